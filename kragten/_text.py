@@ -1,0 +1,21 @@
+"""Plain-text layout."""
+
+import textwrap
+from collections.abc import Sequence
+
+
+def columns(rows: Sequence[Sequence[str]], alignment: str) -> str:
+    """An indented table under its heading. `alignment` has an l or an r for each column."""
+    widths = [max(len(row[i]) for row in rows) for i in range(len(alignment))]
+    ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
+    lines = (
+        "  ".join(x.ljust(w) if side == "l" else x.rjust(w) for x, w, side in zip(row, widths, alignment, strict=True))
+        for row in ruled
+    )
+    return "\n".join(f"  {line}".rstrip() for line in lines)
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, 110, initial_indent=indent, subsequent_indent=indent + "  ", break_long_words=False, break_on_hyphens=False
+    )

@@ -1,0 +1,1 @@
+"""Private. Finds uncertainty budgets in anybody's workbook and judges them."""

@@ -1,0 +1,1 @@
+"""Private. A budget for each of many samples."""

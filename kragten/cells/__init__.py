@@ -1,0 +1,1 @@
+"""Private. Spreadsheet files and formulas, with no knowledge of models."""

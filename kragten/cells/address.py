@@ -1,0 +1,119 @@
+"""Cell addresses, and the references in a formula's text."""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+Cell = tuple[int, int, int]  # sheet index, then row and column from 1
+MAX_ROW, MAX_COLUMN = 1_048_576, 16_384
+
+_CELL = r"\$?[A-Za-z]{1,3}\$?[0-9]{1,7}"
+_AREA = rf"{_CELL}(?::{_CELL})?|\$?[A-Za-z]{{1,3}}:\$?[A-Za-z]{{1,3}}|\$?[0-9]{{1,7}}:\$?[0-9]{{1,7}}"
+SHEET = r"(?:'(?:[^']|'')++'|(?:\[[0-9]+\])?[\w.]++(?::[\w.]++)?)!"
+STRING = r'"(?:[^"]|"")*+"'
+# Splitting by this gives a formula's shape at the even places, and its strings and references at the odd ones.
+OPERANDS = re.compile(rf"({STRING}|(?<![\w.$\[\]#!])(?:{SHEET})?(?:{_AREA})(?![\w(.!\[\]]))")
+_CORNER = re.compile(r"(\$?)([A-Za-z]{1,3})?(\$?)([0-9]{1,7})?")
+
+
+class Area(NamedTuple):
+    sheet: int
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def first(self) -> Cell:
+        return self.sheet, self.top, self.left
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top + 1
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left + 1
+
+    @property
+    def is_cell(self) -> bool:
+        return self.top == self.bottom and self.left == self.right
+
+    def holds(self, cell: Cell) -> bool:
+        return cell[0] == self.sheet and self.top <= cell[1] <= self.bottom and self.left <= cell[2] <= self.right
+
+    def cells(self) -> list[Cell]:
+        columns = range(self.left, self.right + 1)
+        return [(self.sheet, row, column) for row in range(self.top, self.bottom + 1) for column in columns]
+
+
+@cache
+def column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(letters.upper())))
+
+
+@cache
+def column_letters(number: int) -> str:
+    return (column_letters((number - 1) // 26) if number > 26 else "") + chr(65 + (number - 1) % 26)
+
+
+def a1(row: int, column: int) -> str:
+    return f"{column_letters(column)}{row}"
+
+
+def quoted(sheet: str) -> str:
+    plain = re.fullmatch(r"[A-Za-z]{4,}[0-9]*", sheet) and sheet.upper() not in ("TRUE", "FALSE")
+    return sheet if plain else "'" + sheet.replace("'", "''") + "'"
+
+
+def split_sheet(reference: str) -> tuple[str | None, str]:
+    sheet, mark, area = reference.rpartition("!")
+    if sheet[:1] == "'" == sheet[-1:]:
+        sheet = sheet[1:-1].replace("''", "'")
+    return sheet if mark else None, area
+
+
+def parse_area(sheet: int, text: str) -> Area | None:
+    """`B2`, `$B$2:C9`, `B:C` or `2:3`. None if it is none of these, or lies outside a sheet."""
+    text = text.replace("$", "")
+    letters = text.rstrip("0123456789")
+    if letters != text and len(letters) < 4 and letters.isalpha() and letters.isascii() and len(text) < 11:
+        row, column = int(text[len(letters) :]), column_number(letters)
+        return Area(sheet, row, column, row, column) if 0 < row <= MAX_ROW and column <= MAX_COLUMN else None
+    if not re.fullmatch(_AREA, text):
+        return None
+    corners = [m for m in map(_CORNER.fullmatch, text.split(":")) if m]
+    rows = [int(m[4]) for m in corners if m[4]] or [1, MAX_ROW]
+    columns = [column_number(m[2]) for m in corners if m[2]] or [1, MAX_COLUMN]
+    if min(rows) < 1 or max(rows) > MAX_ROW or max(columns) > MAX_COLUMN:
+        return None
+    return Area(sheet, min(rows), min(columns), max(rows), max(columns))
+
+
+class Template:
+    """A formula's text, ready to be copied to other cells as Excel would."""
+
+    def __init__(self, text: str) -> None:
+        # Fixed text, or (is a row, number) for a part that moves.
+        self._parts: list[str | tuple[bool, int]] = []
+        for i, piece in enumerate(OPERANDS.split(text)):
+            if i % 2 == 0 or piece[0] == '"':
+                self._parts.append(piece)
+                continue
+            sheet, mark, area = piece.rpartition("!")
+            self._parts.append(sheet + mark)
+            for part in re.findall(r"\$?[A-Za-z]+|\$?[0-9]+|:", area):
+                moves = (True, int(part)) if part.isdigit() else (False, column_number(part)) if part.isalpha() else None
+                self._parts.append(moves or part)
+
+    def shifted(self, down: int, right: int) -> str:
+        return "".join(
+            [
+                part
+                if isinstance(part, str)
+                else str((part[1] + down - 1) % MAX_ROW + 1)
+                if part[0]
+                else column_letters((part[1] + right - 1) % MAX_COLUMN + 1)
+                for part in self._parts
+            ]
+        )

@@ -1,0 +1,120 @@
+"""Arithmetic on any number type: floats, tracked numbers, and arrays of trials."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Context, Decimal
+from typing import Any
+
+import numpy as np
+
+from kragten.cells.values import DIV0, NUM, Failure, Tracked, Value, checked, is_number, plain
+
+_WIDE = Context(prec=800)
+
+
+def _power(a: float, b: float) -> float:
+    if a == 0 and b <= 0:
+        raise Failure(DIV0 if b else NUM)
+    return math.pow(a, b)
+
+
+def _rounding(mode: str) -> Callable[[float, float], float]:
+    def rounded(x: float, digits: float) -> float:
+        unit = Decimal(1).scaleb(-int(max(-330, min(330, digits))))
+        return float(Decimal(f"{x:.15g}").quantize(unit, mode, _WIDE))
+
+    return rounded
+
+
+def _rounding_trials(to_whole: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
+    return lambda x, digits: np.sign(x) * to_whole(np.abs(x) * 10.0 ** np.trunc(digits)) / 10.0 ** np.trunc(digits)
+
+
+# Each operation on floats, and on arrays.
+OPERATIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    "+": (operator.add, np.add),
+    "-": (operator.sub, np.subtract),
+    "*": (operator.mul, np.multiply),
+    "/": (operator.truediv, np.divide),
+    "^": (_power, np.power),
+    "neg": (operator.neg, np.negative),
+    "sum": (lambda *xs: sum(xs, 0.0), lambda *xs: sum(xs)),
+    "abs": (abs, np.abs),
+    "sign": (lambda x: float((x > 0) - (x < 0)), np.sign),
+    "int": (lambda x: float(math.floor(x)), np.floor),
+    "min": (min, np.minimum),
+    "max": (max, np.maximum),
+    "ln": (math.log, np.log),
+    "round": (_rounding(ROUND_HALF_UP), _rounding_trials(lambda x: np.floor(x + 0.5))),
+    "roundup": (_rounding(ROUND_UP), _rounding_trials(np.ceil)),
+    "rounddown": (_rounding(ROUND_DOWN), _rounding_trials(np.floor)),
+    **{
+        name: (getattr(math, name), getattr(np, name))
+        for name in ("sqrt", "exp", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+    },
+    **{
+        f"a{name}": (getattr(math, f"a{name}"), getattr(np, f"arc{name}"))
+        for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
+    },
+}
+
+
+def apply(operation: str, *arguments: Value) -> Value:
+    """A float that is undefined raises Excel's error. In an array it is NaN, for that trial alone."""
+    on_floats, on_arrays = OPERATIONS[operation]
+    for x in arguments:
+        if type(x) is not float:
+            if isinstance(x, Tracked):
+                values = [a.value if isinstance(a, Tracked) else a for a in arguments]
+                return x.derived(operation, arguments, apply(operation, *values))
+            with np.errstate(all="ignore"):
+                result = on_arrays(*arguments)
+                return result + (result - result)
+    try:
+        result = on_floats(*arguments)
+    except ZeroDivisionError:
+        raise Failure(DIV0) from None
+    except (ValueError, OverflowError):
+        raise Failure(NUM) from None
+    if result - result:
+        raise Failure(NUM)
+    return result
+
+
+def total(items: Sequence[Value]) -> Value:
+    return apply("sum", *items) if len(items) != 1 else items[0]
+
+
+def dot(a: Sequence[Value], b: Sequence[Value]) -> Value:
+    return total([apply("*", x, y) for x, y in zip(a, b, strict=True)])
+
+
+def typical(x: Value) -> float:
+    """A size by which to choose a pivot; the choice does not change the result."""
+    return float(np.nanmean(x)) if isinstance(x, np.ndarray) else x.value if isinstance(x, Tracked) else x
+
+
+def nearly_equal(a: float, b: float) -> bool:
+    """Equal in about fifteen digits, which is equal to Excel."""
+    return a == b or abs(a - b) < 2e-15 * abs(a)
+
+
+def _rank(value: Value) -> int:
+    return 2 if isinstance(value, bool) else 1 if isinstance(value, str) else 0
+
+
+def compare(a: Value, b: Value) -> Any:
+    """−1, 0 or 1. Numbers sort before text, and text before booleans; a blank is the other side's zero."""
+    checked(a), checked(b)
+    a = (0.0, "", False)[_rank(b)] if a is None else a
+    b = (0.0, "", False)[_rank(a)] if b is None else b
+    if _rank(a) != _rank(b):
+        a, b = _rank(a), _rank(b)
+    elif isinstance(a, str):
+        a, b = a.lower(), b.lower()
+    elif isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.sign(1.0 * a - b)
+    elif is_number(a) and nearly_equal(a := plain(a), b := plain(b)):
+        return 0
+    return (a > b) - (a < b)

@@ -1,0 +1,165 @@
+"""A workbook in memory, and its formulas taken apart."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from kragten.cells.address import OPERANDS, SHEET, STRING, Area, Cell, Template, a1, parse_area, split_sheet
+from kragten.cells.parser import SLOT, Node, parse
+from kragten.cells.values import REF, Unsupported, Value
+
+MAX_FORMULA = 32_768  # Excel's own limit is 8,192; names and prefixes lengthen the text
+_NAMED = re.compile(
+    rf"{STRING}|(?<![\w.$#!\]])(?P<sheet>{SHEET})?(?P<name>(?:[^\W\d]|\\)[\w.?\\]*+)"
+    r"(?P<part>\[(?:[^\[\]]|\[[^\[\]]*+\])*+\])?(?![(!$])|'(?:[^']|'')++'"
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """An Excel table. `area` holds its data rows."""
+
+    area: Area
+    columns: tuple[str, ...]
+
+
+@dataclass(eq=False)
+class Shape:
+    """What all copies of a formula have in common."""
+
+    text: str
+    tree: Node
+    compiled: dict[bool, Any] = field(default_factory=dict)
+
+
+class Formula(NamedTuple):
+    shape: Shape
+    operands: tuple[Any, ...]  # an Area, a string, an Error, or the Unsupported that stands for a link
+
+    @property
+    def areas(self) -> list[Area]:
+        return [operand for operand in self.operands if type(operand) is Area]
+
+
+@dataclass
+class Book:
+    sheets: list[str] = field(default_factory=list)
+    constants: dict[Cell, Value] = field(default_factory=dict)
+    formulas: dict[Cell, str] = field(default_factory=dict)
+    stored: dict[Cell, Value] = field(default_factory=dict)  # the results saved with the formulas
+    arrays: dict[Cell, Area] = field(default_factory=dict)  # each cell of an array formula, and its whole area
+    names: dict[tuple[int | None, str], str] = field(default_factory=dict)  # by scope and lower-case name
+    tables: dict[str, Table] = field(default_factory=dict)
+    parts: tuple[str, ...] = ()
+    _shapes: dict[tuple[str, ...], Shape] = field(default_factory=dict)
+    _operands: dict[int, dict[str, Any]] = field(default_factory=dict)
+
+    @cached_property
+    def extents(self) -> list[tuple[int, int]]:
+        """The last row and column in use on each sheet."""
+        rows, columns = [1] * len(self.sheets), [1] * len(self.sheets)
+        for cells in (self.constants, self.formulas, self.arrays):
+            for sheet, row, column in cells:
+                if row > rows[sheet]:
+                    rows[sheet] = row
+                if column > columns[sheet]:
+                    columns[sheet] = column
+        return list(zip(rows, columns, strict=True))
+
+    def used(self, area: Area) -> Area:
+        """A large area without the empty rows and columns at its end."""
+        if area.height * area.width <= 4096:
+            return area
+        bottom, right = self.extents[area.sheet]
+        return area._replace(
+            bottom=max(area.top, min(area.bottom, bottom)), right=max(area.left, min(area.right, right))
+        )
+
+    def label(self, cell: Cell) -> str:
+        return f"{self.sheets[cell[0]]}!{a1(cell[1], cell[2])}"
+
+    def sheet_index(self, name: str) -> int | None:
+        return next((i for i, sheet in enumerate(self.sheets) if sheet.lower() == name.lower()), None)
+
+    def area(self, text: str, sheet: int = 0) -> Area | None:
+        """What a reference or a defined name points to."""
+        text = self.names.get((sheet, text.lower())) or self.names.get((None, text.lower()), text)
+        name, rest = split_sheet(text)
+        index = sheet if name is None else self.sheet_index(name)
+        return None if index is None else parse_area(index, rest)
+
+    def formula(self, cell: Cell, text: str | None = None) -> Formula:
+        """The cell's formula, or `text` as if it stood there, with defined names written out."""
+        text = self.formulas[cell] if text is None else text
+        for _ in range(20):
+            if len(text) > MAX_FORMULA or SLOT in text:
+                raise Unsupported("a formula that is longer than Excel allows")
+            pieces = OPERANDS.split(text)
+            key = tuple(pieces[::2])
+            shape = self._shapes.get(key)
+            if shape is None:
+                if (self.names or self.tables) and (expanded := self._expanded(text, cell)) != text:
+                    text = expanded
+                    continue
+                shape = self._shapes[key] = Shape(SLOT.join(key), parse(SLOT.join(key)))
+            known = self._operands.setdefault(cell[0], {})
+            return Formula(shape, tuple([known.get(p) or self._operand(p, cell[0]) for p in pieces[1::2]]))
+        raise Unsupported("defined names that refer to each other")
+
+    def precedents(self, cell: Cell) -> Iterator[Cell]:
+        """The filled cells that the formula names, whether or not it reads them today."""
+        cell = self.arrays[cell].first if cell in self.arrays else cell
+        try:
+            areas = self.formula(cell).areas if cell in self.formulas else []
+        except Unsupported:
+            found = (self._operand(p, cell[0]) for p in OPERANDS.split(self.formulas[cell][:MAX_FORMULA])[1::2])
+            areas = [area for area in found if type(area) is Area]
+        for area in map(self.used, areas):
+            inside = area.cells() if area.height * area.width < 2_000_000 else filter(area.holds, self._filled())
+            yield from (c for c in inside if c in self.constants or c in self.formulas or c in self.arrays)
+
+    def _filled(self) -> list[Cell]:
+        return [*self.constants, *self.formulas, *self.arrays]
+
+    def _operand(self, piece: str, sheet: int) -> Any:
+        result: Any
+        if piece[0] == '"':
+            result = piece[1:-1].replace('""', '"')
+        elif "!" not in piece:
+            result = parse_area(sheet, piece) or Unsupported(f"the name {piece}")
+        elif "[" in piece:
+            result = Unsupported("an external link or add-in")
+        elif ":" in piece.rpartition("!")[0]:
+            result = Unsupported("a reference across several sheets")
+        else:
+            result = self.area(piece, sheet) or REF
+        self._operands.setdefault(sheet, {})[piece] = result
+        return result
+
+    def _expanded(self, text: str, cell: Cell) -> str:
+        def written(match: re.Match[str]) -> str:
+            name = (match["name"] or "").lower()
+            if name in self.tables:
+                return self._table_part(self.tables[name], match["part"] or "", cell)
+            scope = self.sheet_index(split_sheet(match["sheet"])[0] or "") if match["sheet"] else cell[0]
+            meaning = self.names.get((scope, name)) or self.names.get((None, name))
+            if meaning is None or scope is None:
+                return match[0]
+            # A name's relative references are stored as seen from A1.
+            meaning = Template(meaning[:MAX_FORMULA]).shifted(cell[1] - 1, cell[2] - 1)
+            return meaning if OPERANDS.fullmatch(meaning) else f"({meaning})"
+
+        return _NAMED.sub(written, text)
+
+    def _table_part(self, table: Table, part: str, cell: Cell) -> str:
+        items = [item.replace("'", "").lower() for item in re.findall(r"\[([^\[\]]+)\]", part)]
+        names = [item for item in items if item != "#this row" and item != "#data"]
+        if any(name not in table.columns for name in names):
+            raise Unsupported("a reference to a table's headers or totals")
+        area = table.area
+        columns = [area.left + table.columns.index(name) for name in names] or [area.left, area.right]
+        top, bottom = (cell[1], cell[1]) if "#this row" in items else (area.top, area.bottom)
+        sheet = self.sheets[area.sheet].replace("'", "''")
+        return f"'{sheet}'!{a1(top, columns[0])}:{a1(bottom, columns[-1])}"

@@ -1,0 +1,59 @@
+"""Complex numbers, which Excel keeps as text."""
+
+import cmath
+import math
+from collections.abc import Callable
+
+from kragten.cells.functions.registry import function
+from kragten.cells.values import NUM, VALUE, Failure, Value, as_grid, checked, exact, text
+
+
+def _read(value: Value) -> complex:
+    if not isinstance(checked(value), str):
+        return complex(exact(value))
+    z = complex(value.replace("i", "j") or "0")
+    return z if cmath.isfinite(z) else checked(NUM)
+
+
+def _written(z: complex, *like: Value) -> str:
+    if not cmath.isfinite(z):
+        raise Failure(NUM)
+    if z.imag == 0:
+        return text(z.real)
+    unit = "j" if any(isinstance(x, str) and x.endswith("j") for x in like) else "i"
+    size = "" if abs(z.imag) == 1 else text(abs(z.imag))
+    return (text(z.real) if z.real else "") + ("-" if z.imag < 0 else "+" if z.real else "") + size + unit
+
+
+def _mapping(name: str, formula: Callable[[complex], complex]) -> None:
+    function(name, "v")(lambda z: _written(formula(_read(z)), z))
+
+
+def _folding(name: str, formula: Callable[[list[complex]], complex]) -> None:
+    def run(*arguments: Value) -> str:
+        items = [x for argument in arguments for x in as_grid(argument) if x is not None]
+        return _written(formula([_read(x) for x in items]), *items)
+
+    function(name, "*a")(run)
+
+
+@function("COMPLEX", "nnt")
+def _complex(real: Value, imaginary: Value, unit: str = "i") -> str:
+    if unit not in ("", "i", "j"):
+        raise Failure(VALUE)
+    return _written(complex(exact(real), exact(imaginary)), unit)
+
+
+function("IMREAL", "v")(lambda z: _read(z).real)
+function("IMAGINARY", "v")(lambda z: _read(z).imag)
+function("IMABS", "v")(lambda z: abs(_read(z)))
+function("IMARGUMENT", "v")(lambda z: cmath.phase(_read(z) / abs(_read(z))))
+function("IMSUB", "vv")(lambda a, b: _written(_read(a) - _read(b), a, b))
+function("IMDIV", "vv")(lambda a, b: _written(_read(a) / (_read(b) or checked(NUM)), a, b))
+function("IMPOWER", "vn")(lambda z, n: _written(_read(z) ** exact(n), z))
+_mapping("IMCONJUGATE", complex.conjugate)
+_mapping("IMSQRT", cmath.sqrt)
+_mapping("IMEXP", cmath.exp)
+_mapping("IMLN", cmath.log)
+_folding("IMSUM", lambda zs: sum(zs, 0j))
+_folding("IMPRODUCT", lambda zs: math.prod(zs, start=1 + 0j))

@@ -1,0 +1,88 @@
+"""Matrix algebra."""
+
+from functools import partial, reduce
+
+import numpy as np
+
+from kragten.cells.arithmetic import apply, dot, typical
+from kragten.cells.functions.registry import function
+from kragten.cells.values import NUM, VALUE, Failure, Grid, Unsupported, Value, as_grid, checked, is_number
+
+MAX_OPERATIONS = 20_000_000
+Rows = list[list[Value]]
+
+
+def numeric_rows(value: Value) -> Rows:
+    grid = as_grid(value)
+    if not all(type(x) is float or is_number(checked(x)) for x in grid):
+        raise Failure(VALUE)
+    return grid.rows
+
+
+def _square(value: Value) -> Rows:
+    rows = numeric_rows(value)
+    if len(rows) != len(rows[0]):
+        raise Failure(VALUE)
+    _require_small(len(rows) ** 3 * 10)
+    return rows
+
+
+def _require_small(operations: int) -> None:
+    if operations > MAX_OPERATIONS:
+        raise Unsupported("a matrix that is too large")
+
+
+def _eliminated(matrix: Rows) -> tuple[Rows, list[Value]]:
+    """Gauss–Jordan with row pivoting: the inverse, and the signed pivots."""
+    size = len(matrix)
+    rows = [[*row, *(float(i == j) for j in range(size))] for i, row in enumerate(matrix)]
+    pivots = []
+    for k in range(size):
+        best = k + int(np.argmax([abs(typical(row[k])) for row in rows[k:]]))
+        rows[k], rows[best] = rows[best], rows[k]
+        pivot = rows[k][k]
+        if typical(pivot) == 0:
+            return [], [0.0]
+        pivots.append(pivot if best == k else apply("neg", pivot))
+        rows[k] = [apply("/", x, pivot) for x in rows[k]]
+        for i, row in enumerate(rows):
+            if i != k and not (type(row[k]) is float and row[k] == 0):
+                rows[i] = [apply("-", x, apply("*", row[k], y)) for x, y in zip(row, rows[k], strict=True)]
+    return [row[size:] for row in rows], pivots
+
+
+def inverse(matrix: Rows) -> Rows:
+    result = _eliminated(matrix)[0]
+    return result or checked(NUM)
+
+
+def _floats(*matrices: Rows) -> bool:
+    return all(type(x) is float for matrix in matrices for row in matrix for x in row)
+
+
+def _finite(result: np.ndarray) -> Grid:
+    return Grid(result.tolist()) if np.isfinite(result).all() else checked(NUM)
+
+
+@function("MINVERSE", "A")
+def _minverse(matrix: Value) -> Grid:
+    grid = as_grid(matrix)
+    if "inverse" not in grid.memo:
+        rows = _square(grid)
+        grid.memo["inverse"] = _finite(np.linalg.inv(rows)) if _floats(rows) else Grid(inverse(rows))
+    return grid.memo["inverse"]
+
+
+@function("MMULT", "AA")
+def _mmult(left: Value, right: Value) -> Grid:
+    a, b = numeric_rows(left), numeric_rows(right)
+    if len(a[0]) != len(b):
+        raise Failure(VALUE)
+    _require_small(len(a) * max(len(b), 10) * len(b[0]))
+    if _floats(a, b):
+        with np.errstate(all="ignore"):
+            return _finite(np.array(a) @ np.array(b))
+    return Grid([[dot(row, column) for column in zip(*b, strict=True)] for row in a])
+
+
+function("MDETERM", "A")(lambda matrix: reduce(partial(apply, "*"), _eliminated(_square(matrix))[1]))

@@ -1,0 +1,123 @@
+"""Correlation and least-squares fits."""
+
+from kragten.cells.arithmetic import apply, dot, typical
+from kragten.cells.functions.matrices import inverse, numeric_rows
+from kragten.cells.functions.registry import function
+from kragten.cells.functions.statistics import deviations, mean
+from kragten.cells.values import DIV0, NA, REF, Failure, Grid, Unsupported, Value, as_grid, checked, is_number, truth
+
+
+def _paired(ys: Value, xs: Value) -> tuple[list[Value], list[Value]]:
+    a, b = list(as_grid(checked(ys))), list(as_grid(checked(xs)))
+    if len(a) != len(b):
+        raise Failure(NA)
+    pairs = [(y, x) for y, x in zip(a, b, strict=True) if is_number(checked(y)) & is_number(checked(x))]
+    return [y for y, _ in pairs], [x for _, x in pairs]
+
+
+def _centred(ys: Value, xs: Value) -> tuple[list[Value], list[Value]]:
+    y, x = _paired(ys, xs)
+    return deviations(y), deviations(x)
+
+
+def _covariance(ys: Value, xs: Value, lost: int) -> Value:
+    dy, dx = _centred(ys, xs)
+    return apply("/", dot(dy, dx), float(len(dx) - lost))
+
+
+function("COVAR COVARIANCE.P", "AA")(lambda ys, xs: _covariance(ys, xs, 0))
+function("COVARIANCE.S", "AA")(lambda ys, xs: _covariance(ys, xs, 1))
+function("INTERCEPT", "AA")(lambda ys, xs: _forecast(0.0, ys, xs))
+function("RSQ", "AA")(lambda ys, xs: apply("^", _correlation(ys, xs), 2.0))
+
+
+@function("SLOPE", "AA")
+def _slope(ys: Value, xs: Value) -> Value:
+    dy, dx = _centred(ys, xs)
+    return apply("/", dot(dy, dx), dot(dx, dx))
+
+
+@function("FORECAST FORECAST.LINEAR", "nAA")
+def _forecast(at: Value, ys: Value, xs: Value) -> Value:
+    y, x = _paired(ys, xs)
+    return apply("+", mean(y), apply("*", _slope(ys, xs), apply("-", at, mean(x))))
+
+
+@function("CORREL PEARSON", "AA")
+def _correlation(ys: Value, xs: Value) -> Value:
+    dy, dx = _centred(ys, xs)
+    return apply("/", dot(dy, dx), apply("*", apply("sqrt", dot(dx, dx)), apply("sqrt", dot(dy, dy))))
+
+
+@function("STEYX", "AA")
+def _steyx(ys: Value, xs: Value) -> Value:
+    dy, dx = _centred(ys, xs)
+    if len(dx) < 3:
+        raise Failure(DIV0)
+    residuals = _less(dy, _slope(ys, xs), dx)
+    return apply("sqrt", apply("/", dot(residuals, residuals), len(dx) - 2.0))
+
+
+def _less(a: list[Value], factor: Value, b: list[Value]) -> list[Value]:
+    return [apply("-", x, apply("*", factor, y)) for x, y in zip(a, b, strict=True)]
+
+
+def _design(ys: Value, xs: Value) -> tuple[list[Value], list[list[Value]]]:
+    """The y values, and a list for each x variable."""
+    rows = numeric_rows(ys)
+    y = [value for row in rows for value in row]
+    if xs is None:
+        return y, [[float(i + 1) for i in range(len(y))]]
+    columns = numeric_rows(as_grid(xs).transposed() if len(rows[0]) == 1 else xs)
+    if len(columns[0]) != len(y):
+        columns = [[value for row in numeric_rows(xs) for value in row]]
+    if len(columns[0]) != len(y):
+        raise Failure(REF)
+    return y, columns
+
+
+@function("LINEST", "AAvb")
+def _linest(ys: Value, xs: Value = None, constant: Value = None, statistics: bool = False) -> Grid:
+    """By Gram–Schmidt, since the normal equations lose half the digits of a polynomial fit."""
+    y, columns = _design(ys, xs)
+    constant = constant is None or truth(constant)
+    columns = [[1.0] * len(y), *columns] if constant else columns
+    if len(columns) > 65:
+        raise Failure(REF)
+    basis: list[list[Value]] = []
+    triangle: list[list[Value]] = [[float(i == j) for j in range(len(columns) + 1)] for i in range(len(columns))]
+    for j, column in enumerate([*columns, y]):
+        size = typical(dot(column, column))
+        for i, q in enumerate(basis):
+            triangle[i][j] = apply("/", dot(q, column), dot(q, q))
+            column = _less(column, triangle[i][j], q)
+        if j < len(columns) and typical(dot(column, column)) <= 1e-26 * size:
+            raise Unsupported("LINEST with collinear columns")
+        basis.append(column)
+    residuals = basis.pop()
+    back = inverse([row[:-1] for row in triangle])
+    coefficients = [dot(row, [r[-1] for r in triangle]) for row in back][::-1] + [0.0] * (not constant)
+    if not statistics:
+        return Grid([coefficients])
+    dof, unexplained = float(len(y) - len(columns)), dot(residuals, residuals)
+    spread = apply("/", unexplained, dof) if dof else 0.0
+    weights = [apply("/", spread, dot(q, q)) for q in basis]
+    errors = [apply("sqrt", dot([apply("*", x, x) for x in row], weights)) for row in back][::-1] + [NA] * (not constant)
+    whole = dot(d := deviations(y) if constant else y, d)
+    explained = apply("-", whole, unexplained)
+    try:
+        ratio = apply("/", apply("/", explained, float(len(columns) - constant)), spread)
+    except Failure as failure:
+        ratio = failure.error
+    determination = apply("/", explained, whole) if typical(whole) else 1.0
+    rest = [[determination, apply("sqrt", spread)], [ratio, dof], [explained, unexplained]]
+    return Grid([coefficients, errors, *(row + [NA] * (len(coefficients) - 2) for row in rest)])
+
+
+@function("TREND", "AAAv")
+def _trend(ys: Value, xs: Value = None, new: Value = None, constant: Value = None) -> Grid:
+    *slopes, intercept = _linest(ys, xs, constant).rows[0]
+    if len(slopes) > 1 or xs is None:
+        raise Unsupported("TREND without exactly one x variable")
+    points = numeric_rows(xs if new is None else new)
+    return Grid([[apply("+", intercept, apply("*", slopes[0], x)) for x in row] for row in points])

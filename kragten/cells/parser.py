@@ -1,0 +1,119 @@
+"""The grammar of a formula, with Excel's precedence.
+
+A formula arrives as its shape, with SLOT in place of each reference and string, so that all the copies of
+a formula share one parse. The tree is made of tuples whose first item is the kind of node.
+"""
+
+import math
+import re
+from typing import Any
+
+from kragten.cells.values import Error, Unsupported
+
+SLOT = "\0"
+MAX_DEPTH = 70  # Excel allows 64 levels of functions
+Node = tuple[Any, ...]
+
+_TOKEN = re.compile(
+    r"\s*+(?:(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<error>(?:(?:'(?:[^']|'')++'|[\w.]++)!)?#(?:N/A|[A-Z/0]+[!?]))"
+    r"|(?P<call>[^\W\d][\w.]*+)\("
+    r"|(?P<name>(?:(?:'(?:[^']|'')++'|[\w.]++)!)?(?:[^\W\d]|\\)[\w.?\\]*+)"
+    r"|(?P<sign><>|<=|>=|\S))"
+)
+_RANKS = {"=": 1, "<>": 1, "<": 1, ">": 1, "<=": 1, ">=": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5}
+_PREFIXES = re.compile(r"^(?:_XLFN\.|_XLWS\.)+")
+
+
+def parse(shape: str) -> Node:
+    parser = _Parser(shape)
+    tree = parser.expression(1, 0)
+    parser.expect("")
+    return tree
+
+
+class _Parser:
+    def __init__(self, shape: str) -> None:
+        self._tokens = [("end", ""), *reversed([(m.lastgroup or "", m[m.lastindex or 0]) for m in _TOKEN.finditer(shape)])]
+        self._slots = 0
+
+    def expect(self, sign: str) -> None:
+        if not self._take(sign):
+            raise Unsupported("a formula whose syntax is not understood")
+
+    def expression(self, floor: int, depth: int) -> Node:
+        left = self._signed(depth)
+        while (rank := _RANKS.get(self._tokens[-1][1], 0)) >= floor:
+            rest = []
+            while _RANKS.get(self._tokens[-1][1]) == rank:
+                rest.append((self._tokens.pop()[1], self.expression(rank + 1, depth)))
+            left = ("chain", left, tuple(rest))
+        return left
+
+    def _take(self, sign: str) -> bool:
+        found = self._tokens[-1][1] == sign
+        if found and sign:
+            self._tokens.pop()
+        return found
+
+    def _signed(self, depth: int) -> Node:
+        """A sign binds tighter than ^, so -2^2 is 4."""
+        signs = ""
+        while self._tokens[-1][1] in ("+", "-"):
+            signs += self._tokens.pop()[1]
+        node = self._primary(depth + 1)
+        corners = [node]
+        while self._take(":"):
+            corners.append(self._primary(depth + 1))
+        node = ("span", *corners) if corners[1:] else node
+        if minuses := signs.count("-"):
+            node = ("neg", node) if minuses % 2 else ("neg", ("neg", node))
+        percents = []
+        while self._take("%"):
+            percents.append(("/", ("value", 100.0)))
+        return ("chain", node, tuple(percents)) if percents else node
+
+    def _primary(self, depth: int) -> Node:
+        if depth > MAX_DEPTH:
+            raise Unsupported(f"a formula nested more than {MAX_DEPTH} deep")
+        kind, word = self._tokens.pop() if self._tokens[1:] else self._tokens[0]
+        if word == SLOT:
+            self._slots += 1
+            return ("slot", self._slots - 1)
+        if kind == "number" and math.isfinite(float(word)):
+            return ("value", float(word))
+        if kind == "error":
+            return ("value", Error(word[word.rindex("#") :]))
+        if kind == "name":
+            return ("value", word.upper() == "TRUE") if word.upper() in ("TRUE", "FALSE") else ("name", word)
+        if kind == "call":
+            name, arguments = _PREFIXES.sub("", word.upper()), self._arguments(depth)
+            return ("value", name == "TRUE") if name in ("TRUE", "FALSE") else ("call", name, arguments)
+        if word == "(":
+            inner = self.expression(1, depth)
+            self.expect(")")
+            return ("group", inner)
+        if word == "{":
+            return self._array(depth)
+        raise Unsupported("an external link or add-in" if word == "[" else "a formula whose syntax is not understood")
+
+    def _arguments(self, depth: int) -> tuple[Node, ...]:
+        if self._take(")"):
+            return ()
+        arguments: list[Node] = []
+        while not arguments or self._take(","):
+            arguments.append(("value", None) if self._tokens[-1][1] in (",", ")") else self.expression(1, depth))
+        self.expect(")")
+        return tuple(arguments)
+
+    def _array(self, depth: int) -> Node:
+        rows: list[tuple[Node, ...]] = []
+        while not rows or self._take(";"):
+            row = [self._signed(depth)]
+            while self._take(","):
+                row.append(self._signed(depth))
+            rows.append(tuple(row))
+        self.expect("}")
+        if len({len(row) for row in rows}) > 1:
+            raise Unsupported("an array with rows of different length")
+        return ("array", tuple(rows))

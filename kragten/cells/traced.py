@@ -1,0 +1,109 @@
+"""A formula as the arithmetic that it does today: IF and look-ups decided, ranges spread into their cells."""
+
+from typing import Any
+
+from kragten.cells.address import Cell
+from kragten.cells.evaluator import Evaluator
+from kragten.cells.functions.registry import Function
+from kragten.cells.values import Grid, NotCarried, Tracked, Unsupported, Value, is_number
+
+_WHOLE_MODULES = ("statistics", "regression", "distributions", "matrices", "imaginary")
+
+
+class Traced(Tracked):
+    """An operation and its arguments, which are Traced or floats.
+
+    `cell` is a leaf. `sum` and `*` take any number of arguments, with `neg` and `inv` for − and /.
+    Other operations have the names of `arithmetic`, or, in capitals, that of a function which is kept whole.
+    """
+
+    __slots__ = ("arguments", "cell", "operation", "value")
+
+    def __init__(self, operation: str, arguments: tuple[Value, ...], value: float, cell: Cell = (0, 0, 0)) -> None:
+        self.operation, self.arguments, self.value, self.cell = operation, arguments, value, cell
+
+    def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> Value:
+        if operation in "-/":
+            a, b = arguments
+            opposite = "neg" if operation == "-" else "inv"
+            worth = -value_of(b) if operation == "-" else 1 / value_of(b)
+            arguments = (a, Traced(opposite, (b,), worth) if isinstance(b, Traced) else worth)
+        if operation not in ("+", "-", "sum", "*", "/"):
+            return Traced(operation, arguments, value)
+        operation, neutral = ("*", 1.0) if operation in "*/" else ("sum", 0.0)
+        if operation == "*" and any(type(a) is float and a == 0 for a in arguments):
+            return 0.0
+        flat: list[Value] = []
+        for a in arguments:
+            if isinstance(a, Traced):
+                flat.extend(a.arguments if a.operation == operation else (a,))
+            elif a != neutral:
+                flat.append(a)
+        return flat[0] if len(flat) == 1 else Traced(operation, tuple(flat), value)
+
+
+def value_of(node: Value) -> Any:
+    return node.value if isinstance(node, Traced) else node
+
+
+def cells_in(node: Value) -> list[Cell]:
+    found: dict[Cell, None] = {}
+    stack, seen = [node], set()
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Traced) and id(node) not in seen:
+            seen.add(id(node))
+            if node.operation == "cell":
+                found[node.cell] = None
+            stack.extend(reversed(node.arguments))
+    return list(found)
+
+
+class Tracer(Evaluator):
+    """Traces one formula at a time, on the values of an evaluator that has done the work."""
+
+    def __init__(self, values: Evaluator) -> None:
+        super().__init__(values.book, supplied=values.supplied)
+        self._source = values
+
+    def trace(self, cell: Cell, text: str | None = None) -> Value:
+        """What the cell, or `text` in its place, works out; None for a constant or what cannot be followed."""
+        anchor = self.book.arrays[cell].first if cell in self.book.arrays else cell
+        self._source.value(cell)
+        if text is None and (anchor not in self.book.formulas or cell in self._source.kept):
+            return None
+        self._rewritten = {} if text is None else {anchor: text}
+        try:
+            result = self.run(anchor)
+        except (Unsupported, NotCarried):
+            return None
+        return result.at(cell[1] - anchor[1], cell[2] - anchor[2]) if isinstance(result, Grid) else result
+
+    def read(self, cell: Cell) -> Value:
+        value = self._source.value(cell)
+        return Traced("cell", (), value, cell) if type(value) is float else value
+
+    def call(self, function: Function, arguments: list[Any]) -> Any:
+        if function.run.__module__.rpartition(".")[2] not in _WHOLE_MODULES:
+            return super().call(function, arguments)
+        result = super().call(function, [_untraced(a) for a in arguments])
+        parts = tuple(x for a in arguments for x in (a if isinstance(a, Grid) else (a,)) if is_number(x))
+        if not any(isinstance(part, Traced) for part in parts):
+            return result
+        if isinstance(result, Grid):
+            whole = Traced(function.name, parts, 0.0)
+            return Grid(
+                [
+                    [Traced(f"{function.name} {i} {j}", (whole,), x) if type(x) is float else x for j, x in enumerate(row)]
+                    for i, row in enumerate(result.rows)
+                ]
+            )
+        return Traced(function.name, parts, result) if type(result) is float else result
+
+
+def _untraced(argument: Any) -> Any:
+    if not isinstance(argument, Grid):
+        return value_of(argument)
+    if "untraced" not in argument.memo:
+        argument.memo["untraced"] = Grid([[value_of(x) for x in row] for row in argument.rows])
+    return argument.memo["untraced"]

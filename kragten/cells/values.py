@@ -1,0 +1,161 @@
+"""What a cell can hold, and Excel's rules for turning one kind of value into another."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+Value = Any  # None (blank), bool, str, Error, or a number: float, Tracked, or an array of trials
+
+
+@dataclass(frozen=True)
+class Error:
+    code: str
+
+    def __str__(self) -> str:
+        return self.code
+
+
+DIV0, NA, NAME, NUM, REF, VALUE = map(Error, ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"))
+
+
+class Failure(Exception):
+    """An error value on its way up through a formula."""
+
+    def __init__(self, error: Error) -> None:
+        self.error = error
+
+
+class Unsupported(Exception):
+    """The formula cannot be recalculated here. The message says what stands in the way."""
+
+
+class NotCarried(Exception):
+    """A function works on plain numbers only, and was given dual numbers, traced ones or trials."""
+
+
+class BookError(Exception):
+    """The file is no readable workbook."""
+
+
+class Tracked:
+    """A number that carries more than its value."""
+
+    __slots__ = ()
+    value: float
+
+    def concrete(self) -> float:
+        """The value, for a decision that depends on it."""
+        return self.value
+
+    def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> Value:
+        """The result of an operation of `arithmetic`, whose plain value is given."""
+        raise NotImplementedError
+
+
+class Grid:
+    """A range's values, or an array. `memo` keeps what look-ups learn of it."""
+
+    __slots__ = ("memo", "rows")
+
+    def __init__(self, rows: list[list[Value]]) -> None:
+        self.rows = rows
+        self.memo: dict[str, Any] = {}
+
+    @property
+    def height(self) -> int:
+        return len(self.rows)
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
+
+    def __iter__(self) -> Iterator[Value]:
+        return chain.from_iterable(self.rows)
+
+    def at(self, row: int, column: int) -> Value:
+        """A single row or column repeats, as it does in an array formula."""
+        row, column = (0 if self.height == 1 else row), (0 if self.width == 1 else column)
+        return self.rows[row][column] if row < self.height and column < self.width else NA
+
+    def transposed(self) -> "Grid":
+        if "transposed" not in self.memo:
+            self.memo["transposed"] = Grid([list(column) for column in zip(*self.rows, strict=True)])
+        return self.memo["transposed"]
+
+
+_NUMERIC_TEXT = re.compile(r"\s*([-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?)\s*(%?)\s*")
+
+
+def as_grid(value: Value) -> Grid:
+    return value if isinstance(value, Grid) else Grid([[value]])
+
+
+def is_number(value: Value) -> bool:
+    return type(value) is float or isinstance(value, Tracked) or (isinstance(value, np.ndarray) and value.dtype != bool)
+
+
+def number_in(text: str) -> float | None:
+    match = _NUMERIC_TEXT.fullmatch(text)
+    return float(match[1]) / (100 if match[2] else 1) if match and math.isfinite(float(match[1])) else None
+
+
+def checked(value: Value) -> Value:
+    if type(value) is Error:
+        raise Failure(value)
+    return value
+
+
+def number(value: Value) -> Value:
+    if type(value) is float:
+        return value
+    if value is None or isinstance(value, int):
+        return float(value or 0)
+    if isinstance(value, str):
+        if (found := number_in(value)) is not None:
+            return found
+        if re.fullmatch(r"\s*-?[0-9]+([-,:/.][0-9]+)+\s*", value):
+            raise Unsupported("text whose meaning as a number or date depends on regional settings")
+        raise Failure(VALUE)
+    return value.astype(float) if isinstance(value, np.ndarray) and value.dtype == bool else checked(value)
+
+
+def plain(value: Value) -> float:
+    """A number that only steers a function, such as an index."""
+    value = number(value)
+    if isinstance(value, np.ndarray):
+        raise NotCarried
+    return value.concrete() if isinstance(value, Tracked) else value
+
+
+def exact(value: Value) -> float:
+    """A number for a function whose derivative is not known here."""
+    if type(value := number(value)) is not float:
+        raise NotCarried
+    return value
+
+
+def truth(value: Value) -> Any:
+    if isinstance(value, str):
+        if value.upper() not in ("TRUE", "FALSE"):
+            raise Failure(VALUE)
+        return value.upper() == "TRUE"
+    return value != 0 if isinstance(value, np.ndarray) else plain(value) != 0
+
+
+def text(value: Value) -> str:
+    if isinstance(value, str):
+        return value
+    if value is None or isinstance(value, bool):
+        return "" if value is None else str(value).upper()
+    x = plain(value) + 0.0
+    digits = f"{x:.15G}"
+    if "E" in digits and -10 < (power := int(digits.partition("E")[2])) < 20:
+        written = f"{float(digits):.{max(0, 14 - power)}f}"
+        written = written.rstrip("0") if "." in written else written
+        return written if len(written.lstrip("-")) <= 20 else digits
+    return digits

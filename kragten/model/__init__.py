@@ -1,0 +1,1 @@
+"""Private. Measurement models: equations, input quantities, estimates from data, the model file."""

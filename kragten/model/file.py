@@ -1,0 +1,180 @@
+"""Reading the model file."""
+
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from kragten._errors import KragtenError, at, listed, suggestion
+from kragten._files import read_text
+from kragten.model import correlations, fields
+from kragten.model.equations import Stage, Step, System, ordered, parse_residuals, parse_steps
+from kragten.model.expression import Call, walk
+from kragten.model.fields import Document
+from kragten.model.model import Constant, Model
+from kragten.model.parsing import is_name, parse_expression
+from kragten.model.quantities import LABEL_KEYS, Input, Label, parse_input, parse_label
+from kragten.model.type_a import Bracket, DataSet, Row
+
+FORMAT = 1
+MAX_BYTES = 5_000_000
+MAX_QUANTITIES = 5_000
+MAX_UNKNOWNS = 50
+_KEYS = ("format", "title", "source", "assumptions", "example", "equations")
+_TABLES = ("implicit", "outputs", "inputs", "constants", "correlations", "data")
+T = TypeVar("T")
+
+
+def read_model(path: Path) -> Model:
+    text = read_text(path, MAX_BYTES)
+    with at(path):
+        try:
+            document = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            twice = " A name is defined twice." if "overwrite" in str(error) or "twice" in str(error) else ""
+            raise KragtenError(f"not a valid model file (TOML): {error}.{twice}") from None
+        return parse_model(document, str(path))
+
+
+def parse_model(document: Document, name: str) -> Model:
+    if (version := document.get("format", FORMAT)) != FORMAT:
+        raise KragtenError(f"the model file has format {version}, and this kragten reads format {FORMAT}; upgrade it")
+    fields.table(document, (*_KEYS, *_TABLES))
+    inputs = _section(document, "inputs", parse_input)
+    constants = _section(document, "constants", _constant)
+    outputs = _section(document, "outputs", _label)
+    if both := inputs.keys() & constants.keys():
+        raise KragtenError(f"'{min(both)}' is defined twice, as an input and as a constant")
+    if "pi" in inputs or "pi" in constants:
+        raise KragtenError("'pi' is defined twice: it is built in")
+    given = {"pi", *inputs, *constants}
+    written: list[Stage] = [*parse_steps(fields.text(document, "equations")), *_systems(document)]
+    if len(written) + len(given) > MAX_QUANTITIES:
+        raise KragtenError(f"more than the limit of {MAX_QUANTITIES} inputs and equations")
+    stages = ordered(written, given)
+    _require_outputs(outputs, stages, inputs)
+    with at("[data]"):
+        data = _data(document.get("data"), inputs, given)
+    return Model(
+        name=name,
+        title=fields.text(document, "title", Path(name).stem),
+        stages=stages,
+        inputs=inputs,
+        outputs=outputs,
+        constants=constants,
+        correlations=correlations.checked(_pairs(document), inputs),
+        data=data,
+        source=fields.text(document, "source"),
+        assumptions=tuple(str(line) for line in fields.array(document, "assumptions")),
+        example=fields.text(document, "example"),
+        document=document,
+        warnings=tuple(_doubts([*stages, *(data.steps if data else ())], inputs)),
+    )
+
+
+def _section(document: Document, key: str, parse: Callable[[str, Any], T]) -> dict[str, T]:
+    with at(f"[{key}]"):
+        entries = fields.table(document.get(key, {}))
+    result = {}
+    for name, raw in entries.items():
+        with at(f"[{key}] {name}"):
+            if not is_name(name):
+                raise KragtenError("a name is made of letters, digits and _, and does not start with a digit")
+            result[name] = parse(name, raw)
+    return result
+
+
+def _label(name: str, raw: object) -> Label:
+    return parse_label(fields.table(raw, LABEL_KEYS))
+
+
+def _constant(name: str, raw: object) -> Constant:
+    entry = fields.table(raw, ("value", *LABEL_KEYS)) if isinstance(raw, Mapping) else {"value": raw}
+    return Constant(fields.number(entry.get("value"), "value"), parse_label(entry))
+
+
+def _start(name: str, raw: object) -> Step:
+    text = raw if isinstance(raw, str) else repr(fields.number(raw, "the start value"))
+    return Step(name, parse_expression(text), f"{name} starts at {text}")
+
+
+def _systems(document: Document) -> Iterator[System]:
+    for number, raw in enumerate(fields.array(document, "implicit"), 1):
+        with at(f"[[implicit]] number {number}"):
+            entry = fields.table(raw, ("equations", "start", "steps"))
+            starts = tuple(_section(entry, "start", _start).values())
+            residuals = tuple(parse_residuals(fields.text(entry, "equations")))
+            if len(starts) != len(residuals) or not 0 < len(starts) <= MAX_UNKNOWNS:
+                raise KragtenError(
+                    f"{len(residuals)} equations for {len(starts)} unknowns under 'start'; "
+                    f"they must be equally many, from 1 to {MAX_UNKNOWNS}"
+                )
+            yield System(starts, residuals, fields.whole(entry, "steps", 12, 2, 60))
+
+
+def _require_outputs(outputs: Mapping[str, Label], stages: tuple[Stage, ...], inputs: Mapping[str, Input]) -> None:
+    defined = [name for stage in stages for name in stage.gives]
+    if not outputs or not inputs:
+        raise KragtenError(f"the model has no [{'inputs' if outputs else 'outputs'}]")
+    for name in outputs:
+        if name not in defined:
+            raise KragtenError(f"[outputs] {name}: no equation defines it{suggestion(name, defined)}")
+
+
+def _pairs(document: Document) -> Iterator[tuple[str, str, object]]:
+    with at("[correlations]"):
+        for a, partners in fields.table(document.get("correlations", {})).items():
+            if not isinstance(partners, Mapping):
+                raise KragtenError(f"write a pair as first.second = r, without quotes, not '{a}'")
+            yield from ((a, b, r) for b, r in partners.items())
+
+
+def _doubts(stages: list[Stage], inputs: Mapping[str, Input]) -> Iterator[str]:
+    used = {name for stage in stages for name in stage.needs}
+    if unused := [name for name in inputs if name not in used]:
+        yield f"No equation uses the input {listed(unused)}."
+    steps = [step for s in stages for step in (s.residuals if isinstance(s, System) else [s])]
+    if any(isinstance(n, Call) and n.function == "log" for step in steps for n in walk(step.expression)):
+        yield "log is taken as the natural logarithm, unlike Excel's LOG; write ln or log10 to be sure."
+
+
+def _data(raw: object, inputs: Mapping[str, Input], given: set[str]) -> DataSet | None:
+    estimates = {x.name: x.estimate for x in inputs.values() if x.estimate}
+    if raw is None and not estimates:
+        return None
+    if raw is None or not estimates:
+        raise KragtenError("this section and inputs with mean, intercept or slope go together")
+    entry = fields.table(raw, ("columns", "equations", "bracket", "max_rows", "rows"))
+    columns = _section(entry, "columns", _label)
+    bracket = _bracket(entry["bracket"], columns) if "bracket" in entry else None
+    numeric = {*columns, bracket.sample, bracket.standard} - {bracket.role} if bracket else {*columns}
+    written = parse_steps(fields.text(entry, "equations"))
+    steps = ordered(written, given | numeric)
+    numeric |= {step.name for step in written}
+    for name, how in estimates.items():
+        for column in [how.column, how.against] if how.kind != "mean" else [how.column]:
+            if column not in numeric:
+                raise KragtenError(f"input {name}: there is no column '{column}'{suggestion(column, numeric)}")
+    if len({how.against for how in estimates.values()}) > 1:
+        raise KragtenError("the estimates must be all means, or all fits against one column")
+    data = DataSet("data", columns, estimates, (), steps, bracket, fields.whole(entry, "max_rows", 100, 3, 10_000))
+    return replace(data, rows=tuple(_row(data, i, row) for i, row in enumerate(fields.array(entry, "rows"), 1)))
+
+
+def _bracket(raw: object, columns: Mapping[str, Label]) -> Bracket:
+    keys = ("role", "of", "sample", "standard")
+    entry = fields.table(raw, keys)
+    names = [fields.text(entry, key) for key in keys]
+    if [name in columns for name in names] != [True, True, False, False] or len({*names, ""}) != 5:
+        raise KragtenError("bracket needs 'role' and 'of' to name two columns, and 'sample' and 'standard' two new ones")
+    return Bracket(*names)
+
+
+def _row(data: DataSet, number: int, raw: object) -> Row:
+    with at(f"row {number}"):
+        if not isinstance(raw, list | tuple) or len(raw) != len(data.columns):
+            raise KragtenError(f"it must be a list with an entry for each of {listed(data.columns)}")
+        return tuple(
+            str(x) if data.is_text(name) else fields.number(x, name) for name, x in zip(data.columns, raw, strict=True)
+        )

@@ -1,0 +1,133 @@
+"""A measurement model with its inputs, and the form in which propagation takes it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Protocol
+
+from kragten._errors import KragtenError, at
+from kragten.model import type_a
+from kragten.model.correlations import Pair, require_possible
+from kragten.model.equations import Stage
+from kragten.model.expression import Value
+from kragten.model.fields import Document
+from kragten.model.quantities import Estimate, Input, Label
+from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
+from kragten.model.type_a import DataSet
+
+
+class Function(Protocol):
+    """The measurement function: a model's equations, or a workbook's own formulas."""
+
+    def evaluate(self, values: Mapping[str, Value], strict: bool = True) -> Mapping[str, Value]:
+        """At least the outputs, not finite where they are undefined."""
+
+    def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
+        """For each output, its derivative by each input that it depends on."""
+
+    def why_undefined(self, values: Mapping[str, float]) -> str | None:
+        """The place and cause, if the function has no value here."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A function and all that is known of its inputs."""
+
+    name: str
+    title: str
+    function: Function
+    inputs: tuple[Input, ...]
+    outputs: Mapping[str, Label]
+    correlations: Mapping[Pair, float]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {x.name: x.value for x in self.inputs}
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float
+    label: Label = field(default_factory=Label)
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a model file says. `document` keeps its wording, for writing it out again."""
+
+    name: str
+    title: str
+    stages: tuple[Stage, ...]
+    inputs: Mapping[str, Input]
+    outputs: Mapping[str, Label]
+    constants: Mapping[str, Constant]
+    correlations: Mapping[Pair, float]
+    data: DataSet | None
+    source: str
+    assumptions: tuple[str, ...]
+    example: str  # says where the numbers come from, as long as they are not the user's
+    document: Document
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def _fixed(self) -> dict[str, float]:
+        return {"pi": math.pi, **{name: constant.value for name, constant in self.constants.items()}}
+
+    def evaluate(self, values: Mapping[str, Value], strict: bool = True) -> dict[str, Value]:
+        return work_out(self.stages, {**self._fixed, **values}, strict)
+
+    def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
+        return differentiate(self.stages, self.evaluate(values), self.inputs)
+
+    def why_undefined(self, values: Mapping[str, float]) -> str | None:
+        return why_undefined(self.stages, {**self._fixed, **values})
+
+    @cached_property
+    def datasets(self) -> tuple[DataSet, ...]:
+        """The --data table, then the repeated observations: one set for each `paired` label or lone input."""
+        sets: dict[str, list[Input]] = {}
+        for x in self.inputs.values():
+            if x.observations:
+                sets.setdefault(f"paired observations '{x.paired}'" if x.paired else f"values of {x.name}", []).append(x)
+        observed = [_observations(name, members) for name, members in sets.items()]
+        return (*([self.data] if self.data else []), *observed)
+
+    def measurement(self) -> Measurement:
+        """Estimate what comes from data, and refuse what cannot hold."""
+        inputs, correlations = dict(self.inputs), dict(self.correlations)
+        for data in self.datasets:
+            with at(data.name):
+                found, derived = type_a.estimate(data, inputs, self._parameters(data))
+                for a, b in derived:
+                    if (a, b) in correlations or (b, a) in correlations:
+                        raise KragtenError(f"the correlation r({a},{b}) comes from the data, and cannot be given too")
+            inputs |= found
+            correlations |= derived
+        require_possible(correlations)
+        return Measurement(
+            self.name, self.title, self, tuple(inputs.values()), self.outputs, correlations, self.warnings
+        )
+
+    def _parameters(self, data: DataSet) -> dict[str, float]:
+        used = [self.inputs[name] for name in data.parameters if name in self.inputs]
+        for x in used:
+            if x.is_derived or x.u != 0:
+                raise KragtenError(
+                    f"{x.name} enters every row of the data, and its uncertainty cannot be carried through "
+                    "the estimate; give it u = 0, and allow for its effect with an input of its own"
+                )
+        return {**self._fixed, **{x.name: x.value for x in used}}
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(self.outputs)} from {len(self.inputs)} inputs>"
+
+
+def _observations(name: str, members: list[Input]) -> DataSet:
+    if len({len(x.observations) for x in members}) > 1:
+        counts = ", ".join(f"{x.name} has {len(x.observations)}" for x in members)
+        raise KragtenError(f"{name}: they must be equally many, but {counts}")
+    rows = tuple(zip(*(x.observations for x in members), strict=True))
+    columns = {x.name: replace(x.label, group="") for x in members}
+    return DataSet(name, columns, {x.name: Estimate("mean", x.name) for x in members}, rows, max_rows=len(rows) + 25)

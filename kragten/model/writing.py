@@ -1,0 +1,78 @@
+"""A model written out again: as a document, and as the text of a model file."""
+
+import json
+import math
+import re
+from dataclasses import asdict
+from typing import Any
+
+from kragten.model.fields import Document
+from kragten.model.file import FORMAT
+from kragten.model.model import Model
+from kragten.model.quantities import Input, Label
+
+_NOTES = {"example": "# Delete the next line once the numbers below are your own.\n"}
+
+
+def to_document(model: Model) -> Document:
+    document = {"format": FORMAT, **model.document, "title": model.title, "example": model.example}
+    document["inputs"] = {name: input_entry(x) for name, x in model.inputs.items()}
+    document["constants"] = {name: {"value": c.value, **label_entry(c.label)} for name, c in model.constants.items()}
+    document["correlations"] = {}
+    for (a, b), r in model.correlations.items():
+        document["correlations"].setdefault(a, {})[b] = r
+    document["data"] = model.data and {**document["data"], "rows": [list(row) for row in model.data.rows]}
+    return {key: value for key, value in document.items() if value}
+
+
+def label_entry(label: Label) -> Document:
+    return {key: value for key, value in asdict(label).items() if value not in ("", math.inf, -math.inf)}
+
+
+def input_entry(x: Input) -> Document:
+    entry: Document
+    if how := x.estimate:
+        entry = {how.kind: how.column, "against": how.against, "spread": "single" if how.single else ""}
+    elif x.observations:
+        entry = {"values": list(x.observations), "paired": x.paired}
+    else:
+        entry = {"value": x.value, x.statement: x.stated, "k": x.k if x.statement == "U" else "", "dof": x.dof}
+        if x.distribution != "normal" or math.isfinite(x.dof):
+            entry["distribution"] = x.distribution
+        if x.default:
+            entry["default"] = True if x.default == (x.value, x.u) else x.default[0]
+    return {**{key: value for key, value in entry.items() if value not in ("", math.inf)}, **label_entry(x.label)}
+
+
+def to_toml(model: Model) -> str:
+    """Inline tables, one input a line, as people write them; TOML libraries give a section to each input."""
+    document = to_document(model)
+    sections = ("implicit", "outputs", "inputs", "constants", "correlations", "data")
+    text = "".join(_NOTES.get(key, "") + _line(key, value) for key, value in document.items() if key not in sections)
+    for system in document.get("implicit", []):
+        text += "\n[[implicit]]\n" + "".join(_line(key, value) for key, value in system.items())
+    for section in sections[1:]:
+        if section == "correlations" and model.correlations:
+            lines = [f"{_key(a)}.{_key(b)} = {r!r}\n" for (a, b), r in model.correlations.items()]
+        else:
+            lines = [_line(key, value) for key, value in document.get(section, {}).items()]
+        text += f"\n[{section}]\n" + "".join(lines) if lines else ""
+    return text
+
+
+def _line(key: str, value: Any) -> str:
+    if isinstance(value, str) and "\n" in value:
+        return f'{key} = """\n' + "".join(_value(line)[1:-1] + "\n" for line in value.splitlines()) + '"""\n'
+    if isinstance(value, list):
+        return f"{key} = [\n" + "".join(f"    {_value(item)},\n" for item in value) + "]\n"
+    return f"{_key(key)} = {_value(value)}\n"
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(k)} = {_value(v)}" for k, v in value.items()) + " }" if value else "{}"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""Private. The three answers: analytic GUM, Kragten's differences and Monte Carlo."""

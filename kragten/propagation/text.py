@@ -1,0 +1,50 @@
+"""A budget as plain text, for terminals and notebooks alike."""
+
+import math
+from collections.abc import Iterator
+
+from kragten._text import columns, paragraph
+from kragten.propagation.results import Budget, Output
+from kragten.propagation.rounding import decimals_for
+
+
+def budget_text(budget: Budget) -> str:
+    blocks = [budget.title]
+    for output in budget.outputs.values():
+        blocks += ["\n".join(_result(output)), _table(output)]
+        if output.groups:
+            blocks.append(columns([("Group", "Share"), *((g, _percent(s)) for g, s in output.groups.items())], "lr"))
+    if budget.correlations:
+        pairs = [(f"r({a}, {b})", f"{r:.4f}") for (a, b), r in budget.correlations.items()]
+        blocks.append(columns([("Outputs", "Correlation"), *pairs], "lr"))
+    return "\n\n".join([*blocks, *(paragraph(f"Warning: {text}") for text in budget.warnings)])
+
+
+def _percent(share: float) -> str:
+    return f"{round(100 * share, 1) + 0:.1f} %"
+
+
+def _result(output: Output) -> Iterator[str]:
+    dof = "infinite" if math.isinf(output.dof) else f"{output.dof:.3g}"
+    yield output.statement
+    yield f"  GUM          u = {output.u:.4g}, degrees of freedom {dof}"
+    yield f"  Kragten      u = {output.u_kragten:.4g}"
+    if mc := output.monte_carlo:
+        size = max(abs(mc.mean), mc.u)
+        digits = min(15, max(3, decimals_for(mc.u) - decimals_for(size) + 3)) if mc.u else 15
+        a, b, c, d, mean = (f"{x:.{digits}g}" for x in (*mc.interval, *mc.shortest, mc.mean))
+        yield f"  Monte Carlo  u = {mc.u:.4g}, mean {mean}, {mc.trials} trials"
+        yield f"               {100 * mc.probability:g} % interval [{a}, {b}], shortest [{c}, {d}]"
+        yield f"               the GUM interval is {'' if mc.validated else 'NOT '}validated at two digits (JCGM 101, 8)"
+
+
+def _table(output: Output) -> str:
+    rows = [("Input", "Value", "u", "Unit", "Sensitivity", "Contribution", "Share")]
+    for x in output.budget:
+        figures = f"{x.sensitivity + 0:.4g}", f"{x.contribution + 0:.3g}", _percent(x.share)
+        rows.append((x.input, f"{x.value:.10g}", f"{x.u:.3g}", x.unit, *figures))
+    text = columns(rows, "lrrlrrr")
+    if terms := [(a, b, term) for (a, b), term in output.correlation_terms.items() if term and output.u]:
+        listing = [(f"{a}, {b}", f"{term:.3g}", _percent(term / output.u**2)) for a, b, term in terms]
+        text += "\n\n" + columns([("Correlation (within the shares above)", "Term", "Of u²"), *listing], "lrr")
+    return text

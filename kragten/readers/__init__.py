@@ -1,0 +1,1 @@
+"""Private. Users' tables, workbooks and instrument exports."""

@@ -1,0 +1,1 @@
+"""Private. Writes workbooks, and checks them against their models."""
