@@ -1,0 +1,44 @@
+"""Measurement uncertainty in Excel.
+
+The public API is the names in `__all__`, and the worksheet functions of `kragten.udf`. Everything else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kragten._errors import KragtenError
+from kragten._version import __version__
+
+if TYPE_CHECKING:
+    from kragten._api import (
+        audit_workbook,
+        batch_budgets,
+        budget,
+        check_workbook,
+        model_names,
+        write_sheet,
+        write_template,
+    )
+
+__all__ = [
+    "KragtenError",
+    "__version__",
+    "audit_workbook",
+    "batch_budgets",
+    "budget",
+    "check_workbook",
+    "model_names",
+    "write_sheet",
+    "write_template",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that the command line can start, and set up NumPy's threads, before NumPy loads.
+    if name in __all__:
+        return getattr(import_module("kragten._api"), name)
+    raise AttributeError(f"module 'kragten' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -19,3 +19,8 @@ def paragraph(text: str, indent: str = "") -> str:
     return textwrap.fill(
         text, 110, initial_indent=indent, subsequent_indent=indent + "  ", break_long_words=False, break_on_hyphens=False
     )
+
+
+def as_text(text: str) -> str:
+    """For a CSV file: a spreadsheet would run text that starts like a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text

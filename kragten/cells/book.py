@@ -52,6 +52,7 @@ class Book:
     arrays: dict[Cell, Area] = field(default_factory=dict)  # each cell of an array formula, and its whole area
     names: dict[tuple[int | None, str], str] = field(default_factory=dict)  # by scope and lower-case name
     tables: dict[str, Table] = field(default_factory=dict)
+    shown_as: dict[Cell, str] = field(default_factory=dict)  # 'percent' or 'date', by the number format
     parts: tuple[str, ...] = ()
     _shapes: dict[tuple[str, ...], Shape] = field(default_factory=dict)
     _operands: dict[int, dict[str, Any]] = field(default_factory=dict)

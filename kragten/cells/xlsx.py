@@ -11,6 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from datetime import datetime
+from itertools import dropwhile
 from typing import Any
 from xml.parsers import expat
 
@@ -100,6 +101,8 @@ def _read(archive: zipfile.ZipFile) -> Book:
     links = _links(archive, main)
     shared = [part for kind, part in links.values() if kind == "sharedStrings" and part in archive.NameToInfo]
     strings = [_unescaped("".join(text)) for part in shared[:1] for _, _, text in _elements(archive, part, "si")]
+    styled = [part for kind, part in links.values() if kind == "styles" and part in archive.NameToInfo]
+    styles = _special_styles(archive, styled[0]) if styled else {}
     book, seen = Book(parts=tuple(archive.namelist())), set()
     for tag, attributes, text in listed:
         if tag == "definedName":
@@ -110,9 +113,22 @@ def _read(archive: zipfile.ZipFile) -> Book:
         kind, part = links.get(attributes["id"], ("", ""))
         if kind == "worksheet" and part not in seen:
             seen.add(part)
-            _read_sheet(archive, part, book, strings)
+            _read_sheet(archive, part, book, strings, styles)
             _read_tables(archive, part, book)
     return book
+
+
+def _special_styles(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
+    """The cell styles that show a number as a percentage or as a date."""
+    found = _elements(archive, part, "numFmt", "cellXfs", "xf")
+    codes = {"9": "%", "10": "%", **dict.fromkeys(("14", "15", "16", "17", "22"), "d")}
+    for tag, attributes, _ in found:
+        if tag == "numFmt":
+            code = re.sub(r'"[^"]*"|\[[^]]*]|\\.', "", attributes.get("formatCode", "")[:255])
+            codes.setdefault(attributes.get("numFmtId", ""), code.lower())
+    formats = [a for tag, a, _ in dropwhile(lambda element: element[0] != "cellXfs", found) if tag == "xf"]
+    used = {str(i): codes.get(attributes.get("numFmtId", ""), "") for i, attributes in enumerate(formats)}
+    return {i: "percent" if "%" in code else "date" for i, code in used.items() if set(code) & set("%dy")}
 
 
 def _read_tables(archive: zipfile.ZipFile, sheet_part: str, book: Book) -> None:
@@ -138,10 +154,11 @@ def _value(kind: str | None, raw: str, strings: list[str]) -> Value:
     return strings[int(raw)] if kind == "s" else raw in ("1", "true") if kind == "b" else Error(raw)
 
 
-def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[str]) -> None:
+def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[str], styles: dict[str, str]) -> None:
     # Closures over local variables, since these run several times for each cell.
     sheet, row, column, depth = len(book.sheets) - 1, 0, 0, 0
     kind: str | None = None
+    style = ""
     formula: Attributes | None = None
     raw: list[str] = []
     source: list[str] = []
@@ -149,7 +166,7 @@ def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[s
     masters: dict[str, tuple[Template, Cell]] = {}
 
     def start(tag: str, attributes: Attributes) -> None:
-        nonlocal row, column, depth, kind, formula, sink
+        nonlocal row, column, depth, kind, style, formula, sink
         depth += 1
         tag = tag.rpartition(":")[2] if ":" in tag else tag
         if tag == "c":
@@ -158,7 +175,7 @@ def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[s
                 row, column = int(place[len(letters) :]), column_number(letters[:4])
             else:
                 column += 1
-            kind, formula = attributes.get("t"), None
+            kind, style, formula = attributes.get("t"), attributes.get("s", ""), None
             raw.clear()
         elif tag == "v" or (tag == "t" and depth < 8):
             sink = raw
@@ -183,6 +200,8 @@ def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[s
                 raise BookError(f"it has more than the limit of {MAX_CELLS:,} filled cells, or cells outside a sheet")
             if formula is not None:
                 book.formulas[cell] = _formula_text(book, cell, formula, "".join(source), masters)
+            if style in styles:
+                book.shown_as[cell] = styles[style]
             if value is not None:
                 (book.constants if formula is None and cell not in book.arrays else book.stored)[cell] = value
 

@@ -9,7 +9,7 @@ from typing import Protocol
 from kragten._errors import KragtenError, at
 from kragten.model import type_a
 from kragten.model.correlations import Pair, require_possible
-from kragten.model.equations import Stage
+from kragten.model.equations import Stage, Step
 from kragten.model.expression import Value
 from kragten.model.fields import Document
 from kragten.model.quantities import Estimate, Input, Label
@@ -119,6 +119,20 @@ class Model:
                     "the estimate; give it u = 0, and allow for its effect with an input of its own"
                 )
         return {**self._fixed, **{x.name: x.value for x in used}}
+
+    @property
+    def equation_lines(self) -> list[str]:
+        lines = []
+        if data := self.data:
+            lines += [f"in each row of the data: {step.text}" for step in data.steps if isinstance(step, Step)]
+            for name, how in data.estimates.items():
+                lines.append(f"{name} = {how.kind} of {how.column}" + (f" against {how.against}" if how.against else ""))
+        for stage in self.stages:
+            if isinstance(stage, Step):
+                lines.append(stage.text)
+            else:
+                lines += [f"solve for {', '.join(stage.gives)}:", *(f"    {r.text}" for r in stage.residuals)]
+        return lines
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.outputs)} from {len(self.inputs)} inputs>"

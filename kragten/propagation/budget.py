@@ -160,6 +160,6 @@ def with_linearity_test(budget: Budget, measurement: Measurement, coverage: Cove
         elif target.distance(found.interval) > 2 * NOTABLE * half + rounding:
             verdicts.append(
                 f"u({name}) holds, but {name} ± U is not its {100 * coverage.probability:g} % interval, because of the "
-                f"shape of the inputs' distributions. Monte Carlo gives {interval}."
+                f"inputs' distributions or their few degrees of freedom. Monte Carlo gives {interval}."
             )
     return replace(budget, outputs=outputs, warnings=(*budget.warnings, *simulation.warnings, *verdicts))

@@ -1,6 +1,5 @@
 """Look-ups and references."""
 
-from bisect import bisect_right
 from typing import Any
 
 from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area
@@ -41,12 +40,24 @@ def _row_of(value: Value, grid: Grid, order: int, wildcards: bool = True) -> int
         raise Failure(NA)
     keys, rows, first = _entries(grid, type(key))
     if order:
-        position = bisect_right(keys, 0, key=lambda x: order * compare(x, key))
-        return rows[position - 1] if position else checked(NA)
+        return rows[_bisected(keys, key, order)]
     if wildcards and isinstance(key, str) and set(key) & set("*?~"):
         pattern = wildcard(key)
         key = next((k for k in keys if pattern.match(k)), None)
     return first[key] if key in first else checked(NA)
+
+
+def _bisected(keys: list[Any], key: Any, order: int) -> int:
+    """Halved as Excel does, stopping at a match, since sheets rely on what it finds in unsorted lists."""
+    low, high = 0, len(keys) - 1
+    while low <= high:
+        middle = (low + high) // 2
+        if (side := order * compare(keys[middle], key)) == 0:
+            while middle + 1 < len(keys) and keys[middle + 1] == keys[middle]:
+                middle += 1
+            return middle
+        low, high = (middle + 1, high) if side < 0 else (low, middle - 1)
+    return high if high >= 0 else checked(NA)
 
 
 def _upright(value: Value) -> Grid:

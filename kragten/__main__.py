@@ -1,0 +1,3 @@
+from kragten.cli import main
+
+main()

@@ -1,0 +1,148 @@
+"""The jobs, for Python and for the command line. Each imports what only it needs, so that a budget starts fast."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kragten import registry
+from kragten._errors import at
+from kragten._files import require_free, write_whole
+from kragten._findings import Finding
+from kragten._sources import PathLike, Sources
+from kragten.propagation.budget import linear_budget, with_linearity_test, with_monte_carlo
+from kragten.propagation.coverage import Coverage
+from kragten.propagation.monte_carlo import Progress
+from kragten.propagation.results import Budget
+
+if TYPE_CHECKING:
+    from kragten.audit.report import AuditReport
+    from kragten.batch.results import Batch
+    from kragten.sheets.check import CheckReport
+
+Inputs = PathLike | Mapping[str, Any] | None
+Settings = Mapping[str, Any] | Sequence[str]
+
+
+def model_names() -> list[str]:
+    """The names of the registry's models."""
+    return list(registry.names())
+
+
+def budget(
+    model: PathLike,
+    inputs: Inputs = None,
+    *,
+    data: Inputs = None,
+    set: Settings = (),
+    result: str | Sequence[str] = (),
+    cells: Sequence[str] = (),
+    mc: bool | int = False,
+    seed: int = 1,
+    coverage: float | None = None,
+    k: float | None = None,
+    progress: Progress | None = None,
+) -> Budget:
+    """The uncertainty budget of a registry model, a model file, or a workbook with `result` and `cells`.
+
+    `inputs` is a table's path, or a mapping such as {"m": (100.28, 0.05), "r(a,b)": 0.5}; it replaces the model's
+    own numbers. `set` changes single ones. `mc` is a number of Monte Carlo trials, or True for as many as needed.
+    `progress` is called with the trials done and due.
+    """
+    sources, covering = Sources(model, inputs, data, set, _several(result), _several(cells)), Coverage.of(coverage, k)
+    measurement = sources.measurement()
+    with at(sources.origin):
+        found = linear_budget(measurement, covering)
+        if mc is False:
+            return found
+        return with_monte_carlo(found, measurement, covering, None if mc is True else int(mc), seed, progress)
+
+
+def write_sheet(
+    model: PathLike,
+    path: PathLike,
+    inputs: Inputs = None,
+    *,
+    data: Inputs = None,
+    set: Settings = (),
+    result: str | Sequence[str] = (),
+    cells: Sequence[str] = (),
+    coverage: float | None = None,
+    k: float | None = None,
+    force: bool = False,
+) -> CheckReport:
+    """Write a live Kragten workbook, read its formulas back and cross-check them.
+
+    The model and its numbers are given as for `budget`. A workbook that fails its own check is not written.
+    """
+    from kragten.readers.workbooks import book_from
+    from kragten.sheets.check import check_book
+    from kragten.sheets.workbook import model_workbook
+
+    sources, covering = Sources(model, inputs, data, set, _several(result), _several(cells)), Coverage.of(coverage, k)
+    require_free(path := Path(path), force, sources.files)
+    bound = sources.bound()
+    with at(sources.origin):
+        measurement = bound.measurement()
+        tested = with_linearity_test(linear_budget(measurement, covering), measurement, covering)
+        content = model_workbook(bound, tested, covering)
+        report = check_book(book_from(content, path), path)
+        report.require_ok()
+    write_whole(path, content, force)
+    notes = tuple(Finding("inputs", "note", (), text) for text in bound.warnings)
+    return replace(report, findings=report.findings + notes)
+
+
+def check_workbook(path: PathLike) -> CheckReport:
+    """Check a generated workbook, perhaps edited since, against the model that it carries."""
+    from kragten.readers.workbooks import open_book
+    from kragten.sheets.check import check_book
+
+    return check_book(open_book(Path(path)), Path(path))
+
+
+def write_template(paper: str, path: PathLike, *, example: bool = False, force: bool = False) -> None:
+    """Write the workbook that follows a paper, blank or filled with examples."""
+    from kragten.sheets.papers import template_workbook
+
+    require_free(Path(path), force)
+    write_whole(Path(path), template_workbook(paper, example), force)
+
+
+def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: Sequence[str] = ()) -> AuditReport:
+    """Audit anybody's workbook. Where no budget is found, name it: result="B7=C7", cells=["B2=C2", "B4=0.5"]."""
+    from kragten.audit.run import audit
+
+    return audit(Path(path), _several(result), _several(cells))
+
+
+def batch_budgets(
+    model: PathLike,
+    samples: PathLike,
+    inputs: Inputs = None,
+    *,
+    data: Inputs = None,
+    set: Settings = (),
+    coverage: float | None = None,
+    k: float | None = None,
+    ratio: str | None = None,
+    roles: Mapping[str, str] | None = None,
+    sd_of_mean: bool = False,
+    progress: Progress | None = None,
+) -> Batch:
+    """A budget for each sample of a table, or of a folder of .exp files.
+
+    For a folder, `ratio` names the ratio for delta-single ("26Mg/24Mg"), `roles` overrules what files are taken
+    for ({"NBS*": "standard"}), and `sd_of_mean` takes the SD of the mean in place of that of the cycles.
+    """
+    from kragten.batch.run import run_batch
+    from kragten.batch.sequence import RunOptions
+
+    options = RunOptions(ratio, dict(roles or {}), sd_of_mean)
+    return run_batch(Sources(model, inputs, data, set), Path(samples), Coverage.of(coverage, k), options, progress)
+
+
+def _several(given: str | Sequence[str]) -> Sequence[str]:
+    return [given] if isinstance(given, str) else given

@@ -1,0 +1,31 @@
+"""What `check` and `audit` have to say about cells."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from kragten._errors import listed
+from kragten._text import paragraph
+
+Severity = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An error is proved, a warning is a doubt, and a note is for the record. The first cell is the cause."""
+
+    rule: str
+    severity: Severity
+    cells: tuple[str, ...]
+    message: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "cells": list(self.cells)}
+
+    def __str__(self) -> str:
+        place = f" at {listed(self.cells, 5)}" if self.cells else ""
+        return f"{self.severity.upper()} [{self.rule}]{place}\n{paragraph(self.message, '  ')}"
+
+
+def by_severity(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(dict.fromkeys(findings), key=lambda f: ("error", "warning", "note").index(f.severity)))

@@ -1,0 +1,118 @@
+"""Where a job's model and numbers come from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from kragten import registry
+from kragten._errors import KragtenError, at
+from kragten.model import fields
+from kragten.model.binding import Given, bind
+from kragten.model.model import Measurement, Model
+from kragten.model.type_a import DataSet
+from kragten.readers.inputs import parse_setting, read_data, read_inputs
+from kragten.readers.statements import pair_in
+
+PathLike = str | Path
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+
+
+@dataclass(frozen=True)
+class Sources:
+    model: PathLike
+    inputs: PathLike | Mapping[str, Any] | None = None
+    data: PathLike | Mapping[str, Sequence[Any]] | None = None
+    settings: Mapping[str, Any] | Sequence[str] = ()
+    result: Sequence[str] = ()
+    cells: Sequence[str] = ()
+
+    @property
+    def files(self) -> list[object]:
+        return [self.model, self.inputs, self.data]
+
+    def measurement(self) -> Measurement:
+        if self._is_workbook():
+            from kragten.audit.as_model import workbook_measurement
+
+            return workbook_measurement(Path(self.model), self.result, self.cells)
+        model = self.bound()
+        with at(self.origin):
+            return model.measurement()
+
+    @property
+    def origin(self) -> str:
+        """What to name in a refusal that no one row is to blame for."""
+        return f"{self.model} with {self.inputs}" if isinstance(self.inputs, str | Path) else str(self.model)
+
+    def bound(self, extra: Sequence[Given] = ()) -> Model:
+        """The model with the user's numbers. `extra` stands in for inputs that a batch gives sample by sample."""
+        if self._is_workbook():
+            from kragten.audit.as_model import workbook_model
+
+            return workbook_model(Path(self.model), self.result, self.cells)
+        model = registry.load(self.model)
+        table, notes = self.table()
+        data, more = self._data(model)
+        settings = self.given_settings()
+        if extra:
+            named = {given.name for given in (*(table or ()), *settings)}
+            missing = [given for given in extra if given.name not in named]
+            if table is None and not model.example:
+                settings += missing
+            else:
+                table = [*(table or ()), *missing]
+        model = bind(model, table, data, settings, str(self.inputs) if isinstance(self.inputs, str | Path) else "")
+        return replace(model, warnings=(*model.warnings, *notes, *more))
+
+    def table(self) -> tuple[list[Given] | None, list[str]]:
+        if isinstance(self.inputs, str | Path):
+            return read_inputs(Path(self.inputs))
+        return None if self.inputs is None else _given(self.inputs, "inputs"), []
+
+    def given_settings(self) -> list[Given]:
+        if isinstance(self.settings, Mapping):
+            return _given(self.settings, "set")
+        return [parse_setting(text) for text in self.settings]
+
+    def _is_workbook(self) -> bool:
+        found = Path(self.model).suffix.lower() in _WORKBOOKS
+        if found and (self.inputs or self.data or self.settings):
+            raise KragtenError(f"{self.model}: a workbook's numbers come from its cells; name them with --input CELL=U")
+        if not found and (self.result or self.cells):
+            raise KragtenError(f"{self.model}: --result and --input are for a workbook; for a table write --inputs")
+        return found
+
+    def _data(self, model: Model) -> tuple[DataSet | None, list[str]]:
+        if self.data is None:
+            return None, []
+        if model.data is None:
+            raise KragtenError(f"{self.model}: this model takes no --data; give its inputs with --inputs")
+        if isinstance(self.data, str | Path):
+            return read_data(Path(self.data), model.data)
+        return _data_from(self.data, model.data), []
+
+
+def _given(entries: Mapping[str, Any], where: str) -> list[Given]:
+    """Each is a value, a pair (value, u), text such as "1.0023(19)", or the keys of the model file."""
+    found = []
+    for name, raw in entries.items():
+        place = f"{where}[{name!r}]"
+        if isinstance(raw, str):
+            found.append(replace(parse_setting(f"{name}={raw}"), place=place))
+            continue
+        if isinstance(raw, tuple | list) and len(raw) != 2:
+            raise KragtenError(f"{place}: give (value, u), or for observations {{'values': [...]}}")
+        entry = dict(raw) if isinstance(raw, Mapping) else dict(zip(("value", "u"), raw, strict=True)) if isinstance(raw, tuple | list) else {"value": raw}
+        found.append(Given(pair_in(str(name)) or name, entry, place))
+    return found
+
+
+def _data_from(columns: Mapping[str, Sequence[Any]], data: DataSet) -> DataSet:
+    with at("data"):
+        if missing := [name for name in data.columns if name not in columns]:
+            raise KragtenError(f"the column {missing[0]} is missing")
+        lists = [[str(x) if data.is_text(name) else fields.number(x, name) for x in columns[name]] for name in data.columns]
+        if len({len(column) for column in lists}) > 1:
+            raise KragtenError("the columns differ in length")
+    return replace(data, rows=tuple(zip(*lists, strict=True)))

@@ -1,0 +1,233 @@
+"""The commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from kragten import _api as api
+from kragten import registry
+from kragten._errors import KragtenError
+from kragten._files import require_free, write_whole
+from kragten._version import __version__
+from kragten.cli import options
+from kragten.cli.console import progress_bar, show, show_json
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        show(f"kragten {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _kragten(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Measurement uncertainty in Excel. Exit status: 0 done, 1 check or audit found an error, 2 input refused."""
+
+
+def _workbook_path(given: Path | None, stem: str) -> Path:
+    if given and given.suffix.lower() != ".xlsx":
+        raise KragtenError(f"{given}: a workbook's name must end in .xlsx")
+    return given or Path(f"{stem}.xlsx")
+
+
+@app.command()
+def models(name: Annotated[str | None, Argument()] = None, json: options.Json = False) -> None:
+    """List the registry, or show a model's equations, inputs and source."""
+    from kragten.model.writing import to_document
+    from kragten.reports.models import model_text, registry_text
+
+    if name:
+        model = registry.load(name)
+        return show_json(to_document(model)) if json else show(model_text(model))
+    titles = {name: registry.registered(name).title for name in registry.names()}
+    return show_json({"models": titles}) if json else show(registry_text(titles))
+
+
+@app.command()
+def new(model: str, path: Path, force: options.Force = False) -> None:
+    """Copy a model to a .toml file to edit; or, given a .csv name, its inputs as a table to fill."""
+    from kragten.model.writing import to_toml
+    from kragten.reports.models import inputs_table
+
+    require_free(path, force, [model])
+    loaded = registry.load(model)
+    write_whole(path, inputs_table(loaded) if path.suffix.lower() == ".csv" else to_toml(loaded).encode(), force)
+    show(f"Wrote {path}")
+
+
+@app.command()
+def budget(
+    model: options.Model,
+    inputs: options.Inputs = None,
+    data: options.Data = None,
+    settings: options.Settings = None,
+    result: options.Results = None,
+    cells: options.Cells = None,
+    mc: Annotated[str | None, Option("--mc", metavar="[TRIALS]", help="Monte Carlo too; adaptive with no number.")] = None,
+    seed: Annotated[int, Option(help="The seed of Monte Carlo.")] = 1,
+    coverage: options.Probability = None,
+    k: options.Factor = None,
+    plot: Annotated[Path | None, Option(help="Draw the budget, and with --mc its histograms (.png, .svg, .pdf).")] = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """The uncertainty budget by analytic GUM and Kragten's method, and on request by Monte Carlo."""
+    if plot:
+        from kragten.reports.plot import picture, require_plottable
+
+        require_plottable(plot)
+        require_free(plot, force, [model, inputs, data])
+    with progress_bar("Monte Carlo") as progress:
+        found = api.budget(
+            model, inputs, data=data, set=settings or (), result=result or (), cells=cells or (),
+            mc=_trials(mc), seed=seed, coverage=coverage, k=k, progress=progress,
+        )
+    if plot:
+        write_whole(plot, picture(found, plot), force)
+    show_json(found.to_dict()) if json else show(found)
+
+
+def _trials(given: str | None) -> bool | int:
+    if given in (None, "auto"):
+        return given == "auto"
+    try:
+        if float(given or "").is_integer():
+            return int(float(given or ""))
+    except ValueError:
+        pass
+    raise KragtenError(f"--mc takes a whole number of trials, such as 1000000 or 1e6, not '{given}'")
+
+
+@app.command()
+def sheet(
+    model: options.Model,
+    inputs: options.Inputs = None,
+    data: options.Data = None,
+    settings: options.Settings = None,
+    result: options.Results = None,
+    cells: options.Cells = None,
+    coverage: options.Probability = None,
+    k: options.Factor = None,
+    output: options.Output = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Write a live Kragten workbook, read its formulas back and cross-check them."""
+    path = _workbook_path(output, Path(model).stem + "-kragten" * bool(result))
+    report = api.write_sheet(
+        model, path, inputs, data=data, set=settings or (), result=result or (), cells=cells or (),
+        coverage=coverage, k=k, force=force,
+    )
+    show_json(report.to_dict()) if json else show(f"{report}\n\nWrote {path}")
+
+
+@app.command()
+def check(book: Path, json: options.Json = False) -> None:
+    """Check a generated workbook, perhaps edited since, against its model."""
+    report = api.check_workbook(book)
+    show_json(report.to_dict()) if json else show(report)
+    raise typer.Exit(0 if report.ok else 1)
+
+
+@app.command()
+def template(
+    paper: Annotated[str, Argument(help="horsky-2016, vogl-2022, brauckmann-2021, ellison-thompson-2008 or flierl-2020.")],
+    example: Annotated[bool, Option("--example", help="Fill it with worked examples.")] = False,
+    output: options.Output = None,
+    force: options.Force = False,
+) -> None:
+    """Write the workbook that follows a paper."""
+    path = _workbook_path(output, paper + "-example" * example)
+    api.write_template(paper, path, example=example, force=force)
+    show(f"Wrote {path}")
+
+
+@app.command()
+def functions(
+    lambdas: Annotated[bool, Option("--lambda", help="The versions that need no installation: LAMBDA and plain cells.")] = False,
+    output: options.Output = None,
+    force: options.Force = False,
+) -> None:
+    """Write a starter workbook for the worksheet functions that replace the VBA."""
+    import sys
+
+    from kragten.sheets.functions.no_install import lambda_workbook
+    from kragten.sheets.functions.starter import STEPS, starter_workbook
+
+    path = _workbook_path(output, "functions-lambda" if lambdas else "functions-xlwings")
+    require_free(path, force)
+    write_whole(path, lambda_workbook() if lambdas else starter_workbook(sys.executable), force)
+    steps = "" if lambdas else "".join(f"\n  {i}. {step}" for i, step in enumerate(STEPS, 1))
+    show(f"Wrote {path}" + (steps and f". What remains, on Windows:{steps}"))
+
+
+@app.command()
+def batch(
+    model: Annotated[str, Argument(help="A registry name or a .toml model file.")],
+    samples: Annotated[Path, Argument(help="A table with a row for each sample, or a folder of .exp files.")],
+    inputs: options.Inputs = None,
+    data: options.Data = None,
+    settings: options.Settings = None,
+    coverage: options.Probability = None,
+    k: options.Factor = None,
+    ratio: Annotated[str | None, Option(help="For delta-single on a folder: the ratio, such as 26Mg/24Mg.")] = None,
+    standard: options.Patterns = None,
+    sample: options.Patterns = None,
+    blank: options.Patterns = None,
+    skip: Annotated[list[str] | None, Option(metavar="PATTERN", help="Leave out files or IDs that match.")] = None,
+    sd_of_mean: Annotated[bool, Option("--sd-of-mean", help="Use the SD of the mean, not of the cycles.")] = False,
+    output: Annotated[Path | None, Option("--output", "-o", help="The results, as .xlsx, .csv or .json.")] = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """A budget for every sample of a table, or of a day's instrument files."""
+    if output:
+        require_free(output, force, [model, samples, inputs, data])
+    given = {"standard": standard, "sample": sample, "blank": blank, "skipped": skip}
+    roles = {pattern: role for role, patterns in given.items() for pattern in patterns or ()}
+    with progress_bar("Samples") as progress:
+        found = api.batch_budgets(
+            model, samples, inputs, data=data, set=settings or (), coverage=coverage, k=k,
+            ratio=ratio, roles=roles, sd_of_mean=sd_of_mean, progress=progress,
+        )
+        if output:
+            found.save(output, force=force, progress=progress)
+    show_json(found.to_dict()) if json else show(f"{found}\n\nWrote {output}" if output else found.text())
+
+
+@app.command()
+def audit(
+    paths: Annotated[list[Path], Argument(help="Workbooks, or folders of them.")],
+    result: options.Results = None,
+    cells: options.Cells = None,
+    report: Annotated[Path | None, Option(help="Write an HTML report.")] = None,
+    annotate: Annotated[Path | None, Option(help="Write a copy with the cells marked and commented.")] = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Is the uncertainty in this workbook right? If not, which cell is wrong, and by how much?"""
+    from kragten.audit.run import audit_all, workbooks_in
+
+    files = workbooks_in(paths)
+    if annotate and len(files) > 1:
+        raise KragtenError("--annotate takes one workbook at a time")
+    for target in filter(None, (report, annotate and _workbook_path(annotate, ""))):
+        require_free(target, force, files)
+    with progress_bar("Workbooks") as progress:
+        reports = audit_all(files, result or (), cells or (), paths == files[:1], progress)
+    if report:
+        from kragten.reports.audit_html import audit_page
+
+        write_whole(report, audit_page(reports).encode(), force)
+    if annotate:
+        from kragten.reports.annotated import annotated_copy
+
+        write_whole(annotate, annotated_copy(reports[0]), force)
+    show_json({"workbooks": [r.to_dict() for r in reports]}) if json else show("\n\n".join(map(str, reports)))
+    raise typer.Exit(0 if all(r.ok for r in reports) else 1)

@@ -1,0 +1,169 @@
+"""A workbook being laid out: tabs of cells, before anything is evaluated or saved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from kragten.cells.address import column_letters, quoted
+
+# All blocks share these columns, so that they can stand one under another on any tab.
+NAME, TEXT, UNIT, FIRST = 1, 2, 3, 4
+WIDTHS = (16.0, 44.0, 9.0)
+_OWN_TAB = "\x01"  # marks a tab's name in a reference, to be dropped if the formula lands on that tab
+
+
+@dataclass(frozen=True, slots=True)
+class Ref:
+    """A cell. In an f-string it is an absolute reference."""
+
+    tab: Tab
+    row: int
+    column: int
+
+    def __str__(self) -> str:
+        return f"{self.tab.prefix}${column_letters(self.column)}${self.row}"
+
+    @property
+    def relative(self) -> str:
+        return f"{self.tab.prefix}{column_letters(self.column)}{self.row}"
+
+    @property
+    def in_column(self) -> str:
+        return f"{self.tab.prefix}${column_letters(self.column)}{self.row}"
+
+    def moved(self, down: int = 0, right: int = 0) -> Ref:
+        return Ref(self.tab, self.row + down, self.column + right)
+
+    def at(self, column: int) -> Ref:
+        return Ref(self.tab, self.row, column)
+
+    def to(self, last: Ref) -> str:
+        return f"{self}:${column_letters(last.column)}${last.row}"
+
+    def put(self, content: Any, style: str = "text") -> Ref:
+        """A constant. Text stays text, whatever it starts with."""
+        self.tab.cells[self.row, self.column] = (content, style)
+        return self
+
+    def formula(self, text: str, style: str = "value") -> Ref:
+        return self.put(Formula(text.replace(self.tab.prefix, "").replace(_OWN_TAB, "")), style)
+
+
+class Formula(str):
+    """The text of a formula, without its =."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str | Ref
+    x: tuple[Ref, Ref]
+    y: tuple[Ref, Ref]
+    line: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    kind: Literal["bar", "stacked", "scatter"]
+    title: str
+    series: Sequence[Series]
+    x_title: str = ""
+    y_title: str = ""
+    number_format: str = "General"
+    rows: int = 16
+    pixels: int = 720
+
+
+@dataclass(eq=False)
+class Tab:
+    name: str
+    prefix: str
+    widths: Sequence[float] = WIDTHS
+    cells: dict[tuple[int, int], tuple[Any, str]] = field(default_factory=dict)
+    row: int = 1  # where the next block goes
+    spans: dict[tuple[int, int], int] = field(default_factory=dict)  # the last column of each merged cell
+    choices: list[tuple[Ref, Ref, str | Sequence[str]]] = field(default_factory=list)
+    charts: list[tuple[Ref, Chart]] = field(default_factory=list)
+    page_breaks: list[int] = field(default_factory=list)
+    frozen: tuple[int, int] = (0, 0)
+    printed_rows: int | None = None
+    hidden: bool = False
+
+    def line(self, *texts: str, style: str = "text") -> Ref:
+        """Start the next row with these texts, and give its first cell."""
+        first = Ref(self, self.row, 1)
+        for i, text in enumerate(texts):
+            if text or style != "text":
+                first.moved(right=i).put(text, style)
+        self.row += 1
+        return first
+
+    def quantity(self, name: str, description: str = "", unit: str = "") -> Ref:
+        """A row for one quantity, and the cell for its value."""
+        first = self.line()
+        for column, text, style in ((NAME, name, "name"), (TEXT, description, "cell"), (UNIT, unit, "cell")):
+            first.at(column).put(text, style)
+        return first.at(FIRST)
+
+    def title(self, text: str, subtitle: str = "") -> None:
+        self.line(text, style="title")
+        if subtitle:
+            self.paragraph(subtitle, "note")
+
+    def heading(self, text: str) -> None:
+        self.row += 1
+        self.line(text, style="heading")
+
+    def header(self, *texts: str, left: int = UNIT) -> Ref:
+        first = self.line(*texts, style="header right")
+        for i, text in enumerate(texts[:left]):
+            first.moved(right=i).put(text, "header")
+        return first
+
+    def paragraph(self, text: str, style: str = "paragraph", last: int = 8) -> Ref:
+        first = self.line().put(text, style)
+        self.spans[first.row, 1] = last
+        return first
+
+    def chart(self, chart: Chart) -> None:
+        self.charts.append((Ref(self, self.row + 1, 1), chart))
+        self.row += chart.rows + 2
+
+    @contextmanager
+    def back_at(self, row: int) -> Iterator[None]:
+        """Fill rows that were left free, for a block that shows what later ones work out."""
+        resume, self.row = self.row, row
+        yield
+        self.row = resume
+
+
+@dataclass
+class Draft:
+    title: str
+    tabs: list[Tab] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)
+    copies: dict[Ref, Ref] = field(default_factory=dict)  # constants that take another cell's result on saving
+
+    def tab(self, name: str, widths: Sequence[float] = WIDTHS) -> Tab:
+        name = name[:31]
+        taken, stem, number = {tab.name.lower() for tab in self.tabs}, name[:27], 1
+        while name.lower() in taken:
+            name = f"{stem} {(number := number + 1)}"
+        self.tabs.append(Tab(name, f"{_OWN_TAB}{quoted(name)}!", widths))
+        return self.tabs[-1]
+
+    def define(self, name: str, target: Ref | str) -> None:
+        """Excel ignores case, so of two names that differ only in case the later gets a suffix."""
+        taken, stem, number = {n.lower() for n in self.names}, name, 1
+        while name.lower() in taken:
+            name = f"{stem}_{(number := number + 1)}"
+        self.names[name] = external(target)
+
+
+def external(reference: Ref | str) -> str:
+    """A reference as it is written outside any tab."""
+    return str(reference).replace(_OWN_TAB, "")

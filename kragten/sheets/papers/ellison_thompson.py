@@ -1,0 +1,52 @@
+"""Ellison and Thompson 2008: single-point standard addition against two-point calibration."""
+
+from kragten.sheets.draft import FIRST, Chart, Series
+from kragten.sheets.formulas import OK, printed, when
+from kragten.sheets.template import Paper, Template
+
+RSD = {
+    "Standard addition": "Q / (Q - 1) * sqrt(2 * A^2 + (1 + 1 / Q^2) / (4 * kappa^2))",
+    "Calibration": "sqrt(2 * A^2 + (1 - 1 / Q + 1 / Q^2) / (2 * kappa^2))",
+}
+_Q = (1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0)
+
+
+def _build(template: Template) -> None:
+    template.method_tab("Single-point addition", "addition", "addition-single-point")
+    template.method_tab("Two-point calibration", "calibration", "calibration-two-point")
+    tab = template.draft.tab("RSD against Q")
+    origin = "" if template.blank else " κ and A are invented."
+    tab.title("How large a spike?", f"Q is (C + T)/T for standard addition, and C/T for calibration.{origin}")
+    tab.row += 1
+    kappa = tab.quantity("κ", "Concentration over the detection limit, T / c_L").put(None if template.blank else 20.0, "value input")
+    a = tab.quantity("A", "RSD at high concentration, as a fraction").put(None if template.blank else 0.02, "value input")
+    allowed = f'IF(AND({kappa}>0,{a}>=0),{OK},"κ must be positive and A not negative")'
+    check = tab.line("Check", style="name").at(2).formula(f'IF(COUNT({kappa},{a})=2,{allowed},"enter κ and A")', "status")
+    tab.heading("Relative standard deviation of T")
+    tab.header("Q", "", "", *RSD, "Their ratio")
+    rows = [tab.quantity("").at(1).put(q, "value input left") for q in _Q]
+    for q in rows:
+        usable = f"AND({check}={OK},N({q.relative})>1)"
+        scope = {"Q": q.relative, "A": a, "kappa": kappa}
+        both = [q.at(FIRST + i).formula(when(usable, printed(form, scope)), "percent") for i, form in enumerate(RSD.values())]
+        q.at(FIRST + 2).formula(when(usable, f"{both[0].relative}/{both[1].relative}"), "two")
+    series = [
+        Series(name, (rows[0], rows[-1]), (rows[0].at(FIRST + i), rows[-1].at(FIRST + i)), line=True) for i, name in enumerate(RSD)
+    ]
+    tab.chart(Chart("scatter", "RSD of T against Q", series, "Q", "RSD", "0%"))
+
+
+PAPER = Paper(
+    title="Standard addition against calibration",
+    source="Ellison and Thompson 2008, doi 10.1039/B717660K, appendix",
+    tabs={
+        "Single-point addition": "T from the response before and after one addition.",
+        "Two-point calibration": "T from two calibrants.",
+        "RSD against Q": "The two closed forms for your κ and A: how large a spike, and what standard addition costs.",
+    },
+    departures=[
+        "The uncertainties of the concentrations are propagated too. The closed forms take them as exact.",
+        "∂T/∂r0 is taken with r1 − rT on top, as the appendix's variance has it.",
+    ],
+    build=_build,
+)

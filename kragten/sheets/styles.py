@@ -1,0 +1,67 @@
+"""How cells look. A style is a list of these words, such as "input value"."""
+
+import math
+from typing import Any
+
+INK, PALE, RULE = "#1F3A5F", "#E8EEF5", "#C9D2DC"
+SERIES_COLOURS = ("#2F6DB3", "#E08A1E", "#4C9A62", "#9A5BA8", "#B8433D", "#6B7785")
+GOOD = {"font_color": "#1E6B34"}
+DOUBTFUL = {"font_color": "#7A4B00", "bg_color": "#FFE8B3"}
+BAD = {"font_color": "#9C0006", "bg_color": "#FFD3D6"}
+
+_RULED = {"bottom": 1, "bottom_color": RULE}
+_WRAPPED = {"text_wrap": True, "valign": "top"}
+_NUMBER = {**_RULED, "align": "right"}
+_WORDS: dict[str, dict[str, Any]] = {
+    "text": {},
+    "title": {"bold": True, "font_size": 15, "font_color": INK},
+    "heading": {"bold": True, "font_size": 12, "font_color": INK},
+    "statement": {"bold": True, "font_size": 13, "bg_color": PALE, "valign": "vcenter"},
+    "paragraph": _WRAPPED,
+    "note": {**_WRAPPED, "font_color": "#55606C"},
+    "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": INK, "text_wrap": True, "valign": "vcenter"},
+    "subheader": {"italic": True, "bg_color": PALE},
+    "name": {**_RULED, "bold": True},
+    "cell": {**_RULED, "text_wrap": True},
+    "status": {**_RULED, "indent": 1},
+    "right": {"align": "right"},
+    "left": {"align": "left"},
+    "bold": {"bold": True},
+    "value": _NUMBER,
+    "u": _NUMBER,
+    "two": {**_NUMBER, "num_format": "0.00"},
+    "dof": {**_NUMBER, "num_format": "0.0"},
+    "share": {**_NUMBER, "num_format": "0.0%"},
+    "percent": {**_NUMBER, "num_format": "0.00#%"},
+    "input": {"bg_color": "#FFF9DB", "font_color": "#0B3CC1", "border": 1, "border_color": "#D9CB85"},
+    "diagonal": {"bg_color": "#CFE2F7", "bold": True},
+    "wrapped": _WRAPPED,
+    "hidden": {"num_format": ";;;"},
+    "python": {"italic": True},
+    "fixed": {},  # not a look: `check` reports a change to such a cell
+}
+
+
+def properties(style: str, number_format: str) -> dict[str, Any]:
+    result: dict[str, Any] = {"num_format": number_format} if number_format else {}
+    for word in style.split():
+        result |= _WORDS[word]
+    if "border" in result:
+        result.pop("bottom_color", None)
+    return {"valign": "top", **result}
+
+
+def number_format(style: str, value: object) -> str:
+    """Four digits for an uncertainty and ten for a value. A figure that later shrinks turns scientific, not 0."""
+    words = style.split()
+    if type(value) is not float or value == 0 or "input" in words:
+        return ""
+    power = math.floor(math.log10(abs(value)))
+    if "value" in words:
+        return "" if -4 <= power < 10 else "0.000000E+00"
+    if "u" not in words:
+        return ""
+    if not -4 <= power < 7:
+        return "0.000E+00"
+    digits, least = "0" + ("." + "0" * (3 - power)) * (power < 3), f"{10.0 ** min(power - 1, 1):.5f}"
+    return f"[>={least}]{digits};[<=-{least}]-{digits};0.000E+00"

@@ -1,0 +1,160 @@
+"""What a reader looks at first: the result, the state of the checks, and the budget with its chart."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from kragten.propagation.results import Budget
+from kragten.sheets.draft import FIRST, NAME, TEXT, Chart, Draft, Ref, Series, Tab
+from kragten.sheets.formulas import when
+from kragten.sheets.method import Method, Result
+from kragten.sheets.table import U_COLUMN
+
+_LAST = FIRST + 4
+_MOST_BARS = 60
+
+
+def results_height(outputs: int) -> int:
+    return 2 * outputs + 4
+
+
+def place_results(tab: Tab, method: Method) -> dict[str, tuple[Ref, Ref]]:
+    """The statements and their figures. Gives the cells of each output's value and u."""
+    tab.row += 1
+    for name, result in method.results.items():
+        text = f'IF({method.valid},{result.statement},"{name}: no result")'
+        tab.paragraph("").formula(text, "statement")
+    checks = list(method.checks.values())
+    state = f'IF({checks[-1]}="ok","ok: all live checks pass",{checks[-1]})'
+    for check in reversed(checks[:-1]):
+        state = f'IF({check}="ok",{state},{check})'
+    # An error comes before a request for more input, wherever it stands in the list.
+    for check in reversed(checks[1:3]):
+        state = f'IF(LEFT({check},5)="ERROR",{check},{state})'
+    tab.paragraph("").formula(state, "status")
+    tab.row += 1
+    tab.header("Output", "Description", "Unit", "Value", "u (Kragten)", "ν eff", "k", "U")
+    cells = {}
+    for name, result in method.results.items():
+        label = method.model.outputs[name]
+        row = tab.quantity(name, label.description, label.unit)
+        figures = (result.value, "value"), (result.u, "u"), (result.dof, "dof"), (result.k, "two"), (result.expanded, "u")
+        for i, (source, style) in enumerate(figures):
+            row.moved(right=i).formula(str(source), style)
+        cells[name] = row, row.moved(right=1)
+    return cells
+
+
+def groups_of(method: Method) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for name, x in method.model.inputs.items():
+        groups.setdefault(x.label.group or "other", []).append(name)
+    return {} if list(groups) == ["other"] else groups
+
+
+def place_budget(tab: Tab, method: Method, heading: str = "Budget") -> None:
+    tab.heading(heading)
+    chosen = _chooser(tab, method)
+    tab.header("Input", "Description", "Unit", "Value", "u", "Sensitivity", "Contribution", "Share")
+    shares = {}
+    for name, x in method.model.inputs.items():
+        row, lane = tab.quantity(method.cells.labels[name], x.label.description, x.label.unit), method.table.lanes[name]
+        figures = (
+            (str(method.table.rows[name]), "value"),
+            (str(method.table.rows[name].at(U_COLUMN)), "u"),
+            (chosen(lambda r: r.rows.sensitivity, lane), "u"),
+            (chosen(lambda r: r.rows.difference, lane), "u"),
+            (chosen(lambda r: r.share, lane), "share"),
+        )
+        for i, (formula, style) in enumerate(figures):
+            row.moved(right=i).formula(when(method.valid, formula), style)
+        shares[name] = row.at(_LAST)
+    first, last = next(iter(shares.values())), list(shares.values())[-1]
+    _share_row(tab, "Total", "", when(method.valid, f"SUM({first.to(last)})"))
+    terms = chosen(lambda r: f"IF({r.rows.u}=0,0,1-{r.rows.square}/{r.rows.variance})", None)
+    _share_row(tab, "", "of which correlation terms", when(method.valid, terms))
+    _groups(tab, method, shares)
+    series = Series("Share", (first.at(NAME), last.at(NAME)), (first, last))
+    rows = 7 + min(len(shares), _MOST_BARS) * 3 // 4
+    tab.chart(Chart("bar", "Shares of the variance", [series], number_format="0%", rows=rows))
+
+
+def _chooser(tab: Tab, method: Method) -> Callable[[Callable[[Result], object], int | None], str]:
+    """With several outputs, a list picks the one whose budget is shown."""
+    names = list(method.results)
+    position = ""
+    if len(names) > 1:
+        pick = tab.quantity("Output", "Pick the one whose budget is shown").put(names[0], "value input")
+        if len(",".join(names)) < 255:  # Excel's limit for a list; the name can still be typed
+            tab.choices.append((pick, pick, names))
+        number = "+".join(f'{i}*EXACT({pick},"{name}")' for i, name in enumerate(names, 1))
+        position = str(pick.moved(right=1).formula(number, "hidden"))
+
+    def chosen(of: Callable[[Result], object], lane: int | None) -> str:
+        found = [of(result) for result in method.results.values()]
+        options = [str(x.at(lane) if isinstance(x, Ref) and lane else x) for x in found]
+        return f'IF({position}=0,"",CHOOSE({position},{",".join(options)}))' if position else options[0]
+
+    return chosen
+
+
+def _share_row(tab: Tab, name: str, text: str, formula: str) -> Ref:
+    row = tab.quantity(name, text)
+    for i in range(4):
+        row.moved(right=i).put(None, "value")
+    return row.at(_LAST).formula(formula, "share bold" if name else "share")
+
+
+def _groups(tab: Tab, method: Method, shares: Mapping[str, Ref]) -> None:
+    if groups := groups_of(method):
+        tab.row += 1
+        tab.header("Group", "Inputs", *[""] * 5, "Share")
+    for group, names in groups.items():
+        total = "+".join(f"N({shares[name].relative})" for name in names)
+        row = _share_row(tab, group, ", ".join(names), when(method.valid, total))
+        tab.spans[row.row, TEXT] = _LAST - 1
+        for column in range(TEXT + 1, _LAST):
+            del tab.cells[row.row, column]
+
+
+def place_check_states(tab: Tab, method: Method) -> None:
+    tab.heading("Live checks")
+    for name, check in method.checks.items():
+        cell = tab.line(name, style="name").at(TEXT).formula(str(check), "status")
+        tab.spans[cell.row, TEXT] = _LAST
+
+
+def place_snapshot(draft: Draft, watched: Sequence[Ref]) -> Ref:
+    """A hidden copy of the cells as they are now, and a cell that is TRUE while they stay so."""
+    tab = draft.tab("Snapshot")
+    tab.hidden = True
+    current = tab.line("Inputs unchanged").at(TEXT)
+    for cell in watched:
+        then = tab.line().at(TEXT)
+        draft.copies[then] = cell
+        # Other programs save 15 digits, and work a fit out in their own way.
+        room = 1e-14 if "input" in cell.tab.cells[cell.row, cell.column][1] else 1e-9
+        same = f"IF(COUNT({then.relative},{cell})=2,ABS({cell}-{then.relative})<={room}*ABS({then.relative}),EXACT({cell},{then.relative}))"
+        then.moved(right=1).formula(f"IF(IFERROR({same},FALSE),0,1)")
+    return current.formula(f"SUM({current.moved(1, 1).to(Ref(tab, tab.row, TEXT + 1))})=0")
+
+
+def place_python_figures(tab: Tab, budget: Budget, verdicts: Sequence[str], current: Ref, store: Tab) -> None:
+    """Figures that no formula can give. They are kept on `store`, and shown only while `current` holds."""
+
+    def shown(cell: Ref, figure: float | str, otherwise: str, style: str) -> None:
+        kept = store.line().at(TEXT + 3).put(figure, "fixed")
+        cell.formula(f'IF({current},{kept},"{otherwise}")', style)
+
+    tab.heading("Cross-check, computed by Python when this file was written")
+    outdated = "WARNING: OUTDATED. An input has changed; run kragten check on the saved file."
+    tab.paragraph("").formula(f'IF({current},"ok: the inputs are as they were then","{outdated}")', "status")
+    tab.header("Output", "", "Unit", "u (GUM)", "u (Monte Carlo)", "Interval from", "to", "Trials")
+    for name, output in budget.outputs.items():
+        row, mc = tab.quantity(name, "", output.unit), output.monte_carlo
+        assert mc is not None
+        figures = (output.u, "u"), (mc.u, "u"), (mc.interval[0], "value"), (mc.interval[1], "value"), (mc.trials, "value")
+        for i, (figure, style) in enumerate(figures):
+            shown(row.moved(right=i), float(figure), "outdated", f"{style} python")
+    for verdict in verdicts:
+        shown(tab.paragraph(""), f"WARNING: {verdict}", "", "status wrapped")
+    if not verdicts:
+        shown(tab.paragraph(""), "ok: Kragten, analytic GUM and Monte Carlo agree", "", "status")
