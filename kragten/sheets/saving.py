@@ -24,7 +24,7 @@ from kragten.sheets.draft import Draft, Formula, Ref, Tab, external
 MAX_FORMULA = 8192
 DEFAULT_WIDTH = 13.5
 _LINE = 15.0
-_PAGE = 190  # characters across a landscape page, at the smallest size worth reading
+_PAGE = 310  # characters across a landscape page, at the smallest size worth reading
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -55,7 +55,8 @@ def to_xlsx(
         sheet = workbook.add_worksheet(tab.name)
         _write_cells(sheet, tab, number, evaluator, look)
         _dress(workbook, sheet, tab)
-        _set_up_page(sheet, tab)
+        if not tab.hidden:
+            _set_up_page(sheet, tab)
     for name, target in draft.names.items():
         workbook.define_name(name, f"={target}")
     workbook.close()
@@ -164,8 +165,8 @@ def _set_up_page(sheet: Any, tab: Tab) -> None:
     sheet.set_paper(9)
     if width > 150:
         sheet.set_landscape()
-    if (across := math.ceil(width / _PAGE / 1.25)) > 1:
-        across = math.ceil(width / (_PAGE - 20))
+    if (across := math.ceil(width / _PAGE)) > 1:
+        across = math.ceil(width / (0.75 * _PAGE))
         sheet.repeat_columns(0)
     sheet.fit_to_pages(across, 0)
     sheet.print_area(0, 0, max(rows, 1) - 1, columns - 1)

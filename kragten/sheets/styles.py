@@ -58,10 +58,17 @@ def number_format(style: str, value: object) -> str:
         return ""
     power = math.floor(math.log10(abs(value)))
     if "value" in words:
-        return "" if -4 <= power < 10 else "0.000000E+00"
+        if not -4 <= power < 10:
+            return "0.0#####E+00"
+        if float(f"{value:.9g}") == value or power > 7:
+            return ""
+        return _unless_small("0." + "0" * min(10, 9 - power), 10.0 ** min(power - 2, 0), "0.0#####E+00")
     if "u" not in words:
         return ""
     if not -4 <= power < 7:
         return "0.000E+00"
-    digits, least = "0" + ("." + "0" * (3 - power)) * (power < 3), f"{10.0 ** min(power - 1, 1):.5f}"
-    return f"[>={least}]{digits};[<=-{least}]-{digits};0.000E+00"
+    return _unless_small("0" + ("." + "0" * (3 - power)) * (power < 3), 10.0 ** min(power - 1, 1), "0.000E+00")
+
+
+def _unless_small(digits: str, least: float, scientific: str) -> str:
+    return f"[>={least:.6f}]{digits};[<=-{least:.6f}]-{digits};{scientific}"

@@ -1,0 +1,1 @@
+"""The workbooks that carry the worksheet functions."""
