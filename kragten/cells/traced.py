@@ -86,6 +86,13 @@ class Tracer(Evaluator):
     def call(self, function: Function, arguments: list[Any]) -> Any:
         if function.run.__module__.rpartition(".")[2] not in _WHOLE_MODULES:
             return super().call(function, arguments)
+        if len(arguments) == 1 and isinstance(grid := arguments[0], Grid):
+            if (key := f"traced {function.name}") not in grid.memo:
+                grid.memo[key] = self._whole(function, arguments)
+            return grid.memo[key]
+        return self._whole(function, arguments)
+
+    def _whole(self, function: Function, arguments: list[Any]) -> Any:
         result = super().call(function, [_untraced(a) for a in arguments])
         parts = tuple(x for a in arguments for x in (a if isinstance(a, Grid) else (a,)) if is_number(x))
         if not any(isinstance(part, Traced) for part in parts):

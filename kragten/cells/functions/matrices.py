@@ -5,6 +5,7 @@ from functools import partial, reduce
 import numpy as np
 
 from kragten.cells.arithmetic import apply, dot, typical
+from kragten.cells.dual import Dual
 from kragten.cells.functions.registry import function
 from kragten.cells.values import NUM, VALUE, Failure, Grid, Unsupported, Value, as_grid, checked, is_number
 
@@ -64,12 +65,26 @@ def _finite(result: np.ndarray) -> Grid:
     return Grid(result.tolist()) if np.isfinite(result).all() else checked(NUM)
 
 
+def _dual_inverse(rows: Rows) -> Rows | None:
+    """d(A⁻¹) = −A⁻¹ dA A⁻¹, which is far quicker than eliminating with dual numbers."""
+    if not all(type(x) in (float, Dual) for row in rows for x in row):
+        return None
+    inverted = np.linalg.inv([[typical(x) for x in row] for row in rows])
+    keys = list(dict.fromkeys(key for row in rows for x in row if type(x) is Dual for key in x.gradient))
+    change = np.array([[[x.gradient.get(key, 0.0) if type(x) is Dual else 0.0 for x in row] for row in rows] for key in keys])
+    slopes = (-inverted @ change @ inverted).transpose(1, 2, 0).tolist()
+    return [
+        [Dual(x, dict(zip(keys, gradient, strict=True))) for x, gradient in zip(*pair, strict=True)]
+        for pair in zip(inverted.tolist(), slopes, strict=True)
+    ]
+
+
 @function("MINVERSE", "A")
 def _minverse(matrix: Value) -> Grid:
     grid = as_grid(matrix)
     if "inverse" not in grid.memo:
         rows = _square(grid)
-        grid.memo["inverse"] = _finite(np.linalg.inv(rows)) if _floats(rows) else Grid(inverse(rows))
+        grid.memo["inverse"] = _finite(np.linalg.inv(rows)) if _floats(rows) else Grid(_dual_inverse(rows) or inverse(rows))
     return grid.memo["inverse"]
 
 

@@ -1,0 +1,144 @@
+"""Comparing one column of a Kragten table with another, formula by formula, to see which input it steps."""
+
+from dataclasses import dataclass, field
+
+from kragten.audit.graph import Graph, close
+from kragten.audit.roots import is_operation
+from kragten.cells.address import Cell
+from kragten.cells.traced import Traced, cells_in, value_of
+from kragten.cells.values import Unsupported, Value
+
+
+@dataclass(frozen=True)
+class Step:
+    input: Cell
+    cell: Cell  # where the step is taken
+    size: float
+    uses: tuple[Cell, ...]  # the cells that the step is made from; none if it is typed
+    inline: bool = False  # inside a longer formula
+
+
+@dataclass
+class Comparison:
+    steps: list[Step] = field(default_factory=list)
+    copies: dict[Cell, Cell] = field(default_factory=dict)  # each input, and this column's unstepped copy of it
+    mismatches: list[tuple[Cell, Cell]] = field(default_factory=list)  # this column's cell, and the other's
+    against_neighbour: bool = False
+
+
+def compare(graph: Graph, lane: Value, holder: Cell, reference: Cell) -> Comparison:
+    walk = _Walk(graph)
+    if is_operation(lane, "cell"):
+        walk.queue.append((lane.cell, reference))
+    elif not walk.nodes(lane, graph.trace(graph.origin(reference)), holder):
+        walk.found.mismatches.append((holder, reference))
+    seen = set()
+    while walk.queue:
+        if (pair := walk.queue.pop()) not in seen:
+            seen.add(pair)
+            graph.spend(1)
+            walk.cells(*pair)
+    walk.found.steps = list(dict.fromkeys(walk.found.steps))
+    return walk.found
+
+
+class _Walk:
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.found = graph, Comparison()
+        self.queue: list[tuple[Cell, Cell]] = []
+        self._matched: set[tuple[Traced, Traced]] = set()  # the entries of one matrix share their arguments
+
+    def cells(self, own: Cell, other: Cell) -> None:
+        graph = self.graph
+        if (shared := self._shared(own, other)) is not None:
+            if own != shared:
+                self.found.copies[shared] = own
+            return
+        mine, theirs = graph.origin(own), graph.origin(other)
+        a, b = graph.trace(mine), graph.trace(theirs)
+        if step := self._step(a, other, mine):
+            self.found.steps.append(step)
+        elif self._step(b, own, theirs):
+            self.found.copies[graph.aliases(own)[min(1, len(graph.aliases(own)) - 1)]] = own
+        elif not isinstance(a, Traced) or not isinstance(b, Traced):
+            same = close(graph.number(mine) or 0.0, graph.number(theirs) or 0.0, 1e-14)
+            if not same or (own == mine and not graph.is_formula(own) and graph.is_formula(other)):
+                self.found.mismatches.append((own, other))
+        elif not self._attempt(a, b, mine) and not self._same_formula(mine, theirs):
+            self.found.mismatches.append((own, other))
+
+    def _shared(self, own: Cell, other: Cell) -> Cell | None:
+        theirs = self.graph.aliases(other)
+        return next((cell for cell in self.graph.aliases(own) if cell in theirs), None)
+
+    def _attempt(self, a: Value, b: Value, holder: Cell) -> bool:
+        marks = len(self.queue), len(self.found.steps)
+        if not (matched := self.nodes(a, b, holder)):
+            del self.queue[marks[0] :], self.found.steps[marks[1] :]
+        return matched
+
+    def _same_formula(self, own: Cell, other: Cell) -> bool:
+        """One formula may take another branch in another column."""
+        try:
+            a, b = (self.graph.book.formula(cell) for cell in (own, other))
+        except (KeyError, Unsupported):
+            return False
+        if a.shape is b.shape:
+            pairs = [(x.first, y.first) for x, y in zip(a.areas, b.areas, strict=False) if x.is_cell and y.is_cell]
+            self.queue += [pair for pair in pairs if None not in map(self.graph.number, pair)]
+        return a.shape is b.shape
+
+    def _step(self, node: Value, other: Cell, holder: Cell, inline: bool = False) -> Step | None:
+        """x + something, or x · (1 + something), where x is what the other column has."""
+        if not is_operation(node, "sum", "*"):
+            return None
+        for part in node.arguments:
+            rest = [a for a in node.arguments if a is not part]
+            if not is_operation(part, "cell") or (node.operation == "*" and not _is_near_one(rest)):
+                continue
+            shared = self._shared(part.cell, other)
+            typed_twin = not self.graph.is_formula(other) and not self.graph.is_formula(part.cell) and part is node.arguments[0]
+            if shared is None and typed_twin and part.value == self.graph.value(other):
+                shared = other
+            if shared is not None:
+                own = self.graph.aliases(part.cell)
+                uses = tuple(c for a in rest for c in cells_in(a) if c not in own)
+                return Step(shared, holder, node.value - part.value, uses, inline)
+        return None
+
+    def nodes(self, a: Value, b: Value, holder: Cell) -> bool:
+        if not isinstance(a, Traced) or not isinstance(b, Traced):
+            return not isinstance(a, Traced) and not isinstance(b, Traced) and a == b
+        if b.operation == "cell":
+            if a.operation == "cell":
+                self.queue.append((a.cell, b.cell))
+                return True
+            step = self._step(a, b.cell, holder, inline=True)
+            self.found.steps += [step] if step else []
+            return step is not None
+        if a.operation != b.operation:
+            return False
+        if a.operation in ("sum", "*") and len(a.arguments) == len(b.arguments) + 1:
+            return self._one_more(a, b, holder)
+        if (a, b) in self._matched:
+            return True
+        pairs = zip(a.arguments, b.arguments, strict=False)
+        matched = len(a.arguments) == len(b.arguments) and all(self.nodes(x, y, holder) for x, y in pairs)
+        if matched and a.operation.isupper():
+            self._matched.add((a, b))
+        return matched
+
+    def _one_more(self, a: Traced, b: Traced, holder: Cell) -> bool:
+        """(x + u) + y, whose brackets the trace has dropped, against x + y."""
+        for i, (x, y) in enumerate(zip(a.arguments, b.arguments, strict=False)):
+            extra, rest = a.arguments[i + 1], a.arguments[: i + 1] + a.arguments[i + 2 :]
+            same = is_operation(x, "cell") and is_operation(y, "cell") and x.cell == y.cell
+            if same and list(map(value_of, rest)) == list(map(value_of, b.arguments)) and (a.operation == "sum" or _is_near_one([extra])):
+                size = value_of(extra) if a.operation == "sum" else x.value * (value_of(extra) - 1)
+                self.found.steps.append(Step(x.cell, holder, size, tuple(cells_in(extra)), inline=True))
+                return all(self.nodes(p, q, holder) for p, q in zip(rest, b.arguments, strict=True))
+        return False
+
+
+def _is_near_one(factors: list[Value]) -> bool:
+    return len(factors) == 1 and is_operation(factors[0], "sum") and any(type(a) is float and a == 1 for a in factors[0].arguments)

@@ -1,0 +1,65 @@
+"""The cells that a user names with --result and --input."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from kragten._errors import KragtenError, at
+from kragten.cells.address import Cell
+from kragten.cells.evaluator import Evaluator
+from kragten.readers.numbers import Numbers
+
+
+@dataclass(frozen=True)
+class Named:
+    results: dict[Cell, Cell | None]  # with the cell of the sheet's own u
+    inputs: dict[Cell, float]  # with u
+    u_cells: dict[Cell, Cell]
+
+
+def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[str]) -> Named:
+    if not results:
+        raise KragtenError("name the result's cell with --result CELL, and each input with --input CELL=UCELL or CELL=U")
+    named, sheet = Named({}, {}, {}), None
+    for text in results:
+        with at(f"--result {text}"):
+            first, _, second = text.partition("=")
+            cell = _cell(evaluator, first, sheet)
+            if cell not in evaluator.book.formulas and cell not in evaluator.book.arrays:
+                raise KragtenError(f"{evaluator.book.label(cell)} holds no formula")
+            sheet = cell[0] if sheet is None else sheet
+            named.results[cell] = _cell(evaluator, second, cell[0]) if second else None
+    for text in inputs:
+        with at(f"--input {text}"):
+            first, _, second = text.partition("=")
+            if (cell := _cell(evaluator, first, sheet)) in named.inputs or cell in named.results:
+                raise KragtenError(f"{evaluator.book.label(cell)} is named twice")
+            named.inputs[cell] = _uncertainty(evaluator, cell, second.strip(), named.u_cells)
+    return named
+
+
+def _cell(evaluator: Evaluator, text: str, sheet: int | None) -> Cell:
+    book = evaluator.book
+    areas = {book.area(text.strip(), index) for index in (range(len(book.sheets)) if sheet is None else [sheet])}
+    cells = sorted(area.first for area in areas if area and area.is_cell)
+    if not cells:
+        raise KragtenError(f"'{text}' is not one cell of this workbook, whose tabs are {', '.join(book.sheets)}")
+    worked = [cell for cell in cells if cell in book.formulas] or cells[:1]
+    if len(worked) > 1:
+        raise KragtenError(f"several tabs have a formula there; write, for example, {book.label(worked[0])}")
+    if type(value := evaluator.value(worked[0])) is not float:
+        raise KragtenError(f"{book.label(worked[0])} holds {'nothing' if value is None else repr(str(value))}, not a number")
+    return worked[0]
+
+
+def _uncertainty(evaluator: Evaluator, cell: Cell, text: str, u_cells: dict[Cell, Cell]) -> float:
+    if not text:
+        raise KragtenError("write CELL=UCELL or CELL=U")
+    if evaluator.book.area(text, cell[0]) or "!" in text:
+        u_cells[cell] = _cell(evaluator, text, cell[0])
+        u = evaluator.value(u_cells[cell])
+    else:
+        u, relative = Numbers(lambda: [text]).uncertainty(text)
+        u *= abs(evaluator.value(cell)) if relative else 1
+    if u < 0:
+        raise KragtenError(f"the uncertainty is negative ({u:g})")
+    return u

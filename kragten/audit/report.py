@@ -1,0 +1,76 @@
+"""What an audit gives back."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from kragten._findings import Finding
+from kragten._text import columns, paragraph
+
+HINT = (
+    "No uncertainty budget was found. Name it yourself, with the result's cell and that of its uncertainty, and "
+    "each input's cell with its u: --result B7=C7 --input B2=C2 --input B4=0.5"
+)
+_MOST_SHOWN = 30
+
+
+@dataclass(frozen=True)
+class AuditedBudget:
+    """`status` is passed, failed, doubtful, not verified, or, where there is no result formula, arithmetic only."""
+
+    kind: str
+    result_cell: str | None
+    u_cell: str | None
+    value: float | None
+    u_sheet: float | None
+    u_gum: float | None
+    status: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in vars(self).items()}
+
+    @property
+    def row(self) -> tuple[str, ...]:
+        figures = (f"{x:.{n}g}" if x is not None and math.isfinite(x) else "" for x, n in ((self.value, 8), (self.u_sheet, 5), (self.u_gum, 5)))
+        return self.kind, self.result_cell or "", self.u_cell or "", *figures, self.status
+
+
+@dataclass(frozen=True, repr=False)
+class AuditReport:
+    file: str
+    sha256: str
+    formulas: int
+    recalculated: int
+    mismatched: int
+    budgets: tuple[AuditedBudget, ...]
+    findings: tuple[Finding, ...]
+
+    HEADINGS = ("Kind", "Result", "u in", "Value", "u (sheet)", "u (GUM)", "Status")
+
+    @property
+    def ok(self) -> bool:
+        """No error was found, which is not to say that there is a budget, or that it was verified."""
+        return all(finding.severity != "error" for finding in self.findings)
+
+    @property
+    def verdict(self) -> str:
+        counts = Counter(finding.severity for finding in self.findings)
+        found = ", ".join(f"{counts[word] or 'no'} {word}{'s' * (counts[word] != 1)}" for word in ("error", "warning"))
+        states = ", ".join(f"{n} {status}" for status, n in Counter(budget.status for budget in self.budgets).items())
+        return f"{found.capitalize()}. " + (f"Budgets: {states}." if states else "No budget was judged.")
+
+    @property
+    def recalculation(self) -> str:
+        return f"Formulas: {self.formulas}. Recalculated: {self.recalculated}. Different from the stored result: {self.mismatched}."
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "budgets": [b.to_dict() for b in self.budgets], "findings": [f.to_dict() for f in self.findings]}
+
+    def __repr__(self) -> str:
+        blocks = [f"{self.file}\n  {self.recalculation}"]
+        if self.budgets:
+            shown = sorted(self.budgets, key=lambda budget: budget.status != "failed")[:_MOST_SHOWN]
+            more = len(self.budgets) - len(shown)
+            blocks.append(columns([self.HEADINGS, *(b.row for b in shown)], "lllrrrl") + f"\n  and {more} more; see --report" * bool(more))
+        return "\n\n".join([*blocks, *map(str, self.findings), paragraph(self.verdict)])

@@ -1,0 +1,68 @@
+"""Two inputs that a budget takes as independent, though they come from one source."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+
+from kragten.audit.budgets import Component, Fault, Found
+from kragten.audit.graph import Graph, close
+from kragten.cells.address import Cell
+from kragten.cells.traced import Traced
+
+_FIT_PARTS = {"SLOPE": "slope", "INTERCEPT": "intercept", "LINEST 0 0": "slope", "LINEST 0 1": "intercept"}
+_MOST_INPUTS = 200
+Sources = dict[Cell, float]
+
+
+def shared_sources(found: Found, by_result: Mapping[Cell, Found]) -> Iterator[Fault]:
+    """`by_result` has the workbook's other budgets, which tell what an input's uncertainty is made of."""
+    graph, root = found.graph, found.root
+    if not found.result or not root or len(found.components) > _MOST_INPUTS:
+        return
+    lines = [(i, c, _sources(graph, c, by_result, 0), _fit(graph, c.cell)) for i, c in enumerate(found.components) if c.contribution]
+    treated = {cross.pair for cross in found.crosses}
+    for (i, a, of_a, fit_a), (j, b, of_b, fit_b) in combinations(lines, 2):
+        common = sorted(of_a.keys() & of_b.keys())
+        if (i, j) in treated or graph.origin(a.cell) == graph.origin(b.cell):
+            continue
+        if fit_a and fit_b and fit_a[0] != fit_b[0] and fit_a[1] == fit_b[1]:
+            x = [graph.value(cell) for cell in fit_a[1][len(fit_a[1]) // 2 :]]
+            r, why = -sum(x) / math.sqrt(len(x) * sum(v * v for v in x)), "are the slope and intercept of one fit"
+        elif common:
+            r = sum(of_a[c] * of_b[c] for c in common) / (a.u * b.u)
+            why = f"both depend on {', '.join(graph.name(c, root.cell) for c in common[:4])}"
+        else:
+            continue
+        should = root.with_variance(2 * max(-1.0, min(1.0, r)) * a.in_sheet * b.in_sheet)
+        if not close(should, root.with_variance(0), 1e-3):
+            message = (
+                f"{graph.name(root.cell, root.cell)} takes {graph.name(a.cell, root.cell)} and {graph.name(b.cell, root.cell)} as "
+                f"independent, but they {why}, so r = {r:.3g}. Add their correlation term, or use one table for the whole model."
+            )
+            # A term that belongs to no input may be this very covariance, written in a way of its own.
+            proved = not any(term.value for term in found.extras) and not close(should, root.with_variance(0), 0.01)
+            cells = [root.cell, a.cell, b.cell, *filter(None, (a.u_cell, b.u_cell))]
+            yield Fault("shared-source", cells, message, "error" if proved else "warning", u_should=should)
+
+
+def _sources(graph: Graph, line: Component, by_result: Mapping[Cell, Found], depth: int) -> Sources:
+    """The signed part of an input's u that comes from each first source."""
+    origin = graph.origin(line.cell)
+    if origin not in by_result or depth > 5:
+        return {origin: line.u}
+    parts: Sources = {}
+    for inner in by_result[origin].components:
+        graph.spend(1)
+        for cell, size in _sources(graph, inner, by_result, depth + 1).items() if inner.u else ():
+            parts[cell] = parts.get(cell, 0.0) + size * inner.contribution / inner.u
+    return parts
+
+
+def _fit(graph: Graph, cell: Cell) -> tuple[str, list[Cell]] | None:
+    """Which parameter of a straight line the cell holds, and the cells of the y and then the x values."""
+    node = graph.trace(graph.origin(cell))
+    if not isinstance(node, Traced) or node.operation not in _FIT_PARTS:
+        return None
+    whole = node.arguments[0] if node.operation.startswith("LINEST") else node
+    cells = [part.cell for part in whole.arguments if isinstance(part, Traced) and part.operation == "cell"]
+    return (_FIT_PARTS[node.operation], cells) if len(cells) % 2 == 0 and len(cells) >= 6 else None
