@@ -92,7 +92,11 @@ def _is_text(line: list[Any]) -> bool:
 def inputs(cells: Any) -> dict[str, dict[str, float]]:
     """Name, value, u and optionally dof: a row for each input or a column for each, with or without headings."""
     rows = _filled_rows(cells)
-    if len(rows) > 1 and _is_text(rows[0]) and (not _is_text([rows[1][0]]) or str(rows[1][0]).strip().lower() == "value"):
+    if (
+        len(rows) > 1
+        and _is_text(rows[0])
+        and (not _is_text([rows[1][0]]) or str(rows[1][0]).strip().lower() == "value")
+    ):
         rows = _turned(rows)
     if rows and str(rows[0][0]).strip().lower() == "name":
         if len(rows[0]) > 2 and not is_empty(rows[0][2]) and str(rows[0][2]).strip() != "u":
@@ -119,5 +123,7 @@ def columns(cells: Any) -> dict[str, list[Any]]:
         while line and is_empty(line[-1]):
             line.pop()
         words = all(isinstance(cell, str) and not cell.startswith("#") for cell in line)
-        found[str(heading).strip()] = line if words else [number(x, f"data: {heading}, cell {i},") for i, x in enumerate(line, 1)]
+        found[str(heading).strip()] = (
+            line if words else [number(x, f"data: {heading}, cell {i},") for i, x in enumerate(line, 1)]
+        )
     return found

@@ -103,7 +103,13 @@ def _given(entries: Mapping[str, Any], where: str) -> list[Given]:
             continue
         if isinstance(raw, tuple | list) and len(raw) != 2:
             raise KragtenError(f"{place}: give (value, u), or for observations {{'values': [...]}}")
-        entry = dict(raw) if isinstance(raw, Mapping) else dict(zip(("value", "u"), raw, strict=True)) if isinstance(raw, tuple | list) else {"value": raw}
+        entry = (
+            dict(raw)
+            if isinstance(raw, Mapping)
+            else dict(zip(("value", "u"), raw, strict=True))
+            if isinstance(raw, tuple | list)
+            else {"value": raw}
+        )
         found.append(Given(pair_in(str(name)) or name, entry, place))
     return found
 
@@ -112,7 +118,9 @@ def _data_from(columns: Mapping[str, Sequence[Any]], data: DataSet) -> DataSet:
     with at("data"):
         if missing := [name for name in data.columns if name not in columns]:
             raise KragtenError(f"the column {missing[0]} is missing")
-        lists = [[str(x) if data.is_text(name) else fields.number(x, name) for x in columns[name]] for name in data.columns]
+        lists = [
+            [str(x) if data.is_text(name) else fields.number(x, name) for x in columns[name]] for name in data.columns
+        ]
         if len({len(column) for column in lists}) > 1:
             raise KragtenError("the columns differ in length")
     return replace(data, rows=tuple(zip(*lists, strict=True)))

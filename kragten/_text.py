@@ -17,7 +17,12 @@ def columns(rows: Sequence[Sequence[str]], alignment: str) -> str:
 
 def paragraph(text: str, indent: str = "") -> str:
     return textwrap.fill(
-        text, 110, initial_indent=indent, subsequent_indent=indent + "  ", break_long_words=False, break_on_hyphens=False
+        text,
+        110,
+        initial_indent=indent,
+        subsequent_indent=indent + "  ",
+        break_long_words=False,
+        break_on_hyphens=False,
     )
 
 

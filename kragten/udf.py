@@ -118,8 +118,11 @@ def kragten_expanded(model: Any, inputs: Any, output: Any = None, data: Any = No
 def kragten_budget(model: Any, inputs: Any, output: Any = None, data: Any = None) -> Any:
     """The budget of a measurement model's output as a table, then its result and any warnings."""
     found, warnings = _worked_out(model, inputs, output, data)
-    rows = [["Input", "Value", "u", "Sensitivity", "Contribution", "Share"]]
-    rows += [[x.input, x.value, x.u, x.sensitivity if math.isfinite(x.sensitivity) else "none", x.contribution, x.share] for x in found.budget]
+    rows: list[list[Any]] = [["Input", "Value", "u", "Sensitivity", "Contribution", "Share"]]
+    rows += [
+        [x.input, x.value, x.u, x.sensitivity if math.isfinite(x.sensitivity) else "none", x.contribution, x.share]
+        for x in found.budget
+    ]
     rows.append([found.name, found.value, found.u, "", "", sum(x.share for x in found.budget)])
     return rows + [[text, *[""] * 5] for text in (found.statement, *warnings)]
 
@@ -136,5 +139,7 @@ def _worked_out(model: Any, inputs: Any, output: Any, data: Any) -> tuple[Any, t
     if _ranges.is_empty(chosen) and len(found.outputs) == 1:
         [chosen] = found.outputs
     if chosen not in found.outputs:
-        raise _Refusal(f"output must be one of {', '.join(found.outputs)}{_suggestion(str(chosen or ''), found.outputs)}")
+        raise _Refusal(
+            f"output must be one of {', '.join(found.outputs)}{_suggestion(str(chosen or ''), found.outputs)}"
+        )
     return found[chosen], found.warnings

@@ -60,8 +60,12 @@ class _Formulas:
         kept = [cell for cell in kept if cell in reached and cell not in self.named.inputs]
         for cell in kept:
             if self._upstream(cell) & self.named.inputs.keys():
-                raise KragtenError(f"{label(cell)} is on the way from an input to the result, and has {graph.evaluator.kept[cell]}")
-        doubts = [f"{listed(map(label, kept))} cannot be recalculated; the stored value is taken as exact."] if kept else []
+                raise KragtenError(
+                    f"{label(cell)} is on the way from an input to the result, and has {graph.evaluator.kept[cell]}"
+                )
+        doubts = (
+            [f"{listed(map(label, kept))} cannot be recalculated; the stored value is taken as exact."] if kept else []
+        )
         if unused := [label(cell) for cell in self.named.inputs if cell not in reached]:
             doubts.append(f"The result does not depend on {listed(unused)}, or only through another named input.")
         return doubts
@@ -88,11 +92,15 @@ class _Formulas:
         # Kragten's few steps are taken one by one, which every function can do.
         points = [{name: float(np.broadcast_to(x, count)[i]) for name, x in values.items()} for i in range(count)]
         rows = [self.with_numbers(point, "stepped") for point in points]
-        return {name: np.array([row[name] if is_number(row[name]) else np.nan for row in rows]) for name in self.outputs}
+        return {
+            name: np.array([row[name] if is_number(row[name]) else np.nan for row in rows]) for name in self.outputs
+        }
 
     def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
         found = self.with_numbers({name: Dual(float(x), {name: 1.0}) for name, x in values.items()}, "differentiated")
-        return {name: {str(k): v for k, v in y.gradient.items()} if isinstance(y, Dual) else {} for name, y in found.items()}
+        return {
+            name: {str(k): v for k, v in y.gradient.items()} if isinstance(y, Dual) else {} for name, y in found.items()
+        }
 
     def why_undefined(self, values: Mapping[str, float]) -> str | None:
         found = self.with_numbers({name: float(x) for name, x in values.items()}, "evaluated")
@@ -102,10 +110,13 @@ class _Formulas:
 def workbook_measurement(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Measurement:
     formulas = _Formulas(path, results, inputs)
     quantities = tuple(
-        Input(name, formulas.value(cell), formulas.named.inputs[cell], label=formulas.label(cell)) for name, cell in formulas.inputs.items()
+        Input(name, formulas.value(cell), formulas.named.inputs[cell], label=formulas.label(cell))
+        for name, cell in formulas.inputs.items()
     )
     outputs = {name: formulas.label(cell) for name, cell in formulas.outputs.items()}
-    return Measurement(str(path), f"{listed(outputs)} of {path.name}", formulas, quantities, outputs, {}, tuple(formulas.warnings))
+    return Measurement(
+        str(path), f"{listed(outputs)} of {path.name}", formulas, quantities, outputs, {}, tuple(formulas.warnings)
+    )
 
 
 class _Written(Tracked):
@@ -130,14 +141,18 @@ class _Written(Tracked):
             if isinstance(x, _Written) and (len(x.text) > _LONGEST or x.text.count("(") > 15):
                 known = next((name for name, text in self.steps.items() if text == x.text), None)
                 return known or x.named(f"part_{len(self.steps) + 1}").text
-            text, rank = (x.text, x.rank) if isinstance(x, _Written) else (repr(x).removesuffix(".0"), 5 if x >= 0 else 1)
+            text, rank = (
+                (x.text, x.rank) if isinstance(x, _Written) else (repr(x).removesuffix(".0"), 5 if x >= 0 else 1)
+            )
             return f"({text})" if rank < floor else text
 
         if operation in ("+", "-", "*", "/", "sum"):
             rank, sign = 2 if operation in "*/" else 1, operation.replace("sum", "+")
             text = f" {sign} ".join(part(x, rank + (i > 0)) for i, x in enumerate(arguments))
         elif operation in ("^", "neg"):
-            rank, text = (4, "^".join(part(x, 5) for x in arguments)) if operation == "^" else (1, f"-{part(arguments[0], 5)}")
+            rank, text = (
+                (4, "^".join(part(x, 5) for x in arguments)) if operation == "^" else (1, f"-{part(arguments[0], 5)}")
+            )
         elif operation in FUNCTIONS:
             rank, text = 5, f"{operation}({', '.join(part(x, 0) for x in arguments)})"
         else:
@@ -159,13 +174,17 @@ class _Writer(Evaluator):
 
 def workbook_model(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Model:
     formulas, steps = _Formulas(path, results, inputs), dict[str, str]()
-    writer = _Writer(formulas, {cell: _Written(formulas.value(cell), name, 5, steps) for name, cell in formulas.inputs.items()})
+    writer = _Writer(
+        formulas, {cell: _Written(formulas.value(cell), name, 5, steps) for name, cell in formulas.inputs.items()}
+    )
     with at(path):
         for name, cell in formulas.outputs.items():
             try:
                 found = writer.value(cell)
             except NotCarried as error:
-                raise KragtenError(f"{error} depends on an input, and cannot be carried over into equations; `kragten budget` may work") from None
+                raise KragtenError(
+                    f"{error} depends on an input, and cannot be carried over into equations; `kragten budget` may work"
+                ) from None
             if not isinstance(found, _Written):
                 raise KragtenError(f"{formulas.book.label(cell)} depends on none of the inputs")
             steps.setdefault(name, found.text)
@@ -174,9 +193,15 @@ def workbook_model(path: Path, results: Sequence[str], inputs: Sequence[str]) ->
             "source": f"The formulas of {path.name}. Each step has the name of its cell there.",
             "assumptions": ["Cells that were not named as inputs are exact, and stand in the equations as numbers."],
             "equations": "".join(f"{name} = {text}\n" for name, text in steps.items()),
-            "outputs": {name: {"description": formulas.label(cell).description} for name, cell in formulas.outputs.items()},
+            "outputs": {
+                name: {"description": formulas.label(cell).description} for name, cell in formulas.outputs.items()
+            },
             "inputs": {
-                name: {"value": formulas.value(cell), "u": formulas.named.inputs[cell], "description": formulas.label(cell).description}
+                name: {
+                    "value": formulas.value(cell),
+                    "u": formulas.named.inputs[cell],
+                    "description": formulas.label(cell).description,
+                }
                 for name, cell in formulas.inputs.items()
             },
         }

@@ -48,6 +48,7 @@ class Found:
     crosses: Sequence[Cross] = ()
     extras: Sequence[Term] = ()  # terms that belong to no input of the result's formula
     scale: float = 1.0
+    u_cell: Cell | None = None  # where there is no root, the cell that the user named
     detail: object = None  # what only the rules of its kind need
 
     def implied_r(self, cross: Cross) -> float:
@@ -61,7 +62,9 @@ class Found:
         spread = math.prod(self.components[i].u for i in cross.pair)
         implied = abs(self.implied_r(cross))
         readings = [stated, *([stated / spread] if spread else [])]
-        return next((r for r in readings if any(abs(implied - f * abs(r)) <= 0.02 * implied for f in (1, 0.5, 2))), None)
+        return next(
+            (r for r in readings if any(abs(implied - f * abs(r)) <= 0.02 * implied for f in (1, 0.5, 2))), None
+        )
 
     def true_r(self, cross: Cross) -> float:
         if (stated := self.stated_r(cross)) is not None:

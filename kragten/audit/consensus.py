@@ -27,7 +27,9 @@ class Consensus:
         alike = {cell: f for cell, f in self._formulas.items() if f.shape is self._shape}
         rules = []
         for i in range(len(next(iter(alike.values())).operands)):
-            votes = Counter((way, _shifted(f.operands[i], _WAYS[way](cell), -1)) for way in range(3) for cell, f in alike.items())
+            votes = Counter(
+                (way, _shifted(f.operands[i], _WAYS[way](cell), -1)) for way in range(3) for cell, f in alike.items()
+            )
             rules.append(votes.most_common(1)[0][0])
         agreeing = [cell for cell, f in alike.items() if list(f.operands) == _operands(rules, cell)]
         if len(agreeing) >= 2 and 2 * len(agreeing) > len(self._formulas):
@@ -61,7 +63,9 @@ class Consensus:
             return '"' + operand.replace('"', '""') + '"' if isinstance(operand, str) else "#REF!"
         if min(operand[1:]) < 1:
             return "#REF!"
-        return self._graph.name(operand.first, cell) + ("" if operand.is_cell else f":{a1(operand.bottom, operand.right)}")
+        return self._graph.name(operand.first, cell) + (
+            "" if operand.is_cell else f":{a1(operand.bottom, operand.right)}"
+        )
 
 
 def _parsed(graph: Graph, cell: Cell) -> Formula | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from kragten._errors import shortened
 from kragten.cells.address import Cell, a1, quoted
@@ -26,6 +27,7 @@ class Graph:
         self._tracer, self._spent = Tracer(evaluator), spent or [0]
         self._traces: dict[Cell, Value] = {}
         self._sources: dict[Cell, list[Cell]] = {}
+        self.compared: dict[tuple[Cell, Cell], Any] = {}  # kept here for `lanes`
         self._aliases: dict[Cell, list[Cell]] = {}
         self._partials: dict[Cell, dict[Cell, float]] = {}
 
@@ -93,7 +95,9 @@ class Graph:
             seeds = {c: Dual(self.value(c), {c: 1.0}) for c in sources}
             changing = {cell, self.book.arrays[cell].first} if cell in self.book.arrays else {cell}
             try:
-                result = Evaluator(self.book, seeds, None, self.evaluator.supplied, self.evaluator, changing).value(cell)
+                result = Evaluator(self.book, seeds, None, self.evaluator.supplied, self.evaluator, changing).value(
+                    cell
+                )
             except NotCarried:
                 result = Dual(0.0, dict.fromkeys(sources, math.nan))
             self._partials[cell] = {c: result.gradient.get(c, 0.0) for c in sources} if isinstance(result, Dual) else {}
@@ -153,7 +157,9 @@ class Graph:
     def texts_near(self, cell: Cell, across: int = 3, up: int = 2) -> list[str]:
         """Labels to the left of a cell and above it, nearest first."""
         sheet, row, column = cell
-        around = [(sheet, row, column - i) for i in range(1, across + 1)] + [(sheet, row - i, column) for i in range(1, up + 1)]
+        around = [(sheet, row, column - i) for i in range(1, across + 1)] + [
+            (sheet, row - i, column) for i in range(1, up + 1)
+        ]
         return [text for c in around if isinstance(text := self.book.constants.get(c), str)]
 
 

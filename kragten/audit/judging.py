@@ -34,10 +34,11 @@ def judge(graph: Graph, cell: Cell, results: Sequence[Cell] | None = None, told:
         return None
 
     def as_table(graph: Graph) -> Found | None:
-        return (root := root_in(graph, cell)) and find_table(graph, root)
+        return find_table(graph, root) if (root := root_in(graph, cell)) else None
 
     def as_other(graph: Graph) -> Found | None:
-        return (root := root_in(graph, cell)) and (find_pairing(graph, root, results, told) or find_sum(graph, root))
+        root = root_in(graph, cell)
+        return (find_pairing(graph, root, results, told) or find_sum(graph, root)) if root else None
 
     if table := find_table(graph, root):
         judged = _judged(table, as_table)
@@ -45,7 +46,7 @@ def judge(graph: Graph, cell: Cell, results: Sequence[Cell] | None = None, told:
             return judged
     if is_spread(graph, root) or (len(root.terms) + len(root.outside) == 1 and not told):
         return None
-    found = find_pairing(graph, root, results, told) or find_sum(graph, root)
+    found = as_other(graph)
     return _judged(found, as_other) if found else None
 
 
@@ -82,7 +83,9 @@ def _judged(found: Found, read_again: Callable[[Graph], Found | None]) -> Judged
         if before is None or should is None or abs(before - should) > 1e-9 * abs(should) + noise:
             faults.append(with_effect(replace(fault, u_should=should), found))
         elif fault.if_harmless:
-            faults.append(replace(fault, severity=fault.if_harmless, message=f"{fault.message} It has no effect on u today."))
+            faults.append(
+                replace(fault, severity=fault.if_harmless, message=f"{fault.message} It has no effect on u today.")
+            )
         found = after
     faults += [with_effect(fault, found) for rule in JUDGING for fault in rule(found)]
     return Judged(found, faults + _non_linearity(found, faults))
@@ -97,7 +100,11 @@ def with_effect(fault: Fault, found: Found) -> Fault:
     if should:
         ratio = now / should
         percent = float(f"{abs(ratio - 1) * 100:.2g}")
-        effect += f", {ratio:.3g} times too large" if ratio > 3 else f", {percent:g} % too {'large' if ratio > 1 else 'small'}"
+        effect += (
+            f", {ratio:.3g} times too large"
+            if ratio > 3
+            else f", {percent:g} % too {'large' if ratio > 1 else 'small'}"
+        )
     return replace(fault, message=f"{fault.message} {effect}.")
 
 
@@ -106,10 +113,15 @@ def _non_linearity(found: Found, faults: list[Fault]) -> list[Fault]:
     if not isinstance(found.detail, Table) or not root or any(f.u_should is not None and not f.repairs for f in faults):
         return []
     stepped, exact = root.value * found.scale, found.u_gum
-    if math.isnan(exact) or close(stepped, exact, NON_LINEAR) or abs(stepped - exact) <= 1e-13 * abs(found.graph.value(found.detail.base)):
+    if (
+        math.isnan(exact)
+        or close(stepped, exact, NON_LINEAR)
+        or abs(stepped - exact) <= 1e-13 * abs(found.graph.value(found.detail.base))
+    ):
         return []
     message = (
-        f"The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. Its formulas are in order, "
+        f"The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. "
+        "Its formulas are in order, "
         "but the model is not linear over one standard uncertainty; use Monte Carlo."
     )
     return [Fault("non-linear", [root.cell], message, "warning")]

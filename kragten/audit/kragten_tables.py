@@ -88,7 +88,9 @@ def find_table(graph: Graph, root: Root) -> Found | None:
     components, scale = _components(graph, root, table)
     crosses = _crosses(graph, [lane for lane in table.lanes if lane.step], read)
     used = {id(lane.term) for lane in table.lanes if lane.step} | {id(t) for cross in crosses for t in cross.terms}
-    return Found(KIND, graph, root, base, components, crosses, [t for t in root.terms if id(t) not in used], scale, table)
+    return Found(
+        KIND, graph, root, base, components, crosses, [t for t in root.terms if id(t) not in used], scale, detail=table
+    )
 
 
 def _is_cross(parts: Monomial, found: list[tuple[Difference, float]], read: list) -> bool:
@@ -108,9 +110,10 @@ def _base(graph: Graph, differences: list[Difference]) -> Cell | None:
         # With each column taken from the one before, the base is the one that is only ever subtracted.
         results = {graph.origin(d.plus.cell) for d in differences if is_operation(d.plus, "cell")}
         only = [cell for cell in (graph.origin(d.minus) for d in differences) if cell not in results]
-        best = only[0] if len(set(only)) == 1 else best if count == len(differences) else None  # type: ignore[assignment]
-    if best is None:
-        return None
+        if len(set(only)) == 1:
+            best = only[0]
+        elif count < len(differences):
+            return None
     others = [cell for cell in counts if cell != best]
     # A mean is taken from the very cells that it is subtracted from.
     return None if others and others[0] in graph.sources(best) else shown[best]
@@ -124,16 +127,28 @@ def _lanes(graph: Graph, base: Cell, own: list[tuple[Term, Monomial, Difference,
     lanes = []
     for side, (term, parts, d, power) in zip(sides, own, strict=True):
         cell = side.cell if is_operation(side, "cell") else d.holder
-        comparison = compare(graph, side, d.holder, base)
-        if comparison.mismatches and not comparison.steps and is_operation(side, "cell"):
-            # The base may be worked out in another way, so try a neighbour.
-            for other in [s.cell for s in sides if is_operation(s, "cell") and s.cell != cell][:2]:
-                if (second := compare(graph, side, d.holder, other)).steps and not second.mismatches:
-                    comparison = replace(second, against_neighbour=True)
+        comparison = _compared(graph, side, d.holder, base, [s.cell for s in sides[:4] if is_operation(s, "cell")])
         change = (graph.number(cell) or 0.0) - graph.value(base) if is_operation(side, "cell") else d.value
         path = (*term.path[1:], *(c for c in parts.passed if graph.is_formula(c)), d.holder)
         lanes.append(Lane(cell, comparison, change, d, term, power, tuple(dict.fromkeys(path))))
     return lanes
+
+
+def _compared(graph: Graph, side: Value, holder: Cell, base: Cell, others: list[Cell]) -> Comparison:
+    """Against the base or, since that may be worked out in another way, against the column that fits best."""
+    found = [compare(graph, side, holder, base)]
+    if found[0].mismatches and is_operation(side, "cell"):
+        found += [replace(compare(graph, side, holder, c), against_neighbour=True) for c in others if c != side.cell]
+
+    def misfit(c: Comparison) -> tuple[int, ...]:
+        return (
+            not (c.steps or c.copies),
+            len(c.mismatches),
+            sum(len(graph.aliases(b)) == 1 for _, b in c.mismatches),
+            -len(c.steps),
+        )
+
+    return min(found, key=misfit)
 
 
 def _direction(cells: list[Cell], base: Cell) -> Cell | None:
@@ -158,7 +173,7 @@ def _lanes_beside(graph: Graph, root: Root, base: Cell, lanes: list[Lane], direc
         while min((cell := moved(cell, way))[1:]) > 0 and (first < cell < last or graph.number(cell) is not None):
             if cell in known or graph.number(cell) is None:
                 continue
-            comparison = compare(graph, Traced("cell", (), graph.value(cell), cell), cell, base)
+            comparison = _compared(graph, Traced("cell", (), graph.value(cell), cell), cell, base, [first, last])
             if len(comparison.steps) == 1 and not comparison.mismatches and comparison.steps[0].input not in stepped:
                 stepped.add(comparison.steps[0].input)
                 yield Lane(cell, comparison, graph.value(cell) - graph.value(base))
@@ -172,7 +187,11 @@ def _with_typed_steps(graph: Graph, lanes: list[Lane]) -> list[Lane]:
         return lanes
     result = []
     for lane in lanes:
-        pairs = [(a, b) for a, b in lane.comparison.mismatches if not isinstance(graph.trace(graph.origin(a)), Traced) and a != lane.cell]
+        pairs = [
+            (a, b)
+            for a, b in lane.comparison.mismatches
+            if not isinstance(graph.trace(graph.origin(a)), Traced) and a != lane.cell
+        ]
         sizes = [(graph.number(a) or 0.0) - (graph.number(b) or 0.0) for a, b in pairs]
         steps = [Step(graph.origin(b), a, size, ()) for (a, b), size in zip(pairs, sizes, strict=True) if size]
         rest = [pair for pair in lane.comparison.mismatches if pair not in pairs]
@@ -219,7 +238,9 @@ def _slope(graph: Graph, gradient: dict[Cell, float], lane: Lane, step: Step) ->
     return unstepped.gradient(lane.cell).get(step.cell, 0.0)
 
 
-def _crosses(graph: Graph, lanes: list[Lane], read: list[tuple[Term, Monomial, list[tuple[Difference, float]]]]) -> list[Cross]:
+def _crosses(
+    graph: Graph, lanes: list[Lane], read: list[tuple[Term, Monomial, list[tuple[Difference, float]]]]
+) -> list[Cross]:
     position = {tuple(lane.difference.sides): i for i, lane in enumerate(lanes) if lane.difference}
     steps = {graph.origin(c) for lane in lanes for step in lane.comparison.steps for c in step.uses}
     crosses: dict[tuple[int, int], Cross] = {}

@@ -32,14 +32,21 @@ def compare(graph: Graph, lane: Value, holder: Cell, reference: Cell) -> Compari
         walk.queue.append((lane.cell, reference))
     elif not walk.nodes(lane, graph.trace(graph.origin(reference)), holder):
         walk.found.mismatches.append((holder, reference))
-    seen = set()
+    found, seen = walk.found, set()
     while walk.queue:
         if (pair := walk.queue.pop()) not in seen:
             seen.add(pair)
             graph.spend(1)
-            walk.cells(*pair)
-    walk.found.steps = list(dict.fromkeys(walk.found.steps))
-    return walk.found
+            # The outputs of one table share most of their cells.
+            if pair not in graph.compared:
+                graph.compared[pair] = _Walk(graph)
+                graph.compared[pair].cells(*pair)
+            one = graph.compared[pair]
+            walk.queue += one.queue
+            found.steps += [step for step in one.found.steps if step not in found.steps]
+            found.copies |= one.found.copies
+            found.mismatches += one.found.mismatches
+    return found
 
 
 class _Walk:
@@ -97,7 +104,9 @@ class _Walk:
             if not is_operation(part, "cell") or (node.operation == "*" and not _is_near_one(rest)):
                 continue
             shared = self._shared(part.cell, other)
-            typed_twin = not self.graph.is_formula(other) and not self.graph.is_formula(part.cell) and part is node.arguments[0]
+            typed_twin = (
+                not self.graph.is_formula(other) and not self.graph.is_formula(part.cell) and part is node.arguments[0]
+            )
             if shared is None and typed_twin and part.value == self.graph.value(other):
                 shared = other
             if shared is not None:
@@ -133,7 +142,11 @@ class _Walk:
         for i, (x, y) in enumerate(zip(a.arguments, b.arguments, strict=False)):
             extra, rest = a.arguments[i + 1], a.arguments[: i + 1] + a.arguments[i + 2 :]
             same = is_operation(x, "cell") and is_operation(y, "cell") and x.cell == y.cell
-            if same and list(map(value_of, rest)) == list(map(value_of, b.arguments)) and (a.operation == "sum" or _is_near_one([extra])):
+            if (
+                same
+                and list(map(value_of, rest)) == list(map(value_of, b.arguments))
+                and (a.operation == "sum" or _is_near_one([extra]))
+            ):
                 size = value_of(extra) if a.operation == "sum" else x.value * (value_of(extra) - 1)
                 self.found.steps.append(Step(x.cell, holder, size, tuple(cells_in(extra)), inline=True))
                 return all(self.nodes(p, q, holder) for p, q in zip(rest, b.arguments, strict=True))
@@ -141,4 +154,8 @@ class _Walk:
 
 
 def _is_near_one(factors: list[Value]) -> bool:
-    return len(factors) == 1 and is_operation(factors[0], "sum") and any(type(a) is float and a == 1 for a in factors[0].arguments)
+    return (
+        len(factors) == 1
+        and is_operation(factors[0], "sum")
+        and any(type(a) is float and a == 1 for a in factors[0].arguments)
+    )

@@ -18,7 +18,9 @@ class Named:
 
 def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[str]) -> Named:
     if not results:
-        raise KragtenError("name the result's cell with --result CELL, and each input with --input CELL=UCELL or CELL=U")
+        raise KragtenError(
+            "name the result's cell with --result CELL, and each input with --input CELL=UCELL or CELL=U"
+        )
     named, sheet = Named({}, {}, {}), None
     for text in results:
         with at(f"--result {text}"):
@@ -47,7 +49,9 @@ def _cell(evaluator: Evaluator, text: str, sheet: int | None) -> Cell:
     if len(worked) > 1:
         raise KragtenError(f"several tabs have a formula there; write, for example, {book.label(worked[0])}")
     if type(value := evaluator.value(worked[0])) is not float:
-        raise KragtenError(f"{book.label(worked[0])} holds {'nothing' if value is None else repr(str(value))}, not a number")
+        raise KragtenError(
+            f"{book.label(worked[0])} holds {'nothing' if value is None else repr(str(value))}, not a number"
+        )
     return worked[0]
 
 

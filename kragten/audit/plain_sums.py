@@ -8,14 +8,20 @@ from kragten.audit.pairing import crosses_among
 from kragten.audit.roots import Root, is_operation, monomial
 
 KIND = "sum of squares"
-UNCERTAINTY = re.compile(r"(?i)uncert|unsicher|incert|onzeker|niepewn|nejist|osäker|неопред|不确定|不確|error|sigma|σ|\bu_?c?\b|\bu\(")
+UNCERTAINTY = re.compile(
+    r"(?i)uncert|unsicher|incert|onzeker|niepewn|nejist|osäker|неопред|不确定|不確|error|sigma|σ|\bu_?c?\b|\bu\("
+)
 
 
 def is_spread(graph: Graph, root: Root) -> bool:
     """Squared deviations or residuals make a standard deviation, which is no budget."""
     parts = [monomial(graph, term.node, term.owner) for term in root.terms[:20]]
     bases = [[*map(graph.trace, m.cells), *(node for node, _, _ in m.others)] for m in parts]
-    differences = [b for b in bases if len(b) == 1 and is_operation(b[0], "sum") and any(is_operation(a, "neg") for a in b[0].arguments)]
+    differences = [
+        b
+        for b in bases
+        if len(b) == 1 and is_operation(b[0], "sum") and any(is_operation(a, "neg") for a in b[0].arguments)
+    ]
     return 2 * len(differences) > len(parts)
 
 

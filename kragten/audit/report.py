@@ -32,7 +32,10 @@ class AuditedBudget:
 
     @property
     def row(self) -> tuple[str, ...]:
-        figures = (f"{x:.{n}g}" if x is not None and math.isfinite(x) else "" for x, n in ((self.value, 8), (self.u_sheet, 5), (self.u_gum, 5)))
+        figures = (
+            f"{x:.{n}g}" if x is not None and math.isfinite(x) else ""
+            for x, n in ((self.value, 8), (self.u_sheet, 5), (self.u_gum, 5))
+        )
         return self.kind, self.result_cell or "", self.u_cell or "", *figures, self.status
 
 
@@ -62,15 +65,25 @@ class AuditReport:
 
     @property
     def recalculation(self) -> str:
-        return f"Formulas: {self.formulas}. Recalculated: {self.recalculated}. Different from the stored result: {self.mismatched}."
+        return (
+            f"Formulas: {self.formulas}. Recalculated: {self.recalculated}. "
+            f"Different from the stored result: {self.mismatched}."
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "budgets": [b.to_dict() for b in self.budgets], "findings": [f.to_dict() for f in self.findings]}
+        return {
+            **vars(self),
+            "budgets": [b.to_dict() for b in self.budgets],
+            "findings": [f.to_dict() for f in self.findings],
+        }
 
     def __repr__(self) -> str:
         blocks = [f"{self.file}\n  {self.recalculation}"]
         if self.budgets:
             shown = sorted(self.budgets, key=lambda budget: budget.status != "failed")[:_MOST_SHOWN]
             more = len(self.budgets) - len(shown)
-            blocks.append(columns([self.HEADINGS, *(b.row for b in shown)], "lllrrrl") + f"\n  and {more} more; see --report" * bool(more))
+            blocks.append(
+                columns([self.HEADINGS, *(b.row for b in shown)], "lllrrrl")
+                + f"\n  and {more} more; see --report" * bool(more)
+            )
         return "\n\n".join([*blocks, *map(str, self.findings), paragraph(self.verdict)])

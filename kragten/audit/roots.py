@@ -105,7 +105,9 @@ def monomial(graph: Graph, node: Value, holder: Cell, stop: Container[Cell] = ()
 
 def stated_factor(graph: Graph, parts: Monomial, known: set[Cell]) -> Cell | None:
     """The one factor of a cross term that has nothing to do with the `known` cells: its r, or its covariance."""
-    inside = {c: monomial(graph, Traced("cell", (), 0.0, c), c).passed for c, power in parts.passed.items() if power == 1}
+    inside = {
+        c: monomial(graph, Traced("cell", (), 0.0, c), c).passed for c, power in parts.passed.items() if power == 1
+    }
     free = [cell for cell, passed in inside.items() if not known & passed.keys()]
     outermost = [cell for cell in free if not any(cell in inside[other] for other in free if other != cell)]
     return outermost[0] if len(outermost) == 1 else None

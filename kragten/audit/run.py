@@ -27,7 +27,11 @@ from kragten.readers.workbooks import SUFFIXES, open_book
 def workbooks_in(paths: Sequence[Path]) -> list[Path]:
     files = []
     for path in paths:
-        inside = sorted(p for p in path.rglob("*") if p.suffix.lower() in SUFFIXES and p.is_file() and p.name[:2] not in ("~$", "._"))
+        inside = sorted(
+            p
+            for p in path.rglob("*")
+            if p.suffix.lower() in SUFFIXES and p.is_file() and p.name[:2] not in ("~$", "._")
+        )
         if path.is_dir() and not inside:
             raise KragtenError(f"{path}: there is no workbook in this folder")
         files += inside if path.is_dir() else [path]
@@ -35,7 +39,11 @@ def workbooks_in(paths: Sequence[Path]) -> list[Path]:
 
 
 def audit_all(
-    files: Sequence[Path], results: Sequence[str], inputs: Sequence[str], alone: bool, progress: Callable[[int, int], None] | None
+    files: Sequence[Path],
+    results: Sequence[str],
+    inputs: Sequence[str],
+    alone: bool,
+    progress: Callable[[int, int], None] | None,
 ) -> list[AuditReport]:
     """One file named `alone` is refused if it is broken. Among many, that is a finding, and the rest go on."""
     reports = []
@@ -75,7 +83,11 @@ def audit(path: Path, results: Sequence[str] = (), inputs: Sequence[str] = ()) -
         budgets = [_summarised(graph, one, outdated) for one in judged]
         findings += _merged(graph, judged)
         shown = {cell for one in judged for cell in (one.found.result, _u_cell(graph, one.found)[0]) if cell}
-        findings += [*recalculation.stale_finding(graph, stale, shown), *recalculation.kept_findings(graph), *recalculation.co2_notes(graph)]
+        findings += [
+            *recalculation.stale_finding(graph, stale, shown),
+            *recalculation.kept_findings(graph),
+            *recalculation.co2_notes(graph),
+        ]
     if not budgets:
         findings.append(Finding("no-budget", "note", (), HINT))
     kept = sum(cell in book.formulas for cell in graph.evaluator.kept)
@@ -104,8 +116,7 @@ def _u_cell(graph: Graph, found: Found) -> tuple[Cell | None, float | None]:
     """The cell that shows the standard uncertainty, and that figure."""
     root = found.root
     if root is None:
-        cell = found.detail if isinstance(found.detail, tuple) else None
-        return cell, graph.number(cell) if cell else None  # type: ignore[arg-type, return-value]
+        return found.u_cell, graph.number(found.u_cell) if found.u_cell else None
     shown = graph.number(root.cell) or 0.0
     if not close(root.multiplier, found.scale, 1e-6):
         wanted = shown / root.multiplier * found.scale if root.multiplier else shown
@@ -125,7 +136,11 @@ def _summarised(graph: Graph, judged: Judged, stale: set[Cell]) -> AuditedBudget
         unknown = own
     u_gum = found.u_gum
     if unknown or (math.isnan(u_gum) and "error" not in severities):
-        why = f"depends on {label(unknown[0])}, which was not recalculated" if unknown else "passes through a function that cannot be differentiated here"
+        why = (
+            f"depends on {label(unknown[0])}, which was not recalculated"
+            if unknown
+            else "passes through a function that cannot be differentiated here"
+        )
         judged.faults.append(Fault("not-verified", own[::-1][:1], f"This budget is not verified: it {why}.", "warning"))
         status = "not verified"
     else:
@@ -135,7 +150,9 @@ def _summarised(graph: Graph, judged: Judged, stale: set[Cell]) -> AuditedBudget
     if not found.result and found.root and status == "failed":
         u_gum = next((f.u_should for f in reversed(judged.faults) if f.u_should is not None), u_gum)
     value = graph.number(found.result) if found.result else None
-    return AuditedBudget(found.kind, found.result and label(found.result), u_cell and label(u_cell), value, u_sheet, u_gum, status)
+    return AuditedBudget(
+        found.kind, found.result and label(found.result), u_cell and label(u_cell), value, u_sheet, u_gum, status
+    )
 
 
 def _merged(graph: Graph, judged: Sequence[Judged]) -> list[Finding]:
@@ -144,13 +161,21 @@ def _merged(graph: Graph, judged: Sequence[Judged]) -> list[Finding]:
     seen = set()
     for fault in sorted((f for one in judged for f in one.faults), key=lambda f: f.severity != "error"):
         cell = fault.cells[0]
-        if (key := (fault.rule, cell, fault.rule in ("sensitivity", "shared-source", "left-out") and fault.message[:400])) not in seen:
+        if (
+            key := (
+                fault.rule,
+                cell,
+                fault.rule in ("sensitivity", "shared-source", "left-out") and fault.message[:400],
+            )
+        ) not in seen:
             seen.add(key)
             groups.setdefault((fault.rule, fault.severity, _copy_key(graph, fault)), []).append(fault)
     findings = []
     for first, *rest in groups.values():
         others = [fault for fault in rest if fault.cells[0] != first.cells[0]]
-        cells = dict.fromkeys([first.cells[0], *(f.cells[0] for f in others), *(c for f in (first, *rest) for c in f.cells)])
+        cells = dict.fromkeys(
+            [first.cells[0], *(f.cells[0] for f in others), *(c for f in (first, *rest) for c in f.cells)]
+        )
         message = " ".join(f.message for f in (first, *rest) if f.cells[0] == first.cells[0])
         message += f" The same holds for {len(others)} more like it." * bool(others)
         findings.append(Finding(first.rule, first.severity, tuple(map(graph.book.label, cells)), message))

@@ -30,7 +30,11 @@ class Search:
 
     def run(self) -> None:
         graph = self._graph
-        roots = [cell for cell, text in graph.book.formulas.items() if MAY_HOLD_A_ROOT.search(text) and cell not in self._done]
+        roots = [
+            cell
+            for cell, text in graph.book.formulas.items()
+            if MAY_HOLD_A_ROOT.search(text) and cell not in self._done
+        ]
         try:
             self._judge_roots([c for c in roots if c not in graph.evaluator.kept and graph.number(c) is not None])
             lone = [c for c in dict.fromkeys(self._lone_terms()) if c in graph.book.formulas and c not in self._done]
@@ -41,7 +45,9 @@ class Search:
             for one in self.judged:
                 one.faults.extend(with_effect(fault, one.found) for fault in shared_sources(one.found, by_result))
         except TooMuchWork:
-            message = "The search for budgets reached its limit, so some may be missing. Name them with --result and --input."
+            message = (
+                "The search for budgets reached its limit, so some may be missing. Name them with --result and --input."
+            )
             self.findings.append(Finding("limit", "warning", (), message))
 
     def _judge_roots(self, cells: list[Cell]) -> None:
@@ -58,17 +64,28 @@ class Search:
                 self.judged.append(one)
                 results.setdefault(key, {}).update({offset(cell, one.found.result): None} if one.found.result else {})
         if passed_over:
-            message = f"Only the first {MAX_COPIES} copies of a budget's formula are judged; {len(passed_over)} more were only recalculated."
+            message = (
+                f"Only the first {MAX_COPIES} copies of a budget's formula are judged; "
+                f"{len(passed_over)} more were only recalculated."
+            )
             self.findings.append(Finding("limit", "warning", (graph.book.label(passed_over[0]),), message))
 
     def _lone_terms(self) -> Iterator[Cell]:
         """Where the u of a result with one input may be: made from a known u, or under a telling label."""
         graph = self._graph
-        inside = {c for one in self.judged if one.found.root for term in one.found.root.terms for c in (term.cell, *term.path)}
+        inside = {
+            c for one in self.judged if one.found.root for term in one.found.root.terms for c in (term.cell, *term.path)
+        }
         for one in self.judged[:_MOST_LONE_TERMS]:
             if one.found.root:
                 yield from (c for c in graph.readers.get(one.found.root.cell, ()) if c not in inside)
         for cell, text in graph.book.constants.items():
             if type(text) is str and len(text) < 60 and UNCERTAINTY.search(text):
                 around = [moved(cell, (0, 0, 1)), *(moved(cell, (0, down, 0)) for down in range(1, 21))]
-                yield from (c for c in around if c not in inside and c in graph.book.formulas and not inside.intersection(graph.readers.get(c, ())))
+                yield from (
+                    c
+                    for c in around
+                    if c not in inside
+                    and c in graph.book.formulas
+                    and not inside.intersection(graph.readers.get(c, ()))
+                )

@@ -103,7 +103,9 @@ class Template:
             sheet, mark, area = piece.rpartition("!")
             self._parts.append(sheet + mark)
             for part in re.findall(r"\$?[A-Za-z]+|\$?[0-9]+|:", area):
-                moves = (True, int(part)) if part.isdigit() else (False, column_number(part)) if part.isalpha() else None
+                moves = (
+                    (True, int(part)) if part.isdigit() else (False, column_number(part)) if part.isalpha() else None
+                )
                 self._parts.append(moves or part)
 
     def shifted(self, down: int, right: int) -> str:

@@ -34,7 +34,10 @@ def parse(shape: str) -> Node:
 
 class _Parser:
     def __init__(self, shape: str) -> None:
-        self._tokens = [("end", ""), *reversed([(m.lastgroup or "", m[m.lastindex or 0]) for m in _TOKEN.finditer(shape)])]
+        self._tokens = [
+            ("end", ""),
+            *reversed([(m.lastgroup or "", m[m.lastindex or 0]) for m in _TOKEN.finditer(shape)]),
+        ]
         self._slots = 0
 
     def expect(self, sign: str) -> None:

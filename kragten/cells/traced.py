@@ -101,7 +101,10 @@ class Tracer(Evaluator):
             whole = Traced(function.name, parts, 0.0)
             return Grid(
                 [
-                    [Traced(f"{function.name} {i} {j}", (whole,), x) if type(x) is float else x for j, x in enumerate(row)]
+                    [
+                        Traced(f"{function.name} {i} {j}", (whole,), x) if type(x) is float else x
+                        for j, x in enumerate(row)
+                    ]
                     for i, row in enumerate(result.rows)
                 ]
             )

@@ -69,11 +69,15 @@ def budget(
     settings: options.Settings = None,
     result: options.Results = None,
     cells: options.Cells = None,
-    mc: Annotated[str | None, Option("--mc", metavar="[TRIALS]", help="Monte Carlo too; adaptive with no number.")] = None,
+    mc: Annotated[
+        str | None, Option("--mc", metavar="[TRIALS]", help="Monte Carlo too; adaptive with no number.")
+    ] = None,
     seed: Annotated[int, Option(help="The seed of Monte Carlo.")] = 1,
     coverage: options.Probability = None,
     k: options.Factor = None,
-    plot: Annotated[Path | None, Option(help="Draw the budget, and with --mc its histograms (.png, .svg, .pdf).")] = None,
+    plot: Annotated[
+        Path | None, Option(help="Draw the budget, and with --mc its histograms (.png, .svg, .pdf).")
+    ] = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
@@ -85,8 +89,17 @@ def budget(
         require_free(plot, force, [model, inputs, data])
     with progress_bar("Monte Carlo") as progress:
         found = api.budget(
-            model, inputs, data=data, set=settings or (), result=result or (), cells=cells or (),
-            mc=_trials(mc), seed=seed, coverage=coverage, k=k, progress=progress,
+            model,
+            inputs,
+            data=data,
+            set=settings or (),
+            result=result or (),
+            cells=cells or (),
+            mc=_trials(mc),
+            seed=seed,
+            coverage=coverage,
+            k=k,
+            progress=progress,
         )
     if plot:
         write_whole(plot, picture(found, plot), force)
@@ -121,8 +134,16 @@ def sheet(
     """Write a live Kragten workbook, read its formulas back and cross-check them."""
     path = _workbook_path(output, Path(model).stem + "-kragten" * bool(result))
     report = api.write_sheet(
-        model, path, inputs, data=data, set=settings or (), result=result or (), cells=cells or (),
-        coverage=coverage, k=k, force=force,
+        model,
+        path,
+        inputs,
+        data=data,
+        set=settings or (),
+        result=result or (),
+        cells=cells or (),
+        coverage=coverage,
+        k=k,
+        force=force,
     )
     show_json(report.to_dict()) if json else show(f"{report}\n\nWrote {path}")
 
@@ -137,7 +158,9 @@ def check(book: Path, json: options.Json = False) -> None:
 
 @app.command()
 def template(
-    paper: Annotated[str, Argument(help="horsky-2016, vogl-2022, brauckmann-2021, ellison-thompson-2008 or flierl-2020.")],
+    paper: Annotated[
+        str, Argument(help="horsky-2016, vogl-2022, brauckmann-2021, ellison-thompson-2008 or flierl-2020.")
+    ],
     example: Annotated[bool, Option("--example", help="Fill it with worked examples.")] = False,
     output: options.Output = None,
     force: options.Force = False,
@@ -150,7 +173,9 @@ def template(
 
 @app.command()
 def functions(
-    lambdas: Annotated[bool, Option("--lambda", help="The versions that need no installation: LAMBDA and plain cells.")] = False,
+    lambdas: Annotated[
+        bool, Option("--lambda", help="The versions that need no installation: LAMBDA and plain cells.")
+    ] = False,
     output: options.Output = None,
     force: options.Force = False,
 ) -> None:
@@ -193,8 +218,17 @@ def batch(
     roles = {pattern: role for role, patterns in given.items() for pattern in patterns or ()}
     with progress_bar("Samples") as progress:
         found = api.batch_budgets(
-            model, samples, inputs, data=data, set=settings or (), coverage=coverage, k=k,
-            ratio=ratio, roles=roles, sd_of_mean=sd_of_mean, progress=progress,
+            model,
+            samples,
+            inputs,
+            data=data,
+            set=settings or (),
+            coverage=coverage,
+            k=k,
+            ratio=ratio,
+            roles=roles,
+            sd_of_mean=sd_of_mean,
+            progress=progress,
         )
         if output:
             found.save(output, force=force, progress=progress)

@@ -24,7 +24,7 @@ def prepare_streams() -> None:
 
 def show(text: object) -> None:
     """Text from a user's file must not steer the terminal."""
-    print(str(text).translate({code: "?" for code in (*range(9), *range(11, 32), 0x9B)}))
+    print(str(text).translate(dict.fromkeys((*range(9), *range(11, 32), 155), "?")))
 
 
 def show_json(content: object) -> None:

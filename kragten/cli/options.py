@@ -11,7 +11,9 @@ Data = Annotated[Path | None, Option("--data", help="A table of the rows from wh
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE[+-U]", help="Change one input, or r(A,B).")]
 Results = Annotated[list[str] | None, Option("--result", metavar="CELL[=UCELL]", help="A workbook's result cell.")]
 Cells = Annotated[list[str] | None, Option("--input", metavar="CELL=UCELL|U", help="A workbook's input and its u.")]
-Probability = Annotated[float | None, Option("--coverage", metavar="P", help="Coverage probability (0.9545 if not given).")]
+Probability = Annotated[
+    float | None, Option("--coverage", metavar="P", help="Coverage probability (0.9545 if not given).")
+]
 Factor = Annotated[float | None, Option("--k", help="A fixed coverage factor, in place of --coverage.")]
 Output = Annotated[Path | None, Option("--output", "-o", help="The file to write.")]
 Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]

@@ -6,6 +6,7 @@ import numpy as np
 
 from kragten._errors import KragtenError, at, listed, suggestion
 from kragten.model import fields
+from kragten.model.expression import Value
 
 Pair = tuple[str, str]
 
@@ -53,3 +54,12 @@ def require_possible(correlations: Mapping[Pair, float]) -> None:
             f"the correlations between {listed(names)} cannot all hold: some combination of these inputs "
             "would have a negative variance (the matrix is not positive semi-definite)"
         )
+
+
+def impossible_among(correlations: Mapping[Pair, Value], count: int) -> np.ndarray:
+    """Which of `count` samples have correlations that cannot all hold."""
+    index = {name: i for i, name in enumerate(dict.fromkeys(name for pair in correlations for name in pair))}
+    stack = np.tile(np.eye(len(index)), (count, 1, 1))
+    for (a, b), r in correlations.items():
+        stack[:, index[a], index[b]] = stack[:, index[b], index[a]] = np.clip(np.nan_to_num(r), -2, 2)
+    return np.linalg.eigvalsh(stack)[:, 0] < -1e-10

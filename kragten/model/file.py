@@ -167,7 +167,9 @@ def _bracket(raw: object, columns: Mapping[str, Label]) -> Bracket:
     entry = fields.table(raw, keys)
     names = [fields.text(entry, key) for key in keys]
     if [name in columns for name in names] != [True, True, False, False] or len({*names, ""}) != 5:
-        raise KragtenError("bracket needs 'role' and 'of' to name two columns, and 'sample' and 'standard' two new ones")
+        raise KragtenError(
+            "bracket needs 'role' and 'of' to name two columns, and 'sample' and 'standard' two new ones"
+        )
     return Bracket(*names)
 
 

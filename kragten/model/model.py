@@ -90,7 +90,9 @@ class Model:
         sets: dict[str, list[Input]] = {}
         for x in self.inputs.values():
             if x.observations:
-                sets.setdefault(f"paired observations '{x.paired}'" if x.paired else f"values of {x.name}", []).append(x)
+                sets.setdefault(f"paired observations '{x.paired}'" if x.paired else f"values of {x.name}", []).append(
+                    x
+                )
         observed = [_observations(name, members) for name, members in sets.items()]
         return (*([self.data] if self.data else []), *observed)
 
@@ -126,7 +128,9 @@ class Model:
         if data := self.data:
             lines += [f"in each row of the data: {step.text}" for step in data.steps if isinstance(step, Step)]
             for name, how in data.estimates.items():
-                lines.append(f"{name} = {how.kind} of {how.column}" + (f" against {how.against}" if how.against else ""))
+                lines.append(
+                    f"{name} = {how.kind} of {how.column}" + (f" against {how.against}" if how.against else "")
+                )
         for stage in self.stages:
             if isinstance(stage, Step):
                 lines.append(stage.text)

@@ -91,7 +91,7 @@ def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, 
     for index, (name, label) in enumerate(data.columns.items()):
         if not data.is_text(name):
             columns[name] = np.array([row[index] for row in data.rows], dtype=float)
-            for bad in np.flatnonzero(~label.admits(columns[name])):
+            for bad in np.flatnonzero(~label.admits(columns[name])).tolist():
                 with at(data.place(bad)):
                     label.require(name, columns[name][bad])
     kept = np.arange(len(data.rows))
@@ -102,7 +102,7 @@ def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, 
     values = work_out(data.steps, {**parameters, **columns})
     for name in [name for step in data.steps for name in step.gives]:
         worked = np.broadcast_to(values[name], len(kept))
-        for bad in np.flatnonzero(~np.isfinite(worked)):
+        for bad in np.flatnonzero(~np.isfinite(worked)).tolist():
             row = {**parameters, **{n: column[bad] for n, column in columns.items()}}
             raise KragtenError(f"{data.place(kept[bad])}: {why_undefined(data.steps, row)}")
         columns[name] = worked

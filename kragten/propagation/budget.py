@@ -59,7 +59,9 @@ def why_refused(measurement: Measurement, samples: Samples, results: Mapping[str
         if not np.isfinite(value):
             return f"the model is undefined at its input values: {measurement.function.why_undefined(point)}"
         if not label.admits(value):
-            return f"these inputs have no physical solution: {name} comes out as {value:.6g}, and must be {label.bounds}"
+            return (
+                f"these inputs have no physical solution: {name} comes out as {value:.6g}, and must be {label.bounds}"
+            )
         for i in np.flatnonzero(~np.isfinite(found.differences[:, column])):
             cause = measurement.function.why_undefined({**point, names[i]: point[names[i]] + samples.u[i, column]})
             return f"the model is undefined when {names[i]} is raised by its uncertainty (a step of +u): {cause}"

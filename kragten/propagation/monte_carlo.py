@@ -66,7 +66,9 @@ class Simulation:
         if trials is not None and not fewest <= trials <= most:
             raise KragtenError(f"Monte Carlo needs from {fewest} to {most} trials here, not {trials}")
         values = self._adaptive(targets) if trials is None else self.trials(trials)
-        return {name: self.summary(name, row, target) for (name, target), row in zip(targets.items(), values, strict=True)}
+        return {
+            name: self.summary(name, row, target) for (name, target), row in zip(targets.items(), values, strict=True)
+        }
 
     def trials(self, count: int, extra: Callable[[dict[str, Value]], list[Value]] | None = None) -> np.ndarray:
         """A row for each output, then, with `extra`, a second one for each from the same draws."""

@@ -25,7 +25,9 @@ class Sampler:
         linked = {name for pair in pairs for name in pair}
         self._joint = [x for x in measurement.inputs if x.u and (x.name in linked or x.paired)]
         self._alone = [x for x in measurement.inputs if x.u and x.name not in linked and not x.paired]
-        deviates = {(a, b): self._deviate_correlation(self._inputs[a], self._inputs[b], r) for (a, b), r in pairs.items()}
+        deviates = {
+            (a, b): self._deviate_correlation(self._inputs[a], self._inputs[b], r) for (a, b), r in pairs.items()
+        }
         self._mixing = self._factor(matrix([x.name for x in self._joint], deviates))
 
     def draw(self, generator: np.random.Generator, count: int) -> dict[str, Value]:

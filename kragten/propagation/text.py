@@ -35,7 +35,9 @@ def _result(output: Output) -> Iterator[str]:
         a, b, c, d, mean = (f"{x:.{digits}g}" for x in (*mc.interval, *mc.shortest, mc.mean))
         yield f"  Monte Carlo  u = {mc.u:.4g}, mean {mean}, {mc.trials} trials"
         yield f"               {100 * mc.probability:g} % interval [{a}, {b}], shortest [{c}, {d}]"
-        yield f"               the GUM interval is {'' if mc.validated else 'NOT '}validated at two digits (JCGM 101, 8)"
+        yield (
+            f"               the GUM interval is {'' if mc.validated else 'NOT '}validated at two digits (JCGM 101, 8)"
+        )
 
 
 def _table(output: Output) -> str:

@@ -53,7 +53,10 @@ class Numbers:
         if concise := _CONCISE.fullmatch(text):
             value, digits, power = self._plain(concise[1]), concise[2].replace(",", "."), concise[3] or ""
             places = 0 if "." in digits else len(value.partition(".")[2])
-            return self.number(value + (power or "e0")), (self.number(f"{digits}e{int(power[1:] or 0) - places}"), False)
+            return self.number(value + (power or "e0")), (
+                self.number(f"{digits}e{int(power[1:] or 0) - places}"),
+                False,
+            )
         if len(parts := _PLUS_MINUS.split(text)) == 2 and parts[0]:
             return self.number(parts[0].strip()), self.uncertainty(parts[1])
         return self.number(text), None
@@ -75,7 +78,9 @@ class Numbers:
             return decimal
         if len(marks) == 1:
             if not self.warnings:
-                self.warnings.append(f"'{text}' and its like are read as thousands ({whole}), to fit the other numbers.")
+                self.warnings.append(
+                    f"'{text}' and its like are read as thousands ({whole}), to fit the other numbers."
+                )
             return whole
         raise KragtenError(f"'{text}' is ambiguous: it may be {decimal} or {whole}; write {text}0 or {whole}")
 

@@ -64,7 +64,9 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str) 
     return table
 
 
-def _below_header(path: Path, delimiter: str, rows: Iterator[Row], is_header: Callable[[list[str]], bool]) -> Table | None:
+def _below_header(
+    path: Path, delimiter: str, rows: Iterator[Row], is_header: Callable[[list[str]], bool]
+) -> Table | None:
     for _, (_, entries) in zip(range(HEADER_WITHIN), rows, strict=False):
         header = [" ".join(str(entry)[:200].split()) for entry in entries]
         if is_header(header):

@@ -26,7 +26,8 @@ def model_text(model: Model) -> str:
         model.source and paragraph(f"Source: {model.source}"),
         "\n".join(f"  {line}" for line in model.equation_lines),
         columns(outputs, "lll"),
-        columns(inputs, "lrrlll") + "\n  * has a default, and may be left out of a table" * any("*" in x[0] for x in inputs),
+        columns(inputs, "lrrlll")
+        + "\n  * has a default, and may be left out of a table" * any("*" in x[0] for x in inputs),
         data and columns([("Column of --data", "Unit", "Description"), *data], "lll"),
         "\n".join(f"  r({a},{b}) = {r:g}" for (a, b), r in model.correlations.items()),
         "\n".join(paragraph(f"- {line}") for line in model.assumptions),

@@ -73,10 +73,10 @@ class CheckReport:
 
 
 def _text(model: Compared) -> str:
-    rows = [("Output", "u (workbook)", "u (Kragten)", "u (GUM)", "u (Monte Carlo)")]
+    rows: list[tuple[str, ...]] = [("Output", "u (workbook)", "u (Kragten)", "u (GUM)", "u (Monte Carlo)")]
     for name, o in model.budget.outputs.items():
         figures = model.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u
-        rows.append((name, *("none" if x is None else f"{x:.5g}" for x in figures)))  # type: ignore[arg-type]
+        rows.append((name, *("none" if x is None else f"{x:.5g}" for x in figures)))
     statements = [f"  {figures['statement'] or name + ': no result'}" for name, figures in model.sheet.items()]
     return "\n".join([model.budget.title, *statements, "", columns(rows, "lrrrr")])
 
@@ -138,7 +138,9 @@ def _disagreements(
     if any(type(got[key]) is not float for key in ("value", "u", "k", "U")):
         states = [(cell, evaluator.value(cell)) for cell in map(retyped.cell, described["checks"].values())]
         cell, said = next(((c, s) for c, s in states if str(s).startswith("ERROR")), (places["u"], "no check says why"))
-        yield Finding("no-result", "error", (label(cell),), f"The model has a result, but the workbook gives none ({said}).")
+        yield Finding(
+            "no-result", "error", (label(cell),), f"The model has a result, but the workbook gives none ({said})."
+        )
         return
     # Rounding grows with the terms that cancel in a result, which the sensitivities show.
     terms = sum(abs(x.sensitivity * x.value) for x in output.budget if math.isfinite(x.sensitivity))

@@ -39,7 +39,7 @@ def place_data(draft: Draft, name: str, data: DataSet, cells: InputCells, blank:
     layout.fill(cells, blank)
     good = f"{status}={OK}"
     with tab.back_at(top):
-        figures = {"n": _figure(tab, "n", "Rows in use", f'COUNTIF({layout.span("check")},{OK})')}
+        figures = {"n": _figure(tab, "n", "Rows in use", f"COUNTIF({layout.span('check')},{OK})")}
         status.formula(_status(layout, figures["n"]), "status")
         if data.against:
             figures |= _fits(layout, figures["n"], good)
@@ -150,8 +150,13 @@ def _status(rows: _Rows, count: Ref) -> str:
     problems = [
         (f"COUNTA({beyond})>0", f"there is data below the last yellow row; the limit is {rows.capacity} rows"),
         (f"COUNTA({typed})=0", "enter the data below"),
-        (f'{count}+COUNTIF({checks},"standard")+COUNTBLANK({checks})<{rows.capacity}', "a row has a problem: see its check"),
-        (f"{count}<3", "a fit needs at least three points") if data.against else (f"{count}<2", "a mean needs at least two values"),
+        (
+            f'{count}+COUNTIF({checks},"standard")+COUNTBLANK({checks})<{rows.capacity}',
+            "a row has a problem: see its check",
+        ),
+        (f"{count}<3", "a fit needs at least three points")
+        if data.against
+        else (f"{count}<2", "a mean needs at least two values"),
         *((f'COUNTIF({rows.column(s.name)},"undefined")>0', f"{s.name} is undefined in a row") for s in rows.steps),
         *((f"COUNT({rows.column(s.name)})<{count}", "waiting for the inputs that enter the rows") for s in rows.steps),
     ]
@@ -202,7 +207,10 @@ def _chart(rows: _Rows, name: str, intercept: Ref, slope: Ref, good: str) -> Non
         ends[-1].at(3).formula(when(good, f"ROUND({intercept}+{slope}*{ends[-1]},12)"), "value left")
     last = rows.capacity - 1
     points = [(rows.cell(f"plot {n}", 0), rows.cell(f"plot {n}", last)) for n in (against, name)]
-    series = [Series("Data", *points), Series("Fit", (ends[0], ends[1]), (ends[0].at(3), ends[1].at(3)), line=True)]
+    series = [
+        Series("Data", points[0], points[1]),
+        Series("Fit", (ends[0], ends[1]), (ends[0].at(3), ends[1].at(3)), line=True),
+    ]
     tab.chart(Chart("scatter", f"{name} against {against}", series, against, name, rows=_CHART_ROWS - 2, pixels=640))
 
 

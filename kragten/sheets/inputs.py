@@ -43,9 +43,24 @@ def place_inputs(tab: Tab, models: Sequence[Model], coverage: Coverage, blank: b
     inputs = _first_of(model.inputs for model in models)
     labels = _labels(inputs)
     exact = {name for model in models for data in model.datasets for name in data.parameters}
-    _header(tab, "Input", "Description", "Unit", "Value", "Uncertainty", "Stated as", "Distribution", "k", "Degrees of freedom", "Standard u")
+    _header(
+        tab,
+        "Input",
+        "Description",
+        "Unit",
+        "Value",
+        "Uncertainty",
+        "Stated as",
+        "Distribution",
+        "k",
+        "Degrees of freedom",
+        "Standard u",
+    )
     rows = {name: _input_row(tab, x, labels[name], blank, name in exact) for name, x in inputs.items()}
-    tab.paragraph("Yellow cells are for typing. A relative uncertainty is a fraction. No degrees of freedom means infinite.", "note")
+    tab.paragraph(
+        "Yellow cells are for typing. A relative uncertainty is a fraction. No degrees of freedom means infinite.",
+        "note",
+    )
     tab.heading("Correlations")
     _header(tab, "First input", "Second input", "", "r")
     names = next(iter(rows.values())).at(NAME).to(list(rows.values())[-1].at(NAME))
@@ -103,10 +118,9 @@ def _input_row(tab: Tab, x: Input, label: str, blank: bool, exact: bool) -> Ref:
         _check(row, f'IF(ISNUMBER({row.relative}),{OK},"waiting for the data")')
         row.at(U).formula(row.at(STATED).relative, "u")
         return row
-    value, stated = (x.default or (None, 0.0 if exact else None)) if blank else (x.value, x.stated)
+    figures = (x.default or (None, 0.0 if exact else None)) if blank else (x.value, x.stated)
     entries = (
-        value,
-        stated,
+        *figures,
         STATED_WORDS["u" if blank else x.statement],
         x.distribution,
         x.k if x.statement == "U" and not blank else None,
@@ -119,7 +133,10 @@ def _input_row(tab: Tab, x: Input, label: str, blank: bool, exact: bool) -> Ref:
     _check(row, first_problem(_input_problems(row, x, exact)))
     value, stated, how, shape, k = (row.at(column).relative for column in range(VALUE, DOF))
     divisor = f'IF({shape}="rectangular",SQRT(3),IF({shape}="triangular",SQRT(6),SQRT(2)))'
-    u = f'IF({how}="relative",{stated}*ABS({value}),{stated}/IF({how}="expanded",{k},IF({how}="half-width",{divisor},1)))'
+    u = (
+        f'IF({how}="relative",{stated}*ABS({value}),{stated}/IF({how}="expanded",{k},'
+        f'IF({how}="half-width",{divisor},1)))'
+    )
     row.at(U).formula(f'IF({row.at(CHECK).relative}={OK},{u},"")', "u")
     return row
 

@@ -36,7 +36,9 @@ def damage(book: Book, tabs: Sequence[dict[str, Any]], places: Sequence[int]) ->
     found = list(_differences(book, tabs, places))
     findings = [Finding("damaged-formula", "error", (book.label(cell),), text) for cell, text in found[:_LISTED]]
     if rest := tuple(book.label(cell) for cell, _ in found[_LISTED:]):
-        findings.append(Finding("damaged-formula", "error", rest, f"{len(rest)} more cells differ from what was written."))
+        findings.append(
+            Finding("damaged-formula", "error", rest, f"{len(rest)} more cells differ from what was written.")
+        )
     return findings
 
 

@@ -68,7 +68,9 @@ def place_method(
     switches = switches or {}
     ready, valid, checks_row = _check_rows(second, model.title)
     if len(data) > MAX_DATA_TABS:
-        raise KragtenError(f"a workbook holds at most {MAX_DATA_TABS} sets of observations; give others as value, u and dof")
+        raise KragtenError(
+            f"a workbook holds at most {MAX_DATA_TABS} sets of observations; give others as value, u and dof"
+        )
     systems = any(isinstance(stage, System) for stage in model.stages)
     newton = _newton_tab(draft, main.name.replace("Kragten", "Newton")) if systems else None
     guard = ready if quiet else None
@@ -161,7 +163,8 @@ def _checks(
             [(_inputs_good(model, cells), "ok"), (untouched, "enter the inputs")],
             '"ERROR: an input is blank, text or not allowed; see the check beside it"',
         ),
-        "Correlations": f'IF({_pairs_good(cells)},{OK},IF({untouched},"{_WAITING}","ERROR: see the check beside each pair"))',
+        "Correlations": f'IF({_pairs_good(cells)},{OK},IF({untouched},"{_WAITING}","ERROR: '
+        'see the check beside each pair"))',
     }
     if data:
         blocking["Data"] = OK
@@ -169,7 +172,10 @@ def _checks(
             prefix = f'IF(OR(LEFT({block.status},5)="enter",LEFT({block.status},7)="waiting"),"","ERROR: ")'
             blocking["Data"] = f"IF({block.status}={OK},{blocking['Data']},{prefix}&{block.status})"
     if solved:
-        failed = (f'COUNTIF({solved},"{FAILED}")>0', "ERROR: Newton's method did not converge; there may be no solution")
+        failed = (
+            f'COUNTIF({solved},"{FAILED}")>0',
+            "ERROR: Newton's method did not converge; there may be no solution",
+        )
         blocking["Convergence"] = first_problem([waiting, failed])
     blocking["Model"] = first_problem([waiting, (undefined, "ERROR: undefined at the values or at +u"), *unphysical])
     blocking["Variance"] = first_problem(
@@ -185,7 +191,10 @@ def _checks(
         (f"{worst}>{NOTABLE}", f"WARNING: +u and −u differ by more than {NOTABLE:.0%}; use Monte Carlo"),
     ]
     checks["Linearity"] = _check_row(tab, "Linearity", first_problem(linearity))
-    doubt = (_correlated_finite_dof(cells), "WARNING: correlated inputs have finite degrees of freedom; k is only a guide")
+    doubt = (
+        _correlated_finite_dof(cells),
+        "WARNING: correlated inputs have finite degrees of freedom; k is only a guide",
+    )
     checks["Coverage"] = _check_row(tab, "Coverage", first_problem([waiting, doubt]))
     return checks
 
@@ -213,7 +222,9 @@ def _bend(mirror: Table, down: OutputRows, up: OutputRows) -> Ref:
         mirror.work(row.at(column), f"{up.difference.at(column).relative}+{down.difference.at(column).relative}")
     gap = f"MAX(ABS({up.u}-{down.u}),SQRT(SUMSQ({mirror.across(row)})))"
     fraction = f"IF({gap}<=1e-13*ABS({up.value}),0,{gap}/MAX({up.u},{gap}))"
-    return mirror.work(mirror.tab.quantity("non-linearity", "The curvature or the change in u, against u"), fraction, "share")
+    return mirror.work(
+        mirror.tab.quantity("non-linearity", "The curvature or the change in u, against u"), fraction, "share"
+    )
 
 
 def _result(table: Table, name: str, rows: OutputRows, valid: Ref) -> Result:

@@ -25,7 +25,7 @@ class Newton:
     def _derivative(self, step: Step, j: int) -> Expression | None:
         """By unknown j, chained through the cells that hold the inner steps' derivatives."""
         chained = {name: Name(f"{name}∂{j}") for name in step.needs if j in self._derivatives.get(name, ())}
-        inner = {self._system.gives[j]: ONE, **chained}
+        inner: dict[str, Expression] = {self._system.gives[j]: ONE, **chained}
         terms = [product(step.partials[name], inner[name]) for name in step.needs if name in inner]
         return total(terms) if terms else None
 

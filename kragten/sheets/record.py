@@ -49,7 +49,14 @@ def place_record(draft: Draft, methods: Sequence[Method], template: bool = False
 
 def _described(method: Method) -> dict[str, Any]:
     model, cells = method.model, method.cells
-    columns = {"value": VALUE, "stated": STATED, "statement": STATED_AS, "distribution": DISTRIBUTION, "k": K, "dof": DOF}
+    columns = {
+        "value": VALUE,
+        "stated": STATED,
+        "statement": STATED_AS,
+        "distribution": DISTRIBUTION,
+        "k": K,
+        "dof": DOF,
+    }
     return {
         "name": Path(model.name).name,
         "model": to_document(replace(model, example="")),

@@ -56,7 +56,9 @@ class Retyped:
                 self.problems.append((self.cell(first), "a mean needs at least two values"))
             for i, name in enumerate(data.columns):
                 inputs[name] = replace(inputs[name], observations=tuple(float(row[i]) for row in filled.rows))
-        return replace(model, inputs=inputs, constants=constants, data=own, correlations=self._pairs(inputs), warnings=())
+        return replace(
+            model, inputs=inputs, constants=constants, data=own, correlations=self._pairs(inputs), warnings=()
+        )
 
     def _input(self, x: Input) -> Input:
         cells = {key: self.cell(recorded) for key, recorded in self._described["inputs"][x.name].items()}
@@ -70,7 +72,9 @@ class Retyped:
         if value is None or stated is None or statement is None:
             return x
         if statement != "u_rel" and self._evaluator.book.shown_as.get(cells["stated"]) == "percent":
-            self.doubts.append((cells["stated"], f"The uncertainty of {x.name} shows as a percentage, but is not stated as relative."))
+            self.doubts.append(
+                (cells["stated"], f"The uncertainty of {x.name} shows as a percentage, but is not stated as relative.")
+            )
         entry = {"value": value, statement: stated, "distribution": shape, **label_entry(x.label)}
         try:
             found = parse_input(x.name, {**entry, **{key: n for key, n in extra.items() if n is not None}})
@@ -94,7 +98,11 @@ class Retyped:
                 entries.append(entry)
             except KragtenError as error:
                 self.problems.append((cells[2], str(error)))
-        return {(a, b): r for (a, b), r in correlations.checked(entries, labels.values()).items() if a in inputs and b in inputs}
+        return {
+            (a, b): r
+            for (a, b), r in correlations.checked(entries, labels.values()).items()
+            if a in inputs and b in inputs
+        }
 
     def _data(self, data: DataSet, first: Cell, capacity: int) -> DataSet:
         book, (sheet, top, left) = self._evaluator.book, first

@@ -48,7 +48,11 @@ def to_xlsx(
     buffer = io.BytesIO()
     workbook = xlsxwriter.Workbook(buffer, {"in_memory": True})
     # A fixed date, so that the same model always gives the same file.
-    about = {"title": draft.title[:250], "comments": f"Written by kragten {__version__}", "created": datetime(2026, 1, 1)}
+    about = {
+        "title": draft.title[:250],
+        "comments": f"Written by kragten {__version__}",
+        "created": datetime(2026, 1, 1),
+    }
     workbook.set_properties(about)
     look = cache(lambda style, numbers: workbook.add_format(styles.properties(style, numbers)))
     for tab, number in index.items():
@@ -138,7 +142,9 @@ def _dress(workbook: Any, sheet: Any, tab: Tab) -> None:
         options = {"validate": "list", "source": f"={external(source)}" if isinstance(source, str) else list(source)}
         sheet.data_validation(first.row - 1, first.column - 1, final.row - 1, final.column - 1, options)
     for anchor, chart in tab.charts:
-        sheet.insert_chart(anchor.row - 1, anchor.column - 1, native_chart(workbook, chart), {"description": chart.title})
+        sheet.insert_chart(
+            anchor.row - 1, anchor.column - 1, native_chart(workbook, chart), {"description": chart.title}
+        )
     _colour_statuses(workbook, sheet, tab)
 
 

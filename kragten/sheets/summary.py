@@ -36,7 +36,13 @@ def place_results(tab: Tab, method: Method) -> dict[str, tuple[Ref, Ref]]:
     for name, result in method.results.items():
         label = method.model.outputs[name]
         row = tab.quantity(name, label.description, label.unit)
-        figures = (result.value, "value"), (result.u, "u"), (result.dof, "dof"), (result.k, "two"), (result.expanded, "u")
+        figures = (
+            (result.value, "value"),
+            (result.u, "u"),
+            (result.dof, "dof"),
+            (result.k, "two"),
+            (result.expanded, "u"),
+        )
         for i, (source, style) in enumerate(figures):
             row.moved(right=i).formula(str(source), style)
         cells[name] = row, row.moved(right=1)
@@ -132,7 +138,10 @@ def place_snapshot(draft: Draft, watched: Sequence[Ref]) -> Ref:
         draft.copies[then] = cell
         # Other programs save 15 digits, and work a fit out in their own way.
         room = 1e-14 if "input" in cell.tab.cells[cell.row, cell.column][1] else 1e-9
-        same = f"IF(COUNT({then.relative},{cell})=2,ABS({cell}-{then.relative})<={room}*ABS({then.relative}),EXACT({cell},{then.relative}))"
+        same = (
+            f"IF(COUNT({then.relative},{cell})=2,ABS({cell}-{then.relative})<={room}*ABS({then.relative}),"
+            f"EXACT({cell},{then.relative}))"
+        )
         then.moved(right=1).formula(f"IF(IFERROR({same},FALSE),0,1)")
     return current.formula(f"SUM({current.moved(1, 1).to(Ref(tab, tab.row, TEXT + 1))})=0")
 
@@ -151,7 +160,13 @@ def place_python_figures(tab: Tab, budget: Budget, verdicts: Sequence[str], curr
     for name, output in budget.outputs.items():
         row, mc = tab.quantity(name, "", output.unit), output.monte_carlo
         assert mc is not None
-        figures = (output.u, "u"), (mc.u, "u"), (mc.interval[0], "value"), (mc.interval[1], "value"), (mc.trials, "value")
+        figures = (
+            (output.u, "u"),
+            (mc.u, "u"),
+            (mc.interval[0], "value"),
+            (mc.interval[1], "value"),
+            (mc.trials, "value"),
+        )
         for i, (figure, style) in enumerate(figures):
             shown(row.moved(right=i), float(figure), "outdated", f"{style} python")
     for verdict in verdicts:

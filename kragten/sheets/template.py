@@ -26,7 +26,8 @@ _LIMITS = (
     "formula was overwritten, run `kragten check` on it."
 )
 _ORIGIN = (
-    "The tabs follow the quantities and notation that the paper describes. They are not a copy of the authors' own files."
+    "The tabs follow the quantities and notation that the paper describes. "
+    "They are not a copy of the authors' own files."
 )
 
 
@@ -66,7 +67,12 @@ class Template:
         return place_inputs(tab, models, Coverage(), self.blank)
 
     def method(
-        self, short: str, model: Model, cells: InputCells, data: Sequence[DataCells], switches: Mapping[str, Ref] | None = None
+        self,
+        short: str,
+        model: Model,
+        cells: InputCells,
+        data: Sequence[DataCells],
+        switches: Mapping[str, Ref] | None = None,
     ) -> Method:
         tab = self.draft.tab(f"Kragten {short}")
         tab.row = 0
@@ -76,7 +82,9 @@ class Template:
         self._methods.append(method)
         return method
 
-    def method_tab(self, name: str, short: str, model_name: str, beside: Sequence[Beside] = (), data_tab: str = "") -> Method:
+    def method_tab(
+        self, name: str, short: str, model_name: str, beside: Sequence[Beside] = (), data_tab: str = ""
+    ) -> Method:
         """A tab with one model's result, inputs and budget."""
         model, tab = registry.registered(model_name), self.draft.tab(name)
         origin = "" if self.blank else f" Example: {model.example}"

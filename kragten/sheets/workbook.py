@@ -55,8 +55,12 @@ def place_core(draft: Draft, model: Model, coverage: Coverage) -> Core:
     return Core(first, method)
 
 
-def place_datasets(draft: Draft, model: Model, cells: InputCells, name: str = "Data", blank: bool = False) -> list[DataCells]:
-    return [place_data(draft, name if data is model.data else "Observations", data, cells, blank) for data in model.datasets]
+def place_datasets(
+    draft: Draft, model: Model, cells: InputCells, name: str = "Data", blank: bool = False
+) -> list[DataCells]:
+    return [
+        place_data(draft, name if data is model.data else "Observations", data, cells, blank) for data in model.datasets
+    ]
 
 
 def place_summary(

@@ -9,11 +9,12 @@ Rule = Callable[[Found], Iterator[Fault]]
 
 # These come with a repair. After each one the budget is read afresh, so that one cause gives one finding.
 REPAIRING: tuple[Rule, ...] = (
-    sums.text_numbers,
     columns.odd_cells,
+    sums.text_numbers,
     columns.wrong_bases,
     diagonal.wrong_copies,
     diagonal.doubled_steps,
+    diagonal.repeated_steps,
     diagonal.missing_steps,
     diagonal.wrong_uncertainties,
     sums.odd_contributions,

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from kragten._findings import Severity
 from kragten.audit.budgets import Fault, Found
 from kragten.audit.consensus import Consensus
 from kragten.audit.graph import Graph, close, moved, offset
@@ -30,9 +31,12 @@ def odd_cells(found: Found) -> Iterator[Fault]:
             rule = "typed-number" if typed else "wrong-base" if place in differences else "odd-formula"
             if not typed and "^2" in formula and "^" not in graph.content(cell) and anchors is results:
                 rule = "not-squared"
-            message = f"{graph.name(cell, cell)} holds {graph.content(cell)}. Like its neighbours, it should hold ={formula}."
-            harmless = "warning" if typed and graph.value(cell) is not None else None
-            yield Fault(rule, [cell], message, repairs={cell: formula}, if_harmless=harmless)  # type: ignore[arg-type]
+            rule = "text-number" if isinstance(graph.value(cell), str) else rule
+            message = (
+                f"{graph.name(cell, cell)} holds {graph.content(cell)}. Like its neighbours, it should hold ={formula}."
+            )
+            harmless: Severity | None = "warning" if typed and graph.value(cell) is not None else None
+            yield Fault(rule, [cell], message, repairs={cell: formula}, if_harmless=harmless)
 
 
 def _model_rows(graph: Graph, table: Table, across: int) -> list[Cell]:
@@ -40,7 +44,11 @@ def _model_rows(graph: Graph, table: Table, across: int) -> list[Cell]:
     rows: dict[Cell, None] = {}
     for lane in [*table.lanes[:2], *table.lanes[-1:]]:
         outside = _OutsideLane(lane.cell, 3 - across)
-        rows |= {offset(lane.cell, c): None for c in graph.cone(lane.cell, outside) if c not in outside and graph.is_formula(c)}
+        rows |= {
+            offset(lane.cell, c): None
+            for c in graph.cone(lane.cell, outside)
+            if c not in outside and graph.is_formula(c)
+        }
     steps = {offset(lane.cell, s.input) for lane in table.lanes for s in lane.comparison.steps}
     uses = {offset(lane.cell, c) for lane in table.lanes for s in lane.comparison.steps for c in s.uses}
     return [place for place in rows if place not in steps | uses]
@@ -58,7 +66,11 @@ def _sum_rows(table: Table, across: int) -> list[Cell]:
     inputs = {c for lane in table.lanes for s in lane.comparison.steps for c in (s.input, *s.uses)}
     counts = Counter(offset(lane.cell, c) for lane in table.lanes for c in reversed(lane.path) if c not in inputs)
     reached = sum(lane.term is not None for lane in table.lanes)
-    return [place for place, n in counts.items() if 2 * n >= reached and place[0] == place[3 - across] == 0 and place[across]]
+    return [
+        place
+        for place, n in counts.items()
+        if 2 * n >= reached and place[0] == place[3 - across] == 0 and place[across]
+    ]
 
 
 def wrong_bases(found: Found) -> Iterator[Fault]:
@@ -73,7 +85,8 @@ def wrong_bases(found: Found) -> Iterator[Fault]:
         first = astray[0][1]
         message = (
             f"{graph.name(first.holder, first.holder)} holds {graph.content(first.holder)}, and should hold "
-            f"={repairs[first.holder]}: each difference must be taken from the unstepped result in {graph.name(base, first.holder)}."
+            f"={repairs[first.holder]}: each difference must be taken from the unstepped result in "
+            f"{graph.name(base, first.holder)}."
         )
         yield Fault("wrong-base", list(repairs), message, repairs=repairs)
 
@@ -103,17 +116,14 @@ def other_models(found: Found) -> Iterator[Fault]:
         return
     base, astray = graph.value(table.base), []
     for lane in table.lanes:
-        steps = lane.comparison.steps
         if lane.difference and (lane.comparison.mismatches or lane.comparison.against_neighbour):
-            repairs = {c: "0" for s in steps if s.inline for c in s.uses[:1]}
-            repairs |= {s.cell: repr(graph.value(s.cell) - s.size) for s in steps if not s.inline}
-            inline = not is_operation(lane.difference.plus, "cell")
-            plain = graph.repaired(repairs).number(lane.cell)
-            if steps and plain is not None and not inline and not close(plain, base, 1e-11):
+            plain = _without_step(graph, table, lane)
+            if plain is not None and not close(plain, base, 1e-11):
                 astray.append((lane, plain))
     if len(astray) > 1 and 2 * len(astray) > len(table.lanes) and close(astray[0][1], astray[-1][1]):
         message = (
-            f"The differences are taken from {graph.name(table.base, table.base)}, which holds {graph.content(table.base)} "
+            f"The differences are taken from {graph.name(table.base, table.base)}, "
+            f"which holds {graph.content(table.base)} "
             f"and gives {base:.10g}. Without their steps the columns give {astray[0][1]:.10g}, so it is not their base."
         )
         yield Fault("wrong-base", [table.base], message, u_should=found.u_gum / found.scale)
@@ -121,7 +131,21 @@ def other_models(found: Found) -> Iterator[Fault]:
     for lane, plain in astray:
         cell, other = lane.comparison.mismatches[0] if lane.comparison.mismatches else (lane.cell, table.base)
         message = (
-            f"{graph.name(cell, cell)} holds {graph.content(cell)}, which is not the model of {graph.name(other, cell)} "
+            f"{graph.name(cell, cell)} holds {graph.content(cell)}, "
+            f"which is not the model of {graph.name(other, cell)} "
             f"({graph.content(other)}): without its step it gives {plain:.10g}, not {base:.10g}."
         )
         yield Fault("odd-formula", [cell], message, u_should=found.u_gum / found.scale)
+
+
+def _without_step(graph: Graph, table: Table, lane: Lane) -> float | None:
+    steps = lane.comparison.steps
+    if steps and not any(step.inline for step in steps):
+        return graph.repaired({s.cell: repr(graph.value(s.cell) - s.size) for s in steps}).number(lane.cell)
+    # Where the step was not recognised, it is made of the one typed number that the base does not use.
+    shared = graph.cone(table.base)
+    own = [cell for cell in graph.cone(lane.cell) if cell not in shared and not graph.is_formula(cell)]
+    if len(own) != 1 or own == [lane.cell] or (result := graph.repaired({own[0]: "0"}).number(lane.cell)) is None:
+        return None
+    assert lane.difference is not None
+    return result + graph.value(table.base) if lane.cell == lane.difference.holder else result

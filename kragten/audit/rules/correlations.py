@@ -29,7 +29,8 @@ def wrong_terms(found: Found) -> Iterator[Fault]:
         ]
         cells, should = _cells(found, cross), cross.value * r / implied
         message = (
-            f"{graph.name(cells[0], cells[0])} holds {graph.content(cells[0])}. This correlation term {' and '.join(faults)}: "
+            f"{graph.name(cells[0], cells[0])} holds {graph.content(cells[0])}. "
+            f"This correlation term {' and '.join(faults)}: "
             f"it is {cross.value:.6g}, and 2·r times the two signed contributions is {should:.6g}."
         )
         yield Fault("correlation-term", cells, message, u_should=root.with_variance(should - cross.value))
@@ -41,7 +42,10 @@ def impossible(found: Found) -> Iterator[Fault]:
     beyond = {cross: r for cross, r in stated.items() if abs(r) > 1.001}
     for cross, r in beyond.items():
         cells = [*filter(None, [cross.r_cell]), *_cells(found, cross)]
-        message = f"{graph.name(cells[0], cells[0])} holds {graph.content(cells[0])}, which makes r = {r:.4g}. No r lies outside −1 to 1."
+        message = (
+            f"{graph.name(cells[0], cells[0])} holds {graph.content(cells[0])}, which makes r = {r:.4g}. "
+            "No r lies outside −1 to 1."
+        )
         yield Fault("impossible-correlation", cells, message)
     # Rounded coefficients may miss by a little, so each is given some room.
     if not beyond and (names := conflicting({(str(x.pair[0]), str(x.pair[1])): 0.99 * r for x, r in stated.items()})):
@@ -64,6 +68,15 @@ def left_out(found: Found) -> Iterator[Fault]:
         if cell in graph.readers or not (value := graph.number(cell)):
             continue
         pair = [d.holder for d, power in differences_in(graph, monomial(graph, graph.trace(cell), cell)) if power == 1]
-        if len(pair) == 2 and set(pair) <= holders.keys() and abs(value) <= 2 * abs(math.prod(holders[c] for c in pair)):
-            message = f"{graph.name(cell, cell)} holds the correlation term {graph.content(cell)}, which {graph.name(root.cell, cell)} leaves out."
-            yield Fault("left-out", list(dict.fromkeys([*root.sums[:3], cell])), message, u_should=root.with_variance(value))
+        if (
+            len(pair) == 2
+            and set(pair) <= holders.keys()
+            and abs(value) <= 2 * abs(math.prod(holders[c] for c in pair))
+        ):
+            message = (
+                f"{graph.name(cell, cell)} holds the correlation term {graph.content(cell)}, "
+                f"which {graph.name(root.cell, cell)} leaves out."
+            )
+            yield Fault(
+                "left-out", list(dict.fromkeys([*root.sums[:3], cell])), message, u_should=root.with_variance(value)
+            )

@@ -28,7 +28,9 @@ class _Diagonal:
             return None
         steps = [step for lane in table.lanes for step in lane.comparison.steps]
         pairs = [(step.input, u) for step in steps if (u := u_cell_of(table, step))]
-        votes = Counter((i, offset(x, u)) for first, u in dict.fromkeys(pairs) for i, x in enumerate(graph.aliases(first)))
+        votes = Counter(
+            (i, offset(x, u)) for first, u in dict.fromkeys(pairs) for i, x in enumerate(graph.aliases(first))
+        )
         aligned = [key for key in votes if key[1][0] == 0 and 0 in key[1][1:] and 2 * votes[key] >= len(pairs)]
         level, place = max(aligned, key=lambda key: votes[key], default=(0, None))
         return cls(graph, table, steps, level, place)
@@ -44,7 +46,9 @@ class _Diagonal:
     def stepped(self, x: Cell, cell: Cell) -> str | None:
         """The formula that steps x as the other columns step theirs."""
         u = self.own_u(x)
-        ratios = [s.size / size for s in self.steps if (c := u_cell_of(self.table, s)) and (size := self.graph.number(c))]
+        ratios = [
+            s.size / size for s in self.steps if (c := u_cell_of(self.table, s)) and (size := self.graph.number(c))
+        ]
         if u is None or not ratios:
             return None
         ratio = float(f"{sorted(ratios)[len(ratios) // 2]:.6g}")
@@ -64,7 +68,9 @@ def wrong_copies(found: Found) -> Iterator[Fault]:
     inputs = {x for lane in lanes for x in lane.comparison.copies} | {step.input for step in diagonal.steps}
     for lane in lanes:
         for cell, other in lane.comparison.mismatches:
-            if (x := next((c for c in graph.aliases(other) if c in inputs), None)) is None or not diagonal.steps[0].uses:
+            if (x := next((c for c in graph.aliases(other) if c in inputs), None)) is None or not diagonal.steps[
+                0
+            ].uses:
                 continue
             typed = not graph.is_formula(cell)
             rule, name = "typed-number" if typed else "odd-formula", graph.name(x, cell)
@@ -80,33 +86,51 @@ def doubled_steps(found: Found) -> Iterator[Fault]:
         return
     graph, lanes = found.graph, diagonal.table.lanes
     for lane in lanes:
-        alone = {other.step.input for other in lanes if other is not lane and other.step and len(other.comparison.steps) == 1}
+        alone = {
+            other.step.input for other in lanes if other is not lane and other.step and len(other.comparison.steps) == 1
+        }
         for step in lane.comparison.steps if len({s.input for s in lane.comparison.steps}) > 1 else ():
             if step.input in alone and not step.inline:
                 why = "this column steps two inputs, and that one has a column of its own"
                 yield diagonal.fault("diagonal", step.cell, graph.name(step.input, step.cell), why)
-    # Equal terms in two columns count one input twice; the one out of order is the mistake.
+
+
+def repeated_steps(found: Found) -> Iterator[Fault]:
+    """Two columns that step one input alike count it twice. The one that is out of order is the mistake."""
+    if not (diagonal := _Diagonal.of(found)):
+        return
+    graph, lanes = found.graph, diagonal.table.lanes
     order = sorted({x for lane in lanes for x in lane.comparison.copies} | {step.input for step in diagonal.steps})
     twins = Counter((lane.step.input, lane.step.size) for lane in lanes if lane.step and lane.step.size)
     for position, lane in enumerate(lanes):
         step = lane.step
-        if step and twins[step.input, step.size] > 1 and not step.inline and order[position : position + 1] != [step.input]:
+        if (
+            step
+            and twins[step.input, step.size] > 1
+            and not step.inline
+            and order[position : position + 1] != [step.input]
+        ):
             partner = next(s for s in diagonal.steps if s is not step and (s.input, s.size) == (step.input, step.size))
             if partner.uses == step.uses and (own := _unstepped(diagonal, lane)):
-                first = diagonal.fault("diagonal", step.cell, graph.name(step.input, step.cell), "another column steps this input")
+                first = diagonal.fault(
+                    "diagonal", step.cell, graph.name(step.input, step.cell), "another column steps this input"
+                )
                 cell, formula = own
                 message = f"{first.message} This column's step belongs in {graph.name(cell, step.cell)}, as ={formula}."
                 yield Fault("diagonal", [step.cell, cell], message, repairs={**first.repairs, cell: formula})
 
 
-def _unstepped(diagonal: _Diagonal, lane: Lane, which: int = 0) -> tuple[Cell, str] | None:
+def _unstepped(diagonal: _Diagonal, lane: Lane) -> tuple[Cell, str] | None:
     """The lane's copy of an input that has a u and no step, and the formula that would step it."""
     waiting = [
         (cell, formula)
         for x, cell in sorted(lane.comparison.copies.items(), key=lambda item: item[1])
-        if not diagonal.is_stepped(x) and (u := diagonal.own_u(x)) and diagonal.graph.value(u) and (formula := diagonal.stepped(x, cell))
+        if not diagonal.is_stepped(x)
+        and (u := diagonal.own_u(x))
+        and diagonal.graph.value(u)
+        and (formula := diagonal.stepped(x, cell))
     ]
-    return waiting[which] if which < len(waiting) else None
+    return waiting[0] if waiting else None
 
 
 def missing_steps(found: Found) -> Iterator[Fault]:
@@ -130,7 +154,9 @@ def wrong_uncertainties(found: Found) -> Iterator[Fault]:
             continue
         owner = next((x for x in inputs if x != step.input and diagonal.own_u(x) == used), None)
         if used != own and (owner or used in inputs):
-            why = f"{graph.name(used, step.cell)} is " + (f"the uncertainty of {graph.name(owner, step.cell)}" if owner else "a value")
+            why = f"{graph.name(used, step.cell)} is " + (
+                f"the uncertainty of {graph.name(owner, step.cell)}" if owner else "a value"
+            )
             yield diagonal.fault("diagonal", step.cell, formula, why, harmless=True)
         elif used == own and _is_twice(diagonal, step):
             yield diagonal.fault("diagonal", step.cell, formula, "it steps by twice what the other columns do")
@@ -138,8 +164,14 @@ def wrong_uncertainties(found: Found) -> Iterator[Fault]:
 
 def _is_twice(diagonal: _Diagonal, step: Step) -> bool:
     """Only where the rest step by u itself: beside half-widths and U, an input's own u would look doubled."""
-    ratios = {s.cell: abs(s.size / u) for s in diagonal.steps if (c := u_cell_of(diagonal.table, s)) and (u := diagonal.graph.number(c))}
-    return close(ratios.pop(step.cell, 0.0), 2, 1e-4) and bool(ratios) and all(close(r, 1, 1e-4) for r in ratios.values())
+    ratios = {
+        s.cell: abs(s.size / u)
+        for s in diagonal.steps
+        if (c := u_cell_of(diagonal.table, s)) and (u := diagonal.graph.number(c))
+    }
+    return (
+        close(ratios.pop(step.cell, 0.0), 2, 1e-4) and bool(ratios) and all(close(r, 1, 1e-4) for r in ratios.values())
+    )
 
 
 def inputs_without_column(found: Found) -> Iterator[Fault]:
@@ -152,4 +184,6 @@ def inputs_without_column(found: Found) -> Iterator[Fault]:
     for x in waiting:
         if (u := diagonal.own_u(x)) and (part := gradient.get(x, 0.0) * graph.value(u) / found.scale):
             message = f"The input {graph.name(x, u)} has an uncertainty in {graph.name(u, u)}, but no column steps it."
-            yield Fault("left-out", [u, found.root.cell], message, "warning", u_should=found.root.with_variance(part**2))
+            yield Fault(
+                "left-out", [u, found.root.cell], message, "warning", u_should=found.root.with_variance(part**2)
+            )

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from kragten._findings import Severity
 from kragten.audit.budgets import Fault, Found
 from kragten.audit.graph import Graph, close, moved, offset
-from kragten.audit.pairing import Pairing, Reading
+from kragten.audit.pairing import Pairing
+from kragten.audit.readings import Reading
 from kragten.audit.roots import monomial
 from kragten.audit.rules import sums
 from kragten.cells.address import Cell
@@ -18,11 +20,23 @@ def wrong_sensitivities(found: Found) -> Iterator[Fault]:
     pairing, graph, root = found.detail, found.graph, found.root
     if not isinstance(pairing, Pairing) or not pairing.wrong or not root:
         return
-    result, factor = graph.name(pairing.result, root.cell), pairing.scale / pairing.wrong[0].scale if pairing.wrong[0].scale else 0.0
+    result, factor = (
+        graph.name(pairing.result, root.cell),
+        pairing.scale / pairing.wrong[0].scale if pairing.wrong[0].scale else 0.0,
+    )
     if not any(r.size for r in pairing.right):
         alike = factor and all(close(r.scale, pairing.wrong[0].scale, 1e-3) for r in pairing.wrong)
         what = f"every term is {factor:.4g} times what" if alike else "no term is what"
-        message = f"{graph.name(root.cell, root.cell)} holds {graph.content(root.cell)}, but {what} the derivative of {result} gives."
+        message = (
+            f"{graph.name(root.cell, root.cell)} holds {graph.content(root.cell)}, "
+            f"but {what} the derivative of {result} gives."
+        )
+        message += "".join(
+            f" The uncertainty in {graph.name(r.u_cell, root.cell)} should be weighted by "
+            f"{abs(r.slope):.6g}, not {r.size * pairing.scale / r.u:.6g}."
+            for r in pairing.wrong[:4]
+            if r.u and not alike
+        )
         expanded = alike and any(close(factor, k, 1e-3) for k in _EXPANDED)
         message += " That is right only if the cell is meant as an expanded uncertainty." if expanded else ""
         cells = list(dict.fromkeys([root.cell, *(r.term.owner for r in pairing.wrong)]))
@@ -38,7 +52,13 @@ def wrong_sensitivities(found: Found) -> Iterator[Fault]:
         )
         proved = pairing.certain and not close(should, reading.size, _CLEARLY)
         cells = list(dict.fromkeys([cell, reading.term.cell, reading.term.owner, root.cell]))
-        yield Fault("sensitivity", cells, message, "error" if proved else "warning", u_should=root.with_variance(should**2 - reading.term.value))
+        yield Fault(
+            "sensitivity",
+            cells,
+            message,
+            "error" if proved else "warning",
+            u_should=root.with_variance(should**2 - reading.term.value),
+        )
 
 
 def _culprit(graph: Graph, pairing: Pairing, reading: Reading) -> Cell:
@@ -53,7 +73,11 @@ def _culprit(graph: Graph, pairing: Pairing, reading: Reading) -> Cell:
     for cell in (moved(reading.u_cell, place) for place, _ in places.most_common()):
         if cell in own and cell != reading.x and not close(abs(graph.value(cell)), abs(reading.slope), reading.slack):
             return cell
-    return reading.term.cell if graph.is_formula(reading.term.cell) and reading.term.cell != reading.u_cell else reading.term.owner
+    return (
+        reading.term.cell
+        if graph.is_formula(reading.term.cell) and reading.term.cell != reading.u_cell
+        else reading.term.owner
+    )
 
 
 def _spare_inputs(found: Found, pairing: Pairing) -> Iterator[tuple[Cell, Cell, float]]:
@@ -66,9 +90,30 @@ def _spare_inputs(found: Found, pairing: Pairing) -> Iterator[tuple[Cell, Cell, 
         u = moved(x, pairing.place)
         if x not in known and x != pairing.result and (u[0], u[along]) in lines and (size := graph.number(u)):
             cone = graph.cone(x)
-            if slope and not known & cone.keys() and u not in graph.cone(pairing.result) and abs(size) < abs(graph.value(x) or 1e300):
+            if (
+                slope
+                and not known & cone.keys()
+                and u not in graph.cone(pairing.result)
+                and abs(size) < abs(graph.value(x) or 1e300)
+            ):
                 relative = all(r.relative for r in readings)
-                yield x, u, abs(slope * size * (readings[0].u / graph.value(readings[0].u_cell) / graph.value(readings[0].x) * graph.value(x) if relative and readings[0].u else 1)) / pairing.scale
+                yield (
+                    x,
+                    u,
+                    abs(
+                        slope
+                        * size
+                        * (
+                            readings[0].u
+                            / graph.value(readings[0].u_cell)
+                            / graph.value(readings[0].x)
+                            * graph.value(x)
+                            if relative and readings[0].u
+                            else 1
+                        )
+                    )
+                    / pairing.scale,
+                )
 
 
 def _lone_terms(found: Found, pairing: Pairing) -> dict[Cell, Cell]:
@@ -89,16 +134,28 @@ def typed_contributions(found: Found) -> Iterator[Fault]:
         right = close(term.size, should, _CLEARLY)
         message = f"{graph.name(cell, cell)} holds {graph.content(cell)}, "
         if not right:
-            message += f"but the uncertainty in {graph.name(u, cell)} times the derivative by {graph.name(x, cell)} is {should:.6g}."
-            rule, severity = "typed-number" if typed else "odd-formula", "error" if pairing.certain else "warning"
-            yield Fault(rule, [cell], message, severity, u_should=root.with_variance(should**2 - term.value))  # type: ignore[arg-type]
+            message += (
+                f"but the uncertainty in {graph.name(u, cell)} times the derivative by {graph.name(x, cell)} is "
+                f"{should:.6g}."
+            )
+            rule = "typed-number" if typed else "odd-formula"
+            severity: Severity = "error" if pairing.certain else "warning"
+            yield Fault(rule, [cell], message, severity, u_should=root.with_variance(should**2 - term.value))
         elif typed:
-            yield Fault("typed-number", [cell], message + "which is right today, and will not follow its input.", "warning")
+            yield Fault(
+                "typed-number", [cell], message + "which is right today, and will not follow its input.", "warning"
+            )
 
 
 def inputs_without_term(found: Found) -> Iterator[Fault]:
     pairing, graph, root = found.detail, found.graph, found.root
-    if not isinstance(pairing, Pairing) or not root or root.outside or any(t.value for t in found.extras) or any(sums.left_out(found)):
+    if (
+        not isinstance(pairing, Pairing)
+        or not root
+        or root.outside
+        or any(t.value for t in found.extras)
+        or any(sums.left_out(found))
+    ):
         return
     reached = graph.cone(root.cell)
     for x, u, part in _spare_inputs(found, pairing):
@@ -106,12 +163,20 @@ def inputs_without_term(found: Found) -> Iterator[Fault]:
         if u in reached or close(should, root.with_variance(0), 1e-3):
             continue
         gap = min(abs(sum(offset(r.u_cell, u))) for r in (*pairing.right, *pairing.wrong))
-        proved = (pairing.beside or len(pairing.right) > 1) and gap <= 2 and not close(should, root.with_variance(0), 0.01)
+        proved = (
+            (pairing.beside or len(pairing.right) > 1) and gap <= 2 and not close(should, root.with_variance(0), 0.01)
+        )
         message = (
             f"{graph.name(root.cell, root.cell)} holds {graph.content(root.cell)}, with no term for the input "
             f"{graph.name(x, root.cell)}, whose uncertainty stands in {graph.name(u, root.cell)}."
         )
-        yield Fault("left-out", list(dict.fromkeys([root.cell, *root.sums[:3], u])), message, "error" if proved else "warning", u_should=should)
+        yield Fault(
+            "left-out",
+            list(dict.fromkeys([root.cell, *root.sums[:3], u])),
+            message,
+            "error" if proved else "warning",
+            u_should=should,
+        )
 
 
 def taken_as_relative(found: Found) -> Iterator[Fault]:
@@ -119,14 +184,22 @@ def taken_as_relative(found: Found) -> Iterator[Fault]:
     pairing, graph, root = found.detail, found.graph, found.root
     if not isinstance(pairing, Pairing) or not root or not pairing.beside or not all(r.relative for r in pairing.right):
         return
-    if not pairing.right or close(root.multiplier, pairing.scale) or any(pairing.result in graph.sources(c) for c in graph.readers.get(root.cell, ())):
+    if (
+        not pairing.right
+        or close(root.multiplier, pairing.scale)
+        or any(pairing.result in graph.sources(c) for c in graph.readers.get(root.cell, ()))
+    ):
         return
     labels = " ".join(text for r in pairing.right for text in graph.texts_near(r.u_cell, 2, 12)).lower()
     cells = [root.cell, *(r.u_cell for r in pairing.right)]
-    if not any(word in labels for word in ("%", "rel", "rsd", "ppm", "cv", "相对")) and not any(graph.book.shown_as.get(c) for c in cells):
+    if not any(word in labels for word in ("%", "rel", "rsd", "ppm", "cv", "相对")) and not any(
+        graph.book.shown_as.get(c) for c in cells
+    ):
         message = (
-            f"{graph.name(root.cell, root.cell)} holds {graph.content(root.cell)}. For {graph.name(pairing.result, root.cell)} that is right "
-            "only if all these uncertainties, and the result's, are relative. If they are absolute, each needs its sensitivity coefficient."
+            f"{graph.name(root.cell, root.cell)} holds {graph.content(root.cell)}. "
+            f"For {graph.name(pairing.result, root.cell)} that is right "
+            "only if all these uncertainties, and the result's, are relative. If they are absolute, "
+            "each needs its sensitivity coefficient."
         )
         absolute = sum((r.slope * graph.value(r.u_cell)) ** 2 for r in pairing.right) ** 0.5
         yield Fault("sensitivity", [root.cell], message, "warning", u_should=absolute)

@@ -19,7 +19,11 @@ def shared_sources(found: Found, by_result: Mapping[Cell, Found]) -> Iterator[Fa
     graph, root = found.graph, found.root
     if not found.result or not root or len(found.components) > _MOST_INPUTS:
         return
-    lines = [(i, c, _sources(graph, c, by_result, 0), _fit(graph, c.cell)) for i, c in enumerate(found.components) if c.contribution]
+    lines = [
+        (i, c, _sources(graph, c, by_result, 0), _fit(graph, c.cell))
+        for i, c in enumerate(found.components)
+        if c.contribution
+    ]
     treated = {cross.pair for cross in found.crosses}
     for (i, a, of_a, fit_a), (j, b, of_b, fit_b) in combinations(lines, 2):
         common = sorted(of_a.keys() & of_b.keys())
@@ -36,8 +40,10 @@ def shared_sources(found: Found, by_result: Mapping[Cell, Found]) -> Iterator[Fa
         should = root.with_variance(2 * max(-1.0, min(1.0, r)) * a.in_sheet * b.in_sheet)
         if not close(should, root.with_variance(0), 1e-3):
             message = (
-                f"{graph.name(root.cell, root.cell)} takes {graph.name(a.cell, root.cell)} and {graph.name(b.cell, root.cell)} as "
-                f"independent, but they {why}, so r = {r:.3g}. Add their correlation term, or use one table for the whole model."
+                f"{graph.name(root.cell, root.cell)} takes {graph.name(a.cell, root.cell)} and "
+                f"{graph.name(b.cell, root.cell)} as "
+                f"independent, but they {why}, so r = {r:.3g}. Add their correlation term, "
+                "or use one table for the whole model."
             )
             # A term that belongs to no input may be this very covariance, written in a way of its own.
             proved = not any(term.value for term in found.extras) and not close(should, root.with_variance(0), 0.01)

@@ -32,7 +32,10 @@ def _lines(found: Found) -> list[list[Cell]]:
     assert found.root is not None
     terms = [term for term in found.root.terms if all(term is not t for cross in found.crosses for t in cross.terms)]
     lines = []
-    for cells in ({term.cell for term in terms}, {term.owner if term.owner not in found.root.sums else term.cell for term in terms}):
+    for cells in (
+        {term.cell for term in terms},
+        {term.owner if term.owner not in found.root.sums else term.cell for term in terms},
+    ):
         cells -= {*found.root.sums}
         ways = Counter((c[0], axis, c[axis]) for c in cells for axis in (1, 2)).most_common(1)
         line = sorted(c for c in cells if (c[0], c[ways[0][0][1]]) == ways[0][0][::2])
@@ -56,7 +59,9 @@ def odd_contributions(found: Found) -> Iterator[Fault]:
         named = [area.first for area in repaired.book.formula(cell).areas]
         if should and abs(now - should) > 0.05 * should and all(graph.number(c) is not None for c in named):
             typed, unsquared = not graph.is_formula(cell), abs(now**2 - should) <= 1e-9 * should
-            message = f"{graph.name(cell, cell)} holds {graph.content(cell)}, where the other lines would have ={formula}."
+            message = (
+                f"{graph.name(cell, cell)} holds {graph.content(cell)}, where the other lines would have ={formula}."
+            )
             rule = "typed-number" if typed else "not-squared" if unsquared else "odd-formula"
             yield Fault(rule, [cell], message, "error" if typed or unsquared else "warning", {cell: formula})
 
@@ -73,12 +78,26 @@ def outside_the_root(found: Found) -> Iterator[Fault]:
         message = f"{graph.name(root.cell, root.cell)} holds {graph.content(root.cell)}, which adds "
         if parts.is_square or cross:
             should = root.with_variance(term.value)
-            yield Fault("outside-root", [root.cell], message + "a variance outside the root. It belongs under it.", u_should=should)
+            yield Fault(
+                "outside-root",
+                [root.cell],
+                message + "a variance outside the root. It belongs under it.",
+                u_should=should,
+            )
         elif sibling:
-            message += f"{graph.name(term.cell, root.cell)} outside the root. Unless it is a bias, it belongs under it, squared."
+            message += (
+                f"{graph.name(term.cell, root.cell)} outside the root. Unless it is a bias, it belongs under it, "
+                "squared."
+            )
             # A stepped column, or an input of the result, is no bias.
             certain = bool(found.result) and graph.is_formula(term.cell)
-            yield Fault("outside-root", [root.cell], message, "error" if certain else "warning", u_should=root.with_variance(term.value**2))
+            yield Fault(
+                "outside-root",
+                [root.cell],
+                message,
+                "error" if certain else "warning",
+                u_should=root.with_variance(term.value**2),
+            )
 
 
 def _continues(line: list[Cell], cell: Cell) -> bool:
@@ -98,7 +117,9 @@ def not_squared(found: Found) -> Iterator[Fault]:
     if root is None:
         return
     if isinstance(detail, Table):
-        terms = [(lane.term, lane.term.value**2) for lane in detail.lanes if lane.term and lane.step and lane.power == 1]
+        terms = [
+            (lane.term, lane.term.value**2) for lane in detail.lanes if lane.term and lane.step and lane.power == 1
+        ]
     elif isinstance(detail, Pairing):
         terms = [(r.term, r.size**2) for r in detail.right if not r.squared]
     else:
@@ -113,7 +134,9 @@ def not_squared(found: Found) -> Iterator[Fault]:
             f"{graph.name(holders[0], holders[0])} holds {graph.content(holders[0])}, which puts "
             f"{graph.name(terms[0][0].cell, holders[0])} under the root without squaring it."
         )
-        yield Fault("not-squared", holders, message, u_should=root.with_variance(sum(square - t.value for t, square in terms)))
+        yield Fault(
+            "not-squared", holders, message, u_should=root.with_variance(sum(square - t.value for t, square in terms))
+        )
 
 
 def _repeated(graph: Graph, term: Term, line: list[Cell]) -> Cell:
@@ -123,7 +146,11 @@ def _repeated(graph: Graph, term: Term, line: list[Cell]) -> Cell:
 def _holder(root: Root, term: Term) -> Cell:
     """The cell that lacks the square: the term's own if it merely repeats another, or else the sum."""
     own = [cell for cell in term.path if cell not in root.sums]
-    return own[0] if own and (len(own) > 1 or is_operation(term.node, "cell")) else [c for c in term.path if c in root.sums][-1]
+    return (
+        own[0]
+        if own and (len(own) > 1 or is_operation(term.node, "cell"))
+        else [c for c in term.path if c in root.sums][-1]
+    )
 
 
 def left_out(found: Found) -> Iterator[Fault]:
@@ -134,14 +161,23 @@ def left_out(found: Found) -> Iterator[Fault]:
     if isinstance(found.detail, Table):
         pairs = zip((lane for lane in found.detail.lanes if lane.step), found.components, strict=True)
         apart = {c for cell in outside for c in graph.cone(cell)}
-        missing = {lane.cell: c.in_sheet**2 for lane, c in pairs if not lane.term and lane.cell not in apart and _is_unused(graph, root, lane.cell)}
+        missing = {
+            lane.cell: c.in_sheet**2
+            for lane, c in pairs
+            if not lane.term and lane.cell not in apart and _is_unused(graph, root, lane.cell)
+        }
     else:
         missing = {cell: variance for cell, variance in _unsummed(found) if cell not in outside}
     if missing := {cell: variance for cell, variance in missing.items() if variance}:
         total = next((c for term in root.terms for c in reversed(term.path) if c in root.sums), root.cell)
         names = ", ".join(graph.name(cell, total) for cell in missing)
         message = f"{graph.name(total, total)} holds {graph.content(total)}, which leaves out the term of {names}."
-        yield Fault("left-out", list(dict.fromkeys([total, root.cell, *missing])), message, u_should=root.with_variance(sum(missing.values())))
+        yield Fault(
+            "left-out",
+            list(dict.fromkeys([total, root.cell, *missing])),
+            message,
+            u_should=root.with_variance(sum(missing.values())),
+        )
 
 
 def _is_unused(graph: Graph, root: Root, cell: Cell) -> bool:
@@ -170,7 +206,9 @@ def _unsummed(found: Found) -> Iterator[tuple[Cell, float]]:
         stride = min(offset(a, b) for a, b in pairwise(line))
         squared = any(term.cell == line[0] != term.owner for term in root.terms)
         grown, reached = list(line), graph.cone(root.cell)
-        while fresh := [c for c in _gaps_and_ends(grown, stride) if consensus.is_work and consensus.fits(c) and c not in reached]:
+        while fresh := [
+            c for c in _gaps_and_ends(grown, stride) if consensus.is_work and consensus.fits(c) and c not in reached
+        ]:
             grown = sorted([*grown, *fresh])
             if len(grown) > len(line) + 100:
                 break

@@ -90,7 +90,9 @@ def _lookup(value: Value, items: Value, results: Value = None) -> Value:
 
 
 @function("XLOOKUP", "vAAlii", indexed=True)
-def _xlookup(value: Value, items: Value, results: Value, missing: Lazy | None = None, how: int = 0, way: int = 1) -> Any:
+def _xlookup(
+    value: Value, items: Value, results: Value, missing: Lazy | None = None, how: int = 0, way: int = 1
+) -> Any:
     if how not in (0, 2) or way != 1:
         raise Unsupported("XLOOKUP other than for the first exact match")
     across, found = as_grid(items).width > 1, as_grid(checked(results))
@@ -111,7 +113,9 @@ def _index(source: Any, row: int, column: int | None = None) -> Any:
     top, bottom = (row - 1, row) if row else (0, source.height)
     left, right = (column - 1, column) if column else (0, source.width)
     if type(source) is Area:
-        return Area(source.sheet, source.top + top, source.left + left, source.top + bottom - 1, source.left + right - 1)
+        return Area(
+            source.sheet, source.top + top, source.left + left, source.top + bottom - 1, source.left + right - 1
+        )
     rows = [line[left:right] for line in source.rows[top:bottom]]
     return rows[0][0] if len(rows) == len(rows[0]) == 1 else Grid(rows)
 

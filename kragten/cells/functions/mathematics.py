@@ -81,5 +81,7 @@ def _sumproduct(first: Value, *others: Value) -> Value:
 @function("SUMXMY2", "AA")
 def _sumxmy2(xs: Value, ys: Value) -> Value:
     pairs = zip(as_grid(xs), as_grid(ys), strict=True)
-    differences = [apply("-", number(x), number(y)) for x, y in pairs if is_number(checked(x)) and is_number(checked(y))]
+    differences = [
+        apply("-", number(x), number(y)) for x, y in pairs if is_number(checked(x)) and is_number(checked(y))
+    ]
     return dot(differences, differences)

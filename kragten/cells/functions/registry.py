@@ -90,5 +90,3 @@ class Lazy:
             return self._evaluator.resolved(self.raw(), self._array)
         except Failure as failure:
             return failure.error
-
-

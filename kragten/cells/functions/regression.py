@@ -27,8 +27,6 @@ def _covariance(ys: Value, xs: Value, lost: int) -> Value:
 
 function("COVAR COVARIANCE.P", "AA")(lambda ys, xs: _covariance(ys, xs, 0))
 function("COVARIANCE.S", "AA")(lambda ys, xs: _covariance(ys, xs, 1))
-function("INTERCEPT", "AA")(lambda ys, xs: _forecast(0.0, ys, xs))
-function("RSQ", "AA")(lambda ys, xs: apply("^", _correlation(ys, xs), 2.0))
 
 
 @function("SLOPE", "AA")
@@ -102,7 +100,9 @@ def _linest(ys: Value, xs: Value = None, constant: Value = None, statistics: boo
     dof, unexplained = float(len(y) - len(columns)), dot(residuals, residuals)
     spread = apply("/", unexplained, dof) if dof else 0.0
     weights = [apply("/", spread, dot(q, q)) for q in basis]
-    errors = [apply("sqrt", dot([apply("*", x, x) for x in row], weights)) for row in back][::-1] + [NA] * (not constant)
+    errors = [apply("sqrt", dot([apply("*", x, x) for x in row], weights)) for row in back][::-1] + [NA] * (
+        not constant
+    )
     whole = dot(d := deviations(y) if constant else y, d)
     explained = apply("-", whole, unexplained)
     try:
@@ -121,3 +121,7 @@ def _trend(ys: Value, xs: Value = None, new: Value = None, constant: Value = Non
         raise Unsupported("TREND without exactly one x variable")
     points = numeric_rows(xs if new is None else new)
     return Grid([[apply("+", intercept, apply("*", slopes[0], x)) for x in row] for row in points])
+
+
+function("INTERCEPT", "AA")(lambda ys, xs: _forecast(0.0, ys, xs))
+function("RSQ", "AA")(lambda ys, xs: apply("^", _correlation(ys, xs), 2.0))

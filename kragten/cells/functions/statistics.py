@@ -25,7 +25,7 @@ def variance(xs: list[Value], lost: int = 1) -> Value:
 
 def _with_text(arguments: Iterable[Value]) -> list[Value]:
     """For the functions that end in A: text in a range counts as 0, and TRUE as 1."""
-    found = []
+    found: list[Value] = []
     for a in arguments:
         items = [0.0 if isinstance(x, str) else x for x in a if x is not None] if isinstance(a, Grid) else [a]
         found += map(number, items)

@@ -34,7 +34,9 @@ def _rows(model: str) -> list[list[float]]:
 def addition_example(tab: Tab) -> Example:
     tab.title("MU_StdAdd_wz", "The standard uncertainty of a standard addition (Brauckmann et al. 2021, eq. S.75).")
     tab.row += 1
-    rows = {name: tab.line(name, style="name").at(2) for name in ("w_x", "u(w_x)", "yIntercept", "slope", "wz", "urel_wz")}
+    rows = {
+        name: tab.line(name, style="name").at(2) for name in ("w_x", "u(w_x)", "yIntercept", "slope", "wz", "urel_wz")
+    }
     arguments = _columns(tab, dict(zip(("x_values", "y_values"), _rows("standard-addition"), strict=True)))
     line = f"({arguments['y_values']},{arguments['x_values']})"
     rows["yIntercept"].formula(f"INTERCEPT{line}")
@@ -56,7 +58,9 @@ def co2_example(tab: Tab) -> Example:
     tab.row += 5
     time, *ratios = _rows("co2-time-zero")
     ln45, ln46 = ([round(math.log(r), 9) for r in column] for column in ratios)
-    return Example({**_columns(tab, {"lnR45": ln45, "lnR46": ln46, "rel_time": time}), "corrected": str(corrected)}, result)
+    return Example(
+        {**_columns(tab, {"lnR45": ln45, "lnR46": ln46, "rel_time": time}), "corrected": str(corrected)}, result
+    )
 
 
 def place_calls(addition: Tab, co2: Tab) -> tuple[Example, Example, dict[Ref, Ref]]:

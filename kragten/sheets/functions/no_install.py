@@ -40,7 +40,9 @@ def _series_problems(*names: str) -> list[tuple[str, str]]:
             (f"COUNT({x})<3", f"{name} needs at least three points"),
             (f"COUNT({_trimmed(x)})<COUNT({x})", f"{name} has a gap"),
         ]
-    return problems + [(f"COUNT({{{names[0]}}})<>COUNT({{{n}}})", f"{names[0]} and {n} differ in length") for n in names[1:]]
+    return problems + [
+        (f"COUNT({{{names[0]}}})<>COUNT({{{n}}})", f"{names[0]} and {n} differ in length") for n in names[1:]
+    ]
 
 
 def _fit(tag: str, y: str, x: str) -> Steps:
@@ -63,7 +65,10 @@ _ADDITION = _Calculation(
     ("yIntercept", "slope", "wz", "urel_wz"),
     [
         *_series_problems("x_values", "y_values"),
-        *((f"NOT(ISNUMBER({{{name}}}))", f"{name} is not a number") for name in ("yIntercept", "slope", "wz", "urel_wz")),
+        *(
+            (f"NOT(ISNUMBER({{{name}}}))", f"{name} is not a number")
+            for name in ("yIntercept", "slope", "wz", "urel_wz")
+        ),
         ("{slope}=0", "slope is zero"),
         ("{wz}=0", "wz is zero"),
         ("{urel_wz}<0", "urel_wz is negative"),
@@ -73,7 +78,11 @@ _ADDITION = _Calculation(
         *_centre("x_values"),
         *_fit("y", "y_values", "x_values"),
         ("shift", "The given line's offset from the points", "AVERAGE({y_values})-{yIntercept}-{slope}*{centre}"),
-        ("s_squared", "S² about the given line (S.62)", "{scatter_y}^2+({points}*{shift}^2+({slope}-{slope_y})^2*{spread})/({points}-2)"),
+        (
+            "s_squared",
+            "S² about the given line (S.62)",
+            "{scatter_y}^2+({points}*{shift}^2+({slope}-{slope_y})^2*{spread})/({points}-2)",
+        ),
         ("from_fit", "The fit's part of S.75", "{s_squared}*(1/{points}+({yIntercept}/{slope}+{centre})^2/{spread})"),
         ("answer", "u(w_x)", "ABS({wz}/{slope})*SQRT({from_fit}+({yIntercept}*{urel_wz})^2)"),
     ],
@@ -113,7 +122,11 @@ _CO2 = _Calculation(
         ("lever", "u of an intercept over the residuals' SD", "SQRT(1/{points}+{centre}^2/{spread})"),
         *_extrapolated(45),
         *_extrapolated(46),
-        ("together", "Covariance of the two fits' residuals", "({points}*COVAR({lnR45_values},{lnR46_values})-{slope_45}*{slope_46}*{spread})/({points}-2)"),
+        (
+            "together",
+            "Covariance of the two fits' residuals",
+            "({points}*COVAR({lnR45_values},{lnR46_values})-{slope_45}*{slope_46}*{spread})/({points}-2)",
+        ),
         ("covariance", "Covariance of R45 and R46", "{ratio_45}*{ratio_46}*{together}*{lever}^2"),
         ("power", "λ in eq. 4", f"IF({{corrected}},{LAMBDA},{LAMBDA_OF_ROOT})"),
         ("root_0", "Start value of R18^λ", "({ratio_46}/2)^{power}"),
@@ -124,16 +137,34 @@ _CO2 = _Calculation(
         ("rise", "∂R17/∂R18", f"{LAMBDA}*{{ratio_17}}/{{ratio_18}}"),
         ("gain", "∂R46/∂R18", "2+{rise}*(2*{ratio_45}-6*{ratio_17})"),
         ("radicand", "Under the root of eq. 7", "{u_46}^2-(2*{ratio_17}*{u_45})^2"),
-        ("u_18", "u(R18)", f"IF({{corrected}},{_by_gum('-2*{ratio_17}', '1')},SQRT(MAX(0,{{radicand}})))/ABS({{gain}})"),
+        (
+            "u_18",
+            "u(R18)",
+            f"IF({{corrected}},{_by_gum('-2*{ratio_17}', '1')},SQRT(MAX(0,{{radicand}})))/ABS({{gain}})",
+        ),
         ("u_17", "u(R17)", "{rise}*{u_18}"),
-        ("u_13", "u(R13)", f"IF({{corrected}},{_by_gum('1+4*{rise}*{ratio_17}/{gain}', '-2*{rise}/{gain}')},SQRT({{u_45}}^2+4*{{u_17}}^2))"),
+        (
+            "u_13",
+            "u(R13)",
+            f"IF({{corrected}},{_by_gum('1+4*{rise}*{ratio_17}/{gain}', '-2*{rise}/{gain}')},"
+            f"SQRT({{u_45}}^2+4*{{u_17}}^2))",
+        ),
         (
             "verdict",
             "Whether there is an answer",
             first_problem(
                 [
-                    (f"IFERROR(OR({{ratio_13}}<=0,ABS({{root_{_NEWTON_STEPS}}}/{{root_{_NEWTON_STEPS - 1}}}-1)>1e-9),TRUE)", "#kragten: lnR45 and lnR46 have no physical solution"),
-                    ("AND(NOT({corrected}),{radicand}<0)", "#kragten: the published eq. 7 has a negative variance. Give TRUE as the fourth argument, corrected"),
+                    (
+                        f"IFERROR(OR({{ratio_13}}<=0,"
+                        f"ABS({{root_{_NEWTON_STEPS}}}/{{root_{_NEWTON_STEPS - 1}}}-1)>1e-9),"
+                        "TRUE)",
+                        "#kragten: lnR45 and lnR46 have no physical solution",
+                    ),
+                    (
+                        "AND(NOT({corrected}),{radicand}<0)",
+                        "#kragten: the published eq. 7 has a negative variance. Give TRUE as the fourth argument, "
+                        "corrected",
+                    ),
                 ]
             ),
         ),
@@ -143,7 +174,10 @@ _MASSES = (45, 46, 13, 17, 18)
 
 
 def _checked(calculation: _Calculation, scope: Mapping[str, str], otherwise: str) -> str:
-    problems = [(test.format_map(scope), f"#kragten: {text.replace('_values', '') if 'lnR' in text else text}") for test, text in calculation.problems]
+    problems = [
+        (test.format_map(scope), f"#kragten: {text.replace('_values', '') if 'lnR' in text else text}")
+        for test, text in calculation.problems
+    ]
     return first_problem(problems, otherwise)
 
 
@@ -182,7 +216,9 @@ def lambda_workbook() -> bytes:
     front.title(draft.title, "Nothing needs to be installed. Keep a copy of your workbook before you change it.")
     front.heading("Excel 365 and 2024: the LAMBDA tabs")
     front.paragraph("1. In your workbook, remove the VBA module that holds the function.")
-    front.paragraph("2. Copy a LAMBDA tab into it (right-click the tab, Move or Copy). The name comes along; the tab can then go.")
+    front.paragraph(
+        "2. Copy a LAMBDA tab into it (right-click the tab, Move or Copy). The name comes along; the tab can then go."
+    )
     front.paragraph("3. Your formulas stay as they are. If one shows #NAME?, enter it again.")
     front.heading("Older Excel and LibreOffice: the Cells tabs")
     front.paragraph("These programs show #NAME? on the LAMBDA tabs. The Cells tabs do the same, one step in each cell.")

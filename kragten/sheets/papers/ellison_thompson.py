@@ -18,20 +18,30 @@ def _build(template: Template) -> None:
     origin = "" if template.blank else " κ and A are invented."
     tab.title("How large a spike?", f"Q is (C + T)/T for standard addition, and C/T for calibration.{origin}")
     tab.row += 1
-    kappa = tab.quantity("κ", "Concentration over the detection limit, T / c_L").put(None if template.blank else 20.0, "value input")
-    a = tab.quantity("A", "RSD at high concentration, as a fraction").put(None if template.blank else 0.02, "value input")
+    kappa = tab.quantity("κ", "Concentration over the detection limit, T / c_L").put(
+        None if template.blank else 20.0, "value input"
+    )
+    a = tab.quantity("A", "RSD at high concentration, as a fraction").put(
+        None if template.blank else 0.02, "value input"
+    )
     allowed = f'IF(AND({kappa}>0,{a}>=0),{OK},"κ must be positive and A not negative")'
-    check = tab.line("Check", style="name").at(2).formula(f'IF(COUNT({kappa},{a})=2,{allowed},"enter κ and A")', "status")
+    check = (
+        tab.line("Check", style="name").at(2).formula(f'IF(COUNT({kappa},{a})=2,{allowed},"enter κ and A")', "status")
+    )
     tab.heading("Relative standard deviation of T")
     tab.header("Q", "", "", *RSD, "Their ratio")
     rows = [tab.quantity("").at(1).put(q, "value input left") for q in _Q]
     for q in rows:
         usable = f"AND({check}={OK},N({q.relative})>1)"
         scope = {"Q": q.relative, "A": a, "kappa": kappa}
-        both = [q.at(FIRST + i).formula(when(usable, printed(form, scope)), "percent") for i, form in enumerate(RSD.values())]
+        both = [
+            q.at(FIRST + i).formula(when(usable, printed(form, scope)), "percent")
+            for i, form in enumerate(RSD.values())
+        ]
         q.at(FIRST + 2).formula(when(usable, f"{both[0].relative}/{both[1].relative}"), "two")
     series = [
-        Series(name, (rows[0], rows[-1]), (rows[0].at(FIRST + i), rows[-1].at(FIRST + i)), line=True) for i, name in enumerate(RSD)
+        Series(name, (rows[0], rows[-1]), (rows[0].at(FIRST + i), rows[-1].at(FIRST + i)), line=True)
+        for i, name in enumerate(RSD)
     ]
     tab.chart(Chart("scatter", "RSD of T against Q", series, "Q", "RSD", "0%"))
 

@@ -30,7 +30,8 @@ PAPER = Paper(
         "λ is 0.528 throughout. The published macro solves for R18 with 0.5278.",
         "R17 = K·R18^λ holds for natural oxygen only.",
         "Eq. 3, 18, 19 and 24 are implemented from the isotopologue sums, and eq. 2 with j running over the isotopes.",
-        "The example takes u(m_B) from Listing S6; Table S2 prints ten times as much. Gas B starts from its own ratios.",
+        "The example takes u(m_B) from Listing S6; Table S2 prints ten times as much. "
+        "Gas B starts from its own ratios.",
     ],
     build=_build,
 )

@@ -28,7 +28,9 @@ def _simulated_cycles() -> list[list[float]]:
     for _ in range(30):
         common, *own = (sum(generator.random() for _ in range(12)) - 6 for _ in range(5))
         deviates = [own[0], *(0.9 * common + 0.44 * x for x in own[1:])]
-        rows.append([round(inputs[name].value + inputs[name].u * z, 7) for name, z in zip(_BLANKS, deviates, strict=True)])
+        rows.append(
+            [round(inputs[name].value + inputs[name].u * z, 7) for name, z in zip(_BLANKS, deviates, strict=True)]
+        )
     return rows
 
 
@@ -40,7 +42,11 @@ def _with_blank_cycles(name: str) -> Model:
     for key in model.inputs.keys() & _CASE_B:
         document["inputs"][key]["u"] = _CASE_B[key]
     document["correlations"] = {a: pairs for a, pairs in document["correlations"].items() if a not in _BLANKS}
-    document["data"] = {"columns": {key: {"unit": "V"} for key in _BLANKS}, "rows": _simulated_cycles(), "max_rows": 120}
+    document["data"] = {
+        "columns": {key: {"unit": "V"} for key in _BLANKS},
+        "rows": _simulated_cycles(),
+        "max_rows": 120,
+    }
     return parse_model(document, name)
 
 
@@ -53,12 +59,16 @@ def _build(template: Template) -> None:
     tab.frozen = (1, 1)
     data = place_datasets(template.draft, models["internal"], cells, "Blank cycles", template.blank)
     methods = {
-        short: template.method(short, model, cells, data, {n: c for n, c in switches[short == "internal"].items() if n in model.inputs})
+        short: template.method(
+            short, model, cells, data, {n: c for n, c in switches[short == "internal"].items() if n in model.inputs}
+        )
         for short, model in models.items()
     }
     results, budgets = template.draft.tab("Results"), template.draft.tab("Budgets")
     results.title("Results")
-    results.paragraph("").formula(f'"Case "&IF({case},"B: reference values propagated","A: reference values exact")', "note")
+    results.paragraph("").formula(
+        f'"Case "&IF({case},"B: reference values propagated","A: reference values exact")', "note"
+    )
     budgets.row = 0
     for method in methods.values():
         results.heading(method.model.title)
@@ -77,7 +87,9 @@ def _case_switch(tab: Tab) -> tuple[Ref, dict[bool, dict[str, Ref]]]:
     # Anything but A counts as B, the larger uncertainty.
     typed.at(CHECK).formula(f'IF(OR({typed}="A",{typed}="B"),{OK},"write A or B; B is used")', "status")
     case_b = tab.quantity("", "The reference values are propagated").formula(f'{typed}<>"A"')
-    anchor = tab.quantity("", "Also R87_86_cert in the internal correction (the paper does not)").put(False, "value input")
+    anchor = tab.quantity("", "Also R87_86_cert in the internal correction (the paper does not)").put(
+        False, "value input"
+    )
     tab.choices.append((anchor, anchor, ("TRUE", "FALSE")))
     both = anchor.moved(right=1).formula(f"AND({case_b},{anchor}=TRUE)", "hidden")
     return case_b, {False: dict.fromkeys(_CASE_B, case_b), True: {"R88_86_ref": case_b, "R87_86_cert": both}}

@@ -1,5 +1,7 @@
 """Vogl et al. 2022: isotope deltas and the conversion of their scales."""
 
+from typing import Any
+
 from kragten import registry
 from kragten.model.equations import Step
 from kragten.sheets.draft import Tab
@@ -18,7 +20,12 @@ _EQ_13 = (
 # Each conversion's linear shortcut, and the cases of Table 1.
 _SHORTCUTS = (
     ("delta-invert", "Inversion: eq. 3 and its shortcut, eq. 6", "-d_yz", [[-80.0], [3.295], [100.0]]),
-    ("delta-anchor", "Second anchor: eq. 4 and eq. 7", "d_xz + d_zy", [[3.4, -3.284], [-1.656, -3.284], [-100.0, -10.0]]),
+    (
+        "delta-anchor",
+        "Second anchor: eq. 4 and eq. 7",
+        "d_xz + d_zy",
+        [[3.4, -3.284], [-1.656, -3.284], [-100.0, -10.0]],
+    ),
     ("delta-convert", "Conversion: eq. 5 and eq. 8", "d_xz - d_yz", [[-100.0, 3.295], [-1.656, 3.295], [100.0, 10.0]]),
 )
 
@@ -38,7 +45,9 @@ def _build(template: Template) -> None:
     template.method_tab("Conversion", "conversion", "delta-convert")
     template.method_tab("Example Special case", "special case", "delta-chain")
     tab = template.draft.tab("Bias of shortcuts", [14.0] * 6)
-    tab.title("Bias of the linear shortcuts", "The filled rows are the cases of Table 1. Type your own deltas below them.")
+    tab.title(
+        "Bias of the linear shortcuts", "The filled rows are the cases of Table 1. Type your own deltas below them."
+    )
     for model, heading, shortcut, cases in _SHORTCUTS:
         tab.heading(heading)
         _bias(tab, model, shortcut, cases)
@@ -49,10 +58,16 @@ def _bias(tab: Tab, model_name: str, shortcut: str, cases: list[list[float]]) ->
     [step] = model.stages
     assert isinstance(step, Step)
     given = [f"{name} / ‰" for name in model.inputs]
-    tab.header(*given, *[""] * (2 - len(given)), f"{step.name} / ‰", "Shortcut / ‰", "Bias / ‰", "Relative bias", left=0)
-    for case in [*cases, *[[None] * len(given)] * 2]:
+    tab.header(
+        *given, *[""] * (2 - len(given)), f"{step.name} / ‰", "Shortcut / ‰", "Bias / ‰", "Relative bias", left=0
+    )
+    spare: list[Any] = [None] * len(given)
+    for case in [*cases, spare, spare]:
         row = tab.line()
-        scope = {name: row.at(i).put(x, "value input").relative for i, (name, x) in enumerate(zip(model.inputs, case, strict=True), 1)}
+        scope = {
+            name: row.at(i).put(x, "value input").relative
+            for i, (name, x) in enumerate(zip(model.inputs, case, strict=True), 1)
+        }
         filled = f"IF(COUNT({','.join(scope.values())})={len(scope)},MIN({','.join(scope.values())})>-1000,FALSE)"
         exact = row.at(3).formula(when(filled, pattern(step.expression).format_map(scope)), "u").relative
         linear = row.at(4).formula(when(filled, printed(shortcut, scope)), "u").relative
@@ -75,7 +90,8 @@ PAPER = Paper(
     },
     departures=[
         "Deltas go in and come out in per mil. The uncertainty of each kappa is a plain fraction.",
-        "Eq. 10 is followed. It gives 0.3227 ‰ where Table 2 prints 0.324 ‰, and 0.0209 ‰ where Table 3 prints 0.025 ‰.",
+        "Eq. 10 is followed. It gives 0.3227 ‰ where Table 2 prints 0.324 ‰, "
+        "and 0.0209 ‰ where Table 3 prints 0.025 ‰.",
         "In eq. 13 the covariance term is taken under the root, and the kappa factors are included.",
         "k is Student's t for the effective degrees of freedom. Type a fixed k to use 2 throughout.",
     ],

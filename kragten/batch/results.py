@@ -1,0 +1,149 @@
+"""The results of a batch, and the forms in which they are saved."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kragten._errors import KragtenError
+from kragten._files import require_free, write_whole
+from kragten._text import as_text, columns, paragraph
+from kragten.batch.samples import SampleTable
+from kragten.batch.sequence import HEADINGS, Item
+from kragten.model.model import Measurement, Model
+from kragten.propagation.budget import output_of
+from kragten.propagation.coverage import Coverage
+from kragten.propagation.linear import Linear, Samples
+from kragten.propagation.results import Output
+from kragten.propagation.rounding import plus_minus
+
+_SHOWN = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Batch:
+    """Iterating gives (sample name, {output name: Output}) for each sample that has a result."""
+
+    _model: Model
+    _measurement: Measurement
+    _coverage: Coverage
+    _table: SampleTable
+    _samples: Samples
+    _results: Mapping[str, Linear]
+    _notes: tuple[str, ...]
+    _run: tuple[Item, ...]
+    _read: Sequence[object]
+
+    @cached_property
+    def _good(self) -> list[int]:
+        return [i for i in range(len(self._table.names)) if i not in self._table.problems]
+
+    @cached_property
+    def _figures(self) -> dict[str, dict[str, np.ndarray]]:
+        figures = {}
+        for name, r in self._results.items():
+            k = self._coverage.factor(r.dof)
+            figures[name] = {"": r.value, "u": r.u, "u_kragten": r.u_kragten, "dof": r.dof, "k": k, "U": k * r.u}
+        return figures
+
+    @property
+    def problems(self) -> list[dict[str, str]]:
+        """The samples that have no result: each one's `sample`, `place` and `reason`."""
+        table = self._table
+        return [
+            {"sample": table.names[i], "place": table.places[i], "reason": why}
+            for i, why in sorted(table.problems.items())
+        ]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*(f"{p['sample']} ({p['place']}) has no result: {p['reason']}." for p in self.problems), *self._notes]
+
+    def __len__(self) -> int:
+        return len(self._good)
+
+    def __iter__(self) -> Iterator[tuple[str, dict[str, Output]]]:
+        for i in self._good:
+            ks = {name: float(figures["k"][i]) for name, figures in self._figures.items()}
+            yield (
+                self._table.names[i],
+                {n: output_of(self._measurement, self._samples, n, r, ks[n], i) for n, r in self._results.items()},
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        samples = [{"sample": name, "outputs": {n: o.to_dict() for n, o in outputs.items()}} for name, outputs in self]
+        run = [
+            dict(zip(("file", "id", "time", "cycles", "role", "remark"), item.row, strict=True)) for item in self._run
+        ]
+        return {
+            "model": self._model.name,
+            "samples": samples,
+            "problems": self.problems,
+            "run": run,
+            "warnings": self.warnings,
+        }
+
+    def save(
+        self, path: str | Path, *, force: bool = False, progress: Callable[[int, int], None] | None = None
+    ) -> None:
+        """As .csv, .json, or an .xlsx with a live Kragten table."""
+        require_free(path := Path(path), force, self._read)
+        if progress:
+            progress(0, 1)
+        match path.suffix.lower():
+            case ".csv":
+                content = self._csv()
+            case ".json":
+                content = json.dumps(self.to_dict(), allow_nan=False).encode()
+            case ".xlsx":
+                from kragten.batch.workbook import batch_workbook
+
+                content = batch_workbook(
+                    self._model, self._coverage, self._table, self._samples, self._figures, self._run, self._notes
+                )
+            case _:
+                raise KragtenError(f"{path}: the name must end in .xlsx, .csv or .json")
+        write_whole(path, content, force)
+
+    def _csv(self) -> bytes:
+        headings, lists = ["sample"], [list(map(as_text, self._table.names))]
+        for name, figures in self._figures.items():
+            for kind, column in figures.items():
+                headings.append(f"{kind}({name})" if kind else name)
+                lists.append(["" if x == np.inf else x for x in column.tolist()] if kind == "dof" else column.tolist())
+        rows: list[Sequence[object]] = list(zip(*lists, [""] * len(lists[0]), strict=True))
+        for i, reason in self._table.problems.items():
+            rows[i] = [rows[i][0], *[""] * (len(lists) - 1), as_text(reason)]
+        buffer = io.StringIO()
+        csv.writer(buffer).writerows([[*headings, "problem"], *rows])
+        return buffer.getvalue().encode("utf-8-sig")
+
+    def text(self, most: int | None = None) -> str:
+        """The reading of the run, each result with its U, and the warnings."""
+        blocks = [self._model.title]
+        if self._run:
+            blocks.append(columns([HEADINGS, *(item.row for item in self._run)], "lllrll"))
+        rows = [("Sample", *(heading for name in self._figures for heading in (f"{name} ± U", "k")))]
+        for i in self._good[:most]:
+            units = {name: label.unit for name, label in self._model.outputs.items()}
+            cells = (
+                x
+                for n, f in self._figures.items()
+                for x in (plus_minus(f[""][i], f["U"][i], units[n]), f"{f['k'][i]:.2f}")
+            )
+            rows.append((self._table.names[i], *cells))
+        more = len(self) - len(rows) + 1
+        blocks.append(columns(rows, "l" + "lr" * len(self._figures)) + f"\n  and {more} more" * bool(more))
+        warnings = self.warnings
+        if most and len(self.problems) > most:
+            warnings[most : len(self.problems)] = [f"{len(self.problems) - most} more samples have no result."]
+        return "\n\n".join([*blocks, *(paragraph(f"Warning: {text}") for text in warnings)])
+
+    def __repr__(self) -> str:
+        return self.text(_SHOWN)

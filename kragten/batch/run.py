@@ -1,0 +1,125 @@
+"""All samples of a table or a run, evaluated together as arrays."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from kragten import registry
+from kragten._errors import KragtenError, at, listed
+from kragten._sources import Sources
+from kragten.batch.results import Batch
+from kragten.batch.samples import SampleTable
+from kragten.batch.sequence import Item, RunOptions, read_sequence
+from kragten.batch.table import read_samples
+from kragten.model import correlations
+from kragten.model.binding import Given
+from kragten.model.model import Measurement, Model
+from kragten.propagation.budget import dof_warnings, is_nonlinear, usable, why_refused
+from kragten.propagation.coverage import Coverage
+from kragten.propagation.linear import Samples, propagate
+
+_MOST_EXPLAINED = 2000
+
+
+def run_batch(
+    sources: Sources, path: Path, coverage: Coverage, options: RunOptions, progress: Callable[[int, int], None] | None
+) -> Batch:
+    plain, items = registry.load(sources.model), list[Item]()
+    common = [*(sources.table()[0] or ()), *sources.given_settings()]
+    if path.is_dir() or path.suffix.lower() == ".exp":
+        table, items = _from_run(plain, common, path, options, progress)
+    elif options != RunOptions():
+        raise KragtenError(f"{path}: --ratio, --sd-of-mean and the roles are for a folder of .exp files")
+    else:
+        table = read_samples(path, plain)
+    _require_some(path, table, table.problems)
+    model = sources.bound(table.stand_ins(plain, str(path)))
+    with at(path):
+        _require_own_inputs(model, table)
+        measurement = model.measurement()
+    stand_ins = {name for name in table.values if name in table.u} - {given.name for given in common}
+    samples = _arrays(measurement, table, stand_ins)
+    results = propagate(measurement, samples)
+    for count, i in enumerate(
+        i for i in np.flatnonzero(~usable(measurement, results)).tolist() if i not in table.problems
+    ):
+        reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
+        table.problems[i] = reason or "the model has no result for it"
+    _require_some(path, table, table.problems)
+    bent = np.flatnonzero(np.logical_or.reduce([is_nonlinear(found) for found in results.values()]))
+    warnings = [*table.warnings, *model.warnings, *dof_warnings(measurement)]
+    if names := [table.names[i] for i in bent.tolist() if i not in table.problems]:
+        warnings.append(f"The model is not linear over one standard uncertainty for {listed(names)}; use Monte Carlo.")
+    return Batch(
+        model, measurement, coverage, table, samples, results, tuple(warnings), tuple(items), (path, *sources.files)
+    )
+
+
+def _from_run(
+    model: Model,
+    common: Sequence[Given],
+    folder: Path,
+    options: RunOptions,
+    progress: Callable[[int, int], None] | None,
+) -> tuple[SampleTable, list[Item]]:
+    from kragten.batch.reduction import Reduction
+
+    if not folder.is_dir():
+        raise KragtenError(f"{folder}: give the folder, since a sample needs the standards and blanks around it")
+    reduction = Reduction(
+        model, {g.name: g.entry["value"] for g in common if isinstance(g.name, str) and "value" in g.entry}, options
+    )
+    items, warnings = read_sequence(folder, options, progress)
+    table = reduction.samples(items)
+    table.warnings += warnings
+    if overruled := [
+        str(given.name) for given in common if given.name in table.values or given.name in table.correlations
+    ]:
+        table.warnings.append(f"The run's own figures are used for {listed(overruled)}, not those given.")
+    return table, items
+
+
+def _require_some(path: Path, table: SampleTable, problems: dict[int, str]) -> None:
+    if len(problems) == len(table.names):
+        reasons = [f"{table.places[i]}: {reason}" for i, reason in list(problems.items())[:5]] + table.warnings[:10]
+        raise KragtenError(
+            f"{path}: no sample can be worked out. "
+            f"{' '.join(r.rstrip('.') + '.' for r in reasons) or 'No file is a sample; see --sample.'}"
+        )
+
+
+def _require_own_inputs(model: Model, table: SampleTable) -> None:
+    shared = {name for data in model.datasets for name in (*data.parameters, *data.estimates)}
+    for name in (*table.values, *table.u):
+        if name in shared:
+            raise KragtenError(f"{name} belongs to data that all samples share, so it cannot differ between them")
+        if name not in model.inputs:
+            raise KragtenError(f"the constant {name} needs a column of values beside its uncertainties")
+
+
+def _arrays(measurement: Measurement, table: SampleTable, stand_ins: set[str]) -> Samples:
+    """Notes in `table` what is wrong with a sample's numbers."""
+    count = len(table.names)
+    values, u = np.empty((2, len(measurement.inputs), count))
+
+    def unnoted(bad: np.ndarray) -> list[int]:
+        return [i for i in np.flatnonzero(bad).tolist() if i not in table.problems]
+
+    for row, x in enumerate(measurement.inputs):
+        values[row] = table.values.get(x.name, x.value)
+        u[row] = np.nan if x.name in stand_ins else x.u_at(values[row])
+        if x.name in table.u:
+            u[row] = np.where(np.isnan(table.u[x.name]), u[row], table.u[x.name])
+        for i in unnoted(~x.label.admits(values[row])):
+            table.problems[i] = f"{x.name} is {values[row, i]:g}, and must be {x.label.bounds}"
+        for i in unnoted(~(u[row] >= 0)):
+            table.problems[i] = f"u({x.name}) is {'negative' if u[row, i] < 0 else 'empty'}"
+    common = {pair: r for pair, r in measurement.correlations.items() if pair[::-1] not in table.correlations}
+    pairs = {**common, **table.correlations}
+    for (a, b), r in table.correlations.items():
+        table.problems |= dict.fromkeys(unnoted(~(np.abs(r) <= 1)), f"r({a},{b}) must lie between -1 and 1")
+    if table.correlations:
+        impossible = unnoted(correlations.impossible_among(pairs, count))
+        table.problems |= dict.fromkeys(impossible, "its correlations cannot all hold")
+    return Samples(values, u, pairs)

@@ -1,0 +1,32 @@
+"""What differs from sample to sample."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kragten.model.binding import Given
+from kragten.model.correlations import Pair
+from kragten.model.model import Model
+
+
+@dataclass
+class SampleTable:
+    """An array entry for each sample. A NaN uncertainty means the one that holds for all."""
+
+    names: list[str]
+    places: list[str]
+    values: dict[str, np.ndarray] = field(default_factory=dict)
+    u: dict[str, np.ndarray] = field(default_factory=dict)
+    correlations: dict[Pair, np.ndarray] = field(default_factory=dict)
+    problems: dict[int, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def stand_ins(self, model: Model, place: str) -> list[Given]:
+        """Entries that tell `bind` which inputs the samples bring. Their numbers are never used."""
+        found = [Given(pair, {"value": 0.0}, place) for pair in self.correlations]
+        for name in self.values:
+            own = model.inputs.get(name) or model.constants[name]
+            value = own.value if math.isfinite(own.value) else 1.0
+            found.append(Given(name, {"value": value, **({"u": 0.0} if name in self.u else {})}, place))
+        return found

@@ -1,0 +1,91 @@
+"""A copy of an audited workbook, with the cells of each finding marked and commented."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+from openpyxl import load_workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, MergedCell
+from openpyxl.comments import Comment
+from openpyxl.styles import Alignment, Font, PatternFill
+
+from kragten._errors import KragtenError, listed
+from kragten._version import __version__
+from kragten.audit.report import AuditReport
+from kragten.readers.workbooks import CONVERTED, book_from, xlsx_bytes
+
+_COLOURS = {"note": "DCE6F2", "warning": "FFE08A", "error": "FF9FA5"}
+_LOSSES = {
+    "vbaProject": "its macros",
+    "drawings/drawing": "its shapes and text boxes, and perhaps pictures",
+    "charts/": "some formatting of its charts",
+    "ctrlProps": "its form controls",
+    "activeX": "its ActiveX controls",
+    "embeddings": "its embedded objects",
+    "threadedComments": "the threads of its comments",
+    "slicers": "its slicers",
+}
+
+
+def annotated_copy(report: AuditReport) -> bytes:
+    path = Path(report.file)
+    content = xlsx_bytes(path)
+    parts = " ".join(book_from(content, path).parts)
+    lost = ["its stored results, until it is recalculated", *(what for part, what in _LOSSES.items() if part in parts)]
+    lost += ["any sparklines", *["whatever LibreOffice could not convert"] * (path.suffix.lower() in CONVERTED)]
+    buffer = io.BytesIO()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            book = load_workbook(io.BytesIO(content))
+            _mark(book, report)
+            _add_summary(book, report, lost)
+            book.save(buffer)
+    except Exception as error:  # openpyxl raises whatever the part that it trips over leads to
+        raise KragtenError(f"{path}: no annotated copy can be made of it ({error}); use --report") from None
+    return buffer.getvalue()
+
+
+def _clean(text: str) -> str:
+    return ILLEGAL_CHARACTERS_RE.sub("?", text)
+
+
+def _mark(book: Any, report: AuditReport) -> None:
+    for finding in reversed(report.findings):
+        for label in finding.cells:
+            sheet, _, address = label.rpartition("!")
+            if isinstance(cell := book[sheet][address], MergedCell):
+                continue
+            cell.fill = PatternFill("solid", start_color=_COLOURS[finding.severity])
+            earlier = f"\n\n{cell.comment.text}" if cell.comment else ""
+            cell.comment = Comment(
+                _clean(f"{finding.severity.upper()}: {finding.message}{earlier}")[:30_000], "kragten", 180, 420
+            )
+
+
+def _add_summary(book: Any, report: AuditReport, lost: list[str]) -> None:
+    sheet = book.create_sheet("kragten audit", 0)
+    rows = [
+        (
+            "Annotated copy",
+            f"of {Path(report.file).name}, by kragten {__version__}. It is for reading; mend the original.",
+        ),
+        ("SHA-256", report.sha256),
+        ("This copy lost", "; ".join(lost) + "."),
+        ("Verdict", report.verdict),
+        *((f"{f.severity}: {f.rule}", f"{listed(f.cells)}\n{f.message}".strip()) for f in report.findings),
+    ]
+    for number, row in enumerate(rows, 1):
+        for column, text in enumerate(row, 1):
+            cell = sheet.cell(number, column, _clean(text)[:30_000])
+            cell.data_type, cell.font, cell.alignment = (
+                "s",
+                Font(name="Calibri", bold=column == 1),
+                Alignment(wrap_text=True, vertical="top"),
+            )
+    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 26, 100
+    sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+    for other in book.worksheets:
+        other.sheet_view.tabSelected = other is sheet
+    book.active = 0

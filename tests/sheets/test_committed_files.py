@@ -1,0 +1,96 @@
+import re
+
+import pytest
+from openpyxl import load_workbook
+
+import kragten
+from kragten.cells.evaluator import Evaluator
+from kragten.cells.values import Error
+from kragten.cells.xlsx import read_book
+from kragten.readers.workbooks import open_book
+from kragten.sheets.record import read_record
+from tests.support import ROOT, edited, through_libreoffice
+from tools.regenerate import WORKBOOKS, text_files
+from tools.validation import CASES
+
+PAPERS = [name for name in WORKBOOKS if "functions" not in name]
+REGENERATE = "run python -m tools.regenerate"
+
+
+@pytest.mark.parametrize("name", WORKBOOKS)
+def test_it_is_what_the_generator_writes_and_excel_will_not_repair_it(name):
+    committed, fresh = open_book(ROOT / name), read_book(WORKBOOKS[name]())
+    assert (committed.sheets, committed.formulas, committed.names) == (fresh.sheets, fresh.formulas, fresh.names), (
+        REGENERATE
+    )
+    if name in PAPERS:
+        assert read_record(committed) == read_record(fresh), REGENERATE
+    shown = [{c: x for c, x in book.constants.items() if book.sheets[c[0]] != "Record"} for book in (committed, fresh)]
+    assert shown[0] == shown[1], REGENERATE
+    assert not [x for x in committed.stored.values() if isinstance(x, Error)]
+    assert all(len(tab) <= 31 and not set(tab) & set("[]:*?/\\") for tab in committed.sheets)
+    assert not [n for _, n in committed.names if re.fullmatch(r"[a-z]{1,3}[0-9]+|[rc]", n)]
+    assert max(map(len, [*committed.formulas.values(), *committed.names.values()])) <= 8192
+    used = {
+        f
+        for text in committed.formulas.values()
+        for f in re.findall(r"([A-Z][A-Z0-9.]+)\(", re.sub('"[^"]*"', "", text))
+    }
+    assert not {f for f in used if "." in f or f in ("IFS", "CONCAT", "LET", "IFNA", "SWITCH")}
+
+
+def test_the_example_run_and_the_validation_page_are_current():
+    for name, content in text_files().items():
+        assert (ROOT / name).read_bytes() == content, REGENERATE
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_and_audit(tmp_path, name):
+    [path] = through_libreoffice([edited(ROOT / name, tmp_path / "a.xlsx")], tmp_path)
+    ours, theirs = open_book(ROOT / name), open_book(path)
+    for cell, stored in ours.stored.items():
+        other = theirs.stored.get(cell, "")
+        # Newton's last residuals and the curvatures are rounding noise, which the programs need not share.
+        same = stored == other or (not isinstance(stored, str) and other == pytest.approx(stored, rel=1e-6, abs=1e-9))
+        assert same, (ours.label(cell), stored, other)
+    report = kragten.check_workbook(path)
+    assert report.ok, report
+    assert bool(report.models) == name.startswith("workbooks")
+    assert kragten.audit_workbook(ROOT / name).ok
+
+
+def test_the_bias_tab_reproduces_table_1_of_vogl():
+    sheet = load_workbook(ROOT / "workbooks/vogl-2022.xlsx", data_only=True)["Bias of shortcuts"]
+    rows = [(row[2].value, row[4].value) for row in sheet.iter_rows() if isinstance(row[4].value, int | float)]
+    exact = [86.96, -3.284, -90.9, 0.105, -4.935, -109, -102.96, -4.935, 89.11]
+    assert [value for value, _ in rows] == pytest.approx(exact, rel=2e-3)
+    assert [bias for _, bias in rows] == pytest.approx(
+        [-6.96, -0.011, -9.1, 0.011, -0.005, -1, -0.34, -0.016, 0.89], rel=0.02, abs=5e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("paper", "name", "case"),
+    [
+        ("vogl-2022", "u_eq10", "delta-single-li"),
+        ("vogl-2022", "u_eq13", "delta-repeated"),
+        ("brauckmann-2021", "u_S75", "idms-addition-same"),
+    ],
+)
+def test_the_papers_own_formulas_give_the_reference_value(paper, name, case):
+    book = open_book(ROOT / f"workbooks/{paper}.xlsx")
+    sheet, row, _ = min(cell for cell, text in book.constants.items() if text == name)
+    [want] = CASES[case]["outputs"].values()
+    assert Evaluator(book).value((sheet, row, 4)) == pytest.approx(want["u"], rel=1e-8)
+
+
+def test_horskys_case_b_adds_the_certified_values_uncertainty(tmp_path):
+    path = ROOT / "workbooks/horsky-2016.xlsx"
+    row = next(cell.row for cell in load_workbook(path)["Inputs"]["A"] if cell.value == "case")
+    reports = (
+        kragten.check_workbook(path),
+        kragten.check_workbook(edited(path, tmp_path / "b.xlsx", {f"Inputs!D{row}": "B"})),
+    )
+    a, b = (report.models[1].sheet["R87_86"] for report in reports)
+    assert reports[1].ok
+    assert b["u"] ** 2 - a["u"] ** 2 == pytest.approx((a["value"] * 0.00013 / 0.71034) ** 2, rel=1e-3)

@@ -1,0 +1,84 @@
+"""Shared by the tests: the command line, small workbooks, and the two other spreadsheet engines."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import ironcalc
+import pytest
+from openpyxl import Workbook, load_workbook
+
+from kragten.readers.workbooks import libreoffice
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests/data"
+
+
+def cli(*arguments, status=0, **options):
+    done = subprocess.run(
+        [sys.executable, "-m", "kragten", *map(str, arguments)], capture_output=True, text=True, **options
+    )
+    assert "Traceback" not in done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def cli_json(*arguments, status=0):
+    return json.loads(cli(*arguments, "--json", status=status).stdout)
+
+
+def model_file(folder, equations, inputs, rest="", outputs="y = {}"):
+    path = folder / "model.toml"
+    path.write_text(
+        f'equations = """\n{equations}\n"""\n[outputs]\n{outputs}\n[inputs]\n{inputs}\n{rest}', encoding="utf-8"
+    )
+    return path
+
+
+def workbook(path, cells):
+    """`cells` maps "B2" or "Other!B2" to what is typed there."""
+    book = Workbook()
+    for address, content in cells.items():
+        tab, _, cell = address.rpartition("!")
+        sheet = book.active if not tab else book[tab] if tab in book else book.create_sheet(tab)
+        sheet[cell] = content
+    book.save(path)
+    return path
+
+
+def named(book, name):
+    [(sheet, cell)] = book.defined_names[name].destinations
+    return book[sheet][cell.replace("$", "")]
+
+
+def edited(path, target, changes=None):
+    """A copy with cells retyped, by defined name or address. openpyxl drops every stored result on the way."""
+    book = load_workbook(path)
+    for where, content in (changes or {}).items():
+        tab, _, cell = where.rpartition("!")
+        (book[tab][cell] if tab else named(book, where)).value = content
+    book.save(target)
+    return target
+
+
+def require_libreoffice():
+    if not libreoffice():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("LibreOffice is not installed")
+
+
+def through_libreoffice(paths, folder, to="xlsx"):
+    require_libreoffice()
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    command = [libreoffice(), profile, "--headless", "--convert-to", to, "--outdir", folder / "out", *paths]
+    subprocess.run(command, check=True, capture_output=True, timeout=600)
+    return [folder / "out" / f"{Path(path).stem}.{to}" for path in paths]
+
+
+def in_ironcalc(path):
+    """A function from a tab's name and a cell to its value as IronCalc works it out."""
+    model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
+    model.evaluate()
+    tabs = load_workbook(path, read_only=True).sheetnames
+    return lambda tab, row, column: model.get_cell_value(tabs.index(tab), row, column)

@@ -1,0 +1,37 @@
+"""Imports point only the way that docs/architecture.md says."""
+
+import ast
+import re
+import subprocess
+import sys
+
+import kragten
+from tests.support import ROOT
+
+
+def test_imports_follow_the_table_of_layers():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    layers = {
+        name: int(n)
+        for n, names in re.findall(r"(?m)^\| (\d) \| ([^|]*)\|", page)
+        for name in re.findall(r"`(\w+)", names)
+    }
+    wrong = []
+    for path in (ROOT / "kragten").rglob("*.py"):
+        own = path.relative_to(ROOT / "kragten").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("kragten") and not own.startswith("__"):
+                for other in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
+                    allowed = own == other or (own != "cells" and layers[other] < layers[own])
+                    wrong += [] if allowed else [(path.name, other)]
+    assert not wrong
+
+
+def test_a_budget_does_not_pay_for_the_heavy_libraries():
+    code = "import kragten, sys; kragten.budget('sr-internal'); print(*{m.split('.')[0] for m in sys.modules})"
+    loaded = set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split())
+    assert loaded & {"numpy", "scipy", "openpyxl", "xlsxwriter", "jinja2", "rich", "matplotlib"} == {"numpy"}
+
+
+def test_every_public_name_has_a_docstring():
+    assert all(getattr(kragten, name).__doc__ for name in kragten.__all__)

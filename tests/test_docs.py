@@ -1,0 +1,40 @@
+"""The manual's examples are run, and what it shows as output must be printed."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```")
+
+
+def run(arguments, folder):
+    done = subprocess.run([sys.executable, "-X", "utf8", *arguments], cwd=folder, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0 or (done.returncode == 1 and "ERROR" in done.stdout), done.stderr
+    return " ".join(done.stdout.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_examples_and_links(tmp_path, page):
+    text = page.read_text(encoding="utf-8")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for language, file, body in BLOCK.findall(text):
+        if file:
+            (tmp_path / file).write_text(body, encoding="utf-8")
+        elif language == "python":
+            printed = run(["-c", body], tmp_path)
+            assert all(shown in printed for shown in re.findall(r"print\(.*\)  # (.*)", body))
+        elif language == "console":
+            for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n|\n)*)", body):
+                printed = run(["-m", *shlex.split(command)], tmp_path)
+                assert [
+                    line for line in shown.splitlines() if line != "..." and " ".join(line.split()) not in printed
+                ] == []
+    links = [link for link in re.findall(r"\]\(([^)#]+)", text) if not link.startswith("http")]
+    assert [link for link in links if not (page.parent / link).exists()] == []

@@ -1,0 +1,125 @@
+"""Cases worked out with GTC or in 50-digit arithmetic, and the figures that the papers and guides print."""
+
+import math
+
+import pytest
+from openpyxl import load_workbook
+
+import kragten
+from kragten.model.expression import evaluate
+from kragten.model.parsing import parse_expression
+from kragten.sheets.papers.ellison_thompson import RSD
+from tests.support import edited, in_ironcalc, named, through_libreoffice
+from tools.validation import CASES, arguments
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_budget(tmp_path, name):
+    model, files = arguments(name, tmp_path)
+    found = kragten.budget(model, **files)
+    for output, want in CASES[name]["outputs"].items():
+        assert found[output].value == pytest.approx(want["value"], rel=1e-9, abs=1e-6 * want["u"])
+        for key in ("u", "u_kragten", "dof"):
+            if want.get(key) is not None:
+                assert getattr(found[output], key) == pytest.approx(want[key], rel=1e-6, abs=0)
+        assert sum(line.share for line in found[output].budget) == pytest.approx(1 if want["u"] else 0)
+
+
+@pytest.mark.parametrize("name", [n for n, case in CASES.items() if "monte_carlo" in str(case["outputs"])])
+def test_monte_carlo(tmp_path, name):
+    [(output, want)] = [(output, figures["monte_carlo"]) for output, figures in CASES[name]["outputs"].items()]
+    found = kragten.budget(arguments(name, tmp_path)[0], mc=2_000_000, coverage=0.95)[output].monte_carlo
+    assert (found.u, found.validated) == (pytest.approx(want["u"], rel=0.005), want["validated"])
+    for kind in {"interval", "shortest"} & set(want):
+        assert getattr(found, kind) == pytest.approx(want[kind], abs=0.025 * want["u"])
+
+
+def assert_sheet(read, case):
+    for output, want in CASES[case]["outputs"].items():
+        assert read(f"value_{output}") == pytest.approx(want["value"], rel=1e-9, abs=1e-6 * want["u"]), case
+        rel = 1e-5 if "u_kragten" in want else 0.3
+        assert read(f"u_{output}") == pytest.approx(want.get("u_kragten", want["u"]), rel=rel, abs=0), case
+
+
+def test_workbooks_as_stored_and_recalculated_by_libreoffice_and_ironcalc(tmp_path):
+    bare = {}
+    for name in CASES:
+        model, files = arguments(name, tmp_path)
+        kragten.write_sheet(model, path := tmp_path / f"stored-{name}.xlsx", **files)
+        stored = load_workbook(path, data_only=True)
+        assert_sheet(lambda n, book=stored: named(book, n).value, name)
+        bare[name] = edited(path, tmp_path / f"{name}.xlsx")
+        value = in_ironcalc(bare[name])
+        assert_sheet(lambda n, b=stored, v=value: v("Summary", named(b, n).row, named(b, n).column), name)
+    for name, path in zip(bare, through_libreoffice(list(bare.values()), tmp_path), strict=True):
+        book = load_workbook(path, data_only=True)
+        assert_sheet(lambda n, book=book: named(book, n).value, name)
+        assert kragten.check_workbook(path).ok, name
+
+
+def test_a_workbook_follows_when_quite_another_gas_is_typed_in(tmp_path):
+    kragten.write_sheet("co2-ratios", tmp_path / "a.xlsx")
+    rows = [line.split(",") for line in CASES["co2-ratios-labelled"]["inputs"].splitlines()[1:]]
+    changes = {key: float(x) for n, value, u in rows for key, x in ((f"in_{n}", value), (f"u_in_{n}", u))}
+    [path] = through_libreoffice([edited(tmp_path / "a.xlsx", tmp_path / "b.xlsx", changes)], tmp_path)
+    book = load_workbook(path, data_only=True)
+    assert_sheet(lambda n: named(book, n).value, "co2-ratios-labelled")
+
+
+def test_the_nine_equations_recover_other_gases_in_the_workbook(tmp_path):
+    gases = {"A": (0.05, 0.002, 0.03), "B": (9.0, 0.004, 0.006)}
+    weights = {}
+    for gas, (c, o17, o18) in gases.items():
+        oxygen = (15.9949146196 + 16.9991317566 * o17 + 17.9991596128 * o18) / (1 + o17 + o18)
+        amount = 1 / ((12 + 13.00335483521 * c) / (1 + c) + 2 * oxygen)
+        weights[gas] = (amount / (1 + c), *[amount / (1 + o17 + o18)] * 2)
+    gases["AB"] = [sum(weights[g][i] * gases[g][i] for g in "AB") / sum(weights[g][i] for g in "AB") for i in range(3)]
+    changes, factors = {"in_m_A": 1, "in_m_B": 1}, {45: 1.03, 46: 1.07, 47: 1.1}
+    for gas, (c, o17, o18) in gases.items():
+        ratios = c + 2 * o17, 2 * o18 + 2 * c * o17 + o17**2, 2 * o18 * (c + o17) + c * o17**2
+        for (mass, k), ratio in zip(factors.items(), ratios, strict=True):
+            changes |= {f"in_r{mass}_{gas}": ratio / k, f"u_in_r{mass}_{gas}": 2e-5 * ratio}
+    kragten.write_sheet("co2-k-factors", tmp_path / "a.xlsx")
+    [compared] = kragten.check_workbook(edited(tmp_path / "a.xlsx", tmp_path / "b.xlsx", changes)).models
+    assert [compared.sheet[f"K{mass}"]["value"] for mass in factors] == pytest.approx(list(factors.values()))
+
+
+@pytest.mark.parametrize("count", range(2, 13))
+def test_mixtures_recover_the_simulated_k_factors(count):
+    found = kragten.budget(f"mixture-k-factors-{count}")
+    assert [o.value for o in found.outputs.values()] == pytest.approx([100 / (100 + j) for j in range(1, count)])
+
+
+@pytest.mark.parametrize("name", [n for n in kragten.model_names() if not n.startswith("mixture") or n.endswith("-4")])
+def test_every_model_works_on_its_example_and_says_so(tmp_path, name):
+    assert "example" in kragten.budget(name).warnings[0]
+    assert kragten.write_sheet(name, path := tmp_path / "a.xlsx").ok
+    if "k-factors" not in name:
+        audit = kragten.audit_workbook(path)
+        assert audit.ok, audit
+        assert (audit.mismatched, audit.recalculated) == (0, audit.formulas)
+        assert any(budget.kind == "Kragten table" for budget in audit.budgets)
+
+
+def test_printed_figures():
+    assert kragten.budget("delta-single")["delta"].statement == "delta = (14.78 ± 0.65) ‰, k = 2.00"  # Vogl, Table 2
+    assert kragten.budget("quam-a1")["c"].statement == "c = (1002.7 ± 1.7) mg/L, k = 2.00"
+    gauge = kragten.budget("gum-h1", coverage=0.99)["l"]  # GUM H.1.6
+    assert (round(gauge.u), int(gauge.dof), round(gauge.k, 2)) == (32, 16, 2.92)
+    impedance = kragten.budget("gum-h2").correlations  # GUM, Table H.3
+    assert [round(r, 3) for r in impedance.values()] == [-0.588, -0.485, 0.993]
+    gases = kragten.budget("co2-k-factors")  # Flierl, Listing S6
+    assert [round(1 - 1 / (1 + gases[f"R13_{gas}"].value), 4) for gas in "AB"] == [0.0107, 0.9876]
+    anchored = kragten.budget("delta-anchor", {"d_xz": (-1.649, 0.025), "d_zy": (-3.284, 0.013)})["d_xy"]
+    assert (round(anchored.value, 3), round(anchored.u, 3)) == (-4.928, 0.028)  # Vogl, after Table 3
+
+
+@pytest.mark.parametrize(("q", "kappa", "a"), [(1.5, 3, 0.01), (5, 20, 0.02), (12, 200, 0.05)])
+def test_ellison_and_thompsons_closed_forms_are_what_the_engine_gives(q, kappa, a):
+    def response(x):
+        return x, math.hypot(a * x, 0.5 / kappa)
+
+    addition = kragten.budget("addition-single-point", {"C": (q - 1, 0), "r_T": response(1), "r_TC": response(q)})
+    points = {"C_0": (0, 0), "C_1": (q, 0), "r_0": response(0), "r_1": response(q), "r_T": response(1)}
+    forms = [evaluate(parse_expression(form), {"Q": q, "kappa": kappa, "A": a}) for form in RSD.values()]
+    assert forms == pytest.approx([addition["T"].u, kragten.budget("calibration-two-point", points)["T"].u])

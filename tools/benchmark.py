@@ -1,0 +1,134 @@
+"""Whole-process time and peak memory, each beside its peer in the same run. For Linux; prints Markdown."""
+
+import os
+import platform
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from pathlib import Path
+
+from tools.peers import INPUTS, PAIRS
+
+KRAGTEN = [sys.executable, "-m", "kragten"]
+PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
+
+
+def measured(command, repeats):
+    """The median time in seconds, and the largest peak memory in MB."""
+    times, peaks = [], []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"failed: {command}")
+        times.append(time.perf_counter() - start)
+        peaks.append(usage.ru_maxrss / 1024)
+    return statistics.median(times), max(peaks)
+
+
+def row(job, ours, peer_name="", peer=None, repeats=3):
+    seconds, peak = measured([*KRAGTEN, *ours], repeats)
+    beside = "| | |"
+    if peer:
+        theirs, _ = measured(peer, repeats)
+        beside = f"{peer_name} | {theirs:.2f} s | {seconds / theirs:.2f}× |"
+    print(f"| {job} | {seconds:.2f} s | {peak:.0f} MB | {beside}", flush=True)
+
+
+def batch_arguments(folder, count):
+    rng, table, common = random.Random(1), folder / f"samples{count}.csv", folder / "common.csv"
+    varied = ("int85", "int86", "int87", "int88")
+    with table.open("w") as out:
+        out.write(f"sample,{','.join(varied)},u(P87_86),u(P88_86)\n")
+        for i in range(count):
+            figures = [INPUTS[name][0] for name in varied] + [5.5e-5, 6e-4]
+            out.write(f"S{i}," + ",".join(f"{x * rng.uniform(0.999, 1.001):.9g}" for x in figures) + "\n")
+    lines = [f"{name},{value},{u}\n" for name, (value, u) in INPUTS.items()]
+    common.write_text(
+        "name,value,u\n" + "".join(lines) + "".join(f'"r({a},{b})",{r},\n' for (a, b), r in PAIRS.items())
+    )
+    return ["batch", "sr-internal", table, "--inputs", common, "-o", folder / "out.csv", "--force"]
+
+
+def write_large_workbook(path, formulas):
+    """Rows of data reduction in ten formulas, one of them a hand-derived uncertainty."""
+    import xlsxwriter
+
+    rng = random.Random(1)
+    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        for r in range(1, int(formulas) // 10 + 1):
+            sheet.write_row(r - 1, 0, [rng.uniform(5, 6), 0.01, rng.uniform(0.6, 0.7), 0.001])
+            texts = [f"A{r}/C{r}", f"E{r}*SQRT((B{r}/A{r})^2+(D{r}/C{r})^2)", f"LN(8.37861/E{r})/0.022972"]
+            texts += [f"1.0116357^G{r}", f"E{r}*H{r}", f'IF(I{r}>8.5,"high","ok")', f"AVERAGE(A{r}:D{r})"]
+            texts += [f"ROUND(I{r},4)", f"L{r}-$L$1", f"N{r - 1}+M{r}" if r > 1 else "M1"]
+            sheet.write_row(r - 1, 4, [f"={text}" for text in texts])
+
+
+def office(folder, path):
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    return ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "saved", path]
+
+
+def audit_files(folder, formulas):
+    """The file without results, which LibreOffice has to recalculate, and with them, which kragten compares."""
+    path = folder / f"book{formulas}.xlsx"
+    # In a process of its own, since a child's peak memory starts from its parent's.
+    code = f"from tools.benchmark import write_large_workbook as write; write({str(path)!r}, {formulas})"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    measured(office(folder, path), 1)
+    return path, folder / "saved" / path.name
+
+
+def sheet_arguments(folder, count):
+    path = folder / f"model{count}.toml"
+    steps = "".join(f"s{i} = " + " * ".join(f"x{j}" for j in range(i, i + 10)) + "\n" for i in range(0, count, 10))
+    total = " + ".join(f"s{i}" for i in range(0, count, 10))
+    inputs = "".join(f"x{i} = {{ value = {1 + i / 1000}, u = 0.001 }}\n" for i in range(count))
+    path.write_text(f'equations = """\n{steps}y = {total}\n"""\n[outputs]\ny = {{}}\n[inputs]\n{inputs}')
+    return ["sheet", path, "-o", folder / "sheet.xlsx", "--force"]
+
+
+def worksheet_functions():
+    from kragten import udf
+
+    x, y = [0, 1, 2, 3, 4], [1.0, 2.1, 2.9, 4.2, 5.0]
+    logs = [-4.44 + 1e-5 * v for v in y], [-5.49 + 2e-5 * v * v for v in y]
+    table = [[name, *figures] for name, figures in INPUTS.items()]
+    calls = {
+        "MU_StdAdd_wz": lambda: udf.MU_StdAdd_wz(x, y, 1.0, 1.0, 10.0, 0.001),
+        "co2_all_in_one, corrected": lambda: udf.co2_all_in_one(*logs, x, True),
+        "kragten_u of sr-internal": lambda: udf.kragten_u("sr-internal", table),
+    }
+    for name, call in calls.items():
+        assert not isinstance(call(), str)
+        print(f"| One call of {name} | {timeit.timeit(call, number=200) * 5:.2f} ms | | | | |")
+
+
+def main(folder):
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| Job | Time | Memory | Peer | Its time | Ratio |\n|---|---|---|---|---|---|")
+    row("One budget from a cold start", ["budget", "sr-internal"], "GTC script", [*PEERS, "gtc_budget"], 7)
+    batch = batch_arguments(folder, 30_000)
+    row("`batch`, 30,000 samples to CSV", batch, "GTC loop", [*PEERS, "gtc_batch", batch[2], folder / "gtc.csv"])
+    trials = ["budget", "sr-internal", "--mc"]
+    row("10^7 Monte Carlo trials", [*trials, "1e7"], "plain NumPy", [*PEERS, "numpy_monte_carlo", 10**7])
+    bare, saved = audit_files(folder, 100_000)
+    row("Audit of 100,000 formulas", ["audit", saved], "LibreOffice", office(folder, bare))
+    row("10^5 trials of `co2-k-factors`", ["budget", "co2-k-factors", "--mc", "1e5"])
+    row("`sheet`, 100 inputs", sheet_arguments(folder, 100))
+    row("`batch`, 300,000 samples", batch_arguments(folder, 300_000), repeats=1)
+    row("10^8 Monte Carlo trials", [*trials, "1e8"], repeats=1)
+    row("Audit of 1,000,000 formulas", ["audit", audit_files(folder, 1_000_000)[1]], repeats=1)
+    row("`sheet`, 320 inputs (ten times the cells)", sheet_arguments(folder, 320), repeats=1)
+    worksheet_functions()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

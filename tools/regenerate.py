@@ -1,0 +1,28 @@
+"""Writes every generated file that is committed: templates, workbooks, the example run and the validation page."""
+
+from functools import partial
+from pathlib import Path
+
+from kragten.sheets.functions.no_install import lambda_workbook
+from kragten.sheets.functions.starter import starter_workbook
+from kragten.sheets.papers import PAPERS, template_workbook
+from tools import simulate_run, validation
+
+ROOT = Path(__file__).parent.parent
+WORKBOOKS = {
+    **{f"templates/{paper}.xlsx": partial(template_workbook, paper, False) for paper in PAPERS},
+    **{f"workbooks/{paper}.xlsx": partial(template_workbook, paper, True) for paper in PAPERS},
+    "workbooks/functions-xlwings.xlsx": starter_workbook,
+    "workbooks/functions-lambda.xlsx": lambda_workbook,
+}
+
+
+def text_files():
+    files = {f"examples/run/{name}": content for name, content in simulate_run.run_files().items()}
+    return {**files, "docs/validation.md": validation.page().encode()}
+
+
+if __name__ == "__main__":
+    for name, content in {**text_files(), **{name: write() for name, write in WORKBOOKS.items()}}.items():
+        (ROOT / name).parent.mkdir(parents=True, exist_ok=True)
+        (ROOT / name).write_bytes(content)
