@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kragten import registry
-from kragten._errors import at
-from kragten._files import require_free, write_whole
+from kragten._errors import KragtenError, at
+from kragten._files import WORKBOOK_SUFFIXES, require_free, write_whole
 from kragten._findings import Finding
 from kragten._sources import PathLike, Sources
 from kragten.propagation.budget import linear_budget, with_linearity_test, with_monte_carlo
@@ -51,12 +51,11 @@ def budget(
     own numbers. `set` changes single ones. `mc` is a number of Monte Carlo trials, or True for as many as needed.
     `progress` is called with the trials done and due.
     """
-    sources, covering = Sources(model, inputs, data, set, _several(result), _several(cells)), Coverage.of(coverage, k)
-    measurement = sources.measurement()
+    sources, covering = _sources(model, inputs, data, set, _several(result), _several(cells)), Coverage.of(coverage, k)
+    measurement, found = sources.budget(covering)
+    if mc is False:
+        return found
     with at(sources.origin):
-        found = linear_budget(measurement, covering)
-        if mc is False:
-            return found
         return with_monte_carlo(found, measurement, covering, None if mc is True else int(mc), seed, progress)
 
 
@@ -81,7 +80,7 @@ def write_sheet(
     from kragten.sheets.check import check_book
     from kragten.sheets.workbook import model_workbook
 
-    sources, covering = Sources(model, inputs, data, set, _several(result), _several(cells)), Coverage.of(coverage, k)
+    sources, covering = _sources(model, inputs, data, set, _several(result), _several(cells)), Coverage.of(coverage, k)
     require_free(path := Path(path), force, sources.files)
     bound = sources.bound()
     with at(sources.origin):
@@ -146,3 +145,17 @@ def batch_budgets(
 
 def _several(given: str | Sequence[str]) -> Sequence[str]:
     return [given] if isinstance(given, str) else given
+
+
+def _sources(
+    model: PathLike, inputs: Inputs, data: Inputs, settings: Settings, results: Sequence[str], cells: Sequence[str]
+) -> Sources:
+    if Path(model).suffix.lower() not in WORKBOOK_SUFFIXES:
+        if results or cells:
+            raise KragtenError(f"{model}: --result and --input are for a workbook; for a table write --inputs")
+        return Sources(model, inputs, data, settings)
+    if inputs or data or settings:
+        raise KragtenError(f"{model}: a workbook's numbers come from its cells; name them with --input CELL=U")
+    from kragten.audit.as_model import WorkbookSources
+
+    return WorkbookSources(model, results=results, cells=cells)

@@ -8,6 +8,8 @@ from pathlib import Path
 from kragten._errors import KragtenError
 
 MAX_FILE_BYTES = 200_000_000
+CONVERTED_SUFFIXES = (".xls", ".xlsb", ".ods")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm", *CONVERTED_SUFFIXES)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

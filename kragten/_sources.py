@@ -11,11 +11,13 @@ from kragten.model import fields
 from kragten.model.binding import Given, bind
 from kragten.model.model import Measurement, Model
 from kragten.model.type_a import DataSet
+from kragten.propagation.budget import linear_budget
+from kragten.propagation.coverage import Coverage
+from kragten.propagation.results import Budget
 from kragten.readers.inputs import parse_setting, read_data, read_inputs
 from kragten.readers.statements import pair_in
 
 PathLike = str | Path
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
 @dataclass(frozen=True)
@@ -24,21 +26,20 @@ class Sources:
     inputs: PathLike | Mapping[str, Any] | None = None
     data: PathLike | Mapping[str, Sequence[Any]] | None = None
     settings: Mapping[str, Any] | Sequence[str] = ()
-    result: Sequence[str] = ()
-    cells: Sequence[str] = ()
 
     @property
     def files(self) -> list[object]:
         return [self.model, self.inputs, self.data]
 
     def measurement(self) -> Measurement:
-        if self._is_workbook():
-            from kragten.audit.as_model import workbook_measurement
-
-            return workbook_measurement(Path(self.model), self.result, self.cells)
         model = self.bound()
         with at(self.origin):
             return model.measurement()
+
+    def budget(self, coverage: Coverage) -> tuple[Measurement, Budget]:
+        measurement = self.measurement()
+        with at(self.origin):
+            return measurement, linear_budget(measurement, coverage)
 
     @property
     def origin(self) -> str:
@@ -47,10 +48,6 @@ class Sources:
 
     def bound(self, extra: Sequence[Given] = ()) -> Model:
         """The model with the user's numbers. `extra` stands in for inputs that a batch gives sample by sample."""
-        if self._is_workbook():
-            from kragten.audit.as_model import workbook_model
-
-            return workbook_model(Path(self.model), self.result, self.cells)
         model = registry.load(self.model)
         table, notes = self.table()
         data, more = self._data(model)
@@ -74,14 +71,6 @@ class Sources:
         if isinstance(self.settings, Mapping):
             return _given(self.settings, "set")
         return [parse_setting(text) for text in self.settings]
-
-    def _is_workbook(self) -> bool:
-        found = Path(self.model).suffix.lower() in _WORKBOOKS
-        if found and (self.inputs or self.data or self.settings):
-            raise KragtenError(f"{self.model}: a workbook's numbers come from its cells; name them with --input CELL=U")
-        if not found and (self.result or self.cells):
-            raise KragtenError(f"{self.model}: --result and --input are for a workbook; for a table write --inputs")
-        return found
 
     def _data(self, model: Model) -> tuple[DataSet | None, list[str]]:
         if self.data is None:

@@ -11,6 +11,8 @@ from typing import Any
 from kragten import _published, _ranges
 from kragten._errors import KragtenError as _Refusal
 from kragten._errors import suggestion as _suggestion
+from kragten._sources import Sources as _Sources
+from kragten.propagation.coverage import Coverage as _Coverage
 
 __all__ = ["MU_StdAdd_wz", "co2_all_in_one", "kragten_budget", "kragten_expanded", "kragten_u", "kragten_value"]
 
@@ -83,11 +85,9 @@ def co2_all_in_one(lnR45: Any, lnR46: Any, rel_time: Any, corrected: Any = False
     if len(set(time)) == 1:
         raise _Refusal("all rel_time are equal")
     if switch:
-        from kragten._api import budget
-
         data = {"time": time, "R45": [*map(math.exp, ln45)], "R46": [*map(math.exp, ln46)]}
         try:
-            found = budget("co2-time-zero", data=data, k=2)
+            _, found = _Sources("co2-time-zero", data=data).budget(_Coverage(k=2))
         except _Refusal as error:
             raise _Refusal(f"lnR45 and lnR46: {str(error).partition(': ')[2]}") from None
         figures = [(found[name].value, found[name].u) for name in ("R45", "R46", "R13", "R17", "R18")]
@@ -128,13 +128,11 @@ def kragten_budget(model: Any, inputs: Any, output: Any = None, data: Any = None
 
 
 def _worked_out(model: Any, inputs: Any, output: Any, data: Any) -> tuple[Any, tuple[str, ...]]:
-    from kragten._api import budget
-
     name = _ranges.single(model, "model")
     if not isinstance(name, str) or not name.strip():
         raise _Refusal("model must be the name of a model")
     columns = None if _ranges.is_empty(data) or data == [[None]] else _ranges.columns(data)
-    found = budget(name.strip(), _ranges.inputs(inputs), data=columns)
+    _, found = _Sources(name.strip(), _ranges.inputs(inputs), columns).budget(_Coverage())
     chosen = _ranges.single(output, "output")
     if _ranges.is_empty(chosen) and len(found.outputs) == 1:
         [chosen] = found.outputs

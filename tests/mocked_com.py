@@ -14,7 +14,8 @@ def main():
     sys.modules.update({name: MagicMock() for name in [*com.split(), "xlwings._win32patch", "xlwings.com_server"]})
     sys.modules["pywintypes"].TimeType = type("TimeType", (), {})
     sys.modules["pywintypes"].com_error = type("com_error", (Exception,), {})
-    ctypes.oledll = ctypes.windll = MagicMock()
+    sys.modules["pythoncom"].__file__ = "pythoncom.dll"
+    ctypes.oledll = ctypes.windll = ctypes.PyDLL = MagicMock()
     from xlwings import _xlwindows, udfs
 
     xlwings.engines.add(xlwings.Engine(impl=_xlwindows.engine))

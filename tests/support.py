@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import ironcalc
@@ -63,6 +64,14 @@ def edited(path, target, changes=None):
     return target
 
 
+def repacked(path, part, change):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, change(content) if part in name else content)
+
+
 def require_libreoffice():
     if not libreoffice():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("LibreOffice is not installed")
@@ -78,6 +87,8 @@ def through_libreoffice(paths, folder, to="xlsx"):
 
 def in_ironcalc(path):
     """A function from a tab's name and a cell to its value as IronCalc works it out."""
+    # IronCalc takes an empty cell that openpyxl marks as numeric for a 0.
+    repacked(path, "worksheets/", lambda xml: xml.replace(b' t="n"', b""))
     model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
     model.evaluate()
     tabs = load_workbook(path, read_only=True).sheetnames

@@ -13,7 +13,7 @@ def test_imports_follow_the_table_of_layers():
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     layers = {
         name: int(n)
-        for n, names in re.findall(r"(?m)^\| (\d) \| ([^|]*)\|", page)
+        for n, names in re.findall(r"(?m)^\| (\d+) \| ([^|]*)\|", page)
         for name in re.findall(r"`(\w+)", names)
     }
     wrong = []

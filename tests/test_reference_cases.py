@@ -93,7 +93,8 @@ def test_mixtures_recover_the_simulated_k_factors(count):
 @pytest.mark.parametrize("name", [n for n in kragten.model_names() if not n.startswith("mixture") or n.endswith("-4")])
 def test_every_model_works_on_its_example_and_says_so(tmp_path, name):
     assert "example" in kragten.budget(name).warnings[0]
-    assert kragten.write_sheet(name, path := tmp_path / "a.xlsx").ok
+    path = tmp_path / "a.xlsx"
+    assert kragten.write_sheet(name, path).ok
     if "k-factors" not in name:
         audit = kragten.audit_workbook(path)
         assert audit.ok, audit

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from kragten._errors import KragtenError, at, listed
+from kragten._sources import Sources
 from kragten.audit.graph import Graph, TooMuchWork
 from kragten.audit.named import Named, read_named
 from kragten.cells.address import Cell, a1
 from kragten.cells.dual import Dual
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import NotCarried, Tracked, Value, is_number
+from kragten.model.binding import Given
 from kragten.model.expression import FUNCTIONS
 from kragten.model.file import parse_model
 from kragten.model.model import Measurement, Model
@@ -107,7 +109,7 @@ class _Formulas:
         return next((f"{name} gives {y}" for name, y in found.items() if not is_number(y)), None)
 
 
-def workbook_measurement(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Measurement:
+def _measurement(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Measurement:
     formulas = _Formulas(path, results, inputs)
     quantities = tuple(
         Input(name, formulas.value(cell), formulas.named.inputs[cell], label=formulas.label(cell))
@@ -172,7 +174,7 @@ class _Writer(Evaluator):
         return result.named(self._name(cell)) if isinstance(result, _Written) else result
 
 
-def workbook_model(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Model:
+def _model(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Model:
     formulas, steps = _Formulas(path, results, inputs), dict[str, str]()
     writer = _Writer(
         formulas, {cell: _Written(formulas.value(cell), name, 5, steps) for name, cell in formulas.inputs.items()}
@@ -206,3 +208,17 @@ def workbook_model(path: Path, results: Sequence[str], inputs: Sequence[str]) ->
             },
         }
         return replace(parse_model(document, path.name), warnings=tuple(formulas.warnings))
+
+
+@dataclass(frozen=True)
+class WorkbookSources(Sources):
+    """A job whose model is a workbook, with its result and inputs named by their cells."""
+
+    results: Sequence[str] = ()
+    cells: Sequence[str] = ()
+
+    def measurement(self) -> Measurement:
+        return _measurement(Path(self.model), self.results, self.cells)
+
+    def bound(self, extra: Sequence[Given] = ()) -> Model:
+        return _model(Path(self.model), self.results, self.cells)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kragten._errors import KragtenError, at
-from kragten._files import read_bytes
+from kragten._files import WORKBOOK_SUFFIXES, read_bytes
 from kragten._findings import Finding, by_severity
 from kragten._udf_calls import MACROS, supplied
 from kragten.audit import guided, recalculation
@@ -21,7 +21,7 @@ from kragten.audit.search import Search, pattern
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import stale_cells
-from kragten.readers.workbooks import SUFFIXES, open_book
+from kragten.readers.workbooks import open_book
 
 
 def workbooks_in(paths: Sequence[Path]) -> list[Path]:
@@ -30,7 +30,7 @@ def workbooks_in(paths: Sequence[Path]) -> list[Path]:
         inside = sorted(
             p
             for p in path.rglob("*")
-            if p.suffix.lower() in SUFFIXES and p.is_file() and p.name[:2] not in ("~$", "._")
+            if p.suffix.lower() in WORKBOOK_SUFFIXES and p.is_file() and p.name[:2] not in ("~$", "._")
         )
         if path.is_dir() and not inside:
             raise KragtenError(f"{path}: there is no workbook in this folder")

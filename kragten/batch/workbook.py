@@ -121,7 +121,7 @@ def _place_results(
         for kind, column in own.items()
     ]
     header = tab.header("Sample", *(heading for heading, _, _ in listed), "State", left=1)
-    header.moved(right=len(listed) + 1).put("State", "header")
+    header.moved(right=len(listed) + 1).put("State", "header indented")
     tab.frozen, tab.widths = (header.row, 1), (24.0, *[max(15.0, len(heading) + 2.0) for heading, _, _ in listed], 44.0)
     for i, name in enumerate(table.names):
         row = tab.line(name, style="name")

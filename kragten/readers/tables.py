@@ -9,12 +9,11 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from kragten._errors import KragtenError, shortened
-from kragten._files import read_text
+from kragten._files import WORKBOOK_SUFFIXES, read_text
 from kragten.readers.numbers import Entry, Numbers
 
 HEADER_WITHIN = 50
 MAX_ENTRIES = 20_000_000
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _INVISIBLE = " \t\n\xa0\u200b\u202f\u3000"
 Row = tuple[int, list[Entry]]  # its number in the file, and its entries; a blank is ""
 
@@ -82,7 +81,7 @@ def _below_header(
 
 
 def _readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
-    if path.suffix.lower() in _WORKBOOKS:
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
         yield from (("", rows) for rows in _tabs(path))
         return
     text = read_text(path)

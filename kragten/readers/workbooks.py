@@ -9,13 +9,11 @@ import zipfile
 from pathlib import Path
 
 from kragten._errors import KragtenError
-from kragten._files import read_bytes
+from kragten._files import CONVERTED_SUFFIXES, read_bytes
 from kragten.cells.book import Book
 from kragten.cells.values import BookError
 from kragten.cells.xlsx import MAX_UNPACKED, read_book
 
-CONVERTED = (".xls", ".xlsb", ".ods")
-SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm", *CONVERTED)
 CONVERSION_SECONDS = 120
 _USUAL_PLACES = (r"C:\Program Files\LibreOffice\program", "/Applications/LibreOffice.app/Contents/MacOS")
 # No macros, no link updates, and no recalculation, which would hide stale results.
@@ -42,7 +40,7 @@ def book_from(content: bytes, path: Path) -> Book:
 
 def xlsx_bytes(path: Path) -> bytes:
     content = read_bytes(path)
-    return _converted(path, content) if path.suffix.lower() in CONVERTED else content
+    return _converted(path, content) if path.suffix.lower() in CONVERTED_SUFFIXES else content
 
 
 def libreoffice() -> str | None:

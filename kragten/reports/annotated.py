@@ -11,9 +11,10 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 
 from kragten._errors import KragtenError, listed
+from kragten._files import CONVERTED_SUFFIXES
 from kragten._version import __version__
 from kragten.audit.report import AuditReport
-from kragten.readers.workbooks import CONVERTED, book_from, xlsx_bytes
+from kragten.readers.workbooks import book_from, xlsx_bytes
 
 _COLOURS = {"note": "DCE6F2", "warning": "FFE08A", "error": "FF9FA5"}
 _LOSSES = {
@@ -33,7 +34,10 @@ def annotated_copy(report: AuditReport) -> bytes:
     content = xlsx_bytes(path)
     parts = " ".join(book_from(content, path).parts)
     lost = ["its stored results, until it is recalculated", *(what for part, what in _LOSSES.items() if part in parts)]
-    lost += ["any sparklines", *["whatever LibreOffice could not convert"] * (path.suffix.lower() in CONVERTED)]
+    lost += [
+        "any sparklines",
+        *["whatever LibreOffice could not convert"] * (path.suffix.lower() in CONVERTED_SUFFIXES),
+    ]
     buffer = io.BytesIO()
     try:
         with warnings.catch_warnings():

@@ -60,8 +60,9 @@ def _histogram(axes: Any, output: Output) -> None:
             axes.plot(edges, density, color="#1F3A5F", label="GUM, normal")
         for end in output.monte_carlo.interval:
             axes.axvline(end, color="#E08A1E", linestyle="--", linewidth=1)
-        axes.legend(frameon=False, fontsize=8)
+        axes.legend(loc="upper right", fontsize=7, framealpha=1)
     axes.set_title(f"{output.name}, with its {100 * output.monte_carlo.probability:g} % interval", fontsize=9)
     axes.set_xlabel(f"{output.name} / ({output.unit})" if output.unit else output.name)
     axes.set_ylabel("Probability density")
     axes.locator_params(axis="x", nbins=4)
+    axes.ticklabel_format(axis="x", useOffset=False)

@@ -69,7 +69,7 @@ class _Rows:
             tab.paragraph(". ".join([*descriptions, *(step.text for step in self.steps)]) + ".", "note")
         self.columns = {key: i for i, key in enumerate(headings, 1)}
         self.first = tab.header(*headings.values(), left=0).moved(down=1)
-        self.first.moved(-1, len(data.columns)).put("Check", "header")
+        self.first.moved(-1, len(data.columns)).put("Check", "header indented")
         tab.row += capacity
 
     def cell(self, key: str, index: int) -> Ref:
@@ -171,13 +171,13 @@ def _fits(rows: _Rows, count: Ref, good: str) -> dict[str, Ref]:
     tab, against = rows.tab, rows.data.against
     x = rows.column(against)
     figures = {
-        "x_mean": _figure(tab, "mean of x", f"x is {against}", when(good, f"AVERAGE({x})")),
+        "x_mean": _figure(tab, "mean of x", f"The mean of the column {against}", when(good, f"AVERAGE({x})")),
         "Sxx": _figure(tab, "Sxx", "Sum of squares of x about its mean", when(good, f"DEVSQ({x})")),
     }
     for name in rows.estimated:
         y = rows.column(name)
         a = _figure(tab, "intercept", f"Least-squares line of {name}", when(good, f"INTERCEPT({y},{x})"))
-        b = _figure(tab, "slope", "", when(good, f"SLOPE({y},{x})"))
+        b = _figure(tab, "slope", "Of that line", when(good, f"SLOPE({y},{x})"))
         scatter = f"SQRT(SUMSQ({rows.span(f'residual {name}')})/({count}-2))"
         s = _figure(tab, "S", "Standard deviation of the residuals", when(good, scatter), "u")
         figures |= {f"intercept_{name}": a, f"slope_{name}": b, f"S_{name}": s}
@@ -191,7 +191,7 @@ def _fits(rows: _Rows, count: Ref, good: str) -> dict[str, Ref]:
         first = f"INDEX({rows.column(name)},MATCH({OK},{rows.span('check')},0))"
         for i in range(rows.capacity):
             own = f"IF({rows.cell('check', i).relative}={OK},{rows.value(name, i)},{first})"
-            rows.cell(f"plot {name}", i).formula(when(good, own))
+            rows.cell(f"plot {name}", i).formula(when(good, own), "u faint")
     return figures
 
 
@@ -204,7 +204,7 @@ def _chart(rows: _Rows, name: str, intercept: Ref, slope: Ref, good: str) -> Non
     ends = []
     for label, at in (("line from x, y", f"MIN({start},{x})"), ("line to x, y", f"MAX({start},{x})")):
         ends.append(_figure(tab, label, "", when(good, at)))
-        ends[-1].at(3).formula(when(good, f"ROUND({intercept}+{slope}*{ends[-1]},12)"), "value left")
+        ends[-1].at(3).formula(when(good, f"ROUND({intercept}+{slope}*{ends[-1]},12)"))
     last = rows.capacity - 1
     points = [(rows.cell(f"plot {n}", 0), rows.cell(f"plot {n}", last)) for n in (against, name)]
     series = [

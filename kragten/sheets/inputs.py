@@ -99,7 +99,7 @@ def _labels(names: Iterable[str]) -> dict[str, str]:
 
 
 def _header(tab: Tab, *texts: str) -> None:
-    check = tab.header(*texts, *[""] * (CHECK - 1 - len(texts))).at(CHECK).put("Check", "header")
+    check = tab.header(*texts, *[""] * (CHECK - 1 - len(texts))).at(CHECK).put("Check", "header indented")
     tab.spans[check.row, CHECK] = CHECK + _CHECK_SPAN
 
 

@@ -23,7 +23,9 @@ _WORDS: dict[str, dict[str, Any]] = {
     "subheader": {"italic": True, "bg_color": PALE},
     "name": {**_RULED, "bold": True},
     "cell": {**_RULED, "text_wrap": True},
-    "status": {**_RULED, "indent": 1},
+    "status": {**_RULED, "align": "left", "indent": 1},
+    "indented": {"align": "left", "indent": 1},
+    "faint": {"font_color": "#9AA5B1"},
     "right": {"align": "right"},
     "left": {"align": "left"},
     "bold": {"bold": True},
@@ -54,6 +56,8 @@ def properties(style: str, number_format: str) -> dict[str, Any]:
 def number_format(style: str, value: object) -> str:
     """Four digits for an uncertainty and ten for a value. A figure that later shrinks turns scientific, not 0."""
     words = style.split()
+    if type(value) is bool:
+        return '"TRUE";"TRUE";"FALSE"'  # LibreOffice would show 1 and 0
     if type(value) is not float or value == 0 or "input" in words:
         return ""
     power = math.floor(math.log10(abs(value)))
@@ -65,7 +69,7 @@ def number_format(style: str, value: object) -> str:
         return _unless_small("0." + "0" * min(10, 9 - power), 10.0 ** min(power - 2, 0), "0.0#####E+00")
     if "u" not in words:
         return ""
-    if not -4 <= power < 7:
+    if not -3 <= power < 7:
         return "0.000E+00"
     return _unless_small("0" + ("." + "0" * (3 - power)) * (power < 3), 10.0 ** min(power - 1, 1), "0.000E+00")
 

@@ -113,7 +113,9 @@ class Table:
         variance = tab.quantity("variance", "The squares and the correlation terms")
         self.work(variance, f"{square.relative}+SUM({rows[0].to(rows[-1])})")
         # Full correlation can cancel everything, and rounding then leaves a trace of either sign.
-        root = f"IF(ABS({variance.relative})<=1e-14*{square.relative},0,SQRT({variance.relative}))"
+        # As a ratio and with SIGN, since IronCalc takes all numbers under 1e-16 for equal.
+        total, squares = variance.relative, square.relative
+        root = f"IF(SIGN({squares})=0,0,IF(ABS({total}/{squares})<=1e-14,0,SQRT({total})))"
         u = self.work(tab.quantity(f"u({name})", "Combined standard uncertainty", unit), root, "u bold")
         return OutputRows(value, difference, sensitivity, square, terms, variance, u)
 

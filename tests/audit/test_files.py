@@ -1,7 +1,6 @@
 """Files, reports, and a workbook as a model."""
 
 import hashlib
-import zipfile
 
 import pytest
 import xlsxwriter
@@ -10,7 +9,7 @@ from openpyxl import load_workbook
 import kragten
 from kragten import KragtenError
 from tests.audit.test_rules import TABLE, VALUES
-from tests.support import cli, cli_json, through_libreoffice, workbook
+from tests.support import cli, cli_json, repacked, through_libreoffice, workbook
 
 NAMED = {"result": "B6", "cells": ["B2=C2", "B3=2%", "B4=0.1"]}
 
@@ -45,14 +44,6 @@ def test_a_budget_on_what_cannot_be_recalculated_is_not_verified(tmp_path, formu
 def test_other_formats_go_through_libreoffice(tmp_path, suffix):
     [path] = through_libreoffice([workbook(tmp_path / "a.xlsx", TABLE | {"D4": 1})], tmp_path, suffix)
     assert [f.cells[0] for f in kragten.audit_workbook(path).findings] == ["Sheet!D4"]
-
-
-def repacked(path, part, change):
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in parts.items():
-            archive.writestr(name, change(content) if part in name else content)
 
 
 @pytest.mark.parametrize(

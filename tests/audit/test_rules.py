@@ -38,7 +38,7 @@ for r, (half, name, divisor) in enumerate(
 
 
 def table(top, values, us, formula):
-    """A Kragten table of two inputs from row `top`. Its result is in D, two rows down, and its u two rows below that."""
+    """A Kragten table of two inputs from row `top`. Column D has its result, and two rows below that its u."""
     cells = {}
     for i, row in enumerate((top, top + 1)):
         cells |= {f"B{row}": values[i], f"C{row}": us[i]}

@@ -28,18 +28,21 @@ GROUPS = [
     ("FDIST F.DIST.RT FINV F.INV.RT F.INV NORMINV NORM.INV CONFIDENCE CONFIDENCE.NORM CONFIDENCE.T", "0.05,3,9"),
     ("NORMDIST NORM.DIST", "1,2,3,FALSE"), ("PERCENTILE PERCENTILE.INC", f"{Y},0.3"),
     ("QUARTILE QUARTILE.INC LARGE SMALL", f"{Y},3"), ("RANK RANK.EQ", f"2,{X}"), ("FORECAST", f"3,{Y},{X}"),
-    ("IMREAL IMAGINARY IMABS IMARGUMENT IMCONJUGATE IMSQRT", '"3+4i"'), ("IMSUM IMSUB IMPRODUCT IMDIV", '"3+4i","1-2i"'),
+    ("IMREAL IMAGINARY IMABS IMARGUMENT IMCONJUGATE IMSQRT", '"3+4i"'),
+    ("IMSUM IMSUB IMPRODUCT IMDIV", '"3+4i","1-2i"'),
     ("LEN LOWER UPPER TRIM CODE LEFT RIGHT", '" aB  c"'), ("CHAR UNICHAR FACT ACOSH", "65"), ("CONCAT", T),
     ("SUMIFS AVERAGEIFS MAXIFS MINIFS", f'{Y},{T},"b",{X},">1"'), ("SUMIF AVERAGEIF", f'{T},"a*",{Y}'),
     ("IFERROR IFNA", "NA(),3"), ("FIND SEARCH EXACT CONCATENATE", '"b","abB"'), ("ROW COLUMN", "C3"),
 ]  # fmt: skip
 FORMULAS = [f"{name}({arguments})" for names, arguments in GROUPS for name in names.split()] + [
-    "-2^2", "2^3^2", "2^-1", "50%*4", '1+2&3', '"3"+1', "Z9+1", 'Z9=""', "Z9=0", "1/0", '"a"="A"', '"a">5', "PI()",
+    "-2^2", "2^3^2", "2^-1", "50%*4",
+    '1+2&3', '"3"+1', "Z9+1", 'Z9=""', "Z9=0", "1/0", '"a"="A"', '"a">5', "PI()",
     "SQRT(-1)", f"SUM({T})", "0.3-0.1-0.2", "+A1", "SUM(A:A)", "SUM(A1:INDEX(A1:A4,3))", "SUM({1,2;3,-4})", "12E-3",
     f"SUMPRODUCT(({X}>1)*{Y})", f"INDEX(LINEST({Y},{X},TRUE,TRUE),2,2)", f"INDEX(LINEST({Y},{X},FALSE,TRUE),3,1)",
     f"INDEX(LINEST({Y},{X}^{{1,2}},TRUE,TRUE),2,1)", f"INDEX(TREND({Y},{X},5),1,1)", f"MDETERM({M})",
     f"INDEX(MMULT(MINVERSE({M}),TRANSPOSE({M})),2,1)", "VLOOKUP(3,A1:C4,2)", "VLOOKUP(3,A1:C4,2,FALSE)",
-    "HLOOKUP(1,A1:B4,3,FALSE)", f'MATCH("AB",{T},0)', f"LOOKUP(5,{X},{T})", "SUM(OFFSET(A1,1,0,2,2))", 'INDIRECT("B"&2)',
+    "HLOOKUP(1,A1:B4,3,FALSE)", f'MATCH("AB",{T},0)', f"LOOKUP(5,{X},{T})",
+    "SUM(OFFSET(A1,1,0,2,2))", 'INDIRECT("B"&2)',
     "IF(A1>1,1/0,2)", "CHOOSE(2,1,5)", "IFS(A1=2,1,A1=1,7)", "SWITCH(A2,1,5,2,6)", f'COUNTIF({X},"<>2")',
     f'COUNTIFS({T},"b",{X},"<5")', "NORM.S.DIST(1,TRUE)", "T.DIST(1,4,FALSE)", "TDIST(2,5,2)", "COMPLEX(1,-1)",
     'IMREAL(IMEXP("1+i"))', 'IMREAL(IMLN("1+i"))', 'IMREAL(IMPOWER("1+i",3))', 'MID("abcd",2,2)', 'REPT("ab",2)',
@@ -108,7 +111,7 @@ def test_one_formula_on_dual_numbers_and_on_trials(tmp_path):
 
 def test_references_to_a_table(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
-        columns = [{"header": "x"}, {"header": "twice", "formula": "=2*[@x]"}]
+        columns = [{"header": "x"}, {"header": "twice", "formula": "=2*Runs[[#This Row],[x]]"}]
         sheet = book.add_worksheet()
         sheet.add_table("A1:B3", {"name": "Runs", "columns": columns, "data": [[1], [4]]})
         sheet.write_formula("D1", "=SUM(Runs[twice])")

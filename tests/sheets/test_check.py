@@ -42,8 +42,8 @@ def test_damage_to_each_kind_of_formula_is_named_by_its_cell(tmp_path):
 def test_a_wrongly_written_formula_fails_the_cross_check(tmp_path, monkeypatch):
     monkeypatch.setattr("kragten.sheets.formulas._call", lambda function, *a: f"LOG10({a[0]})")
     with pytest.raises(KragtenError, match="fails its cross-check"):
-        kragten.write_sheet("sr-internal", tmp_path / "a.xlsx")
-    assert not list(tmp_path.iterdir())
+        kragten.write_sheet(model_file(tmp_path, "y = ln(x)", "x = { value = 2, u = 0.1 }"), tmp_path / "a.xlsx")
+    assert not (tmp_path / "a.xlsx").exists()
 
 
 def test_an_exact_input_a_distribution_a_spare_row_and_k_are_live(difference):

@@ -221,7 +221,7 @@ def lambda_workbook() -> bytes:
     )
     front.paragraph("3. Your formulas stay as they are. If one shows #NAME?, enter it again.")
     front.heading("Older Excel and LibreOffice: the Cells tabs")
-    front.paragraph("These programs show #NAME? on the LAMBDA tabs. The Cells tabs do the same, one step in each cell.")
+    front.paragraph("These programs show errors on the LAMBDA tabs. The Cells tabs do the same, one step in each cell.")
     *_, arrays = place_calls(draft.tab("LAMBDA, addition", WIDTHS), draft.tab("LAMBDA, CO2", WIDTHS))
     rows = ",".join(
         f'_xlfn.HSTACK("{label.replace("{", "{{").replace("}", "}}")}",{{ratio_{mass}}},2*{{u_{mass}}})'

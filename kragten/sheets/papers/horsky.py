@@ -88,10 +88,10 @@ def _case_switch(tab: Tab) -> tuple[Ref, dict[bool, dict[str, Ref]]]:
     typed.at(CHECK).formula(f'IF(OR({typed}="A",{typed}="B"),{OK},"write A or B; B is used")', "status")
     case_b = tab.quantity("", "The reference values are propagated").formula(f'{typed}<>"A"')
     anchor = tab.quantity("", "Also R87_86_cert in the internal correction (the paper does not)").put(
-        False, "value input"
+        "no", "value input"
     )
-    tab.choices.append((anchor, anchor, ("TRUE", "FALSE")))
-    both = anchor.moved(right=1).formula(f"AND({case_b},{anchor}=TRUE)", "hidden")
+    tab.choices.append((anchor, anchor, ("no", "yes")))
+    both = anchor.moved(right=1).formula(f'AND({case_b},{anchor}<>"no")', "hidden")
     return case_b, {False: dict.fromkeys(_CASE_B, case_b), True: {"R88_86_ref": case_b, "R87_86_cert": both}}
 
 
