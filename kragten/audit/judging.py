@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from kragten.audit.budgets import Fault, Found
 from kragten.audit.graph import Graph, close, moved
 from kragten.audit.kragten_tables import Table, find_table
 from kragten.audit.pairing import Pairing, find_pairing
 from kragten.audit.plain_sums import find_sum, is_spread
-from kragten.audit.roots import lone_term, root_in
+from kragten.audit.roots import is_operation, lone_term, root_in
 from kragten.audit.rules import JUDGING, REPAIRING
 from kragten.audit.rules.sensitivities import wrong_sensitivities
 from kragten.cells.address import Cell
@@ -40,6 +41,8 @@ def judge(graph: Graph, cell: Cell, results: Sequence[Cell] | None = None, told:
         root = root_in(graph, cell)
         return (find_pairing(graph, root, results, told) or find_sum(graph, root)) if root else None
 
+    if len(root.terms) == 1 and not graph.is_formula(root.terms[0].cell):
+        return _with_typed_sum(graph, cell, root.terms[0].cell)
     if table := find_table(graph, root):
         judged = _judged(table, as_table)
         if isinstance(judged.found.detail, Table) and judged.found.detail.is_convincing:
@@ -48,6 +51,30 @@ def judge(graph: Graph, cell: Cell, results: Sequence[Cell] | None = None, told:
         return None
     found = as_other(graph)
     return _judged(found, as_other) if found else None
+
+
+def _with_typed_sum(graph: Graph, cell: Cell, typed: Cell) -> Judged | None:
+    """The root of a typed number, at the end of a line of squares that nothing adds up."""
+    for way in ((0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0)):
+        line = [moved(typed, tuple(x * i for x in way)) for i in range(1, 200)]
+        line = list(
+            takewhile(lambda c: is_operation(graph.trace(c), "^"), line if graph.is_formula(line[0]) else line[1:])
+        )
+        if len(line) > 1 and not any(c in graph.readers for c in line):
+            formula = f"SUM({graph.name(min(line), typed)}:{graph.name(max(line), typed)})"
+            repaired = graph.repaired({typed: formula})
+            if judged := judge(repaired, cell):
+                should = repaired.value(cell)
+                message = f"{graph.name(typed, typed)} holds {graph.content(typed)}, and should hold ={formula}."
+                fault = Fault(
+                    "typed-number",
+                    [typed],
+                    message,
+                    "warning" if close(should, graph.value(cell), 1e-3) else "error",
+                    u_should=should,
+                )
+                return Judged(judged.found, [with_effect(fault, replace(judged.found, graph=graph)), *judged.faults])
+    return None
 
 
 def judge_lone_term(graph: Graph, cell: Cell) -> Judged | None:

@@ -137,7 +137,8 @@ def _lanes(graph: Graph, base: Cell, own: list[tuple[Term, Monomial, Difference,
 def _compared(graph: Graph, side: Value, holder: Cell, base: Cell, others: list[Cell]) -> Comparison:
     """Against the base or, since that may be worked out in another way, against the column that fits best."""
     found = [compare(graph, side, holder, base)]
-    if found[0].mismatches and is_operation(side, "cell"):
+    unlike = any(isinstance(graph.trace(graph.origin(own)), Traced) for own, _ in found[0].mismatches)
+    if unlike and is_operation(side, "cell"):
         found += [replace(compare(graph, side, holder, c), against_neighbour=True) for c in others if c != side.cell]
 
     def misfit(c: Comparison) -> tuple[int, ...]:

@@ -201,8 +201,23 @@ def _terms(graph: Graph, radicand: Value, path: tuple[Cell, ...], sums: dict[Cel
             stack.append(Term(graph.trace(node.cell), weight, (*path[-_DEEPEST:], node.cell)))
         elif is_operation(node, "*") and (inner := _weighted_sum(graph, node)) is not None:
             stack.append(Term(inner, weight * math.prod(a for a in node.arguments if a is not inner), path))
+        elif is_operation(node, "*") and (products := _multiplied_out(graph, node, path[-1])):
+            stack += [Term(product, weight, path) for product in reversed(products)]
         else:
             yield term
+
+
+def _multiplied_out(graph: Graph, product: Traced, holder: Cell) -> list[Traced]:
+    """c² · (a² + b²) as two terms."""
+    sums = [
+        a
+        for a in product.arguments
+        if is_operation(a, "sum") and a.value and all(monomial(graph, x, holder).is_square for x in a.arguments)
+    ]
+    if len(sums) != 1:
+        return []
+    rest = tuple(a for a in product.arguments if a is not sums[0])
+    return [Traced("*", (*rest, a), product.value / sums[0].value * a.value) for a in sums[0].arguments]
 
 
 def _is_entered(graph: Graph, cell: Cell) -> bool:
@@ -221,6 +236,15 @@ def _weighted_sum(graph: Graph, product: Traced) -> Traced | None:
     inner = graph.trace(factors[0].cell) if factors[0].operation == "cell" else factors[0]
     added = is_operation(inner, "sum") and not any(is_operation(a, "neg") for a in inner.arguments)
     return factors[0] if added else None
+
+
+def variance_in(graph: Graph, cell: Cell) -> Root | None:
+    """A sum of squares, read as if its root were taken."""
+    node, sums = graph.trace(cell), {cell: None}
+    if not _is_sum_of_variances(graph, node, cell, 0) or node.value <= 0:
+        return None
+    terms = tuple(_terms(graph, node, (cell,), sums))
+    return Root(cell, math.sqrt(node.value), 1.0, terms, (), tuple(sums))
 
 
 def lone_term(graph: Graph, cell: Cell) -> Root | None:

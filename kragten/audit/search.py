@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Container, Iterator
+from itertools import islice
 
 from kragten._findings import Finding
 from kragten.audit import recalculation
 from kragten.audit.graph import Graph, TooMuchWork, moved, offset
 from kragten.audit.judging import Judged, judge, judge_lone_term, with_effect
+from kragten.audit.kragten_tables import Table, find_table
 from kragten.audit.plain_sums import UNCERTAINTY
-from kragten.audit.roots import MAY_HOLD_A_ROOT
+from kragten.audit.roots import MAY_HOLD_A_ROOT, variance_in
 from kragten.audit.rules.shared_sources import shared_sources
 from kragten.cells.address import Cell, Template
 
@@ -41,6 +43,7 @@ class Search:
             taken = {one.found.root.cell for one in self.judged if one.found.root}
             self.judged += filter(None, (judge_lone_term(graph, c) for c in lone[:_MOST_LONE_TERMS] if c not in taken))
             self.findings += recalculation.failed_roots(graph, roots)
+            self.findings += self._tables_without_root()
             by_result = {graph.origin(one.found.result): one.found for one in self.judged if one.found.result}
             for one in self.judged:
                 one.faults.extend(with_effect(fault, one.found) for fault in shared_sources(one.found, by_result))
@@ -69,6 +72,31 @@ class Search:
                 f"{len(passed_over)} more were only recalculated."
             )
             self.findings.append(Finding("limit", "warning", (graph.book.label(passed_over[0]),), message))
+
+    def _tables_without_root(self) -> Iterator[Finding]:
+        graph = self._graph
+        used = {cell for one in self.judged if one.found.root for cell in one.found.root.sums}
+        sums = (
+            cell
+            for cell, text in graph.book.formulas.items()
+            if text.startswith(("SUM(", "SUMSQ(")) and cell not in used
+        )
+        for cell in islice(sums, _MOST_LONE_TERMS):
+            small = (
+                all(area.height * area.width <= 200 for area in graph.book.formula(cell).areas)
+                if cell not in graph.evaluator.kept
+                else False
+            )
+            root = variance_in(graph, cell) if small else None
+            found = find_table(graph, root) if root else None
+            if root and found and isinstance(found.detail, Table) and found.detail.is_convincing:
+                if not any(MAY_HOLD_A_ROOT.search(graph.book.formulas[c]) for c in graph.readers.get(cell, ())):
+                    message = (
+                        f"{graph.name(cell, cell)} is the variance of a Kragten table, but no formula takes its root, "
+                        "which "
+                        f"is {root.value:.5g}. Any uncertainty that the sheet shows for it is typed, or is not a root."
+                    )
+                    yield Finding("typed-number", "warning", (graph.book.label(cell),), message)
 
     def _lone_terms(self) -> Iterator[Cell]:
         """Where the u of a result with one input may be: made from a known u, or under a telling label."""

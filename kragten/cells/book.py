@@ -37,6 +37,7 @@ class Shape:
 class Formula(NamedTuple):
     shape: Shape
     operands: tuple[Any, ...]  # an Area, a string, an Error, or the Unsupported that stands for a link
+    text: str
 
     @property
     def areas(self) -> list[Area]:
@@ -55,6 +56,7 @@ class Book:
     shown_as: dict[Cell, str] = field(default_factory=dict)  # 'percent' or 'date', by the number format
     parts: tuple[str, ...] = ()
     _shapes: dict[tuple[str, ...], Shape] = field(default_factory=dict)
+    _parsed: dict[Cell, Formula] = field(default_factory=dict)
     _operands: dict[int, dict[str, Any]] = field(default_factory=dict)
 
     @cached_property
@@ -94,6 +96,12 @@ class Book:
     def formula(self, cell: Cell, text: str | None = None) -> Formula:
         """The cell's formula, or `text` as if it stood there, with defined names written out."""
         text = self.formulas[cell] if text is None else text
+        known = self._parsed.get(cell)
+        if known is None or known.text is not text:
+            known = self._parsed[cell] = Formula(*self._taken_apart(cell, text), text)
+        return known
+
+    def _taken_apart(self, cell: Cell, text: str) -> tuple[Shape, tuple[Any, ...]]:
         for _ in range(20):
             if len(text) > MAX_FORMULA or SLOT in text:
                 raise Unsupported("a formula that is longer than Excel allows")
@@ -106,7 +114,7 @@ class Book:
                     continue
                 shape = self._shapes[key] = Shape(SLOT.join(key), parse(SLOT.join(key)))
             known = self._operands.setdefault(cell[0], {})
-            return Formula(shape, tuple([known.get(p) or self._operand(p, cell[0]) for p in pieces[1::2]]))
+            return shape, tuple([known.get(p) or self._operand(p, cell[0]) for p in pieces[1::2]])
         raise Unsupported("defined names that refer to each other")
 
     def precedents(self, cell: Cell) -> Iterator[Cell]:

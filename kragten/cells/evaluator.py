@@ -47,6 +47,8 @@ class Evaluator:
         self._cached = self._work = 0
 
     def value(self, cell: Cell) -> Value:
+        if cell in self.book.formulas and cell not in self._values and not self._unchanged:
+            self._settle(cell)  # the usual case, without the cost of an exception
         try:
             return self.read(cell)
         except _Pending:
@@ -115,7 +117,7 @@ class Evaluator:
         array = cell in self.book.arrays
         self.cell = cell
         try:
-            shape, operands = self.formula(cell)
+            shape, operands, _ = self.formula(cell)
             if array not in shape.compiled:
                 shape.compiled[array] = compile_formula(shape.tree, array)
             result = shape.compiled[array](self, operands)

@@ -62,6 +62,16 @@ FIT |= {"B6": "=B2/B3", "C6": "=B6*SQRT((C2/B2)^2+(C3/B3)^2)"}
 SPHERE = {"A2": "d", "B2": 2, "C1": "uncertainty", "C2": 0.01, "B3": "=PI()*B2^3/6", "C3": "=PI()*B2^2/2*C2"}
 
 
+# As in the EURACHEM guide: the values run down column B, and their u across row 3.
+GUIDE = {"B5": 10, "B6": 4, "B7": 5, "C3": 0.1, "D3": 0.08, "E3": 0.1, "B11": "=SUM(C11:E11)", "B13": "=SQRT(B11)"}
+GUIDE |= {f"{c}{r}": f"=$B{r}" + f"+{c}3" * (r - 5 == "CDE".index(c)) for c in "CDE" for r in (5, 6, 7)}
+GUIDE |= {f"{c}9": f"={c}5*{c}6/{c}7" for c in "BCDE"} | {f"{c}10": f"={c}9-$B9" for c in "CDE"}
+GUIDE |= {f"{c}11": f"={c}10^2" for c in "CDE"}
+ALL_TYPED = GUIDE | {
+    f"{c}{r}": GUIDE[f"B{r}"] + GUIDE[f"{c}3"] * (r - 5 == "CDE".index(c)) for c in "CDE" for r in (5, 6, 7)
+}
+
+
 def audit(folder, content, **named):
     return kragten.audit_workbook(workbook(folder / "a.xlsx", content), **named)
 
@@ -69,7 +79,8 @@ def audit(folder, content, **named):
 @pytest.mark.parametrize(
     ("cells", "u"),
     [
-        *((cells, 0.24) for cells in (TABLE, TYPED, BY_HAND, RELATIVE, LATER, INLINE, DIVISORS)),
+        *((cells, 0.24) for cells in (TABLE, TYPED, BY_HAND, RELATIVE, LATER, INLINE, DIVISORS, GUIDE, ALL_TYPED)),
+        (VALUES | {"B6": "=B2/(B4-B3)", "C6": "=B6*SQRT((C2/B2)^2+(C3^2+C4^2)/(B4-B3)^2)"}, 10 * math.sqrt(0.0165)),
         (NO_RESULT, math.sqrt(14)),
         (PAIR, math.sqrt(0.13)),
         (CROSS, 8 * math.sqrt(7e-4)),
@@ -112,6 +123,13 @@ def test_correct_budgets_are_found_without_findings(tmp_path, cells, u):
         (PAIR | {"B8": -1.4}, "impossible-correlation", "B8"),
         (PAIR | {"D6": "=SQRT(E5^2+F5^2)"}, "left-out", "D6"),
         (CROSS | {"C6": CROSS["C6"].replace("-2*", "+2*")}, "correlation-term", "C6"),
+        (GUIDE | {"D6": "=$B6+C3"}, "diagonal", "D6"),
+        (GUIDE | {"D6": "=$B6"}, "diagonal", "D6"),
+        (GUIDE | {"D6": "=$B6+2*D3"}, "diagonal", "D6"),
+        (GUIDE | {"B11": 0.05}, "typed-number", "B11"),
+        (GUIDE | {"B11": "=SUM(C11:D11)", "B13": "=SQRT(B11)+ABS(E10)"}, "outside-root", "B13"),
+        (GUIDE | {f"{c}10": f"={c}9-$C9" for c in "CDE"}, "wrong-base", "C10"),
+        (ALL_TYPED | {"D5": 10.1}, "diagonal", "D5"),
         (CHAINED, "shared-source", "D14"),
         (FIT, "shared-source", "C6"),
         ({"A1": "=B1+1", "B1": "=A1"}, "circular-reference", "A1"),
@@ -135,6 +153,11 @@ def test_honest_non_linearity_is_a_warning(tmp_path):
 def test_absolute_uncertainties_added_for_a_product_are_a_doubt(tmp_path):
     report = audit(tmp_path, VALUES | {"C6": "=SQRT(C2^2+C3^2+C4^2)"})
     assert [(f.rule, f.severity) for f in report.findings] == [("sensitivity", "warning")]
+
+
+@pytest.mark.parametrize("cells", [GUIDE | {"B13": 0.3}, ALL_TYPED | {"D6": 4}])
+def test_a_typed_total_and_an_idle_column_do_not_pass(tmp_path, cells):
+    assert audit(tmp_path, cells).findings[0].severity == "warning"
 
 
 def test_spreads_and_distances_are_no_budgets(tmp_path):

@@ -23,6 +23,7 @@ REPAIRING: tuple[Rule, ...] = (
 JUDGING: tuple[Rule, ...] = (
     columns.other_models,
     diagonal.inputs_without_column,
+    diagonal.idle_columns,
     sums.outside_the_root,
     sums.not_squared,
     sums.left_out,

@@ -19,6 +19,7 @@ class _Diagonal:
     table: Table
     steps: list[Step]
     level: int  # how many plain repetitions lead from an input to the cell beside which its u stands
+    turned: bool  # the values run down and their u across, as in the EURACHEM guide, or the other way round
     place: Cell | None
 
     @classmethod
@@ -29,16 +30,29 @@ class _Diagonal:
         steps = [step for lane in table.lanes for step in lane.comparison.steps]
         pairs = [(step.input, u) for step in steps if (u := u_cell_of(table, step))]
         votes = Counter(
-            (i, offset(x, u)) for first, u in dict.fromkeys(pairs) for i, x in enumerate(graph.aliases(first))
+            (level, turned, offset(_turned(x) if turned else x, u))
+            for first, u in dict.fromkeys(pairs)
+            for level, x in enumerate(graph.aliases(first))
+            for turned in (False, True)
         )
-        aligned = [key for key in votes if key[1][0] == 0 and 0 in key[1][1:] and 2 * votes[key] >= len(pairs)]
-        level, place = max(aligned, key=lambda key: votes[key], default=(0, None))
-        return cls(graph, table, steps, level, place)
+
+        def is_beside(key: tuple[int, bool, Cell]) -> bool:
+            return not key[1] and key[2][0] == 0 and 0 in key[2][1:]
+
+        usual = [key for key, count in votes.items() if (count > 1 or is_beside(key)) and 2 * count >= len(pairs)]
+        return cls(
+            graph, table, steps, *max(usual, key=lambda key: (votes[key], is_beside(key)), default=(0, False, None))
+        )
 
     def own_u(self, x: Cell) -> Cell | None:
         chain = self.graph.aliases(x)
-        cell = moved(chain[min(self.level, len(chain) - 1)], self.place) if self.place else None
-        return cell if cell and self.graph.number(cell) is not None else None
+        value = chain[min(self.level, len(chain) - 1)]
+        cell = moved(_turned(value) if self.turned else value, self.place) if self.place else None
+        return (
+            cell
+            if cell and 0 <= cell[0] < len(self.graph.book.sheets) and self.graph.number(cell) is not None
+            else None
+        )
 
     def is_stepped(self, x: Cell) -> bool:
         return any(x in self.graph.aliases(step.input) or step.input in self.graph.aliases(x) for step in self.steps)
@@ -58,6 +72,10 @@ class _Diagonal:
     def fault(self, rule: str, cell: Cell, formula: str, why: str, harmless: bool = False) -> Fault:
         message = f"{self.graph.name(cell, cell)} holds {self.graph.content(cell)}, and should hold ={formula}: {why}."
         return Fault(rule, [cell], message, repairs={cell: formula}, if_harmless="warning" if harmless else None)
+
+
+def _turned(cell: Cell) -> Cell:
+    return cell[0], cell[2], cell[1]
 
 
 def wrong_copies(found: Found) -> Iterator[Fault]:
@@ -187,3 +205,14 @@ def inputs_without_column(found: Found) -> Iterator[Fault]:
             yield Fault(
                 "left-out", [u, found.root.cell], message, "warning", u_should=found.root.with_variance(part**2)
             )
+
+
+def idle_columns(found: Found) -> Iterator[Fault]:
+    """A column that steps nothing, where no u was found that it should step."""
+    for lane in found.detail.lanes if isinstance(found.detail, Table) else ():
+        if lane.difference and not lane.step and not lane.comparison.mismatches and lane.cell != found.result:
+            message = (
+                f"The column of {found.graph.name(lane.cell, lane.cell)} steps no input. "
+                "That is right only if its input is exact."
+            )
+            yield Fault("diagonal", [lane.cell, lane.difference.holder], message, "warning")

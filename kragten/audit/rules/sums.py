@@ -73,7 +73,9 @@ def outside_the_root(found: Found) -> Iterator[Fault]:
         parts = monomial(graph, term.node, term.owner)
         if not term.value:
             continue
-        cross = len(differences_in(graph, parts)) == 2
+        differences = differences_in(graph, parts)
+        cross = len(differences) == 2
+        lane = isinstance(found.detail, Table) and any(found.result in d.sides for d, _ in differences)
         sibling = any(term.cell not in line and _continues(line, term.cell) for line in _lines(found))
         message = f"{graph.name(root.cell, root.cell)} holds {graph.content(root.cell)}, which adds "
         if parts.is_square or cross:
@@ -84,13 +86,14 @@ def outside_the_root(found: Found) -> Iterator[Fault]:
                 message + "a variance outside the root. It belongs under it.",
                 u_should=should,
             )
-        elif sibling:
+        elif sibling or lane:
             message += (
-                f"{graph.name(term.cell, root.cell)} outside the root. Unless it is a bias, it belongs under it, "
+                f"{graph.name(next(iter(parts.passed), term.cell), root.cell)} outside the root. "
+                "Unless it is a bias, it belongs under it, "
                 "squared."
             )
             # A stepped column, or an input of the result, is no bias.
-            certain = bool(found.result) and graph.is_formula(term.cell)
+            certain = lane or (bool(found.result) and graph.is_formula(term.cell))
             yield Fault(
                 "outside-root",
                 [root.cell],
