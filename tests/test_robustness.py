@@ -16,7 +16,19 @@ from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.functions import FUNCTIONS
 from kragten.cells.values import Error
-from tests.audit.test_rules import CHAINED, DIVISORS, PAIR
+from tests.audit.test_rules import (
+    ALL_TYPED,
+    CHAINED,
+    CROSS,
+    DIVISORS,
+    FIT,
+    GUIDE,
+    INLINE,
+    LATER,
+    NO_RESULT,
+    PAIR,
+    SPHERE,
+)
 from tests.support import DATA, ROOT, cli, model_file, workbook
 from tools.simulate_run import run_files
 
@@ -106,7 +118,10 @@ def test_cell_formulas(text):
 
 
 @FUZZ
-@given(st.sampled_from([CHAINED, DIVISORS, PAIR]), st.data())
+@given(
+    st.sampled_from([ALL_TYPED, CHAINED, CROSS, DIVISORS, FIT, GUIDE, INLINE, LATER, NO_RESULT, PAIR, SPHERE]),
+    st.data(),
+)
 def test_audits(folder, cells, data):
     contents = st.sampled_from(
         [None, 0, -1, 1e300, "x", "=0", "=B2", "=1/0", "=SQRT(0*B2)", "=SQRT(B2-B2)", *cells.values()]

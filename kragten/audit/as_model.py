@@ -9,22 +9,19 @@ import numpy as np
 
 from kragten._errors import KragtenError, at, listed
 from kragten._sources import Sources
+from kragten.audit.equations import Writer, Written
 from kragten.audit.graph import Graph, TooMuchWork
 from kragten.audit.named import Named, read_named
 from kragten.cells.address import Cell, a1
 from kragten.cells.dual import Dual
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import NotCarried, Tracked, Value, is_number
+from kragten.cells.values import NotCarried, Value, is_number
 from kragten.model.binding import Given
-from kragten.model.expression import FUNCTIONS
 from kragten.model.file import parse_model
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import Input, Label
 from kragten.model.solving import Gradients
 from kragten.readers.workbooks import open_book
-
-_LONGEST = 400  # characters of an equation, before a part of it becomes a step of its own
-_MOST_STEPS = 2000
 
 
 class _Formulas:
@@ -121,63 +118,12 @@ def _measurement(path: Path, results: Sequence[str], inputs: Sequence[str]) -> M
     )
 
 
-class _Written(Tracked):
-    """A number that knows the equation which gives it. `rank` is how tightly that binds."""
-
-    __slots__ = ("rank", "steps", "text", "value")
-
-    def __init__(self, value: float, text: str, rank: int, steps: dict[str, str]) -> None:
-        self.value, self.text, self.rank, self.steps = value, text, rank, steps
-
-    def concrete(self) -> float:
-        raise NotCarried
-
-    def named(self, name: str) -> "_Written":
-        self.steps[name] = self.text
-        if len(self.steps) > _MOST_STEPS:
-            raise KragtenError(f"the calculation has more than the limit of {_MOST_STEPS} steps")
-        return _Written(self.value, name, 5, self.steps)
-
-    def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> "_Written":
-        def part(x: Value, floor: int) -> str:
-            if isinstance(x, _Written) and (len(x.text) > _LONGEST or x.text.count("(") > 15):
-                known = next((name for name, text in self.steps.items() if text == x.text), None)
-                return known or x.named(f"part_{len(self.steps) + 1}").text
-            text, rank = (
-                (x.text, x.rank) if isinstance(x, _Written) else (repr(x).removesuffix(".0"), 5 if x >= 0 else 1)
-            )
-            return f"({text})" if rank < floor else text
-
-        if operation in ("+", "-", "*", "/", "sum"):
-            rank, sign = 2 if operation in "*/" else 1, operation.replace("sum", "+")
-            text = f" {sign} ".join(part(x, rank + (i > 0)) for i, x in enumerate(arguments))
-        elif operation in ("^", "neg"):
-            rank, text = (
-                (4, "^".join(part(x, 5) for x in arguments)) if operation == "^" else (1, f"-{part(arguments[0], 5)}")
-            )
-        elif operation in FUNCTIONS:
-            rank, text = 5, f"{operation}({', '.join(part(x, 0) for x in arguments)})"
-        else:
-            raise NotCarried
-        return _Written(value, text, rank, self.steps)
-
-
-class _Writer(Evaluator):
-    """Each cell that depends on an input becomes a named step."""
-
-    def __init__(self, formulas: _Formulas, typed: Mapping[Cell, Value]) -> None:
-        super().__init__(formulas.book, typed)
-        self._name = formulas.name
-
-    def run(self, cell: Cell) -> Value:
-        result = super().run(cell)
-        return result.named(self._name(cell)) if isinstance(result, _Written) else result
-
-
 def _model(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Model:
     formulas, steps = _Formulas(path, results, inputs), dict[str, str]()
-    writer = _Writer(
-        formulas, {cell: _Written(formulas.value(cell), name, 5, steps) for name, cell in formulas.inputs.items()}
+    writer = Writer(
+        formulas.book,
+        formulas.name,
+        {cell: Written(formulas.value(cell), name, 5, steps) for name, cell in formulas.inputs.items()},
     )
     with at(path):
         for name, cell in formulas.outputs.items():
@@ -187,7 +133,7 @@ def _model(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Model:
                 raise KragtenError(
                     f"{error} depends on an input, and cannot be carried over into equations; `kragten budget` may work"
                 ) from None
-            if not isinstance(found, _Written):
+            if not isinstance(found, Written):
                 raise KragtenError(f"{formulas.book.label(cell)} depends on none of the inputs")
             steps.setdefault(name, found.text)
         document = {

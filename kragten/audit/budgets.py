@@ -75,9 +75,9 @@ class Found:
     @property
     def u_gum(self) -> float:
         parts = [c.contribution for c in self.components]
-        variance = sum(x * x for x in parts) + self.scale**2 * sum(term.value for term in self.extras)
+        variance = sum(x * x for x in parts) + self.scale * self.scale * sum(term.value for term in self.extras)
         variance += sum(2 * self.true_r(x) * parts[x.pair[0]] * parts[x.pair[1]] for x in self.crosses)
-        return math.sqrt(variance) if variance >= 0 else math.nan
+        return math.sqrt(variance) if 0 <= variance < math.inf else math.nan
 
 
 @dataclass(frozen=True)

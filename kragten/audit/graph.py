@@ -14,6 +14,7 @@ from kragten.cells.traced import Traced, Tracer, cells_in
 from kragten.cells.values import NotCarried, Unsupported, Value
 
 MAX_VISITS = 5_000_000
+VISITS_A_FORMULA = 100
 _INDEXED_AREA = 200
 
 
@@ -33,7 +34,7 @@ class Graph:
 
     def spend(self, visits: int) -> None:
         self._spent[0] += visits
-        if self._spent[0] > MAX_VISITS:
+        if self._spent[0] > MAX_VISITS + VISITS_A_FORMULA * len(self.book.formulas):
             raise TooMuchWork
 
     def number(self, cell: Cell) -> float | None:

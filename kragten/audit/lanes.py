@@ -71,6 +71,8 @@ class _Walk:
             same = close(graph.number(mine) or 0.0, graph.number(theirs) or 0.0, 1e-14)
             if not same or (own == mine and not graph.is_formula(own) and graph.is_formula(other)):
                 self.found.mismatches.append((own, other))
+            elif not graph.is_formula(mine):
+                self.found.copies[theirs] = own
         elif not self._attempt(a, b, mine) and not self._same_formula(mine, theirs):
             self.found.mismatches.append((own, other))
 

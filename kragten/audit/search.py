@@ -1,7 +1,8 @@
 """Going through a workbook for its budgets."""
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
+from functools import partial
 from itertools import islice
 
 from kragten._findings import Finding
@@ -41,7 +42,14 @@ class Search:
             self._judge_roots([c for c in roots if c not in graph.evaluator.kept and graph.number(c) is not None])
             lone = [c for c in dict.fromkeys(self._lone_terms()) if c in graph.book.formulas and c not in self._done]
             taken = {one.found.root.cell for one in self.judged if one.found.root}
-            self.judged += filter(None, (judge_lone_term(graph, c) for c in lone[:_MOST_LONE_TERMS] if c not in taken))
+            self.judged += filter(
+                None,
+                (
+                    self._guarded(c, partial(judge_lone_term, graph, c))
+                    for c in lone[:_MOST_LONE_TERMS]
+                    if c not in taken
+                ),
+            )
             self.findings += recalculation.failed_roots(graph, roots)
             self.findings += self._tables_without_root()
             by_result = {graph.origin(one.found.result): one.found for one in self.judged if one.found.result}
@@ -53,6 +61,14 @@ class Search:
             )
             self.findings.append(Finding("limit", "warning", (), message))
 
+    def _guarded(self, cell: Cell, job: Callable[[], Judged | None]) -> Judged | None:
+        try:
+            return job()
+        except (ArithmeticError, RecursionError):
+            message = "If this is an uncertainty, it was not judged: its numbers or its nesting are out of range."
+            self.findings.append(Finding("limit", "warning", (self._graph.book.label(cell),), message))
+            return None
+
     def _judge_roots(self, cells: list[Cell]) -> None:
         graph, copies, passed_over = self._graph, Counter[object](), []
         results: dict[object, dict[Cell, None]] = {}  # where each formula's copies had their results
@@ -63,7 +79,7 @@ class Search:
                 continue
             known = [moved(cell, place) for place in results.get(key, ())]
             filled_down = copies[key] > _SEARCHED_COPIES and len(known) < 3
-            if one := judge(graph, cell, known if filled_down else None):
+            if one := self._guarded(cell, partial(judge, graph, cell, known if filled_down else None)):
                 self.judged.append(one)
                 results.setdefault(key, {}).update({offset(cell, one.found.result): None} if one.found.result else {})
         if passed_over:
@@ -75,28 +91,24 @@ class Search:
 
     def _tables_without_root(self) -> Iterator[Finding]:
         graph = self._graph
-        used = {cell for one in self.judged if one.found.root for cell in one.found.root.sums}
-        sums = (
-            cell
-            for cell, text in graph.book.formulas.items()
-            if text.startswith(("SUM(", "SUMSQ(")) and cell not in used
-        )
+        used = {cell for one in self.judged if one.found.root for cell in (*one.found.root.sums, one.found.result)}
+        sums = (c for c, text in graph.book.formulas.items() if text.startswith(("SUM(", "SUMSQ(")) and c not in used)
         for cell in islice(sums, _MOST_LONE_TERMS):
-            small = (
-                all(area.height * area.width <= 200 for area in graph.book.formula(cell).areas)
-                if cell not in graph.evaluator.kept
-                else False
+            if cell in graph.evaluator.kept or any(a.height * a.width > 200 for a in graph.book.formula(cell).areas):
+                continue
+            root = variance_in(graph, cell)
+            table = found.detail if root and (found := find_table(graph, root)) else None
+            rooted = (
+                any(MAY_HOLD_A_ROOT.search(graph.book.formulas[c]) for c in graph.readers.get(cell, ()))
+                if table
+                else True
             )
-            root = variance_in(graph, cell) if small else None
-            found = find_table(graph, root) if root else None
-            if root and found and isinstance(found.detail, Table) and found.detail.is_convincing:
-                if not any(MAY_HOLD_A_ROOT.search(graph.book.formulas[c]) for c in graph.readers.get(cell, ())):
-                    message = (
-                        f"{graph.name(cell, cell)} is the variance of a Kragten table, but no formula takes its root, "
-                        "which "
-                        f"is {root.value:.5g}. Any uncertainty that the sheet shows for it is typed, or is not a root."
-                    )
-                    yield Finding("typed-number", "warning", (graph.book.label(cell),), message)
+            if root and isinstance(table, Table) and table.is_convincing and table.base not in used and not rooted:
+                message = (
+                    f"{graph.name(cell, cell)} is the variance of a Kragten table, but no formula takes its root, "
+                    f"which is {root.value:.5g}. Any uncertainty that the sheet shows for it is typed, or is no root."
+                )
+                yield Finding("typed-number", "warning", (graph.book.label(cell),), message)
 
     def _lone_terms(self) -> Iterator[Cell]:
         """Where the u of a result with one input may be: made from a known u, or under a telling label."""

@@ -4,7 +4,7 @@ import os
 import sys
 
 from kragten._errors import KragtenError
-from kragten.cli.console import prepare_streams
+from kragten.cli.console import prepare_streams, show
 
 
 def main() -> None:
@@ -26,7 +26,7 @@ def main() -> None:
 
 
 def _stop(message: str, status: int) -> None:
-    print(f"kragten: {message}", file=sys.stderr)
+    show(f"kragten: {message}", sys.stderr)
     sys.exit(status)
 
 

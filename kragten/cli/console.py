@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 _SPELLED = {"±": "+/-", "‰": "permil", "×": "x", "−": "-", "µ": "u", "²": "^2", "δ": "delta", "Ω": "ohm", "°": "deg"}
 
@@ -22,9 +23,9 @@ def prepare_streams() -> None:
             stream.reconfigure(errors="kragten.spell")
 
 
-def show(text: object) -> None:
+def show(text: object, stream: TextIO | None = None) -> None:
     """Text from a user's file must not steer the terminal."""
-    print(str(text).translate(dict.fromkeys((*range(9), *range(11, 32), 155), "?")))
+    print(str(text).translate(dict.fromkeys((*range(9), *range(11, 32), 155), "?")), file=stream)
 
 
 def show_json(content: object) -> None:

@@ -39,7 +39,7 @@ def read_model(path: Path) -> Model:
 
 def parse_model(document: Document, name: str) -> Model:
     if (version := document.get("format", FORMAT)) != FORMAT:
-        raise KragtenError(f"the model file has format {version}, and this kragten reads format {FORMAT}; upgrade it")
+        raise KragtenError(f"the model file has format {version!r}, and this kragten reads format {FORMAT}; upgrade it")
     fields.table(document, (*_KEYS, *_TABLES))
     inputs = _section(document, "inputs", parse_input)
     constants = _section(document, "constants", _constant)

@@ -101,7 +101,7 @@ def _records(path: Path, text: str, delimiter: str) -> Iterator[Row]:
             entries: list[Entry] = [entry.strip(_INVISIBLE) for entry in record]
             if reader.line_num > start and text.count('"') % 2 and any(delimiter in x and "\n" in x for x in record):
                 raise KragtenError(f"{path}, row {start}: a quotation mark is not closed")
-            if any(entries) and not str(entries[0]).startswith("# "):
+            if any(entries):
                 yield start, entries
             start = reader.line_num + 1
     except csv.Error as error:

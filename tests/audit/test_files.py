@@ -85,6 +85,12 @@ def test_the_annotated_copy_marks_the_cell_and_leaves_the_original(tmp_path):
     assert path.read_bytes() == before
 
 
+def test_a_budget_at_the_end_of_a_long_chain(tmp_path):
+    chain = {f"H{r}": f"=H{r - 1}+1" for r in range(2, 20_001)} | {"H1": -19_989, "B2": "=H20000", "J1": "=SUM(H:H)"}
+    report = kragten.audit_workbook(workbook(tmp_path / "a.xlsx", TABLE | chain))
+    assert (report.findings, report.budgets[0].u_gum) == ((), pytest.approx(0.24))
+
+
 def test_a_workbook_is_a_model(tmp_path):
     path = workbook(
         tmp_path / "a.xlsx", VALUES | {"D1": "=AVERAGE(B2,B2)", "B6": "=-D1*Other!A1/-B4", "Other!A1": "=Sheet!B3"}

@@ -83,6 +83,7 @@ def wrong_copies(found: Found) -> Iterator[Fault]:
     if not (diagonal := _Diagonal.of(found)):
         return
     graph, lanes = found.graph, diagonal.table.lanes
+    by_formula = any(step.uses for step in diagonal.steps)
     inputs = {x for lane in lanes for x in lane.comparison.copies} | {step.input for step in diagonal.steps}
     for lane in lanes:
         for cell, other in lane.comparison.mismatches:
@@ -128,8 +129,8 @@ def repeated_steps(found: Found) -> Iterator[Fault]:
             and not step.inline
             and order[position : position + 1] != [step.input]
         ):
-            partner = next(s for s in diagonal.steps if s is not step and (s.input, s.size) == (step.input, step.size))
-            if partner.uses == step.uses and (own := _unstepped(diagonal, lane)):
+            alike = [s for s in diagonal.steps if (s.input, s.size, s.uses) == (step.input, step.size, step.uses)]
+            if len(set(alike)) > 1 and (own := _unstepped(diagonal, lane)):
                 first = diagonal.fault(
                     "diagonal", step.cell, graph.name(step.input, step.cell), "another column steps this input"
                 )
@@ -209,7 +210,12 @@ def inputs_without_column(found: Found) -> Iterator[Fault]:
 
 def idle_columns(found: Found) -> Iterator[Fault]:
     """A column that steps nothing, where no u was found that it should step."""
-    for lane in found.detail.lanes if isinstance(found.detail, Table) else ():
+    if not (diagonal := _Diagonal.of(found)):
+        return
+    for lane in diagonal.table.lanes:
+        # With several outputs, a column may step an input on which this one does not depend.
+        if all(map(diagonal.is_stepped, lane.comparison.copies)):
+            continue
         if lane.difference and not lane.step and not lane.comparison.mismatches and lane.cell != found.result:
             message = (
                 f"The column of {found.graph.name(lane.cell, lane.cell)} steps no input. "

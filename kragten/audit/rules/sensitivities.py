@@ -86,34 +86,18 @@ def _spare_inputs(found: Found, pairing: Pairing) -> Iterator[tuple[Cell, Cell, 
     known = {r.x for r in readings}
     along = 2 if pairing.place[2] else 1
     lines = {(r.u_cell[0], r.u_cell[along]) for r in readings}
-    for x, slope in graph.gradient(pairing.result, known).items():
+    gradient = graph.gradient(pairing.result, known)
+    relative = next((r for r in readings if r.u), None) if all(r.relative for r in readings) else None
+    for x, slope in gradient.items():
         u = moved(x, pairing.place)
-        if x not in known and x != pairing.result and (u[0], u[along]) in lines and (size := graph.number(u)):
-            cone = graph.cone(x)
-            if (
-                slope
-                and not known & cone.keys()
-                and u not in graph.cone(pairing.result)
-                and abs(size) < abs(graph.value(x) or 1e300)
-            ):
-                relative = all(r.relative for r in readings)
-                yield (
-                    x,
-                    u,
-                    abs(
-                        slope
-                        * size
-                        * (
-                            readings[0].u
-                            / graph.value(readings[0].u_cell)
-                            / graph.value(readings[0].x)
-                            * graph.value(x)
-                            if relative and readings[0].u
-                            else 1
-                        )
-                    )
-                    / pairing.scale,
-                )
+        if not slope or x in known or x == pairing.result or u in gradient or (u[0], u[along]) not in lines:
+            continue
+        size, value = abs(graph.number(u) or 0.0), abs(graph.value(x))
+        if relative:
+            # A fraction or a percentage, as the other lines have it.
+            size *= value * relative.u / abs(graph.value(relative.u_cell) * graph.value(relative.x))
+        if size and (size < value or not value) and not known & graph.cone(x).keys():
+            yield x, u, abs(slope) * size / pairing.scale
 
 
 def _lone_terms(found: Found, pairing: Pairing) -> dict[Cell, Cell]:

@@ -1,0 +1,66 @@
+"""A workbook's formulas carried over into a model's equations, by evaluating them on numbers that write."""
+
+from collections.abc import Callable, Mapping
+
+from kragten._errors import KragtenError
+from kragten.cells.address import Cell
+from kragten.cells.book import Book
+from kragten.cells.evaluator import Evaluator
+from kragten.cells.values import NotCarried, Tracked, Value
+from kragten.model.expression import FUNCTIONS
+
+_LONGEST = 400  # characters of an equation, before a part of it becomes a step of its own
+_MOST_STEPS = 2000
+
+
+class Written(Tracked):
+    """A number that knows the equation which gives it. `rank` is how tightly that binds."""
+
+    __slots__ = ("rank", "steps", "text", "value")
+
+    def __init__(self, value: float, text: str, rank: int, steps: dict[str, str]) -> None:
+        self.value, self.text, self.rank, self.steps = value, text, rank, steps
+
+    def concrete(self) -> float:
+        raise NotCarried
+
+    def named(self, name: str) -> "Written":
+        self.steps[name] = self.text
+        if len(self.steps) > _MOST_STEPS:
+            raise KragtenError(f"the calculation has more than the limit of {_MOST_STEPS} steps")
+        return Written(self.value, name, 5, self.steps)
+
+    def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> "Written":
+        def part(x: Value, floor: int) -> str:
+            if isinstance(x, Written) and (len(x.text) > _LONGEST or x.text.count("(") > 15):
+                known = next((name for name, text in self.steps.items() if text == x.text), None)
+                return known or x.named(f"part_{len(self.steps) + 1}").text
+            text, rank = (
+                (x.text, x.rank) if isinstance(x, Written) else (repr(x).removesuffix(".0"), 5 if x >= 0 else 1)
+            )
+            return f"({text})" if rank < floor else text
+
+        if operation in ("+", "-", "*", "/", "sum"):
+            rank, sign = 2 if operation in "*/" else 1, operation.replace("sum", "+")
+            text = f" {sign} ".join(part(x, rank + (i > 0)) for i, x in enumerate(arguments))
+        elif operation in ("^", "neg"):
+            rank, text = (
+                (4, "^".join(part(x, 5) for x in arguments)) if operation == "^" else (1, f"-{part(arguments[0], 5)}")
+            )
+        elif operation in FUNCTIONS:
+            rank, text = 5, f"{operation}({', '.join(part(x, 0) for x in arguments)})"
+        else:
+            raise NotCarried
+        return Written(value, text, rank, self.steps)
+
+
+class Writer(Evaluator):
+    """Each cell that depends on an input becomes a named step."""
+
+    def __init__(self, book: Book, name: Callable[[Cell], str], typed: Mapping[Cell, Value]) -> None:
+        super().__init__(book, typed)
+        self._name = name
+
+    def run(self, cell: Cell) -> Value:
+        result = super().run(cell)
+        return result.named(self._name(cell)) if isinstance(result, Written) else result
