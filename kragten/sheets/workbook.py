@@ -71,12 +71,25 @@ def place_summary(
         draft.define(f"value_{name}", value)
         draft.define(f"u_{name}", u)
     if current and method.model.example:
-        kept = current.tab.line().at(TEXT + 3).put(f"WARNING: these numbers are an example: {method.model.example}")
-        tab.paragraph("").formula(f'IF({current},{kept},"")', "status wrapped")
+        _example_warning(tab, method, current.tab)
     if current and budget:
         summary.place_python_figures(tab, budget, verdicts, current, current.tab)
     summary.place_budget(tab, method)
     summary.place_check_states(tab, method)
+
+
+def _example_warning(tab: Tab, method: Method, store: Tab) -> None:
+    """It stays for as long as any input has the example's value and uncertainty."""
+    first = store.line().at(TEXT + 3).put(method.model.example)
+    last = store.line().at(TEXT + 3).put(0.0)
+    for name, x in method.model.inputs.items():
+        if x.stated > 0 and x.default != (x.value, x.u):
+            row = method.cells.inputs[name]
+            same = f"AND(ABS({row}-({x.value!r}))<={1e-9 * x.u!r},ABS({row.at(STATED)}/{x.stated!r}-1)<1e-9)"
+            last = store.line().at(TEXT + 3).formula(f"IF(IFERROR({same},FALSE),1,0)")
+    count = f"SUM({first.to(last)})"
+    text = f'"WARNING: "&{count}&" of the inputs still hold the example: "&{first}'
+    tab.paragraph("").formula(f'IF({count}>0,{text},"")', "status wrapped")
 
 
 def typed_cells(method: Method) -> list[Ref]:

@@ -74,6 +74,12 @@ def test_a_bad_entry_gives_no_number_and_an_error_at_its_cell(difference, change
     assert [f.cells for f in kragten.check_workbook(copy).findings] == [(f"Inputs!{cell}",)]
 
 
+def test_the_example_warning_stays_until_every_input_is_retyped(tmp_path):
+    kragten.write_sheet("quam-a1", path := tmp_path / "a.xlsx")
+    assert "2 of the inputs still hold the example" in retyped(path, {"in_m": 99})[1]()
+    assert "still hold" not in retyped(path, {"in_m": 99, "in_P": 1, "u_in_V": 0.1})[1]()
+
+
 def test_a_negative_variance_is_flagged(tmp_path):
     inputs = "\n".join(f"{name} = {{ value = 1, u = 1 }}" for name in "abc")
     kragten.write_sheet(model_file(tmp_path, "y = a + b + c", inputs), tmp_path / "a.xlsx")

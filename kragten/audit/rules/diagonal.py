@@ -87,9 +87,7 @@ def wrong_copies(found: Found) -> Iterator[Fault]:
     inputs = {x for lane in lanes for x in lane.comparison.copies} | {step.input for step in diagonal.steps}
     for lane in lanes:
         for cell, other in lane.comparison.mismatches:
-            if (x := next((c for c in graph.aliases(other) if c in inputs), None)) is None or not diagonal.steps[
-                0
-            ].uses:
+            if (x := next((c for c in graph.aliases(other) if c in inputs), None)) is None or not by_formula:
                 continue
             typed = not graph.is_formula(cell)
             rule, name = "typed-number" if typed else "odd-formula", graph.name(x, cell)
