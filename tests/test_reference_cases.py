@@ -109,6 +109,7 @@ def test_printed_figures():
     assert (round(gauge.u), int(gauge.dof), round(gauge.k, 2)) == (32, 16, 2.92)
     impedance = kragten.budget("gum-h2").correlations  # GUM, Table H.3
     assert [round(r, 3) for r in impedance.values()] == [-0.588, -0.485, 0.993]
+    assert kragten.budget("gum-h2").covariance("X", "Z") == pytest.approx(0.993 * 0.295 * 0.236, rel=0.005)
     gases = kragten.budget("co2-k-factors")  # Flierl, Listing S6
     assert [round(1 - 1 / (1 + gases[f"R13_{gas}"].value), 4) for gas in "AB"] == [0.0107, 0.9876]
     anchored = kragten.budget("delta-anchor", {"d_xz": (-1.649, 0.025), "d_zy": (-3.284, 0.013)})["d_xy"]

@@ -16,6 +16,8 @@ _WIDE = Context(prec=800)
 def _power(a: float, b: float) -> float:
     if a == 0 and b <= 0:
         raise Failure(DIV0 if b else NUM)
+    if a < 0 < abs(b) < 1 and (1 / b) % 2 == 1:
+        return -math.pow(-a, b)  # an odd root
     return math.pow(a, b)
 
 

@@ -11,7 +11,10 @@ _PARTIALS: dict[str, Sequence[Callable[..., float]]] = {
     "-": (lambda *_: 1.0, lambda *_: -1.0),
     "*": (lambda y, a, b: b, lambda y, a, b: a),
     "/": (lambda y, a, b: 1 / b, lambda y, a, b: -y / b),
-    "^": (lambda y, a, b: b * math.pow(a, b - 1), lambda y, a, b: y * math.log(a) if y else 0.0),
+    "^": (
+        lambda y, a, b: b * y / a if a < 0 else b * math.pow(a, b - 1),
+        lambda y, a, b: y * math.log(a) if y else 0.0,
+    ),
     "neg": (lambda *_: -1.0,),
     "abs": (lambda y, a: (a > 0) - (a < 0),),
     "sign": (lambda *_: 0.0,),

@@ -1,10 +1,13 @@
 """Recalculating a whole book, and comparing with the results that were saved in it."""
 
+import re
 from dataclasses import dataclass
 
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Error, Grid, Unsupported, Value
+
+_NUMBER = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)?(?:E[-+][0-9]+)?)")
 
 
 @dataclass(frozen=True)
@@ -62,14 +65,19 @@ def _follows(local: Evaluator, cell: Cell) -> bool:
     if _agree(value, saved, 0.0):
         return True
     if type(value) is not float or type(saved) is not float:
-        return isinstance(value, str) and isinstance(saved, str) and _digits(value) == _digits(saved)
+        return isinstance(value, str) and isinstance(saved, str) and _same_text(value, saved)
     size = max((abs(x) for x in map(local.value, book.precedents(cell)) if type(x) is float), default=0.0)
     return _agree(value, saved, 1e-13 * size) or _within_rounding(local, cell, value, saved)
 
 
-def _digits(text: str) -> str:
-    """A number inside text has the decimal mark of whoever saved it."""
-    return text.replace(",", ".")
+def _same_text(a: str, b: str) -> bool:
+    """Numbers inside text, as in a complex number, have the last digit and decimal mark of whoever saved them."""
+    first, second = (_NUMBER.split(text.replace(",", ".")) for text in (a, b))
+    if first[::2] != second[::2]:
+        return False
+    pairs = [(float(x), float(y)) for x, y in zip(first[1::2], second[1::2], strict=True)]
+    size = max((abs(y) for _, y in pairs), default=0.0)
+    return all(_agree(x, y, 1e-13 * size) for x, y in pairs)
 
 
 def _within_rounding(local: Evaluator, cell: Cell, value: float, saved: float) -> bool:

@@ -33,6 +33,13 @@ def test_a_stale_result_is_one_error_at_its_cause(tmp_path):
     )
 
 
+@pytest.mark.parametrize(("stored", "mismatched"), [("0,333333333333334+3,33333333333333E-06i", 0), ("0.34+i", 1)])
+def test_a_complex_number_may_be_spelt_in_another_way(tmp_path, stored, mismatched):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        book.add_worksheet().write_formula("A1", '=IMDIV("1+0.00001i",3)', None, stored)
+    assert kragten.audit_workbook(tmp_path / "a.xlsx").mismatched == mismatched
+
+
 @pytest.mark.parametrize("formula", ["=MyMacro(1)", "=[1]Other!A1", "=RAND()"])
 def test_a_budget_on_what_cannot_be_recalculated_is_not_verified(tmp_path, formula):
     report = kragten.audit_workbook(with_results(tmp_path / "a.xlsx", formula, 3))

@@ -35,7 +35,7 @@ GROUPS = [
     ("IFERROR IFNA", "NA(),3"), ("FIND SEARCH EXACT CONCATENATE", '"b","abB"'), ("ROW COLUMN", "C3"),
 ]  # fmt: skip
 FORMULAS = [f"{name}({arguments})" for names, arguments in GROUPS for name in names.split()] + [
-    "-2^2", "2^3^2", "2^-1", "50%*4",
+    "-2^2", "2^3^2", "2^-1", "50%*4", "(-8)^(1/3)",
     '1+2&3', '"3"+1', "Z9+1", 'Z9=""', "Z9=0", "1/0", '"a"="A"', '"a">5', "PI()",
     "SQRT(-1)", f"SUM({T})", "0.3-0.1-0.2", "+A1", "SUM(A:A)", "SUM(A1:INDEX(A1:A4,3))", "SUM({1,2;3,-4})", "12E-3",
     f"SUMPRODUCT(({X}>1)*{Y})", f"INDEX(LINEST({Y},{X},TRUE,TRUE),2,2)", f"INDEX(LINEST({Y},{X},FALSE,TRUE),3,1)",

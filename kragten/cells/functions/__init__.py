@@ -1,6 +1,6 @@
 """Worksheet functions. Importing a module registers its functions."""
 
-from kragten.cells.functions import (
+from kragten.cells.functions import (  # noqa: F401
     criteria,
     distributions,
     imaginary,
@@ -14,7 +14,6 @@ from kragten.cells.functions import (
 )
 from kragten.cells.functions.registry import FUNCTIONS
 
-MODULES = (criteria, distributions, imaginary, logic, lookup, mathematics, matrices, regression, statistics, strings)
 VOLATILE = frozenset({"TODAY", "NOW", "RAND", "RANDBETWEEN", "RANDARRAY", "CELL", "INFO"})
 
 __all__ = ["FUNCTIONS", "VOLATILE"]
