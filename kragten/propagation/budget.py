@@ -165,3 +165,10 @@ def with_linearity_test(budget: Budget, measurement: Measurement, coverage: Cove
                 f"inputs' distributions or their few degrees of freedom. Monte Carlo gives {interval}."
             )
     return replace(budget, outputs=outputs, warnings=(*budget.warnings, *simulation.warnings, *verdicts))
+
+
+def why_wider(budget: Budget) -> str:
+    """For a budget that passed the linearity test, what explains a larger Monte Carlo u."""
+    if any(o.monte_carlo and o.monte_carlo.u > (1 + NOTABLE) * o.u > 0 for o in budget.outputs.values()):
+        return "Monte Carlo's u is larger because it draws from t distributions, for which the GUM allows in k."
+    return ""

@@ -13,7 +13,7 @@ from kragten.cells.address import Cell
 from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import stale_cells
-from kragten.propagation.budget import linear_budget, with_linearity_test
+from kragten.propagation.budget import linear_budget, why_wider, with_linearity_test
 from kragten.propagation.results import Budget, Output
 from kragten.sheets.integrity import damage, locate_tabs
 from kragten.sheets.record import read_record
@@ -78,7 +78,8 @@ def _text(model: Compared) -> str:
         figures = model.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u
         rows.append((name, *("none" if x is None else f"{x:.5g}" for x in figures)))
     statements = [f"  {figures['statement'] or name + ': no result'}" for name, figures in model.sheet.items()]
-    return "\n".join([model.budget.title, *statements, "", columns(rows, "lrrrr")])
+    note = "" if model.budget.warnings else why_wider(model.budget)
+    return "\n".join([model.budget.title, *statements, "", columns(rows, "lrrrr"), f"  {note}"]).rstrip()
 
 
 def check_book(book: Book, path: Path) -> CheckReport:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from kragten.propagation.budget import why_wider
 from kragten.propagation.results import Budget
 from kragten.sheets.draft import FIRST, NAME, TEXT, Chart, Draft, Ref, Series, Tab
 from kragten.sheets.formulas import when
@@ -172,4 +173,5 @@ def place_python_figures(tab: Tab, budget: Budget, verdicts: Sequence[str], curr
     for verdict in verdicts:
         shown(tab.paragraph(""), f"WARNING: {verdict}", "", "status wrapped")
     if not verdicts:
-        shown(tab.paragraph(""), "ok: Kragten, analytic GUM and Monte Carlo agree", "", "status")
+        agreed = f"ok: Kragten, analytic GUM and Monte Carlo agree. {why_wider(budget)}".strip()
+        shown(tab.paragraph(""), agreed, "", "status wrapped")
