@@ -52,7 +52,7 @@ def _differences(book: Book, tabs: Sequence[dict[str, Any]], places: Sequence[in
                 yield cell, f"It holds {_content(book, cell)}, and should hold ={shortened(text, 300)}."
         for row, column, content in tab["fixed"]:
             cell = (places[i], row, column)
-            if _rounded(book.constants.get(cell, "")) != _rounded(content):
+            if not _same_constant(book.constants.get(cell, ""), content):
                 yield cell, f"It holds {_content(book, cell)}, and should hold {shortened(repr(content), 300)}."
 
 
@@ -62,8 +62,11 @@ def _content(book: Book, cell: Cell) -> str:
     return f"the typed {shortened(repr(book.constants[cell]))}" if cell in book.constants else "nothing"
 
 
-def _rounded(content: Any) -> Any:
-    return f"{content:.13g}" if isinstance(content, float) else str(content).strip()
+def _same_constant(now: Any, written: Any) -> bool:
+    """Other programs save 15 digits."""
+    if isinstance(now, float) and isinstance(written, float):
+        return abs(now - written) <= 1e-14 * abs(written)
+    return str(now).strip() == str(written).strip()
 
 
 def _same(book: Book, cell: Cell, written: Formula, places: Sequence[int]) -> bool:
@@ -80,7 +83,7 @@ def _same_tree(a: Any, b: Any) -> bool:
     if a == b:
         return True
     if isinstance(a, float) and isinstance(b, float):
-        return abs(a - b) <= 1e-14 * abs(b)
+        return _same_constant(a, b)
     if not (isinstance(a, tuple) and isinstance(b, tuple)):
         return False
     if a[:1] == ("group",) or b[:1] == ("group",):
