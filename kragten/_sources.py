@@ -92,13 +92,12 @@ def _given(entries: Mapping[str, Any], where: str) -> list[Given]:
             continue
         if isinstance(raw, tuple | list) and len(raw) != 2:
             raise KragtenError(f"{place}: give (value, u), or for observations {{'values': [...]}}")
-        entry = (
-            dict(raw)
-            if isinstance(raw, Mapping)
-            else dict(zip(("value", "u"), raw, strict=True))
-            if isinstance(raw, tuple | list)
-            else {"value": raw}
-        )
+        if isinstance(raw, Mapping):
+            entry = dict(raw)
+        elif isinstance(raw, tuple | list):
+            entry = {"value": raw[0], "u": raw[1]}
+        else:
+            entry = {"value": raw}
         found.append(Given(pair_in(str(name)) or name, entry, place))
     return found
 

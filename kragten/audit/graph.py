@@ -94,7 +94,7 @@ class Graph:
         if cell not in self._partials and (sources := self.sources(cell)):
             self.spend(len(sources) ** 2 // 50)
             seeds = {c: Dual(self.value(c), {c: 1.0}) for c in sources}
-            changing = {cell, self.book.arrays[cell].first} if cell in self.book.arrays else {cell}
+            changing = {cell, self.book.anchor(cell)}
             try:
                 result = Evaluator(self.book, seeds, None, self.evaluator.supplied, self.evaluator, changing).value(
                     cell

@@ -141,7 +141,7 @@ def _summarised(graph: Graph, judged: Judged, stale: set[Cell]) -> AuditedBudget
             if unknown
             else "passes through a function that cannot be differentiated here"
         )
-        judged.faults.append(Fault("not-verified", own[::-1][:1], f"This budget is not verified: it {why}.", "warning"))
+        judged.faults.append(Fault("not-verified", own[-1:], f"This budget is not verified: it {why}.", "warning"))
         status = "not verified"
     else:
         status = "doubtful" if "warning" in severities else "passed" if found.result else "arithmetic only"
@@ -161,13 +161,8 @@ def _merged(graph: Graph, judged: Sequence[Judged]) -> list[Finding]:
     seen = set()
     for fault in sorted((f for one in judged for f in one.faults), key=lambda f: f.severity != "error"):
         cell = fault.cells[0]
-        if (
-            key := (
-                fault.rule,
-                cell,
-                fault.rule in ("sensitivity", "shared-source", "left-out") and fault.message[:400],
-            )
-        ) not in seen:
+        key = (fault.rule, cell, fault.rule in ("sensitivity", "shared-source", "left-out") and fault.message[:400])
+        if key not in seen:
             seen.add(key)
             groups.setdefault((fault.rule, fault.severity, _copy_key(graph, fault)), []).append(fault)
     findings = []

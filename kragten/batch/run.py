@@ -33,7 +33,7 @@ def run_batch(
         raise KragtenError(f"{path}: --ratio, --sd-of-mean and the roles are for a folder of .exp files")
     else:
         table = read_samples(path, plain)
-    _require_some(path, table, table.problems)
+    _require_some(path, table)
     model = sources.bound(table.stand_ins(plain, str(path)))
     with at(path):
         _require_own_inputs(model, table)
@@ -46,7 +46,7 @@ def run_batch(
     ):
         reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
         table.problems[i] = reason or "the model has no result for it"
-    _require_some(path, table, table.problems)
+    _require_some(path, table)
     bent = np.flatnonzero(np.logical_or.reduce([is_nonlinear(found) for found in results.values()]))
     warnings = [*table.warnings, *model.warnings, *dof_warnings(measurement)]
     if names := [table.names[i] for i in bent.tolist() if i not in table.problems]:
@@ -80,9 +80,10 @@ def _from_run(
     return table, items
 
 
-def _require_some(path: Path, table: SampleTable, problems: dict[int, str]) -> None:
-    if len(problems) == len(table.names):
-        reasons = [f"{table.places[i]}: {reason}" for i, reason in list(problems.items())[:5]] + table.warnings[:10]
+def _require_some(path: Path, table: SampleTable) -> None:
+    if len(table.problems) == len(table.names):
+        reasons = [f"{table.places[i]}: {reason}" for i, reason in list(table.problems.items())[:5]]
+        reasons += table.warnings[:10]
         raise KragtenError(
             f"{path}: no sample can be worked out. "
             f"{' '.join(r.rstrip('.') + '.' for r in reasons) or 'No file is a sample; see --sample.'}"

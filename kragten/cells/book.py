@@ -117,9 +117,13 @@ class Book:
             return shape, tuple([known.get(p) or self._operand(p, cell[0]) for p in pieces[1::2]])
         raise Unsupported("defined names that refer to each other")
 
+    def anchor(self, cell: Cell) -> Cell:
+        """The cell that holds this one's formula: itself, or the first of the array that it is part of."""
+        return self.arrays[cell].first if cell in self.arrays else cell
+
     def precedents(self, cell: Cell) -> Iterator[Cell]:
         """The filled cells that the formula names, whether or not it reads them today."""
-        cell = self.arrays[cell].first if cell in self.arrays else cell
+        cell = self.anchor(cell)
         try:
             areas = self.formula(cell).areas if cell in self.formulas else []
         except Unsupported:

@@ -152,12 +152,12 @@ class Evaluator:
 
     def _settle(self, target: Cell) -> None:
         """Try a cell; if it needs others first, put them on the stack and try it again after them."""
-        stack, waiting, arrays = [target], dict[Cell, None](), self.book.arrays
+        stack, waiting = [target], dict[Cell, None]()
         while stack:
             if stack[-1] in self._values:
                 waiting.pop(stack.pop(), None)
                 continue
-            cell = arrays[stack[-1]].first if stack[-1] in arrays else stack[-1]
+            cell = self.book.anchor(stack[-1])
             try:
                 self._store(cell, self.run(cell))
             except _Pending as pending:

@@ -54,7 +54,7 @@ def _agree(value: Value, saved: Value, room: float) -> bool:
 
 def _follows(local: Evaluator, cell: Cell) -> bool:
     book = local.book
-    anchor = book.arrays[cell].first if cell in book.arrays else cell
+    anchor = book.anchor(cell)
     try:
         value = local.run(anchor)
     except Unsupported:

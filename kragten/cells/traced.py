@@ -68,7 +68,7 @@ class Tracer(Evaluator):
 
     def trace(self, cell: Cell, text: str | None = None) -> Value:
         """What the cell, or `text` in its place, works out; None for a constant or what cannot be followed."""
-        anchor = self.book.arrays[cell].first if cell in self.book.arrays else cell
+        anchor = self.book.anchor(cell)
         self._source.value(cell)
         if text is None and (anchor not in self.book.formulas or cell in self._source.kept):
             return None
