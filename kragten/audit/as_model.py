@@ -10,7 +10,8 @@ import numpy as np
 from kragten._errors import KragtenError, at, listed
 from kragten._sources import Sources
 from kragten.audit.equations import Writer, Written
-from kragten.audit.graph import Graph, TooMuchWork
+from kragten.audit.formulas.graph import Graph, TooMuchWork
+from kragten.audit.formulas.labels import own_labels
 from kragten.audit.named import Named, read_named
 from kragten.cells.address import Cell, a1
 from kragten.cells.dual import Dual
@@ -44,7 +45,7 @@ class _Formulas:
         return a1(*cell[1:]) if cell[0] == home else f"tab{cell[0] + 1}_{tab}_{a1(*cell[1:])}"
 
     def label(self, cell: Cell) -> Label:
-        return Label(description=next(iter(self._graph.texts_near(cell)), "")[:80])
+        return Label(description=next(iter(own_labels(self._graph, cell)), "")[:80])
 
     def value(self, cell: Cell) -> float:
         return self._graph.value(cell)

@@ -1,13 +1,15 @@
-"""What the audit makes of a budget, whatever its kind, and what a rule says of it."""
+"""What the audit makes of a budget, whatever its kind."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from kragten._findings import Severity
-from kragten.audit.graph import Graph
-from kragten.audit.roots import Root, Term
+from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.products import Product, product_of, reference
+from kragten.audit.formulas.roots import Root, Term
 from kragten.cells.address import Cell
+
+SUM_OF_SQUARES = "sum of squares"
 
 
 @dataclass(frozen=True)
@@ -37,19 +39,19 @@ class Cross:
 
 
 @dataclass(frozen=True)
-class Found:
-    """A budget. `scale` turns the root's terms into the unit of the result, as for relative uncertainties."""
+class Budget:
+    """A combined uncertainty with its terms. `scale` turns the root into the unit of the result."""
 
     kind: str
     graph: Graph
-    root: Root | None
+    root: Root
     result: Cell | None
     components: Sequence[Component]
     crosses: Sequence[Cross] = ()
     extras: Sequence[Term] = ()  # terms that belong to no input of the result's formula
     scale: float = 1.0
-    u_cell: Cell | None = None  # where there is no root, the cell that the user named
     detail: object = None  # what only the rules of its kind need
+    independent: bool = True  # False if a term that depends on the inputs could only be taken from the sheet
 
     def implied_r(self, cross: Cross) -> float:
         product = math.prod(self.components[i].in_sheet for i in cross.pair)
@@ -73,21 +75,41 @@ class Found:
         return -self.implied_r(cross) if opposed else self.implied_r(cross)
 
     @property
-    def u_gum(self) -> float:
+    def variances(self) -> list[Term]:
+        """The terms that are no correlation terms."""
+        crossing = {term for cross in self.crosses for term in cross.terms}
+        return [term for term in self.root.terms if term not in crossing]
+
+    @property
+    def u_gum(self) -> float | None:
+        """From the result's own derivatives. Without a result there is only the sheet's figure, which is none."""
+        if self.result is None or not self.independent:
+            return None
         parts = [c.contribution for c in self.components]
         variance = sum(x * x for x in parts) + self.scale * self.scale * sum(term.value for term in self.extras)
         variance += sum(2 * self.true_r(x) * parts[x.pair[0]] * parts[x.pair[1]] for x in self.crosses)
         return math.sqrt(variance) if 0 <= variance < math.inf else math.nan
 
 
-@dataclass(frozen=True)
-class Fault:
-    """What a rule found. With `repairs` its effect is worked out by applying them; otherwise `u_should` gives it."""
+def stated_factor(graph: Graph, product: Product, known: set[Cell]) -> Cell | None:
+    """The one factor of a cross term that has nothing to do with the `known` cells: its r, or its covariance."""
+    inside = {c: product_of(graph, reference(graph, c), c).passed for c, power in product.passed.items() if power == 1}
+    free = [cell for cell, passed in inside.items() if not known & passed.keys()]
+    outermost = [cell for cell in free if not any(cell in inside[other] for other in free if other != cell)]
+    return outermost[0] if len(outermost) == 1 else None
 
-    rule: str
-    cells: Sequence[Cell]
-    message: str
-    severity: Severity = "error"
-    repairs: Mapping[Cell, str] = field(default_factory=dict)
-    u_should: float | None = None  # what the root's cell would show
-    if_harmless: Severity | None = None  # for a repair that changes nothing today; None drops the fault
+
+def crosses_among(
+    graph: Graph, terms: Sequence[Term], keys: Sequence[Cell], values: set[Cell], components: Sequence[Component]
+) -> list[Cross]:
+    """The terms that are a product of two components, each of which is known by its cell in `keys`."""
+    crosses: dict[tuple[int, int], Cross] = {}
+    for term in terms:
+        product = product_of(graph, term.node, term.owner, {*keys, *values})
+        places = sorted(keys.index(c) for c, power in product.cells.items() if c in keys and power == 1)
+        if len(places) == 2:
+            pair = (places[0], places[1])
+            shared = {c for i in pair if (own := components[i].term) for c in own.product.passed}
+            earlier = crosses[pair].terms if pair in crosses else ()
+            crosses[pair] = Cross(pair, (*earlier, term), stated_factor(graph, product, shared | values), False)
+    return list(crosses.values())

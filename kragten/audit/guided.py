@@ -1,37 +1,66 @@
 """Judging a budget whose result and inputs the user has named."""
 
 import math
-from dataclasses import replace
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
 
 from kragten._errors import KragtenError
-from kragten.audit.budgets import Component, Fault, Found
-from kragten.audit.graph import Graph, close
-from kragten.audit.judging import NON_LINEAR, Judged, judge
-from kragten.audit.named import Named
-from kragten.audit.roots import is_operation
+from kragten.audit.faults import Fault
+from kragten.audit.formulas.graph import Graph, TooMuchWork, close
+from kragten.audit.formulas.labels import holds
+from kragten.audit.formulas.products import is_operation
+from kragten.audit.formulas.roots import lone_term, root_in
+from kragten.audit.judging import NON_LINEAR, Judged, judge, read_budget
+from kragten.audit.named import Named, read_named
+from kragten.audit.report import AuditedBudget
+from kragten.audit.verdicts import links_checked, status_of, verdicts
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
 
 KIND = "named"
 
 
-def judge_named(graph: Graph, named: Named, result: Cell) -> tuple[Judged, Cell | None]:
-    """The budget, and the root that it stands for."""
+@dataclass(frozen=True)
+class NamedBudget:
+    result: Cell
+    u_cell: Cell | None
+    root: Cell | None
+    own: Judged | None  # the sheet's own budget behind that cell
+    u_gum: float | None  # from the named inputs, if there are any
+    faults: list[Fault]
+
+    def verdict(self, graph: Graph, stale: Container[Cell]) -> AuditedBudget:
+        if self.own and self.u_gum is None:
+            return next(verdicts(graph, self.own, [], stale))
+        label, u_cell = graph.book.label, self.u_cell
+        status = status_of(graph, [self.result, *filter(None, [u_cell])], self.u_gum, self.faults, stale)
+        checked = tuple(dict.fromkeys(["sensitivities", *(links_checked(self.own.budget) if self.own else ())]))
+        figures = graph.number(self.result), graph.number(u_cell) if u_cell else None, self.u_gum
+        return AuditedBudget(KIND, label(self.result), u_cell and label(u_cell), *figures, status, None, checked)
+
+
+def named_budgets(graph: Graph, results: Sequence[str], inputs: Sequence[str]) -> list[NamedBudget]:
+    named, found = read_named(graph.evaluator, results, inputs), []
+    for result in named.results:
+        try:
+            found.append(_named_budget(graph, named, result))
+        except TooMuchWork:
+            raise KragtenError(f"{graph.book.label(result)} depends on too many cells to be followed") from None
+    return found
+
+
+def _named_budget(graph: Graph, named: Named, result: Cell) -> NamedBudget:
     u_cell = named.results[result]
-    root = _root_behind(graph, u_cell) if u_cell else None
-    own = judge(graph, root, [result], told=True) if root else None
+    cell = _root_behind(graph, u_cell) if u_cell else None
+    root = cell and (root_in(graph, cell) or lone_term(graph, cell))
+    budget = read_budget(graph, root, [result], told=True) if root else None
+    own = judge(budget) if budget else None
     if not named.inputs:
-        if not own or not own.found.result:
+        if not own or not own.budget.result:
             raise KragtenError("the inputs of this result were not found; name each with --input CELL=UCELL or CELL=U")
-        return own, root
-    gradient = graph.gradient(result, named.inputs)
-    label = graph.book.label
-    lines = [
-        Component(x, named.u_cells.get(x), u, part, part)
-        for x, u in named.inputs.items()
-        for part in [gradient.get(x, 0.0) * u]
-    ]
-    found = Found(KIND, graph, None, result, lines)
+        return NamedBudget(result, u_cell, cell, own, None, own.faults)
+    gradient, label = graph.gradient(result, named.inputs), graph.book.label
+    u_gum = math.hypot(*(gradient.get(x, 0.0) * u for x, u in named.inputs.items()))
     faults = [
         Fault(
             "named-input",
@@ -42,20 +71,15 @@ def judge_named(graph: Graph, named: Named, result: Cell) -> tuple[Judged, Cell 
         for x in named.inputs
         if x not in gradient and len(named.results) == 1
     ]
-    if own:
-        faults += own.faults
-    explained = own and (
-        own.found.crosses or any(fault.severity == "error" or fault.rule == "non-linear" for fault in own.faults)
-    )
-    if own and own.found.crosses:
-        message = (
-            f"The sheet has correlation terms, with which GUM gives {own.found.u_gum:.5g}. "
-            "The named inputs are taken as independent."
-        )
-        faults.append(Fault("named-input", [root or result], message, "note"))
-    if u_cell and not explained:
-        faults += _mismatch(graph, found, named, u_cell)
-    return Judged(replace(found, u_cell=u_cell), faults), root
+    faults += own.faults if own else []
+    correlated = own and own.budget.crosses
+    if own and correlated:
+        figure = f", with which GUM gives {own.budget.u_gum:.5g}" if own.budget.u_gum else ""
+        message = f"The sheet has correlation terms{figure}. The named inputs are taken as independent."
+        faults.append(Fault("named-input", [cell or result], message, "note"))
+    if u_cell and not correlated and not any(f.severity == "error" or f.rule == "non-linear" for f in faults):
+        faults += _mismatch(graph, named, result, u_cell, u_gum)
+    return NamedBudget(result, u_cell, cell, own, u_gum, faults)
 
 
 def _root_behind(graph: Graph, cell: Cell) -> Cell:
@@ -65,18 +89,14 @@ def _root_behind(graph: Graph, cell: Cell) -> Cell:
     return graph.origin(roots[0]) if is_operation(node, "*") and len(roots) == 1 else cell
 
 
-def _mismatch(graph: Graph, found: Found, named: Named, u_cell: Cell) -> list[Fault]:
-    assert found.result is not None
-    sheet, exact, value = graph.value(u_cell), found.u_gum, graph.value(found.result)
+def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: float) -> list[Fault]:
+    sheet, value = graph.value(u_cell), graph.value(result)
     if math.isnan(exact) or close(sheet, exact, NON_LINEAR):
         return []
-    message = (
-        f"{graph.name(u_cell, u_cell)} holds {graph.content(u_cell)} and gives {sheet:.5g}. "
-        f"By the GUM the named inputs give {exact:.5g}."
-    )
+    message = f"{holds(graph, u_cell)} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}."
     for sign in (1, -1):
         steps = [
-            Evaluator(graph.book, {x: graph.value(x) + sign * u}, None, graph.evaluator.supplied).value(found.result)
+            Evaluator(graph.book, {x: graph.value(x) + sign * u}, None, graph.evaluator.supplied).value(result)
             for x, u in named.inputs.items()
         ]
         if all(type(y) is float for y in steps) and close(sheet, math.hypot(*(y - value for y in steps)), 1e-3):

@@ -1,154 +1,213 @@
-"""Reading the budget behind one root, and applying the rules to it."""
+"""Reading the budget behind one root, and applying the rules to it until each cause has one fault."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import takewhile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
-from kragten.audit.budgets import Fault, Found
-from kragten.audit.graph import Graph, close, moved
-from kragten.audit.kragten_tables import Table, find_table
-from kragten.audit.pairing import Pairing, find_pairing
-from kragten.audit.plain_sums import find_sum, is_spread
-from kragten.audit.roots import is_operation, lone_term, root_in
-from kragten.audit.rules import JUDGING, REPAIRING
-from kragten.audit.rules.sensitivities import wrong_sensitivities
+from kragten.audit.budgets import Budget
+from kragten.audit.faults import Fault, with_effect
+from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.formulas.roots import Root, lone_term, root_in, variance_in
+from kragten.audit.identities import correlations, sensitivities
+from kragten.audit.identities.pairing import Pairing
+from kragten.audit.identities.results import find_pairing
+from kragten.audit.roles import combination, coverage, dof, omissions, readings, totals, type_b
+from kragten.audit.roles.recognition import is_budget, is_spread, sum_of_squares
+from kragten.audit.tables import columns, diagonal, sums
+from kragten.audit.tables.finding import find_table
+from kragten.audit.tables.table import Table
 from kragten.cells.address import Cell
 
-_MOST_REPAIRS = 12
-_MOST_TERMS = 2000
+MOST_REPAIRS = 20  # in one budget
 NON_LINEAR = 0.02
+Rule = Callable[[Budget], Iterator[Fault]]
+
+
+def _on_both_sides(rule: Rule) -> Rule:
+    """A central table has a second set of columns."""
+
+    def both(budget: Budget) -> Iterator[Fault]:
+        yield from rule(budget)
+        if isinstance(budget.detail, Table) and budget.detail.opposite:
+            yield from rule(replace(budget, detail=budget.detail.opposite))
+
+    return both
+
+
+# Each of these faults is repaired before any other rule is applied, since it spoils what they would see.
+FIRST: tuple[Rule, ...] = (
+    _on_both_sides(columns.odd_cells),
+    combination.text_numbers,
+    columns.wrong_bases,
+    *map(_on_both_sides, (diagonal.wrong_copies, diagonal.doubled_steps, diagonal.repeated_steps)),
+    *map(_on_both_sides, (diagonal.missing_steps, diagonal.wrong_uncertainties)),
+)
+# Where two of these see one cause, the first is kept.
+RULES: tuple[Rule, ...] = (
+    columns.other_models,
+    diagonal.inputs_without_column,
+    diagonal.idle_columns,
+    sums.central_pairs,
+    combination.outside_the_root,
+    sums.unsquared_differences,
+    sensitivities.unsquared_lines,
+    combination.unsquared_terms,
+    combination.squared_twice,
+    combination.counted_twice,
+    sums.columns_left_out,
+    sums.correlations_left_out,
+    omissions.lines_left_out,
+    readings.readings_of_terms,
+    type_b.divisors,
+    sensitivities.wrong_uncertainties,
+    sensitivities.wrong_sensitivities,
+    sensitivities.inputs_without_term,
+    sensitivities.relative_for_absolute,
+    combination.absolute_among_relative,
+    correlations.wrong_terms,
+    correlations.impossible,
+    dof.welch_satterthwaite,
+    coverage.expansions,
+    totals.root_not_taken,
+)
 
 
 @dataclass(frozen=True)
 class Judged:
-    """A budget as it would be with its faults repaired, and the faults, each with its effect in its message."""
+    """A budget as it would be with its errors repaired, and its faults, each with its effect in its message."""
 
-    found: Found
-    faults: list[Fault]
+    budget: Budget
+    faults: list[Fault] = field(default_factory=list)
+    u_repaired: float | None = None  # what the root's cell would show without the errors
 
 
-def judge(graph: Graph, cell: Cell, results: Sequence[Cell] | None = None, told: bool = False) -> Judged | None:
+def read_budget(graph: Graph, root: Root, results: Sequence[Cell] | None = None, told: bool = False) -> Budget | None:
     """`results` and `told` narrow the search for the result, as in `find_pairing`."""
-    root = root_in(graph, cell)
-    if root is None or len(root.terms) > _MOST_TERMS:
-        return None
-
-    def as_table(graph: Graph) -> Found | None:
-        return find_table(graph, root) if (root := root_in(graph, cell)) else None
-
-    def as_other(graph: Graph) -> Found | None:
-        root = root_in(graph, cell)
-        return (find_pairing(graph, root, results, told) or find_sum(graph, root)) if root else None
-
-    if len(root.terms) == 1 and not graph.is_formula(root.terms[0].cell):
-        return _with_typed_sum(graph, cell, root.terms[0].cell)
     if table := find_table(graph, root):
-        judged = _judged(table, as_table)
-        if isinstance(judged.found.detail, Table) and judged.found.detail.is_convincing:
-            return judged
-    if is_spread(graph, root) or (len(root.terms) + len(root.outside) == 1 and not told):
+        return table
+    if is_spread(graph, root) and not told:
         return None
-    found = as_other(graph)
-    return _judged(found, as_other) if found else None
+    squares = any(term.product.has_square for term in root.terms)
+    if squares and (paired := find_pairing(graph, root, results, told)):
+        return paired
+    return sum_of_squares(graph, root) if is_budget(graph, root) else None
 
 
-def _with_typed_sum(graph: Graph, cell: Cell, typed: Cell) -> Judged | None:
-    """The root of a typed number, at the end of a line of squares that nothing adds up."""
-    for way in ((0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0)):
-        line = [moved(typed, tuple(x * i for x in way)) for i in range(1, 200)]
-        line = list(
-            takewhile(lambda c: is_operation(graph.trace(c), "^"), line if graph.is_formula(line[0]) else line[1:])
-        )
-        if len(line) > 1 and not any(c in graph.readers for c in line):
-            formula = f"SUM({graph.name(min(line), typed)}:{graph.name(max(line), typed)})"
-            repaired = graph.repaired({typed: formula})
-            if judged := judge(repaired, cell):
-                should = repaired.value(cell)
-                message = f"{graph.name(typed, typed)} holds {graph.content(typed)}, and should hold ={formula}."
-                fault = Fault(
-                    "typed-number",
-                    [typed],
-                    message,
-                    "warning" if close(should, graph.value(cell), 1e-3) else "error",
-                    u_should=should,
-                )
-                return Judged(judged.found, [with_effect(fault, replace(judged.found, graph=graph)), *judged.faults])
-    return None
-
-
-def judge_lone_term(graph: Graph, cell: Cell) -> Judged | None:
-    """A product beside a result, made from that result's own input and a cell beside the input."""
-    root = lone_term(graph, cell)
-    beside = [c for c in (moved(cell, (0, 0, -1)), moved(cell, (0, -1, 0))) if graph.is_formula(c)]
-    found = root and find_pairing(graph, root, beside)
-    if not root or not found or not isinstance(found.detail, Pairing) or found.scale != 1:
+def _read_again(budget: Budget, graph: Graph) -> Budget | None:
+    cell, told = budget.root.cell, isinstance(budget.detail, Pairing) and budget.detail.told
+    if not (root := root_in(graph, cell) or variance_in(graph, cell) or lone_term(graph, cell)):
         return None
-    if not all(r.derived and not r.relative and r.squared for r in (*found.detail.right, *found.detail.wrong)):
-        return None
-    if found.detail.wrong and root.value > 0.5 * abs(graph.value(found.detail.result)):
-        return None
-    faults = [with_effect(fault, found) for fault in wrong_sensitivities(found)]
-    # One factor is little evidence, so the layout must agree too.
-    return Judged(found, faults if found.detail.beside else [replace(f, severity="warning") for f in faults])
+    return read_budget(graph, root, [budget.result] if told and budget.result else None, told) or sum_of_squares(
+        graph, root
+    )
 
 
-def _judged(found: Found, read_again: Callable[[Graph], Found | None]) -> Judged:
-    faults: list[Fault] = []
+def judge(budget: Budget, breaks: Sequence[Fault] = ()) -> Judged:
+    """`breaks` are the cells behind this budget that differ from their copies."""
+    found: list[Fault] = []
     tried: set[tuple[Cell, ...]] = set()
-    for _ in range(_MOST_REPAIRS):
-        fault = next((f for rule in REPAIRING for f in rule(found) if tuple(f.repairs) not in tried), None)
-        if fault is None or found.root is None:
-            break
+    waiting: list[Fault] | None = None
+    for _ in range(MOST_REPAIRS):
+        fault = next((f for rule in FIRST for f in rule(budget) if tuple(f.repairs) not in tried), None)
+        if fault is None:
+            waiting = _faults_of(budget) if waiting is None else waiting
+            queue = [*breaks, *sorted(waiting, key=lambda f: f.severity != "error")]
+            if not (fault := next((f for f in queue if f.repairs and tuple(f.repairs) not in tried), None)):
+                break
         tried.add(tuple(fault.repairs))
-        cell, graph = found.root.cell, found.graph.repaired(fault.repairs)
-        if not (after := read_again(graph)):
-            continue
-        before, should = found.graph.number(cell), graph.number(cell)
-        # Rounding noise in a difference is of the size of the result's last digits, not of u's.
-        noise = 1e-14 * abs(graph.number(after.result) or 0.0) if after.result else 0.0
-        if before is None or should is None or abs(before - should) > 1e-9 * abs(should) + noise:
-            faults.append(with_effect(replace(fault, u_should=should), found))
-        elif fault.if_harmless:
-            faults.append(
-                replace(fault, severity=fault.if_harmless, message=f"{fault.message} It has no effect on u today.")
-            )
-        found = after
-    faults += [with_effect(fault, found) for rule in JUDGING for fault in rule(found)]
-    return Judged(found, faults + _non_linearity(found, faults))
+        budget, waiting = _settle(budget, fault, waiting, found)
+    else:
+        message = f"Only the first {MOST_REPAIRS} faults of this budget were followed up. Repair them, and audit again."
+        return Judged(budget, [*found, Fault("limit", [budget.root.cell], message, "warning")])
+    rest = _one_for_each_cause([fault for fault in waiting or () if not fault.repairs])
+    found += [with_effect(budget.graph, fault, budget.root.cell) for fault in rest]
+    return Judged(budget, found + _non_linearity(budget, rest), _without_errors(budget, found, rest))
 
 
-def with_effect(fault: Fault, found: Found) -> Fault:
-    if fault.u_should is None or found.root is None or not math.isfinite(fault.u_should):
-        return fault
-    cell = found.root.cell
-    now, should = found.graph.number(cell) or 0.0, fault.u_should
-    effect = f"Effect on {found.graph.name(cell, fault.cells[0])}: {now:.5g} instead of {should:.5g}"
-    if should:
-        ratio = now / should
-        percent = float(f"{abs(ratio - 1) * 100:.2g}")
-        effect += (
-            f", {ratio:.3g} times too large"
-            if ratio > 3
-            else f", {percent:g} % too {'large' if ratio > 1 else 'small'}"
+def _faults_of(budget: Budget) -> list[Fault]:
+    return [fault for rule in RULES for fault in rule(budget)]
+
+
+def _settle(
+    budget: Budget, fault: Fault, waiting: list[Fault] | None, found: list[Fault]
+) -> tuple[Budget, list[Fault] | None]:
+    """Try a fault's repair. An error stays repaired; a doubt only takes with it the faults that it would cure."""
+    graph, cell = budget.graph, fault.shown_in or budget.root.cell
+    after = _read_again(budget, graph.repaired(fault.repairs))
+    if after is None or (
+        _is_proved(budget) and not _is_proved(after) and fault.rule in ("odd-formula", "typed-number")
+    ):
+        return budget, waiting
+    left = None if waiting is None else _faults_of(after)
+    cured = [f for f in waiting or () if not any(_same(f, other) for other in left or ())]
+    if any(f.severity == "error" for f in cured) and fault.severity != "error":  # two kinds of evidence agree
+        fault = replace(fault, severity="error", message=fault.message.replace("would hold", "should hold"))
+    before, should = graph.number(cell), after.graph.number(cell)
+    # Rounding noise in a difference is of the size of the result's last digits, not of u's.
+    noise = 1e-14 * abs(graph.number(after.detail.base) or 0.0) if isinstance(after.detail, Table) else 0.0
+    if before is None or should is None or abs(before - should) > max(1e-9, fault.least_effect) * abs(should) + noise:
+        found.append(with_effect(graph, replace(fault, should=should), cell))
+    elif fault.if_harmless:
+        found.append(
+            replace(fault, severity=fault.if_harmless, message=f"{fault.message} It has no effect on u today.")
         )
-    return replace(fault, message=f"{fault.message} {effect}.")
+    if fault.severity == "error":
+        return after, left
+    return budget, [f for f in waiting or () if f not in cured]
 
 
-def _non_linearity(found: Found, faults: list[Fault]) -> list[Fault]:
-    root = found.root
-    if not isinstance(found.detail, Table) or not root or any(f.u_should is not None and not f.repairs for f in faults):
+def _is_proved(budget: Budget) -> bool:
+    pairing = budget.detail
+    return (
+        isinstance(pairing, Pairing)
+        and pairing.is_whole
+        and all(line.reading.squared for line in pairing.right)
+        and not budget.extras
+        and bool(pairing.telling)
+    )
+
+
+def _same(a: Fault, b: Fault) -> bool:
+    return (a.rule, a.cells[0]) == (b.rule, b.cells[0])
+
+
+def _one_for_each_cause(faults: list[Fault]) -> list[Fault]:
+    """Two faults that lead to the same u have one cause."""
+    kept: list[Fault] = []
+    for fault in sorted(faults, key=lambda f: f.severity != "error"):
+        twins = (f for f in kept if f.shown_in == fault.shown_in and set(f.cells) & set(fault.cells))
+        if not any(
+            f.message == fault.message or (f.should and fault.should and close(f.should, fault.should, 1e-6))
+            for f in twins
+        ):
+            kept.append(fault)
+    return kept
+
+
+def _without_errors(budget: Budget, found: list[Fault], unrepaired: list[Fault]) -> float | None:
+    if all(fault.severity != "error" or fault.shown_in for fault in found):
+        return None
+    root, now = budget.root, budget.root.with_variance(0)
+    figures = [f.should for f in unrepaired if f.severity == "error" and not f.shown_in]
+    if None in figures or not root.taken:
+        return None
+    variance = now**2 + sum(figure**2 - now**2 for figure in figures if figure is not None)
+    return math.sqrt(variance) if variance >= 0 else None
+
+
+def _non_linearity(budget: Budget, faults: list[Fault]) -> list[Fault]:
+    root, graph = budget.root, budget.graph
+    if not isinstance(budget.detail, Table) or any(f.should is not None and not f.shown_in for f in faults):
         return []
-    stepped, exact = root.value * found.scale, found.u_gum
-    if (
-        math.isnan(exact)
-        or close(stepped, exact, NON_LINEAR)
-        or abs(stepped - exact) <= 1e-13 * abs(found.graph.value(found.detail.base))
+    stepped, exact = root.value * budget.scale, budget.u_gum
+    if exact is None or math.isnan(exact) or close(stepped, exact, NON_LINEAR):
+        return []
+    if abs(stepped - exact) <= 1e-13 * abs(graph.value(budget.detail.base)) or (
+        graph.invented and any(c in graph.invented for c in graph.cone(root.cell))
     ):
         return []
     message = (
         f"The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. "
-        "Its formulas are in order, "
-        "but the model is not linear over one standard uncertainty; use Monte Carlo."
+        "Its formulas are in order, but the model is not linear over one standard uncertainty; use Monte Carlo."
     )
     return [Fault("non-linear", [root.cell], message, "warning")]

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from kragten._findings import Finding
 from kragten._udf_calls import plain_rows
-from kragten.audit.graph import Graph
+from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.labels import content
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import CIRCULAR, Evaluator
 from kragten.cells.stale import Stale
@@ -64,7 +65,7 @@ def failed_roots(graph: Graph, cells: list[Cell]) -> Iterator[Finding]:
     ]
     if failed:
         message = (
-            f"{graph.book.label(failed[0])} holds {graph.content(failed[0])} and gives {graph.value(failed[0])}. "
+            f"{graph.book.label(failed[0])} holds {content(graph, failed[0])} and gives {graph.value(failed[0])}. "
             "If it is an uncertainty, it cannot be judged; look for text in an input, or a negative variance."
         )
         yield Finding("error-value", "warning", _labels(graph, failed), message)

@@ -12,12 +12,13 @@ HINT = (
     "No uncertainty budget was found. Name it yourself, with the result's cell and that of its uncertainty, and "
     "each input's cell with its u: --result B7=C7 --input B2=C2 --input B4=0.5"
 )
+LINKS = ("readings", "type B", "copies", "sensitivities", "sum", "degrees of freedom", "k")
 _MOST_SHOWN = 30
 
 
 @dataclass(frozen=True)
 class AuditedBudget:
-    """`status` is passed, failed, doubtful, not verified, or, where there is no result formula, arithmetic only."""
+    """`status` is passed, failed, doubtful, not verified, or, where no u (GUM) can be had, arithmetic only."""
 
     kind: str
     result_cell: str | None
@@ -26,9 +27,16 @@ class AuditedBudget:
     u_sheet: float | None
     u_gum: float | None
     status: str
+    u_repaired: float | None = None
+    checked: tuple[str, ...] = ()
+
+    @property
+    def not_checked(self) -> tuple[str, ...]:
+        return tuple(link for link in LINKS if link not in self.checked)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in vars(self).items()}
+        figures = {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in vars(self).items()}
+        return {**figures, "checked": list(self.checked), "not_checked": list(self.not_checked)}
 
     @property
     def row(self) -> tuple[str, ...]:
@@ -36,7 +44,7 @@ class AuditedBudget:
             f"{x:.{n}g}" if x is not None and math.isfinite(x) else ""
             for x, n in ((self.value, 8), (self.u_sheet, 5), (self.u_gum, 5))
         )
-        return self.kind, self.result_cell or "", self.u_cell or "", *figures, self.status
+        return self.kind, self.result_cell or "", self.u_cell or "", *figures, self.status, ", ".join(self.checked)
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,7 +57,7 @@ class AuditReport:
     budgets: tuple[AuditedBudget, ...]
     findings: tuple[Finding, ...]
 
-    HEADINGS = ("Kind", "Result", "u in", "Value", "u (sheet)", "u (GUM)", "Status")
+    HEADINGS = ("Kind", "Result", "u in", "Value", "u (sheet)", "u (GUM)", "Status", "Checked")
 
     @property
     def ok(self) -> bool:
@@ -83,7 +91,7 @@ class AuditReport:
             shown = sorted(self.budgets, key=lambda budget: budget.status != "failed")[:_MOST_SHOWN]
             more = len(self.budgets) - len(shown)
             blocks.append(
-                columns([self.HEADINGS, *(b.row for b in shown)], "lllrrrl")
+                columns([self.HEADINGS, *(b.row for b in shown)], "lllrrrll")
                 + f"\n  and {more} more; see --report" * bool(more)
             )
         return "\n\n".join([*blocks, *map(str, self.findings), paragraph(self.verdict)])

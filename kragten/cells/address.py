@@ -1,10 +1,12 @@
 """Cell addresses, and the references in a formula's text."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 Cell = tuple[int, int, int]  # sheet index, then row and column from 1
+Anchors = tuple[bool, bool, bool, bool]  # whether a range's top, left, bottom and right stay when it is copied
+UNANCHORED: Anchors = (False, False, False, False)
 MAX_ROW, MAX_COLUMN = 1_048_576, 16_384
 
 _CELL = r"\$?[A-Za-z]{1,3}\$?[0-9]{1,7}"
@@ -88,6 +90,16 @@ def parse_area(sheet: int, text: str) -> Area | None:
     if min(rows) < 1 or max(rows) > MAX_ROW or max(columns) > MAX_COLUMN:
         return None
     return Area(sheet, min(rows), min(columns), max(rows), max(columns))
+
+
+@lru_cache(maxsize=4096)
+def anchors_in(reference: str) -> Anchors:
+    if "$" not in reference or reference[0] == '"':
+        return UNANCHORED
+    corners = reference.rpartition("!")[2].split(":")
+    rows = [not corner[-1:].isdigit() or corner.rstrip("0123456789").endswith("$") for corner in corners]
+    columns = [corner.startswith("$") or corner.isdigit() for corner in corners]
+    return rows[0], columns[0], rows[-1], columns[-1]
 
 
 class Template:

@@ -6,7 +6,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from kragten.cells.address import OPERANDS, SHEET, STRING, Area, Cell, Template, a1, parse_area, split_sheet
+from kragten.cells.address import (
+    OPERANDS,
+    SHEET,
+    STRING,
+    Anchors,
+    Area,
+    Cell,
+    Template,
+    a1,
+    anchors_in,
+    parse_area,
+    split_sheet,
+)
 from kragten.cells.parser import SLOT, Node, parse
 from kragten.cells.values import REF, Unsupported, Value
 
@@ -31,12 +43,13 @@ class Shape:
 
     text: str
     tree: Node
-    compiled: dict[bool, Any] = field(default_factory=dict)
+    compiled: dict[object, Any] = field(default_factory=dict)  # for each way of evaluating it
 
 
 class Formula(NamedTuple):
     shape: Shape
     operands: tuple[Any, ...]  # an Area, a string, an Error, or the Unsupported that stands for a link
+    anchors: tuple[Anchors, ...]  # of each operand; empty where the formula has no $
     text: str
 
     @property
@@ -101,7 +114,7 @@ class Book:
             known = self._parsed[cell] = Formula(*self._taken_apart(cell, text), text)
         return known
 
-    def _taken_apart(self, cell: Cell, text: str) -> tuple[Shape, tuple[Any, ...]]:
+    def _taken_apart(self, cell: Cell, text: str) -> tuple[Shape, tuple[Any, ...], tuple[Anchors, ...]]:
         for _ in range(20):
             if len(text) > MAX_FORMULA or SLOT in text:
                 raise Unsupported("a formula that is longer than Excel allows")
@@ -114,7 +127,8 @@ class Book:
                     continue
                 shape = self._shapes[key] = Shape(SLOT.join(key), parse(SLOT.join(key)))
             known = self._operands.setdefault(cell[0], {})
-            return shape, tuple([known.get(p) or self._operand(p, cell[0]) for p in pieces[1::2]])
+            operands = tuple([known.get(p) or self._operand(p, cell[0]) for p in pieces[1::2]])
+            return shape, operands, tuple(map(anchors_in, pieces[1::2])) if "$" in text else ()
         raise Unsupported("defined names that refer to each other")
 
     def anchor(self, cell: Cell) -> Cell:

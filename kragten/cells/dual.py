@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from kragten.cells.values import Tracked, Value
 
 # The derivative by each argument, from the result y and the arguments.
-_PARTIALS: dict[str, Sequence[Callable[..., float]]] = {
+PARTIALS: dict[str, Sequence[Callable[..., float]]] = {
     "+": (lambda *_: 1.0, lambda *_: 1.0),
     "-": (lambda *_: 1.0, lambda *_: -1.0),
     "*": (lambda y, a, b: b, lambda y, a, b: a),
@@ -55,7 +55,7 @@ class Dual(Tracked):
         for i, argument in enumerate(arguments):
             if isinstance(argument, Dual):
                 try:
-                    slope = 1.0 if operation == "sum" else _PARTIALS[operation][i](value, *point)
+                    slope = 1.0 if operation == "sum" else PARTIALS[operation][i](value, *point)
                 except (ArithmeticError, ValueError):
                     slope = math.nan
                 for key, derivative in argument.gradient.items():

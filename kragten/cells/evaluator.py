@@ -1,11 +1,11 @@
 """Evaluation on demand, without recursion from cell to cell."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Collection, Container, Mapping
 from typing import Any
 
 from kragten.cells.address import Area, Cell
-from kragten.cells.book import Book, Formula
-from kragten.cells.compiler import compile_formula
+from kragten.cells.book import Book, Formula, Shape
+from kragten.cells.compiler import Code, compile_formula
 from kragten.cells.functions.registry import MAX_ARRAY, Function
 from kragten.cells.values import DIV0, NA, NUM, VALUE, Failure, Grid, NotCarried, Unsupported, Value, as_grid
 
@@ -45,6 +45,21 @@ class Evaluator:
         self._unchanged, self._changing = unchanged, changing
         self._grids: dict[Area, Grid] = {}
         self._cached = self._work = 0
+        self._lender: tuple[Evaluator, Collection[Cell]] | None = None
+
+    def borrow_ranges(self, other: "Evaluator", changed: Collection[Cell]) -> None:
+        """A range that `other` has read, and in which nothing has changed, is not read again."""
+        self._lender = other, changed
+
+    def _borrowed(self, area: Area) -> Grid | None:
+        if self._lender is None:
+            return None
+        other, changed = self._lender
+        grid = other._grids.get(area) or other._borrowed(area)
+        if grid is None or len(changed) > grid.height * grid.width or any(map(area.holds, changed)):
+            return None
+        self._grids[area] = grid
+        return grid
 
     def value(self, cell: Cell) -> Value:
         if cell in self.book.formulas and cell not in self._values and not self._unchanged:
@@ -66,7 +81,7 @@ class Evaluator:
         return self.book.constants.get(cell)
 
     def grid(self, area: Area) -> Grid:
-        grid = self._grids.get(area)
+        grid = self._grids.get(area) or self._borrowed(area)
         if grid is None:
             used = self.book.used(area)
             size = used.height * used.width
@@ -112,15 +127,18 @@ class Evaluator:
     def formula(self, cell: Cell) -> Formula:
         return self.book.formula(cell, self._rewritten.get(cell))
 
+    def compiled(self, shape: Shape, array: bool) -> Code:
+        if array not in shape.compiled:
+            shape.compiled[array] = compile_formula(shape.tree, array)
+        return shape.compiled[array]
+
     def run(self, cell: Cell) -> Value:
         """One formula's result from the values around it: a Grid for an array formula."""
         array = cell in self.book.arrays
         self.cell = cell
         try:
-            shape, operands, _ = self.formula(cell)
-            if array not in shape.compiled:
-                shape.compiled[array] = compile_formula(shape.tree, array)
-            result = shape.compiled[array](self, operands)
+            shape, operands, _, _ = self.formula(cell)
+            result = self.compiled(shape, array)(self, operands)
         except Failure as failure:
             result = failure.error
         except RecursionError:

@@ -3,11 +3,17 @@
 from typing import Any
 
 from kragten.cells.address import Cell
+from kragten.cells.book import Shape
+from kragten.cells.compiler import Code, compile_formula
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.functions.registry import Function
+from kragten.cells.parser import Node
 from kragten.cells.values import Grid, NotCarried, Tracked, Unsupported, Value, is_number
 
 _WHOLE_MODULES = ("statistics", "regression", "distributions", "matrices", "imaginary")
+COUNTS = ("COUNT", "COUNTA")
+_POWERS = ("SQRT", "POWER", "SUMSQ")
+_ARITHMETIC = (*_POWERS, "SUM", "PRODUCT", "ABS", "IF", "IFERROR", "ROUND", "ROUNDUP")
 
 
 class Traced(Tracked):
@@ -15,6 +21,7 @@ class Traced(Tracked):
 
     `cell` is a leaf. `sum` and `*` take any number of arguments, with `neg` and `inv` for − and /.
     Other operations have the names of `arithmetic`, or, in capitals, that of a function which is kept whole.
+    Arithmetic on typed numbers alone is traced too, since 0.01/SQRT(3) says more than its value.
     """
 
     __slots__ = ("arguments", "cell", "operation", "value")
@@ -23,6 +30,7 @@ class Traced(Tracked):
         self.operation, self.arguments, self.value, self.cell = operation, arguments, value, cell
 
     def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> Value:
+        arguments = tuple([a.value if type(a) is _Typed else a for a in arguments])
         if operation in "-/":
             a, b = arguments
             opposite = "neg" if operation == "-" else "inv"
@@ -39,7 +47,30 @@ class Traced(Tracked):
                 flat.extend(a.arguments if a.operation == operation else (a,))
             elif a != neutral:
                 flat.append(a)
-        return flat[0] if len(flat) == 1 else Traced(operation, tuple(flat), value)
+        return Traced(operation, tuple(flat), value) if len(flat) > 1 else flat[0] if flat else value
+
+
+class _Typed(Traced):
+    """A typed number that starts a trace. It is a float again in the operation that takes it."""
+
+    __slots__ = ()
+
+    def __init__(self, value: float) -> None:
+        super().__init__("typed", (), value)
+
+
+def _with_typed_numbers(node: Node) -> Node:
+    """The tree with a _Typed at the start of each product or power. Exponents stay floats."""
+    match node:
+        case ("chain", first, rest):
+            typed = first[0] == "value" and type(first[1]) is float and rest[0][0] in ("*", "/", "^")
+            others = tuple((sign, part if sign == "^" else _with_typed_numbers(part)) for sign, part in rest)
+            return "chain", ("value", _Typed(first[1])) if typed else _with_typed_numbers(first), others
+        case ("group" | "neg" as kind, inner):
+            return kind, _with_typed_numbers(inner)
+        case ("call", name, arguments) if name in _ARITHMETIC:
+            return "call", name, tuple(map(_with_typed_numbers, arguments))
+    return node
 
 
 def value_of(node: Value) -> Any:
@@ -83,8 +114,15 @@ class Tracer(Evaluator):
         value = self._source.value(cell)
         return Traced("cell", (), value, cell) if type(value) is float else value
 
+    def compiled(self, shape: Shape, array: bool) -> Code:
+        if (key := ("traced", array)) not in shape.compiled:
+            shape.compiled[key] = compile_formula(_with_typed_numbers(shape.tree), array)
+        return shape.compiled[key]
+
     def call(self, function: Function, arguments: list[Any]) -> Any:
-        if function.run.__module__.rpartition(".")[2] not in _WHOLE_MODULES:
+        if function.name in _POWERS:
+            arguments = [_Typed(a) if type(a) is float and a else a for a in arguments]
+        if function.name not in COUNTS and function.run.__module__.rpartition(".")[2] not in _WHOLE_MODULES:
             return super().call(function, arguments)
         if len(arguments) == 1 and isinstance(grid := arguments[0], Grid):
             if (key := f"traced {function.name}") not in grid.memo:
@@ -95,7 +133,7 @@ class Tracer(Evaluator):
     def _whole(self, function: Function, arguments: list[Any]) -> Any:
         result = super().call(function, [_untraced(a) for a in arguments])
         parts = tuple(x for a in arguments for x in (a if isinstance(a, Grid) else (a,)) if is_number(x))
-        if not any(isinstance(part, Traced) for part in parts):
+        if not any(isinstance(part, Traced) for part in parts) and "INV" not in function.name:
             return result
         if isinstance(result, Grid):
             whole = Traced(function.name, parts, 0.0)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from kragten.audit.graph import Graph, close
-from kragten.audit.roots import is_operation
+from kragten.audit.formulas.graph import Graph, close, remembered
+from kragten.audit.formulas.products import is_operation
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
 from kragten.cells.values import Unsupported, Value
@@ -37,16 +37,20 @@ def compare(graph: Graph, lane: Value, holder: Cell, reference: Cell) -> Compari
         if (pair := walk.queue.pop()) not in seen:
             seen.add(pair)
             graph.spend(1)
-            # The outputs of one table share most of their cells.
-            if pair not in graph.compared:
-                graph.compared[pair] = _Walk(graph)
-                graph.compared[pair].cells(*pair)
-            one = graph.compared[pair]
+            one = _one_pair(graph, *pair)
             walk.queue += one.queue
             found.steps += [step for step in one.found.steps if step not in found.steps]
             found.copies |= one.found.copies
             found.mismatches += one.found.mismatches
     return found
+
+
+@remembered
+def _one_pair(graph: Graph, own: Cell, other: Cell) -> "_Walk":
+    """Remembered, since the outputs of one table share most of their cells."""
+    walk = _Walk(graph)
+    walk.cells(own, other)
+    return walk
 
 
 class _Walk:
@@ -67,7 +71,7 @@ class _Walk:
             self.found.steps.append(step)
         elif self._step(b, own, theirs):
             self.found.copies[graph.aliases(own)[min(1, len(graph.aliases(own)) - 1)]] = own
-        elif not isinstance(a, Traced) or not isinstance(b, Traced):
+        elif not graph.sources(mine) or not graph.sources(theirs):
             same = close(graph.number(mine) or 0.0, graph.number(theirs) or 0.0, 1e-14)
             if not same or (own == mine and not graph.is_formula(own) and graph.is_formula(other)):
                 self.found.mismatches.append((own, other))
@@ -119,7 +123,7 @@ class _Walk:
 
     def nodes(self, a: Value, b: Value, holder: Cell) -> bool:
         if not isinstance(a, Traced) or not isinstance(b, Traced):
-            return not isinstance(a, Traced) and not isinstance(b, Traced) and a == b
+            return value_of(a) == value_of(b) and not cells_in(a) and not cells_in(b)
         if b.operation == "cell":
             if a.operation == "cell":
                 self.queue.append((a.cell, b.cell))

@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from kragten.audit.budgets import Fault, Found
-from kragten.audit.graph import Graph, close, moved, offset
-from kragten.audit.kragten_tables import Lane, Table, u_cell_of
-from kragten.audit.lanes import Step
+from kragten.audit.budgets import Budget
+from kragten.audit.faults import Fault
+from kragten.audit.formulas.graph import Graph, close, moved, offset
+from kragten.audit.formulas.labels import holds
+from kragten.audit.tables.lanes import Step
+from kragten.audit.tables.table import Lane, Table, u_cell_of
 from kragten.cells.address import Cell
 
 
@@ -23,8 +25,8 @@ class _Diagonal:
     place: Cell | None
 
     @classmethod
-    def of(cls, found: Found) -> "_Diagonal | None":
-        table, graph = found.detail, found.graph
+    def of(cls, budget: Budget) -> "_Diagonal | None":
+        table, graph = budget.detail, budget.graph
         if not isinstance(table, Table):
             return None
         steps = [step for lane in table.lanes for step in lane.comparison.steps]
@@ -70,7 +72,7 @@ class _Diagonal:
         return f"{self.graph.name(x, cell)}{'+' if ratio > 0 else '-'}{self.graph.name(u, cell)}{factor}"
 
     def fault(self, rule: str, cell: Cell, formula: str, why: str, harmless: bool = False) -> Fault:
-        message = f"{self.graph.name(cell, cell)} holds {self.graph.content(cell)}, and should hold ={formula}: {why}."
+        message = f"{holds(self.graph, cell)}, and should hold ={formula}: {why}."
         return Fault(rule, [cell], message, repairs={cell: formula}, if_harmless="warning" if harmless else None)
 
 
@@ -78,11 +80,11 @@ def _turned(cell: Cell) -> Cell:
     return cell[0], cell[2], cell[1]
 
 
-def wrong_copies(found: Found) -> Iterator[Fault]:
+def wrong_copies(budget: Budget) -> Iterator[Fault]:
     """A cell that should repeat an input, or step it, and holds something else."""
-    if not (diagonal := _Diagonal.of(found)):
+    if not (diagonal := _Diagonal.of(budget)):
         return
-    graph, lanes = found.graph, diagonal.table.lanes
+    graph, lanes = budget.graph, diagonal.table.lanes
     by_formula = any(step.uses for step in diagonal.steps)
     inputs = {x for lane in lanes for x in lane.comparison.copies} | {step.input for step in diagonal.steps}
     for lane in lanes:
@@ -98,10 +100,10 @@ def wrong_copies(found: Found) -> Iterator[Fault]:
                 yield diagonal.fault(rule, cell, name, "off the diagonal each input keeps its value", typed)
 
 
-def doubled_steps(found: Found) -> Iterator[Fault]:
-    if not (diagonal := _Diagonal.of(found)):
+def doubled_steps(budget: Budget) -> Iterator[Fault]:
+    if not (diagonal := _Diagonal.of(budget)):
         return
-    graph, lanes = found.graph, diagonal.table.lanes
+    graph, lanes = budget.graph, diagonal.table.lanes
     for lane in lanes:
         alone = {
             other.step.input for other in lanes if other is not lane and other.step and len(other.comparison.steps) == 1
@@ -112,11 +114,11 @@ def doubled_steps(found: Found) -> Iterator[Fault]:
                 yield diagonal.fault("diagonal", step.cell, graph.name(step.input, step.cell), why)
 
 
-def repeated_steps(found: Found) -> Iterator[Fault]:
+def repeated_steps(budget: Budget) -> Iterator[Fault]:
     """Two columns that step one input alike count it twice. The one that is out of order is the mistake."""
-    if not (diagonal := _Diagonal.of(found)):
+    if not (diagonal := _Diagonal.of(budget)):
         return
-    graph, lanes = found.graph, diagonal.table.lanes
+    graph, lanes = budget.graph, diagonal.table.lanes
     order = sorted({x for lane in lanes for x in lane.comparison.copies} | {step.input for step in diagonal.steps})
     twins = Counter((lane.step.input, lane.step.size) for lane in lanes if lane.step and lane.step.size)
     for position, lane in enumerate(lanes):
@@ -150,8 +152,8 @@ def _unstepped(diagonal: _Diagonal, lane: Lane) -> tuple[Cell, str] | None:
     return waiting[0] if waiting else None
 
 
-def missing_steps(found: Found) -> Iterator[Fault]:
-    if not (diagonal := _Diagonal.of(found)):
+def missing_steps(budget: Budget) -> Iterator[Fault]:
+    if not (diagonal := _Diagonal.of(budget)):
         return
     for lane in diagonal.table.lanes:
         if not lane.step and not lane.comparison.mismatches and (own := _unstepped(diagonal, lane)):
@@ -160,10 +162,10 @@ def missing_steps(found: Found) -> Iterator[Fault]:
             yield Fault(fault.rule, [*fault.cells, *holder], fault.message, repairs=fault.repairs)
 
 
-def wrong_uncertainties(found: Found) -> Iterator[Fault]:
-    if not (diagonal := _Diagonal.of(found)):
+def wrong_uncertainties(budget: Budget) -> Iterator[Fault]:
+    if not (diagonal := _Diagonal.of(budget)):
         return
-    graph = found.graph
+    graph = budget.graph
     inputs = {step.input for step in diagonal.steps}
     for step in diagonal.steps:
         used, own = u_cell_of(diagonal.table, step), diagonal.own_u(step.input)
@@ -191,32 +193,32 @@ def _is_twice(diagonal: _Diagonal, step: Step) -> bool:
     )
 
 
-def inputs_without_column(found: Found) -> Iterator[Fault]:
-    diagonal = _Diagonal.of(found)
-    if not diagonal or not found.root or not diagonal.steps:
+def inputs_without_column(budget: Budget) -> Iterator[Fault]:
+    diagonal = _Diagonal.of(budget)
+    if not diagonal or not diagonal.steps:
         return
-    graph, table = found.graph, diagonal.table
+    graph, table = budget.graph, diagonal.table
     waiting = [x for x in table.lanes[0].comparison.copies if not diagonal.is_stepped(x)]
     gradient = graph.gradient(table.base, {*waiting, *(step.input for step in diagonal.steps)})
     for x in waiting:
-        if (u := diagonal.own_u(x)) and (part := gradient.get(x, 0.0) * graph.value(u) / found.scale):
+        if (u := diagonal.own_u(x)) and (part := gradient.get(x, 0.0) * graph.value(u) / budget.scale):
             message = f"The input {graph.name(x, u)} has an uncertainty in {graph.name(u, u)}, but no column steps it."
             yield Fault(
-                "left-out", [u, found.root.cell], message, "warning", u_should=found.root.with_variance(part**2)
+                "left-out", [u, budget.root.cell], message, "warning", should=budget.root.with_variance(part**2)
             )
 
 
-def idle_columns(found: Found) -> Iterator[Fault]:
+def idle_columns(budget: Budget) -> Iterator[Fault]:
     """A column that steps nothing, where no u was found that it should step."""
-    if not (diagonal := _Diagonal.of(found)):
+    if not (diagonal := _Diagonal.of(budget)):
         return
     for lane in diagonal.table.lanes:
         # With several outputs, a column may step an input on which this one does not depend.
         if all(map(diagonal.is_stepped, lane.comparison.copies)):
             continue
-        if lane.difference and not lane.step and not lane.comparison.mismatches and lane.cell != found.result:
+        if lane.difference and not lane.step and not lane.comparison.mismatches and lane.cell != budget.result:
             message = (
-                f"The column of {found.graph.name(lane.cell, lane.cell)} steps no input. "
+                f"The column of {budget.graph.name(lane.cell, lane.cell)} steps no input. "
                 "That is right only if its input is exact."
             )
             yield Fault("diagonal", [lane.cell, lane.difference.holder], message, "warning")

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 
-from kragten.audit.budgets import Component, Fault, Found
-from kragten.audit.graph import Graph, close
+from kragten.audit.budgets import Budget, Component
+from kragten.audit.faults import MATERIAL, Fault, error_if
+from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.tables.table import KIND
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced
 
@@ -14,17 +16,17 @@ _MOST_INPUTS = 200
 Sources = dict[Cell, float]
 
 
-def shared_sources(found: Found, by_result: Mapping[Cell, Found]) -> Iterator[Fault]:
+def shared_sources(budget: Budget, by_result: Mapping[Cell, Budget]) -> Iterator[Fault]:
     """`by_result` has the workbook's other budgets, which tell what an input's uncertainty is made of."""
-    graph, root = found.graph, found.root
-    if not found.result or not root or len(found.components) > _MOST_INPUTS:
+    graph, root = budget.graph, budget.root
+    if not budget.result or len(budget.components) > _MOST_INPUTS:
         return
     lines = [
         (i, c, _sources(graph, c, by_result, 0), _fit(graph, c.cell))
-        for i, c in enumerate(found.components)
+        for i, c in enumerate(budget.components)
         if c.contribution
     ]
-    treated = {cross.pair for cross in found.crosses}
+    treated = {cross.pair for cross in budget.crosses}
     for (i, a, of_a, fit_a), (j, b, of_b, fit_b) in combinations(lines, 2):
         common = sorted(of_a.keys() & of_b.keys())
         if (i, j) in treated or graph.origin(a.cell) == graph.origin(b.cell):
@@ -37,8 +39,10 @@ def shared_sources(found: Found, by_result: Mapping[Cell, Found]) -> Iterator[Fa
             why = f"both depend on {', '.join(graph.name(c, root.cell) for c in common[:4])}"
         else:
             continue
+        # A table or a fit declares its inputs. Those of a hand-derived formula are only inferred.
+        declared = budget.kind == KIND or not common
         should = root.with_variance(2 * max(-1.0, min(1.0, r)) * a.in_sheet * b.in_sheet)
-        if not close(should, root.with_variance(0), 1e-3):
+        if not close(should, root.with_variance(0), 1e-3 if declared else MATERIAL):
             message = (
                 f"{graph.name(root.cell, root.cell)} takes {graph.name(a.cell, root.cell)} and "
                 f"{graph.name(b.cell, root.cell)} as "
@@ -46,12 +50,18 @@ def shared_sources(found: Found, by_result: Mapping[Cell, Found]) -> Iterator[Fa
                 "or use one table for the whole model."
             )
             # A term that belongs to no input may be this very covariance, written in a way of its own.
-            proved = not any(term.value for term in found.extras) and not close(should, root.with_variance(0), 0.01)
+            proved = (
+                declared
+                and not any(term.value for term in budget.extras)
+                and not close(should, root.with_variance(0), MATERIAL)
+            )
             cells = [root.cell, a.cell, b.cell, *filter(None, (a.u_cell, b.u_cell))]
-            yield Fault("shared-source", cells, message, "error" if proved else "warning", u_should=should)
+            yield Fault(
+                "shared-source", cells, message, error_if(proved), should=should, habit="" if declared else "chained"
+            )
 
 
-def _sources(graph: Graph, line: Component, by_result: Mapping[Cell, Found], depth: int) -> Sources:
+def _sources(graph: Graph, line: Component, by_result: Mapping[Cell, Budget], depth: int) -> Sources:
     """The signed part of an input's u that comes from each first source."""
     origin = graph.origin(line.cell)
     if origin not in by_result or depth > 5:

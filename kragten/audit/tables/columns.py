@@ -4,17 +4,19 @@ from collections import Counter
 from collections.abc import Iterator
 
 from kragten._findings import Severity
-from kragten.audit.budgets import Fault, Found
-from kragten.audit.consensus import Consensus
-from kragten.audit.graph import Graph, close, moved, offset
-from kragten.audit.kragten_tables import Lane, Table
-from kragten.audit.roots import is_operation
+from kragten.audit.budgets import Budget
+from kragten.audit.copies.consensus import Consensus
+from kragten.audit.faults import Fault
+from kragten.audit.formulas.graph import Graph, close, moved, offset
+from kragten.audit.formulas.labels import content, holds
+from kragten.audit.formulas.products import is_operation
+from kragten.audit.tables.table import Lane, Table
 from kragten.cells.address import Cell
 
 
-def odd_cells(found: Found) -> Iterator[Fault]:
+def odd_cells(budget: Budget) -> Iterator[Fault]:
     """A typed number, or a formula of its own, in a row whose other cells agree."""
-    table, graph = found.detail, found.graph
+    table, graph = budget.detail, budget.graph
     if not isinstance(table, Table) or table.direction is None:
         return
     results = [lane.cell for lane in table.lanes]
@@ -29,12 +31,10 @@ def odd_cells(found: Found) -> Iterator[Fault]:
         for cell in (c for c in cells if consensus.is_work and not consensus.fits(c)):
             formula, typed = consensus.formula_for(cell), not graph.is_formula(cell)
             rule = "typed-number" if typed else "wrong-base" if place in differences else "odd-formula"
-            if not typed and "^2" in formula and "^" not in graph.content(cell) and anchors is results:
+            if not typed and "^2" in formula and "^" not in content(graph, cell) and anchors is results:
                 rule = "not-squared"
             rule = "text-number" if isinstance(graph.value(cell), str) else rule
-            message = (
-                f"{graph.name(cell, cell)} holds {graph.content(cell)}. Like its neighbours, it should hold ={formula}."
-            )
+            message = f"{holds(graph, cell)}. Like its neighbours, it should hold ={formula}."
             harmless: Severity | None = "warning" if typed and graph.value(cell) is not None else None
             yield Fault(rule, [cell], message, repairs={cell: formula}, if_harmless=harmless)
 
@@ -73,9 +73,9 @@ def _sum_rows(table: Table, across: int) -> list[Cell]:
     ]
 
 
-def wrong_bases(found: Found) -> Iterator[Fault]:
-    table, graph = found.detail, found.graph
-    if not isinstance(table, Table):
+def wrong_bases(budget: Budget) -> Iterator[Fault]:
+    table, graph = budget.detail, budget.graph
+    if not isinstance(table, Table) or table.central:
         return
     base = _true_base(graph, table)
     lanes = [(lane, d) for lane in table.lanes if (d := lane.difference) and is_operation(d.plus, "cell")]
@@ -84,7 +84,7 @@ def wrong_bases(found: Found) -> Iterator[Fault]:
         repairs = {d.holder: _rebased(graph, lane, base) for lane, d in astray}
         first = astray[0][1]
         message = (
-            f"{graph.name(first.holder, first.holder)} holds {graph.content(first.holder)}, and should hold "
+            f"{holds(graph, first.holder)}, and should hold "
             f"={repairs[first.holder]}: each difference must be taken from the unstepped result in "
             f"{graph.name(base, first.holder)}."
         )
@@ -109,9 +109,9 @@ def _rebased(graph: Graph, lane: Lane, base: Cell) -> str:
     return formula.replace(f"-{graph.name(lane.difference.minus, holder)}", f"-{graph.name(base, holder)}")
 
 
-def other_models(found: Found) -> Iterator[Fault]:
+def other_models(budget: Budget) -> Iterator[Fault]:
     """With its step taken back, each column must give the base result. This needs no regular layout."""
-    table, graph = found.detail, found.graph
+    table, graph = budget.detail, budget.graph
     if not isinstance(table, Table):
         return
     base, astray = graph.value(table.base), []
@@ -123,19 +123,23 @@ def other_models(found: Found) -> Iterator[Fault]:
     if len(astray) > 1 and 2 * len(astray) > len(table.lanes) and close(astray[0][1], astray[-1][1]):
         message = (
             f"The differences are taken from {graph.name(table.base, table.base)}, "
-            f"which holds {graph.content(table.base)} "
+            f"which holds {content(graph, table.base)} "
             f"and gives {base:.10g}. Without their steps the columns give {astray[0][1]:.10g}, so it is not their base."
         )
-        yield Fault("wrong-base", [table.base], message, u_should=found.u_gum / found.scale)
+        yield Fault("wrong-base", [table.base], message, should=_exact(budget))
         return
     for lane, plain in astray:
         cell, other = lane.comparison.mismatches[0] if lane.comparison.mismatches else (lane.cell, table.base)
         message = (
-            f"{graph.name(cell, cell)} holds {graph.content(cell)}, "
+            f"{holds(graph, cell)}, "
             f"which is not the model of {graph.name(other, cell)} "
-            f"({graph.content(other)}): without its step it gives {plain:.10g}, not {base:.10g}."
+            f"({content(graph, other)}): without its step it gives {plain:.10g}, not {base:.10g}."
         )
-        yield Fault("odd-formula", [cell], message, u_should=found.u_gum / found.scale)
+        yield Fault("odd-formula", [cell], message, should=_exact(budget))
+
+
+def _exact(budget: Budget) -> float | None:
+    return budget.u_gum and budget.u_gum / budget.scale
 
 
 def _without_step(graph: Graph, table: Table, lane: Lane) -> float | None:

@@ -1,0 +1,106 @@
+"""The cells that one cell may be a copy of: its run along a row or a column, and its place in repeated blocks."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from kragten.audit.copies.forms import copies_of, relative
+from kragten.audit.formulas.graph import Graph, Offset, in_line, moved, offset
+from kragten.audit.formulas.readers import parsed
+from kragten.cells.address import Cell
+
+_WAYS = ((0, 1, 0), (0, 0, 1))
+_REACH = 5  # cells on each side
+_MOST_BLOCKS = 10
+
+
+@dataclass(frozen=True)
+class Family:
+    before: list[Cell]  # nearest first
+    after: list[Cell]
+    is_run: bool
+
+    @property
+    def peers(self) -> list[Cell]:
+        return [*self.before, *self.after]
+
+    @property
+    def nearest(self) -> list[Cell]:
+        return [*self.before[:1], *self.after[:1]]
+
+
+def neighbours(cell: Cell) -> list[Cell]:
+    return [moved(cell, way, side) for way in _WAYS for side in (-1, 1)]
+
+
+def _is_figure(graph: Graph, cell: Cell) -> bool:
+    return cell in graph.book.formulas or type(graph.book.constants.get(cell)) is float
+
+
+def has_a_copy(graph: Graph, cell: Cell) -> bool:
+    """In its row, its column, or its place on another sheet. What was done twice was meant."""
+    if (own := relative(graph, cell)) is None:
+        return False
+    if any(relative(graph, other) == own for other in neighbours(cell)):
+        return True
+    return any(in_line(cell, other) or other[1:] == cell[1:] for other in _nearest_copies(graph, cell))
+
+
+def _nearest_copies(graph: Graph, cell: Cell) -> list[Cell]:
+    copies = copies_of(graph, cell)
+    i = bisect_left(copies, cell)
+    graph.spend(20)
+    return [other for other in copies[max(0, i - 3 * _MOST_BLOCKS) : i + 3 * _MOST_BLOCKS] if other != cell]
+
+
+def families_of(graph: Graph, cell: Cell, in_blocks: bool) -> Iterator[Family]:
+    for way in _WAYS:
+        # Every other cell may be blank, a unit, or the value that goes with a u.
+        for stride in (1, 2, 3):
+            before, after = (_run(graph, cell, moved((0, 0, 0), way, side * stride)) for side in (-1, 1))
+            near = [*before[:1], *after[:1]]
+            if any(c in graph.book.formulas for c in near) and not any(
+                _is_in_a_run(graph, c, way, stride) for c in near
+            ):
+                yield Family(before, after, True)
+    if in_blocks and (places := [moved(cell, shift) for shift in block_shifts(graph, cell)]):
+        figures = sorted(c for c in places if _is_figure(graph, c))
+        yield Family([c for c in reversed(figures) if c < cell], [c for c in figures if c > cell], False)
+
+
+def _is_in_a_run(graph: Graph, cell: Cell, way: Offset, stride: int) -> bool:
+    """Whether it has a copy nearer than the stride."""
+    own = relative(graph, cell)
+    return own is not None and any(relative(graph, moved(cell, way, i)) == own for i in range(1 - stride, stride) if i)
+
+
+def _run(graph: Graph, cell: Cell, step: Offset) -> list[Cell]:
+    found: list[Cell] = []
+    while len(found) < _REACH and _is_figure(graph, cell := moved(cell, step)):
+        found.append(cell)
+    return found
+
+
+def block_shifts(graph: Graph, cell: Cell) -> list[Offset]:
+    """The moves that take the formulas which this cell reads, or is read by, to copies of themselves."""
+    linked = [
+        c for c in (*graph.readers(cell)[:3], *graph.sources(cell)[:4]) if c[0] == cell[0] and parsed(graph.book, c)
+    ]
+    beside = [c for c in neighbours(cell) if c not in linked and parsed(graph.book, c)]
+    votes = Counter[Offset]()
+    for anchor in (*linked, *beside):
+        shifts = (offset(anchor, other) for other in _nearest_copies(graph, anchor))
+        # A copy of a linked formula is enough. Of a mere neighbour or a bare link, it takes two.
+        weight = 2 if anchor in linked and graph.book.formula(anchor).shape.tree[0] != "slot" else 1
+        votes.update(
+            {shift: weight for shift in shifts if shift.count(0) == 2 and _moves_with(graph, cell, anchor, shift)}
+        )
+    chosen = [shift for shift, count in votes.items() if count >= 2]
+    return sorted(chosen, key=lambda shift: sum(map(abs, shift)))[:_MOST_BLOCKS]
+
+
+def _moves_with(graph: Graph, cell: Cell, anchor: Cell, shift: Offset) -> bool:
+    """Not so if the anchor's copies all read this very cell, or if the move only leads along one table's lines."""
+    names = [any(area.holds(cell) for area in graph.book.formula(c).areas) for c in (anchor, moved(anchor, shift))]
+    return not all(names)

@@ -1,0 +1,83 @@
+"""The cells that are compared with their copies: all that feeds an uncertainty, or is made from one."""
+
+from collections.abc import Container, Iterator, Sequence
+
+from kragten.audit.copies.breaks import Suspect
+from kragten.audit.copies.families import block_shifts, neighbours
+from kragten.audit.copies.forms import relative
+from kragten.audit.formulas.graph import Graph, in_order, moved
+from kragten.audit.formulas.products import is_difference
+from kragten.audit.formulas.roots import Root
+from kragten.audit.identities.points import open_sources
+from kragten.audit.roles.coverage import followers
+from kragten.audit.roles.readings import statistics_in
+from kragten.cells.address import Cell
+
+
+def chain_of(graph: Graph, head: Cell, roots: Container[Cell]) -> dict[Cell, None]:
+    """From a root back to its SDs, its typed figures, and the roots that it takes in."""
+
+    def sources(cell: Cell) -> list[Cell]:
+        ends = cell != head and (cell in roots or statistics_in(graph, cell) or is_difference(graph.trace(cell)))
+        return [] if ends else open_sources(graph, cell)
+
+    return in_order(head, sources)
+
+
+def feeding(graph: Graph, root: Root, roots: Container[Cell]) -> Iterator[Suspect]:
+    chain, combining = (
+        chain_of(graph, root.cell, roots),
+        {root.cell, *root.sums, *(root.terms[0].path if len(root.terms) == 1 else ())},
+    )
+    for cell in graph.cone(root.cell, _Others(roots, root.cell)):
+        if cell in combining:
+            yield Suspect(cell, lambda peer: False, True, True, True)
+        elif cell not in roots and (cell in chain or _is_among_formulas(graph, cell)):
+            yield Suspect(cell, chain.__contains__, cell in chain, True, False)
+
+
+def behind(graph: Graph, u_cells: Sequence[Cell], roots: Container[Cell]) -> Iterator[Suspect]:
+    """What the uncertainties of a Kragten table are made from. The table itself has rules of its own."""
+    chain = {cell: None for u in u_cells if u not in roots for cell in chain_of(graph, u, roots)}
+    yield from (Suspect(cell, chain.__contains__, True, True, False) for cell in chain if cell not in roots)
+
+
+class _Others:
+    def __init__(self, roots: Container[Cell], own: Cell) -> None:
+        self._roots, self._own = roots, own
+
+    def __contains__(self, cell: object) -> bool:
+        return cell != self._own and cell in self._roots
+
+
+def _is_among_formulas(graph: Graph, cell: Cell) -> bool:
+    return sum(other in graph.book.formulas for other in neighbours(cell)) > 1
+
+
+def following(graph: Graph, root: Root, roots: Container[Cell]) -> Iterator[Suspect]:
+    """U, k, the degrees of freedom and their like."""
+    for head in followers(graph, root.cell):
+        chain = chain_of(graph, head, roots)
+        yield from (
+            Suspect(cell, chain.__contains__, True, False, False)
+            for cell in chain
+            if cell not in roots and (cell == head or _serves_only(graph, cell, chain))
+        )
+
+
+def _serves_only(graph: Graph, cell: Cell, chain: Container[Cell]) -> bool:
+    return all(reader in chain for reader in graph.readers(cell)[:3])
+
+
+def overwritten(graph: Graph, cells: Sequence[Cell]) -> Iterator[Suspect]:
+    """The places where a copy of one of these is due. What stands there instead may be no uncertainty any more."""
+    for cell in cells:
+        own = relative(graph, cell)
+        along = [other for other in neighbours(cell) if relative(graph, moved(cell, _back(cell, other))) == own]
+        for other in (*along, *(moved(cell, shift) for shift in block_shifts(graph, cell))):
+            if relative(graph, other) != own:
+                yield Suspect(other, lambda peer: False, True, False, True)
+
+
+def _back(cell: Cell, other: Cell) -> tuple[int, ...]:
+    return tuple(a - b for a, b in zip(cell, other, strict=True))

@@ -1,0 +1,63 @@
+"""What a rule says of a cell, and what putting it right would change."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+from kragten._findings import Severity
+from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.formulas.labels import called, shown_formula
+from kragten.cells.address import Cell
+
+MATERIAL = 0.01  # a change of u below this hardly shows in the two digits with which it is stated
+_MOST_PROPOSALS = 12
+
+
+@dataclass(frozen=True)
+class Fault:
+    """The first cell is the cause. With `repairs` the effect is worked out by applying them; else `should` gives it."""
+
+    rule: str
+    cells: Sequence[Cell]
+    message: str
+    severity: Severity = "error"
+    repairs: Mapping[Cell, str] = field(default_factory=dict)
+    should: float | None = None  # what the cell `shown_in` would show
+    shown_in: Cell | None = None  # if not the budget's root
+    if_harmless: Severity | None = None  # for a repair that changes nothing today; None drops the fault
+    least_effect: float = 0.0  # below this share of u it is dropped
+    habit: str = ""  # faults of one habit are one finding, wherever they stand
+
+
+def error_if(proved: object) -> Severity:
+    return "error" if proved else "warning"
+
+
+def repaired_by(graph: Graph, fault: Fault, shown_in: Cell, cell: Cell, proposals: Iterable[str]) -> Fault:
+    """The fault with the first proposal for `cell` that gives what it `should`, if one does."""
+    for formula in islice(proposals, _MOST_PROPOSALS) if fault.should is not None else ():
+        value = graph.repaired({cell: formula}).number(shown_in)
+        if value is not None and close(value, fault.should or 0.0, 1e-9):
+            subject = "It" if cell == fault.cells[0] else graph.name(cell, fault.cells[0])
+            verb = "should" if fault.severity == "error" else "would then"
+            message = f"{fault.message} {subject} {verb} hold ={shown_formula(formula)}."
+            return replace(fault, message=message, repairs={cell: formula})
+    return fault
+
+
+def with_effect(graph: Graph, fault: Fault, shown_in: Cell) -> Fault:
+    cell, should = fault.shown_in or shown_in, fault.should
+    if should is None or not math.isfinite(should) or (now := graph.number(cell)) is None:
+        return fault
+    name = graph.name(cell, cell) if cell == fault.cells[0] else called(graph, cell, fault.cells[0])
+    trial = graph.invented and any(c in graph.invented for c in graph.cone(cell))
+    digits = next((n for n in range(5, 12) if f"{now:.{n}g}" != f"{should:.{n}g}"), 5)
+    effect = f"Effect on {name}{', with trial numbers in the blank cells' * bool(trial)}: "
+    effect += f"{now:.{digits}g} instead of {should:.{digits}g}"
+    if should and (ratio := now / should) > 0:
+        percent = float(f"{abs(ratio - 1) * 100:.2g}")
+        way = "large" if ratio > 1 else "small"
+        far = max(ratio, 1 / ratio) > 3
+        effect += f", {max(ratio, 1 / ratio):.3g} times too {way}" if far else f", {percent:g} % too {way}"
+    return replace(fault, message=f"{fault.message} {effect}.")

@@ -1,0 +1,62 @@
+"""From faults to findings: one for each cause, however many budgets it spoils and however often it was copied."""
+
+from collections.abc import Hashable, Iterator
+
+from kragten._findings import Finding
+from kragten.audit.copies.forms import form_of, relative
+from kragten.audit.copies.lineages import counterpart
+from kragten.audit.faults import Fault
+from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.readers import parsed
+from kragten.audit.search import Harvest
+
+MOST_CELLS = 50  # that one finding lists
+_SEVERAL_IN_ONE_CELL = ("sensitivity", "shared-source", "left-out", "not-squared", "divisor", "degrees-of-freedom")
+
+
+def findings_of(graph: Graph, harvest: Harvest) -> Iterator[Finding]:
+    groups: dict[Hashable, list[Fault]] = {}
+    blamed: dict[object, Fault] = {}
+    for origin, fault in sorted(_faults(graph, harvest), key=lambda pair: pair[1].severity != "error"):
+        place = fault.cells[0] if fault.cells else fault.message
+        first = blamed.setdefault((fault.rule, place), fault), blamed.setdefault((origin, fault.rule, place), fault)
+        if first[0] is fault or (first[1] is not fault and fault.rule in _SEVERAL_IN_ONE_CELL):
+            groups.setdefault((fault.rule, fault.severity, _cause(graph, origin, fault)), []).append(fault)
+    return (_finding(graph, faults) for faults in groups.values())
+
+
+def _faults(graph: Graph, harvest: Harvest) -> Iterator[tuple[object, Fault]]:
+    """Each with the root that it was found behind. Those of a lineage's first budget stand for its copies too."""
+    yield from ((None, fault) for fault in harvest.faults)
+    for one in harvest.judged:
+        root = one.budget.root.cell
+        yield from ((root, fault) for fault in one.faults)
+        for fault in (f for f in one.faults if f.cells and relative(graph, f.cells[0])):
+            for copy in harvest.copies.get(root, ()):
+                if relative(graph, cell := counterpart(fault.cells[0], root, copy)) == relative(graph, fault.cells[0]):
+                    yield copy, Fault(fault.rule, [cell], "", fault.severity, habit=fault.habit)
+
+
+def _cause(graph: Graph, origin: object, fault: Fault) -> Hashable:
+    if fault.habit or not fault.cells:
+        return fault.habit or fault.message
+    cell = fault.cells[0]
+    if fault.rule in ("typed-number", "odd-formula", "diagonal", "wrong-base", "text-number") and fault.repairs:
+        return cell
+    formula = parsed(graph.book, graph.book.anchor(cell))
+    if not formula or not formula.areas or formula.shape.tree[0] == "slot":
+        # A typed figure or a bare link is like too many others, unless it feeds a copy of the same budget.
+        return (
+            (relative(graph, origin), cell[2] - origin[2], cell[1] - origin[1]) if isinstance(origin, tuple) else cell
+        )
+    # Blocks that anchor their references differently are copies all the same.
+    return (form_of(formula.shape), cell[2]) if len(formula.operands) > 3 else relative(graph, cell)
+
+
+def _finding(graph: Graph, faults: list[Fault]) -> Finding:
+    first = faults[0]
+    causes = list(dict.fromkeys(cell for fault in faults for cell in fault.cells[:1]))
+    cells = dict.fromkeys([*causes[:1], *sorted(causes[1:]), *(cell for fault in faults for cell in fault.cells)])
+    message = " ".join(dict.fromkeys(fault.message for fault in faults if fault.cells[:1] == first.cells[:1]))
+    message += f" The same holds for {len(causes) - 1} more like it." * (len(causes) > 1)
+    return Finding(first.rule, first.severity, tuple(map(graph.book.label, list(cells)[:MOST_CELLS])), message)

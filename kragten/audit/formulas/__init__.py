@@ -1,0 +1,1 @@
+"""What a workbook's formulas say: who reads whom, products, roots and labels. Nothing is judged here."""

@@ -1,0 +1,61 @@
+"""Small edits of a formula's text. They are proposals: `faults.repaired_by` keeps one only if it gives the right u."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+
+from kragten.audit.formulas.graph import Graph
+from kragten.cells.address import OPERANDS, Area, Cell, a1
+
+
+def span(graph: Graph, cells: Collection[Cell], seen_from: Cell) -> str:
+    """As a range if they fill one, and otherwise as a list."""
+    first, last = min(cells), max(cells)
+    if len(cells) > 1 and Area(*first, *last[1:]).height * (last[2] - first[2] + 1) == len(cells):
+        return f"{graph.name(first, seen_from)}:{a1(*last[1:])}"
+    return ",".join(graph.name(cell, seen_from) for cell in sorted(cells))
+
+
+def with_each_reference(graph: Graph, cell: Cell, edit: Callable[[str, Area], str | None]) -> Iterator[str]:
+    """The formula with one reference edited, for each that `edit` has a text for; last, with all of them edited."""
+    pieces = OPERANDS.split(graph.book.formulas.get(cell, ""))
+    areas = {i: area for i in range(1, len(pieces), 2) if (area := graph.book.area(pieces[i], cell[0]))}
+    edited = {i: text for i, area in areas.items() if (text := edit(pieces[i], area))}
+    for chosen in [*({i: text} for i, text in edited.items()), *([edited] if len(edited) > 1 else [])]:
+        yield "".join(chosen.get(i, piece) for i, piece in enumerate(pieces))
+
+
+def with_reference(graph: Graph, cell: Cell, old: Cell, new: str) -> Iterator[str]:
+    """`new` in place of a reference to `old`; {} in it stands for that reference."""
+    return with_each_reference(
+        graph, cell, lambda text, area: new.replace("{}", text) if area.is_cell and area.first == old else None
+    )
+
+
+def with_terms(graph: Graph, cell: Cell, missing: Collection[Cell]) -> Iterator[str]:
+    """A sum with more cells in it: by a longer range, or at its end."""
+
+    def longer(_: str, area: Area) -> str | None:
+        corners = [area.first, (area.sheet, area.bottom, area.right), *missing]
+        return None if area.is_cell else f"{graph.name(min(corners), cell)}:{a1(*max(corners)[1:])}"
+
+    yield from with_each_reference(graph, cell, longer)
+    for form in (",{}", "+{}^2", "+{}"):
+        yield from with_addend(graph, cell, "".join(form.format(graph.name(c, cell)) for c in missing))
+
+
+def with_addend(graph: Graph, cell: Cell, addend: str) -> Iterator[str]:
+    """Before one of the last closing brackets, or at the very end."""
+    text = graph.book.formulas.get(cell, "")
+    ends = [match.start() for match in re.finditer(r"\)", text)][-3:]
+    for end in [*ends[::-1], *([len(text)] if addend[0] != "," else [])]:
+        yield text[:end] + addend + text[end:]
+
+
+def without(graph: Graph, cell: Cell, pattern: str, replacement: str = "") -> Iterator[str]:
+    """With each match of a pattern taken out in turn, and last with all of them."""
+    text = graph.book.formulas.get(cell, "")
+    matches = list(re.finditer(pattern, text, re.IGNORECASE))
+    for match in matches:
+        yield text[: match.start()] + match.expand(replacement) + text[match.end() :]
+    if len(matches) > 1:
+        yield re.sub(pattern, replacement, text, flags=re.IGNORECASE)

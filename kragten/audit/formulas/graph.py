@@ -1,0 +1,222 @@
+"""A workbook as the audit sees it: what each cell works out today, from which cells, and with what derivative."""
+
+import math
+from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from kragten.audit.formulas.derivatives import has_sealed, slopes_in
+from kragten.audit.formulas.readers import Readers, parsed
+from kragten.cells.address import Cell, a1, quoted
+from kragten.cells.dual import Dual
+from kragten.cells.evaluator import Evaluator
+from kragten.cells.traced import Traced, Tracer, cells_in, value_of
+from kragten.cells.values import NotCarried, Value
+
+MAX_WORK = 3_000_000  # steps of about a microsecond; counted, not timed, so that a report is the same on any machine
+WORK_A_FORMULA = 60
+Offset = tuple[int, int, int]
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class TooMuchWork(Exception):
+    """The audit has passed its limit."""
+
+
+class Graph:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.book, self.value = evaluator, evaluator.book, evaluator.value
+        self.tracer = Tracer(evaluator)
+        self.original = self  # the workbook as it was saved
+        self.invented: Container[Cell] = ()  # the blank cells that were given trial numbers
+        self.memory: dict[Callable[..., Any], dict[Any, Any]] = {}  # for `remembered`
+        self.allowance: float = MAX_WORK + WORK_A_FORMULA * len(self.book.formulas)
+        self._traces: dict[Cell, Value] = {}
+        self._sources: dict[Cell, list[Cell]] = {}
+        self._aliases: dict[Cell, list[Cell]] = {}
+
+    def spend(self, steps: int) -> None:
+        self.original.allowance -= steps
+        if self.original.allowance < 0:
+            raise TooMuchWork
+
+    def number(self, cell: Cell) -> float | None:
+        return value if type(value := self.value(cell)) is float else None
+
+    def trace(self, cell: Cell) -> Value:
+        """Traced for a formula that does arithmetic; otherwise a plain value, or None."""
+        if cell not in self._traces:
+            self._traces[cell] = self.tracer.trace(cell) if self.is_formula(cell) else None
+        return self._traces[cell]
+
+    def is_formula(self, cell: Cell) -> bool:
+        return cell in self.book.formulas or cell in self.book.arrays
+
+    def sources(self, cell: Cell) -> list[Cell]:
+        """The numbers that it is worked out from. A typed number has none, and nor has =0.1/SQRT(3)."""
+        if cell not in self._sources:
+            self._sources[cell] = cells_in(node) if (node := self.trace(cell)) is not None else []
+            self.spend(1 if node is None else 20 + 2 * len(self._sources[cell]))
+        return self._sources[cell]
+
+    def aliases(self, cell: Cell) -> list[Cell]:
+        """The cell, then each that it merely repeats."""
+        if (chain := self._aliases.get(cell)) is None:
+            chain = self._aliases[cell] = [cell]
+            while isinstance(node := self.trace(chain[-1]), Traced) and node.operation == "cell" and len(chain) < 50:
+                chain.append(node.cell)
+        return chain
+
+    def origin(self, cell: Cell) -> Cell:
+        return self.aliases(cell)[-1]
+
+    def cone(self, cell: Cell, stop: Container[Cell] = ()) -> dict[Cell, None]:
+        """The cell and all that it is worked out from, each after its sources. Nothing behind `stop` is entered."""
+        done = in_order(cell, lambda c: () if c in stop else self.sources(c))
+        self.spend(len(done))
+        return done
+
+    def gradient(self, result: Cell, stop: Container[Cell] = ()) -> dict[Cell, float]:
+        """The exact derivative by every cell of the cone, chained backwards from formula to formula."""
+        return chained(self.cone(result, stop), lambda c: {} if c in stop else _slopes(self, c))
+
+    @cached_property
+    def index(self) -> Readers:
+        return Readers(self.book, self.spend)
+
+    def readers(self, cell: Cell) -> list[Cell]:
+        return self.index.of(cell)
+
+    def unrecalculated(self, cells: Iterable[Cell]) -> list[Cell]:
+        """The cells that only have a stored value, among all that these name, whether or not they read them today."""
+        if not self.evaluator.kept:
+            return []
+        tainted = _tainted(self.original)
+        seen = {cell for cell in cells if cell in tainted}
+        stack = list(seen)
+        while stack:
+            fresh = [c for c in self.book.precedents(stack.pop()) if c not in seen and c in tainted]
+            self.spend(1 + len(fresh))
+            seen.update(fresh)
+            stack += fresh
+        return sorted(seen & self.evaluator.kept.keys())
+
+    def repaired(self, formulas: Mapping[Cell, str]) -> "Graph":
+        """The workbook as it would be with these formulas. The file is not touched."""
+        return _Variant(self, formulas, {})
+
+    def filled(self, numbers: Mapping[Cell, float]) -> "Graph":
+        """The workbook with trial numbers in blank cells."""
+        graph = _Variant(self, {}, numbers)
+        graph.invented = numbers
+        return graph
+
+    def name(self, cell: Cell, seen_from: Cell) -> str:
+        """The reference to `cell` in a formula at `seen_from`."""
+        return (f"{quoted(self.book.sheets[cell[0]])}!" if cell[0] != seen_from[0] else "") + a1(*cell[1:])
+
+
+class _Variant(Graph):
+    def __init__(self, before: Graph, formulas: Mapping[Cell, str], numbers: Mapping[Cell, float]) -> None:
+        self._before = before
+        self._rewritten: dict[Cell, str] = {**getattr(before, "_rewritten", {}), **formulas}
+        self._changing = before.index.downstream(numbers, self._rewritten)
+        before.spend(300 + len(self._changing) + (len(before.book.formulas) + len(before.book.constants)) // 50)
+        constants = {**before.book.constants, **numbers}
+        for cell in formulas:
+            constants.pop(cell, None)
+        book = replace(before.book, formulas={**before.book.formulas, **formulas}, constants=constants)
+        if not numbers:
+            book.extents = before.book.extents
+        super().__init__(Evaluator(book, None, None, before.evaluator.supplied, before.evaluator, self._changing))
+        self.evaluator.kept = dict(before.evaluator.kept)
+        self.evaluator.borrow_ranges(before.evaluator, self._changing)
+        self.tracer.borrow_ranges(before.tracer, self._changing)
+        self.original, self.invented, self.index = before.original, before.invented, before.index
+
+    def trace(self, cell: Cell) -> Value:
+        return super().trace(cell) if cell in self._changing else self._before.trace(cell)
+
+    def sources(self, cell: Cell) -> list[Cell]:
+        return super().sources(cell) if cell in self._changing else self._before.sources(cell)
+
+    def readers(self, cell: Cell) -> list[Cell]:
+        now = [c for c in self._rewritten if (f := parsed(self.book, c)) and any(a.holds(cell) for a in f.areas)]
+        return [c for c in self.index.of(cell) if c not in self._rewritten] + now
+
+
+def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concatenate[Graph, P], T]:
+    """A function of a graph whose results are kept as long as that graph is."""
+
+    @wraps(function)
+    def recalled(graph: Graph, /, *arguments: P.args, **keywords: P.kwargs) -> T:
+        known = graph.memory.setdefault(function, {})
+        if arguments not in known:
+            known[arguments] = function(graph, *arguments, **keywords)
+        return known[arguments]
+
+    return recalled
+
+
+@remembered
+def _tainted(graph: Graph) -> set[Cell]:
+    return graph.index.downstream(graph.evaluator.kept, {})
+
+
+@remembered
+def _slopes(graph: Graph, cell: Cell) -> dict[Cell, float]:
+    if not has_sealed(node := graph.trace(cell)):
+        return slopes_in(node, value_of)
+    sources = graph.sources(cell)
+    graph.spend(len(sources) ** 2 // 10)
+    seeds = {c: Dual(graph.value(c), {c: 1.0}) for c in sources}
+    changing = {cell, graph.book.anchor(cell)}
+    try:
+        result = Evaluator(graph.book, seeds, None, graph.evaluator.supplied, graph.evaluator, changing).value(cell)
+    except NotCarried:
+        return dict.fromkeys(sources, math.nan)
+    return {c: result.gradient.get(c, 0.0) for c in sources} if isinstance(result, Dual) else {}
+
+
+def in_order(cell: Cell, sources: Callable[[Cell], Iterable[Cell]]) -> dict[Cell, None]:
+    """The cell and all behind it, each after its sources."""
+    done: dict[Cell, None] = {}
+    entered, stack = set(), [cell]
+    while stack:
+        top = stack[-1]
+        if top in entered:
+            done[stack.pop()] = None
+        else:
+            entered.add(top)
+            stack += [c for c in sources(top) if c not in entered]
+    return done
+
+
+def chained(cells: Iterable[Cell], slopes: Callable[[Cell], Mapping[Cell, float]]) -> dict[Cell, float]:
+    """The derivatives of the last of these cells, which stand `in_order`."""
+    gradient = dict.fromkeys(cells, 0.0)
+    gradient[next(reversed(gradient))] = 1.0
+    for cell in reversed(gradient):
+        for source, slope in slopes(cell).items() if gradient[cell] else ():
+            gradient[source] += gradient[cell] * slope
+    return gradient
+
+
+def moved(cell: Cell, by: tuple[int, ...], times: int = 1) -> Cell:
+    return cell[0] + times * by[0], cell[1] + times * by[1], cell[2] + times * by[2]
+
+
+def offset(origin: Cell, target: Cell) -> Offset:
+    return target[0] - origin[0], target[1] - origin[1], target[2] - origin[2]
+
+
+def in_line(a: Cell, b: Cell, within: float = math.inf) -> bool:
+    """Whether two cells share a row or a column."""
+    sheet, down, right = offset(a, b)
+    return not sheet and not (down and right) and abs(down + right) <= within
+
+
+def close(a: float, b: float, relative: float = 1e-9) -> bool:
+    return abs(a - b) <= relative * max(abs(a), abs(b))

@@ -1,0 +1,130 @@
+"""The sheet's own words for a cell. They name it in a finding and break ties; they prove nothing."""
+
+import re
+
+from kragten._errors import shortened
+from kragten.audit.formulas.graph import Graph, remembered
+from kragten.cells.address import Cell
+
+UNCERTAINTY = re.compile(
+    r"(?i)unc[ae]rt|\bunc\b|unsicher|incert|onzeker|niepewn|nejist|neist|osäker|usikker|epävarm|bizonytal|belirsiz"
+    r"|ketidakpast|неопред|погреш|不确定|不確|불확|误差|誤差|\berr|\bfehler|sigma|σ|\bu[_ ]?(?:c|rel|r|a|b|tot\w*)?\b"
+    r"|\bu[_(]|\bμ[a-z]|\b[12] ?s[de]?\b|±|\brss\b|combin|kombin"
+)
+VARIANCE = re.compile(
+    r"(?i)\b(?:co|ko)?var(?:ian|iân|\b|\()|\bcov\b|²|\^ ?2|\)2|squar|quadr|cuadr|carré|方差|分散|дисперс"
+)
+EXPANDED = re.compile(
+    r"(?i:expan|erweitert|[ée]largi|estesa|ampliad|rozszerz|diperluas|расшир|扩展|拡張|\bk ?= ?[1-9]|\b95(?:[.,]\d+)? ?%)"
+    r"|^U(?:\b|_|95)"
+)
+COVERAGE_FACTOR = re.compile(
+    r"(?i)^k(?:_?p|95)?\b|\bk ?=?:?$|\b(?:fa[ck]?tor|facteur) k\b|cov(?:erage|\.)? fac|cobertura|abrang|copertura"
+    r"|erweiterungsf|élargissement|cakupan|охвата|包含因子|包含係数"
+)
+RELATIVE = re.compile(r"(?i)%|‰|\brel|rel\b|rsd|\bcv\b|\bpp[mb]\b|\bu_?r\b|/ ?x|相对|相対|относ")
+_FARTHEST_LEFT, _FARTHEST_UP = 12, 60
+_LONGEST_GAP = 2  # blank cells under a heading
+
+
+def text_in(graph: Graph, cell: Cell) -> str | None:
+    """A label has a letter in it, unlike the = or + that a worked example prints between its figures."""
+    value = graph.value(cell)
+    return " ".join(value[:200].split()) if type(value) is str and re.search(r"[^\W\d]|±", value) else None
+
+
+@remembered
+def texts_left(graph: Graph, cell: Cell) -> list[str]:
+    """Nearest first."""
+    sheet, row, column = cell
+    graph.spend(15)
+    texts = (text_in(graph, (sheet, row, c)) for c in range(column - 1, max(0, column - 1 - _FARTHEST_LEFT), -1))
+    return [text for text in texts if text]
+
+
+@remembered
+def _heading_cell(graph: Graph, cell: Cell) -> Cell | None:
+    sheet, row, column = cell
+    gap = 0
+    for above in ((sheet, r, column) for r in range(row - 1, max(0, row - _FARTHEST_UP), -1)):
+        graph.spend(1)
+        if text_in(graph, above):
+            return above
+        gap = gap + 1 if graph.value(above) is None else 0
+        if gap > _LONGEST_GAP:
+            break
+    return None
+
+
+def heading(graph: Graph, cell: Cell) -> str | None:
+    above = _heading_cell(graph, cell)
+    return text_in(graph, above) if above else None
+
+
+def own_labels(graph: Graph, cell: Cell) -> list[str]:
+    """The nearest text on its left, and the nearest above it."""
+    return [text for text in (*texts_left(graph, cell)[:1], heading(graph, cell)) if text]
+
+
+def is_labelled(graph: Graph, cell: Cell, words: re.Pattern[str]) -> bool:
+    """By the text right beside it, if there is one; otherwise by that of its row or its column."""
+    sheet, row, column = cell
+    touching = [text for c in ((sheet, row, column - 1), (sheet, row - 1, column)) if (text := text_in(graph, c))]
+    return any(map(words.search, touching or own_labels(graph, cell)))
+
+
+def mentions(graph: Graph, cell: Cell, words: re.Pattern[str]) -> bool:
+    """Anywhere in its row or its heading."""
+    return any(map(words.search, [*texts_left(graph, cell), heading(graph, cell) or ""]))
+
+
+def is_marked_relative(graph: Graph, cell: Cell | None) -> bool:
+    """By its number format, its labels, or a unit on its right."""
+    if cell is None:
+        return False
+    unit = text_in(graph, (cell[0], cell[1], cell[2] + 1)) or graph.value((cell[0], cell[1], cell[2] + 1))
+    marked = type(unit) is str and RELATIVE.search(unit)
+    return bool(marked) or graph.book.shown_as.get(cell) == "percent" or mentions(graph, cell, RELATIVE)
+
+
+def called(graph: Graph, cell: Cell, seen_from: Cell | None = None) -> str:
+    """The cell's address, with the labels of its line and its column."""
+    line, above = _texts_of_line(graph, cell), _heading_cell(graph, cell)
+    if above and any(text_in(graph, (above[0], above[1], above[2] + side)) for side in (-1, 1)):  # a row of headings
+        words = [*line[-1:], heading(graph, cell)]
+    else:
+        words = [next(iter(line), None) or heading(graph, cell)]
+    label = ", ".join(f"“{shortened(word, 40)}”" for word in words if word)
+    return graph.name(cell, seen_from or cell) + (f" ({label})" if label else "")
+
+
+def _texts_of_line(graph: Graph, cell: Cell) -> list[str]:
+    """To the left as far as the line is filled, nearest first. What a formula writes there is a verdict, not a name."""
+    texts, gap = [], 0
+    for left in ((cell[0], cell[1], column) for column in range(cell[2] - 1, max(0, cell[2] - 1 - _FARTHEST_LEFT), -1)):
+        gap = gap + 1 if graph.value(left) is None else 0
+        if gap > 1:
+            break
+        if (text := text_in(graph, left)) and not (
+            graph.is_formula(left) and "IF(" in graph.book.formulas.get(left, "")
+        ):
+            texts.append(text)
+    return texts
+
+
+def content(graph: Graph, cell: Cell) -> str:
+    if cell in graph.book.formulas:
+        return f"={shown_formula(shortened(graph.book.formulas[cell], 160))}"
+    value = graph.value(cell)
+    if value is None or cell in graph.invented:
+        return "nothing"
+    return f"the typed number {value:.10g}" if type(value) is float else f"the text '{shortened(value)}'"
+
+
+def shown_formula(text: str) -> str:
+    """As Excel shows and takes it."""
+    return text.replace("_xlfn.", "")
+
+
+def holds(graph: Graph, cell: Cell) -> str:
+    return f"{called(graph, cell)} holds {content(graph, cell)}"

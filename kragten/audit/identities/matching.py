@@ -1,0 +1,171 @@
+"""Sorting a root's terms into those that fit one result's derivatives, those that do not, and those of no input."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from kragten.audit.formulas.graph import Offset, close, moved, offset
+from kragten.audit.formulas.labels import is_marked_relative
+from kragten.audit.formulas.roots import Root, Term
+from kragten.audit.identities.lines import (
+    BESIDE,
+    EXACTLY,
+    NEARLY,
+    Line,
+    Reading,
+    Scale,
+    line_for,
+    lines_of,
+    readings_of,
+    scales_of,
+)
+from kragten.audit.identities.pairing import Pairing, is_a_pair
+from kragten.audit.identities.points import STEADY, Model, model_of
+from kragten.cells.address import Cell
+
+
+def pair(model: Model, root: Root, terms: Sequence[Term], shown: Sequence[Cell], told: bool) -> Pairing | None:
+    found = _Matching(model, root, terms).pairing(shown, told)
+    if found.wrong and found.right:
+        # An input may itself be worked out from another. The author's derivatives then hold each of them fixed.
+        if held := frozenset(line.x for line in found.lines if model.graph.sources(line.x)):
+            again = _Matching(model_of(model.graph, model.result, held), root, terms).pairing(shown, told)
+            found = again if len(again.right) > len(found.right) else found
+    return found if is_a_pair(found, len(terms)) else None
+
+
+class _Matching:
+    def __init__(self, model: Model, root: Root, terms: Sequence[Term]) -> None:
+        self._model, self._graph, self._root = model, model.graph, root
+        scales = scales_of(model, root)
+        self._readings = [list(readings_of(model, term)) for term in terms]
+        self._options = [[x for reading in own for x in lines_of(model, reading, scales)] for own in self._readings]
+        self._graph.spend(2 * len(scales) * sum(map(len, self._options)))
+        self._scale = max(scales, key=self._support)
+        self._place = self._usual_place()
+
+    def _fitting(self, scale: Scale) -> list[list[Line]]:
+        return [
+            [x for x in lines if x.reading.size and x.fitting_u(scale, EXACTLY) is not None] for lines in self._options
+        ]
+
+    def _support(self, scale: Scale) -> tuple[int, ...]:
+        """How many terms fit it in a telling way, how many at all, and how many follow a derivative."""
+        fitting = self._fitting(scale)
+        telling = sum(any(line.is_telling(scale) for line in lines) for lines in fitting)
+        following = sum(any(line.is_telling(scale) for line in lines) for lines in self._options)
+        absolute = sum(any(not line.relative for line in lines) for lines in fitting)
+        return telling, following, sum(map(bool, fitting)), absolute
+
+    def _places(self, line: Line) -> list[Offset]:
+        u_cell = line.reading.u_cell
+        return [offset(cell, u_cell) for cell in self._model.inputs[line.x]] if u_cell else []
+
+    def _owner(self, reading: Reading, place: Offset | None) -> Cell | None:
+        return self._model.shown_in.get(moved(reading.u_cell, place, -1)) if place and reading.u_cell else None
+
+    def _usual_place(self) -> Offset | None:
+        """Two telling fits show it. Otherwise most terms must have an input of their own there."""
+        fitting: dict[Offset, list[Line]] = {}
+        for line in (line for lines in self._fitting(self._scale) for line in lines):
+            for place in self._places(line):
+                fitting.setdefault(place, []).append(line)
+        count, scores = sum(not own or own[-1].u_cell is not None for own in self._readings), {}
+        near = {p for lines in self._options for line in lines for p in self._places(line) if p in BESIDE}
+        for place in sorted(near | {p for p, lines in fitting.items() if len(lines) > 1}):
+            fits = len({line.x for line in fitting.get(place, ())})
+            telling = len({line.x for line in fitting.get(place, ()) if line.is_telling(self._scale)})
+            owned = len(
+                {next(filter(None, (self._owner(r, place) for r in own)), None) for own in self._readings} - {None}
+            )
+            close_by = place in BESIDE and (telling or owned == count)
+            if telling > 1 or (2 * owned + telling > count and (close_by or fits > 1)):
+                scores[place] = owned + fits, telling, place in BESIDE, -abs(place[1]) - abs(place[2])
+        self._graph.spend(3 * count * len(near))
+        return max(scores, key=scores.__getitem__, default=None)
+
+    def pairing(self, shown: Sequence[Cell], told: bool) -> Pairing:
+        placed = [self._at_place(readings) for readings in self._readings]
+        taken = {line.x for lines in placed if (line := self._best_fit(lines, EXACTLY))}
+        right, wrong, misread = [], [], []
+        for lines, own in zip(self._options, placed, strict=True):
+            if line := self._best_fit(own, EXACTLY):
+                right.append(line)
+            elif line := self._best_fit([x for x in lines if self._stands_alone(x, own, taken)], EXACTLY):
+                proper = self._other_u(line, bool(own))
+                misread.append((line, proper)) if proper else right.append(line)
+            elif line := self._best_fit([x for x in (*own, *lines) if self._may_be_rough(x, own)], NEARLY):
+                right.append(line)
+            elif line := self._misfit(lines, own):
+                wrong.append(line)
+        return self._with_relative_ones_apart(
+            Pairing(self._model, self._root, shown, self._scale, self._place, right, wrong, misread, told)
+        )
+
+    def _at_place(self, readings: list[Reading]) -> list[Line]:
+        owners = [(reading, x) for reading in readings if (x := self._owner(reading, self._place))]
+        return [line_for(self._model, reading, x, relative) for reading, x in owners for relative in (False, True)]
+
+    def _best_fit(self, lines: list[Line], room: float) -> Line | None:
+        def merit(line: Line) -> tuple[int, ...]:
+            return line.reading.squared, not line.relative, line.holds(self._scale), len(line.reading.weights)
+
+        return max((line for line in lines if line.fitting_u(self._scale, room) is not None), key=merit, default=None)
+
+    def _stands_alone(self, line: Line, own: list[Line], taken: set[Cell]) -> bool:
+        """Whether a fit counts though its u is not in the usual place. A bare u² fits some input or other too easily."""
+        if not line.reading.weights or (own and line.x in taken):
+            return False
+        typed_in = line.reading.u_cell is None and line.holds(self._scale) and not line.trend.matches(STEADY)
+        return line.is_telling(self._scale) or typed_in or not (own or line.relative)
+
+    def _may_be_rough(self, line: Line, own: list[Line]) -> bool:
+        """A near miss counts only for the input that the term plainly stands for."""
+        plain = line in own or (not own and self._model.shown_in.get(line.reading.divisor or self._root.cell) == line.x)
+        return plain and (not line.relative or not line.reading.weights or line.holds(self._scale))
+
+    def _other_u(self, line: Line, has_owner: bool) -> Cell | None:
+        """The u in the usual place beside the line's input, if the line uses another's, or leaves that one unread."""
+        graph, reading, model = self._graph, line.reading, self._model
+        for cell in (
+            (moved(shown, self._place) for shown in model.inputs[line.x]) if self._place and not line.relative else ()
+        ):
+            u = graph.number(cell)
+            if u and cell not in model.cells and cell not in reading.term.product.passed and self._may_be_u(u, line):
+                used = graph.value(reading.u_cell) if reading.u_cell else line.fitting_u(self._scale, EXACTLY) or 0.0
+                return (
+                    cell
+                    if (has_owner or not reading.u_cell or not graph.readers(cell)) and not close(abs(u), abs(used))
+                    else None
+                )
+        return None
+
+    def _may_be_u(self, u: float, line: Line) -> bool:
+        return abs(u) < abs(line.value) or not line.value or bool(self._graph.invented)
+
+    def _misfit(self, lines: list[Line], own: list[Line]) -> Line | None:
+        """The input that a term stands for though it does not fit: by its place, its weight, or what it divides by."""
+        stated = [x for x in (*own, *lines) if x.reading.u_cell and x.reading.term.product.is_square and not x.relative]
+        stated = [x for x in stated if self._may_be_u(min(x.reading.amounts), x)]
+        placed = next((line for line in stated if line in own), None)
+        if placed is None:
+            dividing = (x for x in stated if x.reading.divisor and self._model.shown_in.get(x.reading.divisor) == x.x)
+            return next((x for x in stated if x.reading.weights and x.is_telling(self._scale)), None) or next(
+                dividing, None
+            )
+        if not placed.value and placed.trend.matches(STEADY):
+            return None  # a correction of 0 that is added: its u may be in another unit, which the coefficient converts
+        as_ratio = not placed.reading.weights and not self._scale.trend.matches(STEADY) and self._is_ratio(placed)
+        return line_for(self._model, placed.reading, placed.x, True) if as_ratio else placed
+
+    def _is_ratio(self, line: Line) -> bool:
+        return line.reading.u_cell is not None and line.x in self._graph.sources(line.reading.u_cell)
+
+    def _with_relative_ones_apart(self, pairing: Pairing) -> Pairing:
+        """Among absolute uncertainties in one column, a term that fits only as a relative one is more likely wrong."""
+        placed = [line for line in pairing.right if line.reading.size and self._place in self._places(line)]
+        if all(line.relative for line in placed):
+            return pairing
+        unmarked = (x for x in placed if x.relative and not is_marked_relative(self._graph, x.reading.u_cell))
+        odd = [line for line in unmarked if abs(line.value) != 1 and not self._is_ratio(line)]
+        as_absolute = [line_for(self._model, line.reading, line.x, False) for line in odd]
+        return replace(pairing, right=[x for x in pairing.right if x not in odd], wrong=[*pairing.wrong, *as_absolute])

@@ -1,0 +1,98 @@
+"""Tying a root to its result: the formula whose derivatives its terms are.
+
+If no term fits there is no pair, and if any formula fits wholly the root is right. A term is called wrong only
+where the others fit, and the sheet shows which input it stands for.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from kragten.audit.formulas.graph import Offset, in_line, offset
+from kragten.audit.formulas.roots import Root, root_in
+from kragten.audit.identities.lines import Line, Scale
+from kragten.audit.identities.points import Model
+from kragten.cells.address import Cell
+
+
+@dataclass(frozen=True)
+class Pairing:
+    model: Model
+    root: Root
+    shown: Sequence[Cell]  # the root's cell, and those that scale it
+    scale: Scale
+    place: Offset | None  # from an input's cell to that of its u, where the terms agree on it
+    right: Sequence[Line]
+    wrong: Sequence[Line]  # by their weight
+    misread: Sequence[tuple[Line, Cell]]  # by their u, with the cell that holds the right one
+    told: bool = False  # the user has named the result
+
+    @property
+    def lines(self) -> list[Line]:
+        return [*self.right, *self.wrong, *(line for line, _ in self.misread)]
+
+    @cached_property
+    def telling(self) -> list[Line]:
+        return [line for line in (*self.right, *(line for line, _ in self.misread)) if line.is_telling(self.scale)]
+
+    @cached_property
+    def strong(self) -> list[Line]:
+        """One for each input, and none with the weight 1/x, which fits every product."""
+        return list({x.x: x for x in self.telling if not (self.scale.supposed and x.reading.divisor)}.values())
+
+    @cached_property
+    def named(self) -> bool:
+        """The budget's own formulas use the result."""
+        graph, result = self.model.graph, self.model.graph.origin(self.model.result)
+        in_weights = (f.cell for line in self.lines for f in line.reading.weights if f.cell and f.power > 0)
+        return self.told or self.scale.names_result or result in map(graph.origin, in_weights)
+
+    @property
+    def beside(self) -> bool:
+        """The root stands to the result as each u stands to its value."""
+        return any(offset(self.model.result, cell) == self.place for cell in self.shown)
+
+    @property
+    def near(self) -> bool:
+        return self.beside or any(in_line(self.model.result, cell, 2) for cell in self.shown)
+
+    @property
+    def certain(self) -> bool:
+        """Enough to call a term wrong."""
+        return (
+            self.named
+            or len(self.strong) > 1
+            or (self.beside and bool(self.right))
+            or (self.near and bool(self.strong))
+        )
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.wrong and not self.misread
+
+
+def is_a_pair(pairing: Pairing, count: int) -> bool:
+    """Whether the evidence makes this the result of a root with so many terms."""
+    fitting, lines = [line for line in pairing.right if line.reading.size], pairing.lines
+    if pairing.told:
+        return bool(lines)
+    if root_in(pairing.model.graph, pairing.model.result) and not pairing.strong:
+        return False  # it may be another uncertainty
+    if pairing.is_whole and (len(pairing.strong) > 1 or (pairing.scale.names_result and pairing.telling)):
+        return True
+    if 2 * len({(line.reading.u_cell, line.x) for line in lines}) <= count or len(
+        {line.x for line in pairing.wrong}
+    ) < len(pairing.wrong):
+        return False
+    if pairing.scale.names_result:
+        return bool(fitting) or (len(lines) == count > 1 and all(line.reading.divisor for line in lines))
+    if not fitting and not pairing.misread:  # every term may be off by one factor
+        following = [line for line in lines if line.is_telling(pairing.scale) and not line.reading.divisor]
+        return len(lines) == count and ((len(following) == count and (pairing.near or count > 1)) or pairing.beside)
+    if len(pairing.wrong) > len(fitting) + len(pairing.misread) and not pairing.beside:
+        return False
+    if pairing.strong:
+        return pairing.certain or len(pairing.right) == count
+    if pairing.telling:
+        return pairing.near or (pairing.is_whole and len(fitting) > 1)
+    return pairing.place is not None and len(lines) > 1 and (pairing.beside or (pairing.is_whole and pairing.near))
