@@ -42,7 +42,7 @@ def repaired_by(graph: Graph, fault: Fault, shown_in: Cell, cell: Cell, proposal
             subject = "It" if cell == fault.cells[0] else graph.name(cell, fault.cells[0])
             verb = "should" if fault.severity == "error" else "would then"
             message = f"{fault.message} {subject} {verb} hold ={shown_formula(formula)}."
-            return replace(fault, message=message, repairs={cell: formula})
+            return replace(fault, message=message, repairs={cell: formula}, if_harmless="warning")
     return fault
 
 

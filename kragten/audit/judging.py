@@ -197,7 +197,11 @@ def _without_errors(budget: Budget, found: list[Fault], unrepaired: list[Fault])
 
 def _non_linearity(budget: Budget, faults: list[Fault]) -> list[Fault]:
     root, graph = budget.root, budget.graph
-    if not isinstance(budget.detail, Table) or any(f.should is not None and not f.shown_in for f in faults):
+    if (
+        not isinstance(budget.detail, Table)
+        or any(t.value for t in budget.extras)
+        or any(f.should is not None and not f.shown_in for f in faults)
+    ):
         return []
     stepped, exact = root.value * budget.scale, budget.u_gum
     if exact is None or math.isnan(exact) or close(stepped, exact, NON_LINEAR):

@@ -1,11 +1,11 @@
 """Going through a workbook for its budgets, and judging each formula once however often it was copied."""
 
-import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import islice, zip_longest
+from itertools import chain, zip_longest
 
+from kragten.audit import candidates
 from kragten.audit.budgets import Budget
 from kragten.audit.copies import suspects
 from kragten.audit.copies.breaks import Suspect, break_at
@@ -14,20 +14,19 @@ from kragten.audit.copies.lineages import counterpart, lineages
 from kragten.audit.faults import Fault, with_effect
 from kragten.audit.formulas.blanks import with_trial_numbers
 from kragten.audit.formulas.graph import Graph, TooMuchWork
-from kragten.audit.formulas.roots import MAY_HOLD_A_ROOT, root_in, variance_in
+from kragten.audit.formulas.roots import Root, root_in
 from kragten.audit.identities.shared_sources import shared_sources
 from kragten.audit.identities.single import possible_single_terms, single_term
 from kragten.audit.judging import Judged, judge, read_budget
 from kragten.audit.roles import readings, totals
 from kragten.audit.roles.coverage import followers
+from kragten.audit.roles.recognition import sum_of_squares
 from kragten.audit.tables.table import Table
 from kragten.cells.address import Cell
 
-MOST_COPIES = 200  # that are judged in full besides the first of each lineage, since typed figures may still differ
 MOST_TERMS = 2000
-_SEARCHES = 2  # for the result of one formula's copies
-_MAY_HOLD_A_VARIANCE = re.compile(r"(?i)SUMSQ|SUMPRODUCT|^\+?SUM\(|\^ *2.*\+")
-_LONGEST_SUM = 200
+WORK_ON_COPIES = 300_000  # after the first of each lineage, since typed figures such as n or k may still differ
+_SEARCHES = 2  # for the result of one formula's copies; later ones look where these found theirs
 
 
 @dataclass
@@ -38,21 +37,24 @@ class Harvest:
     idle: list[Cell] = field(default_factory=list)  # roots that give no number, even with trial numbers
 
 
-def search(graph: Graph, done: Container[Cell | None]) -> Harvest:
-    """`done` has the roots that the user has named."""
+def search(graph: Graph, named: Container[Cell | None]) -> Harvest:
+    """The roots that the user has `named` are judged elsewhere."""
     harvest = Harvest()
     try:
-        cells = [c for c in graph.index.matching(MAY_HOLD_A_ROOT) if c not in done and c not in graph.evaluator.kept]
-        working = [cell for cell in cells if graph.number(cell)]
-        _Search(graph, harvest).run(working)
-        if idle := _idle(graph, cells, harvest):
-            harvest.idle = idle
-            trial = with_trial_numbers(
-                graph, idle[:MOST_COPIES], [one.budget.root.cell for one in harvest.judged], _works
-            )
-            if trial.invented:
-                harvest.idle = [cell for cell in idle if not trial.number(cell)]
-                _Search(trial, harvest).run([cell for cell in idle if _works(trial, cell)])
+        cells = [cell for cell in candidates.root_cells(graph) if cell not in named]
+        searches = [_Search(graph, harvest, [cell for cell in cells if graph.number(cell)])]
+        searches[0].first_copies()
+        harvest.idle = idle = candidates.idle_roots(graph, cells, (one.budget.root.cell for one in harvest.judged))
+        firsts = list({relative(graph, cell): cell for cell in reversed(idle)}.values())
+        if idle and (trial := with_trial_numbers(graph, idle, firsts, candidates.works)).invented:
+            harvest.idle = [cell for cell in idle if not trial.number(cell)]
+            searches.append(_Search(trial, harvest, [cell for cell in idle if trial.number(cell)]))
+            searches[1].first_copies()
+        for one in searches:
+            one.without_roots()
+        for one in searches:
+            one.further_copies()
+            one.shared_sources()
     except TooMuchWork:
         message = (
             f"The audit reached its limit of work after {len(harvest.judged)} budgets, so others may be missing or "
@@ -62,59 +64,25 @@ def search(graph: Graph, done: Container[Cell | None]) -> Harvest:
     return harvest
 
 
-def _works(graph: Graph, cell: Cell) -> bool:
-    return bool(
-        graph.number(cell) and (root := root_in(graph, cell)) and (len(root.terms) > 1 or not _adds(graph, cell))
-    )
-
-
-def _adds(graph: Graph, cell: Cell) -> bool:
-    return bool(re.search(r"(?i)\^2.*\+|SUM", graph.book.formulas[cell]))
-
-
-def _idle(graph: Graph, cells: list[Cell], harvest: Harvest) -> list[Cell]:
-    """Roots that give nothing today, or whose terms are blank. The unused rows of a filled table are passed over."""
-    judged = {relative(graph, one.budget.root.cell) for one in harvest.judged}
-    verdicts: dict[object, bool] = {}
-    for cell in (c for c in cells if graph.number(c)):
-        if (form := relative(graph, cell)) not in verdicts:
-            verdicts[form] = form in judged or not _adds(graph, cell) or _works(graph, cell)
-    return [cell for cell in cells if not verdicts.get(relative(graph, cell))]
+def _in_turn(groups: list[list[Cell]]) -> Iterator[Cell]:
+    """The first of each, then the second of each, and so on."""
+    return filter(None, chain.from_iterable(zip_longest(*groups)))
 
 
 class _Search:
-    def __init__(self, graph: Graph, harvest: Harvest) -> None:
+    def __init__(self, graph: Graph, harvest: Harvest, cells: list[Cell]) -> None:
         self._graph, self._harvest = graph, harvest
-        self._roots: dict[Cell, Budget] = {}
+        self._lineages = {lineage[0]: lineage for lineage in lineages(graph, cells)}
+        self._roots = {cell for first, lineage in self._lineages.items() if self._combines(first) for cell in lineage}
+        self._judged: dict[Cell, Judged] = {}
         self._breaks: dict[tuple[Cell, bool], Fault | None] = {}
-        self._results: dict[object, list[Budget | None]] = {}  # what the search found for each root formula
-        self._totals: dict[Cell, Fault] = {}
+        self._earlier: dict[Hashable, list[Budget | None]] = {}  # what was found for each root formula
+        self._looked_around: set[Hashable] = set()
 
-    def run(self, cells: list[Cell]) -> None:
-        graph, first = self._graph, len(self._harvest.judged)
-        families = lineages(graph, cells)
-        self._known: set[Cell] = set()
-        found = [(lineage, budget) for lineage in families if (budget := self._read(lineage[0]))]
-        self._known = {cell for lineage, _ in found for cell in lineage}
-        for lineage, budget in found:
-            self._judge(budget)
-            self._harvest.copies[lineage[0]] = lineage[1:]
-        further = (
-            pair
-            for row in zip_longest(*([(c, b) for c in cells[1 : MOST_COPIES + 1]] for cells, b in found))
-            for pair in row
-            if pair
-        )
-        for cell, model in islice(further, MOST_COPIES):
-            if budget := self._read(cell, model):
-                self._judge(budget)
-                self._harvest.copies[model.root.cell].remove(cell)
-        for lineage in families:
-            faults = list(totals.range_for_a_number(graph, lineage[0]))
-            self._harvest.faults += [replace(f, cells=[cell]) for f in faults for cell in lineage]
-        self._without_roots()
-        self._loose_readings()
-        self._link(self._harvest.judged[first:])
+    def _combines(self, cell: Cell) -> bool:
+        with self._guarded(cell):
+            return (root := root_in(self._graph, cell)) is not None and len(root.terms) > 1
+        return False
 
     @contextmanager
     def _guarded(self, cell: Cell) -> Iterator[None]:
@@ -124,117 +92,103 @@ class _Search:
             message = "If this is an uncertainty, it was not judged: its numbers or its nesting are out of range."
             self._harvest.faults.append(Fault("limit", [cell], message, "warning"))
 
-    def _read(self, cell: Cell, model: Budget | None = None) -> Budget | None:
+    def first_copies(self) -> None:
+        """Every formula has its turn before any has a second, in case the work runs out."""
+        graph, by_formula = self._graph, dict[Hashable, list[Cell]]()
+        for first in self._lineages:
+            by_formula.setdefault(relative(graph, first), []).append(first)
+        for first in _in_turn(list(by_formula.values())):
+            lineage, earlier = self._lineages[first], self._earlier.setdefault(relative(graph, first), [])
+            self._harvest.faults += [
+                replace(fault, cells=[cell]) for fault in totals.range_for_a_number(graph, first) for cell in lineage
+            ]
+            budget = self._judge_root(first, earlier if len(earlier) >= _SEARCHES else None)
+            earlier += [budget] * (len(earlier) < _SEARCHES)
+            if first in self._judged:
+                self._harvest.copies[first] = lineage[1:]
+
+    def further_copies(self) -> None:
+        copies = {first: self._harvest.copies[first] for first in self._lineages if first in self._judged}
+        owners = {cell: first for first, cells in copies.items() for cell in cells}
+        floor = max(WORK_ON_COPIES / 3, self._graph.original.allowance - WORK_ON_COPIES)
+        for cell in _in_turn([list(cells) for cells in copies.values()]):
+            if self._graph.original.allowance < floor:
+                return
+            if self._judge_root(cell, [self._judged[owners[cell]].budget]):
+                copies[owners[cell]].remove(cell)
+
+    def _judge_root(self, cell: Cell, models: list[Budget | None] | None) -> Budget | None:
+        """With `models`, the result is looked for only where they have theirs."""
         graph = self._graph
         with self._guarded(cell):
-            if not (root := root_in(graph, cell)):
+            if not (root := root_in(graph, cell)) or not self._is_within_limit(root):
                 return None
-            if len(root.terms) > MOST_TERMS:
-                message = f"If this is an uncertainty, it was not judged: it has more than {MOST_TERMS:,} terms."
-                self._harvest.faults.append(Fault("limit", [cell], message, "note"))
-                return None
-            if fault := totals.typed_total(graph, root):
-                self._totals[cell] = fault
-                whole = graph.repaired(fault.repairs)
-                found = (repaired := root_in(whole, cell)) and read_budget(whole, repaired)
-                return found and replace(
-                    found, graph=graph, root=root, detail=None, result=None, components=(), crosses=(), extras=()
-                )
-            earlier = self._results.setdefault(relative(graph, cell), [])
-            models = [model] if model else earlier
-            hints = [c for b in models if b and b.result for c in (counterpart(b.result, b.root.cell, cell), b.result)]
-            searched = model is not None or len(earlier) >= _SEARCHES
-            budget = read_budget(graph, root, list(dict.fromkeys(hints)) if searched else None)
-            if not searched:
-                earlier.append(budget)
-            return budget
+            if typed := totals.typed_total(graph, root):
+                return self._judge(sum_of_squares(graph, root), typed)
+            paired = [(b.result, b.root.cell) for b in models or () if b and b.result]
+            hints = [c for result, first in paired for c in (counterpart(result, first, cell), result)]
+            budget = read_budget(graph, root, None if models is None else hints)
+            return budget and self._judge(budget)
         return None
 
-    def _judge(self, budget: Budget) -> None:
-        cell = budget.root.cell
-        self._roots[cell] = budget
-        with self._guarded(cell):
-            breaks = [*filter(None, [self._totals.get(cell)]), *filter(None, map(self._break, self._suspects(budget)))]
-            self._harvest.judged.append(judge(budget, breaks))
+    def _is_within_limit(self, root: Root) -> bool:
+        if len(root.terms) > MOST_TERMS:
+            message = f"If this is an uncertainty, it was not judged: it has more than {MOST_TERMS:,} terms."
+            self._harvest.faults.append(Fault("limit", [root.cell], message, "warning"))
+        return len(root.terms) <= MOST_TERMS
+
+    def _judge(self, budget: Budget, *known: Fault) -> Budget:
+        self._roots.add(budget.root.cell)
+        judged = judge(budget, [*known, *filter(None, map(self._break, self._suspects(budget)))])
+        self._judged[budget.root.cell] = judged
+        self._harvest.judged.append(judged)
+        return budget
 
     def _suspects(self, budget: Budget) -> Iterator[Suspect]:
         graph, root = self._graph, budget.root
         if isinstance(budget.detail, Table):
-            yield from suspects.behind(graph, [c.u_cell for c in budget.components if c.u_cell], self._known)
-        else:
-            yield from suspects.feeding(graph, root, self._known)
-            yield from suspects.following(graph, root, self._known)
-            heads = [root.cell, *followers(graph, root.cell)[:3]]
-            yield from (
-                s
-                for s in suspects.overwritten(graph, heads)
-                if s.cell not in self._known and (s.cell, True) not in self._breaks
-            )
+            yield from suspects.behind(graph, [c.u_cell for c in budget.components if c.u_cell], self._roots)
+            return
+        yield from suspects.feeding(graph, root, self._roots)
+        yield from suspects.following(graph, root, self._roots)
+        for cell in (root.cell, *followers(graph, root.cell)[:3]):
+            if (form := relative(graph, cell)) not in self._looked_around:
+                self._looked_around.add(form)
+                yield from (suspect for suspect in suspects.overwritten(graph, cell) if suspect.cell not in self._roots)
 
     def _break(self, suspect: Suspect) -> Fault | None:
+        """A cell that feeds several budgets spoils each. Any other is reported once."""
         key = suspect.cell, suspect.in_budget
+        if not suspect.in_budget and (key in self._breaks or (suspect.cell, True) in self._breaks):
+            return None
         if key not in self._breaks:
             self._breaks[key] = break_at(self._graph, suspect)
-        elif not suspect.in_budget:
-            return None
         return self._breaks[key]
 
-    def _firsts(self, cells: Iterable[Cell], most: int = 1) -> Iterator[Cell]:
-        """The first few copies of each formula."""
-        graph, seen = self._graph, dict[object, int]()
-        for cell in cells:
-            form = relative(graph, cell)
-            if seen.get(form, 0) < most and cell not in graph.evaluator.kept and graph.number(cell):
-                if not graph.invented or not graph.original.number(cell):
-                    seen[form] = seen.get(form, 0) + 1
-                    yield cell
-
-    def _without_roots(self) -> None:
-        """Budgets that end in a variance, and those of one term."""
-        graph = self._graph
-        inside = {c for b in self._roots.values() for term in b.root.terms for c in (*term.path, *term.product.passed)}
-        inside |= self._known | {b.result for b in self._roots.values() if b.result and isinstance(b.detail, Table)}
-        for cell in self._firsts(c for c in graph.index.matching(_MAY_HOLD_A_VARIANCE) if c not in inside):
-            with self._guarded(cell):
-                if budget := self._variance(cell, inside):
+    def without_roots(self) -> None:
+        """Budgets that end in a variance or have one term, and SDs that enter no budget."""
+        graph, budgets = self._graph, [one.budget for one in self._judged.values()]
+        used = self._roots | {c for b in budgets for term in b.root.terms for c in (*term.path, *term.product.passed)}
+        for root in candidates.bare_variances(graph, used):
+            with self._guarded(root.cell):
+                if budget := read_budget(graph, root):
                     self._judge(budget)
-        for cell in self._firsts(
-            (c for c in dict.fromkeys(possible_single_terms(graph, list(self._roots))) if c not in inside), 5
-        ):
+        singles = dict.fromkeys(c for c in possible_single_terms(graph, list(self._judged)) if c not in used)
+        for cell in candidates.first_copies(graph, singles, 3):
             with self._guarded(cell):
                 if budget := single_term(graph, cell):
-                    self._known.add(cell)
                     self._judge(budget)
-
-    def _variance(self, cell: Cell, inside: set[Cell]) -> Budget | None:
-        graph = self._graph
-        if MAY_HOLD_A_ROOT.search(graph.book.formulas[cell]) and root_in(graph, cell):
-            return None
-        if any(area.height * area.width > _LONGEST_SUM for area in graph.book.formula(cell).areas):
-            return None
-        if not (root := variance_in(graph, cell)) or len(root.terms) < 2:
-            return None
-        if any(
-            term.product.passed.keys() & inside or max(term.product.passed.values(), default=2) > 2
-            for term in root.terms
-        ):
-            return None  # shares, or Welch–Satterthwaite
-        later = [cell, *followers(graph, cell)]
-        if any(MAY_HOLD_A_ROOT.search(graph.book.formulas[r]) for c in later for r in graph.readers(c)[:10]):
-            return None
-        return read_budget(graph, root)
-
-    def _loose_readings(self) -> None:
-        graph = self._graph
-        used = {use.sd.holder for budget in self._roots.values() for use in readings.type_a_terms(budget)}
-        for cell in self._firsts((c for c in graph.index.matching(readings.HAS_SD) if c not in used), 3):
+        checked = {relative(graph, use.sd.holder) for budget in budgets for use in readings.type_a_terms(budget)}
+        loose = (cell for cell in graph.index.matching(readings.HAS_SD) if relative(graph, cell) not in checked)
+        for cell in candidates.first_copies(graph, loose, 3):
             with self._guarded(cell):
                 for fault in readings.of_the_mean(graph, cell):
                     should = graph.repaired(fault.repairs).number(cell) if fault.repairs else fault.should
                     self._harvest.faults.append(with_effect(graph, replace(fault, should=should), cell))
 
-    def _link(self, judged: list[Judged]) -> None:
+    def shared_sources(self) -> None:
+        judged = self._judged.values()
         by_result = {self._graph.origin(one.budget.result): one.budget for one in judged if one.budget.result}
-        for budget, faults in ((one.budget, one.faults) for one in judged):
-            with self._guarded(budget.root.cell):
-                faults += [with_effect(budget.graph, f, budget.root.cell) for f in shared_sources(budget, by_result)]
+        for one in judged:
+            with self._guarded(cell := one.budget.root.cell):
+                one.faults.extend(with_effect(one.budget.graph, f, cell) for f in shared_sources(one.budget, by_result))

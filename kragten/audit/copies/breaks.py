@@ -81,8 +81,12 @@ class Break:
         if self.actual is None or (self.expected.areas and not self.actual.areas):
             return Kind.TYPED
         if self.missing and self.extra:
-            return Kind.DISPLACED if form_of(self.actual.shape) == form_of(self.expected.shape) else Kind.OTHER
+            return Kind.DISPLACED if self.same_form else Kind.OTHER
         return Kind.DROPPED if self.missing else Kind.ADDED if self.extra else Kind.ARITHMETIC
+
+    @property
+    def same_form(self) -> bool:
+        return self.actual is not None and form_of(self.actual.shape) == form_of(self.expected.shape)
 
     @property
     def agreeing(self) -> int:
@@ -116,14 +120,6 @@ class Break:
         return self.kind is Kind.DISPLACED and self.extra <= theirs and not self.missing & theirs
 
     @property
-    def is_deletion(self) -> bool:
-        """Its text is that of the copies with something taken out."""
-        if self.actual is None or self.extra:
-            return False
-        rest = iter(_TOKEN.findall(self.expected.shape.text.upper()))
-        return all(token in rest for token in _TOKEN.findall(self.actual.shape.text.upper()))
-
-    @property
     def only_numbers_differ(self) -> bool:
         texts = [_NUMBER.sub("0", f.shape.text) for f in (self.actual, self.expected) if f]
         return len(texts) == 2 and texts[0] == texts[1]
@@ -141,61 +137,61 @@ class Break:
 
 def break_at(graph: Graph, suspect: Suspect) -> Fault | None:
     cell = suspect.cell
-    if cell in graph.book.arrays and graph.book.arrays[cell].first != cell or has_a_copy(graph, cell):
+    if graph.book.anchor(cell) != cell or graph.number(cell) is None or has_a_copy(graph, cell):
         return None
-    if graph.number(cell) is None or cell in graph.invented or cell in graph.evaluator.kept:
+    if cell in graph.invented or cell in graph.evaluator.kept:
         return None
-    families = list(families_of(graph, cell, suspect.on_chain))
-    breaks = [found for family in families for found in _breaks(graph, cell, family)]
-    if None in breaks:
-        return None
-    judged = [
-        (found, severity)
-        for found in breaks
-        if found and _is_possible(found) and (severity := _severity(found, suspect))
-    ]
+    breaks = []
+    for family in families_of(graph, cell, suspect.on_chain):
+        majority = _majority(graph, family)
+        if majority and majority.fits(cell):
+            return None
+        agreed = [majority] if majority else _twins(graph, cell, family) if suspect.on_chain else []
+        breaks += filter(None, (_break(graph, cell, family, consensus) for consensus in agreed))
+    judged = [(found, severity) for found in breaks if (severity := _severity(found, suspect)) and _is_possible(found)]
     if not judged:
         return None
     found, severity = max(judged, key=lambda pair: (pair[1] == "error", pair[0].family.is_run, pair[0].agreeing))
     return _fault(found, suspect, severity)
 
 
-def _breaks(graph: Graph, cell: Cell, family: Family) -> list[Break | None]:
-    """What the family expects here; None if that is what the cell holds."""
-    sides = [family.peers, *([family.before, family.after] if family.before and family.after and family.is_run else [])]
-    agreed = (c for peers in sides if len(peers) > 1 and 2 * len((c := Consensus(graph, peers)).agreeing) > len(peers))
-    majority = next(
-        (c for c in agreed if len(c.agreeing) > 1 and (not family.is_run or set(family.nearest) & set(c.agreeing))),
-        None,
-    )
-    if not majority and not family.is_run:  # blocks that were each adapted by hand agree only in part
-        form, count = (
-            Counter(filter(None, (relative(graph, c) for c in family.peers))).most_common(1)[0]
-            if any(relative(graph, c) for c in family.peers)
-            else (None, 0)
-        )
-        majority = Consensus(graph, [c for c in family.peers if relative(graph, c) == form]) if count > 2 else None
-    twins = [Consensus(graph, [peer]) for peer in (family.nearest if family.is_run else family.peers[:6])]
-    found: list[Break | None] = []
-    for consensus in [majority] if majority else [twin for twin in twins if twin.agreeing]:
-        try:
-            if consensus.fits(cell) or (
-                not majority
-                and Consensus(graph, [cell, *consensus.agreeing]).agreeing
-                and not _stuck(graph, cell, consensus)
-            ):
-                return [None] if majority else []
-            found.append(Break(graph, cell, family, consensus, graph.book.formula(cell, consensus.formula_for(cell))))
-        except Unsupported:
-            continue
-    return found
+def _majority(graph: Graph, family: Family) -> Consensus | None:
+    """Of the whole family; or of one side of a run, since the next block may start on the other."""
+    sides = [family.before, family.after] if family.is_run and family.before and family.after else []
+    for peers in (family.peers, *sides):
+        if 2 * sum(peer in graph.book.formulas for peer in peers) > len(peers) > 1:
+            consensus = Consensus(graph, peers)
+            touches = not family.is_run or set(family.nearest) & set(consensus.agreeing)
+            if 2 * len(consensus.agreeing) > len(peers) and touches:
+                return consensus
+    # Blocks that were each adapted by hand agree only in part.
+    forms = Counter(filter(None, (relative(graph, peer) for peer in family.peers if not family.is_run)))
+    usual = next((form for form, count in forms.most_common(1) if count > 2), None)
+    return Consensus(graph, [peer for peer in family.peers if relative(graph, peer) == usual]) if usual else None
 
 
-def _stuck(graph: Graph, cell: Cell, twin: Consensus) -> bool:
-    """Of two formulas, a reference that does not move may be a shared constant, unless its neighbour goes unread."""
-    expected = graph.book.formula(cell, twin.formula_for(cell))
-    missing = _named(graph, expected) - _named(graph, parsed(graph.book, cell))
-    return any(graph.number(c) and not graph.readers(c) for c in missing)
+def _twins(graph: Graph, cell: Cell, family: Family) -> list[Consensus]:
+    """Single formulas that this one may have been copied from."""
+    own = parsed(graph.book, cell)
+    peers = {relative(graph, peer): peer for peer in (family.nearest if family.is_run else family.peers[:6])}
+    formulas = {peer: formula for peer in peers.values() if (formula := parsed(graph.book, peer))}
+    if own is None:
+        return [] if family.is_run else [Consensus(graph, [peer]) for peer in formulas]
+    return [Consensus(graph, [peer]) for peer, formula in formulas.items() if _is_part_of(own, formula)]
+
+
+def _is_part_of(part: Formula, whole: Formula) -> bool:
+    """Whether its text is the other's, references aside, with at most something taken out."""
+    rest = iter(_TOKEN.findall(whole.shape.text.upper()))
+    return all(token in rest for token in _TOKEN.findall(part.shape.text.upper()))
+
+
+def _break(graph: Graph, cell: Cell, family: Family, consensus: Consensus) -> Break | None:
+    graph.spend(100)
+    try:
+        return Break(graph, cell, family, consensus, graph.book.formula(cell, consensus.formula_for(cell)))
+    except Unsupported:
+        return None
 
 
 def _is_possible(found: Break) -> bool:
@@ -270,7 +266,8 @@ def _among_lines(found: Break, suspect: Suspect) -> Severity | None:
             if found.is_alone
             else None
         )
-    if not found.is_alone or not found.is_plain:
+    # A column of squares has nothing but squares in it.
+    if not found.is_alone or not (found.is_plain or (found.kind is Kind.ARITHMETIC and "^" in found.expected.text)):
         return None
     if found.kind is Kind.DROPPED:
         return "warning" if own_line and all(found.graph.number(c) for c in found.missing) else None
@@ -316,16 +313,16 @@ def _beside_a_twin(found: Break, suspect: Suspect) -> Severity | None:
         return "warning" if found.reads_a_neighbours and found.orphans else None
     if found.kind is Kind.DROPPED:
         return (
-            "warning" if suspect.combines and (found.orphans or (found.is_deletion and found.family.is_run)) else None
+            "warning" if suspect.combines and (found.orphans or (found.family.is_run and not found.same_form)) else None
         )
     worked = found.actual is not None and found.actual.shape.tree[0] not in ("slot", "value")
-    return "warning" if found.kind is Kind.ARITHMETIC and found.is_deletion and worked else None
+    return "warning" if found.kind is Kind.ARITHMETIC and worked and not found.same_form else None
 
 
 def _fault(found: Break, suspect: Suspect, severity: Severity) -> Fault | None:
     graph, cell, formula, due = found.graph, found.cell, found.expected.text, found.due or 0.0
     value, typed, peers = graph.value(cell), found.kind is Kind.TYPED, sorted(found.consensus.agreeing)
-    if close(abs(value), abs(due)) and not typed:
+    if close(abs(value), abs(due)) and not typed and severity != "error":
         return None
     names = ", ".join(graph.name(peer, cell) for peer in peers[:3]) + " and more" * (len(peers) > 3)
     like = f"Like its copies in {names}" if len(peers) > 1 else f"Like its twin in {names}"
@@ -353,6 +350,7 @@ def _fault(found: Break, suspect: Suspect, severity: Severity) -> Fault | None:
         severity,
         {cell: formula},
         shown_in=None if suspect.in_budget else cell,
+        if_harmless="warning" if severity == "error" else None,
         least_effect=least,
     )
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from kragten.audit.copies.forms import copies_of, relative
-from kragten.audit.formulas.graph import Graph, Offset, in_line, moved, offset
+from kragten.audit.formulas.graph import Graph, Offset, moved, offset, remembered
 from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Cell
 
@@ -39,19 +39,21 @@ def _is_figure(graph: Graph, cell: Cell) -> bool:
 
 
 def has_a_copy(graph: Graph, cell: Cell) -> bool:
-    """In its row, its column, or its place on another sheet. What was done twice was meant."""
+    """What was done twice was meant."""
     if (own := relative(graph, cell)) is None:
         return False
     if any(relative(graph, other) == own for other in neighbours(cell)):
         return True
-    return any(in_line(cell, other) or other[1:] == cell[1:] for other in _nearest_copies(graph, cell))
+    return bool(_copies_in_line(graph, cell))
 
 
-def _nearest_copies(graph: Graph, cell: Cell) -> list[Cell]:
+@remembered
+def _copies_in_line(graph: Graph, cell: Cell) -> list[Cell]:
+    """The nearest in its row, its column, or its place on another sheet."""
     copies = copies_of(graph, cell)
-    i = bisect_left(copies, cell)
-    graph.spend(20)
-    return [other for other in copies[max(0, i - 3 * _MOST_BLOCKS) : i + 3 * _MOST_BLOCKS] if other != cell]
+    i, reach = bisect_left(copies, cell), 3 * _MOST_BLOCKS
+    graph.spend(10 + min(len(copies), 2 * reach))
+    return [other for other in copies[max(0, i - reach) : i + reach] if offset(cell, other).count(0) == 2]
 
 
 def families_of(graph: Graph, cell: Cell, in_blocks: bool) -> Iterator[Family]:
@@ -82,25 +84,18 @@ def _run(graph: Graph, cell: Cell, step: Offset) -> list[Cell]:
     return found
 
 
+@remembered
 def block_shifts(graph: Graph, cell: Cell) -> list[Offset]:
     """The moves that take the formulas which this cell reads, or is read by, to copies of themselves."""
-    linked = [
-        c for c in (*graph.readers(cell)[:3], *graph.sources(cell)[:4]) if c[0] == cell[0] and parsed(graph.book, c)
-    ]
-    beside = [c for c in neighbours(cell) if c not in linked and parsed(graph.book, c)]
+    readers = graph.readers(cell)
+    linked = [c for c in (*readers[:3], *graph.sources(cell)[:4]) if c[0] == cell[0]]
     votes = Counter[Offset]()
-    for anchor in (*linked, *beside):
-        shifts = (offset(anchor, other) for other in _nearest_copies(graph, anchor))
-        # A copy of a linked formula is enough. Of a mere neighbour or a bare link, it takes two.
-        weight = 2 if anchor in linked and graph.book.formula(anchor).shape.tree[0] != "slot" else 1
-        votes.update(
-            {shift: weight for shift in shifts if shift.count(0) == 2 and _moves_with(graph, cell, anchor, shift)}
-        )
+    for anchor in dict.fromkeys([*linked, *neighbours(cell)]):
+        if formula := parsed(graph.book, anchor):
+            # A copy of a linked formula is enough. Of a mere neighbour or a bare link, it takes two.
+            weight = 2 if anchor in linked and formula.shape.tree[0] != "slot" else 1
+            # Copies that all read this very cell show no block.
+            sharing = set(readers) if anchor in readers else ()
+            votes.update({offset(anchor, c): weight for c in _copies_in_line(graph, anchor) if c not in sharing})
     chosen = [shift for shift, count in votes.items() if count >= 2]
     return sorted(chosen, key=lambda shift: sum(map(abs, shift)))[:_MOST_BLOCKS]
-
-
-def _moves_with(graph: Graph, cell: Cell, anchor: Cell, shift: Offset) -> bool:
-    """Not so if the anchor's copies all read this very cell, or if the move only leads along one table's lines."""
-    names = [any(area.holds(cell) for area in graph.book.formula(c).areas) for c in (anchor, moved(anchor, shift))]
-    return not all(names)

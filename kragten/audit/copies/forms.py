@@ -26,7 +26,7 @@ def relative(graph: Graph, cell: Cell) -> Hashable | None:
     """The same for a formula and its copies, as its R1C1 text is. None for any other cell."""
     if (text := graph.book.formulas.get(cell)) is None:
         return None
-    known = graph.original.memory.setdefault(relative, {})  # shared with the repaired graphs, hence by the text too
+    known = graph.original.memory[relative]  # shared with the repaired graphs, hence by the text too
     if (own := known.get(cell)) is None or own[0] is not text:
         own = known[cell] = text, _relative(graph, cell)
     return own[1]

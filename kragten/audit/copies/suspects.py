@@ -4,24 +4,35 @@ from collections.abc import Container, Iterator, Sequence
 
 from kragten.audit.copies.breaks import Suspect
 from kragten.audit.copies.families import block_shifts, neighbours
-from kragten.audit.copies.forms import relative
-from kragten.audit.formulas.graph import Graph, in_order, moved
-from kragten.audit.formulas.products import is_difference
+from kragten.audit.copies.forms import copies_of
+from kragten.audit.formulas.graph import Graph, in_order, moved, remembered
+from kragten.audit.formulas.products import is_difference, is_operation
 from kragten.audit.formulas.roots import Root
-from kragten.audit.identities.points import open_sources
 from kragten.audit.roles.coverage import followers
-from kragten.audit.roles.readings import statistics_in
 from kragten.cells.address import Cell
+from kragten.cells.traced import Traced
 
 
 def chain_of(graph: Graph, head: Cell, roots: Container[Cell]) -> dict[Cell, None]:
     """From a root back to its SDs, its typed figures, and the roots that it takes in."""
 
     def sources(cell: Cell) -> list[Cell]:
-        ends = cell != head and (cell in roots or statistics_in(graph, cell) or is_difference(graph.trace(cell)))
-        return [] if ends else open_sources(graph, cell)
+        return [] if cell != head and cell in roots else _figures_in(graph, cell)
 
     return in_order(head, sources)
+
+
+@remembered
+def _figures_in(graph: Graph, cell: Cell) -> list[Cell]:
+    """What a formula multiplies or adds up. What it subtracts, or takes a statistic of, is a value."""
+    found, stack = dict[Cell, None](), [graph.trace(cell)]
+    while stack:
+        if is_operation(node := stack.pop(), "cell"):
+            found[node.cell] = None
+        elif isinstance(node, Traced) and not node.operation[0].isupper() and not is_difference(node):
+            stack += node.arguments
+    graph.spend(10 + 2 * len(found))
+    return list(found)
 
 
 def feeding(graph: Graph, root: Root, roots: Container[Cell]) -> Iterator[Suspect]:
@@ -69,15 +80,18 @@ def _serves_only(graph: Graph, cell: Cell, chain: Container[Cell]) -> bool:
     return all(reader in chain for reader in graph.readers(cell)[:3])
 
 
-def overwritten(graph: Graph, cells: Sequence[Cell]) -> Iterator[Suspect]:
-    """The places where a copy of one of these is due. What stands there instead may be no uncertainty any more."""
-    for cell in cells:
-        own = relative(graph, cell)
-        along = [other for other in neighbours(cell) if relative(graph, moved(cell, _back(cell, other))) == own]
-        for other in (*along, *(moved(cell, shift) for shift in block_shifts(graph, cell))):
-            if relative(graph, other) != own:
-                yield Suspect(other, lambda peer: False, True, False, True)
-
-
-def _back(cell: Cell, other: Cell) -> tuple[int, ...]:
-    return tuple(a - b for a, b in zip(cell, other, strict=True))
+def overwritten(graph: Graph, cell: Cell) -> Iterator[Suspect]:
+    """The places where a copy of this cell is due. What stands there instead may be no uncertainty any more."""
+    copies = copies_of(graph, cell)
+    known = set(copies)
+    graph.spend(len(copies))
+    ends = {
+        beyond
+        for way in ((0, 1, 0), (0, 0, 1), (0, 2, 0))
+        for first in copies
+        if (second := moved(first, way)) in known
+        for beyond in (moved(first, way, -1), moved(second, way))
+    }
+    in_blocks = {moved(copy, shift) for copy in (copies[0], copies[-1]) for shift in block_shifts(graph, copy)}
+    for other in sorted((ends | in_blocks) - known):
+        yield Suspect(other, lambda peer: False, True, False, True)

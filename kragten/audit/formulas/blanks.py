@@ -39,30 +39,38 @@ _SPANS = ((3.0, 9.0), (0.3, 0.9))
 
 
 def with_trial_numbers(
-    graph: Graph, idle: Sequence[Cell], working: Iterable[Cell], works: Callable[[Graph, Cell], bool]
+    graph: Graph, idle: Sequence[Cell], tested: Sequence[Cell], works: Callable[[Graph, Cell], bool]
 ) -> Graph:
-    """The filling under which most of the `idle` cells work. No blank that a `working` cell names is filled."""
-    sheets = {cell[0] for cell in _named(graph, idle)}
+    """The filling for the `idle` cells under which most of those `tested` work."""
+    named = _named(graph, idle)
+    sheets = {cell[0] for cell in named}
     blanks = _blanks(graph, [cell for cell in graph.book.formulas if cell[0] in sheets])
-    if blanks:
-        spared = _named(graph, working)
-        blanks = {cell: in_arithmetic for cell, in_arithmetic in blanks.items() if cell not in spared}
-    best, most = graph, 0
-    for numbers in _fillings(blanks):
-        trial = graph.filled(numbers)
-        if (count := sum(works(trial, cell) for cell in idle)) > most:
-            best, most = trial, count
-        if most == len(idle):
-            break
+    calculated = {cell for cell, in_arithmetic in blanks.items() if in_arithmetic} | _placeholders(graph, named)
+    best, most, rng = graph, 0, random.Random(0)
+    # First the cells that are calculated with; then also those that only steer, such as a sample's name.
+    for cells in dict.fromkeys(map(frozenset, (calculated, calculated | blanks.keys()))):
+        for span in _SPANS if cells & named else ():
+            trial = graph.filled({cell: rng.uniform(*span) for cell in sorted(cells)})
+            if (count := sum(works(trial, cell) for cell in tested)) > most:
+                best, most = trial, count
+            if 2 * most > len(tested):
+                return best
     return best
 
 
-def _fillings(blanks: dict[Cell, bool]) -> Iterator[dict[Cell, float]]:
-    """First the cells that are calculated with; then also those that only steer, such as a sample's name."""
-    rng, calculated = random.Random(0), sorted(cell for cell, in_arithmetic in blanks.items() if in_arithmetic)
-    for cells in filter(None, [calculated, sorted(blanks) if len(blanks) > len(calculated) else []]):
-        for span in _SPANS:
-            yield {cell: rng.uniform(*span) for cell in cells}
+def _placeholders(graph: Graph, named: set[Cell]) -> set[Cell]:
+    """Typed cells that only hold a place: a 0, or a range of readings that are all 0 or all 1."""
+    constants, found = graph.book.constants, set[Cell]()
+    for cell in named:
+        formula = parsed(graph.book, cell)
+        for area in formula.areas if formula else ():
+            members = area.cells() if area.height * area.width <= _LONGEST_RANGE else []
+            values = {constants.get(member) for member in members}
+            if values == {0.0} or (
+                values == {1.0} and len(members) > 1 and "AVERAGE" in graph.book.formulas[cell].upper()
+            ):
+                found.update(members)
+    return found
 
 
 def _named(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:

@@ -1,6 +1,7 @@
 """A workbook as the audit sees it: what each cell works out today, from which cells, and with what derivative."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, wraps
@@ -31,7 +32,7 @@ class Graph:
         self.tracer = Tracer(evaluator)
         self.original = self  # the workbook as it was saved
         self.invented: Container[Cell] = ()  # the blank cells that were given trial numbers
-        self.memory: dict[Callable[..., Any], dict[Any, Any]] = {}  # for `remembered`
+        self.memory: dict[Callable[..., Any], dict[Any, Any]] = defaultdict(dict)  # for `remembered`
         self.allowance: float = MAX_WORK + WORK_A_FORMULA * len(self.book.formulas)
         self._traces: dict[Cell, Value] = {}
         self._sources: dict[Cell, list[Cell]] = {}
@@ -152,7 +153,7 @@ def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concate
 
     @wraps(function)
     def recalled(graph: Graph, /, *arguments: P.args, **keywords: P.kwargs) -> T:
-        known = graph.memory.setdefault(function, {})
+        known = graph.memory[function]
         if arguments not in known:
             known[arguments] = function(graph, *arguments, **keywords)
         return known[arguments]

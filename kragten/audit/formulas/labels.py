@@ -9,15 +9,17 @@ from kragten.cells.address import Cell
 UNCERTAINTY = re.compile(
     r"(?i)unc[ae]rt|\bunc\b|unsicher|incert|onzeker|niepewn|nejist|neist|osäker|usikker|epävarm|bizonytal|belirsiz"
     r"|ketidakpast|неопред|погреш|不确定|不確|불확|误差|誤差|\berr|\bfehler|sigma|σ|\bu[_ ]?(?:c|rel|r|a|b|tot\w*)?\b"
-    r"|\bu[_(]|\bμ[a-z]|\b[12] ?s[de]?\b|±|\brss\b|combin|kombin"
+    r"|\bu[_(]|\bμ[abc_]|\b[12] ?s[de]?\b|±|\brss\b|combin|kombin"
 )
 VARIANCE = re.compile(
     r"(?i)\b(?:co|ko)?var(?:ian|iân|\b|\()|\bcov\b|²|\^ ?2|\)2|squar|quadr|cuadr|carré|方差|分散|дисперс"
 )
-EXPANDED = re.compile(
-    r"(?i:expan|erweitert|[ée]largi|estesa|ampliad|rozszerz|diperluas|расшир|扩展|拡張|\bk ?= ?[1-9]|\b95(?:[.,]\d+)? ?%)"
-    r"|^U(?:\b|_|95)"
+CALLED_EXPANDED = re.compile(
+    r"(?i)expan(?:ded|did[ao])|erweitert|[ée]largie|estesa|ampliada|rozszerzon|diperluas|расширен|扩展|拡張|\bk ?= ?[23]"
 )
+EXPANDED = re.compile(
+    rf"(?i:{CALLED_EXPANDED.pattern[4:]}|\bk ?= ?1[.,]9|\b95(?:[.,]\d+)? ?%)|^U(?:\b|_|95)"
+)  # U may be a voltage
 COVERAGE_FACTOR = re.compile(
     r"(?i)^k(?:_?p|95)?\b|\bk ?=?:?$|\b(?:fa[ck]?tor|facteur) k\b|cov(?:erage|\.)? fac|cobertura|abrang|copertura"
     r"|erweiterungsf|élargissement|cakupan|охвата|包含因子|包含係数"

@@ -2,9 +2,10 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
-from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.graph import Graph, remembered
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
 from kragten.cells.values import Value
@@ -43,6 +44,7 @@ class Factor(NamedTuple):
 class Product:
     factors: list[Factor] = field(default_factory=list)
     passed: dict[Cell, float] = field(default_factory=dict)  # every cell on the way, and its power
+    entered: list[Cell] = field(default_factory=list)
     has_square: bool = False
     is_square: bool = False  # and nothing but numbers and divisors stands outside the square
     unsigned: bool = False
@@ -61,7 +63,7 @@ class Product:
     def literals(self) -> list[Factor]:
         return [f for f in self.factors if f.is_literal]
 
-    @property
+    @cached_property
     def named(self) -> list[Cell]:
         """The cells on the way, and those inside its sums and functions."""
         return list(dict.fromkeys([*self.passed, *(cell for f in self.others for cell in cells_in(f.node))]))
@@ -75,6 +77,7 @@ def is_difference(node: Value) -> bool:
     return is_operation(node, "sum") and any(is_operation(a, "neg") for a in node.arguments)
 
 
+@remembered
 def reference(graph: Graph, cell: Cell) -> Traced:
     return Traced("cell", (), graph.value(cell), cell)
 
@@ -96,11 +99,21 @@ def exponent_of(node: Value) -> float | None:
 
 def product_of(graph: Graph, node: Value, holder: Cell, stop: Container[Cell] = ()) -> Product:
     """Cells that multiply other cells are entered, but not those in `stop`."""
+    whole = _whole_product(graph, node, holder)
+    return _taken_apart(graph, node, holder, stop) if stop != () and any(c in stop for c in whole.entered) else whole
+
+
+@remembered
+def _whole_product(graph: Graph, node: Value, holder: Cell) -> Product:
+    return _taken_apart(graph, node, holder, ())
+
+
+def _taken_apart(graph: Graph, node: Value, holder: Cell, stop: Container[Cell]) -> Product:
     found, unsquared = Product(), False
     stack = [(node, 1.0, holder, 0, False)]
     while stack:
         node, power, holder, depth, squared = stack.pop()
-        graph.spend(3)
+        graph.spend(4)
         if (exponent := exponent_of(node)) is not None:
             found.unsigned |= node.operation in ("abs", "sqrt")
             for part, times in reversed(
@@ -113,6 +126,7 @@ def product_of(graph: Graph, node: Value, holder: Cell, stop: Container[Cell] = 
         if is_operation(node, "cell"):
             found.passed[node.cell] = found.passed.get(node.cell, 0.0) + power
             if node.cell not in stop and depth < DEEPEST and _holds_product(graph, node.cell):
+                found.entered.append(node.cell)
                 stack.append((graph.trace(node.cell), power, node.cell, depth + 1, squared))
                 continue
         found.factors.append(Factor(node, power, holder))
@@ -123,19 +137,13 @@ def product_of(graph: Graph, node: Value, holder: Cell, stop: Container[Cell] = 
 
 def _gathered(parts: tuple[Value, ...]) -> list[tuple[Value, int]]:
     """Each factor, and how often it is written: x*x is a square too."""
+    if len(set(map(value_of, parts))) == len(parts):
+        return [(part, 1) for part in parts]
     found: dict[object, tuple[Value, int]] = {}
     for part in parts:
-        key = _identity(part)
+        key = (part.operation, part.value, *cells_in(part)) if isinstance(part, Traced) else part
         found[key] = part, found[key][1] + 1 if key in found else 1
     return list(found.values())
-
-
-def _identity(node: Value) -> object:
-    if not isinstance(node, Traced):
-        return node
-    if node.operation in ("inv", "neg"):
-        return node.operation, _identity(node.arguments[0])
-    return node.cell if node.operation == "cell" else (node.operation, node.value, *cells_in(node))
 
 
 def _holds_product(graph: Graph, cell: Cell) -> bool:

@@ -1,17 +1,18 @@
 """The ways to read one term as a line of a budget: which factor is the u, and of which input."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 from kragten.audit.formulas.graph import Graph, close, moved
-from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of, reference
+from kragten.audit.formulas.products import Factor, Product, content_of, is_operation, product_of, reference
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.identities.points import STEADY, Model, Trend, open_sources, today, trend_of
 from kragten.audit.roles.coverage import USUAL_K, is_stated_k, multiples_of, quantile_in
 from kragten.audit.roles.degrees import SDS, TYPE_B_DIVISORS
+from kragten.audit.roles.readings import means_of, statistics_in
 from kragten.cells.address import Cell
 from kragten.cells.traced import cells_in
 
@@ -20,6 +21,7 @@ PARTS_IN = (1.0, 100.0, 1e6)  # a relative u is a fraction, a percentage or in p
 EXACTLY = 1e-6
 NEARLY = 0.05  # as with 3.14 for π, a finite difference, or a small blank that is neglected
 _MOST_FACTORS, _MOST_CONVERSIONS = 6, 4
+_MOST_ALIKE = 16  # inputs with one derivative, as those of a sum have; the nearest to the result
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Reading:
     coefficient: Factor | None  # a typed sensitivity coefficient
     slack: float  # how far that may be off by its rounding
     squared: bool = True
+    absolute_for: Container[Cell] = ()  # the values in whose unit its u is known to be
 
     @property
     def divisor(self) -> Cell | None:
@@ -77,18 +80,22 @@ class Line:
     @cached_property
     def uncertainties(self) -> list[float]:
         amounts = self.reading.amounts
+        if self.relative and self.x in self.reading.absolute_for:
+            return []
         return (
             [amount * abs(self.value) / parts for parts in PARTS_IN for amount in amounts] if self.relative else amounts
         )
 
     def fitting_u(self, scale: Scale, room: float) -> float | None:
         """The standard uncertainty of x with which the term is right today, if there is one."""
-        wanted = scale.value * self.reading.size
+        wanted, slope = scale.value * self.reading.size, abs(self.slope)
         if self.reading.u_cell is None:
-            return wanted / abs(self.slope) if self.slope and self.holds(scale) else None
-        return next(
-            (u for u in self.uncertainties if close(abs(self.slope) * u, wanted, room + self.reading.slack)), None
-        )
+            return wanted / slope if slope and self.holds(scale) else None
+        room = (room + self.reading.slack) * wanted
+        for u in self.uncertainties:
+            if abs(slope * u - wanted) <= room:
+                return u
+        return None
 
 
 def _depends(model: Model, factor: Factor) -> bool:
@@ -139,10 +146,12 @@ def _with_u_in(model: Model, term: Term, u_cell: Cell) -> Iterator[Reading]:
     slack = min(2 * NEARLY, sum(_last_digit(f.value) for f in typed if not graph.is_formula(f.place)))
     value, u = abs(term.weight * today(graph, term.node)), abs(today(graph, reference(graph, u_cell)))
 
+    absolute_for = _values_in_whose_unit(graph, u_cell, inside)
+
     def reading(size: float, amount: float, outer: float, squared: bool) -> Reading:
         amounts = [amount * factor for factor in _conversions(graph, free, outer, not weights)]
         trend, coefficient = trend_of(graph, weights, outer), next(iter(typed), None)
-        return Reading(term, u_cell, size, amounts, weights, trend, coefficient, slack, squared)
+        return Reading(term, u_cell, size, amounts, weights, trend, coefficient, slack, squared, absolute_for)
 
     if power == 2:
         yield reading(math.sqrt(value), u, 0.5, True)
@@ -151,6 +160,15 @@ def _with_u_in(model: Model, term: Term, u_cell: Cell) -> Iterator[Reading]:
         yield reading(math.sqrt(value), math.sqrt(u), 0.5, True)  # the cell holds a variance
     if not term.product.is_square:
         yield reading(value, u, 1.0, False)
+
+
+def _values_in_whose_unit(graph: Graph, u_cell: Cell, inside: Product) -> set[Cell]:
+    """A u that is a multiple of a value, or the SD of its readings, is absolute."""
+    sds = [sd for cell in (u_cell, *inside.passed) for sd in statistics_in(graph, cell) if not sd.is_mean]
+    values = {cell for cell, power in inside.passed.items() if power == 1} | {
+        mean for sd in sds for mean in means_of(graph, sd)
+    }
+    return {graph.origin(cell) for cell in values if inside.passed.get(cell, 1) == 1}
 
 
 def _last_digit(value: float) -> float:
@@ -188,7 +206,7 @@ def lines_of(model: Model, reading: Reading, scales: list[Scale]) -> list[Line]:
     found = dict.fromkeys(
         line
         for trend in {scale.trend for scale in scales}
-        for line in model.by_trend.get(reading.trend.times(trend).key, ())
+        for line in model.by_trend.get(reading.trend.times(trend).key, [])[-_MOST_ALIKE:]
     )
     beside = [moved(reading.u_cell, place, -1) for place in BESIDE] if reading.u_cell else []
     for x in filter(None, map(model.shown_in.get, filter(None, [reading.divisor, *beside]))):

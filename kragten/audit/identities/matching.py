@@ -107,7 +107,7 @@ class _Matching:
 
     def _best_fit(self, lines: list[Line], room: float) -> Line | None:
         def merit(line: Line) -> tuple[int, ...]:
-            return line.reading.squared, not line.relative, line.holds(self._scale), len(line.reading.weights)
+            return line.reading.squared, line.holds(self._scale), not line.relative, len(line.reading.weights)
 
         return max((line for line in lines if line.fitting_u(self._scale, room) is not None), key=merit, default=None)
 
@@ -162,10 +162,10 @@ class _Matching:
 
     def _with_relative_ones_apart(self, pairing: Pairing) -> Pairing:
         """Among absolute uncertainties in one column, a term that fits only as a relative one is more likely wrong."""
-        placed = [line for line in pairing.right if line.reading.size and self._place in self._places(line)]
+        placed = [line for line in pairing.right if line.reading.size and pairing.is_placed(line)]
         if all(line.relative for line in placed):
             return pairing
         unmarked = (x for x in placed if x.relative and not is_marked_relative(self._graph, x.reading.u_cell))
-        odd = [line for line in unmarked if abs(line.value) != 1 and not self._is_ratio(line)]
+        odd = [x for x in unmarked if (abs(x.value) != 1 or self._graph.invented) and not self._is_ratio(x)]
         as_absolute = [line_for(self._model, line.reading, line.x, False) for line in odd]
         return replace(pairing, right=[x for x in pairing.right if x not in odd], wrong=[*pairing.wrong, *as_absolute])

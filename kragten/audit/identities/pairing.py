@@ -12,6 +12,7 @@ from kragten.audit.formulas.graph import Offset, in_line, offset
 from kragten.audit.formulas.roots import Root, root_in
 from kragten.audit.identities.lines import Line, Scale
 from kragten.audit.identities.points import Model
+from kragten.audit.roles.degrees import degree_of
 from kragten.cells.address import Cell
 
 
@@ -30,6 +31,11 @@ class Pairing:
     @property
     def lines(self) -> list[Line]:
         return [*self.right, *self.wrong, *(line for line, _ in self.misread)]
+
+    def is_placed(self, line: Line) -> bool:
+        """Whether its u stands where the others' do, seen from its input."""
+        u_cell = line.reading.u_cell
+        return u_cell is not None and any(offset(cell, u_cell) == self.place for cell in self.model.inputs[line.x])
 
     @cached_property
     def telling(self) -> list[Line]:
@@ -71,6 +77,14 @@ class Pairing:
         return not self.wrong and not self.misread
 
 
+def _is_plainly_a_line(pairing: Pairing, line: Line) -> bool:
+    """It is u/x, or takes a known u from beside its input."""
+    u_cell = line.reading.u_cell
+    return bool(
+        line.reading.divisor or (u_cell and pairing.is_placed(line) and degree_of(pairing.model.graph, u_cell) == 1)
+    )
+
+
 def is_a_pair(pairing: Pairing, count: int) -> bool:
     """Whether the evidence makes this the result of a root with so many terms."""
     fitting, lines = [line for line in pairing.right if line.reading.size], pairing.lines
@@ -85,7 +99,7 @@ def is_a_pair(pairing: Pairing, count: int) -> bool:
     ) < len(pairing.wrong):
         return False
     if pairing.scale.names_result:
-        return bool(fitting) or (len(lines) == count > 1 and all(line.reading.divisor for line in lines))
+        return bool(fitting) or (len(lines) == count and all(_is_plainly_a_line(pairing, x) for x in lines))
     if not fitting and not pairing.misread:  # every term may be off by one factor
         following = [line for line in lines if line.is_telling(pairing.scale) and not line.reading.divisor]
         return len(lines) == count and ((len(following) == count and (pairing.near or count > 1)) or pairing.beside)
@@ -95,4 +109,8 @@ def is_a_pair(pairing: Pairing, count: int) -> bool:
         return pairing.certain or len(pairing.right) == count
     if pairing.telling:
         return pairing.near or (pairing.is_whole and len(fitting) > 1)
-    return pairing.place is not None and len(lines) > 1 and (pairing.beside or (pairing.is_whole and pairing.near))
+    return (
+        len(lines) > 1
+        and all(pairing.is_placed(x) or not x.reading.u_cell for x in lines)
+        and (pairing.beside or (pairing.is_whole and pairing.near))
+    )

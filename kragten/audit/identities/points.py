@@ -19,7 +19,7 @@ from kragten.cells.traced import Traced
 from kragten.cells.values import Failure, Value
 
 _SHIFT = 0.01  # far above rounding noise, and small enough to keep most roots and logarithms defined
-_MOST_CELLS = 150  # of a result's formula, nearest first; what lies behind them counts as an input
+_MOST_CELLS = 80  # of a result's formula, nearest first; what lies behind them counts as an input
 
 
 class Trend(NamedTuple):

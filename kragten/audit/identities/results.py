@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from kragten.audit.budgets import Budget, Component, crosses_among
-from kragten.audit.formulas.graph import Graph, moved
+from kragten.audit.copies.forms import relative
+from kragten.audit.formulas.graph import Graph, in_line, moved
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.identities.lines import BESIDE, NEARLY, Line
 from kragten.audit.identities.matching import pair
 from kragten.audit.identities.pairing import Pairing
-from kragten.audit.identities.points import model_of, open_sources
+from kragten.audit.identities.points import Model, model_of, open_sources
 from kragten.audit.identities.spare import spare_inputs
 from kragten.audit.roles.coverage import followers, multiples_of
 from kragten.audit.roles.degrees import degree_of
@@ -19,9 +20,9 @@ from kragten.audit.roles.recognition import is_cross
 from kragten.cells.address import Cell
 
 TABLE, BY_HAND = "GUM table", "propagation formula"
-MOST_RESULTS = 30  # formulas that are tried for one root
+MOST_RESULTS = 8  # formulas that are tried for one root
 MOST_TERMS = 100
-_MOST_LOOKED_AT = 150
+_MOST_LOOKED_AT = 80
 
 
 def find_pairing(graph: Graph, root: Root, results: Sequence[Cell] | None = None, told: bool = False) -> Budget | None:
@@ -32,18 +33,11 @@ def find_pairing(graph: Graph, root: Root, results: Sequence[Cell] | None = None
     shown = [m.cell for m in multiples_of(graph, root)[:5] if m.whole]
     own = {root.cell, *root.sums, *followers(graph, root.cell)}
     own.update(cell for term in root.terms for cell in (*term.path, *graph.aliases(term.cell)))
-    clues, best = _clues(graph, root, terms), None
-    cells = dict.fromkeys(
-        islice(_possible_results(graph, root, terms, shown), _MOST_LOOKED_AT) if results is None else results
-    )
-    values = (
-        c
-        for c in cells
-        if told or (c not in own and graph.number(c) and open_sources(graph, c) and not degree_of(graph, c))
-    )
-    models = (model_of(graph, cell, frozenset()) for cell in values)
-    likely = (m for m in models if told or (own.isdisjoint(m.cells) and not clues.isdisjoint(m.cells)))
-    for model in islice(likely, MOST_RESULTS):
+    cells = islice(_possible_results(graph, root, terms, shown), _MOST_LOOKED_AT) if results is None else results
+    values = [c for c in dict.fromkeys(cells) if told or (c not in own and _may_be_a_value(graph, root, c))]
+    models = [m for cell in values if own.isdisjoint((m := model_of(graph, cell, frozenset())).cells) or told]
+    best = None
+    for model in models if told else _likeliest(graph, root, terms, shown, models):
         if (pairing := pair(model, root, terms, shown, told)) and (best is None or _merit(pairing) > _merit(best)):
             best = pairing
             if len(best.right) == len(terms) and best.certain and not any(spare_inputs(best)):
@@ -51,20 +45,38 @@ def find_pairing(graph: Graph, root: Root, results: Sequence[Cell] | None = None
     return _budget(best) if best else None
 
 
-def _without_cross_terms(root: Root) -> list[Term]:
-    return [term for term in root.terms if not is_cross(root, term)]
+def _may_be_a_value(graph: Graph, root: Root, cell: Cell) -> bool:
+    """A copy of the root's own formula is that of another sample."""
+    if not graph.number(cell) or not open_sources(graph, cell) or relative(graph, cell) == relative(graph, root.cell):
+        return False
+    return not degree_of(graph, cell)
 
 
-def _clues(graph: Graph, root: Root, terms: Sequence[Term]) -> set[Cell]:
-    """The cells of which a result's formula has to read one: those in the terms, and those beside them."""
-    named = [cell for term in terms[:8] for cell in term.product.named[:12]]
-    named += [source for cell in named for source in open_sources(graph, cell)[:4]]
-    beside = [
-        moved(cell, place, -1) for term in terms[:4] for cell in list(term.product.passed)[:6] for place in BESIDE
-    ]
-    return {*named, *beside, *(graph.origin(cell) for cell in beside if cell in graph.book.formulas)} | {
-        f.cell for f in root.factors if f.cell
+def _likeliest(graph: Graph, root: Root, terms: Sequence[Term], shown: list[Cell], models: list[Model]) -> list[Model]:
+    """Those that the root is multiplied by, and those that read a cell in, or beside, most of the terms."""
+    clues = [_clues(graph, term) for term in terms[:8]]
+    multipliers = {f.cell for multiple in multiples_of(graph, root)[:5] for f in multiple.factors} | {
+        f.cell for f in root.factors
     }
+    merits = {}
+    for model in models:
+        reached = sum(not own.isdisjoint(model.cells) for own in clues)
+        near, used = any(in_line(model.result, cell, 2) for cell in shown), model.result in multipliers
+        if used or near or 2 * reached > len(clues) or (reached > 1 and len(terms) > 4):
+            merits[model] = used, reached, near, -len(model.cells)
+    return sorted(merits, key=merits.__getitem__, reverse=True)[:MOST_RESULTS]
+
+
+def _clues(graph: Graph, term: Term) -> set[Cell]:
+    named = term.product.named[:12]
+    behind = [source for cell in named for source in open_sources(graph, cell)[:4]]
+    beside = [moved(cell, place, -1) for cell in list(term.product.passed)[:6] for place in BESIDE]
+    return {*named, *behind, *beside, *(graph.origin(cell) for cell in beside if cell in graph.book.formulas)}
+
+
+def _without_cross_terms(root: Root) -> list[Term]:
+    """Nor those that are only a number, such as an allowance of 1 %."""
+    return [term for term in root.terms if term.product.named and not is_cross(root, term)]
 
 
 def _possible_results(graph: Graph, root: Root, terms: Sequence[Term], shown: list[Cell]) -> Iterator[Cell]:
@@ -113,7 +125,7 @@ def standard_u(pairing: Pairing, line: Line) -> float:
     fitting = line.fitting_u(pairing.scale, NEARLY) if line not in pairing.wrong else None
     if proper is not None:
         return proper * (fitting or 0.0) / abs(graph.value(line.reading.u_cell)) if line.reading.u_cell else proper
-    return line.uncertainties[0] if fitting is None else fitting
+    return (line.uncertainties or line.reading.amounts)[0] if fitting is None else fitting
 
 
 def _budget(pairing: Pairing) -> Budget:

@@ -42,7 +42,7 @@ def wrong_sensitivities(budget: Budget) -> Iterator[Fault]:
     if wrong and not pairing.misread and not any(line.reading.size for line in pairing.right):
         yield from _all_wrong(budget, pairing, wrong)
     else:
-        yield from (_one_wrong(budget, pairing, line) for line in wrong)
+        yield from filter(None, (_one_wrong(budget, pairing, line) for line in wrong))
 
 
 def _all_wrong(budget: Budget, pairing: Pairing, wrong: list[Line]) -> Iterator[Fault]:
@@ -79,11 +79,15 @@ def _weights(pairing: Pairing, line: Line, seen_from: Cell) -> str:
     )
 
 
-def _one_wrong(budget: Budget, pairing: Pairing, line: Line) -> Fault:
+def _one_wrong(budget: Budget, pairing: Pairing, line: Line) -> Fault | None:
     graph, root, reading = budget.graph, budget.root, line.reading
     cell, due = _culprit(pairing, line), _size_due(pairing, line)
     should, factor = root.with_terms({reading.term: due**2}), reading.size / due if due else math.inf
     message, rule, proposals = f"{holds(graph, cell)}. {_weights(pairing, line, cell)}", "sensitivity", []
+    # A term that only divides by an input may be a source of its own, such as a share of the background.
+    identified = pairing.is_placed(line) or line.is_telling(pairing.scale)
+    if not identified and not _is_material(budget, should):
+        return None
     relative_root = not pairing.scale.trend.matches(STEADY)
     if relative_root and not reading.weights and not reading.coefficient and not line.relative:
         rule = "absolute-and-relative"
@@ -107,7 +111,14 @@ def _one_wrong(budget: Budget, pairing: Pairing, line: Line) -> Fault:
     )
     outweighed = len(pairing.right) >= len(pairing.wrong) and (pairing.telling or len(pairing.right) > 1)
     typed_weight = reading.coefficient and len(pairing.telling) < 2
-    proved = pairing.certain and outweighed and _is_material(budget, should) and not other_unit and not typed_weight
+    proved = (
+        identified
+        and pairing.certain
+        and outweighed
+        and _is_material(budget, should)
+        and not other_unit
+        and not typed_weight
+    )
     fault = Fault(
         rule, [cell, reading.term.cell, reading.term.owner, root.cell], message, error_if(proved), should=should
     )

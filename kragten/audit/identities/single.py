@@ -36,7 +36,7 @@ def single_term(graph: Graph, cell: Cell) -> Budget | None:
     if line.relative or not reading.weights or not reading.u_cell or not reading.squared:
         return None
     known = degree_of(graph, reading.u_cell) or any(is_labelled(graph, c, UNCERTAINTY) for c in (reading.u_cell, cell))
-    if not known or min(graph.value(cell), graph.value(reading.u_cell)) < 0:
+    if not known or degree_of(graph, cell) == 0 or min(graph.value(cell), graph.value(reading.u_cell)) < 0:
         return None
     if pairing.wrong and (reading.divisor or not (line.holds(pairing.scale) or pairing.beside)):
         return None

@@ -68,6 +68,9 @@ def unsquared_terms(budget: Budget) -> Iterator[Fault]:
         terms = [term for term in budget.extras if not differences_in(graph, term.product)]
     squares = [term for term in budget.variances if term.product.has_square]
     squared = {cell for term in squares for cell, power in term.product.passed.items() if power == 2}
+    if not squares and len(terms) > 1 and any(degree_in(graph, term.product) == 1 for term in terms):
+        yield _none_squared(budget, terms)
+        return
     for term in terms:
         degree = degree_in(graph, term.product)
         if not term.value or term.weight < 0 or degree == 2 or may_be_cross(budget.root, term):
@@ -76,6 +79,20 @@ def unsquared_terms(budget: Budget) -> Iterator[Fault]:
             yield unsquared_fault(budget, term, "error")
         elif not term.product.has_square and squares and (severity := _stands_as_a_u(graph, term, squares, squared)):
             yield unsquared_fault(budget, term, severity)
+
+
+def _none_squared(budget: Budget, terms: list[Term]) -> Fault:
+    graph, root = budget.graph, budget.root
+    total = next((c for c in reversed(terms[0].path) if c in root.sums), root.cell)
+    message = f"{holds(graph, total)}, which adds uncertainties under the root without squaring them."
+    should = root.with_terms({term: term.value**2 for term in terms})
+    proposals = [
+        *edits.without(graph, total, r"SUM\(", "SUMSQ("),
+        *list(edits.with_each_reference(graph, total, lambda text, _: f"{text}^2"))[-1:],
+    ]
+    return repaired_by(
+        graph, Fault("not-squared", [total, root.cell], message, should=should), root.cell, total, proposals
+    )
 
 
 def _stands_as_a_u(graph: Graph, term: Term, squares: list[Term], squared: set[Cell]) -> Severity | None:

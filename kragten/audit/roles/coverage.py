@@ -72,6 +72,7 @@ class Multiple:
         return [f for f in self.factors if f.power == 1 and _is_k(graph, f)]
 
 
+@remembered
 def multiples_of(graph: Graph, root: Root) -> list[Multiple]:
     own = [f for outer in root.factors if outer.power == 1 for f in product_of(graph, outer.node, outer.holder).factors]
     found = [Multiple(root.cell, own, True)]

@@ -5,13 +5,22 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product as combinations_of
 
 from kragten.audit.budgets import Budget
 from kragten.audit.faults import MATERIAL, Fault, error_if, repaired_by
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close, moved, offset, remembered
 from kragten.audit.formulas.labels import called, holds, is_labelled
-from kragten.audit.formulas.products import Factor, Product, content_of, is_difference, is_operation, product_of
+from kragten.audit.formulas.products import (
+    Factor,
+    Product,
+    content_of,
+    is_difference,
+    is_operation,
+    product_of,
+    reference,
+)
 from kragten.audit.formulas.roots import Root, Term, root_in
 from kragten.audit.roles.coverage import USUAL_K, followers, multiples_of, quantile_in
 from kragten.audit.roles.readings import type_a_in
@@ -62,7 +71,8 @@ class Effective:
     addends: list[_Addend]
 
 
-def _contributions(graph: Graph, root: Root, depth: int = 0) -> list[_Contribution]:
+@remembered
+def _contributions(graph: Graph, root: Root, depth: int) -> list[_Contribution]:
     found = []
     for term in (t for t in root.terms if t.value > 0):
         found.append(_Contribution(term, term.size, term))
@@ -97,7 +107,7 @@ def _read(graph: Graph, root: Root, cell: Cell) -> Effective | None:
     power = sum(f.power * (1 if f.cell == root.cell and root.taken else 2) for f in above)
     if power < 1 or not root.value or not value_of(node):
         return None
-    parts, named = _contributions(graph, root), _named(graph, root)
+    parts, named = _contributions(graph, root, 0), _named(graph, root)
     below = next((f for f in product.factors if f.power == -1 and _adds_terms(graph, f, named)), None)
     if below:
         addends = [_matched(graph, a, parts, root) for a in _addends(graph, content_of(graph, below), below.place)]
@@ -116,7 +126,7 @@ def _read(graph: Graph, root: Root, cell: Cell) -> Effective | None:
 
 
 def _named(graph: Graph, root: Root) -> set[Cell]:
-    return {c for part in _contributions(graph, root) for c in (*part.term.path[1:], *part.term.product.passed)}
+    return {c for part in _contributions(graph, root, 0) for c in (*part.term.path[1:], *part.term.product.passed)}
 
 
 def _adds_terms(graph: Graph, factor: Factor, named: set[Cell]) -> bool:
@@ -136,22 +146,28 @@ def _addends(graph: Graph, node: Value, holder: Cell) -> Iterator[_Addend]:
         elif inner is not None and graph.sources(node.cell):
             stack.append((inner, node.cell))
         else:
-            yield _Addend(value_of(node), holder, product_of(graph, node, holder))
+            yield from [_Addend(value_of(node), holder, product_of(graph, node, holder))] * bool(value_of(node))
 
 
 def _matched(graph: Graph, addend: _Addend, parts: list[_Contribution], root: Root) -> _Addend:
     """With the contribution, the power and the ν that make up its value, if there are any."""
-    product = addend.product
+    product, holder = addend.product, addend.holder
     own = [p for p in parts if product.passed.keys() & {*p.term.path[1:], *p.term.product.passed}]
-    dofs = [f for f in product.factors if f.value and (f.power == -1 or (f.is_literal and f.power == 1))]
-    dofs += [f for f in product.factors if f.power == 1 and f.cell]  # multiplied by, in error
-    for power in _POWERS:
-        for part in own:
-            for unit in dict.fromkeys([1.0, root.multiplier]):
-                for dof in [*dofs, None]:
-                    tried = replace(addend, part=part, power=power, dof=dof, unit=unit)
-                    if tried.nu and close(addend.value * tried.nu, (unit * part.size) ** power, 1e-6):
-                        return tried
+    own.sort(key=lambda part: part.term.cell not in product.passed)  # two lines may be equal
+    # A ν is taken whole, however it is worked out.
+    divisors = [Factor(reference(graph, cell), -1.0, holder) for cell, power in product.passed.items() if power == -1]
+    divisors += [f for f in product.factors if not f.cell and (f.power == -1 or (f.is_literal and f.power == 1))]
+    multipliers = [
+        Factor(reference(graph, c), 1.0, holder) for c in graph.sources(holder) if product.passed.get(c) == 1
+    ]
+    for dofs in (divisors, [None], multipliers):
+        for power, part, unit, dof in combinations_of(_POWERS, own, dict.fromkeys([1.0, root.multiplier]), dofs):
+            tried = replace(addend, part=part, power=power, dof=dof, unit=unit)
+            if (not dof or dof.value) and close(addend.value * tried.nu, (unit * part.size) ** power, 1e-6):
+                return tried
+    for part in own:  # a ν that is worked out inside the formula
+        if product.passed.get(part.term.cell) == 4 and close(abs(graph.value(part.term.cell)), part.size):
+            return replace(addend, part=part, dof=Factor(addend.value / part.size**4, 1.0, holder))
     return addend
 
 
@@ -207,7 +223,7 @@ def _ks(graph: Graph, root: Root) -> list[float]:
 
 def _wrong_terms(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]:
     matched = [a for a in one.addends if a.part]
-    parts = _contributions(graph, root)
+    parts = _contributions(graph, root, 0)
     for addend in (a for a in one.addends if not a.part):
         cells = [c for c, power in addend.product.passed.items() if power > 0]
         like = next((p for p in parts if set(cells) & p.term.product.passed.keys()), None)

@@ -247,18 +247,25 @@ def _wrong_n(
     mean = means_of(graph, sd)[0]
     if not counted & sd.readings and any(f.place == mean and f.power < 0 for f in use.factors) and abs(m - n) > 1:
         return  # a relative SD from a study of repeatability
-    cell = factor.place
+    # A count that serves other readings too is not the one to change.
+    cell = factor.holder if factor.cell and len(_counted_with(graph, factor.cell)) > 1 else factor.place
     message = (
         f"{holds(graph, cell)}, so the SD is divided by √{m}. "
         f"But it and the mean in {called(graph, mean, cell)} are of {readings}."
     )
-    whole = edits.span(graph, sd.readings, cell)
+    count = f"COUNT({edits.span(graph, sd.readings, cell)})"
     proposals = [
-        *edits.without(graph, cell, r"COUNTA?\([^()]*\)", f"COUNT({whole})"),
+        *edits.without(graph, cell, r"COUNTA?\([^()]*\)", count),
         *edits.without(graph, cell, rf"(?<![\w$.]){m}(?![\w.])", str(n)),
-        f"COUNT({whole})",
+        *(edits.with_reference(graph, cell, factor.place, count) if cell != factor.place else [count]),
     ]
     yield Fault("root-n", [cell, factor.holder, sd.holder], message, error_if(counted & sd.readings)), m / n, proposals
+
+
+def _counted_with(graph: Graph, count: Cell) -> set[frozenset[Cell]]:
+    """The sets of readings whose SD is divided by this cell."""
+    named = (cell for reader in graph.readers(count)[:20] for cell in (reader, *graph.sources(reader)))
+    return {s.readings for cell in named for s in statistics_in(graph, cell) if not s.is_mean}
 
 
 def _mean_as_result(graph: Graph, use: TypeA, budget: Budget) -> Cell | None:

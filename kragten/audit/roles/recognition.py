@@ -44,6 +44,8 @@ def is_budget(graph: Graph, root: Root) -> bool:
         return labelled and terms[0].product.is_square and root.taken
     if labelled:
         return bool(squares or any(degrees)) or len({term.cell for term in terms} - {root.cell}) == len(terms)
+    if 1 in degrees and root.taken and not squares:
+        return True
     if not squares or _is_modulus(graph, root):
         return False
     if any(degrees) or any(mentions(graph, term.cell, UNCERTAINTY) for term in terms[:3] if term.cell != root.cell):
@@ -75,10 +77,13 @@ def may_be_cross(root: Root, term: Term) -> bool:
     if term.product.is_square:
         return False
     doubled = abs(term.weight) == 2 or any(f.value == 2 for f in term.product.literals)
+    sharing = sum(
+        t.product.is_square and not term.product.passed.keys().isdisjoint(t.product.passed) for t in root.terms
+    )
     return (
         is_cross(root, term)
         or (term.value < 0 and len(term.product.factors) > 1)
-        or (doubled and len(term.product.factors) > 2)
+        or (doubled and sharing > 0 and len(term.product.factors) > 2)
     )
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from kragten.audit.budgets import Budget
 from kragten.audit.faults import Fault, error_if, repaired_by
 from kragten.audit.formulas import edits
-from kragten.audit.formulas.graph import Graph, close, moved
-from kragten.audit.formulas.labels import EXPANDED, called, heading, holds, is_labelled, text_in
+from kragten.audit.formulas.graph import Graph, close, in_line, moved
+from kragten.audit.formulas.labels import CALLED_EXPANDED, EXPANDED, called, heading, holds, is_labelled, text_in
 from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of, reference, spelt_out
-from kragten.audit.roles.coverage import is_stated_k
+from kragten.audit.roles.coverage import has_expansion, is_stated_k
 from kragten.audit.roles.degrees import SDS, TYPE_B_DIVISORS, degree_of
 from kragten.audit.tables.table import Table
 from kragten.cells.address import Cell
@@ -77,9 +77,9 @@ def divisors(budget: Budget) -> Iterator[Fault]:
     graph, root, sources = budget.graph, budget.root, list(_sources(budget))
     across = _run_across(sources)
     for source in sources:
-        found = (
-            _misused_k(graph, source, sources) or _against_its_line(graph, source, across) or _multiplied(graph, source)
-        )
+        found = _against_its_line(graph, source, across) or _multiplied(graph, source)
+        if not any(is_operation(content_of(graph, f), *SDS) for f in source.factors):  # s is rightly multiplied by t
+            found = _misused_k(graph, source, sources) or found or _still_expanded(budget, source, sources)
         if found:
             fault, too_large, proposals = found
             should = root.with_variance(source.variance * (too_large**-2 - 1))
@@ -91,39 +91,57 @@ _Found = tuple[Fault, float, list[str]] | None  # with the factor by which u is 
 
 
 def _misused_k(graph: Graph, source: _Source, sources: list[_Source]) -> _Found:
-    if any(is_operation(content_of(graph, f), *SDS) for f in source.factors):
-        return None  # s is multiplied by t, and divided by √n
-    for factor in (f for f in source.factors if f.cell and f.power != -1 and is_stated_k(graph, f.cell)):
-        holder, k, name = factor.holder, factor.value, called(graph, factor.place, factor.holder)
-        own = re.escape(graph.name(factor.place, holder))
+    for factor in (f for f in source.factors if f.cell and is_stated_k(graph, f.cell)):
+        holder, k = factor.holder, factor.value
+        start, name = holds(graph, holder), called(graph, factor.place, holder)
         # A column of squared divisors has 3 for a rectangular distribution.
         if factor.power == -0.5 and k != 3:
-            message = f"{holds(graph, holder)}, which divides by the root of the coverage factor {name}. U is divided by k itself."
-            proposals = list(edits.without(graph, holder, rf"SQRT\((\$?{own.replace('$', '')})\)", r"\1"))
-            return Fault("divisor", [holder], message), math.sqrt(k), proposals
-        divided = any(f.power < 0 and f.cell and f.cell[2] == factor.place[2] for s in sources for f in s.factors)
-        expanded = any(is_labelled(graph, f.cell, EXPANDED) for f in source.factors if f.cell and f is not factor)
+            message = f"{start}, which divides by the root of the coverage factor {name}. U is divided by k itself."
+            own = re.sub(r"([A-Z]+)(\d+)$", r"\\$?\1\\$?\2", re.escape(graph.name(factor.place, holder)))
+            return (
+                Fault("divisor", [holder], message),
+                math.sqrt(k),
+                [*edits.without(graph, holder, rf"SQRT\(({own})\)", r"\1")][::-1],
+            )
+        column = (f for other in sources for f in other.factors if f.cell and in_line(f.cell, factor.place))
         if (
             factor.power == 1
-            and (divided or expanded)
-            and not any(f.power < 0 and f.value == k for f in source.factors)
+            and any(f.power == -1 and is_stated_k(graph, f.place) for f in column)
+            and not _is_divided_by_k(source)
         ):
-            message = f"{holds(graph, holder)}, which multiplies by the coverage factor {name}. U is divided by k."
-            return (
-                Fault("divisor", [holder], message, error_if(divided)),
-                k * k,
-                list(edits.without(graph, holder, r"\*", "/")),
-            )
-    stated = next(
-        (f.cell for f in source.factors if f.cell and f.power == 1 and is_labelled(graph, f.cell, EXPANDED)), None
-    )
-    for factor, divisor in source.numbers(graph) if stated and len(source.numbers(graph)) == 1 else ():
-        standard = any(f.power < 0 or degree_of(graph, f.place) for s in sources if s is not source for f in s.factors)
-        if stated and factor.is_literal and (close(divisor, math.sqrt(2)) or (divisor == 0.5 and standard)):
-            what = "divides by √2" if divisor > 1 else "multiplies by 2"
-            message = f"{holds(graph, factor.holder)}, which {what}. But {called(graph, stated, factor.holder)} is expanded, and is divided by its k."
-            return Fault("divisor", [factor.holder], message, "warning"), 2 / divisor, []
+            message = f"{start}, which multiplies by the coverage factor {name}, where other lines divide by theirs."
+            return Fault("divisor", [holder], message), k * k, list(edits.without(graph, holder, r"\*", "/"))
     return None
+
+
+def _is_divided_by_k(source: _Source) -> bool:
+    """By anything that may be a coverage factor."""
+    return any(f.value and 1.6 <= f.value**-f.power <= 4.6 for f in source.factors)
+
+
+def _still_expanded(budget: Budget, source: _Source, sources: list[_Source]) -> _Found:
+    """A figure that is called expanded goes in whole, among standard uncertainties."""
+    graph = budget.graph
+    stated = next((cell for cell in source.cells if is_labelled(graph, cell, CALLED_EXPANDED)), None)
+    if stated is None or _is_divided_by_k(source):
+        return None
+    others = [other for other in sources if other is not source]
+    standard = has_expansion(budget) or any(_is_divided_by_k(other) for other in others)
+    if not standard or (is_labelled(graph, budget.root.cell, EXPANDED) and not budget.root.factors):
+        return None
+    if others and all(any(is_labelled(graph, c, CALLED_EXPANDED) for c in other.cells[:1]) for other in others):
+        return None  # the words belong to the whole column
+    cell = next((c for c in reversed(source.cells) if stated in graph.sources(c)), budget.root.cell)
+    after = [
+        f for f in source.factors if f.holder == cell and f.value and (f.is_literal or is_stated_k(graph, f.place))
+    ]
+    gain = math.prod(f.value**f.power for f in after if 0.7 < f.value**f.power <= 4.6)
+    k = next((f.value for f in source.factors if f.cell and is_stated_k(graph, f.cell)), 2.0)
+    message = (
+        f"{holds(graph, cell)}. So {called(graph, stated, cell)} enters the budget without being divided by its "
+        f"coverage factor, taken here as {k:.4g}."
+    )
+    return Fault("divisor", [cell, stated], message, "warning"), k * gain, []
 
 
 def _distribution(graph: Graph, cell: Cell, across: bool) -> tuple[str, Cell] | None:

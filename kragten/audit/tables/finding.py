@@ -85,7 +85,7 @@ def _steps_one_input_each(lanes: list[Lane]) -> bool:
         if lane.step and len({s.input for s in lane.comparison.steps}) <= 2 and len(lane.comparison.mismatches) <= 2
     ]
     if len(steps) == 1:
-        return bool(steps[0].uses) and len(lanes) <= 2
+        return bool(steps[0].uses) and not steps[0].inline and len(lanes) <= 2
     return 2 * len({step.input for step in steps}) >= len(lanes)
 
 
