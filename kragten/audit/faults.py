@@ -8,6 +8,7 @@ from itertools import islice
 from kragten._findings import Severity
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import called, shown_formula
+from kragten.audit.formulas.roots import Root
 from kragten.cells.address import Cell
 
 MATERIAL = 0.01  # a change of u below this hardly shows in the two digits with which it is stated
@@ -34,6 +35,10 @@ def error_if(proved: object) -> Severity:
     return "error" if proved else "warning"
 
 
+def is_material(root: Root, should: float) -> bool:
+    return not close(should, root.with_variance(0), MATERIAL)
+
+
 def repaired_by(graph: Graph, fault: Fault, shown_in: Cell, cell: Cell, proposals: Iterable[str]) -> Fault:
     """The fault with the first proposal for `cell` that gives what it `should`, if one does."""
     for formula in islice(proposals, _MOST_PROPOSALS) if fault.should is not None else ():
@@ -51,9 +56,9 @@ def with_effect(graph: Graph, fault: Fault, shown_in: Cell) -> Fault:
     if should is None or not math.isfinite(should) or (now := graph.number(cell)) is None:
         return fault
     name = graph.name(cell, cell) if cell == fault.cells[0] else called(graph, cell, fault.cells[0])
-    trial = graph.invented and any(c in graph.invented for c in graph.cone(cell))
+    trial = graph.rests_on_trial(cell)
     digits = next((n for n in range(5, 12) if f"{now:.{n}g}" != f"{should:.{n}g}"), 5)
-    effect = f"Effect on {name}{', with trial numbers in the blank cells' * bool(trial)}: "
+    effect = f"Effect on {name}{', with trial numbers in the blank cells' * trial}: "
     effect += f"{now:.{digits}g} instead of {should:.{digits}g}"
     if should and (ratio := now / should) > 0:
         percent = float(f"{abs(ratio - 1) * 100:.2g}")

@@ -10,6 +10,7 @@ from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.readers import parsed
 from kragten.audit.search import Harvest
 
+_SHORT_FORMULA = 20  # characters besides its references
 MOST_CELLS = 50  # that one finding lists
 _SEVERAL_IN_ONE_CELL = ("sensitivity", "shared-source", "left-out", "not-squared", "divisor", "degrees-of-freedom")
 
@@ -50,7 +51,7 @@ def _cause(graph: Graph, origin: object, fault: Fault) -> Hashable:
             (relative(graph, origin), cell[2] - origin[2], cell[1] - origin[1]) if isinstance(origin, tuple) else cell
         )
     # Blocks that anchor their references differently are copies all the same.
-    return (form_of(formula.shape), cell[2]) if len(formula.operands) > 3 else relative(graph, cell)
+    return (form_of(formula.shape), cell[2]) if len(formula.shape.text) > _SHORT_FORMULA else relative(graph, cell)
 
 
 def _finding(graph: Graph, faults: list[Fault]) -> Finding:

@@ -8,11 +8,11 @@ from kragten.audit.budgets import Budget
 from kragten.audit.faults import Fault, with_effect
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.roots import Root, lone_term, root_in, variance_in
-from kragten.audit.identities import correlations, sensitivities
+from kragten.audit.identities import correlations, missing, sensitivities
 from kragten.audit.identities.pairing import Pairing
 from kragten.audit.identities.results import find_pairing
 from kragten.audit.roles import combination, coverage, dof, omissions, readings, totals, type_b
-from kragten.audit.roles.recognition import is_budget, is_spread, sum_of_squares
+from kragten.audit.roles.recognition import is_budget, is_leverage, is_spread, sum_of_squares
 from kragten.audit.tables import columns, diagonal, sums
 from kragten.audit.tables.finding import find_table
 from kragten.audit.tables.table import Table
@@ -61,7 +61,7 @@ RULES: tuple[Rule, ...] = (
     type_b.divisors,
     sensitivities.wrong_uncertainties,
     sensitivities.wrong_sensitivities,
-    sensitivities.inputs_without_term,
+    missing.inputs_without_term,
     sensitivities.relative_for_absolute,
     combination.absolute_among_relative,
     correlations.wrong_terms,
@@ -88,7 +88,7 @@ def read_budget(graph: Graph, root: Root, results: Sequence[Cell] | None = None,
     if is_spread(graph, root) and not told:
         return None
     squares = any(term.product.has_square for term in root.terms)
-    if squares and (paired := find_pairing(graph, root, results, told)):
+    if squares and (told or not is_leverage(root)) and (paired := find_pairing(graph, root, results, told)):
         return paired
     return sum_of_squares(graph, root) if is_budget(graph, root) else None
 
@@ -174,6 +174,8 @@ def _same(a: Fault, b: Fault) -> bool:
 def _one_for_each_cause(faults: list[Fault]) -> list[Fault]:
     """Two faults that lead to the same u have one cause."""
     kept: list[Fault] = []
+    if any(fault.rule in ("left-out", "counted-twice") for fault in faults):  # then ν eff has other terms than the root
+        faults = [f for f in faults if f.rule != "degrees-of-freedom" or f.severity == "error"]
     for fault in sorted(faults, key=lambda f: f.severity != "error"):
         twins = (f for f in kept if f.shown_in == fault.shown_in and set(f.cells) & set(fault.cells))
         if not any(
@@ -206,9 +208,7 @@ def _non_linearity(budget: Budget, faults: list[Fault]) -> list[Fault]:
     stepped, exact = root.value * budget.scale, budget.u_gum
     if exact is None or math.isnan(exact) or close(stepped, exact, NON_LINEAR):
         return []
-    if abs(stepped - exact) <= 1e-13 * abs(graph.value(budget.detail.base)) or (
-        graph.invented and any(c in graph.invented for c in graph.cone(root.cell))
-    ):
+    if abs(stepped - exact) <= 1e-13 * abs(graph.value(budget.detail.base)) or graph.rests_on_trial(root.cell):
         return []
     message = (
         f"The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. "

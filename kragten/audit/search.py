@@ -22,6 +22,7 @@ from kragten.audit.roles import readings, totals
 from kragten.audit.roles.coverage import followers
 from kragten.audit.roles.recognition import sum_of_squares
 from kragten.audit.tables.table import Table
+from kragten.audit.verdicts import shown_u
 from kragten.cells.address import Cell
 
 MOST_TERMS = 2000
@@ -169,6 +170,7 @@ class _Search:
         """Budgets that end in a variance or have one term, and SDs that enter no budget."""
         graph, budgets = self._graph, [one.budget for one in self._judged.values()]
         used = self._roots | {c for b in budgets for term in b.root.terms for c in (*term.path, *term.product.passed)}
+        used.update(shown_u(budget)[0] for budget in budgets)
         for root in candidates.bare_variances(graph, used):
             with self._guarded(root.cell):
                 if budget := read_budget(graph, root):

@@ -65,11 +65,7 @@ def verdicts(graph: Graph, judged: Judged, copies: list[Cell], stale: Container[
     """That of the budget itself, then those of the copies that share it."""
     budget, label = judged.budget, graph.book.label
     root, result, (u_cell, factor) = budget.root, budget.result, shown_u(budget)
-    real = (
-        not any(cell in budget.graph.invented for cell in budget.graph.cone(root.cell))
-        if budget.graph.invented
-        else True
-    )
+    real = not budget.graph.rests_on_trial(root.cell)
 
     def u_in(cell: Cell, factor: float) -> float | None:
         shown = graph.number(cell) if real else None

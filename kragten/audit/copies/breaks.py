@@ -108,6 +108,11 @@ class Break:
         return [c for c in self.missing if self.graph.number(c) and not self.graph.readers(c)]
 
     @property
+    def calculates_with_more(self) -> bool:
+        """And does not only have one more switch."""
+        return not self.extra.isdisjoint(self.graph.sources(self.cell))
+
+    @property
     def reads_own_line(self) -> bool:
         """The copies' formula reads cells across the family, and not along it."""
         peer = self.consensus.agreeing[0]
@@ -255,7 +260,7 @@ def _among_lines(found: Break, suspect: Suspect) -> Severity | None:
         return None
     own_line = bool(found.missing) and all(in_line(found.cell, c) for c in found.missing)
     if found.kind is Kind.DISPLACED:
-        if found.reads_a_neighbours and own_line:
+        if found.reads_a_neighbours and (own_line or found.orphans):
             return error_if(found.orphans and suspect.in_budget)
         return "warning" if found.orphans and own_line else None
     if found.kind is Kind.TYPED:
@@ -271,7 +276,12 @@ def _among_lines(found: Break, suspect: Suspect) -> Severity | None:
         return None
     if found.kind is Kind.DROPPED:
         return "warning" if own_line and all(found.graph.number(c) for c in found.missing) else None
-    return "warning" if found.kind is Kind.ARITHMETIC or (found.kind is Kind.ADDED and found.agreeing > 3) else None
+    return (
+        "warning"
+        if found.kind is Kind.ARITHMETIC
+        or (found.kind is Kind.ADDED and found.agreeing > 3 and found.calculates_with_more)
+        else None
+    )
 
 
 def _among_budgets(found: Break, suspect: Suspect) -> Severity | None:
@@ -292,7 +302,11 @@ def _among_budgets(found: Break, suspect: Suspect) -> Severity | None:
         case Kind.ARITHMETIC:
             return "warning"
         case Kind.ADDED:
-            return "warning" if found.is_alone and (found.family.is_run or found.agreeing > 2) else None
+            return (
+                "warning"
+                if found.is_alone and found.calculates_with_more and (found.family.is_run or found.agreeing > 2)
+                else None
+            )
     shares = _named(found.graph, found.expected) - found.missing
     return (
         "warning"

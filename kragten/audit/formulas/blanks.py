@@ -1,38 +1,18 @@
 """Trial numbers for a template's blank cells, so that its formulas can be followed."""
 
 import random
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Area, Cell
+from kragten.cells.book import Shape
 from kragten.cells.parser import Node
 
 _LONGEST_RANGE = 200  # cells that are filled in one
-_TAKE_NUMBERS = (
-    "SUM",
-    "SQRT",
-    "POWER",
-    "ABS",
-    "AVERAGE",
-    "STDEV",
-    "VAR",
-    "PRODUCT",
-    "LN",
-    "LOG",
-    "EXP",
-    "SIN",
-    "COS",
-    "TAN",
-    "TINV",
-    "T.INV",
-    "SLOPE",
-    "INTERCEPT",
-    "STEYX",
-    "LINEST",
-    "DEVSQ",
-    "RADIANS",
-    "ROUND",
+_TAKES_NUMBERS = re.compile(
+    r"(?!.*IF)(?:SUM|SQRT|POWER|ABS|AVERAGE|STDEV|VAR|PRODUCT|LN|LOG|EXP|A?SIN|A?COS|A?TAN|T\.?INV|SLOPE|INTERCEPT|STEYX|LINEST|DEVSQ|RADIANS|ROUND)"
 )
 # Counts and degrees of freedom need more than 1, and probabilities and arcsines less.
 _SPANS = ((3.0, 9.0), (0.3, 0.9))
@@ -44,17 +24,14 @@ def with_trial_numbers(
     """The filling for the `idle` cells under which most of those `tested` work."""
     named = _named(graph, idle)
     sheets = {cell[0] for cell in named}
-    blanks = _blanks(graph, [cell for cell in graph.book.formulas if cell[0] in sheets])
-    calculated = {cell for cell, in_arithmetic in blanks.items() if in_arithmetic} | _placeholders(graph, named)
+    cells = _blanks(graph, [cell for cell in graph.book.formulas if cell[0] in sheets]) | _placeholders(graph, named)
     best, most, rng = graph, 0, random.Random(0)
-    # First the cells that are calculated with; then also those that only steer, such as a sample's name.
-    for cells in dict.fromkeys(map(frozenset, (calculated, calculated | blanks.keys()))):
-        for span in _SPANS if cells & named else ():
-            trial = graph.filled({cell: rng.uniform(*span) for cell in sorted(cells)})
-            if (count := sum(works(trial, cell) for cell in tested)) > most:
-                best, most = trial, count
-            if 2 * most > len(tested):
-                return best
+    for span in _SPANS if cells & named else ():
+        trial = graph.filled({cell: rng.uniform(*span) for cell in sorted(cells)})
+        if (count := sum(works(trial, cell) for cell in tested)) > most:
+            best, most = trial, count
+        if 2 * most > len(tested):
+            break
     return best
 
 
@@ -89,24 +66,16 @@ def _named(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
     return seen
 
 
-def _blanks(graph: Graph, cells: Iterable[Cell]) -> dict[Cell, bool]:
-    """Each blank cell that a formula names, and whether one calculates with it. A range counts if it is all blank."""
-    book, found, seen = graph.book, dict[Cell, bool](), set[tuple[Area, bool]]()
-    for cell in cells:
-        if not (formula := parsed(book, cell)):
-            continue
-        if "numbers" not in formula.shape.compiled:
-            formula.shape.compiled["numbers"] = set(_calculated_slots(formula.shape.tree, True))
-        for slot, area in enumerate(formula.operands):
-            calculated = slot in formula.shape.compiled["numbers"]
-            if type(area) is not Area or (area, calculated) in seen:
-                continue
-            seen.add((area, calculated))
-            if area.is_cell or (calculated and area.height * area.width <= _LONGEST_RANGE):
-                members = area.cells()
-                if not any(c in book.constants or graph.is_formula(c) for c in members):
-                    found |= {c: calculated or found.get(c, False) for c in members}
-    return found
+def _blanks(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
+    """Each blank cell that a formula calculates with. A range counts if it is all blank."""
+    book, areas, slots = graph.book, set[Area](), dict[Shape, set[int]]()
+    for formula in filter(None, (parsed(book, cell) for cell in cells)):
+        if formula.shape not in slots:
+            slots[formula.shape] = set(_calculated_slots(formula.shape.tree, True))
+        areas.update(area for slot in slots[formula.shape] if type(area := formula.operands[slot]) is Area)
+    graph.spend(3 * len(areas))
+    ranges = (area.cells() for area in areas if area.height * area.width <= _LONGEST_RANGE)
+    return {cell for own in ranges if not any(c in book.constants or graph.is_formula(c) for c in own) for cell in own}
 
 
 def _calculated_slots(node: Node, as_number: bool) -> Iterator[int]:
@@ -121,4 +90,4 @@ def _calculated_slots(node: Node, as_number: bool) -> Iterator[int]:
         case ("call", name, arguments):
             for i, part in enumerate(arguments):
                 branch = as_number and (name, i > 0) in (("IF", True), ("IFERROR", False))
-                yield from _calculated_slots(part, branch or (name.startswith(_TAKE_NUMBERS) and "IF" not in name))
+                yield from _calculated_slots(part, branch or bool(_TAKES_NUMBERS.match(name)))

@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from kragten.audit.formulas.derivatives import has_sealed, slopes_in
 from kragten.audit.formulas.readers import Readers, parsed
+from kragten.audit.formulas.trials import TrialEvaluator, TrialTracer
 from kragten.cells.address import Cell, a1, quoted
 from kragten.cells.dual import Dual
 from kragten.cells.evaluator import Evaluator
@@ -110,9 +111,11 @@ class Graph:
 
     def filled(self, numbers: Mapping[Cell, float]) -> "Graph":
         """The workbook with trial numbers in blank cells."""
-        graph = _Variant(self, {}, numbers)
-        graph.invented = numbers
-        return graph
+        return _Variant(self, {}, numbers)
+
+    def rests_on_trial(self, cell: Cell) -> bool:
+        """Whether its value comes from trial numbers, and so says nothing."""
+        return bool(self.invented) and _rests_on_trial(self, cell)
 
     def name(self, cell: Cell, seen_from: Cell) -> str:
         """The reference to `cell` in a formula at `seen_from`."""
@@ -131,11 +134,14 @@ class _Variant(Graph):
         book = replace(before.book, formulas={**before.book.formulas, **formulas}, constants=constants)
         if not numbers:
             book.extents = before.book.extents
-        super().__init__(Evaluator(book, None, None, before.evaluator.supplied, before.evaluator, self._changing))
-        self.evaluator.kept = dict(before.evaluator.kept)
-        self.evaluator.borrow_ranges(before.evaluator, self._changing)
-        self.tracer.borrow_ranges(before.tracer, self._changing)
-        self.original, self.invented, self.index = before.original, before.invented, before.index
+        evaluator = TrialEvaluator(book, None, None, before.evaluator.supplied, before.evaluator, self._changing)
+        evaluator.kept = dict(before.evaluator.kept)
+        super().__init__(evaluator)
+        self.tracer = tracer = TrialTracer(evaluator)
+        self.original, self.invented, self.index = before.original, numbers or before.invented, before.index
+        for own, earlier in ((evaluator, before.evaluator), (tracer, before.tracer)):
+            own.borrow_ranges(earlier, self._changing)
+            own.ungated, own.spend = bool(self.invented), self.spend
 
     def trace(self, cell: Cell) -> Value:
         return super().trace(cell) if cell in self._changing else self._before.trace(cell)
@@ -159,6 +165,11 @@ def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concate
         return known[arguments]
 
     return recalled
+
+
+@remembered
+def _rests_on_trial(graph: Graph, cell: Cell) -> bool:
+    return any(c in graph.invented for c in graph.cone(cell))
 
 
 @remembered

@@ -34,9 +34,13 @@ def wrong_terms(budget: Budget) -> Iterator[Fault]:
         yield Fault("correlation-term", cells, message, should=root.with_variance(should - cross.value))
 
 
+def _is_on_trial(budget: Budget, cross: Cross) -> bool:
+    return budget.graph.rests_on_trial(cross.r_cell or budget.root.cell)
+
+
 def impossible(budget: Budget) -> Iterator[Fault]:
     graph = budget.graph
-    stated = {cross: budget.true_r(cross) for cross in budget.crosses}
+    stated = {cross: budget.true_r(cross) for cross in budget.crosses if not _is_on_trial(budget, cross)}
     beyond = {cross: r for cross, r in stated.items() if abs(r) > 1.001}
     for cross, r in beyond.items():
         cells = [*filter(None, [cross.r_cell]), *_cells(budget, cross)]

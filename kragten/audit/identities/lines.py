@@ -33,6 +33,11 @@ class Scale:
     names_result: bool = False  # the sheet itself multiplies by the result
     supposed: bool = False  # the sheet does not apply it: the root is relative, or in another unit
 
+    @property
+    def is_relative(self) -> bool:
+        """Whether the root is a share of something that depends on the inputs."""
+        return not self.trend.matches(STEADY)
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kragten.audit.formulas.graph import Offset, close, moved, offset
+from kragten.audit.formulas.graph import Graph, Offset, close, moved, offset, remembered
 from kragten.audit.formulas.labels import is_marked_relative
-from kragten.audit.formulas.roots import Root, Term
+from kragten.audit.formulas.roots import Root, Term, root_in
 from kragten.audit.identities.lines import (
     BESIDE,
     EXACTLY,
@@ -33,6 +33,21 @@ def pair(model: Model, root: Root, terms: Sequence[Term], shown: Sequence[Cell],
     return found if is_a_pair(found, len(terms)) else None
 
 
+@remembered
+def _is_combined_for(graph: Graph, u_cell: Cell | None, x: Cell) -> bool:
+    """Whether the cell holds the absolute uncertainty of x, as the root of a budget of its own."""
+    root = u_cell and root_in(graph, graph.origin(u_cell))
+    if not root or not graph.sources(x):
+        return False
+    found = pair(model_of(graph, x, frozenset()), root, [t for t in root.terms if t.product.named], [root.cell], False)
+    return found is not None and not found.scale.supposed and bool(found.right)
+
+
+def _distinct(lines: list[Line]) -> int:
+    """So many terms, each with an input of its own."""
+    return min(len({line.x for line in lines}), len({line.reading.term for line in lines}))
+
+
 class _Matching:
     def __init__(self, model: Model, root: Root, terms: Sequence[Term]) -> None:
         self._model, self._graph, self._root = model, model.graph, root
@@ -54,7 +69,7 @@ class _Matching:
         telling = sum(any(line.is_telling(scale) for line in lines) for lines in fitting)
         following = sum(any(line.is_telling(scale) for line in lines) for lines in self._options)
         absolute = sum(any(not line.relative for line in lines) for lines in fitting)
-        return telling, following, sum(map(bool, fitting)), absolute
+        return telling, scale.names_result and telling > 0, following, sum(map(bool, fitting)), absolute
 
     def _places(self, line: Line) -> list[Offset]:
         u_cell = line.reading.u_cell
@@ -72,8 +87,8 @@ class _Matching:
         count, scores = sum(not own or own[-1].u_cell is not None for own in self._readings), {}
         near = {p for lines in self._options for line in lines for p in self._places(line) if p in BESIDE}
         for place in sorted(near | {p for p, lines in fitting.items() if len(lines) > 1}):
-            fits = len({line.x for line in fitting.get(place, ())})
-            telling = len({line.x for line in fitting.get(place, ()) if line.is_telling(self._scale)})
+            fits = _distinct(fitting.get(place, []))
+            telling = _distinct([line for line in fitting.get(place, ()) if line.is_telling(self._scale)])
             owned = len(
                 {next(filter(None, (self._owner(r, place) for r in own)), None) for own in self._readings} - {None}
             )
@@ -86,13 +101,15 @@ class _Matching:
     def pairing(self, shown: Sequence[Cell], told: bool) -> Pairing:
         placed = [self._at_place(readings) for readings in self._readings]
         taken = {line.x for lines in placed if (line := self._best_fit(lines, EXACTLY))}
-        right, wrong, misread = [], [], []
+        right, wrong, misread = [], [], dict[Line, Cell]()
         for lines, own in zip(self._options, placed, strict=True):
             if line := self._best_fit(own, EXACTLY):
                 right.append(line)
             elif line := self._best_fit([x for x in lines if self._stands_alone(x, own, taken)], EXACTLY):
-                proper = self._other_u(line, bool(own))
-                misread.append((line, proper)) if proper else right.append(line)
+                if proper := self._other_u(line, bool(own)):
+                    misread[line] = proper
+                else:
+                    right.append(line)
             elif line := self._best_fit([x for x in (*own, *lines) if self._may_be_rough(x, own)], NEARLY):
                 right.append(line)
             elif line := self._misfit(lines, own):
@@ -113,7 +130,7 @@ class _Matching:
 
     def _stands_alone(self, line: Line, own: list[Line], taken: set[Cell]) -> bool:
         """Whether a fit counts though its u is not in the usual place. A bare u² fits some input or other too easily."""
-        if not line.reading.weights or (own and line.x in taken):
+        if not (line.reading.weights or (own and line.reading.coefficient)) or (own and line.x in taken):
             return False
         typed_in = line.reading.u_cell is None and line.holds(self._scale) and not line.trend.matches(STEADY)
         return line.is_telling(self._scale) or typed_in or not (own or line.relative)
@@ -140,12 +157,16 @@ class _Matching:
         return None
 
     def _may_be_u(self, u: float, line: Line) -> bool:
-        return abs(u) < abs(line.value) or not line.value or bool(self._graph.invented)
+        return abs(u) < abs(line.value) or not line.value or self._graph.rests_on_trial(self._root.cell)
 
     def _misfit(self, lines: list[Line], own: list[Line]) -> Line | None:
         """The input that a term stands for though it does not fit: by its place, its weight, or what it divides by."""
         stated = [x for x in (*own, *lines) if x.reading.u_cell and x.reading.term.product.is_square and not x.relative]
         stated = [x for x in stated if self._may_be_u(min(x.reading.amounts), x)]
+        if self._graph.rests_on_trial(self._model.result):  # a typed coefficient was meant for other values
+            stated = [x for x in stated if not x.reading.coefficient or x.trend.matches(STEADY)]
+        if any(self._fits_its_neighbour(line) for line in stated if line not in own):
+            return None
         placed = next((line for line in stated if line in own), None)
         if placed is None:
             dividing = (x for x in stated if x.reading.divisor and self._model.shown_in.get(x.reading.divisor) == x.x)
@@ -154,8 +175,17 @@ class _Matching:
             )
         if not placed.value and placed.trend.matches(STEADY):
             return None  # a correction of 0 that is added: its u may be in another unit, which the coefficient converts
-        as_ratio = not placed.reading.weights and not self._scale.trend.matches(STEADY) and self._is_ratio(placed)
+        as_ratio = not placed.reading.weights and self._scale.is_relative and self._is_ratio(placed)
         return line_for(self._model, placed.reading, placed.x, True) if as_ratio else placed
+
+    def _fits_its_neighbour(self, line: Line) -> bool:
+        """The value right before its u, where the others' u stand further off."""
+        touching = {(0, 0, 1), (0, 1, 0)}
+        return (
+            self._place not in touching
+            and not touching.isdisjoint(self._places(line))
+            and line.fitting_u(self._scale, NEARLY) is not None
+        )
 
     def _is_ratio(self, line: Line) -> bool:
         return line.reading.u_cell is not None and line.x in self._graph.sources(line.reading.u_cell)
@@ -163,9 +193,19 @@ class _Matching:
     def _with_relative_ones_apart(self, pairing: Pairing) -> Pairing:
         """Among absolute uncertainties in one column, a term that fits only as a relative one is more likely wrong."""
         placed = [line for line in pairing.right if line.reading.size and pairing.is_placed(line)]
-        if all(line.relative for line in placed):
-            return pairing
+        mixed = not all(line.relative for line in placed)
         unmarked = (x for x in placed if x.relative and not is_marked_relative(self._graph, x.reading.u_cell))
-        odd = [x for x in unmarked if (abs(x.value) != 1 or self._graph.invented) and not self._is_ratio(x)]
+        odd = (
+            [
+                x
+                for x in unmarked
+                if (abs(x.value) != 1 or self._graph.rests_on_trial(self._root.cell)) and not self._is_ratio(x)
+            ]
+            if mixed
+            else []
+        )
+        odd += [
+            x for x in placed if x.relative and x not in odd and _is_combined_for(self._graph, x.reading.u_cell, x.x)
+        ]
         as_absolute = [line_for(self._model, line.reading, line.x, False) for line in odd]
         return replace(pairing, right=[x for x in pairing.right if x not in odd], wrong=[*pairing.wrong, *as_absolute])

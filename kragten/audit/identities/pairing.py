@@ -4,13 +4,13 @@ If no term fits there is no pair, and if any formula fits wholly the root is rig
 where the others fit, and the sheet shows which input it stands for.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from kragten.audit.formulas.graph import Offset, in_line, offset
 from kragten.audit.formulas.roots import Root, root_in
-from kragten.audit.identities.lines import Line, Scale
+from kragten.audit.identities.lines import NEARLY, Line, Scale
 from kragten.audit.identities.points import Model
 from kragten.audit.roles.degrees import degree_of
 from kragten.cells.address import Cell
@@ -25,21 +25,40 @@ class Pairing:
     place: Offset | None  # from an input's cell to that of its u, where the terms agree on it
     right: Sequence[Line]
     wrong: Sequence[Line]  # by their weight
-    misread: Sequence[tuple[Line, Cell]]  # by their u, with the cell that holds the right one
+    misread: Mapping[Line, Cell]  # by their u, with the cell that holds the right one
     told: bool = False  # the user has named the result
 
     @property
     def lines(self) -> list[Line]:
-        return [*self.right, *self.wrong, *(line for line, _ in self.misread)]
+        return [*self.right, *self.wrong, *self.misread]
 
     def is_placed(self, line: Line) -> bool:
         """Whether its u stands where the others' do, seen from its input."""
         u_cell = line.reading.u_cell
         return u_cell is not None and any(offset(cell, u_cell) == self.place for cell in self.model.inputs[line.x])
 
+    def shown_input(self, line: Line) -> Cell:
+        """Of the cells that repeat the line's input, the one nearest to the budget."""
+        near = line.reading.u_cell or self.root.cell
+        return min(
+            self.model.inputs[line.x], key=lambda c: (c[0] != near[0], abs(c[1] - near[1]) + abs(c[2] - near[2]))
+        )
+
+    def standard_u(self, line: Line) -> float:
+        """Of the line's input, as the sheet states it."""
+        value, u_cell = self.model.graph.value, line.reading.u_cell
+        fitting = line.fitting_u(self.scale, NEARLY) if line not in self.wrong else None
+        if line in self.misread:
+            proper = abs(value(self.misread[line]))
+            return proper * (fitting or 0.0) / abs(value(u_cell)) if u_cell else proper
+        return (line.uncertainties or line.reading.amounts)[0] if fitting is None else fitting
+
+    def size_due(self, line: Line) -> float:
+        return abs(line.slope) * self.standard_u(line) / self.scale.value
+
     @cached_property
     def telling(self) -> list[Line]:
-        return [line for line in (*self.right, *(line for line, _ in self.misread)) if line.is_telling(self.scale)]
+        return [line for line in (*self.right, *self.misread) if line.is_telling(self.scale)]
 
     @cached_property
     def strong(self) -> list[Line]:

@@ -145,6 +145,10 @@ class Model:
         self.graph.spend(10 * len(self.cells))
         return [chained(self.cells, lambda c, p=p: {} if c in self.held else p.slopes(c)) for p in points(self.graph)]  # type: ignore[misc]
 
+    @property
+    def value(self) -> float:
+        return self.graph.value(self.result)
+
     def slope(self, cell: Cell) -> float:
         return self._gradients[0][cell]
 

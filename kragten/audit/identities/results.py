@@ -9,7 +9,7 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Graph, in_line, moved
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import Root, Term
-from kragten.audit.identities.lines import BESIDE, NEARLY, Line
+from kragten.audit.identities.lines import BESIDE
 from kragten.audit.identities.matching import pair
 from kragten.audit.identities.pairing import Pairing
 from kragten.audit.identities.points import Model, model_of, open_sources
@@ -118,22 +118,12 @@ def _merit(pairing: Pairing) -> tuple[int, ...]:
     )
 
 
-def standard_u(pairing: Pairing, line: Line) -> float:
-    """Of the line's input, as the sheet states it."""
-    graph = pairing.model.graph
-    proper = next((abs(graph.value(cell)) for misread, cell in pairing.misread if misread is line), None)
-    fitting = line.fitting_u(pairing.scale, NEARLY) if line not in pairing.wrong else None
-    if proper is not None:
-        return proper * (fitting or 0.0) / abs(graph.value(line.reading.u_cell)) if line.reading.u_cell else proper
-    return (line.uncertainties or line.reading.amounts)[0] if fitting is None else fitting
-
-
 def _budget(pairing: Pairing) -> Budget:
     graph, root, result = pairing.model.graph, pairing.root, pairing.model.result
     lines = sorted(pairing.lines, key=lambda line: line.reading.u_cell or root.cell)
     components = []
     for line in lines:
-        u, reading = standard_u(pairing, line), line.reading
+        u, reading = pairing.standard_u(line), line.reading
         components.append(
             Component(line.x, reading.u_cell, u, line.slope * u, math.copysign(reading.size, line.slope), reading.term)
         )

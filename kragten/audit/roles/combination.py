@@ -15,7 +15,7 @@ from kragten.audit.formulas.products import is_operation, product_of
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.roles.degrees import degree_in, degree_of
 from kragten.audit.roles.omissions import gaps_and_ends, line_of, line_of_terms
-from kragten.audit.roles.recognition import may_be_cross
+from kragten.audit.roles.recognition import is_leverage, may_be_cross
 from kragten.audit.tables.table import Table, differences_in
 from kragten.cells.address import Cell
 from kragten.cells.values import number_in
@@ -64,6 +64,10 @@ def _under_root(graph: Graph, root: Root) -> Iterator[str]:
 def unsquared_terms(budget: Budget) -> Iterator[Fault]:
     """A term that is a u itself, and so adds a u to variances."""
     graph, terms = budget.graph, budget.variances
+    if is_leverage(budget.root) or any(
+        degree_in(graph, product_of(graph, f.node, f.holder)) for f in budget.root.factors
+    ):
+        return
     if isinstance(budget.detail, Table):
         terms = [term for term in budget.extras if not differences_in(graph, term.product)]
     squares = [term for term in budget.variances if term.product.has_square]

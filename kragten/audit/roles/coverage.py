@@ -12,7 +12,7 @@ from kragten.audit.formulas.labels import COVERAGE_FACTOR, EXPANDED, called, hol
 from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of
 from kragten.audit.formulas.roots import MAY_HOLD_A_ROOT, Root, root_in
 from kragten.cells.address import Cell
-from kragten.cells.traced import Traced, value_of
+from kragten.cells.traced import Traced, cells_in, value_of
 
 TWO_SIDED, ONE_SIDED = ("TINV", "T.INV.2T"), ("T.INV", "NORMSINV", "NORM.S.INV", "NORMINV", "NORM.INV")
 USUAL_K = (2.0, 1.96, 3.0, 2.58, 2.576)
@@ -43,7 +43,7 @@ def _combines(graph: Graph, cell: Cell) -> bool:
 def is_stated_k(graph: Graph, cell: Cell) -> bool:
     return (
         1.6 <= (graph.number(cell) or 0.0) <= 4.6
-        and cell not in graph.invented
+        and not graph.rests_on_trial(cell)
         and is_labelled(graph, cell, COVERAGE_FACTOR)
     )
 
@@ -170,9 +170,7 @@ def _other_k(graph: Graph, root: Root, multiple: Multiple) -> Iterator[Fault]:
 
 
 def wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]:
-    if not (node := quantile_in(graph, factor)) or (
-        is_operation(node.arguments[0], "cell") and node.arguments[0].cell in graph.invented
-    ):
+    if not (node := quantile_in(graph, factor)) or any(map(graph.rests_on_trial, cells_in(node.arguments[0]))):
         return
     p, cell = value_of(node.arguments[0]), factor.place
     if node.operation in TWO_SIDED:

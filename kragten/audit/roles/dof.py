@@ -290,7 +290,7 @@ def _terms_left_out(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]
     place, taken = _usual_place(one), {a.part.outer for a in one.addends if a.part}
     for term in (t for t in root.terms if t not in taken and t.value > 0):
         use, own = type_a_in(graph, term.product.factors, term.value), moved(term.cell, place) if place else None
-        nu = (graph.number(own) if own and own not in graph.invented else None) or (
+        nu = (graph.number(own) if own and not graph.rests_on_trial(own) else None) or (
             len(use.sd.readings) - 1 if use else 0
         )
         should = _value(root, one.addends, (term.size / root.value) ** 4 / nu) if nu >= 1 else None

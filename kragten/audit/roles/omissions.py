@@ -38,6 +38,8 @@ def gaps_and_ends(line: list[Cell]) -> list[Cell]:
     if len(line) < 2:
         return []
     stride = Counter(offset(a, b) for a, b in pairwise(line)).most_common(1)[0][0]
+    if len(line) == 2 and sum(stride) == 2:
+        stride = (0, stride[1] // 2, stride[2] // 2)
     if not _is_compact(line, stride):
         step = (0, bool(stride[1]), bool(stride[2]))
         return [cell for cell in (moved(line[0], step, -1), moved(line[-1], step)) if min(cell[1:]) > 0]

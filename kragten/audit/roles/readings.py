@@ -211,17 +211,30 @@ def root_n_faults(graph: Graph, use: TypeA, budget: Budget | None) -> Iterator[t
 def _counts_divided_by(graph: Graph, use: TypeA) -> list[tuple[Factor, int]]:
     """Each m by whose root the SD is divided. Dividing by the number of readings itself is dividing by √n twice."""
     n = len(use.sd.readings)
-    stated = [f for f in use.factors if f.value and f.place not in graph.invented]
+    stated = [f for f in use.factors if f.value and not _is_blank(graph, f) and not _is_in_a_coefficient(graph, use, f)]
     found = [(factor, m) for factor in stated for m in _counts_in(graph, factor, n)]
-    blank = [(f, n) for f in use.factors if f.power == -1 and f.place in graph.invented]  # whatever will be typed there
+    blank = [(f, n) for f in use.factors if f.power == -1 and _is_blank(graph, f)]  # whatever will be typed there
     return found or blank[:1]
+
+
+def _is_in_a_coefficient(graph: Graph, use: TypeA, factor: Factor) -> bool:
+    holder = factor.holder
+    return (
+        factor.is_literal and bool(graph.sources(holder)) and use.sd.holder not in graph.cone(holder, [use.sd.holder])
+    )
+
+
+def _is_blank(graph: Graph, factor: Factor) -> bool:
+    return factor.cell is not None and graph.origin(factor.cell) in graph.invented
 
 
 def _counts_in(graph: Graph, factor: Factor, n: int) -> list[int]:
     m = factor.value**-factor.power  # what the variance is divided by
     if factor.power == -1 or (factor.is_literal and factor.power == 1):
         return [round(m)] if m > 1 and close(m, round(m)) else []
-    if factor.power == -2 and (factor.is_literal or is_operation(content_of(graph, factor), *COUNTS)):
+    if factor.power == -2 and (
+        (factor.is_literal and factor.value == n > 2) or is_operation(content_of(graph, factor), *COUNTS)
+    ):
         return [round(factor.value)] * 2
     if factor.cell and graph.sources(factor.cell):
         return []

@@ -32,6 +32,12 @@ def _is_deviation(graph: Graph, term: Term) -> bool:
     return bool(variable) and all(is_difference(content_of(graph, f)) and f.power > 0 for f in variable)
 
 
+def is_leverage(root: Root) -> bool:
+    """As in s·√(1/m + 1/n + (x − x̄)²/Sxx), for a value that is read off a line. Its terms are no variances."""
+    variable = ([f.power for f in term.product.factors if not f.is_literal] for term in root.terms)
+    return any(powers == [-1] for powers in variable)
+
+
 def is_budget(graph: Graph, root: Root) -> bool:
     """For a root that no result accounts for."""
     terms = [*root.terms, *root.outside][:_LOOKED_AT]

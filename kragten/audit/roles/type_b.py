@@ -44,7 +44,7 @@ class _Source:
     def numbers(self, graph: Graph) -> list[tuple[Factor, float]]:
         """What each typed number or divisor's cell divides it by."""
         stated = [f for f in self.factors if f.is_literal or (f.cell and f.power < 0 and not graph.sources(f.cell))]
-        return [(f, f.value**-f.power) for f in stated if f.value and f.place not in graph.invented]
+        return [(f, f.value**-f.power) for f in stated if f.value and f.cell not in graph.invented]
 
 
 def _sources(budget: Budget) -> Iterator[_Source]:

@@ -201,7 +201,9 @@ def inputs_without_column(budget: Budget) -> Iterator[Fault]:
     waiting = [x for x in table.lanes[0].comparison.copies if not diagonal.is_stepped(x)]
     gradient = graph.gradient(table.base, {*waiting, *(step.input for step in diagonal.steps)})
     for x in waiting:
-        if (u := diagonal.own_u(x)) and (part := gradient.get(x, 0.0) * graph.value(u) / budget.scale):
+        u = diagonal.own_u(x)
+        part = gradient.get(x, 0.0) * graph.value(u) / budget.scale if u and u not in gradient else 0.0
+        if u and abs(part) > 1e-6 * budget.root.value and not graph.rests_on_trial(u):
             message = f"The input {graph.name(x, u)} has an uncertainty in {graph.name(u, u)}, but no column steps it."
             yield Fault(
                 "left-out", [u, budget.root.cell], message, "warning", should=budget.root.with_variance(part**2)

@@ -1,12 +1,18 @@
 """Comparing one column of a Kragten table with another, formula by formula, to see which input it steps."""
 
+import re
 from dataclasses import dataclass, field
 
-from kragten.audit.formulas.graph import Graph, close, remembered
+from kragten.audit.formulas.graph import Graph, close, offset, remembered
 from kragten.audit.formulas.products import is_operation
+from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
 from kragten.cells.values import Unsupported, Value
+
+_MAY_CHOOSE = re.compile(r"(?i)[<>=]|ROW|COLUMN|CHOOSE|LOOKUP|MATCH|OFFSET|INDIRECT")
+_CALCULATES = re.compile(r"[*/^]|\0[-+]|MMULT|SUM")
+_LARGEST_RANGE = 400
 
 
 @dataclass(frozen=True)
@@ -36,12 +42,13 @@ def compare(graph: Graph, lane: Value, holder: Cell, reference: Cell) -> Compari
     while walk.queue:
         if (pair := walk.queue.pop()) not in seen:
             seen.add(pair)
-            graph.spend(1)
             one = _one_pair(graph, *pair)
             walk.queue += one.queue
-            found.steps += [step for step in one.found.steps if step not in found.steps]
-            found.copies |= one.found.copies
-            found.mismatches += one.found.mismatches
+            if one.has_news:
+                found.steps += [step for step in one.found.steps if step not in found.steps]
+                found.copies |= one.found.copies
+                found.mismatches += one.found.mismatches
+    graph.spend(2 * len(seen))
     return found
 
 
@@ -49,13 +56,44 @@ def compare(graph: Graph, lane: Value, holder: Cell, reference: Cell) -> Compari
 def _one_pair(graph: Graph, own: Cell, other: Cell) -> "_Walk":
     """Remembered, since the outputs of one table share most of their cells."""
     walk = _Walk(graph)
-    walk.cells(own, other)
+    graph.spend(30)
+    if (pairs := _inner_step(graph, own, other)) is None:
+        walk.cells(own, other)
+    else:
+        walk.queue = pairs
+    walk.has_news = bool(walk.found.steps or walk.found.copies or walk.found.mismatches)
     return walk
+
+
+def _inner_step(graph: Graph, own: Cell, other: Cell) -> list[tuple[Cell, Cell]] | None:
+    """The cells that two copies of a formula read, if each calculates only from the figures of its own column.
+
+    No input can be stepped there, so it need not be traced, which a long calculation would make slow.
+    """
+    book = graph.book
+    a, b = parsed(book, book.anchor(own)), parsed(book, book.anchor(other))
+    if not a or not b or a.shape is not b.shape or _MAY_CHOOSE.search(a.shape.text) or len(a.areas) != len(b.areas):
+        return None
+    if offset(book.anchor(own), own) != offset(book.anchor(other), other):
+        return None
+    pairs = []
+    for x, y in ((x, y) for x, y in zip(a.areas, b.areas, strict=True) if x != y):
+        if x.is_cell and y.is_cell:
+            pairs.append((x.first, y.first))
+        elif (x.height, x.width) == (y.height, y.width) and x.height * x.width <= _LARGEST_RANGE:
+            pairs += zip(x.cells(), y.cells(), strict=True)
+        else:
+            return None
+    values = [(graph.number(c), graph.number(d), c in book.formulas) for c, d in pairs]
+    # A 0 in one column only may be the flag that switches a step on.
+    alike = all(x is not None and (x == y or (worked and x and y)) for x, y, worked in values)
+    return pairs if alike and pairs and _CALCULATES.search(a.shape.text) else None
 
 
 class _Walk:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.found = graph, Comparison()
+        self.has_news = False
         self.queue: list[tuple[Cell, Cell]] = []
         self._matched: set[tuple[Traced, Traced]] = set()  # the entries of one matrix share their arguments
 

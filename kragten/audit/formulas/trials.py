@@ -1,0 +1,36 @@
+"""Evaluators for a workbook that was changed in memory."""
+
+from collections.abc import Callable
+from typing import Any
+
+from kragten.cells.address import Cell
+from kragten.cells.evaluator import Evaluator
+from kragten.cells.functions.registry import Function
+from kragten.cells.traced import Tracer
+from kragten.cells.values import Value, is_number
+
+_WORK_A_FORMULA = 15
+
+
+class TrialEvaluator(Evaluator):
+    """Counts its work. If `ungated`, an IF that would leave its cell empty takes its other branch.
+
+    A template hides its figures until its own checks accept the data, which trial numbers cannot promise.
+    """
+
+    ungated = False
+    spend: Callable[[int], None]
+
+    def run(self, cell: Cell) -> Value:
+        self.spend(_WORK_A_FORMULA)
+        return super().run(cell)
+
+    def call(self, function: Function, arguments: list[Any]) -> Any:
+        result = super().call(function, arguments)
+        if self.ungated and function.name == "IF" and type(result) is str and not result.strip(" -"):
+            return next(filter(is_number, (branch.value() for branch in arguments[1:])), result)
+        return result
+
+
+class TrialTracer(TrialEvaluator, Tracer):
+    pass
