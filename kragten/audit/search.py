@@ -13,7 +13,7 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.copies.lineages import counterpart, lineages
 from kragten.audit.faults import Fault, with_effect
 from kragten.audit.formulas.blanks import with_trial_numbers
-from kragten.audit.formulas.graph import Graph, TooMuchWork
+from kragten.audit.formulas.graph import MAX_WORK, Graph, TooMuchWork
 from kragten.audit.formulas.roots import Root, root_in
 from kragten.audit.identities.shared_sources import shared_sources
 from kragten.audit.identities.single import possible_single_terms, single_term
@@ -111,7 +111,7 @@ class _Search:
     def further_copies(self) -> None:
         copies = {first: self._harvest.copies[first] for first in self._lineages if first in self._judged}
         owners = {cell: first for first, cells in copies.items() for cell in cells}
-        floor = max(WORK_ON_COPIES / 3, self._graph.original.allowance - WORK_ON_COPIES)
+        floor = max(MAX_WORK / 2, self._graph.original.allowance - WORK_ON_COPIES)
         for cell in _in_turn([list(cells) for cells in copies.values()]):
             if self._graph.original.allowance < floor:
                 return
@@ -127,7 +127,8 @@ class _Search:
             if typed := totals.typed_total(graph, root):
                 return self._judge(sum_of_squares(graph, root), typed)
             paired = [(b.result, b.root.cell) for b in models or () if b and b.result]
-            hints = [c for result, first in paired for c in (counterpart(result, first, cell), result)]
+            moved = [(counterpart(result, first, cell), result) for result, first in paired]
+            hints = [own if own in graph.book.formulas else shared for own, shared in moved]
             budget = read_budget(graph, root, None if models is None else hints)
             return budget and self._judge(budget)
         return None

@@ -1,5 +1,7 @@
 """The commands."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -253,6 +255,9 @@ def audit(
         raise KragtenError("--annotate takes one workbook at a time")
     for target in filter(None, (report, annotate and _workbook_path(annotate, ""))):
         require_free(target, force, files)
+    if len(files) == 1:
+        gc.disable()  # the process ends with this job, and freeing a large workbook would take a tenth of its time
+        atexit.register(gc.freeze)
     with progress_bar("Workbooks") as progress:
         reports = audit_all(files, result or (), cells or (), paths == files[:1], progress)
     if report:

@@ -1,5 +1,6 @@
 """Copies of a budget whose whole chain is copied too. What is proved of one holds for all."""
 
+import re
 from collections.abc import Hashable, Iterable
 
 from kragten.audit.copies.forms import relative
@@ -8,6 +9,7 @@ from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import UNANCHORED, Cell
 
 _DEEPEST = 6  # formulas behind the root; a running total would lead back without end
+_ROOT_OF_A_SUM = re.compile(r"(?i)SQRT\(.*(?:\^2.*\+|SUMSQ)")  # another budget, which has a lineage of its own
 _LARGEST_RANGE = 64
 _LAST_TRIED = 4  # lineages of the same root formula
 
@@ -31,15 +33,14 @@ def _is_copy(graph: Graph, first: Cell, cell: Cell) -> bool:
 @remembered
 def _chain(graph: Graph, root: Cell, ways: Offset) -> list[tuple[Cell, Hashable]]:
     """The cells that go along when the root is copied in these ways, with their formulas."""
-    after = [
-        c
-        for c in graph.readers(root)[:8]
-        if not any(way and step for way, step in zip(ways, offset(root, c), strict=True))
-    ]
-    found, level = dict.fromkeys([root, *after]), [root]
+    around = [*graph.readers(root)[:8], *(moved(root, way, -i) for way in ((0, 1, 0), (0, 0, 1)) for i in (1, 2))]
+    # U, and the result, if they stand across the way of the copies.
+    across = [c for c in around if not any(way and step for way, step in zip(ways, offset(root, c), strict=True))]
+    found, level = dict.fromkeys([root, *across]), [root]
     for _ in range(_DEEPEST):
         level = [c for c in dict.fromkeys(c for cell in level for c in _moving(graph, cell, ways)) if c not in found]
         found |= dict.fromkeys(level)
+        level = [cell for cell in level if not _ROOT_OF_A_SUM.search(graph.book.formulas.get(cell, ""))]
     graph.spend(5 * len(found))
     return [(cell, relative(graph, cell)) for cell in found if cell != root]
 

@@ -16,8 +16,8 @@ from kragten.cells.evaluator import Evaluator
 from kragten.cells.traced import Traced, Tracer, cells_in, value_of
 from kragten.cells.values import NotCarried, Value
 
-MAX_WORK = 3_000_000  # steps of about a microsecond; counted, not timed, so that a report is the same on any machine
-WORK_A_FORMULA = 60
+MAX_WORK = 2_000_000  # steps of a microsecond or two; counted, not timed, so that a report is the same on any machine
+WORK_A_FORMULA = 50
 Offset = tuple[int, int, int]
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -76,9 +76,7 @@ class Graph:
 
     def cone(self, cell: Cell, stop: Container[Cell] = ()) -> dict[Cell, None]:
         """The cell and all that it is worked out from, each after its sources. Nothing behind `stop` is entered."""
-        done = in_order(cell, lambda c: () if c in stop else self.sources(c))
-        self.spend(len(done))
-        return done
+        return _whole_cone(self, cell) if stop == () else _cone(self, cell, stop)
 
     def gradient(self, result: Cell, stop: Container[Cell] = ()) -> dict[Cell, float]:
         """The exact derivative by every cell of the cone, chained backwards from formula to formula."""
@@ -165,6 +163,17 @@ def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concate
         return known[arguments]
 
     return recalled
+
+
+def _cone(graph: Graph, cell: Cell, stop: Container[Cell]) -> dict[Cell, None]:
+    done = in_order(cell, lambda c: () if c in stop else graph.sources(c))
+    graph.spend(2 * len(done))
+    return done
+
+
+@remembered
+def _whole_cone(graph: Graph, cell: Cell) -> dict[Cell, None]:
+    return _cone(graph, cell, ())
 
 
 @remembered

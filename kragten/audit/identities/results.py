@@ -63,7 +63,8 @@ def _likeliest(graph: Graph, root: Root, terms: Sequence[Term], shown: list[Cell
         reached = sum(not own.isdisjoint(model.cells) for own in clues)
         near, used = any(in_line(model.result, cell, 2) for cell in shown), model.result in multipliers
         if used or near or 2 * reached > len(clues) or (reached > 1 and len(terms) > 4):
-            merits[model] = used, reached, near, -len(model.cells)
+            is_coefficient = sum(model.result in term.product.passed for term in terms) == 1
+            merits[model] = used, not is_coefficient, reached, near, -len(model.cells)
     return sorted(merits, key=merits.__getitem__, reverse=True)[:MOST_RESULTS]
 
 

@@ -28,6 +28,10 @@ def single_term(graph: Graph, cell: Cell) -> Budget | None:
     """One factor is little evidence, so the result must stand right before it, and the weight be its own."""
     results = [c for step in _BEFORE if graph.is_formula(c := moved(cell, step))]
     root = lone_term(graph, cell) if results else None
+    if root and not any(
+        degree_of(graph, c) or is_labelled(graph, c, UNCERTAINTY) for c in (cell, *graph.sources(cell)[:6])
+    ):
+        return None
     budget = root and find_pairing(graph, root, results)
     if not budget or not isinstance(pairing := budget.detail, Pairing) or pairing.scale.supposed or pairing.misread:
         return None
