@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.roots import MAY_HOLD_A_ROOT, Root, root_in, variance_in
-from kragten.audit.roles.coverage import followers
+from kragten.audit.roles.multiples import followers
 from kragten.cells.address import Cell
 
 _ADDS_SQUARES = re.compile(r"(?i)SUMSQ|SUMPRODUCT|SUM\(|\^ *2.*\+")
@@ -47,16 +47,16 @@ def first_copies(graph: Graph, cells: Iterable[Cell], most: int) -> Iterator[Cel
 
 
 def bare_variances(graph: Graph, used: Collection[Cell]) -> Iterator[Root]:
-    """Sums of squares that lead to no root, and that are not made from the `used` cells of other budgets."""
+    """Sums of squares that lead to no root, and are not among the cells `used` by other budgets."""
     for cell in first_copies(graph, (c for c in graph.index.matching(_ADDS_SQUARES) if c not in used), 1):
-        if any(area.height * area.width > _LONGEST_SUM for area in graph.book.formula(cell).areas):
+        if any(a.height * a.width > _LONGEST_SUM for a in map(graph.book.used, graph.book.formula(cell).areas)):
             continue
         root = variance_in(graph, cell)
         if root is None or len(root.terms) < 2 or _leads_to_a_root(graph, cell):
             continue
         powers = {c: power for term in root.terms for c, power in term.product.passed.items()}
         # Otherwise it adds up shares, or the fourth powers of Welch–Satterthwaite.
-        if not any(c in used or power > 2 for c, power in powers.items()):
+        if not any((c in used and power < 0) or power > 2 for c, power in powers.items()):
             yield root
 
 

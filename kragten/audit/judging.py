@@ -68,6 +68,7 @@ RULES: tuple[Rule, ...] = (
     correlations.impossible,
     dof.welch_satterthwaite,
     coverage.expansions,
+    coverage.wrong_powers,
     totals.root_not_taken,
 )
 

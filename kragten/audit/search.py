@@ -11,6 +11,7 @@ from kragten.audit.copies import suspects
 from kragten.audit.copies.breaks import Suspect, break_at
 from kragten.audit.copies.forms import relative
 from kragten.audit.copies.lineages import counterpart, lineages
+from kragten.audit.copies.ranges import short_range
 from kragten.audit.faults import Fault, with_effect
 from kragten.audit.formulas.blanks import with_trial_numbers
 from kragten.audit.formulas.graph import MAX_WORK, Graph, TooMuchWork
@@ -19,8 +20,9 @@ from kragten.audit.identities.shared_sources import shared_sources
 from kragten.audit.identities.single import possible_single_terms, single_term
 from kragten.audit.judging import Judged, judge, read_budget
 from kragten.audit.roles import readings, totals
-from kragten.audit.roles.coverage import followers
-from kragten.audit.roles.recognition import sum_of_squares
+from kragten.audit.roles.multiples import followers
+from kragten.audit.roles.recognition import is_budget, is_spread, sum_of_squares
+from kragten.audit.tables.finding import find_table
 from kragten.audit.tables.table import Table
 from kragten.audit.verdicts import shown_u
 from kragten.cells.address import Cell
@@ -74,15 +76,18 @@ class _Search:
     def __init__(self, graph: Graph, harvest: Harvest, cells: list[Cell]) -> None:
         self._graph, self._harvest = graph, harvest
         self._lineages = {lineage[0]: lineage for lineage in lineages(graph, cells)}
-        self._roots = {cell for first, lineage in self._lineages.items() if self._combines(first) for cell in lineage}
+        self._roots = {cell for first, lineage in self._lineages.items() if self._is_budget(first) for cell in lineage}
         self._judged: dict[Cell, Judged] = {}
         self._breaks: dict[tuple[Cell, bool], Fault | None] = {}
         self._earlier: dict[Hashable, list[Budget | None]] = {}  # what was found for each root formula
         self._looked_around: set[Hashable] = set()
 
-    def _combines(self, cell: Cell) -> bool:
+    def _is_budget(self, cell: Cell) -> bool:
+        """Before any result is looked for. The chain of one budget ends where that of another begins."""
         with self._guarded(cell):
-            return (root := root_in(self._graph, cell)) is not None and len(root.terms) > 1
+            graph, root = self._graph, root_in(self._graph, cell)
+            if root and 1 < len(root.terms) <= MOST_TERMS:
+                return bool(find_table(graph, root)) or (not is_spread(graph, root) and is_budget(graph, root))
         return False
 
     @contextmanager
@@ -164,7 +169,10 @@ class _Search:
         if not suspect.in_budget and (key in self._breaks or (suspect.cell, True) in self._breaks):
             return None
         if key not in self._breaks:
-            self._breaks[key] = break_at(self._graph, suspect)
+            behind = suspect.on_chain and suspect.in_budget and not suspect.combines
+            self._breaks[key] = break_at(self._graph, suspect) or (
+                short_range(self._graph, suspect.cell) if behind else None
+            )
         return self._breaks[key]
 
     def without_roots(self) -> None:

@@ -11,8 +11,8 @@ from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.judging import Judged
 from kragten.audit.report import AuditedBudget
-from kragten.audit.roles.coverage import followers, has_expansion
 from kragten.audit.roles.dof import effective_dofs
+from kragten.audit.roles.multiples import followers, is_expanded
 from kragten.audit.roles.readings import type_a_terms
 from kragten.audit.roles.type_b import has_named_divisor
 from kragten.cells.address import Cell
@@ -38,7 +38,7 @@ def links_checked(budget: Budget) -> tuple[str, ...]:
         "sensitivities": budget.result is not None and budget.independent,
         "sum": True,
         "degrees of freedom": bool(effective_dofs(graph, root)),
-        "k": has_expansion(budget),
+        "k": is_expanded(budget.graph, budget.root),
     }
     return tuple(link for link, checked in links.items() if checked)
 

@@ -13,11 +13,12 @@ from functools import cached_property
 
 from kragten._findings import Severity
 from kragten.audit.copies.consensus import Consensus
-from kragten.audit.copies.families import Family, families_of, has_a_copy, neighbours
+from kragten.audit.copies.families import Family, families_of, has_a_copy
 from kragten.audit.copies.forms import form_of, relative
 from kragten.audit.faults import MATERIAL, Fault, error_if
 from kragten.audit.formulas.graph import Graph, close, in_line, moved
 from kragten.audit.formulas.labels import holds, shown_formula
+from kragten.audit.formulas.layout import neighbours
 from kragten.audit.formulas.readers import parsed
 from kragten.audit.roles.readings import has_partner, statistics_in
 from kragten.cells.address import Cell

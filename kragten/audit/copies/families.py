@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from kragten.audit.copies.forms import copies_of, relative
 from kragten.audit.formulas.graph import Graph, Offset, moved, offset, remembered
+from kragten.audit.formulas.layout import DOWN, RIGHT, neighbours
 from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Cell
 
-_WAYS = ((0, 1, 0), (0, 0, 1))
 _REACH = 5  # cells on each side
 _MOST_BLOCKS = 10
 
@@ -30,10 +30,6 @@ class Family:
         return [*self.before[:1], *self.after[:1]]
 
 
-def neighbours(cell: Cell) -> list[Cell]:
-    return [moved(cell, way, side) for way in _WAYS for side in (-1, 1)]
-
-
 def _is_figure(graph: Graph, cell: Cell) -> bool:
     return cell in graph.book.formulas or type(graph.book.constants.get(cell)) is float
 
@@ -44,7 +40,9 @@ def has_a_copy(graph: Graph, cell: Cell) -> bool:
         return False
     if any(relative(graph, other) == own for other in neighbours(cell)):
         return True
-    return bool(_copies_in_line(graph, cell))
+    # But =C5/D5 may by chance be the formula of a whole other column.
+    across = ((other, DOWN if other[1] == cell[1] else RIGHT) for other in _copies_in_line(graph, cell))
+    return any(other[0] != cell[0] or not _has_a_copy_beside(graph, other, way) for other, way in across)
 
 
 @remembered
@@ -57,7 +55,7 @@ def _copies_in_line(graph: Graph, cell: Cell) -> list[Cell]:
 
 
 def families_of(graph: Graph, cell: Cell, in_blocks: bool) -> Iterator[Family]:
-    for way in _WAYS:
+    for way in (DOWN, RIGHT):
         # Every other cell may be blank, a unit, or the value that goes with a u.
         for stride in (1, 2, 3):
             before, after = (_run(graph, cell, moved((0, 0, 0), way, side * stride)) for side in (-1, 1))
@@ -77,9 +75,20 @@ def _is_in_a_run(graph: Graph, cell: Cell, way: Offset, stride: int) -> bool:
     return own is not None and any(relative(graph, moved(cell, way, i)) == own for i in range(1 - stride, stride) if i)
 
 
+def _is_a_total(graph: Graph, cell: Cell, way: Offset) -> bool:
+    """Whether it reads two or more cells of its own line."""
+    formula, axis = parsed(graph.book, cell), 2 if way[1] else 1
+    own = [a for a in formula.areas if a.sheet == cell[0] and a[axis] == a[axis + 2] == cell[axis]] if formula else []
+    return sum(area.height * area.width for area in set(own)) > 1 and not _has_a_copy_beside(graph, cell, way)
+
+
+def _has_a_copy_beside(graph: Graph, cell: Cell, way: Offset) -> bool:
+    return any(relative(graph, moved(cell, way, side)) == relative(graph, cell) for side in (-1, 1))
+
+
 def _run(graph: Graph, cell: Cell, step: Offset) -> list[Cell]:
     found: list[Cell] = []
-    while len(found) < _REACH and _is_figure(graph, cell := moved(cell, step)):
+    while len(found) < _REACH and _is_figure(graph, cell := moved(cell, step)) and not _is_a_total(graph, cell, step):
         found.append(cell)
     return found
 

@@ -3,12 +3,13 @@
 from collections.abc import Container, Iterator, Sequence
 
 from kragten.audit.copies.breaks import Suspect
-from kragten.audit.copies.families import block_shifts, neighbours
+from kragten.audit.copies.families import block_shifts
 from kragten.audit.copies.forms import copies_of
 from kragten.audit.formulas.graph import Graph, in_order, moved, remembered
+from kragten.audit.formulas.layout import neighbours
 from kragten.audit.formulas.products import is_difference, is_operation
 from kragten.audit.formulas.roots import Root
-from kragten.audit.roles.coverage import followers
+from kragten.audit.roles.multiples import followers
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced
 

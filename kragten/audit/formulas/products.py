@@ -24,7 +24,7 @@ class Factor(NamedTuple):
 
     @property
     def value(self) -> float:
-        return abs(value_of(self.node))
+        return abs(value) if type(value := value_of(self.node)) is float else 0.0
 
     @property
     def cell(self) -> Cell | None:

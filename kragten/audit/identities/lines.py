@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
-from kragten.audit.formulas.graph import Graph, close, moved
+from kragten.audit.formulas.graph import Graph, close, in_line, moved
 from kragten.audit.formulas.products import Factor, Product, content_of, is_operation, product_of, reference
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.identities.points import STEADY, Model, Trend, open_sources, today, trend_of
-from kragten.audit.roles.coverage import USUAL_K, is_stated_k, multiples_of, quantile_in
 from kragten.audit.roles.degrees import SDS, TYPE_B_DIVISORS
+from kragten.audit.roles.multiples import USUAL_K, is_stated_k, multiples_of, quantile_in
 from kragten.audit.roles.readings import means_of, statistics_in
 from kragten.cells.address import Cell
 from kragten.cells.traced import cells_in
@@ -80,7 +80,10 @@ class Line:
             return False
         if reading.weights:
             return self.holds(scale) and not reading.trend.matches(STEADY)
-        return reading.coefficient is not None and abs(reading.coefficient.value) != 1
+        # A coefficient of one or two digits is nearly some derivative or other too easily.
+        typed = reading.coefficient
+        in_row = typed is not None and in_line(typed.place, reading.term.cell) and typed.value != 1
+        return in_row and typed is not None and close(typed.value, abs(self.slope), min(reading.slack, 0.005) + EXACTLY)
 
     @cached_property
     def uncertainties(self) -> list[float]:
@@ -148,13 +151,13 @@ def _with_u_in(model: Model, term: Term, u_cell: Cell) -> Iterator[Reading]:
     weights = [f for f in rest if not f.is_literal and _depends(model, f)]
     free = [*(f for f in rest if f not in weights), *[Factor(term.weight, 1.0, term.owner)] * (term.weight != 1)]
     typed = [f for f in free if f.cell and f.power > 0 and not graph.sources(f.cell) and not is_stated_k(graph, f.cell)]
-    slack = min(2 * NEARLY, sum(_last_digit(f.value) for f in typed if not graph.is_formula(f.place)))
+    slack = min(NEARLY, sum(_last_digit(f.value) for f in typed if not graph.is_formula(f.place)))
     value, u = abs(term.weight * today(graph, term.node)), abs(today(graph, reference(graph, u_cell)))
 
     absolute_for = _values_in_whose_unit(graph, u_cell, inside)
 
     def reading(size: float, amount: float, outer: float, squared: bool) -> Reading:
-        amounts = [amount * factor for factor in _conversions(graph, free, outer, not weights)]
+        amounts = [amount * factor for factor in _conversions(graph, free, outer, not weights and not typed)]
         trend, coefficient = trend_of(graph, weights, outer), next(iter(typed), None)
         return Reading(term, u_cell, size, amounts, weights, trend, coefficient, slack, squared, absolute_for)
 
@@ -171,7 +174,7 @@ def _values_in_whose_unit(graph: Graph, u_cell: Cell, inside: Product) -> set[Ce
     """A u that is a multiple of a value, or the SD of its readings, is absolute."""
     sds = [sd for cell in (u_cell, *inside.passed) for sd in statistics_in(graph, cell) if not sd.is_mean]
     values = {cell for cell, power in inside.passed.items() if power == 1} | {
-        mean for sd in sds for mean in means_of(graph, sd)
+        mean.holder for sd in sds for mean in means_of(graph, sd)
     }
     return {graph.origin(cell) for cell in values if inside.passed.get(cell, 1) == 1}
 
@@ -183,10 +186,13 @@ def _last_digit(value: float) -> float:
 
 
 def _conversions(graph: Graph, free: list[Factor], outer: float, unweighted: bool) -> list[float]:
-    """The factors that may belong to the u and not to its weight: divisors, √n, t, and changes of unit."""
-    own = [f.value ** (f.power * outer) for f in free if f.value and _converts(graph, f, f.power * outer, unweighted)]
-    own = [factor for factor in own if factor != 1][:_MOST_CONVERSIONS]
-    return [math.prod(chosen) for count in range(len(own), -1, -1) for chosen in combinations(own, count)]
+    """What the u may be multiplied by that is not its weight: divisors, √n, t, changes of unit. The likeliest first."""
+    gains = {
+        f: f.value ** (f.power * outer) for f in free if f.value and _converts(graph, f, f.power * outer, unweighted)
+    }
+    own = [gain for gain in gains.values() if gain != 1][:_MOST_CONVERSIONS]
+    likeliest = math.prod(gain for f, gain in gains.items() if gain < 1 or not f.is_literal)
+    return [likeliest, *(math.prod(chosen) for count in range(len(own) + 1) for chosen in combinations(own, count))]
 
 
 def _converts(graph: Graph, factor: Factor, power: float, unweighted: bool) -> bool:

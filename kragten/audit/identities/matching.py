@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from kragten.audit.formulas.graph import Graph, Offset, close, moved, offset, remembered
 from kragten.audit.formulas.labels import is_marked_relative
+from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.formulas.roots import Root, Term, root_in
 from kragten.audit.identities.lines import (
     BESIDE,
@@ -20,7 +22,10 @@ from kragten.audit.identities.lines import (
 )
 from kragten.audit.identities.pairing import Pairing, is_a_pair
 from kragten.audit.identities.points import STEADY, Model, model_of
+from kragten.audit.roles.degrees import degree_of
 from kragten.cells.address import Cell
+
+_TOUCHING = {DOWN, RIGHT}
 
 
 def pair(model: Model, root: Root, terms: Sequence[Term], shown: Sequence[Cell], told: bool) -> Pairing | None:
@@ -79,23 +84,26 @@ class _Matching:
         return self._model.shown_in.get(moved(reading.u_cell, place, -1)) if place and reading.u_cell else None
 
     def _usual_place(self) -> Offset | None:
-        """Two telling fits show it. Otherwise most terms must have an input of their own there."""
+        """Close by, most terms must have an input of their own there. Far off, the fits have to show it too."""
         fitting: dict[Offset, list[Line]] = {}
         for line in (line for lines in self._fitting(self._scale) for line in lines):
             for place in self._places(line):
                 fitting.setdefault(place, []).append(line)
-        count, scores = sum(not own or own[-1].u_cell is not None for own in self._readings), {}
+        stated = [own for own in self._readings if not own or own[-1].u_cell]
         near = {p for lines in self._options for line in lines for p in self._places(line) if p in BESIDE}
+        scores = {}
         for place in sorted(near | {p for p, lines in fitting.items() if len(lines) > 1}):
             fits = _distinct(fitting.get(place, []))
             telling = _distinct([line for line in fitting.get(place, ()) if line.is_telling(self._scale)])
-            owned = len(
-                {next(filter(None, (self._owner(r, place) for r in own)), None) for own in self._readings} - {None}
-            )
-            close_by = place in BESIDE and (telling or owned == count)
-            if telling > 1 or (2 * owned + telling > count and (close_by or fits > 1)):
-                scores[place] = owned + fits, telling, place in BESIDE, -abs(place[1]) - abs(place[2])
-        self._graph.spend(3 * count * len(near))
+            owners = {next(filter(None, (self._owner(r, place) for r in own)), None) for own in stated} - {None}
+            most, every = 2 * len(owners) + telling > len(stated), len(owners) == len(stated)
+            if place in BESIDE:
+                shown = telling > 1 or every or (most and (telling or fits > 1))
+            else:
+                shown = fits > 1 and (2 * telling >= len(stated) or (every and 2 * fits > len(stated)))
+            if shown:
+                scores[place] = len(owners) + fits, telling, place in BESIDE, -abs(place[1]) - abs(place[2])
+        self._graph.spend(3 * len(stated) * len(near))
         return max(scores, key=scores.__getitem__, default=None)
 
     def pairing(self, shown: Sequence[Cell], told: bool) -> Pairing:
@@ -170,9 +178,8 @@ class _Matching:
         placed = next((line for line in stated if line in own), None)
         if placed is None:
             dividing = (x for x in stated if x.reading.divisor and self._model.shown_in.get(x.reading.divisor) == x.x)
-            return next((x for x in stated if x.reading.weights and x.is_telling(self._scale)), None) or next(
-                dividing, None
-            )
+            following = (x for x in stated if x.reading.weights and x.is_telling(self._scale))
+            return next(chain(following, dividing, filter(self._is_a_bare_u, stated)), None)
         if not placed.value and placed.trend.matches(STEADY):
             return None  # a correction of 0 that is added: its u may be in another unit, which the coefficient converts
         as_ratio = not placed.reading.weights and self._scale.is_relative and self._is_ratio(placed)
@@ -180,11 +187,24 @@ class _Matching:
 
     def _fits_its_neighbour(self, line: Line) -> bool:
         """The value right before its u, where the others' u stand further off."""
-        touching = {(0, 0, 1), (0, 1, 0)}
         return (
-            self._place not in touching
-            and not touching.isdisjoint(self._places(line))
+            self._place not in _TOUCHING
+            and not _TOUCHING.isdisjoint(self._places(line))
             and line.fitting_u(self._scale, NEARLY) is not None
+        )
+
+    def _is_a_bare_u(self, line: Line) -> bool:
+        """A known u, right after its value, stands alone under a root that the result multiplies."""
+        u_cell, bare = line.reading.u_cell, not line.reading.weights and self._scale.names_result
+        if (
+            not u_cell
+            or not bare
+            or _TOUCHING.isdisjoint(self._places(line))
+            or is_marked_relative(self._graph, u_cell)
+        ):
+            return False
+        return degree_of(self._graph, u_cell) == 1 and not any(
+            f.power < 0 and f.cell == line.x for f in line.reading.term.product.factors
         )
 
     def _is_ratio(self, line: Line) -> bool:

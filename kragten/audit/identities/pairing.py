@@ -106,30 +106,28 @@ def _is_plainly_a_line(pairing: Pairing, line: Line) -> bool:
 
 def is_a_pair(pairing: Pairing, count: int) -> bool:
     """Whether the evidence makes this the result of a root with so many terms."""
-    fitting, lines = [line for line in pairing.right if line.reading.size], pairing.lines
+    lines, fitting = pairing.lines, [line for line in (*pairing.right, *pairing.misread) if line.reading.size]
     if pairing.told:
         return bool(lines)
     if root_in(pairing.model.graph, pairing.model.result) and not pairing.strong:
         return False  # it may be another uncertainty
-    if pairing.is_whole and (len(pairing.strong) > 1 or (pairing.scale.names_result and pairing.telling)):
+    if pairing.is_whole and pairing.scale.names_result and pairing.telling:
         return True
-    if 2 * len({(line.reading.u_cell, line.x) for line in lines}) <= count or len(
-        {line.x for line in pairing.wrong}
-    ) < len(pairing.wrong):
+    if pairing.is_whole and len(pairing.strong) > 1 and (pairing.place or pairing.named):
+        return True
+    most_terms = 2 * len({(line.reading.u_cell, line.x) for line in lines}) > count
+    if not most_terms or len({line.x for line in pairing.wrong}) < len(pairing.wrong):
         return False
     if pairing.scale.names_result:
         return bool(fitting) or (len(lines) == count and all(_is_plainly_a_line(pairing, x) for x in lines))
-    if not fitting and not pairing.misread:  # every term may be off by one factor
-        following = [line for line in lines if line.is_telling(pairing.scale) and not line.reading.divisor]
-        return len(lines) == count and ((len(following) == count and (pairing.near or count > 1)) or pairing.beside)
-    if len(pairing.wrong) > len(fitting) + len(pairing.misread) and not pairing.beside:
+    if not fitting:  # every term may be off by one factor
+        following = all(line.is_telling(pairing.scale) and not line.reading.divisor for line in lines)
+        return len(lines) == count and (pairing.beside or (following and (pairing.near or count > 1)))
+    if pairing.wrong and 2 * len(fitting) < count and not pairing.beside:
         return False
     if pairing.strong:
         return pairing.certain or len(pairing.right) == count
     if pairing.telling:
         return pairing.near or (pairing.is_whole and len(fitting) > 1)
-    return (
-        len(lines) > 1
-        and all(pairing.is_placed(x) or not x.reading.u_cell for x in lines)
-        and (pairing.beside or (pairing.is_whole and pairing.near))
-    )
+    placed = all(pairing.is_placed(line) for line in lines if line.reading.u_cell)
+    return len(lines) > 1 and placed and (pairing.beside or (pairing.is_whole and pairing.near))

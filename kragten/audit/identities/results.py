@@ -14,8 +14,8 @@ from kragten.audit.identities.matching import pair
 from kragten.audit.identities.pairing import Pairing
 from kragten.audit.identities.points import Model, model_of, open_sources
 from kragten.audit.identities.spare import spare_inputs
-from kragten.audit.roles.coverage import followers, multiples_of
 from kragten.audit.roles.degrees import degree_of
+from kragten.audit.roles.multiples import followers, multiples_of
 from kragten.audit.roles.recognition import is_cross
 from kragten.cells.address import Cell
 

@@ -12,7 +12,7 @@ from kragten.audit.formulas.labels import called, holds, is_marked_relative
 from kragten.audit.identities.lines import NEARLY, Line, is_power_of_ten
 from kragten.audit.identities.pairing import Pairing
 from kragten.audit.roles.combination import unsquared_fault
-from kragten.audit.roles.coverage import USUAL_K
+from kragten.audit.roles.multiples import USUAL_K
 from kragten.audit.roles.omissions import is_summed_elsewhere
 from kragten.cells.address import Cell
 
@@ -72,7 +72,7 @@ def _one_wrong(pairing: Pairing, line: Line) -> Fault | None:
     should, factor = root.with_terms({reading.term: due**2}), reading.size / due if due else math.inf
     material = is_material(root, should)
     # A term that only divides by an input may be a source of its own, such as a share of the background.
-    if not (material or pairing.is_placed(line) or line.is_telling(pairing.scale)):
+    if not material and not (pairing.telling and (pairing.is_placed(line) or line.is_telling(pairing.scale))):
         return None
     rule, why, proposals = "sensitivity", _weights(pairing, line, cell), []
     if pairing.scale.is_relative and not (reading.weights or reading.coefficient or line.relative):

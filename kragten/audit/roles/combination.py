@@ -11,10 +11,11 @@ from kragten.audit.faults import Fault, error_if, repaired_by
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close, in_line, moved, offset
 from kragten.audit.formulas.labels import COVERAGE_FACTOR, UNCERTAINTY, VARIANCE, called, holds, is_labelled
+from kragten.audit.formulas.layout import gaps_and_ends, line_of
 from kragten.audit.formulas.products import is_operation, product_of
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.roles.degrees import degree_in, degree_of
-from kragten.audit.roles.omissions import gaps_and_ends, line_of, line_of_terms
+from kragten.audit.roles.omissions import line_of_terms
 from kragten.audit.roles.recognition import is_leverage, may_be_cross
 from kragten.audit.tables.table import Table, differences_in
 from kragten.cells.address import Cell
@@ -79,8 +80,10 @@ def unsquared_terms(budget: Budget) -> Iterator[Fault]:
         degree = degree_in(graph, term.product)
         if not term.value or term.weight < 0 or degree == 2 or may_be_cross(budget.root, term):
             continue
-        if degree == 1 and not term.product.has_square:
-            yield unsquared_fault(budget, term, "error")
+        if degree == 1:
+            # In a product, another factor may be a u too, though nothing shows it.
+            alone = sum(f.power > 0 and not f.is_literal for f in term.product.factors) == 1
+            yield unsquared_fault(budget, term, error_if(alone or not term.product.has_square and len(squares) > 1))
         elif not term.product.has_square and squares and (severity := _stands_as_a_u(graph, term, squares, squared)):
             yield unsquared_fault(budget, term, severity)
 
@@ -230,7 +233,16 @@ def _repeated(budget: Budget, first: Term, second: Term, line: list[Cell]) -> Fa
             "warning",
             should=should,
         )
-    if cell in line and len(line) > 2 and (graph.sources(cell) or isinstance(budget.detail, Table)):
+    side_by_side = (
+        root.terms.index(second) - root.terms.index(first) == 1
+        and ":" not in graph.book.formulas[graph.book.anchor(holder)]
+    )
+    if (
+        cell in line
+        and len(line) > 2
+        and not side_by_side
+        and (graph.sources(cell) or isinstance(budget.detail, Table))
+    ):
         message += ". That is right only if this source acts twice."
         return Fault("counted-twice", [holder, root.cell, cell], message, "warning", should=should)
     return None

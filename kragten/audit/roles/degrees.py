@@ -50,6 +50,10 @@ def _own(graph: Graph, factor: Factor, depth: int) -> float | None:
         return 1.0
     if is_operation(node, "sum") and not is_difference(node) and depth < _DEEPEST:
         return _of_sum(graph, node.arguments[:3], factor.place, depth)
+    if is_operation(node, "AVERAGE", "max", "min") and depth < _DEEPEST:
+        products = [product_of(graph, argument, factor.place) for argument in node.arguments[:2]]
+        degrees = {degree_in(graph, product, depth + 1) for product in products}
+        return degrees.pop() if len(degrees) == 1 else None
     return _FUNCTIONS.get(node.operation)
 
 

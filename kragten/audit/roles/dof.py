@@ -22,7 +22,7 @@ from kragten.audit.formulas.products import (
     reference,
 )
 from kragten.audit.formulas.roots import Root, Term, root_in
-from kragten.audit.roles.coverage import USUAL_K, followers, multiples_of, quantile_in
+from kragten.audit.roles.multiples import USUAL_K, followers, multiples_of, quantile_in
 from kragten.audit.roles.readings import type_a_in
 from kragten.cells.address import Cell
 from kragten.cells.traced import cells_in, value_of
@@ -105,7 +105,9 @@ def _read(graph: Graph, root: Root, cell: Cell) -> Effective | None:
         f for f in product.factors if f.cell == root.cell or (f.cell in root.sums and close(f.value, root.value**2))
     ]
     power = sum(f.power * (1 if f.cell == root.cell and root.taken else 2) for f in above)
-    if power < 1 or not root.value or not value_of(node):
+    if power < (1 if is_labelled(graph, cell, _EFFECTIVE) else 2) or not root.value or not value_of(node):
+        return None
+    if not any(f.power < 0 for f in product.factors):
         return None
     parts, named = _contributions(graph, root, 0), _named(graph, root)
     below = next((f for f in product.factors if f.power == -1 and _adds_terms(graph, f, named)), None)
@@ -218,7 +220,7 @@ def _wrong_powers(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]:
 
 
 def _ks(graph: Graph, root: Root) -> list[float]:
-    return [k.value for multiple in multiples_of(graph, root) for k in multiple.ks(graph)]
+    return [k.value for multiple in multiples_of(graph, root) for k in multiple.ks]
 
 
 def _wrong_terms(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]:
@@ -306,7 +308,7 @@ def _terms_left_out(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]
 
 def _unused_by_k(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]:
     for multiple in multiples_of(graph, root):
-        for k in multiple.ks(graph):
+        for k in multiple.ks:
             node = quantile_in(graph, k)
             if node and node.operation[0] == "T" and (cells := cells_in(node.arguments[1])):
                 if all(one.cell not in graph.cone(c) for c in cells) and int(value_of(node.arguments[1])) != int(

@@ -11,8 +11,8 @@ from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close, in_line, moved, remembered
 from kragten.audit.formulas.labels import called, holds, is_labelled
 from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of, spelt_out
-from kragten.audit.roles.coverage import quantile_in
-from kragten.audit.roles.degrees import SDS, VARIANCES
+from kragten.audit.roles.degrees import SDS, VARIANCES, degree_of
+from kragten.audit.roles.multiples import quantile_in
 from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS, Traced, cells_in
 
@@ -29,6 +29,7 @@ class Statistic:
     function: str
     readings: frozenset[Cell]
     holder: Cell
+    value: float = 0.0
 
     @property
     def is_mean(self) -> bool:
@@ -49,7 +50,7 @@ def statistics_in(graph: Graph, cell: Cell) -> list[Statistic]:
 
 def _statistic(graph: Graph, node: Traced, holder: Cell) -> Statistic:
     graph.spend(len(node.arguments))
-    return Statistic(node.operation, frozenset(cells_in(node)), holder)
+    return Statistic(node.operation, frozenset(cells_in(node)), holder, node.value)
 
 
 @remembered
@@ -60,8 +61,8 @@ def _sharing(graph: Graph, readings: frozenset[Cell]) -> list[Statistic]:
     return [s for reader in readers for s in statistics_in(graph, reader) if s.readings & readings]
 
 
-def means_of(graph: Graph, sd: Statistic) -> list[Cell]:
-    return [s.holder for s in _sharing(graph, sd.readings) if s.is_mean and s.readings == sd.readings]
+def means_of(graph: Graph, sd: Statistic) -> list[Statistic]:
+    return [s for s in _sharing(graph, sd.readings) if s.is_mean and s.readings == sd.readings]
 
 
 def has_partner(graph: Graph, one: Statistic) -> bool:
@@ -108,8 +109,8 @@ def _distance(a: Cell, b: Cell) -> int:
 
 
 def _belongs_with(graph: Graph, mean: Statistic, sd: Statistic, overlapping: list[Statistic]) -> bool:
-    if len(mean.readings) < 2 or len(sd.readings) < 2:
-        return False
+    if len(mean.readings) < 2 or len(sd.readings) < 2 or degree_of(graph, min(mean.readings)):
+        return False  # a mean of SDs or variances is a pooled one
     if mean.readings & sd.readings:
         # The SD of several groups, or of one group among those that are averaged, is no slip.
         shared = len(mean.readings & sd.readings)
@@ -258,13 +259,13 @@ def _wrong_n(
     ):
         return
     mean = means_of(graph, sd)[0]
-    if not counted & sd.readings and any(f.place == mean and f.power < 0 for f in use.factors) and abs(m - n) > 1:
+    if not counted & sd.readings and _is_relative(use, mean) and abs(m - n) > 1:
         return  # a relative SD from a study of repeatability
     # A count that serves other readings too is not the one to change.
     cell = factor.holder if factor.cell and len(_counted_with(graph, factor.cell)) > 1 else factor.place
     message = (
         f"{holds(graph, cell)}, so the SD is divided by √{m}. "
-        f"But it and the mean in {called(graph, mean, cell)} are of {readings}."
+        f"But it and the mean in {called(graph, mean.holder, cell)} are of {readings}."
     )
     count = f"COUNT({edits.span(graph, sd.readings, cell)})"
     proposals = [
@@ -281,13 +282,14 @@ def _counted_with(graph: Graph, count: Cell) -> set[frozenset[Cell]]:
     return {s.readings for cell in named for s in statistics_in(graph, cell) if not s.is_mean}
 
 
+def _is_relative(use: TypeA, mean: Statistic) -> bool:
+    return any(f.power < 0 and close(f.value, abs(mean.value)) for f in use.factors)
+
+
 def _mean_as_result(graph: Graph, use: TypeA, budget: Budget) -> Cell | None:
     """The mean of the readings, unless it only serves to make the SD relative."""
-    for mean in means_of(graph, use.sd):
-        relative = any(f.power < 0 and close(f.value, abs(graph.value(mean))) for f in use.factors)
-        if not relative or (budget.result and mean in graph.cone(budget.result)):
-            return mean
-    return None
+    values = graph.cone(budget.result) if budget.result else {}
+    return next((m.holder for m in means_of(graph, use.sd) if not _is_relative(use, m) or m.holder in values), None)
 
 
 def _where_root_n_belongs(graph: Graph, use: TypeA, budget: Budget) -> Cell:

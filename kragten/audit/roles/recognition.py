@@ -47,9 +47,9 @@ def is_budget(graph: Graph, root: Root) -> bool:
     if any(term.weight < 0 and term.product.is_square for term in root.terms) and not labelled:
         return False
     if len(terms) < 2:
-        return labelled and terms[0].product.is_square and root.taken
+        return terms[0].product.is_square and root.taken and (labelled or degrees == [2])
     if labelled:
-        return bool(squares or any(degrees)) or len({term.cell for term in terms} - {root.cell}) == len(terms)
+        return True
     if 1 in degrees and root.taken and not squares:
         return True
     if not squares or _is_modulus(graph, root):

@@ -9,10 +9,18 @@ from kragten.audit.budgets import Budget
 from kragten.audit.faults import Fault, error_if, repaired_by
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close, in_line, moved
-from kragten.audit.formulas.labels import CALLED_EXPANDED, EXPANDED, called, heading, holds, is_labelled, text_in
+from kragten.audit.formulas.labels import (
+    CALLED_EXPANDED,
+    called,
+    heading,
+    holds,
+    is_labelled,
+    mentions,
+    text_in,
+)
 from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of, reference, spelt_out
-from kragten.audit.roles.coverage import has_expansion, is_stated_k
 from kragten.audit.roles.degrees import SDS, TYPE_B_DIVISORS, degree_of
+from kragten.audit.roles.multiples import is_expanded, is_stated_k
 from kragten.audit.tables.table import Table
 from kragten.cells.address import Cell
 
@@ -77,7 +85,11 @@ def divisors(budget: Budget) -> Iterator[Fault]:
     graph, root, sources = budget.graph, budget.root, list(_sources(budget))
     across = _run_across(sources)
     for source in sources:
-        found = _against_its_line(graph, source, across) or _multiplied(graph, source)
+        found = (
+            _against_its_line(graph, source, across)
+            or _multiplied(graph, source)
+            or _undivided(graph, source, sources, across)
+        )
         if not any(is_operation(content_of(graph, f), *SDS) for f in source.factors):  # s is rightly multiplied by t
             found = _misused_k(graph, source, sources) or found or _still_expanded(budget, source, sources)
         if found:
@@ -126,10 +138,12 @@ def _still_expanded(budget: Budget, source: _Source, sources: list[_Source]) -> 
     if stated is None or _is_divided_by_k(source):
         return None
     others = [other for other in sources if other is not source]
-    standard = has_expansion(budget) or any(_is_divided_by_k(other) for other in others)
-    if not standard or (is_labelled(graph, budget.root.cell, EXPANDED) and not budget.root.factors):
+    standard = is_expanded(budget.graph, budget.root) or any(_is_divided_by_k(other) for other in others)
+    if not standard or (
+        mentions(graph, budget.root.cell, CALLED_EXPANDED) and not is_expanded(budget.graph, budget.root)
+    ):
         return None
-    if others and all(any(is_labelled(graph, c, CALLED_EXPANDED) for c in other.cells[:1]) for other in others):
+    if others and all(any(mentions(graph, c, CALLED_EXPANDED) for c in other.cells[:1]) for other in others):
         return None  # the words belong to the whole column
     cell = next((c for c in reversed(source.cells) if stated in graph.sources(c)), budget.root.cell)
     after = [
@@ -202,6 +216,31 @@ def _against_its_line(graph: Graph, source: _Source, across: bool) -> _Found:
     proposals = [*edits.without(graph, cell, r"SQRT\(\d+\)|(?<=/)[\d.]+", root_of), root_of]
     # With a divisor of 1 the figure may be a standard uncertainty already.
     return Fault("divisor", cells, message, error_if(divisor != 1)), should / divisor, proposals
+
+
+def _undivided(graph: Graph, source: _Source, sources: list[_Source], across: bool) -> _Found:
+    """Its line names a distribution, and has a formula where the other lines divide, but no divisor."""
+    if any(f.power < 0 and f.cell for f in source.factors) or any(d > 1 for _, d in source.numbers(graph)):
+        return None
+    axis = 1 if across else 2
+    dividing = {f.holder[axis] for other in sources for f, d in _usual_divisors(graph, other) if d > 1}
+    for cell in (c for c in source.cells if c[axis] in dividing and graph.sources(c)):
+        name, label = _distribution(graph, cell, across) or ("normal", cell)
+        if (
+            (square := _DISTRIBUTIONS[name][2])
+            and not degree_of(graph, cell)
+            and all(in_line(cell, c) for c in graph.sources(cell))
+        ):
+            message = (
+                f"{holds(graph, cell)}, with no divisor, but {graph.name(label, cell)} says “{text_in(graph, label)}”. "
+                "That is right only if the figure is a standard uncertainty already."
+            )
+            return (
+                Fault("divisor", [cell], message, "warning"),
+                math.sqrt(square),
+                [f"{graph.book.formulas.get(cell)}/SQRT({square})"],
+            )
+    return None
 
 
 def _multiplied(graph: Graph, source: _Source) -> _Found:

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from kragten.audit.budgets import Budget
-from kragten.audit.formulas.graph import Graph, Offset, close, moved
+from kragten.audit.formulas.graph import Graph, Offset, close, moved, remembered
 from kragten.audit.formulas.products import is_operation, reference
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.tables.components import components_of, crosses_of
@@ -29,6 +29,7 @@ class _Squared(NamedTuple):
     power: float
 
 
+@remembered
 def find_table(graph: Graph, root: Root) -> Budget | None:
     differences = {term: differences_in(graph, term.product) for term in root.terms}
     single = [_Squared(term, *found[0]) for term, found in differences.items() if len(found) == 1]

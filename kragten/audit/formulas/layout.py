@@ -1,0 +1,43 @@
+"""Cells that stand in a row or a column."""
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import pairwise
+
+from kragten.audit.formulas.graph import Offset, moved, offset
+from kragten.cells.address import Cell
+
+DOWN, RIGHT = (0, 1, 0), (0, 0, 1)
+_LONGEST_STRIDE = 3
+
+
+def neighbours(cell: Cell) -> list[Cell]:
+    return [moved(cell, way, side) for way in (DOWN, RIGHT) for side in (-1, 1)]
+
+
+def line_of(cells: Iterable[Cell]) -> list[Cell]:
+    """As many of these cells as share one row or one column."""
+    cells = sorted(set(cells))
+    ways = Counter((c[0], axis, c[axis]) for c in cells for axis in (2, 1)).most_common(1)
+    return [c for (sheet, axis, place), _ in ways for c in cells if (c[0], c[axis]) == (sheet, place)]
+
+
+def gaps_and_ends(line: list[Cell]) -> list[Cell]:
+    """The places where the line would have more cells. Of scattered cells, only those right before and after."""
+    if len(line) < 2:
+        return [other for cell in line for other in neighbours(cell) if min(other[1:]) > 0]
+    stride = Counter(offset(a, b) for a, b in pairwise(line)).most_common(1)[0][0]
+    step = DOWN if stride[1] else RIGHT
+    stride = step if len(line) == 2 and sum(stride) == 2 else stride
+    if _is_compact(line, stride):
+        places = [moved(line[0], stride, i) for i in range(-1, sum(offset(line[0], line[-1])) // sum(stride) + 2)]
+    else:
+        places = [moved(line[0], step, -1), moved(line[-1], step)]
+    filled = set(line)
+    return [cell for cell in places if cell not in filled and min(cell[1:]) > 0]
+
+
+def _is_compact(line: list[Cell], stride: Offset) -> bool:
+    """They keep to a short stride, and fill most of the places."""
+    places = [sum(offset(line[0], cell)) / sum(stride) for cell in line]
+    return sum(stride) <= _LONGEST_STRIDE and all(place.is_integer() for place in places) and places[-1] < 2 * len(line)
