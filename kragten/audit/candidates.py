@@ -40,10 +40,11 @@ def first_copies(graph: Graph, cells: Iterable[Cell], most: int) -> Iterator[Cel
     seen = Counter[Hashable]()
     for cell in cells:
         form = relative(graph, cell)
-        if seen[form] < most and cell not in graph.evaluator.kept and graph.number(cell):
-            if not graph.invented or not graph.original.number(cell):
-                seen[form] += 1
-                yield cell
+        if seen[form] >= most or cell in graph.evaluator.kept or not graph.number(cell):
+            continue
+        if not graph.invented or not graph.original.number(cell):
+            seen[form] += 1
+            yield cell
 
 
 def bare_variances(graph: Graph, used: Collection[Cell]) -> Iterator[Root]:

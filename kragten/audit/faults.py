@@ -31,6 +31,21 @@ class Fault:
     habit: str = ""  # faults of one habit are one finding, wherever they stand
 
 
+@dataclass(frozen=True)
+class Misfactor:
+    """A fault that makes one contribution too large by a factor, with formulas that may put its first cell right."""
+
+    fault: Fault
+    too_large: float
+    proposals: Sequence[str] = ()
+
+    def in_budget(self, graph: Graph, root: Root, variance: float) -> Fault:
+        """`variance` is what that contribution adds under the root."""
+        should = root.with_variance(variance * (self.too_large**-2 - 1))
+        fault = replace(self.fault, cells=[*self.fault.cells, root.cell], should=should)
+        return repaired_by(graph, fault, root.cell, fault.cells[0], self.proposals)
+
+
 def error_if(proved: object) -> Severity:
     return "error" if proved else "warning"
 

@@ -1,6 +1,7 @@
 """Reading the budget behind one root, and applying the rules to it until each cause has one fault."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,7 +12,7 @@ from kragten.audit.formulas.roots import Root, lone_term, root_in, variance_in
 from kragten.audit.identities import correlations, missing, sensitivities
 from kragten.audit.identities.pairing import Pairing
 from kragten.audit.identities.results import find_pairing
-from kragten.audit.roles import combination, coverage, dof, omissions, readings, totals, type_b
+from kragten.audit.roles import coverage, dof, omissions, relative, repeats, squares, totals, type_a, type_b
 from kragten.audit.roles.recognition import is_budget, is_leverage, is_spread, sum_of_squares
 from kragten.audit.tables import columns, diagonal, sums
 from kragten.audit.tables.finding import find_table
@@ -37,7 +38,7 @@ def _on_both_sides(rule: Rule) -> Rule:
 # Each of these faults is repaired before any other rule is applied, since it spoils what they would see.
 FIRST: tuple[Rule, ...] = (
     _on_both_sides(columns.odd_cells),
-    combination.text_numbers,
+    squares.text_numbers,
     columns.wrong_bases,
     *map(_on_both_sides, (diagonal.wrong_copies, diagonal.doubled_steps, diagonal.repeated_steps)),
     *map(_on_both_sides, (diagonal.missing_steps, diagonal.wrong_uncertainties)),
@@ -48,22 +49,22 @@ RULES: tuple[Rule, ...] = (
     diagonal.inputs_without_column,
     diagonal.idle_columns,
     sums.central_pairs,
-    combination.outside_the_root,
+    squares.outside_the_root,
     sums.unsquared_differences,
     sensitivities.unsquared_lines,
-    combination.unsquared_terms,
-    combination.squared_twice,
-    combination.counted_twice,
+    squares.unsquared_terms,
+    squares.squared_twice,
+    repeats.counted_twice,
     sums.columns_left_out,
     sums.correlations_left_out,
     omissions.lines_left_out,
-    readings.readings_of_terms,
+    type_a.readings_of_terms,
     type_b.divisors,
     sensitivities.wrong_uncertainties,
     sensitivities.wrong_sensitivities,
     missing.inputs_without_term,
     sensitivities.relative_for_absolute,
-    combination.absolute_among_relative,
+    relative.absolute_among_relative,
     correlations.wrong_terms,
     correlations.impossible,
     dof.welch_satterthwaite,
@@ -88,8 +89,8 @@ def read_budget(graph: Graph, root: Root, results: Sequence[Cell] | None = None,
         return table
     if is_spread(graph, root) and not told:
         return None
-    squares = any(term.product.has_square for term in root.terms)
-    if squares and (told or not is_leverage(root)) and (paired := find_pairing(graph, root, results, told)):
+    has_squares = any(term.product.has_square for term in root.terms)
+    if has_squares and (told or not is_leverage(root)) and (paired := find_pairing(graph, root, results, told)):
         return paired
     return sum_of_squares(graph, root) if is_budget(graph, root) else None
 
@@ -98,9 +99,8 @@ def _read_again(budget: Budget, graph: Graph) -> Budget | None:
     cell, told = budget.root.cell, isinstance(budget.detail, Pairing) and budget.detail.told
     if not (root := root_in(graph, cell) or variance_in(graph, cell) or lone_term(graph, cell)):
         return None
-    return read_budget(graph, root, [budget.result] if told and budget.result else None, told) or sum_of_squares(
-        graph, root
-    )
+    results = [budget.result] if told and budget.result else None
+    return read_budget(graph, root, results, told) or sum_of_squares(graph, root)
 
 
 def judge(budget: Budget, breaks: Sequence[Fault] = ()) -> Judged:
@@ -141,8 +141,7 @@ def _settle(
         return budget, waiting
     left = None if waiting is None else _faults_of(after)
     cured = [f for f in waiting or () if not any(_same(f, other) for other in left or ())]
-    if any(f.severity == "error" for f in cured) and fault.severity != "error":  # two kinds of evidence agree
-        fault = replace(fault, severity="error", message=fault.message.replace("would hold", "should hold"))
+    fault = _corroborated(fault, cured)
     before, should = graph.number(cell), after.graph.number(cell)
     # Rounding noise in a difference is of the size of the result's last digits, not of u's.
     noise = 1e-14 * abs(graph.number(after.detail.base) or 0.0) if isinstance(after.detail, Table) else 0.0
@@ -155,6 +154,17 @@ def _settle(
     if fault.severity == "error":
         return after, left
     return budget, [f for f in waiting or () if f not in cured]
+
+
+def _corroborated(fault: Fault, cured: list[Fault]) -> Fault:
+    """Where copies and another rule agree, that rule says why, and may make an error of the doubt."""
+    errors = [other for other in cured if other.severity == "error"]
+    if fault.rule == "odd-formula" and (same := [other for other in errors if other.repairs == fault.repairs]):
+        return same[0]
+    if errors and fault.severity != "error":
+        message = re.sub(r" That is right only [^.]*\.", "", fault.message)
+        return replace(fault, severity="error", message=re.sub("would (?:then )?hold", "should hold", message))
+    return fault
 
 
 def _is_proved(budget: Budget) -> bool:
@@ -200,11 +210,8 @@ def _without_errors(budget: Budget, found: list[Fault], unrepaired: list[Fault])
 
 def _non_linearity(budget: Budget, faults: list[Fault]) -> list[Fault]:
     root, graph = budget.root, budget.graph
-    if (
-        not isinstance(budget.detail, Table)
-        or any(t.value for t in budget.extras)
-        or any(f.should is not None and not f.shown_in for f in faults)
-    ):
+    other_cause = any(t.value for t in budget.extras) or any(f.should is not None and not f.shown_in for f in faults)
+    if not isinstance(budget.detail, Table) or other_cause:
         return []
     stepped, exact = root.value * budget.scale, budget.u_gum
     if exact is None or math.isnan(exact) or close(stepped, exact, NON_LINEAR):

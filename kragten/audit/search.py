@@ -8,7 +8,8 @@ from itertools import chain, zip_longest
 from kragten.audit import candidates
 from kragten.audit.budgets import Budget
 from kragten.audit.copies import suspects
-from kragten.audit.copies.breaks import Suspect, break_at
+from kragten.audit.copies.breaks import break_at
+from kragten.audit.copies.differences import Suspect
 from kragten.audit.copies.forms import relative
 from kragten.audit.copies.lineages import counterpart, lineages
 from kragten.audit.copies.ranges import short_range
@@ -19,7 +20,7 @@ from kragten.audit.formulas.roots import Root, root_in
 from kragten.audit.identities.shared_sources import shared_sources
 from kragten.audit.identities.single import possible_single_terms, single_term
 from kragten.audit.judging import Judged, judge, read_budget
-from kragten.audit.roles import readings, totals
+from kragten.audit.roles import readings, totals, type_a
 from kragten.audit.roles.multiples import followers
 from kragten.audit.roles.recognition import is_budget, is_spread, sum_of_squares
 from kragten.audit.tables.finding import find_table
@@ -189,11 +190,11 @@ class _Search:
             with self._guarded(cell):
                 if budget := single_term(graph, cell):
                     self._judge(budget)
-        checked = {relative(graph, use.sd.holder) for budget in budgets for use in readings.type_a_terms(budget)}
+        checked = {relative(graph, use.sd.holder) for budget in budgets for use in type_a.type_a_terms(budget)}
         loose = (cell for cell in graph.index.matching(readings.HAS_SD) if relative(graph, cell) not in checked)
         for cell in candidates.first_copies(graph, loose, 3):
             with self._guarded(cell):
-                for fault in readings.of_the_mean(graph, cell):
+                for fault in type_a.of_the_mean(graph, cell):
                     should = graph.repaired(fault.repairs).number(cell) if fault.repairs else fault.should
                     self._harvest.faults.append(with_effect(graph, replace(fault, should=should), cell))
 

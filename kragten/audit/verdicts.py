@@ -11,9 +11,9 @@ from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.judging import Judged
 from kragten.audit.report import AuditedBudget
-from kragten.audit.roles.dof import effective_dofs
+from kragten.audit.roles.effective_dof import effective_dofs
 from kragten.audit.roles.multiples import followers, is_expanded
-from kragten.audit.roles.readings import type_a_terms
+from kragten.audit.roles.type_a import type_a_terms
 from kragten.audit.roles.type_b import has_named_divisor
 from kragten.cells.address import Cell
 

@@ -4,8 +4,7 @@ import math
 
 import pytest
 
-import kragten
-from tests.support import workbook
+from tests.audit.sheets import audit
 
 # y = a·b/c, with relative uncertainties of 1, 2 and 2 %, so that u(y) is 3 % of 8.
 VALUES = {
@@ -72,16 +71,11 @@ ALL_TYPED = GUIDE | {
 }
 
 
-def audit(folder, content, **named):
-    return kragten.audit_workbook(workbook(folder / "a.xlsx", content), **named)
-
-
 @pytest.mark.parametrize(
     ("cells", "u"),
     [
         *((cells, 0.24) for cells in (TABLE, TYPED, BY_HAND, RELATIVE, LATER, INLINE, DIVISORS, GUIDE, ALL_TYPED)),
         (VALUES | {"B6": "=B2/(B4-B3)", "C6": "=B6*SQRT((C2/B2)^2+(C3^2+C4^2)/(B4-B3)^2)"}, 10 * math.sqrt(0.0165)),
-        (NO_RESULT, math.sqrt(14)),
         (PAIR, math.sqrt(0.13)),
         (CROSS, 8 * math.sqrt(7e-4)),
         (SPHERE, 0.02 * math.pi),
@@ -100,16 +94,14 @@ def test_correct_budgets_are_found_without_findings(tmp_path, cells, u):
     [
         (TABLE | {"D4": 1}, "sensitivity", "D4"),
         (TABLE | {"D3": "=2*B6/B3"}, "sensitivity", "D3"),
-        (TYPED | {"D3": 20}, "sensitivity", "D3"),
+        (TYPED | {"D3": 7}, "sensitivity", "D3"),
         (TABLE | {"E3": 0.5}, "typed-number", "E3"),
         (TABLE | {"E3": "0,16"}, "text-number", "E3"),
         (TABLE | {"C6": "=SQRT(SUMSQ(E2:E3))"}, "left-out", "C6"),
         (TABLE | {"C6": "=SQRT(E2^2+E3^2)+E4^2"}, "outside-root", "C6"),
         (TABLE | {"C6": "=SQRT(E2^2+E4^2+E3)"}, "not-squared", "C6"),
-        (BY_HAND | {"C6": "=SQRT((B3/B4*C2)^2+(B2/B4*C3)^2+(B2*B3/B4*C4)^2)"}, "sensitivity", "C6"),
         (BY_HAND | {"C6": "=SQRT((B3/B4*C2)^2+(B2/B4*C3)^2)"}, "left-out", "C6"),
         (RELATIVE | {"B6": "=B2*B3^2/B4"}, "sensitivity", "C6"),
-        (RELATIVE | {"B6": "=B2+B3+B4"}, "sensitivity", "C6"),
         (LATER | {"B6": "=B2*B3^2/B4"}, "sensitivity", "D3"),
         (SPHERE | {"C3": "=PI()*B2^2/6*C2"}, "sensitivity", "C3"),
         (INLINE | {"E3": "=B2*(B3+C3)/B4*1.1"}, "odd-formula", "E3"),
@@ -150,9 +142,24 @@ def test_honest_non_linearity_is_a_warning(tmp_path):
     assert [(f.rule, f.severity) for f in report.findings] == [("non-linear", "warning")]
 
 
-def test_absolute_uncertainties_added_for_a_product_are_a_doubt(tmp_path):
-    report = audit(tmp_path, VALUES | {"C6": "=SQRT(C2^2+C3^2+C4^2)"})
-    assert [(f.rule, f.severity) for f in report.findings] == [("sensitivity", "warning")]
+@pytest.mark.parametrize(
+    ("cells", "cell"),
+    [
+        (VALUES | {"C6": "=SQRT(C2^2+C3^2+C4^2)"}, "C6"),  # the u may be relative, and the root too
+        (RELATIVE | {"B6": "=B2+B3+B4"}, "C6"),
+        (TYPED | {"D3": 20}, "D3"),  # the u may be in another unit
+        (BY_HAND | {"C6": "=SQRT((B3/B4*C2)^2+(B2/B4*C3)^2+(B2*B3/B4*C4)^2)"}, "C6"),  # C4 may be relative
+    ],
+)
+def test_a_coefficient_that_may_be_meant_is_a_doubt(tmp_path, cells, cell):
+    report = audit(tmp_path, cells)
+    assert [(f.rule, f.severity, f.cells[0]) for f in report.findings] == [("sensitivity", "warning", f"Sheet!{cell}")]
+
+
+def test_a_budget_with_no_result_has_no_u_gum(tmp_path):
+    report = audit(tmp_path, NO_RESULT)
+    assert not report.findings, report
+    assert (report.budgets[0].u_sheet, report.budgets[0].u_gum) == (pytest.approx(math.sqrt(14)), None)
 
 
 @pytest.mark.parametrize("cells", [GUIDE | {"B13": 0.3}, ALL_TYPED | {"D6": 4}])

@@ -24,15 +24,16 @@ def short_range(graph: Graph, cell: Cell) -> Fault | None:
             continue
         way = DOWN if area.height > 1 else RIGHT
         for other in (moved(first, way, -1), moved(last, way)):
-            if relative(graph, other) == form and graph.number(other) and not _is_added(graph, other):
-                if repaired := next(edits.with_terms(graph, cell, [other]), None):
-                    message = (
-                        f"{holds(graph, cell)}, which leaves out {called(graph, other, cell)}, a copy of the cells "
-                        f"that it adds up. With that one it would hold ={shown_formula(repaired)}."
-                    )
-                    return Fault(
-                        "left-out", [cell, other], message, "warning", {cell: repaired}, least_effect=MATERIAL / 10
-                    )
+            if relative(graph, other) != form or not graph.number(other) or _is_added(graph, other):
+                continue
+            if repaired := next(edits.with_terms(graph, cell, [other]), None):
+                message = (
+                    f"{holds(graph, cell)}, which leaves out {called(graph, other, cell)}, a copy of the cells "
+                    f"that it adds up. With that one it would hold ={shown_formula(repaired)}."
+                )
+                return Fault(
+                    "left-out", [cell, other], message, "warning", {cell: repaired}, least_effect=MATERIAL / 10
+                )
     return None
 
 

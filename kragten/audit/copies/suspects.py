@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Sequence
 
-from kragten.audit.copies.breaks import Suspect
+from kragten.audit.copies.differences import Suspect
 from kragten.audit.copies.families import block_shifts
 from kragten.audit.copies.forms import copies_of
 from kragten.audit.formulas.graph import Graph, in_order, moved, remembered

@@ -15,7 +15,8 @@ VARIANCE = re.compile(
     r"(?i)\b(?:co|ko)?var(?:ian|iân|\b|\()|\bcov\b|²|\^ ?2|\)2|squar|quadr|cuadr|carré|方差|分散|дисперс"
 )
 CALLED_EXPANDED = re.compile(
-    r"(?i)expan(?:ded|did[ao])|erweitert|[ée]largie|estesa|ampliada|rozszerzon|diperluas|расширен|扩展|拡張|\bk ?= ?[23]"
+    r"(?i)expan(?:ded|did[ao])|erweitert|[ée]largie|estesa|ampliada|rozszerzon|diperluas|расширен"
+    r"|扩展|拡張|\bk ?= ?[23]"
 )
 EXPANDED = re.compile(
     rf"(?i:{CALLED_EXPANDED.pattern[4:]}|\bk ?= ?1[.,]9|\b95(?:[.,]\d+)? ?%)|^U(?:\b|_|95)"
@@ -24,6 +25,7 @@ COVERAGE_FACTOR = re.compile(
     r"(?i)^k(?:_?p|95)?\b|\bk ?=?:?$|\b(?:fa[ck]?tor|facteur) k\b|cov(?:erage|\.)? fac|cobertura|abrang|copertura"
     r"|erweiterungsf|élargissement|cakupan|охвата|包含因子|包含係数"
 )
+DIVISOR = re.compile(r"(?i)divis|teiler|pembagi|делител|除数")
 RELATIVE = re.compile(r"(?i)%|‰|\brel|rel\b|rsd|\bcv\b|\bpp[mb]\b|\bu_?r\b|/ ?x|相对|相対|относ")
 _FARTHEST_LEFT, _FARTHEST_UP = 12, 60
 _LONGEST_GAP = 2  # blank cells under a heading

@@ -7,36 +7,20 @@ from functools import cached_property
 from itertools import combinations
 
 from kragten.audit.formulas.graph import Graph, close, in_line, moved
-from kragten.audit.formulas.products import Factor, Product, content_of, is_operation, product_of, reference
-from kragten.audit.formulas.roots import Root, Term
-from kragten.audit.identities.points import STEADY, Model, Trend, open_sources, today, trend_of
-from kragten.audit.roles.degrees import SDS, TYPE_B_DIVISORS
-from kragten.audit.roles.multiples import USUAL_K, is_stated_k, multiples_of, quantile_in
+from kragten.audit.formulas.products import Factor, Product, product_of, reference
+from kragten.audit.formulas.roots import Term
+from kragten.audit.identities.points import STEADY, Model, ModelOrCell, Trend, depends_on, today, trend_of
+from kragten.audit.identities.scales import PARTS_IN, Scale
+from kragten.audit.roles.degrees import TYPE_B_DIVISORS
+from kragten.audit.roles.multiples import USUAL_K, is_stated_k, quantile_in
 from kragten.audit.roles.readings import means_of, statistics_in
 from kragten.cells.address import Cell
-from kragten.cells.traced import cells_in
 
 BESIDE = [(0, 0, i) for i in (*range(1, 10), -1, -2)] + [(0, i, 0) for i in range(1, 5)]  # from a value to its u
-PARTS_IN = (1.0, 100.0, 1e6)  # a relative u is a fraction, a percentage or in ppm
 EXACTLY = 1e-6
 NEARLY = 0.05  # as with 3.14 for π, a finite difference, or a small blank that is neglected
 _MOST_FACTORS, _MOST_CONVERSIONS = 6, 4
 _MOST_ALIKE = 16  # inputs with one derivative, as those of a sum have; the nearest to the result
-
-
-@dataclass(frozen=True)
-class Scale:
-    """What the root is multiplied by to give the result's standard uncertainty."""
-
-    value: float
-    trend: Trend
-    names_result: bool = False  # the sheet itself multiplies by the result
-    supposed: bool = False  # the sheet does not apply it: the root is relative, or in another unit
-
-    @property
-    def is_relative(self) -> bool:
-        """Whether the root is a share of something that depends on the inputs."""
-        return not self.trend.matches(STEADY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,49 +90,27 @@ class Line:
         return None
 
 
-def _depends(model: Model, factor: Factor) -> bool:
-    graph = model.graph
-    cells = [factor.cell] if factor.cell else cells_in(factor.node)
-    if is_operation(content_of(graph, factor), *SDS) or any(
-        is_operation(factor.node, name) for name in ("COUNT", "COUNTA")
-    ):
-        return False
-    for _ in range(3):
-        if any(cell in model.cells for cell in cells):
-            return True
-        cells = [source for cell in cells[:20] for source in open_sources(graph, cell)]
-    return False
-
-
 def readings_of(model: Model, term: Term) -> Iterator[Reading]:
     graph = model.graph
     whole = product_of(graph, term.node, term.owner, model.cells)
     own = [cell for cell, power in whole.passed.items() if cell not in model.cells and power in (1, 2)]
     for u_cell in own[:_MOST_FACTORS]:
         yield from _with_u_in(model, term, u_cell)
-    weights = [f for f in whole.factors if not f.is_literal and _depends(model, f)]
-    if whole.is_square and whole.literals and weights and len(weights) + len(whole.literals) == len(whole.factors):
-        if not own or own == [term.cell]:
-            size = math.sqrt(abs(term.weight * today(graph, term.node)))
-            yield Reading(term, None, size, [], weights, trend_of(graph, weights, 0.5), None, 0.0)
-
-
-class _Stop:
-    def __init__(self, model: Model, cell: Cell) -> None:
-        self._model, self._cell = model, cell
-
-    def __contains__(self, cell: object) -> bool:
-        return cell == self._cell or cell in self._model.cells
+    weights = [f for f in whole.factors if not f.is_literal and depends_on(model, f)]
+    u_is_typed = whole.literals and len(weights) + len(whole.literals) == len(whole.factors)
+    if whole.is_square and weights and u_is_typed and own in ([], [term.cell]):
+        size = math.sqrt(abs(term.weight * today(graph, term.node)))
+        yield Reading(term, None, size, [], weights, trend_of(graph, weights, 0.5), None, 0.0)
 
 
 def _with_u_in(model: Model, term: Term, u_cell: Cell) -> Iterator[Reading]:
     graph = model.graph
-    product = product_of(graph, term.node, term.owner, _Stop(model, u_cell))
+    product = product_of(graph, term.node, term.owner, ModelOrCell(model, u_cell))
     power, inside = product.cells.get(u_cell), product_of(graph, graph.trace(u_cell), u_cell, model.cells)
     if power not in (1, 2) or model.result in inside.passed or (power == 1 and inside.has_square):
         return
     rest = [f for f in product.factors if f.cell != u_cell]
-    weights = [f for f in rest if not f.is_literal and _depends(model, f)]
+    weights = [f for f in rest if not f.is_literal and depends_on(model, f)]
     free = [*(f for f in rest if f not in weights), *[Factor(term.weight, 1.0, term.owner)] * (term.weight != 1)]
     typed = [f for f in free if f.cell and f.power > 0 and not graph.sources(f.cell) and not is_stated_k(graph, f.cell)]
     slack = min(NEARLY, sum(_last_digit(f.value) for f in typed if not graph.is_formula(f.place)))
@@ -228,33 +190,3 @@ def lines_of(model: Model, reading: Reading, scales: list[Scale]) -> list[Line]:
         }
     model.graph.spend(10 + 20 * len(found))
     return [line_for(model, reading, x, relative) for x, relative in sorted(found)]
-
-
-def scales_of(model: Model, root: Root) -> list[Scale]:
-    """First what the sheet applies, with and without each constant, which may be a k or a change of unit."""
-    graph, found = model.graph, []
-    around = [
-        f._replace(power=f.power * outer.power)
-        for outer in root.factors
-        for f in product_of(graph, outer.node, outer.holder, model.cells).factors
-    ]
-    later = [m.cell for m in multiples_of(graph, root)[1:5] if m.whole]
-    for cell in [root.cell, *later]:
-        own = product_of(graph, graph.trace(cell), cell, _Stop(model, root.cell)).factors if cell != root.cell else []
-        factors = [f for f in (*around, *own) if f.cell != root.cell and f.value]
-        weights = [f for f in factors if not f.is_literal and _depends(model, f)]
-        constants = [f.value**f.power for f in factors if f not in weights][:_MOST_CONVERSIONS]
-        value, trend = math.prod(abs(today(graph, f.node)) ** f.power for f in weights), trend_of(graph, weights)
-        named = any(f.power == 1 and f.cell and graph.origin(f.cell) == graph.origin(model.result) for f in weights)
-        subsets = (chosen for count in range(len(constants), -1, -1) for chosen in combinations(constants, count))
-        found += [Scale(value * math.prod(chosen), trend, named) for chosen in subsets]
-    own_scale, y = found[0], abs(graph.value(model.result))
-    if own_scale.trend.matches(STEADY):
-        found += [Scale(y / parts, model.value_trend(model.result), supposed=True) for parts in PARTS_IN]
-    found += [
-        Scale(own_scale.value * unit, own_scale.trend, own_scale.names_result, True)
-        for unit in (1e-3, 1e3, 1e-6, 1e6, 0.01)
-    ]
-    return list({(f"{scale.value:.9g}", scale.trend.key): scale for scale in reversed(found) if scale.value}.values())[
-        ::-1
-    ]

@@ -8,20 +8,10 @@ from kragten.audit.formulas.graph import Graph, Offset, close, moved, offset, re
 from kragten.audit.formulas.labels import is_marked_relative
 from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.formulas.roots import Root, Term, root_in
-from kragten.audit.identities.lines import (
-    BESIDE,
-    EXACTLY,
-    NEARLY,
-    Line,
-    Reading,
-    Scale,
-    line_for,
-    lines_of,
-    readings_of,
-    scales_of,
-)
+from kragten.audit.identities.lines import BESIDE, EXACTLY, NEARLY, Line, Reading, line_for, lines_of, readings_of
 from kragten.audit.identities.pairing import Pairing, is_a_pair
 from kragten.audit.identities.points import STEADY, Model, model_of
+from kragten.audit.identities.scales import Scale, scales_of
 from kragten.audit.roles.degrees import degree_of
 from kragten.cells.address import Cell
 
@@ -30,11 +20,11 @@ _TOUCHING = {DOWN, RIGHT}
 
 def pair(model: Model, root: Root, terms: Sequence[Term], shown: Sequence[Cell], told: bool) -> Pairing | None:
     found = _Matching(model, root, terms).pairing(shown, told)
-    if found.wrong and found.right:
-        # An input may itself be worked out from another. The author's derivatives then hold each of them fixed.
-        if held := frozenset(line.x for line in found.lines if model.graph.sources(line.x)):
-            again = _Matching(model_of(model.graph, model.result, held), root, terms).pairing(shown, told)
-            found = again if len(again.right) > len(found.right) else found
+    # An input may itself be worked out from another. The author's derivatives then hold each of them fixed.
+    held = frozenset(line.x for line in found.lines if model.graph.sources(line.x))
+    if held and found.wrong and found.right:
+        again = _Matching(model_of(model.graph, model.result, held), root, terms).pairing(shown, told)
+        found = again if len(again.right) > len(found.right) else found
     return found if is_a_pair(found, len(terms)) else None
 
 
@@ -74,7 +64,8 @@ class _Matching:
         telling = sum(any(line.is_telling(scale) for line in lines) for lines in fitting)
         following = sum(any(line.is_telling(scale) for line in lines) for lines in self._options)
         absolute = sum(any(not line.relative for line in lines) for lines in fitting)
-        return telling, scale.names_result and telling > 0, following, sum(map(bool, fitting)), absolute
+        applied = scale.names_result and not scale.supposed
+        return telling, scale.names_result and telling > 0, following, sum(map(bool, fitting)), applied, absolute
 
     def _places(self, line: Line) -> list[Offset]:
         u_cell = line.reading.u_cell
@@ -137,7 +128,7 @@ class _Matching:
         return max((line for line in lines if line.fitting_u(self._scale, room) is not None), key=merit, default=None)
 
     def _stands_alone(self, line: Line, own: list[Line], taken: set[Cell]) -> bool:
-        """Whether a fit counts though its u is not in the usual place. A bare u² fits some input or other too easily."""
+        """Whether a fit counts though its u is not in the usual place. A bare u² fits some input too easily."""
         if not (line.reading.weights or (own and line.reading.coefficient)) or (own and line.x in taken):
             return False
         typed_in = line.reading.u_cell is None and line.holds(self._scale) and not line.trend.matches(STEADY)
@@ -151,17 +142,14 @@ class _Matching:
     def _other_u(self, line: Line, has_owner: bool) -> Cell | None:
         """The u in the usual place beside the line's input, if the line uses another's, or leaves that one unread."""
         graph, reading, model = self._graph, line.reading, self._model
-        for cell in (
-            (moved(shown, self._place) for shown in model.inputs[line.x]) if self._place and not line.relative else ()
-        ):
+        if not self._place or line.relative:
+            return None
+        for cell in (moved(shown, self._place) for shown in model.inputs[line.x]):
             u = graph.number(cell)
             if u and cell not in model.cells and cell not in reading.term.product.passed and self._may_be_u(u, line):
                 used = graph.value(reading.u_cell) if reading.u_cell else line.fitting_u(self._scale, EXACTLY) or 0.0
-                return (
-                    cell
-                    if (has_owner or not reading.u_cell or not graph.readers(cell)) and not close(abs(u), abs(used))
-                    else None
-                )
+                mistaken = has_owner or not reading.u_cell or not graph.readers(cell)
+                return cell if mistaken and not close(abs(u), abs(used)) else None
         return None
 
     def _may_be_u(self, u: float, line: Line) -> bool:
@@ -214,18 +202,12 @@ class _Matching:
         """Among absolute uncertainties in one column, a term that fits only as a relative one is more likely wrong."""
         placed = [line for line in pairing.right if line.reading.size and pairing.is_placed(line)]
         mixed = not all(line.relative for line in placed)
-        unmarked = (x for x in placed if x.relative and not is_marked_relative(self._graph, x.reading.u_cell))
-        odd = (
-            [
-                x
-                for x in unmarked
-                if (abs(x.value) != 1 or self._graph.rests_on_trial(self._root.cell)) and not self._is_ratio(x)
-            ]
-            if mixed
-            else []
-        )
-        odd += [
-            x for x in placed if x.relative and x not in odd and _is_combined_for(self._graph, x.reading.u_cell, x.x)
-        ]
+        relative = [line for line in placed if line.relative]
+        odd = [line for line in relative if mixed and not self._may_be_relative(line)]
+        odd += [x for x in relative if x not in odd and _is_combined_for(self._graph, x.reading.u_cell, x.x)]
         as_absolute = [line_for(self._model, line.reading, line.x, False) for line in odd]
         return replace(pairing, right=[x for x in pairing.right if x not in odd], wrong=[*pairing.wrong, *as_absolute])
+
+    def _may_be_relative(self, line: Line) -> bool:
+        is_one = abs(line.value) == 1 and not self._graph.rests_on_trial(self._root.cell)
+        return is_marked_relative(self._graph, line.reading.u_cell) or is_one or self._is_ratio(line)

@@ -10,8 +10,9 @@ from functools import cached_property
 
 from kragten.audit.formulas.graph import Offset, in_line, offset
 from kragten.audit.formulas.roots import Root, root_in
-from kragten.audit.identities.lines import NEARLY, Line, Scale
+from kragten.audit.identities.lines import NEARLY, Line
 from kragten.audit.identities.points import Model
+from kragten.audit.identities.scales import Scale
 from kragten.audit.roles.degrees import degree_of
 from kragten.cells.address import Cell
 

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 from kragten.audit.formulas.derivatives import is_sealed, slopes_in
 from kragten.audit.formulas.graph import Graph, chained, close, in_order, remembered
-from kragten.audit.formulas.products import Factor, is_operation
+from kragten.audit.formulas.products import Factor, content_of, is_operation
+from kragten.audit.roles.degrees import SDS
 from kragten.audit.roles.readings import HAS_SD
 from kragten.cells.address import Cell
 from kragten.cells.arithmetic import OPERATIONS
-from kragten.cells.traced import Traced
+from kragten.cells.traced import Traced, cells_in
 from kragten.cells.values import Failure, Value
 
 _SHIFT = 0.01  # far above rounding noise, and small enough to keep most roots and logarithms defined
@@ -219,3 +220,26 @@ def model_of(graph: Graph, result: Cell, held: frozenset[Cell]) -> Model:
     return Model(
         graph, result, in_order(result, lambda c: open_sources(graph, c) if c in entered else ()), seen - entered
     )
+
+
+def depends_on(model: Model, factor: Factor) -> bool:
+    """Whether the factor changes with the result's inputs."""
+    graph = model.graph
+    cells = [factor.cell] if factor.cell else cells_in(factor.node)
+    if is_operation(content_of(graph, factor), *SDS) or any(
+        is_operation(factor.node, name) for name in ("COUNT", "COUNTA")
+    ):
+        return False
+    for _ in range(3):
+        if any(cell in model.cells for cell in cells):
+            return True
+        cells = [source for cell in cells[:20] for source in open_sources(graph, cell)]
+    return False
+
+
+class ModelOrCell:
+    def __init__(self, model: Model, cell: Cell) -> None:
+        self._model, self._cell = model, cell
+
+    def __contains__(self, cell: object) -> bool:
+        return cell == self._cell or cell in self._model.cells

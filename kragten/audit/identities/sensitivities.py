@@ -11,9 +11,9 @@ from kragten.audit.formulas.graph import close, moved, offset
 from kragten.audit.formulas.labels import called, holds, is_marked_relative
 from kragten.audit.identities.lines import NEARLY, Line, is_power_of_ten
 from kragten.audit.identities.pairing import Pairing
-from kragten.audit.roles.combination import unsquared_fault
 from kragten.audit.roles.multiples import USUAL_K
 from kragten.audit.roles.omissions import is_summed_elsewhere
+from kragten.audit.roles.squares import unsquared_fault
 from kragten.cells.address import Cell
 
 
@@ -77,12 +77,10 @@ def _one_wrong(pairing: Pairing, line: Line) -> Fault | None:
     rule, why, proposals = "sensitivity", _weights(pairing, line, cell), []
     if pairing.scale.is_relative and not (reading.weights or reading.coefficient or line.relative):
         u_cell, x = reading.u_cell or cell, pairing.shown_input(line)
-        rule, why = (
-            "absolute-and-relative",
-            (
-                f"The other terms are relative, but {called(graph, u_cell, cell)} is not divided by "
-                f"{called(graph, x, cell)}. That is right only if it is relative already."
-            ),
+        rule = "absolute-and-relative"
+        why = (
+            f"The other terms are relative, but {called(graph, u_cell, cell)} is not divided by "
+            f"{called(graph, x, cell)}. That is right only if it is relative already."
         )
         proposals = list(edits.with_reference(graph, cell, u_cell, f"({{}}/{graph.name(x, cell)})"))
     elif not pairing.scale.is_relative and reading.divisor and close(factor * abs(pairing.model.value), 1, NEARLY):
@@ -165,27 +163,24 @@ def relative_for_absolute(budget: Budget) -> Iterator[Fault]:
     if not isinstance(pairing, Pairing) or not (pairing.right and pairing.is_whole and pairing.beside):
         return
     cells = [*pairing.shown, *(line.reading.u_cell for line in pairing.right)]
-    if not pairing.scale.supposed or not pairing.scale.is_relative or any(is_marked_relative(graph, c) for c in cells):
+    unscaled = pairing.scale.supposed and pairing.scale.is_relative and not pairing.scale.names_result
+    if not unscaled or any(is_marked_relative(graph, cell) for cell in cells):
         return
     result = called(graph, pairing.model.result, root.cell)
     if all(line.relative for line in pairing.right):
-        rule, message = (
-            "sensitivity",
-            (
-                f"{holds(graph, root.cell)}. For {result} that is right only if all these uncertainties, and the result's, "
-                "are relative. If they are absolute, each needs its sensitivity coefficient."
-            ),
+        rule = "sensitivity"
+        message = (
+            f"{holds(graph, root.cell)}. For {result} that is right only if all these uncertainties, and the "
+            "result's, are relative. If they are absolute, each needs its sensitivity coefficient."
         )
         should = math.hypot(*(line.slope * u for line in pairing.right for u in line.reading.amounts[:1]))
     elif any(is_summed_elsewhere(graph, root, cell) for cell in pairing.shown):
         return
     else:
-        rule, message = (
-            "absolute-and-relative",
-            (
-                f"{holds(graph, root.cell)}, a relative uncertainty, but it stands where the inputs have absolute ones, "
-                f"and nothing multiplies it by {result}."
-            ),
+        rule = "absolute-and-relative"
+        message = (
+            f"{holds(graph, root.cell)}, a relative uncertainty, but it stands where the inputs have absolute ones, "
+            f"and nothing multiplies it by {result}."
         )
         should = root.with_variance(0) * abs(pairing.model.value)
     if not close(should, root.with_variance(0), NEARLY):

@@ -62,10 +62,8 @@ def _twice(graph: Graph, multiple: Multiple, already: list[Factor]) -> Iterator[
         earlier = called(graph, second.holder, first.holder)
         what = f"the coverage factor {first.value:.4g} to a figure that {earlier} has multiplied by {second.value:.4g}"
     message = f"{holds(graph, first.holder)}, which applies {what}."
-    should, severity = (
-        graph.value(cell) / first.value if multiple.whole else None,
-        error_if(len(known) > 1 and not already),
-    )
+    should = graph.value(cell) / first.value if multiple.whole else None
+    severity = error_if(len(known) > 1 and not already)
     yield Fault(RULE, [first.holder, cell, second.holder], message, severity, should=should, shown_in=cell)
 
 
@@ -97,8 +95,8 @@ def _other_k(graph: Graph, root: Root, multiple: Multiple) -> Iterator[Fault]:
     stated = [c for c in around if is_stated_k(graph, c) and c not in (cell, root.cell) and not graph.readers(c)]
     used = ks[0].value if typed else 1.0
     if stated and not any(close(graph.value(c), used, 0.025) for c in stated):  # as 1.96 is to 2
-        k = graph.value(stated[0])
-        message = f"{holds(graph, cell)}, which multiplies u by {used:g}, but {called(graph, stated[0], cell)} states k = {k:.4g}."
+        k, name = graph.value(stated[0]), called(graph, stated[0], cell)
+        message = f"{holds(graph, cell)}, which multiplies u by {used:g}, but {name} states k = {k:.4g}."
         yield Fault(RULE, [cell, stated[0]], message, "warning", should=graph.value(cell) * k / used, shown_in=cell)
     elif unexpanded and not stated:
         message = f"{holds(graph, cell)}, which only repeats {called(graph, root.cell, cell)}, with no coverage factor."
@@ -123,7 +121,10 @@ def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]
     )
     scales = factor.power == 1 and shown_in != cell and node.value
     should = abs(graph.value(shown_in) * _quantile(node, meant) / node.value) if scales else None
-    yield Fault(RULE, [cell, shown_in], message, error_if(level < 0.5), should=should, shown_in=shown_in)
+    fault = Fault(RULE, [cell, shown_in], message, error_if(level < 0.5), should=should, shown_in=shown_in)
+    right = 1 - meant if node.operation in TWO_SIDED else (1 + meant) / 2
+    proposals = edits.without(graph, cell, r"(INV[\w.]*\()[\d.]+%?(?=[,)])", rf"\g<1>{right:.6g}")
+    yield repaired_by(graph, fault, shown_in, cell, proposals)
 
 
 def _is_usual(level: float) -> bool:

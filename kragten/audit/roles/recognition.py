@@ -71,11 +71,9 @@ def _is_modulus(graph: Graph, root: Root) -> bool:
 
 
 def _is_combined_further(graph: Graph, cell: Cell) -> bool:
-    for reader in graph.readers(cell)[:5]:
-        if MAY_HOLD_A_ROOT.search(graph.book.formulas[reader]) and (outer := root_in(graph, reader)):
-            if len(outer.terms) > 1 and any(term.product.passed.get(cell) == 2 for term in outer.terms):
-                return True
-    return False
+    readers = (reader for reader in graph.readers(cell)[:5] if MAY_HOLD_A_ROOT.search(graph.book.formulas[reader]))
+    outer = filter(None, (root_in(graph, reader) for reader in readers))
+    return any(len(root.terms) > 1 and any(t.product.passed.get(cell) == 2 for t in root.terms) for root in outer)
 
 
 def may_be_cross(root: Root, term: Term) -> bool:

@@ -7,7 +7,7 @@ from itertools import takewhile
 from kragten.audit.budgets import Budget
 from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import Graph, moved
-from kragten.audit.formulas.labels import UNCERTAINTY, VARIANCE, called, holds, is_labelled
+from kragten.audit.formulas.labels import UNCERTAINTY, VARIANCE, called, holds, is_labelled, shown_formula
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import Root
 from kragten.audit.tables.table import Table
@@ -15,6 +15,8 @@ from kragten.cells.address import Area, Cell, a1
 from kragten.cells.parser import Node
 
 _WAYS = ((0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
+
+_VARIANCE_OR_SUM = re.compile(f"{VARIANCE.pattern}|sum|som|Σ|∑")
 
 
 def typed_total(graph: Graph, root: Root) -> Fault | None:
@@ -47,10 +49,9 @@ def root_not_taken(budget: Budget) -> Iterator[Fault]:
             "Any uncertainty that the sheet shows for it is typed, or is no root."
         )
         yield Fault("typed-number", [cell], message, "warning")
-    elif is_labelled(graph, cell, UNCERTAINTY) and not is_labelled(
-        graph, cell, re.compile(f"{VARIANCE.pattern}|sum|som|Σ|∑")
-    ):
-        message = f"{holds(graph, cell)}, a sum of squares with no root. As an uncertainty it would hold =SQRT({graph.book.formulas[cell]})."
+    elif is_labelled(graph, cell, UNCERTAINTY) and not is_labelled(graph, cell, _VARIANCE_OR_SUM):
+        formula = shown_formula(graph.book.formulas[cell])
+        message = f"{holds(graph, cell)}, a sum of squares with no root. As a u it would hold =SQRT({formula})."
         yield Fault("outside-root", [cell], message, "warning", should=root.value)
 
 

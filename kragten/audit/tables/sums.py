@@ -8,8 +8,8 @@ from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import close
 from kragten.audit.formulas.labels import called, holds
 from kragten.audit.formulas.products import product_of
-from kragten.audit.roles.combination import unsquared_fault
 from kragten.audit.roles.omissions import is_summed_elsewhere, left_out_fault
+from kragten.audit.roles.squares import unsquared_fault
 from kragten.audit.tables.table import Table, differences_in
 
 
@@ -62,16 +62,17 @@ def central_pairs(budget: Budget) -> Iterator[Fault]:
         return
     below = {lane.cell: lane.step for lane in table.opposite.lanes}
     for lane in table.lanes:
-        if lane.difference and (up := lane.step) and (down := below.get(lane.difference.minus)):
-            if up.input != down.input or not close(up.size, -down.size, 1e-4):
-                holder = lane.difference.holder
-                message = (
-                    f"{holds(graph, holder)}, whose two sides are not one input stepped up and down alike: "
-                    f"{called(graph, up.cell, holder)} steps by {up.size:.6g}, "
-                    f"and {called(graph, down.cell, holder)} by {down.size:.6g}."
-                )
-                should = budget.u_gum if up.input != down.input else None
-                yield Fault("wrong-base", [holder, down.cell, up.cell], message, should=should)
+        if not lane.difference or not (up := lane.step) or not (down := below.get(lane.difference.minus)):
+            continue
+        if up.input != down.input or not close(up.size, -down.size, 1e-4):
+            holder = lane.difference.holder
+            message = (
+                f"{holds(graph, holder)}, whose two sides are not one input stepped up and down alike: "
+                f"{called(graph, up.cell, holder)} steps by {up.size:.6g}, "
+                f"and {called(graph, down.cell, holder)} by {down.size:.6g}."
+            )
+            should = budget.u_gum if up.input != down.input else None
+            yield Fault("wrong-base", [holder, down.cell, up.cell], message, should=should)
     if budget.components and all(c.u_cell and close(c.u, 2 * graph.value(c.u_cell), 1e-4) for c in budget.components):
         message = (
             f"{holds(graph, root.cell)}. Its differences span 2u, from −u to +u, and are not halved. "

@@ -1,16 +1,14 @@
-"""The sum under the root: each term in it is a number, is a variance, and is there once."""
+"""Each term of the sum is a number, is a variance, and stands under the root."""
 
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 from kragten._findings import Severity
 from kragten.audit.budgets import Budget
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.faults import Fault, error_if, repaired_by
 from kragten.audit.formulas import edits
-from kragten.audit.formulas.graph import Graph, close, in_line, moved, offset
-from kragten.audit.formulas.labels import COVERAGE_FACTOR, UNCERTAINTY, VARIANCE, called, holds, is_labelled
+from kragten.audit.formulas.graph import Graph, in_line
+from kragten.audit.formulas.labels import UNCERTAINTY, VARIANCE, called, holds, is_labelled
 from kragten.audit.formulas.layout import gaps_and_ends, line_of
 from kragten.audit.formulas.products import is_operation, product_of
 from kragten.audit.formulas.roots import Root, Term
@@ -57,7 +55,7 @@ def outside_the_root(budget: Budget) -> Iterator[Fault]:
 
 def _under_root(graph: Graph, root: Root) -> Iterator[str]:
     """The root's last bracket, moved to the end of the formula."""
-    text = graph.book.formulas[root.cell]
+    text = graph.book.formulas.get(root.cell, "")
     for end in (i for i in range(len(text) - 1) if text[i : i + 2] == ")+"):
         yield from (f"{text[:end]}{text[end + 1 :]}{square})" for square in ("", "^2"))
 
@@ -83,7 +81,7 @@ def unsquared_terms(budget: Budget) -> Iterator[Fault]:
         if degree == 1:
             # In a product, another factor may be a u too, though nothing shows it.
             alone = sum(f.power > 0 and not f.is_literal for f in term.product.factors) == 1
-            yield unsquared_fault(budget, term, error_if(alone or not term.product.has_square and len(squares) > 1))
+            yield unsquared_fault(budget, term, error_if(alone or (not term.product.has_square and len(squares) > 1)))
         elif not term.product.has_square and squares and (severity := _stands_as_a_u(graph, term, squares, squared)):
             yield unsquared_fault(budget, term, severity)
 
@@ -109,7 +107,8 @@ def _stands_as_a_u(graph: Graph, term: Term, squares: list[Term], squared: set[C
         return None
     line = line_of([t.cell for t in squares if t.cell != t.owner])
     if len(line) > 1 and (place := next((c for c in cells if c in gaps_and_ends(line)), None)):
-        return error_if(line[0] < place < line[-1] or graph.sources(place))
+        # At the end of the line, a formula of another kind may be a covariance.
+        return error_if(line[0] < place < line[-1] or (graph.sources(place) and Consensus(graph, line).fits(place)))
     if len(term.product.factors) == 1 and abs(term.value) >= 1 and term.value == int(term.value):
         return None  # a count is its own variance
     first = next(iter(term.product.passed), cells[0])
@@ -170,118 +169,3 @@ def _is_variance(graph: Graph, cell: Cell) -> bool:
         own = product_of(graph, node, cell, graph.sources(graph.origin(cell)))
         return [f.power for f in own.factors] == [2] or (own.is_square and degree_of(graph, cell) == 2)
     return is_operation(node, "sum", "VAR", "VAR.S") and degree_of(graph, cell) == 2
-
-
-def counted_twice(budget: Budget) -> Iterator[Fault]:
-    """One source may well act twice, as in weighing by difference. So a repeated term alone proves nothing."""
-    graph, root = budget.graph, budget.root
-    terms = [term for term in budget.variances if term.value and term.cell not in root.sums]
-    cells, line = Counter(term.cell for term in terms), line_of_terms(budget)
-    for cell in (cell for cell, count in cells.items() if count > 1):
-        first, *_, second = (term for term in terms if term.cell == cell)
-        if close(first.value, second.value) and (fault := _repeated(budget, first, second, line)):
-            yield fault
-    for term in terms:
-        inner = product_of(graph, term.base, term.owner).factors if is_operation(term.base, "cell") else []
-        parts = [
-            c
-            for f in inner
-            if f.power == 0.5 and not f.is_literal
-            for c in graph.cone(f.place, cells.keys() - {term.cell})
-        ]
-        if len(again := [c for c in parts if c in cells and c != term.cell]) > 1 and len(inner) == 1:
-            if close(term.value, sum(t.value for t in terms if t.cell in again)):
-                message = (
-                    f"{holds(graph, term.owner)}, which takes in the subtotal {called(graph, term.cell, term.owner)} "
-                    "and its parts as well."
-                )
-                yield Fault(
-                    "counted-twice", [term.owner, root.cell, term.cell], message, should=root.with_variance(-term.value)
-                )
-
-
-def _repeated(budget: Budget, first: Term, second: Term, line: list[Cell]) -> Fault | None:
-    graph, root, cell = budget.graph, budget.root, first.cell
-    holder = next(
-        (b for a, b in zip(first.path, second.path, strict=False) if a != b and b not in root.sums), second.path[0]
-    )
-    holder = (
-        holder if holder != root.cell else next(c for c in reversed(first.path) if c in root.sums and c in second.path)
-    )
-    message = f"{holds(graph, holder)}, which counts {called(graph, cell, holder)} twice"
-    should = root.with_variance(-second.value)
-    around = gaps_and_ends(line) if len(line) > 1 else [moved(cell, way) for way in ((0, 1, 0), (0, -1, 0))]
-    reached = graph.cone(root.cell)
-    unread = [c for c in around if graph.number(c) and c not in reached and in_line(c, cell, 2 if len(line) < 3 else 9)]
-    unread = [c for c in unread if not graph.readers(c) or Consensus(graph, line).fits(c)]
-    if unread:
-        other = min(unread, key=lambda c: abs(sum(offset(c, cell))))
-        squared = is_operation(second.base, "cell") and second.base is not second.node
-        should = root.with_variance((graph.value(other) ** 2 if squared else graph.value(other)) - second.value)
-        message += f", and leaves out {called(graph, other, holder)}."
-        fault = Fault(
-            "counted-twice", [holder, root.cell, cell, other], message, error_if(len(line) > 1), should=should
-        )
-        return repaired_by(
-            graph, fault, root.cell, holder, edits.with_reference(graph, holder, cell, graph.name(other, holder))
-        )
-    if len(first.path) != len(second.path):
-        return Fault(
-            "counted-twice",
-            [holder, root.cell, cell],
-            message + ": itself, and in a subtotal.",
-            "warning",
-            should=should,
-        )
-    side_by_side = (
-        root.terms.index(second) - root.terms.index(first) == 1
-        and ":" not in graph.book.formulas[graph.book.anchor(holder)]
-    )
-    if (
-        cell in line
-        and len(line) > 2
-        and not side_by_side
-        and (graph.sources(cell) or isinstance(budget.detail, Table))
-    ):
-        message += ". That is right only if this source acts twice."
-        return Fault("counted-twice", [holder, root.cell, cell], message, "warning", should=should)
-    return None
-
-
-def absolute_among_relative(budget: Budget) -> Iterator[Fault]:
-    """With no result to go by: the other terms divide each u by the value beside it, and this one does not."""
-    graph, root = budget.graph, budget.root
-    ratios = {term: ratio for term in budget.variances if (ratio := _u_and_value(graph, term))}
-    places = Counter(offset(u, x) for u, x in ratios.values())
-    if budget.result or not places or 2 * len(ratios) < len(budget.variances):
-        return
-    place, line = places.most_common(1)[0][0], sorted(u for u, _ in ratios.values())
-    for term in budget.variances:
-        own = [c for c, power in term.product.passed.items() if power == 2 and any(in_line(c, u, 2) for u in line)]
-        divided = any(f.power < 0 and f.cell and f.value > 3.5 for f in term.product.factors)
-        if term not in ratios and own and not divided and (value := graph.number(x := moved(own[-1], place))):
-            if x not in term.product.passed and offset(own[-1], line[0]) != place and term.size < abs(value) != 1:
-                holder = term.cell if graph.sources(term.cell) and term.cell != own[-1] else term.owner
-                message = (
-                    f"{holds(graph, holder)}. The other terms are relative, but {called(graph, own[-1], holder)} is not "
-                    f"divided by {called(graph, x, holder)}. That is right only if it is relative already."
-                )
-                should = root.with_variance(term.value / value**2 - term.value)
-                fault = Fault("absolute-and-relative", [holder, root.cell, own[-1]], message, "warning", should=should)
-                proposals = edits.with_reference(graph, holder, own[-1], f"({{}}/{graph.name(x, holder)})")
-                yield replace(repaired_by(graph, fault, root.cell, holder, proposals), least_effect=1e-3)
-
-
-def _u_and_value(graph: Graph, term: Term) -> tuple[Cell, Cell] | None:
-    """Of a term (u/x)² in which u stands in line with x."""
-    passed = term.product.passed
-    values = [c for c, power in passed.items() if power == -2 and not is_labelled(graph, c, COVERAGE_FACTOR)]
-    values = [c for c in values if abs(graph.value(c)) > 3.5 or not _is_usual_divisor(graph.value(c))]
-    pairs = [
-        (u, x) for x in values[:1] for u, power in passed.items() if power == 2 and u != term.cell and in_line(u, x, 6)
-    ]
-    return pairs[0] if pairs and abs(graph.value(pairs[0][0])) < abs(graph.value(pairs[0][1])) else None
-
-
-def _is_usual_divisor(value: float) -> bool:
-    return any(close(value * value, square, 5e-3) for square in (1, 2, 3, 4, 6, 9, 12, 1.96**2))

@@ -1,0 +1,54 @@
+"""Generated budgets are right by construction: any finding on one is false, and a mistake put into one is found."""
+
+import pytest
+
+from kragten.cells.evaluator import Evaluator
+from kragten.readers.workbooks import open_book
+from tests.audit.generated import STYLES, generated
+from tests.audit.sheets import audit, complaints, local
+from tests.support import workbook
+
+NOTICEABLE = 0.02
+
+
+def budgets_of(report, sheet):
+    return [budget for budget in report.budgets if local(budget.u_cell) in sheet.u_cells]
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("style", STYLES)
+def test_a_correct_sheet_has_no_finding_and_the_u_that_sympy_gives(tmp_path, style, seed):
+    sheet = generated(seed, style)
+    report = audit(tmp_path, sheet.cells)
+    assert not complaints(report), report
+    assert budgets_of(report, sheet)[0].u_gum == (sheet.u_gum and pytest.approx(sheet.u_gum, rel=1e-6))
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("style", STYLES)
+def test_its_budget_is_found_with_the_data_cells_blank(tmp_path, style, seed):
+    sheet = generated(seed, style)
+    report = audit(tmp_path, sheet.cells | dict.fromkeys(sheet.data))
+    assert not [finding for finding in report.findings if finding.severity == "error"], report
+    assert budgets_of(report, sheet)
+
+
+def watched(folder, sheet, cells):
+    book = open_book(workbook(folder / "watched.xlsx", cells))
+    return [Evaluator(book).value(book.area(cell).first) for cell in sheet.watched]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("style", STYLES)
+def test_every_mistake_that_changes_u_is_named_at_its_cell(tmp_path, style, seed):
+    sheet = generated(seed, style)
+    right, tried, missed = watched(tmp_path, sheet, sheet.cells), [], []
+    for mistake in sheet.mistakes:
+        cells = sheet.cells | {mistake.cell: mistake.becomes}
+        wrong = watched(tmp_path, sheet, cells)
+        if all(type(value) is float for value in wrong) and wrong != pytest.approx(right, rel=NOTICEABLE):
+            tried.append(mistake)
+            named = {local(cell) for finding in complaints(audit(tmp_path, cells)) for cell in finding.cells}
+            missed += [] if named & {mistake.cell, *mistake.also_at} else [mistake]
+    assert tried
+    assert not missed

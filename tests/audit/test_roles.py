@@ -1,0 +1,131 @@
+"""Readings, type B, degrees of freedom and k, on one calibration budget. The expected figures are closed forms."""
+
+import math
+import re
+import statistics
+
+import pytest
+from scipy import stats
+
+from tests.audit.sheets import audit, complaints, grid, local
+
+READINGS = (10.02, 10.06, 9.97, 10.04, 9.99)
+BUDGET = grid(
+    1,
+    """
+Source|Stated|Distribution|Divisor|u|c|Contribution|dof|Fourth power
+Repeatability|=B15|normal|=SQRT(COUNT(B13:F13))|=B#/D#|1|=E#*F#|4|=G#^4/H#
+Reference|0.03|normal|2|=B#/D#|1|=E#*F#|50|=G#^4/H#
+Resolution|0.02|rectangular|=SQRT(3)|=B#/D#|1|=E#*F#|100|=G#^4/H#
+Drift|0.04|triangular|=SQRT(6)|=B#/D#|0.5|=E#*F#|12|=G#^4/H#
+Temperature|0.5|rectangular|=SQRT(3)|=B#/D#|0.03|=E#*F#|30|=G#^4/H#
+
+Combined uncertainty||||||=SQRT(SUMSQ(G2:G6))
+Effective dof||||||=G8^4/SUM(I2:I6)
+Coverage factor||||||=TINV(0.05,G9)
+Expanded uncertainty||||||=G10*G8
+
+Readings
+Mean|=AVERAGE(B13:F13)
+SD|=STDEV(B13:F13)
+""",
+) | dict(zip(("B13", "C13", "D13", "E13", "F13"), READINGS, strict=True))
+VARIANCES = (statistics.variance(READINGS) / 5, 0.015**2, 0.02**2 / 3, 0.02**2 / 6, 0.015**2 / 3)
+U = math.sqrt(sum(VARIANCES))
+DOF = U**4 / sum(v * v / nu for v, nu in zip(VARIANCES, (4, 50, 100, 12, 30), strict=True))
+EXPANDED = stats.t.ppf(0.975, int(DOF)) * U
+CERTIFICATE = grid(
+    1,
+    """
+Source|Expanded uncertainty|k|u
+Mass|0.2|2|=B#/C#
+Volume|0.3|2.2|=B#/C#
+Purity|0.1|2|=B#/C#
+Combined uncertainty|||=SQRT(SUMSQ(D2:D4))
+""",
+)
+U_CERTIFICATE = math.hypot(0.1, 0.3 / 2.2, 0.05)
+RELATIVE = grid(
+    1,
+    """
+Source|Value|Uncertainty
+Mass|50|0.2
+Volume|25|0.3
+Purity|99|0.5
+Combined uncertainty||=SQRT((C2/B2)^2+(C3/B3)^2+(C4/B4)^2)
+""",
+)
+
+
+def test_the_budget_is_right_and_the_report_says_which_links_were_checked(tmp_path):
+    report = audit(tmp_path, BUDGET)
+    assert not complaints(report), report
+    (budget,) = report.budgets
+    assert budget.u_sheet == pytest.approx(U)
+    assert {"readings", "type B", "sum", "degrees of freedom", "k"} <= set(budget.checked)
+    assert "sensitivities" in budget.not_checked
+
+
+def test_the_sheets_own_figure_is_never_given_as_u_gum(tmp_path):
+    (budget,) = audit(tmp_path, BUDGET).budgets
+    assert (budget.u_gum, budget.status) == (None, "arithmetic only")
+
+
+MISTAKES = [
+    (BUDGET, "B15", "=STDEV(B13:E13)", "readings", U),
+    (BUDGET, "D2", "=SQRT(COUNT(B13:E13))", "root-n", U),
+    (BUDGET, "D2", "=SQRT(10)", "root-n", U),
+    (BUDGET, "D2", "=COUNT(B13:F13)", "root-n", U),
+    (BUDGET, "D4", 2, "divisor", U),
+    (BUDGET, "D5", "=SQRT(3)", "divisor", U),
+    (BUDGET, "G8", "=SQRT(SUMSQ(G2:G5))", "left-out", U),
+    (BUDGET, "G8", "=SQRT(G2^2+G3^2+G3^2+G5^2+G6^2)", "counted-twice", U),
+    (BUDGET, "G8", "=SQRT(G2^2+G3^2+G4+G5^2+G6^2)", "not-squared", U),
+    (BUDGET, "G4", "=E3*F4", "odd-formula", U),
+    (BUDGET, "G4", 0.05, "typed-number", U),
+    (BUDGET, "G9", "=G8^2/SUM(I2:I6)", "degrees-of-freedom", DOF),
+    (BUDGET, "G9", "=G8^4/SUM(I3:I6)", "degrees-of-freedom", DOF),
+    (BUDGET, "H2", 5, "degrees-of-freedom", DOF),
+    (BUDGET, "G10", "=TINV(0.05,H2)", "coverage-factor", EXPANDED),
+    (BUDGET, "G10", "=TINV(0.95,G9)", "coverage-factor", EXPANDED),
+    (BUDGET, "G11", "=2*G10*G8", "coverage-factor", EXPANDED),
+    (CERTIFICATE, "D3", "=B3/SQRT(C3)", "divisor", U_CERTIFICATE),
+    (CERTIFICATE, "D3", "=B3*C3", "divisor", U_CERTIFICATE),
+    (RELATIVE, "C5", "=SQRT((C2/B2)^2+C3^2+(C4/B4)^2)", "absolute-and-relative", math.hypot(0.004, 0.012, 0.5 / 99)),
+]
+
+
+@pytest.mark.parametrize(("sheet", "cell", "content", "rule", "right"), MISTAKES)
+def test_one_mistake_is_one_finding_with_the_right_figure(tmp_path, sheet, cell, content, rule, right):
+    (finding,) = complaints(audit(tmp_path, sheet | {cell: content}))
+    assert finding.rule == rule, finding
+    assert cell in map(local, finding.cells)
+    assert float(re.search(r"instead of ([\d.e-]*\d)", finding.message)[1]) == pytest.approx(right, rel=1e-4)
+
+
+@pytest.mark.parametrize(("sheet", "cell", "content", "rule", "right"), MISTAKES)
+def test_a_formula_that_is_offered_puts_the_sheet_right(tmp_path, sheet, cell, content, rule, right):
+    wrong = sheet | {cell: content}
+    finding = complaints(audit(tmp_path, wrong))[0]
+    if not (offered := re.search(r"(?:should|would|would then) hold (=\S+)\.(?: |$)", finding.message)):
+        assert finding.severity == "warning"
+        return
+    report = audit(tmp_path, wrong | {local(finding.cells[0]): offered[1]})
+    assert not complaints(report), report
+    assert report.budgets[0].u_sheet == pytest.approx(audit(tmp_path, sheet).budgets[0].u_sheet)
+
+
+def test_a_missing_root_n_is_a_doubt_since_single_readings_may_be_meant(tmp_path):
+    (finding,) = complaints(audit(tmp_path, BUDGET | {"D2": 1}))
+    assert (finding.rule, finding.severity) == ("root-n", "warning")
+    assert f"instead of {U:.5g}" in finding.message
+
+
+def test_a_source_that_acts_twice_is_no_error(tmp_path):
+    cells = BUDGET | {"G8": "=SQRT(G2^2+G3^2+G4^2+G4^2+G5^2+G6^2)", "G9": "=G8^4/(SUM(I2:I6)+I4)"}
+    assert not complaints(audit(tmp_path, cells))
+
+
+def test_a_covariance_at_the_end_of_the_column_is_no_error(tmp_path):
+    cells = RELATIVE | {"C5": "=0.5*B7*B8", "B7": 0.1, "B8": 0.2, "C6": "=SQRT(C2^2+C3^2+C4^2+C5)", "A5": "x"}
+    assert audit(tmp_path, cells | {"A6": "Combined uncertainty"}).ok
