@@ -238,6 +238,8 @@ def depends_on(model: Model, factor: Factor) -> bool:
 
 
 class ModelOrCell:
+    """Where a product is not spelt out further: at the cells of a model, and at one more."""
+
     def __init__(self, model: Model, cell: Cell) -> None:
         self._model, self._cell = model, cell
 

@@ -60,7 +60,7 @@ def _one_sided(graph: Graph, root: Root, own: list[_Squared]) -> Table | None:
 
 def _central(graph: Graph, root: Root, own: list[_Squared]) -> Table | None:
     pairs = [one.difference.sides for one in own]
-    if any(len(pair) < 2 for pair in pairs) or (base := _base_between(graph, pairs[:2])) is None:
+    if any(len(pair) < 2 for pair in pairs) or (base := _base_between(graph, pairs)) is None:
         return None
     up = _table(graph, root, base, _lanes(graph, base, own, [one.difference.plus for one in own]))
     down = _lanes(graph, base, own, [reference(graph, one.difference.minus) for one in own])
@@ -111,11 +111,12 @@ def _base(graph: Graph, differences: list[Difference]) -> Cell | None:
 
 def _base_between(graph: Graph, pairs: list[list[Cell]]) -> Cell | None:
     """The unstepped result, which no term of a central table names."""
-    for low, high in pairs:
+    sides = {cell for pair in pairs for cell in pair}
+    for low, high in pairs[:2]:
         middle, width = (graph.value(low) + graph.value(high)) / 2, abs(graph.value(high) - graph.value(low))
         shared = [cell for cell in graph.cone(low).keys() & graph.cone(high).keys() if graph.sources(low)]
         for cell in islice(_downstream(graph, sorted(shared)[:1] + sorted(shared)[-1:]), _MOST_BASES):
-            if (value := graph.number(cell)) is not None and abs(value - middle) < width / 4:
+            if cell not in sides and (value := graph.number(cell)) is not None and abs(value - middle) < width / 4:
                 both = [compare(graph, reference(graph, side), side, cell) for side in (low, high)]
                 if all(len(c.steps) == 1 and not c.mismatches for c in both):
                     return cell
