@@ -18,12 +18,16 @@ _SEVERAL_IN_ONE_CELL = ("sensitivity", "shared-source", "left-out", "not-squared
 def findings_of(graph: Graph, harvest: Harvest) -> Iterator[Finding]:
     groups: dict[Hashable, list[Fault]] = {}
     blamed: dict[object, Fault] = {}
-    for origin, fault in sorted(_faults(graph, harvest), key=lambda pair: pair[1].severity != "error"):
+    faults = sorted(_faults(graph, harvest), key=lambda pair: pair[1].severity != "error")
+    explained = {item for _, fault in faults if fault.rule != "odd-formula" for item in fault.repairs.items()}
+    for origin, fault in faults:
+        if fault.rule == "odd-formula" and fault.severity != "error" and explained & fault.repairs.items():
+            continue  # seen from its copies, and another rule has the same repair
         place = fault.cells[0] if fault.cells else fault.message
         first = blamed.setdefault((fault.rule, place), fault), blamed.setdefault((origin, fault.rule, place), fault)
         if first[0] is fault or (first[1] is not fault and fault.rule in _SEVERAL_IN_ONE_CELL):
             groups.setdefault((fault.rule, fault.severity, _cause(graph, origin, fault)), []).append(fault)
-    return (_finding(graph, faults) for faults in groups.values())
+    return (_finding(graph, group) for group in groups.values())
 
 
 def _faults(graph: Graph, harvest: Harvest) -> Iterator[tuple[object, Fault]]:

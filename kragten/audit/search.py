@@ -30,6 +30,7 @@ from kragten.cells.address import Cell
 
 MOST_TERMS = 2000
 WORK_ON_COPIES = 300_000  # after the first of each lineage, since typed figures such as n or k may still differ
+_MANY_COPIES, _WORK_ON_A_SAMPLE = 500, 50_000  # so many are tables of samples, which no allowance would get through
 _SEARCHES = 2  # for the result of one formula's copies; later ones look where these found theirs
 
 
@@ -117,7 +118,8 @@ class _Search:
     def further_copies(self) -> None:
         copies = {first: self._harvest.copies[first] for first in self._lineages if first in self._judged}
         owners = {cell: first for first, cells in copies.items() for cell in cells}
-        floor = max(MAX_WORK / 2, self._graph.original.allowance - WORK_ON_COPIES)
+        work = WORK_ON_COPIES if len(owners) <= _MANY_COPIES else _WORK_ON_A_SAMPLE
+        floor = max(MAX_WORK / 2, self._graph.original.allowance - work)
         for cell in _in_turn([list(cells) for cells in copies.values()]):
             if self._graph.original.allowance < floor:
                 return

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from kragten.audit import search
+from kragten.audit import judging, search
 from kragten.cells.evaluator import Evaluator
 from tests.audit.sheets import audit, complaints, grid, local
 
@@ -84,6 +84,20 @@ def test_a_look_up_range_is_not_walked_again_for_each_formula(tmp_path, monkeypa
     calls, value = [], Evaluator.value
     monkeypatch.setattr(Evaluator, "value", lambda self, cell: calls.append(cell) or value(self, cell))
     assert cells_read(40) - cells_read(20) < 20 * 4000
+
+
+def test_in_a_long_table_the_report_says_that_copies_share_a_verdict_and_a_changed_one_is_still_found(tmp_path):
+    report = audit(tmp_path, samples(900) | {"G800": "=F800*SQRT((C800/B800)^2+(E800/D800))"})
+    assert [finding.cells[0] for finding in complaints(report)] == ["Sheet!G800"]
+    assert [finding.severity for finding in report.findings if finding.rule == "limit"] == ["note"]
+    assert len(report.budgets) == 900
+
+
+def test_a_budget_with_more_faults_than_are_followed_up_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(judging, "MOST_REPAIRS", 2)
+    cells = {f"A{r}": r / 10 for r in range(2, 9)} | {"A1": "Uncertainty", "A9": "=SQRT(SUMSQ(A2:A8))"}
+    report = audit(tmp_path, cells | {"A3": "0,3", "A4": "0,4", "A5": "0,5"})
+    assert [finding.rule for finding in complaints(report)] == ["text-number", "text-number", "limit"]
 
 
 def test_a_sum_too_long_to_judge_is_said_to_be_so(tmp_path):
