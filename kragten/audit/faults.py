@@ -71,13 +71,17 @@ def with_effect(graph: Graph, fault: Fault, shown_in: Cell) -> Fault:
     if should is None or not math.isfinite(should) or (now := graph.number(cell)) is None:
         return fault
     name = graph.name(cell, cell) if cell == fault.cells[0] else called(graph, cell, fault.cells[0])
-    trial = graph.rests_on_trial(cell)
+    if close(now, should):
+        return replace(fault, severity="warning", message=f"{fault.message} It has no effect on {name} today.")
+    trial = ", with trial numbers in the blank cells" * graph.rests_on_trial(cell)
     digits = next((n for n in range(5, 12) if f"{now:.{n}g}" != f"{should:.{n}g}"), 5)
-    effect = f"Effect on {name}{', with trial numbers in the blank cells' * trial}: "
-    effect += f"{now:.{digits}g} instead of {should:.{digits}g}"
-    if should and (ratio := now / should) > 0:
-        percent = float(f"{abs(ratio - 1) * 100:.2g}")
-        way = "large" if ratio > 1 else "small"
-        far = max(ratio, 1 / ratio) > 3
-        effect += f", {max(ratio, 1 / ratio):.3g} times too {way}" if far else f", {percent:g} % too {way}"
-    return replace(fault, message=f"{fault.message} {effect}.")
+    effect = f"Effect on {name}{trial}: {now:.{digits}g} instead of {should:.{digits}g}{_how_far(now, should)}."
+    return replace(fault, message=f"{fault.message} {effect}")
+
+
+def _how_far(now: float, should: float) -> str:
+    ratio = now / should if should else 0.0
+    if ratio <= 0 or not math.isfinite(times := max(ratio, 1 / ratio)):
+        return ""
+    way, percent = "large" if ratio > 1 else "small", float(f"{abs(ratio - 1) * 100:.2g}")
+    return f", {times:.3g} times too {way}" if times > 3 else f", {percent:g} % too {way}"

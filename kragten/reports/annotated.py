@@ -1,6 +1,7 @@
 """A copy of an audited workbook, with the cells of each finding marked and commented."""
 
 import io
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from kragten._version import __version__
 from kragten.audit.report import AuditReport
 from kragten.readers.workbooks import book_from, xlsx_bytes
 
+_WIDTH, _HIGHEST_ROW = 100, 409  # characters, and points
 _COLOURS = {"note": "DCE6F2", "warning": "FFE08A", "error": "FF9FA5"}
 _LOSSES = {
     "vbaProject": "its macros",
@@ -83,12 +85,11 @@ def _add_summary(book: Any, report: AuditReport, lost: list[str]) -> None:
     for number, row in enumerate(rows, 1):
         for column, text in enumerate(row, 1):
             cell = sheet.cell(number, column, _clean(text)[:30_000])
-            cell.data_type, cell.font, cell.alignment = (
-                "s",
-                Font(name="Calibri", bold=column == 1),
-                Alignment(wrap_text=True, vertical="top"),
-            )
-    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 26, 100
+            cell.data_type, cell.font = "s", Font(name="Calibri", size=11, bold=column == 1)
+            cell.alignment = Alignment(wrap_text=True, vertical="top")
+        lines = sum(len(textwrap.wrap(line, _WIDTH - 10)) for line in row[1].split("\n"))
+        sheet.row_dimensions[number].height = min(15 * max(lines, 1) + 6, _HIGHEST_ROW)
+    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 36, _WIDTH
     sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
     for other in book.worksheets:
         other.sheet_view.tabSelected = other is sheet

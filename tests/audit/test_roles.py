@@ -121,6 +121,12 @@ def test_a_missing_root_n_is_a_doubt_since_single_readings_may_be_meant(tmp_path
     assert f"instead of {U:.5g}" in finding.message
 
 
+def test_a_finding_speaks_in_the_sheets_own_labels(tmp_path):
+    (finding,) = complaints(audit(tmp_path, BUDGET | {"D4": 2}))
+    assert finding.message.startswith("D4 (“Resolution”, “Divisor”) holds")
+    assert "Effect on G8 (“Combined uncertainty”)" in finding.message
+
+
 def test_a_source_that_acts_twice_is_no_error(tmp_path):
     cells = BUDGET | {"G8": "=SQRT(G2^2+G3^2+G4^2+G4^2+G5^2+G6^2)", "G9": "=G8^4/(SUM(I2:I6)+I4)"}
     assert not complaints(audit(tmp_path, cells))

@@ -94,12 +94,22 @@ def is_marked_relative(graph: Graph, cell: Cell | None) -> bool:
 def called(graph: Graph, cell: Cell, seen_from: Cell | None = None) -> str:
     """The cell's address, with the labels of its line and its column."""
     line, above = _texts_of_line(graph, cell), _heading_cell(graph, cell)
-    if above and any(text_in(graph, (above[0], above[1], above[2] + side)) for side in (-1, 1)):  # a row of headings
-        words = [*line[-1:], heading(graph, cell)]
+    if not line and (title := _title_of_total(graph, cell)):
+        words: list[str | None] = [title]
+    elif above and any(text_in(graph, (above[0], above[1], above[2] + side)) for side in (-1, 1)):
+        words = [*line[-1:], heading(graph, cell)]  # from a row of headings
     else:
         words = [next(iter(line), None) or heading(graph, cell)]
     label = ", ".join(f"“{shortened(word, 40)}”" for word in words if word)
     return graph.name(cell, seen_from or cell) + (f" ({label})" if label else "")
+
+
+def _title_of_total(graph: Graph, cell: Cell) -> str | None:
+    """Under a table, a total often has its label in the first column, and nothing between."""
+    sheet, row, column = cell
+    left = [(sheet, row, c) for c in range(1, column)] if column <= _FARTHEST_LEFT else []
+    filled = [c for c in left if graph.value(c) is not None]
+    return text_in(graph, filled[0]) if len(filled) == 1 else None
 
 
 def _texts_of_line(graph: Graph, cell: Cell) -> list[str]:
