@@ -33,6 +33,15 @@ def test_its_budget_is_found_with_the_data_cells_blank(tmp_path, style, seed):
     assert budgets_of(report, sheet)
 
 
+@pytest.mark.parametrize("seed", [505, 509])
+def test_a_term_missing_from_the_root_is_not_held_against_welch_satterthwaite(tmp_path, seed):
+    sheet = generated(seed, "table")
+    mistakes = [mistake for mistake in sheet.mistakes if mistake.kind in ("left out", "twice")]
+    found = [f for m in mistakes for f in complaints(audit(tmp_path, sheet.cells | {m.cell: m.becomes}))]
+    assert found
+    assert "degrees-of-freedom" not in [finding.rule for finding in found]
+
+
 def watched(folder, sheet, cells):
     book = open_book(workbook(folder / "watched.xlsx", cells))
     return [Evaluator(book).value(book.area(cell).first) for cell in sheet.watched]

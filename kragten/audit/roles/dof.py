@@ -81,8 +81,8 @@ def _wrong_terms(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]:
                 f"{holds(graph, holder)}. Its term for {name} is not the fourth power of that line's contribution, "
                 f"{like.size:.5g}, divided by its degrees of freedom."
             )
-            # Without the fourth power of one of its cells, the addend may stand for a part of the line.
-            proved = others_fit and any(addend.product.passed.get(c) == 4 for c in like.term.product.passed)
+            # Otherwise the addend may be that of a line which the root lacks, and which only shares an input with it.
+            proved = others_fit and addend.product.passed[cells[0]] == 4 and cells[0] in like.term.product.passed
             yield Fault(_RULE, [holder], message, error_if(proved))
         else:
             message = f"{holds(graph, holder)}, but {name} is no term of {called(graph, root.cell, holder)}."
