@@ -107,6 +107,7 @@ def test_correct_budgets_are_found_without_findings(tmp_path, cells, u):
         (INLINE | {"E3": "=B2*(B3+C3)/B4*1.1"}, "odd-formula", "E3"),
         (DIVISORS | {"G2": 2}, "divisor", "G2"),
         (NO_RESULT | {"D4": "=SQRT(3)"}, "divisor", "D4"),
+        (NO_RESULT | {"B6": "=SQRT(F2^2+F4^2+F5^2)"}, "left-out", "B6"),
         (NO_RESULT | {"F3": 7}, "typed-number", "F3"),
         (NO_RESULT | {"B6": "=SQRT(SUMSQ(F2:F4))"}, "left-out", "B6"),
         (NO_RESULT | {"B6": "=SQRT(F2^2+F3^2+F5^2+F4)"}, "not-squared", "B6"),

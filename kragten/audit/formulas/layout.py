@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from itertools import pairwise
+from statistics import multimode
 
 from kragten.audit.formulas.graph import Offset, moved, offset
 from kragten.cells.address import Cell
@@ -26,7 +27,7 @@ def gaps_and_ends(line: list[Cell]) -> list[Cell]:
     """The places where the line would have more cells. Of scattered cells, only those right before and after."""
     if len(line) < 2:
         return [other for cell in line for other in neighbours(cell) if min(other[1:]) > 0]
-    stride = Counter(offset(a, b) for a, b in pairwise(line)).most_common(1)[0][0]
+    stride = min(multimode(offset(a, b) for a, b in pairwise(line)))
     step = DOWN if stride[1] else RIGHT
     stride = step if len(line) == 2 and sum(stride) == 2 else stride
     if _is_compact(line, stride):
