@@ -5,13 +5,12 @@ from collections.abc import Container, Iterator, Sequence
 from kragten.audit.copies.differences import Suspect
 from kragten.audit.copies.families import block_shifts
 from kragten.audit.copies.forms import copies_of
-from kragten.audit.formulas.graph import Graph, in_order, moved, remembered
+from kragten.audit.formulas.graph import Graph, in_order, moved, remembered, sources_outside
 from kragten.audit.formulas.layout import neighbours
-from kragten.audit.formulas.products import is_difference, is_operation
+from kragten.audit.formulas.products import is_difference
 from kragten.audit.formulas.roots import Root
 from kragten.audit.roles.multiples import followers
 from kragten.cells.address import Cell
-from kragten.cells.traced import Traced
 
 
 def chain_of(graph: Graph, head: Cell, roots: Container[Cell]) -> dict[Cell, None]:
@@ -26,14 +25,7 @@ def chain_of(graph: Graph, head: Cell, roots: Container[Cell]) -> dict[Cell, Non
 @remembered
 def _figures_in(graph: Graph, cell: Cell) -> list[Cell]:
     """What a formula multiplies or adds up. What it subtracts, or takes a statistic of, is a value."""
-    found, stack = dict[Cell, None](), [graph.trace(cell)]
-    while stack:
-        if is_operation(node := stack.pop(), "cell"):
-            found[node.cell] = None
-        elif isinstance(node, Traced) and not node.operation[0].isupper() and not is_difference(node):
-            stack += node.arguments
-    graph.spend(10 + 2 * len(found))
-    return list(found)
+    return sources_outside(graph, cell, lambda node: node.operation[0].isupper() or is_difference(node))
 
 
 def feeding(graph: Graph, root: Root, roots: Container[Cell]) -> Iterator[Suspect]:

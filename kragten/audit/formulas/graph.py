@@ -201,6 +201,20 @@ def _slopes(graph: Graph, cell: Cell) -> dict[Cell, float]:
     return {c: result.gradient.get(c, 0.0) for c in sources} if isinstance(result, Dual) else {}
 
 
+def sources_outside(graph: Graph, cell: Cell, is_closed: Callable[[Traced], bool]) -> list[Cell]:
+    """The cells that a formula reads, but for those inside the operations that are closed."""
+    found, stack = dict[Cell, None](), [graph.trace(cell)]
+    while stack:
+        if not isinstance(node := stack.pop(), Traced):
+            continue
+        if node.operation == "cell":
+            found[node.cell] = None
+        elif not is_closed(node):
+            stack += node.arguments
+    graph.spend(10 + 2 * len(found))
+    return list(found)
+
+
 def in_order(cell: Cell, sources: Callable[[Cell], Iterable[Cell]]) -> dict[Cell, None]:
     """The cell and all behind it, each after its sources."""
     done: dict[Cell, None] = {}

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 
 from kragten.audit.formulas.graph import Graph, remembered
@@ -86,6 +86,15 @@ class Root:
 
 def term_of(graph: Graph, node: Value, weight: float, path: tuple[Cell, ...]) -> Term:
     return Term(node, weight, path, product_of(graph, node, path[-1]))
+
+
+def factors_around(graph: Graph, root: Root, stop: Container[Cell] = ()) -> list[Factor]:
+    """What the root is multiplied by in its own cell, taken apart as far as `stop`."""
+    return [
+        f._replace(power=f.power * outer.power)
+        for outer in root.factors
+        for f in product_of(graph, outer.node, outer.holder, stop).factors
+    ]
 
 
 def radicand_of(node: Value) -> Value:

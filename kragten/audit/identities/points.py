@@ -10,13 +10,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from kragten.audit.formulas.derivatives import is_sealed, slopes_in
-from kragten.audit.formulas.graph import Graph, chained, close, in_order, remembered
+from kragten.audit.formulas.graph import Graph, chained, close, in_order, remembered, sources_outside
 from kragten.audit.formulas.products import Factor, content_of, is_operation
 from kragten.audit.roles.degrees import SDS
 from kragten.audit.roles.readings import HAS_SD
 from kragten.cells.address import Cell
 from kragten.cells.arithmetic import OPERATIONS
-from kragten.cells.traced import Traced, cells_in
+from kragten.cells.traced import COUNTS, Traced, cells_in
 from kragten.cells.values import Failure, Value
 
 _SHIFT = 0.01  # far above rounding noise, and small enough to keep most roots and logarithms defined
@@ -51,14 +51,7 @@ def trend(values: Iterable[float]) -> Trend:
 @remembered
 def open_sources(graph: Graph, cell: Cell) -> list[Cell]:
     """The cells that it reads outside sealed functions."""
-    found, stack = dict[Cell, None](), [graph.trace(cell)]
-    while stack:
-        if is_operation(node := stack.pop(), "cell"):
-            found[node.cell] = None
-        elif isinstance(node, Traced) and not is_sealed(node):
-            stack += node.arguments
-    graph.spend(10 + 2 * len(found))
-    return list(found)
+    return sources_outside(graph, cell, is_sealed)
 
 
 class Point:
@@ -226,9 +219,7 @@ def depends_on(model: Model, factor: Factor) -> bool:
     """Whether the factor changes with the result's inputs."""
     graph = model.graph
     cells = [factor.cell] if factor.cell else cells_in(factor.node)
-    if is_operation(content_of(graph, factor), *SDS) or any(
-        is_operation(factor.node, name) for name in ("COUNT", "COUNTA")
-    ):
+    if is_operation(content_of(graph, factor), *SDS) or is_operation(factor.node, *COUNTS):
         return False
     for _ in range(3):
         if any(cell in model.cells for cell in cells):

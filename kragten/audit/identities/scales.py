@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from kragten.audit.formulas.products import product_of
-from kragten.audit.formulas.roots import Root
+from kragten.audit.formulas.roots import Root, factors_around
 from kragten.audit.identities.points import STEADY, Model, ModelOrCell, Trend, depends_on, today, trend_of
 from kragten.audit.roles.multiples import multiples_of
 
@@ -32,11 +32,7 @@ class Scale:
 def scales_of(model: Model, root: Root) -> list[Scale]:
     """First what the sheet applies, with and without each constant, which may be a k or a change of unit."""
     graph, found = model.graph, []
-    around = [
-        f._replace(power=f.power * outer.power)
-        for outer in root.factors
-        for f in product_of(graph, outer.node, outer.holder, model.cells).factors
-    ]
+    around = factors_around(graph, root, model.cells)
     later = [m.cell for m in multiples_of(graph, root)[1:5] if m.whole]
     for cell in [root.cell, *later]:
         own = (

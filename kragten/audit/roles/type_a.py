@@ -11,6 +11,7 @@ from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import DIVISOR, called, holds, is_labelled
 from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of, spelt_out
+from kragten.audit.formulas.roots import factors_around
 from kragten.audit.roles.degrees import SDS, VARIANCES
 from kragten.audit.roles.multiples import quantile_in
 from kragten.audit.roles.readings import (
@@ -51,11 +52,7 @@ def type_a_in(graph: Graph, factors: list[Factor], variance: float) -> TypeA | N
 
 def type_a_terms(budget: Budget) -> Iterator[TypeA]:
     graph, root = budget.graph, budget.root
-    common = [
-        f._replace(power=2 * outer.power * f.power)
-        for outer in root.factors
-        for f in product_of(graph, outer.node, outer.holder).factors
-    ]
+    common = [f._replace(power=2 * f.power) for f in factors_around(graph, root)]
     values = graph.cone(budget.result) if budget.result else {}
     for term in budget.variances:
         own = [f for f in spelt_out(graph, term.product) if not (f.cell in values and abs(f.power) == 1)]

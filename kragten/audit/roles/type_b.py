@@ -73,11 +73,8 @@ def _run_across(sources: list[_Source]) -> bool:
 def has_named_divisor(budget: Budget) -> bool:
     """Whether any line states both a divisor and a distribution, so that they could be compared."""
     graph, sources = budget.graph, list(_sources(budget))
-    return any(
-        distribution_beside(graph, f.place, _run_across(sources))
-        for s in sources
-        for f, _ in _usual_divisors(graph, s)[:1]
-    )
+    across = _run_across(sources)
+    return any(distribution_beside(graph, f.place, across) for s in sources for f, _ in _usual_divisors(graph, s)[:1])
 
 
 def divisors(budget: Budget) -> Iterator[Fault]:
