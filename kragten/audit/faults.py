@@ -56,9 +56,11 @@ def is_material(root: Root, should: float) -> bool:
 
 def repaired_by(graph: Graph, fault: Fault, shown_in: Cell, cell: Cell, proposals: Iterable[str]) -> Fault:
     """The fault with the first proposal for `cell` that gives what it `should`, if one does."""
-    for formula in islice(proposals, _MOST_PROPOSALS) if fault.should is not None else ():
+    if fault.should is None or close(fault.should, abs(graph.number(shown_in) or 0.0)):
+        return fault  # with no effect today, a wrong proposal would pass as well
+    for formula in islice(proposals, _MOST_PROPOSALS):
         value = graph.repaired({cell: formula}).number(shown_in)
-        if value is not None and close(value, fault.should or 0.0, 1e-9):
+        if value is not None and close(abs(value), fault.should):
             subject = "It" if cell == fault.cells[0] else graph.name(cell, fault.cells[0])
             verb = "should" if fault.severity == "error" else "would then"
             message = f"{fault.message} {subject} {verb} hold ={shown_formula(formula)}."
@@ -70,6 +72,7 @@ def with_effect(graph: Graph, fault: Fault, shown_in: Cell) -> Fault:
     cell, should = fault.shown_in or shown_in, fault.should
     if should is None or not math.isfinite(should) or (now := graph.number(cell)) is None:
         return fault
+    now, should = abs(now), abs(should)  # a relative u times a negative result is negative
     name = graph.name(cell, cell) if cell == fault.cells[0] else called(graph, cell, fault.cells[0])
     if close(now, should):
         return replace(fault, severity="warning", message=f"{fault.message} It has no effect on {name} today.")

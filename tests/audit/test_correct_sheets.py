@@ -256,6 +256,117 @@ error|=B2+B3+B4+0.003*(B5-20)
 """,
 )
 
+SHEETS["variances times the number of uses"] = grid(
+    1,
+    """
+glassware|u rel|variance|uses a|uses b|a|b
+small|0.003|=B#^2|1|2|=D#*C#|=E#*C#
+middle|0.002|=B#^2|3|1|=D#*C#|=E#*C#
+large|0.0025|=B#^2|2|3|=D#*C#|=E#*C#
+sum|||||=SUM(F2:F4)|=G2+G3+G4
+uncertainty|||||=SQRT(F5)|=SQRT(G5)
+""",
+)
+
+SHEETS["a level of confidence yet to be typed"] = grid(
+    1,
+    """
+readings|2.98|2.97|2.99|2.992
+mean|=AVERAGE(B1:E1)
+level
+t|=TINV(1-B3,3)
+uA|=B4*STDEV(B1:E1)/SQRT(4)
+uB|0.0011
+u|=SQRT(B5^2+B6^2)
+""",
+)
+
+SHEETS["lines switched off"] = grid(
+    1,
+    """
+Source|Use|Stated|Divisor|u
+calibration|1|1.2|2|=C#/D#
+stability|1|0.5|1.732|=C#/D#
+distance|1|0.4|1.732|=C#/D#
+humidity|no|0.3|1.732|=C#/D#
+combined uncertainty||||=SQRT(SUMPRODUCT((B2:B5=1)*E2:E5^2))
+""",
+)
+
+SHEETS["a second source yet to be typed"] = grid(
+    1,
+    """
+point|s|u
+a|0.11|=B#/SQRT(5)
+b|0.13|=B#/SQRT(5)
+resolution|0.05|=B#/SQRT(5)
+drift
+combined uncertainty||=SQRT(C4^2+C5^2)
+""",
+)
+
+SHEETS["exponents yet to be typed"] = grid(
+    1,
+    """
+q|x|u|u/x|exponent|variance
+F|120.5|0.6|=C#/B#|1|=(D#*E#)^2
+L|502|1|=C#/B#||=(D#*E#)^2
+b|20.1|0.05|=C#/B#|-1|=(D#*E#)^2
+h|4.02|0.01|=C#/B#||=(D#*E#)^2
+f||0.02|=C#/B#|-1|=(D#*E#)^2
+E|=B2*B3^3/(4*B4*B5^3*B6)|=B7*D7|=SQRT(SUM(F2:F6))
+""",
+)
+
+SHEETS["covariance of a fit"] = grid(
+    1,
+    """
+x|y
+1|2.1
+2|3.9
+3|6.2
+4|7.8
+5|10.1
+b|=SLOPE(B2:B6,A2:A6)|=STEYX(B2:B6,A2:A6)/SQRT(DEVSQ(A2:A6))
+a|=INTERCEPT(B2:B6,A2:A6)|=C7*SQRT(SUMSQ(A2:A6)/5)
+cov|=-AVERAGE(A2:A6)*C7^2
+x0|=-B8/B7|=ABS(B10)*SQRT((C8/B8)^2+(C7/B7)^2-2*B9/(B7*B8))
+y|=B8+3.5*B7|=SQRT(C8^2+3.5^2*C7^2+2*3.5*B9)
+""",
+)
+
+SHEETS["t over root n from a table"] = grid(
+    1,
+    """
+d|0.502|0.505|0.499|0.503|0.501|0.504
+mean|=AVERAGE(B1:G1)
+type A|=STDEV(B1:G1)*1.05
+type B|0.004
+uncertainty|=SQRT(B3^2+B4^2)
+""",
+)
+
+SHEETS["one study of repeatability for every load"] = grid(
+    1,
+    """
+readings|100.0001|100.0002|100.0000|100.0001|100.0003
+s|=STDEV(B1:F1)|mean|=AVERAGE(B1:F1)
+load|reading|error|weights|uncertainty
+10|10.0002|=B#-A#|0.00002|=SQRT($B$2^2+(D#/2)^2)
+50|50.0001|=B#-A#|0.00004|=SQRT($B$2^2+(D#/2)^2)
+""",
+)
+
+SHEETS["relative sources beside other figures"] = grid(1, "F|x1|x3|x5|mean|span|r|w1|w2|w std|uncertainty") | grid(
+    2,
+    "10|10.01|10.014|10.013|=AVERAGE(B#:D#)|=(MAX(B#:D#)-MIN(B#:D#))/E#*100|0.01|0.012|=G#/E#/SQRT(6)*100|=0.05/2|"
+    "=SQRT(SUMSQ(H#:J#))",
+)
+
+SHEETS["percentages with no heading"] = grid(
+    1, "a|1520|62|0.041|3|0.184|0.002|=B#/D#/F#|=H#*SQRT((C#/B#)^2+(E#/100)^2+(G#/F#)^2)"
+) | {"E1": 0.03}
+
 
 @pytest.mark.parametrize("name", SHEETS)
 def test_a_budget_is_found_and_nothing_is_held_against_it(tmp_path, name):

@@ -55,6 +55,29 @@ Purity|99|0.5
 Combined uncertainty||=SQRT((C2/B2)^2+(C3/B3)^2+(C4/B4)^2)
 """,
 )
+LARGER = grid(
+    1,
+    """
+calibration|0.8|=B#/2
+resolution|0.5|=B#/2
+repeatability|0.7|=B#/2
+temperature|1.1|=B#/2
+form|0.3|=B#/2
+Combined uncertainty||=SQRT(C1^2+MAX(C2,C3)^2+C4^2+C5^2)
+""",
+)
+U_LARGER = math.hypot(0.4, 0.35, 0.55, 0.15)
+POWER = grid(
+    2,
+    """
+current|=AVERAGE(B1:F1)|=STDEV(B1:F1)|0.01||=COUNT(B1:F1)|=SQRT(C2^2/F2+D2^2)
+resistance|4.51|=B#*0.001+0.002
+time|80.2|0.05
+heat given off|=-B2*B2*B3*B4|=B5*SQRT((2*G2/B2)^2+(C3/B3)^2+(C4/B4)^2)
+""",
+) | dict(zip(("B1", "C1", "D1", "E1", "F1"), READINGS, strict=True))
+CURRENT, U_CURRENT = statistics.mean(READINGS), math.hypot(statistics.stdev(READINGS) / 5**0.5, 0.01)
+U_POWER = CURRENT**2 * 4.51 * 80.2 * math.hypot(2 * U_CURRENT / CURRENT, 0.00651 / 4.51, 0.05 / 80.2)
 
 
 def test_the_budget_is_right_and_the_report_says_which_links_were_checked(tmp_path):
@@ -91,6 +114,11 @@ MISTAKES = [
     (BUDGET, "G11", "=2*G10*G8", "coverage-factor", EXPANDED),
     (CERTIFICATE, "D3", "=B3/SQRT(C3)", "divisor", U_CERTIFICATE),
     (CERTIFICATE, "D3", "=B3*C3", "divisor", U_CERTIFICATE),
+    (LARGER, "C6", "=SQRT(C1^2+MAX(C2,C3)^2+C5^2)", "left-out", U_LARGER),
+    (LARGER, "C6", "=SQRT(C1+MAX(C2,C3)^2+C4^2+C5^2)", "not-squared", U_LARGER),
+    (POWER, "C5", "=B5*SQRT((2*G2/B2)^2+C3^2+(C4/B4)^2)", "absolute-and-relative", U_POWER),
+    (POWER, "C5", "=B5*SQRT((2*G2)^2+(C3/B3)^2+(C4/B4)^2)", "absolute-and-relative", U_POWER),
+    (POWER, "F2", "=COUNT(B1:E1)", "root-n", U_CURRENT),
     (RELATIVE, "C5", "=SQRT((C2/B2)^2+C3^2+(C4/B4)^2)", "absolute-and-relative", math.hypot(0.004, 0.012, 0.5 / 99)),
 ]
 
@@ -135,3 +163,9 @@ def test_a_source_that_acts_twice_is_no_error(tmp_path):
 def test_a_covariance_at_the_end_of_the_column_is_no_error(tmp_path):
     cells = RELATIVE | {"C5": "=0.5*B7*B8", "B7": 0.1, "B8": 0.2, "C6": "=SQRT(C2^2+C3^2+C4^2+C5)", "A5": "x"}
     assert audit(tmp_path, cells | {"A6": "Combined uncertainty"}).ok
+
+
+def test_two_bare_squares_are_a_budget_if_a_later_root_takes_them_in(tmp_path):
+    lines = "a|1200|5|3|=SQRT(C#^2+D#^2)|=(E#*B#)^2\nb|340|10|50|=SQRT(C#^2+D#^2)|=(E#*B#)^2"
+    report = audit(tmp_path, grid(1, lines) | {"F3": "=SUM(F1:F2)", "F4": "=SQRT(F3)"})
+    assert {"E1", "E2"} <= {local(budget.u_cell) for budget in report.budgets}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
+from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Graph, Offset, close, moved, offset, remembered
 from kragten.audit.formulas.labels import is_marked_relative
 from kragten.audit.formulas.layout import DOWN, RIGHT
@@ -13,18 +14,19 @@ from kragten.audit.identities.pairing import Pairing, is_a_pair
 from kragten.audit.identities.points import STEADY, Model, model_of
 from kragten.audit.identities.scales import Scale, scales_of
 from kragten.audit.roles.degrees import degree_of
+from kragten.audit.roles.readings import is_scatter_of
 from kragten.cells.address import Cell
 
 _TOUCHING = {DOWN, RIGHT}
 
 
 def pair(model: Model, root: Root, terms: Sequence[Term], shown: Sequence[Cell], told: bool) -> Pairing | None:
-    found = _Matching(model, root, terms).pairing(shown, told)
+    found = _Matching(model, root, terms, shown).pairing(told)
     # An input may itself be worked out from another. The author's derivatives then hold each of them fixed.
     held = frozenset(line.x for line in found.lines if model.graph.sources(line.x))
     if held and found.wrong and found.right:
-        again = _Matching(model_of(model.graph, model.result, held), root, terms).pairing(shown, told)
-        found = again if len(again.right) > len(found.right) else found
+        again = _Matching(model_of(model.graph, model.result, held), root, terms, shown).pairing(told)
+        found = again if len(again.right) >= len(found.right) else found
     return found if is_a_pair(found, len(terms)) else None
 
 
@@ -43,9 +45,13 @@ def _distinct(lines: list[Line]) -> int:
     return min(len({line.x for line in lines}), len({line.reading.term for line in lines}))
 
 
+def _is_per_cent(line: Line) -> bool:
+    return any(close(f.value**f.power, 0.01**2) for f in line.reading.term.product.literals if f.value)
+
+
 class _Matching:
-    def __init__(self, model: Model, root: Root, terms: Sequence[Term]) -> None:
-        self._model, self._graph, self._root = model, model.graph, root
+    def __init__(self, model: Model, root: Root, terms: Sequence[Term], shown: Sequence[Cell]) -> None:
+        self._model, self._graph, self._root, self._shown = model, model.graph, root, shown
         scales = scales_of(model, root)
         self._readings = [list(readings_of(model, term)) for term in terms]
         self._options = [[x for reading in own for x in lines_of(model, reading, scales)] for own in self._readings]
@@ -83,11 +89,12 @@ class _Matching:
         stated = [own for own in self._readings if not own or own[-1].u_cell]
         near = {p for lines in self._options for line in lines for p in self._places(line) if p in BESIDE}
         scores = {}
-        for place in sorted(near | {p for p, lines in fitting.items() if len(lines) > 1}):
+        for place in filter(self._stays_in_sample, sorted(near | {p for p, x in fitting.items() if len(x) > 1})):
             fits = _distinct(fitting.get(place, []))
             telling = _distinct([line for line in fitting.get(place, ()) if line.is_telling(self._scale)])
             owners = {next(filter(None, (self._owner(r, place) for r in own)), None) for own in stated} - {None}
-            most, every = 2 * len(owners) + telling > len(stated), len(owners) == len(stated)
+            of_result = moved(self._model.result, place) in self._shown  # the result has its own u there too
+            most, every = 2 * len(owners) + telling + of_result > len(stated), len(owners) == len(stated)
             if place in BESIDE:
                 shown = telling > 1 or every or (most and (telling or fits > 1))
             else:
@@ -97,7 +104,11 @@ class _Matching:
         self._graph.spend(3 * len(stated) * len(near))
         return max(scores, key=scores.__getitem__, default=None)
 
-    def pairing(self, shown: Sequence[Cell], told: bool) -> Pairing:
+    def _stays_in_sample(self, place: Offset) -> bool:
+        """Where the root has a copy of itself, each u has another sample's figure, and not its value."""
+        return relative(self._graph, moved(self._root.cell, place, -1)) != relative(self._graph, self._root.cell)
+
+    def pairing(self, told: bool) -> Pairing:
         placed = [self._at_place(readings) for readings in self._readings]
         taken = {line.x for lines in placed if (line := self._best_fit(lines, EXACTLY))}
         right, wrong, misread = [], [], dict[Line, Cell]()
@@ -114,16 +125,17 @@ class _Matching:
             elif line := self._misfit(lines, own):
                 wrong.append(line)
         return self._with_relative_ones_apart(
-            Pairing(self._model, self._root, shown, self._scale, self._place, right, wrong, misread, told)
+            Pairing(self._model, self._root, self._shown, self._scale, self._place, right, wrong, misread, told)
         )
 
     def _at_place(self, readings: list[Reading]) -> list[Line]:
         owners = [(reading, x) for reading in readings if (x := self._owner(reading, self._place))]
-        return [line_for(self._model, reading, x, relative) for reading, x in owners for relative in (False, True)]
+        return [line_for(self._model, reading, x, share) for reading, x in owners for share in (False, True)]
 
     def _best_fit(self, lines: list[Line], room: float) -> Line | None:
         def merit(line: Line) -> tuple[int, ...]:
-            return line.reading.squared, line.holds(self._scale), not line.relative, len(line.reading.weights)
+            fit = line.reading.squared, line.holds(self._scale), not line.relative, len(line.reading.weights)
+            return *fit, self._divides_by_input(line)
 
         return max((line for line in lines if line.fitting_u(self._scale, room) is not None), key=merit, default=None)
 
@@ -136,8 +148,11 @@ class _Matching:
 
     def _may_be_rough(self, line: Line, own: list[Line]) -> bool:
         """A near miss counts only for the input that the term plainly stands for."""
-        plain = line in own or (not own and self._model.shown_in.get(line.reading.divisor or self._root.cell) == line.x)
+        plain = line in own or (not own and self._divides_by_input(line))
         return plain and (not line.relative or not line.reading.weights or line.holds(self._scale))
+
+    def _divides_by_input(self, line: Line) -> bool:
+        return line.reading.divisor is not None and self._model.shown_in.get(line.reading.divisor) == line.x
 
     def _other_u(self, line: Line, has_owner: bool) -> Cell | None:
         """The u in the usual place beside the line's input, if the line uses another's, or leaves that one unread."""
@@ -165,7 +180,7 @@ class _Matching:
             return None
         placed = next((line for line in stated if line in own), None)
         if placed is None:
-            dividing = (x for x in stated if x.reading.divisor and self._model.shown_in.get(x.reading.divisor) == x.x)
+            dividing = (x for x in stated if not self._place and self._divides_by_input(x))
             following = (x for x in stated if x.reading.weights and x.is_telling(self._scale))
             return next(chain(following, dividing, filter(self._is_a_bare_u, stated)), None)
         if not placed.value and placed.trend.matches(STEADY):
@@ -182,32 +197,36 @@ class _Matching:
         )
 
     def _is_a_bare_u(self, line: Line) -> bool:
-        """A known u, right after its value, stands alone under a root that the result multiplies."""
+        """A known u, after its value or made from its readings, stands alone under a root that the result scales."""
         u_cell, bare = line.reading.u_cell, not line.reading.weights and self._scale.names_result
-        if (
-            not u_cell
-            or not bare
-            or _TOUCHING.isdisjoint(self._places(line))
-            or is_marked_relative(self._graph, u_cell)
-        ):
+        if not u_cell or not bare or is_marked_relative(self._graph, u_cell) or _is_per_cent(line):
             return False
-        return degree_of(self._graph, u_cell) == 1 and not any(
-            f.power < 0 and f.cell == line.x for f in line.reading.term.product.factors
-        )
+        if _TOUCHING.isdisjoint(self._places(line)) and not is_scatter_of(self._graph, u_cell, line.x):
+            return False
+        ratios = (x for lines in self._options for x in lines if self._divides_by_input(x))
+        like_another = any(_TOUCHING.intersection(self._places(x), self._places(line)) for x in ratios)
+        is_divided = any(f.power < 0 and f.cell == line.x for f in line.reading.term.product.factors)
+        return (degree_of(self._graph, u_cell) == 1 or like_another) and not is_divided
 
     def _is_ratio(self, line: Line) -> bool:
-        return line.reading.u_cell is not None and line.x in self._graph.sources(line.reading.u_cell)
+        """Its cell divides by the input, where a specification such as 0.1 % + 2 digits grows with it."""
+        graph, u_cell = self._graph, line.reading.u_cell
+        if u_cell is None or line.x not in graph.sources(u_cell):
+            return False
+        return graph.gradient(u_cell, [line.x])[line.x] * graph.value(u_cell) * line.value <= 0
 
     def _with_relative_ones_apart(self, pairing: Pairing) -> Pairing:
         """Among absolute uncertainties in one column, a term that fits only as a relative one is more likely wrong."""
         placed = [line for line in pairing.right if line.reading.size and pairing.is_placed(line)]
         mixed = not all(line.relative for line in placed)
-        relative = [line for line in placed if line.relative]
-        odd = [line for line in relative if mixed and not self._may_be_relative(line)]
-        odd += [x for x in relative if x not in odd and _is_combined_for(self._graph, x.reading.u_cell, x.x)]
+        shares = [line for line in placed if line.relative]
+        odd = [line for line in shares if mixed and not self._may_be_relative(line)]
+        odd += [x for x in shares if x not in odd and _is_combined_for(self._graph, x.reading.u_cell, x.x)]
         as_absolute = [line_for(self._model, line.reading, line.x, False) for line in odd]
         return replace(pairing, right=[x for x in pairing.right if x not in odd], wrong=[*pairing.wrong, *as_absolute])
 
     def _may_be_relative(self, line: Line) -> bool:
         is_one = abs(line.value) == 1 and not self._graph.rests_on_trial(self._root.cell)
-        return is_marked_relative(self._graph, line.reading.u_cell) or is_one or self._is_ratio(line)
+        return (
+            is_marked_relative(self._graph, line.reading.u_cell) or is_one or _is_per_cent(line) or self._is_ratio(line)
+        )

@@ -68,6 +68,11 @@ def _terms_without_input(budget: Budget, pairing: Pairing) -> dict[Cell, Cell]:
 def _typed_contribution(budget: Budget, cell: Cell, spare: Spare) -> Iterator[Fault]:
     graph = budget.graph
     term, typed = next(t for t in budget.extras if t.cell == cell), not graph.sources(cell)
+    if any(
+        f.power > 0 and f.cell in graph.invented and f.cell not in graph.cone(spare.u_cell)
+        for f in term.product.factors
+    ):
+        return  # a coefficient that has yet to be typed
     if not close(term.size, spare.size, NEARLY):
         message = (
             f"{holds(graph, cell)}, but the uncertainty in {graph.name(spare.u_cell, cell)} times the derivative by "

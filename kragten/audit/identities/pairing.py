@@ -112,6 +112,8 @@ def is_a_pair(pairing: Pairing, count: int) -> bool:
         return bool(lines)
     if root_in(pairing.model.graph, pairing.model.result) and not pairing.strong:
         return False  # it may be another uncertainty
+    if not any(line.reading.squared for line in fitting or lines):
+        return False  # weights times bare figures fit every sum with the same weights, such as the next variance
     if pairing.is_whole and pairing.scale.names_result and pairing.telling:
         return True
     if pairing.is_whole and len(pairing.strong) > 1 and (pairing.place or pairing.named):
@@ -130,5 +132,7 @@ def is_a_pair(pairing: Pairing, count: int) -> bool:
         return pairing.certain or len(pairing.right) == count
     if pairing.telling:
         return pairing.near or (pairing.is_whole and len(fitting) > 1)
+    if pairing.scale.supposed and len(pairing.wrong) > len(fitting):
+        return False  # one share fits any result at all, if the root may be relative
     placed = all(pairing.is_placed(line) for line in lines if line.reading.u_cell)
     return len(lines) > 1 and placed and (pairing.beside or (pairing.is_whole and pairing.near))

@@ -46,10 +46,11 @@ def find_pairing(graph: Graph, root: Root, results: Sequence[Cell] | None = None
 
 
 def _may_be_a_value(graph: Graph, root: Root, cell: Cell) -> bool:
-    """A copy of the root's own formula is that of another sample."""
-    if not graph.number(cell) or not open_sources(graph, cell) or relative(graph, cell) == relative(graph, root.cell):
+    """A copy of the root's own formula, or of a sum under it, is that of another sample."""
+    if not graph.number(cell) or not open_sources(graph, cell):
         return False
-    return not degree_of(graph, cell)
+    is_copy = any(relative(graph, cell) == relative(graph, own) for own in (root.cell, *root.sums[:2]))
+    return not is_copy and not degree_of(graph, cell)
 
 
 def _likeliest(graph: Graph, root: Root, terms: Sequence[Term], shown: list[Cell], models: list[Model]) -> list[Model]:

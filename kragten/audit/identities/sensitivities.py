@@ -94,11 +94,16 @@ def _one_wrong(pairing: Pairing, line: Line) -> Fault | None:
 def _is_proved_wrong(pairing: Pairing, line: Line, factor: float) -> bool:
     """The other terms fit, the sheet shows which input this one stands for, and no other unit explains it."""
     place_is_shown = pairing.beside or sum(map(pairing.is_placed, pairing.right)) > 1
+    if not factor:
+        return False  # the line may be switched off on purpose
+    if pairing.place and not pairing.is_placed(line):
+        return False  # its u stands elsewhere than the others', and may be that of a multiple of this input
     identified = line.is_telling(pairing.scale) or (pairing.is_placed(line) and place_is_shown)
     # A typed coefficient may convert a unit, unless the others are seen to be plain derivatives.
     enough = len(pairing.telling) > 1 if line.reading.coefficient else bool(pairing.telling) or len(pairing.right) > 1
     value = abs(line.value) or 1.0
-    other_unit = is_power_of_ten(factor) or close(factor, value, NEARLY) or close(factor, 1 / value, NEARLY)
+    expanded = any(is_power_of_ten(factor / k) and not close(factor, k, 1e-3) for k in USUAL_K)  # and in another unit
+    other_unit = is_power_of_ten(factor) or expanded or any(close(factor, x, NEARLY) for x in (value, 1 / value))
     return pairing.certain and identified and enough and len(pairing.right) >= len(pairing.wrong) and not other_unit
 
 

@@ -7,6 +7,7 @@ from itertools import combinations
 from kragten.audit.budgets import Budget, Component
 from kragten.audit.faults import MATERIAL, Fault, error_if
 from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.roles.recognition import may_be_cross
 from kragten.audit.tables.table import KIND
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced
@@ -21,6 +22,8 @@ def shared_sources(budget: Budget, by_result: Mapping[Cell, Budget]) -> Iterator
     graph, root = budget.graph, budget.root
     if not budget.result or len(budget.components) > _MOST_INPUTS:
         return
+    if any(term.value and not term.product.is_square and may_be_cross(root, term) for term in budget.extras):
+        return  # a covariance, written in a way of its own
     lines = [
         (i, c, _sources(graph, c, by_result, 0), _fit(graph, c.cell))
         for i, c in enumerate(budget.components)
@@ -49,7 +52,7 @@ def shared_sources(budget: Budget, by_result: Mapping[Cell, Budget]) -> Iterator
                 f"independent, but they {why}, so r = {r:.3g}. Add their correlation term, "
                 "or use one table for the whole model."
             )
-            # A term that belongs to no input may be this very covariance, written in a way of its own.
+            # A term that belongs to no input may be this very covariance.
             proved = (
                 declared
                 and not any(term.value for term in budget.extras)

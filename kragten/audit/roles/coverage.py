@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from statistics import NormalDist
 
 from kragten.audit.budgets import Budget
 from kragten.audit.faults import Fault, error_if, repaired_by
@@ -20,6 +21,7 @@ from kragten.audit.roles.multiples import (
     may_be_k,
     multiples_of,
     quantile_in,
+    t_quantile,
 )
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
@@ -113,8 +115,8 @@ def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]
     else:
         level, meant = abs(2 * p - 1), max(p, 1 - p)
         takes = f"the probability below k, here {(1 + meant) / 2:.5g}, unless a one-sided limit is meant"
-    if _is_usual(level) or not (_is_usual(meant) or level < 0.5):
-        return
+    if not level or _is_usual(level) or not (_is_usual(meant) or level < 0.5):
+        return  # a level of 0 is one that has yet to be typed
     message = (
         f"{holds(graph, cell)}, which gives k = {abs(node.value):.4g}: the interval ±U then covers "
         f"{100 * level:.4g} %, not {100 * meant:.4g} %. {node.operation} takes {takes}."
@@ -132,10 +134,9 @@ def _is_usual(level: float) -> bool:
 
 
 def _quantile(node: Traced, level: float) -> float:
-    from scipy.special import ndtri, stdtrit  # here, since it is slow to import
-
-    p = (1 + level) / 2
-    return float(stdtrit(int(value_of(node.arguments[1])), p) if node.operation[0] == "T" else ndtri(p))
+    if node.operation[0] == "T":
+        return t_quantile(level, int(value_of(node.arguments[1])))
+    return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def wrong_powers(budget: Budget) -> Iterator[Fault]:

@@ -10,11 +10,13 @@ from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, in_line
 from kragten.audit.formulas.labels import COVERAGE_FACTOR, EXPANDED, UNCERTAINTY, called, holds, is_labelled, texts_left
 from kragten.audit.formulas.layout import gaps_and_ends, line_of
+from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import Root
 from kragten.audit.roles.degrees import degree_of
 from kragten.audit.roles.multiples import combines
 from kragten.audit.tables.table import Table
 from kragten.cells.address import Cell
+from kragten.cells.traced import cells_in
 
 _LONGEST_LINE = 500
 _MOST_FOLLOWED = 30  # cells that are worked out from one, or that continue a line
@@ -22,17 +24,21 @@ _MOST_FOLLOWED = 30  # cells that are worked out from one, or that continue a li
 
 def line_of_terms(budget: Budget) -> list[Cell]:
     """The cells that the sum names, squared or not, as far as they stand in line."""
-    sums = budget.root.sums
-    return line_of(next((c for c in t.path if c not in sums), t.cell) for t in budget.variances if t.cell not in sums)
+    sums, terms = budget.root.sums, budget.variances
+    own = [next((c for c in term.path if c not in sums), term.cell) for term in terms if term.cell not in sums]
+    rivals = [c for term in terms if term.owner in sums and is_operation(term.base, "max") for c in cells_in(term.base)]
+    return line_of([*own, *rivals])
 
 
 def lines_left_out(budget: Budget) -> Iterator[Fault]:
     graph, root, line = budget.graph, budget.root, line_of_terms(budget)
-    if isinstance(budget.detail, Table) or len(line) > _LONGEST_LINE or (len(line) < 2 and len(root.terms) > 1):
+    if isinstance(budget.detail, Table) or len(line) > _LONGEST_LINE or (len(line) < 2 and _has_more(graph, root)):
         return
     if len({term.cell for term in budget.variances}) < len(budget.variances) == len(line) + 1:
         return  # one term stands in the place of another, which `counted_twice` reports
-    reached, consensus = graph.cone(root.cell), Consensus(graph, line)
+    # A line that the sum names is switched off, as by SUMIF, and not forgotten.
+    reached = {*graph.cone(root.cell), *(cell for total in root.sums[:3] for cell in graph.book.precedents(total))}
+    consensus = Consensus(graph, line)
     copies = _continuing(line, lambda c: c not in reached and consensus.is_work and consensus.fits(c))
     others = _continuing(line, lambda c: c not in reached and _is_a_line_too(budget, line, c))
     squared = any(term.cell in line and term.base is not term.node and term.cell != term.owner for term in root.terms)
@@ -47,6 +53,12 @@ def lines_left_out(budget: Budget) -> Iterator[Fault]:
         is_only_sum = not is_summed_elsewhere(graph, root, line[0], later=False)
         proved = copies and is_table and is_only_sum and all(_serves_nothing(graph, root, cell) for cell in missing)
         yield left_out_fault(budget, missing, error_if(proved))
+
+
+def _has_more(graph: Graph, root: Root) -> bool:
+    """More than one term, or a cell for another that is blank today."""
+    areas = (area for total in root.sums for area in graph.book.formula(graph.book.anchor(total)).areas)
+    return len(root.terms) > 1 or any(not area.is_cell or graph.value(area.first) is None for area in areas)
 
 
 def _serves_nothing(graph: Graph, root: Root, cell: Cell) -> bool:

@@ -59,6 +59,13 @@ def means_of(graph: Graph, sd: Statistic) -> list[Statistic]:
     return [s for s in _sharing(graph, sd.readings) if s.is_mean and s.readings == sd.readings]
 
 
+def is_scatter_of(graph: Graph, u: Cell, mean: Cell) -> bool:
+    """Whether the u takes in the SD of this mean's readings, and is not relative to that mean."""
+    behind = graph.cone(u)
+    sds = (sd for cell in behind for sd in statistics_in(graph, cell) if not sd.is_mean)
+    return mean not in behind and any(own.holder == mean for sd in sds for own in means_of(graph, sd))
+
+
 def has_partner(graph: Graph, one: Statistic) -> bool:
     """A mean that has an SD of the same cells, or an SD that has a mean."""
     return any(s.is_mean != one.is_mean and s.readings == one.readings for s in _sharing(graph, one.readings))

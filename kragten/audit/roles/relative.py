@@ -33,7 +33,7 @@ def absolute_among_relative(budget: Budget) -> Iterator[Fault]:
 
 
 def _is_divided_by_a_value(term: Term) -> bool:
-    return any(f.power < 0 and f.cell and f.value > _LARGEST_DIVISOR for f in term.product.factors)
+    return any(f.power < 0 and f.cell and not 1 <= f.value <= _LARGEST_DIVISOR for f in term.product.factors)
 
 
 def _fault(budget: Budget, term: Term, u: Cell, x: Cell) -> Fault:

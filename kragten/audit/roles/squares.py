@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from kragten._findings import Severity
 from kragten.audit.budgets import Budget
 from kragten.audit.copies.consensus import Consensus
+from kragten.audit.copies.forms import relative
 from kragten.audit.faults import Fault, error_if, repaired_by
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, in_line
@@ -76,7 +77,7 @@ def unsquared_terms(budget: Budget) -> Iterator[Fault]:
         return
     for term in terms:
         degree = degree_in(graph, term.product)
-        if not term.value or term.weight < 0 or degree == 2 or may_be_cross(budget.root, term):
+        if not (term.value or degree == 1) or term.weight < 0 or degree == 2 or may_be_cross(budget.root, term):
             continue
         if degree == 1:
             # In a product, another factor may be a u too, though nothing shows it.
@@ -113,7 +114,14 @@ def _stands_as_a_u(graph: Graph, term: Term, squares: list[Term], squared: set[C
         return None  # a count is its own variance
     first = next(iter(term.product.passed), cells[0])
     beside = any(in_line(first, cell, 1) for cell in squared)
-    return "warning" if first in squared or beside or is_labelled(graph, first, UNCERTAINTY) else None
+    is_copy = any(
+        in_line(cells[0], t.cell) and _are_copies(graph, cells[0], t.cell) for t in squares if t.cell != t.owner
+    )
+    return "warning" if first in squared or beside or is_copy or is_labelled(graph, first, UNCERTAINTY) else None
+
+
+def _are_copies(graph: Graph, a: Cell, b: Cell) -> bool:
+    return bool(graph.sources(a)) and relative(graph, a) == relative(graph, b)
 
 
 def unsquared_fault(budget: Budget, term: Term, severity: Severity) -> Fault:

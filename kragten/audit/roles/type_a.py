@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from kragten.audit.budgets import Budget
+from kragten.audit.copies.forms import copies_of
 from kragten.audit.faults import Fault, Misfactor, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close
@@ -13,7 +14,7 @@ from kragten.audit.formulas.labels import DIVISOR, called, holds, is_labelled
 from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of, spelt_out
 from kragten.audit.formulas.roots import factors_around
 from kragten.audit.roles.degrees import SDS, VARIANCES
-from kragten.audit.roles.multiples import quantile_in
+from kragten.audit.roles.multiples import USUAL_K, quantile_in, t_quantile
 from kragten.audit.roles.readings import (
     Statistic,
     has_partner,
@@ -77,7 +78,7 @@ def _root_n_faults(graph: Graph, use: TypeA, budget: Budget | None) -> Iterator[
         yield _root_n_twice(graph, use.sd, right, budget is not None)
     elif divisors and not right:
         yield from _wrong_n(graph, use, *divisors[0])
-    elif not divisors and budget and (mean := _mean_as_result(graph, use, budget)):
+    elif not divisors and budget and (mean := _mean_without_u(graph, use, budget)):
         yield _no_root_n(graph, use.sd, mean, _where_root_n_belongs(graph, use, budget))
     if use.sd.function in _OF_A_POPULATION and n <= _FEW and budget and all(m != n - 1 for _, m in divisors):
         yield _of_a_population(graph, use.sd)
@@ -176,7 +177,8 @@ def _wrong_n(graph: Graph, use: TypeA, factor: Factor, m: int) -> Iterator[Misfa
     if not counted & sd.readings and _is_relative(use, mean) and abs(m - n) > 1:
         return  # a relative SD from a study of repeatability
     # A count that serves other readings too is not the one to change.
-    cell = factor.holder if factor.cell and len(_counted_with(graph, factor.cell)) > 1 else factor.place
+    shared = factor.cell and not counted & sd.readings and len(_counted_with(graph, factor.cell)) > 1
+    cell = factor.holder if shared else factor.place
     message = (
         f"{holds(graph, cell)}, so the SD is divided by √{m}. "
         f"But it and the mean in {called(graph, mean.holder, cell)} are of {_readings(graph, sd)}."
@@ -201,10 +203,26 @@ def _is_relative(use: TypeA, mean: Statistic) -> bool:
     return any(f.power < 0 and close(f.value, abs(mean.value)) for f in use.factors)
 
 
-def _mean_as_result(graph: Graph, use: TypeA, budget: Budget) -> Cell | None:
-    """The mean of the readings, unless it only serves to make the SD relative."""
+def _mean_without_u(graph: Graph, use: TypeA, budget: Budget) -> Cell | None:
+    """The mean of the readings, if the budget needs its u. It may only serve to make the SD relative."""
     values = graph.cone(budget.result) if budget.result else {}
-    return next((m.holder for m in means_of(graph, use.sd) if not _is_relative(use, m) or m.holder in values), None)
+    mean = next((m.holder for m in means_of(graph, use.sd) if not _is_relative(use, m) or m.holder in values), None)
+    if not mean or _has_tabulated_factor(use) or (mean not in values and _serves_many(graph, use, budget, mean)):
+        return None
+    return mean
+
+
+def _has_tabulated_factor(use: TypeA) -> bool:
+    """Schools print t/√n for 95 % as one figure."""
+    n, typed = len(use.sd.readings), [f.value for f in use.factors if f.power == 2 and f.value not in USUAL_K]
+    return any(close(x, t_quantile(0.95, n - 1) / math.sqrt(n), 0.01) for x in typed)
+
+
+def _serves_many(graph: Graph, use: TypeA, budget: Budget, mean: Cell) -> bool:
+    """One SD for a whole table of budgets is from a study of repeatability, and their values are other readings."""
+    others = [cell for cell in copies_of(graph, budget.root.cell)[:3] if cell != budget.root.cell]
+    is_shown_only = all(not graph.readers(cell) for cell in graph.readers(mean))
+    return is_shown_only and any(use.sd.holder in graph.cone(cell) for cell in others)
 
 
 def _where_root_n_belongs(graph: Graph, use: TypeA, budget: Budget) -> Cell:
