@@ -33,6 +33,15 @@ def test_its_budget_is_found_with_the_data_cells_blank(tmp_path, style, seed):
     assert budgets_of(report, sheet)
 
 
+@pytest.mark.parametrize(
+    ("seed", "style"), [(1033, "by hand"), (2888, "by hand"), (1053, "table"), (2062, "table"), (2168, "table")]
+)
+def test_a_factor_of_a_derivative_is_no_root_n_and_a_contribution_is_no_relative_u(tmp_path, seed, style):
+    sheet = generated(seed, style)
+    assert not complaints(audit(tmp_path, sheet.cells))
+    assert not complaints(audit(tmp_path, sheet.cells | dict.fromkeys(sheet.data)))
+
+
 @pytest.mark.parametrize("seed", [505, 509])
 def test_a_term_missing_from_the_root_is_not_held_against_welch_satterthwaite(tmp_path, seed):
     sheet = generated(seed, "table")

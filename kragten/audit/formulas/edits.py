@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
+from itertools import pairwise
 
 from kragten.audit.formulas.graph import Graph
 from kragten.cells.address import OPERANDS, Area, Cell, a1
@@ -16,12 +17,13 @@ def span(graph: Graph, cells: Collection[Cell], seen_from: Cell) -> str:
 
 
 def with_each_reference(graph: Graph, cell: Cell, edit: Callable[[str, Area], str | None]) -> Iterator[str]:
-    """The formula with one reference edited, for each that `edit` has a text for; last, with all of them edited."""
+    """The formula with one reference edited, for each that `edit` has a text for; then two, as in x*x; last, all."""
     pieces = OPERANDS.split(graph.book.formulas.get(cell, ""))
     areas = {i: area for i in range(1, len(pieces), 2) if (area := graph.book.area(pieces[i], cell[0]))}
     edited = {i: text for i, area in areas.items() if (text := edit(pieces[i], area))}
-    for chosen in [*({i: text} for i, text in edited.items()), *([edited] if len(edited) > 1 else [])]:
-        yield "".join(chosen.get(i, piece) for i, piece in enumerate(pieces))
+    pairs = pairwise(edited) if len(edited) > 2 else ()
+    for chosen in [*([i] for i in edited), *pairs, *([edited] if len(edited) > 1 else [])]:
+        yield "".join(edited[i] if i in chosen else piece for i, piece in enumerate(pieces))
 
 
 def with_reference(graph: Graph, cell: Cell, old: Cell, new: str) -> Iterator[str]:
@@ -49,6 +51,27 @@ def with_addend(graph: Graph, cell: Cell, addend: str) -> Iterator[str]:
     ends = [match.start() for match in re.finditer(r"\)", text)][-3:]
     for end in [*ends[::-1], *([len(text)] if addend[0] != "," else [])]:
         yield text[:end] + addend + text[end:]
+
+
+def with_brackets_squared(graph: Graph, cell: Cell) -> Iterator[str]:
+    """With ^2 after each bracket that ends an addend, the outermost first."""
+    text = graph.book.formulas.get(cell, "")
+    ends = [match.end() for match in re.finditer(r"\)(?=\s*[+)])", text)]
+    for end in sorted(ends, key=lambda end: text.count("(", 0, end) - text.count(")", 0, end)):
+        yield f"{text[:end]}^2{text[end:]}"
+
+
+def pattern_of(graph: Graph, cell: Cell, seen_from: Cell) -> str:
+    """That matches a reference to the cell, with or without its $ signs."""
+    return r"(?<![\w:])" + re.sub(r"([A-Z]+)(\d+)$", r"\\$?\1\\$?\2(?![\\d:])", re.escape(graph.name(cell, seen_from)))
+
+
+def without_factor(graph: Graph, cell: Cell, factor: Cell | float) -> Iterator[str]:
+    if isinstance(factor, tuple):
+        own = pattern_of(graph, factor, cell)
+    else:
+        own = rf"(?<![\w.$^]){re.escape(f'{factor:g}')}(?![\d.])"
+    return without(graph, cell, rf"{own}\s*\*|\*\s*{own}")
 
 
 def without(graph: Graph, cell: Cell, pattern: str, replacement: str = "") -> Iterator[str]:

@@ -115,11 +115,12 @@ def _with_u_in(model: Model, term: Term, u_cell: Cell) -> Iterator[Reading]:
     typed = [f for f in free if f.cell and f.power > 0 and not graph.sources(f.cell) and not is_stated_k(graph, f.cell)]
     slack = min(NEARLY, sum(_last_digit(f.value) for f in typed if not graph.is_formula(f.place)))
     value, u = abs(term.weight * today(graph, term.node)), abs(today(graph, reference(graph, u_cell)))
-
+    coefficients = {f.holder for f in weights if u_cell not in graph.cone(f.holder, model.cells)}
     absolute_for = _values_in_whose_unit(graph, u_cell, inside)
 
     def reading(size: float, amount: float, outer: float, squared: bool) -> Reading:
-        amounts = [amount * factor for factor in _conversions(graph, free, outer, not weights and not typed)]
+        factors = _conversions(graph, free, outer, not weights and not typed, coefficients)
+        amounts = [amount * factor for factor in factors]
         trend, coefficient = trend_of(graph, weights, outer), next(iter(typed), None)
         return Reading(term, u_cell, size, amounts, weights, trend, coefficient, slack, squared, absolute_for)
 
@@ -147,13 +148,16 @@ def _last_digit(value: float) -> float:
     return 0.0 if abs(value) < 10 and value == int(value) else 0.5 * 10.0 ** (2 - len(digits)) / float(digits)
 
 
-def _conversions(graph: Graph, free: list[Factor], outer: float, unweighted: bool) -> list[float]:
-    """What the u may be multiplied by that is not its weight: divisors, √n, t, changes of unit. The likeliest first."""
+def _conversions(graph: Graph, free: list[Factor], outer: float, unweighted: bool, apart: set[Cell]) -> list[float]:
+    """What the u may be multiplied by that is not its weight: divisors, √n, t, changes of unit. The likeliest first.
+
+    A number in one of the cells `apart`, which work out a sensitivity coefficient, is likelier a part of that.
+    """
     gains = {
         f: f.value ** (f.power * outer) for f in free if f.value and _converts(graph, f, f.power * outer, unweighted)
     }
     own = [gain for gain in gains.values() if gain != 1][:_MOST_CONVERSIONS]
-    likeliest = math.prod(gain for f, gain in gains.items() if gain < 1 or not f.is_literal)
+    likeliest = math.prod(gain for f, gain in gains.items() if not f.is_literal or (gain < 1 and f.holder not in apart))
     return [likeliest, *(math.prod(chosen) for count in range(len(own) + 1) for chosen in combinations(own, count))]
 
 

@@ -175,7 +175,8 @@ class _Matching:
         stated = [x for x in (*own, *lines) if x.reading.u_cell and x.reading.term.product.is_square and not x.relative]
         stated = [x for x in stated if self._may_be_u(min(x.reading.amounts), x)]
         if self._graph.rests_on_trial(self._model.result):  # a typed coefficient was meant for other values
-            stated = [x for x in stated if not x.reading.coefficient or x.trend.matches(STEADY)]
+            typed = any(x.reading.coefficient and not x.reading.weights for x in stated)
+            stated = [x for x in stated if not (typed or x.reading.coefficient) or x.trend.matches(STEADY)]
         if any(self._fits_its_neighbour(line) for line in stated if line not in own):
             return None
         placed = next((line for line in stated if line in own), None)
@@ -185,7 +186,10 @@ class _Matching:
             return next(chain(following, dividing, filter(self._is_a_bare_u, stated)), None)
         if not placed.value and placed.trend.matches(STEADY):
             return None  # a correction of 0 that is added: its u may be in another unit, which the coefficient converts
-        as_ratio = not placed.reading.weights and self._scale.is_relative and self._is_ratio(placed)
+        is_share = (
+            self._is_ratio(placed) or _is_per_cent(placed) or is_marked_relative(self._graph, placed.reading.u_cell)
+        )
+        as_ratio = not placed.reading.weights and self._scale.is_relative and is_share
         return line_for(self._model, placed.reading, placed.x, True) if as_ratio else placed
 
     def _fits_its_neighbour(self, line: Line) -> bool:

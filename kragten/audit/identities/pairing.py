@@ -132,7 +132,8 @@ def is_a_pair(pairing: Pairing, count: int) -> bool:
         return pairing.certain or len(pairing.right) == count
     if pairing.telling:
         return pairing.near or (pairing.is_whole and len(fitting) > 1)
-    if pairing.scale.supposed and len(pairing.wrong) > len(fitting):
-        return False  # one share fits any result at all, if the root may be relative
+    on_trial = pairing.model.graph.rests_on_trial(pairing.model.result)
+    if pairing.scale.supposed and len(pairing.wrong) > (0 if on_trial else len(fitting)):
+        return False  # if the root may be relative, bare terms fit every product
     placed = all(pairing.is_placed(line) for line in lines if line.reading.u_cell)
     return len(lines) > 1 and placed and (pairing.beside or (pairing.is_whole and pairing.near))

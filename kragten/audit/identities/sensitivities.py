@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from fractions import Fraction
 
 from kragten.audit.budgets import Budget
 from kragten.audit.faults import Fault, error_if, is_material, repaired_by
@@ -16,13 +17,14 @@ from kragten.audit.roles.omissions import is_summed_elsewhere
 from kragten.audit.roles.squares import unsquared_fault
 from kragten.cells.address import Cell
 
+_LARGEST_EXPONENT = 12
+
 
 def unsquared_lines(budget: Budget) -> Iterator[Fault]:
     if isinstance(pairing := budget.detail, Pairing):
         for line in (line for line in pairing.right if not line.reading.squared and line.reading.size):
-            yield unsquared_fault(
-                budget, line.reading.term, error_if(line.is_telling(pairing.scale) or pairing.certain)
-            )
+            proved = line.is_telling(pairing.scale) or pairing.certain
+            yield unsquared_fault(budget, line.reading.term, error_if(proved), line.reading.u_cell)
 
 
 def wrong_sensitivities(budget: Budget) -> Iterator[Fault]:
@@ -74,21 +76,38 @@ def _one_wrong(pairing: Pairing, line: Line) -> Fault | None:
     # A term that only divides by an input may be a source of its own, such as a share of the background.
     if not material and not (pairing.telling and (pairing.is_placed(line) or line.is_telling(pairing.scale))):
         return None
+    severity = error_if(material and _is_proved_wrong(pairing, line, factor))
     rule, why, proposals = "sensitivity", _weights(pairing, line, cell), []
     if pairing.scale.is_relative and not (reading.weights or reading.coefficient or line.relative):
         u_cell, x = reading.u_cell or cell, pairing.shown_input(line)
         rule = "absolute-and-relative"
         why = (
             f"The other terms are relative, but {called(graph, u_cell, cell)} is not divided by "
-            f"{called(graph, x, cell)}. That is right only if it is relative already."
-        )
-        proposals = list(edits.with_reference(graph, cell, u_cell, f"({{}}/{graph.name(x, cell)})"))
+            f"{called(graph, x, cell)}."
+        ) + " That is right only if it is relative already." * (severity == "warning")
+        power = Fraction(abs(line.slope * line.value / pairing.model.value)).limit_denominator(_LARGEST_EXPONENT)
+        shares = (f"({times}{{}}/{graph.name(x, cell)})" for times in ("", f"{power}*"))
+        proposals = [text for share in shares for text in edits.with_reference(graph, cell, u_cell, share)]
     elif not pairing.scale.is_relative and reading.divisor and close(factor * abs(pairing.model.value), 1, NEARLY):
         rule, why = "absolute-and-relative", f"This term is relative, and the others are absolute. {why}"
-    severity = error_if(material and _is_proved_wrong(pairing, line, factor))
+    elif 0 < factor < math.inf:
+        proposals = list(_by_a_constant(pairing, line, cell, factor))
     cells = [cell, reading.term.cell, reading.term.owner, root.cell]
     fault = Fault(rule, cells, f"{holds(graph, cell)}. {why}", severity, should=should)
     return repaired_by(graph, fault, root.cell, cell, proposals)
+
+
+def _by_a_constant(pairing: Pairing, line: Line, cell: Cell, too_large: float) -> Iterator[str]:
+    """Repairs of a term that is off by one simple factor at any inputs, such as an exponent."""
+    graph, due = pairing.model.graph, Fraction(1 / too_large).limit_denominator(_LARGEST_EXPONENT)
+    if not (u_cell := line.reading.u_cell) or not line.holds(pairing.scale) or not close(float(due), 1 / too_large):
+        return
+    if len(set(line.reading.amounts)) > 1 and u_cell in graph.cone(cell):
+        return  # a 2 in it may be a coverage factor, or a part of the derivative
+    yield from edits.without_factor(graph, cell, too_large)
+    yield from edits.with_reference(graph, cell, u_cell, f"({due}*{{}})")
+    if graph.sources(cell) and u_cell not in graph.sources(cell):
+        yield f"{due}*({graph.book.formulas.get(cell)})"
 
 
 def _is_proved_wrong(pairing: Pairing, line: Line, factor: float) -> bool:
@@ -100,7 +119,8 @@ def _is_proved_wrong(pairing: Pairing, line: Line, factor: float) -> bool:
         return False  # its u stands elsewhere than the others', and may be that of a multiple of this input
     identified = line.is_telling(pairing.scale) or (pairing.is_placed(line) and place_is_shown)
     # A typed coefficient may convert a unit, unless the others are seen to be plain derivatives.
-    enough = len(pairing.telling) > 1 if line.reading.coefficient else bool(pairing.telling) or len(pairing.right) > 1
+    several = len(pairing.right) > 1 and not pairing.scale.supposed
+    enough = len(pairing.telling) > 1 if line.reading.coefficient else bool(pairing.telling) or several
     value = abs(line.value) or 1.0
     expanded = any(is_power_of_ten(factor / k) and not close(factor, k, 1e-3) for k in USUAL_K)  # and in another unit
     other_unit = is_power_of_ten(factor) or expanded or any(close(factor, x, NEARLY) for x in (value, 1 / value))
@@ -173,6 +193,8 @@ def relative_for_absolute(budget: Budget) -> Iterator[Fault]:
         return
     result = called(graph, pairing.model.result, root.cell)
     if all(line.relative for line in pairing.right):
+        if graph.rests_on_trial(root.cell) and any(graph.sources(line.reading.term.cell) for line in pairing.right):
+            return  # they may be contributions, with coefficients that were typed for other values
         rule = "sensitivity"
         message = (
             f"{holds(graph, root.cell)}. For {result} that is right only if all these uncertainties, and the "

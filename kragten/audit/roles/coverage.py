@@ -57,7 +57,8 @@ def _twice(graph: Graph, multiple: Multiple, already: list[Factor]) -> Iterator[
     # Twice U is also the width of an interval.
     if len(ks) < 2 or undone or not (known or is_labelled(graph, cell, EXPANDED)):
         return
-    first, second, *_ = ks
+    # Of two in one formula, the one that the sheet states or works out is meant.
+    first, second, *_ = sorted(ks, key=lambda k: (k.holder != ks[0].holder, k in known))
     if first.holder == second.holder:
         what = f"two coverage factors, {first.value:.4g} and {second.value:.4g}"
     else:
@@ -66,7 +67,9 @@ def _twice(graph: Graph, multiple: Multiple, already: list[Factor]) -> Iterator[
     message = f"{holds(graph, first.holder)}, which applies {what}."
     should = graph.value(cell) / first.value if multiple.whole else None
     severity = error_if(len(known) > 1 and not already)
-    yield Fault(RULE, [first.holder, cell, second.holder], message, severity, should=should, shown_in=cell)
+    fault = Fault(RULE, [first.holder, cell, second.holder], message, severity, should=should, shown_in=cell)
+    proposals = edits.without_factor(graph, first.holder, first.cell or first.value)
+    yield repaired_by(graph, fault, cell, first.holder, proposals)
 
 
 def _divided(graph: Graph, root: Root, multiple: Multiple) -> Iterator[Fault]:

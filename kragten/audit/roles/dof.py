@@ -141,7 +141,11 @@ def _terms_left_out(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]
             total = _sum_of_addends(graph, root, one)
             name = called(graph, term.cell, total)
             message = f"{holds(graph, total)}, which leaves out {name}, with its {nu:g} degrees of freedom."
-            yield Fault(_RULE, [total], message, "warning", should=should)
+            addend = f"{graph.name(term.cell, total)}^4/{graph.name(own, total) if own and stated else nu}"
+            proposals = (text for sign in "+," for text in edits.with_addend(graph, total, sign + addend))
+            yield repaired_by(
+                graph, Fault(_RULE, [total], message, "warning", should=should), one.cell, total, proposals
+            )
 
 
 def _sum_of_addends(graph: Graph, root: Root, one: Effective) -> Cell:

@@ -44,7 +44,9 @@ def _subtotal(budget: Budget, term: Term, terms: list[Term], cells: Set[Cell]) -
         return None
     subtotal = called(graph, term.cell, term.owner)
     message = f"{holds(graph, term.owner)}, which takes in the subtotal {subtotal} and its parts as well."
-    return Fault(_RULE, [term.owner, root.cell, term.cell], message, should=root.with_variance(-term.value))
+    fault = Fault(_RULE, [term.owner, root.cell, term.cell], message, should=root.with_variance(-term.value))
+    own = rf"{edits.pattern_of(graph, term.cell, term.owner)}(?:\^2)?"
+    return repaired_by(graph, fault, root.cell, term.owner, edits.without(graph, term.owner, f"[+,]{own}|{own}[+,]"))
 
 
 def _repeated(budget: Budget, first: Term, second: Term, line: list[Cell]) -> Fault | None:

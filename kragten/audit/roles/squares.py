@@ -124,18 +124,20 @@ def _are_copies(graph: Graph, a: Cell, b: Cell) -> bool:
     return bool(graph.sources(a)) and relative(graph, a) == relative(graph, b)
 
 
-def unsquared_fault(budget: Budget, term: Term, severity: Severity) -> Fault:
+def unsquared_fault(budget: Budget, term: Term, severity: Severity, u_cell: Cell | None = None) -> Fault:
     graph, root = budget.graph, budget.root
     holder = _lacking_the_square(root, term)
     named = next((cell for cell in (*term.path, *term.product.passed) if cell not in (holder, *root.sums)), holder)
-    message = f"{holds(graph, holder)}, which puts {called(graph, named, holder)} under the root without squaring it."
+    named = u_cell if u_cell and u_cell in graph.sources(holder) else named
+    what = "the term for " * (len(term.product.factors) > 1 and named != term.cell) + called(graph, named, holder)
+    message = f"{holds(graph, holder)}, which puts {what} under the root without squaring it."
     message += " That is right only if it is a variance." * (severity == "warning")
     should = root.with_terms({term: term.value**2})
     fault = Fault("not-squared", [holder, term.owner, named, root.cell], message, severity, should=should)
     proposals = [
         *edits.with_reference(graph, holder, named, "{}^2"),
-        *edits.without(graph, holder, r"(?<![\w.])((?:ABS)?\((?:[^()]|\([^()]*\))*\))(?!\^)", r"\1^2"),
-        f"({graph.book.formulas.get(holder)})^2",
+        *([f"({graph.book.formulas.get(holder)})^2"] if holder not in root.sums else []),
+        *edits.with_brackets_squared(graph, holder),
     ]
     return repaired_by(graph, fault, root.cell, holder, proposals)
 

@@ -131,15 +131,19 @@ def _counts_divided_by(graph: Graph, use: TypeA) -> list[tuple[Factor, int]]:
     n = len(use.sd.readings)
     stated = [f for f in use.factors if f.value and not _is_blank(graph, f) and not _is_in_a_coefficient(graph, use, f)]
     found = [(factor, m) for factor in stated for m in _counts_in(graph, factor, n)]
+    if any(abs(factor.power) == 1 and m == n for factor, m in found):  # beside √4, a typed 2 is a k or a halving
+        found = [(f, m) for f, m in found if abs(f.power) == 1 or is_operation(content_of(graph, f), *COUNTS)]
     blank = [(f, n) for f in use.factors if f.power == -1 and _is_blank(graph, f)]  # whatever will be typed there
     return found or blank[:1]
 
 
 def _is_in_a_coefficient(graph: Graph, use: TypeA, factor: Factor) -> bool:
+    """A number in a formula that works out a weight, as the 4 in π·d²/4 is."""
     holder = factor.holder
-    return (
-        factor.is_literal and bool(graph.sources(holder)) and use.sd.holder not in graph.cone(holder, [use.sd.holder])
-    )
+    if not factor.is_literal or not graph.sources(holder):
+        return False
+    weighted = any(f.holder == holder and f.cell and f.power > 0 and not quantile_in(graph, f) for f in use.factors)
+    return (weighted and factor.power == -2) or use.sd.holder not in graph.cone(holder, [use.sd.holder])
 
 
 def _is_blank(graph: Graph, factor: Factor) -> bool:
@@ -154,7 +158,7 @@ def _counts_in(graph: Graph, factor: Factor, n: int) -> list[int]:
         (factor.is_literal and factor.value == n > 2) or is_operation(content_of(graph, factor), *COUNTS)
     ):
         return [round(factor.value)] * 2
-    if factor.cell and graph.sources(factor.cell):
+    if not factor.is_literal and (not factor.cell or graph.sources(factor.cell)):
         return []
     # 2, 10 and 100 are as often a coverage factor or a change of unit.
     if close(m, n * n) and n not in (2, 10, 100) and (factor.is_literal or is_labelled(graph, factor.place, _COUNT)):

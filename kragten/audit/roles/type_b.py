@@ -1,7 +1,6 @@
 """Type B: a half-width is divided as its distribution demands, and an expanded uncertainty by its k."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -99,7 +98,7 @@ def _misused_k(graph: Graph, source: _Source, sources: list[_Source]) -> Misfact
         # A column of squared divisors has 3 for a rectangular distribution.
         if factor.power == -0.5 and k != 3:
             message = f"{start}, which divides by the root of the coverage factor {name}. U is divided by k itself."
-            own = re.sub(r"([A-Z]+)(\d+)$", r"\\$?\1\\$?\2", re.escape(graph.name(factor.place, holder)))
+            own = edits.pattern_of(graph, factor.place, holder)
             proposals = list(edits.without(graph, holder, rf"SQRT\(({own})\)", r"\1"))
             return Misfactor(Fault("divisor", [holder], message), math.sqrt(k), proposals[::-1])
         column = (f for other in sources for f in other.factors if f.cell and in_line(f.cell, factor.place))
