@@ -1,7 +1,7 @@
 """What `check` and `audit` have to say about cells."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from kragten._errors import listed
@@ -18,13 +18,19 @@ class Finding:
     severity: Severity
     cells: tuple[str, ...]
     message: str
+    # Those of the cells that only show the effect, or what the cause is compared with.
+    _related: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "cells": list(self.cells)}
+        return {"rule": self.rule, "severity": self.severity, "cells": list(self.cells), "message": self.message}
 
     def __str__(self) -> str:
         place = f" at {listed(self.cells, 5)}" if self.cells else ""
         return f"{self.severity.upper()} [{self.rule}]{place}\n{paragraph(self.message, '  ')}"
+
+
+def is_cause(finding: Finding, cell: str) -> bool:
+    return cell not in finding._related
 
 
 def by_severity(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -64,4 +64,7 @@ def _finding(graph: Graph, faults: list[Fault]) -> Finding:
     cells = dict.fromkeys([*causes[:1], *sorted(causes[1:]), *(cell for fault in faults for cell in fault.cells)])
     message = " ".join(dict.fromkeys(fault.message for fault in faults if fault.cells[:1] == first.cells[:1]))
     message += f" The same holds for {len(causes) - 1} more like it." * (len(causes) > 1)
-    return Finding(first.rule, first.severity, tuple(map(graph.book.label, list(cells)[:MOST_CELLS])), message)
+    named = {cell: graph.book.label(cell) for cell in list(cells)[:MOST_CELLS]}
+    wrong = {*causes, *(cell for fault in faults for cell in fault.repairs)}
+    related = tuple(label for cell, label in named.items() if cell not in wrong)
+    return Finding(first.rule, first.severity, tuple(named.values()), message, related)

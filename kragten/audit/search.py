@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, zip_longest
 
 from kragten.audit import candidates
-from kragten.audit.budgets import Budget
+from kragten.audit.budgets import SUM_OF_SQUARES, Budget
 from kragten.audit.copies import suspects
 from kragten.audit.copies.breaks import break_at
 from kragten.audit.copies.differences import Suspect
@@ -17,6 +17,7 @@ from kragten.audit.faults import Fault, with_effect
 from kragten.audit.formulas.blanks import with_trial_numbers
 from kragten.audit.formulas.graph import MAX_WORK, Graph, TooMuchWork
 from kragten.audit.formulas.roots import Root, root_in
+from kragten.audit.identities.results import MOST_PAIRED
 from kragten.audit.identities.shared_sources import shared_sources
 from kragten.audit.identities.single import possible_single_terms, single_term
 from kragten.audit.judging import Judged, judge, read_budget
@@ -150,6 +151,11 @@ class _Search:
     def _judge(self, budget: Budget, *known: Fault) -> Budget:
         self._roots.add(budget.root.cell)
         judged = judge(budget, [*known, *filter(None, map(self._break, self._suspects(budget)))])
+        if budget.kind == SUM_OF_SQUARES and len(budget.root.terms) > MOST_PAIRED:
+            message = (
+                f"With more than {MOST_PAIRED} terms, no result was looked for, so its sensitivities are unchecked."
+            )
+            judged.faults.append(Fault("limit", [budget.root.cell], message, "note", habit="many terms"))
         self._judged[budget.root.cell] = judged
         self._harvest.judged.append(judged)
         return budget

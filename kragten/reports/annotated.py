@@ -13,12 +13,14 @@ from openpyxl.styles import Alignment, Font, PatternFill
 
 from kragten._errors import KragtenError, listed
 from kragten._files import CONVERTED_SUFFIXES
+from kragten._findings import is_cause
 from kragten._version import __version__
 from kragten.audit.report import AuditReport
 from kragten.readers.workbooks import book_from, xlsx_bytes
 
 _WIDTH, _HIGHEST_ROW = 100, 409  # characters, and points
 _COLOURS = {"note": "DCE6F2", "warning": "FFE08A", "error": "FF9FA5"}
+_RELATED = "E0E0E0"
 _LOSSES = {
     "vbaProject": "its macros",
     "drawings/drawing": "its shapes and text boxes, and perhaps pictures",
@@ -58,16 +60,18 @@ def _clean(text: str) -> str:
 
 
 def _mark(book: Any, report: AuditReport) -> None:
-    for finding in reversed(report.findings):
-        for label in finding.cells:
-            sheet, _, address = label.rpartition("!")
-            if isinstance(cell := book[sheet][address], MergedCell):
-                continue
-            cell.fill = PatternFill("solid", start_color=_COLOURS[finding.severity])
-            earlier = f"\n\n{cell.comment.text}" if cell.comment else ""
-            cell.comment = Comment(
-                _clean(f"{finding.severity.upper()}: {finding.message}{earlier}")[:30_000], "kragten", 180, 420
-            )
+    """The gravest mark comes last, so that its colour stays and its comment stands first."""
+    marks = [
+        (is_cause(finding, label), finding, label) for finding in reversed(report.findings) for label in finding.cells
+    ]
+    for at_fault, finding, label in sorted(marks, key=lambda mark: mark[0]):
+        sheet, _, address = label.rpartition("!")
+        if isinstance(cell := book[sheet][address], MergedCell):
+            continue
+        cell.fill = PatternFill("solid", start_color=_COLOURS[finding.severity] if at_fault else _RELATED)
+        title = finding.severity.upper() if at_fault else f"Related to the {finding.severity} at {finding.cells[0]}"
+        earlier = f"\n\n{cell.comment.text}" if cell.comment else ""
+        cell.comment = Comment(_clean(f"{title}: {finding.message}{earlier}")[:30_000], "kragten", 180, 420)
 
 
 def _add_summary(book: Any, report: AuditReport, lost: list[str]) -> None:
@@ -80,6 +84,10 @@ def _add_summary(book: Any, report: AuditReport, lost: list[str]) -> None:
         ("SHA-256", report.sha256),
         ("This copy lost", "; ".join(lost) + "."),
         ("Verdict", report.verdict),
+        (
+            "Colours",
+            "A marked cell has a comment. Pink is an error, amber a warning, blue a note, and grey a related cell.",
+        ),
         *((f"{f.severity}: {f.rule}", f"{listed(f.cells)}\n{f.message}".strip()) for f in report.findings),
     ]
     for number, row in enumerate(rows, 1):

@@ -104,3 +104,9 @@ def test_a_sum_too_long_to_judge_is_said_to_be_so(tmp_path):
     last = search.MOST_TERMS + 1
     cells = {f"A{r}": r / 1000 for r in range(1, last + 1)} | {"B1": "Uncertainty", "C1": f"=SQRT(SUMSQ(A1:A{last}))"}
     assert [(f.rule, f.cells) for f in complaints(audit(tmp_path, cells))] == [("limit", ("Sheet!C1",))]
+
+
+def test_the_report_says_when_a_root_has_too_many_terms_for_its_result_to_be_sought(tmp_path):
+    cells = {f"B{r}": r / 1000 for r in range(1, 102)} | {"D1": "uncertainty", "E1": "=SQRT(SUMSQ(B1:B101))"}
+    (finding,) = audit(tmp_path, cells).findings
+    assert (finding.rule, finding.severity, finding.cells) == ("limit", "note", ("Sheet!E1",))

@@ -118,3 +118,18 @@ def test_a_function_that_cannot_be_carried_over_is_named(tmp_path, formula, name
             result="B6",
             cells=["B2=C2"],
         )
+
+
+def test_the_annotated_copy_does_not_mark_the_cell_that_was_left_out_as_wrong(tmp_path):
+    lines = {f"{column}{r}": x for r in range(1, 5) for column, x in (("A", r / 10), ("B", f"=A{r}/SQRT(3)"))}
+    cli(
+        "audit",
+        workbook(tmp_path / "a.xlsx", lines | {"B5": "=SQRT(SUMSQ(B1:B3))"}),
+        "--annotate",
+        tmp_path / "b.xlsx",
+        status=1,
+    )
+    sheet = load_workbook(tmp_path / "b.xlsx")["Sheet"]
+    assert sheet["B5"].comment.text.startswith("ERROR")
+    assert sheet["B4"].comment.text.startswith("Related to the error at Sheet!B5")
+    assert sheet["B4"].fill.fgColor.rgb != sheet["B5"].fill.fgColor.rgb

@@ -20,7 +20,7 @@ from kragten.cells.traced import COUNTS, Traced, cells_in
 from kragten.cells.values import Failure, Value
 
 _SHIFT = 0.01  # far above rounding noise, and small enough to keep most roots and logarithms defined
-_MOST_CELLS = 80  # of a result's formula, nearest first; what lies behind them counts as an input
+MOST_FOLLOWED = 80  # of a result's formula, nearest first; what lies behind them counts as an input
 
 
 class Trend(NamedTuple):
@@ -205,7 +205,7 @@ def model_of(graph: Graph, result: Cell, held: frozenset[Cell]) -> Model:
     nearest, entered = [result], set[Cell]()
     seen = set(nearest)
     for cell in nearest:
-        if len(seen) < _MOST_CELLS and cell not in held:
+        if len(seen) < MOST_FOLLOWED and cell not in held:
             entered.add(cell)
             nearest += (fresh := [c for c in open_sources(graph, cell) if c not in seen])
             seen.update(fresh)

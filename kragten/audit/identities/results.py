@@ -21,14 +21,14 @@ from kragten.cells.address import Cell
 
 TABLE, BY_HAND = "GUM table", "propagation formula"
 MOST_RESULTS = 8  # formulas that are tried for one root
-MOST_TERMS = 100
+MOST_PAIRED = 100  # terms
 _MOST_LOOKED_AT = 80
 
 
 def find_pairing(graph: Graph, root: Root, results: Sequence[Cell] | None = None, told: bool = False) -> Budget | None:
     """Only `results` are tried, if given. With `told`, the user has said that this is the result."""
     terms = _without_cross_terms(root)
-    if not terms or len(terms) > MOST_TERMS:
+    if not terms or len(terms) > MOST_PAIRED:
         return None
     shown = [m.cell for m in multiples_of(graph, root)[:5] if m.whole]
     own = {root.cell, *root.sums, *followers(graph, root.cell)}
