@@ -46,6 +46,10 @@ def named_budgets(graph: Graph, results: Sequence[str], inputs: Sequence[str]) -
             found.append(_named_budget(graph, named, result))
         except TooMuchWork:
             raise KragtenError(f"{graph.book.label(result)} depends on too many cells to be followed") from None
+        except (ArithmeticError, RecursionError):
+            raise KragtenError(
+                f"the numbers or the nesting behind {graph.book.label(result)} are out of range"
+            ) from None
     return found
 
 

@@ -117,7 +117,7 @@ class _Search:
                 self._harvest.copies[first] = lineage[1:]
 
     def further_copies(self) -> None:
-        copies = {first: self._harvest.copies[first] for first in self._lineages if first in self._judged}
+        copies = {first: cells for first, cells in self._harvest.copies.items() if first in self._judged}
         owners = {cell: first for first, cells in copies.items() for cell in cells}
         work = WORK_ON_COPIES if len(owners) <= _MANY_COPIES else _WORK_ON_A_SAMPLE
         floor = max(MAX_WORK / 2, self._graph.original.allowance - work)

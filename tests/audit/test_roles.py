@@ -173,3 +173,13 @@ def test_two_bare_squares_are_a_budget_if_a_later_root_takes_them_in(tmp_path):
     lines = "a|1200|5|3|=SQRT(C#^2+D#^2)|=(E#*B#)^2\nb|340|10|50|=SQRT(C#^2+D#^2)|=(E#*B#)^2"
     report = audit(tmp_path, grid(1, lines) | {"F3": "=SUM(F1:F2)", "F4": "=SQRT(F3)"})
     assert {"E1", "E2"} <= {local(budget.u_cell) for budget in report.budgets}
+
+
+def test_a_square_that_was_lost_later_is_not_held_against_the_division_by_k(tmp_path):
+    cells = CERTIFICATE | {"E2": "=D2^2", "E3": "=SQRT(D3^2)", "E4": "=D4^2", "D5": "=SQRT(SUM(E2:E4))"}
+    assert [local(finding.cells[0]) for finding in complaints(audit(tmp_path, cells))] == ["E3"]
+
+
+def test_a_weight_that_divides_by_a_value_is_no_relative_term(tmp_path):
+    cells = {"A1": 1.2, "B1": 0.02, "C1": 0.001, "D1": 0.03, "E1": 1.2, "F1": "uncertainty"}
+    assert not complaints(audit(tmp_path, cells | {"G1": "=SQRT((A1/E1*B1)^2+(C1/E1*D1)^2)"}))

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from kragten import KragtenError
 from tests.audit.sheets import audit
 
 # y = a·b/c, with relative uncertainties of 1, 2 and 2 %, so that u(y) is 3 % of 8.
@@ -180,3 +181,15 @@ def test_named_cells_decide_where_detection_fails(tmp_path):
     report = audit(tmp_path, cells, result="B6=H20", cells=["B2=C2", "B3=2%", "B4=0.1"])
     assert (report.budgets[0].u_gum, report.budgets[0].u_sheet) == (pytest.approx(0.24), 0.5)
     assert [(f.rule, f.cells) for f in report.findings] == [("mismatch", ("Sheet!H20",))]
+
+
+def test_a_root_that_is_only_judged_as_a_single_term_is_reported(tmp_path):
+    cells = {"B1": "value", "C1": "error", "B2": 152.3, "C2": 0.1, "B3": 88.4, "C3": 0.1, "B4": "=(B3/B2-1)*1000"}
+    report = audit(tmp_path, cells | {"C4": "=(B4+1000)*SQRT((C2/B2)^2/(C3/B3)^2)"})
+    assert [budget.u_cell for budget in report.budgets] == ["Sheet!C4"]
+
+
+def test_a_named_budget_with_numbers_out_of_range_is_refused(tmp_path):
+    cells = {"B2": 1, "C2": 0.1, "B3": 2, "C3": 0.1, "A4": "u", "C4": 1e200, "B5": "=B2+B3", "C5": "=SQRT(C2^2+C3^2)"}
+    with pytest.raises(KragtenError, match="Sheet!B5 are out of range"):
+        audit(tmp_path, cells, result="B5=C5")

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, wraps
+from itertools import filterfalse
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from kragten.audit.formulas.derivatives import has_sealed, slopes_in
@@ -225,7 +226,7 @@ def in_order(cell: Cell, sources: Callable[[Cell], Iterable[Cell]]) -> dict[Cell
             done[stack.pop()] = None
         else:
             entered.add(top)
-            stack += [c for c in sources(top) if c not in entered]
+            stack += filterfalse(entered.__contains__, sources(top))
     return done
 
 

@@ -28,7 +28,8 @@ class Factor(NamedTuple):
 
     @property
     def cell(self) -> Cell | None:
-        return self.node.cell if is_operation(self.node, "cell") else None
+        node = self.node
+        return node.cell if type(node) is Traced and node.operation == "cell" else None
 
     @property
     def is_literal(self) -> bool:
@@ -49,7 +50,7 @@ class Product:
     is_square: bool = False  # and nothing but numbers and divisors stands outside the square
     unsigned: bool = False
 
-    @property
+    @cached_property
     def cells(self) -> dict[Cell, float]:
         """The power of each cell at which it stops."""
         return {f.node.cell: self.passed[f.node.cell] for f in self.factors if f.cell}
@@ -146,6 +147,7 @@ def _gathered(parts: tuple[Value, ...]) -> list[tuple[Value, int]]:
     return list(found.values())
 
 
+@remembered
 def _holds_product(graph: Graph, cell: Cell) -> bool:
     node = graph.trace(cell)
     return (is_operation(node, "cell") or exponent_of(node) is not None) and bool(graph.sources(cell))

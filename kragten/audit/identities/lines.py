@@ -115,7 +115,8 @@ def _with_u_in(model: Model, term: Term, u_cell: Cell) -> Iterator[Reading]:
     typed = [f for f in free if f.cell and f.power > 0 and not graph.sources(f.cell) and not is_stated_k(graph, f.cell)]
     slack = min(NEARLY, sum(_last_digit(f.value) for f in typed if not graph.is_formula(f.place)))
     value, u = abs(term.weight * today(graph, term.node)), abs(today(graph, reference(graph, u_cell)))
-    coefficients = {f.holder for f in weights if u_cell not in graph.cone(f.holder, model.cells)}
+    holders = {f.holder for f in weights} & {f.holder for f in free if f.is_literal}
+    coefficients = {cell for cell in holders if u_cell not in graph.cone(cell, model.cells)}
     absolute_for = _values_in_whose_unit(graph, u_cell, inside)
 
     def reading(size: float, amount: float, outer: float, squared: bool) -> Reading:

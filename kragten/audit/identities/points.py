@@ -44,8 +44,8 @@ STEADY = Trend()
 
 
 def trend(values: Iterable[float]) -> Trend:
-    today, *others = map(abs, values)
-    return Trend(*(other / today if other and today else 1.0 for other in others))
+    today, first, second = values
+    return Trend(abs(first / today) or 1.0, abs(second / today) or 1.0) if today else STEADY
 
 
 @remembered

@@ -85,7 +85,7 @@ def _one_wrong(pairing: Pairing, line: Line) -> Fault | None:
             f"The other terms are relative, but {called(graph, u_cell, cell)} is not divided by "
             f"{called(graph, x, cell)}."
         ) + " That is right only if it is relative already." * (severity == "warning")
-        power = Fraction(abs(line.slope * line.value / pairing.model.value)).limit_denominator(_LARGEST_EXPONENT)
+        power = _simple(abs(line.slope * line.value / (pairing.model.value or 1.0)))
         shares = (f"({times}{{}}/{graph.name(x, cell)})" for times in ("", f"{power}*"))
         proposals = [text for share in shares for text in edits.with_reference(graph, cell, u_cell, share)]
     elif not pairing.scale.is_relative and reading.divisor and close(factor * abs(pairing.model.value), 1, NEARLY):
@@ -97,9 +97,13 @@ def _one_wrong(pairing: Pairing, line: Line) -> Fault | None:
     return repaired_by(graph, fault, root.cell, cell, proposals)
 
 
+def _simple(factor: float) -> Fraction:
+    return Fraction(factor if math.isfinite(factor) else 0).limit_denominator(_LARGEST_EXPONENT)
+
+
 def _by_a_constant(pairing: Pairing, line: Line, cell: Cell, too_large: float) -> Iterator[str]:
     """Repairs of a term that is off by one simple factor at any inputs, such as an exponent."""
-    graph, due = pairing.model.graph, Fraction(1 / too_large).limit_denominator(_LARGEST_EXPONENT)
+    graph, due = pairing.model.graph, _simple(1 / too_large)
     if not (u_cell := line.reading.u_cell) or not line.holds(pairing.scale) or not close(float(due), 1 / too_large):
         return
     if len(set(line.reading.amounts)) > 1 and u_cell in graph.cone(cell):

@@ -57,6 +57,7 @@ def _own(graph: Graph, factor: Factor, depth: int) -> float | None:
     return _FUNCTIONS.get(node.operation)
 
 
+@remembered
 def _of_sum(graph: Graph, addends: tuple[Value, ...], holder: Cell, depth: int) -> float | None:
     products = [product_of(graph, addend, holder) for addend in addends]
     degrees = {degree_in(graph, product, depth + 1) for product in products}

@@ -24,7 +24,8 @@ def absolute_among_relative(budget: Budget) -> Iterator[Fault]:
         return
     place = Counter(offset(u, x) for u, x in ratios.values()).most_common(1)[0][0]
     line = sorted(u for u, _ in ratios.values())
-    for term in (t for t in budget.variances if t not in ratios and not _is_divided_by_a_value(t)):
+    values = {x for _, x in ratios.values()}
+    for term in (t for t in budget.variances if t not in ratios and not _is_divided_by_a_value(t, values)):
         own = [c for c, power in term.product.passed.items() if power == 2 and any(in_line(c, u, 2) for u in line)]
         if not own or (x := moved(own[-1], place)) in term.product.passed or offset(own[-1], line[0]) == place:
             continue
@@ -32,8 +33,9 @@ def absolute_among_relative(budget: Budget) -> Iterator[Fault]:
             yield _fault(budget, term, own[-1], x)
 
 
-def _is_divided_by_a_value(term: Term) -> bool:
-    return any(f.power < 0 and f.cell and not 1 <= f.value <= _LARGEST_DIVISOR for f in term.product.factors)
+def _is_divided_by_a_value(term: Term, values: set[Cell]) -> bool:
+    divisors = (f.value for f in term.product.factors if f.power < 0 and f.cell)
+    return not values.isdisjoint(term.product.passed) or any(not 1 <= d <= _LARGEST_DIVISOR for d in divisors)
 
 
 def _fault(budget: Budget, term: Term, u: Cell, x: Cell) -> Fault:

@@ -96,7 +96,8 @@ def _misused_k(graph: Graph, source: _Source, sources: list[_Source]) -> Misfact
         holder, k = factor.holder, factor.value
         start, name = holds(graph, holder), called(graph, factor.place, holder)
         # A column of squared divisors has 3 for a rectangular distribution.
-        if factor.power == -0.5 and k != 3:
+        of_a_whole = any(f.holder == holder and f.power == 1 for f in source.factors)  # else the square was lost later
+        if factor.power == -0.5 and k != 3 and of_a_whole:
             message = f"{start}, which divides by the root of the coverage factor {name}. U is divided by k itself."
             own = edits.pattern_of(graph, factor.place, holder)
             proposals = list(edits.without(graph, holder, rf"SQRT\(({own})\)", r"\1"))
