@@ -45,10 +45,6 @@ def _distinct(lines: list[Line]) -> int:
     return min(len({line.x for line in lines}), len({line.reading.term for line in lines}))
 
 
-def _is_per_cent(line: Line) -> bool:
-    return any(close(f.value**f.power, 0.01**2) for f in line.reading.term.product.literals if f.value)
-
-
 class _Matching:
     def __init__(self, model: Model, root: Root, terms: Sequence[Term], shown: Sequence[Cell]) -> None:
         self._model, self._graph, self._root, self._shown = model, model.graph, root, shown
@@ -186,10 +182,7 @@ class _Matching:
             return next(chain(following, dividing, filter(self._is_a_bare_u, stated)), None)
         if not placed.value and placed.trend.matches(STEADY):
             return None  # a correction of 0 that is added: its u may be in another unit, which the coefficient converts
-        is_share = (
-            self._is_ratio(placed) or _is_per_cent(placed) or is_marked_relative(self._graph, placed.reading.u_cell)
-        )
-        as_ratio = not placed.reading.weights and self._scale.is_relative and is_share
+        as_ratio = not placed.reading.weights and self._scale.is_relative and self._is_a_share(placed)
         return line_for(self._model, placed.reading, placed.x, True) if as_ratio else placed
 
     def _fits_its_neighbour(self, line: Line) -> bool:
@@ -203,7 +196,7 @@ class _Matching:
     def _is_a_bare_u(self, line: Line) -> bool:
         """A known u, after its value or made from its readings, stands alone under a root that the result scales."""
         u_cell, bare = line.reading.u_cell, not line.reading.weights and self._scale.names_result
-        if not u_cell or not bare or is_marked_relative(self._graph, u_cell) or _is_per_cent(line):
+        if not u_cell or not bare or self._is_stated_relative(line):
             return False
         if _TOUCHING.isdisjoint(self._places(line)) and not is_scatter_of(self._graph, u_cell, line.x):
             return False
@@ -211,6 +204,14 @@ class _Matching:
         like_another = any(_TOUCHING.intersection(self._places(x), self._places(line)) for x in ratios)
         is_divided = any(f.power < 0 and f.cell == line.x for f in line.reading.term.product.factors)
         return (degree_of(self._graph, u_cell) == 1 or like_another) and not is_divided
+
+    def _is_a_share(self, line: Line) -> bool:
+        return self._is_stated_relative(line) or self._is_ratio(line)
+
+    def _is_stated_relative(self, line: Line) -> bool:
+        """By the label or format of its u, or since the term divides that by 100."""
+        per_cent = any(close(f.value**f.power, 0.01**2) for f in line.reading.term.product.literals if f.value)
+        return per_cent or is_marked_relative(self._graph, line.reading.u_cell)
 
     def _is_ratio(self, line: Line) -> bool:
         """Its cell divides by the input, where a specification such as 0.1 % + 2 digits grows with it."""
@@ -231,6 +232,4 @@ class _Matching:
 
     def _may_be_relative(self, line: Line) -> bool:
         is_one = abs(line.value) == 1 and not self._graph.rests_on_trial(self._root.cell)
-        return (
-            is_marked_relative(self._graph, line.reading.u_cell) or is_one or _is_per_cent(line) or self._is_ratio(line)
-        )
+        return is_one or self._is_a_share(line)

@@ -116,11 +116,11 @@ def _by_a_constant(pairing: Pairing, line: Line, cell: Cell, too_large: float) -
 
 def _is_proved_wrong(pairing: Pairing, line: Line, factor: float) -> bool:
     """The other terms fit, the sheet shows which input this one stands for, and no other unit explains it."""
-    place_is_shown = pairing.beside or sum(map(pairing.is_placed, pairing.right)) > 1
     if not factor:
         return False  # the line may be switched off on purpose
     if pairing.place and not pairing.is_placed(line):
         return False  # its u stands elsewhere than the others', and may be that of a multiple of this input
+    place_is_shown = pairing.beside or sum(map(pairing.is_placed, pairing.right)) > 1
     identified = line.is_telling(pairing.scale) or (pairing.is_placed(line) and place_is_shown)
     # A typed coefficient may convert a unit, unless the others are seen to be plain derivatives.
     several = len(pairing.right) > 1 and not pairing.scale.supposed

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from statistics import NormalDist
 
 from kragten.audit.budgets import Budget
 from kragten.audit.faults import Fault, error_if, repaired_by
@@ -21,7 +20,6 @@ from kragten.audit.roles.multiples import (
     may_be_k,
     multiples_of,
     quantile_in,
-    t_quantile,
 )
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
@@ -137,9 +135,11 @@ def _is_usual(level: float) -> bool:
 
 
 def _quantile(node: Traced, level: float) -> float:
-    if node.operation[0] == "T":
-        return t_quantile(level, int(value_of(node.arguments[1])))
-    return NormalDist().inv_cdf((1 + level) / 2)
+    """As the sheet's function gives it. `Coverage` takes a large ν as infinite, and a repair would then not match."""
+    from scipy.special import ndtri, stdtrit  # here, since it is slow to import
+
+    p = (1 + level) / 2
+    return float(stdtrit(int(value_of(node.arguments[1])), p) if node.operation[0] == "T" else ndtri(p))
 
 
 def wrong_powers(budget: Budget) -> Iterator[Fault]:

@@ -47,12 +47,6 @@ def quantile_in(graph: Graph, factor: Factor) -> Traced | None:
     return node if is_operation(node := content_of(graph, factor), *TWO_SIDED, *ONE_SIDED) else None
 
 
-def t_quantile(level: float, dof: int) -> float:
-    from scipy.special import stdtrit  # here, since it is slow to import
-
-    return float(stdtrit(dof, (1 + level) / 2))
-
-
 def is_known_k(graph: Graph, factor: Factor) -> bool:
     return bool(quantile_in(graph, factor) or (factor.cell and is_stated_k(graph, factor.cell)))
 

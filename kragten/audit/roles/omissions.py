@@ -15,7 +15,7 @@ from kragten.audit.formulas.roots import Root
 from kragten.audit.roles.degrees import degree_of
 from kragten.audit.roles.multiples import combines
 from kragten.audit.tables.table import Table
-from kragten.cells.address import Cell
+from kragten.cells.address import Area, Cell
 from kragten.cells.traced import cells_in
 
 _LONGEST_LINE = 500
@@ -57,8 +57,11 @@ def lines_left_out(budget: Budget) -> Iterator[Fault]:
 
 def _has_more(graph: Graph, root: Root) -> bool:
     """More than one term, or a cell for another that is blank today."""
-    areas = (area for total in root.sums for area in graph.book.formula(graph.book.anchor(total)).areas)
-    return len(root.terms) > 1 or any(not area.is_cell or graph.value(area.first) is None for area in areas)
+    return len(root.terms) > 1 or any(not a.is_cell or graph.value(a.first) is None for a in _summed(graph, root))
+
+
+def _summed(graph: Graph, root: Root) -> Iterator[Area]:
+    return (area for total in root.sums for area in graph.book.formula(graph.book.anchor(total)).areas)
 
 
 def _serves_nothing(graph: Graph, root: Root, cell: Cell) -> bool:
@@ -75,8 +78,7 @@ def _continuing(line: list[Cell], belongs: Callable[[Cell], bool]) -> list[Cell]
 
 
 def _is_one_range(graph: Graph, root: Root, line: list[Cell]) -> bool:
-    areas = (area for total in root.sums for area in graph.book.formula(graph.book.anchor(total)).areas)
-    return len(line) > 1 and any(area.holds(line[0]) and area.holds(line[-1]) for area in areas)
+    return len(line) > 1 and any(area.holds(line[0]) and area.holds(line[-1]) for area in _summed(graph, root))
 
 
 def _is_a_line_too(budget: Budget, line: list[Cell], cell: Cell) -> bool:

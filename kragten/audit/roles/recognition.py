@@ -72,9 +72,9 @@ def _is_modulus(graph: Graph, root: Root) -> bool:
 
 def _is_combined_further(graph: Graph, cell: Cell) -> bool:
     """By a root that reads it, or that is reached through its square and a sum."""
-    later = level = graph.readers(cell)[:5]
-    for _ in range(2):
-        later = later + (level := [reader for c in level for reader in graph.readers(c)[:3]])
+    first = graph.readers(cell)[:5]
+    second = [reader for c in first for reader in graph.readers(c)[:3]]
+    later = [*first, *second, *(reader for c in second for reader in graph.readers(c)[:3])]
     outer = filter(None, (root_in(graph, c) for c in later if MAY_HOLD_A_ROOT.search(graph.book.formulas[c])))
     return any(len(root.terms) > 1 and any(t.product.passed.get(cell) == 2 for t in root.terms) for root in outer)
 

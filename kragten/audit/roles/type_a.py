@@ -14,7 +14,7 @@ from kragten.audit.formulas.labels import DIVISOR, called, holds, is_labelled
 from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of, spelt_out
 from kragten.audit.formulas.roots import factors_around
 from kragten.audit.roles.degrees import SDS, VARIANCES
-from kragten.audit.roles.multiples import USUAL_K, quantile_in, t_quantile
+from kragten.audit.roles.multiples import USUAL_K, quantile_in
 from kragten.audit.roles.readings import (
     Statistic,
     has_partner,
@@ -25,6 +25,7 @@ from kragten.audit.roles.readings import (
 )
 from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS, cells_in
+from kragten.propagation.coverage import Coverage
 
 _OF_A_POPULATION = ("STDEVP", "STDEV.P", "STDEVPA", "VARP", "VAR.P", "VARPA")
 _COUNT = re.compile(r"(?i)^n\b|\bn ?=?$|number|count|anzahl|n[úu]mero|个数|次数")
@@ -219,7 +220,7 @@ def _mean_without_u(graph: Graph, use: TypeA, budget: Budget) -> Cell | None:
 def _has_tabulated_factor(use: TypeA) -> bool:
     """Schools print t/√n for 95 % as one figure."""
     n, typed = len(use.sd.readings), [f.value for f in use.factors if f.power == 2 and f.value not in USUAL_K]
-    return any(close(x, t_quantile(0.95, n - 1) / math.sqrt(n), 0.01) for x in typed)
+    return any(close(x, Coverage(0.95).student(n - 1) / math.sqrt(n), 0.01) for x in typed)
 
 
 def _serves_many(graph: Graph, use: TypeA, budget: Budget, mean: Cell) -> bool:
