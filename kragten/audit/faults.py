@@ -56,11 +56,11 @@ def is_material(root: Root, should: float) -> bool:
 
 def repaired_by(graph: Graph, fault: Fault, shown_in: Cell, cell: Cell, proposals: Iterable[str]) -> Fault:
     """The fault with the first proposal for `cell` that gives what it `should`, if one does."""
-    if fault.should is None or close(fault.should, abs(graph.number(shown_in) or 0.0)):
+    if fault.should is None or close(should := abs(fault.should), abs(graph.number(shown_in) or 0.0)):
         return fault  # with no effect today, a wrong proposal would pass as well
     for formula in islice(proposals, _MOST_PROPOSALS):
         value = graph.repaired({cell: formula}).number(shown_in)
-        if value is not None and close(abs(value), fault.should):
+        if value is not None and close(abs(value), should):
             subject = "It" if cell == fault.cells[0] else graph.name(cell, fault.cells[0])
             verb = "should" if fault.severity == "error" else "would then"
             message = f"{fault.message} {subject} {verb} hold ={shown_formula(formula)}."

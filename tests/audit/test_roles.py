@@ -183,3 +183,13 @@ def test_a_square_that_was_lost_later_is_not_held_against_the_division_by_k(tmp_
 def test_a_weight_that_divides_by_a_value_is_no_relative_term(tmp_path):
     cells = {"A1": 1.2, "B1": 0.02, "C1": 0.001, "D1": 0.03, "E1": 1.2, "F1": "uncertainty"}
     assert not complaints(audit(tmp_path, cells | {"G1": "=SQRT((A1/E1*B1)^2+(C1/E1*D1)^2)"}))
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cell", "twice", "once"),
+    [(BUDGET, "G11", "=G10*G10*G8", "=G10*G8"), (POWER | {"A6": "Expanded uncertainty"}, "C6", "=2*2*C5", "=2*C5")],
+)
+def test_one_k_written_twice_is_called_that(tmp_path, sheet, cell, twice, once):
+    (finding,) = complaints(audit(tmp_path, sheet | {cell: twice}))
+    assert "applies two coverage factors" in finding.message
+    assert f"hold {once}." in finding.message

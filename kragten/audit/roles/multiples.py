@@ -68,7 +68,9 @@ class Multiple:
 @remembered
 def multiples_of(graph: Graph, root: Root) -> list[Multiple]:
     def multiple(cell: Cell, factors: list[Factor], whole: bool) -> Multiple:
-        return Multiple(cell, factors, [f for f in factors if f.power == 1 and may_be_k(graph, f)], whole)
+        # k*k is read as one factor, squared.
+        ks = [f for f in factors if f.power in (1, 2) and may_be_k(graph, f) for _ in range(int(f.power))]
+        return Multiple(cell, factors, ks, whole)
 
     own = [f for outer in root.factors if outer.power == 1 for f in product_of(graph, outer.node, outer.holder).factors]
     found = [multiple(root.cell, own, True)]
