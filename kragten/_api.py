@@ -12,8 +12,9 @@ from kragten._errors import KragtenError, at
 from kragten._files import WORKBOOK_SUFFIXES, require_free, write_whole
 from kragten._findings import Finding
 from kragten._sources import PathLike, Sources
-from kragten.propagation.budget import linear_budget, with_linearity_test, with_monte_carlo
+from kragten.propagation.budget import linear_budget, with_monte_carlo
 from kragten.propagation.coverage import Coverage
+from kragten.propagation.linearity import with_linearity_test
 from kragten.propagation.monte_carlo import Progress
 from kragten.propagation.results import Budget
 

@@ -3,9 +3,10 @@
 import codecs
 import os
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
-from kragten._errors import KragtenError
+from kragten._errors import KragtenError, listed, shortened
 
 MAX_FILE_BYTES = 200_000_000
 CONVERTED_SUFFIXES = (".xls", ".xlsb", ".ods")
@@ -33,16 +34,30 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return content
 
 
-def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+@dataclass(frozen=True)
+class Text:
+    content: str
+    guessed: str  # the code page, if the file does not say how it is encoded
+
+    def doubt(self, used: Iterable[str]) -> list[str]:
+        """A warning if the guess bears on any of the `used` parts of the text."""
+        touched = dict.fromkeys(part for part in used if not part.isascii()) if self.guessed else {}
+        shown = listed((f"'{shortened(part, 30)}'" for part in touched), 4)
+        advice = "If that is garbled, save the file as UTF-8."
+        return [f"it is not UTF-8, so the code page {self.guessed} was assumed for {shown}. {advice}"] * bool(touched)
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> Text:
     """The file's text, whatever Notepad or Excel saved it as, with plain line ends."""
     content = read_bytes(path, limit)
     try:
-        text = content.decode(_encoding(content))
+        text = content.decode(encoding := _encoding(content))
     except UnicodeDecodeError:
         raise KragtenError(f"{path}: not a text file, or cut off in the middle of a character") from None
     if "\0" in text:
         raise KragtenError(f"{path}: not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    return Text(text, "" if encoding.startswith("utf") else encoding)
 
 
 def _encoding(content: bytes) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -10,6 +10,8 @@ from kragten._errors import KragtenError, shortened
 
 # COM hands over the errors that xlwings has no name for as integers in this range.
 _COM_ERRORS = range(-2146826300, -2146826200)
+_TRUE = ("TRUE", "WAHR", "VRAI", "VERO", "VERDADERO", "VERDADEIRO", "WAAR", "SANT", "PRAWDA", "ИСТИНА")
+_FALSE = ("FALSE", "FALSCH", "FAUX", "FALSO", "ONWAAR", "FALSKT", "FAŁSZ", "ЛОЖЬ")
 
 
 def rows_of(cells: Any) -> list[list[Any]]:
@@ -23,12 +25,39 @@ def is_empty(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
+def is_error(cell: Any) -> bool:
+    return (isinstance(cell, str) and cell.startswith("#")) or (type(cell) is int and cell in _COM_ERRORS)
+
+
+def is_number(cell: Any) -> bool:
+    return not isinstance(cell, bool) and (isinstance(cell, Real) or type(cell).__name__ == "Decimal")
+
+
+def under_lite() -> bool:
+    """xlwings Lite may hand over an empty cell as 0."""
+    return sys.platform == "emscripten"
+
+
+def is_left_out(cells: Any) -> bool:
+    """Whether an optional argument that cannot be a number was not given."""
+    return all(is_empty(cell) or (under_lite() and cell == 0) for row in rows_of(cells) for cell in row)
+
+
+def truth(cells: Any, name: str) -> bool:
+    """Text counts too, since a list of TRUE and FALSE may give that in an Excel of another language."""
+    cell = single(cells, name)
+    word = cell.strip().upper() if isinstance(cell, str) else cell
+    if word not in (None, "", True, False, *_TRUE, *_FALSE):
+        raise KragtenError(f"{name} must be TRUE or FALSE")
+    return word in (True, *_TRUE)
+
+
 def number(cell: Any, place: str) -> float:
     if is_empty(cell):
         raise KragtenError(f"{place} is empty")
-    if (isinstance(cell, str) and cell.startswith("#")) or (type(cell) is int and cell in _COM_ERRORS):
+    if is_error(cell):
         raise KragtenError(f"{place} is an error value")
-    if isinstance(cell, bool) or not (isinstance(cell, Real) or type(cell).__name__ == "Decimal"):
+    if not is_number(cell):
         raise KragtenError(f"{place} is not a number: {shortened(cell, 20)}")
     if not math.isfinite(cell):
         raise KragtenError(f"{place} is not a finite number")
@@ -53,7 +82,7 @@ def series(ranges: Mapping[str, Any], never_zero: str) -> list[list[float]]:
         while line and is_empty(line[-1]):
             line.pop()
         lines[name] = [number(cell, f"{name}, cell {i},") for i, cell in enumerate(line, 1)]
-    if sys.platform == "emscripten":
+    if under_lite():
         _drop_lite_blanks(lines, never_zero)
     (first, values), *others = lines.items()
     for name, other in others:
@@ -64,66 +93,19 @@ def series(ranges: Mapping[str, Any], never_zero: str) -> list[list[float]]:
     return list(lines.values())
 
 
+def ends_in_doubtful_zero(line: Sequence[Any]) -> bool:
+    """A series may start at 0, but one that rises and then ends there has more likely lost its last entry."""
+    numbers = [cell for cell in line if is_number(cell)]
+    return len(numbers) > 1 and numbers[-1] == 0 and numbers[0] <= numbers[-2] > 0
+
+
 def _drop_lite_blanks(lines: dict[str, list[float]], never_zero: str) -> None:
-    """xlwings Lite may hand over an empty cell as 0."""
     while all(line and line[-1] == 0 for line in lines.values()):
         for line in lines.values():
             line.pop()
     for name in never_zero.split():
         if 0 in lines[name]:
             raise KragtenError(f"{name}, cell {lines[name].index(0) + 1}, is empty or 0")
-
-
-def _filled_rows(cells: Any) -> list[list[Any]]:
-    rows = rows_of(cells)
-    while rows and all(map(is_empty, rows[-1])):
-        rows.pop()
-    return rows
-
-
-def _turned(rows: list[list[Any]]) -> list[list[Any]]:
-    return _filled_rows([list(column) for column in zip(*rows, strict=False)])
-
-
-def _is_text(line: list[Any]) -> bool:
-    return all(isinstance(cell, str) or cell is None for cell in line)
-
-
-def inputs(cells: Any) -> dict[str, dict[str, float]]:
-    """Name, value, u and optionally dof: a row for each input or a column for each, with or without headings."""
-    rows = _filled_rows(cells)
-    if (
-        len(rows) > 1
-        and _is_text(rows[0])
-        and (not _is_text([rows[1][0]]) or str(rows[1][0]).strip().lower() == "value")
-    ):
-        rows = _turned(rows)
-    if rows and str(rows[0][0]).strip().lower() == "name":
-        if len(rows[0]) > 2 and not is_empty(rows[0][2]) and str(rows[0][2]).strip() != "u":
-            raise KragtenError("inputs: the third heading must be u, for standard uncertainties")
-        rows = rows[1:]
-    found: dict[str, dict[str, float]] = {}
-    for i, (name, *figures) in enumerate(rows, 1):
-        if not isinstance(name, str) or is_empty(name) or len(figures) not in (2, 3):
-            raise KragtenError(f"inputs, entry {i}, must be a name, a value and a u")
-        if (name := name.strip()) in found:
-            raise KragtenError(f"inputs: {name} is given twice")
-        keys = ("value",) if name.startswith("r(") else ("value", "u", "dof")
-        given = [(key, cell) for key, cell in zip(keys, figures, strict=False) if key != "dof" or not is_empty(cell)]
-        found[name] = {key: number(cell, f"inputs: the {key} of {name}") for key, cell in given}
-    return found
-
-
-def columns(cells: Any) -> dict[str, list[Any]]:
-    """Data under headings, or to the right of them."""
-    rows = _filled_rows(cells)
-    lines = _turned(rows) if len(rows) > 2 and _is_text(rows[0]) else rows
-    found = {}
-    for heading, *line in lines:
-        while line and is_empty(line[-1]):
-            line.pop()
-        words = all(isinstance(cell, str) and not cell.startswith("#") for cell in line)
-        found[str(heading).strip()] = (
-            line if words else [number(x, f"data: {heading}, cell {i},") for i, x in enumerate(line, 1)]
-        )
-    return found
+    for name, line in lines.items():
+        if ends_in_doubtful_zero(line):
+            raise KragtenError(f"{name}, cell {len(line)}, is empty or 0")

@@ -13,6 +13,8 @@ from kragten._errors import KragtenError as _Refusal
 from kragten._errors import suggestion as _suggestion
 from kragten._sources import Sources as _Sources
 from kragten.propagation.coverage import Coverage as _Coverage
+from kragten.readers import ranges as _range_tables
+from kragten.registry import load as _load
 
 __all__ = ["MU_StdAdd_wz", "co2_all_in_one", "kragten_budget", "kragten_expanded", "kragten_u", "kragten_value"]
 
@@ -79,15 +81,13 @@ def MU_StdAdd_wz(x_values: Any, y_values: Any, yIntercept: Any, slope: Any, wz: 
 def co2_all_in_one(lnR45: Any, lnR46: Any, rel_time: Any, corrected: Any = False) -> Any:
     """R45 and R46 at time zero, R13, R17 and R18: five rows of label, value and U with k = 2 (Flierl et al. 2020)."""
     ln45, ln46, time = _ranges.series({"lnR45": lnR45, "lnR46": lnR46, "rel_time": rel_time}, never_zero="lnR45 lnR46")
-    switch = _ranges.single(corrected, "corrected")
-    if switch not in (None, "", True, False):
-        raise _Refusal("corrected must be TRUE or FALSE")
+    switch = _ranges.truth(corrected, "corrected")
     if len(set(time)) == 1:
         raise _Refusal("all rel_time are equal")
     if switch:
         data = {"time": time, "R45": [*map(math.exp, ln45)], "R46": [*map(math.exp, ln46)]}
         try:
-            _, found = _Sources("co2-time-zero", data=data).budget(_Coverage(k=2))
+            _, found = _Sources("co2-time-zero", data=data).budget(_Coverage(k=2), tested=False)
         except _Refusal as error:
             raise _Refusal(f"lnR45 and lnR46: {str(error).partition(': ')[2]}") from None
         figures = [(found[name].value, found[name].u) for name in ("R45", "R46", "R13", "R17", "R18")]
@@ -117,24 +117,28 @@ def kragten_expanded(model: Any, inputs: Any, output: Any = None, data: Any = No
 @_worksheet_function(**_MODEL_HELP)
 def kragten_budget(model: Any, inputs: Any, output: Any = None, data: Any = None) -> Any:
     """The budget of a measurement model's output as a table, then its result and any warnings."""
-    found, warnings = _worked_out(model, inputs, output, data)
+    found, warnings = _worked_out(model, inputs, output, data, can_warn=True)
     rows: list[list[Any]] = [["Input", "Value", "u", "Sensitivity", "Contribution", "Share"]]
     rows += [
         [x.input, x.value, x.u, x.sensitivity if math.isfinite(x.sensitivity) else "none", x.contribution, x.share]
         for x in found.budget
     ]
+    if _ranges.under_lite() and (exact := [x.input for x in found.budget if x.u == 0]):
+        warnings += (f"u is 0 for {', '.join(exact)}. Under xlwings Lite an empty cell may arrive as 0.",)
     rows.append([found.name, found.value, found.u, "", "", sum(x.share for x in found.budget)])
     return rows + [[text, *[""] * 5] for text in (found.statement, *warnings)]
 
 
-def _worked_out(model: Any, inputs: Any, output: Any, data: Any) -> tuple[Any, tuple[str, ...]]:
+def _worked_out(model: Any, inputs: Any, output: Any, data: Any, can_warn: bool = False) -> tuple[Any, tuple[str, ...]]:
     name = _ranges.single(model, "model")
     if not isinstance(name, str) or not name.strip():
         raise _Refusal("model must be the name of a model")
-    columns = None if _ranges.is_empty(data) or data == [[None]] else _ranges.columns(data)
-    _, found = _Sources(name.strip(), _ranges.inputs(inputs), columns).budget(_Coverage())
+    measured, name = _load(name.strip()), name.strip()
+    columns = None if _ranges.is_left_out(data) else _range_tables.data_table(data, measured, can_warn)
+    given: Any = {} if _ranges.is_left_out(inputs) else _range_tables.inputs_table(inputs)
+    _, found = _Sources(name, given, columns).budget(_Coverage(), tested=can_warn)
     chosen = _ranges.single(output, "output")
-    if _ranges.is_empty(chosen) and len(found.outputs) == 1:
+    if _ranges.is_left_out(chosen) and len(found.outputs) == 1:
         [chosen] = found.outputs
     if chosen not in found.outputs:
         raise _Refusal(

@@ -59,7 +59,7 @@ class _Formulas:
             raise KragtenError("the result depends on too many cells to be followed") from None
         kept = [cell for cell in kept if cell in reached and cell not in self.named.inputs]
         for cell in kept:
-            if self._upstream(cell) & self.named.inputs.keys():
+            if self.book.upstream([cell]) & self.named.inputs.keys():
                 raise KragtenError(
                     f"{label(cell)} is on the way from an input to the result, and has {graph.evaluator.kept[cell]}"
                 )
@@ -69,13 +69,6 @@ class _Formulas:
         if unused := [label(cell) for cell in self.named.inputs if cell not in reached]:
             doubts.append(f"The result does not depend on {listed(unused)}, or only through another named input.")
         return doubts
-
-    def _upstream(self, cell: Cell) -> set[Cell]:
-        seen, stack = {cell}, [cell]
-        while stack:
-            stack += (fresh := [c for c in self.book.precedents(stack.pop()) if c not in seen])
-            seen.update(fresh)
-        return seen
 
     def with_numbers(self, numbers: Mapping[str, Value], purpose: str) -> dict[str, Value]:
         evaluator = Evaluator(self.book, {self.inputs[name]: x for name, x in numbers.items()})

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from kragten._errors import KragtenError, at
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
+from kragten.model.units import FRACTIONS, fraction
 from kragten.readers.numbers import Numbers
 
 
@@ -62,8 +63,10 @@ def _uncertainty(evaluator: Evaluator, cell: Cell, text: str, u_cells: dict[Cell
         u_cells[cell] = _cell(evaluator, text, cell[0])
         u = evaluator.value(u_cells[cell])
     else:
-        u, relative = Numbers(lambda: [text]).uncertainty(text)
-        u *= abs(evaluator.value(cell)) if relative else 1
+        given = Numbers(lambda: [text]).amount(text)
+        if given.unit and given.unit not in FRACTIONS:
+            raise KragtenError(f"'{text}' is not a number")
+        u = fraction(given.number, given.unit) * abs(evaluator.value(cell)) if given.unit else given.number
     if u < 0:
         raise KragtenError(f"the uncertainty is negative ({u:g})")
     return u

@@ -15,9 +15,10 @@ from kragten.batch.table import read_samples
 from kragten.model import correlations
 from kragten.model.binding import Given
 from kragten.model.model import Measurement, Model
-from kragten.propagation.budget import dof_warnings, is_nonlinear, usable, why_refused
+from kragten.propagation.budget import dof_warnings, usable, why_refused
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Samples, propagate
+from kragten.propagation.linearity import nonlinear_samples, samples_warning
 
 _MOST_EXPLAINED = 2000
 
@@ -26,7 +27,7 @@ def run_batch(
     sources: Sources, path: Path, coverage: Coverage, options: RunOptions, progress: Callable[[int, int], None] | None
 ) -> Batch:
     plain, items = registry.load(sources.model), list[Item]()
-    common = [*(sources.table()[0] or ()), *sources.given_settings()]
+    common = [*(sources.table(plain)[0] or ()), *sources.given_settings(plain)[0]]
     if path.is_dir() or path.suffix.lower() == ".exp":
         table, items = _from_run(plain, common, path, options, progress)
     elif options != RunOptions():
@@ -47,10 +48,13 @@ def run_batch(
         reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
         table.problems[i] = reason or "the model has no result for it"
     _require_some(path, table)
-    bent = np.flatnonzero(np.logical_or.reduce([is_nonlinear(found) for found in results.values()]))
-    warnings = [*table.warnings, *model.warnings, *dof_warnings(measurement)]
-    if names := [table.names[i] for i in bent.tolist() if i not in table.problems]:
-        warnings.append(f"The model is not linear over one standard uncertainty for {listed(names)}; use Monte Carlo.")
+    warnings = [*table.warnings, *measurement.warnings, *dof_warnings(measurement)]
+    good = np.ones(len(table.names), bool)
+    good[list(table.problems)] = False
+    for bent, jump in nonlinear_samples(measurement, samples, results, good):
+        indices = np.flatnonzero(bent).tolist()
+        warnings.append(samples_warning([table.names[i] for i in indices], jump))
+        table.doubts |= dict.fromkeys(indices, "atan2 is near its jump at ±π" if jump else "the model is not linear")
     return Batch(
         model, measurement, coverage, table, samples, results, tuple(warnings), tuple(items), (path, *sources.files)
     )

@@ -18,8 +18,10 @@ class SampleTable:
     places: list[str]
     values: dict[str, np.ndarray] = field(default_factory=dict)
     u: dict[str, np.ndarray] = field(default_factory=dict)
+    u_rel: dict[str, np.ndarray] = field(default_factory=dict)  # also, where every sample's u was given as a fraction
     correlations: dict[Pair, np.ndarray] = field(default_factory=dict)
     problems: dict[int, str] = field(default_factory=dict)
+    doubts: dict[int, str] = field(default_factory=dict)  # of samples that have a result
     warnings: list[str] = field(default_factory=list)
 
     def stand_ins(self, model: Model, place: str) -> list[Given]:

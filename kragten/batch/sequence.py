@@ -70,6 +70,7 @@ def read_sequence(
             items.append(Item(path, None, problem=str(error).removeprefix(str(path)).lstrip(":, ")))
     _mark_copies(items)
     warnings = _assign_roles(items, options.roles)
+    warnings += [f"{item.path.name}: {doubt}" for item in items if item.export for doubt in item.export.doubts]
     return _in_order(items, warnings), warnings
 
 

@@ -2,22 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from kragten._errors import KragtenError, at, listed, suggestion
+from kragten._errors import KragtenError, at, listed
+from kragten.batch.columns import Columns, Layout
 from kragten.batch.samples import SampleTable
-from kragten.model.correlations import Pair
 from kragten.model.model import Model
-from kragten.readers.numbers import Entry, Numbers
-from kragten.readers.statements import Statement, pair_in, statement_in
-from kragten.readers.tables import Table, matching, read_table
+from kragten.readers.headings import matching, split_heading
+from kragten.readers.margins import stands_apart, under_headings, without_footer
+from kragten.readers.statements import FACTOR_WORDS, pair_in, statement_in
+from kragten.readers.statistic_rows import without_statistics
+from kragten.readers.tables import Table, read_table
 
 _SAMPLE = ("sample", "sample id", "sample name")
-Meaning = tuple[str, str | Pair, Statement | None]  # what a column holds, and of which input or pair
 
 
 def read_samples(path: Path, model: Model) -> SampleTable:
@@ -26,49 +24,67 @@ def read_samples(path: Path, model: Model) -> SampleTable:
         path, lambda header: _is_header(header, names), f"the columns sample and inputs such as {names[0]}"
     )
     with at(path):
-        meanings = _meanings(table.header, names)
-    label = next(i for i, heading in enumerate(table.header) if heading.lower() in _SAMPLE and i not in meanings)
+        layout = _layout(table.header, names)
+        label = next(i for i, text in enumerate(table.header) if text.lower() in _SAMPLE and i not in layout.numeric)
+        table = under_headings(table, [*layout.values.values(), *(i for i, _ in layout.u.values())], label)
+        layout = _layout(table.header, names)
+    table = without_footer(table, layout.numeric, lambda i: _is_note(table, i, label))
+    table = without_statistics(table, list(layout.values.values()) or layout.numeric, label)
     samples = SampleTable(
         [f"{x:.15g}" if isinstance(x := row[label], float) else x for _, row in table.rows],
         [f"row {number}" for number, _ in table.rows],
     )
-    _note_rows(table, samples)
-    _Columns(table, meanings, samples).read()
-    if unused := [h for i, h in enumerate(table.header) if h and i != label and i not in meanings]:
-        samples.warnings.append(
-            f"{path}: these columns are not used: {listed(h + suggestion(h, names) for h in unused)}."
-        )
+    _note_rows(table, samples, layout.numeric)
+    columns = Columns(table, layout, model, samples)
+    columns.read()
+    samples.warnings += table.warnings({label, *columns.used}, columns.notes, names)
     return samples
 
 
 def _is_header(header: list[str], names: Sequence[str]) -> bool:
-    return any(h.lower() in _SAMPLE and h not in names for h in header) and bool(_meanings(header, names))
+    return any(h.lower() in _SAMPLE and h not in names for h in header) and bool(_layout(header, names).numeric)
 
 
-def _meanings(header: Sequence[str], names: Sequence[str]) -> dict[int, Meaning]:
-    found: dict[int, Meaning] = {}
+def _is_note(table: Table, index: int, label: int) -> bool:
+    """Of a last row with no figures. A sample that is still to be measured has a short name, right under the others."""
+    name = str(table.rows[index][1][label])
+    return not name or stands_apart(table, index) or bool(re.search(r"^[#*]|:|\S+ \S+ \S", name))
+
+
+def _layout(header: Sequence[str], names: Sequence[str]) -> Layout:
+    layout, seen = Layout(), set[object]()
     for i, heading in enumerate(header):
+        key: object = i
         if (pair := pair_in(heading)) and all(both := [matching(name, names) for name in pair]):
-            found[i] = ("r", (str(both[0]), str(both[1])), None)
-        elif (statement := statement_in(heading)) and statement.of and (name := matching(statement.of, names)):
-            found[i] = ("u", name, statement)
+            layout.correlations[str(both[0]), str(both[1])], key = i, frozenset(both)
+        elif heading not in names and (s := statement_in(heading, True)) and s.of and (name := matching(s.of, names)):
+            layout.u[name], key = (i, s), ("u", name)
+        elif _is_factor(heading, names):
+            owner = next((name for tag in split_heading(heading).tags if (name := matching(tag, names))), "")
+            layout.factors[owner], key = i, ("k", owner)
         elif name := matching(heading, names):
-            found[i] = ("value", name, None)
-    keys = Counter((kind, of if isinstance(of, str) else frozenset(of)) for kind, of, _ in found.values())
-    for i, (kind, of, _) in found.items():
-        if keys[kind, of if isinstance(of, str) else frozenset(of)] > 1:
-            raise KragtenError(f"the column {header[i]} is given twice")
-    return found
+            layout.values[name], key = i, name
+        if key in seen:
+            raise KragtenError(f"the column {heading} is given twice")
+        seen.add(key)
+    return layout
 
 
-def _note_rows(table: Table, samples: SampleTable) -> None:
+def _is_factor(heading: str, names: Sequence[str]) -> bool:
+    """k, or k(NAME) for one input's uncertainty, unless k is itself an input."""
+    parts = split_heading(heading)
+    named = all(matching(tag, names) for tag in parts.tags)
+    return parts.stem.lower() in FACTOR_WORDS and named and not matching(parts.stem, names)
+
+
+def _note_rows(table: Table, samples: SampleTable, numeric: Collection[int]) -> None:
     width = len(table.header)
     for i, (_, row) in enumerate(table.rows):
         if not samples.names[i]:
             samples.problems[i] = "the sample has no name"
         elif len(row) > width:
             try:
-                table.require_aligned(row)
+                table.require_aligned(row, numeric)
             except KragtenError as error:
                 samples.problems[i] = str(error)
     counts = Counter(samples.names)
@@ -78,75 +94,5 @@ def _note_rows(table: Table, samples: SampleTable) -> None:
         if name and counts[name] > 1
     ]:
         samples.warnings.append(
-            f"{table.path}: a sample name is given twice, and each row is worked out: {listed(twice)}."
+            f"{table.source}: a sample name is given twice, and each row is worked out: {listed(twice)}."
         )
-
-
-class _Columns:
-    def __init__(self, table: Table, meanings: dict[int, Meaning], samples: SampleTable) -> None:
-        self._table, self._meanings, self._samples = table, meanings, samples
-        self._entries = {i: [row[i] for _, row in table.rows] for i in meanings}
-        self._numbers: Numbers = table.numbers(meanings)
-        # A column of plain numbers, in a file that cannot have decimal commas, is converted in one go.
-        texts = {i: "\n".join(map(str, entries)) for i, entries in self._entries.items()}
-        points = table.delimiter != ";" and not any("," in text for text in texts.values())
-        self._plain = {i for i, text in texts.items() if points and re.fullmatch(r"[-+.0-9eE\n]*", text)}
-
-    def read(self) -> None:
-        samples = self._samples
-        for i, (_, of, statement) in sorted(self._meanings.items(), key=lambda item: item[1][0] == "u"):
-            if isinstance(of, tuple):
-                samples.correlations[of] = self._column(i, lambda row, entry: self._numbers.number(entry))
-            elif statement is None:
-                samples.values[of] = self._column(i, partial(self._value, of))
-            else:
-                self._uncertainties(i, of, statement)
-        samples.warnings += [f"{self._table.path}: {warning}" for warning in self._numbers.warnings]
-
-    def _column(self, i: int, read: Callable[[int, Entry], float], plain: bool = True) -> np.ndarray:
-        if plain and i in self._plain:
-            try:
-                if np.isfinite(column := np.array(self._entries[i], float)).all():
-                    return column
-            except ValueError:
-                pass
-        column = np.full(len(self._entries[i]), np.nan)
-        for row, entry in enumerate(self._entries[i]):
-            try:
-                column[row] = read(row, entry)
-            except KragtenError as error:
-                self._samples.problems.setdefault(row, f"column {self._table.header[i]}: {error}")
-        return column
-
-    def _value(self, name: str, row: int, entry: Entry) -> float:
-        value, attached = self._numbers.measured(entry)
-        if attached:
-            if name not in self._samples.u:
-                self._samples.u[name] = np.full(len(self._samples.names), np.nan)
-            self._samples.u[name][row] = attached[0] * (abs(value) if attached[1] else 1)
-        return value
-
-    def _uncertainties(self, i: int, name: str, statement: Statement) -> None:
-        samples, heading = self._samples, self._table.header[i]
-        with at(f"{self._table.path}, column {heading}"):
-            if statement.key == "half_width":
-                raise KragtenError(
-                    "give a standard uncertainty for each sample, or one half-width for all with --inputs"
-                )
-            statement.entry(1.0, 1.0, False)
-        attached, values = samples.u.get(name), samples.values.get(name)
-
-        def read(row: int, entry: Entry) -> float:
-            own = np.nan if attached is None else attached[row]
-            if entry == "":
-                return own
-            if not np.isnan(own):
-                raise KragtenError("the uncertainty is given twice, with the value and in its own column")
-            stated = statement.entry(1.0, *self._numbers.uncertainty(entry))
-            if "u_rel" not in stated:
-                return stated.get("u", stated.get("U")) / stated.get("k", 1)
-            if values is None:
-                raise KragtenError(f"a relative uncertainty needs a column {name}")
-            return stated["u_rel"] * abs(values[row])
-
-        samples.u[name] = self._column(i, read, plain=statement == Statement("u", statement.of) and attached is None)

@@ -1,8 +1,9 @@
 """A workbook in memory, and its formulas taken apart."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from kragten.cells.address import (
     parse_area,
     split_sheet,
 )
+from kragten.cells.looks import Look
 from kragten.cells.parser import SLOT, Node, parse
 from kragten.cells.values import REF, Unsupported, Value
 
@@ -66,7 +68,12 @@ class Book:
     arrays: dict[Cell, Area] = field(default_factory=dict)  # each cell of an array formula, and its whole area
     names: dict[tuple[int | None, str], str] = field(default_factory=dict)  # by scope and lower-case name
     tables: dict[str, Table] = field(default_factory=dict)
-    shown_as: dict[Cell, str] = field(default_factory=dict)  # 'percent' or 'date', by the number format
+    looks: dict[Cell, Look] = field(default_factory=dict)  # only where the look says more than the value
+    hidden_sheets: set[int] = field(default_factory=set)
+    hidden_rows: set[tuple[int, int]] = field(default_factory=set)  # by hand or by a filter
+    hidden_columns: list[tuple[int, range]] = field(default_factory=list)
+    merged: list[Area] = field(default_factory=list)
+    from_1904: bool = False
     parts: tuple[str, ...] = ()
     _shapes: dict[tuple[str, ...], Shape] = field(default_factory=dict)
     _parsed: dict[Cell, Formula] = field(default_factory=dict)
@@ -83,6 +90,13 @@ class Book:
                 if column > columns[sheet]:
                     columns[sheet] = column
         return list(zip(rows, columns, strict=True))
+
+    @property
+    def day_zero(self) -> datetime:
+        return datetime(1904, 1, 1) if self.from_1904 else datetime(1899, 12, 30)
+
+    def shown_as(self, cell: Cell) -> str:
+        return self.looks[cell].kind if cell in self.looks else ""
 
     def used(self, area: Area) -> Area:
         """A large area without the empty rows and columns at its end."""
@@ -146,6 +160,14 @@ class Book:
         for area in map(self.used, areas):
             inside = area.cells() if area.height * area.width < 2_000_000 else filter(area.holds, self._filled())
             yield from (c for c in inside if c in self.constants or c in self.formulas or c in self.arrays)
+
+    def upstream(self, cells: Iterable[Cell]) -> set[Cell]:
+        """The cells, and all that their formulas name, directly or not."""
+        seen = set(stack := list(cells))
+        while stack:
+            stack += (fresh := [c for c in self.precedents(stack.pop()) if c not in seen])
+            seen.update(fresh)
+        return seen
 
     def _filled(self) -> list[Cell]:
         return [*self.constants, *self.formulas, *self.arrays]

@@ -11,17 +11,18 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from datetime import datetime
-from itertools import dropwhile
 from typing import Any
 from xml.parsers import expat
 
-from kragten.cells.address import MAX_ROW, Cell, Template, column_number, parse_area
+from kragten.cells.address import MAX_COLUMN, MAX_ROW, Cell, Template, column_number, parse_area
 from kragten.cells.book import Book, Table
+from kragten.cells.looks import ELEMENTS, Look, special_looks
 from kragten.cells.values import BookError, Error, Value
 
 MAX_UNPACKED = 300_000_000
 MAX_CELLS = 3_000_000
 MAX_XML_DEPTH = 100
+_TRUE = ("1", "true")
 Attributes = dict[str, str]
 
 
@@ -96,39 +97,33 @@ def _unescaped(text: str) -> str:
 
 def _read(archive: zipfile.ZipFile) -> Book:
     main = next((part for kind, part in _links(archive, "").values() if kind == "officeDocument"), "")
-    if not main.endswith(".xml") or not (listed := _elements(archive, main, "sheet", "definedName")):
+    if not main.endswith(".xml") or not (listed := _elements(archive, main, "sheet", "definedName", "workbookPr")):
         raise BookError("it is not an .xlsx or .xlsm workbook")
     links = _links(archive, main)
     shared = [part for kind, part in links.values() if kind == "sharedStrings" and part in archive.NameToInfo]
     strings = [_unescaped("".join(text)) for part in shared[:1] for _, _, text in _elements(archive, part, "si")]
     styled = [part for kind, part in links.values() if kind == "styles" and part in archive.NameToInfo]
-    styles = _special_styles(archive, styled[0]) if styled else {}
+    styles = special_looks(_elements(archive, styled[0], *ELEMENTS)) if styled else {}
     book, seen = Book(parts=tuple(archive.namelist())), set()
     for tag, attributes, text in listed:
+        if tag == "workbookPr":
+            book.from_1904 |= attributes.get("date1904") in _TRUE
+            continue
         if tag == "definedName":
             scope = int(attributes["localSheetId"]) if "localSheetId" in attributes else None
             book.names[scope, attributes["name"].lower()] = "".join(text).removeprefix("=")
             continue
         book.sheets.append(_unescaped(attributes["name"]))
+        if attributes.get("state", "visible") != "visible":
+            book.hidden_sheets.add(len(book.sheets) - 1)
         kind, part = links.get(attributes["id"], ("", ""))
         if kind == "worksheet" and part not in seen:
             seen.add(part)
             _read_sheet(archive, part, book, strings, styles)
             _read_tables(archive, part, book)
+    if not book.sheets:
+        raise BookError("it is not an .xlsx or .xlsm workbook")
     return book
-
-
-def _special_styles(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
-    """The cell styles that show a number as a percentage or as a date."""
-    found = _elements(archive, part, "numFmt", "cellXfs", "xf")
-    codes = {"9": "%", "10": "%", **dict.fromkeys(("14", "15", "16", "17", "22"), "d")}
-    for tag, attributes, _ in found:
-        if tag == "numFmt":
-            code = re.sub(r'"[^"]*"|\[[^]]*]|\\.', "", attributes.get("formatCode", "")[:255])
-            codes.setdefault(attributes.get("numFmtId", ""), code.lower())
-    formats = [a for tag, a, _ in dropwhile(lambda element: element[0] != "cellXfs", found) if tag == "xf"]
-    used = {str(i): codes.get(attributes.get("numFmtId", ""), "") for i, attributes in enumerate(formats)}
-    return {i: "percent" if "%" in code else "date" for i, code in used.items() if set(code) & set("%dy")}
 
 
 def _read_tables(archive: zipfile.ZipFile, sheet_part: str, book: Book) -> None:
@@ -142,7 +137,7 @@ def _read_tables(archive: zipfile.ZipFile, sheet_part: str, book: Book) -> None:
                 book.tables[table["displayName"].lower()] = Table(area, names)
 
 
-def _value(kind: str | None, raw: str, strings: list[str]) -> Value:
+def _value(kind: str | None, raw: str, strings: list[str], book: Book) -> Value:
     if kind in ("str", "inlineStr"):
         return _unescaped(raw)
     if not raw:
@@ -150,11 +145,11 @@ def _value(kind: str | None, raw: str, strings: list[str]) -> Value:
     if kind is None or kind == "n":
         return x if math.isfinite(x := float(raw)) else Error("#NUM!")
     if kind == "d":
-        return (datetime.fromisoformat(raw).replace(tzinfo=None) - datetime(1899, 12, 30)).total_seconds() / 86400
-    return strings[int(raw)] if kind == "s" else raw in ("1", "true") if kind == "b" else Error(raw)
+        return (datetime.fromisoformat(raw).replace(tzinfo=None) - book.day_zero).total_seconds() / 86400
+    return strings[int(raw)] if kind == "s" else raw in _TRUE if kind == "b" else Error(raw)
 
 
-def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[str], styles: dict[str, str]) -> None:
+def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[str], styles: dict[str, Look]) -> None:
     # Closures over local variables, since these run several times for each cell.
     sheet, row, column, depth = len(book.sheets) - 1, 0, 0, 0
     kind: str | None = None
@@ -184,6 +179,10 @@ def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[s
             source.clear()
         elif tag == "row":
             row, column = int(attributes.get("r", row + 1)), 0
+            if attributes.get("hidden") in _TRUE:
+                book.hidden_rows.add((sheet, row))
+        elif tag in ("col", "mergeCell"):
+            _note_layout(book, sheet, attributes)
         elif depth > MAX_XML_DEPTH:
             raise BookError(f"{part} is nested more than {MAX_XML_DEPTH} deep")
 
@@ -195,17 +194,25 @@ def _read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[s
         nonlocal depth, sink
         depth, sink = depth - 1, None
         if (tag == "c" or tag.endswith(":c")) and (raw or formula is not None):
-            cell, value = (sheet, row, column), _value(kind, "".join(raw), strings)
+            cell, value = (sheet, row, column), _value(kind, "".join(raw), strings, book)
             if len(book.constants) + len(book.formulas) >= MAX_CELLS or not (0 < row <= MAX_ROW and column > 0):
                 raise BookError(f"it has more than the limit of {MAX_CELLS:,} filled cells, or cells outside a sheet")
             if formula is not None:
                 book.formulas[cell] = _formula_text(book, cell, formula, "".join(source), masters)
             if style in styles:
-                book.shown_as[cell] = styles[style]
+                book.looks[cell] = styles[style]
             if value is not None:
                 (book.constants if formula is None and cell not in book.arrays else book.stored)[cell] = value
 
     _stream(archive, part, start, end, text)
+
+
+def _note_layout(book: Book, sheet: int, attributes: Attributes) -> None:
+    if area := parse_area(sheet, attributes.get("ref", "")):
+        book.merged.append(area)
+    elif attributes.get("hidden") in _TRUE:
+        first, last = (min(int(attributes.get(key, 1)), MAX_COLUMN) for key in ("min", "max"))
+        book.hidden_columns.append((sheet, range(first, last + 1)))
 
 
 def _formula_text(book: Book, cell: Cell, attributes: Attributes, text: str, masters: dict[str, Any]) -> str:

@@ -10,7 +10,8 @@ ONE = Number(1.0)
 # The derivative of each function by its first argument `a` and its second, `b`.
 _RULES = {
     "neg": ("-1",),
-    "pow": ("b * a^(b - 1)", "a^b * ln(a)"),
+    # 0^b stays 0 as b moves, so at a = 0 the logarithm is given 1.
+    "pow": ("b * a^(b - 1)", "a^b * ln(a + (1 - abs(sign(a))))"),
     "sqrt": ("0.5 / sqrt(a)",),
     "exp": ("exp(a)",),
     "ln": ("1 / a",),

@@ -30,11 +30,13 @@ def read_model(path: Path) -> Model:
     text = read_text(path, MAX_BYTES)
     with at(path):
         try:
-            document = tomllib.loads(text)
+            document = tomllib.loads(text.content)
         except (ValueError, RecursionError) as error:
             twice = " A name is defined twice." if "overwrite" in str(error) or "twice" in str(error) else ""
             raise KragtenError(f"not a valid model file (TOML): {error}.{twice}") from None
-        return parse_model(document, str(path))
+        model = parse_model(document, str(path))
+    doubts = [f"{path}: {doubt}" for doubt in text.doubt(text.content.split())]
+    return replace(model, warnings=(*model.warnings, *doubts))
 
 
 def parse_model(document: Document, name: str) -> Model:

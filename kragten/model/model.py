@@ -15,6 +15,7 @@ from kragten.model.fields import Document
 from kragten.model.quantities import Estimate, Input, Label
 from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
 from kragten.model.type_a import DataSet
+from kragten.model.unit_doubts import Known, unit_doubts
 
 
 class Function(Protocol):
@@ -99,6 +100,7 @@ class Model:
     def measurement(self) -> Measurement:
         """Estimate what comes from data, and refuse what cannot hold."""
         inputs, correlations = dict(self.inputs), dict(self.correlations)
+        warnings = [*self.warnings, *self._unit_doubts()]
         for data in self.datasets:
             with at(data.name):
                 found, derived = type_a.estimate(data, inputs, self._parameters(data))
@@ -107,10 +109,20 @@ class Model:
                         raise KragtenError(f"the correlation r({a},{b}) comes from the data, and cannot be given too")
             inputs |= found
             correlations |= derived
+            warnings += type_a.without_scatter(found, data)
         require_possible(correlations)
         return Measurement(
-            self.name, self.title, self, tuple(inputs.values()), self.outputs, correlations, self.warnings
+            self.name, self.title, self, tuple(inputs.values()), self.outputs, correlations, tuple(warnings)
         )
+
+    def _unit_doubts(self) -> list[str]:
+        given = {name: Known(x.label, x.value) for name, x in self.inputs.items()}
+        given |= {name: Known(c.label, c.value) for name, c in self.constants.items()}
+        doubts = unit_doubts(self.stages, given, self.outputs)
+        if self.data:
+            columns = {name: Known(label, math.nan) for name, label in self.data.columns.items()}
+            doubts += unit_doubts(self.data.steps, given | columns, {})
+        return doubts
 
     def _parameters(self, data: DataSet) -> dict[str, float]:
         used = [self.inputs[name] for name in data.parameters if name in self.inputs]

@@ -1,17 +1,24 @@
 """Input quantities: an estimate, its uncertainty as it was stated, and a distribution."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+
+import numpy as np
 
 from kragten._errors import KragtenError, suggestion
 from kragten.model import fields
 from kragten.model.expression import Value
 from kragten.model.fields import Document
+from kragten.model.units import fraction
 
 HALF_WIDTH_DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
 DISTRIBUTIONS = ("normal", *HALF_WIDTH_DIVISORS, "t")
 _ALIASES = {"uniform": "rectangular", "gaussian": "normal", "u-shaped": "arcsine", "student": "t"}
 STATEMENTS = ("u", "u_rel", "U", "half_width")
+RELATIVE = ("u_rel", "half_width_rel")  # the second is `half_width = "2 %"` in a model file
+_PERCENTAGE = re.compile(r" *([-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]{1,3})?) *(%|‰|ppm|ppb) *")
 LABEL_KEYS = ("unit", "description", "group", "above", "below")
 _ESTIMATES = ("mean", "intercept", "slope")
 MEASURED_KEYS = ("value", *STATEMENTS, "k", "distribution", "dof", "values", "paired")
@@ -30,6 +37,17 @@ class Label:
 
     def admits(self, value: Value) -> Value:
         return (self.above < value) & (value < self.below)
+
+    @property
+    def is_bounded(self) -> bool:
+        return math.isfinite(self.above) or math.isfinite(self.below)
+
+    def margin(self, value: float) -> float:
+        return min(value - self.above, self.below - value)
+
+    def outside(self, values: Value) -> int:
+        """How many of the values are past a bound. An undefined one is not."""
+        return int(np.count_nonzero(np.isfinite(values) & ((values <= self.above) | (values >= self.below))))
 
     @property
     def bounds(self) -> str:
@@ -72,11 +90,10 @@ class Input:
 
     def u_at(self, value: Value) -> Value:
         """The standard uncertainty. A relative one follows the value."""
-        if self.statement == "u_rel":
-            return self.stated * abs(value)
-        if self.statement == "half_width":
-            return self.stated / HALF_WIDTH_DIVISORS[self.distribution]
-        return self.stated / self.k if self.statement == "U" else self.stated
+        amount = self.stated * abs(value) if self.statement in RELATIVE else self.stated
+        if self.statement.startswith("half_width"):
+            return amount / HALF_WIDTH_DIVISORS[self.distribution]
+        return amount / self.k if self.statement == "U" else amount
 
     @property
     def is_derived(self) -> bool:
@@ -136,7 +153,9 @@ def _stated(plain: Input, entry: Document) -> Input:
     if len(statements) != 1:
         raise KragtenError("give exactly one of u, u_rel, U with k, or half_width (u = 0 for an exact value)")
     [statement] = statements
-    if (stated := fields.number(entry[statement], statement)) < 0:
+    percentage = _PERCENTAGE.fullmatch(str(entry[statement])) if statement != "u_rel" else None
+    raw = fraction(float(percentage[1]), percentage[2]) if percentage else entry[statement]
+    if (stated := fields.number(raw, statement)) < 0:
         raise KragtenError(f"{statement} is negative ({stated:g})")
     if (statement == "U") != ("k" in entry):
         raise KragtenError("an expanded uncertainty U and its coverage factor k go together")
@@ -146,13 +165,26 @@ def _stated(plain: Input, entry: Document) -> Input:
     if dof < 1:
         raise KragtenError(f"dof must be at least 1, not {dof:g}")
     value, distribution = fields.number(entry["value"], "value"), _distribution(entry, statement, dof)
+    if percentage:
+        stated = stated / k if statement == "U" else stated
+        statement = "half_width_rel" if statement == "half_width" else "u_rel"
     return replace(plain, value=value, stated=stated, statement=statement, k=k, distribution=distribution, dof=dof)
+
+
+def stated_entry(statement: str, amount: float) -> Document:
+    """An Input's `statement` and `stated`, as a model file has them."""
+    if statement == "half_width_rel":
+        return {"half_width": f"{Decimal(repr(amount)).scaleb(2):f} %"}
+    return {statement: amount}
+
+
+def distribution_named(text: str) -> str:
+    return _ALIASES.get(text.lower(), text.lower())
 
 
 def _distribution(entry: Document, statement: str, dof: float) -> str:
     # JCGM 101, 6.4.9: a stated number of degrees of freedom means a t distribution.
-    name = fields.text(entry, "distribution", "normal" if math.isinf(dof) else "t").lower()
-    name = _ALIASES.get(name, name)
+    name = distribution_named(fields.text(entry, "distribution", "normal" if math.isinf(dof) else "t"))
     if name not in DISTRIBUTIONS:
         hint = suggestion(name, DISTRIBUTIONS) or f" (known: {', '.join(DISTRIBUTIONS)})"
         raise KragtenError(f"unknown distribution '{name}'{hint}")

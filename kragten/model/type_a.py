@@ -73,6 +73,9 @@ def estimate(
         with np.errstate(all="ignore"):
             value, weights, residuals = _linear_estimate(how, columns)
             u = math.sqrt(residuals @ residuals / dof * (1.0 if how.single else weights @ weights))
+            # The mean of equal readings can be off in its last digit, which is no scatter.
+            if np.abs(residuals).max() <= 4e-16 * np.abs(columns[how.column]).max():
+                u, residuals = 0.0, np.zeros(count)
         if not math.isfinite(value + u):
             raise KragtenError(f"the values of {how.column} are too large to work with")
         inputs[name].label.require(name, value)
@@ -83,6 +86,21 @@ def estimate(
         for a, b in combinations(shapes, 2)
     }
     return found, correlations
+
+
+def without_scatter(found: Mapping[str, Input], data: DataSet) -> list[str]:
+    """A warning for each column whose estimates have u = 0."""
+    names: dict[str, list[str]] = {}
+    for name, how in data.estimates.items():
+        if found[name].u == 0:
+            names.setdefault(how.column, []).append(name)
+    cause = "lie exactly on a line" if data.against else "are all the same"
+    return [
+        f"The readings of {column} {cause}, so {' and '.join(own)} get{'s' * (len(own) == 1)} u = 0. That shows only "
+        "that they scatter less than the resolution. Unless another input allows for it, add one: rectangular, "
+        "with a half-width of half the last digit (GUM F.2.2.1)."
+        for column, own in names.items()
+    ]
 
 
 def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, np.ndarray]:

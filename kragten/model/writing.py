@@ -9,7 +9,7 @@ from typing import Any
 from kragten.model.fields import Document
 from kragten.model.file import FORMAT
 from kragten.model.model import Model
-from kragten.model.quantities import Input, Label
+from kragten.model.quantities import Input, Label, stated_entry
 
 _NOTES = {"example": "# Delete the next line once the numbers below are your own.\n"}
 
@@ -36,7 +36,8 @@ def input_entry(x: Input) -> Document:
     elif x.observations:
         entry = {"values": list(x.observations), "paired": x.paired}
     else:
-        entry = {"value": x.value, x.statement: x.stated, "k": x.k if x.statement == "U" else "", "dof": x.dof}
+        entry = {"value": x.value, **stated_entry(x.statement, x.stated)}
+        entry |= {"k": x.k if x.statement == "U" else "", "dof": x.dof}
         if x.distribution != "normal" or math.isfinite(x.dof):
             entry["distribution"] = x.distribution
         if x.default:

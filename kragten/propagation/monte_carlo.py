@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from kragten.propagation.sampling import Sampler
 CHUNK = 16_384
 MAX_VALUES = 200_000_000
 MAX_ADAPTIVE_VALUES = 10_000_000
+RARE = 0.001  # so small a part of the trials hardly moves an interval
 Interval = tuple[float, float]
 Progress = Callable[[int, int], None]
 
@@ -58,6 +60,14 @@ class Simulation:
         self._probability = probability
         self._sampler = Sampler(measurement)
         self._next_chunk = 0
+        # A normal or bounded input never strays ten u, so only one that is nearer to a bound is watched.
+        self._bounded = {
+            x.name: x.label
+            for x in measurement.inputs
+            if x.u and x.label.is_bounded and (x.distribution == "t" or x.label.margin(x.value) < 10 * x.u)
+        } | {name: label for name, label in measurement.outputs.items() if label.is_bounded}
+        self._outside: Counter[str] = Counter()
+        self._drawn = 0
         self.warnings = list(self._sampler.warnings)
 
     def run(self, targets: Mapping[str, Target], trials: int | None) -> dict[str, MonteCarlo]:
@@ -77,7 +87,7 @@ class Simulation:
         first = self._next_chunk
         self._next_chunk += math.ceil(count / CHUNK)
 
-        def fill(start: int) -> int:
+        def fill(start: int) -> tuple[int, dict[str, int]]:
             stream = np.random.SeedSequence(self._seed, spawn_key=(first + start // CHUNK,))
             size = min(CHUNK, count - start)
             with np.errstate(all="ignore"):
@@ -86,16 +96,28 @@ class Simulation:
                 rows = [found[name] for name in names] + (extra(drawn) if extra else [])
             for i, row in enumerate(rows):
                 values[i, start : start + size] = row
-            return start + size
+            watched = {**found, **drawn}
+            return start + size, {name: label.outside(watched[name]) for name, label in self._bounded.items()}
 
         pool = ThreadPoolExecutor(min(8, os.cpu_count() or 1))
         try:
-            for done in pool.map(fill, range(0, count, CHUNK)):
+            for done, outside in pool.map(fill, range(0, count, CHUNK)):
+                self._outside.update(outside)
                 if self._progress:
                     self._progress(done, count)
         finally:
             pool.shutdown(cancel_futures=True)
+        self._drawn += count
         return values
+
+    def past_bounds(self) -> list[str]:
+        return [
+            f"Monte Carlo: {name} must be {self._bounded[name].bounds}, but is past that bound in "
+            f"{100 * count / self._drawn:.2g} % of the trials. They are kept, so the intervals may hold impossible "
+            "values. State limits and a distribution that stay inside the bound."
+            for name, count in self._outside.items()
+            if count > RARE * self._drawn
+        ]
 
     def summary(self, name: str, values: np.ndarray, target: Target) -> MonteCarlo:
         """Sorts `values` in place, to keep ten million trials within memory."""

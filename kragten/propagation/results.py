@@ -1,8 +1,8 @@
 """What a budget holds."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from kragten.propagation.monte_carlo import MonteCarlo
@@ -100,3 +100,7 @@ class Budget:
         from kragten.propagation.text import budget_text
 
         return budget_text(self)
+
+
+def warned(budget: Budget, more: Iterable[str]) -> Budget:
+    return replace(budget, warnings=tuple(dict.fromkeys((*budget.warnings, *more))))

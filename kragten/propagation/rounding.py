@@ -28,6 +28,19 @@ def numerical_tolerance(u: float) -> float:
     return 0.5 * 10.0 ** -decimals_for(u) if u > 1e-300 else 0.0
 
 
+def to_width(x: float, width: float) -> str:
+    """With the digits that resolve a hundredth of `width`, or finer."""
+    if not width > 0:
+        return f"{x:.15g}"
+    decimals = decimals_for(width) + 1
+    rounded = _rounded(_decimal(x), decimals)
+    return f"{rounded:f}" if FEWEST_DECIMALS <= decimals <= MOST_DECIMALS + 1 or not rounded else f"{rounded:e}"
+
+
+def interval_text(low: float, high: float) -> str:
+    return f"[{to_width(low, (high - low) / 2)}, {to_width(high, (high - low) / 2)}]"
+
+
 def plus_minus(value: float, uncertainty: float, unit: str = "") -> str:
     unit = f" {unit}" if unit else ""
     if uncertainty == 0:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from kragten._text import columns, paragraph
 from kragten.propagation.results import Budget, Output
-from kragten.propagation.rounding import decimals_for
+from kragten.propagation.rounding import interval_text, to_width
 
 
 def budget_text(budget: Budget) -> str:
@@ -30,11 +30,11 @@ def _result(output: Output) -> Iterator[str]:
     yield f"  GUM          u = {output.u:.4g}, degrees of freedom {dof}"
     yield f"  Kragten      u = {output.u_kragten:.4g}"
     if mc := output.monte_carlo:
-        size = max(abs(mc.mean), mc.u)
-        digits = min(15, max(3, decimals_for(mc.u) - decimals_for(size) + 3)) if mc.u else 15
-        a, b, c, d, mean = (f"{x:.{digits}g}" for x in (*mc.interval, *mc.shortest, mc.mean))
+        # By the interval and not by u, which a few wild trials can make far larger.
+        mean = to_width(mc.mean, (mc.interval[1] - mc.interval[0]) / 2)
+        symmetric, shortest = interval_text(*mc.interval), interval_text(*mc.shortest)
         yield f"  Monte Carlo  u = {mc.u:.4g}, mean {mean}, {mc.trials} trials"
-        yield f"               {100 * mc.probability:g} % interval [{a}, {b}], shortest [{c}, {d}]"
+        yield f"               {100 * mc.probability:g} % interval {symmetric}, shortest {shortest}"
         yield (
             f"               the GUM interval is {'' if mc.validated else 'NOT '}validated at two digits (JCGM 101, 8)"
         )

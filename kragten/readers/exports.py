@@ -27,6 +27,7 @@ class Export:
     cycles: int
     aborted: str  # why the file is taken to be incomplete, if it is
     fingerprint: str  # the same for a copy
+    doubts: tuple[str, ...] = ()
 
     @property
     def sample_id(self) -> str:
@@ -37,7 +38,8 @@ class Export:
 
 
 def read_export(path: Path) -> Export:
-    lines = read_text(path, MAX_BYTES).split("\n")
+    text = read_text(path, MAX_BYTES)
+    lines = text.content.split("\n")
     start = next((i for i, line in enumerate(lines) if re.match(r'(?i)\s*"?cycle"?\s*[\t;,]', line)), None)
     if start is None:
         raise KragtenError(
@@ -66,7 +68,8 @@ def read_export(path: Path) -> Export:
     fingerprint = hashlib.sha256(
         repr([row[:2] for _, row in body]).encode() + b"".join(v.tobytes() for v in voltages.values())
     )
-    return Export(path, header, voltages, marked, len(body), _why_aborted(len(body), footer), fingerprint.hexdigest())
+    aborted, doubts = _why_aborted(len(body), footer), tuple(text.doubt([header.get("sampleid", "")]))
+    return Export(path, header, voltages, marked, len(body), aborted, fingerprint.hexdigest(), doubts)
 
 
 def _columns(headings: list[str]) -> list[tuple[int, tuple[int, ...]]]:

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from decimal import Decimal
+from dataclasses import dataclass
 from functools import cached_property
 
 from kragten._errors import KragtenError, shortened
+from kragten.model.units import FRACTIONS
 
 Entry = str | float  # text, or a number from a workbook's cell
+INVISIBLE = " \t\n\xa0\u200b\u202f\u3000"
 
 _TYPESET = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "％": "%"})
 _PLAIN = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]{1,4})?")
@@ -16,7 +18,38 @@ _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([-+]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]*)?")
 _CONCISE = re.compile(r"([-+]?[0-9.,]+) ?\(([0-9.,]+)\) ?([eE][-+]?[0-9]{1,3})?")
 _PLUS_MINUS = re.compile(r"±|\+/?-")
-_RELATIVE = {"%": 2, "‰": 3, "ppm": 6}
+_WITH_UNIT = re.compile(r"(.{0,80}?[0-9)]) ?((?![eE][-+]?[0-9])(?:[^\W\d_]|[%‰°℃]).{0,30})")
+
+
+class Shown(float):
+    """A workbook's number, with the unit that its number format writes behind it."""
+
+    unit = ""
+
+
+@dataclass(frozen=True)
+class Amount:
+    number: float
+    unit: str = ""  # written with the number
+
+
+def shown(number: float, unit: str) -> Shown:
+    result = Shown(number)
+    result.unit = unit
+    return result
+
+
+def is_numeric(entry: Entry) -> bool:
+    """Whether it is a number in some way of writing them."""
+    if not isinstance(entry, str):
+        return True
+    text = _PLUS_MINUS.split(entry.translate(_TYPESET).strip("±( "))[0].rstrip(" %‰")
+    return bool(_PLAIN.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text) or _CONCISE.fullmatch(text))
+
+
+def _without_unit(text: str) -> tuple[str, str]:
+    found = _WITH_UNIT.fullmatch(text := text.strip())
+    return (found[1], found[2]) if found else (text, "")
 
 
 class Numbers:
@@ -28,38 +61,46 @@ class Numbers:
 
     def number(self, entry: Entry) -> float:
         if not isinstance(entry, str):
-            return entry
+            return float(entry)
         if not _PLAIN.fullmatch(entry) or (entry[-4:-3] == "." and _ONE_GROUP.fullmatch(entry)):
             entry = self._plain(entry)
         if math.isinf(value := float(entry)):
             raise KragtenError(f"the number {shortened(entry)} is too large")
         return value
 
-    def uncertainty(self, entry: Entry) -> tuple[float, bool]:
-        """The amount, and whether it is a fraction of the value."""
+    def amount(self, entry: Entry) -> Amount:
+        """A number, perhaps with ± before it and with % or a unit after it."""
         if not isinstance(entry, str):
-            return entry, False
-        text = entry.removeprefix("±").removeprefix("+/-").strip()
-        for sign, places in _RELATIVE.items():
-            if text.translate(_TYPESET).endswith(sign):
-                return float(Decimal(repr(self.number(text[: -len(sign)].strip()))).scaleb(-places)), True
-        return self.number(text), False
+            return Amount(float(entry), entry.unit if isinstance(entry, Shown) else "")
+        text, unit = _without_unit(entry.translate(_TYPESET).removeprefix("±").removeprefix("+/-"))
+        return Amount(self.number(text if is_numeric(text) else entry), unit)
 
-    def measured(self, entry: Entry) -> tuple[float, tuple[float, bool] | None]:
+    def reading(self, entry: Entry) -> Amount:
+        """A value that must have no uncertainty with it."""
+        value, attached = self.measured(entry)
+        if attached:
+            raise KragtenError(f"'{shortened(entry)}' is not a number: a row of data takes no uncertainty")
+        return value
+
+    def measured(self, entry: Entry) -> tuple[Amount, Amount | None]:
         """A value, and its uncertainty if that is written with it."""
         if not isinstance(entry, str):
-            return entry, None
-        text = entry.translate(_TYPESET).strip()
+            return self.amount(entry), None
+        whole = entry.translate(_TYPESET).strip()
+        if enclosed := re.fullmatch(r"\(([^()]*)\) ?([^0-9(].*)?", whole):
+            value, u = self.measured(enclosed[1])
+            if u and not value.unit:
+                return Amount(value.number, enclosed[2] or ""), u
+        if len(parts := _PLUS_MINUS.split(whole)) == 2 and parts[0]:
+            value, u = self.amount(parts[0]), self.amount(parts[1])
+            return value if value.unit or u.unit in FRACTIONS else Amount(value.number, u.unit), u
+        text, unit = _without_unit(whole)
         if concise := _CONCISE.fullmatch(text):
-            value, digits, power = self._plain(concise[1]), concise[2].replace(",", "."), concise[3] or ""
-            places = 0 if "." in digits else len(value.partition(".")[2])
-            return self.number(value + (power or "e0")), (
-                self.number(f"{digits}e{int(power[1:] or 0) - places}"),
-                False,
-            )
-        if len(parts := _PLUS_MINUS.split(text)) == 2 and parts[0]:
-            return self.number(parts[0].strip()), self.uncertainty(parts[1])
-        return self.number(text), None
+            plain, digits, power = self._plain(concise[1]), concise[2].replace(",", "."), concise[3] or ""
+            places = 0 if "." in digits else len(plain.partition(".")[2])
+            u = Amount(self.number(f"{digits}e{int(power[1:] or 0) - places}"))
+            return Amount(self.number(plain + (power or "e0")), unit), u
+        return Amount(self.number(text if is_numeric(text) else entry), unit), None
 
     def _plain(self, entry: str) -> str:
         text = entry.translate(_TYPESET).strip()

@@ -1,32 +1,64 @@
 """Headings and entries that state an uncertainty."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kragten._errors import KragtenError
+from kragten.model import units
 from kragten.model.correlations import Pair
 from kragten.model.fields import Document
+from kragten.model.quantities import HALF_WIDTH_DIVISORS, stated_entry
+from kragten.readers.headings import one_unit, split_heading
+from kragten.readers.numbers import Amount, Entry, Numbers
+from kragten.readers.scales import Scale
 
+FACTOR_WORDS = ("k", "divisor", "coverage factor", "k-factor", "k factor", "div", "div.")
 _PAIR = re.compile(r"[rR] ?\( *(\w+) *[,;] *(\w+) *\)")
-_FACTOR = re.compile(r"[ ,;]*[(\[]? ?\b[kK] ?= ?([0-9]+(?:[.,][0-9]+)?) ?[)\]]?")
-_PERCENT = re.compile(r" ?(?:\(%\)|\[%\]|/ ?%|(?:in )?%)$")
-_SYMBOL = re.compile(r"(?i)(u_?rel|u|half[ _-]?width)(?: ?\( ?(\w+) ?\)?)?")
+_FACTOR = re.compile(r"\b[kK] ?= ?([0-9]+(?:[.,][0-9]+)?)|(?<![\w.^/-])([1-3]) ?(?:σ|sigma|[sS][dDeE]?)(?![\w/^-])")
+_LEVEL = re.compile(r"(?i)(?:\bp ?= ?)?\b(?:68|9[059])(?:[.,][0-9]+)? ?%(?: ?(?:c[il]|conf\w*|level)\b)*")
+_RELATIVE = re.compile(r"(?i)(?<![^\W_])rel(?:ative?|\.|\b|(?=_))|\bof (?:the )?(?:value|reading)")
+_ABSOLUTE = re.compile(r"(?i)\babs(?:olute?|\.|\b)")
+_STANDARD = re.compile(r"(?i)\b(?:standard|std\b\.?)")
+_EXPANDED = re.compile(r"(?i)\bexp(?:anded|\.)")
+_SYMBOL = re.compile(r"(?i)(?P<word>uncertainty|unc\.?|half[ _-]?width|u(?:_?r(?:el)?(?![^\W_]))?)(?:[_ ](?P<of>\w+))?")
+_ROOT = re.compile(r"(?i)(?:([0-9]) ?[*·×]? ?)?(?:√|sqrt|wurzel) ?\(?([0-9]{1,3})\)?")
+_ANY_INPUT = ("x", "xi", "x_i", "xᵢ", "value")
 
 
 @dataclass(frozen=True)
 class Statement:
-    """What a column of uncertainties holds. `key` is the model file's word for it."""
+    """What a column of uncertainties holds. `key` is the model file's word for it: u, U or half_width."""
 
     key: str
     of: str = ""
     k: float | None = None
-    percent: bool = False
+    relative: bool | None = None  # None if the heading does not say
+    tags: tuple[str, ...] = ()  # what else it has in brackets, which must be a unit
 
-    def entry(self, value: float, amount: float, relative: bool, k: float | None = None) -> Document:
-        """The keys of the model file. What is relative stays so, to follow its value."""
-        if self.percent and not relative:
-            amount, relative = amount / 100, True
-        k = self.k or k
+    @property
+    def is_plain(self) -> bool:
+        """A standard uncertainty in the value's unit, or in another one."""
+        return self.key == "u" and self.k in (None, 1) and not self.relative and not {*self.tags} & {*units.FRACTIONS}
+
+    def size(self, amount: Amount, scale: Scale, value_unit: str, heading_unit: str = "") -> tuple[float, bool]:
+        """In the model's unit, or as a fraction of the value, and then True. `heading_unit` is that of the values."""
+        stated = one_unit(self.tags)
+        unit = scale.unit_of(amount, stated)
+        if unit in units.FRACTIONS and self.relative is not False:
+            if self.relative or not scale.takes_as_unit(unit, value_unit, stated == heading_unit == unit):
+                return units.fraction(amount.number, unit), True
+        elif self.relative:
+            if unit not in ("", "1"):
+                raise KragtenError(f"a relative uncertainty cannot be in '{unit}'")
+            return amount.number, True
+        return scale.difference(amount.number, unit, value_unit), False
+
+    def divisor(self, k: float | None) -> float:
+        """What leads from the stated amount to u. `k` is the row's own."""
+        if k is not None and self.k is not None and not math.isclose(k, self.k):
+            raise KragtenError(f"k is {self.k:g} in the heading, but {k:g} in this row")
+        k = self.k if k is None else k
         if self.key == "U" and k is None:
             raise KragtenError(
                 "'U' may be an expanded uncertainty: head the column 'U (k=2)' or add a column k; "
@@ -34,23 +66,52 @@ class Statement:
             )
         if k is not None and k <= 0:
             raise KragtenError(f"k must be positive, not {k:g}")
-        if self.key == "half_width":
-            return {"half_width": amount * abs(value) if relative else amount}
-        if relative or self.key == "u_rel":
-            return {"u_rel": amount / (k or 1)}
-        return {"U": amount, "k": k} if k and k != 1 else {"u": amount}
+        return k or 1.0
+
+    def entry(self, amount: float, relative: bool, k: float | None = None, distribution: str = "") -> Document:
+        """The keys of the model file. What is relative stays so, to follow its value."""
+        divisor = self.divisor(k)
+        shape = next((name for name, own in HALF_WIDTH_DIVISORS.items() if abs(divisor / own - 1) < 0.003), "")
+        if (self.key == "half_width" and divisor == 1) or (shape and distribution in ("", shape)):
+            limits = stated_entry("half_width_rel" if relative else "half_width", amount)
+            return limits | ({"distribution": shape} if shape else {})
+        if self.key == "half_width" and distribution in HALF_WIDTH_DIVISORS:
+            raise KragtenError(f"the divisor {divisor:.4g} does not fit a {distribution} distribution")
+        if relative:
+            return {"u_rel": amount / divisor}
+        return {"U": amount, "k": divisor} if divisor != 1 else {"u": amount}
 
 
-def statement_in(heading: str) -> Statement | None:
+def statement_in(heading: str, names_its_input: bool = False) -> Statement | None:
+    """With `names_its_input`, as in a batch, the first bracket says whose uncertainty it is."""
     factor = _FACTOR.search(heading)
-    text = _FACTOR.sub("", heading).strip()
-    text, percent = _PERCENT.subn("", text)
-    text = {"standard uncertainty": "u", "expanded uncertainty": "U", "uncertainty": "U"}.get(text.lower(), text)
-    if not (symbol := _SYMBOL.fullmatch(text)):
+    text, level = _LEVEL.subn("", _FACTOR.sub("", heading))
+    said = {}
+    for pattern in (_RELATIVE, _ABSOLUTE, _STANDARD, _EXPANDED):
+        text, said[pattern] = pattern.subn("", text)
+    parts = split_heading(re.sub(r"(?i)^(u)_*(?=_\w|\W|$)", r"\1", text.strip(" ,;")))
+    if not (symbol := _SYMBOL.fullmatch(parts.stem.strip())):
         return None
-    word = symbol[1]
-    key = word if len(word) == 1 else "half_width" if word[0] in "hH" else "u_rel"
-    return Statement(key, symbol[2] or "", float(factor[1].replace(",", ".")) if factor else None, bool(percent))
+    tags = [tag for tag in (tag.strip(" ,;") for tag in parts.tags) if tag]
+    of = symbol["of"] or (tags.pop(0) if tags and (names_its_input or tags[0].lower() in _ANY_INPUT) else "")
+    if not names_its_input and of and of.lower() not in _ANY_INPUT:
+        return None
+    by_value = bool(parts.divisor) and parts.divisor.strip("|") in ((of,) if names_its_input else _ANY_INPUT)
+    tags = [tag for tag in tags if not (by_value and tag == parts.divisor)]
+    word = symbol["word"]
+    key = "half_width" if word[0] in "hH" else "U" if word[:3].lower() == "unc" or word[0] == "U" else "u"
+    key = "u" if said[_STANDARD] else "U" if (level or said[_EXPANDED]) and key == "u" else key
+    relative = bool(said[_RELATIVE] or by_value or word.lower().lstrip("u_") in ("r", "rel"))
+    found = Statement(key, of if names_its_input else "", None, relative or (False if said[_ABSOLUTE] else None))
+    k = float((factor[1] or factor[2]).replace(",", ".")) if factor else None
+    return replace(found, k=k, tags=tuple(map(units.tidy, tags)))
+
+
+def factor_in(entry: Entry, numbers: Numbers) -> float | None:
+    """A coverage factor or a divisor, such as 2 or √3."""
+    if isinstance(entry, str) and (root := _ROOT.fullmatch(entry)):
+        return int(root[1] or 1) * math.sqrt(int(root[2]))
+    return None if entry in ("", "-", "–") else numbers.number(entry)
 
 
 def pair_in(text: str) -> Pair | None:

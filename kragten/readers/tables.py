@@ -1,71 +1,120 @@
-"""Tables as people save them. One reader serves --inputs, --data and batch."""
+"""Tables as people save them. One reader serves --inputs, --data, batch and the worksheet functions."""
+
+from __future__ import annotations
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from kragten._errors import KragtenError, shortened
-from kragten._files import WORKBOOK_SUFFIXES, read_text
-from kragten.readers.numbers import Entry, Numbers
+from kragten._errors import KragtenError, listed, shortened, suggestion
+from kragten._files import WORKBOOK_SUFFIXES, Text, read_text
+from kragten.readers.numbers import INVISIBLE, Entry, Numbers, is_numeric
+
+if TYPE_CHECKING:
+    from kragten.readers.tabs import Tab
 
 HEADER_WITHIN = 50
 MAX_ENTRIES = 20_000_000
-_INVISIBLE = " \t\n\xa0\u200b\u202f\u3000"
 Row = tuple[int, list[Entry]]  # its number in the file, and its entries; a blank is ""
 
 
 @dataclass(frozen=True)
+class Range:
+    """The cells that a worksheet function was given as its argument `name`."""
+
+    name: str
+    rows: Sequence[Row]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Source = Path | Range
+
+
+@dataclass(frozen=True)
 class Table:
-    path: Path
+    source: Source
     header: list[str]
     rows: list[Row]
-    delimiter: str
+    delimiter: str = ""
+    text: Text | None = None
+    tab: Tab | None = None
+    notes: tuple[str, ...] = ()  # on what was left out or assumed so far
 
     def place(self, row: int) -> str:
-        return f"{self.path}, row {row}"
+        return f"{self.source}, row {row}"
 
     def numbers(self, columns: Iterable[int]) -> Numbers:
         chosen = list(columns)
         return Numbers(lambda: (row[c] for _, row in self.rows for c in chosen), self.delimiter == ";")
 
-    def require_aligned(self, row: list[Entry]) -> None:
-        if len(row) > len(self.header) and any(entry != "" for entry in row[len(self.header) :]):
+    def without(self, indices: Collection[int], why: str) -> Table:
+        if not indices:
+            return self
+        rows = [row for i, row in enumerate(self.rows) if i not in indices]
+        note = f"left out {why}: {listed(described(self.rows[i]) for i in sorted(indices))}."
+        return replace(self, rows=rows, notes=(*self.notes, note))
+
+    def require_aligned(self, row: list[Entry], numeric: Collection[int]) -> None:
+        """An entry past the headings is a note, unless a stray delimiter may have pushed the row along."""
+        width = len(self.header)
+        if not self.delimiter or len(row) <= width or not any(row[width:]):
+            return
+        pairs = zip(map(str, row), map(str, row[1 : width + 1]), strict=False)
+        split = any(a.lstrip("-+−").isdigit() and b[:1].isdigit() for a, b in pairs)
+        if is_numeric(row[width]) or (self.delimiter == "," and split and width - 1 not in numeric):
             hint = "; numbers with decimal commas need quotes, or semicolons between columns" * (self.delimiter == ",")
             raise KragtenError(f"it has more entries than there are headings{hint}")
 
+    def warnings(self, used: Collection[int], more: Iterable[str] = (), names: Sequence[str] = ()) -> list[str]:
+        """All that was left out or assumed, when only the columns `used` are read. `names` could have been meant."""
+        notes = [*self.notes, *more]
+        if unused := self._unused(used, names):
+            notes.append(f"these columns are not used: {listed(unused, 40)}.")
+        if self.text:
+            entries = (str(row[i]) for _, row in self.rows for i in used)
+            notes += self.text.doubt(entry for part in ([self.header[i] for i in used], entries) for entry in part)
+        if self.tab:
+            notes += self.tab.doubts(dict.fromkeys(number for number, _ in self.rows), used)
+        return [f"{self.source}: {note}" for note in dict.fromkeys(notes)]
 
-def matching(heading: str, names: Sequence[str]) -> str | None:
-    """The name that a heading means: as written, in another letter case, or with a unit after it."""
-    for text in (heading, re.sub(r"\s*(?:\([^()]*\)|\[[^\[\]]*\]|/.*)$", "", heading)):
-        if text in names:
-            return text
-        if len(alike := [name for name in names if name.lower() == text.lower()]) > 1:
-            raise KragtenError(f"the heading '{heading}' may mean {' or '.join(alike)}; write it in the same case")
-        if alike:
-            return alike[0]
-    return None
+    def _unused(self, used: Collection[int], names: Sequence[str]) -> list[str]:
+        found = []
+        for i in range(max((len(row) for _, row in self.rows), default=0)):
+            if i not in used and i < len(self.header) and self.header[i]:
+                found.append(shortened(self.header[i], 40) + suggestion(self.header[i], names))
+            elif (
+                i not in used
+                and (first := next((row[i] for _, row in self.rows if row[i : i + 1] not in ([], [""])), "")) != ""
+            ):
+                found.append(f"column {i + 1}, with no heading ('{shortened(first, 30)}')")
+        return found
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> Table:
+def described(row: Row) -> str:
+    label = next((entry for entry in row[1] if entry != "" and not is_numeric(entry)), "")
+    return f"row {row[0]}" + (f" ({shortened(label, 30)})" if label else "")
+
+
+def read_table(source: Source, is_header: Callable[[list[str]], bool], wanted: str) -> Table:
     """The table under the first row that `is_header` accepts. Titles above it and empty rows are passed over."""
-    tables = (t for delimiter, rows in _readings(path) if (t := _below_header(path, delimiter, rows, is_header)))
+    tables = (t for empty, rows in _readings(source) if (t := _below_header(empty, rows, is_header)))
     table = next(tables, None)
     if table is None:
-        raise KragtenError(f"{path}: no row of headings with {wanted} in the first {HEADER_WITHIN} rows")
-    if not table.delimiter and next(tables, None):
-        raise KragtenError(f"{path}: more than one tab holds a table with {wanted}; keep one")
+        raise KragtenError(f"{source}: no row of headings with {wanted} in the first {HEADER_WITHIN} rows")
+    if table.tab and next(tables, None):
+        raise KragtenError(f"{source}: more than one tab holds a table with {wanted}; keep one")
     if not table.rows:
-        raise KragtenError(f"{path}: there are no rows under the headings")
+        raise KragtenError(f"{source}: there are no rows under the headings")
     return table
 
 
-def _below_header(
-    path: Path, delimiter: str, rows: Iterator[Row], is_header: Callable[[list[str]], bool]
-) -> Table | None:
+def _below_header(empty: Table, rows: Iterator[Row], is_header: Callable[[list[str]], bool]) -> Table | None:
     for _, (_, entries) in zip(range(HEADER_WITHIN), rows, strict=False):
         header = [" ".join(str(entry)[:200].split()) for entry in entries]
         if is_header(header):
@@ -75,20 +124,25 @@ def _below_header(
             for number, row in rows:
                 body.append((number, row + [""] * (len(header) - len(row))))
                 if len(body) * len(header) > MAX_ENTRIES:
-                    raise KragtenError(f"{path}: more than the limit of {MAX_ENTRIES:,} entries")
-            return Table(path, header, body, delimiter)
+                    raise KragtenError(f"{empty.source}: more than the limit of {MAX_ENTRIES:,} entries")
+            return replace(empty, header=header, rows=body)
     return None
 
 
-def _readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
-    if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        yield from (("", rows) for rows in _tabs(path))
-        return
-    text = read_text(path)
-    # The delimiter that splits the opening lines most evenly is tried first.
-    lines = [line for line in text[:20_000].split("\n")[:HEADER_WITHIN] if line.strip()]
-    for delimiter in sorted("\t;,|", key=lambda d: -sum(d in line for line in lines)):
-        yield delimiter, _records(path, text, delimiter)
+def _readings(source: Source) -> Iterator[tuple[Table, Iterator[Row]]]:
+    """Each way to see rows in the source, with an empty table that says which it is."""
+    if isinstance(source, Range):
+        yield Table(source, [], []), iter(source.rows)
+    elif source.suffix.lower() in WORKBOOK_SUFFIXES:
+        from kragten.readers.tabs import tabs_of
+
+        yield from ((Table(source, [], [], tab=tab), tab.rows()) for tab in tabs_of(source))
+    else:
+        text = read_text(source)
+        # The delimiter that splits the opening lines most evenly is tried first.
+        lines = [line for line in text.content[:20_000].split("\n")[:HEADER_WITHIN] if line.strip()]
+        for delimiter in sorted("\t;,|", key=lambda d: -sum(d in line for line in lines)):
+            yield Table(source, [], [], delimiter, text), _records(source, text.content, delimiter)
 
 
 def _records(path: Path, text: str, delimiter: str) -> Iterator[Row]:
@@ -98,7 +152,7 @@ def _records(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     start = 1
     try:
         for record in reader:
-            entries: list[Entry] = [entry.strip(_INVISIBLE) for entry in record]
+            entries: list[Entry] = [entry.strip(INVISIBLE) for entry in record]
             if reader.line_num > start and text.count('"') % 2 and any(delimiter in x and "\n" in x for x in record):
                 raise KragtenError(f"{path}, row {start}: a quotation mark is not closed")
             if any(entries):
@@ -106,26 +160,3 @@ def _records(path: Path, text: str, delimiter: str) -> Iterator[Row]:
             start = reader.line_num + 1
     except csv.Error as error:
         raise KragtenError(f"{path}, row {start}: {shortened(error)}") from None
-
-
-def _tabs(path: Path) -> Iterator[Iterator[Row]]:
-    from kragten.cells.evaluator import Evaluator
-    from kragten.readers.workbooks import open_book
-
-    book = open_book(path)
-    evaluator = Evaluator(book)
-    tabs: list[dict[int, dict[int, Entry]]] = [{} for _ in book.sheets]
-    for cell in sorted({*book.constants, *book.formulas, *book.arrays}):
-        if (entry := _entry(evaluator.value(cell), book.shown_as.get(cell))) != "":
-            tabs[cell[0]].setdefault(cell[1], {})[cell[2]] = entry
-    for tab in tabs:
-        yield ((number, [row.get(c, "") for c in range(1, max(row) + 1)]) for number, row in tab.items())
-
-
-def _entry(value: object, shown_as: str | None) -> Entry:
-    """Excel keeps a typed 0.5 % as 0.005, and some typed numbers as dates; both must not pass as plain numbers."""
-    if not isinstance(value, float):
-        return str(value).strip(_INVISIBLE)
-    if shown_as == "date" and 0 < value < 2e6:
-        return str(date(1899, 12, 30) + timedelta(value))
-    return f"{100 * value:.14e} %" if shown_as == "percent" else value

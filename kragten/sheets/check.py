@@ -13,7 +13,8 @@ from kragten.cells.address import Cell
 from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import stale_cells
-from kragten.propagation.budget import linear_budget, why_wider, with_linearity_test
+from kragten.propagation.budget import linear_budget
+from kragten.propagation.linearity import why_wider, with_linearity_test
 from kragten.propagation.results import Budget, Output
 from kragten.sheets.integrity import damage, locate_tabs
 from kragten.sheets.record import read_record

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from kragten._errors import KragtenError
 from kragten.model.equations import System
 from kragten.model.model import Model
-from kragten.propagation.budget import NOTABLE
 from kragten.propagation.coverage import DEFAULT_PROBABILITY, LARGEST_DOF
+from kragten.propagation.curvature import NOTABLE
 from kragten.propagation.rounding import FEWEST_DECIMALS, MOST_DECIMALS
 from kragten.sheets.data import DataCells
 from kragten.sheets.draft import FIRST, NAME, TEXT, UNIT, Draft, Ref, Tab

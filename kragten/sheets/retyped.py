@@ -11,7 +11,7 @@ from kragten.cells.evaluator import Evaluator
 from kragten.model import correlations
 from kragten.model.file import parse_model
 from kragten.model.model import Model
-from kragten.model.quantities import Input, parse_input
+from kragten.model.quantities import RELATIVE, Input, parse_input
 from kragten.model.type_a import DataSet
 from kragten.model.writing import label_entry
 from kragten.propagation.coverage import Coverage
@@ -71,7 +71,7 @@ class Retyped:
             self.problems.append((cells["statement"], f"choose how the uncertainty of {x.name} is stated"))
         if value is None or stated is None or statement is None:
             return x
-        if statement != "u_rel" and self._evaluator.book.shown_as.get(cells["stated"]) == "percent":
+        if statement not in RELATIVE and self._evaluator.book.shown_as(cells["stated"]) == "percent":
             self.doubts.append(
                 (cells["stated"], f"The uncertainty of {x.name} shows as a percentage, but is not stated as relative.")
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from kragten.propagation.budget import why_wider
+from kragten.propagation.linearity import why_wider
 from kragten.propagation.results import Budget
 from kragten.sheets.draft import FIRST, NAME, TEXT, Chart, Draft, Ref, Series, Tab
 from kragten.sheets.formulas import when

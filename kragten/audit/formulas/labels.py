@@ -88,7 +88,7 @@ def is_marked_relative(graph: Graph, cell: Cell | None) -> bool:
         return False
     unit = text_in(graph, (cell[0], cell[1], cell[2] + 1)) or graph.value((cell[0], cell[1], cell[2] + 1))
     marked = type(unit) is str and RELATIVE.search(unit)
-    return bool(marked) or graph.book.shown_as.get(cell) == "percent" or mentions(graph, cell, RELATIVE)
+    return bool(marked) or graph.book.shown_as(cell) == "percent" or mentions(graph, cell, RELATIVE)
 
 
 def called(graph: Graph, cell: Cell, seen_from: Cell | None = None) -> str:

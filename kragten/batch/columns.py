@@ -1,0 +1,172 @@
+"""The columns of a table of samples, read into arrays in the model's units."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from kragten._errors import KragtenError, at
+from kragten.batch.samples import SampleTable
+from kragten.model.correlations import Pair
+from kragten.model.model import Model
+from kragten.model.units import SAME
+from kragten.readers.columns import column_units
+from kragten.readers.numbers import Amount, Entry, Shown
+from kragten.readers.scales import Scale
+from kragten.readers.statements import Statement, factor_in
+from kragten.readers.tables import Table
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which column holds what. A factor under "" is for any uncertainty that has none."""
+
+    values: dict[str, int] = field(default_factory=dict)
+    u: dict[str, tuple[int, Statement]] = field(default_factory=dict)
+    factors: dict[str, int] = field(default_factory=dict)
+    correlations: dict[Pair, int] = field(default_factory=dict)
+
+    @property
+    def numeric(self) -> list[int]:
+        return [*self.values.values(), *(i for i, _ in self.u.values()), *self.correlations.values()]
+
+
+class Columns:
+    """A bad entry is its sample's problem. A bad heading is refused."""
+
+    def __init__(self, table: Table, layout: Layout, model: Model, samples: SampleTable) -> None:
+        self._table, self._layout, self._samples = table, layout, samples
+        self._rows = [row for _, row in table.rows]
+        self._entries = {i: [row[i] for row in self._rows] for i in layout.numeric}
+        self._numbers = table.numbers(layout.numeric)
+        self.notes: list[str] = []
+        self._scales = {name: Scale.of(model, name, self.notes) for name in (*layout.values, *layout.u)}
+        self._units = column_units(table, layout.values, {name: scale.unit for name, scale in self._scales.items()})
+        self.used = {*layout.numeric, *(unit.column for unit in self._units.values() if unit.column is not None)}
+        self._value_units = {name: [""] * len(self._rows) for name in self._scales}
+        self._fractions: dict[str, np.ndarray] = {}
+        # A column of plain numbers, in a file that cannot have decimal commas, is converted in one go.
+        texts = {i: "\n".join(map(str, entries)) for i, entries in self._entries.items()}
+        points = table.delimiter != ";" and not any("," in text for text in texts.values())
+        self._plain = {i for i, text in texts.items() if points and re.fullmatch(r"[-+.0-9eE\n]*", text)}
+        if table.tab:
+            self._plain -= {i for i, entries in self._entries.items() if Shown in map(type, entries)}
+
+    def read(self) -> None:
+        for pair, i in self._layout.correlations.items():
+            self._samples.correlations[pair] = self._column(i, lambda row, entry: self._numbers.number(entry))
+        for name, i in self._layout.values.items():
+            self._samples.values[name] = self._values(i, name)
+        for name, (i, statement) in self._layout.u.items():
+            self._samples.u[name] = self._uncertainties(i, name, statement)
+        self._samples.u_rel |= {name: x for name, x in self._fractions.items() if self._in_every_good_row(x)}
+        self.notes += self._numbers.warnings
+
+    def _in_every_good_row(self, column: np.ndarray) -> bool:
+        return all(row in self._samples.problems for row in np.flatnonzero(np.isnan(column)).tolist())
+
+    def _at_once(self, i: int) -> np.ndarray | None:
+        try:
+            column = np.array(self._entries[i], float) if i in self._plain else None
+        except ValueError:
+            return None
+        return column if column is not None and np.isfinite(column).all() else None
+
+    def _column(self, i: int, read: Callable[[int, Entry], float]) -> np.ndarray:
+        column = np.full(len(self._rows), np.nan)
+        for row, entry in enumerate(self._entries[i]):
+            try:
+                column[row] = read(row, entry)
+            except KragtenError as error:
+                self._samples.problems.setdefault(row, f"column {self._table.header[i]}: {error}")
+        return column
+
+    def _values(self, i: int, name: str) -> np.ndarray:
+        unit, plain = self._units[name], self._at_once(i)
+        with at(f"{self._table.source}, column {self._table.header[i]}"):
+            conversion = self._scales[name].conversion(unit.heading, self._typical(i))
+        if plain is None or unit.column is not None:
+            return self._column(i, partial(self._value, name))
+        self._value_units[name] = [unit.heading] * len(self._rows)
+        return plain if conversion == SAME else np.array([conversion.value(x) for x in plain.tolist()])
+
+    def _typical(self, i: int) -> float:
+        for entry in self._entries[i][:100]:
+            try:
+                return self._numbers.measured(entry)[0].number
+            except KragtenError:
+                continue
+        return np.nan
+
+    def _value(self, name: str, row: int, entry: Entry) -> float:
+        given, attached = self._numbers.measured(entry)
+        scale = self._scales[name]
+        self._value_units[name][row] = unit = scale.unit_of(given, self._units[name].in_row(self._rows[row]))
+        value = scale.value(given, unit)
+        if attached:
+            if name not in self._samples.u:
+                self._samples.u[name] = np.full(len(self._rows), np.nan)
+            self._samples.u[name][row] = self._standard(name, row, Statement("u"), attached, value)
+        return value
+
+    def _uncertainties(self, i: int, name: str, statement: Statement) -> np.ndarray:
+        attached, values = self._samples.u.get(name), self._samples.values.get(name)
+        factor = self._factor_column(name, statement)
+        with at(f"{self._table.source}, column {self._table.header[i]}"):
+            if statement.key == "half_width" and factor is None:
+                raise KragtenError(
+                    "give a standard uncertainty for each sample, or one half-width for all with --inputs"
+                )
+            statement.divisor(None if factor is None else statement.k or 1.0)
+            size, relative = statement.size(Amount(1.0), self._scales[name], *[self._heading_unit(name)] * 2)
+        alike = factor is None and attached is None and set(self._value_units[name]) == {self._heading_unit(name)}
+        if alike and not relative and (plain := self._at_once(i)) is not None:
+            return plain * size / statement.divisor(None)
+
+        def read(row: int, entry: Entry) -> float:
+            own = np.nan if attached is None else attached[row]
+            if entry == "":
+                return own
+            if not np.isnan(own):
+                raise KragtenError("the uncertainty is given twice, with the value and in its own column")
+            return self._standard(
+                name, row, statement, self._numbers.amount(entry), None if values is None else values[row]
+            )
+
+        return self._column(i, read)
+
+    def _heading_unit(self, name: str) -> str:
+        return self._units[name].heading if name in self._units else ""
+
+    def _standard(self, name: str, row: int, statement: Statement, amount: Amount, value: float | None) -> float:
+        scale, unit = self._scales[name], self._value_units[name][row]
+        size, relative = statement.size(amount, scale, unit, self._heading_unit(name))
+        factor = self._factor_column(name, statement)
+        k = None if factor is None else factor_in(self._rows[row][factor], self._numbers)
+        if statement.key == "half_width" and k is None:
+            raise KragtenError("a half-width needs its divisor")
+        size /= statement.divisor(k)
+        if not relative:
+            return size
+        if value is None:
+            raise KragtenError(f"a relative uncertainty needs a column {name}")
+        if offset := scale.conversion(unit, value).offset:
+            return size * abs(value - offset)
+        if name not in self._fractions:
+            self._fractions[name] = np.full(len(self._rows), np.nan)
+        self._fractions[name][row] = size
+        return size * abs(value)
+
+    def _factor_column(self, name: str, statement: Statement) -> int | None:
+        """A plain k belongs to the expanded uncertainties, and to the others only if there are none."""
+        factors, statements = self._layout.factors, [s for _, s in self._layout.u.values()]
+        takes_plain = statement.key != "u" or (statement.k is None and all(s.key == "u" for s in statements))
+        column = factors.get(name, factors.get("") if takes_plain else None)
+        if column is not None and column not in self.used:
+            self.used.add(column)
+            if statement.key == "u":
+                heading = self._table.header[column]
+                self.notes.append(f"u is divided by the column {heading}. Remove it if u is already a standard one.")
+        return column

@@ -1,0 +1,159 @@
+"""Unit labels, and the way from one to another. pint is loaded only when two labels differ."""
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from kragten._errors import KragtenError, shortened
+
+FRACTIONS = {"%": 2, "‰": 3, "ppm": 6, "ppb": 9}  # the places by which each moves the decimal point
+_TYPESET = str.maketrans(
+    {"μ": "µ", "\u2126": "Ω", "％": "%", "º": "°", "˚": "°", "℃": "°C", "℉": "°F", "−": "-", "–": "-", "⋅": "·"}
+)
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_SPELLINGS = {
+    **dict.fromkeys(("-", "--", "—", "/", "none", "n/a"), ""),
+    **dict.fromkeys(("dimensionless", "unitless", "ratio", "fraction"), "1"),
+    **dict.fromkeys(("percent", "per cent", "wt%", "wt.%", "wt %", "wt. %", "% w/w", "% m/m"), "%"),
+    **dict.fromkeys(("permil", "per mil", "permille", "per mille", "o/oo"), "‰"),
+    **dict.fromkeys(("deg", "degree", "degrees"), "°"),
+    **dict.fromkeys(("degc", "deg c", "° c"), "°C"),
+}
+_FACTOR = re.compile(r"(/?) ?((?:[^\W\d_]|[%‰°_]){1,30})(?:\^|\*\*)?(-?[0-9])?[ ·*]?")
+_LONGEST = 60
+Powers = dict[str, int]
+
+
+@dataclass(frozen=True)
+class Conversion:
+    factor: float = 1.0
+    offset: float = 0.0  # between temperature scales; it moves a value, and not its uncertainty
+
+    def value(self, number: float) -> float:
+        # To 15 digits, so that 0.10028 g is 100.28 mg and not 100.28000000000002.
+        return number if self == SAME else float(f"{number * self.factor + self.offset:.15g}")
+
+    def difference(self, number: float) -> float:
+        return Conversion(self.factor).value(number)
+
+
+SAME = Conversion()
+
+
+def fraction(amount: float, sign: str) -> float:
+    """In decimal, so that 0.07 % is 0.0007 to the last digit."""
+    return float(Decimal(repr(amount)).scaleb(-FRACTIONS[sign]))
+
+
+def tidy(label: str) -> str:
+    """One spelling for labels that differ only in how they were typed. A dash means that there is no label."""
+    text = " ".join(label.translate(_TYPESET).split())
+    if enclosed := re.fullmatch(r"\[([^\[\]]*)\]|\(([^()]*)\)", text):
+        text = (enclosed[1] or enclosed[2] or "").strip()
+    return _SPELLINGS.get(text.lower(), re.sub(r" ?/ ?", "/", text))
+
+
+def powers(label: str) -> Powers | None:
+    """The factors of a label such as mg/L, g cm-3 or J/(mol K), each with its power. None if it is no such product."""
+    text = tidy(label).translate(_SUPERSCRIPTS)
+    if not text or len(text) > _LONGEST:
+        return None
+    text = re.sub(r"/\(([^()/]*)\)", lambda under: "/" + re.sub(r"[ ·]|(?<!\*)\*(?!\*)", "/", under[1]), text)
+    text = re.sub(r"^1(?=/|$)", "", text)
+    found: Powers = {}
+    position = 0
+    while part := _FACTOR.match(text, position):
+        found[part[2]] = found.get(part[2], 0) + int(part[3] or 1) * (-1 if part[1] else 1)
+        position = part.end()
+    return found if position == len(text) else None
+
+
+def written(factors: Powers) -> str:
+    def side(sign: int) -> list[str]:
+        return [name + (f"^{abs(n)}" if abs(n) > 1 else "") for name, n in factors.items() if n * sign > 0]
+
+    return "/".join(["·".join(side(1)) or "1", *side(-1)])
+
+
+@cache
+def _registry() -> Any:
+    try:
+        import pint
+    except ImportError:
+        raise KragtenError("comparing two units needs the package pint; install it") from None
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    registry.define("ppb = 1e-9")
+    return registry
+
+
+@cache
+def _unit(label: str) -> Any:
+    """pint gets only names and small powers from us, since its own parser works out arithmetic."""
+    if (factors := powers(label)) is None:
+        return None
+    registry = _registry()
+    names = {"%": "percent", "‰": "permille", "°": "degree"}
+    try:
+        known = {name: registry.get_name(names.get(name, name)) for name in factors}
+        return registry.parse_units("*".join(f"{known[name]}**{n}" for name, n in factors.items() if n))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return None
+
+
+def is_known(label: str) -> bool:
+    return tidy(label) in FRACTIONS or _unit(label) is not None
+
+
+def conversion(given: str, wanted: str) -> Conversion:
+    """From numbers in `given` to numbers in `wanted`."""
+    a, b = tidy(given), tidy(wanted)
+    if a == b:
+        return SAME
+    if a in FRACTIONS and b == "1":
+        return Conversion(10.0 ** -FRACTIONS[a])
+    if unknown := [label for label in (a, b) if _unit(label) is None]:
+        raise KragtenError(f"'{shortened(unknown[0], 30)}' is no unit that kragten knows")
+    start, target = _unit(a), _unit(b)
+    found = _linear(start, target)
+    if found != SAME and a.lower() == b.lower():
+        raise KragtenError(f"they differ only in letter case, and yet by a factor of {found.factor:g}")
+    return found
+
+
+def factor(given: str, wanted: str) -> float | None:
+    try:
+        return conversion(given, wanted).factor
+    except KragtenError:
+        return None
+
+
+def _linear(start: Any, target: Any) -> Conversion:
+    if start.dimensionality != target.dimensionality:
+        raise KragtenError("they have different dimensions")
+    try:
+        if _is_angle(start) != _is_angle(target):
+            raise TypeError
+        with np.errstate(all="ignore"):
+            zero, one, two = (_registry().Quantity(x, start).to(target).magnitude for x in (0.0, 1.0, 2.0))
+        if math.isfinite(zero) and math.isclose(two - one, one - zero):
+            return Conversion(float(f"{one - zero:.{12 if zero else 15}g}"), float(f"{zero:.12g}"))
+    except (ArithmeticError, AttributeError, TypeError, ValueError):
+        pass
+    raise KragtenError("no factor leads from one to the other")
+
+
+def _is_angle(unit: Any) -> bool:
+    """To pint an angle is a plain number, so degrees would pass for a percentage."""
+    return str(_registry().get_root_units(unit)[1]) == "radian"
+
+
+def are_unlike_ratios(a: str, b: str) -> bool:
+    """mmol/mol and mg/g are both plain numbers, but an amount fraction is no mass fraction."""
+    tops = [tidy(label).partition("/")[0] for label in (a, b) if tidy(label).count("/") == 1]
+    units = [_unit(top) for top in tops]
+    return len(units) == 2 and None not in units and units[0].dimensionality != units[1].dimensionality
