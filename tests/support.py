@@ -85,10 +85,26 @@ def through_libreoffice(paths, folder, to="xlsx"):
     return [folder / "out" / f"{Path(path).stem}.{to}" for path in paths]
 
 
+def edited_in_libreoffice(jobs, folder):
+    """`jobs` are pairs of a file and the steps that tests/sheets/office.py takes in it. Gives the saved copies."""
+    require_libreoffice()
+    pythons = (Path(libreoffice()).resolve().with_name("python"), Path("/usr/bin/python3"))
+    python = next((p for p in pythons if p.exists() and not subprocess.call([p, "-c", "import uno"])), None)
+    if python is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("LibreOffice's Python bridge, python3-uno, is missing")
+    targets = [folder / f"edited-{i}.xlsx" for i in range(len(jobs))]
+    listed = [[str(path), str(target), steps] for (path, steps), target in zip(jobs, targets, strict=True)]
+    (folder / "jobs.json").write_text(json.dumps(listed), encoding="utf-8")
+    subprocess.run(
+        [python, ROOT / "tests/sheets/office.py", libreoffice(), folder / "jobs.json"], check=True, timeout=1500
+    )
+    return targets
+
+
 def in_ironcalc(path):
     """A function from a tab's name and a cell to its value as IronCalc works it out."""
-    # IronCalc takes an empty cell that openpyxl marks as numeric for a 0.
-    repacked(path, "worksheets/", lambda xml: xml.replace(b' t="n"', b""))
+    # IronCalc takes an empty cell that openpyxl marks as numeric for a 0, and walks a range to the sheet's last row.
+    repacked(path, "worksheets/", lambda xml: xml.replace(b' t="n"', b"").replace(b"$1048576", b"$2000"))
     model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
     model.evaluate()
     tabs = load_workbook(path, read_only=True).sheetnames

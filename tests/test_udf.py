@@ -140,15 +140,15 @@ def test_the_lambda_and_the_plain_cells_for_co2_in_ironcalc(tmp_path, given, wan
     value = in_ironcalc(filled(tmp_path, tabs, given, {"B4": corrected}))
     for tab in tabs:
         if want:
-            assert_table([[value(tab, 7 + i, column) for column in (1, 2, 3)] for i in range(5)], want)
+            assert_table([[value(tab, 9 + i, column) for column in (1, 2, 3)] for i in range(5)], want)
         else:
-            assert "fourth argument" in value(tab, 7, 2)
+            assert "fourth argument" in value(tab, 9, 2)
 
 
 def test_the_plain_cells_in_libreoffice(tmp_path):
     [path] = through_libreoffice([filled(tmp_path, ["Cells, CO2"], GASES[1][0], {})], tmp_path)
     assert_table(
-        [[c.value for c in row] for row in load_workbook(path, data_only=True)["Cells, CO2"]["A7:C11"]], GASES[1][1]
+        [[c.value for c in row] for row in load_workbook(path, data_only=True)["Cells, CO2"]["A9:C13"]], GASES[1][1]
     )
 
 

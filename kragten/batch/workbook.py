@@ -1,19 +1,21 @@
 """A batch as a workbook: all results, and a live Kragten table for whichever sample is picked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kragten._errors import KragtenError
 from kragten.batch.samples import SampleTable
 from kragten.batch.sequence import HEADINGS, Item
+from kragten.cells.address import MAX_ROW
 from kragten.model.model import Model
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Samples
 from kragten.sheets.about import place_about
-from kragten.sheets.draft import NAME, TEXT, Chart, Draft, Ref, Series, Tab
-from kragten.sheets.inputs import STATED, InputCells
+from kragten.sheets.draft import TEXT, WORKINGS, Chart, Draft, Ref, Series, Tab
+from kragten.sheets.entries import PLACE, STATED, lone_entry
+from kragten.sheets.inputs import InputCells
 from kragten.sheets.record import place_record
 from kragten.sheets.saving import to_xlsx
 from kragten.sheets.summary import place_snapshot
@@ -21,7 +23,14 @@ from kragten.sheets.workbook import place_core, place_summary, typed_cells
 
 MAX_SAMPLES = 50_000
 _STYLES = {"": "value", "u": "u", "u_kragten": "u", "dof": "dof", "k": "two", "U": "u"}
-Column = tuple[str, np.ndarray, Ref]  # its heading, its numbers, and the input cell that it feeds
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    numbers: np.ndarray
+    target: Ref  # the cell among the inputs that it feeds
+    read: Ref  # where the workings read that
 
 
 def batch_workbook(
@@ -35,7 +44,8 @@ def batch_workbook(
 ) -> bytes:
     if len(table.names) > MAX_SAMPLES:
         raise KragtenError(f"a workbook holds at most {MAX_SAMPLES:,} samples; write .csv instead")
-    standard = {name: replace(x, statement="u") if name in table.u else x for name, x in model.inputs.items()}
+    statements = dict.fromkeys(table.u, "u") | dict.fromkeys(table.u_rel, "u_rel")
+    standard = {name: replace(x, statement=statements.get(name, x.statement)) for name, x in model.inputs.items()}
     model = replace(
         model,
         inputs=standard,
@@ -51,15 +61,16 @@ def batch_workbook(
     columns = _columns(model, core.method.cells, table, samples)
     typed = _place_samples(draft.tab("Samples", (24.0,)), table, columns, "value input")
     core.summary.title(model.title, model.source)
-    position = _picker(core.summary, typed, table)
-    for i, (_, _, target) in enumerate(columns, 1):
-        picked = f"INDEX({typed.moved(0, i).to(typed.moved(len(table.names) - 1, i))},{position})"
-        target.formula(f'IF(ISNUMBER({picked}),{picked},"")')
+    position = _picker(core.summary, core.method.cells.layout.tab, typed, table)
+    for i, column in enumerate(columns, 1):
+        picked = f"INDEX({typed.moved(right=i).downwards},{position})"
+        column.target.formula(f'IF(ISNUMBER({picked}),{picked},"")')
     place_summary(draft, core)
     if run:
         _place_run(draft.tab("Run", (26.0, 14.0, 10.0, 8.0, 10.0, 64.0)), run)
+    draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
     place_about(draft, [model])
-    linked = {target for _, _, target in columns}
+    linked = {column.read for column in columns}
     current = place_snapshot(draft, [cell for cell in typed_cells(core.method) if cell not in linked])
     kept = _place_samples(draft.tab("Samples then"), table, columns, "fixed")
     kept.tab.hidden = True
@@ -78,37 +89,57 @@ def batch_workbook(
 def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Samples) -> list[Column]:
     columns: list[Column] = []
     for i, name in enumerate(model.inputs):
-        columns += [(name, samples.values[i], cells.inputs[name])] if name in table.values else []
-        columns += [(f"u({name})", samples.u[i], cells.inputs[name].at(STATED))] if name in table.u else []
-    rows = dict(zip(model.correlations, cells.typed_pairs, strict=False))
-    return columns + [(f"r({a},{b})", r, rows[a, b]) for (a, b), r in table.correlations.items()]
+        shown, read = cells.shown[name], cells.inputs[name]
+        if name in table.values:
+            columns.append(Column(name, samples.values[i], shown, read))
+        if name in table.u:
+            kind, numbers = ("u_rel", table.u_rel[name]) if name in table.u_rel else ("u", samples.u[i])
+            columns.append(Column(f"{kind}({name})", numbers, shown.at(STATED), read.at(STATED)))
+    rows = dict(zip(model.correlations, zip(cells.pairs.yellow, cells.pairs.typed, strict=True), strict=False))
+    return columns + [Column(f"r({a},{b})", r, *rows[a, b]) for (a, b), r in table.correlations.items()]
 
 
 def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[Column], style: str) -> Ref:
-    first = tab.header("Sample", *(heading for heading, _, _ in columns), left=1).moved(down=1)
+    header = tab.header("Sample", *(column.heading for column in columns), left=1)
     tab.frozen = (1, 1)
     for i, name in enumerate(table.names):
         # The number keeps equal names apart, and keeps a name such as 007 from turning into a number in the list.
         row = tab.line(f"#{i + 1} {name}"[:200], style="name")
-        for j, (_, numbers, _) in enumerate(columns, 1):
+        for j, numbers in enumerate((column.numbers for column in columns), 1):
             usable = np.isfinite(numbers[i]) and i not in table.problems
             row.moved(right=j).put(
                 float(numbers[i]) if usable else None, style if usable or "input" in style else "text"
             )
-    return first
+    return header
 
 
-def _picker(tab: Tab, typed: Ref, table: SampleTable) -> Ref:
+def _picker(tab: Tab, workings: Tab, header: Ref, table: SampleTable) -> Ref:
+    """Gives the cell that says how far under `header` the picked sample stands, or "" if it is not there once."""
     start = next(i for i in range(len(table.names)) if i not in table.problems)
     tab.row += 1
-    pick = tab.line("Sample", style="name").at(TEXT).put(typed.tab.cells[typed.row + start, NAME][0], "cell input")
-    pick.at(TEXT + 1).put("  Pick one from the list.")
-    labels = typed.to(typed.moved(len(table.names) - 1))
-    tab.choices.append((pick, pick, labels))
-    number = f'VALUE(MID({pick},2,FIND(" ",{pick}&" ")-2))'
-    return pick.at(8).formula(
-        f"IFERROR(IF(EXACT(INDEX({labels},{number}),{pick}),{number},NA()),{len(table.names) + 1})", "hidden"
-    )
+    first = header.moved(1 + start).content
+    pick = tab.line("Sample", style="name").at(TEXT).put(first, "cell input")
+    tab.choices.append((pick, pick, header.moved(1).to(header.moved(len(table.names)))))
+    workings.row += 1
+    read = workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
+    # MATCH and COUNTIF take ~, * and ? for wildcards.
+    literal = f'SUBSTITUTE(SUBSTITUTE(SUBSTITUTE({read},"~","~~"),"*","~*"),"?","~?")'
+    found = f'IF(COUNTIF({header.downwards},{literal})=1,MATCH({literal},{header.downwards},0),"")'
+    position = read.at(PLACE).formula(f'IFERROR({found},"")', "value faint")
+    hint = f'IF({position}="","  Pick one that stands once on the tab Samples.","  Pick one from the list.")'
+    pick.at(TEXT + 1).formula(hint, "echo")
+    return position
+
+
+def _unchanged(typed: Ref, kept: Ref, width: int, index: int) -> str:
+    """Whether a sample's row, wherever it now stands under `typed`, is as it is under `kept`."""
+    then, labels = kept.moved(index + 1), typed.downwards
+    own = f"ROW()-ROW({kept})"
+    # Its old place is tried first, since a search for each of many thousands of rows is slow.
+    search = f'IF(EXACT(INDEX({labels},{own}+1),{then.in_column}),{own}+1,MATCH("#"&({own})&" *",{labels},0))'
+    position = then.moved(right=width + 1).formula(f"IFERROR({search},-1)")
+    numbers = typed.moved(right=1).to(Ref(typed.tab, MAX_ROW, width + 1))
+    return f"SUMPRODUCT(--(INDEX({numbers},{position},0)<>{then.moved(right=1).to(then.moved(right=width))}))=0"
 
 
 def _place_results(
@@ -131,10 +162,9 @@ def _place_results(
             continue
         for j, (_, kind, column) in enumerate(listed, 1):
             row.moved(right=j).put(float(column[i]) if np.isfinite(column[i]) else "infinite", f"{_STYLES[kind]} fixed")
-        now, then = (first.moved(i, 1).to(first.moved(i, width)) for first in (typed, kept))
-        state.formula(
-            f'IF(IFERROR(AND({current},SUMPRODUCT(--({now}<>{then}))=0),FALSE),"ok","WARNING: OUTDATED")', "status"
-        )
+        same = f"AND({current},{_unchanged(typed, kept, width, i)})"
+        fine = f"WARNING: {table.doubts[i]}" if i in table.doubts else "ok"
+        state.formula(f'IF(IFERROR({same},FALSE),"{fine}","WARNING: OUTDATED")', "status")
     tab.row += 1
 
 

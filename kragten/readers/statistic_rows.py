@@ -38,6 +38,13 @@ def without_statistics(table: Table, numeric: Sequence[int], label: int | None =
     return replace(table, notes=(*table.notes, *notes)).without(search.found, "as statistics of the other rows")
 
 
+def statistics_among(table: Table, numeric: Sequence[int]) -> list[int]:
+    """The indices of the rows that `without_statistics` would leave out."""
+    search = _Search(table, numeric, None)
+    search.run()
+    return sorted(search.found)
+
+
 def _statistics(kind: str, x: np.ndarray) -> list[float]:
     n, mean = len(x), x.mean()
     if kind != "spread":

@@ -77,16 +77,26 @@ class Tab:
 
     def doubts(self, rows: Collection[int], columns: Collection[int]) -> Iterator[str]:
         """What was assumed in reading the cells of these rows and columns."""
-        book, sheet = self._book, self._sheet
-        cells = [cell for cell in self._filled if cell[1] in rows and cell[2] - 1 in columns]
-        if sheet in book.hidden_sheets:
-            yield f"the table was taken from the hidden tab {book.sheets[sheet]}."
+        if self._sheet in self._book.hidden_sheets:
+            yield f"the table was taken from the hidden tab {self._book.sheets[self._sheet]}."
+        yield from self.unseen(rows, columns)
+        yield from self._of_stored_results(self._cells(rows, columns))
+
+    def _cells(self, rows: Collection[int], columns: Collection[int]) -> list[Cell]:
+        return [cell for cell in self._filled if cell[1] in rows and cell[2] - 1 in columns]
+
+    def unseen(self, rows: Collection[int], columns: Collection[int]) -> Iterator[str]:
+        """Which of them are hidden or struck through, perhaps to leave them out."""
+        book, sheet, cells = self._book, self._sheet, self._cells(rows, columns)
         if hidden := [row for row in rows if (sheet, row) in book.hidden_rows]:
             yield f"hidden or filtered rows are used like the others: {listed(hidden)}. Delete any that should not be."
         if unseen := [c + 1 for c in columns if any(s == sheet and c + 1 in span for s, span in book.hidden_columns)]:
             yield f"hidden columns are used like the others: {listed(map(column_letters, unseen))}."
         if struck := [a1(*cell[1:]) for cell in cells if cell in book.looks and book.looks[cell].struck]:
             yield f"cells that are struck through are used like the others: {listed(struck)}."
+
+    def _of_stored_results(self, cells: list[Cell]) -> Iterator[str]:
+        book = self._book
         worked = [cell for cell in cells if cell not in book.constants]
         if stale := [cell for cell in worked if cell in self._stale]:
             changes = (

@@ -1,7 +1,7 @@
 """The cross-check: a saved workbook's formulas, evaluated by `cells`, against its model's three answers."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,11 @@ from kragten.cells.stale import stale_cells
 from kragten.propagation.budget import linear_budget
 from kragten.propagation.linearity import why_wider, with_linearity_test
 from kragten.propagation.results import Budget, Output
-from kragten.sheets.integrity import damage, locate_tabs
+from kragten.sheets.integrity import Integrity
+from kragten.sheets.places import LostError, Place, locate_tabs, needed
 from kragten.sheets.record import read_record
 from kragten.sheets.retyped import Retyped
+from kragten.sheets.typed import find_typed
 
 
 @dataclass(frozen=True)
@@ -86,19 +88,64 @@ def _text(model: Compared) -> str:
 def check_book(book: Book, path: Path) -> CheckReport:
     with at(path):
         record = read_record(book)
-    places, findings = locate_tabs(book, record["tabs"])
-    models = []
-    if not findings:
-        findings = damage(book, record["tabs"], places)
-        intact, evaluator = not findings, Evaluator(book)
-        for described in record["methods"]:
-            retyped = Retyped(evaluator, described, places)
-            compared, found = _check_method(evaluator, retyped, described, record["template"], intact)
-            models += [compared] if compared else []
-            findings += found
-        findings += _stale(evaluator, places) if intact else []
-    count = sum(len(tab["formulas"]) for tab in record["tabs"])
+    places, findings = locate_tabs(book, record)
+    models, deleted = list[Compared](), 0
+    try:
+        if not findings:
+            integrity = Integrity(book, record["tabs"], places)
+            deleted = integrity.deleted_formulas
+            models, findings = _check_located(Evaluator(book), record, places, integrity)
+    except LostError as error:
+        message = f"Cells that the check needs were deleted from the tab {book.sheets[error.args[0]]}. Undo that."
+        findings = [Finding("layout", "error", (), message)]
+    count = sum(len(tab["formulas"]) for tab in record["tabs"]) - deleted
     return CheckReport(str(path), count, tuple(models), by_severity(findings))
+
+
+def _check_located(
+    evaluator: Evaluator, record: dict[str, Any], places: Sequence[Place], integrity: Integrity
+) -> tuple[list[Compared], list[Finding]]:
+    findings = integrity.deletions()
+    if any(finding.severity == "error" for finding in findings):
+        return [], findings
+    findings += integrity.cleared_echoes()
+    typed = [find_typed(evaluator, described, places) for described in record["methods"]]
+    moved = {written: now for cells in typed for written, now in cells.moved.items()}
+    damage, causes, models = integrity.damage(moved), [], []
+    for described, cells in zip(record["methods"], typed, strict=True):
+        if disorder := _disorder(evaluator, described, places):
+            causes.append(disorder)
+            continue
+        retyped = Retyped(evaluator, described, places, cells)
+        compared, found = _check_method(evaluator, retyped, described, record["template"], not damage)
+        models += [compared] if compared else []
+        findings += found
+    findings += _strayed_names(evaluator.book, record.get("names", {}), moved)
+    return models, [*causes, *(damage or _stale(evaluator, [place.sheet for place in places])), *findings]
+
+
+def _disorder(evaluator: Evaluator, described: dict[str, Any], places: Sequence[Place]) -> Finding | None:
+    """While the yellow cells are out of order, what is read from them means nothing."""
+    said = evaluator.value(needed(places, described["layout"])) if "layout" in described else "ok"
+    if said == "ok" or type(said) is not str:
+        return None
+    header = evaluator.book.label(needed(places, described["blocks"]["inputs"][0]))
+    return Finding("layout", "error", (header,), f"The yellow cells cannot be read: {said}.")
+
+
+def _strayed_names(book: Book, names: Mapping[str, Sequence[int]], moved: Mapping[Cell, Cell]) -> list[Finding]:
+    """A name follows a cell that is cut, and stays behind in a sort. Our formulas use none, but a user's may."""
+    wanted = {name: moved.get((tab, row, column)) for name, (tab, row, column) in names.items()}
+    strayed = {
+        name: book.label(cell)
+        for name, cell in wanted.items()
+        if cell and (None, name.lower()) in book.names and not ((area := book.area(name)) and area.first == cell)
+    }
+    message = (
+        f"These names no longer point to their inputs: {listed(strayed)}. The results do not depend on them. "
+        "If formulas or programs of your own do, mend them in the Name Manager."
+    )
+    return [Finding("layout", "warning", tuple(strayed.values()), message)] if strayed else []
 
 
 def _check_method(

@@ -1,139 +1,86 @@
-"""A tab of data, and the live formulas that lead from it to inputs' values, uncertainties and correlations."""
+"""A tab of data, and the workings that lead from it to inputs' values, uncertainties and correlations."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
 from kragten._errors import KragtenError
-from kragten.cells.address import MAX_ROW
 from kragten.model.equations import Step
 from kragten.model.quantities import Estimate
-from kragten.model.type_a import SAMPLE_WORDS, STANDARD_WORDS, DataSet
+from kragten.model.type_a import DataSet
+from kragten.sheets.data_rows import Rows
 from kragten.sheets.draft import Chart, Draft, Ref, Series, Tab
-from kragten.sheets.formulas import OK, first_problem, out_of_bounds, pattern, when
-from kragten.sheets.inputs import DOF, STATED, InputCells
+from kragten.sheets.entries import DOF, STATED
+from kragten.sheets.formulas import OK, first_problem, when
+from kragten.sheets.inputs import InputCells
 
 _CHART_ROWS = 15
 
 
 @dataclass(frozen=True)
 class DataCells:
-    first: Ref  # the top left cell of the rows that are typed
+    header: Ref  # the first of the headings over the yellow cells
     capacity: int
     status: Ref
+    doubt: Ref  # a warning, or ""
     figures: Mapping[str, Ref]  # n, and for a fit x_mean, Sxx, and S_, intercept_ and slope_ of each column
 
 
 def place_data(draft: Draft, name: str, data: DataSet, cells: InputCells, blank: bool = False) -> DataCells:
     if not all(isinstance(step, Step) for step in data.steps):
         raise KragtenError("the equations of [data] must be explicit")
-    tab = draft.tab(name, [15.0] * len(data.columns) + [30.0])
     capacity = data.max_rows if len(data.rows) <= data.max_rows else len(data.rows) + 25
-    tab.title(name, f"Paste up to {capacity} rows as values into the yellow cells. Clear rows that are not needed.")
-    status = tab.line("Check", style="name").at(2)
-    tab.spans[status.row, 2] = 6
+    shown, header = _yellow_tab(draft.tab(name, [15.0] * len(data.columns)), data, capacity, blank)
+    tab = draft.workings(header.tab.name, [15.0] * (1 + len(data.columns)) + [30.0])
+    status, doubt = (tab.line(label, style="name").at(2) for label in ("Check", "Doubt"))
+    tab.spans |= {(status.row, 2): 6, (doubt.row, 2): 6}
     estimated = list(dict.fromkeys(how.column for how in data.estimates.values()))
     top = tab.row + 1
-    tab.row += 2 + (3 + 5 * len(estimated) + _CHART_ROWS * len(estimated) if data.against else 1)
-    layout = _Rows(tab, data, capacity, estimated)
-    layout.fill(cells, blank)
+    tab.row += 6 + (2 + 5 * len(estimated) if data.against else 0)
+    rows = Rows(tab, header, data, capacity, estimated)
+    rows.fill(cells)
     good = f"{status}={OK}"
     with tab.back_at(top):
-        figures = {"n": _figure(tab, "n", "Rows in use", f"COUNTIF({layout.span('check')},{OK})")}
-        status.formula(_status(layout, figures["n"]), "status")
+        figures = {"n": _figure(tab, "n", "Rows in use", f"COUNTIF({rows.span('check')},{OK})")}
+        status.formula(_status(rows, figures["n"]), "status")
         if data.against:
-            figures |= _fits(layout, figures["n"], good)
-    _link(layout, cells, figures, good)
-    tab.printed_rows = layout.first.row + min(capacity, max(len(data.rows), 25)) - 1
-    return DataCells(layout.first, capacity, status, figures)
+            figures |= _fits(rows, figures["n"], good, header.moved(right=len(data.columns) + 1))
+        _link(rows, cells, figures, good)
+        doubt.formula(when(good, _doubt(rows, cells)), "status")
+    shown.formula(f'IF({doubt}="",{status},{doubt})', "status")
+    shown.moved(1).formula(str(figures["n"]), "value left")
+    tab.printed_rows = rows.first.row + _printed(data, capacity) - 1
+    return DataCells(header, capacity, status, doubt, figures)
 
 
-class _Rows:
-    """The typed columns, then the check of each row, the worked columns, and for fits what the charts need."""
+def _printed(data: DataSet, capacity: int) -> int:
+    return min(capacity, max(len(data.rows), 25))
 
-    def __init__(self, tab: Tab, data: DataSet, capacity: int, estimated: list[str]) -> None:
-        self.tab, self.data, self.capacity, self.estimated = tab, data, capacity, estimated
-        self.steps = [step for step in data.steps if isinstance(step, Step)]
-        self.numeric = [name for name in data.columns if not data.is_text(name)]
-        bracket = data.bracket
-        # With bracketing only the samples' rows count, so a typed column that is estimated needs a filtered copy.
-        self.copied = [n for n in self.numeric if bracket and n in (*estimated, data.against)]
-        self.worked = [*((bracket.sample, bracket.standard) if bracket else ()), *self.copied]
-        self.worked += [step.name for step in self.steps]
-        headings = {f"typed {n}": f"{n} / {label.unit}" if label.unit else n for n, label in data.columns.items()}
-        headings |= {"check": "Check", **{f"worked {name}": name for name in self.worked}}
-        if data.against:
-            headings |= {f"residual {name}": f"{name} − fit" for name in estimated}
-            headings |= {f"plot {name}": f"{name}, for the chart" for name in (data.against, *estimated)}
-        if descriptions := [f"{n}: {label.description}" for n, label in data.columns.items() if label.description]:
-            tab.paragraph(". ".join([*descriptions, *(step.text for step in self.steps)]) + ".", "note")
-        self.columns = {key: i for i, key in enumerate(headings, 1)}
-        self.first = tab.header(*headings.values(), left=0).moved(down=1)
-        self.first.moved(-1, len(data.columns)).put("Check", "header indented")
-        tab.row += capacity
 
-    def cell(self, key: str, index: int) -> Ref:
-        key = next(k for k in (key, f"worked {key}", f"typed {key}") if k in self.columns)
-        return self.first.moved(index, self.columns[key] - 1)
-
-    def column(self, name: str) -> str:
-        return self.span(f"worked {name}" if name in self.worked else f"typed {name}")
-
-    def span(self, key: str) -> str:
-        return self.cell(key, 0).to(self.cell(key, self.capacity - 1))
-
-    def value(self, name: str, index: int) -> str:
-        return self.cell(f"worked {name}" if name in self.worked else f"typed {name}", index).relative
-
-    def fill(self, cells: InputCells, blank: bool) -> None:
-        parameters = {n: str({**cells.inputs, **cells.constants}[n]) for n in self.data.parameters if n != "pi"}
-        patterns = {step.name: pattern(step.expression) for step in self.steps}
-        for i in range(self.capacity):
-            row = self.data.rows[i] if i < len(self.data.rows) and not blank else [None] * len(self.data.columns)
-            for j, entry in enumerate(row):
-                self.first.moved(i, j).put(entry, "value input")
-            check = self.cell("check", i).formula(first_problem(self._problems(i)), "status")
-            used = f"{check.relative}={OK}"
-            if bracket := self.data.bracket:
-                before, own, after = (self.cell(f"typed {bracket.of}", i + step).relative for step in (-1, 0, 1))
-                self.cell(f"worked {bracket.sample}", i).formula(when(used, own))
-                self.cell(f"worked {bracket.standard}", i).formula(when(used, f"({before}+{after})/2"))
-            for name in self.copied:
-                self.cell(f"worked {name}", i).formula(when(used, self.cell(f"typed {name}", i).relative))
-            scope = {**parameters, **{name: self.value(name, i) for name in (*self.numeric, *self.worked)}}
-            if parameters:
-                used = f"AND({used},COUNT({','.join(parameters.values())})={len(parameters)})"
-            for name, formula in patterns.items():
-                self.cell(f"worked {name}", i).formula(when(used, f'IFERROR({formula.format_map(scope)},"undefined")'))
-        self.cell("check", self.capacity).put("No data below this line", "name")
-        if bracket:
-            role = f"typed {bracket.role}"
-            self.tab.choices.append((self.cell(role, 0), self.cell(role, self.capacity - 1), ("standard", "sample")))
-
-    def _problems(self, i: int) -> list[tuple[str, str]]:
-        typed = self.first.moved(i).to(self.first.moved(i, len(self.data.columns) - 1))
-        problems = [(f"COUNTA({typed})=0", "")]
-        for name in self.numeric:
-            cell, label = self.cell(f"typed {name}", i).relative, self.data.columns[name]
-            problems.append((f"NOT(ISNUMBER({cell}))", f"{name} is not a number"))
-            problems += [(test, f"{name} must be {label.bounds}") for test in out_of_bounds(cell, label)]
-        if len(problems) > 40:
-            problems[1:] = [(f"COUNT({typed})<{len(self.numeric)}", "a number is missing")]
-        if not (bracket := self.data.bracket):
-            return problems
-
-        def holds(step: int, words: tuple[str, ...]) -> str:
-            role = self.cell(f"typed {bracket.role}", i + step).relative
-            return "OR(" + ",".join(f'LOWER(TRIM({role}))="{word}"' for word in words) + ")"
-
-        before, after = (self.cell(f"typed {bracket.of}", i + step).relative for step in (-1, 1))
-        bracketed = f"AND({holds(-1, STANDARD_WORDS)},{holds(1, STANDARD_WORDS)},COUNT({before},{after})=2)"
-        return [
-            *problems,
-            (holds(0, STANDARD_WORDS), "standard"),
-            (f"NOT({holds(0, SAMPLE_WORDS)})", "write standard or sample"),
-            (f"NOT({bracketed})", "a bracketing standard is missing"),
-        ]
+def _yellow_tab(tab: Tab, data: DataSet, capacity: int, blank: bool) -> tuple[Ref, Ref]:
+    """Its rows hold no formulas, so any edit of them is safe. Gives the cell of its check, and its first heading."""
+    tab.title(
+        tab.name,
+        f"Type or paste into the yellow cells. The first {capacity} rows under the headings are read. "
+        "Rows may be inserted, deleted, moved or left empty.",
+    )
+    check = tab.line("Check", style="name").at(2)
+    tab.spans[check.row, 2] = 8
+    tab.line("Rows in use", style="name")
+    if descriptions := [f"{n}: {label.description}" for n, label in data.columns.items() if label.description]:
+        equations = [step.text for step in data.steps if isinstance(step, Step)]
+        tab.paragraph(". ".join([*descriptions, *equations]) + ".", "note")
+    tab.row += 1
+    header = tab.header(*(f"{n} / {label.unit}" if label.unit else n for n, label in data.columns.items()), left=0)
+    for i in range(capacity):
+        for j, entry in enumerate(data.rows[i] if i < len(data.rows) and not blank else [None] * len(data.columns)):
+            header.moved(i + 1, j).put(entry, "value input")
+    tab.row += capacity
+    tab.printed_rows = header.row + _printed(data, capacity)
+    if data.bracket:
+        role = header.moved(1, list(data.columns).index(data.bracket.role))
+        tab.choices.append((role, role.moved(capacity - 1), ("standard", "sample")))
+    return check, header
 
 
 def _figure(tab: Tab, name: str, description: str, formula: str, style: str = "value") -> Ref:
@@ -142,18 +89,18 @@ def _figure(tab: Tab, name: str, description: str, formula: str, style: str = "v
     return row.at(2).formula(formula, style)
 
 
-def _status(rows: _Rows, count: Ref) -> str:
-    data, checks = rows.data, rows.span("check")
-    width = len(data.columns) - 1
-    typed = rows.first.to(rows.first.moved(rows.capacity - 1, width))
-    beyond = rows.first.moved(rows.capacity).to(Ref(rows.tab, MAX_ROW, width + 1))
+def _status(rows: Rows, count: Ref) -> str:
+    data = rows.data
+    mirrors = [(rows.source(name), rows.cell(f"typed {name}", -1), rows.span(f"typed {name}")) for name in data.columns]
+    headed = ",".join(f"EXACT(INDEX({source},1),{heading})" for source, heading, _ in mirrors)
+    beyond = "+".join(f"COUNT({source})-COUNT({read})" for source, _, read in mirrors)
+    faulty = rows.span("fault")
+    opening = [
+        (f"NOT(IFERROR(AND({headed}),FALSE))", "a heading over the data was changed or deleted; undo that"),
+        (f"{beyond}>0", f"there is data below the first {rows.capacity} rows, which are all that is read"),
+        (f'COUNTIF({rows.span("check")},"standard")+{count}+COUNT({faulty})=0', "enter the data"),
+    ]
     problems = [
-        (f"COUNTA({beyond})>0", f"there is data below the last yellow row; the limit is {rows.capacity} rows"),
-        (f"COUNTA({typed})=0", "enter the data below"),
-        (
-            f'{count}+COUNTIF({checks},"standard")+COUNTBLANK({checks})<{rows.capacity}',
-            "a row has a problem: see its check",
-        ),
         (f"{count}<3", "a fit needs at least three points")
         if data.against
         else (f"{count}<2", "a mean needs at least two values"),
@@ -164,17 +111,44 @@ def _status(rows: _Rows, count: Ref) -> str:
         x = rows.column(data.against)
         equal = f"MAX({x})-MIN({x})<=1e-14*MAX(ABS(MAX({x})),ABS(MIN({x})))"
         problems.append((equal, f"all values of {data.against} are equal, so no line can be fitted"))
-    return first_problem(problems)
+    fault = f'"row "&{rows.row_number(f"MIN({faulty})")}&": "&INDEX({rows.span("check")},MIN({faulty}))'
+    return first_problem(opening, f"IF(COUNT({faulty})>0,{fault},{first_problem(problems)})")
 
 
-def _fits(rows: _Rows, count: Ref, good: str) -> dict[str, Ref]:
+def _doubt(rows: Rows, cells: InputCells) -> str:
+    """Readings that do not scatter, and a mean or an SD that was left under them."""
+    flat = ",".join(
+        f"{cells.inputs[n].at(STATED)}<=1e-14*ABS({cells.inputs[n]})" for n in list(rows.data.estimates)[:200]
+    )
+    doubts = [(f"OR({flat})", "WARNING: the readings do not scatter, so u is 0; allow for the resolution")]
+    if not rows.data.bracket:
+        x, tab = rows.span(f"typed {rows.numeric[-1]}"), rows.tab
+        # An approximate match for a huge number finds the last number.
+        last = _figure(tab, "last", "The last reading", f"IFERROR(INDEX({x},MATCH(1e+307,{x},1)),0)")
+        before = _figure(tab, "before it", "In the row above", f"IFERROR(N(INDEX({x},MAX(1,MATCH(1e+307,{x},1)-1))),0)")
+        n = f"(COUNT({x})-2)"
+        # If those two are the mean and SD of the others, this is that SD.
+        rest = f"SQRT((DEVSQ({x})-({last}-{before})^2*({n}+1)/({n}+2))/({n}-1))"
+        both = f"AND(ABS({rest}/{last}-1)<0.1,ABS({before}-{last})>5*{last})"
+        long = f"ROUND({last},9-INT(LOG10(ABS({last}))))<>{last}"
+        mean = f"AND(ABS({last}/AVERAGE({x})-1)<1e-13,{long})"
+        doubts.append(
+            (
+                f"OR(IFERROR({both},FALSE),IFERROR({mean},FALSE))",
+                "WARNING: a mean or SD seems to stand under the data; clear it",
+            )
+        )
+    return first_problem(doubts, '""')
+
+
+def _fits(rows: Rows, count: Ref, good: str, shown: Ref) -> dict[str, Ref]:
     tab, against = rows.tab, rows.data.against
     x = rows.column(against)
     figures = {
         "x_mean": _figure(tab, "mean of x", f"The mean of the column {against}", when(good, f"AVERAGE({x})")),
         "Sxx": _figure(tab, "Sxx", "Sum of squares of x about its mean", when(good, f"DEVSQ({x})")),
     }
-    for name in rows.estimated:
+    for number, name in enumerate(rows.estimated):
         y = rows.column(name)
         a = _figure(tab, "intercept", f"Least-squares line of {name}", when(good, f"INTERCEPT({y},{x})"))
         b = _figure(tab, "slope", "Of that line", when(good, f"SLOPE({y},{x})"))
@@ -185,7 +159,7 @@ def _fits(rows: _Rows, count: Ref, good: str) -> dict[str, Ref]:
             used = f"AND({good},{rows.cell('check', i).relative}={OK})"
             residual = f"{rows.value(name, i)}-({a}+{b}*{rows.value(against, i)})"
             rows.cell(f"residual {name}", i).formula(when(used, residual), "u")
-        _chart(rows, name, a, b, good)
+        shown.tab.charts.append((shown.moved(number * _CHART_ROWS), _chart(rows, name, a, b, good)))
     for name in (against, *rows.estimated):
         # Text among a chart's x values makes Excel plot 1, 2, 3 instead, so unused rows repeat the first point.
         first = f"INDEX({rows.column(name)},MATCH({OK},{rows.span('check')},0))"
@@ -195,7 +169,7 @@ def _fits(rows: _Rows, count: Ref, good: str) -> dict[str, Ref]:
     return figures
 
 
-def _chart(rows: _Rows, name: str, intercept: Ref, slope: Ref, good: str) -> None:
+def _chart(rows: Rows, name: str, intercept: Ref, slope: Ref, good: str) -> Chart:
     tab, against = rows.tab, rows.data.against
     x = rows.column(against)
     # Where both parameters are wanted, the method is a standard addition, whose answer is where the line meets y = 0.
@@ -211,10 +185,10 @@ def _chart(rows: _Rows, name: str, intercept: Ref, slope: Ref, good: str) -> Non
         Series("Data", points[0], points[1]),
         Series("Fit", (ends[0], ends[1]), (ends[0].at(3), ends[1].at(3)), line=True),
     ]
-    tab.chart(Chart("scatter", f"{name} against {against}", series, against, name, rows=_CHART_ROWS - 2, pixels=640))
+    return Chart("scatter", f"{name} against {against}", series, against, name, rows=_CHART_ROWS - 1, pixels=480)
 
 
-def _link(rows: _Rows, cells: InputCells, figures: Mapping[str, Ref], good: str) -> None:
+def _link(rows: Rows, cells: InputCells, figures: Mapping[str, Ref], good: str) -> None:
     estimates, count = rows.data.estimates, figures["n"]
     for name, how in estimates.items():
         if how.kind == "mean":
@@ -227,10 +201,10 @@ def _link(rows: _Rows, cells: InputCells, figures: Mapping[str, Ref], good: str)
         row.at(STATED).formula(when(good, u), "u")
         row.at(DOF).formula(when(good, f"{count}-{2 if how.against else 1}"))
     for a, b in combinations(estimates, 2):
-        cells.derived_pairs[a, b].formula(when(good, _correlation(rows, estimates[a], estimates[b], figures)), "u")
+        cells.pairs.derived[a, b].formula(when(good, _correlation(rows, estimates[a], estimates[b], figures)), "u")
 
 
-def _correlation(rows: _Rows, a: Estimate, b: Estimate, figures: Mapping[str, Ref]) -> str:
+def _correlation(rows: Rows, a: Estimate, b: Estimate, figures: Mapping[str, Ref]) -> str:
     factors = []
     if a.column != b.column:
         spans = [rows.span(f"residual {x.column}") if x.against else rows.column(x.column) for x in (a, b)]

@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from kragten.cells.address import column_letters, quoted
+from kragten.cells.address import MAX_ROW, column_letters, quoted
 
 # All blocks share these columns, so that they can stand one under another on any tab.
 NAME, TEXT, UNIT, FIRST = 1, 2, 3, 4
 WIDTHS = (16.0, 44.0, 9.0)
+DEFAULT_WIDTH = 13.5
+WORKINGS = "Workings"
 _OWN_TAB = "\x01"  # marks a tab's name in a reference, to be dropped if the formula lands on that tab
 
 
@@ -33,6 +35,15 @@ class Ref:
     @property
     def in_column(self) -> str:
         return f"{self.tab.prefix}${column_letters(self.column)}{self.row}"
+
+    @property
+    def downwards(self) -> str:
+        """From this cell to the end of its column."""
+        return self.to(Ref(self.tab, MAX_ROW, self.column))
+
+    @property
+    def content(self) -> Any:
+        return self.tab.cells[self.row, self.column][0]
 
     def moved(self, down: int = 0, right: int = 0) -> Ref:
         return Ref(self.tab, self.row + down, self.column + right)
@@ -146,6 +157,7 @@ class Draft:
     title: str
     tabs: list[Tab] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)
+    named_cells: dict[str, Ref] = field(default_factory=dict)
     copies: dict[Ref, Ref] = field(default_factory=dict)  # constants that take another cell's result on saving
 
     def tab(self, name: str, widths: Sequence[float] = WIDTHS) -> Tab:
@@ -156,12 +168,23 @@ class Draft:
         self.tabs.append(Tab(name, f"{_OWN_TAB}{quoted(name)}!", widths))
         return self.tabs[-1]
 
+    def workings(self, name: str, widths: Sequence[float] = WIDTHS) -> Tab:
+        tab = self.tab(f"{WORKINGS} ({name})", widths)
+        tab.title(
+            f"{WORKINGS}: {name}",
+            "Nothing is typed here. These formulas read the yellow cells by their place, so that rows there may be "
+            "inserted, deleted, moved or sorted.",
+        )
+        return tab
+
     def define(self, name: str, target: Ref | str) -> None:
         """Excel ignores case, so of two names that differ only in case the later gets a suffix."""
         taken, stem, number = {n.lower() for n in self.names}, name, 1
         while name.lower() in taken:
             name = f"{stem}_{(number := number + 1)}"
         self.names[name] = external(target)
+        if isinstance(target, Ref):
+            self.named_cells[name] = target
 
 
 def external(reference: Ref | str) -> str:

@@ -7,20 +7,18 @@ from kragten._errors import KragtenError
 from kragten.model.equations import System
 from kragten.model.model import Model
 from kragten.propagation.coverage import DEFAULT_PROBABILITY, LARGEST_DOF
-from kragten.propagation.curvature import NOTABLE
 from kragten.propagation.rounding import FEWEST_DECIMALS, MOST_DECIMALS
 from kragten.sheets.data import DataCells
 from kragten.sheets.draft import FIRST, NAME, TEXT, UNIT, Draft, Ref, Tab
-from kragten.sheets.formulas import OK, count_of, first_problem, out_of_bounds, when
-from kragten.sheets.inputs import CHECK, DOF, InputCells
-from kragten.sheets.newton import FAILED
+from kragten.sheets.entries import DOF
+from kragten.sheets.formulas import when
+from kragten.sheets.inputs import InputCells
+from kragten.sheets.live_checks import place_checks, ready_formula, reserve_checks
 from kragten.sheets.table import PART, OutputRows, Table
 
 MAX_CELLS = 2_500_000
 MAX_OUTPUTS = 25
 MAX_DATA_TABS = 50  # each takes one of the 64 levels to which Excel nests functions
-CHECK_ROWS = 8
-_WAITING = "waiting for the inputs"
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ def place_method(
     _require_size(model)
     main, second = tabs
     switches = switches or {}
-    ready, valid, checks_row = _check_rows(second, model.title)
+    ready, valid, checks_row = reserve_checks(second, model.title)
     if len(data) > MAX_DATA_TABS:
         raise KragtenError(
             f"a workbook holds at most {MAX_DATA_TABS} sets of observations; give others as value, u and dof"
@@ -81,9 +79,10 @@ def place_method(
     second.heading("The same table with −u, as a test of linearity (Horsky et al. 2016)")
     mirror = Table(second, model, cells, "-", guard, newton, switches)
     bent = [_bend(mirror, mirror.output(name), result.rows) for name, result in results.items()]
-    ready.formula(_ready(model, cells, data))
+    ready.formula(ready_formula(model, cells, data))
     with second.back_at(checks_row):
-        checks = _checks(second, model, cells, data, results, bent, ready, valid, solved)
+        outputs = {name: result.rows for name, result in results.items()}
+        checks = place_checks(second, model, cells, data, outputs, bent, ready, valid, solved)
     return Method(model, cells, data, table, valid, checks, results, switches)
 
 
@@ -107,112 +106,6 @@ def _newton_tab(draft: Draft, name: str) -> Tab:
     )
     tab.frozen, tab.printed_rows = (0, 1), 120
     return tab
-
-
-def _check_rows(tab: Tab, title: str) -> tuple[Ref, Ref, int]:
-    tab.heading(f"Live checks: {title}")
-    ready = tab.quantity("complete", "All inputs are present and allowed")
-    valid = tab.quantity("result", "No check forbids a result")
-    tab.row += CHECK_ROWS
-    return ready, valid, valid.row + 1
-
-
-def _typed_rows(model: Model, cells: InputCells) -> list[Ref]:
-    rows = [cells.inputs[name] for name in model.inputs] + [cells.constants[name] for name in model.constants]
-    return [row.at(CHECK) for row in (*rows, cells.probability, cells.fixed_k)]
-
-
-def _inputs_good(model: Model, cells: InputCells) -> str:
-    rows = _typed_rows(model, cells)
-    return f"{count_of('ok', rows)}={len(rows)}"
-
-
-def _pairs_good(cells: InputCells) -> str:
-    rows = [row.at(CHECK) for row in cells.typed_pairs]
-    return f"{count_of('ok', rows)}+{count_of('unused', rows)}={len(rows)}"
-
-
-def _ready(model: Model, cells: InputCells, data: Sequence[DataCells]) -> str:
-    return f"AND({','.join([_inputs_good(model, cells), _pairs_good(cells), *(f'{d.status}={OK}' for d in data)])})"
-
-
-def _checks(
-    tab: Tab,
-    model: Model,
-    cells: InputCells,
-    data: Sequence[DataCells],
-    results: Mapping[str, Result],
-    bent: Sequence[Ref],
-    ready: Ref,
-    valid: Ref,
-    solved: str | None,
-) -> dict[str, Ref]:
-    rows = [result.rows for result in results.values()]
-    waiting = (f"NOT({ready})", _WAITING)
-    undefined = f"COUNT({','.join(str(r.variance) for r in rows)})<{len(rows)}"
-    unphysical = [
-        (test, f"ERROR: no physical solution; {name} must be {label.bounds}")
-        for name, label in model.outputs.items()
-        for test in out_of_bounds(results[name].rows.value, label)
-    ]
-    negative = "OR(" + ",".join(f"{r.variance}<-1e-14*{r.square}" for r in rows) + ")"
-    measured = [cells.inputs[name] for name, x in model.inputs.items() if not x.default and not x.is_derived]
-    untouched = f"COUNTA({','.join(map(str, measured[:200]))})=0" if measured else "FALSE"
-    blocking = {
-        "Inputs": first_problem(
-            [(_inputs_good(model, cells), "ok"), (untouched, "enter the inputs")],
-            '"ERROR: an input is blank, text or not allowed; see the check beside it"',
-        ),
-        "Correlations": f'IF({_pairs_good(cells)},{OK},IF({untouched},"{_WAITING}","ERROR: '
-        'see the check beside each pair"))',
-    }
-    if data:
-        blocking["Data"] = OK
-        for block in data:
-            prefix = f'IF(OR(LEFT({block.status},5)="enter",LEFT({block.status},7)="waiting"),"","ERROR: ")'
-            blocking["Data"] = f"IF({block.status}={OK},{blocking['Data']},{prefix}&{block.status})"
-    if solved:
-        failed = (
-            f'COUNTIF({solved},"{FAILED}")>0',
-            "ERROR: Newton's method did not converge; there may be no solution",
-        )
-        blocking["Convergence"] = first_problem([waiting, failed])
-    blocking["Model"] = first_problem([waiting, (undefined, "ERROR: undefined at the values or at +u"), *unphysical])
-    blocking["Variance"] = first_problem(
-        [waiting, (undefined, "waiting for the model"), (negative, "ERROR: negative; the correlations cannot all hold")]
-    )
-    checks = {name: _check_row(tab, name, formula) for name, formula in blocking.items()}
-    valid.formula(f"AND({ready},{count_of('ok', checks.values())}={len(checks)})")
-    waiting = (f"NOT({valid})", "waiting for a result")
-    worst = f"MAX({','.join(map(str, bent))})"
-    linearity = [
-        waiting,
-        (f"ISERROR({worst})", "WARNING: the model is undefined at −u; use Monte Carlo"),
-        (f"{worst}>{NOTABLE}", f"WARNING: +u and −u differ by more than {NOTABLE:.0%}; use Monte Carlo"),
-    ]
-    checks["Linearity"] = _check_row(tab, "Linearity", first_problem(linearity))
-    doubt = (
-        _correlated_finite_dof(cells),
-        "WARNING: correlated inputs have finite degrees of freedom; k is only a guide",
-    )
-    checks["Coverage"] = _check_row(tab, "Coverage", first_problem([waiting, doubt]))
-    return checks
-
-
-def _check_row(tab: Tab, name: str, formula: str) -> Ref:
-    cell = tab.line(name, style="name").at(TEXT).formula(formula, "status")
-    tab.spans[cell.row, TEXT] = FIRST + 1
-    return cell
-
-
-def _correlated_finite_dof(cells: InputCells) -> str:
-    rows, pairs = list(cells.inputs.values()), cells.typed_pairs
-    names, dofs = (rows[0].at(column).to(rows[-1].at(column)) for column in (NAME, DOF))
-    for pair in pairs:
-        finite = "+".join(f"SUMIF({names},{pair.at(column).relative},{dofs})" for column in (NAME, TEXT))
-        note = f'IF({pair.at(CHECK).relative}={OK},IF(AND({pair.relative}<>0,{finite}>0),"finite dof",""),"")'
-        pair.at(DOF).formula(note, "right")
-    return count_of("finite dof", [pair.at(DOF) for pair in pairs]) + ">0"
 
 
 def _bend(mirror: Table, down: OutputRows, up: OutputRows) -> Ref:
@@ -284,6 +177,6 @@ def _components(table: Table, rows: OutputRows) -> Iterator[tuple[str, str]]:
     together = {name for members in sets for name in members}
     for members in [*sets, *([name] for name in table.lanes if name not in together)]:
         parts = [rows.square.at(table.lanes[name]).relative for name in members]
-        if terms := [rows.terms[row] for pair, row in table.cells.derived_pairs.items() if pair[0] in members]:
+        if terms := [rows.terms[row] for pair, row in table.cells.pairs.derived.items() if pair[0] in members]:
             parts.append(f"SUM({terms[0].to(terms[-1])})")
         yield members[0], f"({'+'.join(parts)})" if parts[1:] else parts[0]

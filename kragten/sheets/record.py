@@ -14,13 +14,12 @@ from typing import Any
 from kragten._errors import KragtenError
 from kragten.cells.book import Book
 from kragten.model.writing import to_document
-from kragten.sheets.draft import NAME, TEXT, Draft, Formula, Ref
-from kragten.sheets.inputs import DISTRIBUTION, DOF, STATED, STATED_AS, VALUE, K
+from kragten.sheets.draft import NAME, UNIT, Draft, Formula, Ref, Tab
 from kragten.sheets.method import Method
+from kragten.sheets.places import place_followers
 
-FORMAT = 1
+FORMAT = 2
 MARK = "kragten workbook format"
-ANCHOR = "kragten_tab_{}"
 _CHUNK = 30_000  # a cell holds 32,767 characters
 _MAX_BYTES = 400_000_000
 
@@ -28,16 +27,9 @@ _MAX_BYTES = 400_000_000
 def place_record(draft: Draft, methods: Sequence[Method], template: bool = False) -> None:
     """Call it last: what is laid out afterwards is not checked."""
     index = {tab: i for i, tab in enumerate(draft.tabs)}
-    tabs = []
-    for tab, i in index.items():
-        cells = sorted(tab.cells.items())
-        corner = Ref(tab, max(row for row, _ in tab.cells), max(column for _, column in tab.cells))
-        # Spreadsheet programs keep a name on its cell, so this one tells of a renamed tab or an inserted row.
-        draft.define(ANCHOR.format(i), corner)
-        formulas = [[*place, content] for place, (content, _) in cells if isinstance(content, Formula)]
-        fixed = [[*place, content] for place, (content, style) in cells if "fixed" in style]
-        tabs.append({"name": tab.name, "corner": corner, "formulas": formulas, "fixed": fixed})
-    record = {"template": template, "tabs": tabs, "methods": [_described(method) for method in methods]}
+    tabs = [_as_written(tab) for tab in index]
+    described = [_described(method) for method in methods]
+    record = {"template": template, "tabs": tabs, "methods": described, "names": draft.named_cells}
     text = json.dumps(record, separators=(",", ":"), default=lambda ref: [index[ref.tab], ref.row, ref.column])
     packed = base64.b64encode(zlib.compress(text.encode())).decode()
     tab = draft.tab("Record")
@@ -45,32 +37,39 @@ def place_record(draft: Draft, methods: Sequence[Method], template: bool = False
     tab.line(MARK).at(2).put(FORMAT, "left")
     for start in range(0, len(packed), _CHUNK):
         tab.line(packed[start : start + _CHUNK])
+    for row, written in enumerate(tabs, 2):
+        place_followers(Ref(tab, row, 1), written["corner"])
+
+
+def _as_written(tab: Tab) -> dict[str, Any]:
+    cells = sorted(tab.cells.items())
+    # Ranges reach a little past the last cell.
+    corner = Ref(tab, max(row for row, _ in tab.cells) + 1, max(column for _, column in tab.cells))
+    return {
+        "name": tab.name,
+        "corner": corner,
+        "formulas": [[*place, content] for place, (content, _) in cells if isinstance(content, Formula)],
+        "echoes": [place for place, (_, style) in cells if "echo" in style],
+        "fixed": [[*place, content] for place, (content, style) in cells if "fixed" in style],
+    }
 
 
 def _described(method: Method) -> dict[str, Any]:
     model, cells = method.model, method.cells
-    columns = {
-        "value": VALUE,
-        "stated": STATED,
-        "statement": STATED_AS,
-        "distribution": DISTRIBUTION,
-        "k": K,
-        "dof": DOF,
-    }
     return {
         "name": Path(model.name).name,
         "model": to_document(replace(model, example="")),
-        "inputs": {
-            name: {key: cells.inputs[name].at(column) for key, column in columns.items()}
-            for name, x in model.inputs.items()
-            if not x.is_derived
-        },
+        "blocks": {name: [block.header, block.last] for name, block in cells.blocks.items()},
+        "layout": cells.layout,
+        "inputs": {name: _row(cells.shown[name]) for name, x in model.inputs.items() if not x.is_derived},
         "labels": {label: name for name, label in cells.labels.items()},
-        "constants": {name: cells.constants[name] for name in model.constants},
-        "pairs": [[row.at(NAME), row.at(TEXT), row] for row in cells.typed_pairs],
-        "coverage": [cells.probability, cells.fixed_k],
+        "constants": {name: _row(cells.shown[name]) for name in model.constants},
+        "coverage": dict(zip("pk", map(_row, cells.shown_coverage), strict=True)),
         "switches": dict(method.switches),
-        "data": [[block.first, block.capacity] for block in method.data],
+        "data": [
+            [[block.header.moved(right=i) for i in range(len(data.columns))], block.capacity]
+            for data, block in zip(model.datasets, method.data, strict=True)
+        ],
         "checks": dict(method.checks),
         "outputs": {
             name: {"value": r.value, "u": r.u, "dof": r.dof, "k": r.k, "U": r.expanded, "statement": r.statement}
@@ -79,20 +78,26 @@ def _described(method: Method) -> dict[str, Any]:
     }
 
 
+def _row(cell: Ref) -> list[Any]:
+    """The name and unit by which a row of yellow cells is known, and where it was written."""
+    return [cell.at(NAME).content, cell.at(UNIT).content, cell.row]
+
+
 def read_record(book: Book) -> dict[str, Any]:
+    """What was recorded, with the workbook's "format" and the index of the Record "sheet"."""
     sheet = next((i for i in range(len(book.sheets)) if book.constants.get((i, 1, 1)) == MARK), None)
     if sheet is None:
         raise KragtenError("it was not written by kragten, or has lost its hidden tab Record; try `kragten audit`")
-    if (version := book.constants.get((sheet, 1, 2))) != FORMAT:
+    if (version := book.constants.get((sheet, 1, 2))) not in range(1, FORMAT + 1):
         shown = f"{version:g}" if isinstance(version, float) else version
-        raise KragtenError(f"it has workbook format {shown}, and this kragten reads format {FORMAT}; upgrade it")
+        raise KragtenError(f"it has workbook format {shown}, and this kragten reads formats up to {FORMAT}; upgrade it")
     packed = "".join(str(book.constants.get((sheet, row, 1), "")) for row in range(2, book.extents[sheet][0] + 1))
     try:
         unpacker = zlib.decompressobj()
         text = unpacker.decompress(base64.b64decode(packed), _MAX_BYTES)
         record = json.loads(text) if unpacker.eof else None
         if isinstance(record, dict) and record.keys() >= {"template", "tabs", "methods"}:
-            return record
+            return record | {"format": version, "sheet": sheet}
     except (ValueError, zlib.error, RecursionError):
         pass
     raise KragtenError("its hidden tab Record is damaged, so the model cannot be read; try `kragten audit`")

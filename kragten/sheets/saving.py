@@ -19,10 +19,9 @@ from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Error, Value
 from kragten.sheets import styles
 from kragten.sheets.charts import native_chart
-from kragten.sheets.draft import Draft, Formula, Ref, Tab, external
+from kragten.sheets.draft import DEFAULT_WIDTH, Draft, Formula, Ref, Tab, external
 
 MAX_FORMULA = 8192
-DEFAULT_WIDTH = 13.5
 _LINE = 15.0
 _PAGE = 310  # characters across a landscape page, at the smallest size worth reading
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -131,7 +130,7 @@ def _height(tab: Tab, text: str, style: str, first: int, last: int) -> float:
 
 def _dress(workbook: Any, sheet: Any, tab: Tab) -> None:
     sheet.hide_gridlines(2)
-    last = max((column for _, column in tab.cells), default=1)
+    last = max((column for (_, column), (_, style) in tab.cells.items() if "hidden" not in style), default=1)
     for column in range(1, max(last, 12) + 1):
         sheet.set_column(column - 1, column - 1, _width(tab, column, column))
     if tab.frozen != (0, 0):
@@ -139,12 +138,15 @@ def _dress(workbook: Any, sheet: Any, tab: Tab) -> None:
     if tab.hidden:
         sheet.hide()
     for first, final, source in tab.choices:
-        options = {"validate": "list", "source": f"={external(source)}" if isinstance(source, str) else list(source)}
+        options: dict[str, Any] = {
+            "validate": "list",
+            "source": f"={external(source)}" if isinstance(source, str) else list(source),
+        }
         sheet.data_validation(first.row - 1, first.column - 1, final.row - 1, final.column - 1, options)
     for anchor, chart in tab.charts:
-        sheet.insert_chart(
-            anchor.row - 1, anchor.column - 1, native_chart(workbook, chart), {"description": chart.title}
-        )
+        # A chart beside the rows must not shrink when they are deleted.
+        options = {"description": chart.title, "object_position": 2 if anchor.column == 1 else 3}
+        sheet.insert_chart(anchor.row - 1, anchor.column - 1, native_chart(workbook, chart), options)
     _colour_statuses(workbook, sheet, tab)
 
 
@@ -165,8 +167,10 @@ def _colour_statuses(workbook: Any, sheet: Any, tab: Tab) -> None:
 
 
 def _set_up_page(sheet: Any, tab: Tab) -> None:
-    rows = tab.printed_rows or max([tab.row - 1, *(anchor.row + chart.rows for anchor, chart in tab.charts)])
-    columns = max([8, *(column for row, column in tab.cells if row <= rows), *tab.spans.values()])
+    rows = max([tab.printed_rows or tab.row - 1, *(anchor.row + chart.rows for anchor, chart in tab.charts)])
+    shown = (column for (row, column), (_, style) in tab.cells.items() if row <= rows and "hidden" not in style)
+    beside = (anchor.column + chart.pixels // 100 for anchor, chart in tab.charts if anchor.column > 1)
+    columns = max([8, *shown, *beside, *tab.spans.values()])
     width = _width(tab, 1, columns)
     sheet.set_paper(9)
     if width > 150:

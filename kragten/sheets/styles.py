@@ -40,13 +40,25 @@ _WORDS: dict[str, dict[str, Any]] = {
     "wrapped": _WRAPPED,
     "hidden": {"num_format": ";;;"},
     "python": {"italic": True},
-    "fixed": {},  # not a look: `check` reports a change to such a cell
+    # The rest are no looks.
+    "fixed": {},  # `check` reports a change to such a constant
+    "entry": {},  # a formula that only reads a yellow cell
+    "echo": {},  # a formula that may be deleted with its row, and whose own cells may be
 }
+
+
+_DIGITS = " to "  # a style that ends in " to 12" shows twelve significant digits
+
+
+def resolving(style: str, value: float, width: float) -> str:
+    """The style, with enough digits to tell apart values that are `width` apart."""
+    digits = math.ceil(math.log10(abs(value) / width)) + 3 if width > 0 and value else 0
+    return f"{style}{_DIGITS}{min(digits, 15)}" if digits > 7 else style
 
 
 def properties(style: str, number_format: str) -> dict[str, Any]:
     result: dict[str, Any] = {"num_format": number_format} if number_format else {}
-    for word in style.split():
+    for word in style.partition(_DIGITS)[0].split():
         result |= _WORDS[word]
     if "border" in result:
         result.pop("bottom_color", None)
@@ -58,9 +70,12 @@ def number_format(style: str, value: object) -> str:
     words = style.split()
     if type(value) is bool:
         return '"TRUE";"TRUE";"FALSE"'  # LibreOffice would show 1 and 0
-    if type(value) is not float or value == 0 or "input" in words:
+    if type(value) is not float or value == 0 or "input" in words or "entry" in words:
         return ""
     power = math.floor(math.log10(abs(value)))
+    if _DIGITS in style:
+        digits = int(words[-1])
+        return "0." + "0" * (digits - 1 - power) if -3 <= power < digits - 1 else "0." + "0" * (digits - 1) + "E+00"
     if "value" in words:
         if not -4 <= power < 10:
             return "0.0#####E+00"

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from kragten.propagation.linearity import why_wider
 from kragten.propagation.results import Budget
 from kragten.sheets.draft import FIRST, NAME, TEXT, Chart, Draft, Ref, Series, Tab
+from kragten.sheets.entries import lone_entry
 from kragten.sheets.formulas import when
 from kragten.sheets.method import Method, Result
+from kragten.sheets.styles import resolving
 from kragten.sheets.table import U_COLUMN
 
 _LAST = FIRST + 4
@@ -28,7 +30,7 @@ def place_results(tab: Tab, method: Method) -> dict[str, tuple[Ref, Ref]]:
     for check in reversed(checks[:-1]):
         state = f'IF({check}="ok",{state},{check})'
     # An error comes before a request for more input, wherever it stands in the list.
-    for check in reversed(checks[1:3]):
+    for check in reversed(checks[:4]):
         state = f'IF(LEFT({check},5)="ERROR",{check},{state})'
     tab.paragraph("").formula(state, "status")
     tab.row += 1
@@ -92,8 +94,12 @@ def _chooser(tab: Tab, method: Method) -> Callable[[Callable[[Result], object], 
         pick = tab.quantity("Output", "Pick the one whose budget is shown").put(names[0], "value input")
         if len(",".join(names)) < 255:  # Excel's limit for a list; the name can still be typed
             tab.choices.append((pick, pick, names))
-        number = "+".join(f'{i}*EXACT({pick},"{name}")' for i, name in enumerate(names, 1))
-        position = str(pick.moved(right=1).formula(number, "hidden"))
+        read = method.cells.layout.tab.quantity("Output", "Whose budget is shown").formula(
+            lone_entry(pick), "value entry"
+        )
+        number = "+".join(f'{i}*EXACT({read},"{name}")' for i, name in enumerate(names, 1))
+        position = str(read.moved(right=1).formula(number, "value faint"))
+        pick.moved(right=2).formula(f'IF({position}=0,"pick one from the list","")', "echo")
 
     def chosen(of: Callable[[Result], object], lane: int | None) -> str:
         found = [of(result) for result in method.results.values()]
@@ -138,7 +144,7 @@ def place_snapshot(draft: Draft, watched: Sequence[Ref]) -> Ref:
         then = tab.line().at(TEXT)
         draft.copies[then] = cell
         # Other programs save 15 digits, and work a fit out in their own way.
-        room = 1e-14 if "input" in cell.tab.cells[cell.row, cell.column][1] else 1e-9
+        room = 1e-14 if "entry" in cell.tab.cells[cell.row, cell.column][1] else 1e-9
         same = (
             f"IF(COUNT({then.relative},{cell})=2,ABS({cell}-{then.relative})<={room}*ABS({then.relative}),"
             f"EXACT({cell},{then.relative}))"
@@ -164,12 +170,11 @@ def place_python_figures(tab: Tab, budget: Budget, verdicts: Sequence[str], curr
         figures = (
             (output.u, "u"),
             (mc.u, "u"),
-            (mc.interval[0], "value"),
-            (mc.interval[1], "value"),
+            *((end, resolving("value", end, mc.interval[1] - mc.interval[0])) for end in mc.interval),
             (mc.trials, "value"),
         )
         for i, (figure, style) in enumerate(figures):
-            shown(row.moved(right=i), float(figure), "outdated", f"{style} python")
+            shown(row.moved(right=i), float(figure), "outdated", f"python {style}")
     for verdict in verdicts:
         shown(tab.paragraph(""), f"WARNING: {verdict}", "", "status wrapped")
     if not verdicts:

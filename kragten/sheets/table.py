@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from kragten.model.equations import Step, System
 from kragten.model.model import Model
 from kragten.sheets.draft import FIRST, NAME, TEXT, Ref, Tab
+from kragten.sheets.entries import U
 from kragten.sheets.formulas import pattern, when
-from kragten.sheets.inputs import InputCells, U
+from kragten.sheets.inputs import InputCells
 from kragten.sheets.newton import Newton
 
 U_COLUMN, LANES = FIRST + 1, FIRST + 2
@@ -108,7 +109,7 @@ class Table:
         titles = tab.line("correlation of", "with", "", style="subheader")
         for column, title in enumerate(("2·r·Δi·Δj", "r", "Δi", "Δj", "per Δi² + Δj²"), FIRST):
             titles.at(column).put(title, "subheader right")
-        terms = {pair: self._correlation_row(pair, difference) for pair in self.cells.pairs}
+        terms = {pair: self._correlation_row(pair, difference) for pair in self.cells.pairs.all}
         rows = list(terms.values())
         variance = tab.quantity("variance", "The squares and the correlation terms")
         self.work(variance, f"{square.relative}+SUM({rows[0].to(rows[-1])})")

@@ -9,9 +9,10 @@ from kragten.propagation.coverage import Coverage
 from kragten.sheets import summary
 from kragten.sheets.about import place_about
 from kragten.sheets.data import DataCells
-from kragten.sheets.draft import Draft, Ref, Tab
+from kragten.sheets.draft import WORKINGS, Draft, Ref, Tab
+from kragten.sheets.entries import Named, U
 from kragten.sheets.formulas import printed, when
-from kragten.sheets.inputs import InputCells, U, place_inputs
+from kragten.sheets.inputs import InputCells, place_inputs
 from kragten.sheets.method import Method, place_method
 from kragten.sheets.record import place_record
 from kragten.sheets.saving import to_xlsx
@@ -19,7 +20,7 @@ from kragten.sheets.workbook import place_datasets
 
 _USE = (
     "Type or paste (as values) into the yellow cells; all other cells are formulas. Each row has a check beside "
-    "it, and no result is shown while a check fails. Do not insert or delete rows."
+    "it, and no result is shown while a check fails. Rows may be inserted, deleted, moved or sorted."
 )
 _LIMITS = (
     "Kragten's method is linear. To compare the saved file with analytic GUM and Monte Carlo, and to see that no "
@@ -60,11 +61,12 @@ class Template:
         self._front = self.draft.tab("Instructions", (26.0, *[11.0] * 7))
         self._checks = self.draft.tab("Checks")
         self._checks.row, self._checks.frozen = 0, (0, 1)
+        self.workings = self.draft.workings("Inputs")
         self._paper = paper
 
-    def inputs(self, tab: Tab, models: Sequence[Model]) -> InputCells:
+    def inputs(self, tab: Tab, models: Sequence[Model], settings: Sequence[Named] = ()) -> InputCells:
         tab.heading("Inputs")
-        return place_inputs(tab, models, Coverage(), self.blank)
+        return place_inputs((tab, self.workings), models, Coverage(), self.blank, settings)
 
     def method(
         self,
@@ -106,7 +108,7 @@ class Template:
         place_about(self.draft, [method.model for method in self._methods])
         # What people type into and read comes first, and the workings after it.
         order = ["Instructions", *self._paper.tabs]
-        rest = ("Kragten", "Checks", "Newton", "Model")
+        rest = ("Kragten", "Checks", "Newton", WORKINGS, "Model")
         self.draft.tabs.sort(
             key=lambda tab: order.index(tab.name) if tab.name in order else len(order) + rest.index(tab.name.split()[0])
         )
@@ -124,7 +126,8 @@ class Template:
             tab.paragraph("This copy is filled with examples. Each tab says whether they are published or simulated.")
         tab.heading("Tabs")
         workings = "The Kragten table of each model, the live checks with the table for −u, and the equations."
-        for name, purpose in {**paper.tabs, "Kragten, Checks, Model": workings}.items():
+        reading = "The formulas that read the yellow cells, and the means and fits of the data."
+        for name, purpose in {**paper.tabs, "Kragten, Checks, Model": workings, WORKINGS: reading}.items():
             cell = tab.line(name, style="name").at(2).put(purpose, "cell")
             tab.spans[cell.row, 2] = 8
         tab.heading("Departures from the paper")
@@ -135,7 +138,7 @@ class Template:
 def _place_beside(tab: Tab, method: Method, rows: Sequence[Beside]) -> None:
     cells = method.cells
     scope: dict[str, object] = {name: ref for block in method.data for name, ref in block.figures.items()}
-    scope |= {f"r_{a}_{b}": row for (a, b), row in cells.derived_pairs.items()}
+    scope |= {f"r_{a}_{b}": row for (a, b), row in cells.pairs.derived.items()}
     for name, row in cells.inputs.items():
         scope |= {name: row, f"u_{name}": row.at(U)}
     for name, result in method.results.items():

@@ -9,8 +9,9 @@ from kragten.propagation.results import Budget
 from kragten.sheets import summary
 from kragten.sheets.about import place_about
 from kragten.sheets.data import DataCells, place_data
-from kragten.sheets.draft import NAME, TEXT, Draft, Ref, Tab
-from kragten.sheets.inputs import DOF, STATED, VALUE, InputCells, place_inputs
+from kragten.sheets.draft import NAME, TEXT, WORKINGS, Draft, Ref, Tab
+from kragten.sheets.entries import DOF, STATED, VALUE, U
+from kragten.sheets.inputs import InputCells, place_inputs
 from kragten.sheets.method import Method, place_method
 from kragten.sheets.record import place_record
 from kragten.sheets.saving import to_xlsx
@@ -40,18 +41,19 @@ def model_workbook(model: Model, budget: Budget, coverage: Coverage) -> bytes:
 def place_core(draft: Draft, model: Model, coverage: Coverage) -> Core:
     first, typed = draft.tab("Summary"), draft.tab("Inputs")
     typed.title("Inputs")
-    cells = place_inputs(typed, [model], coverage)
+    cells = place_inputs((typed, draft.workings("Inputs")), [model], coverage)
     typed.frozen = (2, 1)
     data = place_datasets(draft, model, cells)
     main, second = draft.tab("Kragten"), draft.tab("Checks")
     main.row = second.row = 0
     method = place_method(draft, (main, second), model, cells, data)
     main.frozen, second.frozen = (method.table.header.row, 1), (0, 1)
-    for name, row in ((name, cells.inputs[name]) for name in model.inputs):
-        draft.define(f"in_{name}", row)
-        draft.define(f"u_in_{name}", row.at(STATED))
-    for name, row in cells.constants.items():
-        draft.define(f"in_{name}", row)
+    for name, x in model.inputs.items():
+        draft.define(f"in_{name}", cells.shown[name])
+        draft.define(f"u_in_{name}", cells.shown[name].at(U if x.is_derived else STATED))
+    for name in model.constants:
+        draft.define(f"in_{name}", cells.shown[name])
+    draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
     return Core(first, method)
 
 
@@ -97,7 +99,7 @@ def typed_cells(method: Method) -> list[Ref]:
     cells = method.cells
     return [
         *(row.at(column) for row in cells.inputs.values() for column in range(VALUE, DOF + 1)),
-        *(row.at(column) for row in cells.pairs for column in (NAME, TEXT, VALUE)),
+        *(row.at(column) for row in cells.pairs.all for column in (NAME, TEXT, VALUE)),
         *cells.constants.values(),
         cells.probability,
         cells.fixed_k,

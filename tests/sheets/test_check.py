@@ -30,7 +30,8 @@ def retyped(path, changes):
 def test_damage_to_each_kind_of_formula_is_named_by_its_cell(tmp_path):
     kragten.write_sheet(DATA / "format-1.toml", path := tmp_path / "a.xlsx")
     book = open_book(path)
-    kinds = {(cell[0], book.formula(cell).shape): cell for cell in book.formulas}.values()
+    cells = [cell for cell in book.formulas if book.sheets[cell[0]] != "Record"]
+    kinds = {(cell[0], book.formula(cell).shape): cell for cell in cells}.values()
     assert len(kinds) > 80
     for how in (lambda cell: 1.234, lambda cell: f"=({book.formulas[cell]})*1.0001", lambda cell: None):
         report = kragten.check_workbook(edited(path, tmp_path / "b.xlsx", {book.label(c): how(c) for c in kinds}))
@@ -48,7 +49,7 @@ def test_a_wrongly_written_formula_fails_the_cross_check(tmp_path, monkeypatch):
 
 def test_an_exact_input_a_distribution_a_spare_row_and_k_are_live(difference):
     changes = {"u_in_b": 0.4 * 6**0.5, "Inputs!G4": "triangular", "Inputs!A9": "b", "Inputs!B9": "a", "Inputs!D9": 0.5}
-    copy, value = retyped(difference, changes | {"Inputs!D17": 3})
+    copy, value = retyped(difference, changes | {"Inputs!D18": 3})
     assert value("u_y") == pytest.approx(0.13**0.5)
     assert "y = (1.0 ± 1.1), k = 3.00" in value()
     assert "OUTDATED" in value()
@@ -107,7 +108,7 @@ def test_pasted_rows_are_used_and_rows_beyond_the_limit_are_flagged(tmp_path):
     changes = {f"Data!{c}{top + i}": x for i, point in enumerate(points) for c, x in zip("AB", point, strict=True)}
     assert retyped(path, changes)[1]("value_w_x") == pytest.approx(10.02 / 2)
     for more, said in (
-        ({f"Data!A{top + 100}": 1}, "below the last yellow row"),
+        ({f"Data!A{top + 100}": 1}, "there is data below the first"),
         ({f"Data!B{top}": "n.d."}, "y is not a number"),
         ({f"Data!A{top + i}": 1 for i in range(4)}, "are equal"),
         ({f"Data!{c}{top + i}": None for c in "AB" for i in (2, 3)}, "three points"),
@@ -123,13 +124,13 @@ def test_no_solution_is_flagged_in_the_sheet(tmp_path):
     assert (value("value_y"), "did not converge" in value()) == ("", True)
 
 
-def test_inserted_rows_and_foreign_files_get_one_message(difference, tmp_path):
-    book = load_workbook(difference)
+def test_inserted_rows_in_format_1_and_a_later_format_get_one_message(difference, tmp_path):
+    book = load_workbook(DATA / "format-1.xlsx")
     book.defined_names["kragten_tab_1"].attr_text = "Inputs!$K$99"
     book.save(tmp_path / "b.xlsx")
     assert [f.rule for f in kragten.check_workbook(tmp_path / "b.xlsx").findings] == ["layout"]
-    with pytest.raises(KragtenError, match="format 2"):
-        kragten.check_workbook(edited(difference, tmp_path / "c.xlsx", {"Record!B1": 2}))
+    with pytest.raises(KragtenError, match="has workbook format 3"):
+        kragten.check_workbook(edited(difference, tmp_path / "c.xlsx", {"Record!B1": 3}))
 
 
 def test_a_users_text_stays_text(tmp_path):

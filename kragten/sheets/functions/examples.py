@@ -5,8 +5,13 @@ from dataclasses import dataclass
 
 from kragten import registry
 from kragten.sheets.draft import Ref, Tab
+from kragten.sheets.formulas import when
 
 ROWS = 24
+_OWN_SHEET = (
+    "In a sheet of your own, plain cells and ranges will do. Here OFFSET and INDEX find the yellow cells, "
+    "so that they may be moved or sorted, and rows inserted."
+)
 
 
 @dataclass(frozen=True)
@@ -15,14 +20,28 @@ class Example:
     result: Ref  # where the result goes
 
 
+def labelled(cell: Ref, rows: int = 1) -> str:
+    """The cell beside this one's label, wherever that now is among `rows` yellow ones that include it."""
+    above, below = cell.moved(-rows), cell.moved(rows)
+    return f'INDEX({above.to(below)},MATCH("{cell.at(1).content}",{above.at(1).to(below.at(1))},0))'
+
+
 def _columns(tab: Tab, columns: dict[str, list[float]]) -> dict[str, str]:
-    tab.heading("Data (simulated); empty rows at the end are ignored")
+    """Each reference starts from a heading, since one to yellow cells would follow them when they are cut."""
+    count = tab.line("rows of data", style="name").at(2)
+    tab.row += 1
+    tab.paragraph(_OWN_SHEET, "note")
+    tab.heading("Data (simulated)")
     first = tab.header(*columns, left=0).moved(down=1)
     for j, values in enumerate(columns.values()):
         for i in range(ROWS):
             first.moved(i, j).put(values[i] if i < len(values) else None, "value input")
     tab.row += ROWS
-    return {name: first.moved(0, j).to(first.moved(ROWS - 1, j)) for j, name in enumerate(columns)}
+    headings = {name: first.moved(-1, j) for j, name in enumerate(columns)}
+    # An approximate match for a huge number finds the last number.
+    ends = ",".join(f"IFERROR(MATCH(1e+307,{heading.downwards},1),2)" for heading in headings.values())
+    count.formula(f"MAX({ends})-1")
+    return {name: f"OFFSET({heading},1,0,{count},1)" for name, heading in headings.items()}
 
 
 def _rows(model: str) -> list[list[float]]:
@@ -43,24 +62,29 @@ def addition_example(tab: Tab) -> Example:
     rows["slope"].formula(f"SLOPE{line}")
     rows["wz"].put(10.02, "value input")
     rows["urel_wz"].put(0.002, "value input")
-    rows["w_x"].formula(f"{rows['yIntercept']}/{rows['slope']}*{rows['wz']}", "value bold")
-    return Example({**arguments, **{name: str(rows[name]) for name in list(rows)[2:]}}, rows["u(w_x)"])
+    arguments |= {name: str(rows[name]) for name in ("yIntercept", "slope")}
+    arguments |= {name: labelled(rows[name], 2) for name in ("wz", "urel_wz")}
+    w_x = "{yIntercept}/{slope}*{wz}".format_map(arguments)
+    rows["w_x"].formula(when(f"ISNUMBER({rows['u(w_x)']})", w_x), "value bold")
+    return Example(arguments, rows["u(w_x)"])
 
 
 def co2_example(tab: Tab) -> Example:
     tab.title("co2_all_in_one", "Isotope ratios of CO2, extrapolated to time zero (Flierl et al. 2020).")
     tab.row += 1
     corrected = tab.line("corrected", style="name").at(2).put(False, "value input")
-    corrected.at(3).put("  FALSE: the published macro's numbers. TRUE: the GUM's.")
-    tab.choices.append((corrected, corrected, ("TRUE", "FALSE")))
+    # A list typed as TRUE,FALSE would give text in an Excel of another language. One of cells gives their values.
+    choices = [tab.line().at(2).put(choice, "right faint") for choice in (False, True)]
+    for cell, meaning in zip(choices, ("the published macro's numbers", "the GUM's numbers"), strict=True):
+        cell.at(3).put(f"gives {meaning}", "indented faint")
+    tab.choices.append((corrected, corrected, choices[0].to(choices[1])))
     tab.row += 1
     result = tab.header("Quantity", "Value", "U (k = 2)", left=1).moved(down=1)
-    tab.row += 5
+    tab.row += 6
     time, *ratios = _rows("co2-time-zero")
     ln45, ln46 = ([round(math.log(r), 9) for r in column] for column in ratios)
-    return Example(
-        {**_columns(tab, {"lnR45": ln45, "lnR46": ln46, "rel_time": time}), "corrected": str(corrected)}, result
-    )
+    columns = _columns(tab, {"lnR45": ln45, "lnR46": ln46, "rel_time": time})
+    return Example({**columns, "corrected": labelled(corrected)}, result)
 
 
 def place_calls(addition: Tab, co2: Tab) -> tuple[Example, Example, dict[Ref, Ref]]:

@@ -115,7 +115,10 @@ _CO2 = _Calculation(
     [
         *_series_problems("lnR45_values", "lnR46_values", "rel_time"),
         ("MAX({rel_time})=MIN({rel_time})", "all rel_time are equal"),
-        ("AND({corrected}<>TRUE,{corrected}<>FALSE,{corrected}<>1,{corrected}<>0)", "corrected must be TRUE or FALSE"),
+        (
+            "IFERROR(AND({corrected}<>TRUE,{corrected}<>FALSE,{corrected}<>1,{corrected}<>0),TRUE)",
+            "corrected must be TRUE or FALSE",
+        ),
     ],
     [
         *_centre("rel_time"),
@@ -196,18 +199,18 @@ def _as_lambda(calculation: _Calculation, answer: str) -> str:
     return f"_xlfn.LAMBDA({','.join(parameters)},{f'_xlfn.LET({opening}{body})' if opening else body})"
 
 
-def _in_cells(tab: Tab, calculation: _Calculation, example: Example) -> tuple[Ref, dict[str, str]]:
-    """The steps, to the right of the data. Gives the cell of the check, and that of each step."""
+def _in_cells(tab: Tab, calculation: _Calculation, example: Example) -> tuple[dict[str, str], Ref]:
+    """The steps have their own tab, where no deleted row of data takes one along. Gives their cells, and the check."""
     scope = dict(zip((*calculation.series, *calculation.others), example.arguments.values(), strict=True))
-    row = Ref(tab, example.result.row + 7, 5).put("check", "name")
-    check = row.moved(right=1).formula(_checked(calculation, scope, '"ok"'), "status")
-    tab.spans[check.row, check.column] = 9
+    tab.title(tab.name, f"From the yellow cells of the tab {example.result.tab.name} to its result.")
+    tab.row += 1
+    check = tab.line("check", style="name").at(2).formula(_checked(calculation, scope, '"ok"'), "status")
+    tab.spans[check.row, check.column] = 6
     for name, meaning, formula in calculation.steps:
-        row = row.moved(down=1).put(name, "name")
-        scope[name] = str(row.moved(right=1).formula(f'IF({check}="ok",{formula.format_map(scope)},"")'))
-        row.moved(right=2).put(f"  {meaning}")
-    tab.row = max(tab.row, row.row + 1)
-    return check, scope
+        step = tab.line(name, style="name").at(2)
+        scope[name] = str(step.formula(f'IF({check}="ok",{formula.format_map(scope)},"")'))
+        step.at(3).put(meaning, "indented")
+    return scope, check
 
 
 def lambda_workbook() -> bytes:
@@ -221,7 +224,10 @@ def lambda_workbook() -> bytes:
     )
     front.paragraph("3. Your formulas stay as they are. If one shows #NAME?, enter it again.")
     front.heading("Older Excel and LibreOffice: the Cells tabs")
-    front.paragraph("These programs show errors on the LAMBDA tabs. The Cells tabs do the same, one step in each cell.")
+    front.paragraph(
+        "These programs show errors on the LAMBDA tabs. Each Cells tab does the same through its Steps tab, "
+        "one step in each cell. Copy the two together."
+    )
     *_, arrays = place_calls(draft.tab("LAMBDA, addition", WIDTHS), draft.tab("LAMBDA, CO2", WIDTHS))
     rows = ",".join(
         f'_xlfn.HSTACK("{label.replace("{", "{{").replace("}", "}}")}",{{ratio_{mass}}},2*{{u_{mass}}})'
@@ -229,20 +235,20 @@ def lambda_workbook() -> bytes:
     )
     draft.define("MU_StdAdd_wz", _as_lambda(_ADDITION, "{answer}"))
     draft.define("co2_all_in_one", _as_lambda(_CO2, f'IF({{verdict}}="ok",_xlfn.VSTACK({rows}),{{verdict}})'))
-    _addition_cells(draft.tab("Cells, addition", WIDTHS))
-    _co2_cells(draft.tab("Cells, CO2", WIDTHS))
+    _addition_cells(draft.tab("Cells, addition", WIDTHS), draft.tab("Steps, addition", WIDTHS))
+    _co2_cells(draft.tab("Cells, CO2", WIDTHS), draft.tab("Steps, CO2", WIDTHS))
     return to_xlsx(draft, arrays, supplied(*MACROS))
 
 
-def _addition_cells(tab: Tab) -> None:
+def _addition_cells(tab: Tab, steps: Tab) -> None:
     example = addition_example(tab)
-    check, scope = _in_cells(tab, _ADDITION, example)
+    scope, check = _in_cells(steps, _ADDITION, example)
     example.result.formula(f'IF({check}="ok",{scope["answer"]},{check})', "u bold")
 
 
-def _co2_cells(tab: Tab) -> None:
+def _co2_cells(tab: Tab, steps: Tab) -> None:
     example = co2_example(tab)
-    check, scope = _in_cells(tab, _CO2, example)
+    scope, check = _in_cells(steps, _CO2, example)
     state = f'IF({check}="ok",{scope["verdict"]},{check})'
     for i, (label, mass) in enumerate(zip(CO2_LABELS, _MASSES, strict=True)):
         row = example.result.moved(down=i).put(label, "name")

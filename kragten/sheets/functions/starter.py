@@ -3,7 +3,7 @@
 from kragten import registry, udf
 from kragten._udf_calls import supplied
 from kragten.sheets.draft import Draft, Ref, Tab
-from kragten.sheets.functions.examples import place_calls
+from kragten.sheets.functions.examples import labelled, place_calls
 from kragten.sheets.saving import to_xlsx
 
 STEPS = (
@@ -37,13 +37,14 @@ def _any_model(tab: Tab) -> dict[Ref, Ref]:
     name = tab.line("model", style="name").at(2).put(model.name, "value input")
     tab.row += 1
     first = tab.header("name", "value", "u", left=1)
-    for x in model.inputs.values():
-        last = tab.line(x.name, style="cell input").at(2).put(x.value, "value input").at(3).put(x.u, "value input")
-    arguments = f"({name},{first.to(last)})"
-    tab.row += 1
+    for label, value, u in [*((x.name, x.value, x.u) for x in model.inputs.values()), *[(None, None, None)] * 3]:
+        tab.line().put(label, "cell input").at(2).put(value, "value input").at(3).put(u, "value input")
+    # The range ends in the empty row under the yellow ones, so that no edit of them moves its corner.
+    arguments = f"({labelled(name)},{first.to(tab.line().at(3))})"
     for label, function in (("value", "kragten_value"), ("u", "kragten_u"), ("U", "kragten_expanded")):
         tab.line(label, style="name").at(2).formula(function + arguments, "value" if label == "value" else "u")
     tab.heading("Budget")
+    tab.paragraph("An array formula. Enter it over more rows for more inputs, and to see any warnings.", "note")
     corner = tab.line()
     for i in range(height := len(model.inputs) + 2):
         for j, style in enumerate(("name", "value", "u", "u", "u", "share")):

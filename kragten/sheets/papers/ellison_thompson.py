@@ -1,6 +1,7 @@
 """Ellison and Thompson 2008: single-point standard addition against two-point calibration."""
 
 from kragten.sheets.draft import FIRST, Chart, Series
+from kragten.sheets.entries import CHECK, Entries, Named, Problems, entry_in_row
 from kragten.sheets.formulas import OK, printed, when
 from kragten.sheets.template import Paper, Template
 
@@ -11,6 +12,14 @@ RSD = {
 _Q = (1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0)
 
 
+def _kappa_problems(cell: str) -> Problems:
+    return [(f"NOT(ISNUMBER({cell}))", "enter κ"), (f"{cell}<=0", "κ must be positive")]
+
+
+def _a_problems(cell: str) -> Problems:
+    return [(f"NOT(ISNUMBER({cell}))", "enter A"), (f"{cell}<0", "A must not be negative")]
+
+
 def _build(template: Template) -> None:
     template.method_tab("Single-point addition", "addition", "addition-single-point")
     template.method_tab("Two-point calibration", "calibration", "calibration-two-point")
@@ -18,27 +27,28 @@ def _build(template: Template) -> None:
     origin = "" if template.blank else " κ and A are invented."
     tab.title("How large a spike?", f"Q is (C + T)/T for standard addition, and C/T for calibration.{origin}")
     tab.row += 1
-    kappa = tab.quantity("κ", "Concentration over the detection limit, T / c_L").put(
-        None if template.blank else 20.0, "value input"
-    )
-    a = tab.quantity("A", "RSD at high concentration, as a fraction").put(
-        None if template.blank else 0.02, "value input"
-    )
-    allowed = f'IF(AND({kappa}>0,{a}>=0),{OK},"κ must be positive and A not negative")'
-    check = (
-        tab.line("Check", style="name").at(2).formula(f'IF(COUNT({kappa},{a})=2,{allowed},"enter κ and A")', "status")
-    )
+    entries = Entries(tab, template.workings)
+    named = [
+        Named(
+            "κ", "Concentration over the detection limit, T / c_L", None if template.blank else 20.0, _kappa_problems
+        ),
+        Named("A", "RSD at high concentration, as a fraction", None if template.blank else 0.02, _a_problems),
+    ]
+    kappa, a = entries.values("Quantity", named)[2]
+    entries.close()
+    ready = ",".join(f"{cell}={OK}" for cell in (entries.layout, kappa.at(CHECK), a.at(CHECK)))
     tab.heading("Relative standard deviation of T")
-    tab.header("Q", "", "", *RSD, "Their ratio")
+    header = tab.header("Q", "", "", *RSD, "Their ratio")
     rows = [tab.quantity("").at(1).put(q, "value input left") for q in _Q]
     for q in rows:
-        usable = f"AND({check}={OK},N({q.relative})>1)"
-        scope = {"Q": q.relative, "A": a, "kappa": kappa}
+        read = q.at(FIRST + 4).formula(entry_in_row(header, rows[-1].moved(1)), "hidden echo").relative
+        usable = f"AND({ready},N({read})>1)"
+        scope = {"Q": read, "A": a, "kappa": kappa}
         both = [
-            q.at(FIRST + i).formula(when(usable, printed(form, scope)), "percent")
+            q.at(FIRST + i).formula(when(usable, printed(form, scope)), "percent echo")
             for i, form in enumerate(RSD.values())
         ]
-        q.at(FIRST + 2).formula(when(usable, f"{both[0].relative}/{both[1].relative}"), "two")
+        q.at(FIRST + 2).formula(when(usable, f"{both[0].relative}/{both[1].relative}"), "two echo")
     series = [
         Series(name, (rows[0], rows[-1]), (rows[0].at(FIRST + i), rows[-1].at(FIRST + i)), line=True)
         for i, name in enumerate(RSD)

@@ -9,8 +9,8 @@ from kragten.model.model import Model
 from kragten.model.writing import label_entry, to_document
 from kragten.sheets import summary
 from kragten.sheets.draft import FIRST, NAME, Chart, Ref, Series, Tab
-from kragten.sheets.formulas import OK, when
-from kragten.sheets.inputs import CHECK
+from kragten.sheets.entries import Named
+from kragten.sheets.formulas import when
 from kragten.sheets.method import Method
 from kragten.sheets.template import Paper, Template
 from kragten.sheets.workbook import place_datasets
@@ -54,8 +54,12 @@ def _build(template: Template) -> None:
     models = {short: _with_blank_cycles(name) for short, name in {**_APPROACHES, "delta": "sr-delta"}.items()}
     tab = template.draft.tab("Inputs")
     tab.title("Inputs for all three corrections", "" if template.blank else "The example is simulated.")
-    case, switches = _case_switch(tab)
-    cells = template.inputs(tab, list(models.values()))
+    settings = [
+        _choice("case", "A: reference values exact. B: propagated", "A", "B"),
+        _choice("anchor", "In case B, also R87_86_cert in the internal correction (the paper does not)", "no", "yes"),
+    ]
+    cells = template.inputs(tab, list(models.values()), settings)
+    case, switches = _case_switch(template.workings, *cells.settings)
     tab.frozen = (1, 1)
     data = place_datasets(template.draft, models["internal"], cells, "Blank cycles", template.blank)
     methods = {
@@ -79,19 +83,19 @@ def _build(template: Template) -> None:
     _side_by_side(results, {short: methods[short] for short in _APPROACHES})
 
 
-def _case_switch(tab: Tab) -> tuple[Ref, dict[bool, dict[str, Ref]]]:
+def _choice(name: str, description: str, *choices: str) -> Named:
+    def problems(cell: str) -> list[tuple[str, str]]:
+        return [(f'AND({cell}<>"{choices[0]}",{cell}<>"{choices[1]}")', f"enter {' or '.join(choices)}")]
+
+    return Named(name, description, choices[0], problems, choices=choices)
+
+
+def _case_switch(workings: Tab, case: Ref, anchor: Ref) -> tuple[Ref, dict[bool, dict[str, Ref]]]:
     """The switch, and for the internal correction (True) and the others, the cells that turn uncertainties on."""
-    tab.heading("Case")
-    typed = tab.quantity("case", "A: reference values exact. B: propagated").put("A", "value input")
-    tab.choices.append((typed, typed, ("A", "B")))
-    # Anything but A counts as B, the larger uncertainty.
-    typed.at(CHECK).formula(f'IF(OR({typed}="A",{typed}="B"),{OK},"write A or B; B is used")', "status")
-    case_b = tab.quantity("", "The reference values are propagated").formula(f'{typed}<>"A"')
-    anchor = tab.quantity("", "Also R87_86_cert in the internal correction (the paper does not)").put(
-        "no", "value input"
-    )
-    tab.choices.append((anchor, anchor, ("no", "yes")))
-    both = anchor.moved(right=1).formula(f'AND({case_b},{anchor}<>"no")', "hidden")
+    workings.row += 1
+    case_b = workings.quantity("case B", "The reference values are propagated").formula(f'{case}="B"')
+    both = workings.quantity("anchored", "So is R87_86_cert in the internal correction")
+    both.formula(f'AND({case_b},{anchor}="yes")')
     return case_b, {False: dict.fromkeys(_CASE_B, case_b), True: {"R88_86_ref": case_b, "R87_86_cert": both}}
 
 

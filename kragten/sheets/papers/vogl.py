@@ -5,6 +5,7 @@ from typing import Any
 from kragten import registry
 from kragten.model.equations import Step
 from kragten.sheets.draft import Tab
+from kragten.sheets.entries import entry_in_row
 from kragten.sheets.formulas import pattern, printed, when
 from kragten.sheets.template import Beside, Paper, Template
 
@@ -58,21 +59,22 @@ def _bias(tab: Tab, model_name: str, shortcut: str, cases: list[list[float]]) ->
     [step] = model.stages
     assert isinstance(step, Step)
     given = [f"{name} / ‰" for name in model.inputs]
-    tab.header(
+    header = tab.header(
         *given, *[""] * (2 - len(given)), f"{step.name} / ‰", "Shortcut / ‰", "Bias / ‰", "Relative bias", left=0
     )
     spare: list[Any] = [None] * len(given)
     for case in [*cases, spare, spare]:
         row = tab.line()
-        scope = {
-            name: row.at(i).put(x, "value input").relative
-            for i, (name, x) in enumerate(zip(model.inputs, case, strict=True), 1)
-        }
+        scope = {}
+        for i, (name, x) in enumerate(zip(model.inputs, case, strict=True), 1):
+            row.at(i).put(x, "value input")
+            read = entry_in_row(header.at(i), header.moved(len(cases) + 3).at(i))
+            scope[name] = row.at(6 + i).formula(read, "hidden echo").relative
         filled = f"IF(COUNT({','.join(scope.values())})={len(scope)},MIN({','.join(scope.values())})>-1000,FALSE)"
-        exact = row.at(3).formula(when(filled, pattern(step.expression).format_map(scope)), "u").relative
-        linear = row.at(4).formula(when(filled, printed(shortcut, scope)), "u").relative
-        bias = row.at(5).formula(when(filled, f"{linear}-{exact}"), "u").relative
-        row.at(6).formula(when(f"N({exact})<>0", f"{bias}/{exact}"), "percent")
+        exact = row.at(3).formula(when(filled, pattern(step.expression).format_map(scope)), "u echo").relative
+        linear = row.at(4).formula(when(filled, printed(shortcut, scope)), "u echo").relative
+        bias = row.at(5).formula(when(filled, f"{linear}-{exact}"), "u echo").relative
+        row.at(6).formula(when(f"N({exact})<>0", f"{bias}/{exact}"), "percent echo")
 
 
 PAPER = Paper(

@@ -1,0 +1,136 @@
+"""The formulas that decide whether a workbook may show a result, and say why not."""
+
+from collections.abc import Mapping, Sequence
+
+from kragten.model.equations import Step
+from kragten.model.model import Model
+from kragten.propagation.curvature import NOTABLE
+from kragten.sheets.data import DataCells
+from kragten.sheets.draft import FIRST, TEXT, Ref, Tab
+from kragten.sheets.entries import CHECK, DOF, MISSING, first_missing
+from kragten.sheets.formulas import OK, count_of, first_problem, out_of_bounds
+from kragten.sheets.inputs import UNFILLED, InputCells
+from kragten.sheets.newton import FAILED
+from kragten.sheets.pairs import FINITE_DOF
+from kragten.sheets.table import OutputRows
+
+CHECK_ROWS = 10
+_WAITING = "waiting for the inputs"
+
+
+def reserve_checks(tab: Tab, title: str) -> tuple[Ref, Ref, int]:
+    tab.heading(f"Live checks: {title}")
+    ready = tab.quantity("complete", "All inputs are present and allowed")
+    valid = tab.quantity("result", "No check forbids a result")
+    tab.row += CHECK_ROWS
+    return ready, valid, valid.row + 1
+
+
+def _typed_rows(model: Model, cells: InputCells) -> list[Ref]:
+    rows = [cells.inputs[name] for name in model.inputs] + [cells.constants[name] for name in model.constants]
+    return [row.at(CHECK) for row in (*rows, cells.probability, cells.fixed_k, *cells.settings)]
+
+
+def _inputs_good(model: Model, cells: InputCells) -> str:
+    rows = _typed_rows(model, cells)
+    return f"{count_of('ok', rows)}={len(rows)}"
+
+
+def _pairs_good(cells: InputCells) -> str:
+    rows = [row.at(CHECK) for row in cells.pairs.typed]
+    return f"{count_of('ok', rows)}+{count_of('unused', rows)}={len(rows)}"
+
+
+def ready_formula(model: Model, cells: InputCells, data: Sequence[DataCells]) -> str:
+    states = [f"{status}={OK}" for status in (cells.layout, *(block.status for block in data))]
+    return f"AND({','.join([_inputs_good(model, cells), _pairs_good(cells), *states])})"
+
+
+def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells]) -> dict[str, str]:
+    measured = [cells.inputs[name].at(CHECK) for name, x in model.inputs.items() if not x.default and not x.is_derived]
+    untouched = f"{count_of(UNFILLED, measured)}={len(measured)}" if measured else "FALSE"
+    rows = _typed_rows(model, cells)
+    missing = f'"ERROR: the row of "&{first_missing(rows)}&" was deleted or renamed; undo that"'
+    faulty = '"ERROR: an input is blank, text or not allowed; see the check beside it"'
+    inputs = [(_inputs_good(model, cells), "ok"), (untouched, "enter the inputs")]
+    checks = {
+        "Layout": f'IF({cells.layout}={OK},{OK},"ERROR: "&{cells.layout})',
+        "Inputs": first_problem(inputs, f"IF({count_of(MISSING, rows)}>0,{missing},{faulty})"),
+        "Correlations": first_problem(
+            [(_pairs_good(cells), "ok"), (untouched, _WAITING)], '"ERROR: see the check beside each pair"'
+        ),
+    }
+    if data:
+        checks["Data"] = OK
+        for block in data:
+            prefix = f'IF(OR(LEFT({block.status},5)="enter",LEFT({block.status},7)="waiting"),"","ERROR: ")'
+            checks["Data"] = f"IF({block.status}={OK},{checks['Data']},{prefix}&{block.status})"
+        # An input that waits for its data is not at fault.
+        waiting = count_of("waiting for the data", rows)
+        checks["Inputs"] = f"IF({count_of('ok', rows)}+{waiting}={len(rows)},{OK},{checks['Inputs']})"
+    return checks
+
+
+def place_checks(
+    tab: Tab,
+    model: Model,
+    cells: InputCells,
+    data: Sequence[DataCells],
+    outputs: Mapping[str, OutputRows],
+    bent: Sequence[Ref],
+    ready: Ref,
+    valid: Ref,
+    solved: str | None,
+) -> dict[str, Ref]:
+    rows = list(outputs.values())
+    waiting = (f"NOT({ready})", _WAITING)
+    undefined = f"COUNT({','.join(str(r.variance) for r in rows)})<{len(rows)}"
+    unphysical = [
+        (test, f"ERROR: no physical solution; {name} must be {label.bounds}")
+        for name, label in model.outputs.items()
+        for test in out_of_bounds(outputs[name].value, label)
+    ]
+    negative = "OR(" + ",".join(f"{r.variance}<-1e-14*{r.square}" for r in rows) + ")"
+    blocking = _entry_checks(model, cells, data)
+    if solved:
+        failed = (
+            f'COUNTIF({solved},"{FAILED}")>0',
+            "ERROR: Newton's method did not converge; there may be no solution",
+        )
+        blocking["Convergence"] = first_problem([waiting, failed])
+    blocking["Model"] = first_problem([waiting, (undefined, "ERROR: undefined at the values or at +u"), *unphysical])
+    blocking["Variance"] = first_problem(
+        [waiting, (undefined, "waiting for the model"), (negative, "ERROR: negative; the correlations cannot all hold")]
+    )
+    checks = {name: _check_row(tab, name, formula) for name, formula in blocking.items()}
+    valid.formula(f"AND({ready},{count_of('ok', checks.values())}={len(checks)})")
+    waiting = (f"NOT({valid})", "waiting for a result")
+    worst = f"MAX({','.join(map(str, bent))})"
+    advice = "unless atan2 is near its jump at ±π, use Monte Carlo" if _has_atan2(model) else "use Monte Carlo"
+    linearity = [
+        waiting,
+        (f"ISERROR({worst})", "WARNING: the model is undefined at −u; use Monte Carlo"),
+        (f"{worst}>{NOTABLE}", f"WARNING: +u and −u differ by more than {NOTABLE:.0%}; {advice}"),
+    ]
+    checks["Linearity"] = _check_row(tab, "Linearity", first_problem(linearity))
+    doubt = (
+        count_of(FINITE_DOF, [pair.at(DOF) for pair in cells.pairs.typed]) + ">0",
+        "WARNING: correlated inputs have finite degrees of freedom; k is only a guide",
+    )
+    checks["Coverage"] = _check_row(tab, "Coverage", first_problem([waiting, doubt]))
+    if data:
+        readings = OK
+        for block in data:
+            readings = f'IF({block.doubt}="",{readings},{block.doubt})'
+        checks["Readings"] = _check_row(tab, "Readings", first_problem([waiting], readings))
+    return checks
+
+
+def _has_atan2(model: Model) -> bool:
+    return any(isinstance(stage, Step) and "atan2" in stage.text for stage in model.stages)
+
+
+def _check_row(tab: Tab, name: str, formula: str) -> Ref:
+    cell = tab.line(name, style="name").at(TEXT).formula(formula, "status")
+    tab.spans[cell.row, TEXT] = FIRST + 1
+    return cell
