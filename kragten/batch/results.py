@@ -120,8 +120,12 @@ class Batch:
         rows: list[Sequence[object]] = list(zip(*lists, [""] * len(lists[0]), strict=True))
         for i, reason in self._table.problems.items():
             rows[i] = [rows[i][0], *[""] * (len(lists) - 1), as_text(reason)]
+        headings.append("problem")
+        if doubts := self._table.doubts:
+            headings.append("warning")
+            rows = [[*row, as_text(doubts.get(i, ""))] for i, row in enumerate(rows)]
         buffer = io.StringIO()
-        csv.writer(buffer).writerows([[*headings, "problem"], *rows])
+        csv.writer(buffer).writerows([headings, *rows])
         return buffer.getvalue().encode("utf-8-sig")
 
     def text(self, most: int | None = None) -> str:

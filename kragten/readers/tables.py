@@ -67,7 +67,9 @@ class Table:
             return
         pairs = zip(map(str, row), map(str, row[1 : width + 1]), strict=False)
         split = any(a.lstrip("-+−").isdigit() and b[:1].isdigit() for a, b in pairs)
-        if is_numeric(row[width]) or (self.delimiter == "," and split and width - 1 not in numeric):
+        # A split number pushes the last of the numbers, or its empty cell, into the text that follows them.
+        pushed = width - 1 not in numeric and re.match(r"$|[-+−±]?[0-9]", str(row[max(numeric) + 1]))
+        if is_numeric(row[width]) or (self.delimiter == "," and split and pushed):
             hint = "; numbers with decimal commas need quotes, or semicolons between columns" * (self.delimiter == ",")
             raise KragtenError(f"it has more entries than there are headings{hint}")
 
