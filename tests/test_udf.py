@@ -76,6 +76,36 @@ def test_under_lite_an_empty_cell_that_arrives_as_zero_is_no_point(monkeypatch):
     assert "y_values, cell 4" in udf.MU_StdAdd_wz([*x, 2], [*y, 0], *rest)
 
 
+POINTS = [["x", "y"], [0, 1.01], [1, 2.99], [2, 4.99], [3, 7.01]]  # on y = 1 + 2x, but for residuals that sum to 0
+W_Z = [["w_z", 10, 0.01]]
+
+
+def test_under_lite_the_kragten_functions_fit_no_empty_cells(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "emscripten")
+    assert udf.kragten_value("standard-addition", [*W_Z, [0, 0, 0]], 0, [*POINTS, [0, 0], [0, 0]]) == pytest.approx(5)
+    for gap in ([4, 0], [0, 9]):
+        assert "is empty or 0" in udf.kragten_value("standard-addition", W_Z, 0, [*POINTS, gap])
+    assert "u is 0 for w_z" in str(udf.kragten_budget("standard-addition", [["w_z", 10, 0]], 0, POINTS))
+
+
+def test_ranges_are_read_as_tables_are():
+    inputs = [["name", "value", "u (rel)", "unit"], ["P", 1, 0, None], ["m", 0.1, 0.003, "g"], ["V", 0.1, 0.004, "L"]]
+    assert udf.kragten_u("quam-a1", inputs) == pytest.approx(1000 * 0.005)
+    labelled = [[label, *row] for label, row in zip(["run", 1, 2, 3, 4], POINTS, strict=True)]
+    data = [*labelled, ["Mean", 1.5, 4], ["SD", 1.291, 2.582]]
+    assert udf.kragten_u("standard-addition", W_Z, None, data) == udf.kragten_u("standard-addition", W_Z, None, POINTS)
+    weighted = [[*row, u] for row, u in zip(POINTS, ["u(y)", 1, 1, 1, 1], strict=True)]
+    assert "no use for u(y)" in udf.kragten_u("standard-addition", W_Z, None, weighted)
+    assert "u(y) does not enter" in str(udf.kragten_budget("standard-addition", W_Z, None, weighted))
+
+
+def test_true_may_arrive_as_a_word_and_the_starters_list_holds_no_words():
+    assert_table(udf.co2_all_in_one(*LOGS, "WAHR"), GUM)
+    sheet = load_workbook(ROOT / "workbooks/functions-xlwings.xlsx")["Carbon dioxide"]
+    [choices] = sheet.data_validations.dataValidation
+    assert [cell.value for [cell] in sheet[choices.formula1.rpartition("!")[2].replace("$", "")]] == [False, True]
+
+
 def test_any_model_from_rows_or_columns():
     rows = [["name", "value", "u"], ["P", 0.9999, 5.8e-5], ["m", 100.28, 0.05], ["V", 100, 0.07]]
     want = CASES["quam-a1"]["outputs"]["c"]

@@ -124,12 +124,14 @@ class _Search:
         return company or len(filled) < len(self._numeric) or (far and kind != "extreme")
 
     def _is_summed_up(self, i: int) -> bool:
-        """A mean further down takes this row in, so it is a reading."""
-        means = [j for j, kind in self._named.items() if j > i and kind == "mean"][:_LAST]
+        """A mean or a spread further down takes this row in, so it is a reading."""
+        later = sorted(j for j, kind in self._named.items() if j > i and kind in ("mean", "spread"))[:_LAST]
+
+        def is_of(j: int, end: int) -> bool:
+            return self._figures.all_fit(j, self._named[j], self._above(end), strict=True)
+
         return i - 1 not in self.found and any(
-            self._figures.all_fit(j, "mean", self._above(end)) and not self._figures.all_fit(j, "mean", self._above(i))
-            for j in means
-            for end in range(max(i + 1, j - _LAST), j + 1)
+            is_of(j, end) for j in later if not is_of(j, i) for end in range(max(i + 1, j - _LAST), j + 1)
         )
 
     # By numbers.
@@ -143,17 +145,21 @@ class _Search:
                 self.found |= dict.fromkeys((i, i + 1))
             elif self._is_spread(i, rows) and (follows or self._is_lone_spread(i, rows, likeness)):
                 self.found[i] = None
-            elif fit(i, "mean", rows, strict=True) and len(rows) > 2:
+            elif self._may_be(i, "mean") and fit(i, "mean", rows, strict=True) and len(rows) > 2:
                 self._judge_lone_mean(i, rows, likeness)
 
     def _is_mean_over_spread(self, i: int, rows: Rows, likeness: Likeness) -> bool:
         """A last reading near the mean would look so too, but for its label or the true mean under the spread."""
-        fit = self._figures.all_fit
-        if i + 1 == self._count or not (fit(i, "mean", rows) and self._is_spread(i + 1, rows)):
+        if i + 1 == self._count or not (self._may_be(i, "mean") and self._may_be(i + 1, "spread")):
+            return False
+        if not (self._figures.all_fit(i, "mean", rows) and self._is_spread(i + 1, rows)):
             return False
         if likeness == Likeness.LIKE != self._likeness(i + 1):
             return False
         return i + 2 == self._count or not (self._figures.filled(i + 2) and self._is_true_mean(i + 2, i))
+
+    def _may_be(self, i: int, kind: str) -> bool:
+        return self._named.get(i, kind) == kind
 
     def _is_true_mean(self, i: int, last: int) -> bool:
         """Of the rows down to `last`, and no new reading or median that happens to be near it."""

@@ -68,7 +68,9 @@ class Table:
         pairs = zip(map(str, row), map(str, row[1 : width + 1]), strict=False)
         split = any(a.lstrip("-+−").isdigit() and b[:1].isdigit() for a, b in pairs)
         # A split number pushes the last of the numbers, or its empty cell, into the text that follows them.
-        pushed = width - 1 not in numeric and re.match(r"$|[-+−±]?[0-9]", str(row[max(numeric) + 1]))
+        usual = next((other for _, other in self.rows[:HEADER_WITHIN] if not any(other[width:])), [""] * width)
+        text = next((c for c in range(max(numeric) + 1, width) if not is_numeric(usual[c])), None)
+        pushed = text is not None and re.match(r"$|[-+−±]?[0-9]", str(row[text]))
         if is_numeric(row[width]) or (self.delimiter == "," and split and pushed):
             hint = "; numbers with decimal commas need quotes, or semicolons between columns" * (self.delimiter == ",")
             raise KragtenError(f"it has more entries than there are headings{hint}")
