@@ -12,7 +12,7 @@ from kragten.model.model import Model
 from kragten.readers.headings import matching, split_heading
 from kragten.readers.margins import stands_apart, under_headings, without_footer
 from kragten.readers.statements import FACTOR_WORDS, pair_in, statement_in
-from kragten.readers.statistic_rows import without_statistics
+from kragten.readers.statistic_rows import samples_without_statistics
 from kragten.readers.tables import Table, read_table
 
 _SAMPLE = ("sample", "sample id", "sample name")
@@ -29,7 +29,8 @@ def read_samples(path: Path, model: Model) -> SampleTable:
         table = under_headings(table, [*layout.values.values(), *(i for i, _ in layout.u.values())], label)
         layout = _layout(table.header, names)
     table = without_footer(table, layout.numeric, lambda i: _is_note(table, i, label))
-    table = without_statistics(table, list(layout.values.values()) or layout.numeric, label)
+    values = list(layout.values.values()) or layout.numeric
+    table = samples_without_statistics(table, values, table.numbers(layout.numeric), label)
     samples = SampleTable(
         [f"{x:.15g}" if isinstance(x := row[label], float) else x for _, row in table.rows],
         [f"row {number}" for number, _ in table.rows],

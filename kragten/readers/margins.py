@@ -14,6 +14,7 @@ _NO_READING = re.compile(
     r"(?i)[<>≤≥~≈#].*|[-–—?x*]+|n\.? ?[./]? ?[adnbq]\.?|nan|inf|null|none|missing|lost|true|false"
     r"|b?(?:lod|loq|dl|ql|nwg|bg)|(?:not|nicht|non|no|below|above|over|under|out of) \w+( \w+)?|over\w*|err\w*"
 )
+_NO_UNIT = re.compile(r"[\[(]?[-–—][\])]?")
 _DATE = re.compile(r"[0-9]{1,4}[-./ ]+(?:[0-9]{1,2}|[^\W\d]{3,9})[-./ ]+[0-9]{2,4}\b.*|[0-9]{1,2}:[0-9]{2}.*")
 
 
@@ -36,16 +37,18 @@ def under_headings(table: Table, columns: Collection[int], label: int | None = N
     for i, (_, row) in enumerate(table.rows):
         if row[0] == table.header[0] and [entries for _, entries in table.rows[i : i + len(opening)]] == opening:
             again.update(range(i, i + len(opening)))
-    header = [f"{text} [{given[i]}]" if i in given else text for i, text in enumerate(table.header)]
+    header = [f"{text} [{given[i]}]" if given.get(i) else text for i, text in enumerate(table.header)]
     return replace(table, header=header, rows=[row for i, row in enumerate(table.rows) if i not in again])
 
 
 def _units_in(row: list[Entry], columns: Collection[int], label: int | None) -> dict[int, str]:
     given = {i: text for i in columns if (text := units.tidy(str(row[i]).removeprefix("in ")))}
     texts = [text for text in given.values() if text not in ("1", "1.0")]
+    name = units.tidy(str(row[label])).rstrip(":").lower() if label is not None else ""
+    if name in ("", *UNIT_WORDS) and all(_NO_UNIT.fullmatch(str(row[i])) for i in columns):
+        return dict.fromkeys(columns, "")
     if not texts or any((is_reading(text) and not text.startswith(("1/", "10"))) or is_numeric(text) for text in texts):
         return {}
-    name = units.tidy(str(row[label])).rstrip(":").lower() if label is not None else ""
     if name in ("", *UNIT_WORDS) or all(map(units.is_known, texts)):
         return {i: text if text in texts else "1" for i, text in given.items()}
     return {}

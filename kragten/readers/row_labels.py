@@ -1,6 +1,7 @@
 """What the labels of a table's rows say: whether one names a statistic, and whether it looks like the others."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from enum import Enum, auto
 from functools import cache
@@ -51,8 +52,9 @@ class Labels:
         column = next((c for c in self._columns if self._tells_apart(c, i, data)), None)
         if column is None:
             return Likeness.NONE
-        known, own = {self._pattern(column, j) for j in data}, self._pattern(column, i)
-        if own in known:
+        known, own = Counter(self._pattern(column, j) for j in data), self._pattern(column, i)
+        # One sample of the very same name makes no pattern.
+        if known[own] > (own == self._rows[i][column]):
             return Likeness.LIKE
         return Likeness.ODD if len(known) <= 1 + len(data) // 4 and "#" not in own else Likeness.FREE
 

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from kragten._errors import KragtenError
-from kragten.readers.numbers import Entry, is_numeric
+from kragten.readers.numbers import Entry, Numbers, is_numeric
 from kragten.readers.tables import Table
 
 KINDS = ("mean", "spread", "median", "count", "extreme", "range", "sum")
@@ -29,6 +29,13 @@ def _statistics(kind: str, x: np.ndarray) -> list[float]:
     return [*absolute, sd**2, *(scale * s / abs(mean) for s in (sd, of_mean, 2 * sd) for scale in (1, 100) if mean)]
 
 
+def _density(at: float, x: np.ndarray) -> float:
+    """Of a further reading, by Student's t. Readings need not be normal, so its tails are kept heavy."""
+    dof, scale = min(len(x) - 1, 3), x.std(ddof=1) * math.sqrt(1 + 1 / len(x))
+    peak = math.gamma((dof + 1) / 2) / math.gamma(dof / 2) / math.sqrt(dof * math.pi) / scale
+    return float(peak * (1 + ((at - x.mean()) / scale) ** 2 / dof) ** (-(dof + 1) / 2))
+
+
 def _last_place(entry: Entry) -> float:
     """The value of one in the last digit that was written. The zeros at the end of 5200 may be none."""
     text = repr(float(entry)).removesuffix(".0") if not isinstance(entry, str) else entry
@@ -44,9 +51,8 @@ def _last_place(entry: Entry) -> float:
 class Figures:
     """The numbers in a table's `numeric` columns. `i` is the index of the row in question."""
 
-    def __init__(self, table: Table, numeric: Sequence[int]) -> None:
-        self._rows, self._numeric = [row for _, row in table.rows], numeric
-        self._numbers = table.numbers(numeric)
+    def __init__(self, table: Table, numeric: Sequence[int], numbers: Numbers) -> None:
+        self._rows, self._numeric, self._numbers = [row for _, row in table.rows], numeric, numbers
         self._column, self._places = cache(self._parsed), cache(self._last_places)
 
     def filled(self, i: int) -> list[int]:
@@ -64,14 +70,27 @@ class Figures:
         own, readings = self._column(column)[i], self._readings(column, rows)
         if len(readings) < 2 or kind == "count":
             return bool(own == len(readings) > 1)
-        step = min(_last_place(self._rows[j][column]) for j in rows[-_SAMPLED:])
-        place, slack = _last_place(self._rows[i][column]), 0 if strict or step > 0.1 else step
-        if kind == "spread" and own:
-            room = min((place + slack) / 2, abs(own) / 3)
-        else:
-            room = (min(place, 10 * step) + slack) / 2
-        room = 1.000001 * room + 1e-12 * abs(own)
+        room = self._room(i, column, kind, rows, strict)
         return any(abs(own - figure) <= room for figure in _statistics(kind, readings))
+
+    def _room(self, i: int, column: int, kind: str, rows: Rows, strict: bool) -> float:
+        own, place = abs(self._column(column)[i]), _last_place(self._rows[i][column])
+        step = min(_last_place(self._rows[j][column]) for j in rows[-_SAMPLED:])
+        slack = 0 if strict or step > 0.1 else step
+        room = min((place + slack) / 2, own / 3) if kind == "spread" and own else (min(place, 10 * step) + slack) / 2
+        return float(1.000001 * room + 1e-12 * own)
+
+    def chance(self, i: int, kind: str, rows: Rows) -> float:
+        """About how often a further reading would fit as well.
+
+        The columns of a calibration rise together, so they count as one, by their geometric mean.
+        """
+        chances = []
+        for column in self.varying(i, rows):
+            x = self._readings(column, rows)
+            density = sum(_density(figure, x) for figure in _statistics(kind, x))
+            chances.append(min(1.0, 2 * self._room(i, column, kind, rows, False) * density))
+        return float(math.prod(chances) ** (1 / len(chances))) if chances else 1.0
 
     def is_far(self, i: int, column: int, rows: Rows, ranges: float) -> bool:
         x = self._readings(column, rows)
@@ -84,13 +103,6 @@ class Figures:
     def is_finest(self, i: int, rows: Rows) -> bool:
         """It has more decimals than any other row, those below it too."""
         return any(self._places(c)[i] < np.delete(self._places(c), i).min() for c in self.varying(i, rows))
-
-    def has_two_digits(self, i: int, rows: Rows) -> bool:
-        return all(self._places(c)[i] <= abs(self._column(c)[i]) / 10 for c in self.varying(i, rows))
-
-    def chance(self, i: int, rows: Rows) -> float:
-        """About how often a further reading would equal a given figure among them."""
-        return math.prod(self._places(c)[i] / np.ptp(self._readings(c, rows)) for c in self.varying(i, rows))
 
     def _readings(self, column: int, rows: Rows) -> np.ndarray:
         x = self._column(column)[rows]

@@ -4,52 +4,59 @@ A name alone proves nothing, since a sample may be called Max. Nor does a number
 the mean of the others. A row is left out when two of the three agree, or when it cannot be a reading.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kragten._errors import KragtenError
+from kragten.readers.numbers import Numbers
 from kragten.readers.row_labels import MOST_NAMED, Labels, Likeness
 from kragten.readers.statistic_fits import KINDS, Figures, Rows
 from kragten.readers.tables import Table, described
 
 _LAST = 12  # of a long table only these are tried, and those that have a name or a formula
 _FAR = 20  # times the range of the readings
+# Chances that readings fit as well: rows are left out, or doubted. A bare last row that is the mean is doubted sooner.
+_SURE, _DOUBTED, _NOTABLE = 1e-4, 0.01, 0.4
+_WHY = "as statistics of the other rows"
 _AMONG_READINGS = ("mean", "median", "extreme")
 
 
-def without_statistics(table: Table, numeric: Sequence[int], label: int | None = None) -> Table:
-    """`label` is a batch's column of names. There a row that stays harms no other, so doubt keeps it in silence."""
-    search = _Search(table, numeric, label)
-    search.run()
-    notes = search.doubts if label is None else []
-    if label is None and (stray := search.stray()) is not None:
+def without_statistics(table: Table, numeric: Sequence[int]) -> Table:
+    """For data, where a row that stays changes the result."""
+    search = _Search(table, numeric, table.numbers(numeric))
+    if (stray := search.stray()) is not None:
         raise KragtenError(
             f"{table.source}, {described(table.rows[stray])}: it stands under statistics such as a mean, so it may "
             "not be data; delete it, or move it above them"
         )
-    return replace(table, notes=(*table.notes, *notes)).without(search.found, "as statistics of the other rows")
+    return replace(table, notes=(*table.notes, *search.doubts)).without(search.found, _WHY)
+
+
+def samples_without_statistics(table: Table, numeric: Sequence[int], numbers: Numbers, label: int) -> Table:
+    """`label` is the column of names. A sample that stays harms no other, so doubt keeps it in silence."""
+    return table.without(_Search(table, numeric, numbers, label).found, _WHY)
 
 
 def statistics_among(table: Table, numeric: Sequence[int]) -> list[int]:
     """The indices of the rows that `without_statistics` would leave out."""
-    search = _Search(table, numeric, None)
-    search.run()
-    return sorted(search.found)
+    return sorted(_Search(table, numeric, table.numbers(numeric)).found)
 
 
 class _Search:
     """Goes down the table. Rows are known by their index in it."""
 
-    def __init__(self, table: Table, numeric: Sequence[int], label: int | None) -> None:
+    def __init__(self, table: Table, numeric: Sequence[int], numbers: Numbers, label: int | None = None) -> None:
         self._table, self._numeric, self._is_batch, self._count = table, numeric, label is not None, len(table.rows)
-        self._figures, self._labels = Figures(table, numeric), Labels(table, numeric, label)
+        self._figures, self._labels = Figures(table, numeric, numbers), Labels(table, numeric, label)
         self._named = self._labels.named()
         self.found: dict[int, None] = {}
         self.doubts: list[str] = []
+        self._run()
 
-    def run(self) -> None:
+    def _run(self) -> None:
         count = self._count
         tried = range(count) if count <= MOST_NAMED else {*self._named, *range(count - _LAST, count), *self._worked()}
         with np.errstate(all="ignore"):
@@ -106,11 +113,15 @@ class _Search:
         for rows in self._groups(i) if len(self._above(i)) else [below]:
             columns = self._figures.varying(i, rows) or self._figures.filled(i)
             fitting = [self._figures.fits(i, c, kind, rows) for c in columns]
-            # So many figures are called a spread that one of them may match a reading by chance.
-            telling = kind != "spread" or follows or self._is_unlike_readings(i, rows)
+            telling = kind != "spread" or follows or self._is_telling_spread(i, rows)
             if telling and (all(fitting) or (2 * sum(fitting) >= len(fitting) and not self._is_summed_up(i))):
                 return True
         return False
+
+    def _is_telling_spread(self, i: int, rows: Rows) -> bool:
+        """So many figures are called a spread that one of them may match a reading by chance."""
+        over_mean = self._named.get(i + 1) == "mean" and self._figures.all_fit(i + 1, "mean", rows)
+        return over_mean or self._is_unlike_readings(i, rows) or self._chance(i, "spread", rows) < _DOUBTED
 
     def _is_of_some_rows(self, i: int) -> bool:
         """Under the data, a statistic of only some rows still shows by its company, or by being no reading."""
@@ -141,53 +152,57 @@ class _Search:
         for rows in self._groups(i):
             if follows and likeness != Likeness.LIKE and any(fit(i, kind, rows) for kind in KINDS):
                 self.found[i] = None
-            elif self._is_mean_over_spread(i, rows, likeness):
-                self.found |= dict.fromkeys((i, i + 1))
-            elif self._is_spread(i, rows) and (follows or self._is_lone_spread(i, rows, likeness)):
-                self.found[i] = None
+            elif (chance := self._chance_of_pair(i, rows, likeness)) < _DOUBTED:
+                self._settle((i, i + 1), chance, "and the next one fit the mean and SD of the rows above")
+            elif fit(i, "spread", rows) and (follows or (i == self._count - 1 and likeness != Likeness.LIKE)):
+                chance = self._chance(i, "spread", rows) if follows or not self._is_batch else 1.0
+                self._settle((i,), chance, "fits the SD of the rows above")
             elif self._may_be(i, "mean") and fit(i, "mean", rows, strict=True) and len(rows) > 2:
                 self._judge_lone_mean(i, rows, likeness)
 
-    def _is_mean_over_spread(self, i: int, rows: Rows, likeness: Likeness) -> bool:
-        """A last reading near the mean would look so too, but for its label or the true mean under the spread."""
-        if i + 1 == self._count or not (self._may_be(i, "mean") and self._may_be(i + 1, "spread")):
-            return False
-        if not (self._figures.all_fit(i, "mean", rows) and self._is_spread(i + 1, rows)):
-            return False
-        if likeness == Likeness.LIKE != self._likeness(i + 1):
-            return False
-        return i + 2 == self._count or not (self._figures.filled(i + 2) and self._is_true_mean(i + 2, i))
+    def _settle(self, indices: Sequence[int], chance: float, text: str) -> None:
+        if chance < _SURE:
+            self.found |= dict.fromkeys(indices)
+        elif chance < _DOUBTED and indices[-1] > self._count - _LAST and self._likeness(indices[0]) != Likeness.LIKE:
+            self._doubt(indices[0], f"{text}. That may be chance, so it is used as data")
+
+    def _chance(self, i: int, kind: str, rows: Rows) -> float:
+        """That the row is a reading all the same. A label that breaks the pattern leaves none."""
+        return 0.0 if self._likeness(i) == Likeness.ODD else self._figures.chance(i, kind, rows)
+
+    def _chance_of_pair(self, i: int, rows: Rows, likeness: Likeness) -> float:
+        """That this row and the next are readings, where they fit a mean and a spread."""
+        if i + 1 == self._count or likeness == Likeness.LIKE != self._likeness(i + 1):
+            return 1.0
+        for mean, spread in ((i, i + 1), (i + 1, i)):
+            kinds = {mean: "mean", spread: "spread"}
+            if all(self._may_be(j, kind) and self._figures.all_fit(j, kind, rows) for j, kind in kinds.items()):
+                if mean == i and self._has_mean_under_spread(i):
+                    return 1.0
+                return math.prod(self._chance(j, kind, rows) for j, kind in kinds.items())
+        return 1.0
 
     def _may_be(self, i: int, kind: str) -> bool:
         return self._named.get(i, kind) == kind
 
-    def _is_true_mean(self, i: int, last: int) -> bool:
-        """Of the rows down to `last`, and no new reading or median that happens to be near it."""
-        rows = self._above(last + 1)
-        is_told = self._named.get(i) == "mean" if i in self._named else self._likeness(i) != Likeness.LIKE
-        return is_told and self._named.get(last) != "mean" and self._figures.all_fit(i, "mean", rows)
+    def _has_mean_under_spread(self, i: int) -> bool:
+        """Then this row is only a last reading that is near the mean."""
+        if (j := i + 2) == self._count or i in self._named or not self._figures.filled(j):
+            return False
+        is_told = self._named[j] == "mean" if j in self._named else self._likeness(j) != Likeness.LIKE
+        return is_told and self._figures.all_fit(j, "mean", self._above(i + 1))
 
     def _judge_lone_mean(self, i: int, rows: Rows, likeness: Likeness) -> None:
-        last, unlike, finer = i == self._count - 1, likeness != Likeness.LIKE, self._figures.is_finest(i, rows)
-        if self._is_batch:
-            is_mean = unlike and finer and (last or likeness == Likeness.ODD)
-        else:
-            apart = self._table.rows[i][0] > self._table.rows[i - 1][0] + 1
-            unlikely = likeness == Likeness.FREE and self._figures.chance(i, rows) < 0.01
-            is_mean = likeness == Likeness.ODD or (last and (finer or unlikely or (unlike and apart)))
+        if likeness == Likeness.LIKE and self._is_batch:
+            return
+        last, finest, odd = i == self._count - 1, self._figures.is_finest(i, rows), likeness == Likeness.ODD
+        apart = likeness != Likeness.LIKE and self._table.rows[i][0] > self._table.rows[i - 1][0] + 1
+        is_mean = (finest and (last or odd)) if self._is_batch else (odd or (last and (finest or apart)))
+        limit = _NOTABLE if likeness == Likeness.NONE else _DOUBTED
         if is_mean:
             self.found[i] = None
-        elif last and unlike:
+        elif likeness != Likeness.LIKE and self._chance(i, "mean", rows) < (limit if last else _SURE):
             self._doubt(i, "equals the mean of the rows above, and is used as data")
-
-    def _is_lone_spread(self, i: int, rows: Rows, likeness: Likeness) -> bool:
-        if i + 1 < self._count:
-            return self._figures.all_fit(i + 1, "mean", rows)
-        exact = self._figures.has_two_digits(i, rows) and self._figures.all_fit(i, "spread", rows, strict=True)
-        return likeness != Likeness.LIKE and exact and not self._is_batch
-
-    def _is_spread(self, i: int, rows: Rows) -> bool:
-        return self._figures.all_fit(i, "spread", rows) and self._is_unlike_readings(i, rows)
 
     def _is_unlike_readings(self, i: int, rows: Rows) -> bool:
         far = any(self._figures.is_far(i, c, rows, 3) for c in self._figures.varying(i, rows))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 HEADER_WITHIN = 50
 MAX_ENTRIES = 20_000_000
+_FULL_WIDTH = str.maketrans("（）［］／＝", "()[]/=")
 Row = tuple[int, list[Entry]]  # its number in the file, and its entries; a blank is ""
 
 
@@ -120,7 +121,7 @@ def read_table(source: Source, is_header: Callable[[list[str]], bool], wanted: s
 
 def _below_header(empty: Table, rows: Iterator[Row], is_header: Callable[[list[str]], bool]) -> Table | None:
     for _, (_, entries) in zip(range(HEADER_WITHIN), rows, strict=False):
-        header = [" ".join(str(entry)[:200].split()) for entry in entries]
+        header = [" ".join(str(entry)[:200].translate(_FULL_WIDTH).split()) for entry in entries]
         if is_header(header):
             while header and not header[-1]:
                 header.pop()

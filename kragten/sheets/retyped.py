@@ -162,11 +162,13 @@ def _data_doubts(
     """Rows that the formulas use, though whoever typed them may not expect it."""
     tab = Tab(evaluator, sheet, [(sheet, row, column) for row in rows for column in columns])
     yield from (f"{text[0].upper()}{text[1:]}" for text in tab.unseen(rows, [column - 1 for column in columns]))
-    spread = [
-        (number, [dict(zip(columns, row, strict=True)).get(c, "") for c in range(1, max(columns) + 1)])
-        for number, row in rows.items()
-    ]
-    table = Table(Range("the data", spread), [""] * max(columns), spread, tab=tab)
+    placed = [(number, _in_columns(row, columns)) for number, row in rows.items()]
+    table = Table(Range("the data", placed), [""] * max(columns), placed, tab=tab)
     numeric = [column - 1 for name, column in zip(data.columns, columns, strict=True) if not data.is_text(name)]
-    if found := [spread[i][0] for i in statistics_among(table, numeric)]:
+    if found := [placed[i][0] for i in statistics_among(table, numeric)]:
         yield f"These rows are used as data, but look like a mean or another statistic of the rest: {listed(found)}."
+
+
+def _in_columns(row: Sequence[Entry], columns: Sequence[int]) -> list[Entry]:
+    entries = dict(zip(columns, row, strict=True))
+    return [entries.get(column, "") for column in range(1, max(columns) + 1)]

@@ -124,7 +124,7 @@ def _workbook(rows, first):
         for c, entry in enumerate(row, 1):
             if isinstance(entry, Worked):
                 span = f"{get_column_letter(c)}{first}:{get_column_letter(c)}{last}"
-                entry = f"={entry.formula.format(span)}" if entry.formula else entry.number  # noqa: PLW2901
+                entry = f"={entry.formula.format(span)}" if entry.formula else entry.number
             book.active.cell(r, c, float(entry) if isinstance(entry, Decimal) else entry or None)
     book.save(content := io.BytesIO())
     return content.getvalue()

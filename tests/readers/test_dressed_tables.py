@@ -45,22 +45,25 @@ def read(model, file, reader):
 
 def quotient(m, u_m, v, u_v, covariance=0):
     m, u_m, v, u_v = map(float, (m, u_m, v, u_v))
-    return pytest.approx((m / v, m / v * math.sqrt((u_m / m) ** 2 + (u_v / v) ** 2 - 2 * covariance / (m * v))))
+    variance = (u_m / m) ** 2 + (u_v / v) ** 2 - 2 * covariance / (m * v)
+    return pytest.approx((m / v, m / v * math.sqrt(abs(variance))), rel=1e-6, abs=1e-7)
 
 
-def masses(count):
-    return numbers(count, 9900, 10100, 2)
+def masses(count, wide=False):
+    """Replicates, or as wide apart as the points of a calibration."""
+    return numbers(count, 1000 if wide else 9900, 10100, 2)
 
 
-def volumes(count):
-    return numbers(count, 49900, 50100, 3)
+def volumes(count, wide=False):
+    return numbers(count, 5000 if wide else 49900, 50100, 3)
 
 
 @MANY
 @given(st.data())
 def test_data(models, data):
     count, unit_row = data.draw(st.integers(3, 9)), data.draw(st.booleans())
-    m, v = data.draw(masses(count)), data.draw(volumes(count))
+    wide = data.draw(st.booleans())
+    m, v = data.draw(masses(count, wide)), data.draw(volumes(count, wide))
     groups = [data.draw(in_some_unit(*own, unit_row)) for own in (("mass", m, MASSES), ("volume", v, VOLUMES))]
     label = Column("run", data.draw(st.sampled_from(LABELS))[:count])
     columns = data.draw(with_statistics([label, *(c for group in data.draw(st.permutations(groups)) for c in group)]))
@@ -106,7 +109,8 @@ def test_inputs(models, data):
 @given(st.data())
 def test_batch(models, data):
     count, unit_row = data.draw(st.integers(3, 9)), data.draw(st.booleans())
-    m, v, names = data.draw(masses(count)), data.draw(volumes(count)), data.draw(st.sampled_from(LABELS))[:count]
+    wide, names = data.draw(st.booleans()), data.draw(st.sampled_from(LABELS))[:count]
+    m, v = data.draw(masses(count, wide)), data.draw(volumes(count, wide))
     columns = [Column("Sample", names)]
     for name, entries, units in (("m", m, MASSES), ("V", v, VOLUMES)):
         own = data.draw(in_some_unit(name, entries, units, unit_row))

@@ -1,8 +1,10 @@
 """Rows such as Mean and SD are left out and named. Readings that only look like them stay."""
 
+import io
 import math
 import statistics
 
+import numpy as np
 import pytest
 
 import kragten
@@ -113,3 +115,17 @@ def test_a_batch_drops_its_statistics_and_keeps_samples_of_such_names(tmp_path):
     found = kragten.batch_budgets(model, tmp_path / "t.csv")
     assert [(name, o["y"].value) for name, o in found] == [("Max", 24), ("SD", 20), ("Mean Lake", 34), ("Min", 26)]
     assert any("row 6 (Mean), row 7 (SD)" in text for text in found.warnings)
+
+
+def test_the_sd_of_a_calibration_lies_among_its_points_and_is_still_known(tmp_path):
+    points = "x,y\n0.0,1.3178\n0.05,2.0157\n0.1001,2.705\n0.15,3.4454\n0.199,4.1156\n"
+    (tmp_path / "t.csv").write_text(points + "0.09982,2.7199\n0.0787,1.111")
+    slope, intercept = np.polyfit(*np.loadtxt(io.StringIO(points), delimiter=",", skiprows=1).T, 1)
+    found = kragten.budget("standard-addition", {"w_z": (1, 0)}, data=tmp_path / "t.csv")
+    assert found["w_x"].value == pytest.approx(intercept / slope)
+
+
+def test_no_reading_of_a_clean_table_is_left_out(read):
+    """Few digits and a wide scatter, where readings often equal a statistic of those before them."""
+    for readings in np.random.default_rng(1).integers(1, 30, (300, 7)).tolist():
+        assert_mean_of(readings, read("\n".join(map(str, ["m", *readings]))))
