@@ -123,8 +123,8 @@ def kragten_budget(model: Any, inputs: Any, output: Any = None, data: Any = None
         [x.input, x.value, x.u, x.sensitivity if math.isfinite(x.sensitivity) else "none", x.contribution, x.share]
         for x in found.budget
     ]
-    if _ranges.under_lite() and (exact := [x.input for x in found.budget if x.u == 0]):
-        warnings += (f"u is 0 for {', '.join(exact)}. Under xlwings Lite an empty cell may arrive as 0.",)
+    if _ranges.under_lite() and (zeros := [x.input for x in found.budget if 0 in (x.value, x.u)]):
+        warnings += (f"The value or u is 0 for {', '.join(zeros)}. Under xlwings Lite an empty cell may arrive as 0.",)
     rows.append([found.name, found.value, found.u, "", "", sum(x.share for x in found.budget)])
     return rows + [[text, *[""] * 5] for text in (found.statement, *warnings)]
 

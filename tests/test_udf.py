@@ -86,6 +86,8 @@ def test_under_lite_the_kragten_functions_fit_no_empty_cells(monkeypatch):
     for gap in ([4, 0], [0, 9]):
         assert "is empty or 0" in udf.kragten_value("standard-addition", W_Z, 0, [*POINTS, gap])
     assert "u is 0 for w_z" in str(udf.kragten_budget("standard-addition", [["w_z", 10, 0]], 0, POINTS))
+    inputs = [["V", 5, 0.003], ["I", 0.02, 1e-5], ["phi", 0, 0.001]]
+    assert "is 0 for phi." in str(udf.kragten_budget("gum-h2", inputs, "R"))
 
 
 def test_ranges_are_read_as_tables_are():

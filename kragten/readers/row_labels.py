@@ -31,14 +31,16 @@ class Labels:
 
     def named(self) -> dict[int, str]:
         """The kind of statistic of each row whose label is a word for one."""
-        named = {}
+        named, unnumbered = {}, {}
         kind_of = cache(statistic_named)
         for column in reversed([*self._columns[:4], *self._numeric[: not self._is_batch]]):
             for i, row in enumerate(self._rows):
-                if isinstance(entry := row[column], str) and (kind := kind_of(entry.translate(_DIGITS))):
+                if isinstance(entry := row[column], str) and (kind := kind_of(word := entry.translate(_DIGITS))):
                     named[i] = kind
+                    if word == entry:
+                        unnumbered[i] = kind
         if len(named) > MOST_NAMED:  # as with samples S1, S2, ...
-            named = {i: kind for i, kind in named.items() if self.text(i).translate(_DIGITS) == self.text(i)}
+            named = unnumbered
         return dict(list(named.items())[-MOST_NAMED:])
 
     def text(self, i: int) -> str:

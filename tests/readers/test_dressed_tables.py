@@ -15,7 +15,7 @@ from kragten import KragtenError
 from tests.readers.dressing import MASSES, VOLUMES, Column, in_some_unit, numbers, saved, with_statistics
 from tests.support import model_file
 
-MANY = settings(max_examples=int(os.environ.get("KRAGTEN_EXAMPLES", "200")))
+MANY = settings(max_examples=int(os.environ.get("KRAGTEN_FUZZ", "200")))
 STATED = 'm = { value = 100, u = 1, unit = "mg" }\nV = { value = 50, u = 1, unit = "mL" }'
 MEANS = 'm = { mean = "mass" }\nV = { mean = "volume" }'
 DATA = '[data]\ncolumns = { mass = { unit = "mg" }, volume = { unit = "mL" } }\nrows = [[1, 2], [2, 1], [3, 3]]'
