@@ -126,8 +126,9 @@ def test_an_uncertainty_that_cannot_pass_through_the_fit_is_not_dropped():
         kragten.budget("idms-addition", set={"R_x": (0.0335, 1e-5)})
 
 
-def test_files_of_format_1_still_open():
+@pytest.mark.parametrize("workbook", ["format-1.xlsx", "format-2.xlsx"])
+def test_files_of_each_format_still_open(workbook):
     # y = t + a0/a1 + w + p·q: t³ = 8, the line y = 1 + 2x, the mean of 1, 2, 3, and 2 · 5.
     assert kragten.budget(DATA / "format-1.toml")["y"].value == pytest.approx(14.5)
-    report = kragten.check_workbook(DATA / "format-1.xlsx")
+    report = kragten.check_workbook(DATA / workbook)
     assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(14.5))

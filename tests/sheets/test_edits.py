@@ -171,6 +171,17 @@ def test_the_audit_finds_no_error_in_an_edited_workbook(saved, edit):
     assert report.ok, report
 
 
+def test_check_reports_the_edits_that_mislead_a_workbook_of_format_1(tmp_path):
+    steps = {
+        "inserted": [("insert", "Data!A32"), ("type", "Data!A32", [1.5, 41])],
+        "cut": [("cut", "Data!A31:B31", "Data!A35")],
+    }
+    copies = by_name(steps, ROOT / "tests/data/format-1.xlsx", tmp_path)
+    assert "Rows or columns were inserted or deleted on the tab Data" in messages(copies["inserted"], "error")
+    assert "Data!" in str(kragten.check_workbook(copies["cut"]).findings)
+    assert not kragten.check_workbook(copies["cut"]).ok
+
+
 def test_readings_that_do_not_scatter_are_doubted_in_the_sheet(tmp_path):
     kragten.write_sheet(model_file(tmp_path, "y = w", "w = { values = [1, 2, 3] }"), tmp_path / "a.xlsx")
     book = open_book(edited(tmp_path / "a.xlsx", tmp_path / "b.xlsx", {"Observations!A7": 2, "Observations!A9": 2}))
