@@ -1,12 +1,11 @@
 """The audit of a workbook, from its file to its report."""
 
-import gc
 import hashlib
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from kragten._collector import without_collector
 from kragten._errors import KragtenError, at
 from kragten._files import WORKBOOK_SUFFIXES, read_bytes
 from kragten._findings import Finding, by_severity
@@ -57,20 +56,8 @@ def audit_all(
     return reports
 
 
-@contextmanager
-def _without_collector() -> Iterator[None]:
-    """A large book is millions of small objects in no cycle; looking them over again and again doubles the time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
 def audit(path: Path, results: Sequence[str] = (), inputs: Sequence[str] = ()) -> AuditReport:
-    with _without_collector():
+    with without_collector():
         book = open_book(path)
         graph = Graph(Evaluator(book, supplied=supplied(*MACROS)))
         stale = stale_cells(graph.evaluator)

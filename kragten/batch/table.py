@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from kragten._collector import without_collector
 from kragten._errors import KragtenError, at, listed
 from kragten.batch.columns import Columns, Layout
 from kragten.batch.samples import SampleTable
@@ -18,6 +19,7 @@ from kragten.readers.tables import Table, read_table
 _SAMPLE = ("sample", "sample id", "sample name")
 
 
+@without_collector()
 def read_samples(path: Path, model: Model) -> SampleTable:
     names = [*model.inputs, *model.constants]
     table = read_table(
