@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -103,6 +104,7 @@ def edited_in_libreoffice(jobs, folder):
 
 def in_ironcalc(path):
     """A function from a tab's name and a cell to its value as IronCalc works it out."""
+    path = shutil.copy(path, path.with_stem(f"{path.stem}-ironcalc"))
     # IronCalc takes an empty cell that openpyxl marks as numeric for a 0, and walks a range to the sheet's last row.
     repacked(path, "worksheets/", lambda xml: xml.replace(b' t="n"', b"").replace(b"$1048576", b"$2000"))
     model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
