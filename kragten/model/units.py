@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,7 @@ def fraction(amount: float, sign: str) -> float:
     return float(Decimal(repr(amount)).scaleb(-FRACTIONS[sign]))
 
 
+@lru_cache(maxsize=1024)  # a table repeats its few labels in every row
 def tidy(label: str) -> str:
     """One spelling for labels that differ only in how they were typed. A dash means that there is no label."""
     text = " ".join(label.translate(_TYPESET).split())

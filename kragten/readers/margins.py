@@ -14,7 +14,7 @@ _NO_READING = re.compile(
     r"(?i)[<>≤≥~≈#].*|[-–—?x*]+|n\.? ?[./]? ?[adnbq]\.?|nan|inf|null|none|missing|lost|true|false"
     r"|b?(?:lod|loq|dl|ql|nwg|bg)|(?:not|nicht|non|no|below|above|over|under|out of) \w+( \w+)?|over\w*|err\w*"
 )
-_NO_UNIT = re.compile(r"[\[(]?[-–—][\])]?")
+_NO_UNIT = re.compile(r"[\[(]?[-–—][\])]?")  # only a dash: n/a is no label to `units.tidy`, but here a lost reading
 _DATE = re.compile(r"[0-9]{1,4}[-./ ]+(?:[0-9]{1,2}|[^\W\d]{3,9})[-./ ]+[0-9]{2,4}\b.*|[0-9]{1,2}:[0-9]{2}.*")
 
 

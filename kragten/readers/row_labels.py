@@ -56,7 +56,8 @@ class Labels:
             return Likeness.NONE
         known, own = Counter(self._pattern(column, j) for j in data), self._pattern(column, i)
         # One sample of the very same name makes no pattern.
-        if known[own] > (own == self._rows[i][column]):
+        needed = 2 if own == self._rows[i][column] else 1
+        if known[own] >= needed:
             return Likeness.LIKE
         return Likeness.ODD if len(known) <= 1 + len(data) // 4 and "#" not in own else Likeness.FREE
 

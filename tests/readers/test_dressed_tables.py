@@ -46,7 +46,8 @@ def read(model, file, reader):
 def quotient(m, u_m, v, u_v, covariance=0):
     m, u_m, v, u_v = map(float, (m, u_m, v, u_v))
     variance = (u_m / m) ** 2 + (u_v / v) ** 2 - 2 * covariance / (m * v)
-    return pytest.approx((m / v, m / v * math.sqrt(abs(variance))), rel=1e-6, abs=1e-7)
+    # Only a covariance can cancel the variance, and leave the root of a rounding error.
+    return pytest.approx((m / v, m / v * math.sqrt(abs(variance))), rel=1e-6, abs=1e-7 if covariance else 1e-12)
 
 
 def masses(count, wide=False):
