@@ -17,6 +17,7 @@ from kragten.propagation.coverage import Coverage
 from kragten.propagation.linearity import with_linearity_test
 from kragten.propagation.monte_carlo import Progress
 from kragten.propagation.results import Budget
+from kragten.propagation.rounding import Rounding
 
 if TYPE_CHECKING:
     from kragten.audit.report import AuditReport
@@ -44,15 +45,19 @@ def budget(
     seed: int = 1,
     coverage: float | None = None,
     k: float | None = None,
+    digits: int = 2,
+    round_up: bool = False,
     progress: Progress | None = None,
 ) -> Budget:
     """The uncertainty budget of a registry model, a model file, or a workbook with `result` and `cells`.
 
     `inputs` is a table's path, or a mapping such as {"m": (100.28, 0.05), "r(a,b)": 0.5}; it replaces the model's
     own numbers. `set` changes single ones. `mc` is a number of Monte Carlo trials, or True for as many as needed.
+    The statement has 1 or 2 `digits` of U, rounded to the nearest or with `round_up` upwards.
     `progress` is called with the trials done and due.
     """
-    sources, covering = _sources(model, inputs, data, set, _several(result), _several(cells)), Coverage.of(coverage, k)
+    sources = _sources(model, inputs, data, set, _several(result), _several(cells))
+    covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     measurement, found = sources.budget(covering)
     if mc is False:
         return found
@@ -71,6 +76,8 @@ def write_sheet(
     cells: Sequence[str] = (),
     coverage: float | None = None,
     k: float | None = None,
+    digits: int = 2,
+    round_up: bool = False,
     force: bool = False,
 ) -> CheckReport:
     """Write a live Kragten workbook, read its formulas back and cross-check them.
@@ -81,7 +88,8 @@ def write_sheet(
     from kragten.sheets.check import check_book
     from kragten.sheets.workbook import model_workbook
 
-    sources, covering = _sources(model, inputs, data, set, _several(result), _several(cells)), Coverage.of(coverage, k)
+    sources = _sources(model, inputs, data, set, _several(result), _several(cells))
+    covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     require_free(path := Path(path), force, sources.files)
     bound = sources.bound()
     with at(sources.origin):
@@ -127,6 +135,8 @@ def batch_budgets(
     set: Settings = (),
     coverage: float | None = None,
     k: float | None = None,
+    digits: int = 2,
+    round_up: bool = False,
     ratio: str | None = None,
     roles: Mapping[str, str] | None = None,
     sd_of_mean: bool = False,
@@ -141,7 +151,8 @@ def batch_budgets(
     from kragten.batch.sequence import RunOptions
 
     options = RunOptions(ratio, dict(roles or {}), sd_of_mean)
-    return run_batch(Sources(model, inputs, data, set), Path(samples), Coverage.of(coverage, k), options, progress)
+    covering = Coverage.of(coverage, k, Rounding(digits, round_up))
+    return run_batch(Sources(model, inputs, data, set), Path(samples), covering, options, progress)
 
 
 def _several(given: str | Sequence[str]) -> Sequence[str]:

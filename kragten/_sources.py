@@ -103,7 +103,9 @@ def _given(entries: Mapping[str, Any], where: str, model: Model) -> tuple[list[G
             continue
         if isinstance(raw, tuple | list) and len(raw) != 2:
             raise KragtenError(f"{place}: give (value, u), or for observations {{'values': [...]}}")
-        if isinstance(raw, Mapping):
+        if "." in str(name) and not isinstance(raw, tuple | list):
+            entry = dict(raw) if isinstance(raw, Mapping) else {"amount": raw}
+        elif isinstance(raw, Mapping):
             with at(place):
                 entry = converted(raw, Scale.of(model, name, notes)) if "unit" in raw else dict(raw)
         elif isinstance(raw, tuple | list):

@@ -18,6 +18,7 @@ from kragten.cells.dual import Dual
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import NotCarried, Value, is_number
 from kragten.model.binding import Given
+from kragten.model.components import Component
 from kragten.model.file import parse_model
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import Input, Label
@@ -97,6 +98,12 @@ class _Formulas:
         }
 
     def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
+        if not any(map(np.ndim, values.values())):
+            return self._gradients(values)
+        rows = [self._gradients(dict(zip(values, point, strict=True))) for point in zip(*values.values(), strict=True)]
+        return {y: {x: np.array([row[y].get(x, 0.0) for row in rows]) for x in self.inputs} for y in self.outputs}
+
+    def _gradients(self, values: Mapping[str, float]) -> Gradients:
         found = self.with_numbers({name: Dual(float(x), {name: 1.0}) for name, x in values.items()}, "differentiated")
         return {
             name: {str(k): v for k, v in y.gradient.items()} if isinstance(y, Dual) else {} for name, y in found.items()
@@ -110,7 +117,7 @@ class _Formulas:
 def _measurement(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Measurement:
     formulas = _Formulas(path, results, inputs)
     quantities = tuple(
-        Input(name, formulas.value(cell), formulas.named.inputs[cell], label=formulas.label(cell))
+        Input(name, formulas.value(cell), (Component(formulas.named.inputs[cell]),), formulas.label(cell))
         for name, cell in formulas.inputs.items()
     )
     outputs = {name: formulas.label(cell) for name, cell in formulas.outputs.items()}

@@ -11,6 +11,7 @@ from kragten._errors import KragtenError, at
 from kragten.batch.samples import SampleTable
 from kragten.model.correlations import Pair
 from kragten.model.model import Model
+from kragten.model.quantities import owner_of
 from kragten.model.units import SAME
 from kragten.readers.columns import column_units
 from kragten.readers.numbers import Amount, Entry, Shown
@@ -25,12 +26,13 @@ class Layout:
 
     values: dict[str, int] = field(default_factory=dict)
     u: dict[str, tuple[int, Statement]] = field(default_factory=dict)
+    n: dict[str, int] = field(default_factory=dict)
     factors: dict[str, int] = field(default_factory=dict)
     correlations: dict[Pair, int] = field(default_factory=dict)
 
     @property
     def numeric(self) -> list[int]:
-        return [*self.values.values(), *(i for i, _ in self.u.values()), *self.correlations.values()]
+        return [*self.values.values(), *(i for i, _ in self.u.values()), *self.n.values(), *self.correlations.values()]
 
 
 class Columns:
@@ -42,7 +44,7 @@ class Columns:
         self._entries = {i: [row[i] for row in self._rows] for i in layout.numeric}
         self._numbers = table.numbers(layout.numeric)
         self.notes: list[str] = []
-        self._scales = {name: Scale.of(model, name, self.notes) for name in (*layout.values, *layout.u)}
+        self._scales = {name: Scale.of(model, name, self.notes) for name in map(owner_of, (*layout.values, *layout.u))}
         self._units = column_units(table, layout.values, {name: scale.unit for name, scale in self._scales.items()})
         self.used = {*layout.numeric, *(unit.column for unit in self._units.values() if unit.column is not None)}
         self._value_units = {name: [""] * len(self._rows) for name in self._scales}
@@ -61,6 +63,9 @@ class Columns:
             self._samples.values[name] = self._values(i, name)
         for name, (i, statement) in self._layout.u.items():
             self._samples.u[name] = self._uncertainties(i, name, statement)
+        self._samples.sd |= {name for name, (_, statement) in self._layout.u.items() if statement.key == "sd"}
+        for name, i in self._layout.n.items():
+            self._samples.n[name] = self._column(i, lambda row, n: np.nan if n == "" else self._numbers.number(n))
         self._samples.u_rel |= {name: x for name, x in self._fractions.items() if self._in_every_good_row(x)}
         self.notes += self._numbers.warnings
 
@@ -112,7 +117,8 @@ class Columns:
         return value
 
     def _uncertainties(self, i: int, name: str, statement: Statement) -> np.ndarray:
-        attached, values = self._samples.u.get(name), self._samples.values.get(name)
+        owner = owner_of(name)
+        attached, values = self._samples.u.get(name), self._samples.values.get(owner)
         factor = self._factor_column(name, statement)
         with at(f"{self._table.source}, column {self._table.header[i]}"):
             if statement.key == "half_width" and factor is None:
@@ -120,8 +126,8 @@ class Columns:
                     "give a standard uncertainty for each sample, or one half-width for all with --inputs"
                 )
             statement.divisor(None if factor is None else statement.k or 1.0)
-            size, relative = statement.size(Amount(1.0), self._scales[name], *[self._heading_unit(name)] * 2)
-        alike = factor is None and attached is None and set(self._value_units[name]) == {self._heading_unit(name)}
+            size, relative = statement.size(Amount(1.0), self._scales[owner], *[self._heading_unit(owner)] * 2)
+        alike = factor is None and attached is None and set(self._value_units[owner]) == {self._heading_unit(owner)}
         if alike and not relative and (plain := self._at_once(i)) is not None:
             return plain * size / statement.divisor(None)
 
@@ -141,8 +147,9 @@ class Columns:
         return self._units[name].heading if name in self._units else ""
 
     def _standard(self, name: str, row: int, statement: Statement, amount: Amount, value: float | None) -> float:
-        scale, unit = self._scales[name], self._value_units[name][row]
-        size, relative = statement.size(amount, scale, unit, self._heading_unit(name))
+        owner = owner_of(name)
+        scale, unit = self._scales[owner], self._value_units[owner][row]
+        size, relative = statement.size(amount, scale, unit, self._heading_unit(owner))
         factor = self._factor_column(name, statement)
         k = None if factor is None else factor_in(self._rows[row][factor], self._numbers)
         if statement.key == "half_width" and k is None:
@@ -151,7 +158,7 @@ class Columns:
         if not relative:
             return size
         if value is None:
-            raise KragtenError(f"a relative uncertainty needs a column {name}")
+            raise KragtenError(f"a relative uncertainty needs a column {owner}")
         if offset := scale.conversion(unit, value).offset:
             return size * abs(value - offset)
         if name not in self._fractions:
@@ -161,7 +168,9 @@ class Columns:
 
     def _factor_column(self, name: str, statement: Statement) -> int | None:
         """A plain k belongs to the expanded uncertainties, and to the others only if there are none."""
-        factors, statements = self._layout.factors, [s for _, s in self._layout.u.values()]
+        if statement.key == "sd":
+            return None
+        factors, statements = self._layout.factors, [s for _, s in self._layout.u.values() if s.key != "sd"]
         takes_plain = statement.key != "u" or (statement.k is None and all(s.key == "u" for s in statements))
         column = factors.get(name, factors.get("") if takes_plain else None)
         if column is not None and column not in self.used:

@@ -47,7 +47,7 @@ class Reduction:
         if model.name not in MODELS:
             raise KragtenError(f"a folder of .exp files works with {listed(MODELS)}, not with {model.name}")
         self._model, self._options = model, options
-        self._common = {**{name: x.value for name, x in model.inputs.items() if x.default}, **common}
+        self._common = {**{name: x.value for name, x in model.inputs.items() if x.has_default}, **common}
         if model.name == "delta-single":
             match = re.fullmatch(r"([0-9]{1,3})[A-Za-z]{0,2} ?/ ?([0-9]{1,3})[A-Za-z]{0,2}", options.ratio or "")
             if not match or match[1] == match[2]:

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,8 +20,9 @@ from kragten.model.model import Measurement, Model
 from kragten.propagation.budget import output_of
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Linear, Samples
-from kragten.propagation.results import Output
+from kragten.propagation.results import Output, finite_or_none, second_order_matters
 from kragten.propagation.rounding import plus_minus
+from kragten.propagation.second_order import second_order
 
 _SHOWN = 20
 
@@ -52,6 +53,17 @@ class Batch:
             figures[name] = {"": r.value, "u": r.u, "u_kragten": r.u_kragten, "dof": r.dof, "k": k, "U": k * r.u}
         return figures
 
+    @cached_property
+    def _second_order(self) -> dict[str, np.ndarray]:
+        return second_order(self._measurement, self._samples, {name: r.u for name, r in self._results.items()})
+
+    @cached_property
+    def _notable_second_order(self) -> dict[str, np.ndarray]:
+        """Of the outputs for which it matters in a sample that has a warning. Without one it is not worked out."""
+        doubted = list(self._table.doubts)
+        found = self._second_order if doubted else {}
+        return {n: u for n, u in found.items() if second_order_matters(self._results[n].u[doubted], u[doubted]).any()}
+
     @property
     def problems(self) -> list[dict[str, str]]:
         """The samples that have no result: each one's `sample`, `place` and `reason`."""
@@ -70,11 +82,12 @@ class Batch:
 
     def __iter__(self) -> Iterator[tuple[str, dict[str, Output]]]:
         for i in self._good:
-            ks = {name: float(figures["k"][i]) for name, figures in self._figures.items()}
-            yield (
-                self._table.names[i],
-                {n: output_of(self._measurement, self._samples, n, r, ks[n], i) for n, r in self._results.items()},
-            )
+            yield self._table.names[i], {name: self._output(name, i) for name in self._results}
+
+    def _output(self, name: str, i: int) -> Output:
+        k, second = float(self._figures[name]["k"][i]), float(self._second_order[name][i])
+        found = output_of(self._measurement, self._samples, name, self._results[name], k, i, self._coverage.rounding)
+        return replace(found, u_second_order=finite_or_none(second))
 
     def to_dict(self) -> dict[str, Any]:
         samples = [{"sample": name, "outputs": {n: o.to_dict() for n, o in outputs.items()}} for name, outputs in self]
@@ -104,8 +117,10 @@ class Batch:
             case ".xlsx":
                 from kragten.batch.workbook import batch_workbook
 
+                second = {name: {"u_second_order": u} for name, u in self._notable_second_order.items()}
+                figures = {name: own | second.get(name, {}) for name, own in self._figures.items()}
                 content = batch_workbook(
-                    self._model, self._coverage, self._table, self._samples, self._figures, self._run, self._notes
+                    self._model, self._coverage, self._table, self._samples, figures, self._run, self._notes
                 )
             case _:
                 raise KragtenError(f"{path}: the name must end in .xlsx, .csv or .json")
@@ -124,6 +139,10 @@ class Batch:
         if doubts := self._table.doubts:
             headings.append("warning")
             rows = [[*row, as_text(doubts.get(i, ""))] for i, row in enumerate(rows)]
+        for name, u in self._notable_second_order.items():
+            headings.append(f"u_second_order({name})")
+            known = np.isfinite(u) & ~np.isin(np.arange(len(u)), list(self._table.problems))
+            rows = [[*row, x if is_known else ""] for row, x, is_known in zip(rows, u.tolist(), known, strict=True)]
         buffer = io.StringIO()
         csv.writer(buffer).writerows([headings, *rows])
         return buffer.getvalue().encode("utf-8-sig")
@@ -139,7 +158,7 @@ class Batch:
             cells = (
                 x
                 for n, f in self._figures.items()
-                for x in (plus_minus(f[""][i], f["U"][i], units[n]), f"{f['k'][i]:.2f}")
+                for x in (plus_minus(f[""][i], f["U"][i], units[n], self._coverage.rounding), f"{f['k'][i]:.2f}")
             )
             rows.append((self._table.names[i], *cells))
         more = len(self) - len(rows) + 1

@@ -1,6 +1,6 @@
 """All samples of a table or a run, evaluated together as arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,13 @@ from kragten._sources import Sources
 from kragten.batch.results import Batch
 from kragten.batch.samples import SampleTable
 from kragten.batch.sequence import Item, RunOptions, read_sequence
+from kragten.batch.statements import require_own_inputs, samples_of
 from kragten.batch.table import read_samples
-from kragten.model import correlations
 from kragten.model.binding import Given
-from kragten.model.model import Measurement, Model
-from kragten.propagation.budget import dof_warnings, usable, why_refused
+from kragten.model.model import Model
+from kragten.propagation.budget import dof_warnings, understated, usable, why_refused
 from kragten.propagation.coverage import Coverage
-from kragten.propagation.linear import Samples, propagate
+from kragten.propagation.linear import Linear, propagate
 from kragten.propagation.linearity import nonlinear_samples, samples_warning
 
 _MOST_EXPLAINED = 2000
@@ -37,10 +37,10 @@ def run_batch(
     _require_some(path, table)
     model = sources.bound(table.stand_ins(plain, str(path)))
     with at(path):
-        _require_own_inputs(model, table)
-        measurement = model.measurement()
-    stand_ins = {name for name in table.values if name in table.u} - {given.name for given in common}
-    samples = _arrays(measurement, table, stand_ins)
+        require_own_inputs(model, table)
+        measurement = model.measurement(judged=False)
+    stand_ins = {name for name in table.values if name in table.u} - {given.owner for given in common}
+    samples = samples_of(model, measurement, table, stand_ins)
     results = propagate(measurement, samples)
     for count, i in enumerate(
         i for i in np.flatnonzero(~usable(measurement, results)).tolist() if i not in table.problems
@@ -48,16 +48,26 @@ def run_batch(
         reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
         table.problems[i] = reason or "the model has no result for it"
     _require_some(path, table)
-    warnings = [*table.warnings, *measurement.warnings, *dof_warnings(measurement)]
+    warnings = [*table.warnings, *measurement.warnings, *dof_warnings(samples)]
     good = np.ones(len(table.names), bool)
     good[list(table.problems)] = False
     for bent, jump in nonlinear_samples(measurement, samples, results, good):
         indices = np.flatnonzero(bent).tolist()
         warnings.append(samples_warning([table.names[i] for i in indices], jump))
         table.doubts |= dict.fromkeys(indices, "atan2 is near its jump at ±π" if jump else "the model is not linear")
+    if coverage.rounding.digits == 1:
+        warnings += _understated(table, results, coverage, good)
     return Batch(
         model, measurement, coverage, table, samples, results, tuple(warnings), tuple(items), (path, *sources.files)
     )
+
+
+def _understated(table: SampleTable, results: Mapping[str, Linear], coverage: Coverage, good: np.ndarray) -> list[str]:
+    expanded = [coverage.factor(found.dof) * found.u for found in results.values()]
+    lowered = [
+        table.names[i] for i in np.flatnonzero(good) if any(coverage.rounding.understates(U[i]) for U in expanded)
+    ]
+    return [understated(lowered)] if lowered else []
 
 
 def _from_run(
@@ -92,39 +102,3 @@ def _require_some(path: Path, table: SampleTable) -> None:
             f"{path}: no sample can be worked out. "
             f"{' '.join(r.rstrip('.') + '.' for r in reasons) or 'No file is a sample; see --sample.'}"
         )
-
-
-def _require_own_inputs(model: Model, table: SampleTable) -> None:
-    shared = {name for data in model.datasets for name in (*data.parameters, *data.estimates)}
-    for name in (*table.values, *table.u):
-        if name in shared:
-            raise KragtenError(f"{name} belongs to data that all samples share, so it cannot differ between them")
-        if name not in model.inputs:
-            raise KragtenError(f"the constant {name} needs a column of values beside its uncertainties")
-
-
-def _arrays(measurement: Measurement, table: SampleTable, stand_ins: set[str]) -> Samples:
-    """Notes in `table` what is wrong with a sample's numbers."""
-    count = len(table.names)
-    values, u = np.empty((2, len(measurement.inputs), count))
-
-    def unnoted(bad: np.ndarray) -> list[int]:
-        return [i for i in np.flatnonzero(bad).tolist() if i not in table.problems]
-
-    for row, x in enumerate(measurement.inputs):
-        values[row] = table.values.get(x.name, x.value)
-        u[row] = np.nan if x.name in stand_ins else x.u_at(values[row])
-        if x.name in table.u:
-            u[row] = np.where(np.isnan(table.u[x.name]), u[row], table.u[x.name])
-        for i in unnoted(~x.label.admits(values[row])):
-            table.problems[i] = f"{x.name} is {values[row, i]:g}, and must be {x.label.bounds}"
-        for i in unnoted(~(u[row] >= 0)):
-            table.problems[i] = f"u({x.name}) is {'negative' if u[row, i] < 0 else 'empty'}"
-    common = {pair: r for pair, r in measurement.correlations.items() if pair[::-1] not in table.correlations}
-    pairs = {**common, **table.correlations}
-    for (a, b), r in table.correlations.items():
-        table.problems |= dict.fromkeys(unnoted(~(np.abs(r) <= 1)), f"r({a},{b}) must lie between -1 and 1")
-    if table.correlations:
-        impossible = unnoted(correlations.impossible_among(pairs, count))
-        table.problems |= dict.fromkeys(impossible, "its correlations cannot all hold")
-    return Samples(values, u, pairs)

@@ -1,28 +1,41 @@
 """What differs from sample to sample."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from kragten.model.binding import Given
 from kragten.model.correlations import Pair
+from kragten.model.expression import Value
 from kragten.model.model import Model
 
 
 @dataclass
 class SampleTable:
-    """An array entry for each sample. A NaN uncertainty means the one that holds for all."""
+    """An array entry for each sample. A NaN uncertainty means the one that holds for all.
+
+    An uncertainty is an input's, or with a name such as V.filling a component's.
+    """
 
     names: list[str]
     places: list[str]
     values: dict[str, np.ndarray] = field(default_factory=dict)
     u: dict[str, np.ndarray] = field(default_factory=dict)
     u_rel: dict[str, np.ndarray] = field(default_factory=dict)  # also, where every sample's u was given as a fraction
+    sd: set[str] = field(default_factory=set)  # those of `u` that are the SD of one reading
+    n: dict[str, np.ndarray] = field(default_factory=dict)
     correlations: dict[Pair, np.ndarray] = field(default_factory=dict)
     problems: dict[int, str] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)  # of samples that have a result
     warnings: list[str] = field(default_factory=list)
+
+    def note(self, wrong: Value, reason: str | Callable[[int], str]) -> None:
+        """Where `wrong` holds, a sample has no result. It keeps its first reason."""
+        for i in np.flatnonzero(np.broadcast_to(wrong, len(self.names))).tolist():
+            if i not in self.problems:
+                self.problems[i] = reason if isinstance(reason, str) else reason(i)
 
     def stand_ins(self, model: Model, place: str) -> list[Given]:
         """Entries that tell `bind` which inputs the samples bring. Their numbers are never used."""

@@ -10,9 +10,10 @@ from kragten._errors import KragtenError, at, listed
 from kragten.batch.columns import Columns, Layout
 from kragten.batch.samples import SampleTable
 from kragten.model.model import Model
+from kragten.model.quantities import owner_of
 from kragten.readers.headings import matching, split_heading
 from kragten.readers.margins import stands_apart, under_headings, without_footer
-from kragten.readers.statements import FACTOR_WORDS, pair_in, statement_in
+from kragten.readers.statements import FACTOR_WORDS, deviation_in, pair_in, statement_in
 from kragten.readers.statistic_rows import samples_without_statistics
 from kragten.readers.tables import Table, read_table
 
@@ -30,6 +31,7 @@ def read_samples(path: Path, model: Model) -> SampleTable:
         label = next(i for i, text in enumerate(table.header) if text.lower() in _SAMPLE and i not in layout.numeric)
         table = under_headings(table, [*layout.values.values(), *(i for i, _ in layout.u.values())], label)
         layout = _layout(table.header, names)
+        _add_summaries(layout, table.header, model)
     table = without_footer(table, layout.numeric, lambda i: _is_note(table, i, label))
     values = list(layout.values.values()) or layout.numeric
     table = samples_without_statistics(table, values, table.numbers(layout.numeric), label)
@@ -60,7 +62,7 @@ def _layout(header: Sequence[str], names: Sequence[str]) -> Layout:
         key: object = i
         if (pair := pair_in(heading)) and all(both := [matching(name, names) for name in pair]):
             layout.correlations[str(both[0]), str(both[1])], key = i, frozenset(both)
-        elif heading not in names and (s := statement_in(heading, True)) and s.of and (name := matching(s.of, names)):
+        elif heading not in names and (s := statement_in(heading, True)) and s.of and (name := _source(s.of, names)):
             layout.u[name], key = (i, s), ("u", name)
         elif _is_factor(heading, names):
             owner = next((name for tag in split_heading(heading).tags if (name := matching(tag, names))), "")
@@ -71,6 +73,36 @@ def _layout(header: Sequence[str], names: Sequence[str]) -> Layout:
             raise KragtenError(f"the column {heading} is given twice")
         seen.add(key)
     return layout
+
+
+def _source(text: str, names: Sequence[str]) -> str | None:
+    """An input, or a component of one."""
+    return text if "." in text and owner_of(text) in names else matching(text, names)
+
+
+def _add_summaries(layout: Layout, header: Sequence[str], model: Model) -> None:
+    """The columns sd(NAME) and n(NAME), or one n for all. Beside u(NAME) they are only for information."""
+    names, deviations, counts = list(model.labels), {}, dict[str, int]()
+    for i, heading in enumerate(header):
+        parts = split_heading(heading)
+        if i in layout.numeric:
+            continue
+        if (statement := deviation_in(heading, True)) and (name := _source(statement.of, names)):
+            deviations[name] = i, statement
+        elif parts.stem in ("n", "N") and (name := _source(parts.tags[0], names) if parts.tags else "") is not None:
+            counts[name] = i
+    for name in dict.fromkeys((*deviations, *counts)):
+        column = counts.get(name, counts.get(""))
+        if name and name not in layout.u and column is not None:
+            layout.n[target := _summarised(name, model)] = column
+            layout.u.update({target: deviations[name]} if name in deviations else {})
+
+
+def _summarised(name: str, model: Model) -> str:
+    """Of an input with components, the one that is an SD; the others stay."""
+    x = model.inputs.get(name)
+    found = [x.name_of(c) for c in x.components if c.kind == "sd"] if x else []
+    return found[0] if len(found) == 1 else name
 
 
 def _is_factor(heading: str, names: Sequence[str]) -> bool:

@@ -9,20 +9,23 @@ from kragten._errors import KragtenError
 from kragten.batch.samples import SampleTable
 from kragten.batch.sequence import HEADINGS, Item
 from kragten.cells.address import MAX_ROW
+from kragten.model.expression import Value
 from kragten.model.model import Model
+from kragten.model.quantities import Input
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Samples
 from kragten.sheets.about import place_about
 from kragten.sheets.draft import TEXT, WORKINGS, Chart, Draft, Ref, Series, Tab
-from kragten.sheets.entries import PLACE, STATED, lone_entry
+from kragten.sheets.entries import DOF, PLACE, STATED, K, lone_entry
 from kragten.sheets.inputs import InputCells
 from kragten.sheets.record import place_record
 from kragten.sheets.saving import to_xlsx
+from kragten.sheets.statements import INFINITE
 from kragten.sheets.summary import place_snapshot
 from kragten.sheets.workbook import place_core, place_summary, typed_cells
 
 MAX_SAMPLES = 50_000
-_STYLES = {"": "value", "u": "u", "u_kragten": "u", "dof": "dof", "k": "two", "U": "u"}
+_STYLES = {"": "value", "u": "u", "u_kragten": "u", "dof": "dof", "k": "two", "U": "u", "u_second_order": "u"}
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,10 @@ def batch_workbook(
 ) -> bytes:
     if len(table.names) > MAX_SAMPLES:
         raise KragtenError(f"a workbook holds at most {MAX_SAMPLES:,} samples; write .csv instead")
-    statements = dict.fromkeys(table.u, "u") | dict.fromkeys(table.u_rel, "u_rel")
-    standard = {name: replace(x, statement=statements.get(name, x.statement)) for name, x in model.inputs.items()}
+    start = next(i for i in range(len(table.names)) if i not in table.problems)
     model = replace(
         model,
-        inputs=standard,
+        inputs={x.name: _as_typed(x, model.inputs[x.name], start) for x in samples.inputs},
         correlations={
             p: r if np.ndim(r) == 0 else 0.0
             for p, r in samples.correlations.items()
@@ -57,14 +59,15 @@ def batch_workbook(
     )
     draft = Draft(model.title)
     results = draft.tab("Results", (24.0,))
-    core = place_core(draft, model, coverage)
+    core = place_core(draft, model, coverage, any("u_second_order" in own for own in figures.values()))
     columns = _columns(model, core.method.cells, table, samples)
     typed = _place_samples(draft.tab("Samples", (24.0,)), table, columns, "value input")
     core.summary.title(model.title, model.source)
-    position = _picker(core.summary, core.method.cells.layout.tab, typed, table)
+    position = _picker(core.summary, core.method.cells.layout.tab, typed, table, start)
     for i, column in enumerate(columns, 1):
         picked = f"INDEX({typed.moved(right=i).downwards},{position})"
-        column.target.formula(f'IF(ISNUMBER({picked}),{picked},"")')
+        blank = INFINITE if column.target.column == DOF else ""
+        column.target.formula(f'IF(ISNUMBER({picked}),{picked},"{blank}")')
     place_summary(draft, core)
     if run:
         _place_run(draft.tab("Run", (26.0, 14.0, 10.0, 8.0, 10.0, 64.0)), run)
@@ -86,15 +89,33 @@ def batch_workbook(
     return to_xlsx(draft)
 
 
+def _as_typed(x: Input, common: Input, sample: int) -> Input:
+    """With the figures of one sample, where the samples differ."""
+    if common.is_derived:
+        return common
+
+    def own(figure: Value) -> Value:
+        return float(figure[sample]) if np.ndim(figure) else figure
+
+    components = (replace(c, amount=own(c.amount), n=own(c.n), stated_dof=own(c.stated_dof)) for c in x.components)
+    return replace(x, value=own(x.value), components=tuple(components))
+
+
 def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Samples) -> list[Column]:
     columns: list[Column] = []
-    for i, name in enumerate(model.inputs):
-        shown, read = cells.shown[name], cells.inputs[name]
-        if name in table.values:
-            columns.append(Column(name, samples.values[i], shown, read))
-        if name in table.u:
-            kind, numbers = ("u_rel", table.u_rel[name]) if name in table.u_rel else ("u", samples.u[i])
-            columns.append(Column(f"{kind}({name})", numbers, shown.at(STATED), read.at(STATED)))
+    for x in samples.inputs:
+        if x.name in table.values:
+            columns.append(Column(x.name, x.value, cells.shown[x.name], cells.inputs[x.name]))
+        for c in x.components:
+            name, symbol = x.name_of(c), c.kind + "_rel" * c.relative
+            for heading, numbers, column in (
+                (symbol, None if c.formula else c.amount, STATED),
+                ("n", c.n, K),
+                ("dof", c.stated_dof, DOF),
+            ):
+                if isinstance(numbers, np.ndarray):
+                    read = {**cells.inputs, **cells.parts}[name]
+                    columns.append(Column(f"{heading}({name})", numbers, cells.shown[name].at(column), read.at(column)))
     rows = dict(zip(model.correlations, zip(cells.pairs.yellow, cells.pairs.typed, strict=True), strict=False))
     return columns + [Column(f"r({a},{b})", r, *rows[a, b]) for (a, b), r in table.correlations.items()]
 
@@ -113,9 +134,8 @@ def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[Column], styl
     return header
 
 
-def _picker(tab: Tab, workings: Tab, header: Ref, table: SampleTable) -> Ref:
+def _picker(tab: Tab, workings: Tab, header: Ref, table: SampleTable, start: int) -> Ref:
     """Gives the cell that says how far under `header` the picked sample stands, or "" if it is not there once."""
-    start = next(i for i in range(len(table.names)) if i not in table.problems)
     tab.row += 1
     first = header.moved(1 + start).content
     pick = tab.line("Sample", style="name").at(TEXT).put(first, "cell input")
@@ -161,7 +181,8 @@ def _place_results(
             state.put(f"no result: {table.problems[i]}", "status wrapped")
             continue
         for j, (_, kind, column) in enumerate(listed, 1):
-            row.moved(right=j).put(float(column[i]) if np.isfinite(column[i]) else "infinite", f"{_STYLES[kind]} fixed")
+            figure = float(column[i]) if np.isfinite(column[i]) else "infinite" if kind == "dof" else "none"
+            row.moved(right=j).put(figure, f"{_STYLES[kind]} fixed")
         same = f"AND({current},{_unchanged(typed, kept, width, i)})"
         fine = f"WARNING: {table.doubts[i]}" if i in table.doubts else "ok"
         state.formula(f'IF(IFERROR({same},FALSE),"{fine}","WARNING: OUTDATED")', "status")

@@ -79,6 +79,8 @@ def budget(
     seed: Annotated[int, Option(help="The seed of Monte Carlo.")] = 1,
     coverage: options.Probability = None,
     k: options.Factor = None,
+    digits: options.Digits = 2,
+    round_up: options.RoundUp = False,
     plot: Annotated[
         Path | None, Option(help="Draw the budget, and with --mc its histograms (.png, .svg, .pdf).")
     ] = None,
@@ -103,6 +105,8 @@ def budget(
             seed=seed,
             coverage=coverage,
             k=k,
+            digits=digits,
+            round_up=round_up,
             progress=progress,
         )
     if plot:
@@ -131,6 +135,8 @@ def sheet(
     cells: options.Cells = None,
     coverage: options.Probability = None,
     k: options.Factor = None,
+    digits: options.Digits = 2,
+    round_up: options.RoundUp = False,
     output: options.Output = None,
     force: options.Force = False,
     json: options.Json = False,
@@ -147,6 +153,8 @@ def sheet(
         cells=cells or (),
         coverage=coverage,
         k=k,
+        digits=digits,
+        round_up=round_up,
         force=force,
     )
     show_json(report.to_dict()) if json else show(f"{report}\n\nWrote {path}")
@@ -205,6 +213,8 @@ def batch(
     settings: options.Settings = None,
     coverage: options.Probability = None,
     k: options.Factor = None,
+    digits: options.Digits = 2,
+    round_up: options.RoundUp = False,
     ratio: Annotated[str | None, Option(help="For delta-single on a folder: the ratio, such as 26Mg/24Mg.")] = None,
     standard: options.Patterns = None,
     sample: options.Patterns = None,
@@ -229,6 +239,8 @@ def batch(
             set=settings or (),
             coverage=coverage,
             k=k,
+            digits=digits,
+            round_up=round_up,
             ratio=ratio,
             roles=roles,
             sd_of_mean=sd_of_mean,

@@ -1,24 +1,33 @@
 """Putting a user's numbers in place of a model's own, so that no example number leaks into a result."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from kragten._errors import KragtenError, at, listed, suggestion
-from kragten.model import correlations
+from kragten.model import correlations, fields
+from kragten.model.components import AMOUNT_KEYS
 from kragten.model.fields import Document
 from kragten.model.model import Model
-from kragten.model.quantities import MEASURED_KEYS, STATEMENTS, Input, parse_input
+from kragten.model.quantities import MEASURED_KEYS, READINGS, Input, owner_of, parse_input, parse_named
 from kragten.model.type_a import DataSet
 from kragten.model.writing import input_entry, label_entry
 
 
 @dataclass(frozen=True)
 class Given:
-    """One row of an inputs table, or one --set: the keys of the model file, for an input or a pair."""
+    """One row of an inputs table, or one --set: the keys of the model file, for an input, a component or a pair.
+
+    A component is named like V.temperature. Its entry may hold only an "amount", which keeps how it was stated.
+    """
 
     name: str | correlations.Pair
     entry: Document
     place: str
+
+    @property
+    def owner(self) -> str | correlations.Pair:
+        return owner_of(self.name) if isinstance(self.name, str) else self.name
 
 
 def bind(
@@ -34,10 +43,8 @@ def bind(
     pairs = {} if replaced else dict(model.correlations)
     for layer in (table or (), settings):
         _require_once(layer)
-        for given in layer:
-            if isinstance(given.name, str):
-                with at(given.place):
-                    inputs[given.name] = _input(model, given.name, given.entry, inputs.get(given.name))
+        for name, rows in _by_input(layer).items():
+            inputs[name] = _input(model, name, rows, inputs.get(name))
         for given in layer:
             if isinstance(given.name, tuple):
                 with at(given.place):
@@ -48,7 +55,7 @@ def bind(
             f"{origin or model.name}: no value for {listed(missing, 30)}. Your tables replace the model's own "
             "numbers, so each measured input must be given, with --inputs or --set"
         )
-    named = {given.name for given in (*(table or ()), *settings)}
+    named = {given.owner for given in (*(table or ()), *settings)}
     return replace(
         model,
         inputs={name: inputs[name] for name in (*model.inputs, *inputs)},
@@ -56,18 +63,12 @@ def bind(
         correlations=pairs,
         data=_data(model, inputs, data, replaced),
         example="" if replaced else model.example,
-        warnings=(*model.warnings, *_notes(model, replaced, named, pairs)),
+        warnings=(*model.warnings, *_notes(model, replaced, named, pairs), *_lost_components(model, inputs)),
     )
 
 
 def _defaults(model: Model) -> dict[str, Input]:
-    kept = {name: x for name, x in model.inputs.items() if x.estimate}
-    for name, x in model.inputs.items():
-        if x.default == (x.value, x.u):
-            kept[name] = x
-        elif x.default:
-            kept[name] = Input(name, *x.default, label=x.label, default=x.default)
-    return kept
+    return {name: x.default or x for name, x in model.inputs.items() if x.estimate or x.has_default}
 
 
 def _require_once(layer: Sequence[Given]) -> None:
@@ -80,21 +81,73 @@ def _require_once(layer: Sequence[Given]) -> None:
         seen[key] = given.place
 
 
-def _input(model: Model, name: str, entry: Document, current: Input | None) -> Input:
-    known = model.inputs.get(name) or model.constants.get(name)
-    if known is None:
-        raise KragtenError(
-            f"'{name}' is not an input of {model.name}{suggestion(name, [*model.inputs, *model.constants])}"
-        )
-    if not entry.keys() & {*STATEMENTS, "values"}:
-        if current and not current.is_derived:
-            entry = {**{k: v for k, v in input_entry(current).items() if k in MEASURED_KEYS}, **entry}
-        elif name in model.constants:
-            entry = {**entry, "u": 0.0}
-        else:
-            raise KragtenError(f"{name} needs an uncertainty too (0 for an exact value)")
-    with at(name):
-        return parse_input(name, {**label_entry(known.label), **entry})
+def _by_input(layer: Sequence[Given]) -> dict[str, list[Given]]:
+    rows: dict[str, list[Given]] = {}
+    for given in layer:
+        if isinstance(given.owner, str):
+            rows.setdefault(given.owner, []).append(given)
+    return rows
+
+
+def _input(model: Model, name: str, rows: Sequence[Given], current: Input | None) -> Input:
+    """`rows` are the input's own, if it has one, and those of its components."""
+    own = next((given for given in rows if given.name == name), Given(name, {}, rows[0].place))
+    parts = [given for given in rows if given is not own]
+    with at(own.place):
+        if name not in model.labels:
+            raise KragtenError(f"'{name}' is not an input of {model.name}{suggestion(name, model.labels)}")
+        entry = _completed(name, own.entry, current, name in model.constants, bool(parts))
+    for given in parts:
+        with at(given.place), at(given.name):
+            part = str(given.name).partition(".")[2]
+            entry = _with_component(entry, part, given.entry)
+            if "amount" not in given.entry:
+                parse_named(given.entry)  # here, so that a refusal names its own row
+    with at(own.place), at(name):
+        return parse_input(name, {**label_entry(model.labels[name]), **entry})
+
+
+def _completed(name: str, entry: Document, current: Input | None, is_constant: bool, has_parts: bool) -> Document:
+    """An entry that states no uncertainty keeps the one that the input has."""
+    if entry.keys() & {*AMOUNT_KEYS, "lower", "upper", "values", "components"}:
+        return entry
+    if has_parts and "value" in entry and not (current and current.is_composite):
+        return entry
+    if current and has_parts and not entry:
+        return {key: item for key, item in input_entry(current).items() if key != "default"}
+    if current and current.is_pooled and current.observations:
+        own, *others = current.components
+        counted = replace(own, n=float(len(current.observations)))
+        current = replace(current, observations=(), components=(counted, *others))
+    if current and not current.is_derived:
+        kept = input_entry(replace(current, limits=None))
+        return {**{k: v for k, v in kept.items() if k in MEASURED_KEYS}, **entry}
+    if has_parts:
+        return entry
+    if not is_constant:
+        raise KragtenError(f"{name} needs an uncertainty too (0 for an exact value)")
+    return {**entry, "u": 0.0}
+
+
+def _with_component(entry: Document, name: str, given: Document) -> Document:
+    components = fields.table(entry.get("components", {}))
+    is_own = name == READINGS and "sd" in entry
+    if "amount" in given:
+        if name not in components and not is_own:
+            raise KragtenError(f"there is no such component{suggestion(name, components)}")
+        stated = entry if is_own else components[name]
+        key = next(key for key in AMOUNT_KEYS if key in stated)
+        given = {k: v for k, v in stated.items() if k != key} | {key.removesuffix("_rel"): given["amount"]}
+        if is_own:
+            return given
+    return {**entry, "components": {**components, name: given}}
+
+
+def _lost_components(model: Model, inputs: Mapping[str, Input]) -> Iterator[str]:
+    for name, x in model.inputs.items():
+        kept = {c.name for c in inputs[name].components}
+        if not model.example and (lost := [c.name for c in x.components if c.name not in {*kept, "", READINGS}]):
+            yield f"What is given for {name} replaces these components of the model's: {listed(lost)}."
 
 
 def _data(model: Model, inputs: dict[str, Input], data: DataSet | None, replaced: bool) -> DataSet | None:
@@ -121,8 +174,8 @@ def _notes(model: Model, replaced: bool, named: set[str | correlations.Pair], pa
     elif not replaced and not named:
         return notes
     if replaced and (kept := [name for name, x in model.inputs.items() if x.default and name not in named]):
-        defaults = _defaults(model)
-        shown = (f"{name} = {defaults[name].value:.10g} (u = {defaults[name].u:g})" for name in kept)
+        defaults = [x for name, x in _defaults(model).items() if name in kept]
+        shown = (f"{x.name} = {x.value:.10g}" + f" (u = {x.u:g})" * math.isfinite(x.u) for x in defaults)
         notes.append(f"Not given, so at their defaults: {listed(shown, 12)}.")
     expected = list(model.correlations)
     if model.data and named >= set(model.data.estimates):

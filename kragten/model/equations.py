@@ -1,13 +1,13 @@
 """Named steps and implicit systems, put in the order in which they can be worked out."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from kragten._errors import KragtenError, at, listed, shortened, suggestion
 from kragten.model.derivative import partials
-from kragten.model.expression import Chain, Expression, Number, names_in
+from kragten.model.expression import Chain, Expression, Number, factors_in, names_in
 from kragten.model.parsing import is_name, parse_expression
 
 
@@ -18,6 +18,7 @@ class Step:
     name: str
     expression: Expression
     text: str
+    unit: str = ""  # known only where units are converted
 
     @cached_property
     def needs(self) -> tuple[str, ...]:
@@ -30,6 +31,12 @@ class Step:
     @property
     def gives(self) -> tuple[str, ...]:
         return (self.name,)
+
+    @property
+    def annotated(self) -> str:
+        """The text, with the conversions that were put into it."""
+        factors = factors_in(self.expression)
+        return f"{self.text}  [{'; '.join(map(str, factors))}]" if factors else self.text
 
     @property
     def place(self) -> str:
@@ -61,6 +68,21 @@ class System:
 
 
 Stage = Step | System
+
+
+def steps_of(stages: Iterable[Stage]) -> Iterator[Step]:
+    """Every equation and start value."""
+    for stage in stages:
+        yield from (*stage.starts, *stage.residuals) if isinstance(stage, System) else (stage,)
+
+
+def reached_from(names: Iterable[str], stages: Iterable[Stage]) -> frozenset[str]:
+    """The names, and all that is worked out from them."""
+    reached = set(names)
+    for stage in stages:
+        if reached.intersection(stage.needs):
+            reached.update(stage.gives)
+    return frozenset(reached)
 
 
 def _sides(text: str) -> Iterator[tuple[str, str, str]]:

@@ -17,6 +17,23 @@ class Number:
 
 
 @dataclass(frozen=True, slots=True)
+class Factor(Number):
+    """A number that a conversion of units put into an expression. It multiplies, unless it is an offset."""
+
+    purpose: str
+    is_offset: bool = False
+
+    def __str__(self) -> str:
+        sign = "×" if not self.is_offset else "+" if self.value > 0 else "−"
+        return f"{sign} {abs(self.value):.10g} for {self.purpose}"
+
+    @property
+    def key(self) -> str:
+        """A name that no quantity can have."""
+        return f"×{self.purpose}{self.value!r}".encode().hex() + "×"
+
+
+@dataclass(frozen=True, slots=True)
 class Name:
     name: str
 
@@ -96,6 +113,10 @@ def names_in(node: Expression) -> tuple[str, ...]:
     return tuple(dict.fromkeys(n.name for n in walk(node) if isinstance(n, Name)))
 
 
+def factors_in(node: Expression) -> tuple[Factor, ...]:
+    return tuple(dict.fromkeys(n for n in walk(node) if isinstance(n, Factor)))
+
+
 def evaluate(node: Expression, values: Mapping[str, Value], strict: bool = False) -> Value:
     """Undefined results are NaN or infinite; call it under `np.errstate(all="ignore")`.
 
@@ -114,7 +135,12 @@ def evaluate(node: Expression, values: Mapping[str, Value], strict: bool = False
     return result + (result - result) if strict else result
 
 
-def written(node: Expression, name: Callable[[str], str] = str, call: Callable[..., str] | None = None) -> str:
+def written(
+    node: Expression,
+    name: Callable[[str], str] = str,
+    call: Callable[..., str] | None = None,
+    named_factors: bool = False,
+) -> str:
     """The expression as text. Signs and powers are bracketed, since Excel reads -a^2 and a^b^c its own way."""
 
     def text(part: Expression, floor: int) -> str:
@@ -124,6 +150,8 @@ def written(node: Expression, name: Callable[[str], str] = str, call: Callable[.
     def ranked(part: Expression) -> tuple[str, int]:
         if isinstance(part, Name):
             return name(part.name), 5
+        if isinstance(part, Factor) and named_factors:
+            return name(part.key), 5
         if isinstance(part, Number):
             return repr(part.value).removesuffix(".0"), 1 if part.value < 0 else 5
         if isinstance(part, Chain):

@@ -9,19 +9,21 @@ from typing import Any, TypeVar
 from kragten._errors import KragtenError, at, listed, suggestion
 from kragten._files import read_text
 from kragten.model import correlations, fields
-from kragten.model.equations import Stage, Step, System, ordered, parse_residuals, parse_steps
-from kragten.model.expression import Call, walk
+from kragten.model.components import ABSOLUTE_KEYS
+from kragten.model.equations import Stage, Step, System, ordered, parse_residuals, parse_steps, steps_of
+from kragten.model.expression import Call, Name, walk
 from kragten.model.fields import Document
 from kragten.model.model import Constant, Model
 from kragten.model.parsing import is_name, parse_expression
 from kragten.model.quantities import LABEL_KEYS, Input, Label, parse_input, parse_label
 from kragten.model.type_a import Bracket, DataSet, Row
+from kragten.model.units import FRACTIONS, tidy
 
 FORMAT = 1
 MAX_BYTES = 5_000_000
 MAX_QUANTITIES = 5_000
 MAX_UNKNOWNS = 50
-_KEYS = ("format", "title", "source", "assumptions", "example", "equations")
+_KEYS = ("format", "title", "source", "assumptions", "example", "units", "equations")
 _TABLES = ("implicit", "outputs", "inputs", "constants", "correlations", "data")
 T = TypeVar("T")
 
@@ -58,7 +60,7 @@ def parse_model(document: Document, name: str) -> Model:
     _require_outputs(outputs, stages, inputs)
     with at("[data]"):
         data = _data(document.get("data"), inputs, given)
-    return Model(
+    model = Model(
         name=name,
         title=fields.text(document, "title", Path(name).stem),
         stages=stages,
@@ -71,8 +73,18 @@ def parse_model(document: Document, name: str) -> Model:
         assumptions=tuple(str(line) for line in fields.array(document, "assumptions")),
         example=fields.text(document, "example"),
         document=document,
-        warnings=tuple(_doubts([*stages, *(data.steps if data else ())], inputs)),
     )
+    if _converts(document):
+        from kragten.model.converted_model import converted_model
+
+        model = converted_model(model)
+    return replace(model, warnings=(*_doubts(model), *model.warnings))
+
+
+def _converts(document: Document) -> bool:
+    if (choice := fields.text(document, "units", "labels")) not in ("convert", "labels"):
+        raise KragtenError(f"units must be 'convert' or 'labels', not '{choice}'")
+    return choice == "convert"
 
 
 def _section(document: Document, key: str, parse: Callable[[str, Any], T]) -> dict[str, T]:
@@ -132,13 +144,22 @@ def _pairs(document: Document) -> Iterator[tuple[str, str, object]]:
             yield from ((a, b, r) for b, r in partners.items())
 
 
-def _doubts(stages: list[Stage], inputs: Mapping[str, Input]) -> Iterator[str]:
-    used = {name for stage in stages for name in stage.needs}
-    if unused := [name for name in inputs if name not in used]:
+def _doubts(model: Model) -> Iterator[str]:
+    steps = steps_of([*model.stages, *(model.data.steps if model.data else ())])
+    nodes = [node for whole in (*(s.expression for s in steps), *model.formulas.values()) for node in walk(whole)]
+    used = {node.name for node in nodes if isinstance(node, Name)}
+    if unused := [name for name in model.inputs if name not in used]:
         yield f"No equation uses the input {listed(unused)}."
-    steps = [step for s in stages for step in (s.residuals if isinstance(s, System) else [s])]
-    if any(isinstance(n, Call) and n.function == "log" for step in steps for n in walk(step.expression)):
+    if any(isinstance(node, Call) and node.function == "log" for node in nodes):
         yield "log is taken as the natural logarithm, unlike Excel's LOG; write ln or log10 to be sure."
+    for name, entry in model.document["inputs"].items():
+        sign = tidy(model.inputs[name].label.unit)
+        amounts = (own.get(key) for own in (entry, *entry.get("components", {}).values()) for key in ABSOLUTE_KEYS)
+        if sign in FRACTIONS and any(isinstance(amount, str) and amount.strip().endswith(sign) for amount in amounts):
+            yield (
+                f"{name} is in {sign}, and its uncertainty in {sign} is taken as relative to the value. "
+                "Write it as a plain number if it is absolute."
+            )
 
 
 def _data(raw: object, inputs: Mapping[str, Input], given: set[str]) -> DataSet | None:

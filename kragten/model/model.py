@@ -7,15 +7,15 @@ from functools import cached_property
 from typing import Protocol
 
 from kragten._errors import KragtenError, at
-from kragten.model import type_a
+from kragten.model import amounts, type_a
 from kragten.model.correlations import Pair, require_possible
-from kragten.model.equations import Stage, Step
-from kragten.model.expression import Value
+from kragten.model.equations import Stage, Step, steps_of
+from kragten.model.expression import Factor, Value, factors_in
 from kragten.model.fields import Document
 from kragten.model.quantities import Estimate, Input, Label
 from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
 from kragten.model.type_a import DataSet
-from kragten.model.unit_doubts import Known, unit_doubts
+from kragten.model.unit_doubts import Known, formula_doubts, unit_doubts
 
 
 class Function(Protocol):
@@ -71,19 +71,36 @@ class Model:
     example: str  # says where the numbers come from, as long as they are not the user's
     document: Document
     warnings: tuple[str, ...] = ()
+    converts_units: bool = False  # the stages then hold the factors
 
     @cached_property
-    def _fixed(self) -> dict[str, float]:
+    def fixed(self) -> dict[str, float]:
         return {"pi": math.pi, **{name: constant.value for name, constant in self.constants.items()}}
 
+    @cached_property
+    def labels(self) -> dict[str, Label]:
+        return {name: x.label for given in (self.inputs, self.constants) for name, x in given.items()}
+
+    @cached_property
+    def formulas(self) -> amounts.Formulas:
+        """The uncertainties that are stated as formulas."""
+        return amounts.parse_formulas(self.inputs, self.labels, self.stages, self.converts_units)
+
+    @property
+    def factors(self) -> list[Factor]:
+        """Every conversion of units."""
+        steps = steps_of([*(self.data.steps if self.data else ()), *self.stages])
+        expressions = [*self.formulas.values(), *(step.expression for step in steps)]
+        return list(dict.fromkeys(factor for expression in expressions for factor in factors_in(expression)))
+
     def evaluate(self, values: Mapping[str, Value], strict: bool = True) -> dict[str, Value]:
-        return work_out(self.stages, {**self._fixed, **values}, strict)
+        return work_out(self.stages, {**self.fixed, **values}, strict)
 
     def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
         return differentiate(self.stages, self.evaluate(values), self.inputs)
 
     def why_undefined(self, values: Mapping[str, float]) -> str | None:
-        return why_undefined(self.stages, {**self._fixed, **values})
+        return why_undefined(self.stages, {**self.fixed, **values})
 
     @cached_property
     def datasets(self) -> tuple[DataSet, ...]:
@@ -97,8 +114,11 @@ class Model:
         observed = [_observations(name, members) for name, members in sets.items()]
         return (*([self.data] if self.data else []), *observed)
 
-    def measurement(self) -> Measurement:
-        """Estimate what comes from data, and refuse what cannot hold."""
+    def measurement(self, judged: bool = True) -> Measurement:
+        """Estimate what comes from data, and refuse what cannot hold.
+
+        A batch has stand-ins for its samples' values, so it has the statements `judged` later, sample by sample.
+        """
         inputs, correlations = dict(self.inputs), dict(self.correlations)
         warnings = [*self.warnings, *self._unit_doubts()]
         for data in self.datasets:
@@ -109,16 +129,28 @@ class Model:
                         raise KragtenError(f"the correlation r({a},{b}) comes from the data, and cannot be given too")
             inputs |= found
             correlations |= derived
-            warnings += type_a.without_scatter(found, data)
+            warnings += type_a.without_scatter({n: x for n, x in found.items() if not x.is_composite}, data)
+        values = {**self.fixed, **{name: x.value for name, x in inputs.items()}}
+        inputs = {name: amounts.with_amounts(x, self.formulas, values) for name, x in inputs.items()}
+        for x in inputs.values() if judged else ():
+            if fault := next((text for wrong, text in amounts.faults(x) if wrong), None):
+                raise KragtenError(fault)
+            warnings += [text for doubtful, text in amounts.doubts(x, self.formulas, values) if doubtful]
+        for data in self.datasets:
+            for name in (name for name in data.estimates if self.inputs[name].is_pooled):
+                warnings += type_a.beyond_pooled(inputs[name], data, self._parameters(data))
         require_possible(correlations)
         return Measurement(
             self.name, self.title, self, tuple(inputs.values()), self.outputs, correlations, tuple(warnings)
         )
 
     def _unit_doubts(self) -> list[str]:
+        if self.converts_units:
+            return []
         given = {name: Known(x.label, x.value) for name, x in self.inputs.items()}
         given |= {name: Known(c.label, c.value) for name, c in self.constants.items()}
         doubts = unit_doubts(self.stages, given, self.outputs)
+        doubts += formula_doubts(self.inputs, self.formulas, self.labels)
         if self.data:
             columns = {name: Known(label, math.nan) for name, label in self.data.columns.items()}
             doubts += unit_doubts(self.data.steps, given | columns, {})
@@ -132,22 +164,22 @@ class Model:
                     f"{x.name} enters every row of the data, and its uncertainty cannot be carried through "
                     "the estimate; give it u = 0, and allow for its effect with an input of its own"
                 )
-        return {**self._fixed, **{x.name: x.value for x in used}}
+        return {**self.fixed, **{x.name: x.value for x in used}}
 
     @property
     def equation_lines(self) -> list[str]:
         lines = []
         if data := self.data:
-            lines += [f"in each row of the data: {step.text}" for step in data.steps if isinstance(step, Step)]
+            lines += [f"in each row of the data: {step.annotated}" for step in data.steps if isinstance(step, Step)]
             for name, how in data.estimates.items():
                 lines.append(
                     f"{name} = {how.kind} of {how.column}" + (f" against {how.against}" if how.against else "")
                 )
         for stage in self.stages:
             if isinstance(stage, Step):
-                lines.append(stage.text)
+                lines.append(stage.annotated)
             else:
-                lines += [f"solve for {', '.join(stage.gives)}:", *(f"    {r.text}" for r in stage.residuals)]
+                lines += [f"solve for {', '.join(stage.gives)}:", *(f"    {r.annotated}" for r in stage.residuals)]
         return lines
 
     def __repr__(self) -> str:

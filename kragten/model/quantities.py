@@ -1,28 +1,27 @@
-"""Input quantities: an estimate, its uncertainty as it was stated, and a distribution."""
+"""Input quantities: an estimate, and the components of its uncertainty."""
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
+from functools import cached_property, reduce
 
 import numpy as np
 
-from kragten._errors import KragtenError, suggestion
+from kragten._errors import KragtenError, at
 from kragten.model import fields
+from kragten.model.components import AMOUNT_KEYS, STATEMENT_KEYS, Component, in_unit, limits_in, parse_component
 from kragten.model.expression import Value
 from kragten.model.fields import Document
-from kragten.model.units import fraction
 
-HALF_WIDTH_DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
-DISTRIBUTIONS = ("normal", *HALF_WIDTH_DIVISORS, "t")
-_ALIASES = {"uniform": "rectangular", "gaussian": "normal", "u-shaped": "arcsine", "student": "t"}
-STATEMENTS = ("u", "u_rel", "U", "half_width")
-RELATIVE = ("u_rel", "half_width_rel")  # the second is `half_width = "2 %"` in a model file
-_PERCENTAGE = re.compile(r" *([-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]{1,3})?) *(%|‰|ppm|ppb) *")
-LABEL_KEYS = ("unit", "description", "group", "above", "below")
+LABEL_KEYS = ("unit", "description", "group", "above", "below", "difference")
+MEASURED_KEYS = ("value", *STATEMENT_KEYS, "components", "values", "paired")
+READINGS = "readings"  # the name of the component that an input's own readings give
+MAX_COMPONENTS = 50
 _ESTIMATES = ("mean", "intercept", "slope")
-MEASURED_KEYS = ("value", *STATEMENTS, "k", "distribution", "dof", "values", "paired")
 _KEYS = (*MEASURED_KEYS, *LABEL_KEYS, "default", *_ESTIMATES, "against", "spread")
+_POOLED_KEYS = {"sd", "dof", "distribution"}
+_COMPONENT_NAME = re.compile(r"[^\x00-\x20*?~](?:[^\x00-\x1f*?~]{0,78}[^\x00-\x20*?~])?")  # a look-up's wildcards
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,7 @@ class Label:
     group: str = ""
     above: float = -math.inf
     below: float = math.inf
+    difference: bool | None = None  # whether °C or K is a difference of temperatures; None if that is not known
 
     def admits(self, value: Value) -> Value:
         return (self.above < value) & (value < self.below)
@@ -71,43 +71,80 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Input:
+    """It has one component with no name, or any number with names. One that comes from data gets its own later."""
+
     name: str
-    value: float = math.nan
-    stated: float = math.nan
-    statement: str = "u"
-    k: float = 2.0
-    distribution: str = "normal"
-    dof: float = math.inf
+    value: Value = math.nan
+    components: tuple[Component, ...] = ()
     label: Label = field(default_factory=Label)
+    limits: tuple[float, float] | None = None  # if the value was given as their middle
     observations: tuple[float, ...] = ()
     paired: str = ""  # inputs with one such label were estimated together, and share their degrees of freedom
     estimate: Estimate | None = None
-    default: tuple[float, float] | None = None  # value and u when a table omits the input
+    has_default: bool = False
+    neutral: float | None = None  # an exact value that is the default, in place of the input's own figures
 
-    @property
-    def u(self) -> float:
-        return float(self.u_at(self.value))
+    @cached_property
+    def u(self) -> Value:
+        parts = [c.u_at(self.value) for c in self.components]
+        return reduce(np.hypot, parts) if parts else math.nan
 
-    def u_at(self, value: Value) -> Value:
-        """The standard uncertainty. A relative one follows the value."""
-        amount = self.stated * abs(value) if self.statement in RELATIVE else self.stated
-        if self.statement.startswith("half_width"):
-            return amount / HALF_WIDTH_DIVISORS[self.distribution]
-        return amount / self.k if self.statement == "U" else amount
+    @cached_property
+    def dof(self) -> Value:
+        """Welch–Satterthwaite over the components, which gives the outputs the same as if each stood alone."""
+        if len(self.components) == 1:
+            return self.components[0].dof
+        with np.errstate(all="ignore"):
+            inverse = np.asarray(sum((c.u_at(self.value) / self.u) ** 4 / c.dof for c in self.components))
+            return np.where(inverse > 0, 1 / inverse, np.inf)[()]
 
     @property
     def is_derived(self) -> bool:
         return bool(self.estimate or self.observations)
 
+    @cached_property
+    def is_composite(self) -> bool:
+        return any(c.name for c in self.components)
+
+    @property
+    def is_pooled(self) -> bool:
+        """Of an input that is still to be estimated: its readings give the value, and earlier work the SD."""
+        return self.is_derived and any(c.name == READINGS for c in self.components)
+
+    @property
+    def default(self) -> "Input | None":
+        """What stands in when a table omits the input."""
+        if self.neutral is None:
+            return self if self.has_default else None
+        return Input(self.name, self.neutral, (Component(0.0),), self.label, has_default=True)
+
+    def name_of(self, component: Component) -> str:
+        return f"{self.name}.{component.name}" if component.name else self.name
+
+    def draws_from_t(self, most_dof: float = math.inf) -> bool:
+        return any(c.distribution == "t" and c.dof <= most_dof and c.u_at(self.value) for c in self.components)
+
+
+def owner_of(name: str) -> str:
+    """The input in the name of a component, such as V.temperature."""
+    return name.partition(".")[0]
+
 
 def parse_label(entry: Document) -> Label:
     bounds = {key: fields.number(entry[key], key) for key in ("above", "below") if key in entry}
-    return Label(fields.text(entry, "unit"), fields.text(entry, "description"), fields.text(entry, "group"), **bounds)
+    if not isinstance(difference := entry.get("difference"), bool | None):
+        raise KragtenError("difference must be true or false")
+    unit, description, group = (fields.text(entry, key) for key in ("unit", "description", "group"))
+    return Label(unit, description, group, difference=difference, **bounds)
 
 
 def parse_input(name: str, raw: object) -> Input:
-    entry = fields.table(raw, _KEYS)
-    plain = Input(name, label=parse_label(entry))
+    x = _parsed(name, fields.table(raw, _KEYS))
+    return replace(x, components=tuple(in_unit(c, x.label.unit) for c in x.components))
+
+
+def _parsed(name: str, entry: Document) -> Input:
+    plain = Input(name, components=tuple(_components(entry)), label=parse_label(entry))
     if kinds := [key for key in _ESTIMATES if key in entry]:
         return _estimated(plain, entry, kinds[0])
     if "values" in entry:
@@ -117,10 +154,8 @@ def parse_input(name: str, raw: object) -> Input:
     result.label.require("the value", result.value)
     if entry.get("default", False) is False:
         return result
-    neutral = entry["default"] is not True
-    return replace(
-        result, default=(fields.number(entry["default"], "default"), 0.0) if neutral else (result.value, result.u)
-    )
+    neutral = None if entry["default"] is True else fields.number(entry["default"], "default")
+    return replace(result, has_default=True, neutral=neutral)
 
 
 def _only(entry: Document, keys: set[str], beside: str) -> None:
@@ -128,68 +163,81 @@ def _only(entry: Document, keys: set[str], beside: str) -> None:
         raise KragtenError(f"'{extra[0]}' cannot be given with '{beside}'")
 
 
+def _components(entry: Document) -> Iterator[Component]:
+    with at("components"):
+        named = fields.table(entry.get("components", {}))
+        if len(named) > MAX_COMPONENTS:
+            raise KragtenError(f"more than the limit of {MAX_COMPONENTS}")
+    for name, raw in named.items():
+        with at(f"component {name}"):
+            if not isinstance(name, str) or not _COMPONENT_NAME.fullmatch(name):
+                raise KragtenError("its name must have 1 to 80 characters, and none of * ? ~")
+            yield replace(parse_named(fields.table(raw)), name=name)
+
+
+def parse_named(entry: Document) -> Component:
+    """One of several components, which has neither a value nor a unit."""
+    if given := [key for key in ("value", "values", *_ESTIMATES) if key in entry]:
+        raise KragtenError(
+            f"a component has no value, so '{given[0]}' belongs to its input; a correction that has a value "
+            "is an input of its own"
+        )
+    if "unit" in entry:
+        raise KragtenError('it is in the unit of its input; write another with the amount, as in u = "45 mg"')
+    fields.table(entry, (*STATEMENT_KEYS, "description"))
+    if (limits := limits_in(entry)) and sum(limits):
+        raise KragtenError("a component has no value, so its limits must lie equally far below and above 0")
+    return replace(parse_component(entry), description=fields.text(entry, "description"))
+
+
+def _with_readings(plain: Input, own: Component) -> Input:
+    if any(c.name == READINGS for c in plain.components):
+        raise KragtenError(f"the name '{READINGS}' is taken by the component that its readings give")
+    return replace(plain, components=(replace(own, name=READINGS), *plain.components))
+
+
+def _from_readings(plain: Input, entry: Document) -> Input:
+    if "sd" in entry:
+        return _with_readings(plain, parse_component(entry, counted=True))
+    _with_readings(plain, Component())  # the name must be free for when they are estimated
+    return plain
+
+
 def _estimated(plain: Input, entry: Document, kind: str) -> Input:
-    _only(entry, {kind, "spread" if kind == "mean" else "against"}, kind)
+    own = {"against"} if kind != "mean" else _POOLED_KEYS if "sd" in entry else {"spread"}
+    _only(entry, {kind, "components", *own}, kind)
     if kind != "mean" and "against" not in entry:
         raise KragtenError(f"'{kind}' needs 'against', the column of x values")
     if (spread := fields.text(entry, "spread", "mean")) not in ("mean", "single"):
         raise KragtenError(f"spread must be 'mean' or 'single', not '{spread}'")
     estimate = Estimate(kind, fields.text(entry, kind), fields.text(entry, "against"), spread == "single")
-    return replace(plain, estimate=estimate)
+    return replace(_from_readings(plain, entry), estimate=estimate)
 
 
 def _observed(plain: Input, entry: Document) -> Input:
-    _only(entry, {"values", "paired"}, "values")
+    _only(entry, {"values", "components", *(_POOLED_KEYS if "sd" in entry else {"paired"})}, "values")
     observations = tuple(fields.number(x, "each of the values") for x in fields.array(entry, "values"))
-    if len(observations) < 2:
-        raise KragtenError("'values' needs at least two observations")
-    return replace(plain, observations=observations, paired=fields.text(entry, "paired"))
+    if len(observations) < (1 if "sd" in entry else 2):
+        raise KragtenError("'values' needs at least two observations, or one with the sd of earlier work")
+    return replace(_from_readings(plain, entry), observations=observations, paired=fields.text(entry, "paired"))
 
 
 def _stated(plain: Input, entry: Document) -> Input:
-    if "value" not in entry:
+    limits = limits_in(entry)
+    if "value" not in entry and not limits:
         raise KragtenError("it has no 'value'")
-    statements = [key for key in STATEMENTS if key in entry]
-    if len(statements) != 1:
-        raise KragtenError("give exactly one of u, u_rel, U with k, or half_width (u = 0 for an exact value)")
-    [statement] = statements
-    percentage = _PERCENTAGE.fullmatch(str(entry[statement])) if statement != "u_rel" else None
-    raw = fraction(float(percentage[1]), percentage[2]) if percentage else entry[statement]
-    if (stated := fields.number(raw, statement)) < 0:
-        raise KragtenError(f"{statement} is negative ({stated:g})")
-    if (statement == "U") != ("k" in entry):
-        raise KragtenError("an expanded uncertainty U and its coverage factor k go together")
-    if (k := fields.number(entry.get("k", 2.0), "k")) <= 0:
-        raise KragtenError(f"k must be positive, not {k:g}")
-    dof = math.inf if entry.get("dof", math.inf) == math.inf else fields.number(entry["dof"], "dof")
-    if dof < 1:
-        raise KragtenError(f"dof must be at least 1, not {dof:g}")
-    value, distribution = fields.number(entry["value"], "value"), _distribution(entry, statement, dof)
-    if percentage:
-        stated = stated / k if statement == "U" else stated
-        statement = "half_width_rel" if statement == "half_width" else "u_rel"
-    return replace(plain, value=value, stated=stated, statement=statement, k=k, distribution=distribution, dof=dof)
+    value = _middle(limits, entry) if limits else fields.number(entry["value"], "value")
+    own = [key for key in (*AMOUNT_KEYS, *STATEMENT_KEYS) if key in entry]
+    if not plain.components:
+        return replace(plain, value=value, components=(parse_component(entry),), limits=limits)
+    if own and own[0] != "sd":
+        raise KragtenError(f"its uncertainty comes from its components, so '{own[0]}' must go into one of them")
+    return replace(_with_readings(plain, parse_component(entry)) if own else plain, value=value)
 
 
-def stated_entry(statement: str, amount: float) -> Document:
-    """An Input's `statement` and `stated`, as a model file has them."""
-    if statement == "half_width_rel":
-        return {"half_width": f"{Decimal(repr(amount)).scaleb(2):f} %"}
-    return {statement: amount}
-
-
-def distribution_named(text: str) -> str:
-    return _ALIASES.get(text.lower(), text.lower())
-
-
-def _distribution(entry: Document, statement: str, dof: float) -> str:
-    # JCGM 101, 6.4.9: a stated number of degrees of freedom means a t distribution.
-    name = distribution_named(fields.text(entry, "distribution", "normal" if math.isinf(dof) else "t"))
-    if name not in DISTRIBUTIONS:
-        hint = suggestion(name, DISTRIBUTIONS) or f" (known: {', '.join(DISTRIBUTIONS)})"
-        raise KragtenError(f"unknown distribution '{name}'{hint}")
-    if statement == "half_width" and name not in HALF_WIDTH_DIVISORS:
-        raise KragtenError("half_width needs a rectangular, triangular or arcsine distribution")
-    if name == "t" and math.isinf(dof):
-        raise KragtenError("a t distribution needs dof")
-    return name
+def _middle(limits: tuple[float, float], entry: Document) -> float:
+    middle = limits[0] / 2 + limits[1] / 2
+    value = fields.number(entry.get("value", middle), "value")
+    if abs(value - middle) > 1e-9 * (limits[1] - limits[0]) + 1e-14 * abs(middle):
+        raise KragtenError(f"the value is the middle of the limits, {middle:.10g}, and not {value:.10g}; leave it out")
+    return middle

@@ -8,12 +8,14 @@ from itertools import combinations
 import numpy as np
 
 from kragten._errors import KragtenError, at
+from kragten.model.components import Component
 from kragten.model.equations import Stage
-from kragten.model.quantities import Estimate, Input, Label
+from kragten.model.quantities import READINGS, Estimate, Input, Label
 from kragten.model.solving import why_undefined, work_out
 
 STANDARD_WORDS = ("standard", "std")
 SAMPLE_WORDS = ("sample", "smp")
+POOLED_LEVEL = 0.01  # of the F test of today's readings against a pooled SD
 Row = tuple[float | str, ...]
 
 
@@ -62,11 +64,13 @@ def estimate(
     """The estimated inputs, and the correlation of each pair."""
     columns = worked_columns(data, parameters)
     count = len(columns[next(iter(data.estimates.values())).column])
+    if (x := _composite(data, inputs)) and x.is_pooled:
+        return {x.name: _pooled(x, columns[data.estimates[x.name].column])}, {}
     dof = count - (2 if data.against else 1)
     if dof < 1:
         what = "a straight-line fit needs at least three points" if data.against else "a mean needs at least two values"
         raise KragtenError(f"{what}, and there {'is' if count == 1 else 'are'} {count}")
-    if data.against and np.ptp(x := columns[data.against]) <= 1e-14 * np.abs(x).max():
+    if data.against and np.ptp(columns[data.against]) <= 1e-14 * np.abs(columns[data.against]).max():
         raise KragtenError(f"all values of {data.against} are equal, so no line can be fitted")
     found, shapes = {}, {}
     for name, how in data.estimates.items():
@@ -79,7 +83,11 @@ def estimate(
         if not math.isfinite(value + u):
             raise KragtenError(f"the values of {how.column} are too large to work with")
         inputs[name].label.require(name, value)
-        found[name] = replace(inputs[name], value=value, stated=u, dof=float(dof), distribution="t", paired=data.name)
+        own = Component(u, distribution="t", stated_dof=float(dof))
+        if x:
+            found[name] = replace(x, value=value, components=(replace(own, name=READINGS), *x.components), paired="")
+        else:
+            found[name] = replace(inputs[name], value=value, components=(own,), paired=data.name)
         shapes[name] = (weights, residuals)
     correlations = {
         (a, b): _cosine(shapes[a][0], shapes[b][0]) * _cosine(shapes[a][1], shapes[b][1])
@@ -88,11 +96,47 @@ def estimate(
     return found, correlations
 
 
+def _composite(data: DataSet, inputs: Mapping[str, Input]) -> Input | None:
+    x = next((inputs[name] for name in data.estimates if inputs[name].is_composite), None)
+    if x and len(data.estimates) > 1:
+        raise KragtenError(
+            f"{x.name} is estimated together with others, so it takes no components or pooled sd; "
+            "add them as an input of their own, with the value 0"
+        )
+    return x
+
+
+def _pooled(x: Input, readings: np.ndarray) -> Input:
+    if not len(readings):
+        raise KragtenError("a mean needs a value, and there is none")
+    with np.errstate(all="ignore"):
+        x.label.require(x.name, value := float(readings.mean()))
+    own, *others = x.components
+    return replace(x, value=value, components=(replace(own, n=float(len(readings))), *others))
+
+
+def beyond_pooled(x: Input, data: DataSet, parameters: Mapping[str, float]) -> list[str]:
+    """A warning if today's readings scatter more than the pooled SD allows, by an F test at 1 %."""
+    own, readings = x.components[0], worked_columns(data, parameters)[data.estimates[x.name].column]
+    pooled = own.amount_at(x.value)
+    with np.errstate(all="ignore"):
+        if len(readings) < 2 or (today := float(readings.std(ddof=1))) <= pooled:
+            return []
+    from scipy.special import fdtrc
+
+    if pooled and fdtrc(len(readings) - 1, min(own.dof, 1e9), min(today / pooled, 1e9) ** 2) >= POOLED_LEVEL:
+        return []
+    return [
+        f"The readings of {x.name} have an SD of {today:.3g}, more than the pooled SD of {pooled:.3g} allows "
+        "(F test at 1 %). u comes from the pooled SD, and may be too small."
+    ]
+
+
 def without_scatter(found: Mapping[str, Input], data: DataSet) -> list[str]:
     """A warning for each column whose estimates have u = 0."""
     names: dict[str, list[str]] = {}
     for name, how in data.estimates.items():
-        if found[name].u == 0:
+        if name in found and found[name].u == 0:
             names.setdefault(how.column, []).append(name)
     cause = "lie exactly on a line" if data.against else "are all the same"
     return [

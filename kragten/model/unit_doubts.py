@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 from kragten._errors import KragtenError
 from kragten.model import units
+from kragten.model.amounts import Formulas, place_of
 from kragten.model.equations import Stage, Step, System
-from kragten.model.expression import Call, Chain, Expression, Name, Number, parts
-from kragten.model.quantities import Label
+from kragten.model.expression import Call, Chain, Expression, Name, Number, names_in, parts
+from kragten.model.quantities import Input, Label
 
 Unit = units.Powers | None  # None is unknown, and {} a plain number
 _ANGLES = {"°": "degrees", "mrad": "mrad", "µrad": "µrad", "gon": "gon", "arcmin": "arcmin", "arcsec": "arcsec"}
-_ADVICE = "Units are not converted inside equations"
+_ADVICE = 'Units are not converted inside equations: write the factor there, or put units = "convert" in the model file'
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,18 @@ def unit_doubts(stages: Sequence[Stage], given: Mapping[str, Known], outputs: Ma
         for step in stage.residuals if isinstance(stage, System) else [stage]:
             follower.follow(step, outputs.get(step.name))
     return list(dict.fromkeys(follower.doubts))
+
+
+def formula_doubts(inputs: Mapping[str, Input], formulas: Formulas, labels: Mapping[str, Label]) -> Iterator[str]:
+    """Where the uncertainty of a voltage in mV is worked out from one in V."""
+    for x in inputs.values():
+        own = units.tidy(x.label.unit)
+        for c in (c for c in x.components if c.formula and own):
+            for name in (name for name in names_in(formulas[x.name_of(c)]) if name in labels):
+                other = units.tidy(labels[name].unit)
+                # Only labels that end alike are compared, so that a volume's term for the temperature needs no pint.
+                if other != own and other[-1:].lower() == own[-1].lower() and units.factor(other, own) not in (None, 1):
+                    yield (f"In {place_of(x, c)}, {name} is in {other}, and {x.name} in {own}. {_ADVICE}.")
 
 
 def _unit_of(x: Known) -> Unit:
@@ -79,7 +92,7 @@ class _Follower:
         self._known[step.name] = stated or found
 
     def _doubt(self, text: str) -> None:
-        self.doubts.append(f"In the {self._place}, {text}. {_ADVICE}: write the factor there.")
+        self.doubts.append(f"In the {self._place}, {text}. {_ADVICE}.")
 
     def _unit(self, node: Expression) -> Unit:
         if isinstance(node, Name):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, lru_cache
@@ -13,9 +14,21 @@ from kragten._errors import KragtenError, shortened
 
 FRACTIONS = {"%": 2, "‰": 3, "ppm": 6, "ppb": 9}  # the places by which each moves the decimal point
 _TYPESET = str.maketrans(
-    {"μ": "µ", "\u2126": "Ω", "％": "%", "º": "°", "˚": "°", "℃": "°C", "℉": "°F", "−": "-", "–": "-", "⋅": "·"}
+    {
+        "∆": "Δ",
+        "μ": "µ",
+        "\u2126": "Ω",
+        "％": "%",
+        "º": "°",
+        "˚": "°",
+        "℃": "°C",
+        "℉": "°F",
+        "−": "-",
+        "–": "-",
+        "⋅": "·",
+    }
 )
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _SPELLINGS = {
     **dict.fromkeys(("-", "--", "—", "/", "none", "n/a"), ""),
     **dict.fromkeys(("dimensionless", "unitless", "ratio", "fraction"), "1"),
@@ -25,6 +38,7 @@ _SPELLINGS = {
     **dict.fromkeys(("degc", "deg c", "° c"), "°C"),
 }
 _FACTOR = re.compile(r"(/?) ?((?:[^\W\d_]|[%‰°_]){1,30})(?:\^|\*\*)?(-?[0-9])?[ ·*]?")
+_DIFFERENCE = re.compile(r"^(?:Δ|delta_)(?=°[CF]$|deg[CF]$|K$)")
 _LONGEST = 60
 Powers = dict[str, int]
 
@@ -61,7 +75,7 @@ def tidy(label: str) -> str:
 
 def powers(label: str) -> Powers | None:
     """The factors of a label such as mg/L, g cm-3 or J/(mol K), each with its power. None if it is no such product."""
-    text = tidy(label).translate(_SUPERSCRIPTS)
+    text = tidy(label).translate(SUPERSCRIPTS)
     if not text or len(text) > _LONGEST:
         return None
     text = re.sub(r"/\(([^()/]*)\)", lambda under: "/" + re.sub(r"[ ·]|(?<!\*)\*(?!\*)", "/", under[1]), text)
@@ -74,9 +88,11 @@ def powers(label: str) -> Powers | None:
     return found if position == len(text) else None
 
 
-def written(factors: Powers) -> str:
+def written(factors: Mapping[str, Any]) -> str:
+    """The powers are whole numbers or fractions."""
+
     def side(sign: int) -> list[str]:
-        return [name + (f"^{abs(n)}" if abs(n) > 1 else "") for name, n in factors.items() if n * sign > 0]
+        return [name + f"^{float(abs(n)):g}" * (abs(n) != 1) for name, n in factors.items() if n * sign > 0]
 
     return "/".join(["·".join(side(1)) or "1", *side(-1)])
 
@@ -98,7 +114,7 @@ def _unit(label: str) -> Any:
     if (factors := powers(label)) is None:
         return None
     registry = _registry()
-    names = {"%": "percent", "‰": "permille", "°": "degree"}
+    names = {"%": "percent", "‰": "permille", "°": "degree", "Δ°C": "delta_degC", "Δ°F": "delta_degF", "ΔK": "kelvin"}
     try:
         known = {name: registry.get_name(names.get(name, name)) for name in factors}
         return registry.parse_units("*".join(f"{known[name]}**{n}" for name, n in factors.items() if n))
@@ -106,8 +122,23 @@ def _unit(label: str) -> Any:
         return None
 
 
+def in_base_units(symbol: str) -> tuple[float, dict[str, float], float] | None:
+    """A unit's size, its dimension, and the zero of its scale. None if it is unknown, or not linear."""
+    if (unit := _unit(symbol)) is None:
+        return None
+    with np.errstate(all="ignore"):
+        zero, one, two = (_registry().Quantity(x, unit).to_base_units().magnitude for x in (0.0, 1.0, 2.0))
+    if not math.isclose(two - one, one - zero):
+        return None
+    return _registry().get_base_units(unit, check_nonmult=False)[0], dict(unit.dimensionality), zero
+
+
 def is_known(label: str) -> bool:
     return tidy(label) in FRACTIONS or _unit(label) is not None
+
+
+def is_difference(label: str) -> bool:
+    return bool(_DIFFERENCE.match(tidy(label)))
 
 
 def conversion(given: str, wanted: str) -> Conversion:
@@ -119,8 +150,9 @@ def conversion(given: str, wanted: str) -> Conversion:
         return Conversion(10.0 ** -FRACTIONS[a])
     if unknown := [label for label in (a, b) if _unit(label) is None]:
         raise KragtenError(f"'{shortened(unknown[0], 30)}' is no unit that kragten knows")
-    start, target = _unit(a), _unit(b)
-    found = _linear(start, target)
+    if is_difference(a) or is_difference(b):
+        return Conversion(conversion(*(_DIFFERENCE.sub("", label) for label in (a, b))).factor)
+    found = _linear(_unit(a), _unit(b))
     if found != SAME and a.lower() == b.lower():
         raise KragtenError(f"they differ only in letter case, and yet by a factor of {found.factor:g}")
     return found

@@ -6,10 +6,11 @@ import re
 from dataclasses import asdict
 from typing import Any
 
+from kragten.model.components import component_entry
 from kragten.model.fields import Document
 from kragten.model.file import FORMAT
 from kragten.model.model import Model
-from kragten.model.quantities import Input, Label, stated_entry
+from kragten.model.quantities import Input, Label
 
 _NOTES = {"example": "# Delete the next line once the numbers below are your own.\n"}
 
@@ -26,7 +27,7 @@ def to_document(model: Model) -> Document:
 
 
 def label_entry(label: Label) -> Document:
-    return {key: value for key, value in asdict(label).items() if value not in ("", math.inf, -math.inf)}
+    return {key: value for key, value in asdict(label).items() if value not in ("", None, math.inf, -math.inf)}
 
 
 def input_entry(x: Input) -> Document:
@@ -36,13 +37,16 @@ def input_entry(x: Input) -> Document:
     elif x.observations:
         entry = {"values": list(x.observations), "paired": x.paired}
     else:
-        entry = {"value": x.value, **stated_entry(x.statement, x.stated)}
-        entry |= {"k": x.k if x.statement == "U" else "", "dof": x.dof}
-        if x.distribution != "normal" or math.isfinite(x.dof):
-            entry["distribution"] = x.distribution
-        if x.default:
-            entry["default"] = True if x.default == (x.value, x.u) else x.default[0]
-    return {**{key: value for key, value in entry.items() if value not in ("", math.inf)}, **label_entry(x.label)}
+        entry = {"lower": x.limits[0], "upper": x.limits[1]} if x.limits else {"value": x.value}
+    named = list(x.components)
+    if named and (x.is_pooled or not x.is_composite):
+        entry |= component_entry(named.pop(0))
+    if x.limits:
+        del entry["half_width"]
+    if x.has_default:
+        entry["default"] = True if x.neutral is None else x.neutral
+    entry = {key: value for key, value in entry.items() if value != ""} | label_entry(x.label)
+    return entry | ({"components": {c.name: component_entry(c) for c in named}} if named else {})
 
 
 def to_toml(model: Model) -> str:
@@ -62,6 +66,11 @@ def to_toml(model: Model) -> str:
 
 
 def _line(key: str, value: Any) -> str:
+    if isinstance(value, dict) and isinstance(value.get("components"), dict):
+        # Dotted keys, since an inline table cannot be broken into lines, and a section would end [inputs].
+        own = [f"{_key(key)}.{k} = {_value(v)}\n" for k, v in value.items() if k != "components"]
+        named = [f"{_key(key)}.components.{_key(k)} = {_value(v)}\n" for k, v in value["components"].items()]
+        return "".join(own + named)
     if isinstance(value, str) and "\n" in value:
         return f'{key} = """\n' + "".join(_value(line)[1:-1] + "\n" for line in value.splitlines()) + '"""\n'
     if isinstance(value, list):

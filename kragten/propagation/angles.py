@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kragten.model.equations import Step
+from kragten.model.equations import Step, reached_from
 from kragten.model.expression import Call, Expression, evaluate, walk
 from kragten.model.model import Measurement, Model
 from kragten.model.solving import differentiate
@@ -40,7 +40,7 @@ def jumps(measurement: Measurement, samples: Samples) -> Iterator[Jump]:
                 # Near the origin the angle is truly uncertain, and Monte Carlo is the right advice.
                 near = (np.abs(y) <= _REACH * u_y) & (x < -_REACH * np.maximum(u_x, u_y))
                 if near.any():
-                    yield Jump(step, _downstream(model, step), near)
+                    yield Jump(step, reached_from([step.name], model.stages), near)
 
 
 def _with_u(model: Model, measurement: Measurement, samples: Samples, node: Expression) -> tuple[np.ndarray, ...]:
@@ -51,11 +51,3 @@ def _with_u(model: Model, measurement: Measurement, samples: Samples, node: Expr
     with np.errstate(all="ignore"):
         terms = [np.where(u > 0, np.abs(gradient.get(n, 0.0) * u), 0.0) for n, u in zip(names, samples.u, strict=True)]
         return evaluate(node, values), np.sum(terms, axis=0)
-
-
-def _downstream(model: Model, step: Step) -> frozenset[str]:
-    reached = {step.name}
-    for stage in model.stages:
-        if reached.intersection(stage.needs):
-            reached.update(stage.gives)
-    return frozenset(reached)

@@ -1,7 +1,7 @@
 """A budget from the arrays of `linear`, with the reasons for refusing or doubting it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -10,11 +10,20 @@ import numpy as np
 from kragten._errors import KragtenError, listed
 from kragten.model.correlations import matrix
 from kragten.model.model import Measurement
+from kragten.model.quantities import Input
 from kragten.propagation.coverage import Coverage
+from kragten.propagation.curvature import NOTABLE
 from kragten.propagation.linear import Linear, Samples, propagate
-from kragten.propagation.linearity import jump_advice, kragten_differs, targets, with_first_order_test
-from kragten.propagation.monte_carlo import Progress, Simulation
-from kragten.propagation.results import Budget, Contribution, Output
+from kragten.propagation.linearity import (
+    jump_advice,
+    kragten_differs,
+    targets,
+    with_first_order_test,
+    without_statement,
+)
+from kragten.propagation.monte_carlo import MonteCarlo, Progress, Simulation, Target
+from kragten.propagation.results import Budget, Contribution, Output, Source
+from kragten.propagation.rounding import Rounding, numerical_tolerance
 
 
 def linear_budget(measurement: Measurement, coverage: Coverage, tested: bool = False) -> Budget:
@@ -24,10 +33,10 @@ def linear_budget(measurement: Measurement, coverage: Coverage, tested: bool = F
     if reason := why_refused(measurement, samples, results, 0):
         raise KragtenError(reason)
     outputs = {
-        name: output_of(measurement, samples, name, found, float(coverage.factor(found.dof[0])), 0)
+        name: output_of(measurement, samples, name, found, float(coverage.factor(found.dof[0])), 0, coverage.rounding)
         for name, found in results.items()
     }
-    warnings = [*measurement.warnings, *dof_warnings(measurement)]
+    warnings = [*measurement.warnings, *dof_warnings(samples)]
     warnings += [
         jump_advice(measurement, o.name)
         or f"Kragten's u({o.name}) = {o.u_kragten:.3g} differs from the analytic {o.u:.3g}: "
@@ -35,8 +44,14 @@ def linear_budget(measurement: Measurement, coverage: Coverage, tested: bool = F
         for o in outputs.values()
         if kragten_differs(results[o.name])[0]
     ]
+    if lowered := [name for name, o in outputs.items() if coverage.rounding.understates(o.U)]:
+        warnings.append(understated(lowered))
     budget = Budget(measurement.name, measurement.title, outputs, _correlations(measurement, results), tuple(warnings))
     return with_first_order_test(budget, measurement, results, coverage) if tested else budget
+
+
+def understated(names: Sequence[str]) -> str:
+    return f"Rounding to one digit takes more than 5 % off the U of {listed(names, 20)}. Round U up, or state two."
 
 
 def usable(measurement: Measurement, results: Mapping[str, Linear]) -> np.ndarray:
@@ -67,21 +82,39 @@ def why_refused(measurement: Measurement, samples: Samples, results: Mapping[str
     return None
 
 
-def output_of(measurement: Measurement, samples: Samples, name: str, found: Linear, k: float, column: int) -> Output:
+def output_of(
+    measurement: Measurement, samples: Samples, name: str, found: Linear, k: float, column: int, rounding: Rounding
+) -> Output:
     figures = (samples.values, samples.u, found.sensitivities, found.contributions, found.shares)
-    rows = zip(measurement.inputs, *(figure[:, column].tolist() for figure in figures), strict=True)
+    rows = zip(samples.inputs, *(figure[:, column].tolist() for figure in figures), strict=True)
     value, u, u_kragten, dof = (float(x[column]) for x in (found.value, found.u, found.u_kragten, found.dof))
-    lines = tuple(Contribution(x.name, v, s, c, cu, part, x.label.unit, x.label.group) for x, v, s, c, cu, part in rows)
+    lines = tuple(
+        Contribution(x.name, v, s, c, cu, part, x.label.unit, x.label.group, _sources(x, column, s, cu, part))
+        for x, v, s, c, cu, part in rows
+    )
     terms = {pair: float(term[column]) for pair, term in found.correlation_terms.items()}
-    return Output(name, value, u, u_kragten, dof, k, k * u, measurement.outputs[name].unit, lines, terms)
+    unit = measurement.outputs[name].unit
+    return Output(name, value, u, u_kragten, dof, k, k * u, unit, lines, terms, _rounding=rounding)
 
 
-def dof_warnings(measurement: Measurement) -> Iterator[str]:
-    inputs = {x.name: x for x in measurement.inputs}
+def _sources(x: Input, column: int, u: float, contribution: float, share: float) -> tuple[Source, ...]:
+    found = []
+    for c in x.components if x.is_composite else ():
+        figures = (c.amount_at(x.value), c.divisor, c.dof)
+        amount, divisor, dof = (float(figure[column] if np.ndim(figure) else figure) for figure in figures)
+        part = amount / divisor / u if u else 0.0
+        own = amount / divisor, dof, contribution * part, share * part**2
+        found.append(Source(c.name, c.kind, amount, c.distribution, divisor, *own))
+    return tuple(found)
+
+
+def dof_warnings(samples: Samples) -> Iterator[str]:
+    inputs = {x.name: x for x in samples.inputs}
     doubtful = [
         f"{a.name} and {b.name}"
-        for a, b, r in ((inputs[a], inputs[b], r) for (a, b), r in measurement.correlations.items())
-        if r and a.u and b.u and min(a.dof, b.dof) < math.inf and not (a.paired and a.paired == b.paired)
+        for a, b, r in ((inputs[a], inputs[b], r) for (a, b), r in samples.correlations.items())
+        if not (a.paired and a.paired == b.paired)
+        and np.any((abs(r) > 0) & (a.u > 0) & (b.u > 0) & np.isfinite(np.minimum(a.dof, b.dof)))
     ]
     if doubtful:
         yield (
@@ -107,15 +140,24 @@ def with_monte_carlo(
     progress: Progress | None = None,
 ) -> Budget:
     simulation = Simulation(measurement, seed, coverage.probability, progress)
-    found = simulation.run(targets(budget, coverage), trials)
-    if heavy := [x.name for x in measurement.inputs if x.distribution == "t" and x.dof <= 2 and x.u]:
+    found = simulation.run(wanted := targets(budget, coverage), trials)
+    if heavy := [x.name for x in measurement.inputs if x.draws_from_t(2)]:
         simulation.warnings.append(
             f"Monte Carlo: with two degrees of freedom or fewer, {listed(heavy)} has no finite variance. "
             "Use the coverage intervals, not the Monte Carlo u."
         )
-    outputs = {name: replace(output, monte_carlo=found[name]) for name, output in budget.outputs.items()}
-    jumping = [name for name in outputs if not found[name].validated and jump_advice(measurement, name)]
+    jumping = [name for name in found if not found[name].validated and jump_advice(measurement, name)]
+    refuted = {n for n, o in budget.outputs.items() if n not in jumping and _refutes(found[n], wanted[n], o, coverage)}
+    outputs = {n: replace(o, monte_carlo=found[n], _is_refuted=n in refuted) for n, o in budget.outputs.items()}
     earlier = [text for text in budget.warnings if text not in [jump_advice(measurement, name) for name in jumping]]
     advice = [jump_advice(measurement, name, simulated=True) for name in jumping]
-    warnings = (*earlier, *advice, *simulation.warnings, *simulation.past_bounds())
+    warnings = (*map(without_statement, earlier), *advice, *simulation.warnings, *simulation.past_bounds())
     return replace(budget, outputs=outputs, warnings=warnings)
+
+
+def _refutes(found: MonteCarlo, target: Target, output: Output, coverage: Coverage) -> bool:
+    """Validation can fail by sampling noise, or by less than the statement shows. Neither makes the ± wrong."""
+    if coverage.k and abs(found.u - output.u) <= NOTABLE * output.u:
+        return False  # a fixed k promises no probability, only a multiple of u
+    shown = numerical_tolerance(output.U, coverage.rounding)
+    return not found.validated and target.distance(found.interval) > shown + found._noise

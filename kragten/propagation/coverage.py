@@ -7,6 +7,7 @@ import numpy as np
 
 from kragten._errors import KragtenError
 from kragten.model.expression import Value
+from kragten.propagation.rounding import TWO_DIGITS, Rounding
 
 DEFAULT_PROBABILITY = 0.9545
 # Above this Student's t is taken as normal (k differs by under 2e-5 relative), since TINV fails for huge values.
@@ -15,23 +16,26 @@ LARGEST_DOF = 100_000
 
 @dataclass(frozen=True)
 class Coverage:
-    """A coverage probability, or a fixed coverage factor `k` in its place."""
+    """A coverage probability, or a fixed coverage factor `k` in its place; and how U is then rounded."""
 
     probability: float = DEFAULT_PROBABILITY
     k: float | None = None
+    rounding: Rounding = TWO_DIGITS
 
     @classmethod
-    def of(cls, probability: float | None = None, k: float | None = None) -> "Coverage":
+    def of(
+        cls, probability: float | None = None, k: float | None = None, rounding: Rounding = TWO_DIGITS
+    ) -> "Coverage":
         if probability is not None and k is not None:
             raise KragtenError("give a coverage probability or a coverage factor k, not both")
         if k is not None and not 0 < k <= 100:
             raise KragtenError(f"k must be above 0 and at most 100, not {k:g}")
         if probability is None:
-            return cls(k=k)
+            return cls(k=k, rounding=rounding)
         fraction = probability / 100 if probability >= 50 else probability
         if not 0.5 <= fraction <= 0.99999:
             raise KragtenError(f"the coverage must be from 0.5 to 0.99999 (or 50 to 99.999 %), not {probability:g}")
-        return cls(round(fraction, 12))
+        return cls(round(fraction, 12), rounding=rounding)
 
     def factor(self, dof: Value) -> Value:
         return np.full(np.shape(dof), self.k)[()] if self.k else self.student(dof)

@@ -71,9 +71,12 @@ def _chunks(columns: np.ndarray, points: int) -> Iterator[np.ndarray]:
 
 
 def _steps(measurement: Measurement, samples: Samples, columns: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """How far each input moves, by point and sample. Correlated inputs move together."""
-    both_ways = np.concatenate([directions, -directions], axis=1)
-    deviates = np.repeat(both_ways[:, :, None], len(columns), axis=2)
+    return steps_along(measurement, samples, columns, np.concatenate([directions, -directions], axis=1))
+
+
+def steps_along(measurement: Measurement, samples: Samples, columns: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """How far each input moves, by direction and sample. Correlated inputs move together."""
+    deviates = np.repeat(directions[:, :, None], len(columns), axis=2)
     names = [x.name for x in measurement.inputs]
     linked = list(dict.fromkeys(name for pair in samples.correlations for name in pair))
     if linked:
@@ -85,7 +88,7 @@ def _steps(measurement: Measurement, samples: Samples, columns: np.ndarray, dire
         values, vectors = np.linalg.eigh(stack)
         mixing = vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))[:, None, :]
         rows = [names.index(name) for name in linked]
-        deviates[rows] = (mixing @ both_ways[rows]).transpose(1, 2, 0)
+        deviates[rows] = (mixing @ directions[rows]).transpose(1, 2, 0)
     with np.errstate(all="ignore"):
         return deviates * samples.u[:, None, columns]
 

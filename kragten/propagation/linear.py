@@ -1,6 +1,6 @@
 """The law of propagation of uncertainty and Kragten's differences, for many samples at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from kragten.model.correlations import Pair
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
+from kragten.model.quantities import Input
 
 _STEPPED_AT_ONCE = 20_000
 
@@ -16,14 +17,21 @@ _STEPPED_AT_ONCE = 20_000
 class Samples:
     """Estimates and standard uncertainties, with a row for each input and a column for each sample."""
 
+    inputs: Sequence[Input]  # whose numbers are arrays where they differ between samples
     values: np.ndarray
     u: np.ndarray
     correlations: Mapping[Pair, Value]
 
     @classmethod
     def single(cls, measurement: Measurement) -> "Samples":
-        inputs = measurement.inputs
-        return cls(np.array([[x.value] for x in inputs]), np.array([[x.u] for x in inputs]), measurement.correlations)
+        return cls.of(measurement.inputs, measurement.correlations, 1)
+
+    @classmethod
+    def of(cls, inputs: Sequence[Input], correlations: Mapping[Pair, Value], count: int) -> "Samples":
+        values, u = np.empty((2, len(inputs), count))
+        for row, x in enumerate(inputs):
+            values[row], u[row] = x.value, x.u
+        return cls(inputs, values, u, correlations)
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ def propagate(measurement: Measurement, samples: Samples) -> dict[str, Linear]:
             results[name] = Linear(
                 value=values[name],
                 u=np.sqrt(variance),
-                dof=_welch_satterthwaite(measurement, contributions, terms, variance),
+                dof=_welch_satterthwaite(samples.inputs, contributions, terms, variance),
                 sensitivities=sensitivities,
                 contributions=contributions,
                 shares=_shares(contributions, terms, variance),
@@ -115,17 +123,17 @@ def _shares(parts: np.ndarray, terms: Mapping[tuple[int, int], np.ndarray], vari
 
 
 def _welch_satterthwaite(
-    measurement: Measurement, parts: np.ndarray, terms: Mapping[tuple[int, int], np.ndarray], variance: np.ndarray
+    inputs: Sequence[Input], parts: np.ndarray, terms: Mapping[tuple[int, int], np.ndarray], variance: np.ndarray
 ) -> np.ndarray:
     """GUM G.2b. Inputs that were estimated together count once, with their covariance."""
-    inputs = measurement.inputs
-    keys = [(x.paired or i, x.dof) for i, x in enumerate(inputs)]
-    components: dict[tuple[str | int, float], Value] = {}
+    firsts: dict[str | int, int] = {}
+    leader = [firsts.setdefault(x.paired or i, i) for i, x in enumerate(inputs)]
+    shares: dict[int, Value] = {}
     for i, x in enumerate(inputs):
-        if np.isfinite(x.dof):
-            components[keys[i]] = components.get(keys[i], 0.0) + parts[i] ** 2
+        if np.isfinite(x.dof).any():
+            shares[leader[i]] = shares.get(leader[i], 0.0) + parts[i] ** 2
     for (i, j), term in terms.items():
-        if keys[i] == keys[j] and keys[i] in components:
-            components[keys[i]] += term
-    inverse = sum(((part / variance) ** 2 / dof for (_, dof), part in components.items()), np.zeros_like(variance))
+        if leader[i] == leader[j] and leader[i] in shares:
+            shares[leader[i]] += term
+    inverse = sum(((part / variance) ** 2 / inputs[i].dof for i, part in shares.items()), np.zeros_like(variance))
     return np.where((variance > 0) & (inverse > 0), 1 / inverse, np.inf)

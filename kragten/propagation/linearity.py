@@ -1,6 +1,7 @@
 """Warnings, in plain words, where the linear methods do not hold."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,8 +17,10 @@ from kragten.propagation.linear import Linear, Samples
 from kragten.propagation.monte_carlo import RARE, MonteCarlo, Simulation, Target
 from kragten.propagation.results import Budget, warned
 from kragten.propagation.rounding import interval_text
+from kragten.propagation.second_order import with_second_order
 
 QUICK_TRIALS = 100_000
+_STATEMENT = re.compile(r"Report .* interval by Monte Carlo\.$")
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,8 @@ class _Verdict:
 def targets(budget: Budget, coverage: Coverage) -> dict[str, Target]:
     # A fixed k has no probability of its own, so the interval to validate is always the one for the probability.
     halves = {name: float(coverage.student(o.dof)) * o.u for name, o in budget.outputs.items()}
-    return {n: Target(o.u, (o.value - halves[n], o.value + halves[n])) for n, o in budget.outputs.items()}
+    ends = {name: (o.value - halves[name], o.value + halves[name]) for name, o in budget.outputs.items()}
+    return {name: Target(o.u, ends[name], coverage.rounding) for name, o in budget.outputs.items()}
 
 
 def kragten_differs(found: Linear) -> np.ndarray:
@@ -50,6 +54,7 @@ def with_first_order_test(
     budget: Budget, measurement: Measurement, results: Mapping[str, Linear], coverage: Coverage
 ) -> Budget:
     """The test of `with_linearity_test`, run only if a few points show that it may fail."""
+    budget = with_second_order(budget, measurement)
     try:
         if not suspects(measurement, Samples.single(measurement), results)[0]:
             return budget
@@ -62,6 +67,7 @@ def with_first_order_test(
 
 def with_linearity_test(budget: Budget, measurement: Measurement, coverage: Coverage) -> Budget:
     """A quick Monte Carlo, with a warning for each output where the linear methods do not hold."""
+    budget = with_second_order(budget, measurement)
     verdicts, warnings = _verdicts(budget, measurement, coverage)
     for name, verdict in verdicts.items():
         if verdict.is_bent:
@@ -70,9 +76,14 @@ def with_linearity_test(budget: Budget, measurement: Measurement, coverage: Cove
             warnings.append(
                 f"u({name}) holds, but {name} ± U is not its {100 * coverage.probability:g} % interval, because of the "
                 "inputs' distributions or their few degrees of freedom. "
-                f"Monte Carlo gives {interval_text(*verdict.found.interval)}."
+                f"Report {verdict.found.statement}."
             )
-    outputs = {name: replace(budget[name], monte_carlo=verdict.found) for name, verdict in verdicts.items()}
+    refuted = {
+        name
+        for name, verdict in verdicts.items()
+        if (verdict.is_bent or (verdict.is_other_interval and not coverage.k)) and not jump_advice(measurement, name)
+    }
+    outputs = {n: replace(budget[n], monte_carlo=v.found, _is_refuted=n in refuted) for n, v in verdicts.items()}
     return warned(replace(budget, outputs=outputs), warnings)
 
 
@@ -88,7 +99,7 @@ def _verdicts(budget: Budget, measurement: Measurement, coverage: Coverage) -> t
 
     simulation = Simulation(measurement, 1, coverage.probability)
     values = simulation.trials(max(QUICK_TRIALS, math.ceil(100 / (1 - coverage.probability))), tangents)
-    heavy_tails = any(x.distribution == "t" and x.dof <= 4 and x.u for x in measurement.inputs)
+    heavy_tails = any(x.draws_from_t(4) for x in measurement.inputs)
     verdicts = {}
     for i, (name, target) in enumerate(targets(budget, coverage).items()):
         found = simulation.summary(name, values[i], target)
@@ -109,8 +120,13 @@ def _bent(measurement: Measurement, name: str, verdict: _Verdict) -> str:
     return jump_advice(measurement, name) or (
         f"The linear methods (Kragten and GUM) do not hold for {name}: they give u = {verdict.target.u:.3g}, but "
         f"Monte Carlo gives u = {found.u:.3g} and the interval {interval_text(*found.interval)}. "
-        "Report the Monte Carlo result."
+        f"Report {found.statement}."
     )
+
+
+def without_statement(warning: str) -> str:
+    """For when a longer run gives the statement, which may differ from the quick one's in its last digit."""
+    return _STATEMENT.sub("Report the Monte Carlo result.", warning)
 
 
 def why_wider(budget: Budget) -> str:

@@ -12,7 +12,8 @@ import numpy as np
 from kragten._errors import KragtenError, listed
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
-from kragten.propagation.rounding import numerical_tolerance
+from kragten.model.quantities import Input
+from kragten.propagation.rounding import TWO_DIGITS, Rounding, numerical_tolerance, with_interval
 from kragten.propagation.sampling import Sampler
 
 # Each chunk has a random stream of its own, so the numbers do not depend on how many cores share the work.
@@ -36,6 +37,8 @@ class MonteCarlo:
     interval: Interval
     shortest: Interval
     validated: bool
+    statement: str
+    _noise: float = field(repr=False, compare=False)  # how far sampling may have moved an end of the interval
     _histogram: tuple[np.ndarray, np.ndarray] = field(repr=False, compare=False)
 
 
@@ -45,6 +48,7 @@ class Target:
 
     u: float
     interval: Interval
+    rounding: Rounding = TWO_DIGITS
 
     def distance(self, interval: Interval) -> float:
         return max(abs(a - b) for a, b in zip(self.interval, interval, strict=True))
@@ -64,7 +68,7 @@ class Simulation:
         self._bounded = {
             x.name: x.label
             for x in measurement.inputs
-            if x.u and x.label.is_bounded and (x.distribution == "t" or x.label.margin(x.value) < 10 * x.u)
+            if x.u and x.label.is_bounded and (_has_long_tail(x) or x.label.margin(x.value) < 10 * x.u)
         } | {name: label for name, label in measurement.outputs.items() if label.is_bounded}
         self._outside: Counter[str] = Counter()
         self._drawn = 0
@@ -145,7 +149,14 @@ class Simulation:
         edges = np.linspace(values[len(values) // 2000], values[-1 - len(values) // 2000], 81)
         histogram = np.diff(np.searchsorted(values, edges)) / len(values), edges
         shortest = float(values[best]), float(values[best + q])
-        return MonteCarlo(trials, failed, mean, u, self._probability, interval, shortest, validated, histogram)
+        noise = max(_quantile_noise(values, low), _quantile_noise(values, low + q))
+        # A few wild trials can throw the mean anywhere, and then the median stands for it.
+        is_tame = u <= interval[1] - interval[0] and interval[0] <= mean <= interval[1]
+        estimate = mean if is_tame else float(values[len(values) // 2])
+        text = with_interval(estimate, interval, self._measurement.outputs[name].unit, target.rounding, 2 * noise)
+        statement = f"{name} = {text}, {100 * self._probability:g} % interval by Monte Carlo"
+        figures = trials, failed, mean, u, self._probability, interval, shortest, validated
+        return MonteCarlo(*figures, statement, noise, histogram)
 
     def _adaptive(self, targets: Mapping[str, Target]) -> np.ndarray:
         """JCGM 101, 7.9.4, looked at after rounds of batches so that all cores have work."""
@@ -169,6 +180,16 @@ class Simulation:
         if unstable := [name for name, (stable, _) in states.items() if not stable]:
             self.warnings.append(f"Monte Carlo: {listed(unstable)} was not stable at two digits after {done} trials.")
         return np.concatenate(rounds, axis=1)
+
+
+def _has_long_tail(x: Input) -> bool:
+    return any(c.distribution in ("t", "lognormal") for c in x.components)
+
+
+def _quantile_noise(ordered: np.ndarray, index: int) -> float:
+    """Three standard deviations of the value at `index`, from those of its rank, which is binomial."""
+    reach = math.ceil(3 * math.sqrt((index + 1) * (1 - index / len(ordered))))
+    return float(ordered[min(index + reach, len(ordered) - 1)] - ordered[max(index - reach, 0)]) / 2
 
 
 def _moments(values: np.ndarray) -> tuple[float, float]:

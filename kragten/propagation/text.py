@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 
 from kragten._text import columns, paragraph
-from kragten.propagation.results import Budget, Output
+from kragten.model.components import KIND_WORDS
+from kragten.propagation.results import Budget, Output, Source, second_order_matters, statement_for
 from kragten.propagation.rounding import interval_text, to_width
 
 
@@ -28,6 +29,10 @@ def _result(output: Output) -> Iterator[str]:
     dof = "infinite" if math.isinf(output.dof) else f"{output.dof:.3g}"
     yield output.statement
     yield f"  GUM          u = {output.u:.4g}, degrees of freedom {dof}"
+    if output.statement != output.statement_gum:
+        yield f"               it would give {output.statement_gum}, which Monte Carlo shows to be wrong"
+    if (second := output.u_second_order) is not None and second_order_matters(output.u, second):
+        yield f"               with second-order terms u = {second:.4g}, and {statement_for(output, second)}"
     yield f"  Kragten      u = {output.u_kragten:.4g}"
     if mc := output.monte_carlo:
         # By the interval and not by u, which a few wild trials can make far larger.
@@ -38,6 +43,15 @@ def _result(output: Output) -> Iterator[str]:
         yield (
             f"               the GUM interval is {'' if mc.validated else 'NOT '}validated at two digits (JCGM 101, 8)"
         )
+        if not mc.validated and output.statement != mc.statement:
+            yield f"               it gives {mc.statement}"
+
+
+def _component(owner: str, source: Source) -> tuple[str, ...]:
+    stated = KIND_WORDS[source.stated_as], f"{source.amount:.4g}", source.distribution, f"{source.divisor:.4g}"
+    dof = f"{source.dof:.4g}" if math.isfinite(source.dof) else ""
+    figures = f"{source.u:.3g}", dof, f"{source.contribution + 0:.3g}", _percent(source.share)
+    return f"{owner}.{source.name}", *stated, *figures
 
 
 def _table(output: Output) -> str:
@@ -46,6 +60,9 @@ def _table(output: Output) -> str:
         figures = f"{x.sensitivity + 0:.4g}", f"{x.contribution + 0:.3g}", _percent(x.share)
         rows.append((x.input, f"{x.value:.10g}", f"{x.u:.3g}", x.unit, *figures))
     text = columns(rows, "lrrlrrr")
+    if lines := [_component(x.input, source) for x in output.budget for source in x.components]:
+        headings = ("Component", "Stated as", "Amount", "Distribution", "Divisor", "u", "dof", "Contribution", "Share")
+        text += "\n\n" + columns([headings, *lines], "llrlrrrrr")
     if terms := [(a, b, term) for (a, b), term in output.correlation_terms.items() if term and output.u]:
         listing = [(f"{a}, {b}", f"{term:.3g}", _percent(term / output.u**2)) for a, b, term in terms]
         text += "\n\n" + columns([("Correlation (within the shares above)", "Term", "Of u²"), *listing], "lrr")

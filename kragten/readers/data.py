@@ -25,7 +25,9 @@ def read_data(source: Source, data: DataSet) -> tuple[DataSet, list[str]]:
     table = _body(table, list(columns.values()), list(numeric.values()))
     units = column_units(table, numeric, {name: label.unit for name, label in data.columns.items()})
     numbers, notes = table.numbers(numeric.values()), list[str]()
-    scales = {name: Scale(name, data.columns[name].unit, notes) for name in numeric}
+    scales = {
+        name: Scale(name, data.columns[name].unit, notes, difference=data.columns[name].difference) for name in numeric
+    }
     rows = []
     for number, row in table.rows:
         with at(table.place(number)):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -47,6 +47,13 @@ def is_numeric(entry: Entry) -> bool:
     return bool(_PLAIN.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text) or _CONCISE.fullmatch(text))
 
 
+def is_formula(text: str, names: Collection[str]) -> bool:
+    """Of text that is no number. A date and n/a have slashes too."""
+    if re.fullmatch(r"[0-9]+/[0-9]+/[0-9]+.*|[^0-9*]*/[^0-9*]*|#.*", text):
+        return False
+    return text in names or bool(re.search(r".[*×+^√]| of |/ ?(?:[0-9(]|sqrt|SQRT)", text))
+
+
 def _without_unit(text: str) -> tuple[str, str]:
     found = _WITH_UNIT.fullmatch(text := text.strip())
     return (found[1], found[2]) if found else (text, "")
@@ -74,6 +81,15 @@ class Numbers:
             return Amount(float(entry), entry.unit if isinstance(entry, Shown) else "")
         text, unit = _without_unit(entry.translate(_TYPESET).removeprefix("±").removeprefix("+/-"))
         return Amount(self.number(text if is_numeric(text) else entry), unit)
+
+    def formula(self, text: str) -> str:
+        """With its numbers as a model file writes them."""
+        commas = "," if not re.search(r"(?i)(?:min|max|atan2) ?\(", text) else ""
+        return re.sub(rf"(?<![\w.])[0-9]+(?:[.{commas}][0-9]+)+(?:[eE][-+]?[0-9]+)?", lambda n: self._plain(n[0]), text)
+
+    def number_or_formula(self, text: str) -> float | str:
+        text = text.removeprefix("±").removeprefix("+-").strip()
+        return self.number(text) if is_numeric(text) and text[-1].isdigit() else self.formula(text)
 
     def reading(self, entry: Entry) -> Amount:
         """A value that must have no uncertainty with it."""

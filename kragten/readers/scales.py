@@ -2,10 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from kragten._errors import KragtenError, shortened
 from kragten.model import fields, units
+from kragten.model.amounts import terms_of
+from kragten.model.components import ABSOLUTE_KEYS, WITH_UNIT
 from kragten.model.fields import Document
 from kragten.model.model import Model
 from kragten.model.units import FRACTIONS, SAME, Conversion
@@ -17,15 +19,22 @@ _POWER_OF_TEN = re.compile(r"(?<![\w.])(?:[x×*]\s*)?(?:10\s*[-^*⁻²³⁴⁵�
 class Scale:
     """One quantity. `like` is the model's own value for it, which decides where a unit has two readings."""
 
-    def __init__(self, name: str, unit: str, notes: list[str], like: float = math.nan) -> None:
+    def __init__(
+        self, name: str, unit: str, notes: list[str], like: float = math.nan, difference: bool | None = None
+    ) -> None:
         self.name, self.unit, self._notes, self._like = name, units.tidy(unit), notes, like
+        self._is_difference = difference
         self._has_own_unit = bool(self.unit)
         self._conversions: dict[str, Conversion] = {"": SAME}
 
     @classmethod
     def of(cls, model: Model, name: str, notes: list[str]) -> "Scale":
         own = model.inputs.get(name) or model.constants.get(name)
-        return cls(name, own.label.unit, notes, own.value) if own else cls(name, "", notes)
+        if own is None:
+            return cls(name, "", notes)
+        # Where units are converted, no unit means a plain number, which a table cannot make into another.
+        unit = units.tidy(own.label.unit) or "1" * model.converts_units
+        return cls(name, unit, notes, own.value, own.label.difference)
 
     def value(self, amount: Amount, unit: str = "") -> float:
         """`unit` is what the table says of the entry's column or row."""
@@ -53,6 +62,17 @@ class Scale:
         if found.factor != 1:
             self._notes.append(f"the uncertainty of {self.name} is converted from {unit} to {self.unit}.")
         return found.difference(amount)
+
+    def formula(self, text: str, factor: float) -> str:
+        """An uncertainty's formula from a table in which a bare number would be converted by `factor`."""
+        named = [set(re.findall(r"(?<![\w.])[^\W\d]\w*+(?! ?\()|[%‰]", term)) for term in terms_of(text)]
+        if factor == 1 or all(names & {self.name, "%", "‰", "ppm", "ppb"} for names in named):
+            return text
+        if any(named):
+            raise KragtenError(
+                f"a formula's names are in the model's units, so give this row in {self.unit or 'those'} too"
+            )
+        return f"({text.removeprefix('=')}) * {factor!r}"
 
     def takes_as_unit(self, sign: str, value_unit: str, in_both_headings: bool) -> bool:
         """Whether an uncertainty in %, ‰ or ppm is in its value's own unit, and not a part of the value."""
@@ -84,7 +104,8 @@ class Scale:
     def _converted(self, unit: str, number: float) -> Conversion:
         found = self._between(unit)
         if found.offset:
-            found = self._nearer(number, found, Conversion(found.factor))
+            readings = found, Conversion(found.factor)
+            found = self._nearer(number, *readings) if self._is_difference is None else readings[self._is_difference]
             how = "as a temperature" if found.offset else "as a difference of temperatures, like the model's own value"
             self._notes.append(f"{self.name} is converted from {unit} to {self.unit}, {how}.")
         elif found != SAME:
@@ -124,12 +145,22 @@ def converted(entry: Mapping[str, object], scale: Scale) -> Document:
     """The keys of the model file, with the numbers brought from their `unit` into the model's."""
     result: Document = {key: item for key, item in entry.items() if key != "unit"}
     unit = units.tidy(fields.text(dict(entry), "unit"))
-    if "value" in result:
-        result["value"] = scale.value(Amount(fields.number(result["value"], "value")), unit)
+    for key in (key for key in ("value", "lower", "upper") if key in result):
+        result[key] = scale.value(Amount(fields.number(result[key], key)), unit)
     if "values" in result:
         readings = (fields.number(x, "each of the values") for x in fields.array(result, "values"))
         result["values"] = [scale.value(Amount(x), unit) for x in readings]
-    for key in result.keys() & {"u", "U", "half_width"}:
-        if not isinstance(result[key], str):
-            result[key] = scale.difference(fields.number(result[key], key), "", unit)
-    return result | scale.label
+    if "components" in result:
+        named = fields.table(result["components"]).items()
+        result["components"] = {n: _amounts(fields.table(own), scale, unit, ("lower", "upper")) for n, own in named}
+    return _amounts(result, scale, unit) | scale.label
+
+
+def _amounts(entry: Document, scale: Scale, unit: str, more: Sequence[str] = ()) -> Document:
+    result = dict(entry)
+    for key in entry.keys() & {*ABSOLUTE_KEYS, *more}:
+        if not isinstance(entry[key], str):
+            result[key] = scale.difference(fields.number(entry[key], key), "", unit)
+        elif not WITH_UNIT.fullmatch(entry[key]):
+            result[key] = scale.formula(entry[key], scale.difference(1.0, "", unit))
+    return result

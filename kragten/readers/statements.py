@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from kragten._errors import KragtenError
 from kragten.model import units
+from kragten.model.components import BOUNDED, HALF_WIDTH_DIVISORS, Component, amount_entry
 from kragten.model.correlations import Pair
 from kragten.model.fields import Document
-from kragten.model.quantities import HALF_WIDTH_DIVISORS, stated_entry
 from kragten.readers.headings import one_unit, split_heading
 from kragten.readers.numbers import Amount, Entry, Numbers
 from kragten.readers.scales import Scale
@@ -23,12 +23,13 @@ _STANDARD = re.compile(r"(?i)\b(?:standard|std\b\.?)")
 _EXPANDED = re.compile(r"(?i)\bexp(?:anded|\.)")
 _SYMBOL = re.compile(r"(?i)(?P<word>uncertainty|unc\.?|half[ _-]?width|u(?:_?r(?:el)?(?![^\W_]))?)(?:[_ ](?P<of>\w+))?")
 _ROOT = re.compile(r"(?i)(?:([0-9]) ?[*·×]? ?)?(?:√|sqrt|wurzel) ?\(?([0-9]{1,3})\)?")
+_DEVIATION = re.compile(r"(?i)(?:pooled )?(?:(r)?sd|st\.? ?dev\.?|std\.? ?dev\.?|standard deviation)(?![^\W_])")
 _ANY_INPUT = ("x", "xi", "x_i", "xᵢ", "value")
 
 
 @dataclass(frozen=True)
 class Statement:
-    """What a column of uncertainties holds. `key` is the model file's word for it: u, U or half_width."""
+    """What a column of uncertainties holds. `key` is the model file's word for it: u, U, half_width or sd."""
 
     key: str
     of: str = ""
@@ -68,18 +69,29 @@ class Statement:
             raise KragtenError(f"k must be positive, not {k:g}")
         return k or 1.0
 
-    def entry(self, amount: float, relative: bool, k: float | None = None, distribution: str = "") -> Document:
+    def entry(
+        self,
+        amount: float | str,
+        relative: bool,
+        k: float | None = None,
+        distribution: str = "",
+        beta: float | None = None,
+    ) -> Document:
         """The keys of the model file. What is relative stays so, to follow its value."""
         divisor = self.divisor(k)
-        shape = next((name for name, own in HALF_WIDTH_DIVISORS.items() if abs(divisor / own - 1) < 0.003), "")
+        divisors = (
+            {"trapezoidal": Component(distribution=distribution, beta=beta).reach}
+            if beta is not None
+            else HALF_WIDTH_DIVISORS
+        )
+        shape = next((name for name, own in divisors.items() if abs(divisor / own - 1) < 0.003), "")
         if (self.key == "half_width" and divisor == 1) or (shape and distribution in ("", shape)):
-            limits = stated_entry("half_width_rel" if relative else "half_width", amount)
-            return limits | ({"distribution": shape} if shape else {})
-        if self.key == "half_width" and distribution in HALF_WIDTH_DIVISORS:
+            return amount_entry("half_width", relative, amount) | ({"distribution": shape} if shape else {})
+        if self.key == "half_width" and distribution in BOUNDED:
             raise KragtenError(f"the divisor {divisor:.4g} does not fit a {distribution} distribution")
-        if relative:
-            return {"u_rel": amount / divisor}
-        return {"U": amount, "k": divisor} if divisor != 1 else {"u": amount}
+        if divisor != 1:
+            return amount_entry("U", relative, amount) | {"k": divisor}
+        return amount_entry("sd" if self.key == "sd" else "u", relative, amount)
 
 
 def statement_in(heading: str, names_its_input: bool = False) -> Statement | None:
@@ -105,6 +117,13 @@ def statement_in(heading: str, names_its_input: bool = False) -> Statement | Non
     found = Statement(key, of if names_its_input else "", None, relative or (False if said[_ABSOLUTE] else None))
     k = float((factor[1] or factor[2]).replace(",", ".")) if factor else None
     return replace(found, k=k, tags=tuple(map(units.tidy, tags)))
+
+
+def deviation_in(heading: str, names_its_input: bool = False) -> Statement | None:
+    """A heading such as SD, pooled SD / mg or RSD (%), which takes what one of u does."""
+    word = _DEVIATION.match(heading)
+    found = word and statement_in(("u_rel" if word[1] else "u") + heading[word.end() :], names_its_input)
+    return replace(found, key="sd") if found and found.key == "u" and found.k is None else None
 
 
 def factor_in(entry: Entry, numbers: Numbers) -> float | None:

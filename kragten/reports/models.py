@@ -2,10 +2,14 @@
 
 import csv
 import io
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 
 from kragten._text import as_text, columns, paragraph
+from kragten.model.components import AMOUNT_KEYS, KIND_WORDS, STATEMENT_KEYS, Component, component_entry
+from kragten.model.fields import Document
 from kragten.model.model import Model
+from kragten.model.quantities import Input
 
 
 def registry_text(titles: Mapping[str, str]) -> str:
@@ -15,8 +19,12 @@ def registry_text(titles: Mapping[str, str]) -> str:
 def model_text(model: Model) -> str:
     inputs = [("Input", "Value", "u", "Unit", "Group", "Description")]
     for name, x in model.inputs.items():
-        figures = ("from data", "") if x.is_derived else (f"{x.value:.10g}", f"{x.u:.3g}")
-        inputs.append((name + " *" * bool(x.default), *figures, x.label.unit, x.label.group, x.label.description))
+        figures = "from data" if x.is_derived else f"{x.value:.10g}", _u_text(x.u)
+        inputs.append((name + " *" * x.has_default, *figures, x.label.unit, x.label.group, x.label.description))
+        for part in (part for part in x.components if part.name or part.formula):
+            stated = f"{KIND_WORDS[part.kind]} {part.formula or f'{part.amount:g}'}, {part.distribution}"
+            stated = "relative " * part.relative + stated + f". {part.description}" * bool(part.description)
+            inputs.append((f"  {part.name}", "", _u_text(part.u_at(x.value)), "", "", stated))
     for name, c in model.constants.items():
         inputs.append((f"{name} *", f"{c.value:.12g}", "", c.label.unit, "constant", c.label.description))
     outputs = [("Output", "Unit", "Description"), *((n, o.unit, o.description) for n, o in model.outputs.items())]
@@ -36,13 +44,44 @@ def model_text(model: Model) -> str:
     return "\n\n".join(block for block in blocks if block)
 
 
+def _u_text(u: float) -> str:
+    return f"{u:.3g}" if math.isfinite(u) else ""
+
+
 def inputs_table(model: Model) -> bytes:
     """A table to fill in. Only defaults are in it, so that no example number is left by mistake."""
+    rows = [row for x in model.inputs.values() if not x.estimate for row in _rows_to_fill(x)]
+    rows += [{"name": f"r({a},{b})"} for a, b in model.correlations]
+    more = [key for key in STATEMENT_KEYS if key != "u" and any(key in row for row in rows)]
     buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(["name", "value", "u", "unit", "description"])
-    for name, x in model.inputs.items():
-        if not x.estimate:
-            writer.writerow([name, *(x.default or ("", "")), *map(as_text, (x.label.unit, x.label.description))])
-    writer.writerows([f"r({a},{b})"] for a, b in model.correlations)
+    writer = csv.DictWriter(buffer, ["name", "value", "u", *more, "unit", "description"])
+    writer.writeheader()
+    writer.writerows({key: as_text(x) if isinstance(x, str) else x for key, x in row.items()} for row in rows)
     return buffer.getvalue().encode("utf-8-sig")
+
+
+def _rows_to_fill(x: Input) -> Iterator[Document]:
+    default = x.default
+    own = {
+        "name": x.name,
+        "value": default.value if default else "",
+        "unit": x.label.unit,
+        "description": x.label.description,
+    }
+    shown = default or x
+    if shown.is_composite:
+        yield own
+        for c in shown.components:
+            yield {"name": x.name_of(c), **_to_fill(c, bool(default))} | (
+                {"n": ""} if c.kind == "sd" and not default else {}
+            )
+    elif shown.components and shown.components[0].formula:
+        yield own | _to_fill(shown.components[0], True)
+    else:
+        yield own | {"u": default.u if default else ""}
+
+
+def _to_fill(c: Component, with_amount: bool) -> Document:
+    """How it is stated. A formula is part of the method, and stays."""
+    entry = component_entry(c)
+    return entry if with_amount or c.formula else {key: "" if key in AMOUNT_KEYS else x for key, x in entry.items()}

@@ -15,7 +15,7 @@ from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import stale_cells
 from kragten.propagation.budget import linear_budget
 from kragten.propagation.linearity import why_wider, with_linearity_test
-from kragten.propagation.results import Budget, Output
+from kragten.propagation.results import Budget, Output, second_order_matters
 from kragten.sheets.integrity import Integrity
 from kragten.sheets.places import LostError, Place, locate_tabs, needed
 from kragten.sheets.record import read_record
@@ -80,9 +80,18 @@ def _text(model: Compared) -> str:
     for name, o in model.budget.outputs.items():
         figures = model.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u
         rows.append((name, *("none" if x is None else f"{x:.5g}" for x in figures)))
-    statements = [f"  {figures['statement'] or name + ': no result'}" for name, figures in model.sheet.items()]
+        if second_order_matters(o.u, o.u_second_order):
+            own = model.sheet[name].get("u_second_order")
+            rows.append(("  second order", "" if own is None else f"{own:.5g}", "", f"{o.u_second_order:.5g}", ""))
+    statements = [f"  {_statement(model.budget[name], figures['statement'])}" for name, figures in model.sheet.items()]
     note = "" if model.budget.warnings else why_wider(model.budget)
     return "\n".join([model.budget.title, *statements, "", columns(rows, "lrrrr"), f"  {note}"]).rstrip()
+
+
+def _statement(output: Output, in_sheet: str | None) -> str:
+    if in_sheet and output.statement != output.statement_gum:
+        return f"{output.statement}\n    in place of the Kragten table's {in_sheet}"
+    return in_sheet or f"{output.name}: no result"
 
 
 def check_book(book: Book, path: Path) -> CheckReport:
@@ -172,6 +181,10 @@ def _check_method(
         sheet[name] = {k: v if type(v) is (str if k == "statement" else float) else None for k, v in values.items()}
         # A damaged formula is already named, and the wrong results that follow from it are no news.
         findings += _disagreements(evaluator, retyped, described, budget[name], places) if intact else []
+    for name, recorded in described.get("second_order", {}).items() if intact else ():
+        cell = retyped.cell(recorded)
+        sheet[name]["u_second_order"] = u if type(u := evaluator.value(cell)) is float else None
+        findings += _second_order_differs(evaluator, cell, budget[name])
     findings += [Finding("method", "warning", (), text) for text in budget.warnings]
     linearity = retyped.cell(described["checks"]["Linearity"])
     if str(said := evaluator.value(linearity)).startswith("WARNING") and not budget.warnings:
@@ -206,6 +219,17 @@ def _disagreements(
         if abs(got[key] - want) > room:
             message = f"The workbook's {key} of {output.name} is {got[key]:.10g}, and the model's is {want:.10g}."
             yield Finding("mismatch", "error", (label(places[key]),), message)
+
+
+def _second_order_differs(evaluator: Evaluator, cell: Cell, output: Output) -> Iterator[Finding]:
+    """The workbook's derivatives are differences, which a very curved model can lead astray."""
+    got, want = evaluator.value(cell), output.u_second_order
+    if type(got) is float and (want is None or abs(got - want) > 0.01 * want):
+        exact = "its exact derivatives give none" if want is None else f"its exact derivatives give {want:.4g}"
+        message = (
+            f"With second-order terms the workbook's u of {output.name} is {got:.4g}, but {exact}. Use Monte Carlo."
+        )
+        yield Finding("method", "warning", (evaluator.book.label(cell),), message)
 
 
 def _stale(evaluator: Evaluator, places: list[int]) -> list[Finding]:

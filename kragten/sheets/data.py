@@ -1,16 +1,16 @@
 """A tab of data, and the workings that lead from it to inputs' values, uncertainties and correlations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 from kragten._errors import KragtenError
 from kragten.model.equations import Step
-from kragten.model.quantities import Estimate
-from kragten.model.type_a import DataSet
+from kragten.model.quantities import READINGS, Estimate, Input
+from kragten.model.type_a import POOLED_LEVEL, DataSet
 from kragten.sheets.data_rows import Rows
 from kragten.sheets.draft import Chart, Draft, Ref, Series, Tab
-from kragten.sheets.entries import DOF, STATED
+from kragten.sheets.entries import AMOUNT, DOF, NU, STATED, K
 from kragten.sheets.formulas import OK, first_problem, when
 from kragten.sheets.inputs import InputCells
 
@@ -26,7 +26,10 @@ class DataCells:
     figures: Mapping[str, Ref]  # n, and for a fit x_mean, Sxx, and S_, intercept_ and slope_ of each column
 
 
-def place_data(draft: Draft, name: str, data: DataSet, cells: InputCells, blank: bool = False) -> DataCells:
+def place_data(
+    draft: Draft, name: str, data: DataSet, cells: InputCells, inputs: Sequence[Input], blank: bool = False
+) -> DataCells:
+    """`inputs` are those that the data estimate."""
     if not all(isinstance(step, Step) for step in data.steps):
         raise KragtenError("the equations of [data] must be explicit")
     capacity = data.max_rows if len(data.rows) <= data.max_rows else len(data.rows) + 25
@@ -40,13 +43,14 @@ def place_data(draft: Draft, name: str, data: DataSet, cells: InputCells, blank:
     rows = Rows(tab, header, data, capacity, estimated)
     rows.fill(cells)
     good = f"{status}={OK}"
+    is_pooled = inputs[0].is_pooled
     with tab.back_at(top):
         figures = {"n": _figure(tab, "n", "Rows in use", f"COUNTIF({rows.span('check')},{OK})")}
-        status.formula(_status(rows, figures["n"]), "status")
+        status.formula(_status(rows, figures["n"], is_pooled), "status")
         if data.against:
             figures |= _fits(rows, figures["n"], good, header.moved(right=len(data.columns) + 1))
-        _link(rows, cells, figures, good)
-        doubt.formula(when(good, _doubt(rows, cells)), "status")
+        _link(rows, cells, figures, good, is_pooled)
+        doubt.formula(when(good, _doubt(rows, cells, inputs)), "status")
     shown.formula(f'IF({doubt}="",{status},{doubt})', "status")
     shown.moved(1).formula(str(figures["n"]), "value left")
     tab.printed_rows = rows.first.row + _printed(data, capacity) - 1
@@ -89,7 +93,7 @@ def _figure(tab: Tab, name: str, description: str, formula: str, style: str = "v
     return row.at(2).formula(formula, style)
 
 
-def _status(rows: Rows, count: Ref) -> str:
+def _status(rows: Rows, count: Ref, is_pooled: bool) -> str:
     data = rows.data
     mirrors = [(rows.source(name), rows.cell(f"typed {name}", -1), rows.span(f"typed {name}")) for name in data.columns]
     headed = ",".join(f"EXACT(INDEX({source},1),{heading})" for source, heading, _ in mirrors)
@@ -103,7 +107,7 @@ def _status(rows: Rows, count: Ref) -> str:
     problems = [
         (f"{count}<3", "a fit needs at least three points")
         if data.against
-        else (f"{count}<2", "a mean needs at least two values"),
+        else (f"{count}<{2 - is_pooled}", f"a mean needs at least {'one value' if is_pooled else 'two values'}"),
         *((f'COUNTIF({rows.column(s.name)},"undefined")>0', f"{s.name} is undefined in a row") for s in rows.steps),
         *((f"COUNT({rows.column(s.name)})<{count}", "waiting for the inputs that enter the rows") for s in rows.steps),
     ]
@@ -115,12 +119,12 @@ def _status(rows: Rows, count: Ref) -> str:
     return first_problem(opening, f"IF(COUNT({faulty})>0,{fault},{first_problem(problems)})")
 
 
-def _doubt(rows: Rows, cells: InputCells) -> str:
-    """Readings that do not scatter, and a mean or an SD that was left under them."""
-    flat = ",".join(
-        f"{cells.inputs[n].at(STATED)}<=1e-14*ABS({cells.inputs[n]})" for n in list(rows.data.estimates)[:200]
-    )
+def _doubt(rows: Rows, cells: InputCells, inputs: Sequence[Input]) -> str:
+    """Readings that do not scatter or scatter too much, and a mean or an SD that was left under them."""
+    flat = ",".join(f"{cells.inputs[x.name].at(STATED)}<=1e-14*ABS({cells.inputs[x.name]})" for x in inputs[:200])
     doubts = [(f"OR({flat})", "WARNING: the readings do not scatter, so u is 0; allow for the resolution")]
+    if inputs[0].is_composite:
+        doubts = [_beyond_pooled(rows, cells, inputs[0])] if inputs[0].is_pooled else []
     if not rows.data.bracket:
         x, tab = rows.span(f"typed {rows.numeric[-1]}"), rows.tab
         # An approximate match for a huge number finds the last number.
@@ -139,6 +143,14 @@ def _doubt(rows: Rows, cells: InputCells) -> str:
             )
         )
     return first_problem(doubts, '""')
+
+
+def _beyond_pooled(rows: Rows, cells: InputCells, x: Input) -> tuple[str, str]:
+    pooled, readings = cells.parts[f"{x.name}.{READINGS}"], rows.column(rows.data.estimates[x.name].column)
+    ratio, dof = f"VAR({readings})/{pooled.at(AMOUNT)}^2", pooled.at(NU)
+    today = f"COUNT({readings})-1"
+    chance = f"IF(ISNUMBER({dof}),FDIST({ratio},{today},MIN({dof},1e6)),CHIDIST(({today})*{ratio},{today}))"
+    return f"IFERROR({chance}<{POOLED_LEVEL},FALSE)", "WARNING: the readings scatter more than the pooled SD allows"
 
 
 def _fits(rows: Rows, count: Ref, good: str, shown: Ref) -> dict[str, Ref]:
@@ -188,7 +200,7 @@ def _chart(rows: Rows, name: str, intercept: Ref, slope: Ref, good: str) -> Char
     return Chart("scatter", f"{name} against {against}", series, against, name, rows=_CHART_ROWS - 1, pixels=480)
 
 
-def _link(rows: Rows, cells: InputCells, figures: Mapping[str, Ref], good: str) -> None:
+def _link(rows: Rows, cells: InputCells, figures: Mapping[str, Ref], good: str, is_pooled: bool) -> None:
     estimates, count = rows.data.estimates, figures["n"]
     for name, how in estimates.items():
         if how.kind == "mean":
@@ -198,8 +210,10 @@ def _link(rows: Rows, cells: InputCells, figures: Mapping[str, Ref], good: str) 
             value, s, sxx = str(figures[f"{how.kind}_{how.column}"]), figures[f"S_{how.column}"], figures["Sxx"]
             u = f"{s}/SQRT({sxx})" if how.kind == "slope" else f"{s}*SQRT(1/{count}+{figures['x_mean']}^2/{sxx})"
         row = cells.inputs[name].formula(when(good, value))
-        row.at(STATED).formula(when(good, u), "u")
-        row.at(DOF).formula(when(good, f"{count}-{2 if how.against else 1}"))
+        row.at(K).formula(when(good, str(count)))
+        if not is_pooled:
+            row.at(STATED).formula(when(good, u), "u")
+            row.at(DOF).formula(when(good, f"{count}-{2 if how.against else 1}"))
     for a, b in combinations(estimates, 2):
         cells.pairs.derived[a, b].formula(when(good, _correlation(rows, estimates[a], estimates[b], figures)), "u")
 

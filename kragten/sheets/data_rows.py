@@ -58,6 +58,7 @@ class Rows:
 
     def fill(self, cells: InputCells) -> None:
         parameters = {n: str({**cells.inputs, **cells.constants}[n]) for n in self.data.parameters if n != "pi"}
+        factors = {key: str(cell) for key, cell in cells.factors.items()}
         patterns = {step.name: pattern(step.expression) for step in self.steps}
         sources = {name: self.source(name) for name in self.data.columns}
         for i in range(self.capacity):
@@ -69,7 +70,7 @@ class Rows:
             used = f"{check}={OK}"
             if self.data.bracket:
                 self._bracket(self.data.bracket, i, used)
-            scope = {**parameters, **{name: self.value(name, i) for name in (*self.numeric, *self.worked)}}
+            scope = {**parameters, **factors, **{name: self.value(name, i) for name in (*self.numeric, *self.worked)}}
             if parameters:
                 used = f"AND({used},COUNT({','.join(parameters.values())})={len(parameters)})"
             for name, formula in patterns.items():

@@ -5,13 +5,13 @@ names a yellow cell. A tab of workings looks each one up, by its row's name and 
 corners are not yellow. What is read is then always what is shown.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from kragten.sheets.draft import FIRST, NAME, TEXT, UNIT, Ref, Tab
 from kragten.sheets.formulas import OK, first_problem
 
-VALUE, STATED, STATED_AS, DISTRIBUTION, K, DOF, U, CHECK = range(FIRST, FIRST + 8)
+VALUE, STATED, STATED_AS, DISTRIBUTION, K, DOF, AMOUNT, DIVISOR, U, NU, CHECK = range(FIRST, FIRST + 11)
 CHECK_END, PLACE = CHECK + 2, CHECK + 3
 MISSING = "its row is missing"
 Problems = list[tuple[str, str]]
@@ -45,6 +45,13 @@ class Named:
     unit: str = ""
     style: str = "value"
     choices: Sequence[str] = ()
+
+
+def choice(name: str, description: str, *choices: str) -> Named:
+    def problems(cell: str) -> Problems:
+        return [(f'AND({cell}<>"{choices[0]}",{cell}<>"{choices[1]}")', f"enter {' or '.join(choices)}")]
+
+    return Named(name, description, choices[0], problems, choices=choices)
 
 
 @dataclass(frozen=True)
@@ -118,21 +125,24 @@ class Entries:
         self._blocks.append(Block(header, header.moved(rows + closing).at(width), found, tuple(read)))
         return self._blocks[-1]
 
-    def named_row(self, block: Block, label: str, unit: str, problems: Callable[[Ref], Problems]) -> Ref:
+    def reading_row(self, block: Block, label: str, unit: str) -> Ref:
         """A row of the workings that reads the row called `label`. Gives the cell of its value."""
         row = self.workings.quantity(label, "", unit)
         row.at(NAME).put(label, "name fixed")
-        place = row.at(PLACE).relative
         match = f'IFERROR(MATCH({row.at(NAME).relative},{block.names},0),"")'
         row.at(PLACE).formula(f'IF({self._frame}={OK},{match},"")', "value faint")
         for column in (column for column in block.columns if column >= VALUE):
             row.at(column).formula(block.entry(row, column), "value entry")
+        return row
+
+    def check(self, block: Block, row: Ref, problems: Problems) -> None:
+        """Complete a `reading_row`."""
+        place = row.at(PLACE).relative
         first = [(f"{self._frame}<>{OK}", "see the layout"), (f'{place}=""', MISSING)]
-        if unit:
+        if row.at(UNIT).content:
             same = f"EXACT({entry_at(str(block), place, block.found.at(UNIT))},{row.at(UNIT).relative})"
             first.append((f"NOT({same})", "its unit must stay as it was"))
-        put_check(row, first_problem([*first, *problems(row)]))
-        return row
+        put_check(row, first_problem([*first, *problems]))
 
     def numbered_row(self, block: Block, number: int) -> Ref:
         """A row of the workings that reads whichever row is the block's `number`th."""
@@ -143,13 +153,16 @@ class Entries:
             row.at(column).formula(block.entry(row, column), "value entry" if column == VALUE else "cell entry")
         return row
 
-    def echo(self, block: Block, typed: Ref, worked: Sequence[Ref], columns: Sequence[int] = (CHECK,)) -> None:
-        """Show beside a typed row what the workings make of whichever name stands in it."""
+    def echo(self, block: Block, typed: Ref, worked: Sequence[Ref], styles: Mapping[int, str]) -> None:
+        """Show beside a typed row the check of whichever name stands in it, and the columns in `styles`."""
         name = f"INDEX({block.names},ROW()-ROW({block.header})+1)"
         position = f"MATCH({name},{worked[0].at(NAME).to(worked[-1].at(NAME))},0)"
-        for column in columns:
+        for column in (*styles, CHECK):
             formula = f'IFERROR(INDEX({worked[0].at(column).to(worked[-1].at(column))},{position}),"")'
-            put_check(typed, formula, "status echo") if column == CHECK else typed.at(column).formula(formula, "u echo")
+            if column == CHECK:
+                put_check(typed, formula, "status echo")
+            else:
+                typed.at(column).formula(formula, f"{styles[column]} echo")
         typed.at(_FAR).put(_MARK, "hidden")
 
     def watch_strays(self, block: Block, worked: Sequence[Ref], message: str) -> None:
@@ -167,9 +180,10 @@ class Entries:
             cell = self.tab.quantity(named.name, named.description, named.unit)
             typed.append(cell.put(named.initial, f"{named.style} input"))
             self.tab.choices += [(cell, cell, named.choices)] if named.choices else []
-            worked.append(self.named_row(block, named.name, named.unit, _on_value(named)))
+            worked.append(row := self.reading_row(block, named.name, named.unit))
+            self.check(block, row, named.problems(row.relative))
         for cell in typed:
-            self.echo(block, cell, worked)
+            self.echo(block, cell, worked, {})
         self.watch_strays(block, worked, f"a row under {heading} has a number, but no name of its own in the model")
         return block, typed, worked
 
@@ -192,10 +206,6 @@ class Entries:
         self._frame.formula(first_problem(frame), "status")
         self.layout.formula(f"IF({self._frame}={OK},{first_problem(self._strays)},{self._frame})", "status")
         tab.paragraph("").formula(f'IF({self.layout}={OK},"","ERROR: "&{self.layout})', "status echo")
-
-
-def _on_value(named: Named) -> Callable[[Ref], Problems]:
-    return lambda row: named.problems(row.relative)
 
 
 def first_missing(rows: Sequence[Ref]) -> str:

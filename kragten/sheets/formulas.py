@@ -20,8 +20,8 @@ def _call(function: str, *arguments: str) -> str:
 
 
 def pattern(expression: Expression) -> str:
-    """The formula with {name} for each quantity, to be filled in by `str.format_map`."""
-    return written(expression, lambda name: "PI()" if name == "pi" else f"{{{name}}}", _call)
+    """The formula with {name} for each quantity and conversion, to be filled in by `str.format_map`."""
+    return written(expression, lambda name: "PI()" if name == "pi" else f"{{{name}}}", _call, named_factors=True)
 
 
 def printed(equation: str, scope: Mapping[str, object]) -> str:

@@ -1,45 +1,47 @@
 """The blocks in which inputs, correlations, the coverage and constants are typed, with a check on each row."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from itertools import groupby
 
+from kragten.model.expression import Factor
 from kragten.model.model import Model
-from kragten.model.quantities import DISTRIBUTIONS, HALF_WIDTH_DIVISORS, Input
+from kragten.model.quantities import READINGS, Input
 from kragten.propagation.coverage import Coverage
-from kragten.sheets.draft import DEFAULT_WIDTH, NAME, UNIT, WIDTHS, Ref, Tab
+from kragten.sheets.draft import NAME, TEXT, UNIT, WIDTHS, Ref, Tab
 from kragten.sheets.entries import (
+    AMOUNT,
     CHECK,
-    DISTRIBUTION,
+    DIVISOR,
     DOF,
+    NU,
     STATED,
-    STATED_AS,
     VALUE,
     Block,
     Entries,
+    K,
     Named,
+    Problems,
     U,
+    choice,
     header_row,
     labels_of,
     put_check,
 )
-from kragten.sheets.formulas import OK, out_of_bounds
+from kragten.sheets.formulas import OK
 from kragten.sheets.pairs import PairCells, derived_rows, place_pairs
+from kragten.sheets.statements import FOR_DATA, WORKED_VALUE, Doubts, Line, Workings, lines_of, place_typed
 
-STATED_WORDS = {
-    "u": "standard",
-    "u_rel": "relative",
-    "U": "expanded",
-    "half_width": "half-width",
-    "half_width_rel": "relative half-width",
-}
-UNFILLED = "enter the value"
 _HEADINGS = (
-    *("Input", "Description", "Unit", "Value", "Uncertainty", "Stated as", "Distribution", "k"),
-    *("Degrees of freedom", "Standard u"),
+    *("Input", "Description", "Unit", "Value", "Uncertainty", "Stated as", "Distribution", "k, n or β"),
+    *("Degrees of freedom", "Amount", "Divisor", "Standard u", "ν"),
 )
-_NOTE = "Yellow cells are for typing. What is relative is a fraction. No degrees of freedom means infinite."
+_NOTE = (
+    "Yellow cells are for typing. What is relative is a fraction. No degrees of freedom means infinite, or n − 1 for "
+    "an SD."
+)
+_FORMULA_NOTE = " A formula follows the values; a number typed in its place replaces it."
+_ECHOED = {AMOUNT: "u", DIVISOR: "u", U: "u", NU: "dof"}
 
 
 @dataclass(frozen=True)
@@ -47,16 +49,21 @@ class InputCells:
     """Each Ref is the value cell of its row. Formulas use those on the workings, which is all but the `shown`."""
 
     inputs: Mapping[str, Ref]
+    parts: Mapping[str, Ref]  # the rows of components and limits, by names such as V.filling
     labels: Mapping[str, str]
     constants: Mapping[str, Ref]
+    factors: Mapping[str, Ref]  # by the key of each conversion
     pairs: PairCells
-    probability: Ref
-    fixed_k: Ref
+    coverage: Mapping[str, Ref]  # p, k, digits and rounding
     settings: Sequence[Ref]
     layout: Ref
-    shown: Mapping[str, Ref]  # where each input and constant is typed, or shown if it comes from data
-    shown_coverage: Sequence[Ref]
+    doubts: Doubts
+    shown: Mapping[str, Ref]  # where each input, part and constant is typed, or shown if it comes from data
+    shown_coverage: Mapping[str, Ref]
     blocks: Mapping[str, Block]
+
+    def parts_of(self, x: Input) -> list[Ref]:
+        return [self.parts[line.name] for line in lines_of(x) if not line.is_own]
 
 
 def place_inputs(
@@ -68,34 +75,48 @@ def place_inputs(
 ) -> InputCells:
     """One set of cells for all of `models`, on a tab and its workings. With `blank`, only defaults are filled in."""
     tab, entries = tabs[0], Entries(*tabs)
-    tab.widths = tabs[1].widths = (*WIDTHS, DEFAULT_WIDTH, DEFAULT_WIDTH, 17.0)
     chosen = entries.values("Setting", settings)[2] if settings else []
     tab.row += bool(settings)
-    inputs = _first_of(model.inputs for model in models)
-    labels = labels_of(list(inputs), _HEADINGS[0])
-    exact = {name for model in models for data in model.datasets for name in data.parameters}
-    block, shown, rows = _typed_inputs(entries, [x for x in inputs.values() if not x.is_derived], labels, blank, exact)
-    estimated = [x for x in inputs.values() if x.is_derived]
-    rows |= {x.name: _derived_row(entries.workings, x, labels[x.name]) for x in estimated}
-    derived = derived_rows(entries.workings, models, labels)
-    shown |= _show_derived(tab, estimated, rows, derived.values())
+    listed = _Inputs(entries, models, blank)
+    derived = derived_rows(entries.workings, models, listed.labels)
+    shown = listed.typed | _show_derived(tab, listed.estimated, listed.rows, derived.values())
     stated = _first_of(model.correlations for model in models)
-    typed_pairs = [(labels[a], labels[b], None if blank else r) for (a, b), r in stated.items()]
-    pairs = place_pairs(entries, typed_pairs, derived, list(rows.values()))
+    typed_pairs = [(listed.labels[a], listed.labels[b], None if blank else r) for (a, b), r in stated.items()]
+    inputs = {name: row for name, row in listed.rows.items() if name in listed.inputs}
+    pairs = place_pairs(entries, typed_pairs, derived, list(inputs.values()))
     tab.heading("Coverage")
-    covering, chosen_coverage, (p, k) = entries.values("Quantity", _coverage(coverage))
-    blocks = {"inputs": block, "pairs": pairs.block, "coverage": covering}
-    constants = _first_of(model.constants for model in models)
-    names, fixed = labels_of(list(constants), "Constant"), dict[str, Ref]()
+    covering = _coverage(coverage)
+    blocks = {"inputs": listed.block, "pairs": pairs.block}
+    blocks["coverage"], *cells = entries.values("Quantity", covering)
+    shown_coverage, read_coverage = ({n.name: cell for n, cell in zip(covering, own, strict=True)} for own in cells)
+    constants, fixed = _first_of(model.constants for model in models), dict[str, Ref]()
     if constants:
         tab.heading("Constants")
+        names = labels_of(list(constants), "Constant")
         named = [
             Named(names[n], c.label.description, c.value, _number_problems, c.label.unit) for n, c in constants.items()
         ]
         blocks["constants"], typed, worked = entries.values("Constant", named)
         shown, fixed = shown | dict(zip(constants, typed, strict=True)), dict(zip(constants, worked, strict=True))
+    factors = _place_factors(tabs, list(dict.fromkeys(factor for model in models for factor in model.factors)))
+    values = {name: row.at(WORKED_VALUE) if listed.inputs[name].limits else row for name, row in inputs.items()}
+    doubts = listed.work_out({**values, **fixed, **factors})
     entries.close()
-    return InputCells(rows, labels, fixed, pairs, p, k, chosen, entries.layout, shown, chosen_coverage, blocks)
+    return InputCells(
+        inputs=values,
+        parts={name: row for name, row in listed.rows.items() if name not in inputs},
+        labels=listed.labels,
+        constants=fixed,
+        factors=factors,
+        pairs=pairs,
+        coverage=read_coverage,
+        settings=chosen,
+        layout=entries.layout,
+        doubts=doubts,
+        shown=shown,
+        shown_coverage=shown_coverage,
+        blocks=blocks,
+    )
 
 
 def _first_of(mappings: Iterable[Mapping]) -> dict:
@@ -105,124 +126,130 @@ def _first_of(mappings: Iterable[Mapping]) -> dict:
     return merged
 
 
-def _typed_inputs(
-    entries: Entries, inputs: Sequence[Input], labels: Mapping[str, str], blank: bool, exact: set[str]
-) -> tuple[Block, dict[str, Ref], dict[str, Ref]]:
-    block = entries.block(_HEADINGS, (NAME, UNIT, *range(VALUE, U)), len(inputs))
-    typed = {x.name: _typed_row(entries.tab, x, labels[x.name], blank, x.name in exact) for x in inputs}
-    entries.tab.paragraph(_NOTE, "note")
-    rows = {}
-    for x in inputs:
-        problems = partial(_input_problems, x=x, exact=x.name in exact)
-        rows[x.name] = row = entries.named_row(block, labels[x.name], x.label.unit, problems)
-        row.at(U).formula(f'IF({row.at(CHECK).relative}={OK},{_standard_u(row)},"")', "u")
-    for cell in typed.values():
-        entries.echo(block, cell, list(rows.values()), (U, CHECK))
-    stray = "a row among the inputs has a number, but no name of its own in the model"
-    entries.watch_strays(block, list(rows.values()), stray)
-    return block, typed, rows
+class _Inputs:
+    """The block of inputs. Its formulas come last, since one that states an uncertainty may need a constant."""
+
+    def __init__(self, entries: Entries, models: Sequence[Model], blank: bool) -> None:
+        self._entries, self._formulas = entries, _first_of(model.formulas for model in models)
+        self._exact = {name for model in models for data in model.datasets for name in data.parameters}
+        self.inputs: dict[str, Input] = _first_of(model.inputs for model in models)
+        self.estimated = [x for x in self.inputs.values() if x.is_derived]
+        self._lines = [line for x in self.inputs.values() for line in lines_of(x)]
+        parts = [line for line in self._lines if not line.is_own]
+        self.labels = labels_of([*self.inputs, *(line.name for line in parts)], _HEADINGS[0])
+        tab = entries.tab
+        tab.widths = entries.workings.widths = _widths(self._lines)
+        self.block = entries.block(_HEADINGS, (NAME, UNIT, *range(VALUE, AMOUNT)), len(self._lines))
+        self.typed = {
+            line.name: place_typed(tab, line, self.labels[line.name], blank, line.name in self._exact)
+            for line in self._lines
+        }
+        tab.paragraph(_NOTE + _FORMULA_NOTE * bool(self._formulas), "note", DOF)
+        # The parts come first, so that both the typed rows and the inputs stand together on the workings.
+        self.rows: dict[str, Ref] = {}
+        for _, own in groupby(parts, lambda line: line.x.name):
+            self._read(own)
+            entries.workings.row += 1
+        self._read(line for line in self._lines if line.is_own)
+        for cell in self.typed.values():
+            entries.echo(self.block, cell, list(self.rows.values()), _ECHOED)
+        stray = "a row among the inputs has a number, but no name of its own in the model"
+        entries.watch_strays(self.block, list(self.rows.values()), stray)
+        self.rows |= {x.name: _derived_row(entries.workings, x, self.labels[x.name]) for x in self.estimated}
+
+    def _read(self, lines: Iterable[Line]) -> None:
+        for line in lines:
+            self.rows[line.name] = self._entries.reading_row(self.block, self.labels[line.name], line.x.label.unit)
+
+    def work_out(self, scope: Mapping[str, Ref]) -> Doubts:
+        workings = Workings(self.rows, scope, self._formulas, (x.name for x in self.estimated))
+        for line in self._lines:
+            self._entries.check(self.block, self.rows[line.name], workings.fill(line, line.x.name in self._exact))
+        for x in (x for x in self.estimated if x.is_composite):
+            workings.combine(x)
+        return workings.doubts
 
 
-def _typed_row(tab: Tab, x: Input, label: str, blank: bool, exact: bool) -> Ref:
-    row = tab.quantity(label, x.label.description, x.label.unit)
-    figures = (x.default or (None, 0.0 if exact else None)) if blank else (x.value, x.stated)
-    entries = (
-        *figures,
-        STATED_WORDS["u" if blank else x.statement],
-        x.distribution,
-        x.k if x.statement == "U" and not blank else None,
-        x.dof if math.isfinite(x.dof) else None,
-    )
-    for column, entry in enumerate(entries, VALUE):
-        row.at(column).put(entry, "value input")
-    tab.choices.append((row.at(STATED_AS), row.at(STATED_AS), tuple(STATED_WORDS.values())))
-    tab.choices.append((row.at(DISTRIBUTION), row.at(DISTRIBUTION), DISTRIBUTIONS))
-    return row
-
-
-def _standard_u(row: Ref) -> str:
-    value, stated, how, shape, k = (row.at(column).relative for column in range(VALUE, DOF))
-    divisor = f'IF({shape}="rectangular",SQRT(3),IF({shape}="triangular",SQRT(6),SQRT(2)))'
-    return (
-        f'{stated}*IF(LEFT({how},8)="relative",ABS({value}),1)'
-        f'/IF({how}="expanded",{k},IF(RIGHT({how},10)="half-width",{divisor},1))'
-    )
-
-
-def _input_problems(row: Ref, x: Input, exact: bool) -> list[tuple[str, str]]:
-    value, stated, how, shape, k, dof = (row.at(column).relative for column in range(VALUE, U))
-
-    def none_of(cell: str, words: Iterable[str]) -> str:
-        return "AND(" + ",".join(f'{cell}<>"{word}"' for word in words) + ")"
-
-    return [
-        (f'{value}=""', UNFILLED),
-        (f"NOT(ISNUMBER({value}))", "the value is not a number"),
-        (f'{stated}=""', "enter the uncertainty (0 if exact)"),
-        (f"NOT(ISNUMBER({stated}))", "the uncertainty is not a number"),
-        (f"{stated}<0", "the uncertainty is negative"),
-        *([(f"{stated}>0", "it enters the fitted points: u must be 0")] if exact else []),
-        *((test, f"the value must be {x.label.bounds}") for test in out_of_bounds(value, x.label)),
-        (none_of(how, STATED_WORDS.values()), "choose how the uncertainty is stated"),
-        (none_of(shape, DISTRIBUTIONS), "choose a distribution"),
-        (
-            f'AND(RIGHT({how},10)="half-width",{none_of(shape, HALF_WIDTH_DIVISORS)})',
-            "this distribution has no half-width",
-        ),
-        (f'AND({how}="expanded",N({k})<=0)', "an expanded uncertainty needs its k"),
-        (f'AND({how}<>"expanded",{k}<>"")', "k goes with an expanded uncertainty"),
-        (f'AND(OR({shape}="t",{dof}<>""),N({dof})<1)', "degrees of freedom must be 1 or more"),
-    ]
+def _widths(lines: Sequence[Line]) -> tuple[float, ...]:
+    name = max((len(line.name) + 3.0 for line in lines if not line.is_own), default=0.0)
+    stated = max((len(line.words) + 1.0 for line in lines), default=0.0)
+    first = min(max(WIDTHS[0], name), 36.0), *WIDTHS[1:]
+    return (*first, 13.5, min(max(13.5, stated), 30.0), 17.0, 13.5, 13.5, 10.5, 11.0, 8.5, 11.5, 9.0)
 
 
 def _derived_row(workings: Tab, x: Input, label: str) -> Ref:
-    """The workings of its data put formulas for the value, u and degrees of freedom here."""
+    """The workings of its data put formulas for the value, u, n and degrees of freedom here."""
     row = workings.quantity(label, "", x.label.unit)
     row.at(NAME).put(label, "name fixed")
-    for column, text in enumerate(("from data", "t", ""), STATED_AS):
+    for column, text in enumerate((None, "from data", None if x.is_pooled else "t", None, None), STATED):
         row.at(column).put(text, "value")
-    put_check(row, f'IF(ISNUMBER({row.relative}),{OK},"waiting for the data")')
+    put_check(row, f'IF(ISNUMBER({row.relative}),{OK},"{FOR_DATA}")')
     row.at(U).formula(row.at(STATED).relative, "u")
+    row.at(NU).formula(row.at(DOF).relative, "dof")
     return row
 
 
 def _show_derived(tab: Tab, inputs: Sequence[Input], rows: Mapping[str, Ref], pairs: Iterable[Ref]) -> dict[str, Ref]:
     if inputs:
         tab.heading("From the data")
-        header_row(tab, [text if i not in range(STATED, DOF) else "" for i, text in enumerate(_HEADINGS, 1)])
+        header_row(tab, [*_HEADINGS[:VALUE], "", "", "", "n", "", "", "", *_HEADINGS[U - 1 :]])
     shown = {}
     for x in inputs:
         source = rows[x.name]
-        shown[x.name] = row = _shown_row(tab, source, source.at(NAME).content, x.label.description)
-        row.at(UNIT).put(x.label.unit, "cell")
-        row.at(DOF).formula(str(source.at(DOF)))
-        row.at(U).formula(str(source.at(U)), "u")
+        shown[x.name] = row = _shown_row(tab, source, source.at(NAME).content, x.label.description, x.label.unit)
+        for column, style in ((VALUE, "value"), (K, "value"), (U, "u"), (NU, "dof")):
+            row.at(column).formula(str(source.at(column)), style)
+        if x.is_composite and not x.is_pooled:
+            row = _shown_row(tab, source, f"{x.name}.{READINGS}", "From their scatter", x.label.unit)
+            row.at(NAME).put(f"{x.name}.{READINGS}", "part")
+            row.at(U).formula(str(source.at(STATED)), "u")
+            row.at(NU).formula(str(source.at(DOF)), "dof")
     for source in pairs:
-        a, b = (source.at(column).content for column in (NAME, NAME + 1))
-        _shown_row(tab, source, "r", f"Correlation of {a} and {b}")
+        a, b = (source.at(column).content for column in (NAME, TEXT))
+        _shown_row(tab, source, "r", f"Correlation of {a} and {b}").formula(str(source))
     return shown
 
 
-def _shown_row(tab: Tab, source: Ref, name: str, description: str) -> Ref:
-    row = tab.quantity(name, description).formula(str(source))
-    for column in range(STATED, CHECK):
+def _shown_row(tab: Tab, source: Ref, name: str, description: str, unit: str = "") -> Ref:
+    row = tab.quantity(name, description, unit)
+    for column in range(VALUE, CHECK):
         row.at(column).put(None, "value")
     put_check(row, str(source.at(CHECK)))
     return row
 
 
+def _place_factors(tabs: tuple[Tab, Tab], factors: Sequence[Factor]) -> dict[str, Ref]:
+    tab, workings = tabs
+    if factors:
+        workings.row += 1
+        tab.heading("Conversions of units")
+        tab.header("Conversion", "From which unit to which", "", "Value")
+    cells = {}
+    for factor in factors:
+        kind = "offset" if factor.is_offset else "factor"
+        cells[factor.key] = workings.quantity(kind, factor.purpose).put(factor.value, "value fixed")
+        tab.quantity(kind, factor.purpose).formula(str(cells[factor.key]), "value echo")
+    return cells
+
+
 def _coverage(coverage: Coverage) -> list[Named]:
-    def of_p(p: str) -> list[tuple[str, str]]:
+    def of_p(p: str) -> Problems:
         return [(f"NOT(ISNUMBER({p}))", "enter p"), (f"OR({p}<0.5,{p}>0.99999)", "p must be 50 % to 99.999 %")]
 
-    def of_k(k: str) -> list[tuple[str, str]]:
+    def of_k(k: str) -> Problems:
         return [(f'AND({k}<>"",OR(N({k})<=0,N({k})>100))', "k must be a positive number")]
 
+    def of_digits(digits: str) -> Problems:
+        return [(f"AND(N({digits})<>1,N({digits})<>2)", "enter 1 or 2")]
+
+    direction = choice("rounding", "Of U in the statement", "nearest", "up")
     return [
         Named("p", "Coverage probability, for k from Student's t", coverage.probability, of_p, style="percent"),
         Named("k", "Fixed coverage factor; if filled, it replaces p", coverage.k, of_k),
+        Named("digits", "Significant digits of U in the statement", float(coverage.rounding.digits), of_digits),
+        replace(direction, initial="up") if coverage.rounding.up else direction,
     ]
 
 
-def _number_problems(cell: str) -> list[tuple[str, str]]:
+def _number_problems(cell: str) -> Problems:
     return [(f"NOT(ISNUMBER({cell}))", "the value is not a number")]

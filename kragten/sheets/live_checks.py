@@ -9,12 +9,14 @@ from kragten.sheets.data import DataCells
 from kragten.sheets.draft import FIRST, TEXT, Ref, Tab
 from kragten.sheets.entries import CHECK, DOF, MISSING, first_missing
 from kragten.sheets.formulas import OK, count_of, first_problem, out_of_bounds
-from kragten.sheets.inputs import UNFILLED, InputCells
+from kragten.sheets.inputs import InputCells
 from kragten.sheets.newton import FAILED
 from kragten.sheets.pairs import FINITE_DOF
+from kragten.sheets.statements import FOR_DATA, UNFILLED
 from kragten.sheets.table import OutputRows
 
-CHECK_ROWS = 10
+CHECK_ROWS = 11
+_MOST_DOUBTS = 40  # each takes one of the 64 levels to which Excel nests functions
 _WAITING = "waiting for the inputs"
 
 
@@ -28,7 +30,8 @@ def reserve_checks(tab: Tab, title: str) -> tuple[Ref, Ref, int]:
 
 def _typed_rows(model: Model, cells: InputCells) -> list[Ref]:
     rows = [cells.inputs[name] for name in model.inputs] + [cells.constants[name] for name in model.constants]
-    return [row.at(CHECK) for row in (*rows, cells.probability, cells.fixed_k, *cells.settings)]
+    rows += [row for x in model.inputs.values() for row in cells.parts_of(x)]
+    return [row.at(CHECK) for row in (*rows, *cells.coverage.values(), *cells.settings)]
 
 
 def _inputs_good(model: Model, cells: InputCells) -> str:
@@ -47,7 +50,9 @@ def ready_formula(model: Model, cells: InputCells, data: Sequence[DataCells]) ->
 
 
 def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells]) -> dict[str, str]:
-    measured = [cells.inputs[name].at(CHECK) for name, x in model.inputs.items() if not x.default and not x.is_derived]
+    measured = [
+        cells.inputs[name].at(CHECK) for name, x in model.inputs.items() if not x.has_default and not x.is_derived
+    ]
     untouched = f"{count_of(UNFILLED, measured)}={len(measured)}" if measured else "FALSE"
     rows = _typed_rows(model, cells)
     missing = f'"ERROR: the row of "&{first_missing(rows)}&" was deleted or renamed; undo that"'
@@ -66,7 +71,7 @@ def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells]) ->
             prefix = f'IF(OR(LEFT({block.status},5)="enter",LEFT({block.status},7)="waiting"),"","ERROR: ")'
             checks["Data"] = f"IF({block.status}={OK},{checks['Data']},{prefix}&{block.status})"
         # An input that waits for its data is not at fault.
-        waiting = count_of("waiting for the data", rows)
+        waiting = count_of(FOR_DATA, rows)
         checks["Inputs"] = f"IF({count_of('ok', rows)}+{waiting}={len(rows)},{OK},{checks['Inputs']})"
     return checks
 
@@ -81,7 +86,10 @@ def place_checks(
     ready: Ref,
     valid: Ref,
     solved: str | None,
+    doubts: Sequence[tuple[str, str]],
+    second_order: Mapping[str, Ref],
 ) -> dict[str, Ref]:
+    """`doubts` are about how the result is stated."""
     rows = list(outputs.values())
     waiting = (f"NOT({ready})", _WAITING)
     undefined = f"COUNT({','.join(str(r.variance) for r in rows)})<{len(rows)}"
@@ -112,12 +120,19 @@ def place_checks(
         (f"ISERROR({worst})", "WARNING: the model is undefined at −u; use Monte Carlo"),
         (f"{worst}>{NOTABLE}", f"WARNING: +u and −u differ by more than {NOTABLE:.0%}; {advice}"),
     ]
+    if second_order:
+        gaps = ",".join(
+            f"IFERROR(ABS({u}-{outputs[n].u})>{NOTABLE}*{outputs[n].u},FALSE)" for n, u in second_order.items()
+        )
+        linearity.append((f"OR({gaps})", f"WARNING: second-order terms change u by more than {NOTABLE:.0%}; {advice}"))
     checks["Linearity"] = _check_row(tab, "Linearity", first_problem(linearity))
     doubt = (
         count_of(FINITE_DOF, [pair.at(DOF) for pair in cells.pairs.typed]) + ">0",
         "WARNING: correlated inputs have finite degrees of freedom; k is only a guide",
     )
     checks["Coverage"] = _check_row(tab, "Coverage", first_problem([waiting, doubt]))
+    stated = [(test, f"WARNING: {text}") for test, text in (*doubts, *cells.doubts)[:_MOST_DOUBTS]]
+    checks["Statements"] = _check_row(tab, "Statements", first_problem([waiting, *stated]))
     if data:
         readings = OK
         for block in data:

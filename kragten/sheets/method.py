@@ -7,13 +7,14 @@ from kragten._errors import KragtenError
 from kragten.model.equations import System
 from kragten.model.model import Model
 from kragten.propagation.coverage import DEFAULT_PROBABILITY, LARGEST_DOF
-from kragten.propagation.rounding import FEWEST_DECIMALS, MOST_DECIMALS
+from kragten.propagation.rounding import FEWEST_DECIMALS, MOST_DECIMALS, MOST_LOWERED, SLACK
 from kragten.sheets.data import DataCells
 from kragten.sheets.draft import FIRST, NAME, TEXT, UNIT, Draft, Ref, Tab
-from kragten.sheets.entries import DOF
+from kragten.sheets.entries import NU
 from kragten.sheets.formulas import when
 from kragten.sheets.inputs import InputCells
 from kragten.sheets.live_checks import place_checks, ready_formula, reserve_checks
+from kragten.sheets.second_order import can_be_live, place_second_order
 from kragten.sheets.table import PART, OutputRows, Table
 
 MAX_CELLS = 2_500_000
@@ -32,6 +33,7 @@ class Result:
     dof: Ref
     k: Ref
     expanded: Ref
+    rounded: Ref  # U as the statement has it
     statement: Ref
 
 
@@ -45,6 +47,7 @@ class Method:
     checks: Mapping[str, Ref]
     results: Mapping[str, Result]
     switches: Mapping[str, Ref] = field(default_factory=dict)
+    second_order: Mapping[str, Ref] = field(default_factory=dict)  # each output's u with those terms
 
 
 def place_method(
@@ -55,11 +58,13 @@ def place_method(
     data: Sequence[DataCells],
     switches: Mapping[str, Ref] | None = None,
     quiet: bool = False,
+    second_order: bool = False,
 ) -> Method:
     """The table with +u goes on the first tab; the checks and the table with −u on the second.
 
     An input in `switches` counts as exact while its cell is FALSE. With `quiet`, as a blank template needs,
     the tables stay empty until the inputs are complete; otherwise their formulas are the bare equations.
+    With `second_order`, those terms get a tab, if the model allows it.
     """
     _require_size(model)
     main, second = tabs
@@ -79,11 +84,14 @@ def place_method(
     second.heading("The same table with −u, as a test of linearity (Horsky et al. 2016)")
     mirror = Table(second, model, cells, "-", guard, newton, switches)
     bent = [_bend(mirror, mirror.output(name), result.rows) for name, result in results.items()]
+    terms = place_second_order(draft, table, valid) if second_order and can_be_live(model) else {}
+    lowered = ",".join(f"{r.rounded}<{1 - MOST_LOWERED}*{r.expanded}" for r in results.values())
+    doubts = [(f"OR({lowered})", f"rounding takes more than {MOST_LOWERED:.0%} off U; round up, or state two digits")]
     ready.formula(ready_formula(model, cells, data))
     with second.back_at(checks_row):
         outputs = {name: result.rows for name, result in results.items()}
-        checks = place_checks(second, model, cells, data, outputs, bent, ready, valid, solved)
-    return Method(model, cells, data, table, valid, checks, results, switches)
+        checks = place_checks(second, model, cells, data, outputs, bent, ready, valid, solved, doubts, terms)
+    return Method(model, cells, data, table, valid, checks, results, switches, terms)
 
 
 def _require_size(model: Model) -> None:
@@ -129,25 +137,29 @@ def _result(table: Table, name: str, rows: OutputRows, valid: Ref) -> Result:
     share = _shares(table, rows, valid)
     inverse = _dof_terms(table, rows, valid)
     dof = figure("ν eff", "Effective degrees of freedom", f'IF({inverse}>1e-12,1/{inverse},"infinite")', "dof")
-    p = cells.probability
+    p, fixed_k = cells.coverage["p"], cells.coverage["k"]
     normal = f"IF({p}={DEFAULT_PROBABILITY},2,NORMSINV((1+{p})/2))"
     student = f"IF({inverse}*{LARGEST_DOF}<1,{normal},TINV(1-{p},MAX(1,INT({dof}+1e-6))))"
-    k = figure("k", "Coverage factor", f"IF(ISNUMBER({cells.fixed_k}),{cells.fixed_k},{student})", "two")
+    k = figure("k", "Coverage factor", f"IF(ISNUMBER({fixed_k}),{fixed_k},{student})", "two")
     value = figure(name, "Result", str(rows.value), "value", unit)
     u = figure("u", "Standard uncertainty", str(rows.u), "u", unit)
     big = figure("U", "Expanded uncertainty", f"{k}*{u}", "u", unit)
-    two_digits = f"1-INT(LOG10(ROUND({big},1-INT(LOG10({big})))*(1+1e-12)))"
-    decimals = figure("decimals", "For two digits of U", f"IF({big}=0,0,{two_digits})", "value")
-    size = f"INT(LOG10(MAX(ABS(ROUND({value},{decimals})),ROUND({big},{decimals}))*(1+1e-14)))"
+    after_first = f"{cells.coverage['digits']}-1"
+    place = f"{after_first}-INT(LOG10({big}))"
+    either = f'IF({cells.coverage["rounding"]}="up",ROUNDUP({big}*(1-{SLACK}),{place}),ROUND({big},{place}))'
+    rounded = figure("U, rounded", "To the digits chosen", f"IF({big}=0,0,{either})", "value", unit)
+    shown = f"IF({big}=0,0,{after_first}-INT(LOG10({rounded}*(1+1e-12))))"
+    decimals = figure("decimals", "For those digits", shown, "value")
+    size = f"INT(LOG10(MAX(ABS(ROUND({value},{decimals})),{rounded})*(1+1e-14)))"
     plain = f"AND({decimals}>={FEWEST_DECIMALS},{decimals}<={MOST_DECIMALS})"
     power = figure("power", "Of ten, for very small or large results", f"IF({plain},0,{size})", "value")
-    y, half = (f"FIXED({x}/10^{power},{decimals}+{power},TRUE)" for x in (value, big))
+    y, half = (f"FIXED({x}/10^{power},{decimals}+{power},TRUE)" for x in (value, rounded))
     numbers = f'IF({big}=0,{value}&" ± 0",{y}&" ± "&{half})&")"&IF({power}=0,""," × 10^"&{power})'
     with_unit = f'&" "&{value.at(UNIT)}' if unit else ""
     text = f'{value.at(NAME)}&" = ("&{numbers}{with_unit}&", k = "&FIXED({k},2,TRUE)'
     statement = figure("statement", "", text, "left bold")
     tab.spans[statement.row, FIRST] = FIRST + 4
-    return Result(rows, share, value, u, dof, k, big, statement)
+    return Result(rows, share, value, u, dof, k, big, rounded, statement)
 
 
 def _shares(table: Table, rows: OutputRows, valid: Ref) -> Ref:
@@ -165,7 +177,7 @@ def _shares(table: Table, rows: OutputRows, valid: Ref) -> Ref:
 def _dof_terms(table: Table, rows: OutputRows, valid: Ref) -> Ref:
     row = table.tab.quantity("1 / ν", "Welch–Satterthwaite; paired inputs count once")
     for name, part in _components(table, rows):
-        dof = table.cells.inputs[name].at(DOF)
+        dof = table.cells.inputs[name].at(NU)
         term = f"IF(AND(ISNUMBER({dof}),{rows.u}>0),({part}/{rows.variance})^2/{dof},0)"
         row.at(table.lanes[name]).formula(when(valid, term), "u")
     return row.formula(when(valid, f"SUM({table.across(row)})"), "u")

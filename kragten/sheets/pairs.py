@@ -7,7 +7,7 @@ from itertools import combinations
 from kragten.model.correlations import Pair
 from kragten.model.model import Model
 from kragten.sheets.draft import NAME, TEXT, Ref, Tab
-from kragten.sheets.entries import CHECK, DOF, VALUE, Block, Entries, put_check
+from kragten.sheets.entries import CHECK, DOF, NU, VALUE, Block, Entries, put_check
 from kragten.sheets.formulas import OK, first_problem
 
 SPARE_PAIRS = 5
@@ -52,7 +52,7 @@ def place_pairs(
     block = entries.block(("First input", "Second input", "", "r"), (NAME, TEXT, VALUE), count, closing=2)
     yellow = [_yellow_row(tab, *entry) for entry in (*stated, *[(None, None, None)] * SPARE_PAIRS)]
     worked = [entries.numbered_row(block, number) for number in range(1, count + 1)]
-    names, dofs = (inputs[0].at(column).to(inputs[-1].at(column)) for column in (NAME, DOF))
+    names, dofs = (inputs[0].at(column).to(inputs[-1].at(column)) for column in (NAME, NU))
     others = [*derived.values(), *worked]
     checks = worked[0].at(CHECK).to(worked[-1].at(CHECK))
     for cell, row in zip(yellow, worked, strict=True):

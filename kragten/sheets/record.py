@@ -17,8 +17,9 @@ from kragten.model.writing import to_document
 from kragten.sheets.draft import NAME, UNIT, Draft, Formula, Ref, Tab
 from kragten.sheets.method import Method
 from kragten.sheets.places import place_followers
+from kragten.sheets.statements import lines_of
 
-FORMAT = 2
+FORMAT = 3
 MARK = "kragten workbook format"
 _CHUNK = 30_000  # a cell holds 32,767 characters
 _MAX_BYTES = 400_000_000
@@ -61,15 +62,16 @@ def _described(method: Method) -> dict[str, Any]:
         "model": to_document(replace(model, example="")),
         "blocks": {name: [block.header, block.last] for name, block in cells.blocks.items()},
         "layout": cells.layout,
-        "inputs": {name: _row(cells.shown[name]) for name, x in model.inputs.items() if not x.is_derived},
-        "labels": {label: name for name, label in cells.labels.items()},
+        "inputs": {line.name: _row(cells.shown[line.name]) for x in model.inputs.values() for line in lines_of(x)},
+        "labels": {label: name for name, label in cells.labels.items() if name in cells.inputs},
         "constants": {name: _row(cells.shown[name]) for name in model.constants},
-        "coverage": dict(zip("pk", map(_row, cells.shown_coverage), strict=True)),
+        "coverage": {name: _row(cell) for name, cell in cells.shown_coverage.items()},
         "switches": dict(method.switches),
         "data": [
             [[block.header.moved(right=i) for i in range(len(data.columns))], block.capacity]
             for data, block in zip(model.datasets, method.data, strict=True)
         ],
+        "second_order": dict(method.second_order),
         "checks": dict(method.checks),
         "outputs": {
             name: {"value": r.value, "u": r.u, "dof": r.dof, "k": r.k, "U": r.expanded, "statement": r.statement}

@@ -10,19 +10,24 @@ from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Value
 from kragten.model import correlations
+from kragten.model.components import Component, amount_entry, parse_component
+from kragten.model.fields import Document
 from kragten.model.file import parse_model
 from kragten.model.model import Model
-from kragten.model.quantities import RELATIVE, Input, parse_input, stated_entry
+from kragten.model.quantities import LABEL_KEYS, Input, parse_input
 from kragten.model.type_a import DataSet
-from kragten.model.writing import label_entry
+from kragten.model.writing import input_entry
 from kragten.propagation.coverage import Coverage
+from kragten.propagation.rounding import Rounding
 from kragten.readers.numbers import Entry
 from kragten.readers.statistic_rows import statistics_among
 from kragten.readers.tables import Range, Table
 from kragten.readers.tabs import Tab
-from kragten.sheets.inputs import STATED_WORDS
 from kragten.sheets.places import Place, needed
+from kragten.sheets.statements import COUNTED, INFINITE, MIDDLE, STATED_WORDS, Line, lines_of
 from kragten.sheets.typed import DataArea, Remark, Typed
+
+_KEPT = (*LABEL_KEYS, "values", "paired", "mean", "intercept", "slope", "against", "spread")
 
 
 class Retyped:
@@ -54,7 +59,7 @@ class Retyped:
         return value if type(value) is float else None
 
     def _model(self, model: Model) -> Model:
-        inputs = {name: self._input(x) if name in self._typed.inputs else x for name, x in model.inputs.items()}
+        inputs = {name: self._input(x) for name, x in model.inputs.items()}
         constants = {
             name: replace(constant, value=self._number(self._typed.constants.get(name), f"the value of {name}") or 0.0)
             for name, constant in model.constants.items()
@@ -65,7 +70,7 @@ class Retyped:
             if data is model.data:
                 own = filled
                 continue
-            if len(filled.rows) == 1:
+            if len(filled.rows) == 1 and not inputs[next(iter(data.columns))].is_pooled:
                 self.problems.append((area.firsts[0], "a mean needs at least two values"))
             for i, name in enumerate(data.columns):
                 inputs[name] = replace(inputs[name], observations=tuple(float(row[i]) for row in filled.rows))
@@ -74,28 +79,85 @@ class Retyped:
         )
 
     def _input(self, x: Input) -> Input:
-        cells = self._typed.inputs[x.name]
-        value = self._number(cells["value"], f"the value of {x.name}")
-        stated = self._number(cells["stated"], f"the uncertainty of {x.name}")
-        extra = {key: self._number(cells[key], f"the {key} of {x.name}", optional=True) for key in ("k", "dof")}
-        word, shape = (str(self._evaluator.value(cells[key])).lower() for key in ("statement", "distribution"))
-        statement = next((key for key, shown in STATED_WORDS.items() if shown == word), None)
-        if statement is None:
-            self.problems.append((cells["statement"], f"choose how the uncertainty of {x.name} is stated"))
-        if value is None or stated is None or statement is None:
+        """Its rows are put into the words of the model file, and are judged as those are."""
+        if any(line.name not in self._typed.inputs for line in lines_of(x)):
+            return x  # which is reported already
+        count = len(self.blanks) + len(self.problems)
+        entry = {key: item for key, item in input_entry(x).items() if key in _KEPT}
+        for line in lines_of(x):
+            figures = self._figures(line)
+            if line.role == "component" and line.component and not line.is_counted:
+                entry.setdefault("components", {})[line.component.name] = figures
+            else:
+                entry |= figures
+        if len(self.blanks) + len(self.problems) > count:
             return x
-        if statement not in RELATIVE and self._evaluator.book.shown_as(cells["stated"]) == "percent":
-            self.doubts.append(
-                (cells["stated"], f"The uncertainty of {x.name} shows as a percentage, but is not stated as relative.")
-            )
-        entry = {"value": value, **stated_entry(statement, stated), "distribution": shape, **label_entry(x.label)}
         try:
-            found = parse_input(x.name, {**entry, **{key: n for key, n in extra.items() if n is not None}})
+            found = parse_input(x.name, self._between_limits(x, entry) if x.limits else entry)
         except KragtenError as error:
-            self.problems.append((cells["stated" if stated < 0 else "value"], f"input {x.name}: {error}"))
+            self.problems.append((self._typed.inputs[next(lines_of(x)).name]["value"], f"input {x.name}: {error}"))
             return x
         switch = self._described["switches"].get(x.name)
-        return replace(found, stated=0.0) if switch and self._evaluator.value(self.cell(switch)) is not True else found
+        is_off = switch and self._evaluator.value(self.cell(switch)) is not True
+        return replace(found, components=(Component(0.0),)) if is_off else found
+
+    def _figures(self, line: Line) -> Document:
+        cells, name = self._typed.inputs[line.name], line.name
+        entry = self._statement(line) if line.component else {}
+        if not line.component and type(self._value(cells["stated"])) is float:
+            self.problems.append((cells["stated"], f"no uncertainty is typed in the row of {name}"))
+        if line.role == "component":
+            if self._value(cells["value"]) is not None:
+                self.problems.append((cells["value"], f"the component {name} has no value"))
+        elif not (line.is_own and line.x.limits and str(self._value(cells["value"])).lower() == MIDDLE):
+            key = "value" if line.is_own else name.rpartition(".")[2]
+            entry[key] = self._number(cells["value"], f"the value of {name}")
+        return entry
+
+    def _statement(self, line: Line) -> Document:
+        cells, name = self._typed.inputs[line.name], line.name
+        is_worked = bool(line.words) and self._value(cells["stated"]) == line.words
+        stated = line.words if is_worked else self._number(cells["stated"], f"the uncertainty of {name}")
+        word, shape = (str(self._evaluator.value(cells[key])).lower() for key in ("statement", "distribution"))
+        how = next((meaning for shown, meaning in STATED_WORDS.items() if shown.lower() == word), None)
+        if how is None or (is_worked and line.component and how != (line.component.kind, line.component.relative)):
+            self.problems.append((cells["statement"], f"choose how the uncertainty of {name} is stated"))
+            return {}
+        if not how[1] and not is_worked and self._evaluator.book.shown_as(cells["stated"]) == "percent":
+            self.doubts.append(
+                (cells["stated"], f"The uncertainty of {name} shows as a percentage, but is not stated as relative.")
+            )
+        if line.x.limits and not is_worked:
+            self.problems.append((cells["stated"], f"the uncertainty of {name} follows from its limits"))
+        if stated is None:
+            return {}
+        entry = {**amount_entry(*how, stated), "distribution": shape, **self._parameters(line, how[0], shape)}
+        try:
+            parse_component(entry, line.is_counted)
+        except KragtenError as error:
+            self.problems.append((cells["stated"], f"input {name}: {error}"))
+        return entry
+
+    def _parameters(self, line: Line, kind: str, shape: str) -> Document:
+        cells, key = self._typed.inputs[line.name], "n" if kind == "sd" else "beta" if shape == "trapezoidal" else "k"
+        words = {"k": COUNTED if line.is_counted else None, "dof": INFINITE}
+        found = {
+            name: self._number(cells[column], f"the {name} of {line.name}", optional=True)
+            for name, column in ((key, "k"), ("dof", "dof"))
+            if self._value(cells[column]) != words[column]
+        }
+        return {name: number for name, number in {"dof": math.inf, **found}.items() if number is not None}
+
+    def _between_limits(self, x: Input, entry: Document) -> Document:
+        """A value that was typed over the middle keeps the limits' width."""
+        value, between = entry.get("value"), {k: v for k, v in entry.items() if k not in ("value", "half_width")}
+        if value is None:
+            return between
+        found = parse_input(x.name, between)
+        if abs(value - found.value) > 1e-9 * (abs(entry["lower"]) + abs(entry["upper"])):
+            text = f"{x.name} is not the middle of its limits; only their width is used."
+            self.doubts.append((self._typed.inputs[x.name]["value"], text))
+        return input_entry(replace(found, value=value, limits=None))
 
     def _pairs(self, inputs: dict[str, Input]) -> dict[correlations.Pair, float]:
         entries: list[tuple[str, str, object]] = []
@@ -150,10 +212,21 @@ class Retyped:
         probability = self._number(cells.get("p"), "the coverage probability")
         k = self._number(cells.get("k"), "the coverage factor", optional=True)
         try:
-            return Coverage(Coverage.of(probability).probability, Coverage.of(k=k).k)
+            return Coverage(Coverage.of(probability).probability, Coverage.of(k=k).k, self._rounding())
         except KragtenError as error:
             self.problems.append((cells["p" if k is None else "k"], str(error)))
             return Coverage()
+
+    def _rounding(self) -> Rounding:
+        """Workbooks before format 3 have no such cells."""
+        cells = self._typed.coverage
+        digits = self._value(cells["digits"]) if "digits" in cells else 2.0
+        direction = str(self._value(cells["rounding"])).lower() if "rounding" in cells else "nearest"
+        if type(digits) is not float or digits not in (1, 2):
+            self.problems.append((cells["digits"], "the digits must be 1 or 2"))
+        if direction not in ("nearest", "up"):
+            self.problems.append((cells["rounding"], "the rounding must be nearest or up"))
+        return Rounding(1 if digits == 1 else 2, direction == "up")
 
 
 def _data_doubts(

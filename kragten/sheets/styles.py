@@ -22,6 +22,8 @@ _WORDS: dict[str, dict[str, Any]] = {
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": INK, "text_wrap": True, "valign": "vcenter"},
     "subheader": {"italic": True, "bg_color": PALE},
     "name": {**_RULED, "bold": True},
+    "part": {**_RULED, "align": "left", "indent": 1},
+    "remark": {"italic": True, "font_color": "#55606C"},
     "cell": {**_RULED, "text_wrap": True},
     "status": {**_RULED, "align": "left", "indent": 1},
     "indented": {"align": "left", "indent": 1},
@@ -79,7 +81,7 @@ def number_format(style: str, value: object) -> str:
     if "value" in words:
         if not -4 <= power < 10:
             return "0.0#####E+00"
-        if float(f"{value:.9g}") == value or power > 7:
+        if math.isclose(float(f"{value:.9g}"), value, rel_tol=1e-15) or power > 7:
             return ""
         return _unless_small("0." + "0" * min(10, 9 - power), 10.0 ** min(power - 2, 0), "0.0#####E+00")
     if "u" not in words:

@@ -1,11 +1,13 @@
 """What a reader looks at first: the result, the state of the checks, and the budget with its chart."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
+from kragten.model.quantities import READINGS
 from kragten.propagation.linearity import why_wider
-from kragten.propagation.results import Budget
+from kragten.propagation.results import Budget, second_order_matters
 from kragten.sheets.draft import FIRST, NAME, TEXT, Chart, Draft, Ref, Series, Tab
-from kragten.sheets.entries import lone_entry
+from kragten.sheets.entries import DISTRIBUTION, STATED, U, lone_entry
 from kragten.sheets.formulas import when
 from kragten.sheets.method import Method, Result
 from kragten.sheets.styles import resolving
@@ -15,16 +17,29 @@ _LAST = FIRST + 4
 _MOST_BARS = 60
 
 
+@dataclass(frozen=True)
+class Instead:
+    """Monte Carlo's statements, for the outputs whose ± it has shown to be wrong. They hold while `current` does."""
+
+    current: Ref
+    statements: Mapping[str, str]
+
+    def kept(self, name: str) -> Ref:
+        return self.current.tab.line().at(TEXT + 3).put(self.statements[name], "fixed")
+
+
 def results_height(outputs: int) -> int:
     return 2 * outputs + 4
 
 
-def place_results(tab: Tab, method: Method) -> dict[str, tuple[Ref, Ref]]:
+def place_results(tab: Tab, method: Method, instead: Instead | None = None) -> dict[str, tuple[Ref, Ref]]:
     """The statements and their figures. Gives the cells of each output's value and u."""
     tab.row += 1
     for name, result in method.results.items():
-        text = f'IF({method.valid},{result.statement},"{name}: no result")'
-        tab.paragraph("").formula(text, "statement")
+        if instead and name in instead.statements:
+            _place_instead(tab, method, name, instead)
+        else:
+            tab.paragraph("").formula(f'IF({method.valid},{result.statement},"{name}: no result")', "statement")
     checks = list(method.checks.values())
     state = f'IF({checks[-1]}="ok","ok: all live checks pass",{checks[-1]})'
     for check in reversed(checks[:-1]):
@@ -49,7 +64,23 @@ def place_results(tab: Tab, method: Method) -> dict[str, tuple[Ref, Ref]]:
         for i, (source, style) in enumerate(figures):
             row.moved(right=i).formula(str(source), style)
         cells[name] = row, row.moved(right=1)
+        if u := method.second_order.get(name):
+            row = tab.quantity("", "with second-order terms (GUM 5.1.2)", label.unit).put(None, "value")
+            row.moved(right=1).formula(str(u), "u").moved(right=1).put(None, "value")
+            row.moved(right=3).formula(str(result.k), "two")
+            row.moved(right=4).formula(f'IF(ISNUMBER({u}),{result.k}*{u},"")', "u")
     return cells
+
+
+def _place_instead(tab: Tab, method: Method, name: str, instead: Instead) -> None:
+    live = method.results[name].statement
+    text = f'IF({method.valid},IF({instead.current},{instead.kept(name)},{live}),"{name}: no result")'
+    tab.paragraph("").formula(text, "statement")
+    replaced = f'"WARNING: the Kragten table gives "&{live}&", which Monte Carlo shows to be wrong."'
+    outdated = (
+        '"WARNING: for the earlier inputs, Monte Carlo showed this ± to be wrong. Run kragten check on the saved file."'
+    )
+    tab.paragraph("").formula(when(method.valid, f"IF({instead.current},{replaced},{outdated})"), "status wrapped")
 
 
 def groups_of(method: Method) -> dict[str, list[str]]:
@@ -80,6 +111,7 @@ def place_budget(tab: Tab, method: Method, heading: str = "Budget") -> None:
     _share_row(tab, "Total", "", when(method.valid, f"SUM({first.to(last)})"))
     terms = chosen(lambda r: f"IF({r.rows.u}=0,0,1-{r.rows.square}/{r.rows.variance})", None)
     _share_row(tab, "", "of which correlation terms", when(method.valid, terms))
+    _components(tab, method, shares)
     _groups(tab, method, shares)
     series = Series("Share", (first.at(NAME), last.at(NAME)), (first, last))
     rows = 7 + min(len(shares), _MOST_BARS) * 3 // 4
@@ -114,6 +146,32 @@ def _share_row(tab: Tab, name: str, text: str, formula: str) -> Ref:
     for i in range(4):
         row.moved(right=i).put(None, "value")
     return row.at(_LAST).formula(formula, "share bold" if name else "share")
+
+
+def _components(tab: Tab, method: Method, shares: Mapping[str, Ref]) -> None:
+    """Each has the part of its input's contribution and share that its u gives it."""
+    cells = method.cells
+    if composite := [x for x in method.model.inputs.values() if x.is_composite]:
+        tab.row += 1
+        tab.header("Component", "Description", "Unit", "Distribution", "u", "Sensitivity", "Contribution", "Share")
+    for x in composite:
+        whole, own = shares[x.name], cells.inputs[x.name]
+        lines = [(f"{x.name}.{READINGS}", "From their scatter", own, STATED)] * (x.is_derived and not x.is_pooled)
+        lines += [(cells.labels[x.name_of(c)], c.description, cells.parts[x.name_of(c)], U) for c in x.components]
+        for label, description, source, column in lines:
+            row = tab.quantity(label, description, x.label.unit)
+            row.at(NAME).put(label, "cell")
+            part = f"{row.moved(right=1).relative}/{own.at(U)}"
+            shown = f'IF({whole}="","",IF({own.at(U)}=0,0,{{}}))'
+            figures = (
+                (str(source.at(DISTRIBUTION)), "value"),
+                (str(source.at(column)), "u"),
+                (str(whole.moved(right=-2)), "u"),
+                (shown.format(f"{whole.moved(right=-1)}*{part}"), "u"),
+                (shown.format(f"{whole}*({part})^2"), "share"),
+            )
+            for i, (formula, style) in enumerate(figures):
+                row.moved(right=i).formula(when(method.valid, formula), style)
 
 
 def _groups(tab: Tab, method: Method, shares: Mapping[str, Ref]) -> None:
@@ -175,6 +233,8 @@ def place_python_figures(tab: Tab, budget: Budget, verdicts: Sequence[str], curr
         )
         for i, (figure, style) in enumerate(figures):
             shown(row.moved(right=i), float(figure), "outdated", f"python {style}")
+        if (second := output.u_second_order) is not None and second_order_matters(output.u, second):
+            shown(tab.quantity("", "with second-order terms (GUM 5.1.2)", output.unit), second, "outdated", "python u")
     for verdict in verdicts:
         shown(tab.paragraph(""), f"WARNING: {verdict}", "", "status wrapped")
     if not verdicts:

@@ -68,27 +68,28 @@ class Table:
         self.work(row.at(self.lanes[name]), f"{row.in_column}{self.sign}{u.in_column}", "value diagonal")
         return row
 
-    def _scope(self, names: tuple[str, ...], column: int) -> dict[str, object]:
-        constants = self.cells.constants
-        return {n: self.rows[n].at(column).relative if n in self.rows else constants.get(n) for n in names}
+    def scope(self, names: tuple[str, ...], column: int | None) -> dict[str, object]:
+        """The cells of one column, or with none given those of the values, as absolute references."""
+        own = {n: self.rows[n].at(column).relative if column else self.rows[n] for n in names if n in self.rows}
+        return {**self.cells.factors, **{n: own.get(n, self.cells.constants.get(n)) for n in names}}
 
-    def _new_row(self, name: str, text: str) -> Ref:
-        label = self.model.outputs.get(name)
-        self.rows[name] = self.tab.quantity(name, text, label.unit if label else "")
+    def _new_row(self, step: Step, text: str) -> Ref:
+        name, label = step.name, self.model.outputs.get(step.name)
+        self.rows[name] = self.tab.quantity(name, text, label.unit if label else step.unit)
         self.rows[name].at(U_COLUMN).put(None, "value")
         return self.rows[name]
 
     def _step_row(self, step: Step) -> None:
-        row, formula = self._new_row(step.name, step.text.partition("=")[2].strip()), pattern(step.expression)
+        row, formula = self._new_row(step, step.annotated.partition("=")[2].strip()), pattern(step.expression)
         style = "value bold" if step.name in self.model.outputs else "value"
         for column in (FIRST, *self.lanes.values()):
-            self.work(row.at(column), formula.format_map(self._scope(step.needs, column)), style)
+            self.work(row.at(column), formula.format_map(self.scope(step.needs, column)), style)
 
     def _unknown_rows(self, system: System, newton: Newton) -> None:
-        rows = {name: self._new_row(name, "solved by Newton's method") for name in system.gives}
+        rows = {start.name: self._new_row(start, "solved by Newton's method") for start in system.starts}
         cases = {FIRST: "the values", **{column: f"{name} {self.sign} u" for name, column in self.lanes.items()}}
         for column, case in cases.items():
-            solved = newton.solve(f"{', '.join(system.gives)} at {case}", self._scope(system.needs, column))
+            solved = newton.solve(f"{', '.join(system.gives)} at {case}", self.scope(system.needs, column))
             for name, row in rows.items():
                 self.work(row.at(column), solved[name], "value")
 

@@ -1,20 +1,22 @@
 """The workbook of one model, put together from the parts."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kragten.model.model import Model
 from kragten.propagation.coverage import Coverage
-from kragten.propagation.results import Budget
+from kragten.propagation.results import Budget, second_order_matters
 from kragten.sheets import summary
 from kragten.sheets.about import place_about
 from kragten.sheets.data import DataCells, place_data
-from kragten.sheets.draft import NAME, TEXT, WORKINGS, Draft, Ref, Tab
+from kragten.sheets.draft import NAME, TEXT, WIDTHS, WORKINGS, Draft, Ref, Tab
 from kragten.sheets.entries import DOF, STATED, VALUE, U
 from kragten.sheets.inputs import InputCells, place_inputs
 from kragten.sheets.method import Method, place_method
 from kragten.sheets.record import place_record
 from kragten.sheets.saving import to_xlsx
+from kragten.sheets.statements import lines_of
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Core:
 def model_workbook(model: Model, budget: Budget, coverage: Coverage) -> bytes:
     """`budget` holds the figures that only Python can compute."""
     draft = Draft(model.title)
-    core = place_core(draft, model, coverage)
+    curved = any(second_order_matters(o.u, o.u_second_order) for o in budget.outputs.values())
+    core = place_core(draft, model, coverage, curved)
     place_about(draft, [model])
     current = summary.place_snapshot(draft, typed_cells(core.method))
     core.summary.title(model.title, model.source)
@@ -38,21 +41,26 @@ def model_workbook(model: Model, budget: Budget, coverage: Coverage) -> bytes:
     return to_xlsx(draft)
 
 
-def place_core(draft: Draft, model: Model, coverage: Coverage) -> Core:
+def place_core(draft: Draft, model: Model, coverage: Coverage, second_order: bool) -> Core:
     first, typed = draft.tab("Summary"), draft.tab("Inputs")
     typed.title("Inputs")
+    longest = max((len(line.name) for x in model.inputs.values() for line in lines_of(x)), default=0)
+    first.widths = (min(max(WIDTHS[0], longest + 2.0), 36.0), *WIDTHS[1:])
     cells = place_inputs((typed, draft.workings("Inputs")), [model], coverage)
     typed.frozen = (2, 1)
     data = place_datasets(draft, model, cells)
     main, second = draft.tab("Kragten"), draft.tab("Checks")
     main.row = second.row = 0
-    method = place_method(draft, (main, second), model, cells, data)
+    method = place_method(draft, (main, second), model, cells, data, second_order=second_order)
     main.frozen, second.frozen = (method.table.header.row, 1), (0, 1)
     for name, x in model.inputs.items():
         draft.define(f"in_{name}", cells.shown[name])
-        draft.define(f"u_in_{name}", cells.shown[name].at(U if x.is_derived else STATED))
+        draft.define(f"u_in_{name}", cells.shown[name].at(U if x.is_derived or x.is_composite else STATED))
     for name in model.constants:
         draft.define(f"in_{name}", cells.shown[name])
+    for line in (line for x in model.inputs.values() for line in lines_of(x) if not line.is_own):
+        name, cell = re.sub(r"\W", "_", line.name), cells.shown[line.name]
+        draft.define(*((f"u_in_{name}", cell.at(STATED)) if line.component else (f"in_{name}", cell)))
     draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
     return Core(first, method)
 
@@ -60,16 +68,22 @@ def place_core(draft: Draft, model: Model, coverage: Coverage) -> Core:
 def place_datasets(
     draft: Draft, model: Model, cells: InputCells, name: str = "Data", blank: bool = False
 ) -> list[DataCells]:
-    return [
-        place_data(draft, name if data is model.data else "Observations", data, cells, blank) for data in model.datasets
-    ]
+    blocks = []
+    for data in model.datasets:
+        inputs = [model.inputs[x] for x in data.estimates]
+        blocks.append(place_data(draft, name if data is model.data else "Observations", data, cells, inputs, blank))
+    return blocks
 
 
 def place_summary(
     draft: Draft, core: Core, current: Ref | None = None, budget: Budget | None = None, verdicts: Sequence[str] = ()
 ) -> None:
     tab, method = core.summary, core.method
-    for name, (value, u) in summary.place_results(tab, method).items():
+    refuted = {
+        name: o.statement for name, o in (budget.outputs if budget else {}).items() if o.statement != o.statement_gum
+    }
+    instead = summary.Instead(current, refuted) if current and refuted else None
+    for name, (value, u) in summary.place_results(tab, method, instead).items():
         draft.define(f"value_{name}", value)
         draft.define(f"u_{name}", u)
     if current and method.model.example:
@@ -84,10 +98,10 @@ def _example_warning(tab: Tab, method: Method, store: Tab) -> None:
     """It stays for as long as any input has the example's value and uncertainty."""
     first = store.line().at(TEXT + 3).put(method.model.example)
     last = store.line().at(TEXT + 3).put(0.0)
-    for name, x in method.model.inputs.items():
-        if x.stated > 0 and x.default != (x.value, x.u):
-            row = method.cells.inputs[name]
-            same = f"AND(ABS({row}-({x.value!r}))<={1e-9 * x.u!r},ABS({row.at(STATED)}/{x.stated!r}-1)<1e-9)"
+    for x in method.model.measurement().inputs:
+        if x.u > 0 and not x.is_derived and x.default is not x:
+            row, u = method.cells.inputs[x.name], float(x.u)
+            same = f"AND(ABS({row}-({x.value!r}))<={1e-9 * u!r},ABS({row.at(U)}/{u!r}-1)<1e-9)"
             last = store.line().at(TEXT + 3).formula(f"IF(IFERROR({same},FALSE),1,0)")
     count = f"SUM({first.to(last)})"
     text = f'"WARNING: "&{count}&" of the inputs still hold the example: "&{first}'
@@ -98,9 +112,12 @@ def typed_cells(method: Method) -> list[Ref]:
     """Every cell of the inputs block on which a result depends."""
     cells = method.cells
     return [
-        *(row.at(column) for row in cells.inputs.values() for column in range(VALUE, DOF + 1)),
+        *(
+            row.at(column)
+            for row in (*cells.inputs.values(), *cells.parts.values())
+            for column in range(VALUE, DOF + 1)
+        ),
         *(row.at(column) for row in cells.pairs.all for column in (NAME, TEXT, VALUE)),
         *cells.constants.values(),
-        cells.probability,
-        cells.fixed_k,
+        *cells.coverage.values(),
     ]

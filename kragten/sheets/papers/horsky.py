@@ -9,7 +9,7 @@ from kragten.model.model import Model
 from kragten.model.writing import label_entry, to_document
 from kragten.sheets import summary
 from kragten.sheets.draft import FIRST, NAME, Chart, Ref, Series, Tab
-from kragten.sheets.entries import Named
+from kragten.sheets.entries import choice
 from kragten.sheets.formulas import when
 from kragten.sheets.method import Method
 from kragten.sheets.template import Paper, Template
@@ -55,8 +55,8 @@ def _build(template: Template) -> None:
     tab = template.draft.tab("Inputs")
     tab.title("Inputs for all three corrections", "" if template.blank else "The example is simulated.")
     settings = [
-        _choice("case", "A: reference values exact. B: propagated", "A", "B"),
-        _choice("anchor", "In case B, also R87_86_cert in the internal correction (the paper does not)", "no", "yes"),
+        choice("case", "A: reference values exact. B: propagated", "A", "B"),
+        choice("anchor", "In case B, also R87_86_cert in the internal correction (the paper does not)", "no", "yes"),
     ]
     cells = template.inputs(tab, list(models.values()), settings)
     case, switches = _case_switch(template.workings, *cells.settings)
@@ -81,13 +81,6 @@ def _build(template: Template) -> None:
         budgets.page_breaks += [budgets.row + 1] if budgets.row else []
         summary.place_budget(budgets, method, f"Budget: {method.model.title}")
     _side_by_side(results, {short: methods[short] for short in _APPROACHES})
-
-
-def _choice(name: str, description: str, *choices: str) -> Named:
-    def problems(cell: str) -> list[tuple[str, str]]:
-        return [(f'AND({cell}<>"{choices[0]}",{cell}<>"{choices[1]}")', f"enter {' or '.join(choices)}")]
-
-    return Named(name, description, choices[0], problems, choices=choices)
 
 
 def _case_switch(workings: Tab, case: Ref, anchor: Ref) -> tuple[Ref, dict[bool, dict[str, Ref]]]:
