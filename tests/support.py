@@ -1,6 +1,7 @@
 """Shared by the tests: the command line, small workbooks, and the two other spreadsheet engines."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import GTC
 import ironcalc
 import pytest
 import xlsxwriter
@@ -32,10 +34,11 @@ def cli_json(*arguments, status=0):
     return json.loads(cli(*arguments, "--json", status=status).stdout)
 
 
-def model_file(folder, equations, inputs, rest="", outputs="y = {}"):
+def model_file(folder, equations, inputs, rest="", outputs="y = {}", converts=False):
     path = folder / "model.toml"
+    head = 'units = "convert"\n' * converts
     path.write_text(
-        f'equations = """\n{equations}\n"""\n[outputs]\n{outputs}\n[inputs]\n{inputs}\n{rest}', encoding="utf-8"
+        f'{head}equations = """\n{equations}\n"""\n[outputs]\n{outputs}\n[inputs]\n{inputs}\n{rest}', encoding="utf-8"
     )
     return path
 
@@ -139,3 +142,19 @@ def in_ironcalc(path):
     model.evaluate()
     tabs = load_workbook(path, read_only=True).sheetnames
     return lambda tab, row, column: model.get_cell_value(tabs.index(tab), row, column)
+
+
+FLASK = """
+m = { value = 100.28, u = 0.05 }
+V.value = 100
+V.components.calibration = { half_width = 0.1, distribution = "triangular" }
+V.components.filling = { u = 0.02, dof = 9 }
+V.components.temperature = { half_width = "V * 4 * 2.1e-4", distribution = "rectangular" }
+"""
+
+
+def flask_by_gtc(volume=100, filling=0.02, dof=9):
+    """m / V for the inputs of FLASK, and the three components of V."""
+    sizes = (0.1 / 6**0.5, math.inf), (filling, dof), (volume * 4 * 2.1e-4 / 3**0.5, math.inf)
+    parts = [GTC.ureal(0, *size) for size in sizes]
+    return GTC.ureal(100.28, 0.05) / (volume + sum(parts)), parts

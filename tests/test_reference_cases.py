@@ -10,7 +10,7 @@ from kragten.model.expression import evaluate
 from kragten.model.parsing import parse_expression
 from kragten.sheets.papers.ellison_thompson import RSD
 from tests.support import edited, in_ironcalc, named, through_libreoffice
-from tools.validation import CASES, arguments
+from tools.validation import CASES, PUBLISHED, SHORTEST_OF_JCGM_101, arguments
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -100,6 +100,21 @@ def test_every_model_works_on_its_example_and_says_so(tmp_path, name):
         assert audit.ok, audit
         assert (audit.mismatched, audit.recalculated) == (0, audit.formulas)
         assert any(budget.kind == "Kragten table" for budget in audit.budgets)
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_the_guides_examples_give_their_printed_figures(name):
+    [ours] = kragten.budget(name).outputs.values()
+    for _, printed, attribute in PUBLISHED[name][1]:
+        last_digit = 10.0 ** -len(printed.partition(".")[2])
+        room = 0.7 if name == "ea-s2" else 0.5  # the guide adds rounded contributions
+        assert getattr(ours, attribute) == pytest.approx(float(printed), abs=room * last_digit)
+
+
+def test_the_mass_calibration_gives_the_interval_of_jcgm_101():
+    found = kragten.budget("jcgm101-mass", mc=2_000_000, coverage=0.95)["dm"]
+    assert found.monte_carlo.shortest == pytest.approx(SHORTEST_OF_JCGM_101, abs=0.004)
+    assert found.statement == "dm = (1.23 ± 0.15) mg, 95 % interval by Monte Carlo"
 
 
 def test_printed_figures():

@@ -102,6 +102,32 @@ def test_model_files(folder, text):
     assert_result_or_refusal(lambda: kragten.budget(folder / "m.toml", mc=500))
 
 
+@FUZZ
+@given(
+    mutated(
+        (DATA / "statements.toml").read_text(encoding="utf-8"),
+        ["", "0", "-", "1e308", "1e-308", "inf", "true", "{}", "V", "%", "°C", "^9", "/", " + ", " of "],
+    )
+)
+def test_statements_and_units(folder, text):
+    (folder / "m.toml").write_text(text, encoding="utf-8")
+    assert_result_or_refusal(lambda: kragten.budget(folder / "m.toml", mc=500))
+
+
+@FUZZ
+@given(
+    soup([*"xtLy+-*/^(),.0 9%", "1e308", "sqrt(", "abs(", "min(", "ln(", "pi", " ppm", " of ", " mm"]), st.booleans()
+)
+def test_formulas_on_quantities(folder, text, is_equation):
+    text = json.dumps(text)[1:-1]
+    inputs = 't = { value = 20, u = 0.1, unit = "°C" }\nL = { value = 3, u = 0.1, unit = "m" }\n'
+    inputs += f'x = {{ value = 2, unit = "mm", u = "{"0.1" if is_equation else text}" }}'
+    path = model_file(
+        folder, f"z = {text if is_equation else 1}\ny = x", inputs, outputs='y = { unit = "m" }', converts=True
+    )
+    assert_result_or_refusal(lambda: kragten.budget(path))
+
+
 CALLS = st.builds(
     lambda f, a: f"{f}({','.join(a)})",
     st.sampled_from(sorted(FUNCTIONS)),

@@ -12,6 +12,21 @@ _INTRO = """# Validation
 This page is for citing under ISO/IEC 17025, 7.2.2 and 7.11.2. It is written by `python -m tools.regenerate`, for
 kragten {version}, and a test fails when it is out of date. The cases are in `tests/data/reference-cases.json`.
 
+## Published examples
+
+These models are in the registry, written from the guides' inputs; `kragten models NAME` shows each. The guides' own
+text was not at hand. The published figures are as the documentation of other programs quotes them, so compare them
+with your copy before you cite them.
+
+| Model | Source | Figure | Published | kragten |
+|---|---|---|---|---|
+{published}
+EA-4/02 (M:2022) adds contributions that it has rounded, which takes the u of S2 down from 29.26 mg. Its u for S4
+includes the second-order term of δα and θ. The Monte Carlo interval is from 2,000,000 trials, and JCGM 101's from
+720,000; the ends of a shortest interval differ by about 0.002 mg from run to run.
+
+## Reference cases
+
 The expected values were computed by other means: with GTC (Measurement Standards Laboratory of New Zealand) or in
 50-digit arithmetic, from the inputs named under "Source". The tests hold the value to 1e-9 and each u to 1e-6,
 relative. They also recalculate each case's workbook in LibreOffice and in IronCalc. Nothing was run in Excel, so
@@ -29,6 +44,30 @@ def arguments(name, folder):
         if key in case:
             (files.setdefault(key, folder / file)).write_text(case[key], encoding="utf-8")
     return files.pop("model_file", None) or case["model"], files
+
+
+# For each model: what is compared, the published figure, and the attribute that gives ours.
+PUBLISHED = {
+    "quam-a2": ("QUAM A2", [("c / (mol/L)", "0.1021", "value"), ("U", "0.0002", "U")]),
+    "quam-a3": ("QUAM A3", [("c / (mol/L)", "0.1014", "value"), ("U", "0.0004", "U")]),
+    "ea-s2": ("EA-4/02 S2", [("m_X / g", "10000.025", "value"), ("u", "0.0292", "u"), ("U", "0.058", "U")]),
+    "ea-s4": ("EA-4/02 S4", [("l_X / mm", "49.999926", "value"), ("u, second order", "0.0000343", "u_second_order")]),
+    "jcgm101-mass": (
+        "JCGM 101, 9.3",
+        [("dm / mg", "1.2340", "value"), ("u", "0.0539", "u"), ("u, second order", "0.0750", "u_second_order")],
+    ),
+}
+SHORTEST_OF_JCGM_101 = (1.0834, 1.3825)
+
+
+def _published_rows():
+    for model, (source, figures) in PUBLISHED.items():
+        [ours] = kragten.budget(model).outputs.values()
+        for i, (figure, printed, attribute) in enumerate(figures):
+            own = f"{getattr(ours, attribute):.{len(printed.partition('.')[2]) + 1}f}"
+            yield f"| {'' if i else model} | {'' if i else source} | {figure} | {printed} | {own} |\n"
+    low, high = kragten.budget("jcgm101-mass", mc=2_000_000, coverage=0.95)["dm"].monte_carlo.shortest
+    yield f"|  |  | shortest 95 % interval | {list(SHORTEST_OF_JCGM_101)} | [{low:.3f}, {high:.3f}] |\n"
 
 
 def page():
@@ -49,4 +88,4 @@ def page():
                 cells = [*heading, "" if i else output, figure, f"{theirs:.{digits}g}", f"{own:.{digits}g}"]
                 lines.append(f"| {' | '.join(cells)} |\n")
                 heading = ["", ""]
-    return _INTRO.format(version=kragten.__version__) + "".join(lines)
+    return _INTRO.format(version=kragten.__version__, published="".join(_published_rows())) + "".join(lines)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from kragten._errors import KragtenError, at
 from kragten.model import units
-from kragten.model.converting import Converter, Quantity, given_quantity
+from kragten.model.converting import MEANINGLESS, UNLIKELY, Converter, Quantity, given_quantity
 from kragten.model.dimensions import KELVIN, Unit
 from kragten.model.equations import Stage, Step, System
 from kragten.model.expression import Name
@@ -34,6 +34,7 @@ def _stated_difference(name: str, label: Label) -> bool | None:
 class _Guess:
     is_difference: bool
     firmness: float | None  # what it costs to take the other reading; None if that is out of the question
+    is_small: bool = False  # enough to be a correction
 
 
 def _guess(name: str, label: Label, value: float, is_exact: bool) -> _Guess:
@@ -42,9 +43,8 @@ def _guess(name: str, label: Label, value: float, is_exact: bool) -> _Guess:
     unit, described = Unit.of(label.unit), bool(_DIFFERENCE_WORDS.search(label.description))
     if unit.zero:
         # Of two that cannot both be temperatures, the smaller is the correction.
-        return _Guess(
-            described or (abs(value) < 3 and not is_exact), 1 + (abs(value) / 1e4 if math.isfinite(value) else 0)
-        )
+        firmness = 1 + (abs(value) / 1e4 if math.isfinite(value) else 0)
+        return _Guess(described, firmness, abs(value) < 3 and not is_exact)
     kelvin = value * unit.factor_to(KELVIN)
     return _Guess(kelvin < 100, None if kelvin <= 0 or kelvin >= 200 else 1)
 
@@ -110,6 +110,8 @@ class _Reading:
 
     def _as_output(self, name: str, found: Quantity, label: Label, is_bare_start: bool) -> Quantity:
         unit, difference = Unit.of(label.unit), _stated_difference(name, label)
+        if difference is None and found.is_open and _DIFFERENCE_WORDS.search(label.description):
+            difference = True
         if is_bare_start:
             return replace(
                 given_quantity(name, unit, unit.is_temperature and not difference), expression=found.expression
@@ -146,17 +148,15 @@ def converted_model(model: Model) -> Model:
         name: replace(label, difference=name in reading.differences) if name in guesses else label
         for name, label in reading.labels.items()
     }
-    converted = replace(
+    return replace(
         model,
         stages=reading.stages,
         data=reading.data,
         inputs={name: replace(x, label=labels[name]) for name, x in model.inputs.items()},
         constants={name: replace(c, label=labels[name]) for name, c in model.constants.items()},
         converts_units=True,
+        warnings=tuple(dict.fromkeys((*reading.doubts, *_assumptions(reading, guesses, free)))),
     )
-    # With nothing converted, a factor of the author's cannot be one too many.
-    doubts = [*reading.doubts, *_assumptions(reading, free)] if converted.factors else [*_assumptions(reading, free)]
-    return replace(converted, warnings=tuple(dict.fromkeys(doubts)))
 
 
 def _guesses(model: Model) -> Iterator[tuple[str, _Guess]]:
@@ -165,6 +165,8 @@ def _guesses(model: Model) -> Iterator[tuple[str, _Guess]]:
     for name, x in model.inputs.items():
         if not x.estimate:
             given[name] = x.label, x.observations[0] if x.observations else x.value, x.u == 0
+    if not any(Unit.of(label.unit).zero for label in (*(x[0] for x in given.values()), *model.outputs.values())):
+        return  # in kelvin alone, both readings give the same numbers
     for name, (label, value, is_exact) in given.items():
         if Unit.of(label.unit).is_temperature:
             yield name, _guess(name, label, value, is_exact)
@@ -180,19 +182,20 @@ def _likeliest(reading: _Reading, guesses: Mapping[str, _Guess], free: Sequence[
     return reading
 
 
-def _assumptions(reading: _Reading, free: Sequence[str]) -> Iterator[str]:
+def _assumptions(reading: _Reading, guesses: Mapping[str, _Guess], free: Sequence[str]) -> Iterator[str]:
     """Those that the equations do not settle, and that change a number."""
     for name in free:
         is_difference, other = name in reading.differences, reading.flipped(name)
-        if other.penalty > reading.penalty or (other.stages, other.data) == (reading.stages, reading.data):
+        is_settled = other.penalty - reading.penalty >= (MEANINGLESS - UNLIKELY if is_difference else 1)
+        if is_settled or (other.stages, other.data) == (reading.stages, reading.data):
             continue
         if is_difference:
             yield (
                 f"{name} is taken as a difference of temperatures, not as a temperature. "
                 f"Give it difference = false if it is a temperature, or true to confirm this."
             )
-        elif name in reading.shifted:
+        elif name in reading.shifted or guesses[name].is_small:
             yield (
-                f"{name} is taken as a temperature, and counted from absolute zero where it must be. "
+                f"{name} is taken as a temperature, not as a difference of temperatures. "
                 f"Give it difference = true if it is a difference, or false to confirm this."
             )

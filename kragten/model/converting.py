@@ -12,12 +12,15 @@ from fractions import Fraction
 import numpy as np
 
 from kragten._errors import KragtenError, shortened
-from kragten.model.dimensions import KELVIN, PLAIN, Unit
+from kragten.model.dimensions import KELVIN, PLAIN, Unit, tidied
 from kragten.model.expression import Call, Chain, Expression, Factor, Name, Number, evaluate, names_in, parts, written
 from kragten.model.quantities import Label
 
 # What counts against a way of reading the inputs in °C and K as temperatures or as differences.
 MEANINGLESS, UNLIKELY = 100, 10
+_IN_DEGREES = (
+    "is taken as a difference of temperatures. If it is a temperature, make it an output with difference = false"
+)
 _AS_CONSTANT = "give it a name and a unit under [constants]"
 
 
@@ -30,6 +33,7 @@ class Quantity:
     zero: float = 0.0
     weight: float = 0.0  # how many temperatures it holds: 1 for t and for t + dt, and 0 for t − t0
     is_open: bool = False  # it holds a product in kelvin, which may be a temperature or a difference
+    in_degrees: bool = False  # it is a product in °C, such as R / A, which is a difference unless a label says no
     temperatures: frozenset[str] = frozenset()  # the names that `zero` comes from
 
 
@@ -79,10 +83,14 @@ class Converter:
     def scaled(self, q: Quantity, unit: Unit) -> Quantity:
         if not 0 < (factor := q.unit.factor_to(unit)) < math.inf:
             raise KragtenError(f"the factor from {shortened(q.unit)} to {unit} is too large or too small")
+        if q.unit.ratio_of and unit.ratio_of and not q.unit.ratio_of & unit.ratio_of:
+            self.doubts.append(
+                f"{q.unit} and {unit} are both taken as plain ratios, though they are of different things"
+            )
         if factor == 1:
             return replace(q, unit=unit)
-        is_angle = not unit and q.unit.label in ("°", "mrad", "µrad")
-        by = Factor(factor, f"{q.unit} to {'rad' if is_angle else unit}")
+        plain = "rad" if {q.unit.label, unit.label} & {"°", "mrad", "µrad"} else str(PLAIN)
+        by = Factor(factor, f"{q.unit.label or plain} to {unit.label or plain}")
         return replace(q, expression=Chain(q.expression, (("*", by),)), unit=unit)
 
     def from_zero(self, q: Quantity, zero: float = 0.0, scale: Unit = KELVIN) -> Quantity:
@@ -94,7 +102,7 @@ class Converter:
         self.shifted |= q.temperatures
         was = "K" if abs(q.zero) < 1e-9 else q.unit if abs(q.zero - q.unit.zero) < 1e-9 else "°C"
         q = self.scaled(q, scale)
-        offset = Factor(float(f"{(q.zero - zero) * KELVIN.factor_to(scale):.13g}"), f"{was} to {scale}", True)
+        offset = Factor(tidied((q.zero - zero) * KELVIN.factor_to(scale)), f"{was} to {scale}", True)
         return replace(q, expression=Chain(q.expression, (("+", offset),)), zero=zero, temperatures=frozenset())
 
     def _plain(self, q: Quantity, node: Expression, what: str) -> Expression:
@@ -122,10 +130,8 @@ class Converter:
                     f"{_quoted(nodes[lead])} is {_in(unit)} and {_quoted(node)} is {_in(q.unit)}, "
                     f"which cannot be {verb}{hint}"
                 )
-            if not q.unit and literal(node) not in (None, 0, 1) and unit.factor_to(PLAIN) != 1:
-                self.doubts.append(
-                    f"{written(node)} is taken as a plain number, not as one in {unit}. If it is, {_AS_CONSTANT}"
-                )
+            if literal(node) not in (None, 0, 1) and not names_in(node) and unit.factor_to(PLAIN) != 1 and not q.unit:
+                raise KragtenError(f"{_quoted(node)} may be a plain number or one in {unit}; {_AS_CONSTANT}")
         return [self.scaled(q, unit if all(q.unit for q in found) else PLAIN) for q in found]
 
     def _sum(self, node: Chain, found: Sequence[Quantity]) -> Quantity:
@@ -137,7 +143,8 @@ class Converter:
         names = frozenset().union(*(q.temperatures for q in terms))
         # A product from which a temperature is taken is one too. One that is added to a temperature is a difference.
         settled = weight + 1 if is_open and weight < 0 else weight
-        return Quantity(_rebuilt(node, terms), terms[0].unit, zero, settled, is_open and not weight, names)
+        in_degrees = not weight and any(q.in_degrees for q in terms)
+        return Quantity(_rebuilt(node, terms), terms[0].unit, zero, settled, is_open and not weight, in_degrees, names)
 
     def _product(self, node: Chain, found: Sequence[Quantity]) -> Quantity:
         powers = [1, *(1 if operator == "*" else -1 for operator, _ in node.rest)]
@@ -170,6 +177,8 @@ class Converter:
             if isinstance(q.expression, Name)
         )
         self.penalty += UNLIKELY * sum(per_degree and bool(q.zero) for q in found)
+        if not per_degree and (q := next((q for q in found if q.in_degrees), None)):
+            self.doubts.append(f"{_quoted(q.expression)} {_IN_DEGREES}")
 
     def _call(self, node: Call, found: Sequence[Quantity]) -> Quantity:
         def call(*arguments: Expression) -> Call:
@@ -217,6 +226,10 @@ class Converter:
             raise KragtenError(f"it gives {q.unit}, but {wanted}")
         if not unit.is_temperature:
             return self.scaled(q, unit)
+        if q.in_degrees and is_difference is False:
+            q = replace(q, zero=q.unit.zero, weight=1.0)
+        elif q.in_degrees and is_difference is None and unit.zero != q.unit.zero:
+            self.doubts.append(f"{name} {_IN_DEGREES}")
         is_temperature = abs(q.weight) > 0.5 or q.is_open
         if is_difference is not None:
             self.penalty += MEANINGLESS * (is_difference == is_temperature and not q.is_open)
@@ -227,12 +240,14 @@ class Converter:
                 f"Give {name} difference = true if it is a difference, or false to confirm this"
             )
         found = self.scaled(self.from_zero(q, unit.zero * is_temperature, unit), unit)
-        return replace(found, weight=float(is_temperature), is_open=False)
+        return replace(
+            found, weight=float(is_temperature), is_open=False, in_degrees=q.in_degrees and is_difference is None
+        )
 
 
 def _fresh(expression: Expression, unit: Unit) -> Quantity:
-    """What comes out in °C, as a resistance over its coefficient does, is that number on the Celsius scale."""
-    return Quantity(expression, unit, is_open=unit.is_temperature and not unit.has_degrees)
+    in_degrees = unit.is_temperature and unit.has_degrees
+    return Quantity(expression, unit, is_open=unit.is_temperature and not in_degrees, in_degrees=in_degrees)
 
 
 def _rebuilt(node: Chain, operands: Sequence[Quantity]) -> Chain:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
 
@@ -13,6 +13,7 @@ _NUMBERS = {"ppmv": 1e-6, "ppbv": 1e-9, "mol%": 0.01, "vol%": 0.01, "at%": 0.01,
 _ONLY_TEXT = ("ppt", "rpm", "rps")
 _LEADING_POWER = re.compile(r"(?:10\^?|1[eE])(-[0-9]{1,2})[ ·*]?")
 _PER_HUNDRED = re.compile(r"/(10+) ?(?=[^\W\d])")
+_KELVIN_STEPS = ("°C", "Δ°C", "ΔK")
 _KELVIN = (("[temperature]", Fraction(1)),)
 Powers = tuple[tuple[str, Fraction], ...]
 
@@ -46,6 +47,7 @@ class Unit:
     """With no powers, a plain number."""
 
     powers: Powers = ()
+    spelling: str = field(default="", compare=False)  # if it is a label of the model's
 
     @classmethod
     def of(cls, label: str) -> "Unit":
@@ -57,10 +59,13 @@ class Unit:
         rest = units.powers(_PER_HUNDRED.sub("/", text)) if text not in ("", "/") else {}
         if rest is None:
             return cls(((f"'{units.tidy(label)}'", Fraction(1)),))
-        return cls(_merged([*numbers, *((name, Fraction(n)) for name, n in rest.items())]))
+        return cls(_merged([*numbers, *((name, Fraction(n)) for name, n in rest.items())]), units.tidy(label))
 
     def __mul__(self, other: "Unit") -> "Unit":
-        return Unit(_merged([*self.powers, *other.powers]))
+        both = [*self.powers, *other.powers]
+        if any(name == "K" for name, _ in both):  # so that °C/K cancels
+            both = [("K" if name in _KELVIN_STEPS else name, n) for name, n in both]
+        return Unit(_merged(both))
 
     def __pow__(self, power: Fraction | int) -> "Unit":
         return Unit(_merged([(name, n * power) for name, n in self.powers]))
@@ -70,7 +75,7 @@ class Unit:
 
     @property
     def label(self) -> str:
-        return units.written(dict(self.powers)) if self else ""
+        return (self.spelling or units.written(dict(self.powers))) if self else ""
 
     def __str__(self) -> str:
         return self.label or "a plain number"
@@ -92,15 +97,24 @@ class Unit:
     def has_degrees(self) -> bool:
         return any(_symbol(name).zero for name, _ in self.powers)
 
+    @property
+    def ratio_of(self) -> set[Powers]:
+        """The dimensions that cancel in a unit such as mg/kg or mmol/mol."""
+        return set() if self.dimension else {_symbol(name).dimension for name, _ in self.powers} - {()}
+
     def factor_to(self, other: "Unit") -> float:
         """Infinite or 0 if it is out of range."""
         try:
             exact = math.prod(_symbol(name).size ** float(n) for name, n in (self * other**-1).powers)
         except OverflowError:
             return math.inf
-        # pint's sizes are off in the last digit, which must not turn 1000 into 999.9999999999999.
-        short = float(f"{exact:.12g}")
-        return short if math.isclose(short, exact, rel_tol=1e-14) else exact
+        return tidied(exact)
+
+
+def tidied(number: float) -> float:
+    """pint's sizes are off in the last digit, which must not turn 1000 into 999.9999999999999."""
+    short = float(f"{number:.10g}")
+    return short if math.isclose(short, number, rel_tol=1e-14) else number
 
 
 PLAIN = Unit()

@@ -156,8 +156,8 @@ def with_monte_carlo(
 
 
 def _refutes(found: MonteCarlo, target: Target, output: Output, coverage: Coverage) -> bool:
-    """Validation can fail by sampling noise, or by less than the statement shows. Neither makes the ± wrong."""
+    """Validation can fail by sampling noise, or by less than U is ever known to. Neither makes the ± wrong."""
     if coverage.k and abs(found.u - output.u) <= NOTABLE * output.u:
         return False  # a fixed k promises no probability, only a multiple of u
-    shown = numerical_tolerance(output.U, coverage.rounding)
-    return not found.validated and target.distance(found.interval) > shown + found._noise
+    matters = max(numerical_tolerance(output.U, coverage.rounding), NOTABLE * output.U)
+    return not found.validated and target.distance(found.interval) > matters + found._noise

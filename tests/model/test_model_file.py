@@ -126,6 +126,13 @@ def test_an_uncertainty_that_cannot_pass_through_the_fit_is_not_dropped():
         kragten.budget("idms-addition", set={"R_x": (0.0335, 1e-5)})
 
 
+def test_a_workbook_of_format_3_still_opens_with_the_model_that_made_it():
+    # In mL: 100 + 2 · 0.1, a mean of 2, a middle of 7.5, a pooled mean of 0.02, 5, 3, and 50 · 0.01 · 3 · 1.
+    assert kragten.budget(DATA / "statements.toml")["y"].value == pytest.approx(119.22)
+    report = kragten.check_workbook(DATA / "format-3.xlsx")
+    assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(119.22))
+
+
 @pytest.mark.parametrize("workbook", ["format-1.xlsx", "format-2.xlsx"])
 def test_files_of_each_format_still_open(workbook):
     # y = t + a0/a1 + w + p·q: t³ = 8, the line y = 1 + 2x, the mean of 1, 2, 3, and 2 · 5.
