@@ -33,5 +33,12 @@ def test_a_budget_does_not_pay_for_the_heavy_libraries():
     assert loaded & {"numpy", "scipy", "openpyxl", "xlsxwriter", "jinja2", "rich", "matplotlib"} == {"numpy"}
 
 
+def test_a_budget_of_a_model_alone_loads_neither_readers_nor_units():
+    code = "import kragten, sys; kragten.budget('quam-a1'); print(*sys.modules)"
+    loaded = set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split())
+    assert "kragten.model.model" in loaded
+    assert not loaded & {"pint", "kragten.readers.inputs", "kragten.model.converting"}
+
+
 def test_every_public_name_has_a_docstring():
     assert all(getattr(kragten, name).__doc__ for name in kragten.__all__)

@@ -1,5 +1,7 @@
 """Private. The command line: arguments and printing only."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -10,6 +12,7 @@ from kragten.cli.console import prepare_streams, show
 def main() -> None:
     # Our matrices are small and Monte Carlo has threads of its own, so those of BLAS only cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # a last look for cycles among all that was imported would be a tenth of a budget's time
     prepare_streams()
     try:
         from kragten.cli.commands import app

@@ -1,6 +1,5 @@
 """The commands."""
 
-import atexit
 import gc
 from functools import partial
 from pathlib import Path
@@ -276,7 +275,6 @@ def audit(
     job = partial(audit_one, results=result or (), inputs=cells or (), pictured=bool(report))
     if paths == files[:1]:  # a file that is named alone is refused if it is broken
         gc.disable()  # the process ends with this job, and freeing a large workbook would take a tenth of its time
-        atexit.register(gc.freeze)
         reports = [job(files[0])]
     else:
         with progress_bar("Workbooks") as progress:

@@ -18,7 +18,7 @@ from kragten.propagation.results import Budget
 
 MAX_INPUTS = 300  # the work grows with the square of their number
 _STEP = 2.0**-9
-_MULTIPLES = (1, -1, 2, -2)
+_SLIGHT = 1e-3  # of the variance; terms below it are neither a kink nor in need of a second step
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -38,51 +38,49 @@ def second_order(measurement: Measurement, samples: Samples, first: Mapping[str,
     moved = np.flatnonzero([x.name in linked or (u > 0).any() for x, u in zip(samples.inputs, samples.u, strict=True)])
     if len(moved) > MAX_INPUTS:
         return found
-    width = max(1, _VALUES_AT_ONCE // (inputs * (len(_MULTIPLES) * len(moved) + 1)))
+    width = max(1, _VALUES_AT_ONCE // (inputs * (2 * len(moved) + 1)))
     try:
         with np.errstate(all="ignore"):
             for start in range(0, count, width):
                 columns = np.arange(start, min(start + width, count))
-                for name, slopes in _slopes(measurement, samples, columns, moved).items():
-                    found[name][columns] = _combined(slopes, first[name][columns] ** 2)
+                variances = {name: u[columns] ** 2 for name, u in first.items()}
+                near = _terms(measurement, samples, columns, moved, _STEP)
+                slight = all((np.abs(near[name]) < _SLIGHT * variances[name]).all() for name in first)
+                far = near if slight else _terms(measurement, samples, columns, moved, 2 * _STEP)
+                for name in first:
+                    found[name][columns] = _combined(variances[name], near[name], far[name])
     except KragtenError:
         pass  # a workbook's formulas cannot be differentiated there
     return found
 
 
-def _slopes(
-    measurement: Measurement, samples: Samples, columns: np.ndarray, moved: np.ndarray
+def _terms(
+    measurement: Measurement, samples: Samples, columns: np.ndarray, moved: np.ndarray, step: float
 ) -> dict[str, np.ndarray]:
-    """For each output, by sample, direction and point: the derivative along that direction, times its u.
-
-    The first point is the estimate. Then come the steps along every direction, for each of _MULTIPLES.
-    """
+    """What the note adds to each output's variance, from the derivatives at the estimate and `step` either side."""
     directions = steps_along(measurement, samples, columns, np.eye(len(samples.u))[:, moved])
-    offsets = np.concatenate([0 * samples.u[:, None, columns], *(m * _STEP * directions for m in _MULTIPLES)], axis=1)
+    offsets = np.concatenate([0 * samples.u[:, None, columns], step * directions, -step * directions], axis=1)
     points = samples.values[:, None, columns] + offsets
     names = [x.name for x in measurement.inputs]
     gradients = measurement.function.sensitivities({n: row.ravel() for n, row in zip(names, points, strict=True)})
 
-    def along(gradient: Mapping[str, Value]) -> np.ndarray:
-        table = np.zeros((len(names), points[0].size))
-        for i in moved:
-            table[i] = gradient.get(names[i], 0.0)
-        by_input = np.where(samples.u[:, None, columns] > 0, table.reshape(points.shape), 0.0)
-        return directions.transpose(2, 1, 0) @ by_input.transpose(2, 0, 1)
+    def terms(gradient: Mapping[str, Value]) -> np.ndarray:
+        rows = [i for i in moved if names[i] in gradient]
+        table = np.zeros((len(rows), points[0].size))
+        for row, i in zip(table, rows, strict=True):
+            row[:] = gradient[names[i]]
+        by_input = np.where(samples.u[rows][:, None, columns] > 0, table.reshape(len(rows), *points.shape[1:]), 0.0)
+        # By sample, direction and point: the derivative along that direction, times its u.
+        slopes = directions[rows].transpose(2, 1, 0) @ by_input.transpose(2, 0, 1)
+        middle, (up, down) = slopes[:, :, :1], np.split(slopes[:, :, 1:], 2, axis=2)
+        second, third = (up - down) / (2 * step), (up - 2 * middle + down) / step**2
+        return (second**2 / 2 + middle * third).sum(axis=(1, 2))
 
-    return {name: along(gradients[name]) for name in measurement.outputs}
+    return {name: terms(gradients[name]) for name in measurement.outputs}
 
 
-def _combined(slopes: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    middle = slopes[:, :, :1]
-    up, down, far_up, far_down = np.split(slopes[:, :, 1:], len(_MULTIPLES), axis=2)
-    near, far = _terms(middle, up, down, _STEP), _terms(middle, far_up, far_down, 2 * _STEP)
+def _combined(variance: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
     # At a kink the terms grow as the step shrinks. Elsewhere their error goes with its square, and can be taken out.
     smooth = np.abs(near - far) <= 0.01 * np.maximum(variance, np.abs(near))
     terms = (4 * near - far) / 3
     return np.where(smooth, np.sqrt(variance + np.where(np.abs(terms) < 1e-9 * variance, 0.0, terms)), np.nan)
-
-
-def _terms(middle: np.ndarray, up: np.ndarray, down: np.ndarray, step: float) -> np.ndarray:
-    second, third = (up - down) / (2 * step), (up - 2 * middle + down) / step**2
-    return (second**2 / 2 + middle * third).sum(axis=(1, 2))

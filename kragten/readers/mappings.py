@@ -1,0 +1,51 @@
+"""Inputs and data that a Python program gives as mappings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from kragten._errors import KragtenError, at, listed
+from kragten.model import fields
+from kragten.model.binding import Given
+from kragten.model.model import Model
+from kragten.model.type_a import DataSet
+from kragten.readers.inputs import parse_setting
+from kragten.readers.scales import Scale, converted
+from kragten.readers.statements import pair_in
+
+
+def given_in(entries: Mapping[str, Any], where: str, model: Model) -> tuple[list[Given], list[str]]:
+    """Each is a value, a pair (value, u), text such as "1.0023(19)", or the keys of the model file."""
+    found, notes = [], list[str]()
+    for name, raw in entries.items():
+        place = f"{where}[{name!r}]"
+        if isinstance(raw, str):
+            found.append(replace(parse_setting(f"{name}={raw}", model, notes), place=place))
+            continue
+        if isinstance(raw, tuple | list) and len(raw) != 2:
+            raise KragtenError(f"{place}: give (value, u), or for observations {{'values': [...]}}")
+        if "." in str(name) and not isinstance(raw, tuple | list):
+            entry = dict(raw) if isinstance(raw, Mapping) else {"amount": raw}
+        elif isinstance(raw, Mapping):
+            with at(place):
+                entry = converted(raw, Scale.of(model, name, notes)) if "unit" in raw else dict(raw)
+        elif isinstance(raw, tuple | list):
+            entry = {"value": raw[0], "u": raw[1]}
+        else:
+            entry = {"value": raw}
+        found.append(Given(pair_in(str(name)) or name, entry, place))
+    return found, [f"{where}: {note}" for note in notes]
+
+
+def data_in(columns: Mapping[str, Sequence[Any]], data: DataSet) -> tuple[DataSet, list[str]]:
+    with at("data"):
+        if missing := [name for name in data.columns if name not in columns]:
+            raise KragtenError(f"the column {missing[0]} is missing")
+        lists = [
+            [str(x) if data.is_text(name) else fields.number(x, name) for x in columns[name]] for name in data.columns
+        ]
+        if len({len(column) for column in lists}) > 1:
+            raise KragtenError("the columns differ in length")
+    unused = [name for name in columns if name not in data.columns]
+    notes = [f"data: these columns are not used: {listed(unused, 40)}."] if unused else []
+    return replace(data, rows=tuple(zip(*lists, strict=True))), notes
