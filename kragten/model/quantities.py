@@ -171,7 +171,7 @@ def _components(entry: Document) -> Iterator[Component]:
     for name, raw in named.items():
         with at(f"component {name}"):
             if not isinstance(name, str) or not _COMPONENT_NAME.fullmatch(name):
-                raise KragtenError("its name must have 1 to 80 characters, and none of * ? ~")
+                raise KragtenError("its name must have 1 to 80 printable characters, and none of * ? ~")
             yield replace(parse_named(fields.table(raw)), name=name)
 
 

@@ -100,9 +100,11 @@ def _named_rows(table: Table, columns: Mapping[str, int], model: Model) -> list[
     rows: list[_Row] = []
     for number, entries in table.rows:
         name, place = str(entries[columns["name"]]), table.place(number)
-        component = str(entries[columns["component"]]) if "component" in columns else ""
+        component = " ".join(str(entries[columns["component"]]).split()) if "component" in columns else ""
         if owner_of(name) in model.labels and "." in name:
-            rows.append(_Row(place, entries, owner_of(name), name.partition(".")[2].strip(), brings_value=False))
+            rows.append(
+                _Row(place, entries, owner_of(name), " ".join(name.partition(".")[2].split()), brings_value=False)
+            )
         else:
             rows.append(_Row(place, entries, name or (rows[-1].name if rows and component else ""), component))
     counts = Counter(row.owner for row in rows)

@@ -80,7 +80,8 @@ def place_typed(tab: Tab, line: Line, label: str, blank: bool, exact: bool) -> R
         x.label.description if line.is_own else c.description if c else f"Its {line.name.rpartition('.')[2]} limit"
     )
     row = tab.quantity(label, description or "Pooled SD of earlier work" * line.is_counted, x.label.unit)
-    row.at(NAME).put(label, "name" if line.is_own else "part")
+    # An input from data stands in another block, so an indent would put its component under a stranger.
+    row.at(NAME).put(label, "name" if line.is_own or x.is_derived else "part")
     for column in range(VALUE, DOF + 1):
         row.at(column).put(None, "value")
     default = x.default if blank else x

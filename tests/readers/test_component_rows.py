@@ -58,6 +58,11 @@ def test_the_flask_in_a_table(tmp_path, layout):
     assert not [text for text in found.warnings if "converted" not in text]
 
 
+def test_a_line_break_in_the_name_of_a_component_is_a_space(tmp_path):
+    found = budget_of(tmp_path, 'name,component,value,u\nm,,1,0\nV,"filling to\nthe mark",1,0.3\nV,drift,,0.4\n')
+    assert [part.name for part in found["y"].budget[1].components] == ["filling to the mark", "drift"]
+
+
 def test_the_flask_in_a_worksheet_function(tmp_path):
     rows = [[*row, *[None] * (6 - len(row))] for row in csv.reader(TABLES["dotted names"].splitlines())]
     assert udf.kragten_u(str(model_file(tmp_path, "y = m / V", PLAIN)), rows) == pytest.approx(flask_by_gtc()[0].u)
