@@ -102,9 +102,8 @@ def _named_rows(table: Table, columns: Mapping[str, int], model: Model) -> list[
         name, place = str(entries[columns["name"]]), table.place(number)
         component = " ".join(str(entries[columns["component"]]).split()) if "component" in columns else ""
         if owner_of(name) in model.labels and "." in name:
-            rows.append(
-                _Row(place, entries, owner_of(name), " ".join(name.partition(".")[2].split()), brings_value=False)
-            )
+            component = " ".join(name.partition(".")[2].split())
+            rows.append(_Row(place, entries, owner_of(name), component, brings_value=False))
         else:
             rows.append(_Row(place, entries, name or (rows[-1].name if rows and component else ""), component))
     counts = Counter(row.owner for row in rows)

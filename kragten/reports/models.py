@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from kragten._text import as_text, columns, paragraph
+from kragten.model.amounts import with_amounts
 from kragten.model.components import AMOUNT_KEYS, KIND_WORDS, STATEMENT_KEYS, Component, component_entry
 from kragten.model.fields import Document
 from kragten.model.model import Model
@@ -18,8 +19,10 @@ def registry_text(titles: Mapping[str, str]) -> str:
 
 def model_text(model: Model) -> str:
     inputs = [("Input", "Value", "u", "Unit", "Group", "Description")]
-    for name, x in model.inputs.items():
-        figures = "from data" if x.is_derived else f"{x.value:.10g}", _u_text(x.u)
+    values = {**model.fixed, **{name: x.value for name, x in model.inputs.items()}}
+    for name, given in model.inputs.items():
+        x = with_amounts(given, model.formulas, values)
+        figures = "from data" if x.is_derived else f"{x.value:.10g}", "" if x.is_derived else _u_text(x.u)
         inputs.append((name + " *" * x.has_default, *figures, x.label.unit, x.label.group, x.label.description))
         for part in (part for part in x.components if part.name or part.formula):
             stated = f"{KIND_WORDS[part.kind]} {part.formula or f'{part.amount:g}'}, {part.distribution}"

@@ -61,7 +61,9 @@ def test_a_copy_of_the_model_says_the_same(tmp_path):
     cli("new", DATA / "statements.toml", tmp_path / "copy.toml")
     original, copy = (kragten.budget(path).to_dict() for path in (DATA / "statements.toml", tmp_path / "copy.toml"))
     assert original["outputs"] == copy["outputs"]
-    assert "half-width V * 4 * 2.1e-4 + 5 ppm of L" in cli("models", tmp_path / "copy.toml").stdout
+    shown = " ".join(cli("models", tmp_path / "copy.toml").stdout.split())
+    u = (0.1 * 4 * 2.1e-4 + 5e-6 * 0.05) / 3**0.5
+    assert f"temperature {u:.3g} half-width V * 4 * 2.1e-4 + 5 ppm of L" in shown
 
 
 @pytest.mark.parametrize("volume", [100, 250])
