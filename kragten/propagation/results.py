@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 from kragten.model.expression import Value
@@ -77,7 +78,7 @@ class Output:
         """The one to report: the GUM's, unless Monte Carlo has shown it to be wrong."""
         return self.monte_carlo.statement if self.monte_carlo and self._is_refuted else self.statement_gum
 
-    @property
+    @cached_property
     def statement_gum(self) -> str:
         return statement_for(self, self.u)
 
