@@ -27,15 +27,18 @@ def test_imports_follow_the_table_of_layers():
     assert not wrong
 
 
+def modules_loaded_by_budget(model):
+    code = f"import kragten, sys; kragten.budget({model!r}); print(*sys.modules)"
+    return set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split())
+
+
 def test_a_budget_does_not_pay_for_the_heavy_libraries():
-    code = "import kragten, sys; kragten.budget('sr-internal'); print(*{m.split('.')[0] for m in sys.modules})"
-    loaded = set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split())
+    loaded = {name.split(".")[0] for name in modules_loaded_by_budget("sr-internal")}
     assert loaded & {"numpy", "scipy", "openpyxl", "xlsxwriter", "jinja2", "rich", "matplotlib"} == {"numpy"}
 
 
 def test_a_budget_of_a_model_alone_loads_neither_readers_nor_units():
-    code = "import kragten, sys; kragten.budget('quam-a1'); print(*sys.modules)"
-    loaded = set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split())
+    loaded = modules_loaded_by_budget("quam-a1")
     assert "kragten.model.model" in loaded
     assert not loaded & {"pint", "kragten.readers.inputs", "kragten.model.converting"}
 

@@ -107,7 +107,7 @@ def test_the_guides_examples_give_their_printed_figures(name):
     [ours] = kragten.budget(name).outputs.values()
     for _, printed, attribute in PUBLISHED[name][1]:
         last_digit = 10.0 ** -len(printed.partition(".")[2])
-        room = 0.7 if name == "ea-s2" else 0.5  # the guide adds rounded contributions
+        room = 0.7 if name == "ea-s2" else 0.5  # its figures are those of rounded contributions
         assert getattr(ours, attribute) == pytest.approx(float(printed), abs=room * last_digit)
 
 

@@ -21,9 +21,10 @@ with your copy before you cite them.
 | Model | Source | Figure | Published | kragten |
 |---|---|---|---|---|
 {published}
-EA-4/02 (M:2022) adds contributions that it has rounded, which takes the u of S2 down from 29.26 mg. Its u for S4
-includes the second-order term of δα and θ. The Monte Carlo interval is from 2,000,000 trials, and JCGM 101's from
-720,000; the ends of a shortest interval differ by about 0.002 mg from run to run.
+The u and U of S2 differ from the published ones in the last digit. Rounding each contribution to three digits first
+gives 29.24 mg, so that is the likely cause. The u of EA-4/02 (M:2022) for S4 includes the second-order term of δα and
+θ. The Monte Carlo interval is from 2,000,000 trials, and JCGM 101's from 720,000;
+the ends of a shortest interval differ by about 0.002 mg from run to run.
 
 ## Reference cases
 

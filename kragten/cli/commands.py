@@ -274,7 +274,7 @@ def audit(
         require_free(target, force, files)
     job = partial(audit_one, results=result or (), inputs=cells or (), pictured=bool(report))
     if paths == files[:1]:  # a file that is named alone is refused if it is broken
-        gc.disable()  # the process ends with this job, and freeing a large workbook would take a tenth of its time
+        gc.disable()  # the process ends with this job, so a large workbook need never be looked over for cycles
         reports = [job(files[0])]
     else:
         with progress_bar("Workbooks") as progress:

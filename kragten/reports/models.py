@@ -22,7 +22,7 @@ def model_text(model: Model) -> str:
     values = {**model.fixed, **{name: x.value for name, x in model.inputs.items()}}
     for name, given in model.inputs.items():
         x = with_amounts(given, model.formulas, values)
-        figures = "from data" if x.is_derived else f"{x.value:.10g}", "" if x.is_derived else _u_text(x.u)
+        figures = ("from data", "") if x.is_derived else (f"{x.value:.10g}", _u_text(x.u))
         inputs.append((name + " *" * x.has_default, *figures, x.label.unit, x.label.group, x.label.description))
         for part in (part for part in x.components if part.name or part.formula):
             stated = f"{KIND_WORDS[part.kind]} {part.formula or f'{part.amount:g}'}, {part.distribution}"
