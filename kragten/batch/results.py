@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from kragten._collector import without_collector
 from kragten._errors import KragtenError
 from kragten._files import require_free, write_whole
 from kragten._text import as_text, columns, paragraph
@@ -89,6 +90,7 @@ class Batch:
         found = output_of(self._measurement, self._samples, name, self._results[name], k, i, self._coverage.rounding)
         return replace(found, u_second_order=finite_or_none(second))
 
+    @without_collector()
     def to_dict(self) -> dict[str, Any]:
         samples = [{"sample": name, "outputs": {n: o.to_dict() for n, o in outputs.items()}} for name, outputs in self]
         run = [
