@@ -102,13 +102,21 @@ def test_every_model_works_on_its_example_and_says_so(tmp_path, name):
         assert any(budget.kind == "Kragten table" for budget in audit.budgets)
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", [name for name in PUBLISHED if name != "ea-s2"])
 def test_the_guides_examples_give_their_printed_figures(name):
     [ours] = kragten.budget(name).outputs.values()
     for _, printed, attribute in PUBLISHED[name][1]:
         last_digit = 10.0 ** -len(printed.partition(".")[2])
-        room = 0.7 if name == "ea-s2" else 0.5  # its figures are those of rounded contributions
-        assert getattr(ours, attribute) == pytest.approx(float(printed), abs=room * last_digit)
+        assert getattr(ours, attribute) == pytest.approx(float(printed), abs=last_digit / 2)
+
+
+def test_ea_s2_gives_its_closed_form_and_from_rounded_contributions_the_printed_figures():
+    """Unrounded, its u is 29.26 mg, which is not the printed 29.2 mg."""
+    ours = kragten.budget("ea-s2")["m_X"]
+    in_mg = [45 / 2, *(amount / math.sqrt(3) for amount in (15, 25, 10, 10.000005))]
+    assert (ours.value, ours.u) == pytest.approx((10000.025, math.hypot(*in_mg) / 1000), rel=1e-12)
+    rounded = math.hypot(*(float(f"{u:.3g}") for u in in_mg))
+    assert (round(rounded, 1), round(2 * rounded)) == (29.2, 58)
 
 
 def test_the_mass_calibration_gives_the_interval_of_jcgm_101():
