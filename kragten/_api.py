@@ -112,8 +112,8 @@ def check_workbook(path: PathLike) -> CheckReport:
 
 
 def write_template(paper: str, path: PathLike, *, example: bool = False, force: bool = False) -> None:
-    """Write the workbook that follows a paper, blank or filled with examples."""
-    from kragten.sheets.papers import template_workbook
+    """Write the template "kragten" or "calibration", or one that follows a paper; blank, or filled with examples."""
+    from kragten.sheets.templates import template_workbook
 
     require_free(Path(path), force)
     write_whole(Path(path), template_workbook(paper, example), force)

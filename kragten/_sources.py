@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from kragten import registry
 from kragten._errors import KragtenError, at
 from kragten.model.binding import Given, bind
+from kragten.model.data_set import DataSet
 from kragten.model.model import Measurement, Model
-from kragten.model.type_a import DataSet
 from kragten.propagation.budget import linear_budget
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.results import Budget

@@ -10,7 +10,7 @@ from kragten.model.expression import evaluate
 from kragten.model.parsing import parse_expression
 from kragten.sheets.papers.ellison_thompson import RSD
 from tests.support import edited, in_ironcalc, named, through_libreoffice
-from tools.validation import CASES, PUBLISHED, SHORTEST_OF_JCGM_101, arguments
+from tools.validation import CASES, PUBLISHED, SHORTEST_OF_JCGM_101, arguments, figure_of
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -107,7 +107,7 @@ def test_the_guides_examples_give_their_printed_figures(name):
     [ours] = kragten.budget(name).outputs.values()
     for _, printed, attribute in PUBLISHED[name][1]:
         last_digit = 10.0 ** -len(printed.partition(".")[2])
-        assert getattr(ours, attribute) == pytest.approx(float(printed), abs=last_digit / 2)
+        assert figure_of(ours, attribute) == pytest.approx(float(printed), abs=last_digit / 2)
 
 
 def test_ea_s2_gives_its_closed_form_and_from_rounded_contributions_the_printed_figures():

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from kragten.sheets.functions.no_install import lambda_workbook
 from kragten.sheets.functions.starter import starter_workbook
-from kragten.sheets.papers import PAPERS, template_workbook
+from kragten.sheets.templates import TEMPLATES, template_workbook
 from tools import function_list, simulate_run, validation
 
 ROOT = Path(__file__).parent.parent
 WORKBOOKS = {
-    **{f"templates/{paper}.xlsx": partial(template_workbook, paper, False) for paper in PAPERS},
-    **{f"workbooks/{paper}.xlsx": partial(template_workbook, paper, True) for paper in PAPERS},
+    **{f"templates/{name}.xlsx": partial(template_workbook, name, False) for name in TEMPLATES},
+    **{f"workbooks/{name}.xlsx": partial(template_workbook, name, True) for name in TEMPLATES},
     "workbooks/functions-xlwings.xlsx": starter_workbook,
     "workbooks/functions-lambda.xlsx": lambda_workbook,
 }

@@ -21,6 +21,9 @@ with your copy before you cite them.
 | Model | Source | Figure | Published | kragten |
 |---|---|---|---|---|
 {published}
+For A5 the guide prints u(r) = 0.0015 mg/dm². GTC's manual traces that to a slip in the guide's u(a_V), and gets
+0.0014, as kragten does.
+
 The u and U of S2 differ from the published ones in the last digit. Rounding each contribution to three digits first
 gives 29.24 mg, so that is the likely cause. The u of EA-4/02 (M:2022) for S4 includes the second-order term of δα and
 θ. The Monte Carlo interval is from 2,000,000 trials, and JCGM 101's from 720,000;
@@ -29,7 +32,9 @@ the ends of a shortest interval differ by about 0.002 mg from run to run.
 ## Reference cases
 
 The expected values were computed by other means: with GTC (Measurement Standards Laboratory of New Zealand) or in
-50-digit arithmetic, from the inputs named under "Source". The tests hold the value to 1e-9 and each u to 1e-6,
+50-digit arithmetic, from the inputs named under "Source". Those of NIST's Statistical Reference Datasets are its
+certified values, as other programs' tests quote them; the fits meet them to 1e-11.
+The tests hold the value to 1e-9 and each u to 1e-6,
 relative. They also recalculate each case's workbook in LibreOffice and in IronCalc. Nothing was run in Excel, so
 recalculate one workbook in your own Excel, save it, and run `kragten check` on it.
 
@@ -51,6 +56,18 @@ def arguments(name, folder):
 PUBLISHED = {
     "quam-a2": ("QUAM A2", [("c / (mol/L)", "0.1021", "value"), ("U", "0.0002", "U")]),
     "quam-a3": ("QUAM A3", [("c / (mol/L)", "0.1014", "value"), ("U", "0.0004", "U")]),
+    "quam-a5": (
+        "QUAM A5",
+        [("r / (mg/dm²)", "0.015", "value"), ("c0 / (mg/L)", "0.26", "c0.value"), ("u(c0)", "0.018", "c0.u")],
+    ),
+    "gum-h3": (
+        "GUM H.3",
+        [
+            *(("b(30 °C) / °C", "-0.1494", "value"), ("u", "0.0041", "u")),
+            *(("y1 / °C", "-0.1712", "y1.value"), ("u(y1)", "0.0029", "y1.u")),
+            *(("y2", "0.00218", "y2.value"), ("u(y2)", "0.00067", "y2.u")),
+        ],
+    ),
     "ea-s2": ("EA-4/02 S2", [("m_X / g", "10000.025", "value"), ("u", "0.0292", "u"), ("U", "0.058", "U")]),
     "ea-s4": ("EA-4/02 S4", [("l_X / mm", "49.999926", "value"), ("u, second order", "0.0000343", "u_second_order")]),
     "jcgm101-mass": (
@@ -61,11 +78,17 @@ PUBLISHED = {
 SHORTEST_OF_JCGM_101 = (1.0834, 1.3825)
 
 
+def figure_of(output, attribute):
+    """With a dot, as in c0.u, it is an input's."""
+    name, _, own = attribute.rpartition(".")
+    return getattr(next(line for line in output.budget if line.input == name) if name else output, own)
+
+
 def _published_rows():
     for model, (source, figures) in PUBLISHED.items():
         [ours] = kragten.budget(model).outputs.values()
         for i, (figure, printed, attribute) in enumerate(figures):
-            own = f"{getattr(ours, attribute):.{len(printed.partition('.')[2]) + 1}f}"
+            own = f"{figure_of(ours, attribute):.{len(printed.partition('.')[2]) + 1}f}"
             yield f"| {'' if i else model} | {'' if i else source} | {figure} | {printed} | {own} |\n"
     low, high = kragten.budget("jcgm101-mass", mc=2_000_000, coverage=0.95)["dm"].monte_carlo.shortest
     yield f"|  |  | shortest 95 % interval | {list(SHORTEST_OF_JCGM_101)} | [{low:.3f}, {high:.3f}] |\n"

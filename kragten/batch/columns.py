@@ -15,6 +15,7 @@ from kragten.model.quantities import owner_of
 from kragten.model.units import SAME
 from kragten.readers.columns import column_units
 from kragten.readers.numbers import Amount, Entry, Shown
+from kragten.readers.responses import response_scale
 from kragten.readers.scales import Scale
 from kragten.readers.statements import Statement, factor_in
 from kragten.readers.tables import Table
@@ -29,10 +30,15 @@ class Layout:
     n: dict[str, int] = field(default_factory=dict)
     factors: dict[str, int] = field(default_factory=dict)
     correlations: dict[Pair, int] = field(default_factory=dict)
+    responses: dict[int, tuple[str, str]] = field(default_factory=dict)  # by column: the input, and the unit
+
+    @property
+    def measured(self) -> list[int]:
+        return [*self.values.values(), *self.responses]
 
     @property
     def numeric(self) -> list[int]:
-        return [*self.values.values(), *(i for i, _ in self.u.values()), *self.n.values(), *self.correlations.values()]
+        return [*self.measured, *(i for i, _ in self.u.values()), *self.n.values(), *self.correlations.values()]
 
 
 class Columns:
@@ -47,6 +53,7 @@ class Columns:
         self._scales = {name: Scale.of(model, name, self.notes) for name in map(owner_of, (*layout.values, *layout.u))}
         self._units = column_units(table, layout.values, {name: scale.unit for name, scale in self._scales.items()})
         self.used = {*layout.numeric, *(unit.column for unit in self._units.values() if unit.column is not None)}
+        self._responses = {name: response_scale(model, name, self.notes) for name, _ in layout.responses.values()}
         self._value_units = {name: [""] * len(self._rows) for name in self._scales}
         self._fractions: dict[str, np.ndarray] = {}
         # A column of plain numbers, in a file that cannot have decimal commas, is converted in one go.
@@ -61,6 +68,9 @@ class Columns:
             self._samples.correlations[pair] = self._column(i, lambda row, entry: self._numbers.number(entry))
         for name, i in self._layout.values.items():
             self._samples.values[name] = self._values(i, name)
+        for name in self._responses:
+            columns = [self._replicate(i) for i, (owner, _) in self._layout.responses.items() if owner == name]
+            self._samples.responses[name] = np.array(columns)
         for name, (i, statement) in self._layout.u.items():
             self._samples.u[name] = self._uncertainties(i, name, statement)
         self._samples.sd |= {name for name, (_, statement) in self._layout.u.items() if statement.key == "sd"}
@@ -96,6 +106,16 @@ class Columns:
             return self._column(i, partial(self._value, name))
         self._value_units[name] = [unit.heading] * len(self._rows)
         return plain if conversion == SAME else np.array([conversion.value(x) for x in plain.tolist()])
+
+    def _replicate(self, i: int) -> np.ndarray:
+        """An empty cell is one replicate fewer."""
+        name, unit = self._layout.responses[i]
+        scale, plain = self._responses[name], self._at_once(i)
+        with at(f"{self._table.source}, column {self._table.header[i]}"):
+            conversion = scale.conversion(unit, self._typical(i))
+        if plain is not None and conversion == SAME:
+            return plain
+        return self._column(i, lambda row, y: np.nan if y == "" else scale.value(self._numbers.reading(y), unit))
 
     def _typical(self, i: int) -> float:
         for entry in self._entries[i][:100]:

@@ -8,6 +8,7 @@ import numpy as np
 from kragten import registry
 from kragten._errors import KragtenError, at, listed
 from kragten._sources import Sources
+from kragten.batch.readings import with_readings, without_responses
 from kragten.batch.results import Batch
 from kragten.batch.samples import SampleTable
 from kragten.batch.sequence import Item, RunOptions, read_sequence
@@ -38,7 +39,9 @@ def run_batch(
     model = sources.bound(table.stand_ins(plain, str(path)))
     with at(path):
         require_own_inputs(model, table)
-        measurement = model.measurement(judged=False)
+        model = without_responses(model, table.responses)
+    with at(path if model.data is None else sources.origin):
+        measurement = with_readings(model, model.measurement(judged=False), table)
     stand_ins = {name for name in table.values if name in table.u} - {given.owner for given in common}
     samples = samples_of(model, measurement, table, stand_ins)
     results = propagate(measurement, samples)
@@ -54,7 +57,7 @@ def run_batch(
     for bent, jump in nonlinear_samples(measurement, samples, results, good):
         indices = np.flatnonzero(bent).tolist()
         warnings.append(samples_warning([table.names[i] for i in indices], jump))
-        table.doubts |= dict.fromkeys(indices, "atan2 is near its jump at ±π" if jump else "the model is not linear")
+        table.flag(indices, "atan2 is near its jump at ±π" if jump else "the model is not linear")
     if coverage.rounding.digits == 1:
         warnings += _understated(table, results, coverage, good)
     return Batch(

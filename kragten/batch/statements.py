@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from kragten._errors import KragtenError, listed, suggestion
+from kragten._errors import KragtenError, suggestion
 from kragten.batch.samples import SampleTable
 from kragten.model import amounts, correlations
 from kragten.model.components import Component
 from kragten.model.expression import Value
 from kragten.model.model import Measurement, Model
-from kragten.model.quantities import Input, owner_of
+from kragten.model.quantities import RESPONSES, Input, owner_of
 from kragten.propagation.linear import Samples
 
 
@@ -19,6 +19,11 @@ def require_own_inputs(model: Model, table: SampleTable) -> None:
     shared = {name for data in model.datasets for name in (*data.parameters, *data.estimates)}
     components = [x.name_of(c) for x in model.inputs.values() for c in x.components if c.name]
     for name in (*table.values, *table.u):
+        if owner_of(name) in model.responses:
+            raise KragtenError(
+                f"{owner_of(name)} is read off the curve, which gives its value and u; head a column of its responses "
+                f"{owner_of(name)}.{RESPONSES}, and rename any other"
+            )
         if owner_of(name) in shared:
             raise KragtenError(f"{name} belongs to data that all samples share, so it cannot differ between them")
         if "." in name and name not in components:
@@ -39,7 +44,7 @@ def samples_of(model: Model, measurement: Measurement, table: SampleTable, stand
             inputs.append(x := _with_own(x, table, x.name in stand_ins))
             _note_faults(x, table)
             for doubtful, text in amounts.doubts(x, model.formulas, values):
-                _note_doubt(table, doubtful, text)
+                table.doubt(doubtful, text, "a term of an uncertainty is negative")
         return Samples.of(inputs, _pairs(measurement, table), len(table.names))
 
 
@@ -86,13 +91,6 @@ def _note_faults(x: Input, table: SampleTable) -> None:
             table.note(np.isnan(c.n), f"n({x.name_of(c)}) is empty")
             table.note((c.n < 1) | (c.n % 1 != 0), f"n({x.name_of(c)}) must be a whole number of readings")
             table.note(c.dof < 1, f"one reading of {x.name} has no SD of its own")
-
-
-def _note_doubt(table: SampleTable, doubtful: Value, text: str) -> None:
-    chosen = np.flatnonzero(np.broadcast_to(doubtful, len(table.names))).tolist()
-    if chosen := [i for i in chosen if i not in table.problems]:
-        table.warnings.append(f"For {listed((table.names[i] for i in chosen), 20)}: {text}")
-        table.doubts |= dict.fromkeys(chosen, "a term of an uncertainty is negative")
 
 
 def _pairs(measurement: Measurement, table: SampleTable) -> dict[correlations.Pair, Value]:

@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from kragten._collector import without_collector
 from kragten._errors import KragtenError, at, listed
 from kragten.batch.columns import Columns, Layout
+from kragten.batch.readings import responses_in
 from kragten.batch.samples import SampleTable
 from kragten.model.model import Model
-from kragten.model.quantities import owner_of
+from kragten.model.quantities import RESPONSES, owner_of
 from kragten.readers.headings import matching, split_heading
 from kragten.readers.margins import stands_apart, under_headings, without_footer
 from kragten.readers.statements import FACTOR_WORDS, deviation_in, pair_in, statement_in
@@ -23,31 +24,30 @@ _SAMPLE = ("sample", "sample id", "sample name")
 @without_collector()
 def read_samples(path: Path, model: Model) -> SampleTable:
     names = [*model.inputs, *model.constants]
-    table = read_table(
-        path, lambda header: _is_header(header, names), f"the columns sample and inputs such as {names[0]}"
-    )
+    wanted = next((f"responses such as {name}.{RESPONSES}" for name in model.responses), f"inputs such as {names[0]}")
+    table = read_table(path, lambda header: _is_header(header, model), f"the columns sample and {wanted}")
     with at(path):
-        layout = _layout(table.header, names)
+        layout = _layout(table.header, model)
         label = next(i for i, text in enumerate(table.header) if text.lower() in _SAMPLE and i not in layout.numeric)
-        table = under_headings(table, [*layout.values.values(), *(i for i, _ in layout.u.values())], label)
-        layout = _layout(table.header, names)
+        table = under_headings(table, [*layout.measured, *(i for i, _ in layout.u.values())], label)
+        layout = _layout(table.header, model)
         _add_summaries(layout, table.header, model)
     table = without_footer(table, layout.numeric, lambda i: _is_note(table, i, label))
-    values = list(layout.values.values()) or layout.numeric
+    values = layout.measured or layout.numeric
     table = samples_without_statistics(table, values, table.numbers(layout.numeric), label)
     samples = SampleTable(
         [f"{x:.15g}" if isinstance(x := row[label], float) else x for _, row in table.rows],
         [f"row {number}" for number, _ in table.rows],
     )
-    _note_rows(table, samples, layout.numeric)
+    _note_rows(table, samples, layout)
     columns = Columns(table, layout, model, samples)
     columns.read()
     samples.warnings += table.warnings({label, *columns.used}, columns.notes, names)
     return samples
 
 
-def _is_header(header: list[str], names: Sequence[str]) -> bool:
-    return any(h.lower() in _SAMPLE and h not in names for h in header) and bool(_layout(header, names).numeric)
+def _is_header(header: list[str], model: Model) -> bool:
+    return any(h.lower() in _SAMPLE and h not in model.labels for h in header) and bool(_layout(header, model).numeric)
 
 
 def _is_note(table: Table, index: int, label: int) -> bool:
@@ -56,8 +56,8 @@ def _is_note(table: Table, index: int, label: int) -> bool:
     return not name or stands_apart(table, index) or bool(re.search(r"^[#*]|:|\S+ \S+ \S", name))
 
 
-def _layout(header: Sequence[str], names: Sequence[str]) -> Layout:
-    layout, seen = Layout(), set[object]()
+def _layout(header: Sequence[str], model: Model) -> Layout:
+    layout, seen, names = Layout(), set[object](), list(model.labels)
     for i, heading in enumerate(header):
         key: object = i
         if (pair := pair_in(heading)) and all(both := [matching(name, names) for name in pair]):
@@ -67,6 +67,8 @@ def _layout(header: Sequence[str], names: Sequence[str]) -> Layout:
         elif _is_factor(heading, names):
             owner = next((name for tag in split_heading(heading).tags if (name := matching(tag, names))), "")
             layout.factors[owner], key = i, ("k", owner)
+        elif split_heading(heading).stem not in names and (responses := responses_in(heading, model)):
+            layout.responses[i] = responses
         elif name := matching(heading, names):
             layout.values[name], key = i, name
         if key in seen:
@@ -112,14 +114,14 @@ def _is_factor(heading: str, names: Sequence[str]) -> bool:
     return parts.stem.lower() in FACTOR_WORDS and named and not matching(parts.stem, names)
 
 
-def _note_rows(table: Table, samples: SampleTable, numeric: Collection[int]) -> None:
+def _note_rows(table: Table, samples: SampleTable, layout: Layout) -> None:
     width = len(table.header)
     for i, (_, row) in enumerate(table.rows):
         if not samples.names[i]:
             samples.problems[i] = "the sample has no name"
         elif len(row) > width:
             try:
-                table.require_aligned(row, numeric)
+                table.require_aligned(row, layout.numeric)
             except KragtenError as error:
                 samples.problems[i] = str(error)
     counts = Counter(samples.names)
@@ -130,4 +132,5 @@ def _note_rows(table: Table, samples: SampleTable, numeric: Collection[int]) -> 
     ]:
         samples.warnings.append(
             f"{table.source}: a sample name is given twice, and each row is worked out: {listed(twice)}."
+            + " Replicate responses go side by side, in one row." * bool(layout.responses)
         )

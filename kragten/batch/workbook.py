@@ -11,13 +11,15 @@ from kragten.batch.sequence import HEADINGS, Item
 from kragten.cells.address import MAX_ROW
 from kragten.model.expression import Value
 from kragten.model.model import Model
-from kragten.model.quantities import Input
+from kragten.model.quantities import RESPONSES, Input
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Samples
 from kragten.sheets.about import place_about
 from kragten.sheets.draft import TEXT, WORKINGS, Chart, Draft, Ref, Series, Tab
 from kragten.sheets.entries import DOF, PLACE, STATED, K, lone_entry
+from kragten.sheets.formulas import literally
 from kragten.sheets.inputs import InputCells
+from kragten.sheets.method import Method
 from kragten.sheets.record import place_record
 from kragten.sheets.saving import to_xlsx
 from kragten.sheets.statements import INFINITE
@@ -33,7 +35,7 @@ class Column:
     heading: str
     numbers: np.ndarray
     target: Ref  # the cell among the inputs that it feeds
-    read: Ref  # where the workings read that
+    read: Ref | None = None  # where the workings read that
 
 
 def batch_workbook(
@@ -50,7 +52,7 @@ def batch_workbook(
     start = next(i for i in range(len(table.names)) if i not in table.problems)
     model = replace(
         model,
-        inputs={x.name: _as_typed(x, model.inputs[x.name], start) for x in samples.inputs},
+        inputs={x.name: _as_typed(x, model.inputs[x.name], table, start) for x in samples.inputs},
         correlations={
             p: r if np.ndim(r) == 0 else 0.0
             for p, r in samples.correlations.items()
@@ -60,7 +62,7 @@ def batch_workbook(
     draft = Draft(model.title)
     results = draft.tab("Results", (24.0,))
     core = place_core(draft, model, coverage, any("u_second_order" in own for own in figures.values()))
-    columns = _columns(model, core.method.cells, table, samples)
+    columns = _columns(model, core.method.cells, table, samples) + _response_columns(core.method, table)
     typed = _place_samples(draft.tab("Samples", (24.0,)), table, columns, "value input")
     core.summary.title(model.title, model.source)
     position = _picker(core.summary, core.method.cells.layout.tab, typed, table, start)
@@ -74,7 +76,7 @@ def batch_workbook(
     draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
     place_about(draft, [model])
     linked = {column.read for column in columns}
-    current = place_snapshot(draft, [cell for cell in typed_cells(core.method) if cell not in linked])
+    current = place_snapshot(draft, [cell for cell in typed_cells(core.method, table.responses) if cell not in linked])
     kept = _place_samples(draft.tab("Samples then"), table, columns, "fixed")
     kept.tab.hidden = True
     results.title(
@@ -89,8 +91,10 @@ def batch_workbook(
     return to_xlsx(draft)
 
 
-def _as_typed(x: Input, common: Input, sample: int) -> Input:
+def _as_typed(x: Input, common: Input, table: SampleTable, sample: int) -> Input:
     """With the figures of one sample, where the samples differ."""
+    if x.name in table.responses:
+        return common.with_responses(np.nan_to_num(table.responses[x.name][:, sample]).tolist())
     if common.is_derived:
         return common
 
@@ -103,7 +107,7 @@ def _as_typed(x: Input, common: Input, sample: int) -> Input:
 
 def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Samples) -> list[Column]:
     columns: list[Column] = []
-    for x in samples.inputs:
+    for x in (x for x in samples.inputs if x.name not in table.responses):
         if x.name in table.values:
             columns.append(Column(x.name, x.value, cells.shown[x.name], cells.inputs[x.name]))
         for c in x.components:
@@ -118,6 +122,15 @@ def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Sampl
                     columns.append(Column(f"{heading}({name})", numbers, cells.shown[name].at(column), read.at(column)))
     rows = dict(zip(model.correlations, zip(cells.pairs.yellow, cells.pairs.typed, strict=True), strict=False))
     return columns + [Column(f"r({a},{b})", r, *rows[a, b]) for (a, b), r in table.correlations.items()]
+
+
+def _response_columns(method: Method, table: SampleTable) -> list[Column]:
+    headings = {name: cell for data in method.data if data.responses for name, cell in data.responses.headings.items()}
+    return [
+        Column(f"{name}.{RESPONSES} {i}", numbers, headings[name].moved(i))
+        for name, replicates in table.responses.items()
+        for i, numbers in enumerate(replicates, 1)
+    ]
 
 
 def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[Column], style: str) -> Ref:
@@ -142,8 +155,7 @@ def _picker(tab: Tab, workings: Tab, header: Ref, table: SampleTable, start: int
     tab.choices.append((pick, pick, header.moved(1).to(header.moved(len(table.names)))))
     workings.row += 1
     read = workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
-    # MATCH and COUNTIF take ~, * and ? for wildcards.
-    literal = f'SUBSTITUTE(SUBSTITUTE(SUBSTITUTE({read},"~","~~"),"*","~*"),"?","~?")'
+    literal = literally(read)
     found = f'IF(COUNTIF({header.downwards},{literal})=1,MATCH({literal},{header.downwards},0),"")'
     position = read.at(PLACE).formula(f'IFERROR({found},"")', "value faint")
     hint = f'IF({position}="","  Pick one that stands once on the tab Samples.","  Pick one from the list.")'

@@ -120,7 +120,8 @@ def _follows(local: Evaluator, cell: Cell) -> bool:
     around = list(islice(book.precedents(cell), _MOST_AROUND))
     size = max((abs(x) for x in map(local.value, around) if type(x) is float), default=0.0)
     if len(around) == _MOST_AROUND and cell not in book.arrays:  # too many to nudge for each cell of a running sum
-        return _agree(value, saved, 1e-10 * size)
+        may_cancel = "SUMPRODUCT" in formula.upper()
+        return _agree(value, saved, 1e-10 * size) or (may_cancel and _within_rounding(local, cell, value, saved))
     return _agree(value, saved, 1e-13 * size) or _within_rounding(local, cell, value, saved)
 
 

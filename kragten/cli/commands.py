@@ -169,16 +169,20 @@ def check(book: Path, json: options.Json = False) -> None:
 
 @app.command()
 def template(
-    paper: Annotated[
-        str, Argument(help="horsky-2016, vogl-2022, brauckmann-2021, ellison-thompson-2008 or flierl-2020.")
+    name: Annotated[
+        str,
+        Argument(
+            help="kragten, for a formula of your own; calibration; or a paper: horsky-2016, vogl-2022, "
+            "brauckmann-2021, ellison-thompson-2008 or flierl-2020."
+        ),
     ],
     example: Annotated[bool, Option("--example", help="Fill it with worked examples.")] = False,
     output: options.Output = None,
     force: options.Force = False,
 ) -> None:
-    """Write the workbook that follows a paper."""
-    path = _workbook_path(output, paper + "-example" * example)
-    api.write_template(paper, path, example=example, force=force)
+    """Write a workbook that is filled in with nothing but Excel."""
+    path = _workbook_path(output, name + "-example" * example)
+    api.write_template(name, path, example=example, force=force)
     show(f"Wrote {path}")
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from kragten._errors import KragtenError, at, listed, suggestion
 from kragten.model import correlations, fields
 from kragten.model.components import AMOUNT_KEYS
+from kragten.model.data_set import DataSet
 from kragten.model.fields import Document
 from kragten.model.model import Model
-from kragten.model.quantities import MEASURED_KEYS, READINGS, Input, owner_of, parse_input, parse_named
-from kragten.model.type_a import DataSet
+from kragten.model.quantities import MEASURED_KEYS, READINGS, RESPONSES, Input, owner_of, parse_input, parse_named
 from kragten.model.writing import input_entry, label_entry
 
 
@@ -68,7 +68,8 @@ def bind(
 
 
 def _defaults(model: Model) -> dict[str, Input]:
-    return {name: x.default or x for name, x in model.inputs.items() if x.estimate or x.has_default}
+    kept = {name: x.default or x for name, x in model.inputs.items() if x.estimate or x.has_default}
+    return {name: x.with_responses(()) if x.is_read else x for name, x in kept.items()}
 
 
 def _require_once(layer: Sequence[Given]) -> None:
@@ -96,10 +97,15 @@ def _input(model: Model, name: str, rows: Sequence[Given], current: Input | None
     with at(own.place):
         if name not in model.labels:
             raise KragtenError(f"'{name}' is not an input of {model.name}{suggestion(name, model.labels)}")
+        if name in model.responses and "values" in own.entry:
+            raise KragtenError(f"{name} is read off a curve; its responses are given as {name}.{RESPONSES}")
         entry = _completed(name, own.entry, current, name in model.constants, bool(parts))
     for given in parts:
         with at(given.place), at(given.name):
             part = str(given.name).partition(".")[2]
+            if part == RESPONSES and name in model.responses:
+                entry = {**entry, **given.entry}
+                continue
             entry = _with_component(entry, part, given.entry)
             if "amount" not in given.entry:
                 parse_named(given.entry)  # here, so that a refusal names its own row
@@ -109,6 +115,8 @@ def _input(model: Model, name: str, rows: Sequence[Given], current: Input | None
 
 def _completed(name: str, entry: Document, current: Input | None, is_constant: bool, has_parts: bool) -> Document:
     """An entry that states no uncertainty keeps the one that the input has."""
+    if current and current.is_read and entry.keys() <= {RESPONSES, "components"}:
+        return input_entry(current) | entry
     if entry.keys() & {*AMOUNT_KEYS, "lower", "upper", "values", "components"}:
         return entry
     if has_parts and "value" in entry and not (current and current.is_composite):
@@ -124,6 +132,8 @@ def _completed(name: str, entry: Document, current: Input | None, is_constant: b
         return {**{k: v for k, v in kept.items() if k in MEASURED_KEYS}, **entry}
     if has_parts:
         return entry
+    if current and current.is_read:
+        raise KragtenError(f"{name} is read off a curve; give its responses as {name}.{RESPONSES}")
     if not is_constant:
         raise KragtenError(f"{name} needs an uncertainty too (0 for an exact value)")
     return {**entry, "u": 0.0}

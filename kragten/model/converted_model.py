@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 from kragten._errors import KragtenError, at
 from kragten.model import units
 from kragten.model.converting import MEANINGLESS, UNLIKELY, Converter, Quantity, given_quantity
+from kragten.model.data_set import DataSet
 from kragten.model.dimensions import KELVIN, Unit
 from kragten.model.equations import Stage, Step, System
 from kragten.model.expression import Name
 from kragten.model.model import Model
-from kragten.model.quantities import Label
-from kragten.model.type_a import DataSet
+from kragten.model.quantities import COEFFICIENTS, Label
 
 _DIFFERENCE_NAME = re.compile(r"(?:[dDδΔ]|[dD]elta)_?(?:[tTθϑ]|theta|[tT]emp)(?![a-z])|[δΔ]|[dD]elta(?![a-z])")
 _DIFFERENCE_WORDS = re.compile(r"(?i)differen|deviation|\brise|change|correction|drift|variation|offset")
@@ -78,10 +78,13 @@ class _Reading:
             known |= dict.fromkeys((data.bracket.sample, data.bracket.standard), known[data.bracket.of])
         steps = tuple(map(self._stage, data.steps))
         for name, how in data.estimates.items():
-            found = known[how.column]
-            if how.kind == "slope":
-                found = Quantity(Name(name), found.unit * known[how.against].unit ** -1)
-            given[name] = self._estimated(name, found, f"the {how.kind} of {how.column}")
+            found = known[how.against if how.kind == "read" else how.column]
+            if how.kind in COEFFICIENTS[1:]:
+                found = Quantity(Name(name), found.unit * known[how.against].unit ** -COEFFICIENTS.index(how.kind))
+            given[name] = self._estimated(name, found, f"the {how.words} of {how.column}")
+        for name, of in ((data.fit.u_y, data.estimated[0]), (data.fit.u_x, data.against)):
+            if name and not _is_same_size(known[name].unit, known[of].unit):
+                raise KragtenError(f"[data]: as the uncertainty of {of}, {name} must be in {known[of].unit}")
         self._converter.known, self._steps = given, {}  # a column may have the name of an input or a step
         return replace(data, steps=steps)
 
@@ -90,7 +93,7 @@ class _Reading:
         if not label.unit:
             self.labels[name] = replace(label, unit=found.unit.label)
         unit = Unit.of(self.labels[name].unit)
-        if unit.dimension != found.unit.dimension or unit.factor_to(found.unit) != 1 or unit.zero != found.unit.zero:
+        if not _is_same_size(unit, found.unit) or unit.zero != found.unit.zero:
             raise KragtenError(f"[inputs] {name}: as {origin} it is in {found.unit}; write that unit, or none")
         return found
 
@@ -135,6 +138,10 @@ class _Reading:
 
     def flipped(self, name: str) -> "_Reading":
         return _Reading(self._model, self.differences ^ {name})
+
+
+def _is_same_size(a: Unit, b: Unit) -> bool:
+    return a.dimension == b.dimension and a.factor_to(b) == 1
 
 
 def converted_model(model: Model) -> Model:

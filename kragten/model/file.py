@@ -10,13 +10,14 @@ from kragten._errors import KragtenError, at, listed, suggestion
 from kragten._files import read_text
 from kragten.model import correlations, fields
 from kragten.model.components import ABSOLUTE_KEYS
+from kragten.model.data_section import DATA_KEYS, parse_data
+from kragten.model.data_set import DataSet
 from kragten.model.equations import Stage, Step, System, ordered, parse_residuals, parse_steps, steps_of
 from kragten.model.expression import Call, Name, walk
 from kragten.model.fields import Document
 from kragten.model.model import Constant, Model
 from kragten.model.parsing import is_name, parse_expression
 from kragten.model.quantities import LABEL_KEYS, Input, Label, parse_input, parse_label
-from kragten.model.type_a import Bracket, DataSet, Row
 from kragten.model.units import FRACTIONS, tidy
 
 FORMAT = 1
@@ -167,39 +168,6 @@ def _data(raw: object, inputs: Mapping[str, Input], given: set[str]) -> DataSet 
     if raw is None and not estimates:
         return None
     if raw is None or not estimates:
-        raise KragtenError("this section and inputs with mean, intercept or slope go together")
-    entry = fields.table(raw, ("columns", "equations", "bracket", "max_rows", "rows"))
-    columns = _section(entry, "columns", _label)
-    bracket = _bracket(entry["bracket"], columns) if "bracket" in entry else None
-    numeric = {*columns, bracket.sample, bracket.standard} - {bracket.role} if bracket else {*columns}
-    written = parse_steps(fields.text(entry, "equations"))
-    steps = ordered(written, given | numeric)
-    numeric |= {step.name for step in written}
-    for name, how in estimates.items():
-        for column in [how.column, how.against] if how.kind != "mean" else [how.column]:
-            if column not in numeric:
-                raise KragtenError(f"input {name}: there is no column '{column}'{suggestion(column, numeric)}")
-    if len({how.against for how in estimates.values()}) > 1:
-        raise KragtenError("the estimates must be all means, or all fits against one column")
-    data = DataSet("data", columns, estimates, (), steps, bracket, fields.whole(entry, "max_rows", 100, 3, 10_000))
-    return replace(data, rows=tuple(_row(data, i, row) for i, row in enumerate(fields.array(entry, "rows"), 1)))
-
-
-def _bracket(raw: object, columns: Mapping[str, Label]) -> Bracket:
-    keys = ("role", "of", "sample", "standard")
-    entry = fields.table(raw, keys)
-    names = [fields.text(entry, key) for key in keys]
-    if [name in columns for name in names] != [True, True, False, False] or len({*names, ""}) != 5:
-        raise KragtenError(
-            "bracket needs 'role' and 'of' to name two columns, and 'sample' and 'standard' two new ones"
-        )
-    return Bracket(*names)
-
-
-def _row(data: DataSet, number: int, raw: object) -> Row:
-    with at(f"row {number}"):
-        if not isinstance(raw, list | tuple) or len(raw) != len(data.columns):
-            raise KragtenError(f"it must be a list with an entry for each of {listed(data.columns)}")
-        return tuple(
-            str(x) if data.is_text(name) else fields.number(x, name) for name, x in zip(data.columns, raw, strict=True)
-        )
+        raise KragtenError("this section and inputs with mean, read, intercept or slope go together")
+    entry = fields.table(raw, DATA_KEYS)
+    return parse_data(entry, _section(entry, "columns", _label), estimates, given)

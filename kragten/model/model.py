@@ -9,13 +9,15 @@ from typing import Protocol
 from kragten._errors import KragtenError, at
 from kragten.model import amounts, type_a
 from kragten.model.correlations import Pair, require_possible
+from kragten.model.data_set import DataSet, Fit
 from kragten.model.equations import Stage, Step, steps_of
 from kragten.model.expression import Factor, Value, factors_in
 from kragten.model.fields import Document
-from kragten.model.quantities import Estimate, Input, Label
+from kragten.model.quantities import RESPONSES, Estimate, Input, Label
 from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
-from kragten.model.type_a import DataSet
 from kragten.model.unit_doubts import Known, formula_doubts, unit_doubts
+
+SMALL_STEP = 0.001
 
 
 class Function(Protocol):
@@ -42,6 +44,7 @@ class Measurement:
     outputs: Mapping[str, Label]
     correlations: Mapping[Pair, float]
     warnings: tuple[str, ...] = ()
+    step: float = 1.0  # the part of its u by which Kragten's method raises each input
 
     @property
     def values(self) -> dict[str, float]:
@@ -114,6 +117,20 @@ class Model:
         observed = [_observations(name, members) for name, members in sets.items()]
         return (*([self.data] if self.data else []), *observed)
 
+    @property
+    def responses(self) -> dict[str, tuple[float, ...]]:
+        """Of each input that is read off a curve."""
+        return {name: x.estimate.responses for name, x in self.inputs.items() if x.estimate and x.is_read}
+
+    @property
+    def step(self) -> float:
+        """A curve's coefficients are so correlated that their terms nearly cancel, which magnifies the error of a
+        whole step. The plain line keeps that step, as the published sheets have it."""
+        data = self.data
+        if not data or (data.fit == Fit() and not data.weights):
+            return 1.0
+        return SMALL_STEP if len(data.estimates) > max(1, len(self.responses)) else 1.0
+
     def measurement(self, judged: bool = True) -> Measurement:
         """Estimate what comes from data, and refuse what cannot hold.
 
@@ -121,15 +138,17 @@ class Model:
         """
         inputs, correlations = dict(self.inputs), dict(self.correlations)
         warnings = [*self.warnings, *self._unit_doubts()]
+        for name in (name for name, responses in self.responses.items() if judged and not responses):
+            raise KragtenError(f"{name} is read off a curve, and has no responses; give them as {name}.{RESPONSES}")
         for data in self.datasets:
             with at(data.name):
-                found, derived = type_a.estimate(data, inputs, self._parameters(data))
-                for a, b in derived:
+                found = type_a.estimate(data, inputs, self.parameters_of(data))
+                for a, b in found.correlations:
                     if (a, b) in correlations or (b, a) in correlations:
                         raise KragtenError(f"the correlation r({a},{b}) comes from the data, and cannot be given too")
-            inputs |= found
-            correlations |= derived
-            warnings += type_a.without_scatter({n: x for n, x in found.items() if not x.is_composite}, data)
+            inputs |= found.inputs
+            correlations |= found.correlations
+            warnings += found.warnings
         values = {**self.fixed, **{name: x.value for name, x in inputs.items()}}
         inputs = {name: amounts.with_amounts(x, self.formulas, values) for name, x in inputs.items()}
         for x in inputs.values() if judged else ():
@@ -138,10 +157,10 @@ class Model:
             warnings += [text for doubtful, text in amounts.doubts(x, self.formulas, values) if doubtful]
         for data in self.datasets:
             for name in (name for name in data.estimates if self.inputs[name].is_pooled):
-                warnings += type_a.beyond_pooled(inputs[name], data, self._parameters(data))
+                warnings += type_a.beyond_pooled(inputs[name], data, self.parameters_of(data))
         require_possible(correlations)
         return Measurement(
-            self.name, self.title, self, tuple(inputs.values()), self.outputs, correlations, tuple(warnings)
+            self.name, self.title, self, tuple(inputs.values()), self.outputs, correlations, tuple(warnings), self.step
         )
 
     def _unit_doubts(self) -> list[str]:
@@ -156,7 +175,7 @@ class Model:
             doubts += unit_doubts(self.data.steps, given | columns, {})
         return doubts
 
-    def _parameters(self, data: DataSet) -> dict[str, float]:
+    def parameters_of(self, data: DataSet) -> dict[str, float]:
         used = [self.inputs[name] for name in data.parameters if name in self.inputs]
         for x in used:
             if x.is_derived or x.u != 0:
@@ -171,10 +190,7 @@ class Model:
         lines = []
         if data := self.data:
             lines += [f"in each row of the data: {step.annotated}" for step in data.steps if isinstance(step, Step)]
-            for name, how in data.estimates.items():
-                lines.append(
-                    f"{name} = {how.kind} of {how.column}" + (f" against {how.against}" if how.against else "")
-                )
+            lines += data.estimate_lines
         for stage in self.stages:
             if isinstance(stage, Step):
                 lines.append(stage.annotated)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
@@ -18,8 +18,12 @@ LABEL_KEYS = ("unit", "description", "group", "above", "below", "difference")
 MEASURED_KEYS = ("value", *STATEMENT_KEYS, "components", "values", "paired")
 READINGS = "readings"  # the name of the component that an input's own readings give
 MAX_COMPONENTS = 50
-_ESTIMATES = ("mean", "intercept", "slope")
-_KEYS = (*MEASURED_KEYS, *LABEL_KEYS, "default", *_ESTIMATES, "against", "spread")
+MAX_RESPONSES = 1000
+RESPONSES = "responses"
+COEFFICIENTS = ("intercept", "slope", "quadratic")  # of a curve, by their power of x
+_ESTIMATES = ("mean", "read", *COEFFICIENTS)
+ESTIMATE_KEYS = (*_ESTIMATES, "against", "spread", "by", RESPONSES)
+_KEYS = (*MEASURED_KEYS, *LABEL_KEYS, "default", *ESTIMATE_KEYS)
 _POOLED_KEYS = {"sd", "dof", "distribution"}
 _COMPONENT_NAME = re.compile(r"[^\x00-\x20*?~](?:[^\x00-\x1f*?~]{0,78}[^\x00-\x20*?~])?")  # a look-up's wildcards
 
@@ -61,12 +65,18 @@ class Label:
 
 @dataclass(frozen=True)
 class Estimate:
-    """How an input comes from columns of data: their `mean`, or a line's `intercept` or `slope`."""
+    """How an input comes from columns of data: their `mean`, a curve's coefficient, or the x `read` off a curve."""
 
     kind: str
     column: str
     against: str = ""
     single: bool = False  # u is the SD of one row, not that of the mean
+    by: str = ""  # the column that names the groups whose means are averaged
+    responses: tuple[float, ...] = ()
+
+    @property
+    def words(self) -> str:
+        return {"read": "reading", "quadratic": "coefficient of the square"}.get(self.kind, self.kind)
 
 
 @dataclass(frozen=True)
@@ -101,6 +111,14 @@ class Input:
     @property
     def is_derived(self) -> bool:
         return bool(self.estimate or self.observations)
+
+    @property
+    def is_read(self) -> bool:
+        return bool(self.estimate and self.estimate.kind == "read")
+
+    def with_responses(self, responses: Iterable[float]) -> "Input":
+        assert self.estimate
+        return replace(self, estimate=replace(self.estimate, responses=tuple(responses)))
 
     @cached_property
     def is_composite(self) -> bool:
@@ -149,7 +167,7 @@ def _parsed(name: str, entry: Document) -> Input:
         return _estimated(plain, entry, kinds[0])
     if "values" in entry:
         return _observed(plain, entry)
-    _only(entry, {*_KEYS} - {"paired", "against", "spread"}, "value")
+    _only(entry, {*_KEYS} - {"paired", *ESTIMATE_KEYS}, "value")
     result = _stated(plain, entry)
     result.label.require("the value", result.value)
     if entry.get("default", False) is False:
@@ -204,13 +222,18 @@ def _from_readings(plain: Input, entry: Document) -> Input:
 
 
 def _estimated(plain: Input, entry: Document, kind: str) -> Input:
-    own = {"against"} if kind != "mean" else _POOLED_KEYS if "sd" in entry else {"spread"}
-    _only(entry, {kind, "components", *own}, kind)
+    of_a_mean = _POOLED_KEYS if "sd" in entry else {"spread", "by"}
+    own = {"mean": of_a_mean, "read": {"against", RESPONSES}}.get(kind, {"against"})
+    _only(entry, {kind, "components", *own}, "sd" if kind == "mean" and {"sd", "by"} <= {*entry} else kind)
     if kind != "mean" and "against" not in entry:
         raise KragtenError(f"'{kind}' needs 'against', the column of x values")
     if (spread := fields.text(entry, "spread", "mean")) not in ("mean", "single"):
         raise KragtenError(f"spread must be 'mean' or 'single', not '{spread}'")
-    estimate = Estimate(kind, fields.text(entry, kind), fields.text(entry, "against"), spread == "single")
+    responses = tuple(fields.number(x, "each of the responses") for x in fields.array(entry, RESPONSES))
+    if len(responses) > MAX_RESPONSES:
+        raise KragtenError(f"more than the limit of {MAX_RESPONSES} responses")
+    column, against, by = (fields.text(entry, key) for key in (kind, "against", "by"))
+    estimate = Estimate(kind, column, against, spread == "single", by, responses)
     return replace(_from_readings(plain, entry), estimate=estimate)
 
 

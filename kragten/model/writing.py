@@ -10,7 +10,7 @@ from kragten.model.components import component_entry
 from kragten.model.fields import Document
 from kragten.model.file import FORMAT
 from kragten.model.model import Model
-from kragten.model.quantities import Input, Label
+from kragten.model.quantities import RESPONSES, Input, Label
 
 _NOTES = {"example": "# Delete the next line once the numbers below are your own.\n"}
 
@@ -33,7 +33,8 @@ def label_entry(label: Label) -> Document:
 def input_entry(x: Input) -> Document:
     entry: Document
     if how := x.estimate:
-        entry = {how.kind: how.column, "against": how.against, "spread": "single" if how.single else ""}
+        entry = {how.kind: how.column, "against": how.against, "spread": "single" if how.single else "", "by": how.by}
+        entry |= {RESPONSES: list(how.responses)} if how.responses else {}
     elif x.observations:
         entry = {"values": list(x.observations), "paired": x.paired}
     else:

@@ -65,7 +65,7 @@ def propagate(measurement: Measurement, samples: Samples) -> dict[str, Linear]:
                 sensitivities[i] = gradients[name].get(source, 0.0)
             contributions = np.where(samples.u > 0, sensitivities * samples.u, 0.0)
             variance, terms = _variance(contributions, pairs)
-            differences = stepped[name] - values[name]
+            differences = (stepped[name] - values[name]) / measurement.step
             results[name] = Linear(
                 value=values[name],
                 u=np.sqrt(variance),
@@ -81,7 +81,7 @@ def propagate(measurement: Measurement, samples: Samples) -> dict[str, Linear]:
 
 
 def _stepped(measurement: Measurement, samples: Samples) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Each output at the estimates, and with each input in turn raised by its u."""
+    """Each output at the estimates, and with each input in turn raised by the step, which is mostly its u."""
     inputs, count = samples.values.shape
     moved = [-1, *np.flatnonzero(samples.u.any(axis=1))]
     results = {name: np.empty((inputs + 1, count)) for name in measurement.outputs}
@@ -91,7 +91,7 @@ def _stepped(measurement: Measurement, samples: Samples) -> tuple[dict[str, np.n
         table = np.repeat(samples.values[:, None, :], len(chosen), axis=1)
         for column, i in enumerate(chosen):
             if i >= 0:
-                table[i, column] += samples.u[i]
+                table[i, column] += samples.u[i] * measurement.step
         found = measurement.function.evaluate({x.name: table[i].ravel() for i, x in enumerate(measurement.inputs)})
         for name, result in results.items():
             rows = np.broadcast_to(found[name], len(chosen) * count).reshape(len(chosen), count)

@@ -1,14 +1,16 @@
 """The --data table."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from kragten._errors import KragtenError, at, listed
-from kragten.model.type_a import DataSet
+from kragten.model.data_set import DataSet, Row, as_label
 from kragten.readers.columns import column_units
-from kragten.readers.headings import matching, positions
+from kragten.readers.headings import matching, positions, split_heading
 from kragten.readers.margins import under_headings, without_footer
+from kragten.readers.numbers import Entry
 from kragten.readers.scales import Scale
-from kragten.readers.statements import statement_in
+from kragten.readers.statements import Statement, statement_in
 from kragten.readers.statistic_rows import without_statistics
 from kragten.readers.tables import Source, Table, read_table
 
@@ -16,47 +18,89 @@ from kragten.readers.tables import Source, Table, read_table
 def read_data(source: Source, data: DataSet) -> tuple[DataSet, list[str]]:
     """The rows in the model's units, and warnings about how they were read."""
     names = tuple(data.columns)
-    table = read_table(
-        source, lambda header: len(_columns(header, names)) == len(names), f"the columns {listed(names)}"
-    )
+    table = read_table(source, lambda header: len(_columns(header, data)) == len(names), f"the columns {listed(names)}")
     with at(source):
-        columns = positions([h if _is_of_values(h, names) else "" for h in table.header], {n: n for n in names})
-    numeric = {name: i for name, i in columns.items() if not data.is_text(name)}
-    table = _body(table, list(columns.values()), list(numeric.values()))
-    units = column_units(table, numeric, {name: label.unit for name, label in data.columns.items()})
-    numbers, notes = table.numbers(numeric.values()), list[str]()
-    scales = {
-        name: Scale(name, data.columns[name].unit, notes, difference=data.columns[name].difference) for name in numeric
-    }
-    rows = []
-    for number, row in table.rows:
-        with at(table.place(number)):
-            table.require_aligned(row, numeric.values())
-        entries: dict[str, float | str] = {name: str(row[columns[name]]) for name in names}
-        for name, i in numeric.items():
-            with at(f"{table.place(number)}, column {name}"):
-                entries[name] = scales[name].value(numbers.reading(row[i]), units[name].in_row(row))
-        rows.append(tuple(entries.values()))
-    filled = replace(data, name=str(source), rows=tuple(rows), places=tuple(f"row {n}" for n, _ in table.rows))
-    used = {*columns.values(), *(unit.column for unit in units.values() if unit.column is not None)}
-    if weights := unused_uncertainties(table.header, names):
-        notes.append(f"every row counts alike, and u comes from their scatter: {listed(weights)} does not enter.")
-    return filled, table.warnings(used, [*numbers.warnings, *notes], names)
+        columns = _positions(table.header, data)
+    table = _body(table, list(columns.values()), [i for name, i in columns.items() if not data.is_text(name)])
+    reader = _RowReader(table, data, columns)
+    rows = tuple(reader.row(number, row) for number, row in table.rows)
+    filled = replace(data, name=str(source), rows=rows, places=tuple(f"row {n}" for n, _ in table.rows))
+    used = {*columns.values(), *(unit.column for unit in reader.units.values() if unit.column is not None)}
+    if weights := unused_uncertainties(table.header, data):
+        how = "the weights are the model's" if data.weights or data.fit.u_y else "every row counts alike"
+        source_of_u = "" if data.fit.u_y else ", and u comes from their scatter"
+        reader.notes.append(f"{how}{source_of_u}: {listed(weights)} does not enter.")
+    return filled, table.warnings(used, [*reader.numbers.warnings, *reader.notes], names)
 
 
-def unused_uncertainties(header: list[str], names: tuple[str, ...]) -> list[str]:
+class _RowReader:
+    def __init__(self, table: Table, data: DataSet, columns: Mapping[str, int]) -> None:
+        self._table, self._data, self._columns = table, data, columns
+        self._numeric = {name: i for name, i in columns.items() if not data.is_text(name)}
+        self._owners = _owners(data)
+        values = {name: i for name, i in self._numeric.items() if name not in self._owners}
+        self.units = column_units(table, values, {name: label.unit for name, label in data.columns.items()})
+        self.numbers, self.notes = table.numbers(self._numeric.values()), list[str]()
+        self._scales = {
+            name: Scale(name, data.columns[name].unit, self.notes, difference=data.columns[name].difference)
+            for name in values
+        }
+
+    def row(self, number: int, row: list[Entry]) -> Row:
+        with at(self._table.place(number)):
+            self._table.require_aligned(row, self._numeric.values())
+        entries: dict[str, float | str] = {name: as_label(row[self._columns[name]]) for name in self._data.columns}
+        for name in (*self._scales, *self._owners):
+            with at(f"{self._table.place(number)}, column {name}"):
+                entries[name] = self._uncertainty(name, row) if name in self._owners else self._value(name, row)
+        return tuple(entries.values())
+
+    def _value(self, name: str, row: list[Entry]) -> float:
+        return self._scales[name].value(self.numbers.reading(row[self._columns[name]]), self.units[name].in_row(row))
+
+    def _uncertainty(self, name: str, row: list[Entry]) -> float:
+        """As in an inputs table: it is in the unit of its value unless it says otherwise, and may be a percentage."""
+        owner, heading = self._owners[name], self._table.header[self._columns[name]]
+        statement = statement_in(heading, True)
+        if not statement or statement.of != owner or split_heading(heading).stem == name:
+            statement = statement_in("u" + heading[len(split_heading(heading).stem) :]) or Statement("u")
+        scale, unit = self._scales[owner], self.units[owner]
+        value = self.numbers.reading(row[self._columns[owner]])
+        amount = self.numbers.amount(row[self._columns[name]])
+        own_unit = scale.unit_of(value, unit.in_row(row))
+        size, relative = statement.size(amount, scale, own_unit, unit.heading)
+        absolute = scale.difference(size * abs(value.number), "", own_unit) if relative else size
+        return absolute / statement.divisor(None)
+
+
+def _owners(data: DataSet) -> dict[str, str]:
+    """For each column of known uncertainties, that of its values."""
+    pairs = ((data.fit.u_y, data.estimated[0]), (data.fit.u_x, data.against))
+    return {name: of for name, of in pairs if name in data.columns and of in data.columns}
+
+
+def _meaning(heading: str, data: DataSet) -> str | None:
+    """u(y) is no column u in the unit y. It is the column that the model has for that uncertainty, if any."""
+    name, statement = matching(heading, tuple(data.columns)), statement_in(heading, True)
+    if not statement or statement.of not in data.columns:
+        return name
+    if name and name.lower().endswith(f"_{statement.of}".lower()):
+        return name  # the model's own column u_y
+    is_standard = statement.key == "u" or statement.k is not None
+    return next((own for own, of in _owners(data).items() if of == statement.of and is_standard), None)
+
+
+def _columns(header: list[str], data: DataSet) -> set[str | None]:
+    return {_meaning(heading, data) for heading in header} - {None}
+
+
+def _positions(header: list[str], data: DataSet) -> dict[str, int]:
+    return positions([_meaning(heading, data) or "" for heading in header], {name: name for name in data.columns})
+
+
+def unused_uncertainties(header: list[str], data: DataSet) -> list[str]:
     """The headings of columns such as u(y), which the model has no use for."""
-    return [heading for heading in header if not _is_of_values(heading, names) and statement_in(heading, True)]
-
-
-def _is_of_values(heading: str, names: tuple[str, ...]) -> bool:
-    """u(y) is no column u in the unit y."""
-    statement = statement_in(heading, True)
-    return bool(matching(heading, names)) and not (statement and statement.of in names)
-
-
-def _columns(header: list[str], names: tuple[str, ...]) -> set[str | None]:
-    return {matching(heading, names) for heading in header} - {None}
+    return [heading for heading in header if not _meaning(heading, data) and statement_in(heading, True)]
 
 
 def _body(table: Table, needed: list[int], numeric: list[int]) -> Table:

@@ -9,8 +9,10 @@ from kragten._errors import KragtenError
 from kragten.model.components import INFINITE_WORDS, distribution_named
 from kragten.model.fields import Document
 from kragten.model.model import Model
+from kragten.model.quantities import RESPONSES
 from kragten.readers.headings import one_unit, split_heading, unit_in
 from kragten.readers.numbers import Amount, Entry, is_formula
+from kragten.readers.responses import response_scale, several_in
 from kragten.readers.scales import Scale
 from kragten.readers.statements import Statement, deviation_in, factor_in, statement_in
 from kragten.readers.tables import Table
@@ -84,6 +86,15 @@ class RowReader:
             return entry | self._limits(filled, own, are_deviations=True) | self._shape(filled)
         return entry | self._uncertainty(filled, stated, None, own)
 
+    def responses(self, name: str, row: list[Entry]) -> Document:
+        filled = self._filled(row)
+        if self._stated(row) or {"value", "values"} <= filled.keys():
+            raise KragtenError("responses stand in one cell, and have no uncertainty of their own: the curve gives it")
+        key = "values" if "values" in filled else "value"
+        heading = unit_in(self._table.header[self._columns[key]]) if key in self._columns else ""
+        unit = one_unit([str(filled.get("unit", "")), heading])
+        return {RESPONSES: self._several(filled.get(key, ""), response_scale(self._model, name, self.notes), unit)}
+
     def _filled(self, row: list[Entry]) -> Filled:
         return {key: row[i] for key, i in self._columns.items() if row[i] != ""}
 
@@ -113,10 +124,11 @@ class RowReader:
         )
         return number, attached
 
+    def _several(self, entry: Entry, scale: Scale, unit: str) -> list[float]:
+        return [scale.value(Amount(self.numbers.number(x)), unit) for x in several_in(entry)]
+
     def _observed(self, filled: Filled, stated: Mapping[int, Entry], value: _Value) -> Document:
-        readings = filled["values"]
-        parts = re.split(r"[;\s]+|, ", readings) if isinstance(readings, str) else [readings]
-        entry = {"values": [value.scale.value(Amount(self.numbers.number(x)), value.unit) for x in parts if x != ""]}
+        entry = {"values": self._several(filled["values"], value.scale, value.unit)}
         # Without either sign of earlier work, an SD beside the readings is only their own.
         is_pooled = "sd" in filled and ("dof" in filled or "pool" in self._table.header[self._columns["sd"]].lower())
         if stated or "value" in filled or (not is_pooled and filled.keys() & {"dof", "k", "sd"}):

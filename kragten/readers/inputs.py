@@ -1,5 +1,6 @@
 """The --inputs table, and --set."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -8,11 +9,12 @@ from kragten._errors import KragtenError, at, suggestion
 from kragten.model import units
 from kragten.model.binding import Given
 from kragten.model.model import Model
-from kragten.model.quantities import owner_of
+from kragten.model.quantities import RESPONSES, owner_of
 from kragten.readers.headings import UNIT_WORDS, matching, positions, split_heading
 from kragten.readers.input_rows import TEXTS, RowReader
 from kragten.readers.margins import is_reading, stands_apart, under_headings
 from kragten.readers.numbers import Entry, Numbers
+from kragten.readers.responses import gives_responses, several_in
 from kragten.readers.scales import Scale
 from kragten.readers.statements import FACTOR_WORDS, Statement, deviation_in, pair_in, statement_in
 from kragten.readers.tables import Source, Table, read_table
@@ -33,6 +35,7 @@ _OCCASIONAL = {
     "β": "beta",
 }
 _STANDARD = Statement("u")
+_GROUPS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")  # 1,234.5 is one number
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def read_inputs(source: Source, model: Model) -> tuple[list[Given], list[str]]:
     table = table.without([i for i in range(len(table.rows)) if _is_note(table, i, columns, model)], "as notes")
     reader = RowReader(table, columns, measured, model)
     reader.used |= {i for key, i in columns.items() if key in _COLUMNS.values()}
-    rows = list(_given(_named_rows(table, columns, model), reader))
+    rows = list(_given(_named_rows(table, columns, model), reader, model))
     return rows, table.warnings(reader.used, [*reader.numbers.warnings, *reader.notes])
 
 
@@ -110,7 +113,7 @@ def _named_rows(table: Table, columns: Mapping[str, int], model: Model) -> list[
     return [replace(row, component="") if row.brings_value and counts[row.owner] == 1 else row for row in rows]
 
 
-def _given(rows: list[_Row], reader: RowReader) -> Iterator[Given]:
+def _given(rows: list[_Row], reader: RowReader, model: Model) -> Iterator[Given]:
     composite = {row.owner for row in rows if row.component}
     valued = {row.owner for row in rows if not row.component}
     # The inputs' own rows come first, since a component takes its unit from there.
@@ -123,6 +126,8 @@ def _given(rows: list[_Row], reader: RowReader) -> Iterator[Given]:
             with at(name):
                 if pair := pair_in(row.name):
                     yield Given(pair, {"value": reader.correlation(row.entries)}, row.place)
+                elif gives_responses(name, model):
+                    yield Given(name, reader.responses(row.owner, row.entries), row.place)
                 elif not row.component:
                     yield Given(row.owner, reader.input(row.name, row.entries, row.owner in composite), row.place)
                 else:
@@ -132,8 +137,17 @@ def _given(rows: list[_Row], reader: RowReader) -> Iterator[Given]:
                     yield Given(name, reader.component(row.name, row.entries, row.brings_value), row.place)
 
 
+def _listed(text: str) -> list[float]:
+    """A bare comma parts numbers that have decimal points. Between whole numbers it could be either."""
+    if re.fullmatch(r"[-+]?[1-9][0-9]*,[1-9][0-9]*", text):
+        raise KragtenError(f"'{text}' may be one number or two; write a decimal point, or a space after the comma")
+    is_parted = "." in text or (text.count(",") > 1 and len(several_in(text)) == 1)
+    parts = several_in(text.replace(",", " ") if is_parted and not _GROUPS.search(text) else text)
+    return [Numbers(lambda: parts).number(part) for part in parts]
+
+
 def parse_setting(text: str, model: Model, notes: list[str]) -> Given:
-    """NAME=VALUE, NAME=VALUE+-U, NAME.COMPONENT=AMOUNT or r(A,B)=R."""
+    """NAME=VALUE, NAME=VALUE+-U, NAME.COMPONENT=AMOUNT, NAME.responses=A;B or r(A,B)=R."""
     place = f"--set {text}"
     name, equals, rest = (part.strip() for part in text.partition("="))
     numbers, scale = Numbers(lambda: [rest]), Scale.of(model, name, notes)
@@ -142,6 +156,8 @@ def parse_setting(text: str, model: Model, notes: list[str]) -> Given:
             raise KragtenError("write NAME=VALUE or NAME=VALUE+-U")
         if pair := pair_in(name):
             return Given(pair, {"value": numbers.number(rest)}, place)
+        if gives_responses(name, model):
+            return Given(name, {RESPONSES: _listed(rest)}, place)
         if "." in name:
             return Given(name, {"amount": numbers.number_or_formula(rest)}, place)
         given, attached = numbers.measured(rest)

@@ -1,15 +1,17 @@
 """Inputs and data that a Python program gives as mappings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from kragten._errors import KragtenError, at, listed
 from kragten.model import fields
 from kragten.model.binding import Given
+from kragten.model.data_set import DataSet, as_label
 from kragten.model.model import Model
-from kragten.model.type_a import DataSet
+from kragten.model.quantities import RESPONSES
 from kragten.readers.inputs import parse_setting
+from kragten.readers.responses import gives_responses
 from kragten.readers.scales import Scale, converted
 from kragten.readers.statements import pair_in
 
@@ -21,6 +23,9 @@ def given_in(entries: Mapping[str, Any], where: str, model: Model) -> tuple[list
         place = f"{where}[{name!r}]"
         if isinstance(raw, str):
             found.append(replace(parse_setting(f"{name}={raw}", model, notes), place=place))
+            continue
+        if gives_responses(str(name), model):
+            found.append(Given(name, {RESPONSES: list(raw) if isinstance(raw, Iterable) else [raw]}, place))
             continue
         if isinstance(raw, tuple | list) and len(raw) != 2:
             raise KragtenError(f"{place}: give (value, u), or for observations {{'values': [...]}}")
@@ -42,7 +47,8 @@ def data_in(columns: Mapping[str, Sequence[Any]], data: DataSet) -> tuple[DataSe
         if missing := [name for name in data.columns if name not in columns]:
             raise KragtenError(f"the column {missing[0]} is missing")
         lists = [
-            [str(x) if data.is_text(name) else fields.number(x, name) for x in columns[name]] for name in data.columns
+            [as_label(x) if data.is_text(name) else fields.number(x, name) for x in columns[name]]
+            for name in data.columns
         ]
         if len({len(column) for column in lists}) > 1:
             raise KragtenError("the columns differ in length")

@@ -39,10 +39,10 @@ def data_table(cells: Any, model: Model, can_warn: bool) -> Range:
     """Data under headings, or to the right of them. What cannot warn refuses a column that it would drop."""
     rows, names = _entries(cells), tuple(model.data.columns) if model.data else ()
     rows = max(rows, _turned(rows), key=lambda way: _heading_score(way[0], names))
-    if not can_warn and (dropped := unused_uncertainties([str(x) for x in rows[0]], names)):
+    if model.data and not can_warn and (dropped := unused_uncertainties([str(x) for x in rows[0]], model.data)):
         raise KragtenError(f"data: the model has no use for {dropped[0]}; leave it out of the range")
     if _ranges.under_lite() and model.data:
-        rows = _without_lite_blanks(rows, names, {how.column for how in model.data.estimates.values()})
+        rows = _without_lite_blanks(rows, names, set(model.data.estimated))
     return Range("data", [(i, row) for i, row in enumerate(rows, 1) if _is_filled(row)])
 
 

@@ -10,7 +10,7 @@ from kragten.model.amounts import with_amounts
 from kragten.model.components import AMOUNT_KEYS, KIND_WORDS, STATEMENT_KEYS, Component, component_entry
 from kragten.model.fields import Document
 from kragten.model.model import Model
-from kragten.model.quantities import Input
+from kragten.model.quantities import RESPONSES, Input
 
 
 def registry_text(titles: Mapping[str, str]) -> str:
@@ -24,6 +24,8 @@ def model_text(model: Model) -> str:
         x = with_amounts(given, model.formulas, values)
         figures = ("from data", "") if x.is_derived else (f"{x.value:.10g}", _u_text(x.u))
         inputs.append((name + " *" * x.has_default, *figures, x.label.unit, x.label.group, x.label.description))
+        if responses := model.responses.get(name):
+            inputs.append((f"  {RESPONSES}", "", "", "", "", ", ".join(f"{y:.10g}" for y in responses)))
         for part in (part for part in x.components if part.name or part.formula):
             stated = f"{KIND_WORDS[part.kind]} {part.formula or f'{part.amount:g}'}, {part.distribution}"
             stated = "relative " * part.relative + stated + f". {part.description}" * bool(part.description)
@@ -54,6 +56,7 @@ def _u_text(u: float) -> str:
 def inputs_table(model: Model) -> bytes:
     """A table to fill in. Only defaults are in it, so that no example number is left by mistake."""
     rows = [row for x in model.inputs.values() if not x.estimate for row in _rows_to_fill(x)]
+    rows += [{"name": f"{name}.{RESPONSES}", "description": "One or more, with spaces"} for name in model.responses]
     rows += [{"name": f"r({a},{b})"} for a, b in model.correlations]
     more = [key for key in STATEMENT_KEYS if key != "u" and any(key in row for row in rows)]
     buffer = io.StringIO()

@@ -16,11 +16,15 @@ from kragten.cells.stale import stale_cells
 from kragten.propagation.budget import linear_budget
 from kragten.propagation.linearity import why_wider, with_linearity_test
 from kragten.propagation.results import Budget, Output, second_order_matters
+from kragten.sheets.calibration.check import check_calibration
 from kragten.sheets.integrity import Integrity
+from kragten.sheets.own_formula.check import check_own_formula
 from kragten.sheets.places import LostError, Place, locate_tabs, needed
 from kragten.sheets.record import read_record
 from kragten.sheets.retyped import Retyped
 from kragten.sheets.typed import find_typed
+
+_GENERAL = {"calibration": check_calibration, "kragten": check_own_formula}
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class CheckReport:
     formulas: int
     models: tuple[Compared, ...]
     findings: tuple[Finding, ...]
+    _agreed: str = ""  # what was compared in a template that has no model
 
     @property
     def ok(self) -> bool:
@@ -47,10 +52,15 @@ class CheckReport:
     def verdict(self) -> str:
         if not self.ok:
             return "FAILED. Do not use this workbook's results until the errors are mended."
+        is_doubted = any(finding.severity == "warning" for finding in self.findings)
+        if self._agreed:
+            return (
+                f"Passed{' with warnings' * is_doubted}. All {self.formulas} formulas are intact, and {self._agreed}."
+            )
         if not self.models:
             return f"Passed. All {self.formulas} formulas are intact; there are no results to compare yet."
         intact = f"All {self.formulas} formulas are intact, and give the model's Kragten figures"
-        if any(finding.severity == "warning" for finding in self.findings):
+        if is_doubted:
             return f"Passed with warnings. {intact}."
         return f"Passed. {intact}; analytic GUM and Monte Carlo agree."
 
@@ -98,17 +108,20 @@ def check_book(book: Book, path: Path) -> CheckReport:
     with at(path):
         record = read_record(book)
     places, findings = locate_tabs(book, record)
-    models, deleted = list[Compared](), 0
+    models, deleted, agreed = list[Compared](), 0, ""
     try:
         if not findings:
             integrity = Integrity(book, record["tabs"], places)
             deleted = integrity.deleted_formulas
-            models, findings = _check_located(Evaluator(book), record, places, integrity)
+            models, findings = _check_located(evaluator := Evaluator(book), record, places, integrity)
+            if "general" in record and all(finding.severity != "error" for finding in findings):
+                outcome = _GENERAL[record["general"]["kind"]](evaluator, record["general"], places)
+                findings, agreed = findings + outcome.findings, outcome.agreed
     except LostError as error:
         message = f"Cells that the check needs were deleted from the tab {book.sheets[error.args[0]]}. Undo that."
         findings = [Finding("layout", "error", (), message)]
     count = sum(len(tab["formulas"]) for tab in record["tabs"]) - deleted
-    return CheckReport(str(path), count, tuple(models), by_severity(findings))
+    return CheckReport(str(path), count, tuple(models), by_severity(findings), agreed)
 
 
 def _check_located(
@@ -206,7 +219,7 @@ def _disagreements(
         return
     # Rounding grows with the terms that cancel in a result, which the sensitivities show.
     terms = sum(abs(x.sensitivity * x.value) for x in output.budget if math.isfinite(x.sensitivity))
-    rounding = 1e-14 * (abs(output.value) + terms) * math.sqrt(len(output.budget))
+    rounding = 1e-14 * (abs(output.value) + terms) * math.sqrt(len(output.budget)) / retyped.model.step
     scale = math.hypot(output.u_kragten, *(x.contribution for x in output.budget))
     k = float(retyped.coverage.factor(got["dof"] if type(got["dof"]) is float else math.inf))
     wanted = {

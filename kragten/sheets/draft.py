@@ -37,6 +37,15 @@ class Ref:
         return f"{self.tab.prefix}${column_letters(self.column)}{self.row}"
 
     @property
+    def in_row(self) -> str:
+        return f"{self.tab.prefix}{self.in_row_here}"
+
+    @property
+    def in_row_here(self) -> str:
+        """With no tab's name."""
+        return f"{column_letters(self.column)}${self.row}"
+
+    @property
     def downwards(self) -> str:
         """From this cell to the end of its column."""
         return self.to(Ref(self.tab, MAX_ROW, self.column))
@@ -53,6 +62,10 @@ class Ref:
 
     def to(self, last: Ref) -> str:
         return f"{self}:${column_letters(last.column)}${last.row}"
+
+    def across(self, last: Ref) -> str:
+        """Like `to`, by a relative reference."""
+        return f"{self.relative}:{column_letters(last.column)}{last.row}"
 
     def put(self, content: Any, style: str = "text") -> Ref:
         """A constant. Text stays text, whatever it starts with."""
@@ -102,6 +115,11 @@ class Tab:
     page_breaks: list[int] = field(default_factory=list)
     frozen: tuple[int, int] = (0, 0)
     printed_rows: int | None = None
+    printed_columns: int | None = None
+    repeated_row: int | None = None  # at the top of each printed page
+    heights: dict[int, int] = field(default_factory=dict)  # in lines, for rows whose text may grow
+    # Two corners, a test as it reads for the first, and the look that a cell gets while it holds.
+    highlights: list[tuple[Ref, Ref, str, dict[str, Any]]] = field(default_factory=list)
     hidden: bool = False
 
     def line(self, *texts: str, style: str = "text") -> Ref:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from kragten.sheets.draft import FIRST, NAME, TEXT, UNIT, Ref, Tab
-from kragten.sheets.formulas import OK, first_problem
+from kragten.sheets.formulas import OK, first_problem, none_of
 
 VALUE, STATED, STATED_AS, DISTRIBUTION, K, DOF, AMOUNT, DIVISOR, U, NU, CHECK = range(FIRST, FIRST + 11)
 CHECK_END, PLACE = CHECK + 2, CHECK + 3
@@ -49,7 +49,7 @@ class Named:
 
 def choice(name: str, description: str, *choices: str) -> Named:
     def problems(cell: str) -> Problems:
-        return [(f'AND({cell}<>"{choices[0]}",{cell}<>"{choices[1]}")', f"enter {' or '.join(choices)}")]
+        return [(none_of(cell, choices), f"enter {', '.join(choices[:-1])} or {choices[-1]}")]
 
     return Named(name, description, choices[0], problems, choices=choices)
 

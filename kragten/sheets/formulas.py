@@ -29,10 +29,33 @@ def printed(equation: str, scope: Mapping[str, object]) -> str:
 
 
 def first_problem(problems: Iterable[tuple[str, str]], otherwise: str = OK) -> str:
-    """The message of the first condition that holds. Later ones may rely on earlier ones being false."""
+    """The message of the first condition that holds. Later ones may rely on earlier ones being false.
+
+    A message may take in a cell's content, as `row "&A1&"` does.
+    """
     for condition, message in reversed(list(problems)):
-        otherwise = f'IF({condition},"{message}",{otherwise})'
+        text = f'"{message}"'.removeprefix('""&').removesuffix('&""')
+        otherwise = f"IF({condition},{text},{otherwise})"
     return otherwise
+
+
+def all_of(doubts: Iterable[tuple[str, str]]) -> str:
+    """The message of each condition that holds, with "; " after it."""
+    return "&".join(f'IF({condition},"{message}; ","")' for condition, message in doubts) or '""'
+
+
+def warning_of(joined: object, otherwise: str = '""') -> str:
+    """From a cell that holds what `all_of` gives."""
+    return f'IF({joined}="",{otherwise},"WARNING: "&LEFT({joined},LEN({joined})-2))'
+
+
+def prompt_or_error(status: object) -> str:
+    """From a cell that says why there is no result. A request for more input is no error."""
+    return f'IF(OR(LEFT({status},5)="enter",LEFT({status},7)="waiting"),"","ERROR: ")&{status}'
+
+
+def none_of(cell: str, words: Iterable[str]) -> str:
+    return "AND(" + ",".join(f'{cell}<>"{word}"' for word in words) + ")"
 
 
 def out_of_bounds(cell: object, label: Label) -> list[str]:
@@ -42,6 +65,11 @@ def out_of_bounds(cell: object, label: Label) -> list[str]:
 
 def when(condition: Ref | str | None, formula: str) -> str:
     return formula if condition is None else f'IF({condition},{formula},"")'
+
+
+def literally(text: object) -> str:
+    """For MATCH and COUNTIF, which take ~, * and ? for wildcards."""
+    return f'SUBSTITUTE(SUBSTITUTE(SUBSTITUTE({text},"~","~~"),"*","~*"),"?","~?")'
 
 
 def count_of(word: str, cells: Iterable[Ref]) -> str:

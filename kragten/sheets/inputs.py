@@ -32,16 +32,16 @@ from kragten.sheets.formulas import OK
 from kragten.sheets.pairs import PairCells, derived_rows, place_pairs
 from kragten.sheets.statements import FOR_DATA, WORKED_VALUE, Doubts, Line, Workings, lines_of, place_typed
 
-_HEADINGS = (
+HEADINGS = (
     *("Input", "Description", "Unit", "Value", "Uncertainty", "Stated as", "Distribution", "k, n or β"),
     *("Degrees of freedom", "Amount", "Divisor", "Standard u", "ν"),
 )
-_NOTE = (
+NOTE = (
     "Yellow cells are for typing. What is relative is a fraction. No degrees of freedom means infinite, or n − 1 for "
     "an SD."
 )
 _FORMULA_NOTE = " A formula follows the values; a number typed in its place replaces it."
-_ECHOED = {AMOUNT: "u", DIVISOR: "u", U: "u", NU: "dof"}
+ECHOED = {AMOUNT: "u", DIVISOR: "u", U: "u", NU: "dof"}
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def place_inputs(
     inputs = {name: row for name, row in listed.rows.items() if name in listed.inputs}
     pairs = place_pairs(entries, typed_pairs, derived, list(inputs.values()))
     tab.heading("Coverage")
-    covering = _coverage(coverage)
+    covering = coverage_rows(coverage)
     blocks = {"inputs": listed.block, "pairs": pairs.block}
     blocks["coverage"], *cells = entries.values("Quantity", covering)
     shown_coverage, read_coverage = ({n.name: cell for n, cell in zip(covering, own, strict=True)} for own in cells)
@@ -136,15 +136,15 @@ class _Inputs:
         self.estimated = [x for x in self.inputs.values() if x.is_derived]
         self._lines = [line for x in self.inputs.values() for line in lines_of(x)]
         parts = [line for line in self._lines if not line.is_own]
-        self.labels = labels_of([*self.inputs, *(line.name for line in parts)], _HEADINGS[0])
+        self.labels = labels_of([*self.inputs, *(line.name for line in parts)], HEADINGS[0])
         tab = entries.tab
         tab.widths = entries.workings.widths = _widths(self._lines)
-        self.block = entries.block(_HEADINGS, (NAME, UNIT, *range(VALUE, AMOUNT)), len(self._lines))
+        self.block = entries.block(HEADINGS, (NAME, UNIT, *range(VALUE, AMOUNT)), len(self._lines))
         self.typed = {
             line.name: place_typed(tab, line, self.labels[line.name], blank, line.name in self._exact)
             for line in self._lines
         }
-        tab.paragraph(_NOTE + _FORMULA_NOTE * bool(self._formulas), "note", DOF)
+        tab.paragraph(NOTE + _FORMULA_NOTE * bool(self._formulas), "note", DOF)
         # The parts come first, so that both the typed rows and the inputs stand together on the workings.
         self.rows: dict[str, Ref] = {}
         for _, own in groupby(parts, lambda line: line.x.name):
@@ -152,7 +152,7 @@ class _Inputs:
             entries.workings.row += 1
         self._read(line for line in self._lines if line.is_own)
         for cell in self.typed.values():
-            entries.echo(self.block, cell, list(self.rows.values()), _ECHOED)
+            entries.echo(self.block, cell, list(self.rows.values()), ECHOED)
         stray = "a row among the inputs has a number, but no name of its own in the model"
         entries.watch_strays(self.block, list(self.rows.values()), stray)
         self.rows |= {x.name: _derived_row(entries.workings, x, self.labels[x.name]) for x in self.estimated}
@@ -192,7 +192,7 @@ def _derived_row(workings: Tab, x: Input, label: str) -> Ref:
 def _show_derived(tab: Tab, inputs: Sequence[Input], rows: Mapping[str, Ref], pairs: Iterable[Ref]) -> dict[str, Ref]:
     if inputs:
         tab.heading("From the data")
-        header_row(tab, [*_HEADINGS[:VALUE], "", "", "", "n", "", "", "", *_HEADINGS[U - 1 :]])
+        header_row(tab, [*HEADINGS[:VALUE], "", "", "", "n", "", "", "", *HEADINGS[U - 1 :]])
     shown = {}
     for x in inputs:
         source = rows[x.name]
@@ -232,7 +232,7 @@ def _place_factors(tabs: tuple[Tab, Tab], factors: Sequence[Factor]) -> dict[str
     return cells
 
 
-def _coverage(coverage: Coverage) -> list[Named]:
+def coverage_rows(coverage: Coverage) -> list[Named]:
     def of_p(p: str) -> Problems:
         return [(f"NOT(ISNUMBER({p}))", "enter p"), (f"OR({p}<0.5,{p}>0.99999)", "p must be 50 % to 99.999 %")]
 

@@ -6,14 +6,14 @@ from kragten.model.equations import Step
 from kragten.model.model import Model
 from kragten.propagation.curvature import NOTABLE
 from kragten.sheets.data import DataCells
+from kragten.sheets.differences import OutputRows
 from kragten.sheets.draft import FIRST, TEXT, Ref, Tab
 from kragten.sheets.entries import CHECK, DOF, MISSING, first_missing
-from kragten.sheets.formulas import OK, count_of, first_problem, out_of_bounds
+from kragten.sheets.formulas import OK, count_of, first_problem, out_of_bounds, prompt_or_error
 from kragten.sheets.inputs import InputCells
 from kragten.sheets.newton import FAILED
 from kragten.sheets.pairs import FINITE_DOF
 from kragten.sheets.statements import FOR_DATA, UNFILLED
-from kragten.sheets.table import OutputRows
 
 CHECK_ROWS = 11
 _MOST_DOUBTS = 40  # each takes one of the 64 levels to which Excel nests functions
@@ -68,8 +68,7 @@ def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells]) ->
     if data:
         checks["Data"] = OK
         for block in data:
-            prefix = f'IF(OR(LEFT({block.status},5)="enter",LEFT({block.status},7)="waiting"),"","ERROR: ")'
-            checks["Data"] = f"IF({block.status}={OK},{checks['Data']},{prefix}&{block.status})"
+            checks["Data"] = f"IF({block.status}={OK},{checks['Data']},{prompt_or_error(block.status)})"
         # An input that waits for its data is not at fault.
         waiting = count_of(FOR_DATA, rows)
         checks["Inputs"] = f"IF({count_of('ok', rows)}+{waiting}={len(rows)},{OK},{checks['Inputs']})"

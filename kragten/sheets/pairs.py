@@ -41,7 +41,7 @@ def derived_rows(workings: Tab, models: Sequence[Model], labels: Mapping[str, st
 
 def place_pairs(
     entries: Entries,
-    stated: Sequence[tuple[str, str, float | None]],
+    stated: Sequence[tuple[str | None, str | None, float | None]],
     derived: Mapping[Pair, Ref],
     inputs: Sequence[Ref],
 ) -> PairCells:

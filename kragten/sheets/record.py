@@ -6,7 +6,7 @@ Because the formulas are recorded, a later release can check the file without kn
 import base64
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,18 +19,21 @@ from kragten.sheets.method import Method
 from kragten.sheets.places import place_followers
 from kragten.sheets.statements import lines_of
 
-FORMAT = 3
+FORMAT = 4
 MARK = "kragten workbook format"
 _CHUNK = 30_000  # a cell holds 32,767 characters
 _MAX_BYTES = 400_000_000
 
 
-def place_record(draft: Draft, methods: Sequence[Method], template: bool = False) -> None:
-    """Call it last: what is laid out afterwards is not checked."""
+def place_record(
+    draft: Draft, methods: Sequence[Method], template: bool = False, general: Mapping[str, Any] | None = None
+) -> None:
+    """Call it last: what is laid out afterwards is not checked. `general` describes a template that has no model."""
     index = {tab: i for i, tab in enumerate(draft.tabs)}
     tabs = [_as_written(tab) for tab in index]
     described = [_described(method) for method in methods]
     record = {"template": template, "tabs": tabs, "methods": described, "names": draft.named_cells}
+    record |= {"general": general} if general else {}
     text = json.dumps(record, separators=(",", ":"), default=lambda ref: [index[ref.tab], ref.row, ref.column])
     packed = base64.b64encode(zlib.compress(text.encode())).decode()
     tab = draft.tab("Record")
@@ -49,7 +52,11 @@ def _as_written(tab: Tab) -> dict[str, Any]:
     return {
         "name": tab.name,
         "corner": corner,
-        "formulas": [[*place, content] for place, (content, _) in cells if isinstance(content, Formula)],
+        "formulas": [
+            [*place, content]
+            for place, (content, style) in cells
+            if isinstance(content, Formula) and "own" not in style
+        ],
         "echoes": [place for place, (_, style) in cells if "echo" in style],
         "fixed": [[*place, content] for place, (content, style) in cells if "fixed" in style],
     }
@@ -62,15 +69,21 @@ def _described(method: Method) -> dict[str, Any]:
         "model": to_document(replace(model, example="")),
         "blocks": {name: [block.header, block.last] for name, block in cells.blocks.items()},
         "layout": cells.layout,
-        "inputs": {line.name: _row(cells.shown[line.name]) for x in model.inputs.values() for line in lines_of(x)},
+        "inputs": {line.name: named_row(cells.shown[line.name]) for x in model.inputs.values() for line in lines_of(x)},
         "labels": {label: name for name, label in cells.labels.items() if name in cells.inputs},
-        "constants": {name: _row(cells.shown[name]) for name in model.constants},
-        "coverage": {name: _row(cell) for name, cell in cells.shown_coverage.items()},
+        "constants": {name: named_row(cells.shown[name]) for name in model.constants},
+        "coverage": {name: named_row(cell) for name, cell in cells.shown_coverage.items()},
         "switches": dict(method.switches),
         "data": [
             [[block.header.moved(right=i) for i in range(len(data.columns))], block.capacity]
             for data, block in zip(model.datasets, method.data, strict=True)
         ],
+        "responses": {
+            name: [heading, block.responses.capacity]
+            for block in method.data
+            if block.responses
+            for name, heading in block.responses.headings.items()
+        },
         "second_order": dict(method.second_order),
         "checks": dict(method.checks),
         "outputs": {
@@ -80,7 +93,7 @@ def _described(method: Method) -> dict[str, Any]:
     }
 
 
-def _row(cell: Ref) -> list[Any]:
+def named_row(cell: Ref) -> list[Any]:
     """The name and unit by which a row of yellow cells is known, and where it was written."""
     return [cell.at(NAME).content, cell.at(UNIT).content, cell.row]
 

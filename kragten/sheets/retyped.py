@@ -11,11 +11,11 @@ from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Value
 from kragten.model import correlations
 from kragten.model.components import Component, amount_entry, parse_component
+from kragten.model.data_set import DataSet, as_label
 from kragten.model.fields import Document
 from kragten.model.file import parse_model
 from kragten.model.model import Model
-from kragten.model.quantities import LABEL_KEYS, Input, parse_input
-from kragten.model.type_a import DataSet
+from kragten.model.quantities import ESTIMATE_KEYS, LABEL_KEYS, Input, Label, parse_input
 from kragten.model.writing import input_entry
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.rounding import Rounding
@@ -27,7 +27,7 @@ from kragten.sheets.places import Place, needed
 from kragten.sheets.statements import COUNTED, INFINITE, MIDDLE, STATED_WORDS, Line, lines_of
 from kragten.sheets.typed import DataArea, Remark, Typed
 
-_KEPT = (*LABEL_KEYS, "values", "paired", "mean", "intercept", "slope", "against", "spread")
+_KEPT = (*LABEL_KEYS, "values", "paired", *ESTIMATE_KEYS)
 
 
 class Retyped:
@@ -64,6 +64,9 @@ class Retyped:
             name: replace(constant, value=self._number(self._typed.constants.get(name), f"the value of {name}") or 0.0)
             for name, constant in model.constants.items()
         }
+        for name, area in self._typed.responses.items():
+            column = self._data(DataSet("", {name: Label()}, {}), area, f"the responses of {name}")
+            inputs[name] = inputs[name].with_responses(float(row[0]) for row in column.rows)
         own = model.data
         for data, area in zip(model.datasets, self._typed.data, strict=True):
             filled = self._data(data, area)
@@ -178,7 +181,7 @@ class Retyped:
             if a in inputs and b in inputs
         }
 
-    def _data(self, data: DataSet, area: DataArea) -> DataSet:
+    def _data(self, data: DataSet, area: DataArea, what: str = "the data") -> DataSet:
         book, (sheet, top, left) = self._evaluator.book, area.firsts[0]
         # Format 1 records only the first column.
         columns = [c for _, _, c in area.firsts] if area.firsts[1:] else [left + i for i in range(len(data.columns))]
@@ -194,7 +197,7 @@ class Retyped:
                 self.problems.append(((sheet, number, left), f"there is data beyond the limit of {area.capacity} rows"))
                 break
         if not rows:
-            self.blanks.append((area.firsts[0], "the data are blank"))
+            self.blanks.append((area.firsts[0], f"{what} are blank"))
         elif not self.problems:
             self.doubts += [
                 (area.firsts[0], text) for text in _data_doubts(self._evaluator, sheet, data, columns, rows)
@@ -204,7 +207,7 @@ class Retyped:
 
     def _entry(self, data: DataSet, name: str, cell: Cell) -> float | str:
         if data.is_text(name):
-            return str(self._evaluator.value(cell) or "")
+            return "" if (label := self._value(cell)) is None else as_label(label)
         return math.nan if (value := self._number(cell, f"the entry for {name}")) is None else value
 
     def _coverage(self) -> Coverage:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import cache
-from itertools import groupby
 from typing import Any
 
 import xlsxwriter
@@ -19,6 +18,7 @@ from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Error, Value
 from kragten.sheets import styles
 from kragten.sheets.charts import native_chart
+from kragten.sheets.conditional import add_conditional_formats
 from kragten.sheets.draft import DEFAULT_WIDTH, Draft, Formula, Ref, Tab, external
 
 MAX_FORMULA = 8192
@@ -87,7 +87,7 @@ def _as_book(draft: Draft, arrays: Mapping[Ref, Ref]) -> Book:
 
 
 def _write_cells(sheet: Any, tab: Tab, number: int, evaluator: Evaluator, look: Callable[[str, str], Any]) -> None:
-    heights: dict[int, float] = {}
+    heights = {row: lines * _LINE for row, lines in tab.heights.items()}
     for (row, column), (content, style) in sorted(tab.cells.items()):
         cell: Cell = (number, row, column)
         value = evaluator.value(cell)
@@ -146,30 +146,14 @@ def _dress(workbook: Any, sheet: Any, tab: Tab) -> None:
         # A chart beside the rows must not shrink when they are deleted.
         options = {"description": chart.title, "object_position": 2 if anchor.column == 1 else 3}
         sheet.insert_chart(anchor.row - 1, anchor.column - 1, native_chart(workbook, chart), options)
-    _colour_statuses(workbook, sheet, tab)
-
-
-def _colour_statuses(workbook: Any, sheet: Any, tab: Tab) -> None:
-    places = sorted((column, row) for (row, column), (_, style) in tab.cells.items() if style.startswith("status"))
-    looks = [workbook.add_format(look) for look in (styles.GOOD, styles.DOUBTFUL, styles.BAD)] if places else []
-    for _, members in groupby(enumerate(places), lambda item: (item[1][0], item[1][1] - item[0])):
-        (column, top), *rest = [place for _, place in members]
-        cell = a1(top, column)
-        tests = (
-            f'OR(LEFT({cell},2)="ok",{cell}="",{cell}="unused",{cell}="standard")',
-            f'OR(LEFT({cell},7)="WARNING",LEFT({cell},5)="enter",LEFT({cell},7)="waiting")',
-            f'{cell}<>""',
-        )
-        for test, look in zip(tests, looks, strict=True):
-            rule = {"type": "formula", "criteria": f"={test}", "format": look, "stop_if_true": True}
-            sheet.conditional_format(top - 1, column - 1, top - 1 + len(rest), column - 1, rule)
+    add_conditional_formats(sheet, tab, workbook.add_format)
 
 
 def _set_up_page(sheet: Any, tab: Tab) -> None:
     rows = max([tab.printed_rows or tab.row - 1, *(anchor.row + chart.rows for anchor, chart in tab.charts)])
     shown = (column for (row, column), (_, style) in tab.cells.items() if row <= rows and "hidden" not in style)
     beside = (anchor.column + chart.pixels // 100 for anchor, chart in tab.charts if anchor.column > 1)
-    columns = max([8, *shown, *beside, *tab.spans.values()])
+    columns = tab.printed_columns or max([8, *shown, *beside, *tab.spans.values()])
     width = _width(tab, 1, columns)
     sheet.set_paper(9)
     if width > 150:
@@ -177,6 +161,8 @@ def _set_up_page(sheet: Any, tab: Tab) -> None:
     if (across := math.ceil(width / _PAGE)) > 1:
         across = math.ceil(width / (0.75 * _PAGE))
         sheet.repeat_columns(0)
+    if tab.repeated_row:
+        sheet.repeat_rows(tab.repeated_row - 1)
     sheet.fit_to_pages(across, 0)
     sheet.print_area(0, 0, max(rows, 1) - 1, columns - 1)
     sheet.set_h_pagebreaks([row - 1 for row in tab.page_breaks])

@@ -29,7 +29,7 @@ from kragten.sheets.entries import (
     Problems,
     U,
 )
-from kragten.sheets.formulas import OK, out_of_bounds, pattern
+from kragten.sheets.formulas import OK, none_of, out_of_bounds, pattern
 
 STATED_WORDS = {
     ("relative" if kind == "u" else f"relative {word}") if relative else word: (kind, relative)
@@ -240,7 +240,7 @@ class Workings:
     def _statement_problems(self, line: Line) -> Problems:
         how, shape, k, dof = (self._rows[line.name].at(column).relative for column in range(STATED_AS, AMOUNT))
         expanded, sd, trapezoid = _says(how, "expanded"), _says(how, "SD"), f'{shape}="trapezoidal"'
-        problems = [(_none_of(how, STATED_WORDS), "choose how the uncertainty is stated")]
+        problems = [(none_of(how, STATED_WORDS), "choose how the uncertainty is stated")]
         if line.words and line.component:
             word = next(
                 w for w, meaning in STATED_WORDS.items() if meaning == (line.component.kind, line.component.relative)
@@ -248,8 +248,8 @@ class Workings:
             worked = f"NOT(ISNUMBER({self._rows[line.name].at(STATED).relative}))"
             problems.append((f'AND({worked},{how}<>"{word}")', f"the formula is stated as {word}"))
         problems += [
-            (_none_of(shape, DISTRIBUTIONS), "choose a distribution"),
-            (f"AND({_says(how, 'half-width')},{_none_of(shape, BOUNDED)})", "this distribution has no half-width"),
+            (none_of(shape, DISTRIBUTIONS), "choose a distribution"),
+            (f"AND({_says(how, 'half-width')},{none_of(shape, BOUNDED)})", "this distribution has no half-width"),
             (f"AND({trapezoid},OR({expanded},{sd}))", "a trapezoid is stated by its half-width or u"),
             (f'AND({shape}="lognormal",{self._scope[line.x.name].relative}<=0)', "a lognormal value must be positive"),
         ]
@@ -277,7 +277,3 @@ class Workings:
 def _says(how: str, word: str) -> str:
     """Whether the statement is this one, relative or not."""
     return f'RIGHT({how},{len(word)})="{word}"'
-
-
-def _none_of(cell: str, words: Iterable[str]) -> str:
-    return "AND(" + ",".join(f'{cell}<>"{word}"' for word in words) + ")"

@@ -8,6 +8,8 @@ SERIES_COLOURS = ("#2F6DB3", "#E08A1E", "#4C9A62", "#9A5BA8", "#B8433D", "#6B778
 GOOD = {"font_color": "#1E6B34"}
 DOUBTFUL = {"font_color": "#7A4B00", "bg_color": "#FFE8B3"}
 BAD = {"font_color": "#9C0006", "bg_color": "#FFD3D6"}
+FADED = {"font_color": "#D5DAE0"}
+LIVE_DIGITS = {"four": 4, "six": 6}  # styles that show so many digits, whatever comes to stand in the cell
 
 _RULED = {"bottom": 1, "bottom_color": RULE}
 _WRAPPED = {"text_wrap": True, "valign": "top"}
@@ -33,6 +35,9 @@ _WORDS: dict[str, dict[str, Any]] = {
     "bold": {"bold": True},
     "value": _NUMBER,
     "u": _NUMBER,
+    # For numbers whose size is not known when the file is written.
+    "general": _NUMBER,
+    **{word: {**_NUMBER, "num_format": f"0.{'0' * (count - 1)}E+00"} for word, count in LIVE_DIGITS.items()},
     "two": {**_NUMBER, "num_format": "0.00"},
     "dof": {**_NUMBER, "num_format": "0.0"},
     "share": {**_NUMBER, "num_format": "0.0%"},
@@ -44,6 +49,7 @@ _WORDS: dict[str, dict[str, Any]] = {
     "python": {"italic": True},
     # The rest are no looks.
     "fixed": {},  # `check` reports a change to such a constant
+    "own": {},  # a formula that is the user's to change
     "entry": {},  # a formula that only reads a yellow cell
     "echo": {},  # a formula that may be deleted with its row, and whose own cells may be
 }

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from kragten.model.quantities import READINGS
 from kragten.propagation.linearity import why_wider
 from kragten.propagation.results import Budget, second_order_matters
+from kragten.sheets.differences import U_COLUMN
 from kragten.sheets.draft import FIRST, NAME, TEXT, Chart, Draft, Ref, Series, Tab
 from kragten.sheets.entries import DISTRIBUTION, STATED, U, lone_entry
 from kragten.sheets.formulas import when
-from kragten.sheets.method import Method, Result
+from kragten.sheets.method import Method
+from kragten.sheets.result import Result
 from kragten.sheets.styles import resolving
-from kragten.sheets.table import U_COLUMN
 
 _LAST = FIRST + 4
 _MOST_BARS = 60
@@ -47,7 +48,7 @@ def place_results(tab: Tab, method: Method, instead: Instead | None = None) -> d
     # An error comes before a request for more input, wherever it stands in the list.
     for check in reversed(checks[:4]):
         state = f'IF(LEFT({check},5)="ERROR",{check},{state})'
-    tab.paragraph("").formula(state, "status")
+    tab.paragraph("").formula(state, "status wrapped")
     tab.row += 1
     tab.header("Output", "Description", "Unit", "Value", "u (Kragten)", "ν eff", "k", "U")
     cells = {}
@@ -186,10 +187,26 @@ def _groups(tab: Tab, method: Method, shares: Mapping[str, Ref]) -> None:
             del tab.cells[row.row, column]
 
 
+def place_curves(tab: Tab, method: Method) -> None:
+    for block in method.data:
+        for shown in block.curves:
+            tab.heading(f"The curve of {shown.column}; the tab {block.header.tab.name} has its charts")
+            tab.header("Figure", "Description", "", "Value", "u")
+            for name, (value, u) in shown.coefficients.items():
+                row = tab.quantity(name, "The coefficient of the square" * (name == "quadratic")).formula(str(value))
+                row.moved(right=1).formula(str(u), "u")
+            scatter = shown.fitted.scatter
+            spread = ("χ²", "Of the residuals, against their u", str(scatter.squares), "u")
+            if not scatter.is_known:
+                spread = ("S", "SD of a response of weight 1, from the residuals", scatter.sd, "u")
+            for name, text, source, style in (spread, ("ν", "Points less coefficients", str(scatter.dof), "value")):
+                tab.quantity(name, text).formula(source, style).moved(right=1).put(None, "value")
+
+
 def place_check_states(tab: Tab, method: Method) -> None:
     tab.heading("Live checks")
     for name, check in method.checks.items():
-        cell = tab.line(name, style="name").at(TEXT).formula(str(check), "status")
+        cell = tab.line(name, style="name").at(TEXT).formula(str(check), "status wrapped")
         tab.spans[cell.row, TEXT] = _LAST
 
 

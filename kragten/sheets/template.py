@@ -8,6 +8,7 @@ from kragten.model.model import Model
 from kragten.propagation.coverage import Coverage
 from kragten.sheets import summary
 from kragten.sheets.about import place_about
+from kragten.sheets.curves.fit_tab import FIT
 from kragten.sheets.data import DataCells
 from kragten.sheets.draft import WORKINGS, Draft, Ref, Tab
 from kragten.sheets.entries import Named, U
@@ -108,7 +109,7 @@ class Template:
         place_about(self.draft, [method.model for method in self._methods])
         # What people type into and read comes first, and the workings after it.
         order = ["Instructions", *self._paper.tabs]
-        rest = ("Kragten", "Checks", "Newton", WORKINGS, "Model")
+        rest = ("Kragten", "Checks", "Newton", FIT, WORKINGS, "Model")
         self.draft.tabs.sort(
             key=lambda tab: order.index(tab.name) if tab.name in order else len(order) + rest.index(tab.name.split()[0])
         )
@@ -126,13 +127,20 @@ class Template:
             tab.paragraph("This copy is filled with examples. Each tab says whether they are published or simulated.")
         tab.heading("Tabs")
         workings = "The Kragten table of each model, the live checks with the table for −u, and the equations."
-        reading = "The formulas that read the yellow cells, and the means and fits of the data."
-        for name, purpose in {**paper.tabs, "Kragten, Checks, Model": workings, WORKINGS: reading}.items():
+        reading = "The formulas that read the yellow cells, and the means of the data."
+        purposes = {**paper.tabs, "Kragten, Checks, Model": workings}
+        if any(block.curves for method in self._methods for block in method.data):
+            purposes[FIT] = "The least squares of each set of points."
+        for name, purpose in {**purposes, WORKINGS: reading}.items():
             cell = tab.line(name, style="name").at(2).put(purpose, "cell")
             tab.spans[cell.row, 2] = 8
         tab.heading("Departures from the paper")
         for departure in paper.departures:
             tab.paragraph(f"• {departure}")
+
+
+def paper_workbook(paper: Paper, example: bool) -> bytes:
+    return Template(paper, example).content()
 
 
 def _place_beside(tab: Tab, method: Method, rows: Sequence[Beside]) -> None:

@@ -29,6 +29,7 @@ class Typed:
     coverage: dict[str, Cell] = field(default_factory=dict)
     pairs: list[list[Cell]] = field(default_factory=list)
     data: list[DataArea] = field(default_factory=list)
+    responses: dict[str, DataArea] = field(default_factory=dict)
     missing: list[Remark] = field(default_factory=list)
     problems: list[Remark] = field(default_factory=list)
     moved: dict[Cell, Cell] = field(default_factory=dict)  # from the cell as written to where its row's name now is
@@ -38,7 +39,7 @@ def find_typed(evaluator: Evaluator, described: dict[str, Any], places: Sequence
     if "blocks" not in described:
         return _of_format_1(described, places)
     typed = Typed()
-    blocks = {name: _Block(evaluator, places, typed, *corners) for name, corners in described["blocks"].items()}
+    blocks = {name: FoundBlock(evaluator, places, typed, *corners) for name, corners in described["blocks"].items()}
     for name, row in described["inputs"].items():
         if cells := blocks["inputs"].named(row, _COLUMNS):
             typed.inputs[name] = cells
@@ -49,12 +50,18 @@ def find_typed(evaluator: Evaluator, described: dict[str, Any], places: Sequence
     pairs = blocks["pairs"]
     typed.pairs = [[pairs.cell(row, column) for column in (NAME, TEXT, VALUE)] for row in pairs.rows[:-1]]
     for headings, capacity in described["data"]:
-        firsts = [(sheet, row + 1, column) for sheet, row, column in (needed(places, cell) for cell in headings)]
-        typed.data.append(DataArea(firsts, capacity))
+        typed.data.append(area_under(headings, capacity, places))
+    for name, (heading, capacity) in described.get("responses", {}).items():
+        typed.responses[name] = area_under([heading], capacity, places)
     return typed
 
 
-class _Block:
+def area_under(headings: Sequence[Sequence[int]], capacity: int, places: Sequence[Place]) -> DataArea:
+    cells = (needed(places, cell) for cell in headings)
+    return DataArea([(sheet, row + 1, column) for sheet, row, column in cells], capacity)
+
+
+class FoundBlock:
     def __init__(
         self, evaluator: Evaluator, places: Sequence[Place], typed: Typed, header: Sequence[int], last: Sequence[int]
     ) -> None:

@@ -1,7 +1,7 @@
 """The workbook of one model, put together from the parts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from kragten.model.model import Model
@@ -91,6 +91,7 @@ def place_summary(
     if current and budget:
         summary.place_python_figures(tab, budget, verdicts, current, current.tab)
     summary.place_budget(tab, method)
+    summary.place_curves(tab, method)
     summary.place_check_states(tab, method)
 
 
@@ -99,7 +100,7 @@ def _example_warning(tab: Tab, method: Method, store: Tab) -> None:
     first = store.line().at(TEXT + 3).put(method.model.example)
     last = store.line().at(TEXT + 3).put(0.0)
     for x in method.model.measurement().inputs:
-        if x.u > 0 and not x.is_derived and x.default is not x:
+        if x.u > 0 and (x.is_read or not x.is_derived) and x.default is not x:
             row, u = method.cells.inputs[x.name], float(x.u)
             same = f"AND(ABS({row}-({x.value!r}))<={1e-9 * u!r},ABS({row.at(U)}/{u!r}-1)<1e-9)"
             last = store.line().at(TEXT + 3).formula(f"IF(IFERROR({same},FALSE),1,0)")
@@ -108,16 +109,16 @@ def _example_warning(tab: Tab, method: Method, store: Tab) -> None:
     tab.paragraph("").formula(f'IF({count}>0,{text},"")', "status wrapped")
 
 
-def typed_cells(method: Method) -> list[Ref]:
-    """Every cell of the inputs block on which a result depends."""
+def typed_cells(method: Method, varying: Collection[str] = ()) -> list[Ref]:
+    """Every cell on which a result depends, but for what follows from the responses of the `varying` inputs."""
     cells = method.cells
+    rows = [row for name, row in (*cells.inputs.items(), *cells.parts.items()) if name not in varying]
+    pairs = [row for pair, row in cells.pairs.derived.items() if not {*pair} & {*varying}]
+    curves = [shown for block in method.data for shown in block.curves if varying]
     return [
-        *(
-            row.at(column)
-            for row in (*cells.inputs.values(), *cells.parts.values())
-            for column in range(VALUE, DOF + 1)
-        ),
-        *(row.at(column) for row in cells.pairs.all for column in (NAME, TEXT, VALUE)),
+        *(row.at(column) for row in rows for column in range(VALUE, DOF + 1)),
+        *(row.at(column) for row in (*pairs, *cells.pairs.typed) for column in (NAME, TEXT, VALUE)),
+        *(cell for shown in curves for figures in shown.coefficients.values() for cell in figures),
         *cells.constants.values(),
         *cells.coverage.values(),
     ]

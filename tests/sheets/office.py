@@ -17,6 +17,8 @@ from com.sun.star.beans import PropertyValue
 from com.sun.star.connection import NoConnectException
 from com.sun.star.table import TableSortField
 
+FILL_RIGHT = (("Direction", "TO_RIGHT"), ("Mode", "SIMPLE"), ("DateMode", "FILL_DATE_DAY"))
+
 
 class Editor:
     def __init__(self, book):
@@ -51,6 +53,12 @@ class Editor:
 
     def copy(self, address, to):
         self._cells(to).Spreadsheet.copyRange(self._cells(to).CellAddress, self._cells(address).RangeAddress)
+
+    def fill_right(self, address):
+        """`address` may be a defined name."""
+        named = self.book.NamedRanges
+        cells = named.getByName(address).ReferredCells if named.hasByName(address) else self._cells(address)
+        cells.fillSeries(*(uno.Enum(f"com.sun.star.sheet.Fill{kind}", how) for kind, how in FILL_RIGHT), 0, 1e308)
 
     def clear(self, address):
         self._cells(address).clearContents(1 | 2 | 4 | 16)

@@ -129,8 +129,8 @@ def test_inserted_rows_in_format_1_and_a_later_format_get_one_message(difference
     book.defined_names["kragten_tab_1"].attr_text = "Inputs!$K$99"
     book.save(tmp_path / "b.xlsx")
     assert [f.rule for f in kragten.check_workbook(tmp_path / "b.xlsx").findings] == ["layout"]
-    with pytest.raises(KragtenError, match="has workbook format 4"):
-        kragten.check_workbook(edited(difference, tmp_path / "c.xlsx", {"Record!B1": 4}))
+    with pytest.raises(KragtenError, match="has workbook format 99"):
+        kragten.check_workbook(edited(difference, tmp_path / "c.xlsx", {"Record!B1": 99}))
 
 
 def test_a_users_text_stays_text(tmp_path):

@@ -55,7 +55,7 @@ def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_a
         assert same, (ours.label(cell), stored, other)
     report = kragten.check_workbook(path)
     assert report.ok, report
-    assert bool(report.models) == name.startswith("workbooks")
+    assert ("no results" in report.verdict) == name.startswith("templates")
     assert kragten.audit_workbook(ROOT / name).ok
 
 

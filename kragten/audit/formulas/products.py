@@ -48,7 +48,7 @@ class Product:
     entered: list[Cell] = field(default_factory=list)
     has_square: bool = False
     is_square: bool = False  # and nothing but numbers and divisors stands outside the square
-    unsigned: bool = False
+    unsigned: set[Cell] = field(default_factory=set)  # the places of the factors under an ABS or a root
 
     @cached_property
     def cells(self) -> dict[Cell, float]:
@@ -111,26 +111,28 @@ def _whole_product(graph: Graph, node: Value, holder: Cell) -> Product:
 
 def _taken_apart(graph: Graph, node: Value, holder: Cell, stop: Container[Cell]) -> Product:
     found, unsquared = Product(), False
-    stack = [(node, 1.0, holder, 0, False)]
+    stack = [(node, 1.0, holder, 0, False, False)]
     while stack:
-        node, power, holder, depth, squared = stack.pop()
+        node, power, holder, depth, squared, unsigned = stack.pop()
         graph.spend(4)
         if (exponent := exponent_of(node)) is not None:
-            found.unsigned |= node.operation in ("abs", "sqrt")
+            unsigned |= node.operation in ("abs", "sqrt")
             for part, times in reversed(
                 _gathered(node.arguments) if node.operation == "*" else [(node.arguments[0], 1)]
             ):
                 even = power * exponent > 0 and exponent * times % 2 == 0
                 found.has_square |= even
-                stack.append((part, power * exponent * times, holder, depth, squared or even))
+                stack.append((part, power * exponent * times, holder, depth, squared or even, unsigned))
             continue
         if is_operation(node, "cell"):
             found.passed[node.cell] = found.passed.get(node.cell, 0.0) + power
             if node.cell not in stop and depth < DEEPEST and _holds_product(graph, node.cell):
                 found.entered.append(node.cell)
-                stack.append((graph.trace(node.cell), power, node.cell, depth + 1, squared))
+                stack.append((graph.trace(node.cell), power, node.cell, depth + 1, squared, unsigned))
                 continue
         found.factors.append(Factor(node, power, holder))
+        if unsigned:
+            found.unsigned.add(found.factors[-1].place)
         unsquared |= isinstance(node, Traced) and power > 0 and not squared
     found.is_square = found.has_square and not unsquared
     return found

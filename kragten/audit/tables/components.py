@@ -63,5 +63,5 @@ def crosses_of(graph: Graph, table: Table, differences: Mapping[Term, list[tuple
             pair, holders = (places[0], places[1]), {d.holder for d, _ in found}
             earlier = crosses[pair].terms if pair in crosses else ()
             r_cell = stated_factor(graph, term.product, holders | steps)
-            crosses[pair] = Cross(pair, (*earlier, term), r_cell, term.product.unsigned)
+            crosses[pair] = Cross(pair, (*earlier, term), r_cell, bool(holders & term.product.unsigned))
     return list(crosses.values())

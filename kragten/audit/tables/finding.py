@@ -36,7 +36,9 @@ def find_table(graph: Graph, root: Root) -> Budget | None:
     squared = {one.difference.holder for one in single if one.power == 2}
     # A correlation term whose other input is not in this table has one difference only, as a lane's term has.
     own = [one for one in single if one.power != 1 or one.difference.holder not in squared]
-    if not own or 2 * len(own) < sum(len(found) < 2 and term.product.has_square for term, found in differences.items()):
+    # A template's spare columns hold a bare 0, and say nothing against a table.
+    squares = [term for term, found in differences.items() if len(found) < 2 and term.product.has_square]
+    if not own or 2 * len(own) < sum(bool(differences[term] or term.value) for term in squares):
         return None
     table = _one_sided(graph, root, own) or _central(graph, root, own)
     if table is None:

@@ -1,0 +1,158 @@
+"""Rows of data, and the columns that are worked out from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kragten._errors import KragtenError, at
+from kragten.model.equations import Stage, Step
+from kragten.model.least_squares import SHAPE_WORDS
+from kragten.model.quantities import Estimate, Label
+from kragten.model.solving import why_undefined, work_out
+
+STANDARD_WORDS = ("standard", "std")
+SAMPLE_WORDS = ("sample", "smp")
+WEIGHT = "the weight"  # the step that `weights` becomes; no column can have this name
+Row = tuple[float | str, ...]
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """Column `of` is split by column `role` into `sample`, and `standard`: the mean of its two neighbours."""
+
+    role: str
+    of: str
+    sample: str
+    standard: str
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The shape of the curve, and the columns of known uncertainties."""
+
+    shape: str = "line"
+    u_y: str = ""
+    u_x: str = ""
+
+
+@dataclass(frozen=True)
+class DataSet:
+    name: str
+    columns: Mapping[str, Label]
+    estimates: Mapping[str, Estimate]
+    rows: tuple[Row, ...] = ()
+    steps: tuple[Stage, ...] = ()
+    bracket: Bracket | None = None
+    max_rows: int = 100
+    places: tuple[str, ...] = ()  # where each row stands in the user's file
+    fit: Fit = Fit()
+
+    @property
+    def against(self) -> str:
+        return next((how.against for how in self.estimates.values()), "")
+
+    @property
+    def by(self) -> str:
+        return next((how.by for how in self.estimates.values()), "")
+
+    @property
+    def estimated(self) -> list[str]:
+        """The columns that the estimates are of."""
+        return list(dict.fromkeys(how.column for how in self.estimates.values()))
+
+    @property
+    def weights(self) -> Step | None:
+        return next((step for step in self.steps if isinstance(step, Step) and step.name == WEIGHT), None)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The inputs and constants that enter the rows."""
+        own = {*self.columns, *(name for step in self.steps for name in step.gives)}
+        own |= {self.bracket.sample, self.bracket.standard} if self.bracket else set()
+        return tuple(dict.fromkeys(name for step in self.steps for name in step.needs if name not in own))
+
+    @property
+    def estimate_lines(self) -> list[str]:
+        """How each input comes from the rows, in words."""
+        lines = []
+        for name, how in self.estimates.items():
+            if how.kind == "read":
+                lines.append(f"{name} = {how.against} at which the curve of {how.column} has the mean of the responses")
+            elif how.by:
+                lines.append(f"{name} = mean of the means of {how.column}, by {how.by}")
+            else:
+                lines.append(f"{name} = {how.words} of {how.column}" + f" against {how.against}" * bool(how.against))
+        if self.fit != Fit() or any(how.kind == "read" for how in self.estimates.values()):
+            stated = ((self.estimated[0], self.fit.u_y), (self.against, self.fit.u_x))
+            known = "".join(f", u({of}) = {column}" for of, column in stated if column)
+            lines.append(f"the curve is {SHAPE_WORDS[self.fit.shape]}, by least squares{known}")
+        return lines
+
+    def weights_follow(self, column: str) -> bool:
+        """Whether the weight can be worked out for a point on this column's curve, and not only for a row."""
+        return bool(self.weights and {*self.weights.needs} <= {self.against, column, *self.parameters})
+
+    def is_text(self, column: str) -> bool:
+        return column == self.by or (self.bracket is not None and column == self.bracket.role)
+
+    def place(self, row: int) -> str:
+        return self.places[row] if self.places else f"row {row + 1}"
+
+
+def as_label(entry: object) -> str:
+    """An entry in a column of text. A workbook's 1 and a text file's are one label."""
+    return f"{entry:.15g}" if isinstance(entry, float) else str(entry)
+
+
+def counted_rows(data: DataSet) -> np.ndarray:
+    """The indices of all rows, or with bracketing those of the samples."""
+    return _sample_rows(data, data.bracket) if data.bracket else np.arange(len(data.rows))
+
+
+def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, np.ndarray]:
+    """The numeric columns, given and computed, with an entry for each of the `counted_rows`."""
+    columns = {}
+    for index, (name, label) in enumerate(data.columns.items()):
+        if not data.is_text(name):
+            columns[name] = np.array([row[index] for row in data.rows], dtype=float)
+            for bad in np.flatnonzero(~label.admits(columns[name])).tolist():
+                with at(data.place(bad)):
+                    label.require(name, columns[name][bad])
+    kept = counted_rows(data)
+    if bracket := data.bracket:
+        ratio = columns[bracket.of]
+        columns = {name: column[kept] for name, column in columns.items()}
+        columns |= {bracket.sample: ratio[kept], bracket.standard: (ratio[kept - 1] + ratio[kept + 1]) / 2}
+    values = work_out(data.steps, {**parameters, **columns})
+    for name in [name for step in data.steps for name in step.gives]:
+        worked = np.broadcast_to(values[name], len(kept))
+        for bad in np.flatnonzero(~np.isfinite(worked)).tolist():
+            row = {**parameters, **{n: column[bad] for n, column in columns.items()}}
+            raise KragtenError(f"{data.place(kept[bad])}: {why_undefined(data.steps, row)}")
+        columns[name] = worked
+    return columns
+
+
+def group_numbers(data: DataSet) -> np.ndarray:
+    """The group of each counted row, from 0. Case and stray spaces make no difference, as in a spreadsheet."""
+    index, numbers, found = list(data.columns).index(data.by), dict[str, int](), []
+    for row in counted_rows(data).tolist():
+        if not (label := " ".join(str(data.rows[row][index]).lower().split())):
+            raise KragtenError(f"{data.place(row)}: {data.by} is empty; write it in every row")
+        found.append(numbers.setdefault(label, len(numbers)))
+    return np.array(found, dtype=int)
+
+
+def _sample_rows(data: DataSet, bracket: Bracket) -> np.ndarray:
+    index = list(data.columns).index(bracket.role)
+    roles = [str(row[index]).strip().lower() for row in data.rows]
+    for i, role in enumerate(roles):
+        if role not in (*STANDARD_WORDS, *SAMPLE_WORDS):
+            raise KragtenError(f"{data.place(i)}: {bracket.role} must be 'standard' or 'sample', not '{role}'")
+    samples = [i for i, role in enumerate(roles) if role in SAMPLE_WORDS]
+    for i in samples:
+        for side, j in (("before", i - 1), ("after", i + 1)):
+            if not 0 <= j < len(roles) or roles[j] not in STANDARD_WORDS:
+                raise KragtenError(f"{data.place(i)}: the sample has no bracketing standard directly {side} it")
+    return np.array(samples, dtype=int)

@@ -1,0 +1,70 @@
+"""The budget of whichever sample is picked."""
+
+from kragten.sheets.calibration.curve import CurveCells
+from kragten.sheets.calibration.samples import SOURCES, SampleCells
+from kragten.sheets.draft import FIRST, NAME, TEXT, UNIT, Chart, Ref, Series, Tab
+from kragten.sheets.entries import PLACE, lone_entry
+from kragten.sheets.formulas import literally, when
+
+_LAST = FIRST + 3
+
+
+def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCells, unit: Ref) -> Ref:
+    """Gives the cell with the number of the sample that is shown."""
+    position = _picker(tab, workings, samples)
+
+    def of(span: str) -> str:
+        return f'IF({position}="","",INDEX({span},{position}))'
+
+    def figure(name: str, text: str, span: str, style: str = "four", has_unit: bool = False) -> Ref:
+        cell = tab.quantity(name, text).formula(of(span), style)
+        if has_unit:
+            cell.at(UNIT).formula(str(unit), "cell")
+        return cell
+
+    label, statement, k = (of(s) for s in (samples.rows.span("label"), samples.span("Statement"), samples.span("k")))
+    text = f'IF({statement}="","No result",{label}&": "&{statement}&", k = "&FIXED({k},2,TRUE))'
+    tab.row += 1
+    tab.paragraph("", last=_LAST).formula(text, "statement")
+    tab.paragraph("", last=_LAST).formula(of(samples.span("Flag")), "status")
+    tab.row += 1
+    tab.header("Figure", "Description", "Unit", "Value")
+    figure("p", "Responses", samples.span("p"), "general")
+    figure("mean", "Of the responses", samples.span("mean response"), "six")
+    figure("x", "Concentration, read off the curve", samples.span("x"), "six", has_unit=True)
+    figure("factor", "Dilution factor", samples.rows.span("factor"), "general")
+    value = figure("result", "x times that factor", samples.span("Result"), "six", has_unit=True)
+    u = figure("u", "Standard uncertainty", samples.span("u"), has_unit=True)
+    figure("ν eff", "Effective degrees of freedom", samples.span("ν eff"), "dof")
+    figure("k", "Coverage factor", samples.span("k"), "two")
+    figure("U", "Expanded uncertainty", samples.span("U"), has_unit=True)
+    tab.heading("Where its uncertainty comes from")
+    tab.header("Source", "Description", "Unit", "Contribution", "Relative", "ν", "Share")
+    parts = [figure(name, text, samples.span(name), has_unit=True) for name, text in SOURCES.items()]
+    for i, part in enumerate(parts):
+        part.moved(right=1).formula(f'IFERROR({part.relative}/ABS({value}),"")', "percent")
+        part.moved(right=2).formula(
+            when(f"ISNUMBER({u})", str(curve.fitted.scatter.dof) if i < 2 else '"∞"'), "general"
+        )
+        part.at(_LAST).formula(f'IFERROR(({part.relative}/{u})^2,"")', "share")
+    tab.paragraph(
+        "The responses and the curve share their degrees of freedom, so they count once in ν eff.", "note", _LAST
+    )
+    series = Series("Share", (parts[0].at(NAME), parts[-1].at(NAME)), (parts[0].at(_LAST), parts[-1].at(_LAST)))
+    tab.chart(Chart("bar", "Shares of the variance", [series], number_format="0%", rows=11, pixels=640))
+    return position
+
+
+def _picker(tab: Tab, workings: Tab, samples: SampleCells) -> Ref:
+    """With nothing picked, it is the first sample."""
+    labels = samples.rows.span("label")
+    tab.row += 1
+    pick = tab.line("Sample", style="name").at(TEXT).put(None, "cell input")
+    tab.choices.append((pick, pick, labels))
+    workings.row += 1
+    read = workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
+    found = f'IF({read}="",MATCH("#*",{labels},0),MATCH({literally(read)},{labels},0))'
+    position = read.at(PLACE).formula(f'IFERROR({found},"")', "value faint")
+    hint = f'IF(AND({position}="",{read}<>""),"  It has moved; pick it again.","  Pick one, or see the first.")'
+    pick.at(UNIT).formula(hint, "echo")
+    return position

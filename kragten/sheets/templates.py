@@ -1,0 +1,24 @@
+"""The workbooks that `kragten template` writes: two for any method, and one for each paper."""
+
+from collections.abc import Callable
+from functools import partial
+
+from kragten._errors import KragtenError, suggestion
+from kragten.sheets.calibration.workbook import calibration_workbook
+from kragten.sheets.own_formula.workbook import own_formula_workbook
+from kragten.sheets.papers import PAPERS
+from kragten.sheets.template import paper_workbook
+
+TEMPLATES: dict[str, Callable[[bool], bytes]] = {
+    "kragten": own_formula_workbook,
+    "calibration": calibration_workbook,
+    **{name: partial(paper_workbook, paper) for name, paper in PAPERS.items()},
+}
+
+
+def template_workbook(name: str, example: bool) -> bytes:
+    if name not in TEMPLATES:
+        raise KragtenError(
+            f"no template is called '{name}'{suggestion(name, TEMPLATES)}; there are {', '.join(TEMPLATES)}"
+        )
+    return TEMPLATES[name](example)
