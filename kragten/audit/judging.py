@@ -14,7 +14,7 @@ from kragten.audit.identities.pairing import Pairing
 from kragten.audit.identities.results import find_pairing
 from kragten.audit.roles import coverage, dof, omissions, relative, repeats, squares, totals, type_a, type_b
 from kragten.audit.roles.recognition import is_budget, is_leverage, is_spread, sum_of_squares
-from kragten.audit.tables import columns, diagonal, sums
+from kragten.audit.tables import columns, diagonal, held, sums
 from kragten.audit.tables.finding import find_table
 from kragten.audit.tables.table import Table
 from kragten.cells.address import Cell
@@ -38,6 +38,7 @@ def _on_both_sides(rule: Rule) -> Rule:
 # Each of these faults is repaired before any other rule is applied, since it spoils what they would see.
 FIRST: tuple[Rule, ...] = (
     _on_both_sides(columns.odd_cells),
+    _on_both_sides(held.held_references),
     squares.text_numbers,
     columns.wrong_bases,
     *map(_on_both_sides, (diagonal.wrong_copies, diagonal.doubled_steps, diagonal.repeated_steps)),
@@ -147,6 +148,11 @@ def _settle(
     noise = 1e-14 * abs(graph.number(after.detail.base) or 0.0) if isinstance(after.detail, Table) else 0.0
     if before is None or should is None or abs(before - should) > max(1e-9, fault.least_effect) * abs(should) + noise:
         found.append(with_effect(graph, replace(fault, should=should), cell))
+    elif fault.rule == "odd-formula" and _has_other_derivatives(budget, after, fault.cells[0]):
+        effect = (
+            f"It gives the same value today, but by its own derivatives u is {budget.u_gum:.5g}, not {after.u_gum:.5g}."
+        )
+        found.append(replace(fault, message=f"{fault.message} {effect}"))
     elif fault.if_harmless:
         found.append(
             replace(fault, severity=fault.if_harmless, message=f"{fault.message} It has no effect on u today.")
@@ -154,6 +160,13 @@ def _settle(
     if fault.severity == "error":
         return after, left
     return budget, [f for f in waiting or () if f not in cured]
+
+
+def _has_other_derivatives(before: Budget, after: Budget, cell: Cell) -> bool:
+    """A table's unstepped formula was changed, as from f to f² where f is 1, and not filled right again."""
+    if not isinstance(before.detail, Table) or not before.u_gum or not after.u_gum:
+        return False
+    return not close(before.u_gum, after.u_gum, NON_LINEAR) and cell in before.graph.cone(before.detail.base)
 
 
 def _corroborated(fault: Fault, cured: list[Fault]) -> Fault:

@@ -9,13 +9,14 @@ import numpy as np
 
 from kragten._errors import KragtenError, listed
 from kragten.batch.samples import SampleTable
-from kragten.model.calibration import Calibration
+from kragten.model.calibration import AT_THE_MEAN, Calibration
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import RESPONSES
 from kragten.model.type_a import estimated_input
 from kragten.readers.headings import matching, one_unit, split_heading
+from kragten.readers.statistic_words import statistic_named
 
-_NUMBERED = re.compile(r"(?i)(.*?)(?:[ _.#-]*(?:rep(?:licate)?\.?)?[ _#]*[0-9]{1,3})?")
+_NUMBERED = re.compile(r"(?i)(.*?)(?:[ _.#-]{0,3}(?:rep(?:licate)?\.?)?[ _#]{0,3}[0-9]{1,3})?")
 _WORDS = (RESPONSES, "response")
 
 
@@ -28,6 +29,8 @@ def responses_in(heading: str, model: Model) -> tuple[str, str] | None:
         return None
     parts, columns = split_heading(heading), {name: model.data.estimates[name].column for name in model.responses}
     tags = [tag for tag in parts.tags if not tag.isdigit()]
+    if any(map(statistic_named, tags)):
+        return None
     numbered = _NUMBERED.fullmatch(parts.stem)
     for stem in dict.fromkeys((parts.stem, numbered[1] if numbered else "")):
         owner, _, word = stem.rpartition(".")
@@ -56,6 +59,20 @@ def without_responses(model: Model, names: Collection[str]) -> Model:
     return replace(model, inputs={n: x.with_responses(()) if n in names else x for n, x in model.inputs.items()})
 
 
+def _means_among(name: str, responses: np.ndarray) -> list[str]:
+    """A column of means would count as one more replicate."""
+    whole = responses[:, np.isfinite(responses).all(axis=0)]
+    with np.errstate(all="ignore"):
+        if len(whole) < 3 or (varied := whole[:, np.ptp(whole, axis=0) > 0]).shape[1] < 3:
+            return []
+        is_mean = (np.abs(varied - varied.mean(axis=0)) < AT_THE_MEAN * varied.std(axis=0, ddof=1)).all(axis=1)
+    return [
+        f"Column {i + 1} of the responses of {name} seems to be the mean of the others. It is used as a replicate, "
+        "which makes u too small; rename it."
+        for i in np.flatnonzero(is_mean)
+    ]
+
+
 def with_readings(model: Model, measurement: Measurement, table: SampleTable) -> Measurement:
     """With an array over the samples for what is read off the curve. Notes in `table` what is wrong with a sample."""
     if not (data := model.data) or not table.responses:
@@ -67,6 +84,7 @@ def with_readings(model: Model, measurement: Measurement, table: SampleTable) ->
             found[name] = calibration.estimate(name, model.inputs[name].estimate or how)
             continue
         table.note(np.isnan(table.responses[name]).all(axis=0), f"it has no response for {name}")
+        table.warnings += _means_among(name, table.responses[name])
         found[name] = calibration.read(name, how.column, table.responses[name])
         for fault in found[name].faults:
             table.note(fault.holds, fault.text)

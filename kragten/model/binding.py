@@ -63,7 +63,7 @@ def bind(
         correlations=pairs,
         data=_data(model, inputs, data, replaced),
         example="" if replaced else model.example,
-        warnings=(*model.warnings, *_notes(model, replaced, named, pairs), *_lost_components(model, inputs)),
+        warnings=(*model.warnings, *_notes(model, inputs, replaced, named, pairs), *_lost_components(model, inputs)),
     )
 
 
@@ -176,7 +176,9 @@ def _data(model: Model, inputs: dict[str, Input], data: DataSet | None, replaced
     return data or model.data
 
 
-def _notes(model: Model, replaced: bool, named: set[str | correlations.Pair], pairs: dict) -> list[str]:
+def _notes(
+    model: Model, inputs: Mapping[str, Input], replaced: bool, named: set[str | correlations.Pair], pairs: dict
+) -> list[str]:
     notes = []
     if model.example and not replaced:
         whose = "Inputs that were not set are" if named else "No inputs were given, so this is"
@@ -188,7 +190,7 @@ def _notes(model: Model, replaced: bool, named: set[str | correlations.Pair], pa
         shown = (f"{x.name} = {x.value:.10g}" + f" (u = {x.u:g})" * math.isfinite(x.u) for x in defaults)
         notes.append(f"Not given, so at their defaults: {listed(shown, 12)}.")
     expected = list(model.correlations)
-    if model.data and named >= set(model.data.estimates):
+    if model.data and not any(inputs[name].estimate for name in model.data.estimates):
         names = list(model.data.estimates)
         expected += [(a, b) for i, a in enumerate(names) for b in names[i + 1 :]]
     if lost := [f"r({a},{b})" for a, b in expected if (a, b) not in pairs and (b, a) not in pairs]:

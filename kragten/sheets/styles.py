@@ -8,7 +8,7 @@ SERIES_COLOURS = ("#2F6DB3", "#E08A1E", "#4C9A62", "#9A5BA8", "#B8433D", "#6B778
 GOOD = {"font_color": "#1E6B34"}
 DOUBTFUL = {"font_color": "#7A4B00", "bg_color": "#FFE8B3"}
 BAD = {"font_color": "#9C0006", "bg_color": "#FFD3D6"}
-FADED = {"font_color": "#D5DAE0"}
+FADED = {"font_color": "#D5DAE0", "num_format": "0.###"}
 LIVE_DIGITS = {"four": 4, "six": 6}  # styles that show so many digits, whatever comes to stand in the cell
 
 _RULED = {"bottom": 1, "bottom_color": RULE}

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import kragten
@@ -27,3 +29,39 @@ def test_one_damaged_cell_gives_one_error_at_that_cell(tmp_path, seed, damage):
     assert [{f.cells[0].removeprefix("Sheet!")} for f in errors(report)] == [sheet.damaged], report
     assert "Effect on" in errors(report)[0].message
     assert report.budgets[0].u_gum == pytest.approx(sheet.u_gum, rel=1e-8)
+
+
+def eurachem(result, base=None):
+    """Three inputs, a step and a result, with @ for the letter of each column."""
+    cells = {"B1": 2.0, "B2": 1.0, "B3": 5.0, "A1": 0.02, "A2": 0.03, "A3": 0.04, "B8": "=SQRT(SUMSQ(C7:E7))"}
+    for own, column in enumerate("BCDE"):
+        cells |= {f"{column}4": f"={column}1*{column}2", f"{column}5": result.replace("@", column)}
+        if own:
+            cells |= {f"{column}{row}": f"=$B{row}" + f"+$A{row}" * (row == own) for row in (1, 2, 3)}
+            cells[f"{column}7"] = f"={column}5-$B$5"
+    return cells | ({"B5": base} if base else {})
+
+
+@pytest.mark.parametrize("result", ["=@4/$B$3", "=$B$1*@2/@3", "=@4/SQRT(@3*$B3)"])
+def test_an_absolute_reference_that_was_filled_right(tmp_path, result):
+    report = kragten.audit_workbook(workbook(tmp_path / "a.xlsx", eurachem(result)))
+    assert [f.rule for f in report.findings if f.severity != "note"] == ["absolute-reference"], report
+    assert report.budgets[0].u_gum == pytest.approx(0.4 * math.hypot(0.01, 0.03, 0.008))
+
+
+def test_a_result_that_is_scaled_by_its_unstepped_value_holds_nothing(tmp_path):
+    cells = eurachem("=@4/@3") | {f"{column}6": f"={column}5/$B$5" for column in "BCDE"}
+    cells |= {f"{column}7": f"={column}6-$B$6" for column in "CDE"}
+    assert not errors(kragten.audit_workbook(workbook(tmp_path / "a.xlsx", cells)))
+
+
+def test_a_change_that_keeps_the_value_and_was_not_filled_right(tmp_path):
+    report = kragten.audit_workbook(workbook(tmp_path / "a.xlsx", eurachem("=@4/@3", "=B4/B3*B2")))
+    assert [f.cells[0] for f in errors(report)] == ["Sheet!B5"]
+    assert not errors(kragten.audit_workbook(workbook(tmp_path / "b.xlsx", eurachem("=@4/@3", "=B1/B3*B2"))))
+
+
+def test_a_root_inside_r_takes_no_sign_from_the_correlation_term(tmp_path):
+    cells = eurachem("=@4/@3") | {"G1": 3.0, "G2": 4.0, "G3": 2.0, "G4": "=G3/SQRT(G1^2+G2^2)"}
+    cells["B8"] = "=SQRT(SUMSQ(C7:E7)+2*G4*C7*E7)"
+    assert not errors(kragten.audit_workbook(workbook(tmp_path / "a.xlsx", cells)))

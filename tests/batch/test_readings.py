@@ -45,8 +45,17 @@ def test_headings_of_replicates(tmp_path, headings):
 
 
 def test_each_sample_may_bring_its_blank_too(tmp_path):
-    found = dict(batch(tmp_path, "sample,c.responses,b.responses\na,7.4,1.2\nb,9,3\n", inputs=READINGS))["b"]["y"]
+    both = batch(tmp_path, "sample,c.responses,b.responses\na,7.4,1.2\nb,9,3\n", inputs=READINGS)
+    assert both.warnings == []
+    found = dict(both)["b"]["y"]
     assert (found.value, found.u) == pytest.approx(ByScipy("line").result([9], [3]))
+
+
+def test_a_column_of_means_is_left_out_by_its_heading_or_doubted(tmp_path):
+    rows = "a,7.4,7.6,7.5\nb,12.1,12.4,12.25\nc,30,30.3,30.15\n"
+    found = batch(tmp_path, f"sample,A1,A2,A (mean)\n{rows}")
+    assert dict(found)["a"]["y"].u == pytest.approx(ByScipy("line").result([7.4, 7.6])[1])
+    assert "Column 3 of the responses of c seems" in " ".join(batch(tmp_path, f"sample,A1,A2,A\n{rows}").warnings)
 
 
 def test_a_bad_sample_is_named_and_the_rest_go_on(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import kragten
-from kragten import KragtenError
+from kragten import KragtenError, udf
 from tests.curves import CADMIUM, POWERS, U_X, U_Y, WEIGHTINGS, ByScipy, X, Y, curve_file
 from tests.support import cli, model_file
 from tools.validation import CASES, arguments
@@ -66,6 +66,13 @@ def test_both_axes_uncertain_give_the_line_of_gtc(tmp_path):
     a, b = GTC.type_a.line_fit_wtls(X, Y, u_x, U_Y).a_b
     found, want = kragten.budget(path)["y"], a + 7 * b
     assert (found.value, found.u) == (pytest.approx(want.x, rel=1e-7), pytest.approx(want.u, rel=0.005))
+
+
+def test_the_worksheet_functions_read_a_curve_too():
+    exact = [[name, 1, 0] for name in ("f_shape", "f_acid", "f_time", "f_temp")]
+    inputs = [["c0.responses", "0.0712 0.0716", None], ["V_L", 1000, 0], ["dia", 2, 0], *exact]
+    found = udf.kragten_u("quam-a5", inputs, "r", [["c", "A"], *map(list, zip(*CADMIUM, strict=True))])
+    assert found == pytest.approx(GTC.type_a.line_fit(*CADMIUM).x_from_y([0.0712, 0.0716]).u / math.pi)
 
 
 def test_a_falling_curve(tmp_path):
@@ -232,8 +239,8 @@ def test_responses_come_from_set_a_table_and_python(tmp_path):
         {"set": {"c": {"responses": [12.5, 12.25]}, "b.responses": "2"}},
         {"inputs": tmp_path / "i.csv", "data": {"x": X, "A": Y, "uA": U_Y, "ux": U_X}},
     ):
-        found = kragten.budget(path, **given)["y"]
-        assert (found.value, found.u) == want
+        found = kragten.budget(path, **given)
+        assert ((found["y"].value, found["y"].u), found.warnings) == (want, ())
     for given, cause in (
         (["c.responses=12,13"], "one number or two"),
         (["c=12.5"], "give its responses as c.responses"),

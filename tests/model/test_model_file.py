@@ -139,3 +139,11 @@ def test_files_of_each_format_still_open(workbook):
     assert kragten.budget(DATA / "format-1.toml")["y"].value == pytest.approx(14.5)
     report = kragten.check_workbook(DATA / workbook)
     assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(14.5))
+
+
+def test_workbooks_of_format_4_still_open():
+    # The standards' means lie on A = 1 + 2x, so the responses 7 and 3 are read as 3 and 1.
+    report = kragten.check_workbook(DATA / "format-4.xlsx")
+    assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(2))
+    assert "c = (1002.7 ± 1.7) mg/L" in kragten.check_workbook(DATA / "format-4-kragten.xlsx").verdict  # QUAM A1
+    assert "the 4 results agree" in kragten.check_workbook(DATA / "format-4-calibration.xlsx").verdict

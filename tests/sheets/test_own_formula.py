@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
-from tests.support import ROOT, edited, edited_in_libreoffice, in_ironcalc, named, repacked
+from tests.support import ROOT, edited, edited_in_libreoffice, in_ironcalc, named, repacked, through_libreoffice
 
 BLANK, EXAMPLE = ROOT / "templates/kragten.xlsx", ROOT / "workbooks/kragten.xlsx"
 FILL = ("fill_right", "Formulas")
@@ -91,6 +91,10 @@ RIGHT = {
         [*A1, ("cut", "Kragten!E8:BD8", "Kragten!E10"), FACTOR, formula("=E10*EXP(LN(E26))"), FILL],
         cadmium(factor=GTC.ureal(1, 0.001)),
     ),
+    "a result of terms that cancel": (
+        [*A1, ("type", "Inputs!D6", [1 / 3]), formula("=(E23+1E6)-1E6+E24/7-E25/7"), FILL],
+        GTC.ureal(1 / 3, 0.000058) + GTC.ureal(100.28, 0.05) / 7 - GTC.ureal(100, 0.07) / 7,
+    ),
     "hidden rows": ([*A1, ("hide", "Kragten!A10:A21")], cadmium()),
 }
 STOPPED = {
@@ -170,11 +174,22 @@ def test_the_guides_examples_are_stated_as_the_guide_does(copies):
     assert sheet.cell(texts.index("c0") + 1, 9).value == pytest.approx(0.536, abs=0.003)
 
 
+def test_a_saved_copy_opens_with_the_same_result(copies, tmp_path):
+    """LibreOffice then has some cells to 15 digits, and works others out anew."""
+    saved = [copies[name] for name in RIGHT]
+    assert [shown(path) for path in through_libreoffice(saved, tmp_path)] == [shown(path) for path in saved]
+
+
 def test_a_slip_stops_the_result_and_is_named(copies):
     for name, (_, cause) in STOPPED.items():
         statement, state = shown(copies[name])
         assert (statement, cause in state) == ("No result", True), (name, state)
         assert kragten.check_workbook(copies[name]).ok == state.startswith("enter"), name
+
+
+def test_the_audit_finds_the_slips_that_change_u_without_the_sheets_own_checks(copies):
+    for name in (name for name in STOPPED if "changed" in name or "absolute" in name or "tab Inputs" in name):
+        assert not kragten.audit_workbook(copies[name]).ok, name
 
 
 def test_a_doubt_leaves_the_result(copies):

@@ -23,7 +23,7 @@ def odd_cells(budget: Budget) -> Iterator[Fault]:
     across = 1 if table.direction[2] else 2
     in_line = [table.base] if all(table.base[i] == results[0][i] for i in (0, across)) else []
     differences = {offset(lane.cell, lane.difference.holder) for lane in table.lanes if lane.difference}
-    rows = [(place, [*results, *in_line]) for place in _model_rows(graph, table, across)]
+    rows = [(place, [*results, *in_line]) for place in model_rows(graph, table, across)]
     rows += [(place, results) for place in _sum_rows(table, across)]
     for place, anchors in rows:
         cells = [moved(anchor, place) for anchor in anchors]
@@ -39,7 +39,7 @@ def odd_cells(budget: Budget) -> Iterator[Fault]:
             yield Fault(rule, [cell], message, repairs={cell: formula}, if_harmless=harmless)
 
 
-def _model_rows(graph: Graph, table: Table, across: int) -> list[Cell]:
+def model_rows(graph: Graph, table: Table, across: int) -> list[Cell]:
     """Where the model's steps stand, seen from a column's result, each after those that it uses."""
     rows: dict[Cell, None] = {}
     for lane in [*table.lanes[:2], *table.lanes[-1:]]:

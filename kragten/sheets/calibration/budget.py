@@ -9,8 +9,7 @@ from kragten.sheets.formulas import literally, when
 _LAST = FIRST + 3
 
 
-def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCells, unit: Ref) -> Ref:
-    """Gives the cell with the number of the sample that is shown."""
+def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCells, unit: Ref) -> None:
     position = _picker(tab, workings, samples)
 
     def of(span: str) -> str:
@@ -52,13 +51,11 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCell
     )
     series = Series("Share", (parts[0].at(NAME), parts[-1].at(NAME)), (parts[0].at(_LAST), parts[-1].at(_LAST)))
     tab.chart(Chart("bar", "Shares of the variance", [series], number_format="0%", rows=11, pixels=640))
-    return position
 
 
 def _picker(tab: Tab, workings: Tab, samples: SampleCells) -> Ref:
     """With nothing picked, it is the first sample."""
     labels = samples.rows.span("label")
-    tab.row += 1
     pick = tab.line("Sample", style="name").at(TEXT).put(None, "cell input")
     tab.choices.append((pick, pick, labels))
     workings.row += 1

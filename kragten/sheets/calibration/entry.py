@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from kragten.model.calibration import AT_THE_MEAN
 from kragten.model.least_squares import POWERS
 from kragten.sheets.draft import Ref, Tab
 from kragten.sheets.entries import Named, Problems, choice
@@ -12,6 +13,7 @@ from kragten.sheets.mirror import Mirror
 STANDARD_ROWS, SAMPLE_ROWS = 50, 200
 RESPONSES = tuple(f"Response {i}" for i in range(1, 7))
 CONCENTRATION, SAMPLE, DILUTION, U_DILUTION = "Concentration", "Sample", "Dilution factor", "Its relative u"
+STANDARD_HEADINGS, SAMPLE_HEADINGS = (CONCENTRATION, *RESPONSES), (SAMPLE, *RESPONSES, DILUTION, U_DILUTION)
 WEIGHTS = {"none": "1", "1/x": "1/{x}", "1/x²": "1/{x}^2", "1/y": "1/{y}", "1/y²": "1/{y}^2"}
 LARGEST_U = 0.3  # a larger fraction is more likely a percentage that lost its sign
 UNUSED = "unused"
@@ -79,7 +81,7 @@ def _note_mean(rows: Mirror, i: int) -> None:
     """1 if the last of three or more responses lies at the mean of the others, as a pasted column of means does."""
     own = responses_of(rows, i)
     last = f"INDEX({own},MATCH(1e+307,{own},1))"
-    near = f"IF(ABS({last}-AVERAGE({own}))/STDEV({own})<0.1,1,0)"
+    near = f"IF(ABS({last}-AVERAGE({own}))/STDEV({own})<{AT_THE_MEAN},1,0)"
     rows.cell("mean last", i).formula(f'IF(COUNT({own})>2,IFERROR({near},""),"")', "value faint")
 
 
@@ -89,7 +91,7 @@ def ends_in_means(rows: Mirror, what: str) -> tuple[str, str]:
 
 
 def read_standards(workings: Tab, header: Ref) -> Mirror:
-    rows = Mirror(workings, header, (CONCENTRATION, *RESPONSES), STANDARD_ROWS, {"x": "x, if in use", **_LAST_IS_MEAN})
+    rows = Mirror(workings, header, STANDARD_HEADINGS, STANDARD_ROWS, {"x": "x, if in use", **_LAST_IS_MEAN})
     for i in range(STANDARD_ROWS):
         x, responses = rows.cell(f"typed {CONCENTRATION}", i).relative, responses_of(rows, i)
         problems = [
@@ -105,7 +107,7 @@ def read_standards(workings: Tab, header: Ref) -> Mirror:
 
 def read_samples(workings: Tab, header: Ref, common_u: Ref) -> Mirror:
     more = {"label": "Label", "factor": "Factor", "u_rel": "Its relative u", **_LAST_IS_MEAN}
-    rows = Mirror(workings, header, (SAMPLE, *RESPONSES, DILUTION, U_DILUTION), SAMPLE_ROWS, more)
+    rows = Mirror(workings, header, SAMPLE_HEADINGS, SAMPLE_ROWS, more)
     for i in range(SAMPLE_ROWS):
         name, factor, u = (rows.cell(f"typed {key}", i).relative for key in (SAMPLE, DILUTION, U_DILUTION))
         responses, is_diluted = responses_of(rows, i), f'AND({factor}<>"",N({factor})<>1)'

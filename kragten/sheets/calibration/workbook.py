@@ -7,14 +7,15 @@ from kragten.propagation.coverage import Coverage
 from kragten.sheets.calibration import entry
 from kragten.sheets.calibration.budget import place_budget
 from kragten.sheets.calibration.curve import DETECTION, QUANTIFICATION, CurveCells, place_curve
-from kragten.sheets.calibration.entry import CONCENTRATION, DILUTION, RESPONSES, SAMPLE, U_DILUTION, Filling
-from kragten.sheets.calibration.samples import place_results, show_results
+from kragten.sheets.calibration.entry import CONCENTRATION, RESPONSES, SAMPLE_HEADINGS, STANDARD_HEADINGS, Filling
+from kragten.sheets.calibration.samples import SampleCells, place_results, show_results
 from kragten.sheets.curves.fit_tab import status_on
 from kragten.sheets.draft import FIRST, UNIT, Draft, Ref, Tab
-from kragten.sheets.entries import CHECK, CHECK_END, Entries
+from kragten.sheets.entries import CHECK, Entries
 from kragten.sheets.formulas import OK, all_of, count_of, first_problem, prompt_or_error, warning_of, when
 from kragten.sheets.front_page import place_front_page
 from kragten.sheets.inputs import coverage_rows
+from kragten.sheets.mirror import Mirror
 from kragten.sheets.record import named_row, place_record
 from kragten.sheets.saving import to_xlsx
 
@@ -43,7 +44,17 @@ _NOTES = (
     "It does not cover sampling, recovery or matrix effects; carry the result, u and ν into kragten.xlsx to add them.",
     "Results off one curve are correlated, so do not treat a sample and its blank as independent.",
 )
-_PLACES = (16.0, 58.0, 8.0, 13.0, 13.0, *[0.1] * (CHECK - 6), 10.0, 10.0, 10.0)
+_WIDTHS = {
+    "Standards": (15.0, *[12.0] * len(RESPONSES)),
+    # The check of a setting stands in a far column, so those between are closed up.
+    "Curve": (12.0, 58.0, 8.0, 13.0, 13.0, *[0.1] * (CHECK - 6), 10.0, 10.0, 24.0),
+    "Samples": (22.0, *[10.5] * len(RESPONSES), 9.0, 10.0, 12.0, 11.0, 6.0, 11.0, 27.0, 58.0),
+    "Budget": (14.0, 40.0, 9.0, 13.0, 11.0, 8.0, 9.0),
+}
+_SUBTITLES = {
+    "Standards": "One row for each standard, with its replicates side by side or in rows of their own.",
+    "Samples": "The result is the concentration that is read off the curve, times the dilution factor.",
+}
 
 
 def _example() -> Filling:
@@ -68,63 +79,60 @@ def _example() -> Filling:
 def calibration_workbook(example: bool) -> bytes:
     filling, draft = _example() if example else Filling(), Draft(_TITLE)
     place_front_page(draft, _STEPS, [*_NOTES, filling.origin])
-    of_standards = draft.tab("Standards", (15.0, *[12.0] * 7))
-    of_curve = draft.tab("Curve", _PLACES)
-    of_samples = draft.tab("Samples", (22.0, *[10.5] * len(RESPONSES), 9.0, 10.0, 12.0, 11.0, 6.0, 11.0, 27.0, 58.0))
-    of_budget = draft.tab("Budget", (14.0, 40.0, 9.0, 13.0, 11.0, 8.0, 9.0))
-    lines = [
-        _start(of_standards, "One row for each standard, with its replicates side by side or in rows of their own.", 7),
-        _start(of_curve, "", CHECK_END),
-        _start(
-            of_samples, "The result is the concentration that is read off the curve, times the dilution factor.", 13
-        ),
-    ]
-    entries = Entries(of_curve, draft.workings("Curve"))
-    chosen, status, blocks = _place_settings(entries, filling)
-    header = entry.yellow_table(of_standards, (CONCENTRATION, *RESPONSES), entry.STANDARD_ROWS, filling.standards)
+    tabs = {name: draft.tab(name, widths) for name, widths in _WIDTHS.items()}
+    lines = {name: _start(tab, _SUBTITLES.get(name, "")) for name, tab in tabs.items()}
+    entries = Entries(tabs["Curve"], draft.workings("Curve"))
+    chosen, status, settings = _place_settings(entries, filling)
+    header = entry.yellow_table(tabs["Standards"], STANDARD_HEADINGS, entry.STANDARD_ROWS, filling.standards)
     standards = entry.read_standards(draft.workings("Standards", [13.0] * 8 + [30.0]), header)
     curve = place_curve(draft, standards, chosen, status)
-    _show_curve(of_curve, curve, chosen)
-    header = entry.yellow_table(
-        of_samples, (SAMPLE, *RESPONSES, DILUTION, U_DILUTION), entry.SAMPLE_ROWS, filling.samples
-    )
-    workings = draft.workings("Samples", [13.0] * 10 + [30.0])
-    table_status, doubts = status_on(workings, "Check"), status_on(workings, "Doubts")
-    rows = entry.read_samples(workings, header, chosen["dilution"])
-    samples = place_results(rows, curve, chosen, table_status)
-    workings.printed_rows, workings.frozen = rows.first.row + 24, (rows.first.row - 1, 2)
-    doubts.formula(f"{curve.doubts}&{all_of(show_results(samples))}", "cell")
-    for line in lines[:2]:
-        line.formula(_state(curve.status, curve.doubts), "status wrapped")
-    state = lines[2].formula(
-        f'IF({table_status}={OK},{_state(curve.status, doubts)},"ERROR: "&{table_status})', "status wrapped"
-    )
-    of_budget.title("The budget of one sample")
-    of_budget.paragraph("", last=7).formula(str(state), "status wrapped")
-    position = place_budget(of_budget, entries.workings, samples, curve, chosen["unit"])
+    _show_curve(tabs["Curve"], curve, chosen)
+    samples, doubts = _place_samples(draft, tabs["Samples"], filling, curve, chosen)
+    place_budget(tabs["Budget"], entries.workings, samples, curve, chosen["unit"])
+    of_samples = f'IF({samples.status}={OK},{_state(curve.status, doubts)},"ERROR: "&{samples.status})'
+    for name, line in lines.items():
+        is_of_curve = name in ("Standards", "Curve")
+        line.formula(_state(curve.status, curve.doubts) if is_of_curve else of_samples, "status wrapped")
     for name, cell in (("LOD", curve.detection), ("LOQ", curve.quantification)):
         draft.define(f"value_{name}", cell)
     described = {
         "kind": KIND,
-        **blocks,
-        "layout": entries.layout,
-        "standards": [[standards.typed.moved(right=i) for i in range(len(standards.names))], standards.capacity],
-        "samples": [[header.moved(right=i) for i in range(len(rows.names))], rows.capacity],
-        "figures": {name: samples.columns[name] for name in ("Result", "u", "ν eff", "k", "U", "Statement", "Flag")},
+        **settings,
+        "standards": _recorded(standards),
+        "samples": _recorded(samples.rows),
+        "figures": {name: samples.columns[name] for name in ("Result", "u", "U", "Flag")},
         "detection": curve.detection,
-        "state": state,
-        "picked": position,
+        "state": lines["Samples"],
     }
     place_record(draft, [], template=True, general=described)
     return to_xlsx(draft)
 
 
-def _start(tab: Tab, note: str, last: int) -> Ref:
+def _place_samples(
+    draft: Draft, tab: Tab, filling: Filling, curve: CurveCells, chosen: Mapping[str, Ref]
+) -> tuple[SampleCells, Ref]:
+    """Gives the samples' cells, and that of the doubts which hold for all of them."""
+    header = entry.yellow_table(tab, SAMPLE_HEADINGS, entry.SAMPLE_ROWS, filling.samples)
+    workings = draft.workings("Samples", [13.0] * 10 + [30.0])
+    status, doubts = status_on(workings, "Check"), status_on(workings, "Doubts")
+    rows = entry.read_samples(workings, header, chosen["dilution"])
+    samples = place_results(rows, curve, chosen, status)
+    workings.printed_rows, workings.frozen = rows.first.row + 24, (rows.first.row - 1, 2)
+    return samples, doubts.formula(f"{curve.doubts}&{all_of(show_results(samples))}", "cell")
+
+
+def _recorded(rows: Mirror) -> list[object]:
+    return [[rows.typed.moved(right=i) for i in range(len(rows.names))], rows.capacity]
+
+
+def _start(tab: Tab, note: str) -> Ref:
     """The title, and the line for the state of the checks."""
     tab.title(tab.name)
+    last = len(tab.widths)
     if note:
         tab.paragraph(note, "note", last)
     line = tab.paragraph("", last=last)
+    tab.heights[line.row] = 2
     tab.row += 1
     return line
 

@@ -36,9 +36,11 @@ def place_adjustment(draft: Draft, given: Points, u_x: Ref, shape: Shape, ready:
         points.append(Points((own[0], own[2], own[3]), rows))
         curve, before = Curve(_under(corner, ready), points[-1], shape) if step < STEPS else None, own
     last, previous = points[-1], points[-2]
-    moved = f"SUMPRODUCT({last.weight}*({last.y}-{previous.y})^2)"
+    size = last.total(f"({last.y}^2+({last.span(before[1])}*{last.x})^2)")
+    room = f"1e-18+1e-26*{size}"  # 1e-9 of their u, or their rounding
+    moved = f"SIGN({last.total(f'({last.y}-{previous.y})^2')}-({room}))"
     reweighted = f"SUMPRODUCT(ABS({last.weight}-{previous.weight}))/SUM({last.weight})"
-    return last, f"NOT(IFERROR(AND({moved}<1e-14,{reweighted}<1e-7),FALSE))"
+    return last, f"NOT(IFERROR(AND({moved}<1,{reweighted}<1e-8),FALSE))"
 
 
 def _row(given: tuple[Ref, ...], own: list[Ref], before: list[Ref], curve: Curve | None, i: int) -> list[str]:

@@ -128,7 +128,7 @@ class FitTab:
         tab.heading(f"The curve of {column} against {data.against}")
         if self._u_x:
             points, astray = place_adjustment(self._draft, typed, self._u_x, data.fit.shape, ready)
-            self._check([(astray, f"the fit did not converge in {STEPS} steps")])
+            self._check([(astray, f"the fit has not settled in {STEPS} steps; the points hardly define this curve")])
         curve = Curve(put, points, data.fit.shape)
         fitted = Fitted(curve, self._standards, place_scatter(put, curve, self._standards, bool(data.fit.u_y)))
         coefficients, figures = place_coefficients(tab, fitted, ready)

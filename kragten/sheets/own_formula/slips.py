@@ -19,6 +19,11 @@ _ADDRESS, _IS_EMPTY, _MOVES, _IS_READ, _FAULT, _DOUBT = 3, 4, 5, 6, 8, 9
 _TEXT_OF = "_xlfn.FORMULATEXT({})"
 
 
+def _is_rounding(difference: str, size: str) -> str:
+    """LibreOffice saves 15 digits, and on opening works out only some cells anew. So nothing is exactly equal."""
+    return f"SIGN(ABS({difference})-1e-14*ABS({size}))<1"
+
+
 @dataclass(frozen=True)
 class Slips:
     fault: Ref  # the first, or "ok"
@@ -56,7 +61,7 @@ class _Checker:
     def place(self) -> Slips:
         grid, tab = self._grid, self._tab
         tab.heading("Where a column does not hold the first one's formula")
-        header = tab.header("Name", "The formula, as it is searched", "", "", "Count")
+        header = tab.header("Name", "The formula, as it is searched", "", "Scale", "Count")
         for column in COPIES:
             header.at(column).put(column_letters(column), "header right fixed")
         for number, row in enumerate(grid.formulas):
@@ -85,7 +90,7 @@ class _Checker:
     def _formula_row(self, row: Ref, default: str, header: Ref) -> None:
         grid, is_result = self._grid, row == self._grid.formulas[0]
         base, whole = grid.typed(row, BASE), grid.typed_row(row)
-        own = self._describe(row, f"ISBLANK({base})", f"MAX({whole})<>MIN({whole})")
+        own = self._describe(row, f"ISBLANK({base})", "NOT(" + _is_rounding(f"MAX({whole})-MIN({whole})", base) + ")")
         given = f"TRIM({entry_at(grid.top.at(NAME).to(grid.bottom.at(NAME)), row.row - grid.top.row + 1)})"
         name = own.formula(f'IF({given}="","{"y" if is_result else default}",{given})', "name").relative
         text = own.at(TEXT).formula(f'IF({self._has_text},IFERROR({_TEXT_OF.format(base)},""),"")', "cell").relative
@@ -102,7 +107,10 @@ class _Checker:
         where = f'"&{name}&" in {LETTER}{row.row}'
         problems = [
             (f"{empty}=1", f"enter the formula in {LETTER}{row.row} of the tab {row.tab.name}" if is_result else ""),
-            (f'ISNUMBER(FIND("Inputs",{text}))', f"{where} reads the tab Inputs; use the cells of its own column"),
+            (
+                f'COUNT(FIND("Inputs!",{text}),FIND("Inputs.",{text}))>0',
+                f"{where} reads the tab Inputs; use the cells of its own column",
+            ),
             (held, f"{where} has an absolute reference; take the $ out, and fill it right again"),
             (idle, f"{where} reads a row that is empty"),
             (f"NOT(ISNUMBER({base}))", f"{where} gives no number"),
@@ -116,10 +124,16 @@ class _Checker:
         """Two copies of a relative formula are alike once the letters of their two columns are taken out of both."""
         grid, text = self._grid, own.at(TEXT).in_column
         base = grid.typed_in_place(row)
+        whole = grid.typed_row(row)
+        size = (
+            line.at(U_OF_INPUT)
+            .formula(f"IFERROR(100*ABS({base}),0)+IFERROR(1e5*(MAX({whole})-MIN({whole})),0)", "four")
+            .in_column
+        )
         for column in COPIES:
             cell, letters = grid.typed(row, column), header.at(column).in_row
             a, b = (f'SUBSTITUTE(SUBSTITUTE({x},{letters},""),"{LETTER}","")' for x in (_TEXT_OF.format(cell), text))
-            equal = f"AND(ISNUMBER({cell}),ABS({cell}-{base})<=1e-13*ABS({base}))"
+            equal = f"AND(ISNUMBER({cell}),{_is_rounding(f'{cell}-{base}', size)})"
             same = f'IF({text}<>"",{a}={b},IF({self._has_text},{equal},NOT(ISBLANK({cell}))))'
             same = f"AND({same},{equal})" if column == CONTROL else same
             flag = f"IF({own.at(_IS_EMPTY).in_column}=1,0,IF(IFERROR({same},FALSE),0,1))"
@@ -138,8 +152,9 @@ class _Checker:
         name = own.formula(str(row.at(NAME)), "name").relative
         value, stated = self._sources[slot]
         up, down = row.at(UP[slot]), row.at(DOWN[slot])
-        stepped = f"SUMPRODUCT(--({row.at(COPIES[0]).to(row.at(CONTROL))}<>{row}))=({up}<>{row})+({down}<>{row})"
-        intact = f"AND({row}={value},{u}={stated},{up}={row}+{u},{down}={row}-{u},{stepped})"
+        others = f"SUMPRODUCT(ABS({row.at(COPIES[0]).to(row.at(CONTROL))}-{row}))/2"
+        gaps = (f"{row}-{value}", f"{u}-{stated}", f"{up}-{row}-{u}", f"{row}-{down}-{u}", f"{others}-{u}")
+        intact = _is_rounding(f"MAX({','.join(f'ABS({gap})' for gap in gaps)})", f"100*(ABS({row})+{u})")
         problems = [
             (f'{row}&{value}=""', ""),
             (
@@ -153,7 +168,8 @@ class _Checker:
         ]
         own.at(_FAULT).formula(first_problem(problems, '""'), "cell")
         base, *moved = (grid.typed(grid.formulas[0], column) for column in (BASE, UP[slot], DOWN[slot]))
-        still = f"IFERROR(AND({own.at(_MOVES).relative}=1,{','.join(f'SIGN({x}-{base})=0' for x in moved)}),FALSE)"
+        unchanged = ",".join(_is_rounding(f"{cell}-{base}", base) for cell in moved)
+        still = f"IFERROR(AND({own.at(_MOVES).relative}=1,{unchanged}),FALSE)"
         message = f'"&{name}&" does not change the result: is it missing, held by a $, or multiplied by 0?'
         own.at(_DOUBT).formula(all_of([(still, message)]), "cell")
 
