@@ -34,8 +34,9 @@ the ends of a shortest interval differ by about 0.002 mg from run to run.
 The expected values were computed by other means: with GTC (Measurement Standards Laboratory of New Zealand) or in
 50-digit arithmetic, from the inputs named under "Source". Those of NIST's Statistical Reference Datasets are its
 certified values, as other programs' tests quote them; the fits meet them to 1e-11.
-The tests hold the value to 1e-9 and each u to 1e-6,
-relative. They also recalculate each case's workbook in LibreOffice and in IronCalc. Nothing was run in Excel, so
+
+The tests hold the value to 1e-9 and each u to 1e-6, relative.
+They also recalculate each case's workbook in LibreOffice and in IronCalc. Nothing was run in Excel, so
 recalculate one workbook in your own Excel, save it, and run `kragten check` on it.
 
 | Case | Source | Output | Figure | Expected | kragten |

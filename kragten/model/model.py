@@ -15,7 +15,7 @@ from kragten.model.expression import Factor, Value, factors_in
 from kragten.model.fields import Document
 from kragten.model.quantities import RESPONSES, Estimate, Input, Label
 from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
-from kragten.model.unit_doubts import Known, formula_doubts, unit_doubts
+from kragten.model.unit_doubts import Known, formula_doubts, reading_doubts, unit_doubts
 
 SMALL_STEP = 0.001
 
@@ -173,6 +173,7 @@ class Model:
         if self.data:
             columns = {name: Known(label, math.nan) for name, label in self.data.columns.items()}
             doubts += unit_doubts(self.data.steps, given | columns, {})
+            doubts += reading_doubts(self.inputs, self.data.columns)
         return doubts
 
     def parameters_of(self, data: DataSet) -> dict[str, float]:

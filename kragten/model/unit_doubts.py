@@ -47,6 +47,15 @@ def formula_doubts(inputs: Mapping[str, Input], formulas: Formulas, labels: Mapp
                     yield (f"In {place_of(x, c)}, {name} is in {other}, and {x.name} in {own}. {_ADVICE}.")
 
 
+def reading_doubts(inputs: Mapping[str, Input], columns: Mapping[str, Label]) -> Iterator[str]:
+    """Where an input in mg/L is read off standards in µg/L."""
+    for x in inputs.values():
+        if x.estimate and x.is_read and x.estimate.against in columns:
+            own, other = (units.tidy(label.unit) for label in (x.label, columns[x.estimate.against]))
+            if own and other and own != other and units.factor(other, own) != 1:
+                yield f"{x.name} is read in {other}, the unit of {x.estimate.against}, but is labelled {own}."
+
+
 def _unit_of(x: Known) -> Unit:
     if units.tidy(x.label.unit):
         return _product([(units.powers(x.label.unit), 1)])

@@ -139,10 +139,9 @@ def _given(rows: list[_Row], reader: RowReader, model: Model) -> Iterator[Given]
 
 def _listed(text: str) -> list[float]:
     """A bare comma parts numbers that have decimal points. Between whole numbers it could be either."""
-    if re.fullmatch(r"[-+]?[1-9][0-9]*,[1-9][0-9]*", text):
-        raise KragtenError(f"'{text}' may be one number or two; write a decimal point, or a space after the comma")
-    is_parted = "." in text or (text.count(",") > 1 and len(several_in(text)) == 1)
-    parts = several_in(text.replace(",", " ") if is_parted and not _GROUPS.search(text) else text)
+    if re.fullmatch(r"[-+]?[1-9][0-9]*,[1-9][0-9]*|[-+0-9]*(?:,[-+0-9]*){2,}", text):
+        raise KragtenError(f"in '{text}' a comma may be a decimal one; write decimal points, or part them with spaces")
+    parts = several_in(text.replace(",", " ") if "." in text and not _GROUPS.search(text) else text)
     return [Numbers(lambda: parts).number(part) for part in parts]
 
 

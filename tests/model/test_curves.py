@@ -242,7 +242,8 @@ def test_responses_come_from_set_a_table_and_python(tmp_path):
         found = kragten.budget(path, **given)
         assert ((found["y"].value, found["y"].u), found.warnings) == (want, ())
     for given, cause in (
-        (["c.responses=12,13"], "one number or two"),
+        (["c.responses=12,13"], "may be a decimal one"),
+        (["c.responses=0,071,0,072"], "may be a decimal one"),
         (["c=12.5"], "give its responses as c.responses"),
         ({"c": {"values": [12.5, 12.25]}}, "given as c.responses"),
     ):
@@ -290,6 +291,13 @@ def test_with_converted_units_a_reading_is_in_those_of_x(tmp_path):
     path = model_file(tmp_path, "y = c", ONE.format([7.4]), rest, 'y = { unit = "mg/L" }', converts=True)
     found = kragten.budget(path)["y"]
     assert (1000 * found.value, 1000 * found.u) == pytest.approx(ByScipy("line", "1/x²").reading([7.4]))
+
+
+def test_without_them_a_reading_in_another_unit_is_doubted(tmp_path):
+    rest = f'[data]\ncolumns = {{ x = {{ unit = "µg/L" }}, A = {{}} }}\nrows = {[*map(list, zip(X, Y, strict=True))]}'
+    for unit, is_doubted in (("mg/L", True), ("ng/mL", False)):
+        inputs = f'c = {{ read = "A", against = "x", responses = [7.4], unit = "{unit}" }}'
+        assert ("is read in µg/L" in said(kragten.budget(model_file(tmp_path, "y = c", inputs, rest)))) == is_doubted
 
 
 DAYS = "[data]\ncolumns = { day = {}, m = {}, t = {} }"

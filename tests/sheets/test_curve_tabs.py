@@ -123,3 +123,15 @@ def test_groups_follow_their_labels(tmp_path):
     assert [named(book, name).value for name in ("value_y", "u_y")] == pytest.approx([want.x, want.u])
     assert kragten.check_workbook(added).ok
     assert load_workbook(unlabelled, data_only=True)["Summary"]["A4"].value == "ERROR: row 8: day is empty"
+
+
+def test_groups_of_bracketed_samples(tmp_path):
+    days = {"Mon": [1.0, 1.2, 1.0, 1.4, 1.0], "Tue": [2.0, 3.0, 2.0], "Wed": [1.0, 1.1, 1.2]}
+    rows = [[day, ("standard", "sample")[i % 2], r] for day, ratios in days.items() for i, r in enumerate(ratios)]
+    rest = (
+        f'[data]\ncolumns = {{ day = {{}}, role = {{}}, r = {{}} }}\nrows = {rows}\nequations = "d = s / ref"\n'
+        'bracket = { role = "role", of = "r", sample = "s", standard = "ref" }'
+    )
+    model = model_file(tmp_path, "y = a", 'a = { mean = "d", by = "day" }', rest)
+    [compared], want = kragten.write_sheet(model, tmp_path / "a.xlsx").models, GTC.type_a.estimate([1.3, 1.5, 1.0])
+    assert [compared.sheet["y"]["value"], compared.sheet["y"]["u"]] == pytest.approx([want.x, want.u])

@@ -1,6 +1,9 @@
 """templates/kragten.xlsx, filled in through LibreOffice as a new user would, slips included."""
 
 import math
+import re
+import shutil
+import zipfile
 
 import GTC
 import pytest
@@ -219,3 +222,15 @@ def test_without_formulatext_the_values_still_show_the_classic_slips(copies, tmp
 def test_ironcalc_agrees(tmp_path):
     value = in_ironcalc(edited(EXAMPLE, tmp_path / "a.xlsx"))
     assert (value("Budget", 2, 1), value("Budget", 3, 1)[:2]) == (shown(EXAMPLE)[0], "ok")
+
+
+def test_a_fill_that_is_saved_as_one_shared_formula(tmp_path):
+    """Excel writes only the first cell's text."""
+
+    def shared(xml):
+        xml = re.sub(rb"<f>1000\*(?!E24)[A-Z]+24\*[^<]*</f>", b'<f t="shared" si="0"/>', xml)
+        return xml.replace(b"<f>1000*E24", b'<f t="shared" ref="E8:BD8" si="0">1000*E24')
+
+    repacked(path := shutil.copy(EXAMPLE, tmp_path / "a.xlsx"), "worksheets/", shared)
+    assert zipfile.ZipFile(path).read("xl/worksheets/sheet3.xml").count(b't="shared"') == 52
+    assert "c = (1002.7 ± 1.7)" in kragten.check_workbook(path).verdict
