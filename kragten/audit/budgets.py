@@ -100,7 +100,11 @@ class Budget:
 def stated_factor(graph: Graph, product: Product, known: set[Cell]) -> Cell | None:
     """The one factor of a cross term that has nothing to do with the `known` cells: its r, or its covariance."""
     inside = {c: product_of(graph, reference(graph, c), c).passed for c, power in product.passed.items() if power == 1}
-    free = [cell for cell, passed in inside.items() if not known & passed.keys()]
+    # A factor of one of the two uncertainties is not their r, though it turns up where r is a covariance over them.
+    theirs = {
+        c for cell in known & product.passed.keys() for c in product_of(graph, reference(graph, cell), cell).passed
+    }
+    free = [cell for cell, passed in inside.items() if not known & passed.keys() and cell not in theirs]
     outermost = [cell for cell in free if not any(cell in inside[other] for other in free if other != cell)]
     return outermost[0] if len(outermost) == 1 else None
 

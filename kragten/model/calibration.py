@@ -8,6 +8,7 @@ import numpy as np
 
 from kragten._errors import KragtenError
 from kragten.model import least_squares
+from kragten.model.correlations import cosine
 from kragten.model.data_set import WEIGHT, DataSet, counted_rows, worked_columns
 from kragten.model.expression import Value, evaluate
 from kragten.model.least_squares import POWERS, ROUNDING, SHAPE_WORDS, fitted
@@ -197,8 +198,3 @@ class Calibration:
         """Two curves through one set of standards are correlated as their residuals are."""
         same = 1.0 if a.column == b.column else cosine(*(self.curves[x.column].residuals for x in (a, b)))
         return np.clip(same * (a.direction * b.direction).sum(axis=-1), -1, 1)
-
-
-def cosine(a: np.ndarray, b: np.ndarray) -> float:
-    size = np.linalg.norm(a) * np.linalg.norm(b)
-    return float(np.clip(a @ b / size, -1, 1)) if size else 0.0

@@ -37,6 +37,12 @@ def matrix(names: Sequence[str], correlations: Mapping[Pair, float]) -> np.ndarr
     return result
 
 
+def cosine(a: np.ndarray, b: np.ndarray) -> float:
+    """Of two sets of residuals, it is their correlation."""
+    size = np.linalg.norm(a) * np.linalg.norm(b)
+    return float(np.clip(a @ b / size, -1, 1)) if size else 0.0
+
+
 def conflicting(correlations: Mapping[Pair, float]) -> list[str]:
     """The inputs whose correlations cannot all hold; none if the matrix is positive semi-definite."""
     names = list(dict.fromkeys(name for pair in correlations for name in pair))

@@ -8,12 +8,10 @@ from itertools import combinations
 import numpy as np
 
 from kragten._errors import KragtenError
-from kragten.model.calibration import Calibration, cosine
 from kragten.model.components import Component
-from kragten.model.correlations import Pair
+from kragten.model.correlations import Pair, cosine
 from kragten.model.data_set import DataSet, group_numbers, worked_columns
 from kragten.model.expression import Value
-from kragten.model.goodness_of_fit import misfits
 from kragten.model.quantities import READINGS, Input
 
 POOLED_LEVEL = 0.01  # of the F test of today's readings against a pooled SD
@@ -55,6 +53,9 @@ def estimated_input(x: Input, data: DataSet, value: Value, u: Value, dof: float)
 
 
 def _off_curves(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str, float]) -> Evaluation:
+    from kragten.model.calibration import Calibration
+    from kragten.model.goodness_of_fit import misfits
+
     calibration = Calibration(data, parameters)
     # A table may have brought an input other responses than the model file's.
     estimates = {name: inputs[name].estimate or how for name, how in data.estimates.items()}

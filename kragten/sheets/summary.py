@@ -192,10 +192,10 @@ def place_curves(tab: Tab, method: Method) -> None:
         for shown in block.curves:
             tab.heading(f"The curve of {shown.column}; the tab {block.header.tab.name} has its charts")
             tab.header("Figure", "Description", "", "Value", "u")
-            for name, (value, u) in shown.coefficients.items():
-                row = tab.quantity(name, "The coefficient of the square" * (name == "quadratic")).formula(str(value))
-                row.moved(right=1).formula(str(u), "u")
             scatter = shown.fitted.scatter
+            for name, found in shown.coefficients.items():
+                row = tab.quantity(name, "The coefficient of the square" * (name == "quadratic"))
+                row.formula(str(found.estimate.value)).moved(right=1).formula(str(found.u), "u")
             spread = ("χ²", "Of the residuals, against their u", str(scatter.squares), "u")
             if not scatter.is_known:
                 spread = ("S", "SD of a response of weight 1, from the residuals", scatter.sd, "u")

@@ -118,7 +118,7 @@ def typed_cells(method: Method, varying: Collection[str] = ()) -> list[Ref]:
     return [
         *(row.at(column) for row in rows for column in range(VALUE, DOF + 1)),
         *(row.at(column) for row in (*pairs, *cells.pairs.typed) for column in (NAME, TEXT, VALUE)),
-        *(cell for shown in curves for figures in shown.coefficients.values() for cell in figures),
+        *(cell for shown in curves for found in shown.coefficients.values() for cell in found.figures),
         *cells.constants.values(),
         *cells.coverage.values(),
     ]

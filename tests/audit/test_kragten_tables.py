@@ -42,7 +42,7 @@ def eurachem(result, base=None):
     return cells | ({"B5": base} if base else {})
 
 
-@pytest.mark.parametrize("result", ["=@4/$B$3", "=$B$1*@2/@3", "=@4/SQRT(@3*$B3)"])
+@pytest.mark.parametrize("result", ["=@4/$B$3", "=$B$4/@3", "=@4/SQRT(@3*$B3)"])
 def test_an_absolute_reference_that_was_filled_right(tmp_path, result):
     report = kragten.audit_workbook(workbook(tmp_path / "a.xlsx", eurachem(result)))
     assert [f.rule for f in report.findings if f.severity != "note"] == ["absolute-reference"], report

@@ -56,7 +56,7 @@ def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_a
     report = kragten.check_workbook(path)
     assert report.ok, report
     assert ("no results" in report.verdict) == name.startswith("templates")
-    assert kragten.audit_workbook(ROOT / name).ok
+    assert [f for f in kragten.audit_workbook(ROOT / name).findings if f.severity != "note"] == []
 
 
 def test_the_bias_tab_reproduces_table_1_of_vogl():

@@ -93,13 +93,16 @@ def test_what_python_refuses_gives_no_result_in_the_sheet(tmp_path, fit, weighti
     assert (shown in said, has_result, report.ok) == (True, False, False), said
 
 
+@pytest.mark.parametrize("weighting", ["1/x²", "u_y"])
 @pytest.mark.parametrize("fit", POWERS)
-def test_the_audit_has_nothing_against_them(tmp_path, fit):
-    kragten.write_sheet(curve_file(tmp_path, fit, WEIGHTINGS["u_y"]), path := tmp_path / "a.xlsx")
+def test_the_audit_has_nothing_against_them(tmp_path, fit, weighting):
+    kragten.write_sheet(
+        curve_file(tmp_path, fit, WEIGHTINGS[weighting] + "\nmax_rows = 12"), path := tmp_path / "a.xlsx"
+    )
     report = kragten.audit_workbook(path)
     assert [f for f in report.findings if f.severity != "note"] == []
     proved = [b.u_gum for b in report.budgets if b.kind == "Kragten table"]
-    assert proved == pytest.approx([ByScipy(fit, "u_y").result()[1]] * 2)
+    assert proved == pytest.approx([ByScipy(fit, weighting).result()[1]] * 2)
 
 
 def test_two_columns_off_one_set_of_standards_are_correlated_as_their_residuals(tmp_path):

@@ -82,6 +82,8 @@ def _table(graph: Graph, root: Root, base: Cell, lanes: list[Lane]) -> Table | N
 
 def _steps_one_input_each(lanes: list[Lane]) -> bool:
     """Spreads, distances and repeated blocks of readings make roots of squared differences too, but do not do this."""
+    # A column that only repeats the base steps an input on which this result does not depend.
+    lanes = [lane for lane in lanes if lane.step or lane.change or lane.comparison.mismatches]
     steps = [
         lane.step
         for lane in lanes

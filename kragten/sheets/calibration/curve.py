@@ -8,7 +8,15 @@ from kragten.model.calibration import too_few_levels, too_few_points
 from kragten.model.least_squares import POWERS
 from kragten.sheets.calibration.entry import RESPONSES, WEIGHTS, ends_in_means, standards_status
 from kragten.sheets.curves.fit import Curve, Points, Standards, coefficients_of, place_scatter, place_standards
-from kragten.sheets.curves.fit_tab import FIRST_POINT, FIT, WIDTHS, figures_on, place_coefficients, status_on
+from kragten.sheets.curves.fit_tab import (
+    FIRST_POINT,
+    FIT,
+    WIDTHS,
+    Coefficient,
+    figures_on,
+    place_coefficients,
+    status_on,
+)
 from kragten.sheets.curves.plots import Plotted, place_plots
 from kragten.sheets.curves.reading import Fitted, Weighting, following
 from kragten.sheets.draft import Draft, Ref, Tab
@@ -26,7 +34,7 @@ class CurveCells:
     weighting: Weighting
     status: Ref  # "ok", or why nothing can be read off it
     doubts: Ref
-    coefficients: Mapping[str, tuple[Ref, Ref]]
+    coefficients: Mapping[str, Coefficient]
     detection: Ref
     quantification: Ref
     plotted: Plotted
@@ -52,7 +60,7 @@ def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_
     tab.heading("The curve")
     curve = Curve(put, typed, shape)
     fitted = Fitted(curve, standards, scatter := place_scatter(put, curve, standards, is_known=False))
-    coefficients = place_coefficients(tab, fitted, ready)[1]
+    coefficients = place_coefficients(tab, fitted, ready)
     status.formula(f"IF({ready},{first_problem([(scatter.flat, 'the curve is flat')])},{points_status})", "status")
     doubts.formula(when(f"{status}={OK}", all_of([*scatter.doubts, *_doubts(rows, fitted)])), "cell")
     limits = _place_limits(tab, fitted, weight_of(standards.lowest, curve.at(standards.lowest)), f"{status}={OK}")

@@ -1,11 +1,11 @@
 """Each sample's result: worked out in its row of the workings, and shown beside its responses."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from kragten.sheets.calibration.curve import CurveCells
 from kragten.sheets.calibration.entry import ends_in_means, responses_of
-from kragten.sheets.curves.reading import Reading, place_reading, root_of_squares
+from kragten.sheets.curves.reading import Reading, place_reading
 from kragten.sheets.draft import Ref
 from kragten.sheets.entries import Problems
 from kragten.sheets.formulas import OK, all_of, first_problem, warning_of, when
@@ -87,6 +87,10 @@ def _place_row(rows: Mirror, i: int, curve: CurveCells, chosen: Mapping[str, Ref
     ]
     row.put("Flag", "", first_problem(without_result, warning_of(doubts.relative, OK)), "status")
     return row.cells
+
+
+def root_of_squares(cells: Iterable[Ref]) -> str:
+    return f"SQRT(SUMSQ({','.join(cell.relative for cell in cells)}))"
 
 
 def _doubts(reading: Reading, curve: CurveCells) -> Problems:

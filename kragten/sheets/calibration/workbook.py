@@ -168,7 +168,7 @@ def _show_curve(tab: Tab, curve: CurveCells, chosen: Mapping[str, Ref]) -> None:
     }
     for name, (text, is_fitted) in described.items():
         row = tab.quantity(name, text)
-        for i, source in enumerate(curve.coefficients[name]):
+        for i, source in enumerate(curve.coefficients[name].figures):
             row.moved(right=i).formula(when(f"AND({good},{is_fitted})", str(source)), "four" if i else "six")
     rule = "s is the SD of one response and b the slope, both at the lowest standard"
     for name, text, figure in (

@@ -102,14 +102,26 @@ class Curve:
 
     def loads(self, x: object, order: int = 0) -> dict[str, str]:
         """The error of `at` from each independent coefficient, where a response of weight 1 has an SD of 1."""
+        return self._errors(x, order, "{}/SQRT({})")
+
+    def leverage(self, x: object, order: int = 0) -> str:
+        """The sum of their squares, as the textbooks write it: 1/n + d²/Sxx for a plain line."""
+        return "+".join(self._errors(x, order, "{}^2/{}").values())
+
+    def _errors(self, x: object, order: int, form: str) -> dict[str, str]:
+        """`form` takes the derivative of a polynomial at x, and the weighted sum of its squares over the points."""
         d = f"({x}-{self.x_mean})"
-        constant = f"1/SQRT({self.weights})" if order == 0 else "0"
-        linear, through_origin = (
-            (f"{t}/SQRT({size})", f"1/SQRT({size})", "0")[order] for t, size in ((d, self.sxx), (x, self._moment))
-        )
-        square = f"{(self._quadratic(x), f'(2*{d}-{self._skew})', '2')[order]}/SQRT({self._sqq})"
-        loads = {"1": (constant, "0", constant), "d": (linear, through_origin, linear), "q": ("0", "0", square)}
-        return {name: load for name, forms in loads.items() if (load := by_shape(self.shape, *forms)) != "0"}
+
+        def term(derivatives: tuple[object, ...], squares: object) -> str:
+            if order >= len(derivatives):
+                return "0"
+            return (form.replace("^2", "") if derivatives[order] == 1 else form).format(derivatives[order], squares)
+
+        constant, linear = term((1,), self.weights), term((d, 1), self.sxx)
+        square = term((self._quadratic(x), f"(2*{d}-{self._skew})", 2), self._sqq)
+        through_origin = term((x, 1), self._moment)
+        errors = {"1": (constant, "0", constant), "d": (linear, through_origin, linear), "q": ("0", "0", square)}
+        return {name: error for name, forms in errors.items() if (error := by_shape(self.shape, *forms)) != "0"}
 
 
 @dataclass(frozen=True)
@@ -143,6 +155,9 @@ class Scatter:
     is_known: bool  # the weights are 1/u², so that SD is 1 whatever the residuals are
     flat: str  # the test for a curve off which nothing can be read
     doubts: Problems
+
+    def times_sd(self, size: Ref) -> str:
+        return str(size) if self.is_known else f"{self.sd}*{size}"
 
 
 def place_scatter(put: Put, curve: Curve, standards: Standards, is_known: bool) -> Scatter:

@@ -27,11 +27,21 @@ FIRST_POINT = FIRST + 2
 
 
 @dataclass(frozen=True)
+class Coefficient:
+    estimate: Estimate
+    u: Ref
+
+    @property
+    def figures(self) -> tuple[Ref, Ref]:
+        return self.estimate.value, self.u
+
+
+@dataclass(frozen=True)
 class Shown:
     """The curve of one column, as a report gives it."""
 
     column: str
-    coefficients: Mapping[str, tuple[Ref, Ref]]  # the value and u of each
+    coefficients: Mapping[str, Coefficient]
     fitted: Fitted
 
 
@@ -56,15 +66,15 @@ def status_on(tab: Tab, name: str) -> Ref:
     return cell
 
 
-def place_coefficients(tab: Tab, fitted: Fitted, ready: str) -> tuple[dict[str, Estimate], dict[str, tuple[Ref, Ref]]]:
-    """Those of the powers of x itself. Gives how each depends on the curve, and its value and u."""
-    put, shape, estimates, figures = figures_on(tab, ready), fitted.curve.shape, {}, {}
-    for order in POWERS[shape if isinstance(shape, str) else "quadratic"]:
-        name = COEFFICIENTS[order]
+def place_coefficients(tab: Tab, fitted: Fitted, ready: str) -> dict[str, Coefficient]:
+    """Those of the powers of x itself."""
+    put, curve, scatter, found = figures_on(tab, ready), fitted.curve, fitted.scatter, {}
+    for order in POWERS[curve.shape if isinstance(curve.shape, str) else "quadratic"]:
         tab.line(("Intercept", "Slope", "Coefficient of x²")[order], "", "", "", style="subheader")
-        estimates[name] = found = reading.place_coefficient(put, fitted.curve, order)
-        figures[name] = found.value, put("u", "", f"{fitted.scatter.sd}*{found.size}")
-    return estimates, figures
+        estimate = reading.place_coefficient(put, curve, order)
+        u = estimate.size if scatter.is_known else put("u", "", scatter.times_sd(estimate.size))
+        found[COEFFICIENTS[order]] = Coefficient(estimate, u)
+    return found
 
 
 class FitTab:
@@ -131,13 +141,13 @@ class FitTab:
             self._check([(astray, f"the fit has not settled in {STEPS} steps; the points hardly define this curve")])
         curve = Curve(put, points, data.fit.shape)
         fitted = Fitted(curve, self._standards, place_scatter(put, curve, self._standards, bool(data.fit.u_y)))
-        coefficients, figures = place_coefficients(tab, fitted, ready)
+        coefficients = place_coefficients(tab, fitted, ready)
         own = {name: how for name, how in data.estimates.items() if how.column == column}
-        self._estimates |= {name: coefficients[how.kind] for name, how in own.items() if how.kind != "read"}
+        self._estimates |= {name: coefficients[how.kind].estimate for name, how in own.items() if how.kind != "read"}
         readings = {name: self._place_reading(name, column, fitted) for name in own if name in self._responses}
         self._doubt([(test, f"for {column}, {text}") for test, text in fitted.scatter.doubts])
         self.cells.figures |= {"x_mean": curve.x_mean, "Sxx": curve.sxx, f"S_{column}": fitted.scatter.sd}
-        self.cells.curves.append(Shown(column, figures, fitted))
+        self.cells.curves.append(Shown(column, coefficients, fitted))
         # With the intercept and slope of a line, the method may be a standard addition, which ends at y = 0.
         kinds = {how.kind for how in own.values()}
         reach = [f"N({found.estimate.value})" for found in readings.values()] or ["0"]
@@ -194,7 +204,7 @@ class FitTab:
             scatter, found = self._fitted[how.column].scatter, self._estimates[name]
             row = self._inputs.inputs[name].formula(guarded(str(found.value)))
             row.at(K).formula(guarded(str(self._counts.get(name, self._standards.count))))
-            row.at(STATED).formula(guarded(f"{scatter.sd}*{found.size}"), "u")
+            row.at(STATED).formula(guarded(scatter.times_sd(found.size)), "u")
             row.at(DOF).formula(guarded(f'"{INFINITE}"' if scatter.is_known else str(scatter.dof)))
             if scatter.is_known:
                 row.at(DISTRIBUTION).put("normal", "value")

@@ -1,6 +1,6 @@
 """The formulas that read an x off a curve, from the mean of some responses."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from kragten.model.calibration import EDGE, LEVEL, VAGUE_SLOPE
@@ -44,15 +44,11 @@ def place_coefficient(put: Put, curve: Curve, order: int) -> Estimate:
     half = "/2" * (order == 2)
     value = put("value", "", curve.at("0", order) + half)
     loads = _place_loads(put, curve.loads("0", order), lambda load: load + half)
-    return Estimate(value, loads, put("u / S", "", root_of_squares(loads.values())))
+    return Estimate(value, loads, put("u / S", "", f"SQRT({curve.leverage('0', order)}){half}"))
 
 
 def _place_loads(put: Put, loads: Mapping[str, str], form: Callable[[str], str]) -> dict[str, Ref]:
     return {name: put(f"from {name}", "Its error, over S", form(load)) for name, load in loads.items()}
-
-
-def root_of_squares(cells: Iterable[Ref]) -> str:
-    return f"SQRT(SUMSQ({','.join(cell.relative for cell in cells)}))"
 
 
 def correlation(a: Estimate, b: Estimate) -> str:
@@ -78,7 +74,7 @@ def place_reading(put: Put, fitted: Fitted, responses: str, weighting: Weighting
     weight = figure("weight", "Of one response there", weighting(figure, fitted, found)).relative if weighting else "1"
     loads = _place_loads(figure, curve.loads(x), lambda load: f"-({load})/{slope}")
     own = figure("from responses", "Its error, over S", f"1/SQRT({weight}*{p})/ABS({slope})")
-    size = figure("u / S", "", root_of_squares([*loads.values(), own]))
+    size = figure("u / S", "", f"SQRT(1/({weight}*{p})+{curve.leverage(x)})/ABS({slope})")
     other_root = f"(2*{curve.centre}-{curve.slope}/{curve.bend}-{x})"
     faults = [
         (f"NOT(ISNUMBER({x}))", "the quadratic never reaches this response"),
