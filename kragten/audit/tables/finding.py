@@ -11,6 +11,7 @@ from kragten.audit.budgets import Budget
 from kragten.audit.formulas.graph import Graph, Offset, close, moved, remembered
 from kragten.audit.formulas.products import is_operation, reference
 from kragten.audit.formulas.roots import Root, Term
+from kragten.audit.roles.recognition import is_leverage
 from kragten.audit.tables.components import components_of, crosses_of
 from kragten.audit.tables.lanes import Comparison, Step, compare
 from kragten.audit.tables.table import KIND, Difference, Lane, Table, differences_in
@@ -40,6 +41,8 @@ def find_table(graph: Graph, root: Root) -> Budget | None:
     squares = [term for term, found in differences.items() if len(found) < 2 and term.product.has_square]
     if not own or 2 * len(own) < sum(bool(differences[term] or term.value) for term in squares):
         return None
+    if len(own) == 1 and is_leverage(root):
+        return None  # x − x̄ is no step, though x may be worked out as x̄ plus something
     table = _one_sided(graph, root, own) or _central(graph, root, own)
     if table is None:
         return None
