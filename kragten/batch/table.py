@@ -10,6 +10,7 @@ from kragten._errors import KragtenError, at, listed
 from kragten.batch.columns import Columns, Layout
 from kragten.batch.readings import responses_in
 from kragten.batch.samples import SampleTable
+from kragten.model.data_set import as_label
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, owner_of
 from kragten.readers.headings import matching, split_heading
@@ -36,7 +37,7 @@ def read_samples(path: Path, model: Model) -> SampleTable:
     values = layout.measured or layout.numeric
     table = samples_without_statistics(table, values, table.numbers(layout.numeric), label)
     samples = SampleTable(
-        [f"{x:.15g}" if isinstance(x := row[label], float) else x for _, row in table.rows],
+        [as_label(row[label]) for _, row in table.rows],
         [f"row {number}" for number, _ in table.rows],
     )
     _note_rows(table, samples, layout)

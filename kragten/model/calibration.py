@@ -19,7 +19,7 @@ LOW_LEVEL = 0.001  # for a χ² that is too small, which errs on the safe side
 VAGUE_SLOPE = 0.1  # its relative u; at 2u the ends of the interval are then off by a fifth of U
 AT_THE_MEAN = 0.1  # of their SD; a replicate that is so near to the mean in every row is a column of means
 EDGE = 1e-9  # of the standards' range; a reading that close to an end is not outside
-_COUNTS = {1: "one", 2: "two", 3: "three", 4: "four"}
+_COUNTS = {2: "two", 3: "three", 4: "four"}
 
 
 @dataclass(frozen=True)

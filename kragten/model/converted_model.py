@@ -82,8 +82,8 @@ class _Reading:
             if how.kind in COEFFICIENTS[1:]:
                 found = Quantity(Name(name), found.unit * known[how.against].unit ** -COEFFICIENTS.index(how.kind))
             given[name] = self._estimated(name, found, f"the {how.words} of {how.column}")
-        for name, of in ((data.fit.u_y, data.estimated[0]), (data.fit.u_x, data.against)):
-            if name and not _is_same_size(known[name].unit, known[of].unit):
+        for of, name in data.known_u.items():
+            if not _is_same_size(known[name].unit, known[of].unit):
                 raise KragtenError(f"[data]: as the uncertainty of {of}, {name} must be in {known[of].unit}")
         self._converter.known, self._steps = given, {}  # a column may have the name of an input or a step
         return replace(data, steps=steps)

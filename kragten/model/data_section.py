@@ -93,7 +93,7 @@ def _fit(entry: Document, data: DataSet, numeric: Collection[str]) -> Fit:
 def _with_units_of_u(data: DataSet) -> dict[str, Label]:
     """A column of uncertainties is in the unit of its values, so that a table's is converted to that."""
     columns = dict(data.columns)
-    for name, of in ((data.fit.u_y, data.estimated[0]), (data.fit.u_x, data.against)):
+    for of, name in data.known_u.items():
         if name in columns and of in columns:
             own, wanted = (units.tidy(columns[n].unit) for n in (name, of))
             if own and own != wanted:

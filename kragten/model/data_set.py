@@ -62,6 +62,12 @@ class DataSet:
         return list(dict.fromkeys(how.column for how in self.estimates.values()))
 
     @property
+    def known_u(self) -> dict[str, str]:
+        """For each fitted column whose uncertainties are known, the column that holds them."""
+        pairs = ((self.estimated[0], self.fit.u_y), (self.against, self.fit.u_x)) if self.fit.u_y else ()
+        return {of: name for of, name in pairs if name}
+
+    @property
     def weights(self) -> Step | None:
         return next((step for step in self.steps if isinstance(step, Step) and step.name == WEIGHT), None)
 
@@ -84,8 +90,7 @@ class DataSet:
             else:
                 lines.append(f"{name} = {how.words} of {how.column}" + f" against {how.against}" * bool(how.against))
         if self.fit != Fit() or any(how.kind == "read" for how in self.estimates.values()):
-            stated = ((self.estimated[0], self.fit.u_y), (self.against, self.fit.u_x))
-            known = "".join(f", u({of}) = {column}" for of, column in stated if column)
+            known = "".join(f", u({of}) = {column}" for of, column in self.known_u.items())
             lines.append(f"the curve is {SHAPE_WORDS[self.fit.shape]}, by least squares{known}")
         return lines
 

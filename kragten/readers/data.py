@@ -75,8 +75,7 @@ class _RowReader:
 
 def _owners(data: DataSet) -> dict[str, str]:
     """For each column of known uncertainties, that of its values."""
-    pairs = ((data.fit.u_y, data.estimated[0]), (data.fit.u_x, data.against))
-    return {name: of for name, of in pairs if name in data.columns and of in data.columns}
+    return {name: of for of, name in data.known_u.items() if name in data.columns and of in data.columns}
 
 
 def _meaning(heading: str, data: DataSet) -> str | None:

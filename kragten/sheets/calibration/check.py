@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from kragten._errors import KragtenError
@@ -33,18 +34,14 @@ def check_calibration(evaluator: Evaluator, described: dict[str, Any], places: S
         findings += sheet.limit_differs()
         for index, (cell, row) in sheet.samples.items():
             flags, has_result = state_findings(evaluator, sheet.figure("Flag", index), cell)
-            findings += [f if f.severity != "error" else _as_warning(f) for f in flags]
+            # A sample that has no result spoils no other.
+            findings += [replace(f, severity="warning") if f.severity == "error" else f for f in flags]
             findings += sheet.differences(index, cell, row) if has_result else []
             compared += has_result
     except KragtenError as error:
         findings.append(Finding("mismatch", "error", (), f"The workbook gives a result, but should not: {error}."))
     agreed = f"the {compared} result{'s' * (compared != 1)} agree{'s' * (compared == 1)} with analytic GUM"
     return Outcome(findings, agreed if compared else "")
-
-
-def _as_warning(finding: Finding) -> Finding:
-    """A sample that has no result spoils no other."""
-    return Finding(finding.rule, "warning", finding.cells, finding.message)
 
 
 class _Sheet:

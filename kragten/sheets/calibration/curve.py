@@ -7,7 +7,7 @@ from functools import partial
 from kragten.model.calibration import too_few_levels, too_few_points
 from kragten.model.least_squares import POWERS
 from kragten.sheets.calibration.entry import RESPONSES, WEIGHTS, ends_in_means, standards_status
-from kragten.sheets.curves.fit import Curve, Points, Standards, coefficients_of, place_scatter, place_standards
+from kragten.sheets.curves.fit import Curve, Points, Standards, place_scatter, place_standards
 from kragten.sheets.curves.fit_tab import (
     FIRST_POINT,
     FIT,
@@ -96,9 +96,7 @@ def _problems(rows: Mirror, faulty: str, standards: Standards, shape: Ref) -> Pr
     problems = [(f"COUNT({faulty})>0", unweighted)]
     for name in POWERS:
         fewest, text = too_few_points(name, known_u=False)
-        too_few = f"AND({standards.lowest}=0,{standards.highest}=0)"
-        if name != "origin":
-            too_few = f"{standards.levels}<{coefficients_of(name)}"
+        too_few = standards.lack_levels(name)
         problems.append((f'AND({shape}="{name}",{standards.count}<{fewest})', text))
         problems.append((f'AND({shape}="{name}",{too_few})', too_few_levels(name, "the concentration")))
     return problems

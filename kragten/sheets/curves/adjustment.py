@@ -10,7 +10,7 @@ from kragten.sheets.formulas import when
 STEPS = 30
 _HEADINGS = ("x on the curve", "Slope there", "y, moved along it", "Weight")
 _FIGURES = 14  # rows above the points, for the curve of each step
-_STRIDE = len(_HEADINGS) + 1  # without a gap between the steps, LibreOffice reports a circular reference
+_STRIDE = len(_HEADINGS) + 1  # with a gap, since LibreOffice can take adjoining columns for a circular reference
 
 
 def place_adjustment(draft: Draft, given: Points, u_x: Ref, shape: Shape, ready: str) -> tuple[Points, str]:

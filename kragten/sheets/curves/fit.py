@@ -133,6 +133,12 @@ class Standards:
     highest: Ref
     levels: Ref  # how many different x there are, counted up to three
 
+    def lack_levels(self, shape: str) -> str:
+        """Whether there are too few different x for that shape."""
+        if shape == "origin":
+            return f"AND({self.lowest}=0,{self.highest}=0)"
+        return f"{self.levels}<{len(POWERS[shape])}"
+
     def hold(self, x: object, room: float) -> str:
         """Whether x lies among them, or no further off than `room` times their range."""
         slack = f"{room}*({self.highest}-{self.lowest})"

@@ -128,9 +128,7 @@ class FitTab:
                 least = f"MIN({rows.column(name)})"
                 row = rows.row_number(f"MATCH({least},{rows.column(name)},0)")
                 problems.append((f"SIGN({least}){test}", f'row "&{row}&": {name} {demand}'))
-        at_origin = f"AND({standards.lowest}=0,{standards.highest}=0)"
-        too_few = at_origin if fit.shape == "origin" else f"{standards.levels}<{len(POWERS[fit.shape])}"
-        return [*problems, (too_few, too_few_levels(fit.shape, data.against))]
+        return [*problems, (standards.lack_levels(fit.shape), too_few_levels(fit.shape, data.against))]
 
     def _place_curve(self, number: int, column: str) -> Fitted:
         tab, data, typed, ready = self._tab, self._rows.data, self._typed[column], self._ready

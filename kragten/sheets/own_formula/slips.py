@@ -65,7 +65,7 @@ class _Checker:
         for column in COPIES:
             header.at(column).put(column_letters(column), "header right fixed")
         for number, row in enumerate(grid.formulas):
-            self._formula_row(row, "the result" if number == 0 else f"step {number}", header)
+            self._formula_row(row, f"step {number}" if number else "y", header)
         for slot, row in grid.inputs.items():
             self._input_row(slot, row)
         # A step is judged before the result that it spoils, and that before the inputs.
@@ -92,7 +92,7 @@ class _Checker:
         base, whole = grid.typed(row, BASE), grid.typed_row(row)
         own = self._describe(row, f"ISBLANK({base})", "NOT(" + _is_rounding(f"MAX({whole})-MIN({whole})", base) + ")")
         given = f"TRIM({entry_at(grid.top.at(NAME).to(grid.bottom.at(NAME)), row.row - grid.top.row + 1)})"
-        name = own.formula(f'IF({given}="","{"y" if is_result else default}",{given})', "name").relative
+        name = own.formula(f'IF({given}="","{default}",{given})', "name").relative
         text = own.at(TEXT).formula(f'IF({self._has_text},IFERROR({_TEXT_OF.format(base)},""),"")', "cell").relative
         row.at(TEXT).formula(self._in_names(text), "cell")
         line = self._tab.line().formula(name, "name")
