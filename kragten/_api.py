@@ -140,17 +140,20 @@ def batch_budgets(
     ratio: str | None = None,
     roles: Mapping[str, str] | None = None,
     sd_of_mean: bool = False,
+    normalise: str | None = None,
+    keep_cycles: bool = False,
     progress: Progress | None = None,
 ) -> Batch:
-    """A budget for each sample of a table, or of a folder of .exp files.
+    """A budget for each sample of a table, or of a run: a folder of .exp files, or one table of its measurements.
 
-    For a folder, `ratio` names the ratio for delta-single ("26Mg/24Mg"), `roles` overrules what files are taken
-    for ({"NBS*": "standard"}), and `sd_of_mean` takes the SD of the mean in place of that of the cycles.
+    For a run, `ratio` names the ratio for delta-single ("65Cu/63Cu"), and `normalise` a pair that corrects its mass
+    bias ("62Ni/60Ni=0.1386"). `roles` overrules what measurements are taken for ({"NBS*": "standard"}), `sd_of_mean`
+    takes the SD of the mean in place of that of the cycles, and `keep_cycles` drops no marked cycle or outlier.
     """
     from kragten.batch.run import run_batch
-    from kragten.batch.sequence import RunOptions
+    from kragten.runs.options import RunOptions
 
-    options = RunOptions(ratio, dict(roles or {}), sd_of_mean)
+    options = RunOptions(ratio, dict(roles or {}), sd_of_mean, normalise, keep_cycles)
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     return run_batch(Sources(model, inputs, data, set), Path(samples), covering, options, progress)
 

@@ -48,9 +48,9 @@ class Sources:
         """What to name in a refusal that no one row is to blame for."""
         return f"{self.model} with {self.inputs}" if isinstance(self.inputs, str | Path) else str(self.model)
 
-    def bound(self, extra: Sequence[Given] = ()) -> Model:
+    def bound(self, extra: Sequence[Given] = (), loaded: Model | None = None) -> Model:
         """The model with the user's numbers. `extra` stands in for inputs that a batch gives sample by sample."""
-        model = registry.load(self.model)
+        model = loaded or registry.load(self.model)
         table, notes = self.table(model)
         data, more = self._data(model)
         settings, others = self.given_settings(model)

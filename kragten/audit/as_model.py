@@ -174,5 +174,5 @@ class WorkbookSources(Sources):
     def measurement(self) -> Measurement:
         return _measurement(Path(self.model), self.results, self.cells)
 
-    def bound(self, extra: Sequence[Given] = ()) -> Model:
+    def bound(self, extra: Sequence[Given] = (), loaded: Model | None = None) -> Model:
         return _model(Path(self.model), self.results, self.cells)

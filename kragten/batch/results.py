@@ -15,8 +15,8 @@ from kragten._collector import without_collector
 from kragten._errors import KragtenError
 from kragten._files import require_free, write_whole
 from kragten._text import as_text, columns, paragraph
+from kragten.batch.from_run import replicates
 from kragten.batch.samples import SampleTable
-from kragten.batch.sequence import HEADINGS, Item
 from kragten.model.model import Measurement, Model
 from kragten.propagation.budget import output_of
 from kragten.propagation.coverage import Coverage
@@ -24,6 +24,8 @@ from kragten.propagation.linear import Linear, Samples
 from kragten.propagation.results import Output, finite_or_none, second_order_matters
 from kragten.propagation.rounding import plus_minus
 from kragten.propagation.second_order import second_order
+from kragten.runs import report
+from kragten.runs.run import Run
 
 _SHOWN = 20
 
@@ -39,7 +41,7 @@ class Batch:
     _samples: Samples
     _results: Mapping[str, Linear]
     _notes: tuple[str, ...]
-    _run: tuple[Item, ...]
+    _run: Run | None
     _read: Sequence[object]
 
     @cached_property
@@ -64,6 +66,19 @@ class Batch:
         doubted = list(self._table.doubts)
         found = self._second_order if doubted else {}
         return {n: u for n, u in found.items() if second_order_matters(self._results[n].u[doubted], u[doubted]).any()}
+
+    @cached_property
+    def _replicates(self) -> dict[tuple[int, ...], dict[str, Any]]:
+        """As JSON has them, by the indices of their samples."""
+        if not (run := self._run):
+            return {}
+        found = {}
+        for members, x in replicates(run, self._table, self._samples, *self._results.values()).items():
+            k = float(self._coverage.factor(x.dof))
+            names = {"id": run.items[run.samples[members[0]]].sample_id, "samples": [run.names[i] for i in members]}
+            figures = {"value": x.mean, "sd": x.sd, "u": x.u, "dof": finite_or_none(x.dof), "k": k, "U": k * x.u}
+            found[members] = names | {"n": x.count} | figures
+        return found
 
     @property
     def problems(self) -> list[dict[str, str]]:
@@ -93,14 +108,12 @@ class Batch:
     @without_collector()
     def to_dict(self) -> dict[str, Any]:
         samples = [{"sample": name, "outputs": {n: o.to_dict() for n, o in outputs.items()}} for name, outputs in self]
-        run = [
-            dict(zip(("file", "id", "time", "cycles", "role", "remark"), item.row, strict=True)) for item in self._run
-        ]
+        run = {**report.as_data(self._run), "replicates": list(self._replicates.values())} if self._run else {"run": []}
         return {
             "model": self._model.name,
             "samples": samples,
             "problems": self.problems,
-            "run": run,
+            **run,
             "warnings": self.warnings,
         }
 
@@ -116,14 +129,16 @@ class Batch:
                 content = self._csv()
             case ".json":
                 content = json.dumps(self.to_dict(), allow_nan=False).encode()
+            case ".xlsx" if self._run:
+                from kragten.sheets.run.workbook import run_workbook
+
+                content = run_workbook(self._run, self._model, self._coverage)
             case ".xlsx":
                 from kragten.batch.workbook import batch_workbook
 
                 second = {name: {"u_second_order": u} for name, u in self._notable_second_order.items()}
                 figures = {name: own | second.get(name, {}) for name, own in self._figures.items()}
-                content = batch_workbook(
-                    self._model, self._coverage, self._table, self._samples, figures, self._run, self._notes
-                )
+                content = batch_workbook(self._model, self._coverage, self._table, self._samples, figures, self._notes)
             case _:
                 raise KragtenError(f"{path}: the name must end in .xlsx, .csv or .json")
         write_whole(path, content, force)
@@ -145,15 +160,37 @@ class Batch:
             headings.append(f"u_second_order({name})")
             known = np.isfinite(u) & ~np.isin(np.arange(len(u)), list(self._table.problems))
             rows = [[*row, x if is_known else ""] for row, x, is_known in zip(rows, u.tolist(), known, strict=True)]
+        for heading, entries in self._run_columns().items():
+            headings.append(heading)
+            rows = [[*row, "" if x is None else x] for row, x in zip(rows, entries, strict=True)]
         buffer = io.StringIO()
         csv.writer(buffer).writerows([headings, *rows])
         return buffer.getvalue().encode("utf-8-sig")
 
+    def _run_columns(self) -> dict[str, list[object]]:
+        if not (run := self._run):
+            return {}
+        figures = [report.quality_of(run, i) for i in run.samples]
+        found: dict[str, list[object]] = {"precision": [report.precision(run)] * len(figures)}
+        found |= {name: [own[name] for own in figures] for name in report.QUALITY}
+        found["cycles_dropped"] = [len(run.analyses[i].dropped) if i in run.analyses else None for i in run.samples]
+        group_of = {i: group for members, group in self._replicates.items() for i in members}
+        for key in ("n", "value", "sd", "u", "k", "U") if group_of else ():
+            found[f"replicates_{key}"] = [group_of.get(i, {}).get(key) for i in range(len(figures))]
+        return found
+
+    def _replicates_text(self) -> str:
+        [(name, label)], rounding = self._model.outputs.items(), self._coverage.rounding
+        rows = [("Replicates together", f"{name} ± U", "k", "n", "SD")]
+        for x in self._replicates.values():
+            statement = plus_minus(x["value"], x["U"], label.unit, rounding)
+            rows.append((x["id"], statement, f"{x['k']:.2f}", str(x["n"]), f"{x['sd']:.2g}"))
+        return columns(rows, "llrrr")
+
     def text(self, most: int | None = None) -> str:
         """The reading of the run, each result with its U, and the warnings."""
         blocks = [self._model.title]
-        if self._run:
-            blocks.append(columns([HEADINGS, *(item.row for item in self._run)], "lllrll"))
+        blocks += report.as_text(self._run) if self._run else []
         rows = [("Sample", *(heading for name in self._figures for heading in (f"{name} ± U", "k")))]
         for i in self._good[:most]:
             units = {name: label.unit for name, label in self._model.outputs.items()}
@@ -165,6 +202,7 @@ class Batch:
             rows.append((self._table.names[i], *cells))
         more = len(self) - len(rows) + 1
         blocks.append(columns(rows, "l" + "lr" * len(self._figures)) + f"\n  and {more} more" * bool(more))
+        blocks += [self._replicates_text()] if self._replicates else []
         warnings = self.warnings
         if most and len(self.problems) > most:
             warnings[most : len(self.problems)] = [f"{len(self.problems) - most} more samples have no result."]

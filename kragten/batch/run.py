@@ -2,24 +2,30 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
 from kragten import registry
 from kragten._errors import KragtenError, at, listed
 from kragten._sources import Sources
+from kragten.batch import from_run
 from kragten.batch.readings import with_readings, without_responses
 from kragten.batch.results import Batch
 from kragten.batch.samples import SampleTable
-from kragten.batch.sequence import Item, RunOptions, read_sequence
 from kragten.batch.statements import require_own_inputs, samples_of
 from kragten.batch.table import read_samples
 from kragten.model.binding import Given
+from kragten.model.fields import Document
 from kragten.model.model import Model
 from kragten.propagation.budget import dof_warnings, understated, usable, why_refused
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Linear, propagate
 from kragten.propagation.linearity import nonlinear_samples, samples_warning
+from kragten.readers.run_table import holds_a_run, names_inputs
+from kragten.runs.options import RunOptions
+from kragten.runs.recipe import MODELS
+from kragten.runs.run import Run, read_run
 
 _MOST_EXPLAINED = 2000
 
@@ -27,16 +33,14 @@ _MOST_EXPLAINED = 2000
 def run_batch(
     sources: Sources, path: Path, coverage: Coverage, options: RunOptions, progress: Callable[[int, int], None] | None
 ) -> Batch:
-    plain, items = registry.load(sources.model), list[Item]()
+    plain = registry.load(sources.model)
     common = [*(sources.table(plain)[0] or ()), *sources.given_settings(plain)[0]]
-    if path.is_dir() or path.suffix.lower() == ".exp":
-        table, items = _from_run(plain, common, path, options, progress)
-    elif options != RunOptions():
-        raise KragtenError(f"{path}: --ratio, --sd-of-mean and the roles are for a folder of .exp files")
+    if run := _run_at(path, plain, common, options, progress):
+        plain, table = run.recipe.model, from_run.table_of(run, common)
     else:
         table = read_samples(path, plain)
     _require_some(path, table)
-    model = sources.bound(table.stand_ins(plain, str(path)))
+    model = sources.bound(table.stand_ins(plain, str(path)), plain)
     with at(path):
         require_own_inputs(model, table)
         model = without_responses(model, table.responses)
@@ -51,6 +55,8 @@ def run_batch(
         reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
         table.problems[i] = reason or "the model has no result for it"
     _require_some(path, table)
+    if run:
+        from_run.note_contradictions(run, table, *results.values())
     warnings = [*table.warnings, *measurement.warnings, *dof_warnings(samples)]
     good = np.ones(len(table.names), bool)
     good[list(table.problems)] = False
@@ -60,9 +66,7 @@ def run_batch(
         table.flag(indices, "atan2 is near its jump at ±π" if jump else "the model is not linear")
     if coverage.rounding.digits == 1:
         warnings += _understated(table, results, coverage, good)
-    return Batch(
-        model, measurement, coverage, table, samples, results, tuple(warnings), tuple(items), (path, *sources.files)
-    )
+    return Batch(model, measurement, coverage, table, samples, results, tuple(warnings), run, (path, *sources.files))
 
 
 def _understated(table: SampleTable, results: Mapping[str, Linear], coverage: Coverage, good: np.ndarray) -> list[str]:
@@ -73,28 +77,28 @@ def _understated(table: SampleTable, results: Mapping[str, Linear], coverage: Co
     return [understated(lowered)] if lowered else []
 
 
-def _from_run(
-    model: Model,
-    common: Sequence[Given],
-    folder: Path,
-    options: RunOptions,
-    progress: Callable[[int, int], None] | None,
-) -> tuple[SampleTable, list[Item]]:
-    from kragten.batch.reduction import Reduction
+def _run_at(
+    path: Path, model: Model, common: Sequence[Given], options: RunOptions, progress: Callable[[int, int], None] | None
+) -> Run | None:
+    """None for a table of samples."""
+    if not path.is_dir() and path.suffix.lower() != ".exp":
+        is_of_samples = model.name not in MODELS or names_inputs(path, list(model.inputs))
+        if is_of_samples and options != RunOptions():
+            raise KragtenError(
+                f"{path}: --ratio, --normalise, --sd-of-mean, --keep-cycles and the roles are for an instrument's run, "
+                f"with {listed(MODELS)}"
+            )
+        if is_of_samples or (options == RunOptions() and not holds_a_run(path)):
+            return None
+    given = {x.owner: None for x in common if isinstance(x.owner, str)}
+    values = {x.name: _value_of(x.entry) for x in common if isinstance(x.name, str) and x.name == x.owner}
+    return read_run(path, model, options, given | values, progress)
 
-    if not folder.is_dir():
-        raise KragtenError(f"{folder}: give the folder, since a sample needs the standards and blanks around it")
-    reduction = Reduction(
-        model, {g.name: g.entry["value"] for g in common if isinstance(g.name, str) and "value" in g.entry}, options
-    )
-    items, warnings = read_sequence(folder, options, progress)
-    table = reduction.samples(items)
-    table.warnings += warnings
-    if overruled := [
-        str(given.name) for given in common if given.name in table.values or given.name in table.correlations
-    ]:
-        table.warnings.append(f"The run's own figures are used for {listed(overruled)}, not those given.")
-    return table, items
+
+def _value_of(entry: Document) -> float | None:
+    if "values" in entry:
+        return fmean(entry["values"])
+    return entry.get("value", (entry["lower"] + entry["upper"]) / 2 if {"lower", "upper"} <= entry.keys() else None)
 
 
 def _require_some(path: Path, table: SampleTable) -> None:

@@ -28,6 +28,8 @@ class SampleTable:
     u_rel: dict[str, np.ndarray] = field(default_factory=dict)  # also, where every sample's u was given as a fraction
     sd: set[str] = field(default_factory=set)  # those of `u` that are the SD of one reading
     n: dict[str, np.ndarray] = field(default_factory=dict)
+    dof: dict[str, np.ndarray] = field(default_factory=dict)
+    together: dict[str, str] = field(default_factory=dict)  # inputs with one label share their degrees of freedom
     correlations: dict[Pair, np.ndarray] = field(default_factory=dict)
     responses: dict[str, np.ndarray] = field(default_factory=dict)  # a row for each replicate, with NaN for none
     problems: dict[int, str] = field(default_factory=dict)

@@ -49,10 +49,12 @@ def samples_of(model: Model, measurement: Measurement, table: SampleTable, stand
 
 
 def _with_own(x: Input, table: SampleTable, is_stand_in: bool) -> Input:
+    if x.name in table.dof:
+        return x.estimated_as(x.value, table.u[x.name], table.dof[x.name], table.together.get(x.name, ""))
     if x.name in table.u and x.is_composite:
         # A sample's own u stands for all the components.
-        own = ~np.isnan(table.u[x.name])
-        x = replace(x, components=(Component(x.u, stated_dof=np.where(own, np.inf, x.dof)),))
+        is_own = ~np.isnan(table.u[x.name])
+        x = replace(x, components=(Component(x.u, stated_dof=np.where(is_own, np.inf, x.dof)),))
     components = tuple(_component(c, x.name_of(c), x.value, table, is_stand_in) for c in x.components)
     return replace(x, components=components, limits=None if x.name in {*table.values, *table.u} else x.limits)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from kragten._errors import KragtenError
 from kragten.batch.samples import SampleTable
-from kragten.batch.sequence import HEADINGS, Item
 from kragten.cells.address import MAX_ROW
 from kragten.model.expression import Value
 from kragten.model.model import Model
@@ -15,7 +14,7 @@ from kragten.model.quantities import RESPONSES, Input
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Samples
 from kragten.sheets.about import place_about
-from kragten.sheets.draft import TEXT, WORKINGS, Chart, Draft, Ref, Series, Tab
+from kragten.sheets.draft import TEXT, WORKINGS, Draft, Ref, Tab
 from kragten.sheets.entries import DOF, PLACE, STATED, K, lone_entry
 from kragten.sheets.formulas import literally
 from kragten.sheets.inputs import InputCells
@@ -44,7 +43,6 @@ def batch_workbook(
     table: SampleTable,
     samples: Samples,
     figures: Mapping[str, Mapping[str, np.ndarray]],
-    run: Sequence[Item],
     notes: Sequence[str],
 ) -> bytes:
     if len(table.names) > MAX_SAMPLES:
@@ -71,8 +69,6 @@ def batch_workbook(
         blank = INFINITE if column.target.column == DOF else ""
         column.target.formula(f'IF(ISNUMBER({picked}),{picked},"{blank}")')
     place_summary(draft, core)
-    if run:
-        _place_run(draft.tab("Run", (26.0, 14.0, 10.0, 8.0, 10.0, 64.0)), run)
     draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
     place_about(draft, [model])
     linked = {column.read for column in columns}
@@ -199,17 +195,3 @@ def _place_results(
         fine = f"WARNING: {table.doubts[i]}" if i in table.doubts else "ok"
         state.formula(f'IF(IFERROR({same},FALSE),"{fine}","WARNING: OUTDATED")', "status")
     tab.row += 1
-
-
-def _place_run(tab: Tab, run: Sequence[Item]) -> None:
-    tab.title("The run")
-    tab.header(*HEADINGS, left=len(HEADINGS))
-    for item in run:
-        tab.line(*item.row, style="cell")
-    tab.heading("Standards")
-    first = tab.header("File", "Ratio", "Position", left=1).moved(down=1)
-    for position, item in enumerate(run, 1):
-        if item.ratio is not None:
-            last = tab.line(item.path.name, style="cell").at(2).put(item.ratio, "value").at(3).put(position, "value")
-    series = Series("Standards", (first.at(3), last), (first.at(2), last.at(2)))
-    tab.chart(Chart("scatter", "The standards over the run", [series], "Position in the run", "Ratio", "0.00000"))

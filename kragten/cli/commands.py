@@ -210,7 +210,7 @@ def functions(
 @app.command()
 def batch(
     model: Annotated[str, Argument(help="A registry name or a .toml model file.")],
-    samples: Annotated[Path, Argument(help="A table with a row for each sample, or a folder of .exp files.")],
+    samples: Annotated[Path, Argument(help="A table of samples; or a run, as a folder of .exp files or one table.")],
     inputs: options.Inputs = None,
     data: options.Data = None,
     settings: options.Settings = None,
@@ -218,12 +218,16 @@ def batch(
     k: options.Factor = None,
     digits: options.Digits = 2,
     round_up: options.RoundUp = False,
-    ratio: Annotated[str | None, Option(help="For delta-single on a folder: the ratio, such as 26Mg/24Mg.")] = None,
+    ratio: Annotated[str | None, Option(help="For delta-single on a run: the ratio, such as 65Cu/63Cu.")] = None,
+    normalise: Annotated[
+        str | None, Option(metavar="A/B=VALUE", help="Correct its mass bias from this pair, as 62Ni/60Ni=0.1386.")
+    ] = None,
     standard: options.Patterns = None,
     sample: options.Patterns = None,
     blank: options.Patterns = None,
     skip: Annotated[list[str] | None, Option(metavar="PATTERN", help="Leave out files or IDs that match.")] = None,
     sd_of_mean: Annotated[bool, Option("--sd-of-mean", help="Use the SD of the mean, not of the cycles.")] = False,
+    keep_cycles: Annotated[bool, Option("--keep-cycles", help="Drop no marked cycle and no outlier.")] = False,
     output: Annotated[Path | None, Option("--output", "-o", help="The results, as .xlsx, .csv or .json.")] = None,
     force: options.Force = False,
     json: options.Json = False,
@@ -247,6 +251,8 @@ def batch(
             ratio=ratio,
             roles=roles,
             sd_of_mean=sd_of_mean,
+            normalise=normalise,
+            keep_cycles=keep_cycles,
             progress=progress,
         )
         if output:

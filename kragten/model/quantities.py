@@ -120,6 +120,12 @@ class Input:
         assert self.estimate
         return replace(self, estimate=replace(self.estimate, responses=tuple(responses)))
 
+    def estimated_as(self, value: Value, u: Value, dof: Value, paired: str = "") -> "Input":
+        """With figures that were worked out elsewhere. Infinite degrees of freedom are shared with none."""
+        is_counted = bool(np.isfinite(dof).any())
+        own = Component(u, distribution="t" if is_counted else "normal", stated_dof=dof)
+        return Input(self.name, value, (own,), self.label, paired=paired * is_counted)
+
     @cached_property
     def is_composite(self) -> bool:
         return any(c.name for c in self.components)

@@ -3,8 +3,8 @@
 import hashlib
 import math
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,85 +14,125 @@ from kragten._files import read_text
 
 MAX_BYTES = 50_000_000
 FEWEST_CYCLES = 3
+MARKS = ("X", "x")
+Masses = tuple[int, ...]  # one mass number for a cup, and two for a ratio
 _CUP = re.compile(r"(?:[0-9]:)?([0-9]{1,3})(?:[A-Z][a-z]?)?")
 _RATIO = re.compile(r"(?:[0-9]:)?([0-9]{1,3})[A-Z][a-z]?/(?:[0-9]:)?([0-9]{1,3})[A-Z][a-z]?(?: \([0-9]+\))?")
+_HEADINGS = re.compile(r'(?i)\s*"?(?:cycle|block)"?\s*[\t;,]\s*"?[^\s;,"]')
+_FOOTER = "***"
+
+
+@dataclass(frozen=True)
+class Stated:
+    """The scatter that a table states for a measurement whose cycles it does not have."""
+
+    sd: float
+    n: float = math.nan  # without it, `sd` is a standard uncertainty
 
 
 @dataclass(frozen=True)
 class Export:
-    path: Path
+    """One measurement of one solution, as the instrument gave it."""
+
     header: Mapping[str, str]  # by lower-case key, without spaces
-    voltages: Mapping[int, np.ndarray]  # by mass number
-    marked: Mapping[tuple[int, ...], np.ndarray]  # the cycles marked X, for a cup (mass,) or a ratio (mass, mass)
+    signals: Mapping[Masses, np.ndarray]
+    marked: Mapping[Masses, np.ndarray]  # the cycles marked X
     cycles: int
-    aborted: str  # why the file is taken to be incomplete, if it is
     fingerprint: str  # the same for a copy
+    aborted: str = ""  # why it is taken to be incomplete, if it is
+    unreadable: Mapping[Masses, str] = field(default_factory=dict)  # the first bad entry, where there is one
+    subtracted: Mapping[Masses, float] = field(default_factory=dict)  # the blank that is already off the signals
+    stated: Stated | None = None
     doubts: tuple[str, ...] = ()
 
-    @property
-    def sample_id(self) -> str:
-        return self.header.get("sampleid") or self.path.stem
-
-    def outliers(self, keys: Iterable[tuple[int, ...]]) -> np.ndarray:
+    def outliers(self, keys: Iterable[Masses]) -> np.ndarray:
         return np.logical_or.reduce([np.zeros(self.cycles, bool), *(self.marked[k] for k in keys if k in self.marked)])
+
+
+def fingerprint(labels: object, signals: Iterable[np.ndarray]) -> str:
+    return hashlib.sha256(repr(labels).encode() + b"".join(column.tobytes() for column in signals)).hexdigest()
 
 
 def read_export(path: Path) -> Export:
     text = read_text(path, MAX_BYTES)
     lines = text.content.split("\n")
-    start = next((i for i, line in enumerate(lines) if re.match(r'(?i)\s*"?cycle"?\s*[\t;,]', line)), None)
+    start = next((i for i, line in enumerate(lines) if _HEADINGS.match(line)), None)
     if start is None:
         raise KragtenError(
-            f"{path}: no line starts with Cycle, so this is no instrument export, or it was aborted at once"
+            f"{path}: no line starts with Cycle or Block, so this is no instrument export, or it was aborted at once"
         )
     delimiter = next(d for d in "\t;," if d in lines[start])
     rows = [[entry.strip(' "') for entry in line.split(delimiter)] for line in lines]
     header = {
         k.lower().replace(" ", ""): v.strip() for k, mark, v in (row[0].partition(":") for row in rows[:start]) if mark
     }
-    columns = _columns(rows[start])
-    body = [(number, row) for number, row in enumerate(rows[start + 1 :], start + 2) if any(row) and row[0] != "***"]
-    footer = [row for row in rows[start + 1 :] if row[0] == "***"]
-    if not footer and body and len(body[-1][1]) < len(rows[start]):
+    headings = rows[start]
+    body = [(number, row) for number, row in enumerate(rows[start + 1 :], start + 2) if _is_cycle(row, headings)]
+    footer = [row for row in rows[start + 1 :] if row[0] == _FOOTER]
+    if not footer and body and len(body[-1][1]) < len(headings):
         body.pop()  # cut off in the middle of a line
-    voltages, marked = {}, dict[tuple[int, ...], np.ndarray]()
-    for index, key in columns:
-        entries = [row[index] if index < len(row) else "" for _, row in body]
-        marks = np.array([entry[:1] in ("X", "x") for entry in entries], bool)
-        marked[key] = marked.get(key, False) | marks
-        if len(key) == 1 and key[0] not in voltages:
-            place = f"{path}, column {rows[start][index]}"
-            voltages[key[0]] = np.array(
-                [_voltage(entry, place, number) for entry, (number, _) in zip(entries, body, strict=True)]
-            )
-    fingerprint = hashlib.sha256(
-        repr([row[:2] for _, row in body]).encode() + b"".join(v.tobytes() for v in voltages.values())
+    signals, marked, unreadable, subtracted = {}, dict[Masses, np.ndarray](), {}, {}
+    for index, key in _columns(headings):
+        entries = [_entry(row, index) for _, row in body]
+        marked[key] = marked.get(key, False) | np.array([entry.startswith(MARKS) for entry in entries], bool)
+        if len(key) > 1 or key in signals:
+            continue
+        signals[key] = np.array([_number(entry) for entry in entries])
+        for bad in np.flatnonzero(np.isnan(signals[key]))[:1].tolist():
+            place = f"column {headings[index]}, line {body[bad][0]}"
+            unreadable[key] = f"{place}: '{shortened(entries[bad], 30)}' is not a voltage"
+        if blank := _blank_taken_off(footer, index):
+            subtracted[key] = blank
+    return Export(
+        header,
+        signals,
+        marked,
+        len(body),
+        fingerprint([row[:2] for _, row in body], signals.values()),
+        _why_aborted(len(body), footer, in_blocks="cycle" not in map(str.lower, headings)),
+        unreadable,
+        subtracted,
+        doubts=tuple(text.doubt([header.get("sampleid", "")])),
     )
-    aborted, doubts = _why_aborted(len(body), footer), tuple(text.doubt([header.get("sampleid", "")]))
-    return Export(path, header, voltages, marked, len(body), aborted, fingerprint.hexdigest(), doubts)
 
 
-def _columns(headings: list[str]) -> list[tuple[int, tuple[int, ...]]]:
+def _is_cycle(row: list[str], headings: list[str]) -> bool:
+    """An export by blocks may repeat the headings, under a line that names the block."""
+    return any(row) and row[0] != _FOOTER and row != headings and not re.match(r"(?i)block\b", row[0])
+
+
+def _columns(headings: list[str]) -> list[tuple[int, Masses]]:
     matches = ((i, _CUP.fullmatch(heading) or _RATIO.fullmatch(heading)) for i, heading in enumerate(headings[:200]))
     return [(i, tuple(map(int, match.groups()))) for i, match in matches if match]
 
 
-def _voltage(entry: str, place: str, line: int) -> float:
+def _entry(row: Sequence[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def _number(entry: str) -> float:
+    """NaN for anything else."""
     try:
-        if math.isfinite(value := float(entry.lstrip("Xx").replace(",", ".").replace("−", "-").replace("_", "?"))):
-            return value
+        value = float(entry.lstrip("".join(MARKS)).replace(",", ".").replace("−", "-").replace("_", "?"))
     except ValueError:
-        pass
-    raise KragtenError(f"{place}, line {line}: '{shortened(entry, 30)}' is not a voltage")
+        return math.nan
+    return value if math.isfinite(value) else math.nan
 
 
-def _why_aborted(cycles: int, footer: list[list[str]]) -> str:
+def _blank_taken_off(footer: list[list[str]], index: int) -> float:
+    """The software writes the blank into the footer only if it has subtracted it, and "No BLK" otherwise."""
+    found = (_number(_entry(row, index)) for row in footer if _entry(row, 1).lower() == "blank")
+    return next((blank for blank in found if not math.isnan(blank)), 0.0)
+
+
+def _why_aborted(cycles: int, footer: list[list[str]], in_blocks: bool) -> str:
+    """Where each row is the mean of a block, the footer may count the cycles of all of them."""
     if not footer:
         return f"it ends after {cycles} cycles, without its footer"
     counts = [
         m for row in footer if row[1:2] == ["Valid Values"] for m in re.findall(r"\(([0-9]{1,9})\)", " ".join(row))
     ]
     planned = max(map(int, counts), default=cycles)
-    if cycles < planned:
+    if cycles < planned and not (in_blocks and cycles and planned % cycles == 0):
         return f"it has {cycles} of {planned} cycles"
     return f"it has only {cycles} cycles" if cycles < FEWEST_CYCLES else ""

@@ -8,7 +8,7 @@ from kragten.sheets.draft import Draft, Tab
 from kragten.sheets.record import FORMAT
 
 
-def place_about(draft: Draft, models: Sequence[Model]) -> None:
+def place_about(draft: Draft, models: Sequence[Model], of_cycles: Sequence[str] = ()) -> None:
     tab = draft.tab("Model", (16.0, *[14.0] * 7))
     tab.title(
         "Model",
@@ -20,6 +20,7 @@ def place_about(draft: Draft, models: Sequence[Model]) -> None:
         _entries(tab, "Source", [model.source] if model.source else [])
         _entries(tab, "Assumptions", model.assumptions)
         _entries(tab, "Equations", model.equation_lines, "fixed")
+    _entries(tab, "In each cycle", of_cycles, "fixed")
 
 
 def _entries(tab: Tab, heading: str, lines: Sequence[str], mark: str = "") -> None:

@@ -22,9 +22,10 @@ from kragten.sheets.own_formula.check import check_own_formula
 from kragten.sheets.places import LostError, Place, locate_tabs, needed
 from kragten.sheets.record import read_record
 from kragten.sheets.retyped import Retyped
+from kragten.sheets.run.check import check_run
 from kragten.sheets.typed import find_typed
 
-_GENERAL = {"calibration": check_calibration, "kragten": check_own_formula}
+_GENERAL = {"calibration": check_calibration, "kragten": check_own_formula, "run": check_run}
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ def check_book(book: Book, path: Path) -> CheckReport:
             deleted = integrity.deleted_formulas
             models, findings = _check_located(evaluator := Evaluator(book), record, places, integrity)
             if "general" in record and all(finding.severity != "error" for finding in findings):
-                outcome = _GENERAL[record["general"]["kind"]](evaluator, record["general"], places)
+                outcome = _GENERAL[record["general"]["kind"]](evaluator, record, places)
                 findings, agreed = findings + outcome.findings, outcome.agreed
     except LostError as error:
         message = f"Cells that the check needs were deleted from the tab {book.sheets[error.args[0]]}. Undo that."
@@ -180,7 +181,7 @@ def _check_method(
     if template and retyped.blanks:
         cells = tuple(label(cell) for cell, _ in retyped.blanks)
         findings.append(Finding("incomplete", "note", cells, f"{model.title}: no result until these cells are filled."))
-    if retyped.problems or retyped.blanks:
+    if retyped.problems or retyped.blanks or retyped.is_waiting:
         return None, findings
     try:
         measurement = model.measurement()

@@ -30,6 +30,8 @@ class Method:
     results: Mapping[str, Result]
     switches: Mapping[str, Ref] = field(default_factory=dict)
     second_order: Mapping[str, Ref] = field(default_factory=dict)  # each output's u with those terms
+    # Inputs whose figures other formulas give, each with the label of those that share its degrees of freedom.
+    worked: Mapping[str, str] = field(default_factory=dict)
 
 
 def place_method(

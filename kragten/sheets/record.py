@@ -15,11 +15,12 @@ from kragten._errors import KragtenError
 from kragten.cells.book import Book
 from kragten.model.writing import to_document
 from kragten.sheets.draft import NAME, UNIT, Draft, Formula, Ref, Tab
+from kragten.sheets.entries import NU, U
 from kragten.sheets.method import Method
 from kragten.sheets.places import place_followers
 from kragten.sheets.statements import lines_of
 
-FORMAT = 4
+FORMAT = 5
 MARK = "kragten workbook format"
 _CHUNK = 30_000  # a cell holds 32,767 characters
 _MAX_BYTES = 400_000_000
@@ -64,12 +65,14 @@ def _as_written(tab: Tab) -> dict[str, Any]:
 
 def _described(method: Method) -> dict[str, Any]:
     model, cells = method.model, method.cells
+    typed = [line for name, x in model.inputs.items() if name not in method.worked for line in lines_of(x)]
     return {
+        **_worked(method),
         "name": Path(model.name).name,
         "model": to_document(replace(model, example="")),
         "blocks": {name: [block.header, block.last] for name, block in cells.blocks.items()},
         "layout": cells.layout,
-        "inputs": {line.name: named_row(cells.shown[line.name]) for x in model.inputs.values() for line in lines_of(x)},
+        "inputs": {line.name: named_row(cells.shown[line.name]) for line in typed},
         "labels": {label: name for name, label in cells.labels.items() if name in cells.inputs},
         "constants": {name: named_row(cells.shown[name]) for name in model.constants},
         "coverage": {name: named_row(cell) for name, cell in cells.shown_coverage.items()},
@@ -90,6 +93,16 @@ def _described(method: Method) -> dict[str, Any]:
             name: {"value": r.value, "u": r.u, "dof": r.dof, "k": r.k, "U": r.expanded, "statement": r.statement}
             for name, r in method.results.items()
         },
+    }
+
+
+def _worked(method: Method) -> dict[str, Any]:
+    rows, pairs = method.cells.inputs, method.cells.pairs.derived
+    if not method.worked:
+        return {}
+    return {
+        "worked": {n: [rows[n], rows[n].at(U), rows[n].at(NU), paired] for n, paired in method.worked.items()},
+        "worked_pairs": [[a, b, row] for (a, b), row in pairs.items() if a in method.worked],
     }
 
 

@@ -38,6 +38,7 @@ class Retyped:
         self.blanks: list[Remark] = list(typed.missing)
         self.problems: list[Remark] = list(typed.problems)
         self.doubts: list[Remark] = []
+        self.is_waiting = False  # for inputs that formulas give
         self.model = self._model(parse_model(described["model"], described["name"]))
         self.coverage = self._coverage()
 
@@ -77,9 +78,19 @@ class Retyped:
                 self.problems.append((area.firsts[0], "a mean needs at least two values"))
             for i, name in enumerate(data.columns):
                 inputs[name] = replace(inputs[name], observations=tuple(float(row[i]) for row in filled.rows))
-        return replace(
-            model, inputs=inputs, constants=constants, data=own, correlations=self._pairs(inputs), warnings=()
-        )
+        pairs = self._pairs(inputs) | self._worked(inputs)
+        return replace(model, inputs=inputs, constants=constants, data=own, correlations=pairs, warnings=())
+
+    def _worked(self, inputs: dict[str, Input]) -> dict[correlations.Pair, float]:
+        """Takes the inputs that formulas give as they stand; their own check is the run's. Gives their correlations."""
+        for name, (*places, paired) in self._described.get("worked", {}).items():
+            value, u, dof = (self._value(self.cell(place)) for place in places)
+            if type(value) is not float or type(u) is not float:
+                self.is_waiting = True
+                return {}
+            inputs[name] = inputs[name].estimated_as(value, u, dof if type(dof) is float else math.inf, paired)
+        given = ((a, b, self._value(self.cell(place))) for a, b, place in self._described.get("worked_pairs", ()))
+        return {(a, b): r for a, b, r in given if type(r) is float}
 
     def _input(self, x: Input) -> Input:
         """Its rows are put into the words of the model file, and are judged as those are."""

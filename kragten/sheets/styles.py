@@ -9,7 +9,7 @@ GOOD = {"font_color": "#1E6B34"}
 DOUBTFUL = {"font_color": "#7A4B00", "bg_color": "#FFE8B3"}
 BAD = {"font_color": "#9C0006", "bg_color": "#FFD3D6"}
 FADED = {"font_color": "#D5DAE0", "num_format": "0.###"}
-LIVE_DIGITS = {"four": 4, "six": 6}  # styles that show so many digits, whatever comes to stand in the cell
+LIVE_DIGITS = {"four": 4, "six": 6, "seven": 7}  # styles that show so many digits, whatever comes to stand in the cell
 
 _RULED = {"bottom": 1, "bottom_color": RULE}
 _WRAPPED = {"text_wrap": True, "valign": "top"}
@@ -39,6 +39,7 @@ _WORDS: dict[str, dict[str, Any]] = {
     "general": _NUMBER,
     **{word: {**_NUMBER, "num_format": f"0.{'0' * (count - 1)}E+00"} for word, count in LIVE_DIGITS.items()},
     "two": {**_NUMBER, "num_format": "0.00"},
+    "three": {**_NUMBER, "num_format": "0.000"},
     "dof": {**_NUMBER, "num_format": "0.0"},
     "share": {**_NUMBER, "num_format": "0.0%"},
     "percent": {**_NUMBER, "num_format": "0.00#%"},

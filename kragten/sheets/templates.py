@@ -1,4 +1,4 @@
-"""The workbooks that `kragten template` writes: two for any method, and one for each paper."""
+"""The workbooks that `kragten template` writes: for any method, for a whole run, and for each paper."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,11 +7,13 @@ from kragten._errors import KragtenError, suggestion
 from kragten.sheets.calibration.workbook import calibration_workbook
 from kragten.sheets.own_formula.workbook import own_formula_workbook
 from kragten.sheets.papers import PAPERS
+from kragten.sheets.run.template import RUNS, run_template
 from kragten.sheets.template import paper_workbook
 
 TEMPLATES: dict[str, Callable[[bool], bytes]] = {
     "kragten": own_formula_workbook,
     "calibration": calibration_workbook,
+    **{name: partial(run_template, model) for name, model in RUNS.items()},
     **{name: partial(paper_workbook, paper) for name, paper in PAPERS.items()},
 }
 

@@ -53,6 +53,12 @@ def place_core(draft: Draft, model: Model, coverage: Coverage, second_order: boo
     main.row = second.row = 0
     method = place_method(draft, (main, second), model, cells, data, second_order=second_order)
     main.frozen, second.frozen = (method.table.header.row, 1), (0, 1)
+    name_inputs(draft, model, cells)
+    draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
+    return Core(first, method)
+
+
+def name_inputs(draft: Draft, model: Model, cells: InputCells) -> None:
     for name, x in model.inputs.items():
         draft.define(f"in_{name}", cells.shown[name])
         draft.define(f"u_in_{name}", cells.shown[name].at(U if x.is_derived or x.is_composite else STATED))
@@ -61,8 +67,6 @@ def place_core(draft: Draft, model: Model, coverage: Coverage, second_order: boo
     for line in (line for x in model.inputs.values() for line in lines_of(x) if not line.is_own):
         name, cell = re.sub(r"\W", "_", line.name), cells.shown[line.name]
         draft.define(*((f"u_in_{name}", cell.at(STATED)) if line.component else (f"in_{name}", cell)))
-    draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
-    return Core(first, method)
 
 
 def place_datasets(

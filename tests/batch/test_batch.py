@@ -9,8 +9,8 @@ import kragten
 from kragten import KragtenError
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
+from kragten.sheets.run.example import CYCLES, TRUE_RATIOS
 from tests.support import ROOT, cli_json, edited, model_file, through_libreoffice
-from tools.simulate_run import CYCLES, TRUE_RATIOS
 
 TABLE = "Sample,A,u(a),note\n007,4,0.3\n=1+1,9,2 %\nbad,x,1\nnegative,-4,0.1\nminus u,4,-1\nshort,16.0(8),\n"
 

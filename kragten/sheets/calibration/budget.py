@@ -2,15 +2,15 @@
 
 from kragten.sheets.calibration.curve import CurveCells
 from kragten.sheets.calibration.samples import SOURCES, SampleCells
-from kragten.sheets.draft import FIRST, NAME, TEXT, UNIT, Chart, Ref, Series, Tab
-from kragten.sheets.entries import PLACE, lone_entry
-from kragten.sheets.formulas import literally, when
+from kragten.sheets.draft import FIRST, NAME, UNIT, Chart, Ref, Series, Tab
+from kragten.sheets.formulas import when
+from kragten.sheets.picker import place_picker
 
 _LAST = FIRST + 3
 
 
 def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCells, unit: Ref) -> None:
-    position = _picker(tab, workings, samples)
+    position = place_picker(tab, workings, samples.rows.span("label"))
 
     def of(span: str) -> str:
         return f'IF({position}="","",INDEX({span},{position}))'
@@ -51,17 +51,3 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCell
     )
     series = Series("Share", (parts[0].at(NAME), parts[-1].at(NAME)), (parts[0].at(_LAST), parts[-1].at(_LAST)))
     tab.chart(Chart("bar", "Shares of the variance", [series], number_format="0%", rows=11, pixels=640))
-
-
-def _picker(tab: Tab, workings: Tab, samples: SampleCells) -> Ref:
-    """With nothing picked, it is the first sample."""
-    labels = samples.rows.span("label")
-    pick = tab.line("Sample", style="name").at(TEXT).put(None, "cell input")
-    tab.choices.append((pick, pick, labels))
-    workings.row += 1
-    read = workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
-    found = f'IF({read}="",MATCH("#*",{labels},0),MATCH({literally(read)},{labels},0))'
-    position = read.at(PLACE).formula(f'IFERROR({found},"")', "value faint")
-    hint = f'IF(AND({position}="",{read}<>""),"  It has moved; pick it again.","  Pick one, or see the first.")'
-    pick.at(UNIT).formula(hint, "echo")
-    return position

@@ -24,7 +24,8 @@ from kragten.sheets.places import Place, needed
 from kragten.sheets.typed import FoundBlock, Typed, area_under
 
 
-def check_calibration(evaluator: Evaluator, described: dict[str, Any], places: Sequence[Place]) -> Outcome:
+def check_calibration(evaluator: Evaluator, record: dict[str, Any], places: Sequence[Place]) -> Outcome:
+    described = record["general"]
     findings, has_results = state_findings(evaluator, needed(places, described["state"]))
     if not has_results:
         return Outcome(findings)

@@ -1,0 +1,236 @@
+"""A run as one table, with a row for each cycle or for each measurement."""
+
+import math
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from kragten._errors import KragtenError, at, listed
+from kragten.model import units
+from kragten.model.data_set import as_label
+from kragten.readers.exports import FEWEST_CYCLES, MARKS, Export, Masses, Stated, fingerprint
+from kragten.readers.headings import split_heading
+from kragten.readers.margins import under_headings, without_footer
+from kragten.readers.numbers import Entry
+from kragten.readers.run_columns import RunColumns, run_columns, unit_of
+from kragten.readers.tables import Table, read_table
+from kragten.readers.times import DAY, clock_of, order_of, seconds_of
+
+_PAUSE = 5.0  # times the usual step from one cycle to the next
+_NAMING = ("id", "type", "measurement")
+_STATISTICS = ("mean", "average", "median", "sd", "stdev", "stddev", "se", "stderr", "rsd", "***")
+
+
+@dataclass(frozen=True)
+class RunTable:
+    measurements: Sequence[tuple[str, str, Export]]  # in run order: a short name, the rows, and what they hold
+    keys: Sequence[Masses]  # of the signals that were read
+    has_cycles: bool
+    states_sd: bool  # that of each measurement's cycles, and not a standard error
+    warnings: list[str]
+
+
+def names_inputs(path: Path, inputs: Sequence[str]) -> bool:
+    """Whether the headings are a model's `inputs`, as in a table of samples, and not isotopes."""
+
+    def has_inputs(header: list[str]) -> bool:
+        return any(split_heading(text).stem.lower() in map(str.lower, inputs) for text in header)
+
+    return has_inputs(_header(path, lambda header: has_inputs(header) or _is_header(header)))
+
+
+def holds_a_run(path: Path) -> bool:
+    return bool(_header(path, _is_header))
+
+
+def _header(path: Path, is_header: Callable[[list[str]], bool]) -> list[str]:
+    """Empty if there is none. Whoever reads the file next says why."""
+    try:
+        return read_table(path, is_header, "").header
+    except KragtenError:
+        return []
+
+
+def _is_header(header: list[str]) -> bool:
+    columns = run_columns(header)
+    return "id" in columns.named and bool(columns.signals)
+
+
+def read_run_table(path: Path, choices: Sequence[Sequence[Masses]], ratio: Masses) -> RunTable:
+    """Reads the first of the `choices` of signals that the table has whole, and the stated scatter of `ratio`."""
+    table = read_table(path, _is_header, "a column of sample IDs, and isotopes such as 88Sr")
+    columns = run_columns(table.header)
+    with at(path):
+        keys = next((keys for keys in choices if columns.have(keys)), None)
+        if keys is None:
+            missing = [key for key in choices[0] if key not in columns.signals]
+            ratios = "".join(f", nor for the ratio {listed(map(_written, keys))}" for keys in choices[1:])
+            raise KragtenError(f"there is no column for mass {listed(map(_written, missing))}{ratios}")
+        places = {key: columns.signal(key, table.header) for key in keys}
+    table = without_footer(under_headings(table, list(places.values()), columns.named["id"]), list(places.values()))
+    labels = [columns.named[meaning] for meaning in ("id", "cycle", "type") if meaning in columns.named]
+    summed_up = {i for i, (_, row) in enumerate(table.rows) if any(_is_statistic(row[j]) for j in labels)}
+    table = table.without(summed_up, "as statistics of other rows")
+    if not table.rows:
+        raise KragtenError(f"{path}: there are no data under the headings")
+    with at(path):
+        return _Reader(table, columns, places, ratio).read()
+
+
+def _written(key: Masses) -> str:
+    return "/".join(map(str, key))
+
+
+def _is_statistic(entry: Entry) -> bool:
+    return str(entry).lower().replace(" ", "").rstrip(":.") in _STATISTICS
+
+
+class _Reader:
+    def __init__(self, table: Table, columns: RunColumns, places: Mapping[Masses, int], ratio: Masses) -> None:
+        self._table, self._named, self._places, self._ratio = table, columns.named, places, ratio
+        self._scatter = columns.scatter.get(ratio)
+        self._numbers = table.numbers([*places.values(), *([self._scatter.column] if self._scatter else [])])
+        self._notes: list[str] = []
+        self._factors = self._to_one_unit()
+        self._stamps = self._time_stamps()
+        self._times = seconds_of(self._stamps) if "time" in self._named else None
+
+    def read(self) -> RunTable:
+        groups = self._groups()
+        has_cycles = not self._scatter and statistics.median(map(len, groups)) >= FEWEST_CYCLES
+        if not has_cycles:
+            groups = [[i] for i in range(len(self._table.rows))]
+        used = {*self._places.values(), *(i for meaning, i in self._named.items() if meaning != "n" or self._scatter)}
+        used |= {self._scatter.column} if self._scatter else set()
+        measurements = [self._measurement(rows, has_cycles) for rows in self._in_order(groups)]
+        warnings = self._table.warnings(used, [*self._numbers.warnings, *self._notes])
+        states_sd = bool(self._scatter and self._scatter.is_sd)
+        return RunTable(measurements, list(self._places), has_cycles, states_sd, warnings)
+
+    def _entry(self, index: int, meaning: str) -> Entry:
+        return self._table.rows[index][1][self._named[meaning]] if meaning in self._named else ""
+
+    def _text(self, index: int, meaning: str) -> str:
+        return as_label(self._entry(index, meaning))
+
+    def _to_one_unit(self) -> dict[Masses, float]:
+        """Volts if they can be. The results are ratios, so any one unit will do."""
+        given = {key: unit_of(self._table.header[i]) for key, i in self._places.items() if len(key) == 1}
+        stated = list(dict.fromkeys(filter(None, given.values())))
+        factors = {unit: 1.0 if unit == "V" else units.factor(unit, "V") or 0.0 for unit in stated}
+        if stated[1:] and not (all(factors.values()) and all(given.values())):
+            raise KragtenError(f"the signals are in {listed(stated)}; give them all in one unit")
+        if stated and not factors[stated[0]]:
+            self._notes.append(f"the signals are in {stated[0]}, also where a budget says V.")
+        return {key: (factors[given[key] or stated[0]] or 1.0) if stated else 1.0 for key in given}
+
+    def _time_stamps(self) -> list[Entry]:
+        stamps: list[Entry] = []
+        for i in range(len(self._table.rows)):
+            date, time = self._entry(i, "date"), self._entry(i, "time")
+            if isinstance(date, float) and isinstance(time, float):
+                stamps.append(math.floor(date) + time % 1)
+            else:
+                is_whole = not date or not isinstance(date, str) or str(time).startswith(date)
+                stamps.append(time if is_whole else f"{date} {clock_of(time) if isinstance(time, float) else time}")
+        return stamps
+
+    def _groups(self) -> list[list[int]]:
+        """Rows are one measurement until the ID changes, a cycle's number comes again, or else there is a pause."""
+        groups, seen, pauses = list[list[int]](), set[tuple[str, str]](), self._pauses()
+        for i in range(len(self._table.rows)):
+            cycle = self._text(i, "block"), self._text(i, "cycle")
+            changes = (self._text(i, m) not in ("", self._text(groups[-1][0], m)) for m in _NAMING)
+            if not groups or any(changes) or (cycle[1] and cycle in seen) or i in pauses:
+                groups.append([])
+                seen = set()
+            groups[-1].append(i)
+            seen.add(cycle)
+        return groups
+
+    def _pauses(self) -> set[int]:
+        if not self._times or self._named.keys() & {"cycle", "measurement", "block"}:
+            return set()
+        steps = [min(abs(b - a), abs(b - a + self._day)) for a, b in pairwise(self._times)]
+        usual = statistics.median([step for step in steps if step] or [0.0])
+        return {i for i, step in enumerate(steps, 1) if step > _PAUSE * usual}
+
+    @property
+    def _day(self) -> float:
+        """Its length if the times are a clock's with no date, and else 0."""
+        assert self._times
+        if self._table.tab and isinstance(self._stamps[0], float):
+            return float(max(self._times) < 1)
+        return DAY * (":" in str(self._stamps[0]) and max(self._times) < DAY)
+
+    def _in_order(self, groups: list[list[int]]) -> list[list[int]]:
+        times, day = self._times, self._day if self._times else 0.0
+        spans = sorted((min(times[i] for i in rows), max(times[i] for i in rows)) for rows in groups) if times else []
+        # Times that start again with each measurement, or are the same for two, give no order.
+        overlaps = sum(later[0] <= earlier[1] for earlier, later in pairwise(spans))
+        if not times or 2 * overlaps >= len(groups):
+            why = "its times give no order" if "time" in self._named else "it has no column of times"
+            self._notes.append(f"{why}, so the measurements are taken in the order of the rows.")
+            return groups
+        return [groups[i] for i in order_of([times[rows[0]] * (DAY / day if day else 1) for rows in groups], bool(day))]
+
+    def _measurement(self, rows: Sequence[int], has_cycles: bool) -> tuple[str, str, Export]:
+        first, (top, bottom) = rows[0], (self._table.rows[i][0] for i in (rows[0], rows[-1]))
+        unreadable: dict[Masses, str] = {}
+        signals = {key: np.array([self._signal(i, key, unreadable) for i in rows]) for key in self._places}
+        marked = {
+            key: np.array([has_cycles and str(self._table.rows[i][1][column]).startswith(MARKS) for i in rows])
+            for key, column in self._places.items()
+        }
+        stamp = self._stamps[first]
+        shown = clock_of(stamp) if isinstance(stamp, float) and self._is_date(stamp) else as_label(stamp)
+        header = {"sampleid": self._text(first, "id"), "sampletype": self._text(first, "type"), "analysistime": shown}
+        stated, aborted = None, f"it has only {len(rows)} cycles" * (has_cycles and len(rows) < FEWEST_CYCLES)
+        try:
+            stated = self._stated(first, signals)
+        except KragtenError as error:
+            unreadable.setdefault(next(iter(signals)), str(error))
+        labels = [self._stamps[i] for i in rows] if has_cycles or self._times else top
+        mark = fingerprint(labels, signals.values())
+        export = Export(header, signals, marked, len(rows), mark, aborted, unreadable, stated=stated)
+        place = f"rows {top} to {bottom}" if bottom > top else f"row {top}"
+        return self._text(first, "measurement") or f"row {top}", place, export
+
+    def _is_date(self, number: float) -> bool:
+        """A workbook's dates of this century, or its times of day."""
+        return bool(self._times and self._table.tab and (self._day or 36_000 < number < 73_000))
+
+    def _number(self, index: int, column: int) -> float:
+        number, row = self._table.rows[index]
+        with at(f"row {number}, column {self._table.header[column]}"):
+            self._table.require_aligned(row, self._places.values())
+            entry = row[column]
+            return self._numbers.number(entry[1:] if isinstance(entry, str) and entry.startswith(MARKS) else entry)
+
+    def _signal(self, index: int, key: Masses, unreadable: dict[Masses, str]) -> float:
+        try:
+            return self._number(index, self._places[key]) * self._factors.get(key, 1.0)
+        except KragtenError as error:
+            unreadable.setdefault(key, str(error))
+            return math.nan
+
+    def _stated(self, index: int, signals: Mapping[Masses, np.ndarray]) -> Stated | None:
+        """A blank's ratio is noise, so its cell may be empty."""
+        if not (scatter := self._scatter) or self._table.rows[index][1][scatter.column] == "":
+            return None
+        if (size := self._number(index, scatter.column) * scatter.factor) < 0:
+            raise KragtenError(f"{self._table.header[scatter.column]} is negative")
+        if scatter.is_relative:
+            top, bottom = self._ratio
+            with np.errstate(all="ignore"):
+                ratio = signals[self._ratio] if self._ratio in signals else signals[top,] / signals[bottom,]
+            size *= abs(float(ratio[0]))
+        if not scatter.is_sd or self._entry(index, "n") == "":
+            return Stated(size)
+        if (count := self._number(index, self._named["n"])) < 2 or count % 1:
+            raise KragtenError("n must be a whole number of cycles, from 2 up")
+        return Stated(size, count)

@@ -1,0 +1,92 @@
+"""What a run shows of its own quality: the doubts about each sample, and replicates taken together."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean, variance
+
+import numpy as np
+
+from kragten.propagation.linear import Linear
+from kragten.runs.cycles import Analysis
+from kragten.runs.recipe import Recipe
+from kragten.runs.reduction import Reduced, Scatter
+
+MATCH = 0.1  # Vogl et al. match the intensities of sample and standard to 10 %
+HIGH_BLANK = 0.01
+MANY_DROPPED = 0.25
+LEVEL = 0.01  # of the χ² test of the standards' scatter against a sample's u
+UNMATCHED = f"its intensity is not within {100 * MATCH:g} % of the standards'"
+BLANK_IS_HIGH = f"the blank is over {100 * HIGH_BLANK:g} % of its signal"
+DROPPED = "over a quarter of its cycles are dropped"
+CONTRADICTED = "the standards scatter more than its u allows"
+
+
+@dataclass(frozen=True)
+class Result:
+    """One sample's, with the part of its variance that comes from inputs which all samples share."""
+
+    value: float
+    u: float
+    dof: float
+    shared: float
+    standards: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Replicates:
+    count: int
+    mean: float
+    sd: float
+    u: float
+    dof: float
+
+
+def doubts(recipe: Recipe, analysis: Analysis, own: Reduced) -> list[str]:
+    """Of a standard or a sample."""
+    tests = {
+        UNMATCHED: recipe.needs_matching and analysis.role == "sample" and abs(own.intensity - 1) > MATCH,
+        BLANK_IS_HIGH: own.blank_to_signal > HIGH_BLANK,
+        DROPPED: len(analysis.dropped) > MANY_DROPPED * analysis.cycles,
+    }
+    return [text for text, holds in tests.items() if holds]
+
+
+def relative_u(recipe: Recipe, value: float, u: float) -> float:
+    """Of the sample's ratio, whether the result is that ratio or a delta in per mil."""
+    return u / (value + 1000 * recipe.gives_delta)
+
+
+def is_contradicted(scatter: Scatter, relative: float) -> bool:
+    if not scatter.count or scatter.rms <= relative:
+        return False
+    from scipy.special import chdtri
+
+    return bool(scatter.count * scatter.rms**2 > chdtri(scatter.count, LEVEL) * relative**2)
+
+
+def shared_variance(recipe: Recipe, inputs: Sequence[str], found: Linear) -> np.ndarray:
+    """The part of each sample's variance that does not come from the run."""
+    squares = found.contributions[[name not in recipe.sources for name in inputs]] ** 2
+    return squares.sum(axis=0) + sum(x for pair, x in found.correlation_terms.items() if pair not in recipe.pairs)
+
+
+def together(results: Sequence[Result]) -> Replicates:
+    """The mean of replicates. What they share does not average out, and their own scatter sets a floor for the rest.
+
+    The run's terms fall as the standards' part does, which is slower than 1/n where neighbours share a standard.
+    """
+    count, values = len(results), [result.value for result in results]
+    uses = Counter(position for result in results for position in result.standards)
+    independent = 2 * count**2 / sum(n**2 for n in uses.values())
+    from_run = fmean(result.u**2 - result.shared for result in results) / independent
+    known, excess = fmean(result.shared for result in results) + from_run, max(variance(values) / count - from_run, 0.0)
+    terms = known**2 * fmean(1 / result.dof for result in results) + excess**2 / (count - 1)
+    dof = (known + excess) ** 2 / terms if terms else math.inf
+    return Replicates(count, fmean(values), math.sqrt(variance(values)), math.sqrt(known + excess), dof)
+
+
+def same_sample(sample_id: str) -> str:
+    """Case and stray spaces make no difference, as in a spreadsheet."""
+    return " ".join(sample_id.lower().split())

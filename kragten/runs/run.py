@@ -1,0 +1,102 @@
+"""A run, from its folder or table to the inputs of each sample."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from kragten._errors import KragtenError, listed
+from kragten.model.model import Model
+from kragten.readers.run_table import read_run_table
+from kragten.runs.cycles import Analysis, screened
+from kragten.runs.options import RunOptions
+from kragten.runs.recipe import DELTA, Recipe, Rows, recipe_for
+from kragten.runs.reduction import Reduced, Reduction, reduced
+from kragten.runs.sequence import Item, assign_roles, item_of, mark_copies, read_folder
+
+
+@dataclass(frozen=True)
+class Run:
+    """`analyses` and the reduction know each item by its index."""
+
+    recipe: Recipe
+    options: RunOptions
+    items: Sequence[Item]
+    analyses: Mapping[int, Analysis]
+    reduction: Reduction
+    warnings: Sequence[str]
+
+    @cached_property
+    def samples(self) -> list[int]:
+        return [i for i, item in enumerate(self.items) if item.role == "sample" and not item.is_copy]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the samples. An ID that comes more than once has the file's name too."""
+        items = [self.items[i] for i in self.samples]
+        counts = Counter(item.sample_id for item in items)
+        return [x.sample_id if counts[x.sample_id] == 1 else f"{x.sample_id} ({x.name})" for x in items]
+
+    def found(self, index: int) -> Reduced:
+        return self.reduction.found.get(index) or Reduced()
+
+
+def read_run(
+    path: Path,
+    model: Model,
+    options: RunOptions,
+    given: Mapping[str, float | None],
+    progress: Callable[[int, int], None] | None = None,
+) -> Run:
+    """`given` has the inputs for which the user has figures, each with its value if that is among them."""
+    recipe = recipe_for(model, options, given)
+    if path.is_dir():
+        items, warnings = read_folder(path, progress)
+    else:
+        recipe, items, warnings = _from_table(path, model, options, recipe)
+    mark_copies(items)
+    warnings += assign_roles(items, options.roles)
+    common = {name: x.value for name, x in model.inputs.items() if x.has_default}
+    common = {**recipe.model.fixed, **common, **{name: x for name, x in given.items() if x is not None}}
+    analyses = screened(recipe, items, common, options.keep_cycles, warnings)
+    reduction = reduced(recipe, analyses, common, options.sd_of_mean)
+    for i, own in reduction.found.items():
+        if items[i].role == "sample" or not own.is_usable:
+            items[i].problem = own.problem
+        if items[i].role == "sample" and own.standards:
+            items[i].remarks.append(f"standards {' and '.join(items[j].name for j in own.standards)}")
+    warnings += _about_blanks(recipe, items, analyses)
+    left_out = [item for item in items if item.problem and (item.role != "sample" or item.is_copy)]
+    warnings += [f"{item.place} is left out: {item.problem}." for item in left_out]
+    if options.sd_of_mean and not reduction.scatter.count:
+        warnings.append("With fewer than three standards, nothing tests the SD of the mean, so u may be too small.")
+    return Run(recipe, options, items, analyses, reduction, warnings)
+
+
+def _from_table(path: Path, model: Model, options: RunOptions, recipe: Recipe) -> tuple[Recipe, list[Item], list[str]]:
+    if path.suffix.lower() == ".exp":
+        raise KragtenError(f"{path}: give the folder, since a sample needs the standards and blanks around it")
+    choices = [[channel.masses for channel in recipe.channels], *[list(recipe.ratios.values())] * (model.name == DELTA)]
+    table = read_run_table(path, choices, recipe.ratios[recipe.first_ratio])
+    items, warnings = [item_of(*measurement) for measurement in table.measurements], table.warnings
+    stated = [export.stated for _, _, export in table.measurements if export.stated]
+    if options.sd_of_mean and table.states_sd and not all(x.n > 0 for x in stated):
+        raise KragtenError(f"{path}: --sd-of-mean needs the number of cycles beside each SD, in a column n")
+    ratios_only = len(table.keys[0]) > 1
+    if ratios_only:
+        warnings.append(f"{path}: it has ratios and no signals, so no blank is subtracted or allowed for.")
+    given = recipe.described["given"]
+    rows: Rows = "cycles" if table.has_cycles else "stated" if stated else "bare"
+    return recipe_for(model, options, given, rows, ratios_only), items, warnings
+
+
+def _about_blanks(recipe: Recipe, items: Sequence[Item], analyses: Mapping[int, Analysis]) -> list[str]:
+    net = [items[i].name for i, analysis in analyses.items() if analysis.is_net]
+    gross = [items[i].name for i, analysis in analyses.items() if not analysis.is_net and analysis.role != "blank"]
+    if not recipe.cups or any(analysis.role == "blank" for analysis in analyses.values()):
+        return []
+    if not net:
+        return ["The run has no blank, so none is subtracted."]
+    rest = f" None is subtracted from {listed(gross)}." * bool(gross)
+    return [f"The instrument has subtracted blanks that are not in the run, so u does not allow for them.{rest}"]

@@ -1,0 +1,51 @@
+"""The workings of each cycle: the measurement that it belongs to, and the recipe's steps."""
+
+from collections.abc import Mapping
+
+from kragten.runs.recipe import Recipe
+from kragten.sheets.formulas import OK, first_problem, pattern
+from kragten.sheets.ledger import Listing
+from kragten.sheets.run.entry import CYCLE, ID, OMIT, Typed
+
+OMITTED, FAULTY, UNDEFINED = "omitted", "not a number", "undefined"
+ROW = "cycle number"
+
+
+def place_cycles(rows: Listing, typed: Typed, recipe: Recipe, common: Mapping[str, object]) -> None:
+    """`common` has the cells of the inputs and constants that all samples share."""
+    cells = ",".join(typed.cell(channel.heading, f"[{ROW}]") for channel in recipe.channels)
+    name, omit = (typed.entry(heading, f"[{ROW}]") for heading in (ID, OMIT))
+    states = [
+        (f'{omit}<>""', OMITTED),
+        (f"COUNT({cells})={len(recipe.channels)}", "ok"),
+        (f"COUNTA({cells})>0", FAULTY),
+    ]
+    rows.add("state", first_problem(states, '""'), "part", "Its signals")
+    _place_measurement(rows, typed, recipe, name)
+    rows.condition = f"[state]={OK}"
+    for channel in recipe.channels:
+        rows.add(f"cycle {channel.signal}", typed.cell(channel.heading, f"[{ROW}]"), "general entry", channel.heading)
+    scope = {**common, **{name: "0" for name, source in recipe.sources.items() if source.kind == "precision"}}
+    scope |= {channel.signal: f"[cycle {channel.signal}]" for channel in recipe.channels}
+    scope |= {cup.blank: f"INDEX([taken {cup.signal}:],[measurement])" for cup in recipe.cups}
+    rows.condition = f'IF([state]={OK},IFERROR(INDEX([role:],[measurement])<>"blank",FALSE),FALSE)'
+    for step in recipe.steps:
+        formula = f'IFERROR({pattern(step.expression).format_map(scope)},"{UNDEFINED}")'
+        scope[step.name] = rows.add(f"cycle {step.name}", formula, heading=step.name).relative
+        rows.condition = f'[cycle {recipe.steps[0].name}]<>""'
+
+
+def _place_measurement(rows: Listing, typed: Typed, recipe: Recipe, name: str) -> None:
+    """A new one starts where the ID changes or the cycles are counted anew. Empty cells hand on what is above them."""
+    if recipe.rows != "cycles":
+        rows.add("measurement", f'[^measurement]+IF([state]&{name}="",0,1)', heading="Measurement", start=0.0)
+        return
+    number = typed.cell(CYCLE, f"[{ROW}]")
+    rows.add("label", f'IF({name}="",[^label]&"",TRIM({name}))', "part entry", ID)
+    carried = 'IF([label]=[^label]&"",[^counted],0)'
+    rows.add("counted", f"IF(ISNUMBER({number}),{number},{carried})", "general entry", CYCLE, 0.0)
+    starts = f'OR([label]<>[^label]&"",AND(ISNUMBER({number}),[counted]<=[^counted]),AND([^measurement]=0,[state]<>""))'
+    rows.add("measurement", f"[^measurement]+IF({starts},1,0)", heading="Measurement", start=0.0)
+    own = f'IF(ISNUMBER({number}),[counted],"row "&{typed.row_number(f"[{ROW}]")})'
+    so_far = 'IF([measurement]=[^measurement],LEFT([^omitted],200),"")'
+    rows.add("omitted", f'{so_far}&IF([state]="{OMITTED}",", "&{own},"")', "part", "Omitted so far")

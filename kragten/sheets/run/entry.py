@@ -1,0 +1,101 @@
+"""The yellow table of a run, and what `batch` fills it with."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from kragten.cells.address import a1
+from kragten.runs.cycles import Analysis
+from kragten.runs.recipe import Recipe
+from kragten.runs.run import Run
+from kragten.runs.sequence import ROLES
+from kragten.sheets.draft import Ref, Tab
+from kragten.sheets.entries import Problems, entry_at
+
+ID, TYPE, CYCLE, TIME, SD, N = "Sample ID", "Type", "Cycle", "Time", "SD of the ratio", "Its n"
+OMIT, IS_NET, FILE = "Omit", "Blank already off", "File"
+Row = Mapping[str, float | str]
+_TEXTS = {ID: 18.0, TYPE: 10.0, TIME: 12.0, OMIT: 12.0, IS_NET: 11.0, FILE: 24.0}
+_PRINTED = 45
+_OMITTED = {"font_color": "#9AA5B1", "font_strikeout": True}
+
+
+@dataclass(frozen=True)
+class Typed:
+    """`headings` has the cell over each yellow column."""
+
+    headings: Mapping[str, Ref]
+    capacity: int
+
+    def source(self, name: str) -> str:
+        return self.headings[name].downwards
+
+    def cell(self, name: str, number: str) -> str:
+        """The yellow cell that stands so many rows under the headings."""
+        return f"INDEX({self.source(name)},{number}+1)"
+
+    def entry(self, name: str, number: str) -> str:
+        return entry_at(self.source(name), f"{number}+1")
+
+    def row_number(self, number: str) -> str:
+        return f"(ROW({self.headings[ID]})+{number})"
+
+    def unreadable(self, signals: Sequence[str]) -> Problems:
+        headed = ",".join(f'EXACT({self.cell(name, "0")},"{name}")' for name in self.headings)
+        beyond = "+".join(
+            f"COUNT({self.source(name)})-COUNT({self.cell(name, '0')}:{self.cell(name, str(self.capacity))})"
+            for name in signals
+        )
+        return [
+            (f"NOT(IFERROR(AND({headed}),FALSE))", "a heading over the run was changed or deleted; undo that"),
+            (f"{beyond}>0", f"there is data below the first {self.capacity} rows, which are all that is read"),
+        ]
+
+
+def headings_of(recipe: Recipe) -> list[str]:
+    counted, stated = [CYCLE] * (recipe.rows == "cycles"), [SD, N] * (recipe.rows == "stated")
+    signals = [channel.heading for channel in recipe.channels]
+    return [ID, TYPE, *counted, TIME, *signals, *stated, OMIT, *[IS_NET] * bool(recipe.cups), FILE]
+
+
+def place_typed(tab: Tab, recipe: Recipe, rows: Sequence[Row], capacity: int) -> Typed:
+    names = headings_of(recipe)
+    tab.widths = [_TEXTS.get(name, 7.0 if name in (CYCLE, N) else 14.0) for name in names]
+    header = tab.line()
+    headings = {
+        name: header.moved(right=i).put(name, "header" if name in _TEXTS else "header right")
+        for i, name in enumerate(names)
+    }
+    for i in range(capacity):
+        row = rows[i] if i < len(rows) else {}
+        for name, heading in headings.items():
+            heading.moved(i + 1).put(row.get(name), "left input" if name in _TEXTS else "value input")
+    tab.row += capacity
+    tab.frozen, tab.repeated_row = (header.row, 1), header.row
+    tab.printed_rows = header.row + max(len(rows), _PRINTED)
+    for name, choices in ((TYPE, ROLES), (IS_NET, ("yes", "no"))):
+        tab.choices += [(headings[name].moved(1), headings[name].moved(capacity), choices)] if name in headings else []
+    is_omitted = f'${a1(header.row + 1, headings[OMIT].column)}<>""'
+    tab.highlights.append((header.moved(1), headings[OMIT].moved(capacity, -1), is_omitted, _OMITTED))
+    return Typed(headings, capacity)
+
+
+def rows_of(run: Run) -> Iterator[Row]:
+    """What has no cycles that can be used keeps its place with one row, since nearness to a standard counts."""
+    for i, item in enumerate(run.items):
+        role = "skipped" if item.is_copy else item.role
+        named: Row = {ID: item.sample_id, TYPE: role, TIME: item.stated("analysistime"), FILE: item.name}
+        if i in run.analyses:
+            yield from cycle_rows(run.recipe, run.analyses[i], named)
+        else:
+            yield {**named, CYCLE: 1.0, OMIT: item.problem or "not used"}
+
+
+def cycle_rows(recipe: Recipe, analysis: Analysis, named: Row) -> Iterator[Row]:
+    """Each row says all of itself, so that any may be deleted."""
+    common = {**named, IS_NET: "yes" * analysis.is_net}
+    if stated := analysis.stated:
+        common |= {SD: stated.sd, N: "" if math.isnan(stated.n) else stated.n}
+    for i in range(analysis.cycles):
+        signals = {channel.heading: float(analysis.signals[channel.signal][i]) for channel in recipe.channels}
+        yield {**common, **signals, CYCLE: i + 1.0, OMIT: analysis.dropped.get(i, "")}
