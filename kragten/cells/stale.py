@@ -143,7 +143,9 @@ def _within_rounding(local: Evaluator, cell: Cell, value: float, saved: float) -
     around = {c: x for c in book.precedents(cell) if type(x := local.value(c)) is float}
     spread = 0.0
     for period in (2, 3, 5):
-        nudged = {c: x * (1 + 1e-14 * (-1) ** (i % period == 0)) for i, (c, x) in enumerate(around.items())}
+        # Two cells that were nudged alike would hide what rounding does to their difference.
+        signs = ((-1) ** (i % period == 0) * (1 + (i * period**0.5) % 1) for i in range(len(around)))
+        nudged = {c: x * (1 + 1e-14 * sign) for (c, x), sign in zip(around.items(), signs, strict=True)}
         moved = Evaluator(book, nudged, None, local.supplied, unchanged=local, changing={cell}).value(cell)
         spread = max(spread, abs(moved - value) if type(moved) is float else 0.0)
     return abs(value - saved) <= 10 * spread

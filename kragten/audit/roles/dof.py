@@ -102,7 +102,8 @@ def _counted_twice(graph: Graph, root: Root, one: Effective) -> Iterator[Fault]:
 def _dof_beside(one: Effective, term: Term) -> Cell | None:
     """The cell for this term's ν, if most terms have theirs in one place."""
     places = Counter(offset(a.part.term.cell, a.dof.cell) for a in one.addends if a.part and a.dof and a.dof.cell)
-    usual = (place for place, count in places.most_common(1) if count > 1 or len(one.addends) == 1)
+    # One term alone shows a place only on its own sheet.
+    usual = (place for place, count in places.most_common(1) if count > 1 or (len(one.addends) == 1 and not place[0]))
     return next((moved(term.cell, place) for place in usual), None)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from heapq import nsmallest
 
 from kragten.audit.faults import Fault, error_if
 from kragten.audit.formulas import edits
@@ -16,6 +17,7 @@ from kragten.cells.traced import Traced, cells_in
 
 HAS_SD = re.compile(r"(?i)STDEV|\bVAR[.AP(]|(?:SUBTOTAL|AGGREGATE)\( *(?:(?:10)?[78]|1?1[01]) *,")
 _HAS_STATISTIC = re.compile(r"(?i)STDEV|\bVAR[.AP(]|AVERAGE|SUBTOTAL|AGGREGATE")
+_MOST_READERS = 50
 _NEAR = 4  # rows or columns between a mean and the SD that goes with it
 
 
@@ -49,15 +51,26 @@ def statistic_of(graph: Graph, node: Traced, holder: Cell) -> Statistic:
 
 
 @remembered
-def _sharing(graph: Graph, readings: frozenset[Cell]) -> list[Statistic]:
-    """The statistics that take in the first or the last of these readings."""
-    ends = (min(readings), max(readings)) if readings else ()
-    readers = dict.fromkeys(reader for cell in ends for reader in graph.readers(cell)[:50])
-    return [s for reader in readers for s in statistics_in(graph, reader) if s.readings & readings]
+def _sharing(graph: Graph, one: Statistic) -> list[Statistic]:
+    """The statistics that take in the first or the last of its readings.
+
+    Where each row of a table picks its part of one long column, they are many, and those in the nearest rows are tried.
+    """
+
+    def aside(cell: Cell) -> tuple[bool, int]:
+        return cell[0] != one.holder[0], abs(cell[1] - one.holder[1])
+
+    ends = (min(one.readings), max(one.readings)) if one.readings else ()
+    named = (
+        found if len(found) <= _MOST_READERS else nsmallest(_MOST_READERS, found, aside)
+        for found in map(graph.readers, ends)
+    )
+    readers = dict.fromkeys(reader for found in named for reader in found)
+    return [s for reader in readers for s in statistics_in(graph, reader) if s.readings & one.readings]
 
 
 def means_of(graph: Graph, sd: Statistic) -> list[Statistic]:
-    return [s for s in _sharing(graph, sd.readings) if s.is_mean and s.readings == sd.readings]
+    return [s for s in _sharing(graph, sd) if s.is_mean and s.readings == sd.readings]
 
 
 def is_scatter_of(graph: Graph, u: Cell, mean: Cell) -> bool:
@@ -69,7 +82,7 @@ def is_scatter_of(graph: Graph, u: Cell, mean: Cell) -> bool:
 
 def has_partner(graph: Graph, one: Statistic) -> bool:
     """A mean that has an SD of the same cells, or an SD that has a mean."""
-    return any(s.is_mean != one.is_mean and s.readings == one.readings for s in _sharing(graph, one.readings))
+    return any(s.is_mean != one.is_mean and s.readings == one.readings for s in _sharing(graph, one))
 
 
 def other_cells_than_the_mean(graph: Graph, sd: Statistic, in_budget: bool) -> Iterator[Fault]:
@@ -77,7 +90,7 @@ def other_cells_than_the_mean(graph: Graph, sd: Statistic, in_budget: bool) -> I
     near = [
         s for cell in sorted(set(around), key=lambda c: _distance(c, sd.holder)) for s in statistics_in(graph, cell)
     ]
-    overlapping = [s for s in _sharing(graph, sd.readings) if s.is_mean]
+    overlapping = [s for s in _sharing(graph, sd) if s.is_mean]
     alone = [s for s in dict.fromkeys([*near, *overlapping]) if s.is_mean and not has_partner(graph, s)]
     if not (mean := next((s for s in alone if _belongs_with(graph, s, sd, overlapping)), None)):
         return
@@ -107,9 +120,9 @@ def _belongs_with(graph: Graph, mean: Statistic, sd: Statistic, overlapping: lis
     if mean.readings & sd.readings:
         # The SD of several groups, or of one group among those that are averaged, is no slip.
         shared = len(mean.readings & sd.readings)
-        others = [s for s in _sharing(graph, mean.readings) if not s.is_mean and not s.readings & sd.readings]
+        others = [s for s in _sharing(graph, mean) if not s.is_mean and not s.readings & sd.readings]
         return {s.readings for s in overlapping} == {mean.readings} and not others and 2 * shared >= len(sd.readings)
-    rivals = [s for s in _sharing(graph, sd.readings) if not s.is_mean and s.readings == sd.readings and s != sd]
+    rivals = [s for s in _sharing(graph, sd) if not s.is_mean and s.readings == sd.readings and s != sd]
     derived = any(
         graph.cone(a).keys() & b for a, b in ((min(sd.readings), mean.readings), (min(mean.readings), sd.readings))
     )

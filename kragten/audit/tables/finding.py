@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from kragten.audit.budgets import Budget
@@ -74,7 +74,7 @@ def _central(graph: Graph, root: Root, own: list[_Squared]) -> Table | None:
 
 
 def _table(graph: Graph, root: Root, base: Cell, lanes: list[Lane]) -> Table | None:
-    direction = _direction([lane.cell for lane in lanes], base)
+    direction = None if _is_one_line(graph, lanes) else _direction([lane.cell for lane in lanes], base)
     if not any(lane.step for lane in lanes):
         lanes = _with_typed_steps(graph, root, lanes)
     if not any(lane.step for lane in lanes):
@@ -176,6 +176,18 @@ def _direction(cells: list[Cell], base: Cell) -> Offset | None:
             stride = gap if len(line) > 2 else 1
             return (0, 0, stride) if axis == 2 else (0, stride, 0)
     return None
+
+
+def _is_one_line(graph: Graph, lanes: list[Lane]) -> bool:
+    """A whole table in one row: each input has only the steps that it reaches, so neighbours need not be alike."""
+    cells = sorted({lane.cell for lane in lanes})
+    for axis in (2, 1):
+        if len({(c[0], c[3 - axis]) for c in cells}) == 1 and len({b[axis] - a[axis] for a, b in pairwise(cells)}) > 1:
+            return all(
+                any(c[0] == b[0] and c[3 - axis] == b[3 - axis] and a < c < b for c in graph.sources(b))
+                for a, b in pairwise(cells)
+            )
+    return False
 
 
 def _lanes_beside(graph: Graph, base: Cell, lanes: list[Lane], direction: Offset | None) -> Iterator[Lane]:
