@@ -112,7 +112,7 @@ def check_workbook(path: PathLike) -> CheckReport:
 
 
 def write_template(paper: str, path: PathLike, *, example: bool = False, force: bool = False) -> None:
-    """Write the template "kragten" or "calibration", or one that follows a paper; blank, or filled with examples."""
+    """Write the template "kragten" or "calibration", or that of a run or a paper; blank, or filled with examples."""
     from kragten.sheets.templates import template_workbook
 
     require_free(Path(path), force)

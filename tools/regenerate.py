@@ -9,9 +9,12 @@ from kragten.sheets.templates import TEMPLATES, template_workbook
 from tools import function_list, simulate_run, validation
 
 ROOT = Path(__file__).parent.parent
+# A run's workbook is large. run-delta serves for δ88/86 too, and one example shows them all.
+_BLANK = [name for name in TEMPLATES if name != "run-sr-delta"]
+_FILLED = [name for name in TEMPLATES if name == "run-sr-internal" or not name.startswith("run-")]
 WORKBOOKS = {
-    **{f"templates/{name}.xlsx": partial(template_workbook, name, False) for name in TEMPLATES},
-    **{f"workbooks/{name}.xlsx": partial(template_workbook, name, True) for name in TEMPLATES},
+    **{f"templates/{name}.xlsx": partial(template_workbook, name, False) for name in _BLANK},
+    **{f"workbooks/{name}.xlsx": partial(template_workbook, name, True) for name in _FILLED},
     "workbooks/functions-xlwings.xlsx": starter_workbook,
     "workbooks/functions-lambda.xlsx": lambda_workbook,
 }

@@ -15,14 +15,15 @@ from kragten.batch.results import Batch
 from kragten.batch.samples import SampleTable
 from kragten.batch.statements import require_own_inputs, samples_of
 from kragten.batch.table import read_samples
+from kragten.model import fields
 from kragten.model.binding import Given
-from kragten.model.fields import Document
+from kragten.model.components import limits_in
 from kragten.model.model import Model
 from kragten.propagation.budget import dof_warnings, understated, usable, why_refused
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Linear, propagate
 from kragten.propagation.linearity import nonlinear_samples, samples_warning
-from kragten.readers.run_table import holds_a_run, names_inputs
+from kragten.readers.run_table import holds_a_run
 from kragten.runs.options import RunOptions
 from kragten.runs.recipe import MODELS
 from kragten.runs.run import Run, read_run
@@ -82,23 +83,26 @@ def _run_at(
 ) -> Run | None:
     """None for a table of samples."""
     if not path.is_dir() and path.suffix.lower() != ".exp":
-        is_of_samples = model.name not in MODELS or names_inputs(path, list(model.inputs))
-        if is_of_samples and options != RunOptions():
+        is_run = model.name in MODELS and holds_a_run(path, list(model.inputs))
+        if not is_run and options == RunOptions():
+            return None
+        if is_run is False:
             raise KragtenError(
                 f"{path}: --ratio, --normalise, --sd-of-mean, --keep-cycles and the roles are for an instrument's run, "
                 f"with {listed(MODELS)}"
             )
-        if is_of_samples or (options == RunOptions() and not holds_a_run(path)):
-            return None
     given = {x.owner: None for x in common if isinstance(x.owner, str)}
-    values = {x.name: _value_of(x.entry) for x in common if isinstance(x.name, str) and x.name == x.owner}
+    values = {x.name: _value_of(x) for x in common if isinstance(x.name, str) and x.name == x.owner}
     return read_run(path, model, options, given | values, progress)
 
 
-def _value_of(entry: Document) -> float | None:
-    if "values" in entry:
-        return fmean(entry["values"])
-    return entry.get("value", (entry["lower"] + entry["upper"]) / 2 if {"lower", "upper"} <= entry.keys() else None)
+def _value_of(given: Given) -> float | None:
+    """The cycles need it before the model is bound, which needs to know what they give."""
+    with at(given.place), at(given.name):
+        if "value" in given.entry:
+            return fields.number(given.entry["value"], "value")
+        readings = [fields.number(x, "each of the values") for x in fields.array(given.entry, "values")]
+        return fmean(numbers) if (numbers := readings or limits_in(given.entry)) else None
 
 
 def _require_some(path: Path, table: SampleTable) -> None:

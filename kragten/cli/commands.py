@@ -172,7 +172,8 @@ def template(
     name: Annotated[
         str,
         Argument(
-            help="kragten, for a formula of your own; calibration; or a paper: horsky-2016, vogl-2022, "
+            help="kragten, for a formula of your own; calibration; a whole run: run-delta, run-sr-internal, "
+            "run-sr-ssb, run-sr-zr or run-sr-delta; or a paper: horsky-2016, vogl-2022, "
             "brauckmann-2021, ellison-thompson-2008 or flierl-2020."
         ),
     ],

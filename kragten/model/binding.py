@@ -172,7 +172,7 @@ def _data(model: Model, inputs: dict[str, Input], data: DataSet | None, replaced
     if direct:
         return None
     if data is None and (replaced or not model.data.rows):
-        raise KragtenError(f"{model.name}: it needs --data, a table with the columns {listed(model.data.columns)}")
+        raise KragtenError(f"{model.name}: it needs --data, a table with the columns {listed(model.data.required)}")
     return data or model.data
 
 

@@ -13,7 +13,7 @@ from kragten.model.parsing import parse_expression
 from kragten.model.quantities import COEFFICIENTS, Estimate, Label
 
 _FIT_KEYS = ("fit", "weights", "u_y", "u_x")
-DATA_KEYS = ("columns", "equations", "bracket", "max_rows", "rows", *_FIT_KEYS)
+DATA_KEYS = ("columns", "equations", "bracket", "max_rows", "rows", "optional", *_FIT_KEYS)
 
 
 def parse_data(
@@ -25,6 +25,9 @@ def parse_data(
         "data", columns, estimates, bracket=bracket, max_rows=fields.whole(entry, "max_rows", 100, 3, 10_000)
     )
     _require_alike(data)
+    data = replace(data, optional=fields.text(entry, "optional"))
+    if data.optional not in ("", data.by):
+        raise KragtenError("only the column that names the groups, under 'by', can be optional")
     numeric = {name for name in columns if not data.is_text(name)}
     numeric |= {bracket.sample, bracket.standard} if bracket else set()
     written = parse_steps(fields.text(entry, "equations"))
@@ -118,6 +121,9 @@ def _bracket(raw: object, columns: Mapping[str, Label]) -> Bracket:
 
 def _row(data: DataSet, number: int, raw: object) -> Row:
     with at(f"row {number}"):
+        if isinstance(raw, list | tuple) and data.optional and len(raw) == len(data.required):
+            given = dict(zip(data.required, raw, strict=True))
+            raw = [given.get(name, "") for name in data.columns]
         if not isinstance(raw, list | tuple) or len(raw) != len(data.columns):
             raise KragtenError(f"it must be a list with an entry for each of {listed(data.columns)}")
         return tuple(

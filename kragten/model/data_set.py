@@ -47,6 +47,7 @@ class DataSet:
     max_rows: int = 100
     places: tuple[str, ...] = ()  # where each row stands in the user's file
     fit: Fit = Fit()
+    optional: str = ""  # the column of groups, if a table may do without it
 
     @property
     def against(self) -> str:
@@ -86,7 +87,8 @@ class DataSet:
             if how.kind == "read":
                 lines.append(f"{name} = {how.against} at which the curve of {how.column} has the mean of the responses")
             elif how.by:
-                lines.append(f"{name} = mean of the means of {how.column}, by {how.by}")
+                otherwise = ", or its plain mean if there is only one" * bool(self.optional)
+                lines.append(f"{name} = mean of the means of {how.column}, by {how.by}{otherwise}")
             else:
                 lines.append(f"{name} = {how.words} of {how.column}" + f" against {how.against}" * bool(how.against))
         if self.fit != Fit() or any(how.kind == "read" for how in self.estimates.values()):
@@ -97,6 +99,16 @@ class DataSet:
     def weights_follow(self, column: str) -> bool:
         """Whether the weight can be worked out for a point on this column's curve, and not only for a row."""
         return bool(self.weights and {*self.weights.needs} <= {self.against, column, *self.parameters})
+
+    @property
+    def required(self) -> list[str]:
+        return [name for name in self.columns if name != self.optional]
+
+    @property
+    def can_be_refitted(self) -> bool:
+        """Whether an input that enters the rows may be uncertain. It may for means, and for a plain line."""
+        is_plain = self.fit == Fit() and not self.weights
+        return is_plain and all(how.kind != "read" for how in self.estimates.values())
 
     def is_text(self, column: str) -> bool:
         return column == self.by or (self.bracket is not None and column == self.bracket.role)
@@ -139,14 +151,35 @@ def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, 
     return columns
 
 
+def _group_labels(data: DataSet) -> list[str]:
+    """Of every row. Case and stray spaces make no difference, as in a spreadsheet."""
+    index = list(data.columns).index(data.by)
+    return [" ".join(str(row[index]).lower().split()) for row in data.rows]
+
+
+def is_grouped(data: DataSet) -> bool:
+    """An optional column that is empty, or the same throughout, makes no groups."""
+    if not data.optional:
+        return bool(data.by)
+    labels = _group_labels(data)
+    return len({*(labels[row] for row in counted_rows(data)), *filter(None, labels)}) > 1
+
+
 def group_numbers(data: DataSet) -> np.ndarray:
-    """The group of each counted row, from 0. Case and stray spaces make no difference, as in a spreadsheet."""
-    index, numbers, found = list(data.columns).index(data.by), dict[str, int](), []
+    """The group of each counted row, from 0."""
+    labels, numbers, found = _group_labels(data), dict[str, int](), []
     for row in counted_rows(data).tolist():
-        if not (label := " ".join(str(data.rows[row][index]).lower().split())):
+        if not labels[row]:
             raise KragtenError(f"{data.place(row)}: {data.by} is empty; write it in every row")
-        found.append(numbers.setdefault(label, len(numbers)))
+        found.append(numbers.setdefault(labels[row], len(numbers)))
     return np.array(found, dtype=int)
+
+
+def bracketed_across_groups(data: DataSet) -> list[str]:
+    """The places of samples whose bracketing standard is labelled as of another group."""
+    labels = _group_labels(data)
+    rows = counted_rows(data).tolist() if data.bracket else []
+    return [data.place(i) for i in rows if {labels[i - 1], labels[i + 1]} - {"", labels[i]}]
 
 
 def _sample_rows(data: DataSet, bracket: Bracket) -> np.ndarray:

@@ -14,6 +14,7 @@ from kragten.model.equations import Stage, Step, steps_of
 from kragten.model.expression import Factor, Value, factors_in
 from kragten.model.fields import Document
 from kragten.model.quantities import RESPONSES, Estimate, Input, Label
+from kragten.model.refitting import Refitted, slopes_of
 from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
 from kragten.model.unit_doubts import Known, formula_doubts, reading_doubts, unit_doubts
 
@@ -159,9 +160,20 @@ class Model:
             for name in (name for name in data.estimates if self.inputs[name].is_pooled):
                 warnings += type_a.beyond_pooled(inputs[name], data, self.parameters_of(data))
         require_possible(correlations)
+        found_inputs, function = tuple(inputs.values()), self._function()
         return Measurement(
-            self.name, self.title, self, tuple(inputs.values()), self.outputs, correlations, tuple(warnings), self.step
+            self.name, self.title, function, found_inputs, self.outputs, correlations, tuple(warnings), self.step
         )
+
+    def _function(self) -> Function:
+        if (
+            not (data := self.data)
+            or not data.can_be_refitted
+            or not (names := self.inputs.keys() & {*data.parameters})
+        ):
+            return self
+        parameters = self.parameters_of(data)
+        return Refitted(self, slopes_of(data, parameters, sorted(names)), parameters)
 
     def _unit_doubts(self) -> list[str]:
         if self.converts_units:
@@ -179,10 +191,11 @@ class Model:
     def parameters_of(self, data: DataSet) -> dict[str, float]:
         used = [self.inputs[name] for name in data.parameters if name in self.inputs]
         for x in used:
-            if x.is_derived or x.u != 0:
+            if x.is_derived or (x.u != 0 and not data.can_be_refitted):
+                what = "it cannot come from readings" if x.is_derived else "only a mean or a plain line can carry its u"
                 raise KragtenError(
-                    f"{x.name} enters every row of the data, and its uncertainty cannot be carried through "
-                    "the estimate; give it u = 0, and allow for its effect with an input of its own"
+                    f"{x.name} enters every row of the data, where {what}; give it a value and u = 0, and allow for "
+                    "its effect with an input of its own"
                 )
         return {**self.fixed, **{x.name: x.value for x in used}}
 

@@ -7,10 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
-from kragten._errors import KragtenError
+from kragten._errors import KragtenError, listed
 from kragten.model.components import Component
 from kragten.model.correlations import Pair, cosine
-from kragten.model.data_set import DataSet, group_numbers, worked_columns
+from kragten.model.data_set import DataSet, bracketed_across_groups, group_numbers, is_grouped, worked_columns
 from kragten.model.expression import Value
 from kragten.model.quantities import READINGS, Input
 
@@ -73,14 +73,16 @@ def _off_curves(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[
 def _means(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str, float]) -> Evaluation:
     columns, warnings = worked_columns(data, parameters), list[str]()
     count = len(columns[data.estimated[0]])
-    if data.by and count:
+    if (has_groups := is_grouped(data)) and count:
         groups = group_numbers(data)
         columns = {name: np.bincount(groups, columns[name]) / np.bincount(groups) for name in data.estimated}
         if groups.max() + 1 == count:
             warnings.append(f"No two rows have the same {data.by}, so each is a group of its own.")
+        elif places := bracketed_across_groups(data):
+            warnings.append(f"The sample in {listed(places)} is bracketed by a standard of another {data.by}.")
         count = int(groups.max()) + 1
     if count < 2:
-        what = f"a mean by {data.by} needs at least two groups" if data.by else "a mean needs at least two values"
+        what = f"a mean by {data.by} needs at least two groups" if has_groups else "a mean needs at least two values"
         raise KragtenError(f"{what}, and there {'is' if count == 1 else 'are'} {count}")
     found, residuals = {}, {}
     with np.errstate(all="ignore"):
@@ -123,7 +125,7 @@ def beyond_pooled(x: Input, data: DataSet, parameters: Mapping[str, float]) -> l
 
 def _without_scatter(found: Mapping[str, Input], data: DataSet) -> Iterator[str]:
     """A warning for each column whose estimates have u = 0."""
-    cause = "are all the same" if not data.by else f"have the same mean for each {data.by}"
+    cause = "are all the same" if not is_grouped(data) else f"have the same mean for each {data.by}"
     if data.against:
         cause = f"lie exactly on a {'quadratic' if data.fit.shape == 'quadratic' else 'line'}"
     for column in data.estimated:

@@ -8,6 +8,7 @@ import numpy as np
 from kragten.model.equations import Step, reached_from
 from kragten.model.expression import Call, Expression, evaluate, walk
 from kragten.model.model import Measurement, Model
+from kragten.model.refitting import Refitted
 from kragten.model.solving import differentiate
 from kragten.propagation.linear import Samples
 
@@ -30,7 +31,7 @@ class Jump:
 
 
 def jumps(measurement: Measurement, samples: Samples) -> Iterator[Jump]:
-    model = measurement.function
+    model = own.function if isinstance(own := measurement.function, Refitted) else own
     if not isinstance(model, Model):
         return
     for step in (stage for stage in model.stages if isinstance(stage, Step)):

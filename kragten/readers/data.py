@@ -18,7 +18,8 @@ from kragten.readers.tables import Source, Table, read_table
 def read_data(source: Source, data: DataSet) -> tuple[DataSet, list[str]]:
     """The rows in the model's units, and warnings about how they were read."""
     names = tuple(data.columns)
-    table = read_table(source, lambda header: len(_columns(header, data)) == len(names), f"the columns {listed(names)}")
+    wanted = f"the columns {listed(data.required)}"
+    table = read_table(source, lambda header: _columns(header, data) >= {*data.required}, wanted)
     with at(source):
         columns = _positions(table.header, data)
     table = _body(table, list(columns.values()), [i for name, i in columns.items() if not data.is_text(name)])
@@ -49,7 +50,8 @@ class _RowReader:
     def row(self, number: int, row: list[Entry]) -> Row:
         with at(self._table.place(number)):
             self._table.require_aligned(row, self._numeric.values())
-        entries: dict[str, float | str] = {name: as_label(row[self._columns[name]]) for name in self._data.columns}
+        entries: dict[str, float | str] = dict.fromkeys(self._data.columns, "")
+        entries |= {name: as_label(row[i]) for name, i in self._columns.items()}
         for name in (*self._scales, *self._owners):
             with at(f"{self._table.place(number)}, column {name}"):
                 entries[name] = self._uncertainty(name, row) if name in self._owners else self._value(name, row)

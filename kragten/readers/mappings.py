@@ -44,10 +44,11 @@ def given_in(entries: Mapping[str, Any], where: str, model: Model) -> tuple[list
 
 def data_in(columns: Mapping[str, Sequence[Any]], data: DataSet) -> tuple[DataSet, list[str]]:
     with at("data"):
-        if missing := [name for name in data.columns if name not in columns]:
+        if missing := [name for name in data.required if name not in columns]:
             raise KragtenError(f"the column {missing[0]} is missing")
+        given = {data.optional: [""] * len(columns[data.required[0]]), **columns}
         lists = [
-            [as_label(x) if data.is_text(name) else fields.number(x, name) for x in columns[name]]
+            [as_label(x) if data.is_text(name) else fields.number(x, name) for x in given[name]]
             for name in data.columns
         ]
         if len({len(column) for column in lists}) > 1:

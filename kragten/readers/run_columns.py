@@ -24,10 +24,13 @@ _WORDS = {
     "n": ("n", "cycles", "ncycles", "numberofcycles"),
 }
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
-_NUCLIDE = r"(?:[0-9]{1,3}[-_ ]?[A-Z][a-z]?(?![a-z])|[A-Z][a-z]?[-_ ]?[0-9]{1,3}|[0-9]{1,3})(?![0-9.])\+?"
+_SYMBOL = r"(?![mµμu]V)[A-Za-z]{1,2}"
+_NUCLIDE = rf"(?:[0-9]{{1,3}}[-_ ]?{_SYMBOL}|{_SYMBOL}[-_ ]?[0-9]{{1,3}}|[0-9]{{1,3}})(?![A-Za-z0-9]|\.[0-9])\+?"
 _SIGNAL = re.compile(rf"(?<![A-Za-z0-9])(?:[0-9]:)?({_NUCLIDE})(?: ?/ ?(?:[0-9]:)?({_NUCLIDE}))?")
+# Se is selenium, and U uranium.
 _SCATTER = re.compile(
-    r"(?i)(?<![a-z0-9])([12]?) ?(r?)(?:(sd|st\.?d?\.? ?dev\.?)|sem?|st\.?d?\.? ?err\.?|(?-i:u))(?![a-z])"
+    r"(?i)(?<![a-z0-9])([12]?) ?(r?)"
+    r"(?:(sd|st\.?d?\.? ?dev\.?)|(?-i:(?!Se\b|Se[0-9_]))sem?|st\.?d?\.? ?err\.?|(?-i:u))(?![a-z])"
 )
 _NO_SIGNAL = re.compile(r"(?i)err|unc|sigma|σ|±|conc|corr|norm|delta|δ|blank|bkg|backg|pp[bt]|g/|(?-i:\bU\()")
 _UNIT = re.compile(r"(?<![A-Za-z])([mµμu]?V|[fpn]?A|k?[cC][pP][sS])(?![A-Za-z])")

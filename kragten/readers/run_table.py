@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -17,7 +17,7 @@ from kragten.readers.headings import split_heading
 from kragten.readers.margins import under_headings, without_footer
 from kragten.readers.numbers import Entry
 from kragten.readers.run_columns import RunColumns, run_columns, unit_of
-from kragten.readers.tables import Table, read_table
+from kragten.readers.tables import Table, find_header, read_table
 from kragten.readers.times import DAY, clock_of, order_of, seconds_of
 
 _PAUSE = 5.0  # times the usual step from one cycle to the next
@@ -34,25 +34,15 @@ class RunTable:
     warnings: list[str]
 
 
-def names_inputs(path: Path, inputs: Sequence[str]) -> bool:
-    """Whether the headings are a model's `inputs`, as in a table of samples, and not isotopes."""
+def holds_a_run(path: Path, inputs: Sequence[str]) -> bool | None:
+    """False if the headings are a model's `inputs`, as for samples, and None if they are no isotopes either."""
+    names = {name.lower() for name in inputs}
 
     def has_inputs(header: list[str]) -> bool:
-        return any(split_heading(text).stem.lower() in map(str.lower, inputs) for text in header)
+        return any(split_heading(text).stem.lower() in names for text in header)
 
-    return has_inputs(_header(path, lambda header: has_inputs(header) or _is_header(header)))
-
-
-def holds_a_run(path: Path) -> bool:
-    return bool(_header(path, _is_header))
-
-
-def _header(path: Path, is_header: Callable[[list[str]], bool]) -> list[str]:
-    """Empty if there is none. Whoever reads the file next says why."""
-    try:
-        return read_table(path, is_header, "").header
-    except KragtenError:
-        return []
+    header = find_header(path, lambda header: has_inputs(header) or _is_header(header))
+    return not has_inputs(header) if header else None
 
 
 def _is_header(header: list[str]) -> bool:
@@ -104,6 +94,8 @@ class _Reader:
         has_cycles = not self._scatter and statistics.median(map(len, groups)) >= FEWEST_CYCLES
         if not has_cycles:
             groups = [[i] for i in range(len(self._table.rows))]
+        elif not self._is_counted:
+            self._note_merged(groups)
         used = {*self._places.values(), *(i for meaning, i in self._named.items() if meaning != "n" or self._scatter)}
         used |= {self._scatter.column} if self._scatter else set()
         measurements = [self._measurement(rows, has_cycles) for rows in self._in_order(groups)]
@@ -144,7 +136,7 @@ class _Reader:
         groups, seen, pauses = list[list[int]](), set[tuple[str, str]](), self._pauses()
         for i in range(len(self._table.rows)):
             cycle = self._text(i, "block"), self._text(i, "cycle")
-            changes = (self._text(i, m) not in ("", self._text(groups[-1][0], m)) for m in _NAMING)
+            changes = (self._text(i, m).lower() not in ("", self._text(groups[-1][0], m).lower()) for m in _NAMING)
             if not groups or any(changes) or (cycle[1] and cycle in seen) or i in pauses:
                 groups.append([])
                 seen = set()
@@ -153,11 +145,33 @@ class _Reader:
         return groups
 
     def _pauses(self) -> set[int]:
-        if not self._times or self._named.keys() & {"cycle", "measurement", "block"}:
+        if not self._times or self._is_counted:
             return set()
         steps = [min(abs(b - a), abs(b - a + self._day)) for a, b in pairwise(self._times)]
-        usual = statistics.median([step for step in steps if step] or [0.0])
+        moves = [step for step in steps if step]
+        changes = sum(self._text(i, "id") not in ("", self._text(i - 1, "id")) for i in range(1, len(self._times)))
+        # Where each measurement has one time for all its cycles, every step is a pause.
+        usual = statistics.median(moves) if len(moves) >= 1.5 * changes and moves else 0.0
         return {i for i, step in enumerate(steps, 1) if step > _PAUSE * usual}
+
+    @property
+    def _is_counted(self) -> bool:
+        return bool(self._named.keys() & {"cycle", "measurement", "block"})
+
+    def _note_merged(self, groups: Sequence[Sequence[int]]) -> None:
+        """With nothing to tell them apart, two measurements of one ID in a row are read as one."""
+        kinds: dict[str, list[Sequence[int]]] = {}
+        for rows in groups:
+            kinds.setdefault(self._text(rows[0], "type") or self._text(rows[0], "id"), []).append(rows)
+        usual = {kind: statistics.median_low(map(len, own)) for kind, own in kinds.items()}
+        if long := [self._place(rows) for kind, own in kinds.items() for rows in own if len(rows) >= 2 * usual[kind]]:
+            self._notes.append(
+                f"each taken as one measurement, though long enough for two: {listed(long)}. A column cycle would tell."
+            )
+
+    def _place(self, rows: Sequence[int]) -> str:
+        top, bottom = (self._table.rows[i][0] for i in (rows[0], rows[-1]))
+        return f"rows {top} to {bottom}" if bottom > top else f"row {top}"
 
     @property
     def _day(self) -> float:
@@ -179,7 +193,7 @@ class _Reader:
         return [groups[i] for i in order_of([times[rows[0]] * (DAY / day if day else 1) for rows in groups], bool(day))]
 
     def _measurement(self, rows: Sequence[int], has_cycles: bool) -> tuple[str, str, Export]:
-        first, (top, bottom) = rows[0], (self._table.rows[i][0] for i in (rows[0], rows[-1]))
+        first, top = rows[0], self._table.rows[rows[0]][0]
         unreadable: dict[Masses, str] = {}
         signals = {key: np.array([self._signal(i, key, unreadable) for i in rows]) for key in self._places}
         marked = {
@@ -197,8 +211,7 @@ class _Reader:
         labels = [self._stamps[i] for i in rows] if has_cycles or self._times else top
         mark = fingerprint(labels, signals.values())
         export = Export(header, signals, marked, len(rows), mark, aborted, unreadable, stated=stated)
-        place = f"rows {top} to {bottom}" if bottom > top else f"row {top}"
-        return self._text(first, "measurement") or f"row {top}", place, export
+        return self._text(first, "measurement") or f"row {top}", self._place(rows), export
 
     def _is_date(self, number: float) -> bool:
         """A workbook's dates of this century, or its times of day."""

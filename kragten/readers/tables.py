@@ -119,19 +119,30 @@ def read_table(source: Source, is_header: Callable[[list[str]], bool], wanted: s
     return table
 
 
-def _below_header(empty: Table, rows: Iterator[Row], is_header: Callable[[list[str]], bool]) -> Table | None:
+def find_header(source: Source, is_header: Callable[[list[str]], bool]) -> list[str]:
+    """Without reading what is under it. Empty if there is none."""
+    return next(filter(None, (_next_header(rows, is_header) for _, rows in _readings(source))), [])
+
+
+def _next_header(rows: Iterator[Row], is_header: Callable[[list[str]], bool]) -> list[str] | None:
     for _, (_, entries) in zip(range(HEADER_WITHIN), rows, strict=False):
         header = [" ".join(str(entry)[:200].translate(_FULL_WIDTH).split()) for entry in entries]
         if is_header(header):
             while header and not header[-1]:
                 header.pop()
-            body: list[Row] = []
-            for number, row in rows:
-                body.append((number, row + [""] * (len(header) - len(row))))
-                if len(body) * len(header) > MAX_ENTRIES:
-                    raise KragtenError(f"{empty.source}: more than the limit of {MAX_ENTRIES:,} entries")
-            return replace(empty, header=header, rows=body)
+            return header
     return None
+
+
+def _below_header(empty: Table, rows: Iterator[Row], is_header: Callable[[list[str]], bool]) -> Table | None:
+    if (header := _next_header(rows, is_header)) is None:
+        return None
+    body: list[Row] = []
+    for number, row in rows:
+        body.append((number, row + [""] * (len(header) - len(row))))
+        if len(body) * len(header) > MAX_ENTRIES:
+            raise KragtenError(f"{empty.source}: more than the limit of {MAX_ENTRIES:,} entries")
+    return replace(empty, header=header, rows=body)
 
 
 def _readings(source: Source) -> Iterator[tuple[Table, Iterator[Row]]]:

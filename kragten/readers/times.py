@@ -12,6 +12,7 @@ _DATES = (
     *("%d.%m.%Y", "%d.%m.%y", "%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y"),
     *("%d-%m-%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y"),
 )
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _CLOCK = re.compile(
     r"(?i)(.*?)[ T,]*([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,:]([0-9]+))?)? ?([ap]m)?(?:Z|[-+][0-9:]+)?"
 )
@@ -23,7 +24,9 @@ def seconds_of(entries: Sequence[Entry]) -> list[float] | None:
         return [float(entry.replace(",", ".") if isinstance(entry, str) else entry) for entry in entries]
     except ValueError:
         pass
-    parts = [found for entry in entries if (found := _CLOCK.fullmatch(str(entry).strip()))]
+    # A workbook's midnight comes as a date alone.
+    texts = (f"{entry} 00:00" if _ISO_DATE.fullmatch(str(entry)) else str(entry).strip() for entry in entries)
+    parts = [found for text in texts if (found := _CLOCK.fullmatch(text))]
     if len(parts) < len(entries):
         return None
     clocks, dates = [_clock(*found.groups()[1:]) for found in parts], [found[1] for found in parts]

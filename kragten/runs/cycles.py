@@ -72,7 +72,7 @@ def screened(
     for i, export in usable.items():
         if items[i].role in ("standard", "sample"):
             chosen = blank_for(i, list(blanks))
-            own = _with_one_blank(recipe, export, items[i].role)
+            own = _with_one_blank(recipe, export, items[i].role, bool(blanks))
             subtracted = blank_to_subtract(recipe, own, None if chosen is None else blanks[chosen])
             found[i] = _without_outliers(recipe, own, export, subtracted, common, keep)
             if recipe.cups:
@@ -106,9 +106,10 @@ def _as_measured(recipe: Recipe, export: Export) -> dict[str, np.ndarray]:
     return {c.signal: export.signals[c.masses] + export.subtracted.get(c.masses, 0.0) for c in recipe.channels}
 
 
-def _with_one_blank(recipe: Recipe, export: Export, role: str) -> Analysis:
-    """Where the instrument took a blank off some cups only, it is put back, so that all get the same."""
-    if all(channel.masses in export.subtracted for channel in recipe.channels):
+def _with_one_blank(recipe: Recipe, export: Export, role: str, has_blank: bool) -> Analysis:
+    """Where the instrument took a blank off some cups only, it is put back if the run has one for all of them."""
+    are_net = [channel.masses in export.subtracted for channel in recipe.channels]
+    if all(are_net) or (any(are_net) and not has_blank):
         return Analysis(role, {c.signal: export.signals[c.masses] for c in recipe.channels}, is_net=True)
     return Analysis(role, _as_measured(recipe, export), stated=export.stated)
 

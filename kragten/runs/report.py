@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from kragten._text import columns, paragraph
+from kragten.runs.options import normalising, ratio_in
 from kragten.runs.recipe import Recipe
 from kragten.runs.run import Run
 
@@ -51,8 +52,13 @@ def precision(run: Run) -> str:
 
 def subject(recipe: Recipe) -> str:
     """What was measured, where the model's title does not say."""
-    ratio, pair = recipe.described["ratio"], recipe.described["normalise"]
-    return f"The ratio is {ratio}{f', normalised to {pair} by the exponential law' * bool(pair)}. " * bool(ratio)
+    if not (ratio := ratio_in(recipe.described["ratio"] or "")):
+        return ""
+    law = ""
+    if recipe.described["normalise"]:
+        (top, bottom), _ = normalising(recipe.described["normalise"])
+        law = f", normalised to {top}/{bottom} by the exponential law"
+    return f"The ratio is {ratio[0]}/{ratio[1]}{law}. "
 
 
 def as_text(run: Run) -> list[str]:

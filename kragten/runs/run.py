@@ -15,6 +15,8 @@ from kragten.runs.recipe import DELTA, Recipe, Rows, recipe_for
 from kragten.runs.reduction import Reduced, Reduction, reduced
 from kragten.runs.sequence import Item, assign_roles, item_of, mark_copies, read_folder
 
+_TERMS = {"kappa3": "blank", "kappa5": "drift"}
+
 
 @dataclass(frozen=True)
 class Run:
@@ -25,7 +27,7 @@ class Run:
     items: Sequence[Item]
     analyses: Mapping[int, Analysis]
     reduction: Reduction
-    warnings: Sequence[str]
+    notes: Sequence[str]  # doubts that arose in reading the files
 
     @cached_property
     def samples(self) -> list[int]:
@@ -37,6 +39,26 @@ class Run:
         items = [self.items[i] for i in self.samples]
         counts = Counter(item.sample_id for item in items)
         return [x.sample_id if counts[x.sample_id] == 1 else f"{x.sample_id} ({x.name})" for x in items]
+
+    @property
+    def warnings(self) -> list[str]:
+        """A sample that is left out is not among them, since its row says why."""
+        left_out = [item for item in self.items if item.problem and (item.role != "sample" or item.is_copy)]
+        found = [*self.notes, *self._about_blanks(), *(f"{x.place} is left out: {x.problem}." for x in left_out)]
+        for name in (name for name in self.recipe.described["given"] if name in _TERMS):
+            found.append(f"{name} is given, so it replaces the run's own term for the {_TERMS[name]}.")
+        if self.options.sd_of_mean and not self.reduction.scatter.count:
+            found.append("With fewer than three standards, nothing tests the SD of the mean, so u may be too small.")
+        return found
+
+    def _about_blanks(self) -> list[str]:
+        if not self.recipe.cups or any(analysis.role == "blank" for analysis in self.analyses.values()):
+            return []
+        gross = [self.items[i].name for i, analysis in self.analyses.items() if not analysis.is_net]
+        if len(gross) == len(self.analyses):
+            return ["The run has no blank, so none is subtracted."]
+        rest = f" None is subtracted from {listed(gross)}." * bool(gross)
+        return [f"The instrument has subtracted blanks that are not in the run, so u does not allow for them.{rest}"]
 
     def found(self, index: int) -> Reduced:
         return self.reduction.found.get(index) or Reduced()
@@ -66,11 +88,6 @@ def read_run(
             items[i].problem = own.problem
         if items[i].role == "sample" and own.standards:
             items[i].remarks.append(f"standards {' and '.join(items[j].name for j in own.standards)}")
-    warnings += _about_blanks(recipe, items, analyses)
-    left_out = [item for item in items if item.problem and (item.role != "sample" or item.is_copy)]
-    warnings += [f"{item.place} is left out: {item.problem}." for item in left_out]
-    if options.sd_of_mean and not reduction.scatter.count:
-        warnings.append("With fewer than three standards, nothing tests the SD of the mean, so u may be too small.")
     return Run(recipe, options, items, analyses, reduction, warnings)
 
 
@@ -89,14 +106,3 @@ def _from_table(path: Path, model: Model, options: RunOptions, recipe: Recipe) -
     given = recipe.described["given"]
     rows: Rows = "cycles" if table.has_cycles else "stated" if stated else "bare"
     return recipe_for(model, options, given, rows, ratios_only), items, warnings
-
-
-def _about_blanks(recipe: Recipe, items: Sequence[Item], analyses: Mapping[int, Analysis]) -> list[str]:
-    net = [items[i].name for i, analysis in analyses.items() if analysis.is_net]
-    gross = [items[i].name for i, analysis in analyses.items() if not analysis.is_net and analysis.role != "blank"]
-    if not recipe.cups or any(analysis.role == "blank" for analysis in analyses.values()):
-        return []
-    if not net:
-        return ["The run has no blank, so none is subtracted."]
-    rest = f" None is subtracted from {listed(gross)}." * bool(gross)
-    return [f"The instrument has subtracted blanks that are not in the run, so u does not allow for them.{rest}"]

@@ -15,6 +15,7 @@ from kragten.sheets.draft import Draft, Ref, Tab
 from kragten.sheets.entries import AMOUNT, DOF, NU, STATED, K, Problems
 from kragten.sheets.formulas import OK, all_of, first_problem, warning_of, when
 from kragten.sheets.inputs import InputCells
+from kragten.sheets.refitting import Slopes, place_slopes
 
 MAX_READINGS = 30  # each takes one of the 64 levels to which Excel nests functions
 _RESPONSE_ROWS = 25
@@ -39,6 +40,7 @@ class DataCells:
     figures: Mapping[str, object]  # n, and for a fit x_mean, Sxx, and S_ of each column
     curves: Sequence[Shown] = field(default_factory=list)
     responses: Responses | None = None
+    slopes: Mapping[str, Slopes] = field(default_factory=dict)  # by the inputs that enter the rows
 
 
 def place_data(
@@ -64,7 +66,9 @@ def place_data(
             doubts += "&" + all_of(_place_means(rows, cells, count, status, is_pooled))
         doubt.formula(warning_of(_text(tab, "All doubts", when(good, doubts))), "status")
     shown.formula(f'IF({doubt}="",{status},{doubt})', "status wrapped")
-    return DataCells(rows.typed, rows.capacity, status, doubt, figures, curves, responses)
+    carried = [name for name in data.parameters if name in cells.inputs and data.can_be_refitted]
+    slopes = place_slopes(draft, rows, cells, carried, good) if carried else {}
+    return DataCells(rows.typed, rows.capacity, status, doubt, figures, curves, responses, slopes)
 
 
 def _place_rows(draft: Draft, name: str, data: DataSet, cells: InputCells, blank: bool) -> tuple[Ref, Rows, Ref, Ref]:
@@ -74,8 +78,11 @@ def _place_rows(draft: Draft, name: str, data: DataSet, cells: InputCells, blank
     tab = draft.workings(header.tab.name, [15.0] * (1 + len(data.columns)) + [30.0])
     status, doubt = (tab.line(label, style="name").at(2) for label in ("Check", "Doubt"))
     tab.spans |= {(status.row, 2): 6, (doubt.row, 2): 6}
-    tab.row += 7
+    tab.row += 7 + bool(data.optional)
     rows = Rows(tab, header, data, capacity)
+    if data.optional:
+        with tab.back_at(doubt.row + 7):
+            rows.is_grouped = _figure(tab, "grouped", f"There is more than one {data.by}", rows.grouping)
     rows.fill(cells)
     shown.moved(1).formula(rows.count, "value left")
     tab.printed_rows = rows.first.row + rows.printed - 1
@@ -185,9 +192,13 @@ def _place_means(rows: Rows, cells: InputCells, in_use: Ref, status: Ref, is_poo
     too_few = f"a mean needs at least {'one value' if is_pooled else 'two values'}"
     if data.by:
         count = _figure(rows.tab, "groups", f"By {data.by}", f"COUNT({rows.observations(data.estimated[0])})")
-        too_few = f"a mean by {data.by} needs at least two groups"
-        doubts = [(f"{count}={in_use}", f"no two rows have the same {data.by}")]
-    status.formula(rows.status([(f"{count}<{2 - is_pooled}", too_few)]), "status")
+        is_grouped = rows.is_grouped or "TRUE"
+        too_few = f'"&IF({is_grouped},"a mean by {data.by} needs at least two groups","{too_few}")&"'
+        doubts = [(f"AND({is_grouped},{count}={in_use})", f"no two rows have the same {data.by}")]
+        if data.bracket:
+            is_across = f"AND({count}<{in_use},{rows.bracketed_across_groups})"
+            doubts.append((is_across, f"a sample is bracketed by a standard of another {data.by}"))
+    status.formula(rows.status([*rows.unlabelled, (f"{count}<{2 - is_pooled}", too_few)]), "status")
     for name, how in data.estimates.items():
         y = rows.observations(how.column)
         row = cells.inputs[name].formula(when(good, f"AVERAGE({y})"))

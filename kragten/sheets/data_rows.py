@@ -19,6 +19,7 @@ class Rows(Mirror):
     def __init__(self, tab: Tab, typed: Ref, data: DataSet, capacity: int) -> None:
         self.data = data
         self.printed = printed_rows(data, capacity)
+        self.is_grouped: Ref | None = None  # for an optional column of groups, the cell that says whether it makes any
         self.steps = [step for step in data.steps if isinstance(step, Step)]
         self.numeric = [name for name in data.columns if not data.is_text(name)]
         bracket, wanted = data.bracket, (*data.estimated, data.against, data.fit.u_y, data.fit.u_x)
@@ -30,6 +31,7 @@ class Rows(Mirror):
         headings |= {f"worked {name}": name for name in self.worked}
         if data.by:
             headings |= {"label": "Group", "first": "Its first number"}
+            headings |= {"group before": "Group before", "group after": "Group after"} if bracket else {}
             headings |= {f"mean {name}": f"{name}, mean of the group" for name in data.estimated}
         super().__init__(tab, typed, list(data.columns), capacity, headings)
 
@@ -71,10 +73,39 @@ class Rows(Mirror):
         # The sign keeps a label from being taken for a number.
         typed = self.cell(f"typed {self.data.by}", i).relative
         label = self.cell("label", i).formula(when(used, f'"#"&LOWER(TRIM({typed}))'), "value faint").relative
-        first = self.cell("first", i).formula(when(used, f"MATCH({literally(label)},{self.span('label')},0)")).relative
+        found = f"MATCH({literally(label)},{self.span('label')},0)"
+        if self.is_grouped:
+            found = f"IF({self.is_grouped},{found},{self.cell('number', i).in_column})"
+        first = self.cell("first", i).formula(when(used, found)).relative
+        for key, j in (("group before", i - 1), ("group after", i + 1)) if self.data.bracket else ():
+            own = f'"#"&LOWER(TRIM({self.cell(f"typed {self.data.by}", j).relative}))'
+            formula = f"IF({self.is_empty(j)},{self.cell(key, j).relative},{own})"
+            self.cell(key, i).formula(formula if 0 <= j < self.capacity else '""', "value faint")
         for name in self.data.estimated:
             mean = f'IFERROR(AVERAGEIF({self.span("first")},{first},{self.column(name)}),"")'
             self.cell(f"mean {name}", i).formula(when(f"{first}={self.cell('number', i).in_column}", mean))
+
+    @property
+    def grouping(self) -> str:
+        """Whether there is more than one label. A standard may have none."""
+        labels, typed = self.span("label"), f"TRIM({self.span(f'typed {self.data.by}')})"
+        first = f"INDEX({labels},MATCH({OK},{self.span('check')},0))"
+        return f'IFERROR(SUMPRODUCT(--({labels}&{typed}<>""),--("#"&{typed}<>{first}))>0,FALSE)'
+
+    @property
+    def unlabelled(self) -> Problems:
+        """Of an optional column of groups, which must be filled in all rows or none."""
+        if not self.is_grouped:
+            return []
+        place = f'MATCH("#",{self.span("label")},0)'
+        message = f'row "&{self.row_number(place)}&": {self.data.by} is empty'
+        return [(f"AND({self.is_grouped},ISNUMBER({place}))", message)]
+
+    @property
+    def bracketed_across_groups(self) -> str:
+        own = self.span("label")
+        tests = (f'({own}<>"")*({x}<>"#")*({x}<>{own})' for x in map(self.span, ("group before", "group after")))
+        return f"SUMPRODUCT({'+'.join(tests)})>0"
 
     def status(self, problems: Problems) -> str:
         """Why the rows cannot be used, or else "ok". `problems` are tried when each row is in order."""
@@ -121,7 +152,11 @@ class Rows(Mirror):
             typed = self.first.moved(i, 1).to(self.first.moved(i, len(self.data.columns)))
             problems = [(f"COUNT({typed})<{len(self.numeric)}", "a number is missing")]
         by = self.data.by
-        unlabelled = [(f'TRIM({self.cell(f"typed {by}", i).relative})=""', f"{by} is empty")] if by else []
+        unlabelled = (
+            [(f'TRIM({self.cell(f"typed {by}", i).relative})=""', f"{by} is empty")]
+            if by and not self.data.optional
+            else []
+        )
         if not (bracket := self.data.bracket):
             return problems + unlabelled
         neighbours = ",".join(self.cell(key, i).relative for key in ("before", "after"))

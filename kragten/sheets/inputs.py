@@ -131,7 +131,8 @@ class _Inputs:
 
     def __init__(self, entries: Entries, models: Sequence[Model], blank: bool) -> None:
         self._entries, self._formulas = entries, _first_of(model.formulas for model in models)
-        self._exact = {name for model in models for data in model.datasets for name in data.parameters}
+        in_rows = {name: data for model in models for data in model.datasets for name in data.parameters}
+        self._exact = {name for name, data in in_rows.items() if not data.can_be_refitted}
         self.inputs: dict[str, Input] = _first_of(model.inputs for model in models)
         self.estimated = [x for x in self.inputs.values() if x.is_derived]
         self._lines = [line for x in self.inputs.values() for line in lines_of(x)]
@@ -141,7 +142,7 @@ class _Inputs:
         tab.widths = entries.workings.widths = _widths(self._lines)
         self.block = entries.block(HEADINGS, (NAME, UNIT, *range(VALUE, AMOUNT)), len(self._lines))
         self.typed = {
-            line.name: place_typed(tab, line, self.labels[line.name], blank, line.name in self._exact)
+            line.name: place_typed(tab, line, self.labels[line.name], blank, line.name in in_rows)
             for line in self._lines
         }
         tab.paragraph(NOTE + _FORMULA_NOTE * bool(self._formulas), "note", DOF)

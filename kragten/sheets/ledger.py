@@ -101,8 +101,8 @@ class Listing:
         self, key: str, formula: str | None, style: str = "general", heading: str = "", start: float | None = None
     ) -> Column:
         self._width += 1
-        is_text = style.startswith(("part", "status", "cell", "name"))
-        look = "header indented" if style.startswith(("part", "status")) else "header" if is_text else "header right"
+        is_text = style.startswith(("part", "status", "cell"))
+        look = "header indented" if is_text else "header right"
         self.header.at(self._width).put(heading or key, look)
         column = Column(self.tab, self._top, self._width, key, self.rows)
         if start is not None:

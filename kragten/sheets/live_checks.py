@@ -44,12 +44,18 @@ def _pairs_good(cells: InputCells) -> str:
     return f"{count_of('ok', rows)}+{count_of('unused', rows)}={len(rows)}"
 
 
+def _only_prompts(checks: Sequence[Ref]) -> str:
+    words = ("ok", "unused", "enter*", "waiting*")
+    return f"{'+'.join(count_of(word, checks) for word in words)}={len(checks)}"
+
+
 def ready_formula(model: Model, cells: InputCells, data: Sequence[DataCells]) -> str:
     states = [f"{status}={OK}" for status in (cells.layout, *(block.status for block in data))]
     return f"AND({','.join([_inputs_good(model, cells), _pairs_good(cells), *states])})"
 
 
-def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells]) -> dict[str, str]:
+def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells], quiet: bool) -> dict[str, str]:
+    """In a `quiet` workbook, cells that are still to be filled are asked for, and are no error."""
     measured = [
         cells.inputs[name].at(CHECK) for name, x in model.inputs.items() if not x.has_default and not x.is_derived
     ]
@@ -58,12 +64,14 @@ def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells]) ->
     missing = f'"ERROR: the row of "&{first_missing(rows)}&" was deleted or renamed; undo that"'
     faulty = '"ERROR: an input is blank, text or not allowed; see the check beside it"'
     inputs = [(_inputs_good(model, cells), "ok"), (untouched, "enter the inputs")]
+    pairs = [(_pairs_good(cells), "ok"), (untouched, _WAITING)]
+    if quiet:
+        inputs.append((_only_prompts(rows), "enter the rest of the inputs"))
+        pairs.append((_only_prompts([row.at(CHECK) for row in cells.pairs.typed]), "enter each r (0 if uncorrelated)"))
     checks = {
         "Layout": f'IF({cells.layout}={OK},{OK},"ERROR: "&{cells.layout})',
         "Inputs": first_problem(inputs, f"IF({count_of(MISSING, rows)}>0,{missing},{faulty})"),
-        "Correlations": first_problem(
-            [(_pairs_good(cells), "ok"), (untouched, _WAITING)], '"ERROR: see the check beside each pair"'
-        ),
+        "Correlations": first_problem(pairs, '"ERROR: see the check beside each pair"'),
     }
     if data:
         checks["Data"] = OK
@@ -87,6 +95,7 @@ def place_checks(
     solved: str | None,
     doubts: Sequence[tuple[str, str]],
     second_order: Mapping[str, Ref],
+    quiet: bool,
 ) -> dict[str, Ref]:
     """`doubts` are about how the result is stated."""
     rows = list(outputs.values())
@@ -98,7 +107,7 @@ def place_checks(
         for test in out_of_bounds(outputs[name].value, label)
     ]
     negative = "OR(" + ",".join(f"{r.variance}<-1e-14*{r.square}" for r in rows) + ")"
-    blocking = _entry_checks(model, cells, data)
+    blocking = _entry_checks(model, cells, data, quiet)
     if solved:
         failed = (
             f'COUNTIF({solved},"{FAILED}")>0',

@@ -62,7 +62,8 @@ def place_method(
     newton = _newton_tab(draft, main.name.replace("Kragten", "Newton")) if systems else None
     guard = ready if quiet else None
     main.heading("Kragten table: each column raises one input by its u")
-    table = Table(main, model, cells, "+", guard, newton, switches)
+    slopes = {name: own for block in data for name, own in block.slopes.items()}
+    table = Table(main, model, cells, "+", guard, newton, switches, slopes)
     solved = Ref(newton, 1, TEXT).to(Ref(newton, newton.row, TEXT)) if newton else None
     sets = [list(each.estimates) for each in model.datasets]
     results = {
@@ -70,14 +71,14 @@ def place_method(
         for name in model.outputs
     }
     second.heading("The same table with −u, as a test of linearity (Horsky et al. 2016)")
-    mirror = Table(second, model, cells, "-", guard, newton, switches)
+    mirror = Table(second, model, cells, "-", guard, newton, switches, slopes)
     bent = [mirror.bend(mirror.output(name), result.rows, model.step < 1) for name, result in results.items()]
-    terms = place_second_order(draft, table, valid) if second_order and can_be_live(model) else {}
+    terms = place_second_order(draft, table, valid) if second_order and can_be_live(model) and not slopes else {}
     doubts = [(f"OR({','.join(r.is_understated for r in results.values())})", UNDERSTATED)]
     ready.formula(ready_formula(model, cells, data))
     with second.back_at(checks_row):
         outputs = {name: result.rows for name, result in results.items()}
-        checks = place_checks(second, model, cells, data, outputs, bent, ready, valid, solved, doubts, terms)
+        checks = place_checks(second, model, cells, data, outputs, bent, ready, valid, solved, doubts, terms, quiet)
     return Method(model, cells, data, table, valid, checks, results, switches, terms)
 
 

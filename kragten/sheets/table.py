@@ -10,6 +10,7 @@ from kragten.sheets.entries import U
 from kragten.sheets.formulas import pattern
 from kragten.sheets.inputs import InputCells
 from kragten.sheets.newton import Newton
+from kragten.sheets.refitting import Slopes
 
 
 class Table(Differences):
@@ -24,6 +25,7 @@ class Table(Differences):
         guard: Ref | None,
         newton_tab: Tab | None,
         switches: Mapping[str, Ref],
+        slopes: Mapping[str, Slopes],
     ) -> None:
         self.model, self.cells = model, cells
         self._parts = round(1 / model.step) if sign == "+" else 1  # the test of linearity always takes a whole u
@@ -38,6 +40,7 @@ class Table(Differences):
         for name, column in lanes.items():
             self.header.at(column).put(cells.labels[name], "header right fixed")
         self.rows = {name: self._input_row(name, switches.get(name)) for name in model.inputs}
+        self._refitted = {name: self._refitted_row(name, own) for name, own in slopes.items()}
         for stage in model.stages:
             if isinstance(stage, Step):
                 self._step_row(stage)
@@ -54,9 +57,20 @@ class Table(Differences):
         self.work(row.at(self.lanes[name]), f"{row.in_column}{self.sign}{step}", "value diagonal")
         return row
 
+    def _refitted_row(self, name: str, slopes: Slopes) -> Ref:
+        """An estimate as it follows the inputs that enter the rows of its data."""
+        label = self.model.inputs[name].label
+        row = self.tab.quantity(f"{name}, refitted", f"As it follows {', '.join(slopes.by)}", label.unit)
+        row.at(U_COLUMN).put(None, "value")
+        for column in (FIRST, *self.lanes.values()):
+            moves = "+".join(f"{slope}*{self.rows[x].at(column).relative}" for x, slope in slopes.by.items())
+            self.work(row.at(column), f"{self.rows[name].at(column).relative}+({moves}-{slopes.at_values})", "value")
+        return row
+
     def scope(self, names: tuple[str, ...], column: int | None) -> dict[str, object]:
         """The cells of one column, or with none given those of the values, as absolute references."""
-        own = {n: self.rows[n].at(column).relative if column else self.rows[n] for n in names if n in self.rows}
+        rows = {n: self._refitted.get(n, self.rows[n]) for n in names if n in self.rows}
+        own = {n: row.at(column).relative if column else row for n, row in rows.items()}
         return {**self.cells.factors, **{n: own.get(n, self.cells.constants.get(n)) for n in names}}
 
     def _new_row(self, step: Step, text: str) -> Ref:

@@ -16,6 +16,7 @@ from kragten.sheets.formulas import printed, when
 from kragten.sheets.inputs import InputCells, place_inputs
 from kragten.sheets.method import Method, place_method
 from kragten.sheets.record import place_record
+from kragten.sheets.refitting import REFIT
 from kragten.sheets.saving import to_xlsx
 from kragten.sheets.workbook import place_datasets
 
@@ -50,6 +51,7 @@ class Beside:
 class Paper:
     title: str
     source: str
+    entries: Mapping[str, str]  # what is typed or pasted on a tab, in the paper's words
     tabs: Mapping[str, str]  # what each is for
     departures: Sequence[str]
     build: Callable[["Template"], None]
@@ -109,7 +111,7 @@ class Template:
         place_about(self.draft, [method.model for method in self._methods])
         # What people type into and read comes first, and the workings after it.
         order = ["Instructions", *self._paper.tabs]
-        rest = ("Kragten", "Checks", "Newton", FIT, WORKINGS, "Model")
+        rest = ("Kragten", "Checks", "Newton", FIT, REFIT, WORKINGS, "Model")
         self.draft.tabs.sort(
             key=lambda tab: order.index(tab.name) if tab.name in order else len(order) + rest.index(tab.name.split()[0])
         )
@@ -120,23 +122,30 @@ class Template:
     def _instructions(self) -> None:
         tab, paper = self._front, self._paper
         tab.title(paper.title, f"After {paper.source}. {_ORIGIN}")
+        _place_list(tab, "What to paste where", paper.entries)
         tab.heading("How to use it")
         tab.paragraph(_USE)
         tab.paragraph(_LIMITS)
         if not self.blank:
             tab.paragraph("This copy is filled with examples. Each tab says whether they are published or simulated.")
-        tab.heading("Tabs")
         workings = "The Kragten table of each model, the live checks with the table for −u, and the equations."
         reading = "The formulas that read the yellow cells, and the means of the data."
         purposes = {**paper.tabs, "Kragten, Checks, Model": workings}
         if any(block.curves for method in self._methods for block in method.data):
             purposes[FIT] = "The least squares of each set of points."
-        for name, purpose in {**purposes, WORKINGS: reading}.items():
-            cell = tab.line(name, style="name").at(2).put(purpose, "cell")
-            tab.spans[cell.row, 2] = 8
+        if any(block.slopes for method in self._methods for block in method.data):
+            purposes[REFIT] = "How each fit moves with the inputs that enter its points."
+        _place_list(tab, "Tabs", {**purposes, WORKINGS: reading})
         tab.heading("Departures from the paper")
         for departure in paper.departures:
             tab.paragraph(f"• {departure}")
+
+
+def _place_list(tab: Tab, heading: str, texts: Mapping[str, str]) -> None:
+    tab.heading(heading)
+    for name, text in texts.items():
+        cell = tab.line(name, style="name").at(2).put(text, "cell")
+        tab.spans[cell.row, 2] = 8
 
 
 def paper_workbook(paper: Paper, example: bool) -> bytes:

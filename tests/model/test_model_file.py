@@ -121,11 +121,6 @@ def test_bad_data_is_refused(model, inputs, data, message):
         kragten.budget(model, inputs, data=data)
 
 
-def test_an_uncertainty_that_cannot_pass_through_the_fit_is_not_dropped():
-    with pytest.raises(KragtenError, match="R_x enters every row"):
-        kragten.budget("idms-addition", set={"R_x": (0.0335, 1e-5)})
-
-
 def test_a_workbook_of_format_3_still_opens_with_the_model_that_made_it():
     # In mL: 100 + 2 · 0.1, a mean of 2, a middle of 7.5, a pooled mean of 0.02, 5, 3, and 50 · 0.01 · 3 · 1.
     assert kragten.budget(DATA / "statements.toml")["y"].value == pytest.approx(119.22)
@@ -139,6 +134,16 @@ def test_files_of_each_format_still_open(workbook):
     assert kragten.budget(DATA / "format-1.toml")["y"].value == pytest.approx(14.5)
     report = kragten.check_workbook(DATA / workbook)
     assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(14.5))
+
+
+def test_workbooks_of_format_5_still_open():
+    # The means of the two days are 2 and 6, and g is 2.
+    report = kragten.check_workbook(DATA / "format-5.xlsx")
+    assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(8))
+    # A run of Cu with added Ni, whose first sample was simulated as 1.25 ‰.
+    report = kragten.check_workbook(DATA / "format-5-run.xlsx")
+    assert "the 2 results agree" in report.verdict
+    assert report.models[0].sheet["delta"]["value"] == pytest.approx(1.25, abs=0.05)
 
 
 def test_workbooks_of_format_4_still_open():

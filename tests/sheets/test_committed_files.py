@@ -56,7 +56,18 @@ def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_a
     report = kragten.check_workbook(path)
     assert report.ok, report
     assert ("no results" in report.verdict) == name.startswith("templates")
+    assert not [text for text in theirs.stored.values() if "ERROR" in str(text)]
     assert [f for f in kragten.audit_workbook(ROOT / name).findings if f.severity != "note"] == []
+
+
+@pytest.mark.parametrize(("paper", "tab"), [("vogl-2022", "MU Single measurement"), ("flierl-2020", "Isotope ratios")])
+def test_a_template_that_is_half_filled_asks_for_the_rest(tmp_path, paper, tab):
+    path = ROOT / f"templates/{paper}.xlsx"
+    row = next(cell.row for cell in load_workbook(path)[tab]["A"] if cell.value in ("r_smp", "R45"))
+    for entry, said in ((0.5, "enter the rest of the inputs"), ("x", "ERROR: an input is blank, text or not allowed")):
+        book = open_book(edited(path, tmp_path / "a.xlsx", {f"{tab}!D{row}": entry}))
+        evaluator, sheet = Evaluator(book), book.sheet_index(tab)
+        assert any(str(evaluator.value((sheet, i, 1))).startswith(said) for i in range(1, row))
 
 
 def test_the_bias_tab_reproduces_table_1_of_vogl():

@@ -23,6 +23,14 @@ def _build(template: Template) -> None:
 PAPER = Paper(
     title="Isotope dilution with standard addition",
     source="Brauckmann, Pramann, Rienitz, Schulze, Phukphatthanachai and Vogl 2021, Molecules 26, 2649",
+    entries={
+        "Blends, equal or different": "One row for each blend: the masses of sample x, spike y and reference z, and "
+        "the blend's isotope ratio R_b. The first blend usually has no reference.",
+        "The tab of those patterns": "The mass fraction w_z of the reference, and the isotope ratios R_x and R_y; for "
+        "different patterns also R_z, the molar masses and the sums of all ratios.",
+        "Additions": "For a plain standard addition, the amounts added and the responses.",
+        "Three blends": "The masses and isotope ratios of exactly three blends.",
+    },
     tabs={
         "Equal patterns": "Sample and reference have one isotopic composition (eq. 2), with S.75 beside Kragten.",
         "Blends, equal": "Its blends, the fit and its chart.",
@@ -36,7 +44,7 @@ PAPER = Paper(
         "The Kragten table's inputs are the intercept and slope, correlated, with n − 2 degrees of freedom together.",
         "In eq. S.69, S² is taken to multiply both terms. Eq. 3 is implemented in the form of S.38.",
         "In S.75, a0/a1 stands for w_x/w_z, so that it holds for different patterns too.",
-        "R_x, R_y and R_z enter every fitted point. An uncertainty typed for them is flagged, not dropped.",
+        "R_x, R_y and R_z enter every fitted point. Their uncertainties are carried through the fit; S.75 has none.",
     ],
     build=_build,
 )

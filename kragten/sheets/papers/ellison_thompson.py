@@ -59,6 +59,12 @@ def _build(template: Template) -> None:
 PAPER = Paper(
     title="Standard addition against calibration",
     source="Ellison and Thompson 2008, doi 10.1039/B717660K, appendix",
+    entries={
+        "Single-point addition": "The responses of the test solution before and after the addition, and the added "
+        "concentration, each with its u.",
+        "Two-point calibration": "The concentrations and responses of the two calibrants, and the test response.",
+        "RSD against Q": "Your method's precision parameters κ and A.",
+    },
     tabs={
         "Single-point addition": "T from the response before and after one addition.",
         "Two-point calibration": "T from two calibrants.",

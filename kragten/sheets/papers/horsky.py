@@ -111,6 +111,13 @@ def _side_by_side(tab: Tab, methods: Mapping[str, Method]) -> None:
 PAPER = Paper(
     title="Sr isotope ratios by MC ICP-MS",
     source="Horsky, Irrgeher and Prohaska 2016, doi 10.1007/s00216-015-9003-9",
+    entries={
+        "Blank cycles": "The raw voltages at m/z 85 to 88 of the instrumental or procedural blank, one row a cycle.",
+        "Inputs": "The sample's mean voltages; as u of each precision term P, the SD of that blank-corrected ratio; "
+        "and the ratios of the bracketing NIST SRM 987 with their repeatability.",
+        "A whole run": "run-sr-internal.xlsx and its kin work those figures out from pasted cycles, for every sample. "
+        "Use this file to compare the three corrections for one sample.",
+    },
     tabs={
         "Inputs": "One set of inputs, and the switch for case A or B. Leave empty what your correction does not use.",
         "Blank cycles": "The cycles of a blank, from which its means, SDs and correlations are worked out.",

@@ -80,6 +80,14 @@ def _bias(tab: Tab, model_name: str, shortcut: str, cases: list[list[float]]) ->
 PAPER = Paper(
     title="Isotope delta values: uncertainty and scale conversion",
     source="Vogl, Rienitz, Pramann and Flierl 2022, doi 10.1111/ggr.12450",
+    entries={
+        "MU Single measurement": "The measured isotope ratios of the sample and of the preceding and succeeding "
+        "standard, each with its SD of the mean, and u of each κ (0.001 for 1 ‰).",
+        "Sequence": "For repeated measurements, the blank-corrected ratios in the order of measurement, N of the "
+        "sample between N + 1 of the standard. With several independent sequences, name the day in each row.",
+        "MU Repeated measurements": "u of each κ that applies.",
+        "The conversions": "The delta values in ‰ with their u, on the tab of the conversion that you need.",
+    },
     tabs={
         "MU Single measurement": "One sample between two standards (eq. 9), with eq. 10 beside Kragten.",
         "MU Repeated measurements": "A sample measured many times, with eq. 13 beside Kragten.",

@@ -36,7 +36,7 @@ class Budgets:
     def __init__(
         self, ledger: Ledger, tab: Tab, capacity: int, recipe: Recipe, model: Model, cells: InputCells
     ) -> None:
-        self._ledger, self._recipe, self._model, self._cells = ledger, recipe, model, cells
+        self._recipe, self._model, self._cells = recipe, model, cells
         [(self._output, self._label)] = model.outputs.items()
         self._steps = [step for step in model.stages if isinstance(step, Step)]
         own = {name: _Lane(f"[{name}]", f"[u({name})]", f"[ν({name})]") for name in recipe.sources}
@@ -77,9 +77,9 @@ class Budgets:
     def _place_lane(self, name: str, lane: _Lane) -> str:
         """The steps that the input reaches, with it raised. Gives the output's cell."""
         scope, reached = dict(self._scope), reached_from([name], self._steps)
-        scope[name] = self.rows.add(f"{name} + u", f"{lane.value}+{lane.u}", "general diagonal").relative
+        scope[name] = self.rows.add(f"{name} raised", f"{lane.value}+{lane.u}", "general diagonal").relative
         for step in (step for step in self._steps if step.name in reached):
-            scope[step.name] = self._step(step, scope, f"{step.name} at {name} + u")
+            scope[step.name] = self._step(step, scope, f"{step.name}, {name} raised")
         return str(scope[self._output])
 
     def _place_variance(self, raised: Mapping[str, str]) -> None:
@@ -96,22 +96,19 @@ class Budgets:
             f"IF({r}=0,0,2*{r}*INDEX({across},1,{a})*INDEX({across},1,{b}))" for a, b, r in self._typed_pairs
         )
         rows.add("typed terms", typed, heading="Terms of typed pairs")
-        shared = self._variance_of(self._shared, changes)
-        rows.add("shared", f"{shared}+[typed terms]", heading="Variance that all samples share")
         own_terms = "".join(f"+{term.relative}" for term in terms.values())
         rows.add("variance", f"SUMSQ({across}){own_terms}+[typed terms]", heading="Variance")
+        shared = "".join(f"-{changes[name]}^2" for name in self._shared)
+        rows.add("own part", f"[variance]{shared}-[typed terms]", heading="Less what all samples share")
         sets = [*self._recipe.together, *(tuple(data.estimates) for data in self._model.datasets)]
         sets += [(name,) for name in changes if not any(name in members for members in sets)]
-        parts = (
-            f"IF(ISNUMBER({dof}),(({self._variance_of(members, changes)})/[variance])^2/{dof},0)"
-            for members in sets
-            if (dof := self._lanes[members[0]].dof)
-        )
+        dofs = {self._variance_of(members, changes): self._lanes[members[0]].dof for members in sets}
+        parts = (f"IF(ISNUMBER({dof}),(({part})/[variance])^2/{dof},0)" for part, dof in dofs.items())
         rows.add("inverse", f"IFERROR({'+'.join(parts)},0)", heading="1 / ν")
 
-    def _variance_of(self, names: tuple[str, ...] | list[str], changes: Mapping[str, str]) -> str:
+    def _variance_of(self, names: tuple[str, ...], changes: Mapping[str, str]) -> str:
         terms = [f"[term {a} {b}]" for a, b in self._recipe.pairs if a in names]
-        return "+".join([*(f"{changes[name]}^2" for name in names), *terms]) or "0"
+        return "+".join([*(f"{changes[name]}^2" for name in names), *terms])
 
     def _place_verdict(self, scatter: ScatterCells) -> None:
         rows, value = self.rows, self._scope[self._output]
@@ -188,8 +185,8 @@ def place_replicates(rows: Listing, cells: InputCells, unit: str) -> None:
     rows.add("joint value", mean("result value"), heading="Mean")
     rows.add("joint sd", "SQRT(SUMIF([group:],[leader],[square:])/([joint n]-1))", heading="SD")
     rows.add("independent", "2*[joint n]^2/SUMIF([group:],[leader],[uses:])", heading="Independent brackets")
-    rows.add("from run", f"({mean('variance')}-{mean('shared')})/[independent]", heading="Variance from the run")
-    rows.add("known", f"{mean('shared')}+[from run]", heading="With what is shared")
+    rows.add("from run", f"{mean('own part')}/[independent]", heading="Variance from the run")
+    rows.add("known", f"{mean('variance')}-{mean('own part')}+[from run]", heading="With what is shared")
     rows.add("excess", "MAX(0,[joint sd]^2/[joint n]-[from run])", heading="Scatter beyond it")
     rows.add("joint u", "SQRT([known]+[excess])", heading="u")
     terms = f"([known]/[joint u]^2)^2*{mean('inverse')}+([excess]/[joint u]^2)^2/([joint n]-1)"

@@ -13,12 +13,12 @@ ROW = "cycle number"
 
 def place_cycles(rows: Listing, typed: Typed, recipe: Recipe, common: Mapping[str, object]) -> None:
     """`common` has the cells of the inputs and constants that all samples share."""
-    cells = ",".join(typed.cell(channel.heading, f"[{ROW}]") for channel in recipe.channels)
+    cells = [typed.cell(channel.heading, f"[{ROW}]") for channel in recipe.channels]
     name, omit = (typed.entry(heading, f"[{ROW}]") for heading in (ID, OMIT))
     states = [
         (f'{omit}<>""', OMITTED),
-        (f"COUNT({cells})={len(recipe.channels)}", "ok"),
-        (f"COUNTA({cells})>0", FAULTY),
+        (f"COUNT({','.join(cells)})={len(recipe.channels)}", "ok"),
+        (f'IFERROR({"&".join(cells)}<>"",TRUE)', FAULTY),
     ]
     rows.add("state", first_problem(states, '""'), "part", "Its signals")
     _place_measurement(rows, typed, recipe, name)

@@ -15,7 +15,7 @@ from kragten.sheets.entries import Problems, entry_at
 ID, TYPE, CYCLE, TIME, SD, N = "Sample ID", "Type", "Cycle", "Time", "SD of the ratio", "Its n"
 OMIT, IS_NET, FILE = "Omit", "Blank already off", "File"
 Row = Mapping[str, float | str]
-_TEXTS = {ID: 18.0, TYPE: 10.0, TIME: 12.0, OMIT: 12.0, IS_NET: 11.0, FILE: 24.0}
+_TEXTS = {ID: 18.0, TYPE: 11.0, TIME: 12.0, OMIT: 12.0, IS_NET: 13.0, FILE: 24.0}
 _PRINTED = 45
 _OMITTED = {"font_color": "#9AA5B1", "font_strikeout": True}
 
@@ -26,6 +26,10 @@ class Typed:
 
     headings: Mapping[str, Ref]
     capacity: int
+
+    @property
+    def tab(self) -> Tab:
+        return self.headings[ID].tab
 
     def source(self, name: str) -> str:
         return self.headings[name].downwards
@@ -63,13 +67,13 @@ def place_typed(tab: Tab, recipe: Recipe, rows: Sequence[Row], capacity: int) ->
     tab.widths = [_TEXTS.get(name, 7.0 if name in (CYCLE, N) else 14.0) for name in names]
     header = tab.line()
     headings = {
-        name: header.moved(right=i).put(name, "header" if name in _TEXTS else "header right")
+        name: header.moved(right=i).put(name, "header indented" if name in _TEXTS else "header right")
         for i, name in enumerate(names)
     }
     for i in range(capacity):
         row = rows[i] if i < len(rows) else {}
         for name, heading in headings.items():
-            heading.moved(i + 1).put(row.get(name), "left input" if name in _TEXTS else "value input")
+            heading.moved(i + 1).put(row.get(name), "indented input" if name in _TEXTS else "value input")
     tab.row += capacity
     tab.frozen, tab.repeated_row = (header.row, 1), header.row
     tab.printed_rows = header.row + max(len(rows), _PRINTED)
@@ -83,12 +87,12 @@ def place_typed(tab: Tab, recipe: Recipe, rows: Sequence[Row], capacity: int) ->
 def rows_of(run: Run) -> Iterator[Row]:
     """What has no cycles that can be used keeps its place with one row, since nearness to a standard counts."""
     for i, item in enumerate(run.items):
-        role = "skipped" if item.is_copy else item.role
+        role = "skipped" if item.is_copy or (item.role == "blank" and not run.recipe.cups) else item.role
         named: Row = {ID: item.sample_id, TYPE: role, TIME: item.stated("analysistime"), FILE: item.name}
         if i in run.analyses:
             yield from cycle_rows(run.recipe, run.analyses[i], named)
         else:
-            yield {**named, CYCLE: 1.0, OMIT: item.problem or "not used"}
+            yield {**named, CYCLE: 1.0, OMIT: item.problem}
 
 
 def cycle_rows(recipe: Recipe, analysis: Analysis, named: Row) -> Iterator[Row]:

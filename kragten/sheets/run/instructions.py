@@ -38,7 +38,7 @@ def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements:
         shared = "The reference values; give them their uncertainties for case B of the paper."
     steps = (
         (
-            typed.headings[ID].tab.name,
+            typed.tab.name,
             f"Paste the {what} ({signals}) of the blanks, bracketing standards and samples, one measurement under "
             f"another, with the ID and type of each. There is room for {typed.capacity} rows in {measurements} "
             "measurements.",
@@ -52,7 +52,8 @@ def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements:
         ("Summary", "Pick a sample to see its budget. Its Kragten table is on the tab Kragten."),
     )
     notes = (
-        "Paste as values. Rows may be inserted, deleted or left empty, but must stay in run order.",
+        "Paste as values, and clear all the yellow columns before another run. Rows may be inserted, deleted or left "
+        "empty, but must stay in run order.",
         "Give the signals as measured: the last blank before each is subtracted. If the instrument's software has "
         f"done that, write yes under {IS_NET}." * bool(recipe.cups),
         "No formula drops a cycle by itself. The tab Run points to one that lies far from the rest.",

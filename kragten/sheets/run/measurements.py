@@ -58,7 +58,7 @@ class Measurements:
         rows = self._rows
         rows.add("first", f'IFERROR(MATCH([{NUMBER}],[measurement:],0),"")', heading="First row")
         rows.condition = '[first]<>""'
-        rows.add("last", f"MATCH([{NUMBER}],[measurement:],1)", heading="Last row")
+        rows.add("last", f"[first]+COUNTIF([measurement:],[{NUMBER}])-1", heading="Last row")
         for name in (ID, FILE, TYPE):
             rows.add(name, f"TRIM({self._entry(name)})", "part entry")
         # A time that was typed is a fraction of a day, and TEXT's codes differ between languages.
@@ -70,6 +70,7 @@ class Measurements:
         rows.add("role", first_problem(tests, '""'), "part", "Taken as")
         rows.add("n", f"COUNTIF({cycles_of('state')},{OK})", heading="Cycles kept")
         rows.add("dropped", f'COUNTIF({cycles_of("state")},"{OMITTED}")', heading="Cycles omitted")
+        rows.add("reason", f'{self._entry(OMIT)}&""', "part entry", OMIT)
         rows.add("entered", first_problem(self._entry_problems()), "status", "What is typed")
 
     def _net_marks(self) -> str:
@@ -79,7 +80,7 @@ class Measurements:
         typed, states = self._typed, cycles_of("state")
         first, faulty = (typed.row_number(row) for row in ("[first]", f'[first]-1+MATCH("{FAULTY}",{states},0)'))
         yield 'OR([role]="wash",[role]="skipped")', "unused"
-        yield "AND([n]=0,[dropped]>0)", f'"&IF({self._entry(OMIT)}="","omitted",{self._entry(OMIT)})&"'
+        yield "AND([n]=0,[dropped]>0)", '"&IF([reason]="","omitted",[reason])&"'
         yield f'[{ID}]=""', f'enter its ID in row "&{first}&"'
         yield '[role]=""', f'enter its type in row "&{first}&": standard, sample, blank or wash'
         yield f'COUNTIF({states},"{FAULTY}")>0', f'row "&{faulty}&": a signal is missing or is not a number'
@@ -88,7 +89,10 @@ class Measurements:
             yield f"[n]<{FEWEST_CYCLES}", "too few cycles are left after outlier removal"
         if self._recipe.cups:
             marks = self._net_marks()
-            yield f'COUNTA({marks})>COUNTIF({marks},"yes")+COUNTIF({marks},"no")', f"{IS_NET} must be yes or no"
+            yield (
+                f'ROWS({marks})>COUNTBLANK({marks})+COUNTIF({marks},"yes")+COUNTIF({marks},"no")',
+                f"{IS_NET} must be yes or no",
+            )
             yield f'AND([role]="blank",COUNTIF({marks},"yes")>0)', "a blank must be given as it was measured"
         if self._recipe.rows == "stated":
             sd, count = self._entry(SD), self._entry(N)

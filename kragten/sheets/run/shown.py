@@ -12,9 +12,9 @@ from kragten.sheets.run.entry import FILE, ID, TIME
 from kragten.sheets.run.inputs import ScatterCells
 from kragten.sheets.run.measurements import at
 
-RESULTS_WIDTHS = (5.0, 28.0, 13.0, 12.0, 9.0, 7.0, 12.0, 32.0, 62.0)
+RESULTS_WIDTHS = (5.0, 28.0, 13.0, 12.0, 9.0, 7.0, 12.0, 32.0, 56.0)
 REPLICATES_WIDTHS = (5.0, 28.0, 6.0, 13.0, 12.0, 12.0, 9.0, 7.0, 12.0, 32.0)
-RUN_WIDTHS = (5.0, 22.0, 14.0, 10.0, 10.0, 7.0, 8.0, 10.0, 12.0, 8.0, 9.0, 8.0, 10.0, 18.0, 58.0)
+RUN_WIDTHS = (5.0, 21.0, 13.0, 10.0, 10.0, 7.0, 8.0, 11.0, 11.0, 8.0, 9.5, 8.0, 12.5, 24.0, 40.0)
 _FIGURES = (("u", "four"), ("ν eff", "dof"), ("k", "two"), ("U", "four"))
 
 
@@ -39,7 +39,7 @@ def place_results(ledger: Ledger, tab: Tab, positions: Listing, model: Model) ->
     positions.add("listed result", at("has result", "place"), heading="Has a result")
     rows = Listing(ledger, tab, positions.rows, "results number")
     rows.condition = positions.condition
-    rows.add("shown name", at("name", "place"), "name", "Sample")
+    rows.add("shown name", at("name", "place"), "part bold", "Sample")
     rows.add("shown result value", at("result value", "place"), "six", _with_unit(name, label.unit))
     _place_figures(rows, "result", "place", label.unit)
     flag = f"IF([listed result],{warning_of(at('result doubts', 'place'), OK)},{_left_out(at('verdict', 'place'))})"
@@ -53,7 +53,7 @@ def _left_out(why: str, words: str = "no result") -> str:
 def place_replicates(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> None:
     [(name, label)] = model.outputs.items()
     rows = Listing(ledger, tab, capacity, "shown replicates")
-    rows.add("shown joint id", "[joint id]", "name", ID)
+    rows.add("shown joint id", "[joint id]", "part bold", ID)
     rows.add("shown joint n", "[joint n]", heading="n")
     rows.add("shown joint value", "[joint value]", "six", _with_unit(name, label.unit))
     rows.add("shown joint sd", "[joint sd]", "four", _with_unit("SD", label.unit))
@@ -93,8 +93,9 @@ def _place_sequence(rows: Listing, recipe: Recipe) -> None:
     rows.add("shown intensity", "[intensity]" if recipe.cups else '""', "share", "Intensity match")
     for key, heading in (("drift", "Drift / ‰"), ("deviation", "As an unknown / ‰")):
         rows.add(f"shown {key}", f'IF([{key}]="","",1000*[{key}])', "three", heading)
-    omitted = f'IF(N([n])=0,"",MID({at("omitted", "last")},3,200))' if recipe.rows == "cycles" else '""'
-    rows.add("shown omitted", omitted, "part wrapped", "Cycles omitted")
+    omitted = f"MID({at('omitted', 'last')},3,200)" if recipe.rows == "cycles" else '""'
+    formula = f'IF([verdict]="unused",[reason],IF(N([n])=0,"",{omitted}))'
+    rows.add("shown omitted", formula, "cell indented", "Cycles omitted")
     doubts = "IF([has result],[result doubts],[doubts])"
     states = [
         ('[verdict]=""', ""),
@@ -110,9 +111,7 @@ def _place_charts(ledger: Ledger, tab: Tab, rows: Listing, recipe: Recipe) -> No
     position = rows.add(
         "plotted", f"IF({count}=0,0,MATCH(MIN([standard number],{count}),[standards:],0))", heading="At"
     )
-    first = f"INDEX([{ratio}:],MATCH(1,[standards:],0))"
-    change = rows.add(
-        "change", f"IF({count}=0,0,1000*({at(ratio, 'plotted')}/{first}-1))", heading="From the first / ‰"
-    )
+    own = rows.add("plotted ratio", f"IF({count}=0,1,{at(ratio, 'plotted')})", heading="Ratio")
+    change = rows.add("change", f"1000*([plotted ratio]/{own.first}-1)", heading="From the first / ‰")
     series = Series("Standards", (position.first, position.last), (change.first, change.last))
-    tab.chart(Chart("scatter", "The standards over the run", [series], "No.", "From the first / ‰", "0.00", pixels=900))
+    tab.chart(Chart("scatter", "The standards over the run", [series], "No.", "From the first / ‰", pixels=900))

@@ -9,8 +9,7 @@ from kragten.runs.options import RunOptions
 from kragten.runs.recipe import DELTA, recipe_for
 from kragten.sheets.run import example as simulated
 from kragten.sheets.run.entry import CYCLE, ID, OMIT, TYPE, Row
-from kragten.sheets.run.workbook import Filling, filled_draft
-from kragten.sheets.saving import to_xlsx
+from kragten.sheets.run.workbook import Filling, filled_workbook
 
 RUNS = {"run-delta": DELTA, **{f"run-{name}": name for name in ("sr-internal", "sr-ssb", "sr-zr", "sr-delta")}}
 _ROOM, _ROOM_OF_EXAMPLE = (3000, 60, 30), (300, 16, 8)  # cycles, measurements and samples
@@ -29,9 +28,9 @@ def run_template(name: str, example: bool) -> bytes:
     filling = Filling([], *_ROOM)
     if example:
         cups = {c.heading: _ANY_ELEMENT.get(c.heading, c.heading) for c in recipe.channels}
-        origin = f"This copy holds a simulated run{' of 87Sr/86Sr' * is_delta}."
+        origin = f"This copy holds a simulated run{' of 87Sr/86Sr' * is_delta}. "
         filling = Filling(list(_simulated_rows(cups)), *_ROOM_OF_EXAMPLE, subtitle=origin)
-    return to_xlsx(filled_draft(recipe, model, Coverage(), filling, first="Instructions"))
+    return filled_workbook(recipe, model, Coverage(), filling, first="Instructions")
 
 
 def _simulated_rows(cups: Mapping[str, str]) -> Iterator[Row]:
