@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
@@ -154,9 +155,11 @@ class _Reader:
         usual = statistics.median(moves) if len(moves) >= 1.5 * changes and moves else 0.0
         return {i for i, step in enumerate(steps, 1) if step > _PAUSE * usual}
 
-    @property
+    @cached_property
     def _is_counted(self) -> bool:
-        return bool(self._named.keys() & {"cycle", "measurement", "block"})
+        """Whether a column shows where a measurement starts. Cycles that are numbered through the run do not."""
+        numbers = [self._text(i, "cycle") for i in range(len(self._table.rows))]
+        return bool(self._named.keys() & {"measurement", "block"}) or 1 < len({*numbers}) < len(numbers)
 
     def _note_merged(self, groups: Sequence[Sequence[int]]) -> None:
         """With nothing to tell them apart, two measurements of one ID in a row are read as one."""
@@ -166,7 +169,7 @@ class _Reader:
         usual = {kind: statistics.median_low(map(len, own)) for kind, own in kinds.items()}
         if long := [self._place(rows) for kind, own in kinds.items() for rows in own if len(rows) >= 2 * usual[kind]]:
             self._notes.append(
-                f"each taken as one measurement, though long enough for two: {listed(long)}. A column cycle would tell."
+                f"each taken as one measurement, though long enough for two: {listed(long)}. A column File would tell."
             )
 
     def _place(self, rows: Sequence[int]) -> str:
@@ -190,7 +193,12 @@ class _Reader:
             why = "its times give no order" if "time" in self._named else "it has no column of times"
             self._notes.append(f"{why}, so the measurements are taken in the order of the rows.")
             return groups
-        return [groups[i] for i in order_of([times[rows[0]] * (DAY / day if day else 1) for rows in groups], bool(day))]
+        order = order_of([times[rows[0]] * (DAY / day if day else 1) for rows in groups], bool(day))
+        if day and order != sorted(order):
+            self._notes.append(
+                "its rows are sorted by their times, as within 24 hours; for a longer run, add the dates."
+            )
+        return [groups[i] for i in order]
 
     def _measurement(self, rows: Sequence[int], has_cycles: bool) -> tuple[str, str, Export]:
         first, top = rows[0], self._table.rows[rows[0]][0]

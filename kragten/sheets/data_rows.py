@@ -151,12 +151,8 @@ class Rows(Mirror):
         if len(problems) > 40:
             typed = self.first.moved(i, 1).to(self.first.moved(i, len(self.data.columns)))
             problems = [(f"COUNT({typed})<{len(self.numeric)}", "a number is missing")]
-        by = self.data.by
-        unlabelled = (
-            [(f'TRIM({self.cell(f"typed {by}", i).relative})=""', f"{by} is empty")]
-            if by and not self.data.optional
-            else []
-        )
+        by = "" if self.data.optional else self.data.by
+        unlabelled = [(f'TRIM({self.cell(f"typed {by}", i).relative})=""', f"{by} is empty")] if by else []
         if not (bracket := self.data.bracket):
             return problems + unlabelled
         neighbours = ",".join(self.cell(key, i).relative for key in ("before", "after"))

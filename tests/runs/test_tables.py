@@ -86,6 +86,7 @@ FORMS = {
         *([*r[:2], rows[i // 20 * 20 + 1][2], *r[3:]] for i, r in enumerate(rows[1:])),
     ],
     "counted, with no times": counted,
+    "numbered through": lambda rows: [["Cycle", *rows[0]], *([i, *row] for i, row in enumerate(rows[1:], 1))],
     "named once": named_once,
     "no types": lambda rows: [[row[0], *row[2:]] for row in rows],
     "mixed units": in_millivolts,
@@ -136,6 +137,11 @@ def test_selenium_is_no_standard_error(tmp_path, headings):
         *([name, 2.0, top] for name, top in (("std", 1), ("a", 1.001), ("std", 1), ("std", 1.0001))),
     ]
     assert deltas(reduced(rows, tmp_path, ratio="82Se/78Se")) == pytest.approx([1])
+
+
+def test_sorting_by_clock_times_alone_is_said(tmp_path):
+    for form, is_sorted in (("clock times", False), ("by name, with clock times", True)):
+        assert warned(reduced(FORMS[form](cycle_rows(RUN)), tmp_path), "add the dates") == is_sorted
 
 
 def test_a_bad_cell_costs_only_its_measurement(tmp_path):
