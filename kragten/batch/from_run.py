@@ -61,9 +61,9 @@ def note_contradictions(run: Run, table: SampleTable, result: Linear) -> None:
 def replicates(run: Run, table: SampleTable, samples: Samples, result: Linear) -> Mapping[tuple[int, ...], Replicates]:
     """For each ID that has more than one result, by the indices of its samples."""
     shared = quality.shared_variance(run.recipe, [x.name for x in samples.inputs], result)
-    groups: dict[str, dict[int, Result]] = {}
+    results = {}
     for i, position in enumerate(run.samples):
         if i not in table.problems:
             own = Result(result.value[i], result.u[i], result.dof[i], shared[i], run.found(position).standards)
-            groups.setdefault(quality.same_sample(run.items[position].sample_id), {})[i] = own
-    return {tuple(group): quality.together(list(group.values())) for group in groups.values() if len(group) > 1}
+            results[i] = run.items[position].sample_id, own
+    return quality.replicates_among(results)

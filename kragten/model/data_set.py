@@ -122,6 +122,11 @@ def as_label(entry: object) -> str:
     return f"{entry:.15g}" if isinstance(entry, float) else str(entry)
 
 
+def label_key(label: str) -> str:
+    """What labels are compared by. Case and stray spaces make no difference, as in a spreadsheet."""
+    return " ".join(label.lower().split())
+
+
 def counted_rows(data: DataSet) -> np.ndarray:
     """The indices of all rows, or with bracketing those of the samples."""
     return _sample_rows(data, data.bracket) if data.bracket else np.arange(len(data.rows))
@@ -152,9 +157,9 @@ def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, 
 
 
 def _group_labels(data: DataSet) -> list[str]:
-    """Of every row. Case and stray spaces make no difference, as in a spreadsheet."""
+    """Of every row."""
     index = list(data.columns).index(data.by)
-    return [" ".join(str(row[index]).lower().split()) for row in data.rows]
+    return [label_key(str(row[index])) for row in data.rows]
 
 
 def is_grouped(data: DataSet) -> bool:

@@ -44,16 +44,15 @@ def blank_for(position: int, blanks: Sequence[int]) -> int | None:
 
 
 def blank_to_subtract(recipe: Recipe, analysis: Analysis, blank: Analysis | None) -> dict[str, float]:
-    is_due = blank and not analysis.is_net
-    return {cup.blank: float(blank.kept(cup.signal).mean()) if blank and is_due else 0.0 for cup in recipe.cups}
+    due = None if analysis.is_net else blank
+    return {cup.blank: float(due.kept(cup.signal).mean()) if due else 0.0 for cup in recipe.cups}
 
 
 def worked_cycles(
     recipe: Recipe, signals: Mapping[str, np.ndarray], blank: Mapping[str, float], common: Mapping[str, float]
 ) -> dict[str, Value]:
-    """Each step of the recipe, cycle by cycle. The precision terms have the value 0."""
-    terms = {name: 0.0 for name, source in recipe.sources.items() if source.kind == "precision"}
-    return work_out(recipe.steps, {**common, **terms, **blank, **signals})
+    """Each step of the recipe, cycle by cycle."""
+    return work_out(recipe.steps, {**common, **dict.fromkeys(recipe.zero_terms, 0.0), **blank, **signals})
 
 
 def screened(

@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, variance
 
 import numpy as np
 
+from kragten.model.data_set import label_key
 from kragten.propagation.linear import Linear
 from kragten.runs.cycles import Analysis
 from kragten.runs.recipe import Recipe
@@ -72,7 +73,7 @@ def shared_variance(recipe: Recipe, inputs: Sequence[str], found: Linear) -> np.
     return squares.sum(axis=0) + sum(x for pair, x in found.correlation_terms.items() if pair not in recipe.pairs)
 
 
-def together(results: Sequence[Result]) -> Replicates:
+def _together(results: Sequence[Result]) -> Replicates:
     """The mean of replicates. What they share does not average out, and their own scatter sets a floor for the rest.
 
     The run's terms fall as the standards' part does, which is slower than 1/n where neighbours share a standard.
@@ -87,6 +88,9 @@ def together(results: Sequence[Result]) -> Replicates:
     return Replicates(count, fmean(values), math.sqrt(variance(values)), math.sqrt(known + excess), dof)
 
 
-def same_sample(sample_id: str) -> str:
-    """Case and stray spaces make no difference, as in a spreadsheet."""
-    return " ".join(sample_id.lower().split())
+def replicates_among(results: Mapping[int, tuple[str, Result]]) -> dict[tuple[int, ...], Replicates]:
+    """Each result comes with its sample ID. For each ID that has more than one, by the keys of its results."""
+    groups: dict[str, dict[int, Result]] = {}
+    for key, (sample_id, result) in results.items():
+        groups.setdefault(label_key(sample_id), {})[key] = result
+    return {tuple(group): _together(list(group.values())) for group in groups.values() if len(group) > 1}

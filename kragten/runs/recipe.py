@@ -4,6 +4,7 @@ figure each input is taken. Python and the workbook both follow it, each with it
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any, Literal
 
@@ -21,6 +22,7 @@ Rows = Literal["cycles", "stated", "bare"]  # a measurement's cycles; or one row
 Kind = Literal[
     "signal", "blank", "own", "precision", "before", "after", "standards", "repeatability", "blanks", "drift"
 ]
+_FROM_STANDARDS = ("standards", "repeatability")
 _NUCLIDES = {85: "Rb", 86: "Sr", 87: "Sr", 88: "Sr", 90: "Zr", 91: "Zr"}
 _PRECISION = {"P85_86": (85, 86), "P87_86": (87, 86), "P88_86": (88, 86), "P91_90": (91, 90)}
 _EXPONENTIAL_LAW = """
@@ -97,9 +99,13 @@ class Recipe:
         return [*self.ratios, *([self.main] if self.exponent else [])]
 
     @property
+    def zero_terms(self) -> list[str]:
+        """The inputs that only carry a scatter, and have the value 0."""
+        return [name for name, source in self.sources.items() if source.kind in ("precision", "repeatability")]
+
+    @property
     def needs_repeatability(self) -> bool:
-        kinds = {source.kind for source in self.sources.values()}
-        return bool(kinds & {"standards", "repeatability"}) or (self.rows == "bare" and "precision" in kinds)
+        return any(source.kind in _FROM_STANDARDS for source in self.sources.values())
 
     @property
     def allows_for_blanks(self) -> bool:
@@ -136,7 +142,7 @@ class Recipe:
         """An internal correction does not rely on equal intensities."""
         return bool(self.cups) and self.model.name != "sr-internal"
 
-    @property
+    @cached_property
     def blank_weights(self) -> list[Step]:
         """For each cup, how the logarithm of the corrected ratio changes with that of its signal."""
         terms: dict[int, list[str]] = {}
@@ -146,16 +152,12 @@ class Recipe:
         return parse_steps("\n".join(f"int{m} = {' '.join(own).lstrip('+')}" for m, own in terms.items()))
 
 
-def require_run_model(model: Model) -> None:
-    if model.name not in MODELS:
-        raise KragtenError(f"an instrument's run works with {listed(MODELS)}, not with {model.name}")
-
-
 def recipe_for(
     model: Model, options: RunOptions, given: Collection[str] = (), rows: Rows = "cycles", ratios_only: bool = False
 ) -> Recipe:
     """`given` are the inputs for which the user has figures. With `ratios_only`, the run has no signals."""
-    require_run_model(model)
+    if model.name not in MODELS:
+        raise KragtenError(f"an instrument's run works with {listed(MODELS)}, not with {model.name}")
     if model.name != DELTA and options.ratio:
         raise KragtenError("--ratio is for delta-single")
     if model.name != DELTA and options.normalise:
@@ -187,7 +189,10 @@ def _of_strontium(model: Model, rows: Rows) -> Recipe:
         "zr_std2": Source("after", "ratio91_90"),
     }
     sources = {name: sources[name] for name in model.inputs if name in sources}
-    ratios = {series[name]: ratio for name, ratio in precise.items() if name != "P85_86"}
+    strong = [name for name in precise if name != "P85_86"]
+    ratios = {series[name]: precise[name] for name in strong}
+    if rows == "bare":  # with no scatter of its own, the sample's ratio takes that of the standards
+        sources[strong[0]] = Source("repeatability", main)
     deviation = "delta88_86" if model.name == "sr-delta" else "1000 * (R87_86 / R87_86_cert - 1)"
     return Recipe(
         model,
@@ -197,16 +202,15 @@ def _of_strontium(model: Model, rows: Rows) -> Recipe:
         main,
         sources,
         parse_steps(f"deviation = {deviation}")[0],
-        together=_together(sources, next(iter(ratios)), rows),
+        together=_together(sources, rows),
     )
 
 
-def _together(sources: Mapping[str, Source], first_ratio: str, rows: Rows) -> tuple[tuple[str, ...], ...]:
+def _together(sources: Mapping[str, Source], rows: Rows) -> tuple[tuple[str, ...], ...]:
     scattering = {
         "cycles": ["P87_86", "P88_86"],
         "stated": [],
-        # With no scatter of its own, the sample's ratio takes that of the standards.
-        "bare": [n for n, s in sources.items() if s.kind in ("standards", "repeatability") or s.of == first_ratio],
+        "bare": [name for name, source in sources.items() if source.kind in _FROM_STANDARDS],
     }
     blanks = ["blk86", "blk87", "blk88"]
     sets = (tuple(name for name in names if name in sources) for names in (blanks, scattering[rows]))

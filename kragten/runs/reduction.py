@@ -142,8 +142,6 @@ class _Reducer:
                 return Estimate(float(self._blank_cycles(own.blank, source.of).mean()), u, self._blank_dof(i))
             case "own":
                 return self._mean(i, source.of)
-            case "precision" if self._recipe.rows == "bare" and source.of == self._recipe.first_ratio:
-                return self._repeatability(i)
             case "precision":
                 return replace(self._mean(i, source.of), value=0.0)
             case "before" | "after":

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from kragten._text import columns, paragraph
+from kragten.propagation.results import finite_or_none
 from kragten.runs.options import normalising, ratio_in
 from kragten.runs.recipe import Recipe
 from kragten.runs.run import Run
@@ -25,7 +26,7 @@ def quality_of(run: Run, index: int) -> dict[str, float | None]:
     own = run.found(index)
     figures = {"blank_to_signal": own.blank_to_signal, "intensity_match": own.intensity, "drift": own.drift}
     figures |= {"ratio": own.ratio, "as_unknown": own.deviation}
-    return {name: figure if math.isfinite(figure) else None for name, figure in figures.items()}
+    return {name: finite_or_none(figure) for name, figure in figures.items()}
 
 
 def as_data(run: Run) -> dict[str, Any]:

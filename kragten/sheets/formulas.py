@@ -49,9 +49,9 @@ def warning_of(joined: object, otherwise: str = '""') -> str:
     return f'IF({joined}="",{otherwise},"WARNING: "&LEFT({joined},LEN({joined})-2))'
 
 
-def prompt_or_error(status: object) -> str:
+def prompt_or_error(status: object, words: str = "ERROR") -> str:
     """From a cell that says why there is no result. A request for more input is no error."""
-    return f'IF(OR(LEFT({status},5)="enter",LEFT({status},7)="waiting"),"","ERROR: ")&{status}'
+    return f'IF(OR(LEFT({status},5)="enter",LEFT({status},7)="waiting"),"","{words}: ")&{status}'
 
 
 def none_of(cell: str, words: Iterable[str]) -> str:

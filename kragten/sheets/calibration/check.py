@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from kragten._errors import KragtenError
@@ -19,7 +18,7 @@ from kragten.propagation.results import Output
 from kragten.sheets.calibration.curve import DETECTION
 from kragten.sheets.calibration.entry import RESPONSES, WEIGHTS
 from kragten.sheets.entries import VALUE
-from kragten.sheets.outcome import Outcome, state_findings
+from kragten.sheets.outcome import Outcome, flag_findings, results_agree, state_findings
 from kragten.sheets.places import Place, needed
 from kragten.sheets.typed import FoundBlock, Typed, area_under
 
@@ -34,15 +33,13 @@ def check_calibration(evaluator: Evaluator, record: dict[str, Any], places: Sequ
     try:
         findings += sheet.limit_differs()
         for index, (cell, row) in sheet.samples.items():
-            flags, has_result = state_findings(evaluator, sheet.figure("Flag", index), cell)
-            # A sample that has no result spoils no other.
-            findings += [replace(f, severity="warning") if f.severity == "error" else f for f in flags]
+            flags, has_result = flag_findings(evaluator, sheet.figure("Flag", index), cell)
+            findings += flags
             findings += sheet.differences(index, cell, row) if has_result else []
             compared += has_result
     except KragtenError as error:
         findings.append(Finding("mismatch", "error", (), f"The workbook gives a result, but should not: {error}."))
-    agreed = f"the {compared} result{'s' * (compared != 1)} agree{'s' * (compared == 1)} with analytic GUM"
-    return Outcome(findings, agreed if compared else "")
+    return Outcome(findings, results_agree(compared, "analytic GUM"))
 
 
 class _Sheet:

@@ -14,11 +14,12 @@ from kragten.sheets.formulas import OK, all_of, first_problem, literally, out_of
 from kragten.sheets.inputs import InputCells
 from kragten.sheets.ledger import Ledger, Listing
 from kragten.sheets.result import UNDERSTATED, expand, with_unit
+from kragten.sheets.run.cycles import UNDEFINED
 from kragten.sheets.run.entry import FILE, ID
 from kragten.sheets.run.inputs import ScatterCells
 from kragten.sheets.run.measurements import NUMBER
 
-_UNDEFINED = '"undefined"'
+_UNDEFINED = f'"{UNDEFINED}"'
 
 
 @dataclass(frozen=True)

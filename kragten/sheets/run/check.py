@@ -11,7 +11,7 @@ from kragten._findings import Finding
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Value
-from kragten.model.data_set import as_label
+from kragten.model.data_set import as_label, label_key
 from kragten.model.model import Measurement
 from kragten.propagation.linear import Samples, propagate
 from kragten.readers.exports import FEWEST_CYCLES, Stated
@@ -21,7 +21,7 @@ from kragten.runs.options import RunOptions
 from kragten.runs.recipe import recipe_for
 from kragten.runs.reduction import Reduced, reduced
 from kragten.runs.sequence import role_of
-from kragten.sheets.outcome import Outcome, state_findings
+from kragten.sheets.outcome import Outcome, flag_findings, results_agree, state_findings
 from kragten.sheets.places import Place, needed
 from kragten.sheets.retyped import Retyped
 from kragten.sheets.run.entry import CYCLE, ID, IS_NET, OMIT, SD, TYPE, N
@@ -37,9 +37,7 @@ def check_run(evaluator: Evaluator, record: dict[str, Any], places: Sequence[Pla
         return Outcome(findings)
     sheet = _Sheet(evaluator, record, places)
     findings += [*sheet.sample_findings(), *sheet.standard_findings(), *sheet.replicate_findings()]
-    count = len(sheet.results)
-    agreed = f"the {count} result{'s' * (count != 1)} agree{'s' * (count == 1)} with Python's reduction of the run"
-    return Outcome(findings, agreed if count else "")
+    return Outcome(findings, results_agree(len(sheet.results), "Python's reduction of the run"))
 
 
 class _Sheet:
@@ -74,7 +72,7 @@ class _Sheet:
     def _measurements(self) -> list[list[Row]]:
         groups, label, counted = list[list[Row]](), "", 0.0
         for row in self._rows():
-            name = label if row[ID] is None else quality.same_sample(as_label(row[ID]))
+            name = label if row[ID] is None else label_key(as_label(row[ID]))
             number = row.get(CYCLE)
             if self._recipe.rows != "cycles":
                 starts = row[ID] is not None or self._is_filled(row)
@@ -154,9 +152,7 @@ class _Sheet:
 
     def sample_findings(self) -> Iterator[Finding]:
         for index, position in enumerate(self._samples):
-            flags, _ = state_findings(self._evaluator, self._cell("flag", index))
-            # A sample that has no result spoils no other.
-            yield from (replace(f, severity="warning") if f.severity == "error" else f for f in flags)
+            yield from flag_findings(self._evaluator, self._cell("flag", index))[0]
             if (x := self.results.get(position)) and math.isfinite(x.value + x.u):
                 yield from self._figures_differ("result", index, x.value, x.u, x.dof, 1e-5)
             else:
@@ -169,8 +165,6 @@ class _Sheet:
             )
 
     def replicate_findings(self) -> Iterator[Finding]:
-        groups: dict[str, list[quality.Result]] = {}
-        for i, result in self.results.items():
-            groups.setdefault(quality.same_sample(as_label(self._groups[i][0][ID])), []).append(result)
-        for index, x in enumerate(quality.together(group) for group in groups.values() if len(group) > 1):
+        named = {i: (as_label(self._groups[i][0][ID]), result) for i, result in self.results.items()}
+        for index, x in enumerate(quality.replicates_among(named).values()):
             yield from self._figures_differ("joint", index, x.mean, x.u, x.dof, 2e-3)

@@ -25,7 +25,7 @@ def place_cycles(rows: Listing, typed: Typed, recipe: Recipe, common: Mapping[st
     rows.condition = f"[state]={OK}"
     for channel in recipe.channels:
         rows.add(f"cycle {channel.signal}", typed.cell(channel.heading, f"[{ROW}]"), "general entry", channel.heading)
-    scope = {**common, **{name: "0" for name, source in recipe.sources.items() if source.kind == "precision"}}
+    scope = {**common, **dict.fromkeys(recipe.zero_terms, "0")}
     scope |= {channel.signal: f"[cycle {channel.signal}]" for channel in recipe.channels}
     scope |= {cup.blank: f"INDEX([taken {cup.signal}:],[measurement])" for cup in recipe.cups}
     rows.condition = f'IF([state]={OK},IFERROR(INDEX([role:],[measurement])<>"blank",FALSE),FALSE)'

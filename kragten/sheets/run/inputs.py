@@ -53,7 +53,7 @@ def _figures(
     name: str, source: Source, recipe: Recipe, common: Mapping[str, object], of_mean: Ref, scatter: ScatterCells
 ) -> tuple[str, str, str]:
     """The formulas of its value, u and degrees of freedom."""
-    of, repeatability = source.of, ("0", "[repeatability]", "[repeatability dof]")
+    of = source.of
     blank_dof = f"IF(AND({of_mean},{of_blank('n')}>1),{at('n', 'blank')}-1,{INFINITE})"
     match source.kind:
         case "signal":
@@ -63,14 +63,13 @@ def _figures(
         case "own":
             return f"[mean {of}]", f"[precision {of}]", "[dof]"
         case "precision":
-            is_unknown = recipe.rows == "bare" and of == recipe.first_ratio
-            return repeatability if is_unknown else ("0", f"[precision {of}]", "[dof]")
+            return "0", f"[precision {of}]", "[dof]"
         case "before" | "after":
             return at(f"mean {of}", source.kind), at(f"precision {of}", source.kind), at("dof", source.kind)
         case "standards":
-            return "([ratio before]+[ratio after])/2", f"[repeatability]/SQRT(IF({of_mean},2,1))", repeatability[2]
+            return "([ratio before]+[ratio after])/2", f"[repeatability]/SQRT(IF({of_mean},2,1))", "[repeatability dof]"
         case "repeatability":
-            return repeatability
+            return "0", "[repeatability]", "[repeatability dof]"
         case "blanks":
             return "1", f"IF([blank]=0,0,SQRT(MAX(0,{_blank_variance(recipe, common)})))", blank_dof
         case "drift":

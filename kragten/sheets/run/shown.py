@@ -6,7 +6,7 @@ from kragten.model.model import Model
 from kragten.runs.recipe import Recipe
 from kragten.runs.report import UNTESTED
 from kragten.sheets.draft import Chart, Series, Tab
-from kragten.sheets.formulas import OK, first_problem, warning_of
+from kragten.sheets.formulas import OK, first_problem, prompt_or_error, warning_of
 from kragten.sheets.ledger import Ledger, Listing
 from kragten.sheets.run.entry import FILE, ID, TIME
 from kragten.sheets.run.inputs import ScatterCells
@@ -42,12 +42,9 @@ def place_results(ledger: Ledger, tab: Tab, positions: Listing, model: Model) ->
     rows.add("shown name", at("name", "place"), "part bold", "Sample")
     rows.add("shown result value", at("result value", "place"), "six", _with_unit(name, label.unit))
     _place_figures(rows, "result", "place", label.unit)
-    flag = f"IF([listed result],{warning_of(at('result doubts', 'place'), OK)},{_left_out(at('verdict', 'place'))})"
+    without = prompt_or_error(at("verdict", "place"), "no result")
+    flag = f"IF([listed result],{warning_of(at('result doubts', 'place'), OK)},{without})"
     rows.add("shown flag", flag, "status wrapped", "State")
-
-
-def _left_out(why: str, words: str = "no result") -> str:
-    return f'IF(OR(LEFT({why},5)="enter",LEFT({why},7)="waiting"),"","{words}: ")&{why}'
 
 
 def place_replicates(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> None:
@@ -102,7 +99,7 @@ def _place_sequence(rows: Listing, recipe: Recipe) -> None:
         ('[verdict]="unused"', "unused"),
         (f"[verdict]={OK}", f'"&{warning_of(doubts, OK)}&"'),
     ]
-    rows.add("shown state", first_problem(states, _left_out("[verdict]", "left out")), "status wrapped", "State")
+    rows.add("shown state", first_problem(states, prompt_or_error("[verdict]", "left out")), "status wrapped", "State")
 
 
 def _place_charts(ledger: Ledger, tab: Tab, rows: Listing, recipe: Recipe) -> None:
