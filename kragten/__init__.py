@@ -6,8 +6,8 @@ The public API is the names in `__all__`, and the worksheet functions of `kragte
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from kragten._errors import KragtenError
 from kragten._version import __version__
+from kragten.common.errors import KragtenError
 
 if TYPE_CHECKING:
     from kragten._api import (

@@ -8,21 +8,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kragten import registry
-from kragten._errors import KragtenError, at
-from kragten._files import WORKBOOK_SUFFIXES, require_free, write_whole
-from kragten._findings import Finding
-from kragten._sources import PathLike, Sources
-from kragten.propagation.budget import linear_budget, with_monte_carlo
+from kragten.common.collector import without_collector
+from kragten.common.errors import KragtenError, at
+from kragten.common.files import WORKBOOK_SUFFIXES, require_free, write_whole
+from kragten.common.findings import Finding
+from kragten.common.progress import Progress, counted_by, report
+from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import Coverage
-from kragten.propagation.linearity import with_linearity_test
-from kragten.propagation.monte_carlo import Progress
-from kragten.propagation.results import Budget
+from kragten.propagation.evaluation import linear_budget, with_monte_carlo
+from kragten.propagation.linearity import linearity_test
 from kragten.propagation.rounding import Rounding
+from kragten.readers.sources import PathLike, Sources
 
 if TYPE_CHECKING:
     from kragten.audit.report import AuditReport
     from kragten.batch.results import Batch
-    from kragten.sheets.check import CheckReport
+    from kragten.check.report import CheckReport
 
 Inputs = PathLike | Mapping[str, Any] | None
 Settings = Mapping[str, Any] | Sequence[str]
@@ -58,11 +59,12 @@ def budget(
     """
     sources = _sources(model, inputs, data, set, _several(result), _several(cells))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
+    report("Working out the budget")
     measurement, found = sources.budget(covering)
     if mc is False:
         return found
-    with at(sources.origin):
-        return with_monte_carlo(found, measurement, covering, None if mc is True else int(mc), seed, progress)
+    with at(sources.origin), counted_by(progress):
+        return with_monte_carlo(found, measurement, covering, None if mc is True else int(mc), seed)
 
 
 def write_sheet(
@@ -84,46 +86,53 @@ def write_sheet(
 
     The model and its numbers are given as for `budget`. A workbook that fails its own check is not written.
     """
+    from kragten.check.workbook import check_book
     from kragten.readers.workbooks import book_from
-    from kragten.sheets.check import check_book
     from kragten.sheets.workbook import model_workbook
 
     sources = _sources(model, inputs, data, set, _several(result), _several(cells))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     require_free(path := Path(path), force, sources.files)
+    report("Working out the budget")
     bound = sources.bound()
-    with at(sources.origin):
+    with at(sources.origin), without_collector():
         measurement = bound.measurement()
-        tested = with_linearity_test(linear_budget(measurement, covering), measurement, covering)
-        content = model_workbook(bound, tested, covering)
-        report = check_book(book_from(content, path), path)
-        report.require_ok()
+        linear = linear_budget(measurement, covering)
+        test = linearity_test(linear, measurement, covering)
+        report("Laying out the workbook")
+        content = model_workbook(bound, test.added_to(linear), covering)
+        checked = check_book(book_from(content, path), path, test)
+        checked.require_ok()
     write_whole(path, content, force)
     notes = tuple(Finding("inputs", "note", (), text) for text in bound.warnings)
-    return replace(report, findings=report.findings + notes)
+    return replace(checked, findings=checked.findings + notes)
 
 
 def check_workbook(path: PathLike) -> CheckReport:
     """Check a generated workbook, perhaps edited since, against the model that it carries."""
+    from kragten.check.workbook import check_book
     from kragten.readers.workbooks import open_book
-    from kragten.sheets.check import check_book
 
-    return check_book(open_book(Path(path)), Path(path))
+    with without_collector():
+        return check_book(open_book(Path(path)), Path(path))
 
 
 def write_template(paper: str, path: PathLike, *, example: bool = False, force: bool = False) -> None:
     """Write the template "kragten" or "calibration", or that of a run or a paper; blank, or filled with examples."""
-    from kragten.sheets.templates import template_workbook
+    from kragten.sheets.templates.catalogue import template_workbook
 
     require_free(Path(path), force)
-    write_whole(Path(path), template_workbook(paper, example), force)
+    report("Laying out the workbook")
+    with without_collector():
+        write_whole(Path(path), template_workbook(paper, example), force)
 
 
 def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: Sequence[str] = ()) -> AuditReport:
     """Audit anybody's workbook. Where no budget is found, name it: result="B7=C7", cells=["B2=C2", "B4=0.5"]."""
-    from kragten.audit.run import audit
+    from kragten.audit.run import audit_file
+    from kragten.readers.workbooks import read_workbook
 
-    return audit(Path(path), _several(result), _several(cells))
+    return audit_file(read_workbook(Path(path)), _several(result), _several(cells))
 
 
 def batch_budgets(
@@ -155,7 +164,8 @@ def batch_budgets(
 
     options = RunOptions(ratio, dict(roles or {}), sd_of_mean, normalise, keep_cycles)
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
-    return run_batch(Sources(model, inputs, data, set), Path(samples), covering, options, progress)
+    with counted_by(progress):
+        return run_batch(Sources(model, inputs, data, set), Path(samples), covering, options)
 
 
 def _several(given: str | Sequence[str]) -> Sequence[str]:

@@ -4,27 +4,45 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import kragten
 from tests.support import ROOT
 
+PACKAGE = ROOT / "kragten"
+
+
+def name_of(path):
+    return ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {name_of(path): path for path in PACKAGE.rglob("*.py") if not path.match("kragten/__*__.py")}
+
+
+def imported_by(module):
+    """Our modules that it imports, also inside a function or only for types."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "kragten":
+            source = node.module.split(".")[1:]
+            for alias in node.names:
+                submodule = ".".join([*source, alias.name])
+                found.add(submodule if submodule in MODULES else ".".join(source))
+    return found
+
 
 def test_imports_follow_the_table_of_layers():
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    layers = {
-        name: int(n)
-        for n, names in re.findall(r"(?m)^\| (\d+) \| ([^|]*)\|", page)
-        for name in re.findall(r"`(\w+)", names)
-    }
-    wrong = []
-    for path in (ROOT / "kragten").rglob("*.py"):
-        own = path.relative_to(ROOT / "kragten").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("kragten") and not own.startswith("__"):
-                for other in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    allowed = own == other or (own != "cells" and layers[other] < layers[own])
-                    wrong += [] if allowed else [(path.name, other)]
-    assert not wrong
+    rows = re.findall(r"(?m)^\| [^|]+ \| (`[^|]*)\|", page.partition("## Layers")[2].partition("\n## ")[0])
+    order = ["_version", *re.findall(r"`(\w+)`", " ".join(rows))]
+    uses = {(module.split(".")[0], other.split(".")[0]) for module in MODULES for other in imported_by(module)}
+    assert [(own, other) for own, other in uses if order.index(other) > order.index(own)] == []
+    assert {other for own, other in uses if own == "cells"} == {"cells"}
+
+
+def test_no_modules_import_each_other():
+    graph = {module: imported_by(module) for module in MODULES}
+    assert set(TopologicalSorter(graph).static_order()) == set(MODULES)  # it raises CycleError, with the cycle
 
 
 def modules_loaded_by_budget(model):

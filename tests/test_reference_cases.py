@@ -8,7 +8,7 @@ from openpyxl import load_workbook
 import kragten
 from kragten.model.expression import evaluate
 from kragten.model.parsing import parse_expression
-from kragten.sheets.papers.ellison_thompson import RSD
+from kragten.sheets.templates.papers.ellison_thompson import RSD
 from tests.support import edited, in_ironcalc, named, through_libreoffice
 from tools.validation import CASES, PUBLISHED, SHORTEST_OF_JCGM_101, arguments, figure_of
 

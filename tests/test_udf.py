@@ -141,7 +141,7 @@ def test_through_xlwings_own_machinery():
 
 
 def test_it_needs_only_what_pyodide_has():
-    absent = ["xlwings", "openpyxl", "xlsxwriter", "typer", "rich", "jinja2", "charset_normalizer"]
+    absent = ["xlwings", "openpyxl", "xlsxwriter", "click", "rich", "jinja2", "charset_normalizer"]
     code = f"import sys; sys.modules.update(dict.fromkeys({absent})); from kragten import udf; "
     done = subprocess.run(
         [sys.executable, "-c", f"{code}print(len(udf.co2_all_in_one(*{LOGS}, True)))"], capture_output=True

@@ -3,9 +3,9 @@
 from functools import partial
 from pathlib import Path
 
-from kragten.sheets.functions.no_install import lambda_workbook
-from kragten.sheets.functions.starter import starter_workbook
-from kragten.sheets.templates import TEMPLATES, template_workbook
+from kragten.functions.workbooks.no_install import lambda_workbook
+from kragten.functions.workbooks.starter import starter_workbook
+from kragten.sheets.templates.catalogue import TEMPLATES, template_workbook
 from tools import function_list, simulate_run, validation
 
 ROOT = Path(__file__).parent.parent

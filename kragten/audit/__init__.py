@@ -1,4 +1,4 @@
-"""Private. Judges anybody's workbook.
+"""Judges anybody's workbook.
 
 `search` finds the budgets, and `judging` applies to each the rules of four kinds of evidence:
 

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from kragten._errors import KragtenError, at, listed
-from kragten._sources import Sources
 from kragten.audit.equations import Writer, Written
 from kragten.audit.formulas.graph import Graph, TooMuchWork
 from kragten.audit.formulas.labels import own_labels
@@ -17,12 +15,14 @@ from kragten.cells.address import Cell, a1
 from kragten.cells.dual import Dual
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import NotCarried, Value, is_number
+from kragten.common.errors import KragtenError, at, listed
 from kragten.model.binding import Given
 from kragten.model.components import Component
 from kragten.model.file import parse_model
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import Input, Label
 from kragten.model.solving import Gradients
+from kragten.readers.sources import Sources
 from kragten.readers.workbooks import open_book
 
 
@@ -174,5 +174,5 @@ class WorkbookSources(Sources):
     def measurement(self) -> Measurement:
         return _measurement(Path(self.model), self.results, self.cells)
 
-    def bound(self, extra: Sequence[Given] = (), loaded: Model | None = None) -> Model:
+    def bound(self, stand_ins: Sequence[Given] = ()) -> Model:
         return _model(Path(self.model), self.results, self.cells)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 
-from kragten._errors import KragtenError
 from kragten.cells.address import Cell
 from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import NotCarried, Tracked, Value
+from kragten.common.errors import KragtenError
 from kragten.model.expression import FUNCTIONS
 
 _LONGEST = 400  # characters of an equation, before a part of it becomes a step of its own

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from kragten._findings import Severity
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import called
 from kragten.audit.formulas.roots import Root
 from kragten.cells.address import Cell
 from kragten.cells.parser import as_typed
+from kragten.common.findings import Severity
 
 MATERIAL = 0.01  # a change of u below this hardly shows in the two digits with which it is stated
 _MOST_PROPOSALS = 12

@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Iterator
 
-from kragten._findings import Finding
 from kragten.audit.copies.forms import form_of, relative
 from kragten.audit.copies.lineages import counterpart
 from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.readers import parsed
 from kragten.audit.search import Harvest
+from kragten.common.findings import Finding
 
 _SHORT_FORMULA = 20  # characters besides its references
 MOST_CELLS = 50  # that one finding lists

@@ -6,13 +6,14 @@ import signal
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from kragten._errors import KragtenError
-from kragten._files import WORKBOOK_SUFFIXES
-from kragten._findings import Finding
 from kragten.audit.report import AuditReport
+from kragten.common.errors import KragtenError
+from kragten.common.files import WORKBOOK_SUFFIXES
+from kragten.common.findings import Finding
+from kragten.common.progress import report, watched_by
+from kragten.readers.workbooks import WorkbookFile, read_workbook
 
-Job = Callable[[Path], AuditReport]
-Progress = Callable[[int, int], None]
+Job = Callable[[WorkbookFile], AuditReport]
 
 
 def workbooks_in(paths: Sequence[Path]) -> list[Path]:
@@ -38,7 +39,7 @@ def _is_workbook(path: Path) -> bool:
     return path.suffix.lower() in WORKBOOK_SUFFIXES and path.is_file() and path.name[:2] not in ("~$", "._")
 
 
-def audit_all(files: Sequence[Path], job: Job, progress: Progress | None) -> list[AuditReport]:
+def audit_all(files: Sequence[Path], job: Job) -> list[AuditReport]:
     """In the order of `files`. A broken one is a finding, and the rest go on."""
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 
@@ -47,8 +48,7 @@ def audit_all(files: Sequence[Path], job: Job, progress: Progress | None) -> lis
     workers = min(_cores(), len(files))
 
     def advance() -> None:
-        if progress:
-            progress(len(reports), len(files))
+        report("Workbooks", len(reports), len(files))
 
     while waiting:
         pool = ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
@@ -84,7 +84,8 @@ def _in_worker(job: Job, path: Path) -> AuditReport:
     """Ctrl+C is heeded only during a job, which then tidies up. A worker that waits would print a traceback."""
     try:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        return job(path)
+        with watched_by(None):  # a worker inherits the bar, which is not its own to draw
+            return job(read_workbook(path))
     except KragtenError as error:
         return _unreadable(path, str(error))
     except MemoryError:

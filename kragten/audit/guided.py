@@ -4,7 +4,6 @@ import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 
-from kragten._errors import KragtenError
 from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import Graph, TooMuchWork, close
 from kragten.audit.formulas.labels import holds
@@ -16,6 +15,7 @@ from kragten.audit.report import AuditedBudget
 from kragten.audit.verdicts import links_checked, status_of, verdicts
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
+from kragten.common.errors import KragtenError
 
 KIND = "named"
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from kragten._errors import KragtenError, at
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
+from kragten.common.errors import KragtenError, at
 from kragten.model.units import FRACTIONS, fraction
-from kragten.readers.numbers import Numbers
+from kragten.readers.table.numbers import Numbers
 
 
 @dataclass(frozen=True)

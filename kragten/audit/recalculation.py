@@ -3,10 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from kragten._errors import listed
-from kragten._findings import Finding
-from kragten._text import counted
-from kragten._udf_calls import plain_rows
 from kragten.audit.faults import MATERIAL
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import content
@@ -15,8 +11,14 @@ from kragten.cells.address import Cell
 from kragten.cells.evaluator import CIRCULAR, EXPORTED, Evaluator
 from kragten.cells.stale import Stale, for_lack_of_a_prefix
 from kragten.cells.values import Error, Grid, Value
+from kragten.common.errors import listed
+from kragten.common.findings import Finding
+from kragten.common.text import counted
+from kragten.functions.calls import plain_rows
+from kragten.functions.macros import co2_table
 
 _MOST_CELLS = 200
+_MOST_CALLS = 50
 _ALLOWED_BY_ROUNDING = 0.05  # of an uncertainty, by EA-4/02
 
 
@@ -118,21 +120,22 @@ def failed_roots(graph: Graph, cells: list[Cell]) -> Iterator[Finding]:
 
 
 def co2_notes(graph: Graph) -> Iterator[Finding]:
-    calls = graph.index.matching(re.compile(r"(?i)co2_all_in_one\("))
     seen: list[object] = []
-    for cell in calls[:50]:
-        from kragten import udf  # here, since it imports xlwings, which is slow
-
+    for cell in graph.index.matching(re.compile(r"(?i)co2_all_in_one\("))[:_MOST_CALLS]:
         for arguments in _arguments(graph, cell):
-            if arguments not in seen and not (arguments[3:] and arguments[3][0][0]):
-                seen.append(arguments)
-                if isinstance(rows := udf.co2_all_in_one(*arguments[:3], True), list):
-                    figures = "; ".join(f"{label} = {value:.8g}, U = {big:.3g}" for label, value, big in rows)
-                    message = (
-                        "co2_all_in_one departs from the GUM, as published. The corrected figures (k = 2) are: "
-                        f"{figures}."
-                    )
-                    yield Finding("published-macro", "note", (graph.book.label(cell),), message)
+            is_corrected = len(arguments) > 3 and arguments[3][0][0]
+            if arguments in seen or is_corrected:
+                continue
+            seen.append(arguments)
+            try:
+                rows = co2_table(arguments[0], arguments[1], arguments[2], corrected=True)
+            except (ArithmeticError, ValueError):
+                continue
+            figures = "; ".join(f"{label} = {value:.8g}, U = {expanded:.3g}" for label, value, expanded in rows)
+            message = (
+                f"co2_all_in_one departs from the GUM, as published. The corrected figures (k = 2) are: {figures}."
+            )
+            yield Finding("published-macro", "note", (graph.book.label(cell),), message)
 
 
 def _arguments(graph: Graph, cell: Cell) -> list[list[list[list[object]]]]:

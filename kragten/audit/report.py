@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from kragten._findings import Finding
-from kragten._text import columns, paragraph
 from kragten.audit.exhibits.parts import Exhibits
+from kragten.common.findings import Finding, has_error
+from kragten.common.text import columns, paragraph
 
 HINT = (
     "No uncertainty budget was found. Name it yourself, with the result's cell and that of its uncertainty, and "
@@ -65,7 +65,7 @@ class AuditReport:
     @property
     def ok(self) -> bool:
         """No error was found, which is not to say that there is a budget, or that it was verified."""
-        return all(finding.severity != "error" for finding in self.findings)
+        return not has_error(self.findings)
 
     @property
     def verdict(self) -> str:

@@ -4,13 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from kragten._collector import without_collector
-from kragten._errors import at
-from kragten._files import read_bytes
-from kragten._findings import Finding, by_severity
-from kragten._udf_calls import MACROS, supplied
 from kragten.audit import guided, recalculation
 from kragten.audit.exhibits.assembly import Case, exhibits_of
 from kragten.audit.findings import findings_of
@@ -20,15 +14,24 @@ from kragten.audit.search import Harvest, search
 from kragten.audit.verdicts import verdicts
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import Stale, stale_cells
-from kragten.readers.workbooks import open_book
+from kragten.common import progress
+from kragten.common.collector import without_collector
+from kragten.common.errors import at
+from kragten.common.findings import Finding, by_severity
+from kragten.functions.calls import MACROS, supplied
+from kragten.readers.workbooks import WorkbookFile
 
 
-def audit(path: Path, results: Sequence[str] = (), inputs: Sequence[str] = (), pictured: bool = False) -> AuditReport:
+def audit_file(
+    file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[str] = (), pictured: bool = False
+) -> AuditReport:
     """A report that is `pictured` carries what the HTML page shows of the sheets."""
     with without_collector():
-        book = open_book(path)
+        book, path = file.book(), file.path
+        progress.report("Recalculating")
         graph = Graph(Evaluator(book, supplied=supplied(*MACROS)))
         stale = stale_cells(graph.shown)
+        progress.report("Judging the budgets")
         with at(path):
             named = guided.named_budgets(graph, results, inputs) if results or inputs else []
         harvest = search(graph, {one.root for one in named})
@@ -37,7 +40,7 @@ def audit(path: Path, results: Sequence[str] = (), inputs: Sequence[str] = (), p
         harvest.faults += [fault for one in named for fault in one.faults]
         findings = by_severity(_findings(graph, harvest, stale, budgets))
         count, kept = len(book.formulas), sum(cell in book.formulas for cell in graph.shown.kept)
-        checksum = hashlib.sha256(read_bytes(path)).hexdigest()
+        checksum = hashlib.sha256(file.content).hexdigest()
         report = AuditReport(
             str(path), checksum, count, count - kept, len(stale.all), tuple(budgets), findings, len(named)
         )

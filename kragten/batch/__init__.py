@@ -1,1 +1,1 @@
-"""Private. A budget for each of many samples."""
+"""A budget for each of many samples, all evaluated together as arrays."""

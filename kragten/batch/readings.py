@@ -1,53 +1,17 @@
 """Each sample's own responses, read off the curve that all of them share."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from kragten._errors import KragtenError, listed
-from kragten.batch.samples import SampleTable
+from kragten.common.errors import KragtenError
 from kragten.model.calibration import AT_THE_MEAN, Calibration
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import RESPONSES
 from kragten.model.type_a import estimated_input
-from kragten.readers.headings import matching, one_unit, split_heading
-from kragten.readers.statistic_words import statistic_named
-
-_NUMBERED = re.compile(r"(?i)(.*?)(?:[ _.#-]{0,3}(?:rep(?:licate)?\.?)?[ _#]{0,3}[0-9]{1,3})?")
-_WORDS = (RESPONSES, "response")
-
-
-def responses_in(heading: str, model: Model) -> tuple[str, str] | None:
-    """The input whose responses a column holds, and their unit.
-
-    It is headed c.responses, or like the standards' column; a replicate's number may follow, as in A2 or A (2).
-    """
-    if not model.data or not model.responses:
-        return None
-    parts, columns = split_heading(heading), {name: model.data.estimates[name].column for name in model.responses}
-    tags = [tag for tag in parts.tags if not tag.isdigit()]
-    if any(map(statistic_named, tags)):
-        return None
-    numbered = _NUMBERED.fullmatch(parts.stem)
-    for stem in dict.fromkeys((parts.stem, numbered[1] if numbered else "")):
-        owner, _, word = stem.rpartition(".")
-        if word.lower() in _WORDS and (not owner or owner in columns):
-            return owner or _only_one(heading, list(columns), model), one_unit(tags)
-        if column := matching(stem, list(dict.fromkeys(columns.values()))):
-            return _only_one(heading, [name for name, own in columns.items() if own == column], model), one_unit(tags)
-    return None
-
-
-def _only_one(heading: str, names: Sequence[str], model: Model) -> str:
-    """Of a sample and a blank, it is the one to which the model gives no responses."""
-    if len(chosen := [name for name in names if not model.responses[name]] or names) > 1:
-        raise KragtenError(
-            f"the column {heading} may hold the responses of {listed(chosen)}; head it {chosen[0]}.{RESPONSES}"
-        )
-    return chosen[0]
+from kragten.readers.samples import SampleTable
 
 
 def without_responses(model: Model, names: Collection[str]) -> Model:

@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from kragten._collector import without_collector
-from kragten._errors import KragtenError
-from kragten._files import require_free, write_whole
-from kragten._text import as_text, columns, paragraph
-from kragten.batch.from_run import replicates
-from kragten.batch.samples import SampleTable
+from kragten.common.collector import without_collector
+from kragten.common.errors import KragtenError
+from kragten.common.files import require_free, write_whole
+from kragten.common.text import as_text, columns, paragraph
 from kragten.model.model import Measurement, Model
-from kragten.propagation.budget import output_of
 from kragten.propagation.coverage import Coverage
+from kragten.propagation.evaluation import output_of
 from kragten.propagation.linear import Linear, Samples
-from kragten.propagation.results import Output, finite_or_none, second_order_matters
+from kragten.propagation.output import Output, finite_or_none, second_order_matters
 from kragten.propagation.rounding import plus_minus
 from kragten.propagation.second_order import second_order
+from kragten.readers.samples import SampleTable
 from kragten.runs import report
+from kragten.runs.as_samples import replicates
 from kragten.runs.run import Run
 
 _SHOWN = 20
@@ -134,7 +134,7 @@ class Batch:
 
                 content = run_workbook(self._run, self._model, self._coverage)
             case ".xlsx":
-                from kragten.batch.workbook import batch_workbook
+                from kragten.sheets.batch.workbook import batch_workbook
 
                 second = {name: {"u_second_order": u} for name, u in self._notable_second_order.items()}
                 figures = {name: own | second.get(name, {}) for name, own in self._figures.items()}

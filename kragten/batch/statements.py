@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from kragten._errors import KragtenError, suggestion
-from kragten.batch.samples import SampleTable
+from kragten.common.errors import KragtenError, suggestion
 from kragten.model import amounts, correlations
 from kragten.model.components import Component
 from kragten.model.expression import Value
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import RESPONSES, Input, owner_of
 from kragten.propagation.linear import Samples
+from kragten.readers.samples import SampleTable
 
 
 def require_own_inputs(model: Model, table: SampleTable) -> None:

@@ -1,12 +1,12 @@
-"""Private. The command line: arguments and printing only."""
+"""The command line: arguments and printing only."""
 
 import atexit
 import gc
 import os
 import sys
 
-from kragten._errors import KragtenError
 from kragten.cli.console import prepare_streams, show
+from kragten.common.errors import KragtenError
 
 
 def main() -> None:
@@ -15,9 +15,9 @@ def main() -> None:
     atexit.register(gc.freeze)  # a last look for cycles among all that was imported would be a tenth of a budget's time
     prepare_streams()
     try:
-        from kragten.cli.commands import app
+        from kragten.cli.commands import run
 
-        app(_with_optional_trials(sys.argv[1:]), prog_name="kragten")
+        run(sys.argv[1:])
     except KragtenError as error:
         _stop(str(error), 2)
     except MemoryError:
@@ -31,12 +31,3 @@ def main() -> None:
 def _stop(message: str, status: int) -> None:
     show(f"kragten: {message}", sys.stderr)
     sys.exit(status)
-
-
-def _with_optional_trials(arguments: list[str]) -> list[str]:
-    """Typer has no option whose value may be left out, so a bare --mc is given one here."""
-    following = [*arguments[1:], ""]
-    return [
-        "--mc=auto" if word == "--mc" and not after.removeprefix("-")[:1].isdigit() and after != "auto" else word
-        for word, after in zip(arguments, following, strict=False)
-    ]

@@ -1,11 +1,9 @@
-"""Output that survives any console, and progress that stays out of pipes."""
+"""Output that survives any console."""
 
 import codecs
 import io
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import TextIO
 
 _SPELLED = {"±": "+/-", "‰": "permil", "×": "x", "−": "-", "µ": "u", "²": "^2", "δ": "delta", "Ω": "ohm", "°": "deg"}
@@ -30,24 +28,3 @@ def show(text: object, stream: TextIO | None = None) -> None:
 
 def show_json(content: object) -> None:
     print(json.dumps(content, allow_nan=False))
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[int, int], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(description)
-
-    def advance(done: int, total: int) -> None:
-        bar.start()
-        bar.update(task, completed=done, total=total)
-
-    try:
-        yield advance
-    finally:
-        bar.stop()

@@ -1,26 +1,44 @@
-"""The arguments that several commands share."""
+"""The arguments that several commands share. Each has the name of the public functions' argument that it becomes."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-from typer import Argument, Option
+from click import Path as PathType
+from click import option
 
-Model = Annotated[str, Argument(help="A registry name, a .toml model file, or a workbook with --result and --input.")]
-Inputs = Annotated[Path | None, Option("--inputs", help="A table of name, value and u. It replaces the example.")]
-Data = Annotated[Path | None, Option("--data", help="A table of the rows from which inputs are estimated.")]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE[+-U]", help="Change one input, a component such as V.filling, or r(A,B)."),
-]
-Results = Annotated[list[str] | None, Option("--result", metavar="CELL[=UCELL]", help="A workbook's result cell.")]
-Cells = Annotated[list[str] | None, Option("--input", metavar="CELL=UCELL|U", help="A workbook's input and its u.")]
-Probability = Annotated[
-    float | None, Option("--coverage", metavar="P", help="Coverage probability (0.9545 if not given).")
-]
-Factor = Annotated[float | None, Option("--k", help="A fixed coverage factor, in place of --coverage.")]
-Digits = Annotated[int, Option("--digits", metavar="1|2", help="Significant digits of U in the statement.")]
-RoundUp = Annotated[bool, Option("--round-up", help="Round U up, and not to the nearest.")]
-Output = Annotated[Path | None, Option("--output", "-o", help="The file to write.")]
-Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
-Patterns = Annotated[list[str] | None, Option(metavar="PATTERN", help="Take files or IDs that match for this.")]
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+PATH = PathType(readable=False, path_type=Path)  # our readers say what is wrong with a file
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for one in reversed(options):
+            command = one(command)
+        return command
+
+    return decorate
+
+
+numbers = _together(
+    option("--inputs", type=PATH, help="A table of name, value and u. It replaces the example."),
+    option("--data", type=PATH, help="A table of the rows from which inputs are estimated."),
+    option("--set", multiple=True, metavar="NAME=VALUE[+-U]", help="Change an input, a part of one, or r(A,B)."),
+)
+cells = _together(
+    option("--result", multiple=True, metavar="CELL[=UCELL]", help="A workbook's result cell."),
+    option("--input", "cells", multiple=True, metavar="CELL=UCELL|U", help="A workbook's input and its u."),
+)
+statement = _together(
+    option("--coverage", type=float, metavar="P", help="Coverage probability (0.9545 if not given)."),
+    option("--k", type=float, metavar="K", help="A fixed coverage factor, in place of --coverage."),
+    option("--digits", default=2, metavar="1|2", help="Significant digits of U in the statement (2 if not given)."),
+    option("--round-up", is_flag=True, help="Round U up, and not to the nearest."),
+)
+output = option("--output", "-o", type=PATH, help="The file to write.")
+force = option("--force", is_flag=True, help="Replace the file if it exists.")
+json = option("--json", is_flag=True, help="Print one JSON object, and nothing else.")
+
+
+def role(name: str) -> Decorator:
+    return option(f"--{name}", multiple=True, metavar="PATTERN", help=f"Take files or IDs that match for {name}s.")

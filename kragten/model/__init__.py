@@ -1,1 +1,4 @@
-"""Private. Measurement models: equations, input quantities, estimates from data, the model file."""
+"""Measurement models: equations, input quantities, units, estimates from data, and the model file.
+
+`file` reads a `Model`, `binding` puts the user's numbers in, and `Model.measurement` gives what propagation takes.
+"""

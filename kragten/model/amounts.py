@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kragten._errors import KragtenError, at, shortened, suggestion
+from kragten.common.errors import KragtenError, at, shortened, suggestion
 from kragten.model import units
 from kragten.model.components import NUMBER, WITH_UNIT, Component
 from kragten.model.derivative import total

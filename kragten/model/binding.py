@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from kragten._errors import KragtenError, at, listed, suggestion
+from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.model import correlations, fields
 from kragten.model.components import AMOUNT_KEYS
 from kragten.model.data_set import DataSet

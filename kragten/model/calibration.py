@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kragten._errors import KragtenError
+from kragten.common.errors import KragtenError
 from kragten.model import least_squares
 from kragten.model.correlations import cosine
 from kragten.model.data_set import WEIGHT, DataSet, counted_rows, worked_columns

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from kragten._errors import KragtenError, suggestion
+from kragten.common.errors import KragtenError, suggestion
 from kragten.model import fields
 from kragten.model.expression import Value
 from kragten.model.fields import Document

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from kragten._errors import KragtenError, at
+from kragten.common.errors import KragtenError, at
 from kragten.model import units
 from kragten.model.converting import MEANINGLESS, UNLIKELY, Converter, Quantity, given_quantity
 from kragten.model.data_set import DataSet

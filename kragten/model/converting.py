@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from kragten._errors import KragtenError, shortened
+from kragten.common.errors import KragtenError, shortened
 from kragten.model.dimensions import KELVIN, PLAIN, Unit, tidied
 from kragten.model.expression import Call, Chain, Expression, Factor, Name, Number, evaluate, names_in, parts, written
 from kragten.model.quantities import Label

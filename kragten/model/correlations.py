@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from kragten._errors import KragtenError, at, listed, suggestion
+from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.model import fields
 from kragten.model.expression import Value
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from kragten._errors import KragtenError, at, listed, suggestion
+from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.model import fields, units
 from kragten.model.data_set import WEIGHT, Bracket, DataSet, Fit, Row, as_label
 from kragten.model.equations import Step, ordered, parse_steps

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kragten._errors import KragtenError, at
+from kragten.common.errors import KragtenError, at
 from kragten.model.equations import Stage, Step
 from kragten.model.least_squares import SHAPE_WORDS
 from kragten.model.quantities import Estimate, Label

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
-from kragten._errors import KragtenError, at, listed, shortened, suggestion
+from kragten.common.errors import KragtenError, at, listed, shortened, suggestion
 from kragten.model.derivative import partials
 from kragten.model.expression import Chain, Expression, Number, factors_in, names_in
 from kragten.model.parsing import is_name, parse_expression

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from kragten._errors import KragtenError, shortened, suggestion
+from kragten.common.errors import KragtenError, shortened, suggestion
 
 Document = dict[str, Any]
 

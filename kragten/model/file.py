@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from kragten._errors import KragtenError, at, listed, suggestion
-from kragten._files import read_text
+from kragten.common.errors import KragtenError, at, listed, suggestion
+from kragten.common.files import read_text
 from kragten.model import correlations, fields
 from kragten.model.components import ABSOLUTE_KEYS
 from kragten.model.data_section import DATA_KEYS, parse_data

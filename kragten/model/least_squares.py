@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kragten._errors import KragtenError
+from kragten.common.errors import KragtenError
 from kragten.model.expression import Value
 
 POWERS = {"line": (0, 1), "origin": (1,), "quadratic": (0, 1, 2)}

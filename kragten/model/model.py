@@ -4,34 +4,21 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
 
-from kragten._errors import KragtenError, at
+from kragten.common.errors import KragtenError, at
 from kragten.model import amounts, type_a
 from kragten.model.correlations import Pair, require_possible
 from kragten.model.data_set import DataSet, Fit
 from kragten.model.equations import Stage, Step, steps_of
 from kragten.model.expression import Factor, Value, factors_in
 from kragten.model.fields import Document
+from kragten.model.function import Function
 from kragten.model.quantities import RESPONSES, Estimate, Input, Label
 from kragten.model.refitting import Refitted, slopes_of
 from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
 from kragten.model.unit_doubts import Known, formula_doubts, reading_doubts, unit_doubts
 
 SMALL_STEP = 0.001
-
-
-class Function(Protocol):
-    """The measurement function: a model's equations, or a workbook's own formulas."""
-
-    def evaluate(self, values: Mapping[str, Value], strict: bool = True) -> Mapping[str, Value]:
-        """At least the outputs, not finite where they are undefined."""
-
-    def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
-        """For each output, its derivative by each input that it depends on."""
-
-    def why_undefined(self, values: Mapping[str, float]) -> str | None:
-        """The place and cause, if the function has no value here."""
 
 
 @dataclass(frozen=True)

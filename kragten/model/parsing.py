@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 
-from kragten._errors import KragtenError, shortened, suggestion
+from kragten.common.errors import KragtenError, shortened, suggestion
 from kragten.model.expression import FUNCTIONS, Call, Chain, Expression, Name, Number
 
 MAX_LENGTH = 20_000

@@ -8,7 +8,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from kragten._errors import KragtenError, at
+from kragten.common.errors import KragtenError, at
 from kragten.model import fields
 from kragten.model.components import AMOUNT_KEYS, STATEMENT_KEYS, Component, in_unit, limits_in, parse_component
 from kragten.model.expression import Value

@@ -2,17 +2,14 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kragten.model.data_set import DataSet, group_numbers, is_grouped, worked_columns
 from kragten.model.expression import Value
+from kragten.model.function import Function
 from kragten.model.quantities import Estimate
 from kragten.model.solving import Gradients, differentiate
-
-if TYPE_CHECKING:
-    from kragten.model.model import Function
 
 Slopes = Mapping[str, Mapping[str, float]]  # of each estimate, by each such input
 
@@ -46,7 +43,7 @@ class Refitted:
     Each keeps its own line in the budget, and the estimates keep the uncertainty that the scatter of the rows gives.
     """
 
-    function: "Function"
+    function: Function
     slopes: Slopes
     values: Mapping[str, float]
 

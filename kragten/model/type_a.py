@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from kragten._errors import KragtenError, listed
+from kragten.common.errors import KragtenError, listed
 from kragten.model.components import Component
 from kragten.model.correlations import Pair, cosine
 from kragten.model.data_set import DataSet, bracketed_across_groups, group_numbers, is_grouped, worked_columns

@@ -7,7 +7,7 @@ an input with no unit, it counts as unknown from there on, and raises no doubt.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from kragten._errors import KragtenError
+from kragten.common.errors import KragtenError
 from kragten.model import units
 from kragten.model.amounts import Formulas, place_of
 from kragten.model.equations import Stage, Step, System

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kragten._errors import KragtenError, shortened
+from kragten.common.errors import KragtenError, shortened
 
 FRACTIONS = {"%": 2, "‰": 3, "ppm": 6, "ppb": 9}  # the places by which each moves the decimal point
 _TYPESET = str.maketrans(

@@ -1,163 +1,41 @@
-"""A budget from the arrays of `linear`, with the reasons for refusing or doubting it."""
+"""The budget of a measurement, as the public functions give it."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import combinations
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
-
-from kragten._errors import KragtenError, listed
-from kragten.model.correlations import matrix
-from kragten.model.model import Measurement
-from kragten.model.quantities import Input
-from kragten.propagation.coverage import Coverage
-from kragten.propagation.curvature import NOTABLE
-from kragten.propagation.linear import Linear, Samples, propagate
-from kragten.propagation.linearity import (
-    jump_advice,
-    kragten_differs,
-    targets,
-    with_first_order_test,
-    without_statement,
-)
-from kragten.propagation.monte_carlo import MonteCarlo, Progress, Simulation, Target
-from kragten.propagation.results import Budget, Contribution, Output, Source
-from kragten.propagation.rounding import Rounding, numerical_tolerance
+from kragten.propagation.output import Output
+from kragten.propagation.text import budget_text
 
 
-def linear_budget(measurement: Measurement, coverage: Coverage, tested: bool = False) -> Budget:
-    """With `tested`, it also warns where first order fails in a way that Kragten's differences do not show."""
-    samples = Samples.single(measurement)
-    results = propagate(measurement, samples)
-    if reason := why_refused(measurement, samples, results, 0):
-        raise KragtenError(reason)
-    outputs = {
-        name: output_of(measurement, samples, name, found, float(coverage.factor(found.dof[0])), 0, coverage.rounding)
-        for name, found in results.items()
-    }
-    warnings = [*measurement.warnings, *dof_warnings(samples)]
-    warnings += [
-        jump_advice(measurement, o.name)
-        or f"Kragten's u({o.name}) = {o.u_kragten:.3g} differs from the analytic {o.u:.3g}: "
-        "the model is not linear over one standard uncertainty. Use Monte Carlo."
-        for o in outputs.values()
-        if kragten_differs(results[o.name])[0]
-    ]
-    if lowered := [name for name, o in outputs.items() if coverage.rounding.understates(o.U)]:
-        warnings.append(understated(lowered))
-    budget = Budget(measurement.name, measurement.title, outputs, _correlations(measurement, results), tuple(warnings))
-    return with_first_order_test(budget, measurement, results, coverage) if tested else budget
+@dataclass(frozen=True, repr=False)
+class Budget:
+    """The uncertainty budget of each output. `correlations` are those between the outputs."""
+
+    model: str
+    title: str
+    outputs: Mapping[str, Output]
+    correlations: Mapping[tuple[str, str], float]
+    warnings: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> Output:
+        return self.outputs[name]
+
+    def covariance(self, a: str, b: str) -> float:
+        r = 1.0 if a == b else self.correlations.get((a, b), self.correlations.get((b, a), 0.0))
+        return r * self.outputs[a].u * self.outputs[b].u
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "outputs": {name: output.to_dict() for name, output in self.outputs.items()},
+            "correlations": [[a, b, r] for (a, b), r in self.correlations.items()],
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        return budget_text(self.title, self.outputs.values(), self.correlations, self.warnings)
 
 
-def understated(names: Sequence[str]) -> str:
-    return f"Rounding to one digit takes more than 5 % off the U of {listed(names, 20)}. Round U up, or state two."
-
-
-def usable(measurement: Measurement, results: Mapping[str, Linear]) -> np.ndarray:
-    """Which samples have a result."""
-    with np.errstate(all="ignore"):
-        fine = [measurement.outputs[n].admits(r.value) & np.isfinite(r.u + r.u_kragten) for n, r in results.items()]
-    return np.logical_and.reduce(fine)
-
-
-def why_refused(measurement: Measurement, samples: Samples, results: Mapping[str, Linear], column: int) -> str | None:
-    names = [x.name for x in measurement.inputs]
-    point = dict(zip(names, samples.values[:, column], strict=True))
-    for name, found in results.items():
-        label, value = measurement.outputs[name], found.value[column]
-        if not np.isfinite(value):
-            return f"the model is undefined at its input values: {measurement.function.why_undefined(point)}"
-        if not label.admits(value):
-            return (
-                f"these inputs have no physical solution: {name} comes out as {value:.6g}, and must be {label.bounds}"
-            )
-        for i in np.flatnonzero(~np.isfinite(found.differences[:, column])):
-            cause = measurement.function.why_undefined({**point, names[i]: point[names[i]] + samples.u[i, column]})
-            return f"the model is undefined when {names[i]} is raised by its uncertainty (a step of +u): {cause}"
-        for i in np.flatnonzero(~np.isfinite(found.contributions[:, column])):
-            return f"{name} has no finite derivative by {names[i]} at {names[i]} = {point[names[i]]:g}"
-        if not np.isfinite(found.u[column] + found.u_kragten[column]):
-            return f"the variance of {name} is too large to work with; choose larger units"
-    return None
-
-
-def output_of(
-    measurement: Measurement, samples: Samples, name: str, found: Linear, k: float, column: int, rounding: Rounding
-) -> Output:
-    figures = (samples.values, samples.u, found.sensitivities, found.contributions, found.shares)
-    rows = zip(samples.inputs, *(figure[:, column].tolist() for figure in figures), strict=True)
-    value, u, u_kragten, dof = (float(x[column]) for x in (found.value, found.u, found.u_kragten, found.dof))
-    lines = tuple(
-        Contribution(x.name, v, s, c, cu, part, x.label.unit, x.label.group, _sources(x, column, s, cu, part))
-        for x, v, s, c, cu, part in rows
-    )
-    terms = {pair: float(term[column]) for pair, term in found.correlation_terms.items()}
-    unit = measurement.outputs[name].unit
-    return Output(name, value, u, u_kragten, dof, k, k * u, unit, lines, terms, _rounding=rounding)
-
-
-def _sources(x: Input, column: int, u: float, contribution: float, share: float) -> tuple[Source, ...]:
-    found = []
-    for c in x.components if x.is_composite else ():
-        figures = (c.amount_at(x.value), c.divisor, c.dof)
-        amount, divisor, dof = (float(figure[column] if np.ndim(figure) else figure) for figure in figures)
-        part = amount / divisor / u if u else 0.0
-        own = amount / divisor, dof, contribution * part, share * part**2
-        found.append(Source(c.name, c.kind, amount, c.distribution, divisor, *own))
-    return tuple(found)
-
-
-def dof_warnings(samples: Samples) -> Iterator[str]:
-    inputs = {x.name: x for x in samples.inputs}
-    doubtful = [
-        f"{a.name} and {b.name}"
-        for a, b, r in ((inputs[a], inputs[b], r) for (a, b), r in samples.correlations.items())
-        if not (a.paired and a.paired == b.paired)
-        and np.any((abs(r) > 0) & (a.u > 0) & (b.u > 0) & np.isfinite(np.minimum(a.dof, b.dof)))
-    ]
-    if doubtful:
-        yield (
-            f"Welch-Satterthwaite does not hold for correlated inputs with finite degrees of freedom "
-            f"({listed(doubtful)}), so the effective degrees of freedom and k are only a guide."
-        )
-
-
-def _correlations(measurement: Measurement, results: Mapping[str, Linear]) -> dict[tuple[str, str], float]:
-    if len(results) == 1:
-        return {}
-    between = matrix([x.name for x in measurement.inputs], measurement.correlations)
-    unit = {name: r.contributions[:, 0] / (r.u[0] or math.inf) for name, r in results.items()}
-    return {(a, b): float(np.clip(unit[a] @ between @ unit[b], -1, 1)) for a, b in combinations(unit, 2)}
-
-
-def with_monte_carlo(
-    budget: Budget,
-    measurement: Measurement,
-    coverage: Coverage,
-    trials: int | None,
-    seed: int,
-    progress: Progress | None = None,
-) -> Budget:
-    simulation = Simulation(measurement, seed, coverage.probability, progress)
-    found = simulation.run(wanted := targets(budget, coverage), trials)
-    if heavy := [x.name for x in measurement.inputs if x.draws_from_t(2)]:
-        simulation.warnings.append(
-            f"Monte Carlo: with two degrees of freedom or fewer, {listed(heavy)} has no finite variance. "
-            "Use the coverage intervals, not the Monte Carlo u."
-        )
-    jumping = [name for name in found if not found[name].validated and jump_advice(measurement, name)]
-    refuted = {n for n, o in budget.outputs.items() if n not in jumping and _refutes(found[n], wanted[n], o, coverage)}
-    outputs = {n: replace(o, monte_carlo=found[n], _is_refuted=n in refuted) for n, o in budget.outputs.items()}
-    earlier = [text for text in budget.warnings if text not in [jump_advice(measurement, name) for name in jumping]]
-    advice = [jump_advice(measurement, name, simulated=True) for name in jumping]
-    warnings = (*map(without_statement, earlier), *advice, *simulation.warnings, *simulation.past_bounds())
-    return replace(budget, outputs=outputs, warnings=warnings)
-
-
-def _refutes(found: MonteCarlo, target: Target, output: Output, coverage: Coverage) -> bool:
-    """Validation can fail by sampling noise, or by less than U is ever known to. Neither makes the ± wrong."""
-    if coverage.k and abs(found.u - output.u) <= NOTABLE * output.u:
-        return False  # a fixed k promises no probability, only a multiple of u
-    matters = max(numerical_tolerance(output.U, coverage.rounding), NOTABLE * output.U)
-    return not found.validated and target.distance(found.interval) > matters + found._noise
+def warned(budget: Budget, more: Iterable[str]) -> Budget:
+    return replace(budget, warnings=tuple(dict.fromkeys((*budget.warnings, *more))))

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from kragten._errors import KragtenError
+from kragten.common.errors import KragtenError
 from kragten.model.expression import Value
 from kragten.propagation.rounding import TWO_DIGITS, Rounding
 

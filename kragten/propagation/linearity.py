@@ -7,16 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kragten._errors import KragtenError, listed
+from kragten.common.errors import KragtenError, listed
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
 from kragten.propagation.angles import Jump, jumps
+from kragten.propagation.budget import Budget, warned
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.curvature import NOTABLE, failures, suspects
 from kragten.propagation.linear import Linear, Samples
 from kragten.propagation.monte_carlo import RARE, MonteCarlo, Simulation, Target
-from kragten.propagation.results import Budget, warned
+from kragten.propagation.output import Output
 from kragten.propagation.rounding import interval_text
+from kragten.propagation.sampling import joint_distribution
 from kragten.propagation.second_order import with_second_order
 
 QUICK_TRIALS = 100_000
@@ -53,7 +55,7 @@ def jump_advice(measurement: Measurement, output: str, simulated: bool = False) 
 def with_first_order_test(
     budget: Budget, measurement: Measurement, results: Mapping[str, Linear], coverage: Coverage
 ) -> Budget:
-    """The test of `with_linearity_test`, run only if a few points show that it may fail."""
+    """The test of `linearity_test`, run only if a few points show that it may fail."""
     budget = with_second_order(budget, measurement)
     try:
         if not suspects(measurement, Samples.single(measurement), results)[0]:
@@ -65,26 +67,54 @@ def with_first_order_test(
     return warned(budget, [_bent(measurement, name, verdict) for name, verdict in failing.items()])
 
 
-def with_linearity_test(budget: Budget, measurement: Measurement, coverage: Coverage) -> Budget:
-    """A quick Monte Carlo, with a warning for each output where the linear methods do not hold."""
+@dataclass(frozen=True)
+class LinearityTest:
+    """What second-order terms and a quick Monte Carlo show of one measurement."""
+
+    _measurement: Measurement
+    _coverage: Coverage
+    _outputs: Mapping[str, Output]
+    _warnings: Sequence[str]
+
+    def added_to(self, budget: Budget) -> Budget:
+        def tested(own: Output, known: Output) -> Output:
+            return replace(
+                own, monte_carlo=known.monte_carlo, u_second_order=known.u_second_order, _is_refuted=known._is_refuted
+            )
+
+        outputs = {name: tested(output, self._outputs[name]) for name, output in budget.outputs.items()}
+        return warned(replace(budget, outputs=outputs), self._warnings)
+
+    def holds_for(self, budget: Budget, measurement: Measurement, coverage: Coverage) -> bool:
+        """Whether a new test of the same equations would have the same trials, and the same budget."""
+
+        def linear(outputs: Mapping[str, Output]) -> list[object]:
+            return [(name, o.value, o.u, o.dof, [x.contribution for x in o.budget]) for name, o in outputs.items()]
+
+        return (
+            coverage == self._coverage
+            and joint_distribution(measurement) == joint_distribution(self._measurement)
+            and linear(budget.outputs) == linear(self._outputs)
+        )
+
+
+def linearity_test(budget: Budget, measurement: Measurement, coverage: Coverage) -> LinearityTest:
+    """It has a warning for each output where the linear methods do not hold."""
     budget = with_second_order(budget, measurement)
     verdicts, warnings = _verdicts(budget, measurement, coverage)
+    outputs = {}
     for name, verdict in verdicts.items():
         if verdict.is_bent:
             warnings.append(_bent(measurement, name, verdict))
         elif verdict.is_other_interval:
             warnings.append(
                 f"u({name}) holds, but {name} ± U is not its {100 * coverage.probability:g} % interval, because of the "
-                "inputs' distributions or their few degrees of freedom. "
-                f"Report {verdict.found.statement}."
+                f"inputs' distributions or their few degrees of freedom. Report {verdict.found.statement}."
             )
-    refuted = {
-        name
-        for name, verdict in verdicts.items()
-        if (verdict.is_bent or (verdict.is_other_interval and not coverage.k)) and not jump_advice(measurement, name)
-    }
-    outputs = {n: replace(budget[n], monte_carlo=v.found, _is_refuted=n in refuted) for n, v in verdicts.items()}
-    return warned(replace(budget, outputs=outputs), warnings)
+        is_wrong = verdict.is_bent or (verdict.is_other_interval and not coverage.k)
+        is_refuted = is_wrong and not jump_advice(measurement, name)
+        outputs[name] = replace(budget[name], monte_carlo=verdict.found, _is_refuted=is_refuted)
+    return LinearityTest(measurement, coverage, outputs, warnings)
 
 
 def _verdicts(budget: Budget, measurement: Measurement, coverage: Coverage) -> tuple[dict[str, _Verdict], list[str]]:

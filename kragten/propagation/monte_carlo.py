@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kragten._errors import KragtenError, listed
+from kragten.common.errors import KragtenError, listed
+from kragten.common.progress import report
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
 from kragten.model.quantities import Input
@@ -22,7 +23,6 @@ MAX_VALUES = 200_000_000
 MAX_ADAPTIVE_VALUES = 10_000_000
 RARE = 0.001  # so small a part of the trials hardly moves an interval
 Interval = tuple[float, float]
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,10 @@ class Target:
 class Simulation:
     """The trials of one measurement, for one seed."""
 
-    def __init__(self, measurement: Measurement, seed: int, probability: float, progress: Progress | None = None):
+    def __init__(self, measurement: Measurement, seed: int, probability: float) -> None:
         if seed < 0:
             raise KragtenError(f"the seed must not be negative, and is {seed}")
-        self._measurement, self._seed, self._progress = measurement, seed, progress
-        self._probability = probability
+        self._measurement, self._seed, self._probability = measurement, seed, probability
         self._sampler = Sampler(measurement)
         self._next_chunk = 0
         # A normal or bounded input never strays ten u, so only one that is nearer to a bound is watched.
@@ -107,8 +106,7 @@ class Simulation:
         try:
             for done, outside in pool.map(fill, range(0, count, CHUNK)):
                 self._outside.update(outside)
-                if self._progress:
-                    self._progress(done, count)
+                report("Monte Carlo", done, count)
         finally:
             pool.shutdown(cancel_futures=True)
         self._drawn += count

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
-from kragten._errors import KragtenError
+from kragten.common.errors import KragtenError
 
 _WIDE = Context(prec=800, rounding=ROUND_HALF_UP)
 # Beyond these numbers of decimals a power of ten is taken out.

@@ -91,6 +91,16 @@ class Sampler:
         return factor / np.linalg.norm(factor, axis=1, keepdims=True)
 
 
+def joint_distribution(measurement: Measurement) -> object:
+    """All that the draws depend on, to tell whether two measurements have the same, however each was stated."""
+
+    def components(x: Input) -> list[object]:
+        return [(c.distribution, c.u_at(x.value), c.dof, c.reach) for c in x.components]
+
+    inputs = [(x.name, x.value, x.paired, components(x)) for x in measurement.inputs]
+    return inputs, {frozenset(pair): r for pair, r in measurement.correlations.items() if r}
+
+
 def _total(terms: Iterable[np.ndarray]) -> np.ndarray:
     first, *rest = terms
     for term in rest:

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from kragten._errors import KragtenError
+from kragten.common.errors import KragtenError
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
+from kragten.propagation.budget import Budget
 from kragten.propagation.curvature import steps_along
 from kragten.propagation.linear import Samples
-from kragten.propagation.results import Budget
 
 MAX_INPUTS = 300  # the work grows with the square of their number
 _STEP = 2.0**-9

@@ -1,24 +1,26 @@
 """A budget as plain text, for terminals and notebooks alike."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
-from kragten._text import columns, paragraph
+from kragten.common.text import columns, paragraph
 from kragten.model.components import KIND_WORDS
-from kragten.propagation.results import Budget, Output, Source, second_order_matters, statement_for
+from kragten.propagation.output import Output, Source, second_order_matters, statement_for
 from kragten.propagation.rounding import interval_text, to_width
 
 
-def budget_text(budget: Budget) -> str:
-    blocks = [budget.title]
-    for output in budget.outputs.values():
+def budget_text(
+    title: str, outputs: Iterable[Output], correlations: Mapping[tuple[str, str], float], warnings: Iterable[str]
+) -> str:
+    blocks = [title]
+    for output in outputs:
         blocks += ["\n".join(_result(output)), _table(output)]
         if output.groups:
             blocks.append(columns([("Group", "Share"), *((g, _percent(s)) for g, s in output.groups.items())], "lr"))
-    if budget.correlations:
-        pairs = [(f"r({a}, {b})", f"{r:.4f}") for (a, b), r in budget.correlations.items()]
+    if correlations:
+        pairs = [(f"r({a}, {b})", f"{r:.4f}") for (a, b), r in correlations.items()]
         blocks.append(columns([("Outputs", "Correlation"), *pairs], "lr"))
-    return "\n\n".join([*blocks, *(paragraph(f"Warning: {text}") for text in budget.warnings)])
+    return "\n\n".join([*blocks, *(paragraph(f"Warning: {text}") for text in warnings)])
 
 
 def _percent(share: float) -> str:

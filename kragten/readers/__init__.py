@@ -1,1 +1,4 @@
-"""Private. Users' tables, workbooks and instrument exports."""
+"""What users bring: tables of inputs, data, samples and cycles, instrument exports, and workbooks.
+
+`sources` leads from a job's arguments to its model with the user's numbers.
+"""

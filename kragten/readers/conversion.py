@@ -15,8 +15,8 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from kragten._errors import KragtenError
 from kragten.cells.xlsx import MAX_UNPACKED
+from kragten.common.errors import KragtenError
 
 CONVERSION_SECONDS = 120
 # The record that names the calendar, and behind it the one that says 0 for full precision.

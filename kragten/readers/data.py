@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from kragten._errors import KragtenError, at, listed
+from kragten.common.errors import KragtenError, at, listed
 from kragten.model.data_set import DataSet, Row, as_label
-from kragten.readers.columns import column_units
-from kragten.readers.headings import matching, positions, split_heading
-from kragten.readers.margins import under_headings, without_footer
-from kragten.readers.numbers import Entry
-from kragten.readers.scales import Scale
-from kragten.readers.statements import Statement, statement_in
-from kragten.readers.statistic_rows import without_statistics
-from kragten.readers.tables import Source, Table, read_table
+from kragten.readers.table.columns import column_units
+from kragten.readers.table.headings import matching, positions, split_heading
+from kragten.readers.table.margins import under_headings, without_footer
+from kragten.readers.table.numbers import Entry
+from kragten.readers.table.scales import Scale
+from kragten.readers.table.statements import Statement, statement_in
+from kragten.readers.table.statistic_rows import without_statistics
+from kragten.readers.table.tables import Source, Table, read_table
 
 
 def read_data(source: Source, data: DataSet) -> tuple[DataSet, list[str]]:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kragten._errors import KragtenError, shortened
-from kragten._files import read_text
+from kragten.common.errors import KragtenError, shortened
+from kragten.common.files import read_text
 
 MAX_BYTES = 50_000_000
 FEWEST_CYCLES = 3

@@ -5,17 +5,17 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from kragten._errors import KragtenError
+from kragten.common.errors import KragtenError
 from kragten.model.components import INFINITE_WORDS, distribution_named
 from kragten.model.fields import Document
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES
-from kragten.readers.headings import one_unit, split_heading, unit_in
-from kragten.readers.numbers import Amount, Entry, is_formula
 from kragten.readers.responses import response_scale, several_in
-from kragten.readers.scales import Scale
-from kragten.readers.statements import Statement, deviation_in, factor_in, statement_in
-from kragten.readers.tables import Table
+from kragten.readers.table.headings import one_unit, split_heading, unit_in
+from kragten.readers.table.numbers import Amount, Entry, is_formula
+from kragten.readers.table.scales import Scale
+from kragten.readers.table.statements import Statement, deviation_in, factor_in, statement_in
+from kragten.readers.table.tables import Table
 
 TEXTS = ("distribution", "paired", "description", "group")
 Filled = Mapping[str, Entry]

@@ -5,19 +5,19 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from kragten._errors import KragtenError, at, suggestion
+from kragten.common.errors import KragtenError, at, suggestion
 from kragten.model import units
 from kragten.model.binding import Given
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, owner_of
-from kragten.readers.headings import UNIT_WORDS, matching, positions, split_heading
 from kragten.readers.input_rows import TEXTS, RowReader
-from kragten.readers.margins import is_reading, stands_apart, under_headings
-from kragten.readers.numbers import Entry, Numbers
 from kragten.readers.responses import gives_responses, several_in
-from kragten.readers.scales import Scale
-from kragten.readers.statements import FACTOR_WORDS, Statement, deviation_in, pair_in, statement_in
-from kragten.readers.tables import Source, Table, read_table
+from kragten.readers.table.headings import UNIT_WORDS, matching, positions, split_heading
+from kragten.readers.table.margins import is_reading, stands_apart, under_headings
+from kragten.readers.table.numbers import Entry, Numbers
+from kragten.readers.table.scales import Scale
+from kragten.readers.table.statements import FACTOR_WORDS, Statement, deviation_in, pair_in, statement_in
+from kragten.readers.table.tables import Source, Table, read_table
 
 _DOF_WORDS = ("dof", "degrees of freedom", "d.o.f.", "df", "ν", "nu")
 _COLUMNS = {

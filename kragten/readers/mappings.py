@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from kragten._errors import KragtenError, at, listed
+from kragten.common.errors import KragtenError, at, listed
 from kragten.model import fields
 from kragten.model.binding import Given
 from kragten.model.data_set import DataSet, as_label
@@ -12,8 +12,8 @@ from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES
 from kragten.readers.inputs import parse_setting
 from kragten.readers.responses import gives_responses
-from kragten.readers.scales import Scale, converted
-from kragten.readers.statements import pair_in
+from kragten.readers.table.scales import Scale, converted
+from kragten.readers.table.statements import pair_in
 
 
 def given_in(entries: Mapping[str, Any], where: str, model: Model) -> tuple[list[Given], list[str]]:

@@ -1,11 +1,18 @@
 """The responses from which an input is read off a curve, as tables and --set give them."""
 
 import re
+from collections.abc import Sequence
 
+from kragten.common.errors import KragtenError, listed
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, Label
-from kragten.readers.numbers import Entry
-from kragten.readers.scales import Scale
+from kragten.readers.table.headings import matching, one_unit, split_heading
+from kragten.readers.table.numbers import Entry
+from kragten.readers.table.scales import Scale
+from kragten.readers.table.statistic_words import statistic_named
+
+_NUMBERED = re.compile(r"(?i)(.*?)(?:[ _.#-]{0,3}(?:rep(?:licate)?\.?)?[ _#]{0,3}[0-9]{1,3})?")
+_WORDS = (RESPONSES, "response")
 
 
 def gives_responses(name: str, model: Model) -> bool:
@@ -26,3 +33,33 @@ def several_in(entry: Entry) -> list[Entry]:
     """The numbers of a list in one cell. A comma with no space after it may be a decimal one."""
     parts = re.split(r"[;\s]+|, ", entry.strip("[]")) if isinstance(entry, str) else [entry]
     return [part for part in parts if part != ""]
+
+
+def responses_in(heading: str, model: Model) -> tuple[str, str] | None:
+    """The input whose responses a column holds, and their unit.
+
+    It is headed c.responses, or like the standards' column; a replicate's number may follow, as in A2 or A (2).
+    """
+    if not model.data or not model.responses:
+        return None
+    parts, columns = split_heading(heading), {name: model.data.estimates[name].column for name in model.responses}
+    tags = [tag for tag in parts.tags if not tag.isdigit()]
+    if any(map(statistic_named, tags)):
+        return None
+    numbered = _NUMBERED.fullmatch(parts.stem)
+    for stem in dict.fromkeys((parts.stem, numbered[1] if numbered else "")):
+        owner, _, word = stem.rpartition(".")
+        if word.lower() in _WORDS and (not owner or owner in columns):
+            return owner or _only_one(heading, list(columns), model), one_unit(tags)
+        if column := matching(stem, list(dict.fromkeys(columns.values()))):
+            return _only_one(heading, [name for name, own in columns.items() if own == column], model), one_unit(tags)
+    return None
+
+
+def _only_one(heading: str, names: Sequence[str], model: Model) -> str:
+    """Of a sample and a blank, it is the one to which the model gives no responses."""
+    if len(chosen := [name for name in names if not model.responses[name]] or names) > 1:
+        raise KragtenError(
+            f"the column {heading} may hold the responses of {listed(chosen)}; head it {chosen[0]}.{RESPONSES}"
+        )
+    return chosen[0]

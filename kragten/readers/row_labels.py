@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from functools import cache
 
-from kragten.readers.numbers import is_numeric
-from kragten.readers.statistic_words import statistic_named
-from kragten.readers.tables import Table
+from kragten.readers.table.numbers import is_numeric
+from kragten.readers.table.statistic_words import statistic_named
+from kragten.readers.table.tables import Table
 
 MOST_NAMED = 300
 _DIGITS = str.maketrans("", "", "0123456789")

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from kragten._errors import KragtenError
+from kragten.common.errors import KragtenError
 from kragten.model.units import fraction
 from kragten.readers.exports import Masses
-from kragten.readers.headings import split_heading
+from kragten.readers.table.headings import split_heading
 
 # For each meaning, the headings that may have it, the best first.
 _WORDS = {

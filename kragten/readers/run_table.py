@@ -10,16 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from kragten._errors import KragtenError, at, listed
+from kragten.common.errors import KragtenError, at, listed
 from kragten.model import units
 from kragten.model.data_set import as_label
 from kragten.readers.exports import FEWEST_CYCLES, MARKS, Export, Masses, Stated, fingerprint
-from kragten.readers.headings import split_heading
-from kragten.readers.margins import under_headings, without_footer
-from kragten.readers.numbers import Entry
 from kragten.readers.run_columns import RunColumns, run_columns, unit_of
-from kragten.readers.tables import Table, find_header, read_table
-from kragten.readers.times import DAY, clock_of, order_of, seconds_of
+from kragten.readers.table.headings import split_heading
+from kragten.readers.table.margins import under_headings, without_footer
+from kragten.readers.table.numbers import Entry
+from kragten.readers.table.tables import Table, find_header, read_table
+from kragten.readers.table.times import DAY, clock_of, order_of, seconds_of
 
 _PAUSE = 5.0  # times the usual step from one cycle to the next
 _NAMING = ("id", "type", "measurement")

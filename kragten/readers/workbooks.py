@@ -1,26 +1,42 @@
 """Opening a user's workbook, in any format."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from kragten._errors import KragtenError
-from kragten._files import CONVERTED_SUFFIXES, read_bytes
 from kragten.cells.book import Book
 from kragten.cells.values import BookError
 from kragten.cells.xlsx import read_book
+from kragten.common.errors import KragtenError
+from kragten.common.files import CONVERTED_SUFFIXES, read_bytes
+from kragten.common.progress import report
 from kragten.readers.conversion import converted
 
 
+@dataclass(frozen=True)
+class WorkbookFile:
+    path: Path
+    content: bytes  # as it is on the disk
+    xlsx: bytes  # the same, unless LibreOffice had to convert it
+
+    def book(self) -> Book:
+        return book_from(self.xlsx, self.path)
+
+
+def read_workbook(path: Path) -> WorkbookFile:
+    content = read_bytes(path)
+    if path.suffix.lower() not in CONVERTED_SUFFIXES:
+        return WorkbookFile(path, content, content)
+    report("Converting the workbook")
+    return WorkbookFile(path, content, converted(path, content))
+
+
 def open_book(path: Path) -> Book:
-    return book_from(xlsx_bytes(path), path)
+    return read_workbook(path).book()
 
 
-def book_from(content: bytes, path: Path) -> Book:
+def book_from(xlsx: bytes, path: Path) -> Book:
+    report("Reading the workbook")
     try:
-        return read_book(content)
+        return read_book(xlsx)
     except BookError as error:
         raise KragtenError(f"{path}: {error}") from None
-
-
-def xlsx_bytes(path: Path) -> bytes:
-    content = read_bytes(path)
-    return converted(path, content) if path.suffix.lower() in CONVERTED_SUFFIXES else content

@@ -1,11 +1,11 @@
-"""Private. The published models: model files, and the one family that a file cannot express."""
+"""The published models: the files in models/, and the one family that a file cannot express."""
 
 import re
 import tomllib
 from functools import cache
 from pathlib import Path
 
-from kragten._errors import KragtenError, suggestion
+from kragten.common.errors import KragtenError, suggestion
 from kragten.model.fields import Document
 from kragten.model.file import parse_model, read_model
 from kragten.model.model import Model

@@ -1,1 +1,1 @@
-"""Private. Results as text, HTML and pictures."""
+"""Results for people: terminal text, the audit's HTML page, annotated copies and plots."""

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from kragten._findings import places
-from kragten._text import UNWRITABLE, counted
 from kragten._version import __version__
 from kragten.audit.exhibits.parts import Exhibit, Picture, Role
 from kragten.audit.report import AuditedBudget, AuditReport
+from kragten.common.findings import places
+from kragten.common.text import UNWRITABLE, counted
 from kragten.reports.standing import standing_of, tally, worst_first
 
 _PAGE = Path(__file__).with_name("page")

@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterator, Mapping
 
-from kragten._text import as_text, columns, paragraph
+from kragten.common.text import as_text, columns, paragraph
 from kragten.model.amounts import with_amounts
 from kragten.model.components import AMOUNT_KEYS, KIND_WORDS, STATEMENT_KEYS, Component, component_entry
 from kragten.model.fields import Document

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from kragten._errors import KragtenError
-from kragten.propagation.results import Budget, Output
+from kragten.common.errors import KragtenError
+from kragten.propagation.budget import Budget
+from kragten.propagation.output import Output
 
 _MOST_BARS = 12
 

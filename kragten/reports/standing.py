@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import filterfalse
 
-from kragten._text import counted, paragraph
 from kragten.audit.faults import how_far
 from kragten.audit.report import AuditedBudget, AuditReport
+from kragten.common.text import counted, paragraph
 
 # The worst first.
 LEVELS = {

@@ -1,1 +1,4 @@
-"""Private. From a day's measurements on a mass spectrometer to each sample's inputs, with the run's quality control."""
+"""A day's run of a mass spectrometer: roles, cycles, blanks and quality control.
+
+`run` reads it, `recipe` says where each input comes from, `reduction` works them out, and `as_samples` hands them on.
+"""

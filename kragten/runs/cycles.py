@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from kragten._errors import listed
+from kragten.common.errors import listed
 from kragten.model.expression import Value
 from kragten.model.solving import work_out
 from kragten.readers.exports import FEWEST_CYCLES, Export, Stated

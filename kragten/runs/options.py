@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from kragten._errors import KragtenError, at
+from kragten.common.errors import KragtenError, at
 
 _NUCLIDE = re.compile(r"([0-9]{1,3})-?([A-Za-z]{0,2})|([A-Za-z]{1,2})-?([0-9]{1,3})")
 

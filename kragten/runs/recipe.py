@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any, Literal
 
-from kragten._errors import KragtenError, at, listed
+from kragten.common.errors import KragtenError, at, listed
 from kragten.model.correlations import Pair
 from kragten.model.equations import Step, parse_steps
 from kragten.model.model import Constant, Model

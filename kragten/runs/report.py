@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from kragten._text import columns, paragraph
-from kragten.propagation.results import finite_or_none
+from kragten.common.text import columns, paragraph
+from kragten.propagation.output import finite_or_none
 from kragten.runs.options import normalising, ratio_in
 from kragten.runs.recipe import Recipe
 from kragten.runs.run import Run

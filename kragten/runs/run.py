@@ -1,17 +1,21 @@
 """A run, from its folder or table to the inputs of each sample."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from statistics import fmean
 
-from kragten._errors import KragtenError, listed
+from kragten.common.errors import KragtenError, at, listed
+from kragten.model import fields
+from kragten.model.binding import Given
+from kragten.model.components import limits_in
 from kragten.model.model import Model
-from kragten.readers.run_table import read_run_table
+from kragten.readers.run_table import holds_a_run, read_run_table
 from kragten.runs.cycles import Analysis, screened
 from kragten.runs.options import RunOptions
-from kragten.runs.recipe import DELTA, Recipe, Rows, recipe_for
+from kragten.runs.recipe import DELTA, MODELS, Recipe, Rows, recipe_for
 from kragten.runs.reduction import Reduced, Reduction, reduced
 from kragten.runs.sequence import Item, assign_roles, item_of, mark_copies, read_folder
 
@@ -64,17 +68,41 @@ class Run:
         return self.reduction.found.get(index) or Reduced()
 
 
-def read_run(
+def run_at(path: Path, model: Model, common: Sequence[Given], options: RunOptions) -> Run | None:
+    """None for a table of samples."""
+    if not path.is_dir() and path.suffix.lower() != ".exp":
+        is_run = model.name in MODELS and holds_a_run(path, list(model.inputs))
+        if not is_run and options == RunOptions():
+            return None
+        if is_run is False:
+            raise KragtenError(
+                f"{path}: --ratio, --normalise, --sd-of-mean, --keep-cycles and the roles are for an instrument's run, "
+                f"with {listed(MODELS)}"
+            )
+    given = {x.owner: None for x in common if isinstance(x.owner, str)}
+    values = {x.name: _value_of(x) for x in common if isinstance(x.name, str) and x.name == x.owner}
+    return _read_run(path, model, options, given | values)
+
+
+def _value_of(given: Given) -> float | None:
+    """The cycles need it before the model is bound, which needs to know what they give."""
+    with at(given.place), at(given.name):
+        if "value" in given.entry:
+            return fields.number(given.entry["value"], "value")
+        readings = [fields.number(x, "each of the values") for x in fields.array(given.entry, "values")]
+        return fmean(numbers) if (numbers := readings or limits_in(given.entry)) else None
+
+
+def _read_run(
     path: Path,
     model: Model,
     options: RunOptions,
     given: Mapping[str, float | None],
-    progress: Callable[[int, int], None] | None = None,
 ) -> Run:
     """`given` has the inputs for which the user has figures, each with its value if that is among them."""
     recipe = recipe_for(model, options, given)
     if path.is_dir():
-        items, warnings = read_folder(path, progress)
+        items, warnings = read_folder(path)
     else:
         recipe, items, warnings = _from_table(path, model, options, recipe)
     mark_copies(items)

@@ -1,14 +1,15 @@
 """The measurements of a run: their order, and what each one is."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path, PureWindowsPath
 
-from kragten._errors import KragtenError, listed
+from kragten.common.errors import KragtenError, listed
+from kragten.common.progress import tracked
 from kragten.readers.exports import Export, read_export
-from kragten.readers.times import seconds_of
+from kragten.readers.table.times import seconds_of
 
 ROLES = ("standard", "sample", "blank", "wash", "skipped")
 TYPES = {
@@ -52,15 +53,13 @@ def item_of(name: str, place: str, export: Export) -> Item:
     return Item(name, place, export, problem=export.aborted and f"aborted: {export.aborted}")
 
 
-def read_folder(folder: Path, progress: Callable[[int, int], None] | None) -> tuple[list[Item], list[str]]:
+def read_folder(folder: Path) -> tuple[list[Item], list[str]]:
     """The files in run order, and warnings."""
     paths = sorted((p for p in folder.iterdir() if p.suffix.lower() == ".exp" and p.name[:2] != "._"), key=_natural)
     if not paths:
         raise KragtenError(f"{folder}: there is no .exp file in this folder")
     items = []
-    for done, path in enumerate(paths):
-        if progress:
-            progress(done, len(paths))
+    for path in tracked(paths, "Reading the run"):
         try:
             items.append(item_of(path.stem, path.name, read_export(path)))
         except KragtenError as error:

@@ -1,1 +1,9 @@
-"""Private. Writes workbooks, and checks them against their models."""
+"""Writes workbooks, and nothing else.
+
+    drafting/   cells, styles and charts, and saving them as .xlsx
+    yellow/     the cells that are typed into, and the formulas that read them
+    method/     a model's Kragten tables, live checks and result
+    curves/     calibration curves as formulas
+
+`workbook` puts these together for one model, as batch/, run/ and templates/ do for theirs.
+"""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from kragten._version import __version__
 from kragten.model.model import Model
-from kragten.sheets.draft import Draft, Tab
+from kragten.sheets.drafting.draft import Draft, Tab
 from kragten.sheets.record import FORMAT
 
 

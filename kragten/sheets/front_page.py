@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from kragten._version import __version__
-from kragten.sheets.draft import Draft
+from kragten.sheets.drafting.draft import Draft
 from kragten.sheets.record import FORMAT
 
 

@@ -11,19 +11,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kragten._errors import KragtenError
-from kragten.cells.book import Book
+from kragten.cells.address import column_letters
 from kragten.model.writing import to_document
-from kragten.sheets.draft import NAME, UNIT, Draft, Formula, Ref, Tab
-from kragten.sheets.entries import NU, U
-from kragten.sheets.method import Method
-from kragten.sheets.places import place_followers
-from kragten.sheets.statements import lines_of
+from kragten.sheets.drafting.draft import NAME, UNIT, Draft, Formula, Ref, Tab
+from kragten.sheets.method.method import Method
+from kragten.sheets.yellow.entries import NU, U
+from kragten.sheets.yellow.statements import lines_of
 
 FORMAT = 5
 MARK = "kragten workbook format"
 _CHUNK = 30_000  # a cell holds 32,767 characters
-_MAX_BYTES = 400_000_000
+FOLLOWERS_COLUMN = 3
+_AT_EACH_END = 500  # of a longer tab, only so many rows or columns are followed
+_IN_A_FORMULA = 80
 
 
 def place_record(
@@ -43,7 +43,7 @@ def place_record(
     for start in range(0, len(packed), _CHUNK):
         tab.line(packed[start : start + _CHUNK])
     for row, written in enumerate(tabs, 2):
-        place_followers(Ref(tab, row, 1), written["corner"])
+        _place_followers(Ref(tab, row, 1), written["corner"])
 
 
 def _as_written(tab: Tab) -> dict[str, Any]:
@@ -111,21 +111,15 @@ def named_row(cell: Ref) -> list[Any]:
     return [cell.at(NAME).content, cell.at(UNIT).content, cell.row]
 
 
-def read_record(book: Book) -> dict[str, Any]:
-    """What was recorded, with the workbook's "format" and the index of the Record "sheet"."""
-    sheet = next((i for i in range(len(book.sheets)) if book.constants.get((i, 1, 1)) == MARK), None)
-    if sheet is None:
-        raise KragtenError("it was not written by kragten, or has lost its hidden tab Record; try `kragten audit`")
-    if (version := book.constants.get((sheet, 1, 2))) not in range(1, FORMAT + 1):
-        shown = f"{version:g}" if isinstance(version, float) else version
-        raise KragtenError(f"it has workbook format {shown}, and this kragten reads formats up to {FORMAT}; upgrade it")
-    packed = "".join(str(book.constants.get((sheet, row, 1), "")) for row in range(2, book.extents[sheet][0] + 1))
-    try:
-        unpacker = zlib.decompressobj()
-        text = unpacker.decompress(base64.b64decode(packed), _MAX_BYTES)
-        record = json.loads(text) if unpacker.eof else None
-        if isinstance(record, dict) and record.keys() >= {"template", "tabs", "methods"}:
-            return record | {"format": version, "sheet": sheet}
-    except (ValueError, zlib.error, RecursionError):
-        pass
-    raise KragtenError("its hidden tab Record is damaged, so the model cannot be read; try `kragten audit`")
+def followed(last: int) -> list[int]:
+    """The rows or columns that formulas follow, of a tab that has so many."""
+    return [n for n in range(1, last + 1) if n <= _AT_EACH_END or n > last - _AT_EACH_END]
+
+
+def _place_followers(row: Ref, corner: Ref) -> None:
+    """Fill a row of the Record tab with the formulas that follow the tab whose last cell is `corner`."""
+    prefix = corner.tab.prefix
+    parts = [f"ROWS({prefix}${n}:${n})" for n in followed(corner.row)]
+    parts += [f"COLUMNS({prefix}${c}:${c})" for c in map(column_letters, followed(corner.column))]
+    for column, start in enumerate(range(0, len(parts), _IN_A_FORMULA), FOLLOWERS_COLUMN):
+        row.at(column).formula(f"IF(FALSE,{'+'.join(parts[start : start + _IN_A_FORMULA])},0)", "hidden")

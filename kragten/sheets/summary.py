@@ -4,15 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from kragten.model.quantities import READINGS
+from kragten.propagation.budget import Budget
 from kragten.propagation.linearity import why_wider
-from kragten.propagation.results import Budget, second_order_matters
-from kragten.sheets.differences import U_COLUMN
-from kragten.sheets.draft import FIRST, NAME, TEXT, Chart, Draft, Ref, Series, Tab
-from kragten.sheets.entries import DISTRIBUTION, STATED, U, lone_entry
-from kragten.sheets.formulas import when
-from kragten.sheets.method import Method
-from kragten.sheets.result import Result
-from kragten.sheets.styles import resolving
+from kragten.propagation.output import second_order_matters
+from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, Chart, Draft, Ref, Series, Tab
+from kragten.sheets.drafting.formulas import when
+from kragten.sheets.drafting.styles import resolving
+from kragten.sheets.method.differences import U_COLUMN
+from kragten.sheets.method.method import Method
+from kragten.sheets.method.result import Result
+from kragten.sheets.yellow.entries import DISTRIBUTION, STATED, U, lone_entry
 
 _LAST = FIRST + 4
 _MOST_BARS = 60

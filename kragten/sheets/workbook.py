@@ -5,18 +5,19 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from kragten.model.model import Model
+from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import Coverage
-from kragten.propagation.results import Budget, second_order_matters
+from kragten.propagation.output import second_order_matters
 from kragten.sheets import summary
 from kragten.sheets.about import place_about
-from kragten.sheets.data import DataCells, place_data
-from kragten.sheets.draft import NAME, TEXT, WIDTHS, WORKINGS, Draft, Ref, Tab
-from kragten.sheets.entries import DOF, STATED, VALUE, U
-from kragten.sheets.inputs import InputCells, place_inputs
-from kragten.sheets.method import Method, place_method
+from kragten.sheets.drafting.draft import NAME, TEXT, WIDTHS, WORKINGS, Draft, Ref, Tab
+from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.method.method import Method, place_method
 from kragten.sheets.record import place_record
-from kragten.sheets.saving import to_xlsx
-from kragten.sheets.statements import lines_of
+from kragten.sheets.yellow.data import DataCells, place_data
+from kragten.sheets.yellow.entries import DOF, STATED, VALUE, U
+from kragten.sheets.yellow.inputs import InputCells, place_inputs
+from kragten.sheets.yellow.statements import lines_of
 
 
 @dataclass(frozen=True)

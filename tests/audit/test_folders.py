@@ -1,7 +1,6 @@
 """Many workbooks at once, and what the terminal shows."""
 
 import os
-import subprocess
 import sys
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import pytest
 
 from kragten.audit.folders import audit_all
 from kragten.audit.report import AuditReport
+from kragten.common.progress import counted_by
 from tests.audit.test_rules import TABLE
 from tests.support import cli, cli_json, workbook
 
@@ -50,28 +50,21 @@ def test_a_pattern_is_expanded_as_the_windows_shell_does_not(folder):
     assert "*.ods: no workbook" in cli("audit", folder / "*.ods", status=2).stderr
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-def test_a_terminal_gets_a_progress_bar(folder):
-    ours, theirs = os.openpty()
-    command, settings = [sys.executable, "-m", "kragten", "audit", folder], {**os.environ, "TERM": "xterm"}
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, env=settings, timeout=120, check=False)
-    os.set_blocking(ours, False)
-    assert b"Workbooks" in os.read(ours, 100_000)
-    os.close(ours), os.close(theirs)
-
-
-def by_process(path):
+def by_process(file):
     """It dies on one file, as a worker does that the system ends for lack of memory."""
-    if path.name == "deadly":
+    if file.path.name == "deadly":
         os._exit(1)
-    return AuditReport(str(path), str(os.getpid()), 0, 0, 0, (), ())
+    return AuditReport(str(file.path), str(os.getpid()), 0, 0, 0, (), ())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the workers have to inherit this module")
-def test_a_worker_that_dies_costs_only_its_own_file():
-    files, steps = [Path(name) for name in ("a", "deadly", "b", "c")], []
-    reports = audit_all(files, by_process, lambda done, total: steps.append((done, total)))
-    assert [(report.file, report.ok) for report in reports] == [
+def test_a_worker_that_dies_costs_only_its_own_file(tmp_path):
+    files, steps = [tmp_path / name for name in ("a", "deadly", "b", "c")], []
+    for path in files:
+        path.touch()
+    with counted_by(lambda done, total: steps.append((done, total))):
+        reports = audit_all(files, by_process)
+    assert [(Path(report.file).name, report.ok) for report in reports] == [
         ("a", True),
         ("deadly", False),
         ("b", True),

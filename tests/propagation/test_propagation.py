@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import kragten
 from kragten.model.file import parse_model
-from kragten.propagation.budget import linear_budget
 from kragten.propagation.coverage import Coverage
+from kragten.propagation.evaluation import linear_budget
 from kragten.propagation.rounding import plus_minus
 from tests.support import model_file
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import kragten
 from kragten.readers.workbooks import open_book
-from kragten.sheets.calibration import samples
+from kragten.sheets.templates.calibration import samples
 from tests.curves import CADMIUM, POWERS, ByScipy, X, Y
 from tests.support import ROOT, edited, edited_in_libreoffice, in_ironcalc
 

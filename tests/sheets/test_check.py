@@ -41,7 +41,7 @@ def test_damage_to_each_kind_of_formula_is_named_by_its_cell(tmp_path):
 
 
 def test_a_wrongly_written_formula_fails_the_cross_check(tmp_path, monkeypatch):
-    monkeypatch.setattr("kragten.sheets.formulas._call", lambda function, *a: f"LOG10({a[0]})")
+    monkeypatch.setattr("kragten.sheets.drafting.formulas._call", lambda function, *a: f"LOG10({a[0]})")
     with pytest.raises(KragtenError, match="fails its cross-check"):
         kragten.write_sheet(model_file(tmp_path, "y = ln(x)", "x = { value = 2, u = 0.1 }"), tmp_path / "a.xlsx")
     assert not (tmp_path / "a.xlsx").exists()

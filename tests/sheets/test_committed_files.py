@@ -7,8 +7,8 @@ import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Error
 from kragten.cells.xlsx import read_book
+from kragten.check.record import read_record
 from kragten.readers.workbooks import open_book
-from kragten.sheets.record import read_record
 from tests.support import ROOT, edited, through_libreoffice
 from tools.regenerate import WORKBOOKS, text_files
 from tools.validation import CASES

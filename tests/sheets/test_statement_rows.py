@@ -154,7 +154,7 @@ def test_the_summary_has_monte_carlos_statement_only_while_it_holds(tmp_path):
 
 
 def test_a_wrongly_written_second_order_term_is_noticed(tmp_path, monkeypatch):
-    monkeypatch.setattr("kragten.sheets.second_order._meetings", lambda model, outputs: [])
+    monkeypatch.setattr("kragten.sheets.method.second_order._meetings", lambda model, outputs: [])
     assert "exact derivatives give 0.07496" in str(kragten.write_sheet("jcgm101-mass", tmp_path / "a.xlsx"))
 
 

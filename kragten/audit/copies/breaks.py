@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 
-from kragten._findings import Severity
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.differences import Break, Kind, Suspect, cells_named
 from kragten.audit.copies.families import Family, families_of, has_a_copy
@@ -19,6 +18,7 @@ from kragten.cells.address import Cell
 from kragten.cells.formula import Formula
 from kragten.cells.parser import as_typed
 from kragten.cells.values import Unsupported
+from kragten.common.findings import Severity
 
 _TOKEN = re.compile(r"[\w.]+|\S")
 

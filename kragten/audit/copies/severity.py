@@ -4,10 +4,10 @@ Parallel budgets are alike throughout, so any difference between them counts. Th
 divisors and coefficients by nature, so there only a line that leaves its own figures unread counts.
 """
 
-from kragten._findings import Severity
 from kragten.audit.copies.differences import Break, Kind, Suspect, cells_named
 from kragten.audit.faults import error_if
 from kragten.audit.formulas.graph import close, in_line
+from kragten.common.findings import Severity
 
 
 def severity_of(found: Break, suspect: Suspect) -> Severity | None:

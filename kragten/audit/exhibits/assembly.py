@@ -4,8 +4,6 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from kragten._errors import listed
-from kragten._findings import Finding
 from kragten.audit.budgets import Budget
 from kragten.audit.copies.forms import relative
 from kragten.audit.exhibits.hidden import hidden_parts
@@ -21,6 +19,8 @@ from kragten.audit.formulas.labels import labels_of
 from kragten.audit.report import STATUSES, AuditedBudget
 from kragten.cells.address import Area, Cell
 from kragten.cells.stale import has_results
+from kragten.common.errors import listed
+from kragten.common.findings import Finding
 
 MOST_PICTURED = 40  # budgets of one workbook, and as many findings that lie outside them
 _OF_THE_CELL = ("stale-result", "missing-prefix", "precision-as-displayed")  # findings that come of no fault

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 
-from kragten._errors import listed
 from kragten.cells.address import column_letters
 from kragten.cells.book import Book
+from kragten.common.errors import listed
 
 
 def hidden_parts(book: Book) -> Iterator[str]:

@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from kragten._errors import shortened
-from kragten._findings import Finding, is_cause
 from kragten.audit.exhibits.parts import Line, Picture, Role, ShownCell, Source
 from kragten.audit.formulas.edits import reference_to
 from kragten.audit.formulas.graph import Graph
@@ -16,6 +14,8 @@ from kragten.cells.days import calendar_of
 from kragten.cells.formats import formatted
 from kragten.cells.parser import as_typed
 from kragten.cells.values import Unsupported, text
+from kragten.common.errors import shortened
+from kragten.common.findings import Finding, is_cause
 
 MOST_ROWS, MOST_COLUMNS = 32, 10  # what fits on a page of A4, if each column has a long number
 _MOST_SHEETS = 3

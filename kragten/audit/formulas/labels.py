@@ -2,10 +2,10 @@
 
 import re
 
-from kragten._errors import shortened
 from kragten.audit.formulas.graph import Graph, remembered
 from kragten.cells.address import Cell
 from kragten.cells.parser import as_typed
+from kragten.common.errors import shortened
 
 UNCERTAINTY = re.compile(
     r"(?i)unc[ae]rt|\bunc\b|unsicher|incert|onzeker|niepewn|nejist|neist|osäker|usikker|epävarm|bizonytal|belirsiz"

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from kragten._findings import Severity
 from kragten.audit.budgets import Budget
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.faults import Fault, error_if, repaired_by
@@ -17,6 +16,7 @@ from kragten.audit.roles.multiples import combines
 from kragten.audit.tables.table import Table
 from kragten.cells.address import Area, Cell
 from kragten.cells.traced import cells_in
+from kragten.common.findings import Severity
 
 _LONGEST_LINE = 500
 _MOST_FOLLOWED = 30  # cells that are worked out from one, or that continue a line

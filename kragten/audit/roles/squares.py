@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from kragten._findings import Severity
 from kragten.audit.budgets import Budget
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.forms import relative
@@ -19,6 +18,7 @@ from kragten.audit.roles.recognition import is_leverage, may_be_cross
 from kragten.audit.tables.table import Table, differences_in
 from kragten.cells.address import Cell
 from kragten.cells.values import number_in
+from kragten.common.findings import Severity
 
 
 def text_numbers(budget: Budget) -> Iterator[Fault]:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from kragten._findings import Severity
 from kragten.audit.budgets import Budget
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.faults import Fault
@@ -12,6 +11,7 @@ from kragten.audit.formulas.labels import content, holds
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.tables.table import Lane, Table
 from kragten.cells.address import Cell
+from kragten.common.findings import Severity
 
 
 def odd_cells(budget: Budget) -> Iterator[Fault]:

@@ -3,17 +3,15 @@
 import io
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from xml.parsers.expat import ExpatError
 
-from kragten._errors import KragtenError
-from kragten._files import CONVERTED_SUFFIXES
-from kragten._findings import is_cause
 from kragten.audit.report import AuditReport
 from kragten.cells.address import parse_area
 from kragten.cells.package import Attributes, links, unescaped
 from kragten.cells.values import BookError
-from kragten.readers.workbooks import xlsx_bytes
+from kragten.common.errors import KragtenError
+from kragten.common.findings import is_cause
+from kragten.readers.workbooks import WorkbookFile
 from kragten.reports.annotated.comments import Place, add_comments
 from kragten.reports.annotated.markup import Markup
 from kragten.reports.annotated.parts import SPREADSHEET_TYPE, Parts
@@ -30,15 +28,13 @@ _MAIN_TYPES = {
 Marks = dict[Place, list[tuple[str, str]]]  # each cell's colours and comments, the gravest first
 
 
-def annotated_copy(report: AuditReport, suffix: str) -> tuple[bytes, list[str]]:
+def annotated_copy(file: WorkbookFile, report: AuditReport, suffix: str) -> tuple[bytes, list[str]]:
     """The file, and what it lacks of the original."""
-    path = Path(report.file)
-    content = xlsx_bytes(path)
-    losses = ["It is LibreOffice's conversion, which may differ from the original."] * (
-        path.suffix.lower() in CONVERTED_SUFFIXES
+    losses = (
+        [] if file.xlsx is file.content else ["It is LibreOffice's conversion, which may differ from the original."]
     )
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        with zipfile.ZipFile(io.BytesIO(file.xlsx)) as archive:
             styles = Styles(parts := Parts(archive))
             losses += _make_kind(parts, suffix)
             for name, marks in _marks(report).items():
@@ -47,7 +43,7 @@ def annotated_copy(report: AuditReport, suffix: str) -> tuple[bytes, list[str]]:
             return parts.packed(), losses
     except (BookError, ExpatError, zipfile.BadZipFile, LookupError, ValueError, StopIteration) as error:
         reason = error if isinstance(error, KragtenError) else f"a part that the marks need is damaged ({error})"
-        raise KragtenError(f"{path}: no annotated copy can be made of it: {reason}") from None
+        raise KragtenError(f"{file.path}: no annotated copy can be made of it: {reason}") from None
 
 
 def _make_kind(parts: Parts, suffix: str) -> list[str]:

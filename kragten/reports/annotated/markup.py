@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from xml.sax.saxutils import escape, quoteattr
 
-from kragten._text import UNWRITABLE
 from kragten.cells.package import Attributes, xml_parser
+from kragten.common.text import UNWRITABLE
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _START_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+>""")

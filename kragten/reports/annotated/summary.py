@@ -4,10 +4,10 @@ import textwrap
 from itertools import count
 from pathlib import Path
 
-from kragten._findings import places
 from kragten._version import __version__
 from kragten.audit.report import AuditReport
 from kragten.cells.address import quoted
+from kragten.common.findings import places
 from kragten.reports.annotated.markup import DECLARATION, text_element, written
 from kragten.reports.annotated.parts import SPREADSHEET_TYPE, Parts
 from kragten.reports.annotated.styles import Styles

@@ -4,8 +4,8 @@ Each step moves every point to where it most likely lies on the last curve, and 
 """
 
 from kragten.sheets.curves.fit import Curve, Points, Put, Shape
-from kragten.sheets.draft import Draft, Ref
-from kragten.sheets.formulas import when
+from kragten.sheets.drafting.draft import Draft, Ref
+from kragten.sheets.drafting.formulas import when
 
 STEPS = 30
 _HEADINGS = ("x on the curve", "Slope there", "y, moved along it", "Weight")

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from kragten.model.calibration import LEVEL, LOW_LEVEL
 from kragten.model.least_squares import POWERS
-from kragten.sheets.draft import Ref
-from kragten.sheets.entries import Problems
+from kragten.sheets.drafting.draft import Ref
+from kragten.sheets.yellow.entries import Problems
 
 Put = Callable[[str, str, str], Ref]  # gives a figure its cell, from its name, description and formula
 Shape = str | Ref  # a key of POWERS, or the cell that holds one

@@ -14,12 +14,12 @@ from kragten.sheets.curves.adjustment import STEPS, place_adjustment
 from kragten.sheets.curves.fit import Curve, Points, Put, place_scatter, place_standards
 from kragten.sheets.curves.plots import CHART_ROWS, Plotted, place_plots
 from kragten.sheets.curves.reading import Estimate, Fitted, Reading, Weighting
-from kragten.sheets.data_rows import Rows
-from kragten.sheets.draft import FIRST, TEXT, Draft, Ref, Series, Tab
-from kragten.sheets.entries import DISTRIBUTION, DOF, STATED, K, Problems
-from kragten.sheets.formulas import OK, all_of, first_problem, pattern, when
-from kragten.sheets.inputs import InputCells
-from kragten.sheets.statements import INFINITE
+from kragten.sheets.drafting.draft import FIRST, TEXT, Draft, Ref, Series, Tab
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem, pattern, when
+from kragten.sheets.yellow.data_rows import Rows
+from kragten.sheets.yellow.entries import DISTRIBUTION, DOF, STATED, K, Problems
+from kragten.sheets.yellow.inputs import InputCells
+from kragten.sheets.yellow.statements import INFINITE
 
 FIT = "Fit"
 WIDTHS = (17.0, 40.0, 2.0, 15.0, 3.0, *[11.0] * 40)

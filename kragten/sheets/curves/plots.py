@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from kragten.sheets.curves.fit import Points
 from kragten.sheets.curves.reading import Fitted
-from kragten.sheets.draft import Chart, Ref, Series
-from kragten.sheets.formulas import when
+from kragten.sheets.drafting.draft import Chart, Ref, Series
+from kragten.sheets.drafting.formulas import when
 
 CHART_ROWS = 15
 _SEGMENTS = 24

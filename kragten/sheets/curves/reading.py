@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from kragten.model.calibration import EDGE, LEVEL, VAGUE_SLOPE
 from kragten.sheets.curves.fit import Curve, Points, Put, Scatter, Standards
-from kragten.sheets.draft import Ref
-from kragten.sheets.entries import Problems
+from kragten.sheets.drafting.draft import Ref
+from kragten.sheets.yellow.entries import Problems
 
 Weighting = Callable[[Put, "Fitted", Ref], str]  # gives the weight of one response at the x in a cell
 

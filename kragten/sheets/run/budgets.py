@@ -8,16 +8,16 @@ from kragten.model.model import Model
 from kragten.runs import quality
 from kragten.runs.recipe import Recipe
 from kragten.runs.reduction import NO_SCATTER
-from kragten.sheets.draft import NAME, TEXT, Ref, Tab
-from kragten.sheets.entries import NU, U
-from kragten.sheets.formulas import OK, all_of, first_problem, literally, out_of_bounds, pattern
-from kragten.sheets.inputs import InputCells
-from kragten.sheets.ledger import Ledger, Listing
-from kragten.sheets.result import UNDERSTATED, expand, with_unit
+from kragten.sheets.drafting.draft import NAME, TEXT, Ref, Tab
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem, literally, out_of_bounds, pattern
+from kragten.sheets.drafting.ledger import Ledger, Listing
+from kragten.sheets.method.result import UNDERSTATED, expand, with_unit
 from kragten.sheets.run.cycles import UNDEFINED
 from kragten.sheets.run.entry import FILE, ID
 from kragten.sheets.run.inputs import ScatterCells
 from kragten.sheets.run.measurements import NUMBER
+from kragten.sheets.yellow.entries import NU, U
+from kragten.sheets.yellow.inputs import InputCells
 
 _UNDEFINED = f'"{UNDEFINED}"'
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from kragten.runs.recipe import Recipe
-from kragten.sheets.formulas import OK, first_problem, pattern
-from kragten.sheets.ledger import Listing
+from kragten.sheets.drafting.formulas import OK, first_problem, pattern
+from kragten.sheets.drafting.ledger import Listing
 from kragten.sheets.run.entry import CYCLE, ID, OMIT, Typed
 
 OMITTED, FAULTY, UNDEFINED = "omitted", "not a number", "undefined"

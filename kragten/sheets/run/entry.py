@@ -9,8 +9,8 @@ from kragten.runs.cycles import Analysis
 from kragten.runs.recipe import Recipe
 from kragten.runs.run import Run
 from kragten.runs.sequence import ROLES
-from kragten.sheets.draft import Ref, Tab
-from kragten.sheets.entries import Problems, entry_at
+from kragten.sheets.drafting.draft import Ref, Tab
+from kragten.sheets.yellow.entries import Problems, entry_at
 
 ID, TYPE, CYCLE, TIME, SD, N = "Sample ID", "Type", "Cycle", "Time", "SD of the ratio", "Its n"
 OMIT, IS_NET, FILE = "Omit", "Blank already off", "File"

@@ -6,9 +6,9 @@ from itertools import combinations_with_replacement
 
 from kragten.runs.recipe import Recipe, Source
 from kragten.runs.reduction import NEGLIGIBLE
-from kragten.sheets.draft import Ref
-from kragten.sheets.formulas import pattern
-from kragten.sheets.ledger import Listing
+from kragten.sheets.drafting.draft import Ref
+from kragten.sheets.drafting.formulas import pattern
+from kragten.sheets.drafting.ledger import Listing
 from kragten.sheets.run.measurements import INFINITE, at, cycles_of, of_blank
 
 

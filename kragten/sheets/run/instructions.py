@@ -1,7 +1,7 @@
 """What a run's workbook tells its reader."""
 
 from kragten.runs.recipe import DELTA, Recipe
-from kragten.sheets.draft import Draft
+from kragten.sheets.drafting.draft import Draft
 from kragten.sheets.front_page import place_front_page
 from kragten.sheets.run.entry import CYCLE, ID, IS_NET, OMIT, TYPE, Typed
 

@@ -1,11 +1,11 @@
 """What stops every result of a run's workbook, and what its top line warns of."""
 
 from kragten.runs.recipe import Recipe
-from kragten.sheets.draft import Ref
-from kragten.sheets.entries import CHECK, Problems
-from kragten.sheets.formulas import OK, count_of
-from kragten.sheets.inputs import InputCells
+from kragten.sheets.drafting.draft import Ref
+from kragten.sheets.drafting.formulas import OK, count_of
 from kragten.sheets.run.entry import Typed
+from kragten.sheets.yellow.entries import CHECK, Problems
+from kragten.sheets.yellow.inputs import InputCells
 
 _TOO_MANY = "there are more than {} {}, which are all that is read; `kragten batch` writes a larger workbook"
 

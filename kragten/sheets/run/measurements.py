@@ -9,12 +9,12 @@ from kragten.runs.cycles import DRY, FEWEST_FOR_OUTLIERS
 from kragten.runs.recipe import Recipe
 from kragten.runs.reduction import ABOVE_BLANK
 from kragten.runs.sequence import ROLES, TYPES
-from kragten.sheets.draft import Ref
-from kragten.sheets.entries import Problems
-from kragten.sheets.formulas import OK, all_of, first_problem
-from kragten.sheets.ledger import Listing
+from kragten.sheets.drafting.draft import Ref
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem
+from kragten.sheets.drafting.ledger import Listing
 from kragten.sheets.run.cycles import FAULTY, OMITTED, UNDEFINED
 from kragten.sheets.run.entry import FILE, ID, IS_NET, OMIT, SD, TIME, TYPE, N, Typed
+from kragten.sheets.yellow.entries import Problems
 
 NUMBER = "number"
 INFINITE = '"infinite"'

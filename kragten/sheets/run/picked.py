@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from kragten._errors import KragtenError, listed
+from kragten.common.errors import KragtenError, listed
 from kragten.model.expression import names_in
 from kragten.model.model import Model
 from kragten.runs.recipe import Recipe
-from kragten.sheets.data import DataCells
-from kragten.sheets.draft import Draft, Ref, Tab
-from kragten.sheets.entries import DISTRIBUTION, DOF, STATED, K
-from kragten.sheets.formulas import OK, first_problem, warning_of
-from kragten.sheets.inputs import InputCells
-from kragten.sheets.ledger import Ledger
-from kragten.sheets.method import Method, place_method
-from kragten.sheets.picker import place_picker
+from kragten.sheets.drafting.draft import Draft, Ref, Tab
+from kragten.sheets.drafting.formulas import OK, first_problem, warning_of
+from kragten.sheets.drafting.ledger import Ledger
+from kragten.sheets.method.method import Method, place_method
 from kragten.sheets.workbook import Core, name_inputs, place_summary
+from kragten.sheets.yellow.data import DataCells
+from kragten.sheets.yellow.entries import DISTRIBUTION, DOF, STATED, K
+from kragten.sheets.yellow.inputs import InputCells
+from kragten.sheets.yellow.picker import place_picker
 
 _INSTEAD = "write .csv instead"
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from kragten.model.model import Model
 from kragten.runs.recipe import Recipe
 from kragten.runs.report import UNTESTED
-from kragten.sheets.draft import Chart, Series, Tab
-from kragten.sheets.formulas import OK, first_problem, prompt_or_error, warning_of
-from kragten.sheets.ledger import Ledger, Listing
+from kragten.sheets.drafting.draft import Chart, Series, Tab
+from kragten.sheets.drafting.formulas import OK, first_problem, prompt_or_error, warning_of
+from kragten.sheets.drafting.ledger import Ledger, Listing
 from kragten.sheets.run.entry import FILE, ID, TIME
 from kragten.sheets.run.inputs import ScatterCells
 from kragten.sheets.run.measurements import at

@@ -3,19 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from kragten._errors import KragtenError
-from kragten._text import counted
+from kragten.common.errors import KragtenError
+from kragten.common.text import counted
 from kragten.model.model import Model
 from kragten.propagation.coverage import Coverage
 from kragten.runs.recipe import Recipe
 from kragten.runs.report import subject
 from kragten.runs.run import Run
 from kragten.sheets.about import place_about
-from kragten.sheets.draft import WORKINGS, Draft, Ref, Tab
-from kragten.sheets.entries import choice
-from kragten.sheets.formulas import OK, all_of, first_problem, prompt_or_error, warning_of
-from kragten.sheets.inputs import InputCells, place_inputs
-from kragten.sheets.ledger import Ledger, Listing
+from kragten.sheets.drafting.draft import WORKINGS, Draft, Ref, Tab
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem, prompt_or_error, warning_of
+from kragten.sheets.drafting.ledger import Ledger, Listing
+from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.record import place_record
 from kragten.sheets.run import shown
 from kragten.sheets.run.budgets import Budgets, place_replicates
@@ -26,8 +25,9 @@ from kragten.sheets.run.instructions import CYCLES_NOTE, NOTES, place_instructio
 from kragten.sheets.run.live_checks import run_doubts, run_problems
 from kragten.sheets.run.measurements import NUMBER, Measurements
 from kragten.sheets.run.picked import RunModel, place_picked
-from kragten.sheets.saving import to_xlsx
 from kragten.sheets.workbook import place_datasets
+from kragten.sheets.yellow.entries import choice
+from kragten.sheets.yellow.inputs import InputCells, place_inputs
 
 KIND = "run"
 OF_CYCLES, OF_MEAN = "SD of the cycles", "SD of the mean"

@@ -1,0 +1,111 @@
+"""One model of a workbook: the figures of its formulas against the model's three answers."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from kragten.cells.address import Cell
+from kragten.check.report import Compared
+from kragten.check.retyped import Retyped
+from kragten.check.saved import Recorded, Saved
+from kragten.common.errors import KragtenError
+from kragten.common.findings import Finding
+from kragten.common.text import capitalised
+from kragten.propagation.budget import Budget
+from kragten.propagation.evaluation import linear_budget
+from kragten.propagation.linearity import LinearityTest, linearity_test
+from kragten.propagation.output import Output
+
+_WARNING = "WARNING: "
+
+
+def input_findings(saved: Saved, retyped: Retyped, is_template: bool) -> list[Finding]:
+    """In a template a blank cell is no fault."""
+    bad = retyped.problems + ([] if is_template else retyped.blanks)
+    findings = [Finding("input", "error", (saved.label(cell),), f"{capitalised(text)}.") for cell, text in bad]
+    findings += [Finding("input", "warning", (saved.label(cell),), text) for cell, text in retyped.doubts]
+    if is_template and retyped.blanks:
+        cells = tuple(saved.label(cell) for cell, _ in retyped.blanks)
+        message = f"{retyped.model.title}: no result until these cells are filled."
+        findings.append(Finding("incomplete", "note", cells, message))
+    return findings
+
+
+def compare(
+    saved: Saved, retyped: Retyped, is_intact: bool, earlier: LinearityTest | None
+) -> tuple[Compared | None, list[Finding]]:
+    """A damaged formula is named elsewhere, so wrong results are news only while the workbook `is_intact`."""
+    if retyped.problems or retyped.blanks or retyped.is_waiting:
+        return None, []
+    try:
+        budget = _tested_budget(retyped, earlier)
+    except KragtenError as error:
+        return None, [Finding("input", "error", (), f"{retyped.model.title}: {error}.")]
+    sheet, findings, described = {}, list[Finding](), retyped.described
+    for name, recorded in described["outputs"].items():
+        cells = {key: saved.cell(place) for key, place in recorded.items()}
+        values = {key: saved.value(cell) for key, cell in cells.items()}
+        sheet[name] = {
+            key: x if type(x) is (str if key == "statement" else float) else None for key, x in values.items()
+        }
+        findings += _disagreements(saved, retyped, budget[name], cells) if is_intact else []
+    for name, recorded in described.get("second_order", {}).items() if is_intact else ():
+        u = saved.value(cell := saved.cell(recorded))
+        sheet[name]["u_second_order"] = u if type(u) is float else None
+        findings += _second_order_differs(saved, cell, budget[name])
+    findings += [Finding("method", "warning", (), text) for text in budget.warnings] or _bent_in_sheet(saved, described)
+    return Compared(budget, sheet), findings
+
+
+def _tested_budget(retyped: Retyped, earlier: LinearityTest | None) -> Budget:
+    measurement, coverage = retyped.model.measurement(), retyped.coverage
+    budget = linear_budget(measurement, coverage)
+    if earlier and earlier.holds_for(budget, measurement, coverage):
+        return earlier.added_to(budget)
+    return linearity_test(budget, measurement, coverage).added_to(budget)
+
+
+def _bent_in_sheet(saved: Saved, described: Recorded) -> list[Finding]:
+    said = str(saved.value(cell := saved.cell(described["checks"]["Linearity"])))
+    message = f"Non-linearity: {said.removeprefix(_WARNING)}."
+    return [Finding("method", "warning", (saved.label(cell),), message)] if said.startswith(_WARNING) else []
+
+
+def _disagreements(saved: Saved, retyped: Retyped, output: Output, cells: Mapping[str, Cell]) -> Iterator[Finding]:
+    got = {key: saved.value(cell) for key, cell in cells.items()}
+    if any(type(got[key]) is not float for key in ("value", "u", "k", "U")):
+        yield _no_result(saved, retyped.described, cells["u"])
+        return
+    # Rounding grows with the terms that cancel in a result, which the sensitivities show.
+    terms = sum(abs(x.sensitivity * x.value) for x in output.budget if math.isfinite(x.sensitivity))
+    rounding = 1e-14 * (abs(output.value) + terms) * math.sqrt(len(output.budget)) / retyped.model.step
+    scale = math.hypot(output.u_kragten, *(x.contribution for x in output.budget))
+    k = float(retyped.coverage.factor(got["dof"] if type(got["dof"]) is float else math.inf))
+    wanted = {
+        "value": (output.value, rounding + 1e-7 * scale),
+        "u": (output.u_kragten, rounding + 1e-6 * scale),
+        "k": (k, 1e-6 * k),
+        "U": (k * got["u"], 1e-6 * k * got["u"]),
+    }
+    for key, (want, tolerance) in wanted.items():
+        if abs(got[key] - want) > tolerance:
+            message = f"The workbook's {key} of {output.name} is {got[key]:.10g}, and the model's is {want:.10g}."
+            yield Finding("mismatch", "error", (saved.label(cells[key]),), message)
+
+
+def _no_result(saved: Saved, described: Recorded, u_cell: Cell) -> Finding:
+    states = ((cell, saved.value(cell)) for cell in map(saved.cell, described["checks"].values()))
+    errors = ((cell, said) for cell, said in states if str(said).startswith("ERROR"))
+    cell, said = next(errors, (u_cell, "no check says why"))
+    message = f"The model has a result, but the workbook gives none ({said})."
+    return Finding("no-result", "error", (saved.label(cell),), message)
+
+
+def _second_order_differs(saved: Saved, cell: Cell, output: Output) -> Iterator[Finding]:
+    """The workbook's derivatives are differences, which a very curved model can lead astray."""
+    got, want = saved.value(cell), output.u_second_order
+    if type(got) is float and (want is None or abs(got - want) > 0.01 * want):
+        exact = "its exact derivatives give none" if want is None else f"its exact derivatives give {want:.4g}"
+        message = (
+            f"With second-order terms the workbook's u of {output.name} is {got:.4g}, but {exact}. Use Monte Carlo."
+        )
+        yield Finding("method", "warning", (saved.label(cell),), message)

@@ -1,0 +1,87 @@
+"""What `check` gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from kragten.common.errors import KragtenError, listed
+from kragten.common.findings import Finding, has_error
+from kragten.common.text import columns
+from kragten.propagation.budget import Budget
+from kragten.propagation.linearity import why_wider
+from kragten.propagation.output import Output, second_order_matters
+
+
+@dataclass(frozen=True)
+class Compared:
+    """One model of a workbook: its budget at the inputs in the cells, and each output's figures in the sheet."""
+
+    budget: Budget
+    sheet: Mapping[str, Mapping[str, Any]]
+
+
+@dataclass(frozen=True, repr=False)
+class CheckReport:
+    file: str
+    formulas: int
+    models: tuple[Compared, ...]
+    findings: tuple[Finding, ...]
+    _agreed: str = ""  # what was compared in a template that has no model
+
+    @property
+    def ok(self) -> bool:
+        """No error was found. There may be warnings."""
+        return not has_error(self.findings)
+
+    @property
+    def verdict(self) -> str:
+        if not self.ok:
+            return "FAILED. Do not use this workbook's results until the errors are mended."
+        is_doubted = any(finding.severity == "warning" for finding in self.findings)
+        intact = f"All {self.formulas} formulas are intact"
+        if not self._agreed and not self.models:
+            return f"Passed. {intact}; there are no results to compare yet."
+        if self._agreed:
+            agreed = self._agreed
+        else:
+            agreed = "give the model's Kragten figures" + ("" if is_doubted else "; analytic GUM and Monte Carlo agree")
+        return f"{'Passed with warnings' if is_doubted else 'Passed'}. {intact}, and {agreed}."
+
+    def require_ok(self) -> None:
+        """Raise KragtenError, with the first error, unless the check passed."""
+        if not self.ok:
+            first = self.findings[0]
+            hint = " More `steps` under [[implicit]] may help." if "did not converge" in first.message else ""
+            raise KragtenError(f"the workbook fails its cross-check {listed(first.cells)}: {first.message}{hint}")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "file": self.file,
+            "ok": self.ok,
+            "formulas": self.formulas,
+            "models": [{**model.budget.to_dict(), "sheet": model.sheet} for model in self.models],
+            "findings": [finding.to_dict() for finding in self.findings],
+        }
+
+    def __repr__(self) -> str:
+        blocks = [_text(model) for model in self.models] + [str(finding) for finding in self.findings]
+        return "\n\n".join([*blocks, f"Cross-check of {self.file}\n  {self.verdict}"])
+
+
+def _text(model: Compared) -> str:
+    rows: list[tuple[str, ...]] = [("Output", "u (workbook)", "u (Kragten)", "u (GUM)", "u (Monte Carlo)")]
+    for name, o in model.budget.outputs.items():
+        figures = model.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u
+        rows.append((name, *("none" if x is None else f"{x:.5g}" for x in figures)))
+        if second_order_matters(o.u, o.u_second_order):
+            own = model.sheet[name].get("u_second_order")
+            rows.append(("  second order", "" if own is None else f"{own:.5g}", "", f"{o.u_second_order:.5g}", ""))
+    statements = [f"  {_statement(model.budget[name], figures['statement'])}" for name, figures in model.sheet.items()]
+    note = "" if model.budget.warnings else why_wider(model.budget)
+    return "\n".join([model.budget.title, *statements, "", columns(rows, "lrrrr"), f"  {note}"]).rstrip()
+
+
+def _statement(output: Output, in_sheet: str | None) -> str:
+    if in_sheet and output.statement != output.statement_gum:
+        return f"{output.statement}\n    in place of the Kragten table's {in_sheet}"
+    return in_sheet or f"{output.name}: no result"

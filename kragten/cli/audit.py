@@ -1,0 +1,76 @@
+"""The command that audits anybody's workbooks."""
+
+import gc
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from click import argument, command, option
+
+from kragten.cli import options
+from kragten.cli.console import show, show_json
+from kragten.cli.progress_bar import progress_bar
+from kragten.common.errors import KragtenError
+from kragten.common.files import PACKAGE_SUFFIXES, require_free, write_whole
+
+
+@command(short_help="Find the mistakes in anybody's uncertainty workbooks.")
+@argument("paths", nargs=-1, required=True, type=options.PATH)
+@options.cells
+@option("--report", type=options.PATH, help="Write an HTML report.")
+@option("--annotate", type=options.PATH, help="Write a copy with the cells marked and commented.")
+@options.force
+@options.json
+def audit(
+    paths: Sequence[Path],
+    result: Sequence[str],
+    cells: Sequence[str],
+    report: Path | None,
+    annotate: Path | None,
+    force: bool,
+    json: bool,
+) -> None:
+    """Is the uncertainty in this workbook right? If not, which cell is wrong, and by how much?
+
+    PATHS are workbooks, folders of them, or patterns such as *.xlsx.
+    """
+    from kragten.audit.folders import audit_all, workbooks_in
+    from kragten.audit.run import audit_file
+    from kragten.readers.workbooks import read_workbook
+    from kragten.reports.standing import terminal_text
+
+    files = workbooks_in(paths)
+    _require_targets(files, report, annotate, force)
+    job, written = partial(audit_file, results=result, inputs=cells, pictured=bool(report)), []
+    with progress_bar():
+        if annotate or list(paths) == files[:1]:  # a file that is named alone is refused if it is broken
+            gc.disable()  # the process ends with this job, so a large workbook need never be looked over for cycles
+            reports = [job(file := read_workbook(files[0]))]
+        else:
+            reports = audit_all(files, job)
+        if report:
+            from kragten.reports.audit_html import audit_page
+
+            write_whole(report, audit_page(reports).encode(), force)
+            written.append(f"Wrote {report}")
+        if annotate:
+            from kragten.reports.annotated.copy import annotated_copy
+
+            content, losses = annotated_copy(file, reports[0], annotate.suffix.lower())
+            write_whole(annotate, content, force)
+            written.append(". ".join([f"Wrote {annotate}", *losses]))
+    if json:
+        show_json({"workbooks": [one.to_dict() for one in reports]})
+    else:
+        show("\n".join([terminal_text(reports), *written]))
+    sys.exit(0 if all(one.ok for one in reports) else 1)
+
+
+def _require_targets(files: Sequence[Path], report: Path | None, annotate: Path | None, force: bool) -> None:
+    if annotate and len(files) > 1:
+        raise KragtenError("--annotate takes one workbook at a time")
+    if annotate and annotate.suffix.lower() not in PACKAGE_SUFFIXES:
+        raise KragtenError(f"{annotate}: the copy's name must end in .xlsx, or in .xlsm to keep macros")
+    for target in filter(None, (report, annotate)):
+        require_free(target, force, files)

@@ -1,0 +1,86 @@
+"""The commands that work out budgets: of one measurement, and of many samples."""
+
+from pathlib import Path
+from typing import Any
+
+from click import argument, command, option
+
+import kragten
+from kragten.cli import options
+from kragten.cli.console import show, show_json
+from kragten.cli.progress_bar import progress_bar
+from kragten.common.errors import KragtenError
+from kragten.common.files import require_free, write_whole
+
+ADAPTIVE = "auto"
+
+
+@command(short_help="Work out an uncertainty budget.")
+@argument("model")
+@options.numbers
+@options.cells
+@option("--mc", metavar="[TRIALS]", help="Monte Carlo too; adaptive with no number.")
+@option("--seed", default=1, help="The seed of Monte Carlo (1 if not given).")
+@options.statement
+@option("--plot", type=options.PATH, help="Draw the budget, and with --mc its histograms (.png, .svg, .pdf).")
+@options.force
+@options.json
+def budget(model: str, mc: str | None, plot: Path | None, force: bool, json: bool, **given: Any) -> None:
+    """The uncertainty budget by analytic GUM and Kragten's method, and on request by Monte Carlo.
+
+    MODEL is a registry name, a .toml model file, or a workbook with --result and --input.
+    """
+    if plot:
+        from kragten.reports.plot import picture, require_plottable
+
+        require_plottable(plot)
+        require_free(plot, force, [model, given["inputs"], given["data"]])
+    with progress_bar():
+        found = kragten.budget(model, mc=_trials(mc), **given)
+        if plot:
+            write_whole(plot, picture(found, plot), force)
+    show_json(found.to_dict()) if json else show(found)
+
+
+def _trials(given: str | None) -> bool | int:
+    if given is None or given == ADAPTIVE:
+        return given == ADAPTIVE
+    try:
+        if float(given).is_integer():
+            return int(float(given))
+    except ValueError:
+        pass
+    raise KragtenError(f"--mc takes a whole number of trials, such as 1000000 or 1e6, not '{given}'")
+
+
+@command(short_help="Work out a budget for every sample of a table or a run.")
+@argument("model")
+@argument("samples", type=options.PATH)
+@options.numbers
+@options.statement
+@option("--ratio", metavar="A/B", help="For delta-single on a run: the ratio, such as 65Cu/63Cu.")
+@option("--normalise", metavar="A/B=VALUE", help="Correct its mass bias from this pair, as 62Ni/60Ni=0.1386.")
+@options.role("standard")
+@options.role("sample")
+@options.role("blank")
+@option("--skip", "skipped", multiple=True, metavar="PATTERN", help="Leave out files or IDs that match.")
+@option("--sd-of-mean", is_flag=True, help="Use the SD of the mean, not of the cycles.")
+@option("--keep-cycles", is_flag=True, help="Drop no marked cycle and no outlier.")
+@option("--output", "-o", type=options.PATH, help="The results, as .xlsx, .csv or .json.")
+@options.force
+@options.json
+def batch(model: str, samples: Path, output: Path | None, force: bool, json: bool, **given: Any) -> None:
+    """A budget for every sample of a table, or of a day's instrument files.
+
+    MODEL is a registry name or a .toml model file. SAMPLES is a table of samples; or a run, as a folder of .exp files
+    or one table.
+    """
+    if output:
+        require_free(output, force, [model, samples, given["inputs"], given["data"]])
+    roles = {pattern: role for role in ("standard", "sample", "blank", "skipped") for pattern in given.pop(role)}
+    with progress_bar():
+        found = kragten.batch_budgets(model, samples, roles=roles, **given)
+        if output:
+            found.save(output, force=force)
+        shown = found.to_dict() if json else f"{found}\n\nWrote {output}" if output else found.text()
+    show_json(shown) if json else show(shown)

@@ -1,0 +1,41 @@
+"""The commands that show and copy models."""
+
+from pathlib import Path
+
+from click import argument, command
+
+from kragten.cli import options
+from kragten.cli.console import show, show_json
+from kragten.common.files import require_free, write_whole
+
+
+@command(short_help="List the registry, or show one model.")
+@argument("name", required=False)
+@options.json
+def models(name: str | None, json: bool) -> None:
+    """List the registry, or show the equations, inputs and source of the model NAME."""
+    from kragten import registry
+    from kragten.model.writing import to_document
+    from kragten.reports.models import model_text, registry_text
+
+    if name:
+        model = registry.load(name)
+        return show_json(to_document(model)) if json else show(model_text(model))
+    titles = {name: registry.registered(name).title for name in registry.names()}
+    return show_json({"models": titles}) if json else show(registry_text(titles))
+
+
+@command(short_help="Copy a model, or its table of inputs, to edit.")
+@argument("model")
+@argument("path", type=options.PATH)
+@options.force
+def new(model: str, path: Path, force: bool) -> None:
+    """Copy MODEL to a .toml file to edit; or, if PATH ends in .csv, its inputs as a table to fill."""
+    from kragten import registry
+    from kragten.model.writing import to_toml
+    from kragten.reports.models import inputs_table
+
+    require_free(path, force, [model])
+    loaded = registry.load(model)
+    write_whole(path, inputs_table(loaded) if path.suffix.lower() == ".csv" else to_toml(loaded).encode(), force)
+    show(f"Wrote {path}")

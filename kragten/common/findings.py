@@ -1,0 +1,54 @@
+"""What `check` and `audit` have to say about cells."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, Literal
+
+from kragten.common.errors import listed
+from kragten.common.text import paragraph
+
+Severity = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An error is proved, a warning is a doubt, and a note is for the record. The first cell is the cause."""
+
+    rule: str
+    severity: Severity
+    cells: tuple[str, ...]
+    message: str
+    # Those of the cells that only show the effect, or what the cause is compared with.
+    _related: tuple[str, ...] = field(default=(), repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"rule": self.rule, "severity": self.severity, "cells": list(self.cells), "message": self.message}
+
+    def __str__(self) -> str:
+        place = f" at {places(self.cells, 5)}" if self.cells else ""
+        return f"{self.severity.upper()} [{self.rule}]{place}\n{paragraph(self.message, '  ')}"
+
+
+def places(cells: Sequence[str], most: int = 8) -> str:
+    """A sheet is named once for a run of its cells."""
+    sheets = ["", *(cell[: cell.rfind("!") + 1] for cell in cells)]
+    return listed(
+        (
+            cell.removeprefix(own) if own == last else cell
+            for cell, (last, own) in zip(cells, pairwise(sheets), strict=True)
+        ),
+        most,
+    )
+
+
+def is_cause(finding: Finding, cell: str) -> bool:
+    return cell not in finding._related
+
+
+def has_error(findings: Iterable[Finding]) -> bool:
+    return any(finding.severity == "error" for finding in findings)
+
+
+def by_severity(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(dict.fromkeys(findings), key=lambda f: ("error", "warning", "note").index(f.severity)))

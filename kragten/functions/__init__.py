@@ -1,0 +1,1 @@
+"""All that the worksheet functions need. `kragten.udf` is their public face."""

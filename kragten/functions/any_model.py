@@ -1,0 +1,49 @@
+"""The kragten_ functions, which work out any model from ranges of cells."""
+
+import math
+from typing import Any
+
+from kragten import registry
+from kragten.common.errors import KragtenError, suggestion
+from kragten.functions import arguments, tables
+from kragten.propagation.coverage import Coverage
+from kragten.propagation.output import Output
+from kragten.readers.sources import Sources
+
+_HEADINGS = ("Input", "Value", "u", "Sensitivity", "Contribution", "Share")
+
+
+def figure(name: str, model: Any, inputs: Any, output: Any = None, data: Any = None) -> float:
+    """The output's value, u or U."""
+    found, _ = _worked_out(model, inputs, output, data, can_warn=False)
+    return getattr(found, name)
+
+
+def budget_table(model: Any, inputs: Any, output: Any = None, data: Any = None) -> list[list[Any]]:
+    found, warnings = _worked_out(model, inputs, output, data, can_warn=True)
+    if arguments.under_lite() and (zeros := [x.input for x in found.budget if 0 in (x.value, x.u)]):
+        warnings += (f"The value or u is 0 for {', '.join(zeros)}. Under xlwings Lite an empty cell may arrive as 0.",)
+    lines = [
+        [x.input, x.value, x.u, x.sensitivity if math.isfinite(x.sensitivity) else "none", x.contribution, x.share]
+        for x in found.budget
+    ]
+    total = [found.name, found.value, found.u, "", "", sum(x.share for x in found.budget)]
+    texts = [[text, *[""] * (len(_HEADINGS) - 1)] for text in (found.statement, *warnings)]
+    return [list(_HEADINGS), *lines, total, *texts]
+
+
+def _worked_out(model: Any, inputs: Any, output: Any, data: Any, can_warn: bool) -> tuple[Output, tuple[str, ...]]:
+    name = arguments.single(model, "model")
+    if not isinstance(name, str) or not name.strip():
+        raise KragtenError("model must be the name of a model")
+    loaded = registry.load(name := name.strip())
+    columns = None if arguments.is_left_out(data) else tables.data_table(data, loaded, can_warn)
+    given: Any = {} if arguments.is_left_out(inputs) else tables.inputs_table(inputs)
+    _, found = Sources(name, given, columns, loaded=loaded).budget(Coverage(), tested=can_warn)
+    chosen = arguments.single(output, "output")
+    if arguments.is_left_out(chosen) and len(found.outputs) == 1:
+        [chosen] = found.outputs
+    if chosen not in found.outputs:
+        hint = suggestion(str(chosen or ""), found.outputs)
+        raise KragtenError(f"output must be one of {', '.join(found.outputs)}{hint}")
+    return found[chosen], found.warnings

@@ -1,0 +1,201 @@
+"""The columns of a table of samples, read into arrays in the model's units."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from kragten.common.errors import KragtenError, at
+from kragten.model.correlations import Pair
+from kragten.model.model import Model
+from kragten.model.quantities import owner_of
+from kragten.model.units import SAME
+from kragten.readers.responses import response_scale
+from kragten.readers.samples import SampleTable
+from kragten.readers.table.columns import column_units
+from kragten.readers.table.numbers import Amount, Entry, Shown
+from kragten.readers.table.scales import Scale
+from kragten.readers.table.statements import Statement, factor_in
+from kragten.readers.table.tables import Table
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which column holds what. A factor under "" is for any uncertainty that has none."""
+
+    values: dict[str, int] = field(default_factory=dict)
+    u: dict[str, tuple[int, Statement]] = field(default_factory=dict)
+    n: dict[str, int] = field(default_factory=dict)
+    factors: dict[str, int] = field(default_factory=dict)
+    correlations: dict[Pair, int] = field(default_factory=dict)
+    responses: dict[int, tuple[str, str]] = field(default_factory=dict)  # by column: the input, and the unit
+
+    @property
+    def measured(self) -> list[int]:
+        return [*self.values.values(), *self.responses]
+
+    @property
+    def numeric(self) -> list[int]:
+        return [*self.measured, *(i for i, _ in self.u.values()), *self.n.values(), *self.correlations.values()]
+
+
+class Columns:
+    """A bad entry is its sample's problem. A bad heading is refused."""
+
+    def __init__(self, table: Table, layout: Layout, model: Model, samples: SampleTable) -> None:
+        self._table, self._layout, self._samples = table, layout, samples
+        self._rows = [row for _, row in table.rows]
+        self._entries = {i: [row[i] for row in self._rows] for i in layout.numeric}
+        self._numbers = table.numbers(layout.numeric)
+        self.notes: list[str] = []
+        self._scales = {name: Scale.of(model, name, self.notes) for name in map(owner_of, (*layout.values, *layout.u))}
+        self._units = column_units(table, layout.values, {name: scale.unit for name, scale in self._scales.items()})
+        self.used = {*layout.numeric, *(unit.column for unit in self._units.values() if unit.column is not None)}
+        self._responses = {name: response_scale(model, name, self.notes) for name, _ in layout.responses.values()}
+        self._value_units = {name: [""] * len(self._rows) for name in self._scales}
+        self._fractions: dict[str, np.ndarray] = {}
+        # A column of plain numbers, in a file that cannot have decimal commas, is converted in one go.
+        texts = {i: "\n".join(map(str, entries)) for i, entries in self._entries.items()}
+        points = table.delimiter != ";" and not any("," in text for text in texts.values())
+        self._plain = {i for i, text in texts.items() if points and re.fullmatch(r"[-+.0-9eE\n]*", text)}
+        if table.tab:
+            self._plain -= {i for i, entries in self._entries.items() if Shown in map(type, entries)}
+
+    def read(self) -> None:
+        for pair, i in self._layout.correlations.items():
+            self._samples.correlations[pair] = self._column(i, lambda row, entry: self._numbers.number(entry))
+        for name, i in self._layout.values.items():
+            self._samples.values[name] = self._values(i, name)
+        for name in self._responses:
+            columns = [self._replicate(i) for i, (owner, _) in self._layout.responses.items() if owner == name]
+            self._samples.responses[name] = np.array(columns)
+        for name, (i, statement) in self._layout.u.items():
+            self._samples.u[name] = self._uncertainties(i, name, statement)
+        self._samples.sd |= {name for name, (_, statement) in self._layout.u.items() if statement.key == "sd"}
+        for name, i in self._layout.n.items():
+            self._samples.n[name] = self._column(i, lambda row, n: np.nan if n == "" else self._numbers.number(n))
+        self._samples.u_rel |= {name: x for name, x in self._fractions.items() if self._in_every_good_row(x)}
+        self.notes += self._numbers.warnings
+
+    def _in_every_good_row(self, column: np.ndarray) -> bool:
+        return all(row in self._samples.problems for row in np.flatnonzero(np.isnan(column)).tolist())
+
+    def _at_once(self, i: int) -> np.ndarray | None:
+        try:
+            column = np.array(self._entries[i], float) if i in self._plain else None
+        except ValueError:
+            return None
+        return column if column is not None and np.isfinite(column).all() else None
+
+    def _column(self, i: int, read: Callable[[int, Entry], float]) -> np.ndarray:
+        column = np.full(len(self._rows), np.nan)
+        for row, entry in enumerate(self._entries[i]):
+            try:
+                column[row] = read(row, entry)
+            except KragtenError as error:
+                self._samples.problems.setdefault(row, f"column {self._table.header[i]}: {error}")
+        return column
+
+    def _values(self, i: int, name: str) -> np.ndarray:
+        unit, plain = self._units[name], self._at_once(i)
+        with at(f"{self._table.source}, column {self._table.header[i]}"):
+            conversion = self._scales[name].conversion(unit.heading, self._typical(i))
+        if plain is None or unit.column is not None:
+            return self._column(i, partial(self._value, name))
+        self._value_units[name] = [unit.heading] * len(self._rows)
+        return plain if conversion == SAME else np.array([conversion.value(x) for x in plain.tolist()])
+
+    def _replicate(self, i: int) -> np.ndarray:
+        """An empty cell is one replicate fewer."""
+        name, unit = self._layout.responses[i]
+        scale, plain = self._responses[name], self._at_once(i)
+        with at(f"{self._table.source}, column {self._table.header[i]}"):
+            conversion = scale.conversion(unit, self._typical(i))
+        if plain is not None and conversion == SAME:
+            return plain
+        return self._column(i, lambda row, y: np.nan if y == "" else scale.value(self._numbers.reading(y), unit))
+
+    def _typical(self, i: int) -> float:
+        for entry in self._entries[i][:100]:
+            try:
+                return self._numbers.measured(entry)[0].number
+            except KragtenError:
+                continue
+        return np.nan
+
+    def _value(self, name: str, row: int, entry: Entry) -> float:
+        given, attached = self._numbers.measured(entry)
+        scale = self._scales[name]
+        self._value_units[name][row] = unit = scale.unit_of(given, self._units[name].in_row(self._rows[row]))
+        value = scale.value(given, unit)
+        if attached:
+            if name not in self._samples.u:
+                self._samples.u[name] = np.full(len(self._rows), np.nan)
+            self._samples.u[name][row] = self._standard(name, row, Statement("u"), attached, value)
+        return value
+
+    def _uncertainties(self, i: int, name: str, statement: Statement) -> np.ndarray:
+        owner = owner_of(name)
+        attached, values = self._samples.u.get(name), self._samples.values.get(owner)
+        factor = self._factor_column(name, statement)
+        with at(f"{self._table.source}, column {self._table.header[i]}"):
+            if statement.key == "half_width" and factor is None:
+                raise KragtenError(
+                    "give a standard uncertainty for each sample, or one half-width for all with --inputs"
+                )
+            statement.divisor(None if factor is None else statement.k or 1.0)
+            size, relative = statement.size(Amount(1.0), self._scales[owner], *[self._heading_unit(owner)] * 2)
+        alike = factor is None and attached is None and set(self._value_units[owner]) == {self._heading_unit(owner)}
+        if alike and not relative and (plain := self._at_once(i)) is not None:
+            return plain * size / statement.divisor(None)
+
+        def read(row: int, entry: Entry) -> float:
+            own = np.nan if attached is None else attached[row]
+            if entry == "":
+                return own
+            if not np.isnan(own):
+                raise KragtenError("the uncertainty is given twice, with the value and in its own column")
+            return self._standard(
+                name, row, statement, self._numbers.amount(entry), None if values is None else values[row]
+            )
+
+        return self._column(i, read)
+
+    def _heading_unit(self, name: str) -> str:
+        return self._units[name].heading if name in self._units else ""
+
+    def _standard(self, name: str, row: int, statement: Statement, amount: Amount, value: float | None) -> float:
+        owner = owner_of(name)
+        scale, unit = self._scales[owner], self._value_units[owner][row]
+        size, relative = statement.size(amount, scale, unit, self._heading_unit(owner))
+        factor = self._factor_column(name, statement)
+        k = None if factor is None else factor_in(self._rows[row][factor], self._numbers)
+        if statement.key == "half_width" and k is None:
+            raise KragtenError("a half-width needs its divisor")
+        size /= statement.divisor(k)
+        if not relative:
+            return size
+        if value is None:
+            raise KragtenError(f"a relative uncertainty needs a column {owner}")
+        if offset := scale.conversion(unit, value).offset:
+            return size * abs(value - offset)
+        if name not in self._fractions:
+            self._fractions[name] = np.full(len(self._rows), np.nan)
+        self._fractions[name][row] = size
+        return size * abs(value)
+
+    def _factor_column(self, name: str, statement: Statement) -> int | None:
+        """A plain k belongs to the expanded uncertainties, and to the others only if there are none."""
+        if statement.key == "sd":
+            return None
+        factors, statements = self._layout.factors, [s for _, s in self._layout.u.values() if s.key != "sd"]
+        takes_plain = statement.key != "u" or (statement.k is None and all(s.key == "u" for s in statements))
+        column = factors.get(name, factors.get("") if takes_plain else None)
+        if column is not None and column not in self.used:
+            self.used.add(column)
+            if statement.key == "u":
+                heading = self._table.header[column]
+                self.notes.append(f"u is divided by the column {heading}. Remove it if u is already a standard one.")
+        return column

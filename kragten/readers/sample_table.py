@@ -1,0 +1,137 @@
+"""A table with a row for each sample: columns sample, NAME, u(NAME) and r(A,B)."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from kragten.common.collector import without_collector
+from kragten.common.errors import KragtenError, at, listed
+from kragten.model.data_set import as_label
+from kragten.model.model import Model
+from kragten.model.quantities import RESPONSES, owner_of
+from kragten.readers.responses import responses_in
+from kragten.readers.sample_columns import Columns, Layout
+from kragten.readers.samples import SampleTable
+from kragten.readers.table.headings import matching, split_heading
+from kragten.readers.table.margins import stands_apart, under_headings, without_footer
+from kragten.readers.table.statements import FACTOR_WORDS, deviation_in, pair_in, statement_in
+from kragten.readers.table.statistic_rows import samples_without_statistics
+from kragten.readers.table.tables import Table, read_table
+
+_SAMPLE = ("sample", "sample id", "sample name")
+
+
+@without_collector()
+def read_samples(path: Path, model: Model) -> SampleTable:
+    names = [*model.inputs, *model.constants]
+    wanted = next((f"responses such as {name}.{RESPONSES}" for name in model.responses), f"inputs such as {names[0]}")
+    table = read_table(path, lambda header: _is_header(header, model), f"the columns sample and {wanted}")
+    with at(path):
+        layout = _layout(table.header, model)
+        label = next(i for i, text in enumerate(table.header) if text.lower() in _SAMPLE and i not in layout.numeric)
+        table = under_headings(table, [*layout.measured, *(i for i, _ in layout.u.values())], label)
+        layout = _layout(table.header, model)
+        _add_summaries(layout, table.header, model)
+    table = without_footer(table, layout.numeric, lambda i: _is_note(table, i, label))
+    values = layout.measured or layout.numeric
+    table = samples_without_statistics(table, values, table.numbers(layout.numeric), label)
+    samples = SampleTable(
+        [as_label(row[label]) for _, row in table.rows],
+        [f"row {number}" for number, _ in table.rows],
+    )
+    _note_rows(table, samples, layout)
+    columns = Columns(table, layout, model, samples)
+    columns.read()
+    samples.warnings += table.warnings({label, *columns.used}, columns.notes, names)
+    return samples
+
+
+def _is_header(header: list[str], model: Model) -> bool:
+    return any(h.lower() in _SAMPLE and h not in model.labels for h in header) and bool(_layout(header, model).numeric)
+
+
+def _is_note(table: Table, index: int, label: int) -> bool:
+    """Of a last row with no figures. A sample that is still to be measured has a short name, right under the others."""
+    name = str(table.rows[index][1][label])
+    return not name or stands_apart(table, index) or bool(re.search(r"^[#*]|:|\S+ \S+ \S", name))
+
+
+def _layout(header: Sequence[str], model: Model) -> Layout:
+    layout, seen, names = Layout(), set[object](), list(model.labels)
+    for i, heading in enumerate(header):
+        key: object = i
+        if (pair := pair_in(heading)) and all(both := [matching(name, names) for name in pair]):
+            layout.correlations[str(both[0]), str(both[1])], key = i, frozenset(both)
+        elif heading not in names and (s := statement_in(heading, True)) and s.of and (name := _source(s.of, names)):
+            layout.u[name], key = (i, s), ("u", name)
+        elif _is_factor(heading, names):
+            owner = next((name for tag in split_heading(heading).tags if (name := matching(tag, names))), "")
+            layout.factors[owner], key = i, ("k", owner)
+        elif split_heading(heading).stem not in names and (responses := responses_in(heading, model)):
+            layout.responses[i] = responses
+        elif name := matching(heading, names):
+            layout.values[name], key = i, name
+        if key in seen:
+            raise KragtenError(f"the column {heading} is given twice")
+        seen.add(key)
+    return layout
+
+
+def _source(text: str, names: Sequence[str]) -> str | None:
+    """An input, or a component of one."""
+    return text if "." in text and owner_of(text) in names else matching(text, names)
+
+
+def _add_summaries(layout: Layout, header: Sequence[str], model: Model) -> None:
+    """The columns sd(NAME) and n(NAME), or one n for all. Beside u(NAME) they are only for information."""
+    names, deviations, counts = list(model.labels), {}, dict[str, int]()
+    for i, heading in enumerate(header):
+        parts = split_heading(heading)
+        if i in layout.numeric:
+            continue
+        if (statement := deviation_in(heading, True)) and (name := _source(statement.of, names)):
+            deviations[name] = i, statement
+        elif parts.stem in ("n", "N") and (name := _source(parts.tags[0], names) if parts.tags else "") is not None:
+            counts[name] = i
+    for name in dict.fromkeys((*deviations, *counts)):
+        column = counts.get(name, counts.get(""))
+        if name and name not in layout.u and column is not None:
+            layout.n[target := _summarised(name, model)] = column
+            layout.u.update({target: deviations[name]} if name in deviations else {})
+
+
+def _summarised(name: str, model: Model) -> str:
+    """Of an input with components, the one that is an SD; the others stay."""
+    x = model.inputs.get(name)
+    found = [x.name_of(c) for c in x.components if c.kind == "sd"] if x else []
+    return found[0] if len(found) == 1 else name
+
+
+def _is_factor(heading: str, names: Sequence[str]) -> bool:
+    """k, or k(NAME) for one input's uncertainty, unless k is itself an input."""
+    parts = split_heading(heading)
+    named = all(matching(tag, names) for tag in parts.tags)
+    return parts.stem.lower() in FACTOR_WORDS and named and not matching(parts.stem, names)
+
+
+def _note_rows(table: Table, samples: SampleTable, layout: Layout) -> None:
+    width = len(table.header)
+    for i, (_, row) in enumerate(table.rows):
+        if not samples.names[i]:
+            samples.problems[i] = "the sample has no name"
+        elif len(row) > width:
+            try:
+                table.require_aligned(row, layout.numeric)
+            except KragtenError as error:
+                samples.problems[i] = str(error)
+    counts = Counter(samples.names)
+    if twice := [
+        f"{name} ({place})"
+        for name, place in zip(samples.names, samples.places, strict=True)
+        if name and counts[name] > 1
+    ]:
+        samples.warnings.append(
+            f"{table.source}: a sample name is given twice, and each row is worked out: {listed(twice)}."
+            + " Replicate responses go side by side, in one row." * bool(layout.responses)
+        )

@@ -1,0 +1,63 @@
+"""What differs from sample to sample."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kragten.common.errors import listed
+from kragten.model.binding import Given
+from kragten.model.correlations import Pair
+from kragten.model.expression import Value
+from kragten.model.model import Model
+from kragten.model.quantities import RESPONSES
+
+
+@dataclass
+class SampleTable:
+    """An array entry for each sample. A NaN uncertainty means the one that holds for all.
+
+    An uncertainty is an input's, or with a name such as V.filling a component's.
+    """
+
+    names: list[str]
+    places: list[str]
+    values: dict[str, np.ndarray] = field(default_factory=dict)
+    u: dict[str, np.ndarray] = field(default_factory=dict)
+    u_rel: dict[str, np.ndarray] = field(default_factory=dict)  # also, where every sample's u was given as a fraction
+    sd: set[str] = field(default_factory=set)  # those of `u` that are the SD of one reading
+    n: dict[str, np.ndarray] = field(default_factory=dict)
+    dof: dict[str, np.ndarray] = field(default_factory=dict)
+    together: dict[str, str] = field(default_factory=dict)  # inputs with one label share their degrees of freedom
+    correlations: dict[Pair, np.ndarray] = field(default_factory=dict)
+    responses: dict[str, np.ndarray] = field(default_factory=dict)  # a row for each replicate, with NaN for none
+    problems: dict[int, str] = field(default_factory=dict)
+    doubts: dict[int, str] = field(default_factory=dict)  # of samples that have a result
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, wrong: Value, reason: str | Callable[[int], str]) -> None:
+        """Where `wrong` holds, a sample has no result. It keeps its first reason."""
+        for i in np.flatnonzero(np.broadcast_to(wrong, len(self.names))).tolist():
+            if i not in self.problems:
+                self.problems[i] = reason if isinstance(reason, str) else reason(i)
+
+    def doubt(self, doubtful: Value, text: str, flag: str) -> None:
+        """Where `doubtful` holds, a sample that has a result gets the `flag`. One warning names them all."""
+        chosen = np.flatnonzero(np.broadcast_to(doubtful, len(self.names))).tolist()
+        if chosen := [i for i in chosen if i not in self.problems]:
+            self.warnings.append(f"For {listed((self.names[i] for i in chosen), 20)}: {text}")
+            self.flag(chosen, flag)
+
+    def flag(self, chosen: Iterable[int], flag: str) -> None:
+        self.doubts |= {i: f"{self.doubts[i]}; {flag}" if i in self.doubts else flag for i in chosen}
+
+    def stand_ins(self, model: Model, place: str) -> list[Given]:
+        """Entries that tell `bind` which inputs the samples bring. Their numbers are never used."""
+        found = [Given(pair, {"value": 0.0}, place) for pair in self.correlations]
+        found += [Given(name, {RESPONSES: []}, place) for name in self.responses]
+        for name in self.values:
+            own = model.inputs.get(name) or model.constants[name]
+            value = own.value if math.isfinite(own.value) else 1.0
+            found.append(Given(name, {"value": value, **({"u": 0.0} if name in self.u else {})}, place))
+        return found

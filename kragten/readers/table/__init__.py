@@ -1,0 +1,1 @@
+"""Any table, whatever it is for: its file, headings, numbers and units, and the rows that are no data."""

@@ -1,0 +1,166 @@
+"""Bringing a table's numbers into the unit that the model has for them."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+
+from kragten.common.errors import KragtenError, shortened
+from kragten.model import fields, units
+from kragten.model.amounts import terms_of
+from kragten.model.components import ABSOLUTE_KEYS, WITH_UNIT
+from kragten.model.fields import Document
+from kragten.model.model import Model
+from kragten.model.units import FRACTIONS, SAME, Conversion
+from kragten.readers.table.numbers import Amount
+
+_POWER_OF_TEN = re.compile(r"(?<![\w.])(?:[x×*]\s*)?(?:10\s*[-^*⁻²³⁴⁵⁶⁷⁸⁹]|1[eE][-+]?[0-9]|1000+\b)|[x×]\s*10")
+
+
+class Scale:
+    """One quantity. `like` is the model's own value for it, which decides where a unit has two readings."""
+
+    def __init__(
+        self, name: str, unit: str, notes: list[str], like: float = math.nan, difference: bool | None = None
+    ) -> None:
+        self.name, self.unit, self._notes, self._like = name, units.tidy(unit), notes, like
+        self._is_difference = difference
+        self._has_own_unit = bool(self.unit)
+        self._conversions: dict[str, Conversion] = {"": SAME}
+
+    @classmethod
+    def of(cls, model: Model, name: str, notes: list[str]) -> "Scale":
+        own = model.inputs.get(name) or model.constants.get(name)
+        if own is None:
+            return cls(name, "", notes)
+        # Where units are converted, no unit means a plain number, which a table cannot make into another.
+        unit = units.tidy(own.label.unit) or "1" * model.converts_units
+        return cls(name, unit, notes, own.value, own.label.difference)
+
+    def value(self, amount: Amount, unit: str = "") -> float:
+        """`unit` is what the table says of the entry's column or row."""
+        return self.conversion(self.unit_of(amount, unit), amount.number).value(amount.number)
+
+    def unit_of(self, amount: Amount, unit: str) -> str:
+        own = units.tidy(amount.unit)
+        if own and own != unit and own != self.unit and not units.is_known(own):
+            raise KragtenError(f"'{amount.number:g} {shortened(own, 30)}' is not a number")
+        return own or unit
+
+    def conversion(self, unit: str, number: float) -> Conversion:
+        if unit not in self._conversions:
+            self._conversions[unit] = self._converted(unit, number) if self.unit else self._adopted(unit, number)
+        return self._conversions[unit]
+
+    def difference(self, amount: float, unit: str, value_unit: str) -> float:
+        """An uncertainty in `unit`, or else in that of its value."""
+        if unit and unit != value_unit and not self.unit and not units.is_known(unit):
+            raise KragtenError(f"'{shortened(unit, 30)}' in the heading of its uncertainty is not understood")
+        unit = unit or value_unit
+        if unit in self._conversions or not self.unit:
+            return self.conversion(unit, math.nan).difference(amount)
+        found = self._between(unit)
+        if found.factor != 1:
+            self._notes.append(f"the uncertainty of {self.name} is converted from {unit} to {self.unit}.")
+        return found.difference(amount)
+
+    def formula(self, text: str, factor: float) -> str:
+        """An uncertainty's formula from a table in which a bare number would be converted by `factor`."""
+        named = [set(re.findall(r"(?<![\w.])[^\W\d]\w*+(?! ?\()|[%‰]", term)) for term in terms_of(text)]
+        if factor == 1 or all(names & {self.name, "%", "‰", "ppm", "ppb"} for names in named):
+            return text
+        if any(named):
+            raise KragtenError(
+                f"a formula's names are in the model's units, so give this row in {self.unit or 'those'} too"
+            )
+        return f"({text.removeprefix('=')}) * {factor!r}"
+
+    def takes_as_unit(self, sign: str, value_unit: str, in_both_headings: bool) -> bool:
+        """Whether an uncertainty in %, ‰ or ppm is in its value's own unit, and not a part of the value."""
+        own = value_unit or self.unit
+        alike = own == sign or ("/" in own and sign != "%" and units.factor(own, sign) == 1)
+        absolute = alike and (sign != "%" or in_both_headings)
+        if absolute:
+            self._notes.append(
+                f"{self.name} is itself in {own}, so its uncertainty in {sign} is taken as absolute. "
+                "Head the column u_rel if it is relative."
+            )
+        elif alike or ("/" in own and sign in ("ppm", "ppb")):
+            self._notes.append(
+                f"{self.name} is in {own}, and its uncertainty in {sign} is taken as relative to the value. "
+                "Write it with no sign if it is absolute."
+            )
+        return absolute
+
+    def _between(self, unit: str) -> Conversion:
+        try:
+            found = units.conversion(unit, self.unit)
+        except KragtenError as error:
+            wanted = "the model has it in" if self._has_own_unit else "elsewhere in"
+            raise KragtenError(f"it is given in {shortened(unit, 30)}, but {wanted} {self.unit}: {error}") from None
+        if unit != self.unit and units.are_unlike_ratios(unit, self.unit):
+            self._notes.append(f"{self.name} is given in {unit} for {self.unit}; both are taken as plain ratios.")
+        return found
+
+    def _converted(self, unit: str, number: float) -> Conversion:
+        found = self._between(unit)
+        if found.offset:
+            readings = found, Conversion(found.factor)
+            found = self._nearer(number, *readings) if self._is_difference is None else readings[self._is_difference]
+            how = "as a temperature" if found.offset else "as a difference of temperatures, like the model's own value"
+            self._notes.append(f"{self.name} is converted from {unit} to {self.unit}, {how}.")
+        elif found != SAME:
+            self._notes.append(f"{self.name} is converted from {unit} to {self.unit}.")
+        return found
+
+    def _adopted(self, unit: str, number: float) -> Conversion:
+        """The model has no unit to convert to. A percentage becomes a fraction, and any other unit stands."""
+        if _POWER_OF_TEN.search(unit):
+            raise KragtenError(f"'{shortened(unit, 30)}' may multiply or divide; give the numbers in full")
+        if unit == "1":
+            self.unit = unit
+            return SAME
+        if unit in FRACTIONS and self._is_fraction(number, unit):
+            self.unit = "1"
+            self._notes.append(f"the model has no unit for {self.name}, so it is converted from {unit} to a fraction.")
+            return units.conversion(unit, "1")
+        self.unit = unit
+        self._notes.append(f"the model has no unit for {self.name}, so its numbers in {unit} are used as they stand.")
+        return SAME
+
+    def _is_fraction(self, number: float, sign: str) -> bool:
+        """It is, unless the model's own value shows that its equations take the number as it is written."""
+        near = number != 0 and abs(self._like / number) > 10 ** (-FRACTIONS[sign] / 2)
+        return not (near and (sign != "%" or abs(self._like) > 2))
+
+    def _nearer(self, number: float, usual: Conversion, other: Conversion) -> Conversion:
+        return other if abs(other.value(number) - self._like) < abs(usual.value(number) - self._like) else usual
+
+    @property
+    def label(self) -> Document:
+        """The unit that the table brought, for a quantity to which the model gives none."""
+        return {} if self._has_own_unit or self.unit in ("", "1") else {"unit": self.unit}
+
+
+def converted(entry: Mapping[str, object], scale: Scale) -> Document:
+    """The keys of the model file, with the numbers brought from their `unit` into the model's."""
+    result: Document = {key: item for key, item in entry.items() if key != "unit"}
+    unit = units.tidy(fields.text(dict(entry), "unit"))
+    for key in (key for key in ("value", "lower", "upper") if key in result):
+        result[key] = scale.value(Amount(fields.number(result[key], key)), unit)
+    if "values" in result:
+        readings = (fields.number(x, "each of the values") for x in fields.array(result, "values"))
+        result["values"] = [scale.value(Amount(x), unit) for x in readings]
+    if "components" in result:
+        named = fields.table(result["components"]).items()
+        result["components"] = {n: _amounts(fields.table(own), scale, unit, ("lower", "upper")) for n, own in named}
+    return _amounts(result, scale, unit) | scale.label
+
+
+def _amounts(entry: Document, scale: Scale, unit: str, more: Sequence[str] = ()) -> Document:
+    result = dict(entry)
+    for key in entry.keys() & {*ABSOLUTE_KEYS, *more}:
+        if not isinstance(entry[key], str):
+            result[key] = scale.difference(fields.number(entry[key], key), "", unit)
+        elif not WITH_UNIT.fullmatch(entry[key]):
+            result[key] = scale.formula(entry[key], scale.difference(1.0, "", unit))
+    return result

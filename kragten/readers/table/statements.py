@@ -1,0 +1,138 @@
+"""Headings and entries that state an uncertainty."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+
+from kragten.common.errors import KragtenError
+from kragten.model import units
+from kragten.model.components import BOUNDED, HALF_WIDTH_DIVISORS, Component, amount_entry
+from kragten.model.correlations import Pair
+from kragten.model.fields import Document
+from kragten.readers.table.headings import one_unit, split_heading
+from kragten.readers.table.numbers import Amount, Entry, Numbers
+from kragten.readers.table.scales import Scale
+
+FACTOR_WORDS = ("k", "divisor", "coverage factor", "k-factor", "k factor", "div", "div.")
+_PAIR = re.compile(r"[rR] ?\( *(\w+) *[,;] *(\w+) *\)")
+_FACTOR = re.compile(r"\b[kK] ?= ?([0-9]+(?:[.,][0-9]+)?)|(?<![\w.^/-])([1-3]) ?(?:σ|sigma|[sS][dDeE]?)(?![\w/^-])")
+_LEVEL = re.compile(r"(?i)(?:\bp ?= ?)?\b(?:68|9[059])(?:[.,][0-9]+)? ?%(?: ?(?:c[il]|conf\w*|level)\b)*")
+_RELATIVE = re.compile(r"(?i)(?<![^\W_])rel(?:ative?|\.|\b|(?=_))|\bof (?:the )?(?:value|reading)")
+_ABSOLUTE = re.compile(r"(?i)\babs(?:olute?|\.|\b)")
+_STANDARD = re.compile(r"(?i)\b(?:standard|std\b\.?)")
+_EXPANDED = re.compile(r"(?i)\bexp(?:anded|\.)")
+_SYMBOL = re.compile(r"(?i)(?P<word>uncertainty|unc\.?|half[ _-]?width|u(?:_?r(?:el)?(?![^\W_]))?)(?:[_ ](?P<of>\w+))?")
+_ROOT = re.compile(r"(?i)(?:([0-9]) ?[*·×]? ?)?(?:√|sqrt|wurzel) ?\(?([0-9]{1,3})\)?")
+_DEVIATION = re.compile(r"(?i)(?:pooled )?(?:(r)?sd|st\.? ?dev\.?|std\.? ?dev\.?|standard deviation)(?![^\W_])")
+_ANY_INPUT = ("x", "xi", "x_i", "xᵢ", "value")
+
+
+@dataclass(frozen=True)
+class Statement:
+    """What a column of uncertainties holds. `key` is the model file's word for it: u, U, half_width or sd."""
+
+    key: str
+    of: str = ""
+    k: float | None = None
+    relative: bool | None = None  # None if the heading does not say
+    tags: tuple[str, ...] = ()  # what else it has in brackets, which must be a unit
+
+    @property
+    def is_plain(self) -> bool:
+        """A standard uncertainty in the value's unit, or in another one."""
+        return self.key == "u" and self.k in (None, 1) and not self.relative and not {*self.tags} & {*units.FRACTIONS}
+
+    def size(self, amount: Amount, scale: Scale, value_unit: str, heading_unit: str = "") -> tuple[float, bool]:
+        """In the model's unit, or as a fraction of the value, and then True. `heading_unit` is that of the values."""
+        stated = one_unit(self.tags)
+        unit = scale.unit_of(amount, stated)
+        if unit in units.FRACTIONS and self.relative is not False:
+            if self.relative or not scale.takes_as_unit(unit, value_unit, stated == heading_unit == unit):
+                return units.fraction(amount.number, unit), True
+        elif self.relative:
+            if unit not in ("", "1"):
+                raise KragtenError(f"a relative uncertainty cannot be in '{unit}'")
+            return amount.number, True
+        return scale.difference(amount.number, unit, value_unit), False
+
+    def divisor(self, k: float | None) -> float:
+        """What leads from the stated amount to u. `k` is the row's own."""
+        if k is not None and self.k is not None and not math.isclose(k, self.k):
+            raise KragtenError(f"k is {self.k:g} in the heading, but {k:g} in this row")
+        k = self.k if k is None else k
+        if self.key == "U" and k is None:
+            raise KragtenError(
+                "'U' may be an expanded uncertainty: head the column 'U (k=2)' or add a column k; "
+                "for standard uncertainties write 'u'"
+            )
+        if k is not None and k <= 0:
+            raise KragtenError(f"k must be positive, not {k:g}")
+        return k or 1.0
+
+    def entry(
+        self,
+        amount: float | str,
+        relative: bool,
+        k: float | None = None,
+        distribution: str = "",
+        beta: float | None = None,
+    ) -> Document:
+        """The keys of the model file. What is relative stays so, to follow its value."""
+        divisor = self.divisor(k)
+        divisors = (
+            {"trapezoidal": Component(distribution=distribution, beta=beta).reach}
+            if beta is not None
+            else HALF_WIDTH_DIVISORS
+        )
+        shape = next((name for name, own in divisors.items() if abs(divisor / own - 1) < 0.003), "")
+        if (self.key == "half_width" and divisor == 1) or (shape and distribution in ("", shape)):
+            return amount_entry("half_width", relative, amount) | ({"distribution": shape} if shape else {})
+        if self.key == "half_width" and distribution in BOUNDED:
+            raise KragtenError(f"the divisor {divisor:.4g} does not fit a {distribution} distribution")
+        if divisor != 1:
+            return amount_entry("U", relative, amount) | {"k": divisor}
+        return amount_entry("sd" if self.key == "sd" else "u", relative, amount)
+
+
+def statement_in(heading: str, names_its_input: bool = False) -> Statement | None:
+    """With `names_its_input`, as in a batch, the first bracket says whose uncertainty it is."""
+    factor = _FACTOR.search(heading)
+    text, level = _LEVEL.subn("", _FACTOR.sub("", heading))
+    said = {}
+    for pattern in (_RELATIVE, _ABSOLUTE, _STANDARD, _EXPANDED):
+        text, said[pattern] = pattern.subn("", text)
+    parts = split_heading(re.sub(r"(?i)^(u)_*(?=_\w|\W|$)", r"\1", text.strip(" ,;")))
+    if not (symbol := _SYMBOL.fullmatch(parts.stem.strip())):
+        return None
+    tags = [tag for tag in (tag.strip(" ,;") for tag in parts.tags) if tag]
+    of = symbol["of"] or (tags.pop(0) if tags and (names_its_input or tags[0].lower() in _ANY_INPUT) else "")
+    if not names_its_input and of and of.lower() not in _ANY_INPUT:
+        return None
+    by_value = bool(parts.divisor) and parts.divisor.strip("|") in ((of,) if names_its_input else _ANY_INPUT)
+    tags = [tag for tag in tags if not (by_value and tag == parts.divisor)]
+    word = symbol["word"]
+    key = "half_width" if word[0] in "hH" else "U" if word[:3].lower() == "unc" or word[0] == "U" else "u"
+    key = "u" if said[_STANDARD] else "U" if (level or said[_EXPANDED]) and key == "u" else key
+    relative = bool(said[_RELATIVE] or by_value or word.lower().lstrip("u_") in ("r", "rel"))
+    found = Statement(key, of if names_its_input else "", None, relative or (False if said[_ABSOLUTE] else None))
+    k = float((factor[1] or factor[2]).replace(",", ".")) if factor else None
+    return replace(found, k=k, tags=tuple(map(units.tidy, tags)))
+
+
+def deviation_in(heading: str, names_its_input: bool = False) -> Statement | None:
+    """A heading such as SD, pooled SD / mg or RSD (%), which takes what one of u does."""
+    word = _DEVIATION.match(heading)
+    found = word and statement_in(("u_rel" if word[1] else "u") + heading[word.end() :], names_its_input)
+    return replace(found, key="sd") if found and found.key == "u" and found.k is None else None
+
+
+def factor_in(entry: Entry, numbers: Numbers) -> float | None:
+    """A coverage factor or a divisor, such as 2 or √3."""
+    if isinstance(entry, str) and (root := _ROOT.fullmatch(entry)):
+        return int(root[1] or 1) * math.sqrt(int(root[2]))
+    return None if entry in ("", "-", "–") else numbers.number(entry)
+
+
+def pair_in(text: str) -> Pair | None:
+    match = _PAIR.fullmatch(text)
+    return (match[1], match[2]) if match else None

@@ -1,0 +1,197 @@
+"""A batch as a workbook: all results, and a live Kragten table for whichever sample is picked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kragten.cells.address import MAX_ROW
+from kragten.common.errors import KragtenError
+from kragten.model.expression import Value
+from kragten.model.model import Model
+from kragten.model.quantities import RESPONSES, Input
+from kragten.propagation.coverage import Coverage
+from kragten.propagation.linear import Samples
+from kragten.readers.samples import SampleTable
+from kragten.sheets.about import place_about
+from kragten.sheets.drafting.draft import TEXT, WORKINGS, Draft, Ref, Tab
+from kragten.sheets.drafting.formulas import literally
+from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.method.method import Method
+from kragten.sheets.record import place_record
+from kragten.sheets.summary import place_snapshot
+from kragten.sheets.workbook import place_core, place_summary, typed_cells
+from kragten.sheets.yellow.entries import DOF, PLACE, STATED, K, lone_entry
+from kragten.sheets.yellow.inputs import InputCells
+from kragten.sheets.yellow.statements import INFINITE
+
+MAX_SAMPLES = 50_000
+_STYLES = {"": "value", "u": "u", "u_kragten": "u", "dof": "dof", "k": "two", "U": "u", "u_second_order": "u"}
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    numbers: np.ndarray
+    target: Ref  # the cell among the inputs that it feeds
+    read: Ref | None = None  # where the workings read that
+
+
+def batch_workbook(
+    model: Model,
+    coverage: Coverage,
+    table: SampleTable,
+    samples: Samples,
+    figures: Mapping[str, Mapping[str, np.ndarray]],
+    notes: Sequence[str],
+) -> bytes:
+    if len(table.names) > MAX_SAMPLES:
+        raise KragtenError(f"a workbook holds at most {MAX_SAMPLES:,} samples; write .csv instead")
+    start = next(i for i in range(len(table.names)) if i not in table.problems)
+    model = replace(
+        model,
+        inputs={x.name: _as_typed(x, model.inputs[x.name], table, start) for x in samples.inputs},
+        correlations={
+            p: r if np.ndim(r) == 0 else 0.0
+            for p, r in samples.correlations.items()
+            if p in model.correlations or p in table.correlations
+        },
+    )
+    draft = Draft(model.title)
+    results = draft.tab("Results", (24.0,))
+    core = place_core(draft, model, coverage, any("u_second_order" in own for own in figures.values()))
+    columns = _columns(model, core.method.cells, table, samples) + _response_columns(core.method, table)
+    typed = _place_samples(draft.tab("Samples", (24.0,)), table, columns, "value input")
+    core.summary.title(model.title, model.source)
+    position = _picker(core.summary, core.method.cells.layout.tab, typed, table, start)
+    for i, column in enumerate(columns, 1):
+        picked = f"INDEX({typed.moved(right=i).downwards},{position})"
+        blank = INFINITE if column.target.column == DOF else ""
+        column.target.formula(f'IF(ISNUMBER({picked}),{picked},"{blank}")')
+    place_summary(draft, core)
+    draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
+    place_about(draft, [model])
+    linked = {column.read for column in columns}
+    current = place_snapshot(draft, [cell for cell in typed_cells(core.method, table.responses) if cell not in linked])
+    kept = _place_samples(draft.tab("Samples then"), table, columns, "fixed")
+    kept.tab.hidden = True
+    results.title(
+        model.title,
+        "Computed by Python, by analytic GUM. A row says OUTDATED once its inputs are changed; "
+        "the tab Summary is live.",
+    )
+    _place_results(results, table, figures, (current, typed, kept, len(columns)))
+    for note in notes:
+        results.paragraph(note, "note")
+    place_record(draft, [core.method])
+    return to_xlsx(draft)
+
+
+def _as_typed(x: Input, common: Input, table: SampleTable, sample: int) -> Input:
+    """With the figures of one sample, where the samples differ."""
+    if x.name in table.responses:
+        return common.with_responses(np.nan_to_num(table.responses[x.name][:, sample]).tolist())
+    if common.is_derived:
+        return common
+
+    def own(figure: Value) -> Value:
+        return float(figure[sample]) if np.ndim(figure) else figure
+
+    components = (replace(c, amount=own(c.amount), n=own(c.n), stated_dof=own(c.stated_dof)) for c in x.components)
+    return replace(x, value=own(x.value), components=tuple(components))
+
+
+def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Samples) -> list[Column]:
+    columns: list[Column] = []
+    for x in (x for x in samples.inputs if x.name not in table.responses):
+        if x.name in table.values:
+            columns.append(Column(x.name, x.value, cells.shown[x.name], cells.inputs[x.name]))
+        for c in x.components:
+            name, symbol = x.name_of(c), c.kind + "_rel" * c.relative
+            for heading, numbers, column in (
+                (symbol, None if c.formula else c.amount, STATED),
+                ("n", c.n, K),
+                ("dof", c.stated_dof, DOF),
+            ):
+                if isinstance(numbers, np.ndarray):
+                    read = {**cells.inputs, **cells.parts}[name]
+                    columns.append(Column(f"{heading}({name})", numbers, cells.shown[name].at(column), read.at(column)))
+    rows = dict(zip(model.correlations, zip(cells.pairs.yellow, cells.pairs.typed, strict=True), strict=False))
+    return columns + [Column(f"r({a},{b})", r, *rows[a, b]) for (a, b), r in table.correlations.items()]
+
+
+def _response_columns(method: Method, table: SampleTable) -> list[Column]:
+    headings = {name: cell for data in method.data if data.responses for name, cell in data.responses.headings.items()}
+    return [
+        Column(f"{name}.{RESPONSES} {i}", numbers, headings[name].moved(i))
+        for name, replicates in table.responses.items()
+        for i, numbers in enumerate(replicates, 1)
+    ]
+
+
+def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[Column], style: str) -> Ref:
+    header = tab.header("Sample", *(column.heading for column in columns), left=1)
+    tab.frozen = (1, 1)
+    for i, name in enumerate(table.names):
+        # The number keeps equal names apart, and keeps a name such as 007 from turning into a number in the list.
+        row = tab.line(f"#{i + 1} {name}"[:200], style="name")
+        for j, numbers in enumerate((column.numbers for column in columns), 1):
+            usable = np.isfinite(numbers[i]) and i not in table.problems
+            row.moved(right=j).put(
+                float(numbers[i]) if usable else None, style if usable or "input" in style else "text"
+            )
+    return header
+
+
+def _picker(tab: Tab, workings: Tab, header: Ref, table: SampleTable, start: int) -> Ref:
+    """Gives the cell that says how far under `header` the picked sample stands, or "" if it is not there once."""
+    tab.row += 1
+    first = header.moved(1 + start).content
+    pick = tab.line("Sample", style="name").at(TEXT).put(first, "cell input")
+    tab.choices.append((pick, pick, header.moved(1).to(header.moved(len(table.names)))))
+    workings.row += 1
+    read = workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
+    literal = literally(read)
+    found = f'IF(COUNTIF({header.downwards},{literal})=1,MATCH({literal},{header.downwards},0),"")'
+    position = read.at(PLACE).formula(f'IFERROR({found},"")', "value faint")
+    hint = f'IF({position}="","  Pick one that stands once on the tab Samples.","  Pick one from the list.")'
+    pick.at(TEXT + 1).formula(hint, "echo")
+    return position
+
+
+def _unchanged(typed: Ref, kept: Ref, width: int, index: int) -> str:
+    """Whether a sample's row, wherever it now stands under `typed`, is as it is under `kept`."""
+    then, labels = kept.moved(index + 1), typed.downwards
+    own = f"ROW()-ROW({kept})"
+    # Its old place is tried first, since a search for each of many thousands of rows is slow.
+    search = f'IF(EXACT(INDEX({labels},{own}+1),{then.in_column}),{own}+1,MATCH("#"&({own})&" *",{labels},0))'
+    position = then.moved(right=width + 1).formula(f"IFERROR({search},-1)")
+    numbers = typed.moved(right=1).to(Ref(typed.tab, MAX_ROW, width + 1))
+    return f"SUMPRODUCT(--(INDEX({numbers},{position},0)<>{then.moved(right=1).to(then.moved(right=width))}))=0"
+
+
+def _place_results(
+    tab: Tab, table: SampleTable, figures: Mapping[str, Mapping[str, np.ndarray]], watch: tuple[Ref, Ref, Ref, int]
+) -> None:
+    current, typed, kept, width = watch
+    listed = [
+        (f"{kind}({name})" if kind else name, kind, column)
+        for name, own in figures.items()
+        for kind, column in own.items()
+    ]
+    header = tab.header("Sample", *(heading for heading, _, _ in listed), "State", left=1)
+    header.moved(right=len(listed) + 1).put("State", "header indented")
+    tab.frozen, tab.widths = (header.row, 1), (24.0, *[max(15.0, len(heading) + 2.0) for heading, _, _ in listed], 44.0)
+    for i, name in enumerate(table.names):
+        row = tab.line(name, style="name")
+        state = row.moved(right=len(listed) + 1)
+        if i in table.problems:
+            state.put(f"no result: {table.problems[i]}", "status wrapped")
+            continue
+        for j, (_, kind, column) in enumerate(listed, 1):
+            figure = float(column[i]) if np.isfinite(column[i]) else "infinite" if kind == "dof" else "none"
+            row.moved(right=j).put(figure, f"{_STYLES[kind]} fixed")
+        same = f"AND({current},{_unchanged(typed, kept, width, i)})"
+        fine = f"WARNING: {table.doubts[i]}" if i in table.doubts else "ok"
+        state.formula(f'IF(IFERROR({same},FALSE),"{fine}","WARNING: OUTDATED")', "status")
+    tab.row += 1

@@ -1,0 +1,41 @@
+"""Native charts, which follow their cells."""
+
+from typing import Any
+
+from kragten.sheets.drafting.draft import Chart, Ref, Series, external
+from kragten.sheets.drafting.styles import INK, PALE, SERIES_COLOURS
+
+_KINDS = {"bar": {"type": "bar"}, "stacked": {"type": "column", "subtype": "stacked"}, "scatter": {"type": "scatter"}}
+
+
+def native_chart(workbook: Any, chart: Chart) -> Any:
+    drawn = workbook.add_chart(_KINDS[chart.kind])
+    for i, series in enumerate(chart.series):
+        drawn.add_series(_series(chart, series, SERIES_COLOURS[i % len(SERIES_COLOURS)]))
+    common = {"label_position": "low", "name_font": {"bold": False}}
+    across = {**common, "name": chart.x_title, "major_gridlines": {"visible": False}}
+    grid = {"visible": True, "line": {"color": PALE}}
+    along = {**common, "name": chart.y_title, "num_format": chart.number_format, "major_gridlines": grid}
+    if chart.kind == "bar":
+        drawn.set_y_axis({**across, "reverse": True, "interval_unit": 1})
+        drawn.set_x_axis({**along, "label_position": "high"})
+    else:
+        drawn.set_x_axis({**across, "num_format": "General"})
+        drawn.set_y_axis(along)
+    drawn.set_title({"name": chart.title, "name_font": {"size": 11, "color": INK}})
+    drawn.set_legend({"position": "bottom"} if len(chart.series) > 1 else {"none": True})
+    drawn.set_size({"width": chart.pixels, "height": 20 * chart.rows})
+    return drawn
+
+
+def _series(chart: Chart, series: Series, colour: str) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        "name": f"={external(series.name)}" if isinstance(series.name, Ref) else series.name,
+        "categories": f"={external(series.x[0].to(series.x[1]))}",
+        "values": f"={external(series.y[0].to(series.y[1]))}",
+    }
+    if chart.kind != "scatter":
+        return {**options, "fill": {"color": colour}, "gap": 50}
+    if series.line:
+        return {**options, "line": {"color": colour, "width": 1.5}, "marker": {"type": "none"}}
+    return {**options, "marker": {"type": "circle", "size": 6, "fill": {"color": colour}, "border": {"none": True}}}

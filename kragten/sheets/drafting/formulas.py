@@ -1,0 +1,83 @@
+"""Equations printed as formulas that Excel 2010 and LibreOffice read alike."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from kragten.model.expression import Expression, written
+from kragten.model.parsing import parse_expression
+from kragten.model.quantities import Label
+from kragten.sheets.drafting.draft import Ref
+
+OK = '"ok"'
+
+
+def _call(function: str, *arguments: str) -> str:
+    if function == "atan2":
+        return f"ATAN2({arguments[1]},{arguments[0]})"
+    if function == "log2":
+        return f"LOG({arguments[0]},2)"
+    return f"{'LN' if function == 'log' else function.upper()}({','.join(arguments)})"
+
+
+def pattern(expression: Expression) -> str:
+    """The formula with {name} for each quantity and conversion, to be filled in by `str.format_map`."""
+    return written(expression, lambda name: "PI()" if name == "pi" else f"{{{name}}}", _call, named_factors=True)
+
+
+def printed(equation: str, scope: Mapping[str, object]) -> str:
+    return pattern(parse_expression(equation)).format_map(scope)
+
+
+def first_problem(problems: Iterable[tuple[str, str]], otherwise: str = OK) -> str:
+    """The message of the first condition that holds. Later ones may rely on earlier ones being false.
+
+    A message may take in a cell's content, as `row "&A1&"` does.
+    """
+    for condition, message in reversed(list(problems)):
+        text = f'"{message}"'.removeprefix('""&').removesuffix('&""')
+        otherwise = f"IF({condition},{text},{otherwise})"
+    return otherwise
+
+
+def all_of(doubts: Iterable[tuple[str, str]]) -> str:
+    """The message of each condition that holds, with "; " after it."""
+    return "&".join(f'IF({condition},"{message}; ","")' for condition, message in doubts) or '""'
+
+
+def warning_of(joined: object, otherwise: str = '""') -> str:
+    """From a cell that holds what `all_of` gives."""
+    return f'IF({joined}="",{otherwise},"WARNING: "&LEFT({joined},LEN({joined})-2))'
+
+
+def prompt_or_error(status: object, words: str = "ERROR") -> str:
+    """From a cell that says why there is no result. A request for more input is no error."""
+    return f'IF(OR(LEFT({status},5)="enter",LEFT({status},7)="waiting"),"","{words}: ")&{status}'
+
+
+def none_of(cell: str, words: Iterable[str]) -> str:
+    return "AND(" + ",".join(f'{cell}<>"{word}"' for word in words) + ")"
+
+
+def out_of_bounds(cell: object, label: Label) -> list[str]:
+    limits = (("<=", label.above), (">=", label.below))
+    return [f"{cell}{sign}{limit:.15g}" for sign, limit in limits if math.isfinite(limit)]
+
+
+def when(condition: Ref | str | None, formula: str) -> str:
+    return formula if condition is None else f'IF({condition},{formula},"")'
+
+
+def literally(text: object) -> str:
+    """For MATCH and COUNTIF, which take ~, * and ? for wildcards."""
+    return f'SUBSTITUTE(SUBSTITUTE(SUBSTITUTE({text},"~","~~"),"*","~*"),"?","~?")'
+
+
+def count_of(word: str, cells: Iterable[Ref]) -> str:
+    """How many of the cells, which stand in columns, say `word`."""
+    runs: list[list[Ref]] = []
+    for cell in sorted(cells, key=lambda c: (c.tab.name, c.column, c.row)):
+        if runs and runs[-1][1].moved(down=1) == cell:
+            runs[-1][1] = cell
+        else:
+            runs.append([cell, cell])
+    return "+".join(f'COUNTIF({first.to(last)},"{word}")' for first, last in runs) or "0"

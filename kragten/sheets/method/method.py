@@ -1,0 +1,104 @@
+"""One model in a workbook: its two Kragten tables, its live checks, and the way from u to the result statement."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from kragten.common.errors import KragtenError
+from kragten.model.equations import System
+from kragten.model.model import Model
+from kragten.sheets.drafting.draft import TEXT, Draft, Ref, Tab
+from kragten.sheets.method.live_checks import place_checks, ready_formula, reserve_checks
+from kragten.sheets.method.result import UNDERSTATED, Result, place_result
+from kragten.sheets.method.second_order import can_be_live, place_second_order
+from kragten.sheets.method.table import Table
+from kragten.sheets.yellow.data import DataCells
+from kragten.sheets.yellow.inputs import InputCells
+
+MAX_CELLS = 2_500_000
+MAX_OUTPUTS = 25
+MAX_DATA_TABS = 50  # each takes one of the 64 levels to which Excel nests functions
+
+
+@dataclass(frozen=True)
+class Method:
+    model: Model
+    cells: InputCells
+    data: Sequence[DataCells]
+    table: Table
+    valid: Ref
+    checks: Mapping[str, Ref]
+    results: Mapping[str, Result]
+    switches: Mapping[str, Ref] = field(default_factory=dict)
+    second_order: Mapping[str, Ref] = field(default_factory=dict)  # each output's u with those terms
+    # Inputs whose figures other formulas give, each with the label of those that share its degrees of freedom.
+    worked: Mapping[str, str] = field(default_factory=dict)
+
+
+def place_method(
+    draft: Draft,
+    tabs: tuple[Tab, Tab],
+    model: Model,
+    cells: InputCells,
+    data: Sequence[DataCells],
+    switches: Mapping[str, Ref] | None = None,
+    quiet: bool = False,
+    second_order: bool = False,
+) -> Method:
+    """The table with +u goes on the first tab; the checks and the table with −u on the second.
+
+    An input in `switches` counts as exact while its cell is FALSE. With `quiet`, as a blank template needs,
+    the tables stay empty until the inputs are complete; otherwise their formulas are the bare equations.
+    With `second_order`, those terms get a tab, if the model allows it.
+    """
+    _require_size(model)
+    main, second = tabs
+    switches = switches or {}
+    ready, valid, checks_row = reserve_checks(second, model.title)
+    if len(data) > MAX_DATA_TABS:
+        raise KragtenError(
+            f"a workbook holds at most {MAX_DATA_TABS} sets of observations; give others as value, u and dof"
+        )
+    systems = any(isinstance(stage, System) for stage in model.stages)
+    newton = _newton_tab(draft, main.name.replace("Kragten", "Newton")) if systems else None
+    guard = ready if quiet else None
+    main.heading("Kragten table: each column raises one input by its u")
+    slopes = {name: own for block in data for name, own in block.slopes.items()}
+    table = Table(main, model, cells, "+", guard, newton, switches, slopes)
+    solved = Ref(newton, 1, TEXT).to(Ref(newton, newton.row, TEXT)) if newton else None
+    sets = [list(each.estimates) for each in model.datasets]
+    results = {
+        name: place_result(table, name, table.output(name), valid, cells.coverage, cells.inputs, sets)
+        for name in model.outputs
+    }
+    second.heading("The same table with −u, as a test of linearity (Horsky et al. 2016)")
+    mirror = Table(second, model, cells, "-", guard, newton, switches, slopes)
+    bent = [mirror.bend(mirror.output(name), result.rows, model.step < 1) for name, result in results.items()]
+    terms = place_second_order(draft, table, valid) if second_order and can_be_live(model) and not slopes else {}
+    doubts = [(f"OR({','.join(r.is_understated for r in results.values())})", UNDERSTATED)]
+    ready.formula(ready_formula(model, cells, data))
+    with second.back_at(checks_row):
+        outputs = {name: result.rows for name, result in results.items()}
+        checks = place_checks(second, model, cells, data, outputs, bent, ready, valid, solved, doubts, terms, quiet)
+    return Method(model, cells, data, table, valid, checks, results, switches, terms)
+
+
+def _require_size(model: Model) -> None:
+    if len(model.outputs) > MAX_OUTPUTS:
+        raise KragtenError(f"a workbook holds at most {MAX_OUTPUTS} outputs")
+    rows = len(model.inputs) + len(model.stages) + 5 * len(model.outputs)
+    for s in model.stages:
+        if isinstance(s, System):
+            rows += s.newton_steps * (len(s.inner) + len(s.gives) + 1) * (len(s.gives) + 1)
+    if 2 * rows * len(model.inputs) > MAX_CELLS:
+        raise KragtenError(f"the workbook would have more than the limit of {MAX_CELLS:,} cells")
+
+
+def _newton_tab(draft: Draft, name: str) -> Tab:
+    tab = draft.tab(name, (16.0, 16.0, 2.0))
+    tab.title(
+        "Newton's method",
+        "The implicit equations are solved for each column of the Kragten tables. Each step subtracts the "
+        "correction, which is the inverse of the derivatives times the residuals. Only the start is printed.",
+    )
+    tab.frozen, tab.printed_rows = (0, 1), 120
+    return tab

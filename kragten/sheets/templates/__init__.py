@@ -1,0 +1,1 @@
+"""Workbooks that are filled in with nothing but Excel. `catalogue` lists them."""

@@ -1,0 +1,121 @@
+"""The curve of the calibration workbook, whose shape and weights are picked from lists."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from kragten.model.calibration import too_few_levels, too_few_points
+from kragten.model.least_squares import POWERS
+from kragten.sheets.curves.fit import Curve, Points, Standards, place_scatter, place_standards
+from kragten.sheets.curves.fit_tab import (
+    FIRST_POINT,
+    FIT,
+    WIDTHS,
+    Coefficient,
+    figures_on,
+    place_coefficients,
+    status_on,
+)
+from kragten.sheets.curves.plots import Plotted, place_plots
+from kragten.sheets.curves.reading import Fitted, Weighting, following
+from kragten.sheets.drafting.draft import Draft, Ref, Tab
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem, when
+from kragten.sheets.templates.calibration.entry import RESPONSES, WEIGHTS, ends_in_means, standards_status
+from kragten.sheets.yellow.entries import Problems
+from kragten.sheets.yellow.mirror import Mirror
+
+DETECTION, QUANTIFICATION = 3.3, 10  # times s/b, as in ICH Q2
+_BESIDE = 20  # columns to the right of the standards in which a number is noticed
+
+
+@dataclass(frozen=True)
+class CurveCells:
+    fitted: Fitted
+    weighting: Weighting
+    status: Ref  # "ok", or why nothing can be read off it
+    doubts: Ref
+    coefficients: Mapping[str, Coefficient]
+    detection: Ref
+    quantification: Ref
+    plotted: Plotted
+
+
+def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_status: Ref) -> CurveCells:
+    """`chosen` has the cells of the settings. Gives the figures; the tab that shows them is the caller's."""
+    tab, shape = draft.tab(FIT, WIDTHS), chosen["fit"]
+    tab.title(FIT, "Nothing is typed here. Least squares, by polynomials that are orthogonal over the points.")
+    tab.row += 1
+    corner = Ref(tab, tab.row, FIRST_POINT)
+    points_status, status, doubts = (status_on(tab, name) for name in ("Points", "Check", "Doubts"))
+    always, ready = figures_on(tab, None), f"{points_status}={OK}"
+    number = "+".join(f'{i}*({chosen["weights"]}="{name}")' for i, name in enumerate(WEIGHTS, 1))
+    weight_of = partial(_weight, always("weights", "Their place in the list", number))
+    typed, faulty = _place_points(corner, rows, weight_of)
+    count = always("n", "Points", f"SUMPRODUCT(--({typed.weight}>0))")
+    standards = place_standards(always, count, rows.span("x"), typed)
+    read = status_on(tab, "Standards").formula(standards_status(rows), "status")
+    waiting = [(f"{cell}<>{OK}", f'"&{cell}&"') for cell in (read, settings_status)]
+    points_status.formula(first_problem([*waiting, *_problems(rows, faulty, standards, shape)]), "status")
+    put = figures_on(tab, ready)
+    tab.heading("The curve")
+    curve = Curve(put, typed, shape)
+    fitted = Fitted(curve, standards, scatter := place_scatter(put, curve, standards, is_known=False))
+    coefficients = place_coefficients(tab, fitted, ready)
+    status.formula(f"IF({ready},{first_problem([(scatter.flat, 'the curve is flat')])},{points_status})", "status")
+    doubts.formula(when(f"{status}={OK}", all_of([*scatter.doubts, *_doubts(rows, fitted)])), "cell")
+    limits = _place_limits(tab, fitted, weight_of(standards.lowest, curve.at(standards.lowest)), f"{status}={OK}")
+    plotted = place_plots(corner.moved(right=5), typed, fitted, ready)
+    tab.printed_rows = tab.row
+    return CurveCells(fitted, following(weight_of), status, doubts, coefficients, *limits, plotted)
+
+
+def _weight(number: Ref, x: object, y: object) -> str:
+    return f"CHOOSE({number},{','.join(WEIGHTS.values()).format(x=x, y=y)})"
+
+
+def _place_points(corner: Ref, rows: Mirror, weight_of: partial[str]) -> tuple[Points, str]:
+    """A row for each response. Gives them, and the range that numbers the standards whose weight is not positive."""
+    x, y, weight, faulty = (
+        corner.moved(right=i).put(text, "header right").moved(1)
+        for i, text in enumerate(("x", "y", "Weight", "Standard, if at fault"))
+    )
+    cells = [(i, rows.cell(f"typed {name}", i)) for name in RESPONSES for i in range(rows.capacity)]
+    for place, (i, response) in enumerate(cells):
+        used = f"COUNT({rows.cell('x', i).relative},{response.relative})=2"
+        own_x = x.moved(place).formula(f"IF({used},{rows.cell('x', i).relative},0)", "general").relative
+        own_y = y.moved(place).formula(f"IF({used},{response.relative},0)", "general").relative
+        own = weight.moved(place).formula(f"IF({used},IFERROR({weight_of(own_x, own_y)},0),0)", "general").relative
+        faulty.moved(place).formula(when(f"AND({used},SIGN({own})<1)", rows.cell("number", i).relative), "general")
+    typed = Points((x, y, weight), len(cells))
+    return typed, typed.span(faulty)
+
+
+def _problems(rows: Mirror, faulty: str, standards: Standards, shape: Ref) -> Problems:
+    row = rows.row_number(f"MIN({faulty})")
+    unweighted = f'row "&{row}&": its weight is not positive; clear that standard, or pick other weights'
+    problems = [(f"COUNT({faulty})>0", unweighted)]
+    for name in POWERS:
+        fewest, text = too_few_points(name, known_u=False)
+        too_few = standards.lack_levels(name)
+        problems.append((f'AND({shape}="{name}",{standards.count}<{fewest})', text))
+        problems.append((f'AND({shape}="{name}",{too_few})', too_few_levels(name, "the concentration")))
+    return problems
+
+
+def _doubts(rows: Mirror, fitted: Fitted) -> Problems:
+    first = rows.typed.moved(right=len(rows.names))
+    beside = first.to(first.moved(rows.capacity + 1, _BESIDE))
+    return [
+        (f"SIGN({fitted.scatter.squares})=0", "the standards lie exactly on the curve, so it adds nothing to u"),
+        ends_in_means(rows, "standard"),
+        (f"IFERROR(COUNT({beside}),0)>0", "numbers to the right of the standards are not read"),
+    ]
+
+
+def _place_limits(tab: Tab, fitted: Fitted, weight: str, good: str) -> tuple[Ref, Ref]:
+    put, slope = figures_on(tab, good), fitted.curve.at(fitted.standards.lowest, 1)
+    tab.line("Limits", "", "", "", style="subheader")
+    ratio = put("s / b", "At the lowest standard", f'IFERROR({fitted.scatter.sd}/SQRT({weight})/ABS({slope}),"")')
+    limits = (("detection", DETECTION), ("quantification", QUANTIFICATION))
+    detection, quantification = (put(name, "", f'IFERROR({factor}*{ratio},"")') for name, factor in limits)
+    return detection, quantification

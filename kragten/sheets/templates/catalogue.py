@@ -1,0 +1,26 @@
+"""The workbooks that `kragten template` writes: for any method, for a whole run, and for each paper."""
+
+from collections.abc import Callable
+from functools import partial
+
+from kragten.common.errors import KragtenError, suggestion
+from kragten.sheets.run.template import RUNS, run_template
+from kragten.sheets.templates.calibration.workbook import calibration_workbook
+from kragten.sheets.templates.own_formula.workbook import own_formula_workbook
+from kragten.sheets.templates.paper import paper_workbook
+from kragten.sheets.templates.papers import PAPERS
+
+TEMPLATES: dict[str, Callable[[bool], bytes]] = {
+    "kragten": own_formula_workbook,
+    "calibration": calibration_workbook,
+    **{name: partial(run_template, model) for name, model in RUNS.items()},
+    **{name: partial(paper_workbook, paper) for name, paper in PAPERS.items()},
+}
+
+
+def template_workbook(name: str, example: bool) -> bytes:
+    if name not in TEMPLATES:
+        raise KragtenError(
+            f"no template is called '{name}'{suggestion(name, TEMPLATES)}; there are {', '.join(TEMPLATES)}"
+        )
+    return TEMPLATES[name](example)

@@ -1,0 +1,256 @@
+"""The blocks in which inputs, correlations, the coverage and constants are typed, with a check on each row."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from kragten.model.expression import Factor
+from kragten.model.model import Model
+from kragten.model.quantities import READINGS, Input
+from kragten.propagation.coverage import Coverage
+from kragten.sheets.drafting.draft import NAME, TEXT, UNIT, WIDTHS, Ref, Tab
+from kragten.sheets.drafting.formulas import OK
+from kragten.sheets.yellow.entries import (
+    AMOUNT,
+    CHECK,
+    DIVISOR,
+    DOF,
+    NU,
+    STATED,
+    VALUE,
+    Block,
+    Entries,
+    K,
+    Named,
+    Problems,
+    U,
+    choice,
+    header_row,
+    labels_of,
+    put_check,
+)
+from kragten.sheets.yellow.pairs import PairCells, derived_rows, place_pairs
+from kragten.sheets.yellow.statements import FOR_DATA, WORKED_VALUE, Doubts, Line, Workings, lines_of, place_typed
+
+HEADINGS = (
+    *("Input", "Description", "Unit", "Value", "Uncertainty", "Stated as", "Distribution", "k, n or β"),
+    *("Degrees of freedom", "Amount", "Divisor", "Standard u", "ν"),
+)
+NOTE = (
+    "Yellow cells are for typing. What is relative is a fraction. No degrees of freedom means infinite, or n − 1 for "
+    "an SD."
+)
+_FORMULA_NOTE = " A formula follows the values; a number typed in its place replaces it."
+ECHOED = {AMOUNT: "u", DIVISOR: "u", U: "u", NU: "dof"}
+
+
+@dataclass(frozen=True)
+class InputCells:
+    """Each Ref is the value cell of its row. Formulas use those on the workings, which is all but the `shown`."""
+
+    inputs: Mapping[str, Ref]
+    parts: Mapping[str, Ref]  # the rows of components and limits, by names such as V.filling
+    labels: Mapping[str, str]
+    constants: Mapping[str, Ref]
+    factors: Mapping[str, Ref]  # by the key of each conversion
+    pairs: PairCells
+    coverage: Mapping[str, Ref]  # p, k, digits and rounding
+    settings: Sequence[Ref]
+    layout: Ref
+    doubts: Doubts
+    shown: Mapping[str, Ref]  # where each input, part and constant is typed, or shown if it comes from data
+    shown_coverage: Mapping[str, Ref]
+    blocks: Mapping[str, Block]
+
+    def parts_of(self, x: Input) -> list[Ref]:
+        return [self.parts[line.name] for line in lines_of(x) if not line.is_own]
+
+
+def place_inputs(
+    tabs: tuple[Tab, Tab],
+    models: Sequence[Model],
+    coverage: Coverage,
+    blank: bool = False,
+    settings: Sequence[Named] = (),
+) -> InputCells:
+    """One set of cells for all of `models`, on a tab and its workings. With `blank`, only defaults are filled in."""
+    tab, entries = tabs[0], Entries(*tabs)
+    chosen = entries.values("Setting", settings)[2] if settings else []
+    tab.row += bool(settings)
+    listed = _Inputs(entries, models, blank)
+    derived = derived_rows(entries.workings, models, listed.labels)
+    shown = listed.typed | _show_derived(tab, listed.estimated, listed.rows, derived.values())
+    stated = _first_of(model.correlations for model in models)
+    typed_pairs = [(listed.labels[a], listed.labels[b], None if blank else r) for (a, b), r in stated.items()]
+    inputs = {name: row for name, row in listed.rows.items() if name in listed.inputs}
+    pairs = place_pairs(entries, typed_pairs, derived, list(inputs.values()))
+    tab.heading("Coverage")
+    covering = coverage_rows(coverage)
+    blocks = {"inputs": listed.block, "pairs": pairs.block}
+    blocks["coverage"], *cells = entries.values("Quantity", covering)
+    shown_coverage, read_coverage = ({n.name: cell for n, cell in zip(covering, own, strict=True)} for own in cells)
+    constants, fixed = _first_of(model.constants for model in models), dict[str, Ref]()
+    if constants:
+        tab.heading("Constants")
+        names = labels_of(list(constants), "Constant")
+        named = [
+            Named(names[n], c.label.description, c.value, _number_problems, c.label.unit) for n, c in constants.items()
+        ]
+        blocks["constants"], typed, worked = entries.values("Constant", named)
+        shown, fixed = shown | dict(zip(constants, typed, strict=True)), dict(zip(constants, worked, strict=True))
+    factors = _place_factors(tabs, list(dict.fromkeys(factor for model in models for factor in model.factors)))
+    values = {name: row.at(WORKED_VALUE) if listed.inputs[name].limits else row for name, row in inputs.items()}
+    doubts = listed.work_out({**values, **fixed, **factors})
+    entries.close()
+    return InputCells(
+        inputs=values,
+        parts={name: row for name, row in listed.rows.items() if name not in inputs},
+        labels=listed.labels,
+        constants=fixed,
+        factors=factors,
+        pairs=pairs,
+        coverage=read_coverage,
+        settings=chosen,
+        layout=entries.layout,
+        doubts=doubts,
+        shown=shown,
+        shown_coverage=shown_coverage,
+        blocks=blocks,
+    )
+
+
+def _first_of(mappings: Iterable[Mapping]) -> dict:
+    merged: dict = {}
+    for mapping in mappings:
+        merged |= {key: value for key, value in mapping.items() if key not in merged}
+    return merged
+
+
+class _Inputs:
+    """The block of inputs. Its formulas come last, since one that states an uncertainty may need a constant."""
+
+    def __init__(self, entries: Entries, models: Sequence[Model], blank: bool) -> None:
+        self._entries, self._formulas = entries, _first_of(model.formulas for model in models)
+        in_rows = {name: data for model in models for data in model.datasets for name in data.parameters}
+        self._exact = {name for name, data in in_rows.items() if not data.can_be_refitted}
+        self.inputs: dict[str, Input] = _first_of(model.inputs for model in models)
+        self.estimated = [x for x in self.inputs.values() if x.is_derived]
+        self._lines = [line for x in self.inputs.values() for line in lines_of(x)]
+        parts = [line for line in self._lines if not line.is_own]
+        self.labels = labels_of([*self.inputs, *(line.name for line in parts)], HEADINGS[0])
+        tab = entries.tab
+        tab.widths = entries.workings.widths = _widths(self._lines)
+        self.block = entries.block(HEADINGS, (NAME, UNIT, *range(VALUE, AMOUNT)), len(self._lines))
+        self.typed = {
+            line.name: place_typed(tab, line, self.labels[line.name], blank, line.name in in_rows)
+            for line in self._lines
+        }
+        tab.paragraph(NOTE + _FORMULA_NOTE * bool(self._formulas), "note", DOF)
+        # The parts come first, so that both the typed rows and the inputs stand together on the workings.
+        self.rows: dict[str, Ref] = {}
+        for _, own in groupby(parts, lambda line: line.x.name):
+            self._read(own)
+            entries.workings.row += 1
+        self._read(line for line in self._lines if line.is_own)
+        for cell in self.typed.values():
+            entries.echo(self.block, cell, list(self.rows.values()), ECHOED)
+        stray = "a row among the inputs has a number, but no name of its own in the model"
+        entries.watch_strays(self.block, list(self.rows.values()), stray)
+        self.rows |= {x.name: _derived_row(entries.workings, x, self.labels[x.name]) for x in self.estimated}
+
+    def _read(self, lines: Iterable[Line]) -> None:
+        for line in lines:
+            self.rows[line.name] = self._entries.reading_row(self.block, self.labels[line.name], line.x.label.unit)
+
+    def work_out(self, scope: Mapping[str, Ref]) -> Doubts:
+        workings = Workings(self.rows, scope, self._formulas, (x.name for x in self.estimated))
+        for line in self._lines:
+            self._entries.check(self.block, self.rows[line.name], workings.fill(line, line.x.name in self._exact))
+        for x in (x for x in self.estimated if x.is_composite):
+            workings.combine(x)
+        return workings.doubts
+
+
+def _widths(lines: Sequence[Line]) -> tuple[float, ...]:
+    name = max((len(line.name) + 3.0 for line in lines if not line.is_own), default=0.0)
+    stated = max((len(line.words) + 1.0 for line in lines), default=0.0)
+    first = min(max(WIDTHS[0], name), 36.0), *WIDTHS[1:]
+    return (*first, 13.5, min(max(13.5, stated), 30.0), 17.0, 13.5, 13.5, 10.5, 11.0, 8.5, 11.5, 9.0)
+
+
+def _derived_row(workings: Tab, x: Input, label: str) -> Ref:
+    """The workings of its data put formulas for the value, u, n and degrees of freedom here."""
+    row = workings.quantity(label, "", x.label.unit)
+    row.at(NAME).put(label, "name fixed")
+    for column, text in enumerate((None, "from data", None if x.is_pooled else "t", None, None), STATED):
+        row.at(column).put(text, "value")
+    put_check(row, f'IF(ISNUMBER({row.relative}),{OK},"{FOR_DATA}")')
+    row.at(U).formula(row.at(STATED).relative, "u")
+    row.at(NU).formula(row.at(DOF).relative, "dof")
+    return row
+
+
+def _show_derived(tab: Tab, inputs: Sequence[Input], rows: Mapping[str, Ref], pairs: Iterable[Ref]) -> dict[str, Ref]:
+    if inputs:
+        tab.heading("From the data")
+        header_row(tab, [*HEADINGS[:VALUE], "", "", "", "n", "", "", "", *HEADINGS[U - 1 :]])
+    shown = {}
+    for x in inputs:
+        source = rows[x.name]
+        shown[x.name] = row = _shown_row(tab, source, source.at(NAME).content, x.label.description, x.label.unit)
+        for column, style in ((VALUE, "value"), (K, "value"), (U, "u"), (NU, "dof")):
+            row.at(column).formula(str(source.at(column)), style)
+        if x.is_composite and not x.is_pooled:
+            row = _shown_row(tab, source, f"{x.name}.{READINGS}", "From their scatter", x.label.unit)
+            row.at(NAME).put(f"{x.name}.{READINGS}", "part")
+            row.at(U).formula(str(source.at(STATED)), "u")
+            row.at(NU).formula(str(source.at(DOF)), "dof")
+    for source in pairs:
+        a, b = (source.at(column).content for column in (NAME, TEXT))
+        _shown_row(tab, source, "r", f"Correlation of {a} and {b}").formula(str(source))
+    return shown
+
+
+def _shown_row(tab: Tab, source: Ref, name: str, description: str, unit: str = "") -> Ref:
+    row = tab.quantity(name, description, unit)
+    for column in range(VALUE, CHECK):
+        row.at(column).put(None, "value")
+    put_check(row, str(source.at(CHECK)))
+    return row
+
+
+def _place_factors(tabs: tuple[Tab, Tab], factors: Sequence[Factor]) -> dict[str, Ref]:
+    tab, workings = tabs
+    if factors:
+        workings.row += 1
+        tab.heading("Conversions of units")
+        tab.header("Conversion", "From which unit to which", "", "Value")
+    cells = {}
+    for factor in factors:
+        kind = "offset" if factor.is_offset else "factor"
+        cells[factor.key] = workings.quantity(kind, factor.purpose).put(factor.value, "value fixed")
+        tab.quantity(kind, factor.purpose).formula(str(cells[factor.key]), "value echo")
+    return cells
+
+
+def coverage_rows(coverage: Coverage) -> list[Named]:
+    def of_p(p: str) -> Problems:
+        return [(f"NOT(ISNUMBER({p}))", "enter p"), (f"OR({p}<0.5,{p}>0.99999)", "p must be 50 % to 99.999 %")]
+
+    def of_k(k: str) -> Problems:
+        return [(f'AND({k}<>"",OR(N({k})<=0,N({k})>100))', "k must be a positive number")]
+
+    def of_digits(digits: str) -> Problems:
+        return [(f"AND(N({digits})<>1,N({digits})<>2)", "enter 1 or 2")]
+
+    direction = choice("rounding", "Of U in the statement", "nearest", "up")
+    return [
+        Named("p", "Coverage probability, for k from Student's t", coverage.probability, of_p, style="percent"),
+        Named("k", "Fixed coverage factor; if filled, it replaces p", coverage.k, of_k),
+        Named("digits", "Significant digits of U in the statement", float(coverage.rounding.digits), of_digits),
+        replace(direction, initial="up") if coverage.rounding.up else direction,
+    ]
+
+
+def _number_problems(cell: str) -> Problems:
+    return [(f"NOT(ISNUMBER({cell}))", "the value is not a number")]

@@ -1,0 +1,19 @@
+"""The list from which a sample is picked, for a table whose rows are labelled by formulas."""
+
+from kragten.sheets.drafting.draft import TEXT, UNIT, Ref, Tab
+from kragten.sheets.drafting.formulas import literally
+from kragten.sheets.yellow.entries import PLACE, lone_entry
+
+
+def place_picker(tab: Tab, workings: Tab, labels: str, first: str = "") -> Ref:
+    """Gives the cell of its position among the `labels`, which start with #. With nothing picked, that is `first`."""
+    pick = tab.line("Sample", style="name").at(TEXT).put(None, "cell input")
+    tab.choices.append((pick, pick, labels))
+    workings.row += 1
+    read = workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
+    first = first or f'MATCH("#*",{labels},0)'
+    found = f'IF({read}="",{first},MATCH({literally(read)},{labels},0))'
+    position = read.at(PLACE).formula(f'IFERROR({found},"")', "value faint")
+    hint = f'IF(AND({position}="",{read}<>""),"  It has moved; pick it again.","  Pick one, or see the first.")'
+    pick.at(UNIT).formula(hint, "echo")
+    return position

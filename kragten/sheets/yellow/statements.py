@@ -1,0 +1,279 @@
+"""The rows in which uncertainties are stated, and the formulas from each statement to its u and degrees of freedom.
+
+An input with components has a row for its value and one for each component. One that is given by limits has a row for
+each limit. What follows from other cells has words in its yellow cell, and is worked out on the workings.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from kragten.model import amounts
+from kragten.model.components import BOUNDED, DISTRIBUTIONS, KIND_WORDS, Component
+from kragten.model.expression import Expression, names_in
+from kragten.model.quantities import READINGS, Input
+from kragten.sheets.drafting.draft import NAME, Ref, Tab
+from kragten.sheets.drafting.formulas import OK, none_of, out_of_bounds, pattern
+from kragten.sheets.yellow.entries import (
+    AMOUNT,
+    CHECK,
+    DISTRIBUTION,
+    DIVISOR,
+    DOF,
+    NU,
+    PLACE,
+    STATED,
+    STATED_AS,
+    VALUE,
+    K,
+    Problems,
+    U,
+)
+
+STATED_WORDS = {
+    ("relative" if kind == "u" else f"relative {word}") if relative else word: (kind, relative)
+    for kind, word in KIND_WORDS.items()
+    for relative in (False, True)
+}
+UNFILLED, FOR_DATA = "enter the value", "waiting for the data"
+MIDDLE, HALF_SPAN, COMBINED, COUNTED, INFINITE = "middle", "(upper − lower) / 2", "components", "counted", "∞"
+# On the workings: a value and an amount that are worked out, and the words that stand for that amount.
+WORKED_VALUE, WORKED_AMOUNT, WORDS = range(PLACE + 1, PLACE + 4)
+Doubts = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Line:
+    """One row among the inputs."""
+
+    name: str
+    role: Literal["input", "total", "component", "limit"]
+    x: Input
+    component: Component | None = None
+
+    @property
+    def is_own(self) -> bool:
+        return self.role in ("input", "total")
+
+    @property
+    def is_counted(self) -> bool:
+        return bool(self.component and self.component.name == READINGS and self.x.is_derived)
+
+    @property
+    def words(self) -> str:
+        """What stands for an amount that is worked out."""
+        return "" if not self.component else HALF_SPAN if self.x.limits else self.component.formula
+
+
+def lines_of(x: Input) -> Iterator[Line]:
+    if not x.is_derived:
+        yield Line(x.name, "total", x) if x.is_composite else Line(x.name, "input", x, x.components[0])
+    yield from (Line(x.name_of(c), "component", x, c) for c in x.components if c.name)
+    yield from (Line(f"{x.name}.{end}", "limit", x) for end in ("lower", "upper") if x.limits)
+
+
+def place_typed(tab: Tab, line: Line, label: str, blank: bool, exact: bool) -> Ref:
+    """With `blank`, only a default and a formula are filled in."""
+    x, c = line.x, line.component
+    description = (
+        x.label.description if line.is_own else c.description if c else f"Its {line.name.rpartition('.')[2]} limit"
+    )
+    row = tab.quantity(label, description or "Pooled SD of earlier work" * line.is_counted, x.label.unit)
+    # An input from data stands in another block, so an indent would put its component under a stranger.
+    row.at(NAME).put(label, "name" if line.is_own or x.is_derived else "part")
+    for column in range(VALUE, DOF + 1):
+        row.at(column).put(None, "value")
+    default = x.default if blank else x
+    if line.role == "limit":
+        row.put(x.limits[line.name.endswith("upper")] if x.limits and default else None, "value input")
+    elif line.is_own:
+        row.put(MIDDLE if x.limits else default and default.value, "value input")
+    if line.role == "total":
+        row.at(STATED).put(COMBINED, "value remark")
+    if c:
+        amount = line.words or (c.amount if default is x else 0.0 if default or exact else None)
+        _place_statement(row, line, c, amount)
+    return row
+
+
+def _place_statement(row: Ref, line: Line, c: Component, amount: float | str | None) -> None:
+    """A cell that is left blank asks for a standard uncertainty, unless it is a component's."""
+    how = ("u", False) if amount is None and line.is_own else (c.kind, c.relative)
+    parameter = c.beta if c.distribution == "trapezoidal" else {"U": c.k, "sd": c.n}.get(how[0])
+    dof = c.stated_dof
+    if dof == math.inf:
+        dof = INFINITE if c.kind == "sd" and not line.is_counted else None
+    word = next(word for word, meaning in STATED_WORDS.items() if meaning == how)
+    for column, entry in enumerate((amount, word, c.distribution, parameter, dof), STATED):
+        row.at(column).put(entry, "value input")
+    if isinstance(amount, str):
+        row.at(STATED).put(amount, "cell right input")
+    if line.is_counted:
+        row.at(K).put(COUNTED, "value remark")
+    row.tab.choices.append((row.at(STATED_AS), row.at(STATED_AS), tuple(STATED_WORDS)))
+    row.tab.choices.append((row.at(DISTRIBUTION), row.at(DISTRIBUTION), DISTRIBUTIONS))
+
+
+class Workings:
+    """Fills the rows that read the lines. `scope` has the cell of every input, constant and factor."""
+
+    def __init__(
+        self, rows: Mapping[str, Ref], scope: Mapping[str, Ref], formulas: amounts.Formulas, derived: Iterable[str]
+    ) -> None:
+        self._rows, self._scope, self._formulas, self._derived = rows, scope, formulas, set(derived)
+        self.doubts: Doubts = []
+
+    def fill(self, line: Line, exact: bool) -> Problems:
+        """Gives the tests of the row's check. An `exact` input enters the rows of data."""
+        row = self._rows[line.name]
+        for column in (AMOUNT, DIVISOR, U, NU):
+            row.at(column).formula('""')  # an empty cell would show as 0 beside the yellow ones
+        if line.role == "limit":
+            return self._limit_problems(line)
+        problems = self._value_problems(line) if line.is_own else [(f'{row.relative}<>""', "a component has no value")]
+        if line.role == "total":
+            self.combine(line.x)
+            others = "&".join(row.at(column).relative for column in range(STATED_AS, DOF + 1))
+            stray = f'OR(ISNUMBER({row.at(STATED).relative}),{others}<>"")'
+            problems.append((stray, "its uncertainty is typed in the rows of its components"))
+        else:
+            size = self._size(line)
+            self._standard_u(line, size)
+            problems += [*self._amount_problems(line, size), *self._statement_problems(line)]
+        if exact and line.component:
+            problems.append((f"{size}>0", "it enters the fitted points: u must be 0"))
+        return problems
+
+    def combine(self, x: Input) -> None:
+        """An input's u and degrees of freedom from its components, and from its readings if they are one."""
+        row = self._rows[x.name]
+        parts = [(own.at(U).relative, own.at(NU).relative) for own in (self._rows[x.name_of(c)] for c in x.components)]
+        if x.is_derived and not x.is_pooled:
+            parts.append((row.at(STATED).relative, row.at(DOF).relative))
+        sizes, u = ",".join(size for size, _ in parts), row.at(U).relative
+        row.at(U).formula(f'IF(COUNT({sizes})={len(parts)},SQRT(SUMSQ({sizes})),"")', "u")
+        inverse = "+".join(f"IF(ISNUMBER({dof}),({size}/{u})^4/{dof},0)" for size, dof in parts)
+        row.at(NU).formula(f'IF({u}="","",IFERROR(1/({inverse}),"{INFINITE}"))', "dof")
+
+    def _ends(self, x: Input) -> tuple[Ref, Ref]:
+        return self._rows[f"{x.name}.lower"], self._rows[f"{x.name}.upper"]
+
+    def _limit_problems(self, line: Line) -> Problems:
+        cell, (lower, upper) = self._rows[line.name].relative, self._ends(line.x)
+        return [
+            (f'{cell}=""', "enter the limit"),
+            (f"NOT(ISNUMBER({cell}))", "the limit is not a number"),
+            (f"AND(COUNT({lower},{upper})=2,{lower}>{upper})", "the limits are the wrong way round"),
+            (f'{self._rows[line.name].at(STATED).relative}<>""', "a limit has no uncertainty"),
+        ]
+
+    def _value_problems(self, line: Line) -> Problems:
+        x, typed = line.x, self._rows[line.name].relative
+        value, problems = self._scope[x.name].relative, [(f'{typed}=""', UNFILLED)]
+        if x.limits:
+            lower, upper = self._ends(x)
+            middle = f'IF(COUNT({lower},{upper})=2,{lower}/2+{upper}/2,"")'
+            self._scope[x.name].formula(f'IF({typed}="{MIDDLE}",{middle},{typed})')
+            problems.append((f"COUNT({lower},{upper})<2", "waiting for the limits"))
+            moved = f"ABS({self._scope[x.name]}-{lower}/2-{upper}/2)>1e-9*(ABS({lower})+ABS({upper}))"
+            self.doubts.append((moved, f"{x.name} is not the middle of its limits; only their width is used"))
+        problems.append((f"NOT(ISNUMBER({value}))", "the value is not a number"))
+        return problems + [(test, f"the value must be {x.label.bounds}") for test in out_of_bounds(value, x.label)]
+
+    def _size(self, line: Line) -> str:
+        """The cell with the amount as it is stated. A number that is typed over a formula's words replaces it."""
+        row = self._rows[line.name]
+        typed = row.at(STATED).relative
+        if not line.words:
+            return typed
+        row.at(WORDS).put(line.words, "indented faint fixed")
+        if line.x.limits:
+            lower, upper = self._ends(line.x)
+            worked = f'IFERROR(({upper}-{lower})/2,"")'
+        else:
+            expression = self._formulas[line.name]
+            worked = f'IF(ISNUMBER({typed}),{typed},IFERROR({self._printed(expression)},""))'
+            for term in amounts.added_terms(expression):
+                negative = f"AND(NOT(ISNUMBER({row.at(STATED)})),IFERROR({self._printed(term)}<0,FALSE))"
+                self.doubts.append((negative, f"a term in the uncertainty of {line.x.name} is negative"))
+        return row.at(WORKED_AMOUNT).formula(worked, "u").relative
+
+    def _printed(self, expression: Expression) -> str:
+        return pattern(expression).format_map(self._scope)
+
+    def _count(self, line: Line) -> str:
+        return self._rows[line.x.name if line.is_counted else line.name].at(K).relative
+
+    def _standard_u(self, line: Line, size: str) -> None:
+        row, value, n = self._rows[line.name], self._scope[line.x.name].relative, self._count(line)
+        how, shape, k, dof, amount, divisor = (row.at(column).relative for column in range(STATED_AS, U))
+        reach = f'IF({shape}="triangular",SQRT(6),IF({shape}="trapezoidal",SQRT(6/(1+{k}^2)),SQRT(2)))'
+        bounded = f'IF({_says(how, "half-width")},IF({shape}="rectangular",SQRT(3),{reach}),1)'
+        unstated = f'"{INFINITE}"' if line.is_counted else f'IF(AND({_says(how, "SD")},{dof}=""),{n}-1,"{INFINITE}")'
+        formulas = {
+            AMOUNT: f'{size}*IF(LEFT({how},8)="relative",ABS({value}),1)',
+            DIVISOR: f"IF({_says(how, 'expanded')},{k},IF({_says(how, 'SD')},SQRT({n}),{bounded}))",
+            U: f"{amount}/{divisor}",
+            NU: f"IF(ISNUMBER({dof}),{dof},{unstated})",
+        }
+        for column, formula in formulas.items():
+            row.at(column).formula(f'IF({row.at(CHECK).relative}={OK},{formula},"")', "dof" if column == NU else "u")
+
+    def _amount_problems(self, line: Line, size: str) -> Problems:
+        row = self._rows[line.name]
+        typed, same = row.at(STATED).relative, f"EXACT({row.at(STATED).relative},{row.at(WORDS).relative})"
+        problems = [(f'{typed}=""', "enter the uncertainty (0 if exact)")]
+        needs = names_in(self._formulas[line.name]) if line.name in self._formulas else ()
+        if needs := tuple(n for n in dict.fromkeys((*needs, *[line.x.name] * (not line.is_own))) if n != "pi"):
+            cells = ",".join(self._scope[name].relative for name in needs)
+            problems.append(
+                (f"COUNT({cells})<{len(needs)}", FOR_DATA if self._derived & {*needs} else "waiting for a value")
+            )
+        if line.x.limits:
+            problems.append((f"NOT({same})", f"it follows from the limits; type {HALF_SPAN}"))
+        elif line.words:
+            problems.append((f"NOT(OR(ISNUMBER({typed}),{same}))", "the formula cannot be changed here; type a number"))
+        undefined = "the formula has no value" if line.words else "the uncertainty is not a number"
+        return [*problems, (f"NOT(ISNUMBER({size}))", undefined), (f"{size}<0", "the uncertainty is negative")]
+
+    def _statement_problems(self, line: Line) -> Problems:
+        how, shape, k, dof = (self._rows[line.name].at(column).relative for column in range(STATED_AS, AMOUNT))
+        expanded, sd, trapezoid = _says(how, "expanded"), _says(how, "SD"), f'{shape}="trapezoidal"'
+        problems = [(none_of(how, STATED_WORDS), "choose how the uncertainty is stated")]
+        if line.words and line.component:
+            word = next(
+                w for w, meaning in STATED_WORDS.items() if meaning == (line.component.kind, line.component.relative)
+            )
+            worked = f"NOT(ISNUMBER({self._rows[line.name].at(STATED).relative}))"
+            problems.append((f'AND({worked},{how}<>"{word}")', f"the formula is stated as {word}"))
+        problems += [
+            (none_of(shape, DISTRIBUTIONS), "choose a distribution"),
+            (f"AND({_says(how, 'half-width')},{none_of(shape, BOUNDED)})", "this distribution has no half-width"),
+            (f"AND({trapezoid},OR({expanded},{sd}))", "a trapezoid is stated by its half-width or u"),
+            (f'AND({shape}="lognormal",{self._scope[line.x.name].relative}<=0)', "a lognormal value must be positive"),
+        ]
+        bad_dof = f'AND({dof}<>"",{dof}<>"{INFINITE}",N({dof})<1)', "degrees of freedom must be 1 or more"
+        if line.is_counted:
+            pooled = f"OR(NOT({sd}),ISNUMBER({k}))", "this is an SD, and n is counted in the data"
+            return [
+                *problems,
+                pooled,
+                bad_dof,
+                (f'AND({shape}="t",NOT(ISNUMBER({dof})))', "t needs degrees of freedom"),
+            ]
+        return [
+            *problems,
+            (f"AND({expanded},N({k})<=0)", "an expanded uncertainty needs its k"),
+            (f"AND({sd},OR(N({k})<1,N({k})<>INT(N({k}))))", "an SD needs n, a whole number"),
+            (f"AND({trapezoid},OR(NOT(ISNUMBER({k})),N({k})<0,N({k})>1))", "a trapezoid needs β, from 0 to 1"),
+            (f'AND({k}<>"",NOT(OR({expanded},{sd},{trapezoid})))', "this statement takes no k, n or β"),
+            bad_dof,
+            (f'AND({sd},N({k})=1,{dof}="")', "one reading has no SD; give degrees of freedom"),
+            (f'AND({shape}="t",NOT(ISNUMBER({dof})),NOT(AND({sd},{dof}="")))', "t needs degrees of freedom"),
+        ]
+
+
+def _says(how: str, word: str) -> str:
+    """Whether the statement is this one, relative or not."""
+    return f'RIGHT({how},{len(word)})="{word}"'
