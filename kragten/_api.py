@@ -86,7 +86,7 @@ def write_sheet(
 
     The model and its numbers are given as for `budget`. A workbook that fails its own check is not written.
     """
-    from kragten.check.workbook import check_book
+    from kragten.check.workbook import JustWritten, check_book
     from kragten.readers.workbooks import book_from
     from kragten.sheets.workbook import model_workbook
 
@@ -100,8 +100,8 @@ def write_sheet(
         linear = linear_budget(measurement, covering)
         test = linearity_test(linear, measurement, covering)
         report("Laying out the workbook")
-        content = model_workbook(bound, test.added_to(linear), covering)
-        checked = check_book(book_from(content, path), path, test)
+        content, evaluator = model_workbook(bound, test.added_to(linear), covering)
+        checked = check_book(book_from(content, path), path, JustWritten(evaluator, test))
         checked.require_ok()
     write_whole(path, content, force)
     notes = tuple(Finding("inputs", "note", (), text) for text in bound.warnings)

@@ -135,7 +135,10 @@ def main(folder):
     batch = batch_arguments(folder, 30_000)
     row("`batch`, 30,000 samples to CSV", batch, "GTC loop", [*PEERS, "gtc_batch", batch[2], folder / "gtc.csv"])
     trials = ["budget", "sr-internal", "--mc"]
-    row("10^7 Monte Carlo trials", [*trials, "1e7"], "plain NumPy", [*PEERS, "numpy_monte_carlo", 10**7])
+    row("10^7 Monte Carlo trials", [*trials, "1e7"], "plain NumPy", [*PEERS, "numpy_monte_carlo", 10**7], 7)
+    written = folder / "mixture.xlsx"
+    mixture = ["sheet", "mixture-k-factors-12", "-o", written, "--force"]
+    row("`sheet mixture-k-factors-12`", mixture, "LibreOffice", office(folder, written))
     audit_row("Audit of 100,000 formulas", folder, write_large_workbook, 100_000)
     audit_row("Audit of a running sum, 12,000 rows", folder, write_running_sum, 12_000)
     audit_row("Audit of the filled Flierl workbook", folder, write_flierl, 0)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kragten.audit.equations import Writer, Written
+from kragten.audit.equations import ATOM, Writer, Written
 from kragten.audit.formulas.graph import Graph, TooMuchWork
 from kragten.audit.formulas.labels import own_labels
 from kragten.audit.named import Named, read_named
@@ -131,7 +131,7 @@ def _model(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Model:
     writer = Writer(
         formulas.book,
         formulas.name,
-        {cell: Written(formulas.value(cell), name, 5, steps) for name, cell in formulas.inputs.items()},
+        {cell: Written(formulas.value(cell), name, ATOM, steps) for name, cell in formulas.inputs.items()},
     )
     with at(path):
         for name, cell in formulas.outputs.items():

@@ -50,7 +50,7 @@ def first_copies(graph: Graph, cells: Iterable[Cell], most: int) -> Iterator[Cel
 def bare_variances(graph: Graph, used: Collection[Cell]) -> Iterator[Root]:
     """Sums of squares that lead to no root, and are not among the cells `used` by other budgets."""
     for cell in first_copies(graph, (c for c in graph.index.matching(_ADDS_SQUARES) if c not in used), 1):
-        if any(a.height * a.width > _LONGEST_SUM for a in map(graph.book.used, graph.book.formula(cell).areas)):
+        if any(a.size > _LONGEST_SUM for a in map(graph.book.used, graph.book.formula(cell).areas)):
             continue
         root = variance_in(graph, cell)
         if root is None or len(root.terms) < 2 or _leads_to_a_root(graph, cell):

@@ -11,6 +11,8 @@ from kragten.model.expression import FUNCTIONS
 
 _LONGEST = 400  # characters of an equation, before a part of it becomes a step of its own
 _MOST_STEPS = 2000
+_MOST_BRACKETS = 15
+_SUM, _PRODUCT, _POWER, ATOM = 1, 2, 4, 5  # how tightly each binds
 
 
 class Written(Tracked):
@@ -28,27 +30,27 @@ class Written(Tracked):
         self.steps[name] = self.text
         if len(self.steps) > _MOST_STEPS:
             raise KragtenError(f"the calculation has more than the limit of {_MOST_STEPS} steps")
-        return Written(self.value, name, 5, self.steps)
+        return Written(self.value, name, ATOM, self.steps)
 
     def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> "Written":
         def part(x: Value, floor: int) -> str:
-            if isinstance(x, Written) and (len(x.text) > _LONGEST or x.text.count("(") > 15):
+            if isinstance(x, Written) and (len(x.text) > _LONGEST or x.text.count("(") > _MOST_BRACKETS):
                 known = next((name for name, text in self.steps.items() if text == x.text), None)
                 return known or x.named(f"part_{len(self.steps) + 1}").text
             text, rank = (
-                (x.text, x.rank) if isinstance(x, Written) else (repr(x).removesuffix(".0"), 5 if x >= 0 else 1)
+                (x.text, x.rank) if isinstance(x, Written) else (repr(x).removesuffix(".0"), ATOM if x >= 0 else _SUM)
             )
             return f"({text})" if rank < floor else text
 
         if operation in ("+", "-", "*", "/", "sum"):
-            rank, sign = 2 if operation in "*/" else 1, operation.replace("sum", "+")
+            rank, sign = _PRODUCT if operation in "*/" else _SUM, operation.replace("sum", "+")
             text = f" {sign} ".join(part(x, rank + (i > 0)) for i, x in enumerate(arguments))
-        elif operation in ("^", "neg"):
-            rank, text = (
-                (4, "^".join(part(x, 5) for x in arguments)) if operation == "^" else (1, f"-{part(arguments[0], 5)}")
-            )
+        elif operation == "^":
+            rank, text = _POWER, "^".join(part(x, ATOM) for x in arguments)
+        elif operation == "neg":
+            rank, text = _SUM, f"-{part(arguments[0], ATOM)}"
         elif operation in FUNCTIONS:
-            rank, text = 5, f"{operation}({', '.join(part(x, 0) for x in arguments)})"
+            rank, text = ATOM, f"{operation}({', '.join(part(x, 0) for x in arguments)})"
         else:
             raise NotCarried
         return Written(value, text, rank, self.steps)

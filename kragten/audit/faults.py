@@ -78,7 +78,7 @@ def with_effect(graph: Graph, fault: Fault, shown_in: Cell) -> Fault:
     name = graph.name(cell, cell) if cell == fault.cells[0] else called(graph, cell, fault.cells[0])
     if close(now, should):
         return replace(fault, severity="warning", message=f"{fault.message} It has no effect on {name} today.")
-    trial = ", with trial numbers in the blank cells" * graph.rests_on_trial(cell)
+    trial = ", with trial numbers in the blank cells" if graph.rests_on_trial(cell) else ""
     digits = next((n for n in range(5, 12) if f"{now:.{n}g}" != f"{should:.{n}g}"), 5)
     effect = f"Effect on {name}{trial}: {now:.{digits}g} instead of {should:.{digits}g}{how_far(now, should)}."
     return replace(fault, message=f"{fault.message} {effect}")

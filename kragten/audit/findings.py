@@ -24,8 +24,9 @@ def findings_of(graph: Graph, harvest: Harvest) -> Iterator[Finding]:
         if fault.rule == "odd-formula" and fault.severity != "error" and explained & fault.repairs.items():
             continue  # seen from its copies, and another rule has the same repair
         place = fault.cells[0] if fault.cells else fault.message
-        first = blamed.setdefault((fault.rule, place), fault), blamed.setdefault((origin, fault.rule, place), fault)
-        if first[0] is fault or (first[1] is not fault and fault.rule in _SEVERAL_IN_ONE_CELL):
+        is_first = blamed.setdefault((fault.rule, place), fault) is fault
+        is_further_in_its_budget = blamed.setdefault((origin, fault.rule, place), fault) is not fault
+        if is_first or (is_further_in_its_budget and fault.rule in _SEVERAL_IN_ONE_CELL):
             groups.setdefault((fault.rule, fault.severity, _cause(graph, origin, fault)), []).append(fault)
     return (_finding(graph, group) for group in groups.values())
 
@@ -63,7 +64,7 @@ def _finding(graph: Graph, faults: list[Fault]) -> Finding:
     causes = list(dict.fromkeys(cell for fault in faults for cell in fault.cells[:1]))
     cells = dict.fromkeys([*causes[:1], *sorted(causes[1:]), *(cell for fault in faults for cell in fault.cells)])
     message = " ".join(dict.fromkeys(fault.message for fault in faults if fault.cells[:1] == first.cells[:1]))
-    message += f" The same holds for {len(causes) - 1} more like it." * (len(causes) > 1)
+    message += f" The same holds for {len(causes) - 1} more like it." if len(causes) > 1 else ""
     named = {cell: graph.book.label(cell) for cell in list(cells)[:MOST_CELLS]}
     wrong = {*causes, *(cell for fault in faults for cell in fault.repairs)}
     related = tuple(label for cell, label in named.items() if cell not in wrong)

@@ -1,5 +1,6 @@
 """Many workbooks: finding them, and auditing them on all cores."""
 
+import gc
 import glob
 import os
 import signal
@@ -84,6 +85,7 @@ def _in_worker(job: Job, path: Path) -> AuditReport:
     """Ctrl+C is heeded only during a job, which then tidies up. A worker that waits would print a traceback."""
     try:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        gc.enable()  # unlike the command that started it, a worker goes on to other jobs
         with watched_by(None):  # a worker inherits the bar, which is not its own to draw
             return job(read_workbook(path))
     except KragtenError as error:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import Graph, TooMuchWork, close
@@ -16,8 +17,10 @@ from kragten.audit.verdicts import links_checked, status_of, verdicts
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
 from kragten.common.errors import KragtenError
+from kragten.common.findings import Severity
 
 KIND = "named"
+_MOST_BY_ROUNDING = 0.35  # as when 0.149 becomes 0.1
 
 
 @dataclass(frozen=True)
@@ -102,37 +105,27 @@ def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: flo
     if math.isnan(exact) or close(sheet, exact, NON_LINEAR):
         return []
     message = f"{holds(graph, u_cell)} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}."
+
+    def fault(rule: str, explanation: str, severity: Severity) -> list[Fault]:
+        return [Fault(rule, [u_cell], f"{message} {explanation}", severity)]
+
     for sign in (1, -1):
         steps = [
             Evaluator(graph.book, {x: graph.value(x) + sign * u}, None, graph.evaluator.supplied).value(result)
             for x, u in named.inputs.items()
         ]
         if all(type(y) is float for y in steps) and close(sheet, math.hypot(*(y - value for y in steps)), 1e-3):
-            return [
-                Fault(
-                    "non-linear",
-                    [u_cell],
-                    f"{message} Finite steps give the sheet's figure, so the model is not linear.",
-                    "warning",
-                )
-            ]
+            return fault("non-linear", "Finite steps give the sheet's figure, so the model is not linear.", "warning")
     meanings = {"an expanded": (2, 1.96, 3), "a relative": (1 / abs(value), 100 / abs(value)) if value else ()}
     for meaning, factors in meanings.items():
         if any(close(sheet, factor * exact, 2e-3) for factor in factors):
-            return [
-                Fault(
-                    "mismatch",
-                    [u_cell],
-                    f"{message} That is right only if it is meant as {meaning} uncertainty.",
-                    "warning",
-                )
-            ]
-    if not graph.is_formula(u_cell) or is_operation(graph.trace(u_cell), "round", "roundup"):
-        digits = len(f"{sheet:.14e}".partition("e")[0].rstrip("0")) - 1
-        if (
-            sheet
-            and abs(sheet - exact) < 10.0 ** (math.floor(math.log10(abs(sheet))) - digits + 1)
-            and close(sheet, exact, 0.35)
-        ):
-            return [Fault("mismatch", [u_cell], f"{message} Rounding explains the difference.", "note")]
+            return fault("mismatch", f"That is right only if it is meant as {meaning} uncertainty.", "warning")
+    is_rounded = not graph.is_formula(u_cell) or is_operation(graph.trace(u_cell), "round", "roundup")
+    if is_rounded and sheet and abs(sheet - exact) < _last_place(sheet) and close(sheet, exact, _MOST_BY_ROUNDING):
+        return fault("mismatch", "Rounding explains the difference.", "note")
     return [Fault("mismatch", [u_cell], message)]
+
+
+def _last_place(number: float) -> float:
+    """The value of one in its last digit that is not 0."""
+    return 10.0 ** int(Decimal(f"{number:.14e}").normalize().as_tuple().exponent)

@@ -136,10 +136,10 @@ def _settle(
     """Try a fault's repair. An error stays repaired; a doubt only takes with it the faults that it would cure."""
     graph, cell = budget.graph, fault.shown_in or budget.root.cell
     after = _read_again(budget, graph.repaired(fault.repairs))
-    if after is None or (
-        _is_proved(budget) and not _is_proved(after) and fault.rule in ("odd-formula", "typed-number")
-    ):
+    if after is None:
         return budget, waiting
+    if fault.rule in ("odd-formula", "typed-number") and _is_proved(budget) and not _is_proved(after):
+        return budget, waiting  # the cell differs from its copies because it should
     left = None if waiting is None else _faults_of(after)
     cured = [f for f in waiting or () if not any(_same(f, other) for other in left or ())]
     fault = _corroborated(fault, cured)

@@ -48,7 +48,8 @@ def iteration_finding(graph: Graph) -> Iterator[Finding]:
         pairs = ((c, graph.book.stored.get(c), graph.as_shown(c)) for c in cells)
         short = [(c, x, y) for c, x, y in pairs if x and y and type(x) is float and not close(x, y, MATERIAL)]
         message = "The workbook solves these cells by iteration. They were iterated until they stood still."
-        for cell, saved, settled in short[:1]:
+        if short:
+            cell, saved, settled = short[0]
             message += (
                 f" {graph.book.label(cell)} shows {saved:.6g} and settles at {settled:.6g}, so the saved iteration "
                 "stopped early or is stale. Allow more iterations and a smaller change, under Options, Formulas."
@@ -66,7 +67,8 @@ def precision_finding(graph: Graph, budgets: Iterable[AuditedBudget]) -> Iterato
     cells = [graph.book.labelled(budget.u_cell) for budget in budgets if budget.u_cell]
     pairs = ((cell, graph.as_shown(cell) or 0.0, graph.number(cell) or 0.0) for cell in cells)
     spoilt = [(cell, shown, whole) for cell, shown, whole in pairs if not close(shown, whole, _ALLOWED_BY_ROUNDING)]
-    for cell, shown, whole in spoilt[:1]:
+    if spoilt:
+        cell, shown, whole = spoilt[0]
         message += f" The rounding makes {graph.book.label(cell)} {shown:.5g} instead of {whole:.5g}."
     cells = [cell for cell, _, _ in spoilt]
     yield Finding("precision-as-displayed", "warning" if spoilt else "note", _labels(graph, cells), message)

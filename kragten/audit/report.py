@@ -7,7 +7,7 @@ from typing import Any
 
 from kragten.audit.exhibits.parts import Exhibits
 from kragten.common.findings import Finding, has_error
-from kragten.common.text import columns, paragraph
+from kragten.common.text import columns, paragraph, plural
 
 HINT = (
     "No uncertainty budget was found. Name it yourself, with the result's cell and that of its uncertainty, and "
@@ -70,7 +70,7 @@ class AuditReport:
     @property
     def verdict(self) -> str:
         counts = Counter(finding.severity for finding in self.findings)
-        found = ", ".join(f"{counts[word] or 'no'} {word}{'s' * (counts[word] != 1)}" for word in ("error", "warning"))
+        found = ", ".join(f"{counts[word] or 'no'} {plural(word, counts[word])}" for word in ("error", "warning"))
         states = ", ".join(f"{n} {status}" for status, n in Counter(budget.status for budget in self.budgets).items())
         return f"{found.capitalize()}. " + (f"Budgets: {states}." if states else "No budget was judged.")
 
@@ -93,4 +93,4 @@ class AuditReport:
         blocks = [f"{self.file}\n{paragraph(self.verdict, '  ')}", *map(str, self.findings)]
         if asked := self.budgets[: self._named]:
             blocks.append(columns([self.HEADINGS, *(budget.row for budget in asked)], "lllrrrll"))
-        return "\n\n".join(blocks + [self.recalculation] * bool(self.sha256))
+        return "\n\n".join(blocks + ([self.recalculation] if self.sha256 else []))

@@ -112,7 +112,7 @@ class _Search:
                 replace(fault, cells=[cell]) for fault in totals.range_for_a_number(graph, first) for cell in lineage
             ]
             budget = self._judge_root(first, earlier if len(earlier) >= _SEARCHES else None)
-            earlier += [budget] * (len(earlier) < _SEARCHES)
+            earlier += [budget] if len(earlier) < _SEARCHES else []
             if first in self._judged:
                 self._harvest.copies[first] = lineage[1:]
 

@@ -16,10 +16,13 @@ from kragten.readers.samples import SampleTable
 
 def without_responses(model: Model, names: Collection[str]) -> Model:
     """For the inputs whose responses the samples bring. Any other must have its own."""
-    for name in (name for name, responses in model.responses.items() if not responses and name not in names):
-        raise KragtenError(f"{name} has no responses; give them in columns {name}.{RESPONSES}, or for all with --set")
-    for name in (name for name in names if name not in model.responses):
-        raise KragtenError(f"{name} is given directly, so the columns of its responses cannot be used")
+    for name, responses in model.responses.items():
+        if not responses and name not in names:
+            raise KragtenError(
+                f"{name} has no responses; give them in columns {name}.{RESPONSES}, or for all with --set"
+            )
+    if direct := [name for name in names if name not in model.responses]:
+        raise KragtenError(f"{direct[0]} is given directly, so the columns of its responses cannot be used")
     return replace(model, inputs={n: x.with_responses(()) if n in names else x for n, x in model.inputs.items()})
 
 

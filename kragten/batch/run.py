@@ -20,6 +20,7 @@ from kragten.readers.samples import SampleTable
 from kragten.readers.sources import Sources
 from kragten.runs import as_samples
 from kragten.runs.options import RunOptions
+from kragten.runs.results import RunResults
 from kragten.runs.run import run_at
 
 _MOST_EXPLAINED = 2000
@@ -45,9 +46,8 @@ def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOpti
     stand_ins = {name for name in table.values if name in table.u} - {given.owner for given in common}
     samples = samples_of(model, measurement, table, stand_ins)
     results = propagate(measurement, samples)
-    for count, i in enumerate(
-        i for i in np.flatnonzero(~usable(measurement, results)).tolist() if i not in table.problems
-    ):
+    failed = [i for i in np.flatnonzero(~usable(measurement, results)).tolist() if i not in table.problems]
+    for count, i in enumerate(failed):
         reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
         table.problems[i] = reason or "the model has no result for it"
     _require_some(path, table)
@@ -62,7 +62,8 @@ def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOpti
         table.flag(indices, "atan2 is near its jump at ±π" if jump else "the model is not linear")
     if coverage.rounding.digits == 1:
         warnings += _understated(table, results, coverage, good)
-    return Batch(model, measurement, coverage, table, samples, results, tuple(warnings), run, (path, *sources.files))
+    of_run = RunResults(run, table, samples, next(iter(results.values())), coverage) if run else None
+    return Batch(model, measurement, coverage, table, samples, results, tuple(warnings), of_run, (path, *sources.files))
 
 
 def _understated(table: SampleTable, results: Mapping[str, Linear], coverage: Coverage, good: np.ndarray) -> list[str]:

@@ -68,7 +68,9 @@ def _component(c: Component, name: str, value: Value, table: SampleTable, is_sta
     if name not in table.u:
         return c
     is_sd = name in table.sd
-    common = np.nan if is_stand_in or (is_sd and c.kind != "sd") else c.amount_at(value) if is_sd else c.u_at(value)
+    common = c.amount_at(value) if is_sd else c.u_at(value)
+    if is_stand_in or (is_sd and c.kind != "sd"):
+        common = np.nan  # nothing that holds for all samples can fill a gap
     is_own = ~np.isnan(table.u[name])
     amount = table.u_rel.get(name, np.where(is_own, table.u[name], common))
     own = replace(c, amount=amount, kind="sd" if is_sd else "u", relative=name in table.u_rel, formula="")

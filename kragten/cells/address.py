@@ -40,6 +40,10 @@ class Area(NamedTuple):
         return self.right - self.left + 1
 
     @property
+    def size(self) -> int:
+        return (self.bottom - self.top + 1) * (self.right - self.left + 1)
+
+    @property
     def is_cell(self) -> bool:
         return self.top == self.bottom and self.left == self.right
 
@@ -135,24 +139,19 @@ class Template:
     def by_row(self) -> tuple[str, list[int]]:
         """A pattern for str.format that takes the formula's own row and then those that it names; and those."""
         rows = list(dict.fromkeys(part[1] for part in self._parts if not isinstance(part, str) and part[0]))
-        pieces = (
-            part.replace("{", "{{").replace("}", "}}")
-            if isinstance(part, str)
-            else f"{{{rows.index(part[1]) + 1}}}"
-            if part[0]
-            else column_letters(part[1])
-            for part in self._parts
-        )
-        return "".join(pieces), rows
+
+        def piece(part: str | tuple[bool, int]) -> str:
+            if isinstance(part, str):
+                return part.replace("{", "{{").replace("}", "}}")
+            is_row, number = part
+            return f"{{{rows.index(number) + 1}}}" if is_row else column_letters(number)
+
+        return "".join(map(piece, self._parts)), rows
 
     def shifted(self, down: int, right: int) -> str:
-        return "".join(
-            [
-                part
-                if isinstance(part, str)
-                else str((part[1] + down - 1) % MAX_ROW + 1)
-                if part[0]
-                else column_letters((part[1] + right - 1) % MAX_COLUMN + 1)
-                for part in self._parts
-            ]
-        )
+        def moved(is_row: bool, number: int) -> str:
+            if is_row:
+                return str((number + down - 1) % MAX_ROW + 1)
+            return column_letters((number + right - 1) % MAX_COLUMN + 1)
+
+        return "".join([part if isinstance(part, str) else moved(*part) for part in self._parts])

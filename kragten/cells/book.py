@@ -65,7 +65,7 @@ class Book:
 
     def used(self, area: Area) -> Area:
         """A large area without the empty rows and columns at its end."""
-        if (area[3] - area[1] + 1) * (area[4] - area[2] + 1) <= 4096:
+        if area.size <= 4096:
             return area
         bottom, right = self.extents[area.sheet]
         return area._replace(
@@ -150,7 +150,7 @@ class Book:
             pieces = OPERANDS.split(self.formulas[cell][:MAX_FORMULA])[1::2]
             areas = areas_among(self._operand(piece, cell[0]) for piece in pieces)
         for area in map(self.used, areas):
-            inside = area.each() if area.height * area.width < 2_000_000 else filter(area.holds, self._filled())
+            inside = area.each() if area.size < 2_000_000 else filter(area.holds, self._filled())
             yield from (c for c in inside if c in self.constants or c in self.formulas or c in self.arrays)
 
     def upstream(self, cells: Iterable[Cell]) -> set[Cell]:

@@ -62,7 +62,7 @@ def call_of(function: Function, codes: list[Code]) -> Code:
             except Failure as failure:
                 arguments.append(failure.error)
             except NotCarried as error:  # a comparison has no name of its own, so the IF that asks for it is named
-                raise NotCarried(*error.args or [function.name] * (kinds[0] == "x")) from None
+                raise NotCarried(*error.args or ([function.name] if kinds[0] == "x" else [])) from None
         for i, _ in conversions:
             if type(arguments[i]) is Grid:
                 spread = [type(a) is Grid and kind in CONVERSIONS for a, kind in zip(arguments, kinds, strict=True)]

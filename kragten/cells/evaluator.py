@@ -1,6 +1,6 @@
 """Evaluation on demand, without recursion from cell to cell."""
 
-from collections.abc import Callable, Collection, Container, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any
@@ -84,19 +84,23 @@ class Evaluator:
 
     def recalculated(self) -> Mapping[Cell, Value]:
         """The values of all formulas, among others."""
-        values, arrays = self._values, self.book.arrays
-        # A formula is tried anew for each cell that it has to wait for, so the largest sheet gets its own order first.
+        # The largest sheet gets its own order first.
         sheets = [list(cells) for _, cells in groupby(self.book.formulas, itemgetter(0))]
         sheets.sort(key=len, reverse=True)
-        for cell in chain.from_iterable(sheets):
+        self.work_out(chain.from_iterable(sheets))
+        for cell in self.book.arrays:
+            self.value(cell)
+        return self._values
+
+    def work_out(self, formulas: Iterable[Cell]) -> None:
+        """Any order will do, but a formula is tried anew for each cell that it has to wait for."""
+        values, arrays = self._values, self.book.arrays
+        for cell in formulas:
             if cell not in values and cell not in arrays:
                 try:
                     values[cell] = self.run(cell)  # the usual case, in which all that it reads came before it
                 except (_Pending, Unsupported):
                     self._settle(cell)
-        for cell in arrays:
-            self.value(cell)
-        return values
 
     def read(self, cell: Cell) -> Value:
         value = self._values.get(cell, _MISSING)
@@ -121,7 +125,7 @@ class Evaluator:
 
     def sized(self, area: Area) -> Area:
         """Whole columns are cut off at the same row on every sheet, so that they still fit each other."""
-        if area.height * area.width <= _LARGEST_WHOLE:
+        if area.size <= _LARGEST_WHOLE:
             return area
         rows, columns = (max(ends) + self._spare for ends in zip(*self.book.extents, strict=True))
         cut = area._replace(
@@ -133,7 +137,7 @@ class Evaluator:
     def _grid(self, area: Area) -> Grid:
         grid = self._grids.get(area) or (self._lender and self._borrowed(area))
         if grid is None:
-            size = (area[3] - area[1] + 1) * (area[4] - area[2] + 1)
+            size = area.size
             if size > MAX_ARRAY:
                 raise Unsupported(f"a range of more than {MAX_ARRAY:,} cells")
             self.spend(size)

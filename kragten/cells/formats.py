@@ -59,7 +59,7 @@ def formatted(value: Value, code: str) -> str:
     else:
         shown = (_fraction if _is_fraction(tokens) else _decimal)(abs(value), tokens)
     # Excel drops the sign of what rounds to nothing.
-    return "-" * (negative and (not _count(tokens) or any(c in "123456789" for c in shown))) + shown
+    return ("-" if negative and (not _count(tokens) or any(c in "123456789" for c in shown)) else "") + shown
 
 
 def as_displayed(value: Value, look: Look | None) -> Value:
@@ -170,7 +170,7 @@ def _whole(digits: str, tokens: Tokens, grouped: bool = False) -> str:
         places -= 1
         taken = [left.pop() for _ in range(len(left) if not places else min(1, len(left)))] or list(_DIGITS[token])
         for digit in taken:
-            pieces.append(digit + "," * (grouped and written > 0 and written % 3 == 0 and digit != " "))
+            pieces.append(digit + ("," if grouped and written > 0 and written % 3 == 0 and digit != " " else ""))
             written += 1
     return "".join(reversed(pieces))
 

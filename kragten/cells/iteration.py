@@ -23,7 +23,7 @@ def loop_through(book: Book, cells: Collection[Cell], done: Container[Cell]) -> 
     while stack:
         for source in book.precedents(cell := stack.pop()):
             if source not in done and source not in book.constants:
-                stack += [source] * (source not in readers)
+                stack += [source] if source not in readers else []
                 readers.setdefault(source, []).append(cell)
     loop, stack = set(cells), list(cells)
     while stack:

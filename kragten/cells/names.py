@@ -82,9 +82,9 @@ def _rows(table: Table, marks: set[str], own: int) -> list[int]:
     parts = {
         "#all": [top, bottom],
         "#data": [first, last],
-        "#headers": [top] * table.headed,
-        "#totals": [bottom] * table.totalled,
-        "#this row": [own] * (first <= own <= last),
+        "#headers": [top] if table.headed else [],
+        "#totals": [bottom] if table.totalled else [],
+        "#this row": [own] if first <= own <= last else [],
     }
     if marks - parts.keys():
         raise Unsupported("a reference to an unknown part of a table")

@@ -90,9 +90,9 @@ def _as_saved(evaluator: Evaluator, rewritten: Mapping[Cell, str] | None = None)
     return Evaluator(evaluator.book, {**values, **saved}, rewritten, evaluator.supplied)
 
 
-def _agree(value: Value, saved: Value, room: float) -> bool:
+def _agree(value: Value, saved: Value, tolerance: float) -> bool:
     if type(value) is float is type(saved) or {type(value), type(saved)} <= {float, bool}:
-        return abs(value - saved) <= 1e-9 * abs(saved) + room
+        return abs(value - saved) <= 1e-9 * abs(saved) + tolerance
     if isinstance(value, Error) and (isinstance(saved, Error) or saved in ERRORS):
         return True  # programs differ in which error they give, and Google Sheets stores it as text
     return value == saved or {value, saved} == {"", 0.0}
@@ -115,7 +115,9 @@ def _follows(local: Evaluator, cell: Cell) -> bool:
         return True
     if type(value) is not float or type(saved) is not float:
         return type(value) is str is type(saved) and (_same_text(value, saved) or bool(_REGIONAL.search(formula)))
-    if any(names.search(formula) and abs(value - saved) <= 1e-6 * abs(saved) + room for names, room in _ROUGH):
+    if any(
+        names.search(formula) and abs(value - saved) <= 1e-6 * abs(saved) + tolerance for names, tolerance in _ROUGH
+    ):
         return True
     around = list(islice(book.precedents(cell), _MOST_AROUND))
     size = max((abs(x) for x in map(local.value, around) if type(x) is float), default=0.0)

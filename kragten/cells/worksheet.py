@@ -171,7 +171,9 @@ class _Store:
             return None
         if kind == "d":
             return stored_moment(raw)
-        return self._strings[int(raw)] if kind == "s" else raw in TRUE if kind == "b" else Error(raw)
+        if kind == "s":
+            return self._strings[int(raw)]
+        return raw in TRUE if kind == "b" else Error(raw)
 
     def _formula(self, cell: Cell, own: Attributes, attributes: Attributes, text: str) -> str:
         book, kind = self._book, attributes.get("t")
@@ -182,7 +184,7 @@ class _Store:
             template, origin = self._masters[attributes["si"]]
             return template.shifted(cell[1] - origin[1], cell[2] - origin[2])
         if kind in ("array", "dataTable") and (area := parse_area(cell[0], attributes.get("ref", ""))):
-            if len(book.arrays) + area.height * area.width > MAX_CELLS or area.first != cell:
+            if len(book.arrays) + area.size > MAX_CELLS or area.first != cell:
                 raise BookError(f"the array formula in {book.label(cell)} is damaged, or past the limit on cells")
             book.arrays.update(dict.fromkeys(area.cells(), area))
             if "cm" in own:

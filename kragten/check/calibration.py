@@ -93,11 +93,11 @@ class _Sheet:
     def differences(self, index: int, cell: Cell, row: Sequence[Any]) -> Iterator[Finding]:
         want = self._result(row)
         size = max(abs(x) for x, _ in self._points) * abs(row[-2] or 1.0) + abs(want.value)
-        room = 1e-12 * size + 1e-6 * want.u
+        tolerance = 1e-12 * size + 1e-6 * want.u
         wanted: Mapping[str, float] = {"Result": want.value, "u": want.u, "U": want.U}
         for name, figure in wanted.items():
             got = self._saved.value(self.figure(name, index))
-            if type(got) is not float or abs(got - figure) > room * (want.k if name == "U" else 1):
+            if type(got) is not float or abs(got - figure) > tolerance * (want.k if name == "U" else 1):
                 message = f"For this sample the workbook's {name} is {got}, and the model's is {figure:.10g}."
                 yield Finding("mismatch", "error", (self._saved.label(cell),), message)
                 return

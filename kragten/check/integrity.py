@@ -80,7 +80,8 @@ class Integrity:
                 should = shortened(self._moved(text, written), 300)
                 yield cell, f"It holds {self._content(cell)}, and should hold ={should}."
         for written, content in self._fixed.items():
-            if (cell := self._now(written)) and not _same_constant(self._book.constants.get(cell, ""), content):
+            cell = self._places[written[0]].content_of(*written[1:])
+            if cell and not _same_constant(self._book.constants.get(cell, ""), content):
                 yield cell, f"It holds {self._content(cell)}, and should hold {shortened(repr(content), 300)}."
 
     def _is_intact(self, written: Cell, cell: Cell) -> bool:

@@ -7,7 +7,7 @@ reference on its row, and turn it into #REF! when the row goes.
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -68,6 +68,11 @@ class Place:
     sheet: int
     rows: Axis = field(default_factory=Axis)
     columns: Axis = field(default_factory=Axis)
+    sorted_to: Mapping[int, int] = field(default_factory=dict)  # in a list that was sorted, the row that each went to
+
+    def content_of(self, row: int, column: int) -> Cell | None:
+        """Where that stands which was written in this cell. A sort moves it, and leaves the same formulas in place."""
+        return self.cell(self.sorted_to.get(row, row), column)
 
     def cell(self, row: int, column: int) -> Cell | None:
         r, c = self.rows.now(row), self.columns.now(column)
@@ -94,8 +99,18 @@ def locate_tabs(book: Book, record: dict[str, Any]) -> tuple[list[Place], list[F
         if isinstance(found, Finding):
             findings.append(found)
         else:
-            places.append(found)
+            places.append(_with_order(book, found, *tab["sortable"]) if "sortable" in tab else found)
     return places, findings
+
+
+def _with_order(book: Book, place: Place, top: int, bottom: int) -> Place:
+    """The first column numbers the rows from 1. Unless each number is still there once, they count as unsorted."""
+    rows = range(top, bottom + 1)
+    cells = (place.cell(row, 1) for row in rows)
+    row_of = {cell and book.constants.get(cell): row for cell, row in zip(cells, rows, strict=True)}
+    if row_of.keys() != set(range(1, len(rows) + 1)):
+        return place
+    return replace(place, sorted_to={row: row_of[number] for number, row in enumerate(rows, 1)})
 
 
 def _by_corner(book: Book, tab: dict[str, Any], index: int) -> Place | Finding:

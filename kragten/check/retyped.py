@@ -148,7 +148,9 @@ class Retyped:
         return entry
 
     def _parameters(self, line: Line, kind: str, shape: str) -> Document:
-        cells, key = self._typed.inputs[line.name], "n" if kind == "sd" else "beta" if shape == "trapezoidal" else "k"
+        """The cell that is headed "k, n or β", and the degrees of freedom."""
+        cells, key = self._typed.inputs[line.name], "beta" if shape == "trapezoidal" else "k"
+        key = "n" if kind == "sd" else key
         words = {"k": COUNTED if line.is_counted else None, "dof": INFINITE}
         found = {
             name: self._number(cells[column], f"the {name} of {line.name}", optional=True)

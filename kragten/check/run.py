@@ -75,8 +75,11 @@ class _Sheet:
             else:
                 is_recounted = type(number) is float and number <= counted
                 starts = name != label or is_recounted or (not groups and self._is_filled(row))
-            counted, label = number if type(number) is float else counted * (name == label), name
-            groups += [[]] * starts
+            if type(number) is float or name != label:
+                counted = number if type(number) is float else 0.0
+            label = name
+            if starts:
+                groups.append([])
             if groups:
                 groups[-1].append(row)
         return groups
@@ -121,27 +124,25 @@ class _Sheet:
     def _cell(self, key: str, index: int) -> Cell:
         return self._saved.cell(self._described["figures"][f"shown {key}"], index)
 
-    def _differs(self, key: str, index: int, want: float | None, room: float) -> Iterator[Finding]:
+    def _differs(self, key: str, index: int, want: float | None, tolerance: float) -> Iterator[Finding]:
         """`want` is None where the workbook should show nothing."""
         cell = self._cell(key, index)
         got = self._saved.value(cell)
-        is_same = (
-            abs(got - want) <= room
-            if type(got) is float and want is not None
-            else type(got) is not float and want is None
-        )
-        if not is_same:
+        is_shown = type(got) is float
+        if is_shown == (want is None) or (is_shown and abs(got - want) > tolerance):
             figures = (f"{x:.10g}" if isinstance(x, float) else "no figure" for x in (got, want))
             message = "The workbook has {}, and the yellow cells give {}.".format(*figures)
             yield Finding("mismatch", "error", (self._saved.label(cell),), message)
 
-    def _figures_differ(self, stem: str, index: int, value: float, u: float, dof: float, room: float) -> list[Finding]:
+    def _figures_differ(
+        self, stem: str, index: int, value: float, u: float, dof: float, tolerance: float
+    ) -> list[Finding]:
         """The first that does. Its k is for its own degrees of freedom, which may round the other way."""
         shown = self._saved.value(self._cell(f"{stem} ν eff", index))
         own = shown if type(shown) is float else math.inf
         k = float(self._coverage.factor(own if abs(1 / own - 1 / dof) <= 0.01 / dof else dof))
         rounding = 1e-12 * (abs(value) + 1000 * self._recipe.gives_delta)
-        wanted = {"value": (value, 1e-6 * u), "u": (u, room * u), "U": (k * u, room * k * u)}
+        wanted = {"value": (value, 1e-6 * u), "u": (u, tolerance * u), "U": (k * u, tolerance * k * u)}
         found = (self._differs(f"{stem} {key}", index, x, own + rounding) for key, (x, own) in wanted.items())
         return [finding for findings in found for finding in findings][:1]
 

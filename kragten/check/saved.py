@@ -24,7 +24,7 @@ class Saved:
     def cell(self, recorded: Sequence[int], down: int = 0) -> Cell:
         """Where a cell is now that was written at `recorded`, or so many rows under it."""
         tab, row, column = recorded
-        if (cell := self.places[tab].cell(row + down, column)) is None:
+        if (cell := self.places[tab].content_of(row + down, column)) is None:
             raise LostError(self.places[tab].sheet)
         return cell
 

@@ -1,6 +1,7 @@
 """The cross-check of a saved workbook, from its cells to its report."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from kragten.cells.address import Cell
@@ -25,8 +26,22 @@ from kragten.common.progress import report
 from kragten.propagation.linearity import LinearityTest
 
 
-def check_book(book: Book, path: Path, earlier: LinearityTest | None = None) -> CheckReport:
-    """Whoever has just written the workbook has an `earlier` test, whose trials need not be drawn again."""
+@dataclass(frozen=True)
+class JustWritten:
+    """Work that was done in writing a workbook. It is used only as far as the saved file gives the same work to do."""
+
+    evaluator: Evaluator
+    test: LinearityTest
+
+    def evaluator_of(self, saved: Book) -> Evaluator:
+        """Formulas that are read back letter for letter, over the same constants, need not be worked out again."""
+        ours = self.evaluator.book
+        parts = ("sheets", "formulas", "constants", "arrays")
+        is_same = all(getattr(saved, part) == getattr(ours, part) for part in parts)
+        return Evaluator(saved, self.evaluator.recalculated() if is_same else None)
+
+
+def check_book(book: Book, path: Path, written: JustWritten | None = None) -> CheckReport:
     report("Checking the formulas")
     with at(path):
         record = read_record(book)
@@ -35,8 +50,9 @@ def check_book(book: Book, path: Path, earlier: LinearityTest | None = None) -> 
     if findings:
         return CheckReport(str(path), count, (), by_severity(findings))
     integrity = Integrity(book, record["tabs"], places)
+    saved = Saved(written.evaluator_of(book) if written else Evaluator(book), places)
     try:
-        outcome = _check_located(Saved(Evaluator(book), places), record, integrity, earlier)
+        outcome = _check_located(saved, record, integrity, written.test if written else None)
     except LostError as error:
         message = f"Cells that the check needs were deleted from the tab {book.sheets[error.args[0]]}. Undo that."
         outcome = Outcome([Finding("layout", "error", (), message)])

@@ -12,7 +12,9 @@ from kragten.common.errors import KragtenError
 def main() -> None:
     # Our matrices are small and Monte Carlo has threads of its own, so those of BLAS only cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    atexit.register(gc.freeze)  # a last look for cycles among all that was imported would be a tenth of a budget's time
+    # The process ends with its one job, so nothing is gained by looking for cycles, on the way or at the end.
+    gc.disable()
+    atexit.register(gc.freeze)
     prepare_streams()
     try:
         from kragten.cli.commands import run

@@ -1,6 +1,5 @@
 """The command that audits anybody's workbooks."""
 
-import gc
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -45,7 +44,6 @@ def audit(
     job, written = partial(audit_file, results=result, inputs=cells, pictured=bool(report)), []
     with progress_bar():
         if annotate or list(paths) == files[:1]:  # a file that is named alone is refused if it is broken
-            gc.disable()  # the process ends with this job, so a large workbook need never be looked over for cycles
             reports = [job(file := read_workbook(files[0]))]
         else:
             reports = audit_all(files, job)

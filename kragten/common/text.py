@@ -18,8 +18,12 @@ def columns(rows: Sequence[Sequence[str]], alignment: str) -> str:
     return "\n".join(f"  {line}".rstrip() for line in lines)
 
 
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {plural(noun, count)}"
 
 
 def capitalised(text: str) -> str:

@@ -1,8 +1,9 @@
 """Putting a user's numbers in place of a model's own, so that no example number leaks into a result."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.model import correlations, fields
@@ -177,7 +178,11 @@ def _data(model: Model, inputs: dict[str, Input], data: DataSet | None, replaced
 
 
 def _notes(
-    model: Model, inputs: Mapping[str, Input], replaced: bool, named: set[str | correlations.Pair], pairs: dict
+    model: Model,
+    inputs: Mapping[str, Input],
+    replaced: bool,
+    named: set[str | correlations.Pair],
+    pairs: Container[correlations.Pair],
 ) -> list[str]:
     notes = []
     if model.example and not replaced:
@@ -187,12 +192,11 @@ def _notes(
         return notes
     if replaced and (kept := [name for name, x in model.inputs.items() if x.default and name not in named]):
         defaults = [x for name, x in _defaults(model).items() if name in kept]
-        shown = (f"{x.name} = {x.value:.10g}" + f" (u = {x.u:g})" * math.isfinite(x.u) for x in defaults)
+        shown = (f"{x.name} = {x.value:.10g}" + (f" (u = {x.u:g})" if math.isfinite(x.u) else "") for x in defaults)
         notes.append(f"Not given, so at their defaults: {listed(shown, 12)}.")
     expected = list(model.correlations)
     if model.data and not any(inputs[name].estimate for name in model.data.estimates):
-        names = list(model.data.estimates)
-        expected += [(a, b) for i, a in enumerate(names) for b in names[i + 1 :]]
+        expected += combinations(model.data.estimates, 2)
     if lost := [f"r({a},{b})" for a, b in expected if (a, b) not in pairs and (b, a) not in pairs]:
         notes.append(f"Not given, so taken as zero: {listed(lost)}.")
     return notes

@@ -152,8 +152,8 @@ class Calibration:
         return np.interp(x, levels, sd) ** -2
 
     def _is_inside(self, x: Value) -> Value:
-        room = EDGE * np.ptp(self.x)
-        return (x >= self.x.min() - room) & (x <= self.x.max() + room)
+        tolerance = EDGE * np.ptp(self.x)
+        return (x >= self.x.min() - tolerance) & (x <= self.x.max() + tolerance)
 
     def _faults(self, name: str, column: str, x: Value, weight: Value) -> Iterator[Remark]:
         curve = self.curves[column]

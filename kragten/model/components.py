@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
+import numpy as np
+
 from kragten.common.errors import KragtenError, suggestion
 from kragten.model import fields
 from kragten.model.expression import Value
@@ -47,6 +49,11 @@ class Component:
     formula: str = ""  # the amount is then NaN until the model works it out
     name: str = ""  # an input's only statement needs none
     description: str = ""
+
+    @classmethod
+    def estimated(cls, u: Value, dof: Value) -> "Component":
+        """A type A evaluation. With finite degrees of freedom it has a t distribution (JCGM 101, 6.4.9)."""
+        return cls(u, distribution="t" if np.isfinite(dof).any() else "normal", stated_dof=dof)
 
     @property
     def dof(self) -> Value:

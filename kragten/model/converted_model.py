@@ -1,7 +1,7 @@
 """A model with units = "convert": its equations with their factors, and which of its °C and K are differences.
 
 A label cannot tell a temperature from a difference, and the two differ by 273.15 in a product. Where the author does
-not say, the reading is taken under which the equations make most sense, and a warning names it if it matters.
+not say, the interpretation is taken under which the equations make most sense, and a warning names it if it matters.
 """
 
 import math
@@ -22,6 +22,8 @@ from kragten.model.quantities import COEFFICIENTS, Label
 _DIFFERENCE_NAME = re.compile(r"(?:[dDδΔ]|[dD]elta)_?(?:[tTθϑ]|theta|[tT]emp)(?![a-z])|[δΔ]|[dD]elta(?![a-z])")
 _DIFFERENCE_WORDS = re.compile(r"(?i)differen|deviation|\brise|change|correction|drift|variation|offset")
 _MOST_GUESSED = 30
+_LIKELY_A_TEMPERATURE, _SURELY_A_TEMPERATURE = 100, 200  # kelvin
+_LARGEST_CORRECTION = 3  # degrees
 
 
 def _stated_difference(name: str, label: Label) -> bool | None:
@@ -33,7 +35,7 @@ def _stated_difference(name: str, label: Label) -> bool | None:
 @dataclass(frozen=True)
 class _Guess:
     is_difference: bool
-    firmness: float | None  # what it costs to take the other reading; None if that is out of the question
+    firmness: float | None  # what it costs to take the other interpretation; None if that is out of the question
     is_small: bool = False  # enough to be a correction
 
 
@@ -44,12 +46,13 @@ def _guess(name: str, label: Label, value: float, is_exact: bool) -> _Guess:
     if unit.zero:
         # Of two that cannot both be temperatures, the smaller is the correction.
         firmness = 1 + (abs(value) / 1e4 if math.isfinite(value) else 0)
-        return _Guess(described, firmness, abs(value) < 3 and not is_exact)
+        return _Guess(described, firmness, abs(value) < _LARGEST_CORRECTION and not is_exact)
     kelvin = value * unit.factor_to(KELVIN)
-    return _Guess(kelvin < 100, None if kelvin <= 0 or kelvin >= 200 else 1)
+    is_certain = kelvin <= 0 or kelvin >= _SURELY_A_TEMPERATURE
+    return _Guess(kelvin < _LIKELY_A_TEMPERATURE, None if is_certain else 1)
 
 
-class _Reading:
+class _Interpretation:
     """The model's equations, converted with the names in `differences` taken as such."""
 
     def __init__(self, model: Model, differences: frozenset[str]) -> None:
@@ -136,8 +139,8 @@ class _Reading:
         self._converter.doubts.clear()
         return replace(step, expression=found.expression, unit=found.unit.label)
 
-    def flipped(self, name: str) -> "_Reading":
-        return _Reading(self._model, self.differences ^ {name})
+    def flipped(self, name: str) -> "_Interpretation":
+        return _Interpretation(self._model, self.differences ^ {name})
 
 
 def _is_same_size(a: Unit, b: Unit) -> bool:
@@ -149,20 +152,22 @@ def converted_model(model: Model) -> Model:
     free = [name for name, guess in guesses.items() if guess.firmness]
     if len(free) > _MOST_GUESSED:
         raise KragtenError(f"give {free[0]} and the other inputs in °C or K difference = true or false")
-    reading = _likeliest(_Reading(model, frozenset(n for n, g in guesses.items() if g.is_difference)), guesses, free)
-    # The reading is written into the labels, so that it holds whatever values come later.
+    interpretation = _likeliest(
+        _Interpretation(model, frozenset(n for n, g in guesses.items() if g.is_difference)), guesses, free
+    )
+    # The interpretation is written into the labels, so that it holds whatever values come later.
     labels = {
-        name: replace(label, difference=name in reading.differences) if name in guesses else label
-        for name, label in reading.labels.items()
+        name: replace(label, difference=name in interpretation.differences) if name in guesses else label
+        for name, label in interpretation.labels.items()
     }
     return replace(
         model,
-        stages=reading.stages,
-        data=reading.data,
+        stages=interpretation.stages,
+        data=interpretation.data,
         inputs={name: replace(x, label=labels[name]) for name, x in model.inputs.items()},
         constants={name: replace(c, label=labels[name]) for name, c in model.constants.items()},
         converts_units=True,
-        warnings=tuple(dict.fromkeys((*reading.doubts, *_assumptions(reading, guesses, free)))),
+        warnings=tuple(dict.fromkeys((*interpretation.doubts, *_assumptions(interpretation, guesses, free)))),
     )
 
 
@@ -173,35 +178,38 @@ def _guesses(model: Model) -> Iterator[tuple[str, _Guess]]:
         if not x.estimate:
             given[name] = x.label, x.observations[0] if x.observations else x.value, x.u == 0
     if not any(Unit.of(label.unit).zero for label in (*(x[0] for x in given.values()), *model.outputs.values())):
-        return  # in kelvin alone, both readings give the same numbers
+        return  # in kelvin alone, both interpretations give the same numbers
     for name, (label, value, is_exact) in given.items():
         if Unit.of(label.unit).is_temperature:
             yield name, _guess(name, label, value, is_exact)
 
 
-def _likeliest(reading: _Reading, guesses: Mapping[str, _Guess], free: Sequence[str]) -> _Reading:
-    def cost(other: _Reading) -> float:
+def _likeliest(interpretation: _Interpretation, guesses: Mapping[str, _Guess], free: Sequence[str]) -> _Interpretation:
+    def cost(other: _Interpretation) -> float:
         changed = (guesses[n].firmness for n in free if (n in other.differences) != guesses[n].is_difference)
         return other.penalty + sum(firmness or 0 for firmness in changed)
 
-    while reading.penalty and (best := min([reading, *map(reading.flipped, free)], key=cost)) is not reading:
-        reading = best
-    return reading
+    while (
+        interpretation.penalty
+        and (best := min([interpretation, *map(interpretation.flipped, free)], key=cost)) is not interpretation
+    ):
+        interpretation = best
+    return interpretation
 
 
-def _assumptions(reading: _Reading, guesses: Mapping[str, _Guess], free: Sequence[str]) -> Iterator[str]:
+def _assumptions(interpretation: _Interpretation, guesses: Mapping[str, _Guess], free: Sequence[str]) -> Iterator[str]:
     """Those that the equations do not settle, and that change a number."""
     for name in free:
-        is_difference, other = name in reading.differences, reading.flipped(name)
-        is_settled = other.penalty - reading.penalty >= (MEANINGLESS - UNLIKELY if is_difference else 1)
-        if is_settled or (other.stages, other.data) == (reading.stages, reading.data):
+        is_difference, other = name in interpretation.differences, interpretation.flipped(name)
+        is_settled = other.penalty - interpretation.penalty >= (MEANINGLESS - UNLIKELY if is_difference else 1)
+        if is_settled or (other.stages, other.data) == (interpretation.stages, interpretation.data):
             continue
         if is_difference:
             yield (
                 f"{name} is taken as a difference of temperatures, not as a temperature. "
                 f"Give it difference = false if it is a temperature, or true to confirm this."
             )
-        elif name in reading.shifted or guesses[name].is_small:
+        elif name in interpretation.shifted or guesses[name].is_small:
             yield (
                 f"{name} is taken as a temperature, not as a difference of temperatures. "
                 f"Give it difference = true if it is a difference, or false to confirm this."

@@ -144,7 +144,15 @@ class Converter:
         # A product from which a temperature is taken is one too. One that is added to a temperature is a difference.
         settled = weight + 1 if is_open and weight < 0 else weight
         in_degrees = not weight and any(q.in_degrees for q in terms)
-        return Quantity(_rebuilt(node, terms), terms[0].unit, zero, settled, is_open and not weight, in_degrees, names)
+        return Quantity(
+            _rebuilt(node, terms),
+            terms[0].unit,
+            zero,
+            weight=settled,
+            is_open=is_open and not weight,
+            in_degrees=in_degrees,
+            temperatures=names,
+        )
 
     def _product(self, node: Chain, found: Sequence[Quantity]) -> Quantity:
         powers = [1, *(1 if operator == "*" else -1 for operator, _ in node.rest)]
@@ -164,9 +172,9 @@ class Converter:
         self._weigh_coefficients(found, powers)
         factors = [self.from_zero(q) for q in found]
         unit = math.prod((q.unit**n for q, n in zip(factors, powers, strict=True)), start=PLAIN)
-        hot = [q for q in factors if q.unit.is_temperature]
-        if unit.is_temperature and len(hot) == 1:
-            return Quantity(_rebuilt(node, factors), unit, weight=hot[0].weight, is_open=hot[0].is_open)
+        in_kelvin = [q for q in factors if q.unit.is_temperature]
+        if unit.is_temperature and len(in_kelvin) == 1:
+            return Quantity(_rebuilt(node, factors), unit, weight=in_kelvin[0].weight, is_open=in_kelvin[0].is_open)
         return _fresh(_rebuilt(node, factors), unit)
 
     def _weigh_coefficients(self, found: Sequence[Quantity], powers: Sequence[int]) -> None:
@@ -188,13 +196,11 @@ class Converter:
         match node.function:
             case "neg":
                 return replace(first, expression=call(first.expression), zero=-first.zero, weight=-first.weight)
-            case "abs" | "sign":
+            case "abs":
                 q = self.from_zero(first)
-                return (
-                    replace(q, expression=call(q.expression))
-                    if node.function == "abs"
-                    else Quantity(call(q.expression))
-                )
+                return replace(q, expression=call(q.expression))
+            case "sign":
+                return Quantity(call(self.from_zero(first).expression))
             case "sqrt":
                 q = self.from_zero(first)
                 return _fresh(call(q.expression), q.unit ** Fraction(1, 2))
@@ -232,7 +238,8 @@ class Converter:
             self.doubts.append(f"{name} {_IN_DEGREES}")
         is_temperature = abs(q.weight) > 0.5 or q.is_open
         if is_difference is not None:
-            self.penalty += MEANINGLESS * (is_difference == is_temperature and not q.is_open)
+            contradicts_label = is_difference == is_temperature and not q.is_open
+            self.penalty += MEANINGLESS if contradicts_label else 0
             is_temperature = not is_difference
         elif q.is_open and unit.zero:
             self.doubts.append(
@@ -264,11 +271,8 @@ class _AmountConverter(Converter):
 
     def quantity(self, node: Expression) -> Quantity:
         q = super().quantity(node)
-        return (
-            self.scaled(q, self._own)
-            if q.unit and self._own.dimension and q.unit.dimension == self._own.dimension
-            else q
-        )
+        is_like_own = q.unit and self._own.dimension and q.unit.dimension == self._own.dimension
+        return self.scaled(q, self._own) if is_like_own else q
 
     def _takes_any_unit(self, node: Expression, q: Quantity, others: Unit) -> bool:
         return not q.unit and others in (self._own, self._own**2)

@@ -22,7 +22,7 @@ def parse_data(
     """`given` are the names of the inputs and constants."""
     bracket = _bracket(entry["bracket"], columns) if "bracket" in entry else None
     data = DataSet(
-        "data", columns, estimates, bracket=bracket, max_rows=fields.whole(entry, "max_rows", 100, 3, 10_000)
+        "data", columns, estimates, bracket=bracket, max_rows=fields.whole_number(entry, "max_rows", 100, 3, 10_000)
     )
     _require_alike(data)
     data = replace(data, optional=fields.text(entry, "optional"))
@@ -44,8 +44,8 @@ def parse_data(
 
 
 def _require_columns(names: Collection[str], known: Collection[str]) -> None:
-    for name in (name for name in names if name not in known):
-        raise KragtenError(f"there is no column '{name}'{suggestion(name, known)}")
+    if missing := [name for name in names if name not in known]:
+        raise KragtenError(f"there is no column '{missing[0]}'{suggestion(missing[0], known)}")
 
 
 def _require_alike(data: DataSet) -> None:

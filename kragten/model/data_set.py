@@ -87,10 +87,12 @@ class DataSet:
             if how.kind == "read":
                 lines.append(f"{name} = {how.against} at which the curve of {how.column} has the mean of the responses")
             elif how.by:
-                otherwise = ", or its plain mean if there is only one" * bool(self.optional)
+                otherwise = ", or its plain mean if there is only one" if self.optional else ""
                 lines.append(f"{name} = mean of the means of {how.column}, by {how.by}{otherwise}")
             else:
-                lines.append(f"{name} = {how.words} of {how.column}" + f" against {how.against}" * bool(how.against))
+                lines.append(
+                    f"{name} = {how.words} of {how.column}" + (f" against {how.against}" if how.against else "")
+                )
         if self.fit != Fit() or any(how.kind == "read" for how in self.estimates.values()):
             known = "".join(f", u({of}) = {column}" for of, column in self.known_u.items())
             lines.append(f"the curve is {SHAPE_WORDS[self.fit.shape]}, by least squares{known}")

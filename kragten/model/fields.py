@@ -28,7 +28,7 @@ def number(value: Any, what: str) -> float:
     raise KragtenError(f"{what} must be a finite number, not {shortened(repr(value))}")
 
 
-def whole(entry: Document, key: str, default: int, low: int, high: int) -> int:
+def whole_number(entry: Document, key: str, default: int, low: int, high: int) -> int:
     value = entry.get(key, default)
     if type(value) is not int or not low <= value <= high:
         raise KragtenError(f"{key} must be a whole number from {low} to {high}")

@@ -125,7 +125,7 @@ def _systems(document: Document) -> Iterator[System]:
                     f"{len(residuals)} equations for {len(starts)} unknowns under 'start'; "
                     f"they must be equally many, from 1 to {MAX_UNKNOWNS}"
                 )
-            yield System(starts, residuals, fields.whole(entry, "steps", 12, 2, 60))
+            yield System(starts, residuals, fields.whole_number(entry, "steps", 12, 2, 60))
 
 
 def _require_outputs(outputs: Mapping[str, Label], stages: tuple[Stage, ...], inputs: Mapping[str, Input]) -> None:

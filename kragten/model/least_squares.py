@@ -22,7 +22,7 @@ class Curve:
     centre: float
     width: float
     coefficients: np.ndarray
-    root: np.ndarray  # times its transpose, their covariance where a response of weight 1 has an SD of 1
+    covariance_root: np.ndarray  # times its transpose, their covariance where a response of weight 1 has an SD of 1
     residuals: np.ndarray  # each times the root of its weight
 
     @property
@@ -39,7 +39,7 @@ class Curve:
 
     def loads(self, x: Value, order: int = 0) -> np.ndarray:
         """The error of `at`, as multiples of independent errors that are each the size of a response's of weight 1."""
-        return _basis(self.powers, (x - self.centre) / self.width, order) @ self.root / self.width**order
+        return _basis(self.powers, (x - self.centre) / self.width, order) @ self.covariance_root / self.width**order
 
     def inverse(self, y: Value) -> Value:
         """The x on the branch that the centre is on. NaN where the curve never gets there."""

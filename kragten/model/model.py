@@ -99,9 +99,8 @@ class Model:
         sets: dict[str, list[Input]] = {}
         for x in self.inputs.values():
             if x.observations:
-                sets.setdefault(f"paired observations '{x.paired}'" if x.paired else f"values of {x.name}", []).append(
-                    x
-                )
+                name = f"paired observations '{x.paired}'" if x.paired else f"values of {x.name}"
+                sets.setdefault(name, []).append(x)
         observed = [_observations(name, members) for name, members in sets.items()]
         return (*([self.data] if self.data else []), *observed)
 
@@ -126,7 +125,7 @@ class Model:
         """
         inputs, correlations = dict(self.inputs), dict(self.correlations)
         warnings = [*self.warnings, *self._unit_doubts()]
-        for name in (name for name, responses in self.responses.items() if judged and not responses):
+        if judged and (name := next((name for name, responses in self.responses.items() if not responses), None)):
             raise KragtenError(f"{name} is read off a curve, and has no responses; give them as {name}.{RESPONSES}")
         for data in self.datasets:
             with at(data.name):
@@ -153,11 +152,9 @@ class Model:
         )
 
     def _function(self) -> Function:
-        if (
-            not (data := self.data)
-            or not data.can_be_refitted
-            or not (names := self.inputs.keys() & {*data.parameters})
-        ):
+        data = self.data
+        names = self.inputs.keys() & {*data.parameters} if data and data.can_be_refitted else set()
+        if not data or not names:
             return self
         parameters = self.parameters_of(data)
         return Refitted(self, slopes_of(data, parameters, sorted(names)), parameters)

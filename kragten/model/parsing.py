@@ -6,6 +6,7 @@ import re
 import warnings
 
 from kragten.common.errors import KragtenError, shortened, suggestion
+from kragten.common.text import counted
 from kragten.model.expression import FUNCTIONS, Call, Chain, Expression, Name, Number
 
 MAX_LENGTH = 20_000
@@ -98,5 +99,5 @@ def _call(callee: Expression, arguments: tuple[Expression, ...]) -> Call:
     if callee.name not in FUNCTIONS:
         raise KragtenError(f"'{callee.name}' is not a known function{suggestion(callee.name, FUNCTIONS)}")
     if len(arguments) != (wanted := FUNCTIONS[callee.name].nin):
-        raise KragtenError(f"{callee.name} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}")
+        raise KragtenError(f"{callee.name} takes {counted(wanted, 'argument')}, not {len(arguments)}")
     return Call(callee.name, arguments)

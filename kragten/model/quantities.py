@@ -122,9 +122,8 @@ class Input:
 
     def estimated_as(self, value: Value, u: Value, dof: Value, paired: str = "") -> "Input":
         """With figures that were worked out elsewhere. Infinite degrees of freedom are shared with none."""
-        is_counted = bool(np.isfinite(dof).any())
-        own = Component(u, distribution="t" if is_counted else "normal", stated_dof=dof)
-        return Input(self.name, value, (own,), self.label, paired=paired * is_counted)
+        own = Component.estimated(u, dof)
+        return Input(self.name, value, (own,), self.label, paired=paired if own.distribution == "t" else "")
 
     @cached_property
     def is_composite(self) -> bool:

@@ -46,7 +46,7 @@ def estimate(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str
 
 def estimated_input(x: Input, data: DataSet, value: Value, u: Value, dof: float) -> Input:
     """`x` as the model has it. With known uncertainties no SD is estimated, so the estimates share none."""
-    own = Component(u, distribution="t" if math.isfinite(dof) else "normal", stated_dof=dof)
+    own = Component.estimated(u, dof)
     if x.is_composite:
         return replace(x, value=value, components=(replace(own, name=READINGS), *x.components), paired="")
     return replace(x, value=value, components=(own,), paired=data.name if math.isfinite(dof) else "")
@@ -60,8 +60,8 @@ def _off_curves(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[
     # A table may have brought an input other responses than the model file's.
     estimates = {name: inputs[name].estimate or how for name, how in data.estimates.items()}
     found = {name: calibration.estimate(name, how) for name, how in estimates.items()}
-    for fault in (fault for one in found.values() for fault in one.faults if fault.holds):
-        raise KragtenError(fault.text)
+    if faults := [fault.text for one in found.values() for fault in one.faults if fault.holds]:
+        raise KragtenError(faults[0])
     doubts = [d.text for name, one in found.items() if estimates[name].responses for d in one.doubts if d.holds]
     return Evaluation(
         {n: estimated_input(inputs[n], data, float(x.value), float(x.u), calibration.dof) for n, x in found.items()},
@@ -88,10 +88,12 @@ def _means(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str, 
     with np.errstate(all="ignore"):
         for name, how in data.estimates.items():
             y = columns[how.column]
-            own = y - y.mean()
+            deviations = y - y.mean()
             # The mean of equal readings can be off in its last digit, which is no scatter.
-            residuals[name] = own = np.zeros(count) if np.abs(own).max() <= 4e-16 * np.abs(y).max() else own
-            u = math.sqrt(own @ own / (count - 1) / (1 if how.single else count))
+            is_rounding = np.abs(deviations).max() <= 4e-16 * np.abs(y).max()
+            residuals[name] = np.zeros(count) if is_rounding else deviations
+            variance = residuals[name] @ residuals[name] / (count - 1)
+            u = math.sqrt(variance if how.single else variance / count)
             found[name] = estimated_input(inputs[name], data, float(y.mean()), u, count - 1.0)
         pairs = {(a, b): cosine(residuals[a], residuals[b]) for a, b in combinations(found, 2)}
     return Evaluation(found, pairs, tuple(warnings))
@@ -130,8 +132,9 @@ def _without_scatter(found: Mapping[str, Input], data: DataSet) -> Iterator[str]
         cause = f"lie exactly on a {'quadratic' if data.fit.shape == 'quadratic' else 'line'}"
     for column in data.estimated:
         if own := [name for name, how in data.estimates.items() if how.column == column and found[name].u == 0]:
+            whose = f"{own[0]} gets" if len(own) == 1 else f"{' and '.join(own)} get"
             yield (
-                f"The readings of {column} {cause}, so {' and '.join(own)} get{'s' * (len(own) == 1)} u = 0. That "
+                f"The readings of {column} {cause}, so {whose} u = 0. That "
                 "shows only that they scatter less than the resolution. Unless another input allows for it, add one: "
                 "rectangular, with a half-width of half the last digit (GUM F.2.2.1)."
             )

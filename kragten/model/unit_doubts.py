@@ -139,10 +139,12 @@ class _Follower:
     def _common(self, node: Chain | Call, found: list[Unit]) -> Unit:
         """The unit of terms that must share one."""
         labelled = [unit for unit in found if unit]
-        for text in self._mixed(labelled, Number(1.0) in parts(node)):
+        if text := next(self._mixed(labelled, Number(1.0) in parts(node)), None):
             self._doubt(text)
             return None
-        return labelled[0] if labelled else None if None in found else {}
+        if labelled:
+            return labelled[0]
+        return None if None in found else {}
 
     def _mixed(self, labelled: list[units.Powers], with_one: bool) -> Iterator[str]:
         for unit in labelled:

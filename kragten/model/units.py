@@ -92,7 +92,7 @@ def written(factors: Mapping[str, Any]) -> str:
     """The powers are whole numbers or fractions."""
 
     def side(sign: int) -> list[str]:
-        return [name + f"^{float(abs(n)):g}" * (abs(n) != 1) for name, n in factors.items() if n * sign > 0]
+        return [name + (f"^{float(abs(n)):g}" if abs(n) != 1 else "") for name, n in factors.items() if n * sign > 0]
 
     return "/".join(["·".join(side(1)) or "1", *side(-1)])
 

@@ -61,8 +61,10 @@ def _is_notable(d: _Departures) -> np.ndarray:
         # The ends of the interval move by the rest at a tangent of ±2u, from a parabola fitted through the points.
         squares = (d.tangent / np.where(linear > 0, linear, 1)) ** 2
         spread = np.where(linear > 0, squares.var(axis=0), 1)
-        shift = d.rest.mean(axis=0) + 3 * ((squares - 1) * d.rest).mean(axis=0) / spread * (linear > 0)
-        return ~((np.abs(true - linear) <= NOTABLE * true) & (np.abs(shift) <= 4 * NOTABLE * true))
+        bend = np.where(linear > 0, ((squares - 1) * d.rest).mean(axis=0) / spread, 0.0)
+        shift = d.rest.mean(axis=0) + 3 * bend
+        u_holds, interval_holds = np.abs(true - linear) <= NOTABLE * true, np.abs(shift) <= 4 * NOTABLE * true
+        return ~(u_holds & interval_holds)
 
 
 def _chunks(columns: np.ndarray, points: int) -> Iterator[np.ndarray]:

@@ -89,13 +89,17 @@ def output_of(
     figures = (samples.values, samples.u, found.sensitivities, found.contributions, found.shares)
     rows = zip(samples.inputs, *(figure[:, column].tolist() for figure in figures), strict=True)
     value, u, u_kragten, dof = (float(x[column]) for x in (found.value, found.u, found.u_kragten, found.dof))
-    lines = tuple(
-        Contribution(x.name, v, s, c, cu, part, x.label.unit, x.label.group, _sources(x, column, s, cu, part))
-        for x, v, s, c, cu, part in rows
-    )
+    lines = tuple(_line(x, column, *own) for x, *own in rows)
     terms = {pair: float(term[column]) for pair, term in found.correlation_terms.items()}
     unit = measurement.outputs[name].unit
     return Output(name, value, u, u_kragten, dof, k, k * u, unit, lines, terms, _rounding=rounding)
+
+
+def _line(
+    x: Input, column: int, value: float, u: float, sensitivity: float, contribution: float, share: float
+) -> Contribution:
+    sources = _sources(x, column, u, contribution, share)
+    return Contribution(x.name, value, u, sensitivity, contribution, share, x.label.unit, x.label.group, sources)
 
 
 def _sources(x: Input, column: int, u: float, contribution: float, share: float) -> tuple[Source, ...]:
@@ -104,8 +108,10 @@ def _sources(x: Input, column: int, u: float, contribution: float, share: float)
         figures = (c.amount_at(x.value), c.divisor, c.dof)
         amount, divisor, dof = (float(figure[column] if np.ndim(figure) else figure) for figure in figures)
         part = amount / divisor / u if u else 0.0
-        own = amount / divisor, dof, contribution * part, share * part**2
-        found.append(Source(c.name, c.kind, amount, c.distribution, divisor, *own))
+        stated = c.name, c.kind, amount, c.distribution, divisor
+        found.append(
+            Source(*stated, u=amount / divisor, dof=dof, contribution=contribution * part, share=share * part**2)
+        )
     return tuple(found)
 
 

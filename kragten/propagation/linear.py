@@ -11,6 +11,7 @@ from kragten.model.model import Measurement
 from kragten.model.quantities import Input
 
 _STEPPED_AT_ONCE = 20_000
+_NONE_MOVED = -1  # the last row of the steps, after one for each input
 
 
 @dataclass(frozen=True)
@@ -83,14 +84,14 @@ def propagate(measurement: Measurement, samples: Samples) -> dict[str, Linear]:
 def _stepped(measurement: Measurement, samples: Samples) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Each output at the estimates, and with each input in turn raised by the step, which is mostly its u."""
     inputs, count = samples.values.shape
-    moved = [-1, *np.flatnonzero(samples.u.any(axis=1))]
+    moved = [_NONE_MOVED, *np.flatnonzero(samples.u.any(axis=1))]
     results = {name: np.empty((inputs + 1, count)) for name in measurement.outputs}
     width = max(1, _STEPPED_AT_ONCE // count)
     for start in range(0, len(moved), width):
         chosen = moved[start : start + width]
         table = np.repeat(samples.values[:, None, :], len(chosen), axis=1)
         for column, i in enumerate(chosen):
-            if i >= 0:
+            if i != _NONE_MOVED:
                 table[i, column] += samples.u[i] * measurement.step
         found = measurement.function.evaluate({x.name: table[i].ravel() for i, x in enumerate(measurement.inputs)})
         for name, result in results.items():
@@ -98,7 +99,7 @@ def _stepped(measurement: Measurement, samples: Samples) -> tuple[dict[str, np.n
             if start == 0:
                 result[:] = rows[0]
             result[chosen] = rows
-    return {name: r[-1] for name, r in results.items()}, {name: r[:-1] for name, r in results.items()}
+    return {name: r[_NONE_MOVED] for name, r in results.items()}, {name: r[:_NONE_MOVED] for name, r in results.items()}
 
 
 def _variance(

@@ -135,10 +135,10 @@ def _verdicts(budget: Budget, measurement: Measurement, coverage: Coverage) -> t
         found = simulation.summary(name, values[i], target)
         tangent = simulation.summary(name, values[len(budget.outputs) + i], target)
         rounding = 1e-14 * abs(found.mean)
-        room = NOTABLE * (found.interval[1] - found.interval[0]) + rounding
-        moved = Target(target.u, tangent.interval).distance(found.interval) > room
+        tolerance = NOTABLE * (found.interval[1] - found.interval[0]) + rounding
+        moved = Target(target.u, tangent.interval).distance(found.interval) > tolerance
         spread = not heavy_tails and abs(found.u - tangent.u) > NOTABLE * found.u + rounding
-        verdicts[name] = _Verdict(found, target, moved or spread, target.distance(found.interval) > room)
+        verdicts[name] = _Verdict(found, target, moved or spread, target.distance(found.interval) > tolerance)
     return verdicts, [*simulation.warnings, *simulation.past_bounds()]
 
 

@@ -4,7 +4,6 @@ import math
 import os
 from collections import Counter
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -85,6 +84,8 @@ class Simulation:
 
     def trials(self, count: int, extra: Callable[[dict[str, Value]], list[Value]] | None = None) -> np.ndarray:
         """A row for each output, then, with `extra`, a second one for each from the same draws."""
+        from concurrent.futures import ThreadPoolExecutor  # it loads logging, which a plain budget does without
+
         names = list(self._measurement.outputs)
         values = np.empty((len(names) * (2 if extra else 1), count))
         first = self._next_chunk
@@ -153,8 +154,9 @@ class Simulation:
         estimate = mean if is_tame else float(values[len(values) // 2])
         text = with_interval(estimate, interval, self._measurement.outputs[name].unit, target.rounding, 2 * noise)
         statement = f"{name} = {text}, {100 * self._probability:g} % interval by Monte Carlo"
-        figures = trials, failed, mean, u, self._probability, interval, shortest, validated
-        return MonteCarlo(*figures, statement, noise, histogram)
+        return MonteCarlo(
+            trials, failed, mean, u, self._probability, interval, shortest, validated, statement, noise, histogram
+        )
 
     def _adaptive(self, targets: Mapping[str, Target]) -> np.ndarray:
         """JCGM 101, 7.9.4, looked at after rounds of batches so that all cores have work."""

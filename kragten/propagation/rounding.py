@@ -73,7 +73,7 @@ def _bracketed(layout: str, numbers: Sequence[Decimal], decimals: int, unit: str
     plain = FEWEST_DECIMALS <= decimals <= MOST_DECIMALS
     power = 0 if plain else max(map(abs, numbers)).adjusted()
     text = layout.format(*(f"{x.scaleb(-power, _WIDE):f}" for x in numbers))
-    return text + f" × 10^{power}" * (not plain) + (f" {unit}" if unit else "")
+    return text + (f" × 10^{power}" if not plain else "") + (f" {unit}" if unit else "")
 
 
 def plus_minus(value: float, uncertainty: float, unit: str = "", rounding: Rounding = TWO_DIGITS) -> str:

@@ -97,7 +97,8 @@ def joint_distribution(measurement: Measurement) -> object:
     def components(x: Input) -> list[object]:
         return [(c.distribution, c.u_at(x.value), c.dof, c.reach) for c in x.components]
 
-    inputs = [(x.name, x.value, x.paired, components(x)) for x in measurement.inputs]
+    sets = list(dict.fromkeys(["", *(x.paired for x in measurement.inputs)]))  # their labels make no difference
+    inputs = [(x.name, x.value, sets.index(x.paired), components(x)) for x in measurement.inputs]
     return inputs, {frozenset(pair): r for pair, r in measurement.correlations.items() if r}
 
 

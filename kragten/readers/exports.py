@@ -78,7 +78,8 @@ def read_export(path: Path) -> Export:
         if len(key) > 1 or key in signals:
             continue
         signals[key] = np.array([_number(entry) for entry in entries])
-        for bad in np.flatnonzero(np.isnan(signals[key]))[:1].tolist():
+        if np.isnan(signals[key]).any():
+            bad = int(np.isnan(signals[key]).argmax())
             place = f"column {headings[index]}, line {body[bad][0]}"
             unreadable[key] = f"{place}: '{shortened(entries[bad], 30)}' is not a voltage"
         if blank := _blank_taken_off(footer, index):

@@ -182,7 +182,7 @@ class _Reader:
         assert self._times
         if self._table.tab and isinstance(self._stamps[0], float):
             return float(max(self._times) < 1)
-        return DAY * (":" in str(self._stamps[0]) and max(self._times) < DAY)
+        return DAY if ":" in str(self._stamps[0]) and max(self._times) < DAY else 0.0
 
     def _in_order(self, groups: list[list[int]]) -> list[list[int]]:
         times, day = self._times, self._day if self._times else 0.0
@@ -211,7 +211,7 @@ class _Reader:
         stamp = self._stamps[first]
         shown = clock_of(stamp) if isinstance(stamp, float) and self._is_date(stamp) else as_label(stamp)
         header = {"sampleid": self._text(first, "id"), "sampletype": self._text(first, "type"), "analysistime": shown}
-        stated, aborted = None, f"it has only {len(rows)} cycles" * (has_cycles and len(rows) < FEWEST_CYCLES)
+        stated, aborted = None, f"it has only {len(rows)} cycles" if has_cycles and len(rows) < FEWEST_CYCLES else ""
         try:
             stated = self._stated(first, signals)
         except KragtenError as error:

@@ -133,5 +133,5 @@ def _note_rows(table: Table, samples: SampleTable, layout: Layout) -> None:
     ]:
         samples.warnings.append(
             f"{table.source}: a sample name is given twice, and each row is worked out: {listed(twice)}."
-            + " Replicate responses go side by side, in one row." * bool(layout.responses)
+            + (" Replicate responses go side by side, in one row." if layout.responses else "")
         )

@@ -47,7 +47,7 @@ def standing_of(report: AuditReport) -> Standing:
         "its uncertainty budget" if len(report.budgets) == 1 else f"its {len(report.budgets):,} uncertainty budgets"
     )
     if partly := states["arithmetic only"]:
-        which = f" of {partly:,} of them" * bool(states["passed"])
+        which = f" of {partly:,} of them" if states["passed"] else ""
         return Standing(
             "partly",
             f"The arithmetic of {budgets} is in order. The sensitivity coefficients{which} could not all be checked, "

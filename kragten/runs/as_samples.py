@@ -1,15 +1,14 @@
 """A run as a batch: its samples' inputs as a table, and what can be judged only from their results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from kragten.common.errors import listed
 from kragten.model.binding import Given
-from kragten.propagation.linear import Linear, Samples
+from kragten.propagation.linear import Linear
 from kragten.readers.samples import SampleTable
 from kragten.runs import quality
-from kragten.runs.quality import Replicates, Result
 from kragten.runs.run import Run
 
 _ADVICE = {
@@ -56,14 +55,3 @@ def note_contradictions(run: Run, table: SampleTable, result: Linear) -> None:
         f"(χ² test at {100 * quality.LEVEL:g} %). u is too small, or a standard is at fault."
     )
     table.doubt([quality.is_contradicted(scatter, u) for u in relative], text, quality.CONTRADICTED)
-
-
-def replicates(run: Run, table: SampleTable, samples: Samples, result: Linear) -> Mapping[tuple[int, ...], Replicates]:
-    """For each ID that has more than one result, by the indices of its samples."""
-    shared = quality.shared_variance(run.recipe, [x.name for x in samples.inputs], result)
-    results = {}
-    for i, position in enumerate(run.samples):
-        if i not in table.problems:
-            own = Result(result.value[i], result.u[i], result.dof[i], shared[i], run.found(position).standards)
-            results[i] = run.items[position].sample_id, own
-    return quality.replicates_among(results)

@@ -18,6 +18,7 @@ GROSS_OUTLIER = 5.0  # robust standard deviations; for spikes that the instrumen
 DRY = 0.1  # of the measurement's upper quartile
 MARKED, OUTLIER, DRY_CYCLE = "marked", "outlier", "dry"
 FEWEST_FOR_OUTLIERS = 10
+_SD_PER_MAD = 1.4826  # of a normal distribution, over its median absolute deviation
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def _blank(recipe: Recipe, export: Export, keep: bool) -> Analysis:
 def _without_outliers(
     recipe: Recipe, own: Analysis, export: Export, blank: Mapping[str, float], common: Mapping[str, float], keep: bool
 ) -> Analysis:
-    nets = [own.signals[c.signal] - blank[c.blank] for c in recipe.strong if c in recipe.cups]
+    nets = [own.signals[c.signal] - blank[c.blank] for c in recipe.essential if c in recipe.cups]
     levels = [float(np.quantile(net, 0.75)) for net in nets]
     dry = np.zeros(own.cycles, bool)
     for net, level in zip(nets, levels, strict=True):
@@ -142,7 +143,7 @@ def _outliers(series: Sequence[np.ndarray], kept: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         for values in series if kept.sum() >= FEWEST_FOR_OUTLIERS else ():
             distance = np.abs(values - np.median(values[kept]))
-            if spread := 1.4826 * np.median(distance[kept]):
+            if spread := _SD_PER_MAD * np.median(distance[kept]):
                 found |= distance > GROSS_OUTLIER * spread
     return found
 
@@ -172,7 +173,7 @@ def _note_blank(item: Item, analysis: Analysis, chosen: Item | None) -> list[str
     if not analysis.is_net:
         item.remarks.append(f"blank {chosen.name}" if chosen else "no blank")
         used = f"{chosen.name} is subtracted, as the last one before it or the first after" if chosen else "none is"
-        return [f"{item.place} names the blank {named}, but {used}."] * is_other
+        return [f"{item.place} names the blank {named}, but {used}."] if is_other else []
     item.remarks.append(" ".join(filter(None, ("blank", named, "already off"))))
     if not (is_other and chosen):
         return []

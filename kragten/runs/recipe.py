@@ -113,7 +113,7 @@ class Recipe:
         return Source("blanks") in self.sources.values()
 
     @property
-    def strong(self) -> list[Channel]:
+    def essential(self) -> list[Channel]:
         """The channels that no cycle can do without. The first is the one by which intensities are compared."""
         masses = [*self.ratios.values(), *((m,) for ratio in self.ratios.values() for m in reversed(ratio))]
         by_masses = {channel.masses: channel for channel in self.channels}
@@ -189,10 +189,10 @@ def _of_strontium(model: Model, rows: Rows) -> Recipe:
         "zr_std2": Source("after", "ratio91_90"),
     }
     sources = {name: sources[name] for name in model.inputs if name in sources}
-    strong = [name for name in precise if name != "P85_86"]
-    ratios = {series[name]: precise[name] for name in strong}
+    essential = [name for name in precise if name != "P85_86"]
+    ratios = {series[name]: precise[name] for name in essential}
     if rows == "bare":  # with no scatter of its own, the sample's ratio takes that of the standards
-        sources[strong[0]] = Source("repeatability", main)
+        sources[essential[0]] = Source("repeatability", main)
     deviation = "delta88_86" if model.name == "sr-delta" else "1000 * (R87_86 / R87_86_cert - 1)"
     return Recipe(
         model,
@@ -214,7 +214,7 @@ def _together(sources: Mapping[str, Source], rows: Rows) -> tuple[tuple[str, ...
     }
     blanks = ["blk86", "blk87", "blk88"]
     sets = (tuple(name for name in names if name in sources) for names in (blanks, scattering[rows]))
-    return tuple(members for members in sets if members[1:])
+    return tuple(members for members in sets if len(members) > 1)
 
 
 def _leading_to(name: str, model: Model) -> list[Step]:
@@ -247,7 +247,7 @@ def _of_delta(model: Model, options: RunOptions, given: Collection[str], ratios_
     return Recipe(
         model,
         tuple(channels),
-        tuple(parse_steps(text + _EXPONENTIAL_LAW * bool(options.normalise))),
+        tuple(parse_steps(text + (_EXPONENTIAL_LAW if options.normalise else ""))),
         ratios,
         main,
         sources | {name: source for name, source in factors.items() if name not in given},

@@ -101,7 +101,7 @@ class _Reducer:
         signals = {channel.signal: analysis.kept(channel.signal) for channel in recipe.channels}
         self._net[i] = net = {c.signal: signals[c.signal] - blank.get(c.blank, 0.0) for c in recipe.channels}
         self._worked[i] = worked = worked_cycles(recipe, signals, blank, self._common)
-        floors = {c: ABOVE_BLANK * self._blank_cycles(own.blank, c.signal).std() for c in recipe.strong}
+        floors = {c: ABOVE_BLANK * self._blank_cycles(own.blank, c.signal).std() for c in recipe.essential}
         if weak := [channel for channel, floor in floors.items() if (net[channel.signal] <= floor).any()]:
             own.problem = f"the signal of {weak[0].heading} is not above the blank in every cycle"
         elif len(worked[recipe.main]) < (FEWEST_CYCLES if recipe.rows == "cycles" else 1):
@@ -111,7 +111,9 @@ class _Reducer:
         else:
             own.is_usable, own.ratio = True, float(worked[recipe.main].mean())
             if own.blank is not None:
-                shares = (self._blank_cycles(own.blank, c.signal).mean() / net[c.signal].mean() for c in recipe.strong)
+                shares = (
+                    self._blank_cycles(own.blank, c.signal).mean() / net[c.signal].mean() for c in recipe.essential
+                )
                 own.blank_to_signal = float(max(map(abs, shares)))
 
     def _bracket(self, i: int) -> None:
@@ -124,7 +126,7 @@ class _Reducer:
         first, second = (self._found[j].ratio for j in own.standards)
         own.drift = 2 * (second - first) / (second + first)
         if recipe.cups:
-            levels = [self._net[j][recipe.strong[0].signal].mean() for j in (i, *own.standards)]
+            levels = [self._net[j][recipe.essential[0].signal].mean() for j in (i, *own.standards)]
             own.intensity = float(2 * levels[0] / (levels[1] + levels[2]))
         own.inputs = {name: self._input(i, source) for name, source in recipe.sources.items()}
         own.pairs = {(a, b): self._correlation(i, recipe.sources[a], recipe.sources[b]) for a, b in recipe.pairs}
@@ -144,8 +146,10 @@ class _Reducer:
                 return self._mean(i, source.of)
             case "precision":
                 return replace(self._mean(i, source.of), value=0.0)
-            case "before" | "after":
-                return self._mean(own.standards[source.kind == "after"], source.of)
+            case "before":
+                return self._mean(own.standards[0], source.of)
+            case "after":
+                return self._mean(own.standards[1], source.of)
             case "standards":
                 spread, mean = self._repeatability(i), sum(self._found[j].ratio for j in own.standards) / 2
                 return Estimate(mean, spread.u / math.sqrt(2 if self._of_mean else 1), spread.dof)

@@ -72,11 +72,11 @@ def as_text(run: Run) -> list[str]:
             _shown(100 * own.intensity, ".0f", "%"),
             *(_shown(1000 * x, "+.3f", "‰") for x in (own.drift, own.deviation)),
         )
-        rows += [(run.items[i].name, run.items[i].role, *shown)] * own.is_usable
+        rows += [(run.items[i].name, run.items[i].role, *shown)] if own.is_usable else []
     scatter, standards = run.reduction.scatter, UNTESTED
     if scatter.count:
         standards = f"As unknowns the standards scatter by {1000 * scatter.rms:.2g} ‰ (RMS of {scatter.count})."
-    kept = " Marked cycles and outliers are kept." * run.options.keep_cycles
+    kept = " Marked cycles and outliers are kept." if run.options.keep_cycles else ""
     method = f"{subject(run.recipe)}Precision is the {precision(run)}.{kept} {standards}"
     return [sequence, columns(rows, "llrrrr"), paragraph(method, "  ")]
 

@@ -61,7 +61,7 @@ class Run:
         gross = [self.items[i].name for i, analysis in self.analyses.items() if not analysis.is_net]
         if len(gross) == len(self.analyses):
             return ["The run has no blank, so none is subtracted."]
-        rest = f" None is subtracted from {listed(gross)}." * bool(gross)
+        rest = f" None is subtracted from {listed(gross)}." if gross else ""
         return [f"The instrument has subtracted blanks that are not in the run, so u does not allow for them.{rest}"]
 
     def found(self, index: int) -> Reduced:
@@ -122,7 +122,10 @@ def _read_run(
 def _from_table(path: Path, model: Model, options: RunOptions, recipe: Recipe) -> tuple[Recipe, list[Item], list[str]]:
     if path.suffix.lower() == ".exp":
         raise KragtenError(f"{path}: give the folder, since a sample needs the standards and blanks around it")
-    choices = [[channel.masses for channel in recipe.channels], *[list(recipe.ratios.values())] * (model.name == DELTA)]
+    choices = [
+        [channel.masses for channel in recipe.channels],
+        *([list(recipe.ratios.values())] if model.name == DELTA else []),
+    ]
     table = read_run_table(path, choices, recipe.ratios[recipe.first_ratio])
     items, warnings = [item_of(*measurement) for measurement in table.measurements], table.warnings
     stated = [export.stated for _, _, export in table.measurements if export.stated]

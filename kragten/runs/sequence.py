@@ -117,7 +117,7 @@ def assign_roles(items: Sequence[Item], overruled: Mapping[str, str]) -> list[st
         item.problem = "" if item.role == "skipped" else item.problem
     if unused := [pattern for pattern in overruled if pattern not in used]:
         raise KragtenError(f"no file or sample ID matches '{unused[0]}'; use * for any text")
-    warnings = [f"The type {listed(strange)} is taken for a sample; see --standard and --blank."] * bool(strange)
+    warnings = [f"The type {listed(strange)} is taken for a sample; see --standard and --blank."] if strange else []
     # A short number at the end counts the measurements; a longer one, as in NBS987, names the material.
     standards = sorted(
         {re.sub(r"[\W_]*(?<![0-9])[0-9]{1,2}[a-z]?$", "", x.sample_id.lower()) for x in items if x.role == "standard"}
@@ -132,5 +132,7 @@ def assign_roles(items: Sequence[Item], overruled: Mapping[str, str]) -> list[st
 def _own_role(item: Item, typed: set[str]) -> str:
     """Many labs leave every type at SMP. A role that is not among the `typed` is then read from the ID."""
     stated = role_of(item.stated("sampletype")) or "sample"
+    if _WASH.search(item.sample_id):
+        return "wash"
     named = [role for role, words in _IDS.items() if words.search(item.sample_id) and role not in typed]
-    return "wash" if _WASH.search(item.sample_id) else named[0] if named and stated == "sample" else stated
+    return named[0] if named and stated == "sample" else stated

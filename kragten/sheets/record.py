@@ -18,7 +18,7 @@ from kragten.sheets.method.method import Method
 from kragten.sheets.yellow.entries import NU, U
 from kragten.sheets.yellow.statements import lines_of
 
-FORMAT = 5
+FORMAT = 6
 MARK = "kragten workbook format"
 _CHUNK = 30_000  # a cell holds 32,767 characters
 FOLLOWERS_COLUMN = 3
@@ -60,6 +60,7 @@ def _as_written(tab: Tab) -> dict[str, Any]:
         ],
         "echoes": [place for place, (_, style) in cells if "echo" in style],
         "fixed": [[*place, content] for place, (content, style) in cells if "fixed" in style],
+        **({"sortable": [tab.filtered[0].row + 1, tab.filtered[1].row]} if tab.filtered else {}),
     }
 
 

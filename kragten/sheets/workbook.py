@@ -4,16 +4,20 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from kragten.cells.evaluator import Evaluator
 from kragten.model.model import Model
 from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.output import second_order_matters
 from kragten.sheets import summary
 from kragten.sheets.about import place_about
+from kragten.sheets.budget import place_budget
 from kragten.sheets.drafting.draft import NAME, TEXT, WIDTHS, WORKINGS, Draft, Ref, Tab
 from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.drafting.working_out import worked_out
 from kragten.sheets.method.method import Method, place_method
 from kragten.sheets.record import place_record
+from kragten.sheets.snapshot import place_python_figures, place_snapshot, stored
 from kragten.sheets.yellow.data import DataCells, place_data
 from kragten.sheets.yellow.entries import DOF, STATED, VALUE, U
 from kragten.sheets.yellow.inputs import InputCells, place_inputs
@@ -28,18 +32,19 @@ class Core:
     method: Method
 
 
-def model_workbook(model: Model, budget: Budget, coverage: Coverage) -> bytes:
-    """`budget` holds the figures that only Python can compute."""
+def model_workbook(model: Model, budget: Budget, coverage: Coverage) -> tuple[bytes, Evaluator]:
+    """The file, and its formulas as they were worked out. `budget` holds the figures that only Python can compute."""
     draft = Draft(model.title)
     curved = any(second_order_matters(o.u, o.u_second_order) for o in budget.outputs.values())
     core = place_core(draft, model, coverage, curved)
     place_about(draft, [model])
-    current = summary.place_snapshot(draft, typed_cells(core.method))
+    current = place_snapshot(draft, typed_cells(core.method))
     core.summary.title(model.title, model.source)
     verdicts = [text for text in budget.warnings if text not in model.warnings]
     place_summary(draft, core, current, budget, verdicts)
     place_record(draft, [core.method])
-    return to_xlsx(draft)
+    evaluator = worked_out(draft)
+    return to_xlsx(draft, evaluator), evaluator
 
 
 def place_core(draft: Draft, model: Model, coverage: Coverage, second_order: bool) -> Core:
@@ -50,13 +55,16 @@ def place_core(draft: Draft, model: Model, coverage: Coverage, second_order: boo
     cells = place_inputs((typed, draft.workings("Inputs")), [model], coverage)
     typed.frozen = (2, 1)
     data = place_datasets(draft, model, cells)
-    main, second = draft.tab("Kragten"), draft.tab("Checks")
-    main.row = second.row = 0
-    method = place_method(draft, (main, second), model, cells, data, second_order=second_order)
-    main.frozen, second.frozen = (method.table.header.row, 1), (0, 1)
+    method = place_method(draft, method_tabs(draft), model, cells, data, second_order=second_order)
     name_inputs(draft, model, cells)
     draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
     return Core(first, method)
+
+
+def method_tabs(draft: Draft, suffix: str = "") -> tuple[Tab, Tab]:
+    main, checks = (draft.tab(f"{name} {suffix}".strip()) for name in ("Kragten", "Checks"))
+    main.row = checks.row = 0
+    return main, checks
 
 
 def name_inputs(draft: Draft, model: Model, cells: InputCells) -> None:
@@ -92,23 +100,23 @@ def place_summary(
         draft.define(f"value_{name}", value)
         draft.define(f"u_{name}", u)
     if current and method.model.example:
-        _example_warning(tab, method, current.tab)
+        _example_warning(tab, method, current)
     if current and budget:
-        summary.place_python_figures(tab, budget, verdicts, current, current.tab)
-    summary.place_budget(tab, method)
+        place_python_figures(tab, budget, verdicts, current)
+    place_budget(tab, method)
     summary.place_curves(tab, method)
     summary.place_check_states(tab, method)
 
 
-def _example_warning(tab: Tab, method: Method, store: Tab) -> None:
+def _example_warning(tab: Tab, method: Method, current: Ref) -> None:
     """It stays for as long as any input has the example's value and uncertainty."""
-    first = store.line().at(TEXT + 3).put(method.model.example)
-    last = store.line().at(TEXT + 3).put(0.0)
+    first = stored(current).put(method.model.example)
+    last = stored(current).put(0.0)
     for x in method.model.measurement().inputs:
         if x.u > 0 and (x.is_read or not x.is_derived) and x.default is not x:
             row, u = method.cells.inputs[x.name], float(x.u)
             same = f"AND(ABS({row}-({x.value!r}))<={1e-9 * u!r},ABS({row.at(U)}/{u!r}-1)<1e-9)"
-            last = store.line().at(TEXT + 3).formula(f"IF(IFERROR({same},FALSE),1,0)")
+            last = stored(current).formula(f"IF(IFERROR({same},FALSE),1,0)")
     count = f"SUM({first.to(last)})"
     text = f'"WARNING: "&{count}&" of the inputs still hold the example: "&{first}'
     tab.paragraph("").formula(f'IF({count}>0,{text},"")', "status wrapped")

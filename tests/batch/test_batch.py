@@ -55,7 +55,9 @@ def test_the_workbook_shows_the_picked_sample_and_marks_what_is_outdated(table, 
     [path] = through_libreoffice([edited(tmp_path / "a.xlsx", tmp_path / "b.xlsx", changes)], tmp_path)
     book = open_book(path)
     assert book.stored[book.area("value_y").first] == 15
-    assert [text for cell, text in book.stored.items() if cell[0] == 0] == ["ok", "WARNING: OUTDATED", "ok"]
+    tally, *states = (text for cell, text in book.stored.items() if cell[0] == 0)
+    assert tally == "WARNING: 6 samples, 3 with no result, 1 outdated"
+    assert [text.partition(": ")[0] for text in states] == ["ok", "WARNING", *["no result"] * 3, "ok"]
     assert kragten.check_workbook(path).ok
     assert kragten.audit_workbook(tmp_path / "a.xlsx").ok
     bad = open_book(edited(tmp_path / "a.xlsx", tmp_path / "c.xlsx", {"Summary!B3": "#3 bad"}))

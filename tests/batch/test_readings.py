@@ -94,6 +94,6 @@ def test_the_workbook_follows_the_sample_that_is_picked_and_knows_when_the_curve
     picked, *changed = books = [open_book(copy) for copy in copies]
     shown = [picked.stored[picked.area(name).first] for name in ("value_y", "u_y")]
     assert shown == pytest.approx(ByScipy("line").result(SAMPLES["b"]))
-    states = [[x for (sheet, _, _), x in book.stored.items() if sheet == 0] for book in books]
+    states = [[x for (sheet, row, _), x in book.stored.items() if sheet == 0 and row > 4] for book in books]
     assert states == [["ok"] * 3, *[["WARNING: OUTDATED"] * 3] * len(changed)]
     assert all(kragten.check_workbook(copy).ok for copy in copies)

@@ -210,9 +210,12 @@ def test_a_batch_workbook_keeps_each_sample_with_its_name(tmp_path):
     found = {
         name: shown(path, "value_y", "u_y") for name, path in by_name(steps, tmp_path / "a.xlsx", tmp_path).items()
     }
-    assert found["sorted"] == found["inserted"] == (pytest.approx((18, 1.8)), "ok ok ok")
-    assert found["cut"] == (pytest.approx((2, 0.2)), "ok WARNING: OUTDATED WARNING: OUTDATED")
-    assert found["deleted"] == (("", ""), "ok WARNING: OUTDATED ok")
+    assert found["sorted"] == found["inserted"] == (pytest.approx((18, 1.8)), "ok: no sample is flagged ok ok ok")
+    assert found["cut"] == (
+        pytest.approx((2, 0.2)),
+        "WARNING: 3 samples, 2 outdated ok WARNING: OUTDATED WARNING: OUTDATED",
+    )
+    assert found["deleted"] == (("", ""), "WARNING: 3 samples, 1 outdated ok WARNING: OUTDATED ok")
 
 
 def test_the_plain_cells_for_standard_addition(tmp_path):

@@ -137,7 +137,7 @@ def _fault(found: Break, suspect: Suspect, severity: Severity) -> Fault | None:
     value, typed, peers = graph.value(cell), found.kind is Kind.TYPED, sorted(found.consensus.agreeing)
     if close(abs(value), abs(due)) and not typed and severity != "error":
         return None
-    names = ", ".join(graph.name(peer, cell) for peer in peers[:3]) + " and more" * (len(peers) > 3)
+    names = ", ".join(graph.name(peer, cell) for peer in peers[:3]) + (" and more" if len(peers) > 3 else "")
     like = f"Like its copies in {names}" if len(peers) > 1 else f"Like its twin in {names}"
     rounded = typed and _is_rounded(value, due)
     verb = "should" if severity == "error" and not rounded else "would"

@@ -42,7 +42,7 @@ class Suspect:
 
 def cells_named(graph: Graph, formula: Formula | None) -> set[Cell]:
     areas = [graph.book.used(area) for area in formula.areas] if formula else []
-    return {c for a in areas for c in (a.cells() if a.height * a.width <= _LARGEST_RANGE else [a.first])}
+    return {c for a in areas for c in (a.cells() if a.size <= _LARGEST_RANGE else [a.first])}
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,7 @@ def _is_a_total(graph: Graph, cell: Cell, way: Offset) -> bool:
     """Whether it reads two or more cells of its own line."""
     formula, axis = parsed(graph.book, cell), 2 if way[1] else 1
     own = [a for a in formula.areas if a.sheet == cell[0] and a[axis] == a[axis + 2] == cell[axis]] if formula else []
-    return sum(area.height * area.width for area in set(own)) > 1 and not _has_a_copy_beside(graph, cell, way)
+    return sum(area.size for area in set(own)) > 1 and not _has_a_copy_beside(graph, cell, way)
 
 
 def _has_a_copy_beside(graph: Graph, cell: Cell, way: Offset) -> bool:

@@ -49,7 +49,7 @@ def _moving(graph: Graph, cell: Cell, ways: Offset) -> Iterable[Cell]:
     if formula := parsed(graph.book, cell):
         for i, area in enumerate(formula.operands):
             top, left, bottom, right = formula.anchors[i] if formula.anchors else UNANCHORED
-            if type(area) is Area and area.height * area.width <= _LARGEST_RANGE:
+            if type(area) is Area and area.size <= _LARGEST_RANGE:
                 stays = (area.sheet != cell[0], top or bottom, left or right)
                 if not any(way and fixed for way, fixed in zip(ways, stays, strict=True)):
                     yield from area.cells()

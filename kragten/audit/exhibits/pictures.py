@@ -166,4 +166,4 @@ def _sources(graph: Graph, cell: Cell) -> Iterator[Source]:
 def _values(graph: Graph, area: Area) -> str:
     first = area._replace(bottom=min(area.bottom, area.top + 5), right=min(area.right, area.left + 5)).cells()[:6]
     shown = [shortened(_as_in_sheet(graph, cell), 20) or "blank" for cell in first]
-    return "; ".join(shown + ["…"] * (area.height * area.width > len(first)))
+    return "; ".join(shown + (["…"] if area.size > len(first) else []))

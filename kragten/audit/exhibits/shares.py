@@ -46,7 +46,7 @@ def named_shares(
     ]
     if rest := parts[cut:]:
         shares.append(Share(f"{len(rest)} smaller ones", "", sum(variance for _, variance in rest) / total))
-    return (*shares, *[Share("Correlations", "", crossed / total)] * bool(crossed))
+    return (*shares, *([Share("Correlations", "", crossed / total)] if crossed else []))
 
 
 def _cells_of(term: Term, budget: Budget) -> list[Cell]:

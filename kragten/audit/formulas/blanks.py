@@ -41,7 +41,7 @@ def _placeholders(graph: Graph, named: set[Cell]) -> set[Cell]:
     for cell in named:
         formula = parsed(graph.book, cell)
         for area in formula.areas if formula else ():
-            members = area.cells() if area.height * area.width <= _LONGEST_RANGE else []
+            members = area.cells() if area.size <= _LONGEST_RANGE else []
             values = {constants.get(member) for member in members}
             if values == {0.0} or (
                 values == {1.0} and len(members) > 1 and "AVERAGE" in graph.book.formulas[cell].upper()
@@ -58,11 +58,11 @@ def _named(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
         formula = parsed(graph.book, graph.book.anchor(stack.pop()))
         for area in formula.areas if formula else ():
             used = graph.book.used(area)
-            if area not in entered and used.height * used.width <= 100 * _LONGEST_RANGE:
+            if area not in entered and used.size <= 100 * _LONGEST_RANGE:
                 entered.add(area)
                 stack += (fresh := [cell for cell in used.cells() if cell not in seen])
                 seen.update(fresh)
-                graph.spend(2 + used.height * used.width // 2)
+                graph.spend(2 + used.size // 2)
     return seen
 
 
@@ -74,7 +74,7 @@ def _blanks(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
             slots[formula.shape] = set(_calculated_slots(formula.shape.tree, True))
         areas.update(area for slot in slots[formula.shape] if type(area := formula.operands[slot]) is Area)
     graph.spend(3 * len(areas))
-    ranges = (area.cells() for area in areas if area.height * area.width <= _LONGEST_RANGE)
+    ranges = (area.cells() for area in areas if area.size <= _LONGEST_RANGE)
     return {cell for own in ranges if not any(c in book.constants or graph.is_formula(c) for c in own) for cell in own}
 
 

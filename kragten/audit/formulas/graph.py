@@ -102,7 +102,7 @@ class Graph:
         """The cells that only have a stored value, among all that these name, whether or not they read them today."""
         if not self.evaluator.kept:
             return []
-        tainted = _tainted(self.original)
+        tainted = _after_unrecalculated(self.original)
         seen = {cell for cell in cells if cell in tainted}
         stack = list(seen)
         while stack:
@@ -192,7 +192,7 @@ def _rests_on_trial(graph: Graph, cell: Cell) -> bool:
 
 
 @remembered
-def _tainted(graph: Graph) -> set[Cell]:
+def _after_unrecalculated(graph: Graph) -> set[Cell]:
     return graph.index.downstream(graph.evaluator.kept, {})
 
 

@@ -62,7 +62,7 @@ class Readers:
                 self._of_cell.setdefault(area[:3], []).extend(cells)
             elif area in self._of_range:
                 self._of_range[area].extend(cells)
-            elif area.height * area.width <= _SPREAD:
+            elif area.size <= _SPREAD:
                 for member in area.cells():
                     self._of_cell.setdefault(member, []).extend(cells)
             else:

@@ -46,7 +46,7 @@ def impossible(budget: Budget) -> Iterator[Fault]:
         cells = [*filter(None, [cross.r_cell]), *_cells(budget, cross)]
         message = f"{holds(graph, cells[0])}, which makes r = {r:.4g}. No r lies outside −1 to 1."
         yield Fault("impossible-correlation", cells, message)
-    # Rounded coefficients may miss by a little, so each is given some room.
+    # Rounded coefficients may miss by a little, so each is given some tolerance.
     if not beyond and (names := conflicting({(str(x.pair[0]), str(x.pair[1])): 0.99 * r for x, r in stated.items()})):
         involved = [x for x in stated if str(x.pair[0]) in names and str(x.pair[1]) in names]
         cells = [*(x.r_cell for x in involved if x.r_cell), *(c for x in involved for c in _cells(budget, x))]

@@ -78,14 +78,14 @@ class Line:
             [amount * abs(self.value) / parts for parts in PARTS_IN for amount in amounts] if self.relative else amounts
         )
 
-    def fitting_u(self, scale: Scale, room: float) -> float | None:
+    def fitting_u(self, scale: Scale, tolerance: float) -> float | None:
         """The standard uncertainty of x with which the term is right today, if there is one."""
         wanted, slope = scale.value * self.reading.size, abs(self.slope)
         if self.reading.u_cell is None:
             return wanted / slope if slope and self.holds(scale) else None
-        room = (room + self.reading.slack) * wanted
+        tolerance = (tolerance + self.reading.slack) * wanted
         for u in self.uncertainties:
-            if abs(slope * u - wanted) <= room:
+            if abs(slope * u - wanted) <= tolerance:
                 return u
         return None
 
@@ -111,7 +111,10 @@ def _with_u_in(model: Model, term: Term, u_cell: Cell) -> Iterator[Reading]:
         return
     rest = [f for f in product.factors if f.cell != u_cell]
     weights = [f for f in rest if not f.is_literal and depends_on(model, f)]
-    free = [*(f for f in rest if f not in weights), *[Factor(term.weight, 1.0, term.owner)] * (term.weight != 1)]
+    free = [
+        *(f for f in rest if f not in weights),
+        *([Factor(term.weight, 1.0, term.owner)] if term.weight != 1 else []),
+    ]
     typed = [f for f in free if f.cell and f.power > 0 and not graph.sources(f.cell) and not is_stated_k(graph, f.cell)]
     slack = min(NEARLY, sum(_last_digit(f.value) for f in typed if not graph.is_formula(f.place)))
     value, u = abs(term.weight * today(graph, term.node)), abs(today(graph, reference(graph, u_cell)))

@@ -128,12 +128,14 @@ class _Matching:
         owners = [(reading, x) for reading in readings if (x := self._owner(reading, self._place))]
         return [line_for(self._model, reading, x, share) for reading, x in owners for share in (False, True)]
 
-    def _best_fit(self, lines: list[Line], room: float) -> Line | None:
+    def _best_fit(self, lines: list[Line], tolerance: float) -> Line | None:
         def merit(line: Line) -> tuple[int, ...]:
             fit = line.reading.squared, line.holds(self._scale), not line.relative, len(line.reading.weights)
             return *fit, self._divides_by_input(line)
 
-        return max((line for line in lines if line.fitting_u(self._scale, room) is not None), key=merit, default=None)
+        return max(
+            (line for line in lines if line.fitting_u(self._scale, tolerance) is not None), key=merit, default=None
+        )
 
     def _stands_alone(self, line: Line, own: list[Line], taken: set[Cell]) -> bool:
         """Whether a fit counts though its u is not in the usual place. A bare u² fits some input too easily."""

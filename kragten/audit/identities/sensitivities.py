@@ -84,7 +84,7 @@ def _one_wrong(pairing: Pairing, line: Line) -> Fault | None:
         why = (
             f"The other terms are relative, but {called(graph, u_cell, cell)} is not divided by "
             f"{called(graph, x, cell)}."
-        ) + " That is right only if it is relative already." * (severity == "warning")
+        ) + (" That is right only if it is relative already." if severity == "warning" else "")
         power = _simple(abs(line.slope * line.value / (pairing.model.value or 1.0)))
         shares = (f"({times}{{}}/{graph.name(x, cell)})" for times in ("", f"{power}*"))
         proposals = [text for share in shares for text in edits.with_reference(graph, cell, u_cell, share)]

@@ -125,9 +125,11 @@ def left_out_fault(budget: Budget, missing: Mapping[Cell, float], severity: Seve
     """`missing` has the variance that each cell would add."""
     graph, root = budget.graph, budget.root
     total = next((c for term in root.terms for c in reversed(term.path) if c in root.sums), root.cell)
-    names = ", ".join(called(graph, cell, total) for cell in list(missing)[:4]) + " and more" * (len(missing) > 4)
+    names = ", ".join(called(graph, cell, total) for cell in list(missing)[:4]) + (
+        " and more" if len(missing) > 4 else ""
+    )
     message = f"{holds(graph, total)}, which leaves out {names}."
-    message += " It stands in line with the terms, and no other sum takes it." * (severity == "warning")
+    message += " It stands in line with the terms, and no other sum takes it." if severity == "warning" else ""
     should = root.with_variance(sum(missing.values()))
     fault = Fault("left-out", [total, root.cell, *missing], message, severity, should=should)
     return repaired_by(graph, fault, root.cell, total, edits.with_terms(graph, total, missing))

@@ -129,9 +129,11 @@ def unsquared_fault(budget: Budget, term: Term, severity: Severity, u_cell: Cell
     holder = _lacking_the_square(root, term)
     named = next((cell for cell in (*term.path, *term.product.passed) if cell not in (holder, *root.sums)), holder)
     named = u_cell if u_cell and u_cell in graph.sources(holder) else named
-    what = "the term for " * (len(term.product.factors) > 1 and named != term.cell) + called(graph, named, holder)
+    what = ("the term for " if len(term.product.factors) > 1 and named != term.cell else "") + called(
+        graph, named, holder
+    )
     message = f"{holds(graph, holder)}, which puts {what} under the root without squaring it."
-    message += " That is right only if it is a variance." * (severity == "warning")
+    message += " That is right only if it is a variance." if severity == "warning" else ""
     should = root.with_terms({term: term.value**2})
     fault = Fault("not-squared", [holder, term.owner, named, root.cell], message, severity, should=should)
     proposals = [

@@ -58,7 +58,7 @@ def type_a_terms(budget: Budget) -> Iterator[TypeA]:
     values = graph.cone(budget.result) if budget.result else {}
     for term in budget.variances:
         own = [f for f in spelt_out(graph, term.product) if not (f.cell in values and abs(f.power) == 1)]
-        weight = [Factor(term.weight, 1.0, root.cell)] * (term.weight != 1)
+        weight = [Factor(term.weight, 1.0, root.cell)] if term.weight != 1 else []
         if found := type_a_in(graph, [*own, *weight, *common], term.value):
             yield found
 

@@ -32,7 +32,7 @@ Test = Callable[[Value], bool]
 def wildcard(pattern: str, begins: bool = False) -> re.Pattern[str]:
     """Excel's * and ?, with ~ before one that is meant as it stands. fnmatch's patterns cannot blow up."""
     escaped = re.sub(r"~([*?~])|(\[)|~", lambda m: f"[{m[1] or m[2]}]" if m[1] or m[2] else "", pattern)
-    return re.compile(fnmatch.translate(escaped + "*" * begins), re.IGNORECASE)
+    return re.compile(fnmatch.translate(escaped + ("*" if begins else "")), re.IGNORECASE)
 
 
 def condition(criterion: Value, begins: bool = False) -> Test:

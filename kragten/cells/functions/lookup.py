@@ -116,7 +116,7 @@ def _position(ev: Any, value: Value, items: Any, mode: int, way: int) -> int | N
     if (mode, way) == (0, 1) and key is not None:
         return _entries(column, type(key))[2].get(key)
     ev.spend(column.height)
-    keys = [key_of(row[0]) for row in column.rows] + [None] * (column.height < max(height, width))
+    keys = [key_of(row[0]) for row in column.rows] + ([None] if column.height < max(height, width) else [])
     if abs(way) == 2:
         return _halved(keys, key, mode, way // 2)
     places = range(len(keys))[::way]

@@ -93,11 +93,11 @@ def _address(row: int, column: int, anchoring: int = 1, a1_style: bool = True, s
     require(1 <= anchoring <= 4 and (not a1_style or (1 <= row <= MAX_ROW and 1 <= column <= MAX_COLUMN)), VALUE)
     fixed_row, fixed_column = anchoring < 3, anchoring in (1, 3)
     if a1_style:
-        place = "$" * fixed_column + column_letters(column) + "$" * fixed_row + str(row)
+        place = ("$" if fixed_column else "") + column_letters(column) + ("$" if fixed_row else "") + str(row)
     else:
         parts = (("R", row, fixed_row), ("C", column, fixed_column))
         require(all(n >= 1 for _, n, fixed in parts if fixed), VALUE)
-        place = "".join(f"{letter}{n}" if fixed else letter + f"[{n}]" * bool(n) for letter, n, fixed in parts)
+        place = "".join(f"{letter}{n}" if fixed else letter + (f"[{n}]" if n else "") for letter, n, fixed in parts)
     if sheet is None:
         return place
     name = text(sheet)

@@ -86,14 +86,14 @@ def _linest(ys: Value, xs: Value = None, constant: bool = True, statistics: bool
         basis.append(column)
     residuals = basis.pop()
     back = inverse([row[:-1] for row in triangle])
-    coefficients = [dot(row, [r[-1] for r in triangle]) for row in back][::-1] + [0.0] * (not constant)
+    coefficients = [dot(row, [r[-1] for r in triangle]) for row in back][::-1] + ([0.0] if not constant else [])
     if not statistics:
         return Grid([coefficients])
     dof, unexplained = float(len(y) - len(columns)), dot(residuals, residuals)
     spread = apply("/", unexplained, dof) if dof else 0.0
     weights = [apply("/", spread, dot(q, q)) for q in basis]
-    errors = [apply("sqrt", dot([apply("*", x, x) for x in row], weights)) for row in back][::-1] + [NA] * (
-        not constant
+    errors = [apply("sqrt", dot([apply("*", x, x) for x in row], weights)) for row in back][::-1] + (
+        [NA] if not constant else []
     )
     whole = dot(d := deviations(y) if constant else y, d)
     explained = apply("-", whole, unexplained)

@@ -103,7 +103,7 @@ def _number_value(written: str, point: str = "", grouping: str = "") -> Value:
     if re.search(r"[-+%\w]", point + grouping):
         raise Unsupported("NUMBERVALUE with a letter, a digit or a sign for a separator")
     whole, mark, decimals = "".join(written.split()).partition(point[:1] or ".")
-    digits = whole.replace(grouping[:1], "") + "." * bool(mark) + decimals
+    digits = whole.replace(grouping[:1], "") + ("." if mark else "") + decimals
     if (found := number_in(digits.rstrip("%") or "0")) is None and is_regional(digits):
         raise Unsupported(REGIONAL)
     return VALUE if found is None else found * 0.01 ** (len(digits) - len(digits.rstrip("%")))

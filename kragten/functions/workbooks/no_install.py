@@ -10,6 +10,7 @@ from kragten.functions.workbooks.starter import WIDTHS
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import first_problem
 from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.drafting.working_out import worked_out
 
 _NEWTON_STEPS = 8
 # Name, meaning, and formula with {name} for what came before. No name may look like a cell, as R45 does.
@@ -237,7 +238,7 @@ def lambda_workbook() -> bytes:
     draft.define("co2_all_in_one", _as_lambda(_CO2, f'IF({{verdict}}="ok",_xlfn.VSTACK({rows}),{{verdict}})'))
     _addition_cells(draft.tab("Cells, addition", WIDTHS), draft.tab("Steps, addition", WIDTHS))
     _co2_cells(draft.tab("Cells, CO2", WIDTHS), draft.tab("Steps, CO2", WIDTHS))
-    return to_xlsx(draft, arrays, supplied(*MACROS))
+    return to_xlsx(draft, worked_out(draft, arrays, supplied(*MACROS)))
 
 
 def _addition_cells(tab: Tab, steps: Tab) -> None:

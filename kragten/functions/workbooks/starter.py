@@ -5,6 +5,7 @@ from kragten.functions.calls import ALL, supplied
 from kragten.functions.workbooks.examples import labelled, place_calls
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.drafting.working_out import worked_out
 
 STEPS = (
     'Install xlwings beside kragten (python -m pip install ".[xlwings]"), then run: xlwings addin install',
@@ -27,7 +28,7 @@ def starter_workbook(interpreter: str = "python") -> bytes:
     settings = draft.tab("xlwings.conf", (18.0, 60.0))
     settings.line("Interpreter_Win", interpreter)
     settings.line("UDF Modules", "kragten.udf")
-    return to_xlsx(draft, arrays, supplied(*ALL))
+    return to_xlsx(draft, worked_out(draft, arrays, supplied(*ALL)))
 
 
 def _any_model(tab: Tab) -> dict[Ref, Ref]:

@@ -30,7 +30,9 @@ def split_heading(text: str) -> Heading:
     tags, divisor, position = [], "", stem.end() if stem else 0
     while tag := _TAG.match(text, position):
         tags.append((tag["round"] or tag["square"] or tag["bare"] or "").strip())
-        divisor, position = tags[-1] if tag["mark"] == "/" and not divisor else divisor, tag.end()
+        if tag["mark"] == "/" and not divisor:
+            divisor = tags[-1]
+        position = tag.end()
     rest = text[position:].strip()
     return Heading(stem[0] if stem else "", tuple(filter(None, (*tags, rest))), divisor)
 

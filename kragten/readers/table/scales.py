@@ -17,12 +17,12 @@ _POWER_OF_TEN = re.compile(r"(?<![\w.])(?:[x×*]\s*)?(?:10\s*[-^*⁻²³⁴⁵�
 
 
 class Scale:
-    """One quantity. `like` is the model's own value for it, which decides where a unit has two readings."""
+    """One quantity. `typical` is the model's own value for it, which decides where a unit has two readings."""
 
     def __init__(
-        self, name: str, unit: str, notes: list[str], like: float = math.nan, difference: bool | None = None
+        self, name: str, unit: str, notes: list[str], typical: float = math.nan, difference: bool | None = None
     ) -> None:
-        self.name, self.unit, self._notes, self._like = name, units.tidy(unit), notes, like
+        self.name, self.unit, self._notes, self._typical = name, units.tidy(unit), notes, typical
         self._is_difference = difference
         self._has_own_unit = bool(self.unit)
         self._conversions: dict[str, Conversion] = {"": SAME}
@@ -33,7 +33,7 @@ class Scale:
         if own is None:
             return cls(name, "", notes)
         # Where units are converted, no unit means a plain number, which a table cannot make into another.
-        unit = units.tidy(own.label.unit) or "1" * model.converts_units
+        unit = units.tidy(own.label.unit) or ("1" if model.converts_units else "")
         return cls(name, unit, notes, own.value, own.label.difference)
 
     def value(self, amount: Amount, unit: str = "") -> float:
@@ -104,8 +104,11 @@ class Scale:
     def _converted(self, unit: str, number: float) -> Conversion:
         found = self._between(unit)
         if found.offset:
-            readings = found, Conversion(found.factor)
-            found = self._nearer(number, *readings) if self._is_difference is None else readings[self._is_difference]
+            of_difference = Conversion(found.factor)
+            if self._is_difference is None:
+                found = self._nearer(number, found, of_difference)
+            elif self._is_difference:
+                found = of_difference
             how = "as a temperature" if found.offset else "as a difference of temperatures, like the model's own value"
             self._notes.append(f"{self.name} is converted from {unit} to {self.unit}, {how}.")
         elif found != SAME:
@@ -129,11 +132,11 @@ class Scale:
 
     def _is_fraction(self, number: float, sign: str) -> bool:
         """It is, unless the model's own value shows that its equations take the number as it is written."""
-        near = number != 0 and abs(self._like / number) > 10 ** (-FRACTIONS[sign] / 2)
-        return not (near and (sign != "%" or abs(self._like) > 2))
+        near = number != 0 and abs(self._typical / number) > 10 ** (-FRACTIONS[sign] / 2)
+        return not (near and (sign != "%" or abs(self._typical) > 2))
 
     def _nearer(self, number: float, usual: Conversion, other: Conversion) -> Conversion:
-        return other if abs(other.value(number) - self._like) < abs(usual.value(number) - self._like) else usual
+        return other if abs(other.value(number) - self._typical) < abs(usual.value(number) - self._typical) else usual
 
     @property
     def label(self) -> Document:

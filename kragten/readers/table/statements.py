@@ -111,12 +111,18 @@ def statement_in(heading: str, names_its_input: bool = False) -> Statement | Non
     by_value = bool(parts.divisor) and parts.divisor.strip("|") in ((of,) if names_its_input else _ANY_INPUT)
     tags = [tag for tag in tags if not (by_value and tag == parts.divisor)]
     word = symbol["word"]
-    key = "half_width" if word[0] in "hH" else "U" if word[:3].lower() == "unc" or word[0] == "U" else "u"
-    key = "u" if said[_STANDARD] else "U" if (level or said[_EXPANDED]) and key == "u" else key
+    key = "u" if said[_STANDARD] else _key_of(word, is_expanded=bool(level or said[_EXPANDED]))
     relative = bool(said[_RELATIVE] or by_value or word.lower().lstrip("u_") in ("r", "rel"))
     found = Statement(key, of if names_its_input else "", None, relative or (False if said[_ABSOLUTE] else None))
     k = float((factor[1] or factor[2]).replace(",", ".")) if factor else None
     return replace(found, k=k, tags=tuple(map(units.tidy, tags)))
+
+
+def _key_of(word: str, is_expanded: bool) -> str:
+    """A bare "uncertainty" counts as expanded, so that it is refused unless its k is given."""
+    if word[0] in "hH":
+        return "half_width"
+    return "U" if is_expanded or word[0] == "U" or word[:3].lower() == "unc" else "u"
 
 
 def deviation_in(heading: str, names_its_input: bool = False) -> Statement | None:

@@ -70,15 +70,18 @@ class Figures:
         own, readings = self._column(column)[i], self._readings(column, rows)
         if len(readings) < 2 or kind == "count":
             return bool(own == len(readings) > 1)
-        room = self._room(i, column, kind, rows, strict)
-        return any(abs(own - figure) <= room for figure in _statistics(kind, readings))
+        tolerance = self._tolerance(i, column, kind, rows, strict)
+        return any(abs(own - figure) <= tolerance for figure in _statistics(kind, readings))
 
-    def _room(self, i: int, column: int, kind: str, rows: Rows, strict: bool) -> float:
+    def _tolerance(self, i: int, column: int, kind: str, rows: Rows, strict: bool) -> float:
         own, place = abs(self._column(column)[i]), _last_place(self._rows[i][column])
         step = min(_last_place(self._rows[j][column]) for j in rows[-_SAMPLED:])
         slack = 0 if strict or step > 0.1 else step
-        room = min((place + slack) / 2, own / 3) if kind == "spread" and own else (min(place, 10 * step) + slack) / 2
-        return float(1.000001 * room + 1e-12 * own)
+        if kind == "spread" and own:
+            tolerance = min((place + slack) / 2, own / 3)
+        else:
+            tolerance = (min(place, 10 * step) + slack) / 2
+        return float(1.000001 * tolerance + 1e-12 * own)
 
     def chance(self, i: int, kind: str, rows: Rows) -> float:
         """About how often a further reading would fit as well.
@@ -89,7 +92,7 @@ class Figures:
         for column in self.varying(i, rows):
             x = self._readings(column, rows)
             density = sum(_density(figure, x) for figure in _statistics(kind, x))
-            chances.append(min(1.0, 2 * self._room(i, column, kind, rows, False) * density))
+            chances.append(min(1.0, 2 * self._tolerance(i, column, kind, rows, False) * density))
         return float(math.prod(chances) ** (1 / len(chances))) if chances else 1.0
 
     def is_far(self, i: int, column: int, rows: Rows, ranges: float) -> bool:

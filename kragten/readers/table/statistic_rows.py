@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from kragten.common.errors import KragtenError
-from kragten.readers.row_labels import MOST_NAMED, Labels, Likeness
 from kragten.readers.table.numbers import Numbers
+from kragten.readers.table.row_labels import MOST_NAMED, Labels, Likeness
 from kragten.readers.table.statistic_fits import KINDS, Figures, Rows
 from kragten.readers.table.tables import Table, described
 
@@ -172,7 +172,7 @@ class _Search:
 
     def _chance_of_pair(self, i: int, rows: Rows, likeness: Likeness) -> float:
         """That this row and the next are readings, where they fit a mean and a spread."""
-        if i + 1 == self._count or likeness == Likeness.LIKE != self._likeness(i + 1):
+        if i + 1 == self._count or (likeness == Likeness.LIKE and self._likeness(i + 1) != Likeness.LIKE):
             return 1.0
         for mean, spread in ((i, i + 1), (i + 1, i)):
             kinds = {mean: "mean", spread: "spread"}
@@ -219,7 +219,8 @@ class _Search:
         """The readings that the row may sum up: all those above it, and those since the statistics before."""
         above = self._above(i)
         start = max((j for j in self.found if len(above) and j < above[-1]), default=-1)
-        return [rows for rows in (above, above[above > start])[: 1 + (start >= 0)] if len(rows) > 1]
+        groups = [above, above[above > start]] if start >= 0 else [above]
+        return [rows for rows in groups if len(rows) > 1]
 
     def _likeness(self, i: int) -> Likeness:
         above = self._above(i)[-MOST_NAMED:].tolist()

@@ -73,7 +73,11 @@ class Table:
         text = next((c for c in range(max(numeric) + 1, width) if not is_numeric(usual[c])), None)
         pushed = text is not None and re.match(r"$|[-+−±]?[0-9]", str(row[text]))
         if is_numeric(row[width]) or (self.delimiter == "," and split and pushed):
-            hint = "; numbers with decimal commas need quotes, or semicolons between columns" * (self.delimiter == ",")
+            hint = (
+                "; numbers with decimal commas need quotes, or semicolons between columns"
+                if self.delimiter == ","
+                else ""
+            )
             raise KragtenError(f"it has more entries than there are headings{hint}")
 
     def warnings(self, used: Collection[int], more: Iterable[str] = (), names: Sequence[str] = ()) -> list[str]:
@@ -91,12 +95,11 @@ class Table:
     def _unused(self, used: Collection[int], names: Sequence[str]) -> list[str]:
         found = []
         for i in range(max((len(row) for _, row in self.rows), default=0)):
-            if i not in used and i < len(self.header) and self.header[i]:
+            if i in used:
+                continue
+            if i < len(self.header) and self.header[i]:
                 found.append(shortened(self.header[i], 40) + suggestion(self.header[i], names))
-            elif (
-                i not in used
-                and (first := next((row[i] for _, row in self.rows if row[i : i + 1] not in ([], [""])), "")) != ""
-            ):
+            elif (first := next((row[i] for _, row in self.rows if i < len(row) and row[i] != ""), "")) != "":
                 found.append(f"column {i + 1}, with no heading ('{shortened(first, 30)}')")
         return found
 
@@ -108,7 +111,7 @@ def described(row: Row) -> str:
 
 def read_table(source: Source, is_header: Callable[[list[str]], bool], wanted: str) -> Table:
     """The table under the first row that `is_header` accepts. Titles above it and empty rows are passed over."""
-    tables = (t for empty, rows in _readings(source) if (t := _below_header(empty, rows, is_header)))
+    tables = (t for empty, rows in _ways_to_read(source) if (t := _below_header(empty, rows, is_header)))
     table = next(tables, None)
     if table is None:
         raise KragtenError(f"{source}: no row of headings with {wanted} in the first {HEADER_WITHIN} rows")
@@ -121,7 +124,7 @@ def read_table(source: Source, is_header: Callable[[list[str]], bool], wanted: s
 
 def find_header(source: Source, is_header: Callable[[list[str]], bool]) -> list[str]:
     """Without reading what is under it. Empty if there is none."""
-    return next(filter(None, (_next_header(rows, is_header) for _, rows in _readings(source))), [])
+    return next(filter(None, (_next_header(rows, is_header) for _, rows in _ways_to_read(source))), [])
 
 
 def _next_header(rows: Iterator[Row], is_header: Callable[[list[str]], bool]) -> list[str] | None:
@@ -145,7 +148,7 @@ def _below_header(empty: Table, rows: Iterator[Row], is_header: Callable[[list[s
     return replace(empty, header=header, rows=body)
 
 
-def _readings(source: Source) -> Iterator[tuple[Table, Iterator[Row]]]:
+def _ways_to_read(source: Source) -> Iterator[tuple[Table, Iterator[Row]]]:
     """Each way to see rows in the source, with an empty table that says which it is."""
     if isinstance(source, Range):
         yield Table(source, [], []), iter(source.rows)

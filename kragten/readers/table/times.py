@@ -30,17 +30,21 @@ def seconds_of(entries: Sequence[Entry]) -> list[float] | None:
     if len(parts) < len(entries):
         return None
     clocks, dates = [_clock(*found.groups()[1:]) for found in parts], [found[1] for found in parts]
-    readings = [[days[date] + clock for date, clock in zip(dates, clocks, strict=True)] for days in _readings({*dates})]
+    candidates = [
+        [days[date] + clock for date, clock in zip(dates, clocks, strict=True)] for days in _ways_to_read({*dates})
+    ]
     # Of 01/02 and 02/01, the right reading is the one that makes the run short.
-    return min(readings, key=lambda times: max(times) - min(times), default=None)
+    return min(candidates, key=lambda times: max(times) - min(times), default=None)
 
 
 def _clock(hours: str, minutes: str, seconds: str | None, fraction: str | None, half: str | None) -> float:
-    hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
+    hour = int(hours)
+    if half:
+        hour = hour % 12 + (12 if half.lower() == "pm" else 0)
     return 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}")
 
 
-def _readings(dates: set[str]) -> list[dict[str, float]]:
+def _ways_to_read(dates: set[str]) -> list[dict[str, float]]:
     """The start of each day, for each way in which all of them can be read."""
     if dates <= {""}:
         return [{"": 0.0}]

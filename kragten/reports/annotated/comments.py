@@ -83,7 +83,10 @@ def _draw_boxes(parts: Parts, part: str, texts: Mapping[Place, str]) -> None:
     )
     boxes = "".join(_box(last + i, place, text) for i, (place, text) in enumerate(texts.items(), 1))
     before, end, after = drawing.replace("<xml", f"<xml{missing}", 1).rpartition("</xml")
-    parts.put(part, (before + _BOX_TYPE * ('id="_x0000_t202"' not in drawing) + boxes + end + after).encode("latin-1"))
+    parts.put(
+        part,
+        (before + (_BOX_TYPE if 'id="_x0000_t202"' not in drawing else "") + boxes + end + after).encode("latin-1"),
+    )
 
 
 def _box(number: int, place: Place, text: str) -> str:

@@ -55,7 +55,7 @@ class Styles:
         return self._number_of("cellXfs", f"<xf{written(attributes)}>{self._markup.inside(own)}</xf>")
 
     def for_text(self, bold: bool, colour: str | None = None) -> int:
-        font = self._number_of("fonts", f'<font>{"<b/>" * bold}<sz val="11"/><name val="Calibri"/></font>')
+        font = self._number_of("fonts", f'<font>{"<b/>" if bold else ""}<sz val="11"/><name val="Calibri"/></font>')
         return self._number_of(
             "cellXfs",
             f'<xf numFmtId="0" fontId="{font}" fillId="{self._fill(colour) if colour else 0}" borderId="0" xfId="0" '

@@ -24,7 +24,7 @@ def add_summary(parts: Parts, styles: Styles, report: AuditReport, losses: list[
         "worksheets/sheet{}.xml", _sheet(parts, styles, report, losses), SPREADSHEET_TYPE.format("worksheet")
     )
     taken = {sheet.attributes["name"].lower() for sheet in workbook.all("sheet")}
-    name = next(name for i in count(1) if (name := "kragten audit" + f" {i}" * (i > 1)) not in taken)
+    name = next(name for i in count(1) if (name := "kragten audit" + (f" {i}" if i > 1 else "")) not in taken)
     number = max(int(sheet.attributes.get("sheetId", 0)) for sheet in workbook.all("sheet")) + 1
     link = parts.link(parts.main, "worksheet", part)
     workbook.append(workbook.all("sheets")[0], f'<sheet name="{name}" sheetId="{number}"{link}/>')
@@ -46,14 +46,15 @@ def _sheet(parts: Parts, styles: Styles, report: AuditReport, losses: list[str])
         rows.append(
             _row(i, styles, f"{finding.severity.capitalize()}: {finding.rule}", text, COLOURS[finding.severity])
         )
-        for sheet, _, address in (label.rpartition("!") for label in finding.cells[:1]):
+        if finding.cells:
+            sheet, _, address = finding.cells[0].rpartition("!")
             jumps.append(f"<hyperlink{written({'ref': f'A{i}', 'location': f'{quoted(sheet)}!{address}'})}/>")
     return (
         f'{DECLARATION}<worksheet xmlns="{parts.namespace}">'
         f'<sheetPr><tabColor rgb="FF{COLOURS["error"]}"/><pageSetUpPr fitToPage="1"/></sheetPr>'
         '<cols><col min="1" max="1" width="36" customWidth="1"/>'
         f'<col min="2" max="2" width="{_WIDTH}" customWidth="1"/></cols><sheetData>{"".join(rows)}</sheetData>'
-        + f"<hyperlinks>{''.join(jumps)}</hyperlinks>" * bool(jumps)
+        + (f"<hyperlinks>{''.join(jumps)}</hyperlinks>" if jumps else "")
         + '<pageSetup paperSize="9" orientation="landscape" fitToHeight="0"/></worksheet>'
     )
 

@@ -14,19 +14,20 @@ from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Samples
 from kragten.readers.samples import SampleTable
 from kragten.sheets.about import place_about
-from kragten.sheets.drafting.draft import TEXT, WORKINGS, Draft, Ref, Tab
+from kragten.sheets.batch.results import OUTDATED, Figures, place_results
+from kragten.sheets.drafting.draft import UNIT, WORKINGS, Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import literally
 from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.method.method import Method
 from kragten.sheets.record import place_record
-from kragten.sheets.summary import place_snapshot
+from kragten.sheets.snapshot import place_snapshot
 from kragten.sheets.workbook import place_core, place_summary, typed_cells
-from kragten.sheets.yellow.entries import DOF, PLACE, STATED, K, lone_entry
+from kragten.sheets.yellow.entries import DOF, PLACE, STATED, K
 from kragten.sheets.yellow.inputs import InputCells
+from kragten.sheets.yellow.picker import pick_and_read
 from kragten.sheets.yellow.statements import INFINITE
 
 MAX_SAMPLES = 50_000
-_STYLES = {"": "value", "u": "u", "u_kragten": "u", "dof": "dof", "k": "two", "U": "u", "u_second_order": "u"}
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def batch_workbook(
     coverage: Coverage,
     table: SampleTable,
     samples: Samples,
-    figures: Mapping[str, Mapping[str, np.ndarray]],
+    figures: Mapping[str, Figures],
     notes: Sequence[str],
 ) -> bytes:
     if len(table.names) > MAX_SAMPLES:
@@ -58,7 +59,7 @@ def batch_workbook(
         },
     )
     draft = Draft(model.title)
-    results = draft.tab("Results", (24.0,))
+    results = draft.tab("Results")
     core = place_core(draft, model, coverage, any("u_second_order" in own for own in figures.values()))
     columns = _columns(model, core.method.cells, table, samples) + _response_columns(core.method, table)
     typed = _place_samples(draft.tab("Samples", (24.0,)), table, columns, "value input")
@@ -75,14 +76,8 @@ def batch_workbook(
     current = place_snapshot(draft, [cell for cell in typed_cells(core.method, table.responses) if cell not in linked])
     kept = _place_samples(draft.tab("Samples then"), table, columns, "fixed")
     kept.tab.hidden = True
-    results.title(
-        model.title,
-        "Computed by Python, by analytic GUM. A row says OUTDATED once its inputs are changed; "
-        "the tab Summary is live.",
-    )
-    _place_results(results, table, figures, (current, typed, kept, len(columns)))
-    for note in notes:
-        results.paragraph(note, "note")
+    states = _place_states(table, current, typed, kept, len(columns))
+    place_results(results, model, coverage, table, figures, states, notes)
     place_record(draft, [core.method])
     return to_xlsx(draft)
 
@@ -107,7 +102,7 @@ def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Sampl
         if x.name in table.values:
             columns.append(Column(x.name, x.value, cells.shown[x.name], cells.inputs[x.name]))
         for c in x.components:
-            name, symbol = x.name_of(c), c.kind + "_rel" * c.relative
+            name, symbol = x.name_of(c), c.kind + ("_rel" if c.relative else "")
             for heading, numbers, column in (
                 (symbol, None if c.formula else c.amount, STATED),
                 ("n", c.n, K),
@@ -146,17 +141,28 @@ def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[Column], styl
 def _picker(tab: Tab, workings: Tab, header: Ref, table: SampleTable, start: int) -> Ref:
     """Gives the cell that says how far under `header` the picked sample stands, or "" if it is not there once."""
     tab.row += 1
-    first = header.moved(1 + start).content
-    pick = tab.line("Sample", style="name").at(TEXT).put(first, "cell input")
-    tab.choices.append((pick, pick, header.moved(1).to(header.moved(len(table.names)))))
-    workings.row += 1
-    read = workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
+    labels = header.moved(1).to(header.moved(len(table.names)))
+    pick, read = pick_and_read(tab, workings, labels, header.moved(1 + start).content)
     literal = literally(read)
     found = f'IF(COUNTIF({header.downwards},{literal})=1,MATCH({literal},{header.downwards},0),"")'
     position = read.at(PLACE).formula(f'IFERROR({found},"")', "value faint")
     hint = f'IF({position}="","  Pick one that stands once on the tab Samples.","  Pick one from the list.")'
-    pick.at(TEXT + 1).formula(hint, "echo")
+    pick.at(UNIT).formula(hint, "echo")
     return position
+
+
+def _place_states(table: SampleTable, current: Ref, typed: Ref, kept: Ref, width: int) -> str:
+    """Beside each row of `kept`, what its result is to be flagged with. Gives the range of them."""
+    first = kept.moved(1, width + 3)
+    for i in range(len(table.names)):
+        state = first.moved(i)
+        if i in table.problems:
+            state.put(f"no result: {table.problems[i]}", "fixed")
+            continue
+        written = state.moved(right=-1).put(f"WARNING: {table.doubts[i]}" if i in table.doubts else "ok", "fixed")
+        same = f"AND({current},{_unchanged(typed, kept, width, i)})"
+        state.formula(f'IF(IFERROR({same},FALSE),{written.relative},"{OUTDATED}")')
+    return first.to(first.moved(len(table.names) - 1))
 
 
 def _unchanged(typed: Ref, kept: Ref, width: int, index: int) -> str:
@@ -168,30 +174,3 @@ def _unchanged(typed: Ref, kept: Ref, width: int, index: int) -> str:
     position = then.moved(right=width + 1).formula(f"IFERROR({search},-1)")
     numbers = typed.moved(right=1).to(Ref(typed.tab, MAX_ROW, width + 1))
     return f"SUMPRODUCT(--(INDEX({numbers},{position},0)<>{then.moved(right=1).to(then.moved(right=width))}))=0"
-
-
-def _place_results(
-    tab: Tab, table: SampleTable, figures: Mapping[str, Mapping[str, np.ndarray]], watch: tuple[Ref, Ref, Ref, int]
-) -> None:
-    current, typed, kept, width = watch
-    listed = [
-        (f"{kind}({name})" if kind else name, kind, column)
-        for name, own in figures.items()
-        for kind, column in own.items()
-    ]
-    header = tab.header("Sample", *(heading for heading, _, _ in listed), "State", left=1)
-    header.moved(right=len(listed) + 1).put("State", "header indented")
-    tab.frozen, tab.widths = (header.row, 1), (24.0, *[max(15.0, len(heading) + 2.0) for heading, _, _ in listed], 44.0)
-    for i, name in enumerate(table.names):
-        row = tab.line(name, style="name")
-        state = row.moved(right=len(listed) + 1)
-        if i in table.problems:
-            state.put(f"no result: {table.problems[i]}", "status wrapped")
-            continue
-        for j, (_, kind, column) in enumerate(listed, 1):
-            figure = float(column[i]) if np.isfinite(column[i]) else "infinite" if kind == "dof" else "none"
-            row.moved(right=j).put(figure, f"{_STYLES[kind]} fixed")
-        same = f"AND({current},{_unchanged(typed, kept, width, i)})"
-        fine = f"WARNING: {table.doubts[i]}" if i in table.doubts else "ok"
-        state.formula(f'IF(IFERROR({same},FALSE),"{fine}","WARNING: OUTDATED")', "status")
-    tab.row += 1

@@ -37,8 +37,8 @@ def place_adjustment(draft: Draft, given: Points, u_x: Ref, shape: Shape, ready:
         curve, before = Curve(_under(corner, ready), points[-1], shape) if step < STEPS else None, own
     last, previous = points[-1], points[-2]
     size = last.total(f"({last.y}^2+({last.span(before[1])}*{last.x})^2)")
-    room = f"1e-18+1e-26*{size}"  # 1e-9 of their u, or their rounding
-    moved = f"SIGN({last.total(f'({last.y}-{previous.y})^2')}-({room}))"
+    tolerance = f"1e-18+1e-26*{size}"  # 1e-9 of their u, or their rounding
+    moved = f"SIGN({last.total(f'({last.y}-{previous.y})^2')}-({tolerance}))"
     reweighted = f"SUMPRODUCT(ABS({last.weight}-{previous.weight}))/SUM({last.weight})"
     return last, f"NOT(IFERROR(AND({moved}<1,{reweighted}<1e-8),FALSE))"
 

@@ -139,17 +139,17 @@ class Standards:
             return f"AND({self.lowest}=0,{self.highest}=0)"
         return f"{self.levels}<{len(POWERS[shape])}"
 
-    def hold(self, x: object, room: float) -> str:
-        """Whether x lies among them, or no further off than `room` times their range."""
-        slack = f"{room}*({self.highest}-{self.lowest})"
+    def hold(self, x: object, tolerance: float) -> str:
+        """Whether x lies among them, or no further off than `tolerance` times their range."""
+        slack = f"{tolerance}*({self.highest}-{self.lowest})"
         return f"AND({x}>={self.lowest}-{slack},{x}<={self.highest}+{slack})"
 
 
 def place_standards(put: Put, count: Ref, x_or_blank: str, points: Points) -> Standards:
     lowest, highest = put("lowest x", "", f"MIN({x_or_blank})"), put("highest x", "", f"MAX({x_or_blank})")
-    room = f"1e-14*MAX(ABS({lowest}),ABS({highest}))"
-    between = f"SUMPRODUCT(({points.weight}>0)*({points.x}>{lowest}+{room})*({points.x}<{highest}-{room}))"
-    levels = f"IF({highest}-{lowest}<={room},1,IF({between}=0,2,3))"
+    tolerance = f"1e-14*MAX(ABS({lowest}),ABS({highest}))"
+    between = f"SUMPRODUCT(({points.weight}>0)*({points.x}>{lowest}+{tolerance})*({points.x}<{highest}-{tolerance}))"
+    levels = f"IF({highest}-{lowest}<={tolerance},1,IF({between}=0,2,3))"
     return Standards(count, lowest, highest, put("levels", "Different values of x, counted up to 3", levels))
 
 

@@ -38,7 +38,7 @@ def place_plots(corner: Ref, typed: Points, fitted: Fitted, ready: str, reach: S
     for i in range(typed.rows):
         own_x, own_y, weight = curve.points.row(i)
         formula = f"IFERROR(SQRT({weight})*({own_y}-{curve.at(own_x)})/{sd},0)"
-        residual.moved(i).formula(when(ready, formula), "two")
+        residual.moved(i).formula(when(ready, formula), "2dp")
         # Text among a chart's x values makes Excel plot 1, 2, 3 instead, so unused rows repeat a point.
         for shown, source in ((x, typed.firsts[0]), (y, typed.firsts[1]), (misfit, residual)):
             other = f"INDEX({typed.span(source)},MATCH(MAX({used}),{used},0))"

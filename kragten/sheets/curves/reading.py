@@ -41,7 +41,7 @@ class Reading:
 
 def place_coefficient(put: Put, curve: Curve, order: int) -> Estimate:
     """Of x to the power `order`."""
-    half = "/2" * (order == 2)
+    half = "/2" if order == 2 else ""
     value = put("value", "", curve.at("0", order) + half)
     loads = _place_loads(put, curve.loads("0", order), lambda load: load + half)
     return Estimate(value, loads, put("u / S", "", f"SQRT({curve.leverage('0', order)}){half}"))
@@ -76,12 +76,16 @@ def place_reading(put: Put, fitted: Fitted, responses: str, weighting: Weighting
     own = figure("from responses", "Its error, over S", f"1/SQRT({weight}*{p})/ABS({slope})")
     size = figure("u / S", "", f"SQRT(1/({weight}*{p})+{curve.leverage(x)})/ABS({slope})")
     other_root = f"(2*{curve.centre}-{curve.slope}/{curve.bend}-{x})"
-    faults = [
-        (f"NOT(ISNUMBER({x}))", "the quadratic never reaches this response"),
-        (f"IFERROR({standards.hold(other_root, EDGE)},FALSE)", "the quadratic turns, and has this response twice"),
-    ] * curve.may_bend
+    faults = (
+        [
+            (f"NOT(ISNUMBER({x}))", "the quadratic never reaches this response"),
+            (f"IFERROR({standards.hold(other_root, EDGE)},FALSE)", "the quadratic turns, and has this response twice"),
+        ]
+        if curve.may_bend
+        else []
+    )
     faults.append((f"NOT(ISNUMBER({size.relative}))", "the weight of this response is not positive"))
-    errors = [*curve.loads(x, 1).values(), *[f"{curve.at(x, 2)}*{size.relative}"] * curve.may_bend]
+    errors = [*curve.loads(x, 1).values(), *([f"{curve.at(x, 2)}*{size.relative}"] if curve.may_bend else [])]
     vague = f"{scatter.sd}*SQRT(SUMSQ({','.join(errors)}))/ABS({slope})"
     squares = f"{weight}*DEVSQ({responses})/{scatter.sd}^2"
     chance = f"CHIDIST({squares},{p}-1)" if scatter.is_known else f"FDIST({squares}/({p}-1),{p}-1,{scatter.dof})"

@@ -20,7 +20,8 @@ def native_chart(workbook: Any, chart: Chart) -> Any:
         drawn.set_y_axis({**across, "reverse": True, "interval_unit": 1})
         drawn.set_x_axis({**along, "label_position": "high"})
     else:
-        drawn.set_x_axis({**across, "num_format": "General"})
+        steps = {"min": 0, "major_unit": chart.x_step} if chart.x_step else {}
+        drawn.set_x_axis({**across, **steps, "num_format": "General"})
         drawn.set_y_axis(along)
     drawn.set_title({"name": chart.title, "name_font": {"size": 11, "color": INK}})
     drawn.set_legend({"position": "bottom"} if len(chart.series) > 1 else {"none": True})
@@ -38,4 +39,8 @@ def _series(chart: Chart, series: Series, colour: str) -> dict[str, Any]:
         return {**options, "fill": {"color": colour}, "gap": 50}
     if series.line:
         return {**options, "line": {"color": colour, "width": 1.5}, "marker": {"type": "none"}}
+    if series.errors:
+        reach = f"={external(series.errors[0].to(series.errors[1]))}"
+        bars = {"type": "custom", "plus_values": reach, "minus_values": reach, "line": {"color": colour}}
+        options["y_error_bars"] = bars
     return {**options, "marker": {"type": "circle", "size": 6, "fill": {"color": colour}, "border": {"none": True}}}

@@ -72,7 +72,13 @@ class Ref:
         self.tab.cells[self.row, self.column] = (content, style)
         return self
 
+    def measured(self, u: Ref, rows: int = 1) -> Ref:
+        """Show this value, and so many under it, to the digits that the uncertainty in its row warrants."""
+        self.tab.measured.append((self, rows, u))
+        return self
+
     def formula(self, text: str, style: str = "value") -> Ref:
+        self.tab.written.append(self)
         return self.put(Formula(text.replace(self.tab.prefix, "").replace(_OWN_TAB, "")), style)
 
 
@@ -88,6 +94,7 @@ class Series:
     x: tuple[Ref, Ref]
     y: tuple[Ref, Ref]
     line: bool = False
+    errors: tuple[Ref, Ref] | None = None  # how far the bar of each point reaches either way
 
 
 @dataclass(frozen=True)
@@ -100,13 +107,15 @@ class Chart:
     number_format: str = "General"
     rows: int = 16
     pixels: int = 720
+    x_step: int | None = None  # for an x that counts something
 
 
 @dataclass(eq=False)
 class Tab:
     name: str
     prefix: str
-    widths: Sequence[float] = WIDTHS
+    widths: Sequence[float]
+    written: list[Ref]  # the formulas of all tabs, in the order of their writing
     cells: dict[tuple[int, int], tuple[Any, str]] = field(default_factory=dict)
     row: int = 1  # where the next block goes
     spans: dict[tuple[int, int], int] = field(default_factory=dict)  # the last column of each merged cell
@@ -120,7 +129,20 @@ class Tab:
     heights: dict[int, int] = field(default_factory=dict)  # in lines, for rows whose text may grow
     # Two corners, a test as it reads for the first, and the look that a cell gets while it holds.
     highlights: list[tuple[Ref, Ref, str, dict[str, Any]]] = field(default_factory=list)
+    measured: list[tuple[Ref, int, Ref]] = field(default_factory=list)  # a first value, how many, and the first u
+    # The first heading and the last cell of a list that may be filtered and sorted. Its first column numbers the rows.
+    filtered: tuple[Ref, Ref] | None = None
     hidden: bool = False
+
+    def width(self, column: int) -> float:
+        return self.widths[column - 1] if column <= len(self.widths) else DEFAULT_WIDTH
+
+    def width_across(self, first: int, last: int) -> float:
+        return sum(map(self.width, range(first, last + 1)))
+
+    def uncertainties(self) -> dict[tuple[int, int], tuple[int, int]]:
+        """The place of each measured value's u."""
+        return {(x.row + i, x.column): (u.row + i, u.column) for x, rows, u in self.measured for i in range(rows)}
 
     def line(self, *texts: str, style: str = "text") -> Ref:
         """Start the next row with these texts, and give its first cell."""
@@ -177,13 +199,14 @@ class Draft:
     names: dict[str, str] = field(default_factory=dict)
     named_cells: dict[str, Ref] = field(default_factory=dict)
     copies: dict[Ref, Ref] = field(default_factory=dict)  # constants that take another cell's result on saving
+    written: list[Ref] = field(default_factory=list)
 
     def tab(self, name: str, widths: Sequence[float] = WIDTHS) -> Tab:
         name = name[:31]
         taken, stem, number = {tab.name.lower() for tab in self.tabs}, name[:27], 1
         while name.lower() in taken:
             name = f"{stem} {(number := number + 1)}"
-        self.tabs.append(Tab(name, f"{_OWN_TAB}{quoted(name)}!", widths))
+        self.tabs.append(Tab(name, f"{_OWN_TAB}{quoted(name)}!", widths, self.written))
         return self.tabs[-1]
 
     def workings(self, name: str, widths: Sequence[float] = WIDTHS) -> Tab:
@@ -203,6 +226,13 @@ class Draft:
         self.names[name] = external(target)
         if isinstance(target, Ref):
             self.named_cells[name] = target
+
+
+def over_unit(heading: str, unit: str) -> str:
+    """A column's heading, as the quantity divided by its unit."""
+    if not unit:
+        return heading
+    return f"{heading} / ({unit})" if "/" in unit else f"{heading} / {unit}"
 
 
 def external(reference: Ref | str) -> str:

@@ -1,14 +1,15 @@
 """Equations printed as formulas that Excel 2010 and LibreOffice read alike."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from kragten.model.expression import Expression, written
 from kragten.model.parsing import parse_expression
 from kragten.model.quantities import Label
-from kragten.sheets.drafting.draft import Ref
+from kragten.sheets.drafting.draft import TEXT, Ref, Tab
 
 OK = '"ok"'
+_AT_ONCE = 16
 
 
 def _call(function: str, *arguments: str) -> str:
@@ -31,12 +32,25 @@ def printed(equation: str, scope: Mapping[str, object]) -> str:
 def first_problem(problems: Iterable[tuple[str, str]], otherwise: str = OK) -> str:
     """The message of the first condition that holds. Later ones may rely on earlier ones being false.
 
-    A message may take in a cell's content, as `row "&A1&"` does.
+    A message may take in a cell's content by `quoting` it.
     """
     for condition, message in reversed(list(problems)):
         text = f'"{message}"'.removeprefix('""&').removesuffix('&""')
         otherwise = f"IF({condition},{text},{otherwise})"
     return otherwise
+
+
+def quoting(formula: object) -> str:
+    """A part of a message that is what a cell or a formula gives."""
+    return f'"&{formula}&"'
+
+
+def first_of_many(workings: Tab, problems: Sequence[tuple[str, str]], otherwise: str = OK) -> str:
+    """As `first_problem`, for any number. Each takes a level of Excel's 64, so later ones get cells of their own."""
+    for start in reversed(range(_AT_ONCE, len(problems), _AT_ONCE)):
+        later = first_problem(problems[start : start + _AT_ONCE], otherwise)
+        otherwise = str(workings.line("More checks", style="name").at(TEXT).formula(later, "part"))
+    return first_problem(problems[:_AT_ONCE], otherwise)
 
 
 def all_of(doubts: Iterable[tuple[str, str]]) -> str:
@@ -72,11 +86,16 @@ def literally(text: object) -> str:
     return f'SUBSTITUTE(SUBSTITUTE(SUBSTITUTE({text},"~","~~"),"*","~*"),"?","~?")'
 
 
+def _next_under(cell: Ref) -> Ref:
+    """One empty row, as between the components of two inputs, is passed over."""
+    return cell.moved(1 if (cell.row + 1, cell.column) in cell.tab.cells else 2)
+
+
 def count_of(word: str, cells: Iterable[Ref]) -> str:
     """How many of the cells, which stand in columns, say `word`."""
     runs: list[list[Ref]] = []
     for cell in sorted(cells, key=lambda c: (c.tab.name, c.column, c.row)):
-        if runs and runs[-1][1].moved(down=1) == cell:
+        if runs and cell in (runs[-1][1].moved(1), _next_under(runs[-1][1])):
             runs[-1][1] = cell
         else:
             runs.append([cell, cell])

@@ -1,6 +1,5 @@
 """How cells look. A style is a list of these words, such as "input value"."""
 
-import math
 from typing import Any
 
 INK, PALE, RULE = "#1F3A5F", "#E8EEF5", "#C9D2DC"
@@ -9,7 +8,6 @@ GOOD = {"font_color": "#1E6B34"}
 DOUBTFUL = {"font_color": "#7A4B00", "bg_color": "#FFE8B3"}
 BAD = {"font_color": "#9C0006", "bg_color": "#FFD3D6"}
 FADED = {"font_color": "#D5DAE0", "num_format": "0.###"}
-LIVE_DIGITS = {"four": 4, "six": 6, "seven": 7}  # styles that show so many digits, whatever comes to stand in the cell
 
 _RULED = {"bottom": 1, "bottom_color": RULE}
 _WRAPPED = {"text_wrap": True, "valign": "top"}
@@ -33,13 +31,14 @@ _WORDS: dict[str, dict[str, Any]] = {
     "right": {"align": "right"},
     "left": {"align": "left"},
     "bold": {"bold": True},
-    "value": _NUMBER,
-    "u": _NUMBER,
-    # For numbers whose size is not known when the file is written.
-    "general": _NUMBER,
-    **{word: {**_NUMBER, "num_format": f"0.{'0' * (count - 1)}E+00"} for word, count in LIVE_DIGITS.items()},
-    "two": {**_NUMBER, "num_format": "0.00"},
-    "three": {**_NUMBER, "num_format": "0.000"},
+    # `digits` gives these their number formats.
+    "value": _NUMBER,  # up to ten digits
+    "general": _NUMBER,  # the same, in a column whose rows should look alike whatever they are saved with
+    "figure": _NUMBER,  # seven digits
+    "u": _NUMBER,  # four
+    "brief": _NUMBER,  # three: an uncertainty beside the value that it belongs to
+    "2dp": {**_NUMBER, "num_format": "0.00"},
+    "3dp": {**_NUMBER, "num_format": "0.000"},
     "dof": {**_NUMBER, "num_format": "0.0"},
     "share": {**_NUMBER, "num_format": "0.0%"},
     "percent": {**_NUMBER, "num_format": "0.00#%"},
@@ -56,47 +55,10 @@ _WORDS: dict[str, dict[str, Any]] = {
 }
 
 
-_DIGITS = " to "  # a style that ends in " to 12" shows twelve significant digits
-
-
-def resolving(style: str, value: float, width: float) -> str:
-    """The style, with enough digits to tell apart values that are `width` apart."""
-    digits = math.ceil(math.log10(abs(value) / width)) + 3 if width > 0 and value else 0
-    return f"{style}{_DIGITS}{min(digits, 15)}" if digits > 7 else style
-
-
 def properties(style: str, number_format: str) -> dict[str, Any]:
     result: dict[str, Any] = {"num_format": number_format} if number_format else {}
-    for word in style.partition(_DIGITS)[0].split():
+    for word in style.split():
         result |= _WORDS[word]
     if "border" in result:
         result.pop("bottom_color", None)
     return {"valign": "top", **result}
-
-
-def number_format(style: str, value: object) -> str:
-    """Four digits for an uncertainty and ten for a value. A figure that later shrinks turns scientific, not 0."""
-    words = style.split()
-    if type(value) is bool:
-        return '"TRUE";"TRUE";"FALSE"'  # LibreOffice would show 1 and 0
-    if type(value) is not float or value == 0 or "input" in words or "entry" in words:
-        return ""
-    power = math.floor(math.log10(abs(value)))
-    if _DIGITS in style:
-        digits = int(words[-1])
-        return "0." + "0" * (digits - 1 - power) if -3 <= power < digits - 1 else "0." + "0" * (digits - 1) + "E+00"
-    if "value" in words:
-        if not -4 <= power < 10:
-            return "0.0#####E+00"
-        if math.isclose(float(f"{value:.9g}"), value, rel_tol=1e-15) or power > 7:
-            return ""
-        return _unless_small("0." + "0" * min(10, 9 - power), 10.0 ** min(power - 2, 0), "0.0#####E+00")
-    if "u" not in words:
-        return ""
-    if not -3 <= power < 7:
-        return "0.000E+00"
-    return _unless_small("0" + ("." + "0" * (3 - power)) * (power < 3), 10.0 ** min(power - 1, 1), "0.000E+00")
-
-
-def _unless_small(digits: str, least: float, scientific: str) -> str:
-    return f"[>={least:.6f}]{digits};[<=-{least:.6f}]-{digits};{scientific}"

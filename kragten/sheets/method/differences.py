@@ -84,7 +84,7 @@ class Differences:
         row = self.tab.quantity("curvature", "Δ(+u) + Δ(−u); zero for a linear model")
         for column in self.lanes.values():
             self.work(row.at(column), f"{up.difference.at(column).relative}+{down.difference.at(column).relative}")
-        doubled = "*2" * small_step  # a small step up has none of the curvature in it
+        doubled = "*2" if small_step else ""  # a small step up has none of the curvature in it
         gap = f"MAX(ABS({up.u}-{down.u}),SQRT(SUMSQ({self.across(row)})){doubled})"
         fraction = f"IF({gap}<=1e-13*ABS({up.value}),0,{gap}/MAX({up.u},{gap}))"
         return self.work(

@@ -6,7 +6,15 @@ from kragten.model.equations import Step
 from kragten.model.model import Model
 from kragten.propagation.curvature import NOTABLE
 from kragten.sheets.drafting.draft import FIRST, TEXT, Ref, Tab
-from kragten.sheets.drafting.formulas import OK, count_of, first_problem, out_of_bounds, prompt_or_error
+from kragten.sheets.drafting.formulas import (
+    OK,
+    count_of,
+    first_of_many,
+    first_problem,
+    out_of_bounds,
+    prompt_or_error,
+    quoting,
+)
 from kragten.sheets.method.differences import OutputRows
 from kragten.sheets.method.newton import FAILED
 from kragten.sheets.yellow.data import DataCells
@@ -16,7 +24,6 @@ from kragten.sheets.yellow.pairs import FINITE_DOF
 from kragten.sheets.yellow.statements import FOR_DATA, UNFILLED
 
 CHECK_ROWS = 11
-_MOST_DOUBTS = 40  # each takes one of the 64 levels to which Excel nests functions
 _WAITING = "waiting for the inputs"
 
 
@@ -74,9 +81,8 @@ def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells], qu
         "Correlations": first_problem(pairs, '"ERROR: see the check beside each pair"'),
     }
     if data:
-        checks["Data"] = OK
-        for block in data:
-            checks["Data"] = f"IF({block.status}={OK},{checks['Data']},{prompt_or_error(block.status)})"
+        faults = [(f"{block.status}<>{OK}", quoting(prompt_or_error(block.status))) for block in data]
+        checks["Data"] = first_of_many(cells.layout.tab, faults)
         # An input that waits for its data is not at fault.
         waiting = count_of(FOR_DATA, rows)
         checks["Inputs"] = f"IF({count_of('ok', rows)}+{waiting}={len(rows)},{OK},{checks['Inputs']})"
@@ -98,7 +104,7 @@ def place_checks(
     quiet: bool,
 ) -> dict[str, Ref]:
     """`doubts` are about how the result is stated."""
-    rows = list(outputs.values())
+    rows, workings = list(outputs.values()), cells.layout.tab
     waiting = (f"NOT({ready})", _WAITING)
     undefined = f"COUNT({','.join(str(r.variance) for r in rows)})<{len(rows)}"
     unphysical = [
@@ -114,7 +120,8 @@ def place_checks(
             "ERROR: Newton's method did not converge; there may be no solution",
         )
         blocking["Convergence"] = first_problem([waiting, failed])
-    blocking["Model"] = first_problem([waiting, (undefined, "ERROR: undefined at the values or at +u"), *unphysical])
+    no_value = undefined, "ERROR: undefined at the values or at +u"
+    blocking["Model"] = first_of_many(workings, [waiting, no_value, *unphysical])
     blocking["Variance"] = first_problem(
         [waiting, (undefined, "waiting for the model"), (negative, "ERROR: negative; the correlations cannot all hold")]
     )
@@ -139,13 +146,11 @@ def place_checks(
         "WARNING: correlated inputs have finite degrees of freedom; k is only a guide",
     )
     checks["Coverage"] = _check_row(tab, "Coverage", first_problem([waiting, doubt]))
-    stated = [(test, f"WARNING: {text}") for test, text in (*doubts, *cells.doubts)[:_MOST_DOUBTS]]
-    checks["Statements"] = _check_row(tab, "Statements", first_problem([waiting, *stated]))
+    stated = [(test, f"WARNING: {text}") for test, text in (*doubts, *cells.doubts)]
+    checks["Statements"] = _check_row(tab, "Statements", first_of_many(workings, [waiting, *stated]))
     if data:
-        readings = OK
-        for block in data:
-            readings = f'IF({block.doubt}="",{readings},{block.doubt})'
-        checks["Readings"] = _check_row(tab, "Readings", first_problem([waiting], readings))
+        readings = [(f'{block.doubt}<>""', quoting(block.doubt)) for block in data]
+        checks["Readings"] = _check_row(tab, "Readings", first_of_many(workings, [waiting, *readings]))
     return checks
 
 

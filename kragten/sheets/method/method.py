@@ -16,7 +16,7 @@ from kragten.sheets.yellow.inputs import InputCells
 
 MAX_CELLS = 2_500_000
 MAX_OUTPUTS = 25
-MAX_DATA_TABS = 50  # each takes one of the 64 levels to which Excel nests functions
+MAX_DATA_TABS = 50
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,8 @@ def place_method(
     second.heading("The same table with −u, as a test of linearity (Horsky et al. 2016)")
     mirror = Table(second, model, cells, "-", guard, newton, switches, slopes)
     bent = [mirror.bend(mirror.output(name), result.rows, model.step < 1) for name, result in results.items()]
+    main.frozen, main.repeated_row = (table.header.row, 1), table.header.row
+    second.frozen, second.repeated_row = (0, 1), mirror.header.row
     terms = place_second_order(draft, table, valid) if second_order and can_be_live(model) and not slopes else {}
     doubts = [(f"OR({','.join(r.is_understated for r in results.values())})", UNDERSTATED)]
     ready.formula(ready_formula(model, cells, data))
@@ -98,7 +100,7 @@ def _newton_tab(draft: Draft, name: str) -> Tab:
     tab.title(
         "Newton's method",
         "The implicit equations are solved for each column of the Kragten tables. Each step subtracts the "
-        "correction, which is the inverse of the derivatives times the residuals. Only the start is printed.",
+        "correction, which is the inverse of the derivatives times the residuals. Only the first is printed.",
     )
-    tab.frozen, tab.printed_rows = (0, 1), 120
+    tab.frozen = (0, 1)
     return tab

@@ -44,20 +44,20 @@ def expand(figure: Figure, coverage: Mapping[str, Ref], value: str, u: str, inve
     p, fixed_k = coverage["p"], coverage["k"]
     normal = f"IF({p}={DEFAULT_PROBABILITY},2,NORMSINV((1+{p})/2))"
     student = f"IF({inverse}*{LARGEST_DOF}<1,{normal},TINV(1-{p},MAX(1,INT({dof.relative}+1e-6))))"
-    k = figure("k", "Coverage factor", f"IF(ISNUMBER({fixed_k}),{fixed_k},{student})", "two")
+    k = figure("k", "Coverage factor", f"IF(ISNUMBER({fixed_k}),{fixed_k},{student})", "2dp")
     expanded = figure("U", "Expanded uncertainty", f"{k.relative}*{u}", "u")
-    big, after_first = expanded.relative, f"{coverage['digits']}-1"
-    place = f"{after_first}-INT(LOG10({big}))"
-    either = f'IF({coverage["rounding"]}="up",ROUNDUP({big}*(1-{SLACK}),{place}),ROUND({big},{place}))'
-    rounded = figure("U, rounded", "To the digits chosen", f"IF({big}=0,0,{either})", "value").relative
-    shown = f"IF({big}=0,0,{after_first}-INT(LOG10({rounded}*(1+1e-12))))"
+    unrounded, after_first = expanded.relative, f"{coverage['digits']}-1"
+    place = f"{after_first}-INT(LOG10({unrounded}))"
+    rounding = f'IF({coverage["rounding"]}="up",ROUNDUP({unrounded}*(1-{SLACK}),{place}),ROUND({unrounded},{place}))'
+    rounded = figure("U, rounded", "To the digits chosen", f"IF({unrounded}=0,0,{rounding})", "value").relative
+    shown = f"IF({unrounded}=0,0,{after_first}-INT(LOG10({rounded}*(1+1e-12))))"
     decimals = figure("decimals", "For those digits", shown, "value").relative
     size = f"INT(LOG10(MAX(ABS(ROUND({value},{decimals})),{rounded})*(1+1e-14)))"
     plain = f"AND({decimals}>={FEWEST_DECIMALS},{decimals}<={MOST_DECIMALS})"
     power = figure("power", "Of ten, for very small or large results", f"IF({plain},0,{size})", "value").relative
     y, half = (f"FIXED({x}/10^{power},{decimals}+{power},TRUE)" for x in (value, rounded))
-    text = f'"("&IF({big}=0,{value}&" ± 0",{y}&" ± "&{half})&")"&IF({power}=0,""," × 10^"&{power})'
-    return Expansion(dof, k, expanded, f"{rounded}<{1 - MOST_LOWERED}*{big}", text)
+    text = f'"("&IF({unrounded}=0,{value}&" ± 0",{y}&" ± "&{half})&")"&IF({power}=0,""," × 10^"&{power})'
+    return Expansion(dof, k, expanded, f"{rounded}<{1 - MOST_LOWERED}*{unrounded}", text)
 
 
 def with_unit(text: str, unit: object) -> str:
@@ -78,7 +78,7 @@ def place_result(
 
     def figure(label: str, text: str, formula: str, style: str) -> Ref:
         has_unit = label in (name, "u", "U", "U, rounded")
-        return tab.quantity(label, text, unit * has_unit).formula(when(valid, formula), style)
+        return tab.quantity(label, text, unit if has_unit else "").formula(when(valid, formula), style)
 
     share = _shares(table, rows, valid)
     inverse = _dof_terms(table, rows, valid, inputs, sets)
@@ -105,7 +105,7 @@ def _shares(table: Differences, rows: OutputRows, valid: Ref) -> Ref:
 def _dof_terms(
     table: Differences, rows: OutputRows, valid: Ref, inputs: Mapping[str, Ref], sets: Sequence[Sequence[str]]
 ) -> Ref:
-    row = table.tab.quantity("1 / ν", "Welch–Satterthwaite" + "; paired inputs count once" * bool(sets))
+    row = table.tab.quantity("1 / ν", "Welch–Satterthwaite" + ("; paired inputs count once" if sets else ""))
     for name, part in _components(table, rows, sets):
         dof = inputs[name].at(NU)
         term = f"IF(AND(ISNUMBER({dof}),{rows.u}>0),({part}/{rows.variance})^2/{dof},0)"

@@ -144,4 +144,4 @@ def _term_row(row: Ref, derivatives: tuple[str, str], inputs: int, valid: Ref) -
     second, third = (
         row.moved(right=i).formula(when(valid, text), "u").relative for i, text in enumerate(derivatives, 1)
     )
-    row.at(FIRST + 3).formula(when(valid, f"{second}^2{'/2' * (inputs == 1)}+{third}"), "u")
+    row.at(FIRST + 3).formula(when(valid, f"{second}^2{'/2' if inputs == 1 else ''}+{third}"), "u")

@@ -53,7 +53,7 @@ class Table(Differences):
         self.u[name] = u = self.work(row.at(U_COLUMN), f"IF({switch},{typed.at(U)},0)" if switch else str(typed.at(U)))
         for column in self.lanes.values():
             row.at(column).formula(row.in_column)
-        step = u.in_column + f"/{self._parts}" * (self._parts > 1)
+        step = u.in_column + (f"/{self._parts}" if self._parts > 1 else "")
         self.work(row.at(self.lanes[name]), f"{row.in_column}{self.sign}{step}", "value diagonal")
         return row
 

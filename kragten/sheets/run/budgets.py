@@ -118,7 +118,7 @@ class Budgets:
             (f"[usable]<>{OK}", '"&[usable]&"'),
             ('[role]<>"sample"', "ok"),
             ("NOT([bracketed])", 'unbracketed: there is no standard "&IF([before]=0,"before","after")&" it'),
-            *[(f"{scatter.count}=0", NO_SCATTER)] * (self._recipe.rows == "bare"),
+            *([(f"{scatter.count}=0", NO_SCATTER)] if self._recipe.rows == "bare" else []),
             ("NOT(ISNUMBER([variance]))", "the model has no result for it"),
             ("SIGN([variance])<0", "its correlations cannot all hold"),
             *((test, f"{self._output} must be {self._label.bounds}") for test in out_of_bounds(value, self._label)),
@@ -139,7 +139,7 @@ class Budgets:
         rows.add("result value", str(self._scope[self._output]), heading=self._output)
         rows.add("result u", "SQRT([variance])", heading="u")
         understated = place_statement(rows, "result", "[inverse]", self._cells, self._label.unit)
-        relative = f"[result u]/([result value]{'+1000' * self._recipe.gives_delta})"
+        relative = f"[result u]/([result value]{'+1000' if self._recipe.gives_delta else ''})"
         limit = f"CHIINV({quality.LEVEL},{scatter.count})/{scatter.count}"
         contradicted = f"IF({scatter.count}=0,FALSE,{scatter.rms}>{relative}*SQRT({limit}))"
         doubts = all_of([(contradicted, quality.CONTRADICTED), (understated, UNDERSTATED)])

@@ -57,9 +57,9 @@ class Typed:
 
 
 def headings_of(recipe: Recipe) -> list[str]:
-    counted, stated = [CYCLE] * (recipe.rows == "cycles"), [SD, N] * (recipe.rows == "stated")
+    counted, stated = [CYCLE] if recipe.rows == "cycles" else [], [SD, N] if recipe.rows == "stated" else []
     signals = [channel.heading for channel in recipe.channels]
-    return [ID, TYPE, *counted, TIME, *signals, *stated, OMIT, *[IS_NET] * bool(recipe.cups), FILE]
+    return [ID, TYPE, *counted, TIME, *signals, *stated, OMIT, *([IS_NET] if recipe.cups else []), FILE]
 
 
 def place_typed(tab: Tab, recipe: Recipe, rows: Sequence[Row], capacity: int) -> Typed:
@@ -97,7 +97,7 @@ def rows_of(run: Run) -> Iterator[Row]:
 
 def cycle_rows(recipe: Recipe, analysis: Analysis, named: Row) -> Iterator[Row]:
     """Each row says all of itself, so that any may be deleted."""
-    common = {**named, IS_NET: "yes" * analysis.is_net}
+    common = {**named, IS_NET: "yes" if analysis.is_net else ""}
     if stated := analysis.stated:
         common |= {SD: stated.sd, N: "" if math.isnan(stated.n) else stated.n}
     for i in range(analysis.cycles):

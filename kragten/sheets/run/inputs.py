@@ -81,4 +81,6 @@ def _figures(
 def _blank_variance(recipe: Recipe, common: Mapping[str, object]) -> str:
     weights = {s.name: f"({pattern(s.expression).format_map(common)})/[net {s.name}]" for s in recipe.blank_weights}
     pairs = combinations_with_replacement((cup.signal for cup in recipe.cups), 2)
-    return "+".join(f"{'2*' * (a != b)}{weights[a]}*{weights[b]}*{at(f'cov {a} {b}', 'blank')}" for a, b in pairs)
+    return "+".join(
+        f"{'' if a == b else '2*'}{weights[a]}*{weights[b]}*{at(f'cov {a} {b}', 'blank')}" for a, b in pairs
+    )

@@ -5,14 +5,12 @@ from kragten.sheets.drafting.draft import Draft
 from kragten.sheets.front_page import place_front_page
 from kragten.sheets.run.entry import CYCLE, ID, IS_NET, OMIT, TYPE, Typed
 
-CYCLES_NOTE = {
-    True: f"One row for each cycle, in run order. A new measurement starts where the {ID} changes or the {CYCLE} is "
-    f"counted anew; its first row needs the ID and the {TYPE}. Write anything under {OMIT} to drop a cycle, and clear "
-    "it to keep one. The first {} rows are read.",
-    False: f"One row for each measurement, in run order. Write anything under {OMIT} to leave one out. "
-    "The first {} rows are read.",
-}
 NOTES = {
+    "Cycles": f"One row for each cycle, in run order. A new measurement starts where the {ID} changes or the {CYCLE} "
+    f"is counted anew; its first row needs the ID and the {TYPE}. Write anything under {OMIT} to drop a cycle, and "
+    "clear it to keep one. The first {} rows are read.",
+    "Measurements": f"One row for each measurement, in run order. Write anything under {OMIT} to leave one out. "
+    "The first {} rows are read.",
     "Inputs": "The yellow cells hold for all samples. The others are of the sample that is picked on Summary.",
     "Replicates": "The mean for each sample ID that has more than one result. What all samples share does not average "
     "out, and the scatter of the replicates counts where it is more than their budgets explain.",
@@ -54,8 +52,12 @@ def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements:
     notes = (
         "Paste as values, and clear all the yellow columns before another run. Rows may be inserted, deleted or left "
         "empty, but must stay in run order.",
-        "Give the signals as measured: the last blank before each is subtracted. If the instrument's software has "
-        f"done that, write yes under {IS_NET}." * bool(recipe.cups),
+        (
+            "Give the signals as measured: the last blank before each is subtracted. If the instrument's software has "
+            f"done that, write yes under {IS_NET}."
+            if recipe.cups
+            else ""
+        ),
         "No formula drops a cycle by itself. The tab Run points to one that lies far from the rest.",
         _OF_DELTA if recipe.model.name == DELTA else _OF_STRONTIUM,
         origin.strip(),

@@ -32,6 +32,6 @@ def run_doubts(recipe: Recipe, of_mean: Ref) -> Problems:
         (f"{left_out}>0", f'"&{left_out}&" of the measurements left out, as the tab Run shows'),
         (f"{flagged}>0", f'see the state of "&{flagged}&" of the results'),
         ('SUMPRODUCT(([role:]="standard")*([doubts:]<>""))>0', "the tab Run has a doubt about a standard"),
-        *[("COUNT([is blank:])=0", "the run has no blank, so u does not allow for one")] * bool(recipe.cups),
+        *([("COUNT([is blank:])=0", "the run has no blank, so u does not allow for one")] if recipe.cups else []),
         (f"AND({of_mean},COUNT([deviation:])=0)", "with fewer than three standards, nothing tests the SD of the mean"),
     ]

@@ -20,6 +20,7 @@ NUMBER = "number"
 INFINITE = '"infinite"'
 # In SDs from the quartiles. It is wider than the limit at which `batch` drops a cycle, which rests on another SD.
 FAR = 8.0
+_QUARTILES_APART = 1.349  # in SDs of a normal distribution
 _NOWHERE = 1_000_000  # the distance to a standard that there is not
 
 
@@ -140,12 +141,12 @@ class Measurements:
         return "+".join(parts)
 
     def _lowest(self, signal: str) -> str:
-        return f"MIN({cycles_of(f'cycle {signal}')})" + f"-[taken {signal}]" * bool(self._recipe.cups)
+        return f"MIN({cycles_of(f'cycle {signal}')})" + (f"-[taken {signal}]" if self._recipe.cups else "")
 
     def _place_ratios(self) -> None:
         rows, recipe = self._rows, self._recipe
         problems = [(f"NOT({self._ready})", "waiting; see the line at the top")]
-        for channel in recipe.strong:
+        for channel in recipe.essential:
             floor = of_blank(f"floor {channel.signal}") if recipe.cups else "0"
             weak = f"the signal of {channel.heading} is not above the blank in every cycle"
             problems.append((f"{self._lowest(channel.signal)}<={floor}", weak))
@@ -207,13 +208,13 @@ class Measurements:
         rows, recipe, doubts = self._rows, self._recipe, list[tuple[str, str]]()
         is_usable = f'AND([usable]={OK},[role]<>"blank")'
         if recipe.cups:
-            net, rows.condition = f"net {recipe.strong[0].signal}", "[bracketed]"
+            net, rows.condition = f"net {recipe.essential[0].signal}", "[bracketed]"
             rows.add("intensity", f"2*[{net}]/({at(net, 'before')}+{at(net, 'after')})", heading="Intensity")
-            shares = ",".join(f"ABS([blank {cup.signal}]/[net {cup.signal}])" for cup in recipe.strong)
+            shares = ",".join(f"ABS([blank {cup.signal}]/[net {cup.signal}])" for cup in recipe.essential)
             rows.condition = is_usable
             rows.add("blank share", f'IF([blank]=0,"",MAX({shares}))', heading="Blank/signal")
             unmatched = f'IF(AND([bracketed],[role]="sample"),ABS([intensity]-1)>{quality.MATCH},FALSE)'
-            doubts += [(unmatched, quality.UNMATCHED)] * recipe.needs_matching
+            doubts += [(unmatched, quality.UNMATCHED)] if recipe.needs_matching else []
             doubts.append((f"N([blank share])>{quality.HIGH_BLANK}", quality.BLANK_IS_HIGH))
         doubts.append((f"[dropped]>{quality.MANY_DROPPED}*([dropped]+[n])", quality.DROPPED))
         rows.condition = is_usable
@@ -228,14 +229,14 @@ class Measurements:
         for name in recipe.screened:
             cycles = cycles_of(f"cycle {name}")
             up, down = f"MAX({cycles})-MEDIAN({cycles})", f"MEDIAN({cycles})-MIN({cycles})"
-            is_far = f"MAX({up},{down})*1.349/(QUARTILE({cycles},3)-QUARTILE({cycles},1))>{FAR:g}"
+            is_far = f"MAX({up},{down})*{_QUARTILES_APART}/(QUARTILE({cycles},3)-QUARTILE({cycles},1))>{FAR:g}"
             place = f"[first]-1+MATCH(IF({up}>{down},MAX({cycles}),MIN({cycles})),{cycles},0)"
             formula = f'IF([n]<{FEWEST_FOR_OUTLIERS},"",IFERROR(IF({is_far},{self._typed.row_number(place)},""),""))'
             cell = rows.add(f"stray {name}", formula, heading=f"Row of an outlier in {name}").relative
             worst = f'IF({cell}="",{worst},{cell})'
         doubts.append((f'{worst}<>""', f'the cycle in row "&{worst}&" lies far from the rest, and may need omitting'))
         if recipe.cups:
-            signal = recipe.strong[0].signal
+            signal = recipe.essential[0].signal
             level = f"(QUARTILE({cycles_of(f'cycle {signal}')},3)-[taken {signal}])"
             doubts.append((f"{self._lowest(signal)}<{DRY}*{level}", "it has dry cycles, which need omitting"))
         return doubts

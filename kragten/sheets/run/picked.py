@@ -8,10 +8,10 @@ from kragten.model.expression import names_in
 from kragten.model.model import Model
 from kragten.runs.recipe import Recipe
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
-from kragten.sheets.drafting.formulas import OK, first_problem, warning_of
+from kragten.sheets.drafting.formulas import OK, first_problem, quoting, warning_of
 from kragten.sheets.drafting.ledger import Ledger
 from kragten.sheets.method.method import Method, place_method
-from kragten.sheets.workbook import Core, name_inputs, place_summary
+from kragten.sheets.workbook import Core, method_tabs, name_inputs, place_summary
 from kragten.sheets.yellow.data import DataCells
 from kragten.sheets.yellow.entries import DISTRIBUTION, DOF, STATED, K
 from kragten.sheets.yellow.inputs import InputCells
@@ -50,11 +50,8 @@ def place_picked(
     summary = draft.tab("Summary")
     summary.title(model.recorded.title, model.recorded.source)
     state, doubt = _link_sample(summary, ledger, model.recipe, cells, status)
-    main, second = draft.tab("Kragten"), draft.tab("Checks")
-    main.row = second.row = 0
     data = [*observed, DataCells(status, 0, state, doubt, {})]
-    method = place_method(draft, (main, second), model.laid_out, cells, data, quiet=True)
-    main.frozen, second.frozen = (method.table.header.row, 1), (0, 1)
+    method = place_method(draft, method_tabs(draft), model.laid_out, cells, data, quiet=True)
     name_inputs(draft, model.laid_out, cells)
     place_summary(draft, Core(summary, method))
     worked = {name: model.recipe.paired.get(name, "") for name in model.recipe.sources}
@@ -66,7 +63,7 @@ def _link_sample(summary: Tab, ledger: Ledger, recipe: Recipe, cells: InputCells
     workings = cells.layout.tab
     position = place_picker(summary, workings, ledger.span("listed"), f"MATCH(TRUE,{ledger.span('listed result')},0)")
     place = ledger.single(workings.quantity("Its measurement"), f'IF({position}="","",INDEX([place:],{position}))')
-    problems = [(f"{status}<>{OK}", f'"&{status}&"'), (f'{place}=""', "waiting for a sample that has a result")]
+    problems = [(f"{status}<>{OK}", quoting(status)), (f'{place}=""', "waiting for a sample that has a result")]
     state = ledger.single(workings.quantity("Its check"), first_problem(problems, f"INDEX([verdict:],{place})"), "part")
 
     def picked(key: str) -> str:

@@ -1,13 +1,15 @@
 """The tabs that people read: each sample's result, the replicates, and the run with its quality control."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from kragten.model.model import Model
+from kragten.model.quantities import Label
 from kragten.runs.recipe import Recipe
 from kragten.runs.report import UNTESTED
-from kragten.sheets.drafting.draft import Chart, Series, Tab
+from kragten.sheets.drafting.draft import Chart, Ref, Series, Tab, over_unit
 from kragten.sheets.drafting.formulas import OK, first_problem, prompt_or_error, warning_of
-from kragten.sheets.drafting.ledger import Ledger, Listing
+from kragten.sheets.drafting.ledger import Column, Ledger, Listing
+from kragten.sheets.results_chart import place_results_chart, step_for
 from kragten.sheets.run.entry import FILE, ID, TIME
 from kragten.sheets.run.inputs import ScatterCells
 from kragten.sheets.run.measurements import at
@@ -15,18 +17,22 @@ from kragten.sheets.run.measurements import at
 RESULTS_WIDTHS = (5.0, 28.0, 13.0, 12.0, 9.0, 7.0, 12.0, 32.0, 56.0)
 REPLICATES_WIDTHS = (5.0, 28.0, 6.0, 13.0, 12.0, 12.0, 9.0, 7.0, 12.0, 32.0)
 RUN_WIDTHS = (5.0, 21.0, 13.0, 10.0, 10.0, 7.0, 8.0, 11.0, 11.0, 8.0, 9.5, 8.0, 12.5, 24.0, 40.0)
-_FIGURES = (("u", "four"), ("ν eff", "dof"), ("k", "two"), ("U", "four"))
+_FIGURES = (("u", "brief"), ("ν eff", "dof"), ("k", "2dp"), ("U", "brief"))
 
 
-def _with_unit(heading: str, unit: str) -> str:
-    return f"{heading} / {f'({unit})' if '/' in unit else unit}"
+def _of_sample(key: str, number: str = "results number") -> str:
+    """A measurement's figure, for the sample that has this number."""
+    return f"INDEX([{key}:],INDEX([place:],[{number}]))"
 
 
-def _place_figures(rows: Listing, stem: str, position: str, unit: str) -> None:
+def _place_figures(rows: Listing, stem: str, source: Callable[[str], str], label: Label, value: Column) -> None:
+    """Those that go with the `value`, which is on the left of them."""
     for name, style in _FIGURES:
-        heading = _with_unit(name, unit) if style == "four" else name
-        rows.add(f"shown {stem} {name}", at(f"{stem} {name}", position), style, heading)
-    rows.add(f"shown {stem} statement", at(f"{stem} statement", position), "part", "Statement")
+        heading = over_unit(name, label.unit) if style == "brief" else name
+        column = rows.add(f"shown {stem} {name}", source(f"{stem} {name}"), style, heading)
+        if name == "u":
+            value.first.measured(column.first, rows.rows)
+    rows.add(f"shown {stem} statement", source(f"{stem} statement"), "part", "Statement")
 
 
 def place_results(ledger: Ledger, tab: Tab, positions: Listing, model: Model) -> None:
@@ -37,14 +43,26 @@ def place_results(ledger: Ledger, tab: Tab, positions: Listing, model: Model) ->
     # The number keeps equal names apart, and keeps a name such as 007 from turning into a number in the list.
     positions.add("listed", f'"#"&[sample number]&" "&LEFT({at("name", "place")},190)', "part", "In the list")
     positions.add("listed result", at("has result", "place"), heading="Has a result")
+    # Each row finds its sample by its own number, so that the list may be sorted.
     rows = Listing(ledger, tab, positions.rows, "results number")
-    rows.condition = positions.condition
-    rows.add("shown name", at("name", "place"), "part bold", "Sample")
-    rows.add("shown result value", at("result value", "place"), "six", _with_unit(name, label.unit))
-    _place_figures(rows, "result", "place", label.unit)
-    without = prompt_or_error(at("verdict", "place"), "no result")
-    flag = f"IF([listed result],{warning_of(at('result doubts', 'place'), OK)},{without})"
-    rows.add("shown flag", flag, "status wrapped", "State")
+    rows.condition = 'INDEX([place:],[results number])<>""'
+    rows.add("shown name", _of_sample("name"), "part bold", "Sample")
+    value = rows.add("shown result value", _of_sample("result value"), heading=over_unit(name, label.unit))
+    _place_figures(rows, "result", _of_sample, label, value)
+    without = prompt_or_error(_of_sample("verdict"), "no result")
+    flag = f"IF({_of_sample('has result')},{warning_of(_of_sample('result doubts'), OK)},{without})"
+    tab.filtered = rows.header, rows.add("shown flag", flag, "status wrapped", "State").last
+    place_results_chart(tab, name, label, _plotted_results(positions), rows.rows)
+
+
+def _plotted_results(positions: Listing) -> tuple[Ref, Ref, Ref]:
+    """A chart would draw an empty cell at 0, so a sample that has no result repeats the first that has one."""
+    positions.condition = None
+    chosen = "IF([listed result]=TRUE,[sample number],IFERROR(MATCH(TRUE,[listed result:],0),0))"
+    number = positions.add("plotted sample", chosen, heading="Chart: No.")
+    formulas = {x: f"IF([plotted sample]=0,0,{_of_sample(f'result {x}', 'plotted sample')})" for x in ("value", "U")}
+    value, expanded = (positions.add(f"plotted {x}", text, heading=f"Chart: {x}") for x, text in formulas.items())
+    return number.first, value.first, expanded.first
 
 
 def place_replicates(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> None:
@@ -52,9 +70,9 @@ def place_replicates(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> N
     rows = Listing(ledger, tab, capacity, "shown replicates")
     rows.add("shown joint id", "[joint id]", "part bold", ID)
     rows.add("shown joint n", "[joint n]", heading="n")
-    rows.add("shown joint value", "[joint value]", "six", _with_unit(name, label.unit))
-    rows.add("shown joint sd", "[joint sd]", "four", _with_unit("SD", label.unit))
-    _place_figures(rows, "joint", "shown replicates", label.unit)
+    value = rows.add("shown joint value", "[joint value]", heading=over_unit(name, label.unit))
+    rows.add("shown joint sd", "[joint sd]", "brief", over_unit("SD", label.unit))
+    _place_figures(rows, "joint", lambda key: f"[{key}]", label, value)
 
 
 def place_run(
@@ -85,11 +103,11 @@ def _place_sequence(rows: Listing, recipe: Recipe) -> None:
     blank = 'IF([blank]="","",IF([is net],"was off",IF([blank]=0,"none","no. "&[blank])))'
     rows.add("shown blank", blank if recipe.cups else '""', heading="Blank")
     rows.add("shown standards", 'IF([bracketed],[before]&" and "&[after],"")', heading="Standards")
-    rows.add("shown ratio", f"[mean {recipe.main}]", "seven", "Ratio")
+    rows.add("shown ratio", f"[mean {recipe.main}]", "figure", "Ratio")
     rows.add("shown blank share", "[blank share]" if recipe.cups else '""', "percent", "Blank / signal")
     rows.add("shown intensity", "[intensity]" if recipe.cups else '""', "share", "Intensity match")
     for key, heading in (("drift", "Drift / ‰"), ("deviation", "As an unknown / ‰")):
-        rows.add(f"shown {key}", f'IF([{key}]="","",1000*[{key}])', "three", heading)
+        rows.add(f"shown {key}", f'IF([{key}]="","",1000*[{key}])', "3dp", heading)
     omitted = f"MID({at('omitted', 'last')},3,200)" if recipe.rows == "cycles" else '""'
     formula = f'IF([verdict]="unused",[reason],IF(N([n])=0,"",{omitted}))'
     rows.add("shown omitted", formula, "cell indented", "Cycles omitted")
@@ -111,4 +129,14 @@ def _place_charts(ledger: Ledger, tab: Tab, rows: Listing, recipe: Recipe) -> No
     own = rows.add("plotted ratio", f"IF({count}=0,1,{at(ratio, 'plotted')})", heading="Ratio")
     change = rows.add("change", f"1000*([plotted ratio]/{own.first}-1)", heading="From the first / ‰")
     series = Series("Standards", (position.first, position.last), (change.first, change.last))
-    tab.chart(Chart("scatter", "The standards over the run", [series], "No.", "From the first / ‰", pixels=900))
+    tab.chart(
+        Chart(
+            "scatter",
+            "The standards over the run",
+            [series],
+            "No.",
+            "From the first / ‰",
+            pixels=900,
+            x_step=step_for(rows.rows),
+        )
+    )

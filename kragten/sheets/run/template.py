@@ -28,7 +28,7 @@ def run_template(name: str, example: bool) -> bytes:
     filling = Filling([], *_ROOM)
     if example:
         cups = {c.heading: _ANY_ELEMENT.get(c.heading, c.heading) for c in recipe.channels}
-        origin = f"This copy holds a simulated run{' of 87Sr/86Sr' * is_delta}. "
+        origin = f"This copy holds a simulated run{' of 87Sr/86Sr' if is_delta else ''}. "
         filling = Filling(list(_simulated_rows(cups)), *_ROOM_OF_EXAMPLE, subtitle=origin)
     return filled_workbook(recipe, model, Coverage(), filling, first="Instructions")
 
@@ -39,5 +39,5 @@ def _simulated_rows(cups: Mapping[str, str]) -> Iterator[Row]:
         for number, voltages in enumerate(cycles, 1):
             by_cup = dict(zip(simulated.MASSES, voltages, strict=True))
             signals = {heading: round(by_cup[cup], 9) for heading, cup in cups.items()}
-            omit = "spike" * ((name, number) == simulated.SPIKE)
+            omit = "spike" if (name, number) == simulated.SPIKE else ""
             yield {ID: name, TYPE: role, CYCLE: float(number), **signals, OMIT: omit}

@@ -21,7 +21,7 @@ from kragten.sheets.run.budgets import Budgets, place_replicates
 from kragten.sheets.run.cycles import ROW, place_cycles
 from kragten.sheets.run.entry import Row, Typed, place_typed, rows_of
 from kragten.sheets.run.inputs import ScatterCells, place_run_inputs
-from kragten.sheets.run.instructions import CYCLES_NOTE, NOTES, place_instructions
+from kragten.sheets.run.instructions import NOTES, place_instructions
 from kragten.sheets.run.live_checks import run_doubts, run_problems
 from kragten.sheets.run.measurements import NUMBER, Measurements
 from kragten.sheets.run.picked import RunModel, place_picked
@@ -83,7 +83,7 @@ class _Builder:
         self._replicates = self._tab("Replicates", shown.REPLICATES_WIDTHS, "Replicates", NOTES["Replicates"])
         self._run = self._tab("Run", shown.RUN_WIDTHS, "The run, and its quality control", NOTES["Run"])
         name = "Cycles" if recipe.rows == "cycles" else "Measurements"
-        cycles = self._tab(name, [13.0] * 8, name, CYCLES_NOTE[recipe.rows == "cycles"].format(filling.cycles))
+        cycles = self._tab(name, [13.0] * 8, name, NOTES[name].format(filling.cycles))
         self._typed: Typed = place_typed(cycles, recipe, filling.rows, filling.cycles)
         self._cells = self._place_inputs(coverage)
         self._lines[0].moved(-1).formula(self._how_reduced(), "note")
@@ -99,7 +99,7 @@ class _Builder:
     def _how_reduced(self) -> str:
         filling = self._filling
         own = {"cycles": f'"&{self._cells.settings[0]}&"', "stated": "scatter that is stated for each measurement"}
-        notes = f" See {counted(len(filling.notes), 'note')} under the table on the tab Run." * bool(filling.notes)
+        notes = f" See {counted(len(filling.notes), 'note')} under the table on the tab Run." if filling.notes else ""
         precision = own.get(self._recipe.rows, "scatter of the standards")
         return f'"{filling.subtitle}Precision is the {precision}.{notes}"'
 
@@ -133,7 +133,9 @@ class _Builder:
         place_instructions(draft, recipe, self._typed, filling.measurements, filling.subtitle)
         place_about(draft, [model], [step.text for step in recipe.steps])
         order = (first, "Results", "Replicates", "Run", "Summary", self._typed.tab.name, "Inputs", "Instructions")
-        draft.tabs.sort(key=lambda tab: order.index(tab.name) if tab.name in order else 9 + (WORKINGS in tab.name))
+        draft.tabs.sort(
+            key=lambda tab: (order.index(tab.name) if tab.name in order else len(order), WORKINGS in tab.name)
+        )
         place_record(draft, [method], template=True, general=self._described())
         return draft
 

@@ -8,6 +8,7 @@ from kragten.model.model import Model
 from kragten.propagation.coverage import Coverage
 from kragten.sheets import summary
 from kragten.sheets.about import place_about
+from kragten.sheets.budget import place_budget
 from kragten.sheets.curves.fit_tab import FIT
 from kragten.sheets.drafting.draft import WORKINGS, Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import printed, when
@@ -15,7 +16,7 @@ from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.method.method import Method, place_method
 from kragten.sheets.method.refitting import REFIT
 from kragten.sheets.record import place_record
-from kragten.sheets.workbook import place_datasets
+from kragten.sheets.workbook import method_tabs, place_datasets
 from kragten.sheets.yellow.data import DataCells
 from kragten.sheets.yellow.entries import Named, U
 from kragten.sheets.yellow.inputs import InputCells, place_inputs
@@ -62,8 +63,6 @@ class Template:
         self.draft, self.blank = Draft(paper.title), not example
         self._methods: list[Method] = []
         self._front = self.draft.tab("Instructions", (26.0, *[11.0] * 7))
-        self._checks = self.draft.tab("Checks")
-        self._checks.row, self._checks.frozen = 0, (0, 1)
         self.workings = self.draft.workings("Inputs")
         self._paper = paper
 
@@ -79,11 +78,7 @@ class Template:
         data: Sequence[DataCells],
         switches: Mapping[str, Ref] | None = None,
     ) -> Method:
-        tab = self.draft.tab(f"Kragten {short}")
-        tab.row = 0
-        self._checks.page_breaks += [self._checks.row + 1] if self._methods else []
-        method = place_method(self.draft, (tab, self._checks), model, cells, data, switches, quiet=True)
-        tab.frozen = (method.table.header.row, 1)
+        method = place_method(self.draft, method_tabs(self.draft, short), model, cells, data, switches, quiet=True)
         self._methods.append(method)
         return method
 
@@ -102,7 +97,7 @@ class Template:
             summary.place_results(tab, method)
             _place_beside(tab, method, beside)
         tab.page_breaks.append(tab.row + 1)
-        summary.place_budget(tab, method)
+        place_budget(tab, method)
         tab.frozen = (1, 0)
         return method
 

@@ -19,6 +19,7 @@ from kragten.sheets.yellow.inputs import InputCells
 
 MAX_READINGS = 30  # each takes one of the 64 levels to which Excel nests functions
 _RESPONSE_ROWS = 25
+_FIGURE_ROWS = 7  # left free above the rows of the workings
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,10 @@ def _place_rows(draft: Draft, name: str, data: DataSet, cells: InputCells, blank
     tab = draft.workings(header.tab.name, [15.0] * (1 + len(data.columns)) + [30.0])
     status, doubt = (tab.line(label, style="name").at(2) for label in ("Check", "Doubt"))
     tab.spans |= {(status.row, 2): 6, (doubt.row, 2): 6}
-    tab.row += 7 + bool(data.optional)
+    tab.row += _FIGURE_ROWS + bool(data.optional)
     rows = Rows(tab, header, data, capacity)
     if data.optional:
-        with tab.back_at(doubt.row + 7):
+        with tab.back_at(doubt.row + _FIGURE_ROWS):
             rows.is_grouped = _figure(tab, "grouped", f"There is more than one {data.by}", rows.grouping)
     rows.fill(cells)
     shown.moved(1).formula(rows.count, "value left")
@@ -198,7 +199,7 @@ def _place_means(rows: Rows, cells: InputCells, in_use: Ref, status: Ref, is_poo
         if data.bracket:
             is_across = f"AND({count}<{in_use},{rows.bracketed_across_groups})"
             doubts.append((is_across, f"a sample is bracketed by a standard of another {data.by}"))
-    status.formula(rows.status([*rows.unlabelled, (f"{count}<{2 - is_pooled}", too_few)]), "status")
+    status.formula(rows.status([*rows.unlabelled, (f"{count}<{1 if is_pooled else 2}", too_few)]), "status")
     for name, how in data.estimates.items():
         y = rows.observations(how.column)
         row = cells.inputs[name].formula(when(good, f"AVERAGE({y})"))

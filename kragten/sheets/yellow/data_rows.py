@@ -8,6 +8,8 @@ from kragten.sheets.yellow.entries import Problems
 from kragten.sheets.yellow.inputs import InputCells
 from kragten.sheets.yellow.mirror import Mirror
 
+_MOST_TESTS = 40  # of a row; each takes one of the 64 levels to which Excel nests functions
+
 
 def printed_rows(data: DataSet, capacity: int) -> int:
     return min(capacity, max(len(data.rows), 25))
@@ -148,7 +150,7 @@ class Rows(Mirror):
             is_wrong = f"NOT(ISNUMBER({cell}))" if self.data.estimates else f'AND({cell}<>"",NOT(ISNUMBER({cell})))'
             problems.append((is_wrong, f"{name} is not a number"))
             problems += [(test, f"{name} must be {label.bounds}") for test in out_of_bounds(cell, label)]
-        if len(problems) > 40:
+        if len(problems) > _MOST_TESTS:
             typed = self.first.moved(i, 1).to(self.first.moved(i, len(self.data.columns)))
             problems = [(f"COUNT({typed})<{len(self.numeric)}", "a number is missing")]
         by = "" if self.data.optional else self.data.by

@@ -13,6 +13,8 @@ from kragten.sheets.drafting.formulas import OK, first_problem, none_of
 
 VALUE, STATED, STATED_AS, DISTRIBUTION, K, DOF, AMOUNT, DIVISOR, U, NU, CHECK = range(FIRST, FIRST + 11)
 CHECK_END, PLACE = CHECK + 2, CHECK + 3
+# Of the columns from UNIT to NU.
+ENTRY_WIDTHS = (9.0, 14.0, 13.5, 16.5, 13.0, 13.0, 10.0, 11.5, 7.5, 11.5, 7.0)
 MISSING = "its row is missing"
 Problems = list[tuple[str, str]]
 _MARK = "·"
@@ -90,6 +92,11 @@ def header_row(tab: Tab, texts: Sequence[str]) -> Ref:
     return first
 
 
+def closed_up(*widths: float) -> tuple[float, ...]:
+    """For a tab that uses only its first columns. The checks stand in a far one, so those between are made narrow."""
+    return (*widths, *[0.1] * (CHECK - 1 - len(widths)), 10.0, 10.0, 24.0)
+
+
 def put_check(row: Ref, formula: str, style: str = "status") -> None:
     row.at(CHECK).formula(formula, style)
     row.tab.spans[row.row, CHECK] = CHECK_END
@@ -100,6 +107,7 @@ class Entries:
 
     def __init__(self, tab: Tab, workings: Tab) -> None:
         self.tab, self.workings = tab, workings
+        workings.widths, workings.printed_columns = (workings.width(NAME), 40.0, *ENTRY_WIDTHS), PLACE
         workings.heading(f"From the tab {tab.name}")
         self.layout, self._frame, self._shifted = (
             self._status(name) for name in ("Layout", "Headings", "Shifted cells")

@@ -15,6 +15,7 @@ from kragten.sheets.yellow.entries import (
     CHECK,
     DIVISOR,
     DOF,
+    ENTRY_WIDTHS,
     NU,
     STATED,
     VALUE,
@@ -41,7 +42,7 @@ NOTE = (
     "an SD."
 )
 _FORMULA_NOTE = " A formula follows the values; a number typed in its place replaces it."
-ECHOED = {AMOUNT: "u", DIVISOR: "u", U: "u", NU: "dof"}
+ECHOED = {AMOUNT: "brief", DIVISOR: "u", U: "brief", NU: "dof"}
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,7 @@ class _Inputs:
             line.name: place_typed(tab, line, self.labels[line.name], blank, line.name in in_rows)
             for line in self._lines
         }
-        tab.paragraph(NOTE + _FORMULA_NOTE * bool(self._formulas), "note", DOF)
+        tab.paragraph(NOTE + (_FORMULA_NOTE if self._formulas else ""), "note", DOF)
         # The parts come first, so that both the typed rows and the inputs stand together on the workings.
         self.rows: dict[str, Ref] = {}
         for _, own in groupby(parts, lambda line: line.x.name):
@@ -174,8 +175,9 @@ class _Inputs:
 def _widths(lines: Sequence[Line]) -> tuple[float, ...]:
     name = max((len(line.name) + 3.0 for line in lines if not line.is_own), default=0.0)
     stated = max((len(line.words) + 1.0 for line in lines), default=0.0)
-    first = min(max(WIDTHS[0], name), 36.0), *WIDTHS[1:]
-    return (*first, 13.5, min(max(13.5, stated), 30.0), 17.0, 13.5, 13.5, 10.5, 11.0, 8.5, 11.5, 9.0)
+    widths = [min(max(WIDTHS[0], name), 36.0), 40.0, *ENTRY_WIDTHS]
+    widths[STATED - 1] = min(max(widths[STATED - 1], stated), 30.0)
+    return tuple(widths)
 
 
 def _derived_row(workings: Tab, x: Input, label: str) -> Ref:
@@ -198,12 +200,12 @@ def _show_derived(tab: Tab, inputs: Sequence[Input], rows: Mapping[str, Ref], pa
     for x in inputs:
         source = rows[x.name]
         shown[x.name] = row = _shown_row(tab, source, source.at(NAME).content, x.label.description, x.label.unit)
-        for column, style in ((VALUE, "value"), (K, "value"), (U, "u"), (NU, "dof")):
+        for column, style in ((VALUE, "value"), (K, "value"), (U, "brief"), (NU, "dof")):
             row.at(column).formula(str(source.at(column)), style)
         if x.is_composite and not x.is_pooled:
             row = _shown_row(tab, source, f"{x.name}.{READINGS}", "From their scatter", x.label.unit)
             row.at(NAME).put(f"{x.name}.{READINGS}", "part")
-            row.at(U).formula(str(source.at(STATED)), "u")
+            row.at(U).formula(str(source.at(STATED)), "brief")
             row.at(NU).formula(str(source.at(DOF)), "dof")
     for source in pairs:
         a, b = (source.at(column).content for column in (NAME, TEXT))

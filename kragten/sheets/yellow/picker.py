@@ -1,16 +1,21 @@
-"""The list from which a sample is picked, for a table whose rows are labelled by formulas."""
+"""The list from which a sample is picked."""
 
 from kragten.sheets.drafting.draft import TEXT, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import literally
 from kragten.sheets.yellow.entries import PLACE, lone_entry
 
 
-def place_picker(tab: Tab, workings: Tab, labels: str, first: str = "") -> Ref:
-    """Gives the cell of its position among the `labels`, which start with #. With nothing picked, that is `first`."""
-    pick = tab.line("Sample", style="name").at(TEXT).put(None, "cell input")
+def pick_and_read(tab: Tab, workings: Tab, labels: str, picked: str | None = None) -> tuple[Ref, Ref]:
+    """The yellow cell with its list, and the cell of the workings that reads it."""
+    pick = tab.line("Sample", style="name").at(TEXT).put(picked, "cell input")
     tab.choices.append((pick, pick, labels))
     workings.row += 1
-    read = workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
+    return pick, workings.line("Sample", style="name").at(TEXT).formula(lone_entry(pick), "cell entry")
+
+
+def place_picker(tab: Tab, workings: Tab, labels: str, first: str = "") -> Ref:
+    """Gives the cell of its position among the `labels`, which start with #. With nothing picked, that is `first`."""
+    pick, read = pick_and_read(tab, workings, labels)
     first = first or f'MATCH("#*",{labels},0)'
     found = f'IF({read}="",{first},MATCH({literally(read)},{labels},0))'
     position = read.at(PLACE).formula(f'IFERROR({found},"")', "value faint")

@@ -36,6 +36,7 @@ STATED_WORDS = {
     for kind, word in KIND_WORDS.items()
     for relative in (False, True)
 }
+_WORD_FOR = {meaning: word for word, meaning in STATED_WORDS.items()}
 UNFILLED, FOR_DATA = "enter the value", "waiting for the data"
 MIDDLE, HALF_SPAN, COMBINED, COUNTED, INFINITE = "middle", "(upper − lower) / 2", "components", "counted", "∞"
 # On the workings: a value and an amount that are worked out, and the words that stand for that amount.
@@ -61,6 +62,14 @@ class Line:
         return bool(self.component and self.component.name == READINGS and self.x.is_derived)
 
     @property
+    def description(self) -> str:
+        if self.is_own:
+            return self.x.label.description
+        if not self.component:
+            return f"Its {self.name.rpartition('.')[2]} limit"
+        return self.component.description or ("Pooled SD of earlier work" if self.is_counted else "")
+
+    @property
     def words(self) -> str:
         """What stands for an amount that is worked out."""
         return "" if not self.component else HALF_SPAN if self.x.limits else self.component.formula
@@ -76,10 +85,7 @@ def lines_of(x: Input) -> Iterator[Line]:
 def place_typed(tab: Tab, line: Line, label: str, blank: bool, exact: bool) -> Ref:
     """With `blank`, only a default and a formula are filled in."""
     x, c = line.x, line.component
-    description = (
-        x.label.description if line.is_own else c.description if c else f"Its {line.name.rpartition('.')[2]} limit"
-    )
-    row = tab.quantity(label, description or "Pooled SD of earlier work" * line.is_counted, x.label.unit)
+    row = tab.quantity(label, line.description, x.label.unit)
     # An input from data stands in another block, so an indent would put its component under a stranger.
     row.at(NAME).put(label, "name" if line.is_own or x.is_derived else "part")
     for column in range(VALUE, DOF + 1):
@@ -92,8 +98,8 @@ def place_typed(tab: Tab, line: Line, label: str, blank: bool, exact: bool) -> R
     if line.role == "total":
         row.at(STATED).put(COMBINED, "value remark")
     if c:
-        amount = line.words or (c.amount if default is x else 0.0 if default or exact else None)
-        _place_statement(row, line, c, amount)
+        when_blank = 0.0 if default or exact else None
+        _place_statement(row, line, c, line.words or (c.amount if default is x else when_blank))
     return row
 
 
@@ -104,8 +110,7 @@ def _place_statement(row: Ref, line: Line, c: Component, amount: float | str | N
     dof = c.stated_dof
     if dof == math.inf:
         dof = INFINITE if c.kind == "sd" and not line.is_counted else None
-    word = next(word for word, meaning in STATED_WORDS.items() if meaning == how)
-    for column, entry in enumerate((amount, word, c.distribution, parameter, dof), STATED):
+    for column, entry in enumerate((amount, _WORD_FOR[how], c.distribution, parameter, dof), STATED):
         row.at(column).put(entry, "value input")
     if isinstance(amount, str):
         row.at(STATED).put(amount, "cell right input")
@@ -225,7 +230,7 @@ class Workings:
         typed, same = row.at(STATED).relative, f"EXACT({row.at(STATED).relative},{row.at(WORDS).relative})"
         problems = [(f'{typed}=""', "enter the uncertainty (0 if exact)")]
         needs = names_in(self._formulas[line.name]) if line.name in self._formulas else ()
-        if needs := tuple(n for n in dict.fromkeys((*needs, *[line.x.name] * (not line.is_own))) if n != "pi"):
+        if needs := tuple(n for n in dict.fromkeys((*needs, *([line.x.name] if not line.is_own else []))) if n != "pi"):
             cells = ",".join(self._scope[name].relative for name in needs)
             problems.append(
                 (f"COUNT({cells})<{len(needs)}", FOR_DATA if self._derived & {*needs} else "waiting for a value")
@@ -242,9 +247,7 @@ class Workings:
         expanded, sd, trapezoid = _says(how, "expanded"), _says(how, "SD"), f'{shape}="trapezoidal"'
         problems = [(none_of(how, STATED_WORDS), "choose how the uncertainty is stated")]
         if line.words and line.component:
-            word = next(
-                w for w, meaning in STATED_WORDS.items() if meaning == (line.component.kind, line.component.relative)
-            )
+            word = _WORD_FOR[line.component.kind, line.component.relative]
             worked = f"NOT(ISNUMBER({self._rows[line.name].at(STATED).relative}))"
             problems.append((f'AND({worked},{how}<>"{word}")', f"the formula is stated as {word}"))
         problems += [

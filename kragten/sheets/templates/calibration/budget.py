@@ -1,7 +1,8 @@
 """The budget of whichever sample is picked."""
 
-from kragten.sheets.drafting.draft import FIRST, NAME, UNIT, Chart, Ref, Series, Tab
+from kragten.sheets.drafting.draft import FIRST, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import when
+from kragten.sheets.shares_chart import shares_chart
 from kragten.sheets.templates.calibration.curve import CurveCells
 from kragten.sheets.templates.calibration.samples import SOURCES, SampleCells
 from kragten.sheets.yellow.picker import place_picker
@@ -15,7 +16,7 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCell
     def of(span: str) -> str:
         return f'IF({position}="","",INDEX({span},{position}))'
 
-    def figure(name: str, text: str, span: str, style: str = "four", has_unit: bool = False) -> Ref:
+    def figure(name: str, text: str, span: str, style: str = "brief", has_unit: bool = False) -> Ref:
         cell = tab.quantity(name, text).formula(of(span), style)
         if has_unit:
             cell.at(UNIT).formula(str(unit), "cell")
@@ -29,13 +30,14 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCell
     tab.row += 1
     tab.header("Figure", "Description", "Unit", "Value")
     figure("p", "Responses", samples.span("p"), "general")
-    figure("mean", "Of the responses", samples.span("mean response"), "six")
-    figure("x", "Concentration, read off the curve", samples.span("x"), "six", has_unit=True)
+    figure("mean", "Of the responses", samples.span("mean response"), "figure")
+    figure("x", "Concentration, read off the curve", samples.span("x"), "figure", has_unit=True)
     figure("factor", "Dilution factor", samples.rows.span("factor"), "general")
-    value = figure("result", "x times that factor", samples.span("Result"), "six", has_unit=True)
+    value = figure("result", "x times that factor", samples.span("Result"), "general", has_unit=True)
     u = figure("u", "Standard uncertainty", samples.span("u"), has_unit=True)
+    value.measured(u)
     figure("ν eff", "Effective degrees of freedom", samples.span("ν eff"), "dof")
-    figure("k", "Coverage factor", samples.span("k"), "two")
+    figure("k", "Coverage factor", samples.span("k"), "2dp")
     figure("U", "Expanded uncertainty", samples.span("U"), has_unit=True)
     tab.heading("Where its uncertainty comes from")
     tab.header("Source", "Description", "Unit", "Contribution", "Relative", "ν", "Share")
@@ -49,5 +51,5 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCell
     tab.paragraph(
         "The responses and the curve share their degrees of freedom, so they count once in ν eff.", "note", _LAST
     )
-    series = Series("Share", (parts[0].at(NAME), parts[-1].at(NAME)), (parts[0].at(_LAST), parts[-1].at(_LAST)))
-    tab.chart(Chart("bar", "Shares of the variance", [series], number_format="0%", rows=11, pixels=640))
+    bars = [(f'"{name}"', f'IFERROR(({of(samples.span(name))}/{of(samples.span("u"))})^2,"")') for name in SOURCES]
+    tab.chart(shares_chart(workings, bars, pixels=640))

@@ -19,7 +19,7 @@ from kragten.sheets.curves.fit_tab import (
 from kragten.sheets.curves.plots import Plotted, place_plots
 from kragten.sheets.curves.reading import Fitted, Weighting, following
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
-from kragten.sheets.drafting.formulas import OK, all_of, first_problem, when
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, when
 from kragten.sheets.templates.calibration.entry import RESPONSES, WEIGHTS, ends_in_means, standards_status
 from kragten.sheets.yellow.entries import Problems
 from kragten.sheets.yellow.mirror import Mirror
@@ -54,7 +54,7 @@ def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_
     count = always("n", "Points", f"SUMPRODUCT(--({typed.weight}>0))")
     standards = place_standards(always, count, rows.span("x"), typed)
     read = status_on(tab, "Standards").formula(standards_status(rows), "status")
-    waiting = [(f"{cell}<>{OK}", f'"&{cell}&"') for cell in (read, settings_status)]
+    waiting = [(f"{cell}<>{OK}", quoting(cell)) for cell in (read, settings_status)]
     points_status.formula(first_problem([*waiting, *_problems(rows, faulty, standards, shape)]), "status")
     put = figures_on(tab, ready)
     tab.heading("The curve")

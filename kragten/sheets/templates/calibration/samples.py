@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kragten.sheets.curves.reading import Reading, place_reading
 from kragten.sheets.drafting.draft import Ref
-from kragten.sheets.drafting.formulas import OK, all_of, first_problem, warning_of, when
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, warning_of, when
 from kragten.sheets.method.result import UNDERSTATED, expand, with_unit
 from kragten.sheets.templates.calibration.curve import CurveCells
 from kragten.sheets.templates.calibration.entry import ends_in_means, responses_of
@@ -18,7 +18,7 @@ SOURCES = {
     "Stock": "Shared by all standards",
     "Dilution": "Of this sample",
 }
-SHOWN = {"Result": "six", "u": "four", "k": "two", "U": "four", "Statement": "part", "Flag": "status"}
+SHOWN = {"Result": "general", "u": "brief", "k": "2dp", "U": "brief", "Statement": "part", "Flag": "status"}
 _STYLES = {"u": "general", "value": "general"}  # a format that suits one sample may hide another's digits
 
 
@@ -80,7 +80,7 @@ def _place_row(rows: Mirror, i: int, curve: CurveCells, chosen: Mapping[str, Ref
     row.condition = None
     without_result = [
         (f'{check}=""', ""),
-        (f'LEFT({check},5)="enter"', f'"&{check}&"'),
+        (f'LEFT({check},5)="enter"', quoting(check)),
         (f"{check}<>{OK}", f'ERROR: "&{check}&"'),
         (f"NOT({readable})", "waiting; see the line at the top"),
         (f"{state}<>{OK}", f'ERROR: "&{state}&"'),
@@ -115,6 +115,7 @@ def show_results(samples: SampleCells) -> Problems:
         for i in range(1, rows.capacity + 1):
             formula = f'IFERROR(INDEX({samples.span(name)},ROW()-ROW({rows.typed})),"")'
             heading.moved(i).formula(formula, f"{style} echo")
+    first.moved(1).measured(first.moved(1, 1), rows.capacity)
     flags, shown = (
         f'SUMPRODUCT(--({span}<>""))' for span in (samples.span("Flag"), heading.to(heading.moved(2 * rows.capacity)))
     )

@@ -21,7 +21,7 @@ from kragten.sheets.templates.calibration.entry import (
     Filling,
 )
 from kragten.sheets.templates.calibration.samples import SampleCells, place_results, show_results
-from kragten.sheets.yellow.entries import CHECK, Entries
+from kragten.sheets.yellow.entries import CHECK, Entries, closed_up
 from kragten.sheets.yellow.inputs import coverage_rows
 from kragten.sheets.yellow.mirror import Mirror
 
@@ -52,8 +52,7 @@ _NOTES = (
 )
 _WIDTHS = {
     "Standards": (15.0, *[12.0] * len(RESPONSES)),
-    # The check of a setting stands in a far column, so those between are closed up.
-    "Curve": (12.0, 58.0, 8.0, 13.0, 13.0, *[0.1] * (CHECK - 6), 10.0, 10.0, 24.0),
+    "Curve": closed_up(12.0, 58.0, 8.0, 13.0, 13.0),
     "Samples": (22.0, *[10.5] * len(RESPONSES), 9.0, 10.0, 12.0, 11.0, 6.0, 11.0, 27.0, 58.0),
     "Budget": (14.0, 40.0, 9.0, 13.0, 11.0, 8.0, 9.0),
 }
@@ -175,7 +174,8 @@ def _show_curve(tab: Tab, curve: CurveCells, chosen: Mapping[str, Ref]) -> None:
     for name, (text, is_fitted) in described.items():
         row = tab.quantity(name, text)
         for i, source in enumerate(curve.coefficients[name].figures):
-            row.moved(right=i).formula(when(f"AND({good},{is_fitted})", str(source)), "four" if i else "six")
+            row.moved(right=i).formula(when(f"AND({good},{is_fitted})", str(source)), "brief" if i else "general")
+        row.measured(row.moved(right=1))
     rule = "s is the SD of one response and b the slope, both at the lowest standard"
     for name, text, figure in (
         ("S", "SD of the residuals; with weights, that of a response of weight 1", scatter.sd),
@@ -184,7 +184,7 @@ def _show_curve(tab: Tab, curve: CurveCells, chosen: Mapping[str, Ref]) -> None:
         ("LOD", f"Limit of detection before dilution: {DETECTION}·s/b (ICH Q2), where {rule}", curve.detection),
         ("LOQ", f"Limit of quantification: {QUANTIFICATION}·s/b", curve.quantification),
     ):
-        row = tab.quantity(name, text).formula(when(good, str(figure)), "general" if name in ("n", "ν") else "four")
+        row = tab.quantity(name, text).formula(when(good, str(figure)), "general" if name in ("n", "ν") else "u")
         row.at(FIRST + 1).put(None, "value")
         if name.startswith("LO"):
             row.at(UNIT).formula(str(chosen["unit"]), "cell")

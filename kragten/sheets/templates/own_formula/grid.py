@@ -89,7 +89,7 @@ def _yellow_row(tab: Tab) -> Ref:
 
 
 def _input_row(tab: Tab, slot: str, inputs: OwnInputs) -> Ref:
-    u = tab.quantity("").formula(inputs.if_ready(slot, U), "four")
+    u = tab.quantity("").formula(inputs.if_ready(slot, U), "u")
     u.at(NAME).formula(str(inputs.labels[slot]), "name")
     u.at(UNIT).formula(str(inputs.rows[slot].at(UNIT)), "cell")
     row = u.at(BASE).formula(inputs.if_ready(slot, VALUE), "general bold")

@@ -125,11 +125,10 @@ class _Checker:
         grid, text = self._grid, own.at(TEXT).in_column
         base = grid.typed_in_place(row)
         whole = grid.typed_row(row)
-        size = (
-            line.at(U_OF_INPUT)
-            .formula(f"IFERROR(100*ABS({base}),0)+IFERROR(1e5*(MAX({whole})-MIN({whole})),0)", "four")
-            .in_column
+        scale = (
+            f"IFERROR(100*ABS({base}),0)+IFERROR(1e5*(MAX({whole})-MIN({whole})),0)"  # against which rounding is judged
         )
+        size = line.at(U_OF_INPUT).formula(scale, "u").in_column
         for column in COPIES:
             cell, letters = grid.typed(row, column), header.at(column).in_row
             a, b = (f'SUBSTITUTE(SUBSTITUTE({x},{letters},""),"{LETTER}","")' for x in (_TEXT_OF.format(cell), text))

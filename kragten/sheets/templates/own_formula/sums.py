@@ -5,7 +5,16 @@ from dataclasses import dataclass
 
 from kragten.propagation.curvature import NOTABLE
 from kragten.sheets.drafting.draft import NAME, TEXT, UNIT, Ref, Tab
-from kragten.sheets.drafting.formulas import OK, all_of, count_of, first_problem, prompt_or_error, warning_of, when
+from kragten.sheets.drafting.formulas import (
+    OK,
+    all_of,
+    count_of,
+    first_problem,
+    prompt_or_error,
+    quoting,
+    warning_of,
+    when,
+)
 from kragten.sheets.drafting.styles import FADED
 from kragten.sheets.method.differences import LANES, Differences, OutputRows
 from kragten.sheets.method.result import UNDERSTATED, Result, place_result
@@ -53,7 +62,7 @@ def place_sums(cells: Grid, inputs: OwnInputs, checks: Tab, mirror: Tab) -> Sums
 def _entry_problems(cells: Grid, inputs: OwnInputs, found: slips.Slips) -> Problems:
     return [
         (cells.is_displaced, "rows or columns were inserted or deleted on the tab Kragten; undo that"),
-        *((f"{cell}<>{OK}", f'"&{cell}&"') for cell in (inputs.status, found.fault)),
+        *((f"{cell}<>{OK}", quoting(cell)) for cell in (inputs.status, found.fault)),
     ]
 
 

@@ -76,23 +76,15 @@ def own_formula_workbook(example: bool) -> bytes:
     budget.place_budget(report, cells, sums.table, sums.result, inputs, sums.valid)
     budget.place_formulas(report, cells, sums.names)
     typed.frozen, main.frozen = (lines[0][1].row + 2, 2), (cells.header.row, 1)
+    main.repeated_row = cells.header.row
     main.printed_columns = mirror.printed_columns = UP[SLOTS[-1]]
     checks.printed_columns = len(slips.WIDTHS)
-    for tab in (typed, main, mirror):
-        _with_live_digits(tab)
     draft.define(FILL_AREA, cells.formulas[0].to(cells.formulas[-1].at(CONTROL)))
     for name, cell in (("value", sums.result.value), ("u", sums.result.u)):
         draft.define(f"{name}_result", cell)
     described = {"kind": KIND, "state": lines[-1][1], "statement": sums.result.statement}
     place_record(draft, [], template=True, general=described)
     return to_xlsx(draft)
-
-
-def _with_live_digits(tab: Tab) -> None:
-    """The formats of "u" are chosen for the number that a cell is saved with, and here any may come."""
-    for place, (content, style) in tab.cells.items():
-        if style.split()[0] == "u":
-            tab.cells[place] = content, "four" + style[1:]
 
 
 def _start(tab: Tab, title: str, note: str, last: int) -> tuple[Ref, Ref]:

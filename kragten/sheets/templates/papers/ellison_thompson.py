@@ -1,9 +1,9 @@
 """Ellison and Thompson 2008: single-point standard addition against two-point calibration."""
 
-from kragten.sheets.drafting.draft import FIRST, Chart, Series
+from kragten.sheets.drafting.draft import FIRST, WIDTHS, Chart, Series
 from kragten.sheets.drafting.formulas import OK, printed, when
 from kragten.sheets.templates.paper import Paper, Template
-from kragten.sheets.yellow.entries import CHECK, Entries, Named, Problems, entry_in_row
+from kragten.sheets.yellow.entries import CHECK, Entries, Named, Problems, closed_up, entry_in_row
 
 RSD = {
     "Standard addition": "Q / (Q - 1) * sqrt(2 * A^2 + (1 + 1 / Q^2) / (4 * kappa^2))",
@@ -23,7 +23,7 @@ def _a_problems(cell: str) -> Problems:
 def _build(template: Template) -> None:
     template.method_tab("Single-point addition", "addition", "addition-single-point")
     template.method_tab("Two-point calibration", "calibration", "calibration-two-point")
-    tab = template.draft.tab("RSD against Q")
+    tab = template.draft.tab("RSD against Q", closed_up(*WIDTHS, 13.5, 13.5, 13.5, 0.1, 4.0))
     origin = "" if template.blank else " κ and A are invented."
     tab.title("How large a spike?", f"Q is (C + T)/T for standard addition, and C/T for calibration.{origin}")
     tab.row += 1
@@ -48,7 +48,7 @@ def _build(template: Template) -> None:
             q.at(FIRST + i).formula(when(usable, printed(form, scope)), "percent echo")
             for i, form in enumerate(RSD.values())
         ]
-        q.at(FIRST + 2).formula(when(usable, f"{both[0].relative}/{both[1].relative}"), "two echo")
+        q.at(FIRST + 2).formula(when(usable, f"{both[0].relative}/{both[1].relative}"), "2dp echo")
     series = [
         Series(name, (rows[0], rows[-1]), (rows[0].at(FIRST + i), rows[-1].at(FIRST + i)), line=True)
         for i, name in enumerate(RSD)

@@ -8,6 +8,7 @@ from kragten.model.file import parse_model
 from kragten.model.model import Model
 from kragten.model.writing import label_entry, to_document
 from kragten.sheets import summary
+from kragten.sheets.budget import groups_of, place_budget
 from kragten.sheets.drafting.draft import FIRST, NAME, Chart, Ref, Series, Tab
 from kragten.sheets.drafting.formulas import when
 from kragten.sheets.method.method import Method
@@ -64,7 +65,7 @@ def _build(template: Template) -> None:
     data = place_datasets(template.draft, models["internal"], cells, "Blank cycles", template.blank)
     methods = {
         short: template.method(
-            short, model, cells, data, {n: c for n, c in switches[short == "internal"].items() if n in model.inputs}
+            short, model, cells, data, {n: c for n, c in switches[short].items() if n in model.inputs}
         )
         for short, model in models.items()
     }
@@ -79,17 +80,19 @@ def _build(template: Template) -> None:
         results.row -= 1
         summary.place_results(results, method)
         budgets.page_breaks += [budgets.row + 1] if budgets.row else []
-        summary.place_budget(budgets, method, f"Budget: {method.model.title}")
+        place_budget(budgets, method, f"Budget: {method.model.title}")
     _side_by_side(results, {short: methods[short] for short in _APPROACHES})
 
 
-def _case_switch(workings: Tab, case: Ref, anchor: Ref) -> tuple[Ref, dict[bool, dict[str, Ref]]]:
-    """The switch, and for the internal correction (True) and the others, the cells that turn uncertainties on."""
+def _case_switch(workings: Tab, case: Ref, anchor: Ref) -> tuple[Ref, dict[str, dict[str, Ref]]]:
+    """The switch, and for each correction the cells that turn uncertainties on."""
     workings.row += 1
     case_b = workings.quantity("case B", "The reference values are propagated").formula(f'{case}="B"')
     both = workings.quantity("anchored", "So is R87_86_cert in the internal correction")
     both.formula(f'AND({case_b},{anchor}="yes")')
-    return case_b, {False: dict.fromkeys(_CASE_B, case_b), True: {"R88_86_ref": case_b, "R87_86_cert": both}}
+    switches = {short: dict.fromkeys(_CASE_B, case_b) for short in (*_APPROACHES, "delta")}
+    switches["internal"]["R87_86_cert"] = both
+    return case_b, switches
 
 
 def _side_by_side(tab: Tab, methods: Mapping[str, Method]) -> None:
@@ -98,7 +101,7 @@ def _side_by_side(tab: Tab, methods: Mapping[str, Method]) -> None:
     rows = [tab.quantity(group, "Its part of U², with its correlation terms") for group in _GROUPS]
     relative = tab.quantity("U / value", "Relative expanded uncertainty")
     for i, method in enumerate(methods.values()):
-        [result], members = method.results.values(), summary.groups_of(method)
+        [result], members = method.results.values(), groups_of(method)
         for row, group in zip(rows, _GROUPS, strict=True):
             shares = "+".join(str(result.share.at(method.table.lanes[name])) for name in members[group])
             row.moved(right=i).formula(when(method.valid, f"({shares})*{result.expanded}^2"), "u")

@@ -33,7 +33,8 @@ class Labels:
         """The kind of statistic of each row whose label is a word for one."""
         named, unnumbered = {}, {}
         kind_of = cache(statistic_named)
-        for column in reversed([*self._columns[:4], *self._numeric[: not self._is_batch]]):
+        # In data, a word may also stand in place of the first number.
+        for column in reversed([*self._columns[:4], *([] if self._is_batch else self._numeric[:1])]):
             for i, row in enumerate(self._rows):
                 if isinstance(entry := row[column], str) and (kind := kind_of(word := entry.translate(_DIGITS))):
                     named[i] = kind

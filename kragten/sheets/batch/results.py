@@ -1,0 +1,123 @@
+"""The tab Results of a batch: each sample's figures, statement and flag, in a list that can be filtered and sorted."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kragten.common.text import counted
+from kragten.model.model import Model
+from kragten.propagation.coverage import Coverage
+from kragten.propagation.rounding import plus_minus
+from kragten.readers.samples import SampleTable
+from kragten.sheets.drafting.draft import Ref, Tab, over_unit
+from kragten.sheets.results_chart import place_results_chart
+
+Figures = Mapping[str, np.ndarray]  # of one output, by the keys of _SHOWN
+OUTDATED = "WARNING: OUTDATED"
+
+# Each figure's heading and style, the width of its column, and whether it has the output's unit.
+_SHOWN = {
+    "value": ("{}", "general", 14.0, True),
+    "u": ("u({})", "brief", 13.5, True),
+    "u_kragten": ("u({}) by Kragten", "brief", 15.0, True),
+    "dof": ("ν eff", "dof", 9.0, False),
+    "k": ("k", "2dp", 7.0, False),
+    "U": ("U({})", "brief", 13.5, True),
+    "u_second_order": ("u({}), second order", "brief", 13.5, True),
+}
+_NOTE = (
+    "Computed by Python, by analytic GUM. A row says OUTDATED once its inputs are changed; the tab Summary is live. "
+    "The list may be filtered and sorted."
+)
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    style: str
+    width: float
+    entries: Sequence[float | str | None]
+
+    @property
+    def is_text(self) -> bool:
+        return self.style.startswith("part")
+
+
+def place_results(
+    tab: Tab,
+    model: Model,
+    coverage: Coverage,
+    table: SampleTable,
+    figures: Mapping[str, Figures],
+    states: str,
+    notes: Sequence[str],
+) -> None:
+    """`states` is the range that has each sample's flag, in the order of `table`."""
+    count = len(table.names)
+    columns = {
+        ("", "number"): _Column("No.", "general faint", 7.0, [float(i) for i in range(1, count + 1)]),
+        ("", "name"): _text_column("Sample", "part bold", table.names),
+    }
+    for name, own in figures.items():
+        columns |= {(name, key): column for key, column in _columns_of(name, model, coverage, table, own)}
+    tab.widths = [*(column.width for column in columns.values()), 44.0]
+    tab.title(model.title)
+    tab.paragraph(_NOTE, "note", len(tab.widths))
+    tab.paragraph("", last=len(tab.widths)).formula(_tally(states, count), "status wrapped")
+    header = tab.line()
+    firsts = {key: _place_column(header.at(i), column) for i, (key, column) in enumerate(columns.items(), 1)}
+    heading = header.at(len(tab.widths)).put("State", "header indented")
+    for i in range(1, count + 1):
+        flag = f"INDEX({states},{header.moved(i).in_column})"
+        heading.moved(i).formula(flag, "status wrapped")
+    tab.row += count
+    tab.filtered, tab.frozen, tab.repeated_row = (header, heading.moved(count)), (header.row, 2), header.row
+    if notes:
+        tab.heading("Warnings")
+    for note in notes:
+        tab.paragraph(note, "note", len(tab.widths))
+    for name, label in model.outputs.items():
+        firsts[name, "value"].measured(firsts[name, "u"], count)
+        place_results_chart(tab, name, label, (firsts["", "number"], firsts[name, "value"], firsts[name, "U"]), count)
+
+
+def _columns_of(
+    name: str, model: Model, coverage: Coverage, table: SampleTable, figures: Figures
+) -> Iterator[tuple[str, _Column]]:
+    unit, lists = model.outputs[name].unit, {key: numbers.tolist() for key, numbers in figures.items()}
+    for key, numbers in lists.items():
+        heading, style, width, has_unit = _SHOWN[key]
+        missing = "infinite" if key == "dof" else "none"
+        entries = [None if i in table.problems else x if math.isfinite(x) else missing for i, x in enumerate(numbers)]
+        yield key, _Column(over_unit(heading.format(name), unit if has_unit else ""), style, width, entries)
+    statements = [
+        None if i in table.problems else plus_minus(value, expanded, unit, coverage.rounding)
+        for i, (value, expanded) in enumerate(zip(lists["value"], lists["U"], strict=True))
+    ]
+    yield (
+        "statement",
+        _text_column("Statement" if len(model.outputs) == 1 else f"Statement of {name}", "part", statements),
+    )
+
+
+def _text_column(heading: str, style: str, texts: Sequence[str | None]) -> _Column:
+    longest = max(len(text or "") for text in texts)
+    return _Column(heading, style, min(max(longest + 3.0, 14.0), 48.0), texts)
+
+
+def _place_column(heading: Ref, column: _Column) -> Ref:
+    """Gives its first cell."""
+    heading.put(column.heading, "header indented" if column.is_text else "header right")
+    for i, entry in enumerate(column.entries, 1):
+        heading.moved(i).put(entry, column.style if entry is None else f"{column.style} fixed")
+    return heading.moved(1)
+
+
+def _tally(states: str, count: int) -> str:
+    """It counts all the samples, also those that a filter hides."""
+    outdated, doubted, failed = (f'COUNTIF({states},"{start}*")' for start in (OUTDATED, "WARNING", "no result"))
+    parts = {"with no result": failed, "outdated": outdated, "with a warning": f"({doubted}-{outdated})"}
+    counts = "&".join(f'IF({n}>0,", "&{n}&" {words}","")' for words, n in parts.items())
+    return f'IF({doubted}+{failed}=0,"ok: no sample is flagged","WARNING: {counted(count, "sample")}"&{counts})'

@@ -1,0 +1,93 @@
+"""A draft's formulas, held to Excel's limits and worked out."""
+
+import re
+from collections.abc import Callable, Mapping
+
+from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell
+from kragten.cells.book import Book
+from kragten.cells.evaluator import Evaluator
+from kragten.cells.values import Value
+from kragten.common.errors import KragtenError
+from kragten.common.progress import tracked
+from kragten.sheets.drafting.draft import Draft, Formula, Ref
+
+MAX_FORMULA, MAX_LEVELS, MAX_ARGUMENTS, MAX_TEXT = 8192, 64, 255, 255
+_TEXT_OR_TAB = re.compile(r"""("(?:[^"]|"")*+")|'(?:[^']|'')*+'""")
+_STRUCTURE = re.compile(r"\w?\(|[),]")
+
+
+def worked_out(
+    draft: Draft, arrays: Mapping[Ref, Ref] | None = None, supplied: Mapping[str, Callable[..., Value]] | None = None
+) -> Evaluator:
+    """`arrays` gives the last cell of each array formula, and `supplied` the functions that Excel lacks."""
+    index = {tab: i for i, tab in enumerate(draft.tabs)}
+
+    def cell_of(ref: Ref) -> Cell:
+        return index[ref.tab], ref.row, ref.column
+
+    book = _as_book(draft)
+    for first, last in (arrays or {}).items():
+        area = Area(*cell_of(first), last.row, last.column)
+        book.arrays.update(dict.fromkeys(area.cells(), area))
+    book.find_fills()
+    evaluator = Evaluator(book, supplied=supplied)
+    for copy, original in draft.copies.items():
+        book.constants[cell_of(copy)] = value = evaluator.value(cell_of(original))
+        copy.put(value, "value fixed")
+    # A formula is mostly written after those that it reads, so in this order few have to be tried twice.
+    written = map(cell_of, tracked(draft.written, "Working out the formulas"))
+    evaluator.work_out(filter(book.formulas.__contains__, written))
+    evaluator.recalculated()
+    if evaluator.kept:
+        cell, reason = next(iter(evaluator.kept.items()))
+        raise KragtenError(f"{book.label(cell)} cannot be worked out: it has {reason}")
+    return evaluator
+
+
+def _as_book(draft: Draft) -> Book:
+    book = Book([tab.name for tab in draft.tabs])
+    for sheet, tab in enumerate(draft.tabs):
+        for (row, column), (content, _) in tab.cells.items():
+            if row > MAX_ROW or column > MAX_COLUMN:
+                raise KragtenError(f"the tab {tab.name} would be larger than Excel allows")
+            if isinstance(content, Formula):
+                book.formulas[sheet, row, column] = content
+                if limit := limit_passed(content):
+                    raise KragtenError(
+                        f"the formula for {book.label((sheet, row, column))} would pass Excel's limit of {limit}; "
+                        "split the equation into named steps"
+                    )
+            elif content is not None and content != "":
+                book.constants[sheet, row, column] = float(content) if type(content) is int else content
+    return book
+
+
+def limit_passed(formula: str) -> str | None:
+    """Excel calls a file damaged that has such a formula, though other programs open it."""
+    if len(formula) <= 3 * MAX_LEVELS:
+        return None
+    if len(formula) > MAX_FORMULA:
+        return f"{MAX_FORMULA} characters"
+    if '"' in formula and any(len(text.replace('""', '"')) - 2 > MAX_TEXT for text in _TEXT_OR_TAB.findall(formula)):
+        return f"{MAX_TEXT} characters in a text"
+    if formula.count("(") <= MAX_LEVELS and formula.count(",") < MAX_ARGUMENTS:
+        return None
+    levels, arguments = _extent(_TEXT_OR_TAB.sub("", formula))
+    if levels > MAX_LEVELS:
+        return f"{MAX_LEVELS} levels of functions"
+    return f"{MAX_ARGUMENTS} arguments" if arguments > MAX_ARGUMENTS else None
+
+
+def _extent(formula: str) -> tuple[int, int]:
+    """How deep its functions are nested, and the most arguments that one has."""
+    opened, levels, arguments = [(0, 1)], 0, 1  # each open bracket's level, and its arguments so far
+    for token in _STRUCTURE.findall(formula):
+        level, count = opened[-1]
+        if token == ")":
+            opened.pop()
+        elif token == ",":
+            opened[-1] = level, count + 1
+        else:
+            opened.append((level if token == "(" else level + 1, 1))
+        levels, arguments = max(levels, opened[-1][0]), max(arguments, opened[-1][1])
+    return levels, arguments
