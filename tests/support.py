@@ -34,6 +34,10 @@ def cli_json(*arguments, status=0):
     return json.loads(cli(*arguments, "--json", status=status).stdout)
 
 
+def complaints(report):
+    return [finding for finding in report.findings if finding.severity != "note"]
+
+
 def model_file(folder, equations, inputs, rest="", outputs="y = {}", converts=False):
     path = folder / "model.toml"
     head = 'units = "convert"\n' * converts

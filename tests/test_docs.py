@@ -21,7 +21,7 @@ def run(arguments, folder):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_examples_and_links(tmp_path, page):
+def test_examples(tmp_path, page):
     text = page.read_text(encoding="utf-8")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for language, file, body in BLOCK.findall(text):
@@ -33,8 +33,18 @@ def test_examples_and_links(tmp_path, page):
         elif language == "console":
             for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n|\n)*)", body):
                 printed = run(["-m", *shlex.split(command)], tmp_path)
-                assert [
-                    line for line in shown.splitlines() if line != "..." and " ".join(line.split()) not in printed
-                ] == []
-    links = [link for link in re.findall(r"\]\(([^)#]+)", text) if not link.startswith("http")]
-    assert [link for link in links if not (page.parent / link).exists()] == []
+                lines = [" ".join(line.split()) for line in shown.splitlines() if line != "..."]
+                assert [line for line in lines if line not in printed] == []
+
+
+def anchors_of(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors_of(target), (file, anchor)

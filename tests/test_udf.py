@@ -1,6 +1,5 @@
 """The worksheet functions against what the published VBA gave in LibreOffice Basic."""
 
-import io
 import json
 import math
 import subprocess
@@ -129,7 +128,7 @@ def test_through_xlwings_own_machinery():
     command = [sys.executable, str(ROOT / "tests/mocked_com.py")]
     done = subprocess.run(command, input=json.dumps(calls), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    found = json.load(io.StringIO(done.stdout))
+    found = json.loads(done.stdout)
     assert found["results"][0] == [[pytest.approx(ADDITIONS[1][1])]]
     assert_table(found["results"][1], GASES[0][1])
     assert_table(found["results"][2], GUM)

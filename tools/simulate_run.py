@@ -29,7 +29,7 @@ def _file(number, name, cycles):
     ]
     for cycle, voltages in enumerate(cycles, 1):
         spike = (name, cycle) == SPIKE
-        ratio = f"{'X' * spike}{voltages[2] / voltages[1]:.7e}"
+        ratio = f"{'X' if spike else ''}{voltages[2] / voltages[1]:.7e}"
         time = f"{start + timedelta(seconds=8 * cycle):%H:%M:%S}:000"
         lines.append("\t".join([str(cycle), time, *(f"{v:.7e}" for v in voltages), ratio]))
     lines.append("\t".join(["***", "Valid Values", *[f"{CYCLES}({CYCLES})"] * 7]))

@@ -53,7 +53,7 @@ def error_if(proved: object) -> Severity:
 
 
 def is_material(root: Root, should: float) -> bool:
-    return not close(should, root.with_variance(0), MATERIAL)
+    return not close(should, root.as_it_stands, MATERIAL)
 
 
 def repaired_by(graph: Graph, fault: Fault, shown_in: Cell, cell: Cell, proposals: Iterable[str]) -> Fault:

@@ -50,7 +50,7 @@ def _cause(graph: Graph, origin: object, fault: Fault) -> Hashable:
     if fault.rule in ("typed-number", "odd-formula", "diagonal", "wrong-base", "text-number") and fault.repairs:
         return cell
     formula = parsed(graph.book, graph.book.anchor(cell))
-    if not formula or not formula.areas or formula.shape.tree[0] == "slot":
+    if not formula or not formula.areas or formula.shape.is_link:
         # A typed figure or a bare link is like too many others, unless it feeds a copy of the same budget.
         return (
             (relative(graph, origin), cell[2] - origin[2], cell[1] - origin[1]) if isinstance(origin, tuple) else cell

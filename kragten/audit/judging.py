@@ -213,7 +213,7 @@ def _one_for_each_cause(faults: list[Fault]) -> list[Fault]:
 def _without_errors(budget: Budget, found: list[Fault], unrepaired: list[Fault]) -> float | None:
     if all(fault.severity != "error" or fault.shown_in for fault in found):
         return None
-    root, now = budget.root, budget.root.with_variance(0)
+    root, now = budget.root, budget.root.as_it_stands
     figures = [f.should for f in unrepaired if f.severity == "error" and not f.shown_in]
     if None in figures or not root.taken:
         return None

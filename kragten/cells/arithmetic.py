@@ -86,14 +86,14 @@ def apply(operation: str, *arguments: Value) -> Value:
                 return x.derived(operation, arguments, apply(operation, *values))
             with np.errstate(all="ignore"):
                 result = on_arrays(*arguments)
-                return result + (result - result)
+                return result + (result - result)  # NaN for what is infinite
     try:
         result = on_floats(*arguments)
     except ZeroDivisionError:
         raise Failure(DIV0) from None
     except (ValueError, OverflowError):
         raise Failure(NUM) from None
-    if result - result:
+    if result - result:  # not finite; quicker than asking
         raise Failure(NUM)
     return result
 
@@ -147,9 +147,15 @@ def compare(a: Value, b: Value) -> Any:
     return (a > b) - (a < b)
 
 
+def _lateness(value: Value) -> float:
+    if isinstance(value, Error):
+        return [*ERRORS, value.code].index(value.code)
+    return math.inf if value is None else -1
+
+
 def order(a: Value, b: Value) -> int:
     """As `compare`, for sorting: errors come after all values, and blanks last."""
     if a is None or b is None or isinstance(a, Error) or isinstance(b, Error):
-        a, b = (100 if x is None else [*ERRORS, x.code].index(x.code) if isinstance(x, Error) else -1 for x in (a, b))
+        a, b = _lateness(a), _lateness(b)
         return (a > b) - (a < b)
     return compare(a, b)

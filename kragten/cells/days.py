@@ -26,16 +26,21 @@ def calendar_of(from_1904: bool) -> Iterator[None]:
         _FROM_1904.reset(token)
 
 
+def _shift() -> int:
+    return _SHIFT_1904 if _FROM_1904.get() else 0
+
+
 def serial(year: int, month: int, day: int) -> int:
     """Months and days may run over, as DATE lets them."""
     years, month = divmod(month - 1, 12)
     first = date(year + years, month + 1, 1).toordinal() - _ZERO
-    return first + day - 1 - (_SHIFT_1904 if _FROM_1904.get() else first < 61)
+    before_false_leap_day = int(first < 61)
+    return first + day - 1 - (_shift() or before_false_leap_day)
 
 
 def civil(days: int) -> tuple[int, int, int]:
     """Year, month and day. Raises ValueError outside Excel's calendar."""
-    if days < 0 or (days := days + _SHIFT_1904 * _FROM_1904.get()) > _LAST_DAY:
+    if days < 0 or (days := days + _shift()) > _LAST_DAY:
         raise ValueError("no date")
     if days in (0, 60):
         return (1900, 2, 29) if days else (1900, 1, 0)
@@ -45,7 +50,7 @@ def civil(days: int) -> tuple[int, int, int]:
 
 def weekday(days: int) -> int:
     """Monday is 0."""
-    return (days + _SHIFT_1904 * _FROM_1904.get() + 5) % 7
+    return (days + _shift() + 5) % 7
 
 
 def _time_in(text: str) -> float | None:
@@ -56,7 +61,7 @@ def _time_in(text: str) -> float | None:
     if match[4]:
         if hours > 12:
             return None
-        hours = hours % 12 + 12 * (match[4] == "P")
+        hours = hours % 12 + (12 if match[4] == "P" else 0)
     return (hours * 3600 + int(match[2]) * 60 + float(match[3] or 0)) / SECONDS
 
 

@@ -49,7 +49,7 @@ def formatted(value: Value, code: str) -> str:
     """As an English Excel shows it. Raises ValueError for a date that cannot be."""
     sections = _sections(code)
     if not isinstance(value, float):
-        own = next((s for s in sections[3:4] or sections[-1:] if sections[3:] or "@" in s), ("@",))
+        own = _section_for_text(sections)
         return "".join(text(value) if token == "@" else _literal(token) for token in own)
     tokens, negative = _section_for(value, sections)
     if any(map(_CLOCK.fullmatch, tokens)):
@@ -79,8 +79,17 @@ def as_displayed(value: Value, look: Look | None) -> Value:
 def _sections(code: str) -> list[Tokens]:
     sections: list[list[str]] = [[]]
     for token in _TOKEN.findall(code):
-        sections.append([]) if token == ";" else sections[-1].append(token)
+        if token == ";":
+            sections.append([])
+        else:
+            sections[-1].append(token)
     return [tuple(section) for section in sections]
+
+
+def _section_for_text(sections: list[Tokens]) -> Tokens:
+    if len(sections) > 3:
+        return sections[3]
+    return sections[-1] if "@" in sections[-1] else ("@",)
 
 
 def _section_for(x: float, sections: list[Tokens]) -> tuple[Tokens, bool]:
@@ -184,14 +193,12 @@ def _fraction(x: float, tokens: Tokens) -> str:
     else:
         above, below = math.floor(x * int(match[3]) + 0.5), int(match[3])
     whole, above = divmod(above, below) if match[1] else (0, above)
-    part = f"{_whole(str(above), tuple(match[2])) if above else 0}/{below}" + " " * (
-        match[3].count("?") - len(str(below))
-    )
+    padding = " " * (match[3].count("?") - len(str(below)))
+    part = f"{_whole(str(above), tuple(match[2])) if above else 0}/{below}{padding}"
     if not match[1]:
         return part
-    return (
-        f"{_whole(str(whole), tuple(match[1]))} {part}" if above else f"{whole} " + " " * (len(match[2] + match[3]) + 1)
-    )
+    in_its_place = " " * len(f"{match[2]}/{match[3]}")
+    return f"{_whole(str(whole), tuple(match[1]))} {part}" if above else f"{whole} {in_its_place}"
 
 
 def _moment(x: float, tokens: Tokens) -> str:
@@ -215,7 +222,7 @@ def _moment(x: float, tokens: Tokens) -> str:
         elif letter == "a":
             pieces.append((token if size == 3 else "AM/PM").split("/")[hour >= 12])
         elif letter == "y":
-            pieces.append(str(year)[2 * (size < 3) :])
+            pieces.append(str(year)[2:] if size < 3 else str(year))
         elif letter in "md" and size > 2:
             name = _MONTHS.split()[month - 1] if letter == "m" else _DAYS.split()[weekday(days)]
             pieces.append(name[: 3 if size == 3 else 1 if (letter, size) == ("m", 5) else None])

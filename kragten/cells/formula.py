@@ -15,6 +15,11 @@ class Shape:
     tree: Node
     compiled: dict[object, Any] = field(default_factory=dict)  # for each way of evaluating it
 
+    @property
+    def is_link(self) -> bool:
+        """Whether it is one operand and nothing more, as =B2 is."""
+        return self.tree[0] == "slot"
+
 
 class Formula(NamedTuple):
     shape: Shape

@@ -40,7 +40,8 @@ def iterate(loop: list[Cell], values: MutableMapping[Cell, Value], run: Callable
     for sweep in range(min(MAX_SWEEPS, _MAX_RUNS // len(loop))):
         # A residual ends as noise in the last digits of the figures around it, and never stands still.
         sizes = (abs(typical(x)) for cell in loop if is_number(x := values[cell]))
-        still, noise = True, _NOISE * max(sizes, default=0.0) if sweep >= _STRICT_SWEEPS else 0.0
+        noise = _NOISE * max(sizes, default=0.0) if sweep >= _STRICT_SWEEPS else 0.0
+        still = True
         for cell in loop:
             before, values[cell] = values[cell], run(cell)
             still = _is_still(before, values[cell], noise) and still

@@ -23,7 +23,8 @@ def as_value(call: Callable[..., Any]) -> Lambda:
 def called(function: Any, *arguments: Any) -> Any:
     """Its result, which may be a reference or an error."""
     if not isinstance(function, Lambda):
-        checked(function), checked(VALUE)
+        checked(function)
+        raise Failure(VALUE)
     try:
         return function.call(*arguments)
     except Failure as failure:

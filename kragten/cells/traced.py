@@ -32,14 +32,14 @@ class Traced(Tracked):
 
     def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> Value:
         arguments = tuple([a.value if type(a) is _Typed else a for a in arguments])
-        if operation in "-/":
+        if operation in ("-", "/"):
             a, b = arguments
             opposite = "neg" if operation == "-" else "inv"
             worth = -value_of(b) if operation == "-" else 1 / value_of(b)
             arguments = (a, Traced(opposite, (b,), worth) if isinstance(b, Traced) else worth)
         if operation not in ("+", "-", "sum", "*", "/"):
             return Traced(operation, arguments, value)
-        operation, neutral = ("*", 1.0) if operation in "*/" else ("sum", 0.0)
+        operation, neutral = ("*", 1.0) if operation in ("*", "/") else ("sum", 0.0)
         if operation == "*" and any(type(a) is float and a == 0 for a in arguments):
             return 0.0
         flat: list[Value] = []

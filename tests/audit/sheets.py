@@ -27,9 +27,5 @@ def audit(folder, content, **named):
     return kragten.audit_workbook(workbook(folder / "a.xlsx", content), **named)
 
 
-def complaints(report):
-    return [finding for finding in report.findings if finding.severity != "note"]
-
-
 def local(cell):
     return cell.removeprefix("Sheet!")

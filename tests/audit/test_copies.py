@@ -6,7 +6,8 @@ import pytest
 
 from kragten.audit import judging, search
 from kragten.cells.evaluator import Evaluator
-from tests.audit.sheets import audit, complaints, grid, local
+from tests.audit.sheets import audit, grid, local
+from tests.support import complaints
 
 SAMPLE = "{}|{}|0.1|{}|0.05|=B#/D#|=F#*SQRT((C#/B#)^2+(E#/D#)^2)"
 

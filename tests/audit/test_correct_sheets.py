@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.audit.sheets import audit, complaints, grid
+from tests.audit.sheets import audit, grid
+from tests.support import complaints
 
 SHEETS = {}
 

@@ -24,10 +24,8 @@ def with_results(path, formula, stored):
 
 def test_a_stale_result_is_one_error_at_its_cause(tmp_path):
     report = kragten.audit_workbook(with_results(tmp_path / "a.xlsx", "=1+1", 3))
-    assert (report.mismatched, [(f.rule, f.severity, f.cells[0]) for f in report.findings]) == (
-        3,
-        [("stale-result", "error", "Sheet1!B4")],
-    )
+    assert report.mismatched == 3
+    assert [(f.rule, f.severity, f.cells[0]) for f in report.findings] == [("stale-result", "error", "Sheet1!B4")]
 
 
 @pytest.mark.parametrize(("stored", "mismatched"), [("0,333333333333334+3,33333333333333E-06i", 0), ("0.34+i", 1)])

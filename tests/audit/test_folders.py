@@ -29,9 +29,8 @@ def test_the_terminal_has_the_worst_first_and_json_the_order_of_the_files(folder
     places = [text.index(name) for name in ("c-badly", "b-slightly", "d-broken", "a-right", "4 workbooks.")]
     assert places == sorted(places)
     reports = cli_json("audit", folder, status=1)["workbooks"]
-    assert [(Path(report["file"]).name[0], len(report["budgets"])) for report in reports] == [
-        *zip("abcd", (1, 1, 1, 0), strict=True)
-    ]
+    assert [Path(report["file"]).name[0] for report in reports] == ["a", "b", "c", "d"]
+    assert [len(report["budgets"]) for report in reports] == [1, 1, 1, 0]
     assert list(reports[0]) == ["file", "sha256", "formulas", "recalculated", "mismatched", "budgets", "findings"]
 
 

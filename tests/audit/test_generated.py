@@ -5,8 +5,8 @@ import pytest
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
 from tests.audit.generated import STYLES, generated
-from tests.audit.sheets import audit, complaints, local
-from tests.support import workbook
+from tests.audit.sheets import audit, local
+from tests.support import complaints, workbook
 
 NOTICEABLE = 0.02
 

@@ -37,7 +37,7 @@ def eurachem(result, base=None):
     for own, column in enumerate("BCDE"):
         cells |= {f"{column}4": f"={column}1*{column}2", f"{column}5": result.replace("@", column)}
         if own:
-            cells |= {f"{column}{row}": f"=$B{row}" + f"+$A{row}" * (row == own) for row in (1, 2, 3)}
+            cells |= {f"{column}{row}": f"=$B{row}" + (f"+$A{row}" if row == own else "") for row in (1, 2, 3)}
             cells[f"{column}7"] = f"={column}5-$B$5"
     return cells | ({"B5": base} if base else {})
 

@@ -46,7 +46,8 @@ def test_readings_across_sheets_are_readings(tmp_path):
     cells = BUDGET | runs | {"B2": "=AVERAGE(Run1:Run4!B2)", "C2": "=STDEV(Run1:Run4!B2)/SQRT(4)"}
     sheets = ("S", "Run1", "Run2", "Run3", "Run4")
     right = kragten.audit_workbook(saved(tmp_path / "a.xlsx", cells, sheets=sheets))
-    assert (found(right), "readings" in right.budgets[0].checked) == ([], True)
+    assert found(right) == []
+    assert "readings" in right.budgets[0].checked
     wrong = saved(tmp_path / "b.xlsx", cells | {"C2": "=STDEV(Run1:Run4!B2)/SQRT(4)/SQRT(4)"}, sheets=sheets)
     assert found(kragten.audit_workbook(wrong)) == [("root-n", "error", "S!C2")]
 
@@ -87,7 +88,12 @@ def test_an_input_that_is_found_by_iteration(tmp_path, stored, severity):
 @pytest.mark.parametrize("third", ["", "+(C4/B4)^2"])
 def test_an_input_that_also_acts_through_an_iteration_is_not_accused(tmp_path, third):
     """D1 is √m, so c goes with m to the power 1.5."""
-    cells = INPUTS | {"B4": 2, "C4": 0.01, "D1": ("=(D1+B2/D1)/2", 10**0.5), "B5": "=D1*B2/B3" + "*B4" * bool(third)}
+    cells = INPUTS | {
+        "B4": 2,
+        "C4": 0.01,
+        "D1": ("=(D1+B2/D1)/2", 10**0.5),
+        "B5": "=D1*B2/B3" + ("*B4" if third else ""),
+    }
     path = saved(tmp_path / "a.xlsx", cells | {"B6": f"=B5*SQRT((1.5*C2/B2)^2+(C3/B3)^2{third})"})
     report = kragten.audit_workbook(with_settings(path, 'iterate="1"'))
     assert found(report) == [("iteration", "note", "S!D1")]
@@ -99,7 +105,8 @@ def test_a_derivative_that_does_not_settle_is_no_zero(tmp_path):
     cells = {"B2": 10, "B3": ("=0.999*B3+0.001*B2", 10), "B5": ("=2*B3", 20), "C5": 0.2}
     path, named = with_settings(saved(tmp_path / "a.xlsx", cells), 'iterate="1"'), {"cells": ["B2=0.1"]}
     report = kragten.audit_workbook(path, result="B5=C5", **named)
-    assert (report.ok, report.budgets[0].status) == (True, "not verified")
+    assert report.ok
+    assert report.budgets[0].status == "not verified"
     with pytest.raises(kragten.KragtenError, match="does not settle"):
         kragten.budget(path, result="B5", **named)
 
@@ -165,7 +172,7 @@ def test_a_function_without_its_prefix_is_named_as_the_cause(tmp_path, formula, 
     cells = BUDGET | {"E1": 1, "E2": 1.1, "E3": 1.2, "C2": (formula, stored), "B5": ("=B2/B3", 2.5)}
     path = saved(tmp_path / "a.xlsx", cells | {"B6": (BUDGET["B6"], u)}, use_future_functions=False)
     report = kragten.audit_workbook(path)
-    assert found(report) == [(rule, "error", "S!C2")] * bool(rule)
+    assert found(report) == ([(rule, "error", "S!C2")] if rule else [])
     assert ("STDEV.S without the prefix" in str(report).replace("\n    ", " ")) == (rule == "missing-prefix")
 
 

@@ -7,7 +7,8 @@ import statistics
 import pytest
 from scipy import stats
 
-from tests.audit.sheets import audit, complaints, grid, local
+from tests.audit.sheets import audit, grid, local
+from tests.support import complaints
 
 READINGS = (10.02, 10.06, 9.97, 10.04, 9.99)
 BUDGET = grid(

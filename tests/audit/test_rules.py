@@ -5,21 +5,10 @@ import math
 import pytest
 
 from kragten import KragtenError
-from tests.audit.sheets import audit
+from tests.audit.sheets import audit, grid
 
 # y = a·b/c, with relative uncertainties of 1, 2 and 2 %, so that u(y) is 3 % of 8.
-VALUES = {
-    "A2": "a",
-    "B2": 10,
-    "C2": 0.1,
-    "A3": "b",
-    "B3": 4,
-    "C3": 0.08,
-    "A4": "c",
-    "B4": 5,
-    "C4": 0.1,
-    "B6": "=B2*B3/B4",
-}
+VALUES = grid(2, "a|10|0.1\nb|4|0.08\nc|5|0.1") | {"B6": "=B2*B3/B4"}
 TABLE = VALUES | {"D2": "=B6/B2", "D3": "=B6/B3", "D4": "=-B6/B4", "C6": "=SQRT(SUMSQ(E2:E4))"}
 TABLE |= {f"E{r}": f"=C{r}*D{r}" for r in (2, 3, 4)}
 TYPED = TABLE | {"D2": 0.8, "D3": 2, "D4": -1.6}
@@ -42,7 +31,7 @@ def table(top, values, us, formula):
     cells = {}
     for i, row in enumerate((top, top + 1)):
         cells |= {f"B{row}": values[i], f"C{row}": us[i]}
-        cells |= {f"{c}{row}": f"=$B{row}" + f"+$C{row}" * (c == "EF"[i]) for c in "DEF"}
+        cells |= {f"{c}{row}": f"=$B{row}" + (f"+$C{row}" if c == "EF"[i] else "") for c in "DEF"}
     cells |= {f"{c}{top + 2}": "=" + formula.format(f"{c}{top}", f"{c}{top + 1}") for c in "DEF"}
     cells |= {f"{c}{top + 3}": f"={c}{top + 2}-$D{top + 2}" for c in "EF"}
     return cells | {f"D{top + 4}": f"=SQRT(SUMSQ(E{top + 3}:F{top + 3}))"}
@@ -52,11 +41,7 @@ PAIR = table(2, (5, 3), (0.3, 0.4), "{}-{}")
 PAIR |= {"B8": 0.5, "C8": "=2*B8*E5*F5", "D6": "=SQRT(E5^2+F5^2+C8)"}
 CROSS = VALUES | {"B8": 0.5, "C6": "=SQRT((B3/B4*C2)^2+(B2/B4*C3)^2+(B6/B4*C4)^2-2*B8*(B3/B4)*(B6/B4)*C2*C4)"}
 CHAINED = table(2, (5, 3), (0.3, 0.4), "{}+{}") | table(10, ("=D4", "=B2"), ("=D6", "=C2"), "{}-{}")
-FIT = {
-    f"{c}{r}": v
-    for r, point in enumerate([(0, 1.1), (1, 1.9), (2, 3.2), (3, 3.9)], 10)
-    for c, v in zip("AB", point, strict=True)
-}
+FIT = grid(10, "0|1.1\n1|1.9\n2|3.2\n3|3.9")
 FIT |= {"B2": "=INTERCEPT(B10:B13,A10:A13)", "C2": 0.13, "B3": "=SLOPE(B10:B13,A10:A13)", "C3": 0.07}
 FIT |= {"B6": "=B2/B3", "C6": "=B6*SQRT((C2/B2)^2+(C3/B3)^2)"}
 SPHERE = {"A2": "d", "B2": 2, "C1": "uncertainty", "C2": 0.01, "B3": "=PI()*B2^3/6", "C3": "=PI()*B2^2/2*C2"}
@@ -64,12 +49,10 @@ SPHERE = {"A2": "d", "B2": 2, "C1": "uncertainty", "C2": 0.01, "B3": "=PI()*B2^3
 
 # As in the EURACHEM guide: the values run down column B, and their u across row 3.
 GUIDE = {"B5": 10, "B6": 4, "B7": 5, "C3": 0.1, "D3": 0.08, "E3": 0.1, "B11": "=SUM(C11:E11)", "B13": "=SQRT(B11)"}
-GUIDE |= {f"{c}{r}": f"=$B{r}" + f"+{c}3" * (r - 5 == "CDE".index(c)) for c in "CDE" for r in (5, 6, 7)}
+GUIDE |= {f"{c}{r}": f"=$B{r}" for c in "CDE" for r in (5, 6, 7)} | {"C5": "=$B5+C3", "D6": "=$B6+D3", "E7": "=$B7+E3"}
 GUIDE |= {f"{c}9": f"={c}5*{c}6/{c}7" for c in "BCDE"} | {f"{c}10": f"={c}9-$B9" for c in "CDE"}
 GUIDE |= {f"{c}11": f"={c}10^2" for c in "CDE"}
-ALL_TYPED = GUIDE | {
-    f"{c}{r}": GUIDE[f"B{r}"] + GUIDE[f"{c}3"] * (r - 5 == "CDE".index(c)) for c in "CDE" for r in (5, 6, 7)
-}
+ALL_TYPED = GUIDE | {f"{c}{r}": GUIDE[f"B{r}"] for c in "CDE" for r in (5, 6, 7)} | {"C5": 10.1, "D6": 4.08, "E7": 5.1}
 
 
 @pytest.mark.parametrize(

@@ -4,14 +4,19 @@ import math
 
 import pytest
 
-from tests.audit.sheets import audit, complaints, grid
+from tests.audit.sheets import audit, grid
+from tests.support import complaints
 
 # y = a·b/c, with relative uncertainties of 1, 2 and 2 %, so that u(y) is 3 % of 8.
 INPUTS = grid(2, "a|10|0.1\nb|4|0.08\nc|5|0.1") | {"B6": "=B2*B3/B4"}
 
 
 def stepped(columns, sign):
-    cells = {f"{c}{r}": f"=$B{r}" + f"{sign}$C{r}" * (r - 2 == i) for i, c in enumerate(columns) for r in (2, 3, 4)}
+    cells = {
+        f"{c}{r}": f"=$B{r}" + (f"{sign}$C{r}" if r == own else "")
+        for own, c in enumerate(columns, 2)
+        for r in (2, 3, 4)
+    }
     return cells | {f"{c}6": f"={c}2*{c}3/{c}4" for c in columns}
 
 

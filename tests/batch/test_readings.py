@@ -20,10 +20,8 @@ def batch(folder, table, fit="line", more="", inputs=OPEN, **columns):
 
 @pytest.mark.parametrize(("fit", "weighting"), [("line", "none"), ("origin", "1/x²"), ("quadratic", "u_x")])
 def test_each_sample_is_correlated_with_the_blank_in_its_own_way(tmp_path, fit, weighting):
-    found, other = (
-        dict(batch(tmp_path, f"sample,A1,A2,A3\n{ROWS}", fit, WEIGHTINGS[weighting])),
-        ByScipy(fit, weighting),
-    )
+    found = dict(batch(tmp_path, f"sample,A1,A2,A3\n{ROWS}", fit, WEIGHTINGS[weighting]))
+    other = ByScipy(fit, weighting)
     for name, responses in SAMPLES.items():
         y = found[name]["y"]
         assert (y.value, y.u, y.dof) == pytest.approx((*other.result(responses), other.dof))

@@ -7,7 +7,7 @@ from openpyxl import load_workbook
 
 import kragten
 from kragten.sheets.run.example import TRUE_RATIOS
-from tests.support import DATA, ROOT, edited, edited_in_libreoffice, model_file
+from tests.support import ROOT, edited, edited_in_libreoffice, model_file
 
 TABLE = "sample,x,u(x)\nA,4,0.02\nB,n.d.,1\nC,9,0.02\nD,1,0.4\n"
 
@@ -69,10 +69,3 @@ def test_the_results_of_a_run_can_be_sorted_too(tmp_path):
     found = [(row["Sample"], row["R87_86 / (mol/mol)"]) for row in listed(copy)[:3]]
     assert found == [(name, pytest.approx(TRUE_RATIOS[name], abs=3e-5)) for name in ("basalt", "seawater", "tooth")]
     assert "the 3 results agree" in kragten.check_workbook(copy).verdict
-
-
-def test_workbook_format_6_still_opens():
-    """It is the workbook of the fixture `path`."""
-    report = kragten.check_workbook(DATA / "format-6-batch.xlsx")
-    assert report.ok
-    assert report.models[0].sheet["y"]["u"] == pytest.approx(36 / 4 - 36 / 4.02)

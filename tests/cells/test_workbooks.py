@@ -186,7 +186,7 @@ def test_formulas_that_are_filled_down_against_libreoffice(tmp_path):
     cells = in_column(range(1, 81), "A")
     for r in range(1, 81):
         cells |= {f"B{r}": f"=A{r}*$A$2+A{r + 1}", f"C{r}": f"=SUM(A{r}:A$40)", f"D{r}": f'=LEN("A{r}")+A{r}'}
-        cells |= {f"E{r}": f"=A{r - (r == 45)}*2", f"F{r}": f"=SUM(A{r}:B{r + 2})"} if r != 30 else {}
+        cells |= {f"E{r}": f"=A{44 if r == 45 else r}*2", f"F{r}": f"=SUM(A{r}:B{r + 2})"} if r != 30 else {}
     book = open_book(path := saved(tmp_path / "a.xlsx", cells))
     assert book.fill_of(cell("B70"), book.formulas[cell("B70")])
     ours = Evaluator(book).recalculated()

@@ -13,10 +13,11 @@ GAS = 'R = { value = 8.314462618, unit = "J/(mol K)" }'
 
 
 def model(tmp_path, equation, quantities, unit, rest="", converts=True):
-    """`quantities` is like "a 1 m; b 250 mm", and a fourth word onwards is more keys. Each u is 0.1 % of its value."""
+    """`quantities` is like "a 1 m; b 250 mm", with more keys after a comma. Each u is 0.1 % of its value."""
     lines = []
     for text in quantities.split("; "):
-        (name, value, label), more = [*text.split(",")[0].split(" ", 2), ""][:3], text.partition(",")[2]
+        quantity, _, more = text.partition(",")
+        name, value, label = [*quantity.split(" ", 2), ""][:3]
         keys = [f"value = {value}", f"u = {abs(float(value)) / 1000}", f'unit = "{label}"', *filter(None, [more])]
         lines.append(f"{name} = {{ {', '.join(keys)} }}")
     return model_file(tmp_path, equation, "\n".join(lines), rest, f'y = {{ unit = "{unit}" }}', converts)
@@ -73,7 +74,8 @@ def test_uncertainties_and_sensitivities_are_in_each_quantitys_own_unit(tmp_path
 
 def test_without_the_key_numbers_stay_as_they_are(tmp_path):
     found = kragten.budget(model(tmp_path, "y = a + b", "a 1 m; b 250 mm", "m", converts=False))
-    assert (found["y"].value, 'units = "convert"' in found.warnings[0]) == (251, True)
+    assert found["y"].value == 251
+    assert 'units = "convert"' in found.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +93,8 @@ def test_without_the_key_numbers_stay_as_they_are(tmp_path):
 def test_what_had_to_be_assumed_is_named(tmp_path, equation, quantities, unit, value, doubt):
     found = kragten.budget(model(tmp_path, equation, quantities, unit, f"[constants]\n{GAS}"))
     [warning] = found.warnings
-    assert (found["y"].value, doubt in warning) == (pytest.approx(value, rel=2e-5), True)
+    assert found["y"].value == pytest.approx(value, rel=2e-5)
+    assert doubt in warning
 
 
 def test_a_temperature_stays_one_whatever_value_comes_later(tmp_path):

@@ -46,15 +46,23 @@ def test_no_digits_are_lost_far_from_the_origin(tmp_path):
 
 
 def test_readings_agree_with_gtc(tmp_path):
-    plain = GTC.type_a.line_fit(X, Y).x_from_y([7.4, 7.55])
-    relative = GTC.type_a.line_fit_rwls(X, Y, X).x_from_y([7.4, 7.55], s_y=ByScipy("line", "1/x²").reading([7.475])[0])
-    known = GTC.type_a.line_fit_wls(X, Y, U_Y).x_from_y([5.0, 5.1], 0.1)
-    at_five = [(5 - known.x) * ByScipy("line", "u_y").slope(0.0) + y for y in (5.0, 5.1)]
-    for want, responses, more in ((plain, [7.4, 7.55], ""), (relative, [7.4, 7.55], WEIGHTINGS["1/x²"])):
-        found = reading(tmp_path, responses, more=more)["y"]
+    responses = [7.4, 7.55]
+    x, _ = ByScipy("line", "1/x²").reading(responses)  # under 1/x² the SD of a response goes with x
+    by_weighting = {
+        "none": GTC.type_a.line_fit(X, Y).x_from_y(responses),
+        "1/x²": GTC.type_a.line_fit_rwls(X, Y, X).x_from_y(responses, s_y=x),
+    }
+    for weighting, want in by_weighting.items():
+        found = reading(tmp_path, responses, more=WEIGHTINGS[weighting])["y"]
         assert (found.value, found.u, found.dof) == pytest.approx((want.x, want.u, want.df))
-    want = GTC.type_a.line_fit_wls(X, Y, U_Y).x_from_y(at_five, 0.1)
-    found = reading(tmp_path, [float(y) for y in at_five], more=WEIGHTINGS["u_y"])["y"]
+
+
+def test_a_reading_at_a_standard_has_the_known_u_of_that_standard(tmp_path):
+    fit = GTC.type_a.line_fit_wls(X, Y, U_Y)
+    at_five = fit.intercept.x + 5 * fit.slope.x
+    responses = [at_five - 0.05, at_five + 0.05]
+    want = fit.x_from_y(responses, U_Y[X.index(5)])
+    found = reading(tmp_path, responses, more=WEIGHTINGS["u_y"])["y"]
     assert (found.value, found.u, found.dof) == pytest.approx((5, want.u, math.inf))
 
 
@@ -77,12 +85,11 @@ def test_the_worksheet_functions_read_a_curve_too():
 
 def test_a_falling_curve(tmp_path):
     rising, falling = ByScipy("quadratic").result(), {"x": X, "A": [50 - y for y in Y]}
-    inputs = (
-        ONE.format([42.6, 42.45])
-        + "\n"
-        + ONE.format([48.4]).replace("c", "b", 1)
-        + '\ns = { slope = "A", against = "x" }'
-    )
+    inputs = """
+c = { read = "A", against = "x", responses = [42.6, 42.45] }
+b = { read = "A", against = "x", responses = [48.4] }
+s = { slope = "A", against = "x" }
+"""
     found = kragten.budget(curve_file(tmp_path, "quadratic", "", inputs, "y = c - b - s", **falling))["y"]
     assert (found.value, found.u) == pytest.approx(rising)
 
@@ -95,10 +102,8 @@ def test_below_the_standards_a_response_weighs_no_more_than_at_the_lowest(tmp_pa
 
 def test_a_reading_takes_components(tmp_path):
     inputs = 'c = { read = "A", against = "x", responses = [7.4], components.stock = { u = "2 %" } }'
-    found, (x, u) = (
-        kragten.budget(curve_file(tmp_path, inputs=inputs, equations="y = c"))["y"],
-        ByScipy("line").reading([7.4]),
-    )
+    found = kragten.budget(curve_file(tmp_path, inputs=inputs, equations="y = c"))["y"]
+    x, u = ByScipy("line").reading([7.4])
     assert (found.u, found.dof) == pytest.approx((math.hypot(u, 0.02 * x), 6 * (math.hypot(u, 0.02 * x) / u) ** 4))
 
 

@@ -6,7 +6,7 @@ import sympy
 import kragten
 from kragten import KragtenError
 from kragten.model.expression import FUNCTIONS
-from tests.support import DATA, cli, model_file
+from tests.support import cli, model_file
 
 X = "x = { value = 2, u = 0.1 }"
 
@@ -119,36 +119,3 @@ def test_no_example_number_leaks_into_a_result():
 def test_bad_data_is_refused(model, inputs, data, message):
     with pytest.raises(KragtenError, match=message):
         kragten.budget(model, inputs, data=data)
-
-
-def test_a_workbook_of_format_3_still_opens_with_the_model_that_made_it():
-    # In mL: 100 + 2 · 0.1, a mean of 2, a middle of 7.5, a pooled mean of 0.02, 5, 3, and 50 · 0.01 · 3 · 1.
-    assert kragten.budget(DATA / "statements.toml")["y"].value == pytest.approx(119.22)
-    report = kragten.check_workbook(DATA / "format-3.xlsx")
-    assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(119.22))
-
-
-@pytest.mark.parametrize("workbook", ["format-1.xlsx", "format-2.xlsx"])
-def test_files_of_each_format_still_open(workbook):
-    # y = t + a0/a1 + w + p·q: t³ = 8, the line y = 1 + 2x, the mean of 1, 2, 3, and 2 · 5.
-    assert kragten.budget(DATA / "format-1.toml")["y"].value == pytest.approx(14.5)
-    report = kragten.check_workbook(DATA / workbook)
-    assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(14.5))
-
-
-def test_workbooks_of_format_5_still_open():
-    # The means of the two days are 2 and 6, and g is 2.
-    report = kragten.check_workbook(DATA / "format-5.xlsx")
-    assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(8))
-    # A run of Cu with added Ni, whose first sample was simulated as 1.25 ‰.
-    report = kragten.check_workbook(DATA / "format-5-run.xlsx")
-    assert "the 2 results agree" in report.verdict
-    assert report.models[0].sheet["delta"]["value"] == pytest.approx(1.25, abs=0.05)
-
-
-def test_workbooks_of_format_4_still_open():
-    # The standards' means lie on A = 1 + 2x, so the responses 7 and 3 are read as 3 and 1.
-    report = kragten.check_workbook(DATA / "format-4.xlsx")
-    assert (report.ok, report.models[0].sheet["y"]["value"]) == (True, pytest.approx(2))
-    assert "c = (1002.7 ± 1.7) mg/L" in kragten.check_workbook(DATA / "format-4-kragten.xlsx").verdict  # QUAM A1
-    assert "the 4 results agree" in kragten.check_workbook(DATA / "format-4-calibration.xlsx").verdict

@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 
 import kragten
 from kragten import KragtenError, registry
-from tests.support import edited, model_file, named, through_libreoffice
+from tests.support import complaints, edited, model_file, named, through_libreoffice
 
 DAYS = {"Mon": (-1.600, -1.597, -1.601), "Tue": (-1.610, -1.613), "Wed": (-1.681, -1.664, -1.667)}
 PATTERN = {"R_x": (0.0335, 0.0005), "R_y": (269.0, 2.0), "R_z": (0.0412, 0.0005)}
@@ -34,7 +34,7 @@ BY_DAY = figures_of([statistics.fmean(deltas) for deltas in DAYS.values()])
 POOLED = figures_of([delta for deltas in DAYS.values() for delta in deltas])
 LABELLED = {
     "days": (sequences(), BY_DAY),
-    "samples only": (sequences(lambda day, role, first: day * (role == "sample")), BY_DAY),
+    "samples only": (sequences(lambda day, role, first: day if role == "sample" else ""), BY_DAY),
     "one day": (sequences(lambda *_: "Mon"), POOLED),
     "empty": (sequences(lambda *_: ""), POOLED),
     "no column": ({name: sequences()[name] for name in ("role", "ratio")}, POOLED),
@@ -55,7 +55,7 @@ def test_with_several_sequences_their_means_are_the_observations(tmp_path):
 
 
 def test_a_day_that_is_named_only_in_its_first_row_is_not_pooled_in_silence(tmp_path):
-    data = sequences(lambda day, role, first: day * first)
+    data = sequences(lambda day, role, first: day if first else "")
     with pytest.raises(KragtenError, match="row 2: sequence is empty"):
         kragten.budget("delta-repeated", data=data)
     kragten.write_sheet("delta-repeated", tmp_path / "a.xlsx", data=sequences())
@@ -100,7 +100,7 @@ def test_the_workbook_carries_them_when_they_are_typed_in(tmp_path):
     [path] = through_libreoffice([edited(tmp_path / "a.xlsx", tmp_path / "b.xlsx", changes)], tmp_path)
     assert named(load_workbook(path, data_only=True), "u_w_x").value == pytest.approx(idms_by_gtc()[0].u, rel=1e-3)
     assert kragten.check_workbook(path).ok
-    assert [f for f in kragten.audit_workbook(path).findings if f.severity != "note"] == []
+    assert not complaints(kragten.audit_workbook(path))
 
 
 ROWS = '[data]\ncolumns.day = {}\ncolumns.x = {}\nequations = "z = g * x"\nrows = [[1, 1], [1, 3], [2, 6], [3, 7]]\n'

@@ -90,7 +90,8 @@ def test_a_component_is_changed_added_or_replaced(tmp_path):
     assert u({"V.calibration": "0.2 %"}) == pytest.approx(math.hypot(type_b.triangular(0.2), *rest))
     assert u({"V.meniscus": {"u": 0.3}}) == pytest.approx(math.hypot(type_b.triangular(0.1), *rest, 0.3))
     replaced = kragten.budget(path, set=["V=100+-0.3"])
-    assert (replaced["y"].u, "calibration, filling, temperature" in replaced.warnings[-1]) == (0.3, True)
+    assert replaced["y"].u == 0.3
+    assert "calibration, filling, temperature" in replaced.warnings[-1]
     with pytest.raises(KragtenError, match=r"no such component \(did you mean 'filling'"):
         u(["V.fill=1"])
 

@@ -48,9 +48,8 @@ def test_second_order_of_the_gums_end_gauge_of_an_implicit_model_and_of_a_workbo
     assert round(kragten.budget("gum-h1")["l"].u_second_order) == 34  # GUM H.1.7
     system = "[[implicit]]\nequations = 'sqrt(y) = x'\nstart = { y = 1 }"
     square = math.sqrt(4 * 0.3**2 + 2 * 0.3**4)
-    assert kragten.budget(model_file(tmp_path, "", normal_inputs(x=(1, 0.3)), system))[
-        "y"
-    ].u_second_order == pytest.approx(square)
+    implicit = kragten.budget(model_file(tmp_path, "", normal_inputs(x=(1, 0.3)), system))
+    assert implicit["y"].u_second_order == pytest.approx(square)
     book = workbook(tmp_path / "a.xlsx", {"A1": 1, "A2": "=A1^2"})
     assert kragten.budget(book, result="A2", cells=["A1=0.3"])["A2"].u_second_order == pytest.approx(square)
 
@@ -167,4 +166,4 @@ def test_too_few_trials_and_the_jump_of_atan2_refute_nothing(tmp_path):
 def test_an_asymmetric_interval_is_rounded_outwards_on_request():
     assert with_interval(3.0, (1.54, 5.31), "g", Rounding(), 0) == "(3.0 +2.3/−1.5) g"
     assert with_interval(3.0, (1.56, 5.31), "g", Rounding(up=True), 0) == "(3.0 +2.4/−1.5) g"
-    assert with_interval(*np.float64([3e-13]), (1e-13, 9e-13), "", Rounding(), 0) == "(3.0 +6.0/−2.0) × 10^-13"
+    assert with_interval(np.float64(3e-13), (1e-13, 9e-13), "", Rounding(), 0) == "(3.0 +6.0/−2.0) × 10^-13"

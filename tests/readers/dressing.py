@@ -88,7 +88,7 @@ def with_statistics(draw, columns):
             round(x, digits - 1 - x.adjusted()) if i in (1, 2) else x if i == 3 else round(x, digits - 2 - step)
             for i, x in zip(chosen, figures, strict=True)
         ]
-        return [Worked(x, STATISTICS[i][1] * live) for i, x in zip(chosen, rounded, strict=True)]
+        return [Worked(x, STATISTICS[i][1] if live else "") for i, x in zip(chosen, rounded, strict=True)]
 
     added = [[words[i] for i in chosen], *map(under, columns[1:])]
     return [replace(c, entries=[*c.entries, *gap, *more]) for c, more in zip(columns, added, strict=True)]
@@ -101,7 +101,8 @@ def saved(draw, columns):
     if note := draw(st.sampled_from(("", "remark", " "))):
         columns = [*columns, Column(note.strip(), ["", "see log book", *[""] * (height - 2)])]
     opening = [*draw(st.sampled_from(TITLES)), [c.heading for c in columns]]
-    opening += [[c.unit for c in columns]] * any(c.unit for c in columns)
+    if any(c.unit for c in columns):
+        opening.append([c.unit for c in columns])
     rows = [*opening, *zip(*(c.entries for c in columns), strict=True), *draw(st.sampled_from(FOOTERS))]
     delimiter = draw(st.sampled_from((",", ";", "\t", "")))
     if not delimiter:

@@ -130,7 +130,8 @@ def assert_samples(tmp_path, batch, wanted):
     assert [figures(outputs["y"]) for _, outputs in batch] == [pytest.approx(want) for want in wanted]
     batch.save(tmp_path / "a.xlsx")
     report = kragten.check_workbook(tmp_path / "a.xlsx")
-    assert (report.ok, figures(report.models[0].budget["y"])) == (True, pytest.approx(wanted[0]))
+    assert report.ok
+    assert figures(report.models[0].budget["y"]) == pytest.approx(wanted[0])
 
 
 def test_a_formula_follows_each_sample_and_a_component_may_differ(tmp_path):

@@ -131,7 +131,9 @@ def test_a_batch_takes_a_unit_for_each_row_and_a_wrong_one_stops_only_its_sample
     (tmp_path / "t.csv").write_text("sample,m,U(m),k,unit\na,2,0.2,2,g\nb,500,30,3,µg\nc,1,1,2,mL\nd,1,1,2,")
     found = kragten.batch_budgets(model, tmp_path / "t.csv")
     assert [(o["y"].value, o["y"].u) for _, o in found] == [pytest.approx((2000, 100)), pytest.approx((0.5, 0.01))]
-    assert ["dimensions" in p["reason"] or "unit is empty" in p["reason"] for p in found.problems] == [True, True]
+    in_millilitres, without_unit = (problem["reason"] for problem in found.problems)
+    assert "dimensions" in in_millilitres
+    assert "unit is empty" in without_unit
 
 
 def test_every_unused_column_of_data_is_named(tmp_path):

@@ -92,12 +92,10 @@ def test_the_cell_keeps_its_format_and_its_comment(tmp_path, resaved):
     copy, _ = annotated(saved(tmp_path / "a.xlsx", WRONG, furnish, sheets=("S", "Other")))
     book = load_workbook(through_libreoffice([copy], tmp_path)[0] if resaved else copy)
     cell = book["S"]["D4"]
-    assert (cell.number_format, cell.font.b, cell.alignment.horizontal, cell.fill.fgColor.rgb) == (
-        "0.000",
-        True,
-        "center",
-        "FFFF9FA5",
-    )
+    assert cell.number_format == "0.000"
+    assert cell.font.b
+    assert cell.alignment.horizontal == "center"
+    assert cell.fill.fgColor.rgb == "FFFF9FA5"
     assert re.match(r"checked by the analyst\s+ERROR: .*-1\.6", cell.comment.text)
     assert (book["S"]["H9"].comment.text, book["S"]["B2"].comment) == ("an old remark", None)
     assert book["S"]["E4"].comment.text.startswith("Related to the error at S!D4")
@@ -122,7 +120,8 @@ def test_a_sheet_with_no_comments_gets_them_in_any_spelling(tmp_path, respelt):
     order = [own.tag.rpartition("}")[2] for own in ElementTree.fromstring(parts(copy)["xl/worksheets/sheet1.xml"])]
     assert order[-2:] == ["legacyDrawing", "tableParts"]
     cell = load_workbook(through_libreoffice([copy], tmp_path)[0])["S"]["D4"]
-    assert (cell.fill.fgColor.rgb, "x <b>&" in cell.comment.text) == ("FFFF9FA5", True)
+    assert cell.fill.fgColor.rgb == "FFFF9FA5"
+    assert "x <b>&" in cell.comment.text
 
 
 @pytest.mark.parametrize(("name", "kind"), [("copy.xlsx", b"sheet.main"), ("copy.xltx", b"template.main")])
@@ -138,10 +137,8 @@ def test_macros_are_kept_or_their_loss_is_named(tmp_path, name, kept):
     path = saved(tmp_path / "a.xlsm", WRONG, lambda book: book.add_vba_project(io.BytesIO(b"not run"), True))
     copy, said = annotated(path, name)
     assert_sound(copy)
-    assert (parts(copy).get("xl/vbaProject.bin"), "It has no macros" in said) == (
-        b"not run" if kept else None,
-        not kept,
-    )
+    assert parts(copy).get("xl/vbaProject.bin") == (b"not run" if kept else None)
+    assert ("It has no macros" in said) == (not kept)
     assert (b"macroEnabled" in parts(copy)["[Content_Types].xml"]) == kept
 
 
@@ -149,10 +146,8 @@ def test_a_copy_of_a_copy_and_of_a_converted_file(tmp_path):
     [path] = through_libreoffice([workbook(tmp_path / "a.xlsx", WRONG)], tmp_path, "ods")
     first, said = annotated(path)
     assert_sound(second := annotated(first, "second.xlsx")[0])
-    assert ("LibreOffice's conversion" in said, load_workbook(second).sheetnames[1:]) == (
-        True,
-        ["kragten audit", "kragten audit 2"],
-    )
+    assert "LibreOffice's conversion" in said
+    assert load_workbook(second).sheetnames[1:] == ["kragten audit", "kragten audit 2"]
 
 
 def test_the_original_is_never_the_target(tmp_path):

@@ -94,7 +94,9 @@ def test_it_opens_with_the_verdict_and_a_click_shows_what_feeds_a_cell(opened, w
     cell(page, 3, 5).click()
     shown = " ".join(page.locator(".about:visible").inner_text().split())
     assert shown == "E3 =C3*D3 contribution C3 volume, u 0.08 D3 volume, Sensitivity -1"
-    assert [own.get_attribute("data-at") for own in page.locator(".feeding").all()] == ["3 3", "3 4"] * script
+    assert [own.get_attribute("data-at") for own in page.locator(".feeding").all()] == (
+        ["3 3", "3 4"] if script else []
+    )
 
 
 def test_cells_have_the_colour_of_their_role_and_the_cause_is_marked(opened, wrong):

@@ -41,7 +41,7 @@ def simulated(order=ORDER, cycles=20, noise=2e-5, wander=0.0, matrix=0.0, seed=1
         volts = BLANK + 2e-6 * rng.normal(size=(cycles, 4))
         if name != "blank":
             amounts = np.array([4, 4 * NICKEL, 5, 5 * COPPER * (1 + DELTAS.get(name, 0) / 1000)])
-            bias = 1.8 + wander * rng.normal() + matrix * (name != "std")
+            bias = 1.8 + wander * rng.normal() + (0 if name == "std" else matrix)
             level = 1 + 0.01 * rng.normal(size=(cycles, 1))
             volts = volts + level * amounts * (masses / 62) ** bias * (1 + noise * rng.normal(size=(cycles, 4)))
         run.append(Measured(number, name, volts))

@@ -156,7 +156,7 @@ def test_a_weak_sample_is_flagged_for_its_intensity_and_its_blank(tmp_path):
 def test_replicates_average_out_only_what_they_do_not_share(tmp_path):
     order = ("blank", "std", "ore", "std", "leaf", "std", "ore", "std")
     run = simulated(order)
-    run[6].volts = run[2].volts[::-1] + 0
+    run[6].volts = run[2].volts[::-1].copy()
     found = reduced(run, tmp_path, set={"kappa1": (1, 1e-4)}, **RATIO)
     [group], own = found.to_dict()["replicates"], [o["delta"] for name, o in found if name.startswith("ore")]
     assert (group["id"], group["n"], group["samples"]) == ("ore", 2, ["ore (003_ore)", "ore (007_ore)"])

@@ -11,7 +11,7 @@ import kragten
 from kragten.readers.workbooks import open_book
 from kragten.sheets.templates.calibration import samples
 from tests.curves import CADMIUM, POWERS, ByScipy, X, Y
-from tests.support import ROOT, edited, edited_in_libreoffice, in_ironcalc
+from tests.support import ROOT, complaints, edited, edited_in_libreoffice, in_ironcalc
 
 BLANK, EXAMPLE = ROOT / "templates/calibration.xlsx", ROOT / "workbooks/calibration.xlsx"
 # The standards and the samples start in row 6. The settings are in D5 to D13 of Curve.
@@ -129,7 +129,8 @@ def test_every_fit_and_weighting_with_the_stock_and_the_dilution(copies):
         at_lowest = float(other._curve(other.coefficients, 1.0))
         assert read("value_LOD") == [pytest.approx(3.3 * math.sqrt(other.read([at_lowest])[2]))], kind
         report = kragten.check_workbook(copies[kind])
-        assert (report.ok, "the 4 results agree" in report.verdict) == (True, True), report
+        assert report.ok, report
+        assert "the 4 results agree" in report.verdict, report
 
 
 def test_quam_a5(copies):
@@ -150,7 +151,11 @@ def test_a_sample_is_flagged_and_the_others_go_on(copies):
 def test_a_fault_of_the_whole_stops_every_result(copies):
     for name, (_, cause) in STOPPED.items():
         read = reader(copies[name])
-        assert (cause in read("Samples!A3")[0], set(read("Samples!J6:N205"))) == (True, {""}), (
+        assert cause in read("Samples!A3")[0], (
+            name,
+            read("Samples!A3"),
+        )
+        assert set(read("Samples!J6:N205")) == {""}, (
             name,
             read("Samples!A3"),
         )
@@ -160,7 +165,8 @@ def test_a_fault_of_the_whole_stops_every_result(copies):
 def test_doubts_stand_over_the_results(copies):
     for name, (_, cause) in DOUBTED.items():
         read = reader(copies[name])
-        assert (cause in read("Samples!A3")[0], read("Samples!J6") != [""]) == (True, True), (name, read("Samples!A3"))
+        assert cause in read("Samples!A3")[0], (name, read("Samples!A3"))
+        assert read("Samples!J6") != [""], (name, read("Samples!A3"))
     assert reader(copies["line", "1/x²"])("Samples!A3") == ["ok"]
 
 
@@ -183,7 +189,7 @@ def test_the_budget_of_the_sample_that_is_picked(copies):
 
 def test_a_full_sheet_passes_check_and_audit(copies):
     assert "the 200 results agree" in kragten.check_workbook(copies["full"]).verdict
-    assert [f for f in kragten.audit_workbook(copies["full"]).findings if f.severity != "note"] == []
+    assert not complaints(kragten.audit_workbook(copies["full"]))
 
 
 def test_ironcalc_agrees(tmp_path):

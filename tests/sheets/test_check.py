@@ -114,14 +114,17 @@ def test_pasted_rows_are_used_and_rows_beyond_the_limit_are_flagged(tmp_path):
         ({f"Data!{c}{top + i}": None for c in "AB" for i in (2, 3)}, "three points"),
     ):
         copy, value = retyped(path, changes | more)
-        assert (value("value_w_x"), said in value(), kragten.check_workbook(copy).ok) == ("", True, False)
+        assert value("value_w_x") == ""
+        assert said in value()
+        assert not (kragten.check_workbook(copy).ok)
 
 
 def test_no_solution_is_flagged_in_the_sheet(tmp_path):
     rest = "[[implicit]]\nequations = 'y^2 = x'\nstart = { y = 1 }"
     kragten.write_sheet(model_file(tmp_path, "", "x = { value = 4, u = 0.1 }", rest), tmp_path / "a.xlsx")
     _, value = retyped(tmp_path / "a.xlsx", {"in_x": -3})
-    assert (value("value_y"), "did not converge" in value()) == ("", True)
+    assert value("value_y") == ""
+    assert "did not converge" in value()
 
 
 def test_inserted_rows_in_format_1_and_a_later_format_get_one_message(difference, tmp_path):

@@ -9,7 +9,7 @@ from kragten.cells.values import Error
 from kragten.cells.xlsx import read_book
 from kragten.check.record import read_record
 from kragten.readers.workbooks import open_book
-from tests.support import ROOT, edited, through_libreoffice
+from tests.support import ROOT, complaints, edited, through_libreoffice
 from tools.regenerate import WORKBOOKS, text_files
 from tools.validation import CASES
 
@@ -20,9 +20,9 @@ REGENERATE = "run python -m tools.regenerate"
 @pytest.mark.parametrize("name", WORKBOOKS)
 def test_it_is_what_the_generator_writes_and_excel_will_not_repair_it(name):
     committed, fresh = open_book(ROOT / name), read_book(WORKBOOKS[name]())
-    assert (committed.sheets, committed.formulas, committed.names) == (fresh.sheets, fresh.formulas, fresh.names), (
-        REGENERATE
-    )
+    assert committed.sheets == fresh.sheets, REGENERATE
+    assert committed.formulas == fresh.formulas, REGENERATE
+    assert committed.names == fresh.names, REGENERATE
     if name in PAPERS:
         assert read_record(committed) == read_record(fresh), REGENERATE
     shown = [{c: x for c, x in book.constants.items() if book.sheets[c[0]] != "Record"} for book in (committed, fresh)]
@@ -57,7 +57,7 @@ def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_a
     assert report.ok, report
     assert ("no results" in report.verdict) == name.startswith("templates")
     assert not [text for text in theirs.stored.values() if "ERROR" in str(text)]
-    assert [f for f in kragten.audit_workbook(ROOT / name).findings if f.severity != "note"] == []
+    assert not complaints(kragten.audit_workbook(ROOT / name))
 
 
 @pytest.mark.parametrize(("paper", "tab"), [("vogl-2022", "MU Single measurement"), ("flierl-2020", "Isotope ratios")])

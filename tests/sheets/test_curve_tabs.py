@@ -10,7 +10,7 @@ import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
 from tests.curves import POWERS, WEIGHTINGS, ByScipy, X, Y, curve_file
-from tests.support import edited, edited_in_libreoffice, in_ironcalc, model_file, named, through_libreoffice
+from tests.support import complaints, edited, edited_in_libreoffice, in_ironcalc, model_file, named, through_libreoffice
 
 # The data start in row 7, and the responses of c and b in row 8.
 RETYPED = {"Data!B8": 1.05, "Responses!A8": 13.0, "Responses!A9": None, "Responses!A12": 13.2, "Responses!B8": 0.4}
@@ -59,9 +59,10 @@ def test_the_sheet_and_check_have_the_same_doubts(tmp_path, fit, weighting, chan
     kragten.write_sheet(curve_file(tmp_path, fit, WEIGHTINGS[weighting]), path := tmp_path / "a.xlsx")
     assert state(path, {})[0].startswith("ok")
     said, has_result, report = state(path, changes)
-    assert (shown in said, has_result, report.ok, reported in " ".join(f.message for f in report.findings)) == (
-        True,
-    ) * 4
+    assert shown in said
+    assert has_result
+    assert report.ok
+    assert reported in " ".join(f.message for f in report.findings)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,9 @@ def test_what_python_refuses_gives_no_result_in_the_sheet(tmp_path, fit, weighti
     model = curve_file(tmp_path, fit, WEIGHTINGS[weighting] + "\nmax_rows = 12")
     kragten.write_sheet(model, path := tmp_path / "a.xlsx")
     said, has_result, report = state(path, changes)
-    assert (shown in said, has_result, report.ok) == (True, False, False), said
+    assert shown in said, said
+    assert not (has_result), said
+    assert not (report.ok), said
 
 
 @pytest.mark.parametrize("weighting", ["1/x²", "u_y"])
@@ -100,7 +103,7 @@ def test_the_audit_has_nothing_against_them(tmp_path, fit, weighting):
         curve_file(tmp_path, fit, WEIGHTINGS[weighting] + "\nmax_rows = 12"), path := tmp_path / "a.xlsx"
     )
     report = kragten.audit_workbook(path)
-    assert [f for f in report.findings if f.severity != "note"] == []
+    assert not complaints(report)
     proved = [b.u_gum for b in report.budgets if b.kind == "Kragten table"]
     assert proved == pytest.approx([ByScipy(fit, weighting).result()[1]] * 2)
 

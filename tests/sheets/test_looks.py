@@ -10,7 +10,7 @@ from pypdf import PdfReader
 import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
-from tests.support import edited, model_file, through_libreoffice
+from tests.support import ROOT, edited, model_file, through_libreoffice
 
 
 def sum_of(folder, uncertainties):
@@ -64,6 +64,11 @@ def test_what_would_not_fit_its_column_has_a_power_of_ten(tmp_path):
     model = model_file(tmp_path, "y = x", "x = { value = 6.62607015e-34, u = 8.1e-42 }")
     kragten.write_sheet(model, tmp_path / "a.xlsx")
     assert "y 6.6260701500E-34 8.10E-42" in as_printed(tmp_path / "a.xlsx", tmp_path)
+
+
+def test_a_count_in_a_narrow_column_has_no_decimals(tmp_path):
+    kragten.batch_budgets("sr-internal", ROOT / "examples/run").save(tmp_path / "a.xlsx")
+    assert "State 1 seawater" in as_printed(tmp_path / "a.xlsx", tmp_path)
 
 
 def test_a_wide_kragten_table_is_printed_over_several_pages_with_its_headings(tmp_path):

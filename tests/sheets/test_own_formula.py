@@ -12,7 +12,16 @@ from openpyxl import load_workbook
 import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
-from tests.support import ROOT, edited, edited_in_libreoffice, in_ironcalc, named, repacked, through_libreoffice
+from tests.support import (
+    ROOT,
+    complaints,
+    edited,
+    edited_in_libreoffice,
+    in_ironcalc,
+    named,
+    repacked,
+    through_libreoffice,
+)
 
 BLANK, EXAMPLE = ROOT / "templates/kragten.xlsx", ROOT / "workbooks/kragten.xlsx"
 FILL = ("fill_right", "Formulas")
@@ -163,7 +172,7 @@ def test_what_is_right_gives_the_result_of_gtc_and_the_audit_proves_it(copies):
         assert named(book, "u_result").value == pytest.approx(want.u, rel=0.003), name
         assert kragten.check_workbook(copies[name]).ok, (name, kragten.check_workbook(copies[name]))
         report = kragten.audit_workbook(copies[name])
-        assert [f for f in report.findings if f.severity != "note"] == [], name
+        assert not complaints(report), name
         assert [(b.status, b.u_gum) for b in report.budgets] == [("passed", pytest.approx(want.u))] * 2, name
 
 
@@ -186,7 +195,8 @@ def test_a_saved_copy_opens_with_the_same_result(copies, tmp_path):
 def test_a_slip_stops_the_result_and_is_named(copies):
     for name, (_, cause) in STOPPED.items():
         statement, state = shown(copies[name])
-        assert (statement, cause in state) == ("No result", True), (name, state)
+        assert statement == "No result", (name, state)
+        assert cause in state, (name, state)
         assert kragten.check_workbook(copies[name]).ok == state.startswith("enter"), name
 
 
@@ -198,7 +208,9 @@ def test_the_audit_finds_the_slips_that_change_u_without_the_sheets_own_checks(c
 def test_a_doubt_leaves_the_result(copies):
     for name, (_, cause) in DOUBTED.items():
         statement, state = shown(copies[name])
-        assert (statement[:5], state.startswith("WARNING"), cause in state) == ("c = (", True, True), (name, state)
+        assert statement[:5] == "c = (", (name, state)
+        assert state.startswith("WARNING"), (name, state)
+        assert cause in state, (name, state)
 
 
 def test_without_formulatext_the_values_still_show_the_classic_slips(copies, tmp_path):

@@ -17,7 +17,7 @@ from tests.runs.copper import (
     table_of,
     warned,
 )
-from tests.support import ROOT, edited, edited_in_libreoffice, named, through_libreoffice
+from tests.support import ROOT, complaints, edited, edited_in_libreoffice, named, through_libreoffice
 
 EXAMPLE = ROOT / "examples/run"
 CASE_B = {"R87_86_cert": {"value": 0.71034, "U": 0.00026, "k": 2}, "R88_86_ref": (8.37861, 0.0024)}
@@ -117,9 +117,10 @@ def test_libreoffice_gives_the_figures_of_batch(recalculated):
 def test_each_passes_its_check_and_the_audit_accuses_none(recalculated):
     for name, (batch, path) in recalculated.items():
         report = kragten.check_workbook(path)
-        assert report.ok and f"the {len(batch)} results agree" in report.verdict, (name, report)
+        assert report.ok, (name, report)
+        assert f"the {len(batch)} results agree" in report.verdict, name
     for name in ("internal", "stable", "dopant"):
-        assert [f for f in kragten.audit_workbook(recalculated[name][1]).findings if f.severity != "note"] == []
+        assert not complaints(kragten.audit_workbook(recalculated[name][1]))
 
 
 @pytest.fixture(scope="module")

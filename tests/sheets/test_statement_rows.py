@@ -8,7 +8,17 @@ from openpyxl import load_workbook
 import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
-from tests.support import DATA, FLASK, edited, edited_in_libreoffice, flask_by_gtc, in_ironcalc, model_file, named
+from tests.support import (
+    DATA,
+    FLASK,
+    complaints,
+    edited,
+    edited_in_libreoffice,
+    flask_by_gtc,
+    in_ironcalc,
+    model_file,
+    named,
+)
 
 # The variance of each term of tests/data/statements.toml, in mL², and its degrees of freedom.
 TERMS = {
@@ -112,7 +122,8 @@ def evaluated(written, tmp_path, typed):
 @pytest.mark.parametrize("edit", NONE)
 def test_a_bad_statement_gives_no_result_and_says_why(written, tmp_path, edit):
     copy, u, said = evaluated(written, tmp_path, NONE[edit][0])
-    assert (u, NONE[edit][1] in said) == ("", True)
+    assert u == ""
+    assert NONE[edit][1] in said
     assert {f.rule for f in kragten.check_workbook(copy).findings if f.severity == "error"} == {"input"}
 
 
@@ -121,7 +132,10 @@ def test_the_sheet_and_check_warn_alike(written, tmp_path, edit):
     typed, doubt = DOUBTED[edit]
     copy, u, said = evaluated(written, tmp_path, typed)
     report = kragten.check_workbook(copy)
-    assert (u > 0, doubt in said, report.ok, doubt in str(report.findings)) == (True,) * 4
+    assert u > 0
+    assert doubt in said
+    assert report.ok
+    assert doubt in str(report.findings)
 
 
 def test_the_flask_in_ironcalc_with_its_divisors_and_shares(tmp_path):
@@ -146,7 +160,8 @@ def test_the_summary_has_monte_carlos_statement_only_while_it_holds(tmp_path):
 
     assert top({})[0] == "dm = (1.23 ± 0.15) mg, 95.45 % interval by Monte Carlo"
     statement, warning = top({"in_rho_a_lower": 0.9, "in_rho_a_upper": 1.5})
-    assert (statement, "Run kragten check" in warning) == ("dm = (1.23 ± 0.11) mg, k = 2.00", True)
+    assert statement == "dm = (1.23 ± 0.11) mg, k = 2.00"
+    assert "Run kragten check" in warning
     # GUM 5.1.2: the product of u(rho_a) and u(1/rho_W - 1/rho_R) times the mass.
     term = 1e5 * 0.3 / 3**0.5 * math.hypot(1000, 50) / 3**0.5 / 8000**2
     [compared] = kragten.check_workbook(tmp_path / "b.xlsx").models
@@ -161,4 +176,4 @@ def test_a_wrongly_written_second_order_term_is_noticed(tmp_path, monkeypatch):
 @pytest.mark.parametrize("model", ["quam-a3", "ea-s2", "ea-s4", DATA / "statements.toml"])
 def test_the_audit_has_nothing_against_them(tmp_path, model):
     kragten.write_sheet(model, tmp_path / "a.xlsx")
-    assert [f for f in kragten.audit_workbook(tmp_path / "a.xlsx").findings if f.severity != "note"] == []
+    assert not complaints(kragten.audit_workbook(tmp_path / "a.xlsx"))

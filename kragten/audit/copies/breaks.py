@@ -34,7 +34,8 @@ def break_at(graph: Graph, suspect: Suspect) -> Fault | None:
         majority = _majority(graph, family)
         if majority and majority.fits(cell):
             return None
-        agreed = [majority] if majority else _twins(graph, cell, family) if suspect.on_chain else []
+        twins = _twins(graph, cell, family) if suspect.on_chain and not majority else []
+        agreed = [majority] if majority else twins
         breaks += filter(None, (_break(graph, cell, family, consensus) for consensus in agreed))
     judged = [
         (found, severity) for found in breaks if (severity := severity_of(found, suspect)) and _is_possible(found)
@@ -124,7 +125,7 @@ def _has_other_readings(found: Break) -> bool:
 
 def _is_on_a_diagonal(found: Break) -> bool:
     """As in a Kragten table, which breaks each row of plain links once."""
-    if found.expected.shape.tree[0] != "slot":
+    if not found.expected.shape.is_link:
         return False
     graph = found.graph
     corners = [moved(found.cell, (0, down, right)) for down in (-1, 1) for right in (-1, 1)]

@@ -10,6 +10,7 @@ from typing import Any
 from kragten.audit.copies.forms import form_of, relative
 from kragten.audit.formulas.edits import reference_to
 from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.layout import nearest_to
 from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Area, Areas, Cell, Template, quoted
 from kragten.cells.formula import Formula
@@ -47,7 +48,7 @@ class Consensus:
     @property
     def is_work(self) -> bool:
         """Whether the formula calculates from cells of its own line, and does not just repeat a value."""
-        if not self.agreeing or self._donor.shape.tree[0] == "slot":
+        if not self.agreeing or self._donor.shape.is_link:
             return False
         first, last = (self._graph.book.formula(cell).areas for cell in (self.agreeing[0], self.agreeing[-1]))
         return self._rules is None or first != last
@@ -62,10 +63,7 @@ class Consensus:
 
     def formula_for(self, cell: Cell) -> str:
         """As a copy would read, with its names and $ signs, if copying gives it."""
-        book, donor = (
-            self._graph.book,
-            min(self.agreeing, key=lambda c: (c[0] != cell[0], abs(c[1] - cell[1]) + abs(c[2] - cell[2]))),
-        )
+        book, donor = self._graph.book, nearest_to(cell, self.agreeing)
         copied = Template(book.formulas[donor]).shifted(cell[1] - donor[1], cell[2] - donor[2])
         try:
             if self._rules is None or _follows(book.formula(cell, copied), self._rules, cell):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from kragten.audit.copies.forms import copies_of, relative
 from kragten.audit.formulas.graph import Graph, Offset, moved, offset, remembered
-from kragten.audit.formulas.layout import DOWN, RIGHT, neighbours
+from kragten.audit.formulas.layout import COLUMN, DOWN, RIGHT, ROW, neighbours
 from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Cell
 
@@ -63,10 +63,10 @@ def families_of(graph: Graph, cell: Cell, in_blocks: bool) -> Iterator[Family]:
             if any(c in graph.book.formulas for c in near) and not any(
                 _is_in_a_run(graph, c, way, stride) for c in near
             ):
-                yield Family(before, after, True)
+                yield Family(before, after, is_run=True)
     if in_blocks and (places := [moved(cell, shift) for shift in block_shifts(graph, cell)]):
         figures = sorted(c for c in places if _is_figure(graph, c))
-        yield Family([c for c in reversed(figures) if c < cell], [c for c in figures if c > cell], False)
+        yield Family([c for c in reversed(figures) if c < cell], [c for c in figures if c > cell], is_run=False)
 
 
 def _is_in_a_run(graph: Graph, cell: Cell, way: Offset, stride: int) -> bool:
@@ -77,7 +77,7 @@ def _is_in_a_run(graph: Graph, cell: Cell, way: Offset, stride: int) -> bool:
 
 def _is_a_total(graph: Graph, cell: Cell, way: Offset) -> bool:
     """Whether it reads two or more cells of its own line."""
-    formula, axis = parsed(graph.book, cell), 2 if way[1] else 1
+    formula, axis = parsed(graph.book, cell), COLUMN if way[ROW] else ROW
     own = [a for a in formula.areas if a.sheet == cell[0] and a[axis] == a[axis + 2] == cell[axis]] if formula else []
     return sum(area.size for area in set(own)) > 1 and not _has_a_copy_beside(graph, cell, way)
 
@@ -102,7 +102,7 @@ def block_shifts(graph: Graph, cell: Cell) -> list[Offset]:
     for anchor in dict.fromkeys([*linked, *neighbours(cell)]):
         if formula := parsed(graph.book, anchor):
             # A copy of a linked formula is enough. Of a mere neighbour or a bare link, it takes two.
-            weight = 2 if anchor in linked and formula.shape.tree[0] != "slot" else 1
+            weight = 2 if anchor in linked and not formula.shape.is_link else 1
             # Copies that all read this very cell show no block.
             sharing = set(readers) if anchor in readers else ()
             votes.update({offset(anchor, c): weight for c in _copies_in_line(graph, anchor) if c not in sharing})

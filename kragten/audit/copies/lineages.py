@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Graph, Offset, moved, offset, remembered
+from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import UNANCHORED, Area, Cell
 
@@ -19,7 +20,10 @@ def lineages(graph: Graph, roots: Iterable[Cell]) -> list[list[Cell]]:
     for cell in roots:
         known = groups.setdefault(relative(graph, cell), [])
         own = next((cells for cells in reversed(known[-_LAST_TRIED:]) if _is_copy(graph, cells[0], cell)), None)
-        known.append([cell]) if own is None else own.append(cell)
+        if own is None:
+            known.append([cell])
+        else:
+            own.append(cell)
     return sorted(lineage for known in groups.values() for lineage in known)
 
 
@@ -33,7 +37,7 @@ def _is_copy(graph: Graph, first: Cell, cell: Cell) -> bool:
 @remembered
 def _chain(graph: Graph, root: Cell, ways: Offset) -> list[tuple[Cell, Hashable]]:
     """The cells that go along when the root is copied in these ways, with their formulas."""
-    around = [*graph.readers(root)[:8], *(moved(root, way, -i) for way in ((0, 1, 0), (0, 0, 1)) for i in (1, 2))]
+    around = [*graph.readers(root)[:8], *(moved(root, way, -i) for way in (DOWN, RIGHT) for i in (1, 2))]
     # U, and the result, if they stand across the way of the copies.
     across = [c for c in around if not any(way and step for way, step in zip(ways, offset(root, c), strict=True))]
     found, level = dict.fromkeys([root, *across]), [root]

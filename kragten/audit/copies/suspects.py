@@ -6,7 +6,7 @@ from kragten.audit.copies.differences import Suspect
 from kragten.audit.copies.families import block_shifts
 from kragten.audit.copies.forms import copies_of
 from kragten.audit.formulas.graph import Graph, in_order, moved, remembered, sources_outside
-from kragten.audit.formulas.layout import neighbours
+from kragten.audit.formulas.layout import DOWN, RIGHT, neighbours
 from kragten.audit.formulas.products import is_difference
 from kragten.audit.formulas.roots import Root
 from kragten.audit.roles.multiples import followers
@@ -29,21 +29,23 @@ def _figures_in(graph: Graph, cell: Cell) -> list[Cell]:
 
 
 def feeding(graph: Graph, root: Root, roots: Container[Cell]) -> Iterator[Suspect]:
-    chain, combining = (
-        chain_of(graph, root.cell, roots),
-        {root.cell, *root.sums, *(root.terms[0].path if len(root.terms) == 1 else ())},
-    )
+    chain = chain_of(graph, root.cell, roots)
+    combining = {root.cell, *root.sums, *(root.terms[0].path if len(root.terms) == 1 else ())}
     for cell in graph.cone(root.cell, _Others(roots, root.cell)):
         if cell in combining:
-            yield Suspect(cell, lambda peer: False, True, True, True)
+            yield Suspect(cell, lambda peer: False, on_chain=True, in_budget=True, combines=True)
         elif cell not in roots and (cell in chain or _is_among_formulas(graph, cell)):
-            yield Suspect(cell, chain.__contains__, cell in chain, True, False)
+            yield Suspect(cell, chain.__contains__, on_chain=cell in chain, in_budget=True, combines=False)
 
 
 def behind(graph: Graph, u_cells: Sequence[Cell], roots: Container[Cell]) -> Iterator[Suspect]:
     """What the uncertainties of a Kragten table are made from. The table itself has rules of its own."""
     chain = {cell: None for u in u_cells if u not in roots for cell in chain_of(graph, u, roots)}
-    yield from (Suspect(cell, chain.__contains__, True, True, False) for cell in chain if cell not in roots)
+    yield from (
+        Suspect(cell, chain.__contains__, on_chain=True, in_budget=True, combines=False)
+        for cell in chain
+        if cell not in roots
+    )
 
 
 class _Others:
@@ -63,7 +65,7 @@ def following(graph: Graph, root: Root, roots: Container[Cell]) -> Iterator[Susp
     for head in followers(graph, root.cell):
         chain = chain_of(graph, head, roots)
         yield from (
-            Suspect(cell, chain.__contains__, True, False, False)
+            Suspect(cell, chain.__contains__, on_chain=True, in_budget=False, combines=False)
             for cell in chain
             if cell not in roots and (cell == head or _serves_only(graph, cell, chain))
         )
@@ -80,11 +82,11 @@ def overwritten(graph: Graph, cell: Cell) -> Iterator[Suspect]:
     graph.spend(len(copies))
     ends = {
         beyond
-        for way in ((0, 1, 0), (0, 0, 1), (0, 2, 0))
+        for way in (DOWN, RIGHT, moved(DOWN, DOWN))
         for first in copies
         if (second := moved(first, way)) in known
         for beyond in (moved(first, way, -1), moved(second, way))
     }
     in_blocks = {moved(copy, shift) for copy in (copies[0], copies[-1]) for shift in block_shifts(graph, copy)}
     for other in sorted((ends | in_blocks) - known):
-        yield Suspect(other, lambda peer: False, True, False, True)
+        yield Suspect(other, lambda peer: False, on_chain=True, in_budget=False, combines=True)

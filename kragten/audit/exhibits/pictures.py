@@ -44,8 +44,11 @@ def pictures_of(graph: Graph, roles: Mapping[Cell, Role], marks: Marks) -> tuple
     order = list(Role)
     cells = sorted(roles, key=lambda cell: (cell not in marks.causes, order.index(roles[cell])))
     cells = list(dict.fromkeys([*list(roles)[:1], *cells]))
-    telling = Counter(c[0] for c in cells for _ in range(2 if c in marks.causes else roles[c] is not Role.WORKING))
-    sheets = list(dict.fromkeys(cell[0] for cell in cells if cell == cells[0] or telling[cell[0]] > 1))
+    with_role = Counter(cell[0] for cell in cells if roles[cell] is not Role.WORKING)
+    faulty = {cell[0] for cell in cells if cell in marks.causes}
+    sheets = list(
+        dict.fromkeys(cell[0] for cell in cells if cell == cells[0] or cell[0] in faulty or with_role[cell[0]] > 1)
+    )
     return tuple(
         picture_of(graph, [c for c in cells if c[0] == sheet], roles, marks) for sheet in sheets[:_MOST_SHEETS]
     )
@@ -158,7 +161,8 @@ def _sources(graph: Graph, cell: Cell) -> Iterator[Source]:
     areas = list(dict.fromkeys(formula.areas)) if formula else []
     for area in areas[:_MOST_SOURCES]:
         name = ", ".join(labels_of(graph, area.first)) if area.is_cell else ""
-        yield Source(reference_to(graph, area, cell), name, _values(graph, area), area[1:] * (area.sheet == cell[0]))
+        box = area[1:] if area.sheet == cell[0] else ()
+        yield Source(reference_to(graph, area, cell), name, _values(graph, area), box)
     if areas[_MOST_SOURCES:]:
         yield Source(f"and {len(areas) - _MOST_SOURCES} more", "", "", ())
 

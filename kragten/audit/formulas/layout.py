@@ -8,18 +8,37 @@ from statistics import multimode
 from kragten.audit.formulas.graph import Offset, moved, offset
 from kragten.cells.address import Cell
 
-DOWN, RIGHT = (0, 1, 0), (0, 0, 1)
+DOWN, RIGHT, UP, LEFT = (0, 1, 0), (0, 0, 1), (0, -1, 0), (0, 0, -1)
+ROW, COLUMN = 1, 2  # the axes: where a cell has each, after its sheet
 _LONGEST_STRIDE = 3
+
+
+def other_axis(axis: int) -> int:
+    return COLUMN if axis == ROW else ROW
+
+
+def share_a_line(cells: Iterable[Cell], along: int) -> bool:
+    """Whether they differ on this axis alone."""
+    return len({(cell[0], cell[other_axis(along)]) for cell in cells}) == 1
 
 
 def neighbours(cell: Cell) -> list[Cell]:
     return [moved(cell, way, side) for way in (DOWN, RIGHT) for side in (-1, 1)]
 
 
+def distance(a: Cell, b: Cell) -> int:
+    return abs(a[ROW] - b[ROW]) + abs(a[COLUMN] - b[COLUMN])
+
+
+def nearest_to(cell: Cell, others: Iterable[Cell]) -> Cell:
+    """On its own sheet, if any is."""
+    return min(others, key=lambda other: (other[0] != cell[0], distance(cell, other)))
+
+
 def line_of(cells: Iterable[Cell]) -> list[Cell]:
     """As many of these cells as share one row or one column."""
     cells = sorted(set(cells))
-    ways = Counter((c[0], axis, c[axis]) for c in cells for axis in (2, 1)).most_common(1)
+    ways = Counter((c[0], axis, c[axis]) for c in cells for axis in (COLUMN, ROW)).most_common(1)
     return [c for (sheet, axis, place), _ in ways for c in cells if (c[0], c[axis]) == (sheet, place)]
 
 

@@ -73,6 +73,11 @@ class Root:
     def multiplier(self) -> float:
         return math.prod(f.value**f.power for f in self.factors if f.value)
 
+    @property
+    def as_it_stands(self) -> float:
+        """What the cell shows, but for what is added outside the root."""
+        return self.with_variance(0.0)
+
     def with_terms(self, values: Mapping[Term, float]) -> float:
         """What the cell would show if these terms had other values."""
         variance = max(0.0, math.fsum(values.get(term, term.value) for term in self.terms))
@@ -169,7 +174,9 @@ def _is_sum_of_variances(graph: Graph, node: Value, holder: Cell, depth: int) ->
     if is_operation(node, "cell") and depth < DEEPEST:
         return _is_sum_of_variances(graph, graph.trace(node.cell), node.cell, depth + 1)
     # From the end, where a running total has its newest square.
-    return is_operation(node, "sum") and any(_is_variance(graph, a, holder, depth + 1) for a in node.arguments[:-6:-1])
+    return is_operation(node, "sum") and any(
+        _is_variance(graph, a, holder, depth + 1) for a in reversed(node.arguments[-5:])
+    )
 
 
 def _is_variance(graph: Graph, node: Value, holder: Cell, depth: int) -> bool:

@@ -16,7 +16,9 @@ from kragten.audit.roles.multiples import USUAL_K, is_stated_k, quantile_in
 from kragten.audit.roles.readings import means_of, statistics_in
 from kragten.cells.address import Cell
 
-BESIDE = [(0, 0, i) for i in (*range(1, 10), -1, -2)] + [(0, i, 0) for i in range(1, 5)]  # from a value to its u
+# From a value to its u.
+BESIDE = [(0, 0, i) for i in (*range(1, 10), -1, -2)] + [(0, i, 0) for i in range(1, 5)]
+CLOSE_BESIDE = [(0, 0, 1), (0, 0, 2), (0, 0, 3), (0, 1, 0)]
 EXACTLY = 1e-6
 NEARLY = 0.05  # as with 3.14 for π, a finite difference, or a small blank that is neglected
 _MOST_FACTORS, _MOST_CONVERSIONS = 6, 4

@@ -41,7 +41,7 @@ def _is_added_elsewhere(pairing: Pairing, u_cell: Cell) -> bool:
 def _without_term(budget: Budget, pairing: Pairing, spare: Spare) -> Iterator[Fault]:
     graph, root, u = budget.graph, budget.root, spare.u_cell
     should, total = root.with_variance(spare.size**2), root.sums[-1] if len(root.sums) < 3 else root.cell
-    if close(should, root.with_variance(0), MATERIAL / 10):
+    if close(should, root.as_it_stands, MATERIAL / 10):
         return
     message = (
         f"{holds(graph, total)}, with no term for {called(graph, spare.x, total)}, an input of "

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from kragten.audit.formulas.graph import Offset, in_line, offset
+from kragten.audit.formulas.layout import nearest_to
 from kragten.audit.formulas.roots import Root, root_in
 from kragten.audit.identities.lines import NEARLY, Line
 from kragten.audit.identities.points import Model
@@ -40,10 +41,7 @@ class Pairing:
 
     def shown_input(self, line: Line) -> Cell:
         """Of the cells that repeat the line's input, the one nearest to the budget."""
-        near = line.reading.u_cell or self.root.cell
-        return min(
-            self.model.inputs[line.x], key=lambda c: (c[0] != near[0], abs(c[1] - near[1]) + abs(c[2] - near[2]))
-        )
+        return nearest_to(line.reading.u_cell or self.root.cell, self.model.inputs[line.x])
 
     def standard_u(self, line: Line) -> float:
         """Of the line's input, as the sheet states it."""
@@ -59,10 +57,11 @@ class Pairing:
 
     @cached_property
     def telling(self) -> list[Line]:
+        """Those whose fit is evidence for this result."""
         return [line for line in (*self.right, *self.misread) if line.is_telling(self.scale)]
 
     @cached_property
-    def strong(self) -> list[Line]:
+    def decisive(self) -> list[Line]:
         """One for each input, and none with the weight 1/x, which fits every product."""
         return list({x.x: x for x in self.telling if not (self.scale.supposed and x.reading.divisor)}.values())
 
@@ -87,9 +86,9 @@ class Pairing:
         """Enough to call a term wrong."""
         return (
             self.named
-            or len(self.strong) > 1
+            or len(self.decisive) > 1
             or (self.beside and bool(self.right))
-            or (self.near and bool(self.strong))
+            or (self.near and bool(self.decisive))
         )
 
     @property
@@ -110,13 +109,13 @@ def is_a_pair(pairing: Pairing, count: int) -> bool:
     lines, fitting = pairing.lines, [line for line in (*pairing.right, *pairing.misread) if line.reading.size]
     if pairing.told:
         return bool(lines)
-    if root_in(pairing.model.graph, pairing.model.result) and not pairing.strong:
+    if root_in(pairing.model.graph, pairing.model.result) and not pairing.decisive:
         return False  # it may be another uncertainty
     if not any(line.reading.squared for line in fitting or lines):
         return False  # weights times bare figures fit every sum with the same weights, such as the next variance
     if pairing.is_whole and pairing.scale.names_result and pairing.telling:
         return True
-    if pairing.is_whole and len(pairing.strong) > 1 and (pairing.place or pairing.named):
+    if pairing.is_whole and len(pairing.decisive) > 1 and (pairing.place or pairing.named):
         return True
     most_terms = 2 * len({(line.reading.u_cell, line.x) for line in lines}) > count
     if not most_terms or len({line.x for line in pairing.wrong}) < len(pairing.wrong):
@@ -128,7 +127,7 @@ def is_a_pair(pairing: Pairing, count: int) -> bool:
         return len(lines) == count and (pairing.beside or (following and (pairing.near or count > 1)))
     if pairing.wrong and 2 * len(fitting) < count and not pairing.beside:
         return False
-    if pairing.strong:
+    if pairing.decisive:
         return pairing.certain or len(pairing.right) == count
     if pairing.telling:
         return pairing.near or (pairing.is_whole and len(fitting) > 1)

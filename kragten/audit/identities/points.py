@@ -202,11 +202,7 @@ def _is_a_reading(graph: Graph, cell: Cell) -> bool:
 
 @remembered
 def _links_to(graph: Graph, cell: Cell) -> list[Cell]:
-    return [
-        c
-        for c in graph.readers(cell)[:8]
-        if graph.book.formula(c).shape.tree[0] == "slot" and graph.sources(c) == [cell]
-    ]
+    return [c for c in graph.readers(cell)[:8] if graph.book.formula(c).shape.is_link and graph.sources(c) == [cell]]
 
 
 @remembered

@@ -9,7 +9,7 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Graph, in_line, moved
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import Root, Term
-from kragten.audit.identities.lines import BESIDE
+from kragten.audit.identities.lines import BESIDE, CLOSE_BESIDE
 from kragten.audit.identities.matching import pair
 from kragten.audit.identities.pairing import Pairing
 from kragten.audit.identities.points import Model, model_of, open_sources
@@ -90,12 +90,7 @@ def _possible_results(graph: Graph, root: Root, terms: Sequence[Term], shown: li
     yield from (c for cell in shown for place in BESIDE if graph.is_formula(c := moved(cell, place, -1)))
     named = list(dict.fromkeys(cell for term in terms[:4] for cell in term.product.named[:12]))
     yield from filter(graph.sources, named)
-    beside = [
-        c
-        for cell in named
-        for place in BESIDE[:3] + BESIDE[-4:-3]
-        if graph.number(c := moved(cell, place, -1)) is not None
-    ]
+    beside = [c for cell in named for place in CLOSE_BESIDE if graph.number(c := moved(cell, place, -1)) is not None]
     queue = list(dict.fromkeys(alias for cell in (*named, *beside) for alias in graph.aliases(cell)))
     seen = {*queue, root.cell, *root.sums, *(cell for term in terms for cell in term.path)}
     for cell in islice(queue, _MOST_LOOKED_AT):
@@ -110,7 +105,7 @@ def _merit(pairing: Pairing) -> tuple[int, ...]:
     fitting = len(pairing.right) + len(pairing.misread)
     complete = pairing.is_whole and len(pairing.right) == len(_without_cross_terms(pairing.root))
     return (
-        complete and bool(pairing.strong),
+        complete and bool(pairing.decisive),
         pairing.scale.names_result,
         complete and (bool(pairing.telling) or pairing.beside),
         len(pairing.telling),

@@ -53,7 +53,7 @@ def _all_wrong(pairing: Pairing, wrong: list[Line]) -> Iterator[Fault]:
         message += "".join(f" {_weights(pairing, line, root.cell)}" for line in wrong[:3])
     should = root.with_terms({line.reading.term: pairing.size_due(line) ** 2 for line in wrong})
     proved = common and pairing.beside and all(line.is_telling(pairing.scale) for line in wrong)
-    if pairing.told or not close(should, root.with_variance(0), NEARLY):
+    if pairing.told or not close(should, root.as_it_stands, NEARLY):
         cells = [root.cell, *(line.reading.term.owner for line in wrong)]
         yield Fault("sensitivity", cells, message, error_if(proved or pairing.told), should=should)
 
@@ -213,6 +213,6 @@ def relative_for_absolute(budget: Budget) -> Iterator[Fault]:
             f"{holds(graph, root.cell)}, a relative uncertainty, but it stands where the inputs have absolute ones, "
             f"and nothing multiplies it by {result}."
         )
-        should = root.with_variance(0) * abs(pairing.model.value)
-    if not close(should, root.with_variance(0), NEARLY):
+        should = root.as_it_stands * abs(pairing.model.value)
+    if not close(should, root.as_it_stands, NEARLY):
         yield Fault(rule, [root.cell], message, "warning", should=should)

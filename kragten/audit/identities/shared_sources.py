@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations
+from typing import NamedTuple
 
 from kragten.audit.budgets import Budget, Component
 from kragten.audit.faults import MATERIAL, Fault, error_if
@@ -15,6 +16,14 @@ from kragten.cells.traced import Traced
 _FIT_PARTS = {"SLOPE": "slope", "INTERCEPT": "intercept", "LINEST 0 0": "slope", "LINEST 0 1": "intercept"}
 _MOST_INPUTS = 200
 Sources = dict[Cell, float]
+
+
+class _Parameter(NamedTuple):
+    """Of a straight line."""
+
+    name: str
+    ys: list[Cell]
+    xs: list[Cell]
 
 
 def shared_sources(budget: Budget, by_result: Mapping[Cell, Budget]) -> Iterator[Fault]:
@@ -34,8 +43,8 @@ def shared_sources(budget: Budget, by_result: Mapping[Cell, Budget]) -> Iterator
         common = sorted(of_a.keys() & of_b.keys())
         if (i, j) in treated or graph.origin(a.cell) == graph.origin(b.cell):
             continue
-        if fit_a and fit_b and fit_a[0] != fit_b[0] and fit_a[1] == fit_b[1]:
-            x = [graph.value(cell) for cell in fit_a[1][len(fit_a[1]) // 2 :]]
+        if fit_a and fit_b and fit_a.name != fit_b.name and (fit_a.ys, fit_a.xs) == (fit_b.ys, fit_b.xs):
+            x = [graph.value(cell) for cell in fit_a.xs]
             r, why = -sum(x) / math.sqrt(len(x) * sum(v * v for v in x)), "are the slope and intercept of one fit"
         elif common:
             r = sum(of_a[c] * of_b[c] for c in common) / (a.u * b.u)
@@ -45,7 +54,7 @@ def shared_sources(budget: Budget, by_result: Mapping[Cell, Budget]) -> Iterator
         # A table or a fit declares its inputs. Those of a hand-derived formula are only inferred.
         declared = budget.kind == KIND or not common
         should = root.with_variance(2 * max(-1.0, min(1.0, r)) * a.in_sheet * b.in_sheet)
-        if not close(should, root.with_variance(0), 1e-3 if declared else MATERIAL):
+        if not close(should, root.as_it_stands, 1e-3 if declared else MATERIAL):
             message = (
                 f"{graph.name(root.cell, root.cell)} takes {graph.name(a.cell, root.cell)} and "
                 f"{graph.name(b.cell, root.cell)} as "
@@ -56,7 +65,7 @@ def shared_sources(budget: Budget, by_result: Mapping[Cell, Budget]) -> Iterator
             proved = (
                 declared
                 and not any(term.value for term in budget.extras)
-                and not close(should, root.with_variance(0), MATERIAL)
+                and not close(should, root.as_it_stands, MATERIAL)
             )
             cells = [root.cell, a.cell, b.cell, *filter(None, (a.u_cell, b.u_cell))]
             yield Fault(
@@ -77,11 +86,12 @@ def _sources(graph: Graph, line: Component, by_result: Mapping[Cell, Budget], de
     return parts
 
 
-def _fit(graph: Graph, cell: Cell) -> tuple[str, list[Cell]] | None:
-    """Which parameter of a straight line the cell holds, and the cells of the y and then the x values."""
+def _fit(graph: Graph, cell: Cell) -> _Parameter | None:
+    """The parameter that the cell holds."""
     node = graph.trace(graph.origin(cell))
     if not isinstance(node, Traced) or node.operation not in _FIT_PARTS:
         return None
     whole = node.arguments[0] if node.operation.startswith("LINEST") else node
     cells = [part.cell for part in whole.arguments if isinstance(part, Traced) and part.operation == "cell"]
-    return (_FIT_PARTS[node.operation], cells) if len(cells) % 2 == 0 and len(cells) >= 6 else None
+    points, odd = divmod(len(cells), 2)
+    return _Parameter(_FIT_PARTS[node.operation], cells[:points], cells[points:]) if points >= 3 and not odd else None

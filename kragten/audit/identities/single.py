@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 from kragten.audit.budgets import Budget
 from kragten.audit.formulas.graph import Graph, moved
 from kragten.audit.formulas.labels import UNCERTAINTY, is_labelled
+from kragten.audit.formulas.layout import DOWN, LEFT, RIGHT, UP
 from kragten.audit.formulas.roots import lone_term
 from kragten.audit.identities.pairing import Pairing
 from kragten.audit.identities.results import find_pairing
 from kragten.audit.roles.degrees import degree_of
 from kragten.cells.address import Cell
 
-_BEFORE = ((0, 0, -1), (0, -1, 0), (0, 0, -2))
+_BEFORE = (LEFT, UP, moved(LEFT, LEFT))
 _LINES_UNDER_A_HEADING = 20
 
 
@@ -20,8 +21,8 @@ def possible_single_terms(graph: Graph, uncertainties: Iterable[Cell]) -> Iterat
     yield from (reader for cell in uncertainties for reader in graph.readers(cell)[:5])
     for cell, text in graph.book.constants.items():
         if type(text) is str and len(text) < 60 and UNCERTAINTY.search(text):
-            below = (moved(cell, (0, down, 0)) for down in range(1, _LINES_UNDER_A_HEADING + 1))
-            yield from (c for c in (moved(cell, (0, 0, 1)), *below) if c in graph.book.formulas)
+            below = (moved(cell, DOWN, down) for down in range(1, _LINES_UNDER_A_HEADING + 1))
+            yield from (c for c in (moved(cell, RIGHT), *below) if c in graph.book.formulas)
 
 
 def single_term(graph: Graph, cell: Cell) -> Budget | None:

@@ -29,7 +29,9 @@ def spare_inputs(pairing: Pairing) -> Iterator[Spare]:
         if example.relative and (own := example.fitting_u(pairing.scale, NEARLY)):
             # A fraction or a percentage, as that line has it.
             size *= value * own / abs(graph.value(example.reading.u_cell or u) * example.value)
-        if len(pairing.right) > 1 if graph.invented else size < value or not value:
+        may_be_its_u = size < value or not value
+        # In a blank template the sizes are those of trial numbers, so the other lines must vouch for the place.
+        if (len(pairing.right) > 1) if graph.invented else may_be_its_u:
             yield Spare(x, u, abs(model.slope(x)) * size / pairing.scale.value)
 
 

@@ -8,6 +8,7 @@ from kragten.audit.faults import Fault, error_if, repaired_by
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close, moved
 from kragten.audit.formulas.labels import EXPANDED, called, holds, is_labelled
+from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.formulas.products import Factor, product_of
 from kragten.audit.formulas.roots import Root
 from kragten.audit.roles.multiples import (
@@ -94,7 +95,7 @@ def _other_k(graph: Graph, root: Root, multiple: Multiple) -> Iterator[Fault]:
     )
     if not multiple.whole or not (typed or unexpanded):
         return
-    around = [*(moved(cell, (0, 0, 1), i) for i in range(-8, 9)), *(moved(cell, (0, 1, 0), i) for i in (-2, -1, 1))]
+    around = [*(moved(cell, RIGHT, i) for i in range(-8, 9)), *(moved(cell, DOWN, i) for i in (-2, -1, 1))]
     stated = [c for c in around if is_stated_k(graph, c) and c not in (cell, root.cell) and not graph.readers(c)]
     used = ks[0].value if typed else 1.0
     if stated and not any(close(graph.value(c), used, 0.025) for c in stated):  # as 1.96 is to 2

@@ -4,10 +4,8 @@ import re
 from dataclasses import dataclass
 
 from kragten.audit.formulas.graph import Graph, moved
-from kragten.audit.formulas.labels import (
-    text_in,
-)
-from kragten.audit.formulas.layout import DOWN, RIGHT
+from kragten.audit.formulas.labels import text_in
+from kragten.audit.formulas.layout import DOWN, RIGHT, UP
 from kragten.cells.address import Cell
 
 
@@ -48,5 +46,5 @@ def distribution_beside(graph: Graph, cell: Cell, across: bool) -> tuple[Distrib
 
 
 def _column_title(graph: Graph, cell: Cell) -> str:
-    above = (text_in(graph, moved(cell, (0, -1, 0), i)) or "" for i in range(1, min(cell[1], 40)))
+    above = (text_in(graph, moved(cell, UP, i)) or "" for i in range(1, min(cell[1], 40)))
     return next((text for text in above if len(text) > 2), "")

@@ -1,10 +1,10 @@
 """Finding the cell that holds ν eff, and reading each of its addends as a contribution to a power, over a ν."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product as combinations_of
 
 from kragten.audit.formulas.graph import Graph, close, remembered
 from kragten.audit.formulas.labels import is_labelled
@@ -157,7 +157,7 @@ def _matched(graph: Graph, addend: Addend, parts: list[Contribution], root: Root
         Factor(reference(graph, c), 1.0, holder) for c in graph.sources(holder) if product.passed.get(c) == 1
     ]
     for dofs in (divisors, [None], multipliers):
-        for power, part, unit, dof in combinations_of(_POWERS, own, dict.fromkeys([1.0, root.multiplier]), dofs):
+        for power, part, unit, dof in itertools.product(_POWERS, own, dict.fromkeys([1.0, root.multiplier]), dofs):
             tried = replace(addend, part=part, power=power, dof=dof, unit=unit)
             if (not dof or dof.value) and close(addend.value * tried.nu, (unit * part.size) ** power, 1e-6):
                 return tried

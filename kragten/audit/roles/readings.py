@@ -9,6 +9,7 @@ from kragten.audit.faults import Fault, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, in_line, moved, remembered
 from kragten.audit.formulas.labels import called, holds
+from kragten.audit.formulas.layout import DOWN, RIGHT, distance
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.roles.degrees import SDS, VARIANCES, degree_of
 from kragten.cells.address import Cell
@@ -86,10 +87,8 @@ def has_partner(graph: Graph, one: Statistic) -> bool:
 
 
 def other_cells_than_the_mean(graph: Graph, sd: Statistic, in_budget: bool) -> Iterator[Fault]:
-    around = [moved(sd.holder, way, i) for i in range(-_NEAR, _NEAR + 1) for way in ((0, 1, 0), (0, 0, 1))]
-    near = [
-        s for cell in sorted(set(around), key=lambda c: _distance(c, sd.holder)) for s in statistics_in(graph, cell)
-    ]
+    around = [moved(sd.holder, way, i) for i in range(-_NEAR, _NEAR + 1) for way in (DOWN, RIGHT)]
+    near = [s for cell in sorted(set(around), key=lambda c: distance(c, sd.holder)) for s in statistics_in(graph, cell)]
     overlapping = [s for s in _sharing(graph, sd) if s.is_mean]
     alone = [s for s in dict.fromkeys([*near, *overlapping]) if s.is_mean and not has_partner(graph, s)]
     if not (mean := next((s for s in alone if _belongs_with(graph, s, sd, overlapping)), None)):
@@ -108,10 +107,6 @@ def other_cells_than_the_mean(graph: Graph, sd: Statistic, in_budget: bool) -> I
         message += f" With the same cells it would hold ={as_typed(formula)}."
         fault = replace(fault, message=message, repairs={holder: formula})
     yield fault
-
-
-def _distance(a: Cell, b: Cell) -> int:
-    return abs(a[1] - b[1]) + abs(a[2] - b[2])
 
 
 def _belongs_with(graph: Graph, mean: Statistic, sd: Statistic, overlapping: list[Statistic]) -> bool:

@@ -11,7 +11,7 @@ from kragten.audit.faults import Fault, error_if, repaired_by
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import close, in_line, moved, offset
 from kragten.audit.formulas.labels import called, holds
-from kragten.audit.formulas.layout import gaps_and_ends
+from kragten.audit.formulas.layout import DOWN, UP, gaps_and_ends
 from kragten.audit.formulas.products import is_operation, product_of
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.roles.omissions import line_of_terms
@@ -75,7 +75,7 @@ def _holder(root: Root, first: Term, second: Term) -> Cell:
 def _unread_beside(budget: Budget, cell: Cell, line: list[Cell]) -> Cell | None:
     """The nearest figure that belongs in the line of terms, and that the root does not reach."""
     graph = budget.graph
-    around = gaps_and_ends(line) if len(line) > 1 else [moved(cell, way) for way in ((0, 1, 0), (0, -1, 0))]
+    around = gaps_and_ends(line) if len(line) > 1 else [moved(cell, way) for way in (DOWN, UP)]
     reached = graph.cone(budget.root.cell)
     unread = [c for c in around if graph.number(c) and c not in reached and in_line(c, cell, 2 if len(line) < 3 else 9)]
     unread = [c for c in unread if not graph.readers(c) or Consensus(graph, line).fits(c)]

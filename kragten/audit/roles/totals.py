@@ -9,13 +9,12 @@ from kragten.audit.faults import Fault
 from kragten.audit.formulas.edits import reference_to
 from kragten.audit.formulas.graph import Graph, moved
 from kragten.audit.formulas.labels import UNCERTAINTY, VARIANCE, called, holds, is_labelled
+from kragten.audit.formulas.layout import DOWN, LEFT, RIGHT, UP
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import Root
 from kragten.audit.tables.table import Table
 from kragten.cells.address import Area, Cell
 from kragten.cells.parser import Node, as_typed
-
-_WAYS = ((0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
 
 _VARIANCE_OR_SUM = re.compile(f"{VARIANCE.pattern}|sum|som|Σ|∑")
 
@@ -24,7 +23,7 @@ def typed_total(graph: Graph, root: Root) -> Fault | None:
     """The root of a typed number, at the end of a line of squares that nothing adds up."""
     if len(root.terms) != 1 or graph.is_formula(typed := root.terms[0].cell):
         return None
-    for way in _WAYS:
+    for way in (RIGHT, LEFT, DOWN, UP):
         cells = (moved(typed, way, i) for i in range(1 if graph.is_formula(moved(typed, way)) else 2, 200))
         line = list(takewhile(lambda c: is_operation(graph.trace(c), "^"), cells))
         if len(line) > 1 and not any(map(graph.readers, line)):
@@ -42,7 +41,7 @@ def root_not_taken(budget: Budget) -> Iterator[Fault]:
         return
     typed_beside = any(
         graph.number(c := moved(cell, way)) and not graph.sources(c) and is_labelled(graph, c, UNCERTAINTY)
-        for way in _WAYS[::2]
+        for way in (RIGHT, DOWN)
     )
     if isinstance(budget.detail, Table) or (typed_beside and not graph.readers(cell)):
         message = (

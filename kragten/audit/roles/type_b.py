@@ -18,6 +18,7 @@ from kragten.audit.formulas.labels import (
     mentions,
     text_in,
 )
+from kragten.audit.formulas.layout import COLUMN, ROW
 from kragten.audit.formulas.products import Factor, content_of, is_operation, product_of, reference, spelt_out
 from kragten.audit.roles.degrees import SDS, TYPE_B_DIVISORS, degree_of
 from kragten.audit.roles.distributions import distribution_beside
@@ -182,7 +183,7 @@ def _undivided(graph: Graph, source: _Source, sources: list[_Source], across: bo
     """Its line names a distribution, and has a formula where the other lines divide, but no divisor."""
     if any(f.power < 0 and f.cell for f in source.factors) or any(d > 1 for _, d in source.numbers(graph)):
         return None
-    axis = 1 if across else 2
+    axis = ROW if across else COLUMN
     dividing = {f.holder[axis] for other in sources for f, d in _usual_divisors(graph, other) if d > 1}
     for cell in (c for c in source.cells if c[axis] in dividing and graph.sources(c)):
         named = distribution_beside(graph, cell, across)

@@ -8,6 +8,7 @@ from kragten.audit.copies.consensus import Consensus
 from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import Graph, close, moved, offset
 from kragten.audit.formulas.labels import content, holds
+from kragten.audit.formulas.layout import other_axis
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.tables.table import Lane, Table
 from kragten.cells.address import Cell
@@ -20,11 +21,10 @@ def odd_cells(budget: Budget) -> Iterator[Fault]:
     if not isinstance(table, Table) or table.direction is None:
         return
     results = [lane.cell for lane in table.lanes]
-    across = 1 if table.direction[2] else 2
-    in_line = [table.base] if all(table.base[i] == results[0][i] for i in (0, across)) else []
+    in_line = [table.base] if all(table.base[i] == results[0][i] for i in (0, table.along)) else []
     differences = {offset(lane.cell, lane.difference.holder) for lane in table.lanes if lane.difference}
-    rows = [(place, [*results, *in_line]) for place in model_rows(graph, table, across)]
-    rows += [(place, results) for place in _sum_rows(table, across)]
+    rows = [(place, [*results, *in_line]) for place in model_rows(graph, table)]
+    rows += [(place, results) for place in _sum_rows(table)]
     for place, anchors in rows:
         cells = [moved(anchor, place) for anchor in anchors]
         consensus = Consensus(graph, cells)
@@ -39,11 +39,11 @@ def odd_cells(budget: Budget) -> Iterator[Fault]:
             yield Fault(rule, [cell], message, repairs={cell: formula}, if_harmless=harmless)
 
 
-def model_rows(graph: Graph, table: Table, across: int) -> list[Cell]:
+def model_rows(graph: Graph, table: Table) -> list[Cell]:
     """Where the model's steps stand, seen from a column's result, each after those that it uses."""
     rows: dict[Cell, None] = {}
     for lane in [*table.lanes[:2], *table.lanes[-1:]]:
-        outside = _OutsideLane(lane.cell, 3 - across)
+        outside = _OutsideLane(lane.cell, other_axis(table.along))
         rows |= {
             offset(lane.cell, c): None
             for c in graph.cone(lane.cell, outside)
@@ -62,14 +62,14 @@ class _OutsideLane:
         return not isinstance(cell, tuple) or cell[0] != self._result[0] or cell[self._axis] != self._result[self._axis]
 
 
-def _sum_rows(table: Table, across: int) -> list[Cell]:
+def _sum_rows(table: Table) -> list[Cell]:
     inputs = {c for lane in table.lanes for s in lane.comparison.steps for c in (s.input, *s.uses)}
     counts = Counter(offset(lane.cell, c) for lane in table.lanes for c in reversed(lane.path) if c not in inputs)
     reached = sum(lane.term is not None for lane in table.lanes)
     return [
         place
         for place, n in counts.items()
-        if 2 * n >= reached and place[0] == place[3 - across] == 0 and place[across]
+        if 2 * n >= reached and place[0] == place[other_axis(table.along)] == 0 and place[table.along]
     ]
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from kragten.audit.budgets import Budget
 from kragten.audit.faults import Fault
@@ -13,6 +14,18 @@ from kragten.audit.tables.table import Lane, Table, u_cell_of
 from kragten.cells.address import Cell
 
 
+class _Position(NamedTuple):
+    """Where an input's u stands."""
+
+    level: int = 0  # how many plain repetitions lead from the input to the cell beside which it stands
+    turned: bool = False  # the values run down and their u across, as in the EURACHEM guide, or the other way round
+    place: Cell | None = None
+
+    @property
+    def is_beside(self) -> bool:
+        return not self.turned and self.place is not None and self.place[0] == 0 and 0 in self.place[1:]
+
+
 @dataclass(frozen=True)
 class _Diagonal:
     """The table's steps, and where most of them find their u, seen from the value."""
@@ -20,9 +33,7 @@ class _Diagonal:
     graph: Graph
     table: Table
     steps: list[Step]
-    level: int  # how many plain repetitions lead from an input to the cell beside which its u stands
-    turned: bool  # the values run down and their u across, as in the EURACHEM guide, or the other way round
-    place: Cell | None
+    usual: _Position
 
     @classmethod
     def of(cls, budget: Budget) -> "_Diagonal | None":
@@ -32,29 +43,22 @@ class _Diagonal:
         steps = [step for lane in table.lanes for step in lane.comparison.steps]
         pairs = [(step.input, u) for step in steps if (u := u_cell_of(table, step))]
         votes = Counter(
-            (level, turned, offset(_turned(x) if turned else x, u))
+            _Position(level, turned, offset(_turned(x) if turned else x, u))
             for first, u in dict.fromkeys(pairs)
             for level, x in enumerate(graph.aliases(first))
             for turned in (False, True)
         )
-
-        def is_beside(key: tuple[int, bool, Cell]) -> bool:
-            return not key[1] and key[2][0] == 0 and 0 in key[2][1:]
-
-        usual = [key for key, count in votes.items() if (count > 1 or is_beside(key)) and 2 * count >= len(pairs)]
-        return cls(
-            graph, table, steps, *max(usual, key=lambda key: (votes[key], is_beside(key)), default=(0, False, None))
-        )
+        usual = [key for key, count in votes.items() if (count > 1 or key.is_beside) and 2 * count >= len(pairs)]
+        return cls(graph, table, steps, max(usual, key=lambda key: (votes[key], key.is_beside), default=_Position()))
 
     def own_u(self, x: Cell) -> Cell | None:
+        level, turned, place = self.usual
+        if not place:
+            return None
         chain = self.graph.aliases(x)
-        value = chain[min(self.level, len(chain) - 1)]
-        cell = moved(_turned(value) if self.turned else value, self.place) if self.place else None
-        return (
-            cell
-            if cell and 0 <= cell[0] < len(self.graph.book.sheets) and self.graph.number(cell) is not None
-            else None
-        )
+        value = chain[min(level, len(chain) - 1)]
+        cell = moved(_turned(value) if turned else value, place)
+        return cell if 0 <= cell[0] < len(self.graph.book.sheets) and self.graph.number(cell) is not None else None
 
     def is_stepped(self, x: Cell) -> bool:
         return any(x in self.graph.aliases(step.input) or step.input in self.graph.aliases(x) for step in self.steps)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from kragten.audit.budgets import Budget
 from kragten.audit.formulas.graph import Graph, Offset, close, moved, remembered
+from kragten.audit.formulas.layout import COLUMN, DOWN, RIGHT, ROW, share_a_line
 from kragten.audit.formulas.products import is_operation, reference
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.roles.recognition import is_leverage
@@ -170,22 +171,21 @@ def _compared(graph: Graph, side: Value, holder: Cell, base: Cell, others: list[
 
 def _direction(cells: list[Cell], base: Cell) -> Offset | None:
     line = sorted({*cells, base} if len(set(cells)) == 1 else set(cells))
-    for axis in (2, 1):
-        if len(line) > 1 and len({(c[0], c[3 - axis]) for c in line}) == 1:
+    for axis in (COLUMN, ROW):
+        if len(line) > 1 and share_a_line(line, axis):
             gap = math.gcd(*(c[axis] - line[0][axis] for c in line))
             stride = gap if len(line) > 2 else 1
-            return (0, 0, stride) if axis == 2 else (0, stride, 0)
+            return (0, 0, stride) if axis == COLUMN else (0, stride, 0)
     return None
 
 
 def _is_one_line(graph: Graph, lanes: list[Lane]) -> bool:
     """A whole table in one row: each input has only the steps that it reaches, so neighbours need not be alike."""
     cells = sorted({lane.cell for lane in lanes})
-    for axis in (2, 1):
-        if len({(c[0], c[3 - axis]) for c in cells}) == 1 and len({b[axis] - a[axis] for a, b in pairwise(cells)}) > 1:
+    for axis in (COLUMN, ROW):
+        if share_a_line(cells, axis) and len({b[axis] - a[axis] for a, b in pairwise(cells)}) > 1:
             return all(
-                any(c[0] == b[0] and c[3 - axis] == b[3 - axis] and a < c < b for c in graph.sources(b))
-                for a, b in pairwise(cells)
+                any(share_a_line([c, b], axis) and a < c < b for c in graph.sources(b)) for a, b in pairwise(cells)
             )
     return False
 
@@ -236,7 +236,7 @@ def _is_stated(graph: Graph, step: Step, used: dict[Cell, None]) -> bool:
     around = (
         moved(cell, way, distance)
         for cell in (step.cell, step.input)
-        for way in ((0, 1, 0), (0, 0, 1))
+        for way in (DOWN, RIGHT)
         for distance in range(-_FARTHEST_U, _FARTHEST_U)
     )
     return any(c not in used and close(graph.number(c) or 0.0, abs(step.size), 1e-3) for c in around)

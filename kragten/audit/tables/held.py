@@ -7,6 +7,7 @@ from kragten.audit.faults import Fault
 from kragten.audit.formulas.edits import with_reference
 from kragten.audit.formulas.graph import Graph, moved, offset
 from kragten.audit.formulas.labels import holds
+from kragten.audit.formulas.layout import DOWN, RIGHT, ROW, share_a_line
 from kragten.audit.formulas.products import is_operation, reference
 from kragten.audit.tables.columns import model_rows
 from kragten.audit.tables.lanes import compare
@@ -20,10 +21,10 @@ def held_references(budget: Budget) -> Iterator[Fault]:
     table, graph = budget.detail, budget.graph
     if not isinstance(table, Table) or table.direction is None:
         return
-    along, first = 1 if table.direction[2] else 2, table.lanes[0].cell
+    along, first = table.along, table.lanes[0].cell
     if (table.base[0], table.base[along]) != (first[0], first[along]):
         return
-    for place in model_rows(graph, table, along):
+    for place in model_rows(graph, table):
         own, unstepped = moved(first, place), moved(table.base, place)
         if is_operation(graph.trace(own), "cell"):
             continue
@@ -36,9 +37,9 @@ def held_references(budget: Budget) -> Iterator[Fault]:
 
 def _in_base_column(graph: Graph, base: Cell, along: int, held: Cell) -> Cell | None:
     """The held cell itself, or the one that repeats it there."""
-    if (held[0], held[3 - along]) == (base[0], base[3 - along]):
+    if share_a_line([held, base], along):
         return held
-    way = (0, 1, 0) if along == 1 else (0, 0, 1)
+    way = DOWN if along == ROW else RIGHT
     near = (moved(base, way, distance) for distance in range(-_FARTHEST_INPUT, _FARTHEST_INPUT))
     graph.spend(_FARTHEST_INPUT)
     return next((cell for cell in near if graph.is_formula(cell) and held in graph.aliases(cell)), None)

@@ -59,7 +59,7 @@ class _Pair:
     own: Cell
     other: Cell
     behind: list["_Pair"] | None = None  # the pairs that they read, once they have been looked at
-    news: Comparison | None = None
+    news: Comparison | None = None  # what this pair alone shows
 
     def look(self, graph: Graph) -> list["_Pair"]:
         if self.behind is None:
@@ -108,9 +108,9 @@ def _pairs_read(graph: Graph, own: Cell, other: Cell) -> list[tuple[Cell, Cell]]
     for x, y in zip(mine, theirs, strict=True):
         if x == y:
             continue
-        if x[1:3] == x[3:] and y[1:3] == y[3:]:
-            pairs.append((x[:3], y[:3]))
-        elif (x.height, x.width) == (y.height, y.width) and x.height * x.width <= _LARGEST_RANGE:
+        if x.is_cell and y.is_cell:
+            pairs.append((x.first, y.first))
+        elif (x.height, x.width) == (y.height, y.width) and x.size <= _LARGEST_RANGE:
             pairs += zip(x.cells(), y.cells(), strict=True)
         else:
             return None

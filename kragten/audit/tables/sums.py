@@ -78,4 +78,4 @@ def central_pairs(budget: Budget) -> Iterator[Fault]:
             f"{holds(graph, root.cell)}. Its differences span 2u, from −u to +u, and are not halved. "
             "That is right only if it is meant as an expanded uncertainty."
         )
-        yield Fault("sensitivity", [root.cell], message, "warning", should=root.with_variance(0) / 2)
+        yield Fault("sensitivity", [root.cell], message, "warning", should=root.as_it_stands / 2)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kragten.audit.formulas.graph import Graph, Offset
+from kragten.audit.formulas.layout import COLUMN, ROW
 from kragten.audit.formulas.products import Product, content_of, is_operation
 from kragten.audit.formulas.roots import Term
 from kragten.audit.tables.lanes import Comparison, Step
@@ -51,6 +52,11 @@ class Table:
     direction: Offset | None  # from one lane to the next, if their results stand in line
     central: bool = False  # each difference is between a step up and a step down
     opposite: "Table | None" = None  # the lanes that a central table subtracts
+
+    @property
+    def along(self) -> int:
+        """The axis on which the cells of one lane differ: the row, if the lanes are columns."""
+        return ROW if self.direction and self.direction[COLUMN] else COLUMN
 
 
 def differences_in(graph: Graph, product: Product) -> list[tuple[Difference, float]]:

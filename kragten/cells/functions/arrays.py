@@ -94,7 +94,7 @@ def _chosen(name: str, across: bool) -> None:
         lines, places = _lines(array, across), [int(plain(x)) for which in (first, *more) for x in as_grid(which)]
         require(all(0 < abs(place) <= len(lines) for place in places), VALUE)
         require_room(len(places) * len(lines[0]))
-        return _grid([lines[place - (place > 0)] for place in places], across)
+        return _grid([lines[place - 1 if place > 0 else place] for place in places], across)
 
 
 def padded(rows: Rows, width: int, pad: Value = NA) -> Rows:
@@ -125,7 +125,10 @@ def _flattening(name: str, across: bool) -> None:
         """1 leaves out blanks, 2 errors, and 3 both."""
         require(0 <= ignored <= 3, VALUE)
         values = (x for line in _lines(as_grid(array), by_column) for x in line)
-        return _grid([[x] for x in values if not ignored & (1 if x is None else 2 * isinstance(x, Error))], across)
+        no_blanks, no_errors = ignored & 1, ignored & 2
+        return _grid(
+            [[x] for x in values if not (no_blanks if x is None else no_errors and isinstance(x, Error))], across
+        )
 
 
 def _wrapping(name: str, across: bool) -> None:

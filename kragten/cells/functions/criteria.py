@@ -102,8 +102,8 @@ def _selected(ev: Any, values: Any, conditions: tuple[Any, ...]) -> tuple[list[V
     rows: Iterable[tuple[Value, ...]] = zip_longest(*lists)
     for i, test in enumerate(tests, 1):
         rows = [row for row in rows if test(row[i])]
-    unread = areas[0].height * areas[0].width - height * width
-    return [row[0] for row in rows], unread * all(test(None) for test in tests)
+    unread = areas[0].size - height * width
+    return [row[0] for row in rows], unread if all(test(None) for test in tests) else 0
 
 
 def _widened(rows: list[list[Value]], width: int) -> list[Value]:

@@ -43,7 +43,7 @@ def _length(year: int, month: int) -> int:
 @function("DATE", "ppp")
 def _date(year: float, month: float, day: float) -> float:
     require(0 <= year < 10_000)
-    return _serial(int(year) + 1900 * (year < 1900), math.floor(month), math.floor(day))
+    return _serial(int(year) + (1900 if year < 1900 else 0), math.floor(month), math.floor(day))
 
 
 @function("TIME", "iii")
@@ -68,7 +68,7 @@ def _months_on(start: Value, months: float, last: bool) -> float:
 @function("WEEKDAY", "vi")
 def _weekday(when: Value, kind: int = 1) -> float:
     require(kind in _FIRST_DAYS or kind == 3)
-    return float((weekday(_day(when)) - _FIRST_DAYS.get(kind, 0)) % 7 + (kind != 3))
+    return float((weekday(_day(when)) - _FIRST_DAYS.get(kind, 0)) % 7 + (0 if kind == 3 else 1))
 
 
 @function("ISOWEEKNUM", "v")
@@ -173,7 +173,7 @@ function("DAYS", "vv")(lambda end, start: float(_day(end) - _day(start)))
 function("DAYS360", "vvv")(lambda a, b, european=None: _in_360(_civil(a), _civil(b), truth(european)))
 function("DATEVALUE", "v")(lambda written: float(int(_in_text(written))))
 function("TIMEVALUE", "v")(lambda written: _in_text(written) % 1)
-function("EDATE", "wk")(lambda start, months: _months_on(start, months, False))
-function("EOMONTH", "wk")(lambda start, months: _months_on(start, months, True))
+function("EDATE", "wk")(lambda start, months: _months_on(start, months, last=False))
+function("EOMONTH", "wk")(lambda start, months: _months_on(start, months, last=True))
 function("NETWORKDAYS", "wwL")(lambda start, end, holidays=None: _working_days(start, end, 1.0, holidays))
 function("WORKDAY", "wkL")(lambda start, count, holidays=None: _working_day(start, count, 1.0, holidays))

@@ -62,6 +62,11 @@ def _inside(p: float) -> float:
     return p
 
 
+def _student_inverse(p: float, dof: float) -> float:
+    quantile = special().stdtrit(_dof(dof), _inside(p))
+    return 0.0 if p == 0.5 else quantile  # SciPy's is not quite 0
+
+
 def _two_tailed(probability: float, dof: float) -> float:
     require(0 < probability < 2)
     return -special().stdtrit(_dof(dof), probability / 2) + 0.0
@@ -191,7 +196,7 @@ _distribution("LOGNORM.DIST", _lognormal)
 _distribution("LOGNORMDIST", lambda x, centre, sd: _lognormal(x, centre, sd, True))
 _distribution("LOGINV LOGNORM.INV", lambda p, centre, sd: math.exp(centre + _positive(sd) * _NORMAL.inv_cdf(p)))
 _distribution("TINV T.INV.2T", _two_tailed)
-_distribution("T.INV", lambda p, n: special().stdtrit(_dof(n), _inside(p)) * (p != 0.5))
+_distribution("T.INV", _student_inverse)
 _distribution("T.DIST", _student)
 _distribution("T.DIST.RT", lambda x, n: _student(-x, n, True))
 _distribution("T.DIST.2T", lambda x, n: _tails(x, n, 2))

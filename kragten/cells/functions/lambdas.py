@@ -47,7 +47,7 @@ def _reduce(ev: Any, start: Value, array: Value, action: Any) -> Value:
 def _scan(ev: Any, start: Value, array: Value, action: Any) -> Grid:
     grid = _entries(ev, array)
     steps = list(accumulate(grid, lambda last, entry: _entry(_result(ev, action, last, entry)), initial=start))
-    steps = [ev.resolved(step, True) for step in steps[start is not None :]]
+    steps = [ev.resolved(step, True) for step in (steps if start is None else steps[1:])]
     return Grid([steps[i : i + grid.width] for i in range(0, len(steps), grid.width)])
 
 

@@ -82,8 +82,9 @@ def _in_table(name: str, across: bool) -> None:
     @function(name, "vRib", contextual=True)
     def run(ev: Any, value: Value, table: Any, line: int, approximate: bool = True) -> Value:
         place = _row_of(value, _first_line(ev, table, across), int(plain(approximate)))
+        height, width = extent_of(table)
         require(line >= 1, VALUE)
-        require(line <= extent_of(table)[not across], REF)
+        require(line <= (height if across else width), REF)
         return ev.resolved(_entry(table, line - 1, place) if across else _entry(table, place, line - 1), True)
 
 
@@ -155,7 +156,7 @@ def _xlookup(
 ) -> Any:
     (height, width), size = extent_of(items), extent_of(results)
     across = width > 1 or (height == 1 and size[0] > 1)
-    require(size[across] == (height, width)[across], VALUE)
+    require(size[1] == width if across else size[0] == height, VALUE)
     if (place := _position(ev, value, items, mode, way)) is None:
         return missing.raw() if missing else NA
     return index(results, *((0, place + 1) if across else (place + 1, 0)))

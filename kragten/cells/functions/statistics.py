@@ -32,6 +32,11 @@ def _standardised_sum(xs: list[Value], power: float, lost: int) -> Value:
     return total([apply("^", apply("/", d, sd), power) for d in deviations(xs)])
 
 
+def _population_skew(xs: list[Value]) -> Value:
+    require(len(xs) > 2, DIV0)
+    return apply("/", _standardised_sum(xs, 3.0, 0), float(len(xs)))
+
+
 def _kurtosis(xs: list[Value]) -> Value:
     n = len(xs)
     scaled = apply("*", _standardised_sum(xs, 4.0, 1), n * (n + 1) / ((n - 1) * (n - 2) * (n - 3)))
@@ -58,7 +63,7 @@ _statistic("AVEDEV", lambda xs: mean([apply("abs", d) for d in deviations(xs)]))
 _statistic("GEOMEAN", lambda xs: apply("exp", mean([apply("ln", x) for x in _positive(xs)])))
 _statistic("HARMEAN", lambda xs: apply("/", 1.0, mean([apply("/", 1.0, x) for x in _positive(xs)])))
 _statistic("SKEW", lambda xs: apply("*", _standardised_sum(xs, 3.0, 1), len(xs) / (len(xs) - 1) / (len(xs) - 2)))
-_statistic("SKEW.P", lambda xs: apply("/", _standardised_sum(xs, 3.0, 0), float(len(xs) * (len(xs) > 2))))
+_statistic("SKEW.P", _population_skew)
 _statistic("KURT", _kurtosis)
 function("FISHER", "n")(lambda x: apply("atanh", x))
 function("FISHERINV", "n")(lambda x: apply("tanh", x))

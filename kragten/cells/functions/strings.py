@@ -78,7 +78,7 @@ def _rept(source: str, count: int) -> str:
 @function("FIXED", "pib")
 def _fixed(x: float, places: int = 2, no_commas: bool = False) -> str:
     require(places <= 127, VALUE)
-    code = ("0" if plain(no_commas) else "#,##0") + ("." + "0" * places) * (places > 0)
+    code = ("0" if plain(no_commas) else "#,##0") + ("." + "0" * places if places > 0 else "")
     return formatted(apply("round", x, float(places)), code)
 
 
@@ -125,7 +125,9 @@ def _around(name: str, part: Callable[[str, tuple[int, int]], str]) -> None:
         if "" in _texts([marks]):
             return part(source, start if which > 0 else end)
         found = [match.span() for match in _delimiters(marks, bool(any_case)).finditer(source)]
-        found = [*found, *[end] * int(ends)] if which > 0 else [*reversed(found), *[start] * int(ends)]
+        found = found if which > 0 else found[::-1]
+        if ends:
+            found.append(end if which > 0 else start)
         return part(source, found[abs(which) - 1]) if abs(which) <= len(found) else missing
 
 
