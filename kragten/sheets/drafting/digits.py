@@ -97,7 +97,8 @@ def bands(kind: str, width: float) -> Iterator[Band]:
     if kind == SMALL:
         decimals = _most_decimals(width) + 1  # its last digits are only shown if it has them
         least, form = max(_SMALL_FROM, 10.0 ** (3 - decimals)), f"0.0{'#' * (decimals - 1)}"
-        yield from (Band(least, _SMALL_TO, form), Band(-_SMALL_TO, -least, form))
+        if least < _SMALL_TO:  # a narrow column has no room for any
+            yield from (Band(least, _SMALL_TO, form), Band(-_SMALL_TO, -least, form))
         return
     digits = SIGNIFICANT[kind]
     yield Band(0.0, 0.0, "0")

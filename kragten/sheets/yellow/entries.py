@@ -14,7 +14,7 @@ from kragten.sheets.drafting.formulas import OK, first_problem, none_of
 VALUE, STATED, STATED_AS, DISTRIBUTION, K, DOF, AMOUNT, DIVISOR, U, NU, CHECK = range(FIRST, FIRST + 11)
 CHECK_END, PLACE = CHECK + 2, CHECK + 3
 # Of the columns from UNIT to NU.
-ENTRY_WIDTHS = (9.0, 14.0, 13.5, 16.5, 13.0, 13.0, 10.0, 11.5, 7.5, 11.5, 7.0)
+ENTRY_WIDTHS = (9.0, 14.0, 13.5, 16.5, 13.0, 13.0, 10.0, 12.0, 7.5, 12.0, 7.0)
 MISSING = "its row is missing"
 Problems = list[tuple[str, str]]
 _MARK = "·"

@@ -45,7 +45,7 @@ def _build(template: Template) -> None:
         usable = f"AND({ready},N({read})>1)"
         scope = {"Q": read, "A": a, "kappa": kappa}
         both = [
-            q.at(FIRST + i).formula(when(usable, printed(form, scope)), "percent echo")
+            q.at(FIRST + i).formula(when(usable, printed(form, scope)), "rsd echo")
             for i, form in enumerate(RSD.values())
         ]
         q.at(FIRST + 2).formula(when(usable, f"{both[0].relative}/{both[1].relative}"), "2dp echo")
