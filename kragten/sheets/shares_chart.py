@@ -19,8 +19,9 @@ def shares_chart(workings: Tab, shares: Sequence[tuple[str, str]], most: int = M
     for rank in range(1, min(len(given), most) + 1):
         bars.append(row := workings.line().at(NAME).put(float(rank), "left faint fixed"))
         position = row.at(_KEY).formula(f'IFERROR(MATCH(LARGE({keys},{row.relative}),{keys},0),"")', "value faint")
-        for column, source, style in ((TEXT, names, "cell"), (_SHARE, sizes, "share")):
-            row.at(column).formula(f'IF({position.relative}="","",INDEX({source},{position.relative}))', style)
+        row.at(TEXT).formula(f'IF({position.relative}="","",INDEX({names},{position.relative}))', "cell")
+        # A number even while there is no result, or LibreOffice's axis would run to 1200 %.
+        row.at(_SHARE).formula(f'IF({position.relative}="",0,N(INDEX({sizes},{position.relative})))', "share")
     if len(given) > most:
         shown = bars[0].at(_SHARE).to(bars[-1].at(_SHARE))
         bars.append(rest := workings.line())
