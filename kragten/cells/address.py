@@ -17,6 +17,7 @@ SHEET = r"(?:'(?:[^']|'')++'|(?:\[[0-9]+\])?[\w.]++(?::[\w.]++)?)!"
 STRING = r'"(?:[^"]|"")*+"'
 # Splitting by this gives a formula's shape at the even places, and its strings and references at the odd ones.
 OPERANDS = re.compile(rf"""(?=[\w"'$\[.])({STRING}|(?<![\w.$\[\]#!])(?:{SHEET})?(?:{_AREA})(?![\w(.!\[\]]))""")
+_OPERANDS_IN_ASCII = re.compile(OPERANDS.pattern, re.ASCII)  # it takes a third less time
 _CORNER = re.compile(r"(\$?)([A-Za-z]{1,3})?(\$?)([0-9]{1,7})?")
 
 
@@ -84,6 +85,11 @@ def quoted(sheet: str) -> str:
     return sheet if plain else "'" + sheet.replace("'", "''") + "'"
 
 
+def pieces_of(formula: str) -> list[str]:
+    """Split by OPERANDS."""
+    return (_OPERANDS_IN_ASCII if formula.isascii() else OPERANDS).split(formula)
+
+
 def split_sheet(reference: str) -> tuple[str | None, str]:
     sheet, mark, area = reference.rpartition("!")
     if sheet[:1] == "'" == sheet[-1:]:
@@ -124,7 +130,7 @@ class Template:
     def __init__(self, text: str) -> None:
         # Fixed text, or (is a row, number) for a part that moves.
         self._parts: list[str | tuple[bool, int]] = []
-        for i, piece in enumerate(OPERANDS.split(text)):
+        for i, piece in enumerate(pieces_of(text)):
             if i % 2 == 0 or piece[0] == '"':
                 self._parts.append(piece)
                 continue

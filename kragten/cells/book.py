@@ -8,7 +8,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
-from kragten.cells.address import OPERANDS, Area, Areas, Cell, a1, anchors_in, parse_area, split_sheet
+from kragten.cells.address import Area, Areas, Cell, a1, anchors_in, parse_area, pieces_of, split_sheet
 from kragten.cells.fills import Fill, fills_among
 from kragten.cells.formula import Formula, Shape, areas_among
 from kragten.cells.looks import Look
@@ -121,7 +121,7 @@ class Book:
         for _ in range(20):
             if len(text) > MAX_FORMULA or SLOT in text:
                 raise Unsupported("a formula that is longer than Excel allows")
-            pieces = OPERANDS.split(text)
+            pieces = pieces_of(text)
             key = tuple(pieces[::2])
             shape = self._shapes.get((cell[0], key))
             if shape is None:
@@ -147,7 +147,7 @@ class Book:
         try:
             areas = self.formula(cell).areas if cell in self.formulas else []
         except Unsupported:
-            pieces = OPERANDS.split(self.formulas[cell][:MAX_FORMULA])[1::2]
+            pieces = pieces_of(self.formulas[cell][:MAX_FORMULA])[1::2]
             areas = areas_among(self._operand(piece, cell[0]) for piece in pieces)
         for area in map(self.used, areas):
             inside = area.each() if area.size < 2_000_000 else filter(area.holds, self._filled())

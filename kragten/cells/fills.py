@@ -11,6 +11,7 @@ from kragten.cells.formula import Formula
 from kragten.cells.values import Unsupported
 
 _STRIDE = 16  # rows between the places where a run is looked for, since looking costs as much as taking apart
+_NO_DIGITS = str.maketrans("", "", "0123456789")  # copies down a column differ in nothing else
 _new = tuple.__new__  # a third of the time that calling the class takes
 
 
@@ -67,7 +68,8 @@ def _runs(formulas: Mapping[Cell, str]) -> Iterator[tuple[list[Cell], list[str]]
 def _end_of_copies(cells: list[Cell], texts: list[str], start: int) -> int:
     """The place of the first cell that is no copy of the one at `start`, or does not stand right under the last."""
     shift = cells[start][1] - start
-    if cells[start + _STRIDE - 1][1] != shift + start + _STRIDE - 1:
+    probe = start + _STRIDE - 1
+    if cells[probe][1] != shift + probe or texts[probe].translate(_NO_DIGITS) != texts[start].translate(_NO_DIGITS):
         return start
     pattern, rows = Template(texts[start]).by_row()
     expected = map(pattern.format, count(cells[start][1]), *map(count, rows))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from kragten.cells.address import MAX_COLUMN, MAX_ROW, OPERANDS, Area, Cell, a1, column_letters, quoted
+from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell, a1, column_letters, pieces_of, quoted
 from kragten.cells.book import Book
 from kragten.cells.formula import Formula
 from kragten.cells.values import Unsupported
@@ -117,7 +117,7 @@ class Integrity:
         """The formula with today's addresses."""
         if self._unmoved:
             return text
-        pieces = OPERANDS.split(text)
+        pieces = pieces_of(text)
         for i, area in enumerate(self._written.formula(written).operands):
             if type(area) is Area:
                 pieces[2 * i + 1] = self._address(area, written[0])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from itertools import pairwise
 
 from kragten.audit.formulas.graph import Graph
-from kragten.cells.address import OPERANDS, Area, Cell, a1
+from kragten.cells.address import Area, Cell, a1, pieces_of
 
 
 def span(graph: Graph, cells: Collection[Cell], seen_from: Cell) -> str:
@@ -22,7 +22,7 @@ def reference_to(graph: Graph, area: Area, seen_from: Cell) -> str:
 
 def with_each_reference(graph: Graph, cell: Cell, edit: Callable[[str, Area], str | None]) -> Iterator[str]:
     """The formula with one reference edited, for each that `edit` has a text for; then two, as in x*x; last, all."""
-    pieces = OPERANDS.split(graph.book.formulas.get(cell, ""))
+    pieces = pieces_of(graph.book.formulas.get(cell, ""))
     areas = {i: area for i in range(1, len(pieces), 2) if (area := graph.book.area(pieces[i], cell[0]))}
     edited = {i: text for i, area in areas.items() if (text := edit(pieces[i], area))}
     pairs = pairwise(edited) if len(edited) > 2 else ()

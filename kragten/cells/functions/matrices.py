@@ -57,8 +57,11 @@ def inverse(matrix: Rows) -> Rows:
     return result or checked(NUM)
 
 
-def _floats(*matrices: Rows) -> bool:
-    return all(type(x) is float for matrix in matrices for row in matrix for x in row)
+def _as_array(grid: Grid) -> np.ndarray | None:
+    """If it holds plain floats alone. Kept with the range, since each cell of a solution multiplies the same matrix."""
+    if "array" not in grid.memo:
+        grid.memo["array"] = np.array(grid.rows) if all(type(x) is float for x in grid) else None
+    return grid.memo["array"]
 
 
 def _finite(result: np.ndarray) -> Grid:
@@ -86,21 +89,24 @@ def _minverse(matrix: Value) -> Grid:
     grid = as_grid(matrix)
     if "inverse" not in grid.memo:
         rows = _square(grid)
-        grid.memo["inverse"] = (
-            _finite(np.linalg.inv(rows)) if _floats(rows) else Grid(_dual_inverse(rows) or inverse(rows))
-        )
+        if (array := _as_array(grid)) is not None:
+            grid.memo["inverse"] = _finite(np.linalg.inv(array))
+        else:
+            grid.memo["inverse"] = Grid(_dual_inverse(rows) or inverse(rows))
     return grid.memo["inverse"]
 
 
 @function("MMULT", "AA")
 def _mmult(left: Value, right: Value) -> Grid:
-    a, b = numeric_rows(left), numeric_rows(right)
+    grids = as_grid(left), as_grid(right)
+    first, second = map(_as_array, grids)
+    a, b = (grid.rows if _as_array(grid) is not None else numeric_rows(grid) for grid in grids)
     if len(a[0]) != len(b):
         raise Failure(VALUE)
     _require_small(len(a) * max(len(b), 10) * len(b[0]))
-    if _floats(a, b):
+    if first is not None and second is not None:
         with np.errstate(all="ignore"):
-            return _finite(np.array(a) @ np.array(b))
+            return _finite(first @ second)
     return Grid([[dot(row, column) for column in zip(*b, strict=True)] for row in a])
 
 

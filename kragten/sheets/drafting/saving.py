@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.worksheet import Worksheet
 
 from kragten._version import __version__
 from kragten.cells.evaluator import Evaluator
@@ -34,6 +35,12 @@ class _Exact(float):
         return repr(float(self))
 
 
+class _Worksheet(Worksheet):
+    def _prepare_formula(self, formula: str, *options: Any) -> str:
+        """Ours are written as a file has them, so the search for functions that need a prefix would only cost time."""
+        return formula if isinstance(formula, Formula) else super()._prepare_formula(formula, *options)
+
+
 def to_xlsx(draft: Draft, evaluator: Evaluator | None = None) -> bytes:
     """`evaluator` is the draft's, if it is `worked_out` already."""
     evaluator = evaluator or worked_out(draft)
@@ -42,7 +49,7 @@ def to_xlsx(draft: Draft, evaluator: Evaluator | None = None) -> bytes:
     workbook.set_properties({"title": draft.title[:250], "comments": comments, "created": _DATE})
     look = cache(lambda style, numbers: workbook.add_format(styles.properties(style, numbers)))
     for number, tab in enumerate(draft.tabs):
-        sheet = workbook.add_worksheet(tab.name)
+        sheet = workbook.add_worksheet(tab.name, _Worksheet)
         heights = _write_cells(sheet, tab, number, evaluator, look)
         _dress(workbook, sheet, tab)
         if not tab.hidden:
