@@ -1,6 +1,6 @@
 """The budget as a reader sees it: each input's line, its components and groups, and the chart."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from kragten.model.quantities import READINGS
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, Ref, Tab
@@ -35,8 +35,7 @@ def place_budget(tab: Tab, method: Method, heading: str = "Budget") -> None:
             (chosen(lambda r: r.rows.difference, lane), "brief"),
             (chosen(lambda r: r.share, lane), "share"),
         )
-        for i, (formula, style) in enumerate(figures):
-            row.moved(right=i).formula(when(method.valid, formula), style)
+        _place_figures(row, method, figures)
         shares[name] = row.at(_LAST)
     first, last = next(iter(shares.values())), list(shares.values())[-1]
     first.at(FIRST).measured(first.at(FIRST + 1), len(shares))
@@ -75,6 +74,11 @@ def _chooser(tab: Tab, method: Method) -> Callable[[Callable[[Result], object], 
     return chosen
 
 
+def _place_figures(row: Ref, method: Method, figures: Iterable[tuple[str, str]]) -> None:
+    for i, (formula, style) in enumerate(figures):
+        row.moved(right=i).formula(when(method.valid, formula), style)
+
+
 def _share_row(tab: Tab, name: str, text: str, formula: str) -> Ref:
     row = tab.quantity(name, text)
     for i in range(4):
@@ -106,8 +110,7 @@ def _components(tab: Tab, method: Method, shares: Mapping[str, Ref]) -> None:
                 (shown.format(f"{whole.moved(right=-1)}*{part}"), "brief"),
                 (shown.format(f"{whole}*({part})^2"), "share"),
             )
-            for i, (formula, style) in enumerate(figures):
-                row.moved(right=i).formula(when(method.valid, formula), style)
+            _place_figures(row, method, figures)
 
 
 def _groups(tab: Tab, method: Method, shares: Mapping[str, Ref]) -> None:

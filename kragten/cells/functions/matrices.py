@@ -15,7 +15,7 @@ Rows = list[list[Value]]
 
 def numeric_rows(value: Value) -> Rows:
     grid = as_grid(value)
-    if not all(type(x) is float or is_number(checked(x)) for x in grid):
+    if _as_array(grid) is None and not all(type(x) is float or is_number(checked(x)) for x in grid):
         raise Failure(VALUE)
     return grid.rows
 
@@ -99,8 +99,8 @@ def _minverse(matrix: Value) -> Grid:
 @function("MMULT", "AA")
 def _mmult(left: Value, right: Value) -> Grid:
     grids = as_grid(left), as_grid(right)
+    a, b = map(numeric_rows, grids)
     first, second = map(_as_array, grids)
-    a, b = (grid.rows if _as_array(grid) is not None else numeric_rows(grid) for grid in grids)
     if len(a[0]) != len(b):
         raise Failure(VALUE)
     _require_small(len(a) * max(len(b), 10) * len(b[0]))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 
-from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell
+from kragten.cells.address import MAX_COLUMN, MAX_ROW, STRING, Area, Cell
 from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Value
@@ -11,8 +11,8 @@ from kragten.common.errors import KragtenError
 from kragten.common.progress import tracked
 from kragten.sheets.drafting.draft import Draft, Formula, Ref
 
-MAX_FORMULA, MAX_LEVELS, MAX_ARGUMENTS, MAX_TEXT = 8192, 64, 255, 255
-_TEXT_OR_TAB = re.compile(r"""("(?:[^"]|"")*+")|'(?:[^']|'')*+'""")
+_MAX_FORMULA, _MAX_LEVELS, _MAX_ARGUMENTS, _MAX_TEXT = 8192, 64, 255, 255
+_TEXT_OR_TAB = re.compile(rf"({STRING})|'(?:[^']|'')*+'")
 _STRUCTURE = re.compile(r"\w?\(|[),]")
 
 
@@ -64,18 +64,18 @@ def _as_book(draft: Draft) -> Book:
 
 def limit_passed(formula: str) -> str | None:
     """Excel calls a file damaged that has such a formula, though other programs open it."""
-    if len(formula) <= 3 * MAX_LEVELS:
+    if len(formula) <= 3 * _MAX_LEVELS:
         return None
-    if len(formula) > MAX_FORMULA:
-        return f"{MAX_FORMULA} characters"
-    if '"' in formula and any(len(text.replace('""', '"')) - 2 > MAX_TEXT for text in _TEXT_OR_TAB.findall(formula)):
-        return f"{MAX_TEXT} characters in a text"
-    if formula.count("(") <= MAX_LEVELS and formula.count(",") < MAX_ARGUMENTS:
+    if len(formula) > _MAX_FORMULA:
+        return f"{_MAX_FORMULA} characters"
+    if '"' in formula and any(len(text.replace('""', '"')) - 2 > _MAX_TEXT for text in _TEXT_OR_TAB.findall(formula)):
+        return f"{_MAX_TEXT} characters in a text"
+    if formula.count("(") <= _MAX_LEVELS and formula.count(",") < _MAX_ARGUMENTS:
         return None
     levels, arguments = _extent(_TEXT_OR_TAB.sub("", formula))
-    if levels > MAX_LEVELS:
-        return f"{MAX_LEVELS} levels of functions"
-    return f"{MAX_ARGUMENTS} arguments" if arguments > MAX_ARGUMENTS else None
+    if levels > _MAX_LEVELS:
+        return f"{_MAX_LEVELS} levels of functions"
+    return f"{_MAX_ARGUMENTS} arguments" if arguments > _MAX_ARGUMENTS else None
 
 
 def _extent(formula: str) -> tuple[int, int]:
