@@ -1,11 +1,9 @@
-"""Judges anybody's workbook.
+"""Judges anybody's workbook, in three steps: read, prove, explain.
 
-`search` finds the budgets, and `judging` applies to each the rules of four kinds of evidence:
+    reading/  turns each root that `search` finds into one table, the `budget`, with nothing dropped
+    proof     compares that table with the GUM's law of propagation, and alone decides "passed"
+    rules/    name the cause where it does not hold, and `judging` tries their repairs
 
-    copies/      a cell that breaks the copies around it
-    roles/       a cell that is used against its role: readings, SD, variance, degrees of freedom, k
-    identities/  a term that is not the derivative of the result, at any inputs
-    tables/      the columns of a Kragten table
-
-All four read the workbook through `formulas/`, which judges nothing. `run` leads from a file to its `report`.
+`formulas/` reads the workbook and judges nothing, `copies/` compares a cell or a budget with its copies, and `wording`
+has every sentence. `run` leads from a file to its `report`.
 """

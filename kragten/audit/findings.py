@@ -1,71 +1,87 @@
 """From faults to findings: one for each cause, however many budgets it spoils and however often it was copied."""
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 from kragten.audit.copies.forms import form_of, relative
-from kragten.audit.copies.lineages import counterpart
-from kragten.audit.faults import Fault
+from kragten.audit.faults import Settled
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.readers import parsed
-from kragten.audit.search import Harvest
+from kragten.audit.search import Found
+from kragten.audit.wording import as_entered
+from kragten.cells.address import Cell
 from kragten.common.findings import Finding
 
-_SHORT_FORMULA = 20  # characters besides its references
 MOST_CELLS = 50  # that one finding lists
-_SEVERAL_IN_ONE_CELL = ("sensitivity", "shared-source", "left-out", "not-squared", "divisor", "degrees-of-freedom")
+_SHORT_FORMULA = 20  # characters besides its references; a longer formula is hardly like another by chance
+# An author's way of working, which is said once wherever it stands.
+_SAID_ONCE = {
+    ("root-n", "none"),
+    ("readings", "population"),
+    ("not-verified", "kept"),
+    ("limit", "result"),
+    ("left-out", "lone"),
+    ("impossible-correlation", "beyond"),
+}
+_OF_ONE_CELL = ("typed-number", "odd-formula", "diagonal", "wrong-base", "text-number")
 
 
-def findings_of(graph: Graph, harvest: Harvest) -> Iterator[Finding]:
-    groups: dict[Hashable, list[Fault]] = {}
-    blamed: dict[object, Fault] = {}
-    faults = sorted(_faults(graph, harvest), key=lambda pair: pair[1].severity != "error")
-    explained = {item for _, fault in faults if fault.rule != "odd-formula" for item in fault.repairs.items()}
-    for origin, fault in faults:
-        if fault.rule == "odd-formula" and fault.severity != "error" and explained & fault.repairs.items():
-            continue  # seen from its copies, and another rule has the same repair
-        place = fault.cells[0] if fault.cells else fault.message
-        is_first = blamed.setdefault((fault.rule, place), fault) is fault
-        is_further_in_its_budget = blamed.setdefault((origin, fault.rule, place), fault) is not fault
-        if is_first or (is_further_in_its_budget and fault.rule in _SEVERAL_IN_ONE_CELL):
-            groups.setdefault((fault.rule, fault.severity, _cause(graph, origin, fault)), []).append(fault)
+def findings_of(graph: Graph, found: Found) -> Iterator[Finding]:
+    groups: dict[Hashable, list[Settled]] = {}
+    first_seen: dict[Hashable, Cell | None] = {}
+    faults = sorted(_faults(found), key=lambda pair: (pair[1].severity != "error", pair[1].fault.of_copies))
+    for root, one in faults:
+        fault, place = one.fault, tuple(one.fault.cells[:1]) or one.message
+        # A cell that feeds several budgets is seen from each, and from its copies too.
+        causes = [(fault.rule, place), *one.repair.items(), *([place] if fault.of_copies else [])]
+        first_seen.setdefault(place, root)
+        if all(first_seen.setdefault(cause, root) == root for cause in causes):
+            groups.setdefault((fault.rule, one.severity, _cause(graph, root, one)), []).append(one)
     return (_finding(graph, group) for group in groups.values())
 
 
-def _faults(graph: Graph, harvest: Harvest) -> Iterator[tuple[object, Fault]]:
-    """Each with the root that it was found behind. Those of a lineage's first budget stand for its copies too."""
-    yield from ((None, fault) for fault in harvest.faults)
-    for one in harvest.judged:
-        root = one.budget.root.cell
-        yield from ((root, fault) for fault in one.faults)
-        for fault in (f for f in one.faults if f.cells and relative(graph, f.cells[0])):
-            for copy in harvest.copies.get(root, ()):
-                if relative(graph, cell := counterpart(fault.cells[0], root, copy)) == relative(graph, fault.cells[0]):
-                    yield copy, Fault(fault.rule, [cell], "", fault.severity, habit=fault.habit)
+def _faults(found: Found) -> Iterator[tuple[Cell | None, Settled]]:
+    """Each with the root that it was found behind. Those of a budget stand for its copies too."""
+    yield from ((None, one) for one in found.faults)
+    for group in found.groups:
+        for one in group.judged.faults:
+            yield group.judged.stands.budget.root.cell, one
+            if group.copies and one.fault.cells and not one.fault.of_copies:
+                for copy, cell in zip(group.copies, group.sharing.at(one.fault.cells[0], group.copies), strict=True):
+                    yield copy, Settled(replace(one.fault, cells=[cell]), one.severity, "")
 
 
-def _cause(graph: Graph, origin: object, fault: Fault) -> Hashable:
-    if fault.habit or not fault.cells:
-        return fault.habit or fault.message
+def _cause(graph: Graph, root: Cell | None, one: Settled) -> Hashable:
+    fault = one.fault
+    if (fault.rule, fault.reason) in _SAID_ONCE or (fault.reason, one.severity) == ("chained", "warning"):
+        return fault.reason
+    if not fault.cells:
+        return one.message
     cell = fault.cells[0]
-    if fault.rule in ("typed-number", "odd-formula", "diagonal", "wrong-base", "text-number") and fault.repairs:
+    if fault.rule in _OF_ONE_CELL and one.repair:
         return cell
     formula = parsed(graph.book, graph.book.anchor(cell))
     if not formula or not formula.areas or formula.shape.is_link:
         # A typed figure or a bare link is like too many others, unless it feeds a copy of the same budget.
-        return (
-            (relative(graph, origin), cell[2] - origin[2], cell[1] - origin[1]) if isinstance(origin, tuple) else cell
-        )
+        return (relative(graph, root), cell[2] - root[2], cell[1] - root[1]) if root else cell
     # Blocks that anchor their references differently are copies all the same.
     return (form_of(formula.shape), cell[2]) if len(formula.shape.text) > _SHORT_FORMULA else relative(graph, cell)
 
 
-def _finding(graph: Graph, faults: list[Fault]) -> Finding:
-    first = faults[0]
-    causes = list(dict.fromkeys(cell for fault in faults for cell in fault.cells[:1]))
-    cells = dict.fromkeys([*causes[:1], *sorted(causes[1:]), *(cell for fault in faults for cell in fault.cells)])
-    message = " ".join(dict.fromkeys(fault.message for fault in faults if fault.cells[:1] == first.cells[:1]))
+def _finding(graph: Graph, faults: list[Settled]) -> Finding:
+    first, label = next((one for one in faults if one.message), faults[0]), graph.book.label
+    causes = list(dict.fromkeys(cell for one in (first, *faults) for cell in one.fault.cells[:1]))
+    cells = dict.fromkeys(
+        [*causes[:1], *first.fault.cells, *sorted(causes[1:]), *(c for one in faults for c in one.fault.cells)]
+    )
+    own = [one for one in faults if one.fault.cells[:1] == first.fault.cells[:1]]
+    message = " ".join(dict.fromkeys(one.message for one in own))
     message += f" The same holds for {len(causes) - 1} more like it." if len(causes) > 1 else ""
-    named = {cell: graph.book.label(cell) for cell in list(cells)[:MOST_CELLS]}
-    wrong = {*causes, *(cell for fault in faults for cell in fault.repairs)}
-    related = tuple(label for cell, label in named.items() if cell not in wrong)
-    return Finding(first.rule, first.severity, tuple(named.values()), message, related)
+    # Of several repairs of one cell, each later one was made on top of the errors before it.
+    repairs = {
+        cell: text for one in (own if first.severity == "error" else own[:1]) for cell, text in one.repair.items()
+    }
+    named = {cell: label(cell) for cell in list(cells)[:MOST_CELLS]}
+    related = tuple(text for cell, text in named.items() if cell not in causes and cell not in repairs)
+    entries = tuple((label(cell), as_entered(text)) for cell, text in repairs.items())
+    return Finding(first.fault.rule, first.severity, tuple(named.values()), message, related, entries)

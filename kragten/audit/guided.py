@@ -1,19 +1,24 @@
 """Judging a budget whose result and inputs the user has named."""
 
 import math
-from collections.abc import Container, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
-from kragten.audit.faults import Fault
+from kragten.audit import wording
+from kragten.audit.copies.sharing import Sharing
+from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.graph import Graph, TooMuchWork, close
-from kragten.audit.formulas.labels import holds
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import lone_term, root_in
-from kragten.audit.judging import NON_LINEAR, Judged, judge, read_budget
+from kragten.audit.judging import Judged, judge
 from kragten.audit.named import Named, read_named
+from kragten.audit.proof import NON_LINEAR, is_as_named, status_of
+from kragten.audit.reading.budgets import budget_in
 from kragten.audit.report import AuditedBudget
-from kragten.audit.verdicts import links_checked, status_of, verdicts
+from kragten.audit.search import Group
+from kragten.audit.tabulation import of_named_inputs
+from kragten.audit.verdicts import Around, unverified, verdicts
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
 from kragten.common.errors import KragtenError
@@ -30,19 +35,24 @@ class NamedBudget:
     root: Cell | None
     own: Judged | None  # the sheet's own budget behind that cell
     u_gum: float | None  # from the named inputs, if there are any
-    faults: list[Fault]
-    contributions: dict[Cell, float] = field(default_factory=dict)  # of the named inputs
+    faults: list[Settled]
+    inputs: dict[Cell, tuple[float, float]] = field(default_factory=dict)  # as named: each u, and its derivative
 
-    def verdict(self, graph: Graph, stale: Container[Cell]) -> AuditedBudget:
-        if self.own and self.u_gum is None:
-            return next(verdicts(graph, self.own, [], stale))
-        label, u_cell = graph.book.label, self.u_cell
-        status = status_of(graph, [self.result, *filter(None, [u_cell])], self.u_gum, self.faults, stale)
-        checked = tuple(
-            dict.fromkeys(["sensitivities", *(links_checked(self.own.budget, self.faults) if self.own else ())])
-        )
-        figures = graph.as_shown(self.result), graph.as_shown(u_cell) if u_cell else None, self.u_gum
-        return AuditedBudget(KIND, label(self.result), u_cell and label(u_cell), *figures, status, None, checked)
+    def verdict(self, around: Around) -> AuditedBudget:
+        graph, label, cells = around.graph, around.graph.book.label, [self.result, *filter(None, [self.u_cell])]
+        judged = self.own and replace(self.own, faults=self.faults if self.u_gum is None else [*self.own.faults])
+        own = next(verdicts(Group(judged, Sharing(judged.stands.budget, []), []), around)) if judged else None
+        if own and self.u_gum is None:
+            return own
+        note, shown = unverified(graph, cells, self.u_gum, self.faults), self.u_cell and graph.as_shown(self.u_cell)
+        self.faults.extend(filter(None, [note]))
+        severities = {one.severity for one in self.faults} | {"error" for cell in cells if cell in around.stale}
+        status = status_of(is_as_named(shown, self.u_gum), not note, severities)
+        reason = None if status == "passed" else wording.GAPS["named" if self.u_cell else "no u"]
+        checked = tuple(dict.fromkeys(["sensitivities", *(own.checked if own else ())]))
+        figures = graph.as_shown(self.result), shown, self.u_gum, status, None, checked, reason
+        table = own._table if own and own.result_cell else (of_named_inputs(graph, self.inputs), 0, (0, 0, 0), None)
+        return AuditedBudget(KIND, label(self.result), self.u_cell and label(self.u_cell), *figures, _table=table)
 
 
 def named_budgets(graph: Graph, results: Sequence[str], inputs: Sequence[str]) -> list[NamedBudget]:
@@ -62,35 +72,26 @@ def named_budgets(graph: Graph, results: Sequence[str], inputs: Sequence[str]) -
 def _named_budget(graph: Graph, named: Named, result: Cell) -> NamedBudget:
     u_cell = named.results[result]
     cell = _root_behind(graph, u_cell) if u_cell else None
-    root = cell and (root_in(graph, cell) or lone_term(graph, cell))
-    budget = read_budget(graph, root, [result], told=True) if root else None
-    own = judge(budget) if budget else None
+    root = cell and (
+        root_in(graph, cell) or (lone_term(graph, cell) if is_operation(graph.trace(cell), "*", "abs") else None)
+    )
+    budget = budget_in(graph, root, (result,), True) if root else None
+    own = judge(budget) if budget and budget.is_uncertainty else None
     if not named.inputs:
-        if not own or not own.budget.result:
+        if not own or not own.stands.budget.result:
             raise KragtenError("the inputs of this result were not found; name each with --input CELL=UCELL or CELL=U")
         return NamedBudget(result, u_cell, cell, own, None, own.faults)
-    gradient, label = graph.gradient(result, named.inputs), graph.book.label
-    contributions = {x: gradient.get(x, 0.0) * u for x, u in named.inputs.items()}
-    u_gum = math.hypot(*contributions.values())
-    faults = [
-        Fault(
-            "named-input",
-            [x],
-            f"{label(result)} does not depend on {label(x)}, or only through another named input.",
-            "warning",
-        )
-        for x in named.inputs
-        if x not in gradient and len(named.results) == 1
-    ]
-    faults += own.faults if own else []
-    correlated = own and own.budget.crosses
-    if own and correlated:
-        figure = f", with which GUM gives {own.budget.u_gum:.5g}" if own.budget.u_gum else ""
-        message = f"The sheet has correlation terms{figure}. The named inputs are taken as independent."
-        faults.append(Fault("named-input", [cell or result], message, "note"))
-    if u_cell and not correlated and not any(f.severity == "error" or f.rule == "non-linear" for f in faults):
+    gradient = graph.gradient(result, named.inputs)
+    inputs = {x: (u, gradient.get(x, 0.0)) for x, u in named.inputs.items()}
+    u_gum, known = math.hypot(*(u * c for u, c in inputs.values())), own.faults if own else []
+    idle = [x for x in named.inputs if x not in gradient and len(named.results) == 1]
+    faults = [Fault("named-input", "idle", [x], {"result": result}, "warning") for x in idle]
+    if budget and budget.crosses:
+        faults.append(Fault("named-input", "correlated", [cell or result], {}, "note"))
+    elif u_cell and not any(one.severity == "error" or one.fault.rule == "non-linear" for one in known):
         faults += _mismatch(graph, named, result, u_cell, u_gum)
-    return NamedBudget(result, u_cell, cell, own, u_gum, faults, contributions)
+    said = [Settled(fault, fault.severity, wording.sentence(graph, fault)) for fault in faults]
+    return NamedBudget(result, u_cell, cell, own, u_gum, [*said, *known], inputs)
 
 
 def _root_behind(graph: Graph, cell: Cell) -> Cell:
@@ -101,13 +102,13 @@ def _root_behind(graph: Graph, cell: Cell) -> Cell:
 
 
 def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: float) -> list[Fault]:
+    """The user has stated the inputs, so the sheet contradicts them, whichever of its cells is to blame."""
     sheet, value = graph.value(u_cell), graph.value(result)
     if math.isnan(exact) or close(sheet, exact, NON_LINEAR):
         return []
-    message = f"{holds(graph, u_cell)} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}."
 
-    def fault(rule: str, explanation: str, severity: Severity) -> list[Fault]:
-        return [Fault(rule, [u_cell], f"{message} {explanation}", severity)]
+    def fault(rule: str, reason: str, severity: Severity, meaning: str = "") -> list[Fault]:
+        return [Fault(rule, reason, [u_cell], {"sheet": sheet, "exact": exact, "meaning": meaning}, severity)]
 
     for sign in (1, -1):
         steps = [
@@ -115,15 +116,15 @@ def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: flo
             for x, u in named.inputs.items()
         ]
         if all(type(y) is float for y in steps) and close(sheet, math.hypot(*(y - value for y in steps)), 1e-3):
-            return fault("non-linear", "Finite steps give the sheet's figure, so the model is not linear.", "warning")
+            return fault("non-linear", "named", "warning")
     meanings = {"an expanded": (2, 1.96, 3), "a relative": (1 / abs(value), 100 / abs(value)) if value else ()}
     for meaning, factors in meanings.items():
         if any(close(sheet, factor * exact, 2e-3) for factor in factors):
-            return fault("mismatch", f"That is right only if it is meant as {meaning} uncertainty.", "warning")
+            return fault("mismatch", "meant", "warning", meaning)
     is_rounded = not graph.is_formula(u_cell) or is_operation(graph.trace(u_cell), "round", "roundup")
     if is_rounded and sheet and abs(sheet - exact) < _last_place(sheet) and close(sheet, exact, _MOST_BY_ROUNDING):
-        return fault("mismatch", "Rounding explains the difference.", "note")
-    return [Fault("mismatch", [u_cell], message)]
+        return fault("mismatch", "rounded", "note")
+    return fault("mismatch", "differs", "error")
 
 
 def _last_place(number: float) -> float:

@@ -1,238 +1,185 @@
-"""Reading the budget behind one root, and applying the rules to it until each cause has one fault."""
+"""Applying the rules to a budget, and trying their repairs until each cause has one fault."""
 
 import math
-import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import islice
 
-from kragten.audit.budgets import Budget
-from kragten.audit.faults import Fault, with_effect
-from kragten.audit.formulas.graph import Graph, close
-from kragten.audit.formulas.roots import Root, lone_term, root_in, variance_in
-from kragten.audit.identities import correlations, missing, sensitivities
-from kragten.audit.identities.pairing import Pairing
-from kragten.audit.identities.results import find_pairing
-from kragten.audit.roles import coverage, dof, omissions, relative, repeats, squares, totals, type_a, type_b
-from kragten.audit.roles.recognition import is_budget, is_leverage, is_spread, sum_of_squares
-from kragten.audit.tables import columns, diagonal, held, sums
-from kragten.audit.tables.finding import find_table
-from kragten.audit.tables.table import Table
-from kragten.cells.address import Cell
+from kragten.audit import rules, wording
+from kragten.audit.budget import Budget
+from kragten.audit.faults import Fault, Settled
+from kragten.audit.formulas.edits import Repair
+from kragten.audit.formulas.graph import close
+from kragten.audit.proof import NON_LINEAR, Proof, proof_of
+from kragten.audit.reading.budgets import read_again
+from kragten.common.findings import Severity
 
 MOST_REPAIRS = 20  # in one budget
-NON_LINEAR = 0.02
-Rule = Callable[[Budget], Iterator[Fault]]
+_MOST_PROPOSALS = 12  # of one fault
+_MOST_RIVALS = 6  # faults whose repairs are compared at a time
+_AS_DUE = 1e-4  # how near a repair must come to the figure that its rule expects; an r is written to six digits
+_NOISE = 1e-14  # of a result: the rounding noise in a difference of two
 
 
-def _on_both_sides(rule: Rule) -> Rule:
-    """A central table has a second set of columns."""
+@dataclass(frozen=True)
+class Reading:
+    """A budget, with what the proof and the rules make of it."""
 
-    def both(budget: Budget) -> Iterator[Fault]:
-        yield from rule(budget)
-        if isinstance(budget.detail, Table) and budget.detail.opposite:
-            yield from rule(replace(budget, detail=budget.detail.opposite))
+    budget: Budget
+    proof: Proof
+    faults: list[Fault]
 
-    return both
+    @classmethod
+    def of(cls, budget: Budget) -> "Reading":
+        proof, own = proof_of(budget), rules.RULES if budget.is_uncertainty else rules.OF_ANY_ROOT
+        applied = (rule for rule in own if not (proof.holds and rule in rules.OF_THE_COMBINATION))
+        faults = [fault for rule in applied for fault in rule(budget)]
+        return cls(budget, proof, sorted(faults, key=_rank))
 
+    @property
+    def combines_rightly(self) -> bool:
+        return all(gap.why == "trial" for gap in self.proof.gaps)
 
-# Each of these faults is repaired before any other rule is applied, since it spoils what they would see.
-FIRST: tuple[Rule, ...] = (
-    _on_both_sides(columns.odd_cells),
-    _on_both_sides(held.held_references),
-    squares.text_numbers,
-    columns.wrong_bases,
-    *map(_on_both_sides, (diagonal.wrong_copies, diagonal.doubled_steps, diagonal.repeated_steps)),
-    *map(_on_both_sides, (diagonal.missing_steps, diagonal.wrong_uncertainties)),
-)
-# Where two of these see one cause, the first is kept.
-RULES: tuple[Rule, ...] = (
-    columns.other_models,
-    diagonal.inputs_without_column,
-    diagonal.idle_columns,
-    sums.central_pairs,
-    squares.outside_the_root,
-    sums.unsquared_differences,
-    sensitivities.unsquared_lines,
-    squares.unsquared_terms,
-    squares.squared_twice,
-    repeats.counted_twice,
-    sums.columns_left_out,
-    sums.correlations_left_out,
-    omissions.lines_left_out,
-    type_a.readings_of_terms,
-    type_b.divisors,
-    sensitivities.wrong_uncertainties,
-    sensitivities.wrong_sensitivities,
-    missing.inputs_without_term,
-    sensitivities.relative_for_absolute,
-    relative.absolute_among_relative,
-    correlations.wrong_terms,
-    correlations.impossible,
-    dof.welch_satterthwaite,
-    coverage.expansions,
-    coverage.wrong_powers,
-    totals.root_not_taken,
-)
+    @property
+    def u_gum(self) -> float | None:
+        """Not where a source is missing, or a line that moves with the inputs could only be taken as it stands."""
+        budget, model = self.budget, self.budget.model
+        if self.proof.u_gum is None or model is None or budget.omitted:
+            return None
+        loose = (line.term for line in budget.lines if line.input is None and line.term.value)
+        is_tied = any(not model.cells.keys().isdisjoint(t.named) and model.result not in t.named for t in loose)
+        return None if is_tied else float(self.proof.u_gum[0])
 
 
 @dataclass(frozen=True)
 class Judged:
-    """A budget as it would be with its errors repaired, and its faults, each with its effect in its message."""
-
-    budget: Budget
-    faults: list[Fault] = field(default_factory=list)
-    u_repaired: float | None = None  # what the root's cell would show without the errors
-
-
-def read_budget(graph: Graph, root: Root, results: Sequence[Cell] | None = None, told: bool = False) -> Budget | None:
-    """`results` and `told` narrow the search for the result, as in `find_pairing`."""
-    if table := find_table(graph, root):
-        return table
-    if is_spread(graph, root) and not told:
-        return None
-    has_squares = any(term.product.has_square for term in root.terms)
-    if has_squares and (told or not is_leverage(root)) and (paired := find_pairing(graph, root, results, told)):
-        return paired
-    return sum_of_squares(graph, root) if is_budget(graph, root) else None
+    stands: Reading  # as the sheet has it
+    repaired: Reading  # without its errors
+    faults: list[Settled]
+    u_repaired: float | None = None  # what the cell of u would then show, if no doubt about it is left
 
 
-def _read_again(budget: Budget, graph: Graph) -> Budget | None:
-    cell, told = budget.root.cell, isinstance(budget.detail, Pairing) and budget.detail.told
-    if not (root := root_in(graph, cell) or variance_in(graph, cell) or lone_term(graph, cell)):
-        return None
-    results = [budget.result] if told and budget.result else None
-    return read_budget(graph, root, results, told) or sum_of_squares(graph, root)
+@dataclass(frozen=True)
+class _Trial:
+    """A repair with which its fault is gone."""
+
+    fault: Fault
+    repair: Repair
+    after: Reading
+
+    @property
+    def merit(self) -> tuple[object, ...]:
+        return not self.after.combines_rightly, len(self.after.faults), self.fault.vague, *_rank(self.fault)
+
+
+def _rank(fault: Fault) -> tuple[object, ...]:
+    return fault.vague, fault.severity != "error", fault.rule, fault.reason, list(fault.cells)
 
 
 def judge(budget: Budget, breaks: Sequence[Fault] = ()) -> Judged:
     """`breaks` are the cells behind this budget that differ from their copies."""
-    found: list[Fault] = []
-    tried: set[tuple[Cell, ...]] = set()
-    waiting: list[Fault] | None = None
+    stands = now = Reading.of(budget)
+    found, done, trials = list[Settled](), set[Hashable](), dict[Hashable, _Trial | None]()
     for _ in range(MOST_REPAIRS):
-        fault = next((f for rule in FIRST for f in rule(budget) if tuple(f.repairs) not in tried), None)
-        if fault is None:
-            waiting = _faults_of(budget) if waiting is None else waiting
-            queue = [*breaks, *sorted(waiting, key=lambda f: f.severity != "error")]
-            if not (fault := next((f for f in queue if f.repairs and tuple(f.repairs) not in tried), None)):
+        waiting = sorted((f for f in (*now.faults, *breaks) if f.key not in done), key=_rank)
+        if not (best := _best(now, waiting, trials)):
+            rest = [fault for fault in waiting if not fault.of_copies]
+            found += [_unrepaired(now.budget, fault) for fault in _one_for_each_cause(rest)]
+            return Judged(stands, now, found, _u_repaired(stands, now, found))
+        left = {fault.key for fault in best.after.faults}
+        cured = [f for f in waiting if (f.cells[0] in best.repair if f.of_copies else f.key not in left)]
+        # Where a doubt's repair also ends an error, or the copies' formula proves the budget, it is the cause.
+        is_error = budget.is_uncertainty and any(fault.severity == "error" for fault in (best.fault, *cured))
+        is_error |= (
+            best.fault.of_copies and best.after.budget.firm and best.after.combines_rightly > now.combines_rightly
+        )
+        found += filter(None, [_settled(now, best, "error" if is_error else "warning")])
+        done.update(fault.key for fault in (best.fault, *cured))
+        if is_error and best.fault.offered:
+            now, trials = best.after, {}
+    limit = Fault("limit", "repairs", [budget.root.cell], {"most": MOST_REPAIRS}, "warning")
+    return Judged(stands, now, [*found, _unrepaired(budget, limit)])
+
+
+def _best(now: Reading, waiting: list[Fault], trials: dict[Hashable, _Trial | None]) -> _Trial | None:
+    found: list[_Trial] = []
+    for fault in waiting:
+        if fault.key not in trials:
+            trials[fault.key] = _tried(now, fault)
+        if trial := trials[fault.key]:
+            found.append(trial)
+            if len(found) == _MOST_RIVALS or (trial.after.combines_rightly and not trial.after.faults):
                 break
-        tried.add(tuple(fault.repairs))
-        budget, waiting = _settle(budget, fault, waiting, found)
-    else:
-        message = f"Only the first {MOST_REPAIRS} faults of this budget were followed up. Repair them, and audit again."
-        return Judged(budget, [*found, Fault("limit", [budget.root.cell], message, "warning")])
-    rest = _one_for_each_cause([fault for fault in waiting or () if not fault.repairs])
-    found += [with_effect(budget.graph, fault, budget.root.cell) for fault in rest]
-    return Judged(budget, found + _non_linearity(budget, rest), _without_errors(budget, found, rest))
+    return min(found, key=lambda trial: trial.merit, default=None)
 
 
-def _faults_of(budget: Budget) -> list[Fault]:
-    return [fault for rule in RULES for fault in rule(budget)]
+def _tried(now: Reading, fault: Fault) -> _Trial | None:
+    budget, known = now.budget, {other.key for other in now.faults}
+    for repair in islice(fault.proposals, _MOST_PROPOSALS):
+        graph = budget.graph.repaired(repair)
+        value = graph.number(fault.shown_in or budget.root.cell)
+        if value is None or (fault.should is not None and not close(abs(value), abs(fault.should), _AS_DUE)):
+            continue
+        if (again := read_again(budget, graph)) is None:
+            continue
+        after = Reading.of(again)
+        if not fault.of_copies and all(other.key != fault.key for other in after.faults):
+            return _Trial(fault, repair, after)
+        # A cell may differ from its copies because it should.
+        is_worse = now.combines_rightly > after.combines_rightly or any(f.key not in known for f in after.faults)
+        if fault.of_copies and not is_worse:
+            return _Trial(fault, repair, after)
+    return None
 
 
-def _settle(
-    budget: Budget, fault: Fault, waiting: list[Fault] | None, found: list[Fault]
-) -> tuple[Budget, list[Fault] | None]:
-    """Try a fault's repair. An error stays repaired; a doubt only takes with it the faults that it would cure."""
+def _settled(now: Reading, trial: _Trial, severity: Severity) -> Settled | None:
+    """None if its repair changes too little to be worth a word."""
+    fault, budget, after = trial.fault, now.budget, trial.after.budget
     graph, cell = budget.graph, fault.shown_in or budget.root.cell
-    after = _read_again(budget, graph.repaired(fault.repairs))
-    if after is None:
-        return budget, waiting
-    if fault.rule in ("odd-formula", "typed-number") and _is_proved(budget) and not _is_proved(after):
-        return budget, waiting  # the cell differs from its copies because it should
-    left = None if waiting is None else _faults_of(after)
-    cured = [f for f in waiting or () if not any(_same(f, other) for other in left or ())]
-    fault = _corroborated(fault, cured)
-    before, should = graph.number(cell), after.graph.number(cell)
-    # Rounding noise in a difference is of the size of the result's last digits, not of u's.
-    noise = 1e-14 * abs(graph.number(after.detail.base) or 0.0) if isinstance(after.detail, Table) else 0.0
-    if before is None or should is None or abs(before - should) > max(1e-9, fault.least_effect) * abs(should) + noise:
-        found.append(with_effect(graph, replace(fault, should=should), cell))
-    elif fault.rule == "odd-formula" and _has_other_derivatives(budget, after, fault.cells[0]):
-        effect = (
-            f"It gives the same value today, but by its own derivatives u is {budget.u_gum:.5g}, not {after.u_gum:.5g}."
-        )
-        found.append(replace(fault, message=f"{fault.message} {effect}"))
-    elif fault.if_harmless:
-        found.append(
-            replace(fault, severity=fault.if_harmless, message=f"{fault.message} It has no effect on u today.")
-        )
-    if fault.severity == "error":
-        return after, left
-    return budget, [f for f in waiting or () if f not in cured]
+    said = wording.sentence(graph, fault)
+    if not fault.offered:
+        return Settled(fault, severity, said)
+    before, should = graph.number(cell), after.graph.number(cell) or 0.0
+    noise = _NOISE * abs(after.graph.number(after.result) or 0.0) if after.kragten and after.result else 0.0
+    if before is None or abs(abs(before) - abs(should)) > max(1e-9, fault.least_effect) * abs(should) + noise:
+        effect = wording.effect_sentence(graph, fault, cell, before, should)
+    elif fault.rule == "odd-formula" and (both := _other_derivatives(now, trial)):
+        effect = wording.derivatives_sentence(*both)
+    elif fault.if_harmless and not (fault.least_effect and fault.rule != "typed-number"):
+        severity, effect = fault.if_harmless, wording.effect_sentence(graph, fault, cell, before, None)
+    else:
+        return None
+    repair = wording.repair_sentence(graph, fault, trial.repair, severity == "error")
+    return Settled(fault, severity, f"{said} {repair} {effect}".strip(), trial.repair)
 
 
-def _has_other_derivatives(before: Budget, after: Budget, cell: Cell) -> bool:
+def _other_derivatives(now: Reading, trial: _Trial) -> tuple[float, float] | None:
     """A table's unstepped formula was changed, as from f to f² where f is 1, and not filled right again."""
-    if not isinstance(before.detail, Table) or not before.u_gum or not after.u_gum:
-        return False
-    return not close(before.u_gum, after.u_gum, NON_LINEAR) and cell in before.graph.cone(before.detail.base)
+    budget, before, after = now.budget, now.u_gum, trial.after.u_gum
+    if not budget.kragten or not before or not after or close(before, after, NON_LINEAR):
+        return None
+    return (before, after) if trial.fault.cells[0] in budget.graph.cone(budget.kragten.base) else None
 
 
-def _corroborated(fault: Fault, cured: list[Fault]) -> Fault:
-    """Where copies and another rule agree, that rule says why, and may make an error of the doubt."""
-    errors = [other for other in cured if other.severity == "error"]
-    if fault.rule == "odd-formula" and (same := [other for other in errors if other.repairs == fault.repairs]):
-        return same[0]
-    if errors and fault.severity != "error":
-        message = re.sub(r" That is right only [^.]*\.", "", fault.message)
-        return replace(fault, severity="error", message=re.sub("would (?:then )?hold", "should hold", message))
-    return fault
-
-
-def _is_proved(budget: Budget) -> bool:
-    pairing = budget.detail
-    return (
-        isinstance(pairing, Pairing)
-        and pairing.is_whole
-        and all(line.reading.squared for line in pairing.right)
-        and not budget.extras
-        and bool(pairing.telling)
-    )
-
-
-def _same(a: Fault, b: Fault) -> bool:
-    return (a.rule, a.cells[0]) == (b.rule, b.cells[0])
+def _unrepaired(budget: Budget, fault: Fault) -> Settled:
+    """With no repair that was seen to work, it is at most a doubt."""
+    return Settled(fault, "note" if fault.severity == "note" else "warning", wording.sentence(budget.graph, fault))
 
 
 def _one_for_each_cause(faults: list[Fault]) -> list[Fault]:
-    """Two faults that lead to the same u have one cause."""
-    kept: list[Fault] = []
-    if any(fault.rule in ("left-out", "counted-twice") for fault in faults):  # then ν eff has other terms than the root
-        faults = [f for f in faults if f.rule != "degrees-of-freedom" or f.severity == "error"]
-    for fault in sorted(faults, key=lambda f: f.severity != "error"):
-        twins = (f for f in kept if f.shown_in == fault.shown_in and set(f.cells) & set(fault.cells))
-        if not any(
-            f.message == fault.message or (f.should and fault.should and close(f.should, fault.should, 1e-6))
-            for f in twins
-        ):
-            kept.append(fault)
-    return kept
+    """A sum with other terms than it should have puts its ν eff out too."""
+    if any(fault.rule in ("left-out", "counted-twice") for fault in faults):
+        faults = [fault for fault in faults if fault.rule != "degrees-of-freedom"]
+    return list({(fault.rule, fault.cells[0], str(fault.facts)): fault for fault in faults}.values())
 
 
-def _without_errors(budget: Budget, found: list[Fault], unrepaired: list[Fault]) -> float | None:
-    if all(fault.severity != "error" or fault.shown_in for fault in found):
+def _u_repaired(stands: Reading, repaired: Reading, found: list[Settled]) -> float | None:
+    """Right, or None."""
+    own, budget = stands.budget, repaired.budget
+    of_u = [one for one in found if one.fault.shown_in in (None, own.u_cell) and one.severity != "note"]
+    if not of_u or not all(one.severity == "error" and one.repair for one in of_u) or not budget.root.taken:
         return None
-    root, now = budget.root, budget.root.as_it_stands
-    figures = [f.should for f in unrepaired if f.severity == "error" and not f.shown_in]
-    if None in figures or not root.taken:
+    value, exact = budget.graph.number(own.u_cell), repaired.u_gum
+    if value is None or any(gap.why in ("derivative", "step", "total", "omitted") for gap in repaired.proof.gaps):
         return None
-    variance = now**2 + sum(figure**2 - now**2 for figure in figures if figure is not None)
-    return math.sqrt(variance) if variance >= 0 else None
-
-
-def _non_linearity(budget: Budget, faults: list[Fault]) -> list[Fault]:
-    root, graph = budget.root, budget.graph
-    other_cause = any(t.value for t in budget.extras) or any(f.should is not None and not f.shown_in for f in faults)
-    if not isinstance(budget.detail, Table) or other_cause:
-        return []
-    stepped, exact = root.value * budget.scale, budget.u_gum
-    if exact is None or math.isnan(exact) or close(stepped, exact, NON_LINEAR):
-        return []
-    if abs(stepped - exact) <= 1e-13 * abs(graph.value(budget.detail.base)) or graph.rests_on_trial(root.cell):
-        return []
-    message = (
-        f"The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. "
-        "Its formulas are in order, but the model is not linear over one standard uncertainty; use Monte Carlo."
-    )
-    return [Fault("non-linear", [root.cell], message, "warning")]
+    return value if exact is None or math.isfinite(exact) else None

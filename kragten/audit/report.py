@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from kragten.audit.exhibits.parts import Exhibits
+from kragten.audit.tabulation import AuditedLine, Tabulation
 from kragten.common.findings import Finding, has_error
 from kragten.common.text import columns, paragraph, plural
 
@@ -19,7 +21,10 @@ STATUSES = ("failed", "doubtful", "not verified", "arithmetic only", "passed")  
 
 @dataclass(frozen=True)
 class AuditedBudget:
-    """`status` is passed, failed, doubtful, not verified, or, where no u (GUM) can be had, arithmetic only."""
+    """`status` is passed, failed, doubtful, not verified, or, where nothing was found or proved, arithmetic only.
+
+    `u_sheet` is what `u_cell` holds, which `u_meaning` names. `u_gum` and `u_repaired` are figures for that same cell.
+    """
 
     kind: str
     result_cell: str | None
@@ -30,14 +35,27 @@ class AuditedBudget:
     status: str
     u_repaired: float | None = None
     checked: tuple[str, ...] = ()
+    reason: str | None = None  # why it did not pass
+    u_meaning: str = "standard uncertainty"
+    unexplained: tuple[str, ...] = ()  # besides what its lines have
+    _table: tuple[Tabulation, int, Sequence[int], Sequence[str] | None] | None = field(
+        default=None, repr=False, compare=False
+    )
+
+    @property
+    def lines(self) -> tuple[AuditedLine, ...]:
+        """The table that the sheet works out."""
+        return self._table[0].lines(*self._table[1:]) if self._table else ()
 
     @property
     def not_checked(self) -> tuple[str, ...]:
         return tuple(link for link in LINKS if link not in self.checked)
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in vars(self).items()}
-        return {**figures, "checked": list(self.checked), "not_checked": list(self.not_checked)}
+        own = {key: x for key, x in vars(self).items() if key[0] != "_"}
+        figures = {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in own.items()}
+        lists = {"checked": self.checked, "not_checked": self.not_checked, "unexplained": self.unexplained}
+        return {**figures, **{key: list(x) for key, x in lists.items()}, "lines": [x.to_dict() for x in self.lines]}
 
     @property
     def row(self) -> tuple[str, ...]:

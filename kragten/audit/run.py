@@ -5,13 +5,17 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from kragten.audit import guided, recalculation
+from kragten.audit.budget import SUM_OF_SQUARES
+from kragten.audit.copies.forms import relative
 from kragten.audit.exhibits.assembly import Case, exhibits_of
 from kragten.audit.findings import findings_of
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.report import HINT, AuditedBudget, AuditReport
-from kragten.audit.search import Harvest, search
-from kragten.audit.verdicts import verdicts
+from kragten.audit.search import Found, search
+from kragten.audit.verdicts import Around, doubted_roots, unjudged_copy, verdicts
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import Stale, stale_cells
 from kragten.common import progress
@@ -26,7 +30,7 @@ def audit_file(
     file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[str] = (), pictured: bool = False
 ) -> AuditReport:
     """A report that is `pictured` carries what the HTML page shows of the sheets."""
-    with without_collector():
+    with without_collector(), np.errstate(all="ignore"):
         book, path = file.book(), file.path
         progress.report("Recalculating")
         graph = Graph(Evaluator(book, supplied=supplied(*MACROS)))
@@ -34,11 +38,11 @@ def audit_file(
         progress.report("Judging the budgets")
         with at(path):
             named = guided.named_budgets(graph, results, inputs) if results or inputs else []
-        harvest = search(graph, {one.root for one in named})
+        found = search(graph, {one.root for one in named})
         graph.allowance = math.inf  # what was found is reported whole
-        budgets, cases = _budgets(graph, named, harvest, stale)
-        harvest.faults += [fault for one in named for fault in one.faults]
-        findings = by_severity(_findings(graph, harvest, stale, budgets))
+        budgets, cases = _budgets(graph, named, found, stale)
+        found.faults += [fault for one in named for fault in one.faults]
+        findings = by_severity(_findings(graph, found, stale, budgets))
         count, kept = len(book.formulas), sum(cell in book.formulas for cell in graph.shown.kept)
         checksum = hashlib.sha256(file.content).hexdigest()
         report = AuditReport(
@@ -48,35 +52,31 @@ def audit_file(
 
 
 def _budgets(
-    graph: Graph, named: list[guided.NamedBudget], harvest: Harvest, stale: Stale
+    graph: Graph, named: list[guided.NamedBudget], found: Found, stale: Stale
 ) -> tuple[list[AuditedBudget], list[Case]]:
-    outdated = set(stale.all)
-    budgets = [one.verdict(graph, outdated) for one in named]
-    cases = [
-        Case(range(i, i + 1), one.own.budget if one.own else None, one.faults, one.contributions)
-        for i, one in enumerate(named)
-    ]
-    for one in sorted(harvest.judged, key=lambda one: one.budget.root.cell):
-        first = len(budgets)
-        budgets += verdicts(graph, one, harvest.copies.get(one.budget.root.cell, []), outdated)
-        cases.append(Case(range(first, len(budgets)), one.budget, [f for f in one.faults if not f.beside]))
-    return budgets, cases
+    around = Around(graph, set(stale.all), doubted_roots(found.groups))
+    budgets = [one.verdict(around) for one in named]
+    cases = [Case(range(i, i + 1), one.own, one.faults, one.inputs) for i, one in enumerate(named)]
+    kinds = {}
+    for group in sorted(found.groups, key=lambda group: group.judged.stands.budget.root.cell):
+        if (budget := group.judged.stands.budget).is_uncertainty:
+            first, kinds[relative(graph, budget.root.cell)] = len(budgets), budget.kind
+            budgets += verdicts(group, around)
+            faults = [one for one in group.judged.faults if not one.fault.beside]
+            cases.append(Case(range(first, len(budgets)), group.judged, faults))
+    first = len(budgets)
+    budgets += (unjudged_copy(graph, c, kinds.get(relative(graph, c), SUM_OF_SQUARES)) for c in found.unjudged)
+    return budgets, [*cases, *([Case(range(first, len(budgets)), None, [])] if found.unjudged else [])]
 
 
-def _findings(graph: Graph, harvest: Harvest, stale: Stale, budgets: list[AuditedBudget]) -> Iterator[Finding]:
+def _findings(graph: Graph, found: Found, stale: Stale, budgets: list[AuditedBudget]) -> Iterator[Finding]:
     shown = {cell for budget in budgets for cell in (budget.result_cell, budget.u_cell)}
-    yield from findings_of(graph, harvest)
-    yield from recalculation.failed_roots(graph, harvest.idle)
+    yield from findings_of(graph, found)
+    yield from recalculation.failed_roots(graph, found.idle)
     yield from recalculation.stale_findings(graph, stale, {c for c in stale.all if graph.book.label(c) in shown})
     yield from recalculation.kept_findings(graph)
     yield from recalculation.iteration_finding(graph)
     yield from recalculation.precision_finding(graph, budgets)
     yield from recalculation.co2_notes(graph)
-    if copies := sum(map(len, harvest.copies.values())):
-        message = (
-            f"{copies:,} budgets are copies of others, formula by formula, and share their verdict. "
-            "Their typed figures were not compared with their labels, and they have no u (GUM) of their own."
-        )
-        yield Finding("limit", "note", (), message)
     if not budgets:
         yield Finding("no-budget", "note", (), HINT)

@@ -1,176 +1,217 @@
-"""Going through a workbook for its budgets, and judging each formula once however often it was copied."""
+"""Going through a workbook for its budgets, and reading each formula once however often it was copied."""
 
-from collections.abc import Container, Hashable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import chain, zip_longest
 
-from kragten.audit import candidates
-from kragten.audit.budgets import SUM_OF_SQUARES, Budget
+from kragten.audit import candidates, wording
+from kragten.audit.budget import Budget
 from kragten.audit.copies import suspects
 from kragten.audit.copies.breaks import break_at
 from kragten.audit.copies.differences import Suspect
 from kragten.audit.copies.forms import relative
-from kragten.audit.copies.lineages import counterpart, lineages
 from kragten.audit.copies.ranges import short_range
-from kragten.audit.faults import Fault, with_effect
+from kragten.audit.copies.sharing import Sharing
+from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.blanks import with_trial_numbers
-from kragten.audit.formulas.graph import MAX_WORK, Graph, TooMuchWork
-from kragten.audit.formulas.roots import Root, root_in
-from kragten.audit.identities.results import MOST_PAIRED
-from kragten.audit.identities.shared_sources import shared_sources
-from kragten.audit.identities.single import possible_single_terms, single_term
-from kragten.audit.judging import Judged, judge, read_budget
-from kragten.audit.roles import readings, totals, type_a
-from kragten.audit.roles.multiples import followers
-from kragten.audit.roles.recognition import is_budget, is_spread, sum_of_squares
-from kragten.audit.tables.finding import find_table
-from kragten.audit.tables.table import Table
-from kragten.audit.verdicts import shown_u
+from kragten.audit.formulas.graph import MAX_WORK, Graph, TooMuchWork, moved, offset
+from kragten.audit.formulas.roots import root_in
+from kragten.audit.judging import Judged, judge
+from kragten.audit.reading.budgets import budget_in
+from kragten.audit.reading.expansion import followers
+from kragten.audit.reading.recognition import is_spread, is_uncertainty
+from kragten.audit.reading.results import MOST_TERMS as MOST_FITTED
+from kragten.audit.rules.typed import total_typed_over
 from kragten.cells.address import Cell
 
-MOST_TERMS = 2000
-WORK_ON_COPIES = 300_000  # after the first of each lineage, since typed figures such as n or k may still differ
-_MANY_COPIES, _WORK_ON_A_SAMPLE = 500, 50_000  # so many are tables of samples, which no allowance would get through
-_SEARCHES = 2  # for the result of one formula's copies; later ones look where these found theirs
+MOST_TERMS = 2000  # under one root
+_RESERVE = MAX_WORK / 4  # of the work, that copies leave for what comes after them
+_SEARCHES = 3  # for the result of one formula's copies; later ones look where these found theirs
+_FEW = 50  # copies that are compared with a budget, once a comparison with all of them has settled hardly any
+Reader = Callable[[Graph, Cell, tuple[Cell, ...] | None], Budget | None]
+
+
+@dataclass(frozen=True)
+class Group:
+    """A budget, and the copies of which the same was shown."""
+
+    judged: Judged
+    sharing: Sharing
+    copies: list[Cell]
 
 
 @dataclass
-class Harvest:
-    judged: list[Judged] = field(default_factory=list)
-    copies: dict[Cell, list[Cell]] = field(default_factory=dict)  # of a judged root, those that share its verdict
-    faults: list[Fault] = field(default_factory=list)  # that belong to no budget
+class Found:
+    groups: list[Group] = field(default_factory=list)
+    unjudged: list[Cell] = field(default_factory=list)  # copies of budgets, past the limit of work
+    faults: list[Settled] = field(default_factory=list)  # that belong to no budget
     idle: list[Cell] = field(default_factory=list)  # roots that give no number, even with trial numbers
 
+    def say(self, graph: Graph, fault: Fault) -> None:
+        self.faults.append(Settled(fault, fault.severity, wording.sentence(graph, fault)))
 
-def search(graph: Graph, named: Container[Cell | None]) -> Harvest:
+
+def search(graph: Graph, named: Container[Cell | None]) -> Found:
     """The roots that the user has `named` are judged elsewhere."""
-    harvest = Harvest()
+    found, searches = Found(), list[_Search]()
     try:
         cells = [cell for cell in candidates.root_cells(graph) if cell not in named]
-        searches = [_Search(graph, harvest, [cell for cell in cells if graph.number(cell)])]
-        searches[0].first_copies()
-        harvest.idle = idle = candidates.idle_roots(graph, cells, (one.budget.root.cell for one in harvest.judged))
+        searches.append(_Search(graph, found, [cell for cell in cells if graph.number(cell)]))
+        searches[0].each_formula()
+        judged = (group.judged.stands.budget for group in found.groups)
+        found.idle = idle = candidates.idle_roots(graph, cells, (b.root.cell for b in judged if b.is_uncertainty))
         firsts = list({relative(graph, cell): cell for cell in reversed(idle)}.values())
         if idle and (trial := with_trial_numbers(graph, idle, firsts, candidates.works)).invented:
-            harvest.idle = [cell for cell in idle if not trial.number(cell)]
-            searches.append(_Search(trial, harvest, [cell for cell in idle if trial.number(cell)]))
-            searches[1].first_copies()
+            found.idle = [cell for cell in idle if not trial.number(cell)]
+            searches.append(_Search(trial, found, [cell for cell in idle if trial.number(cell)]))
+            searches[1].each_formula()
         for one in searches:
             one.without_roots()
         for one in searches:
-            one.further_copies()
-            one.shared_sources()
+            one.other_numbers()
     except TooMuchWork:
-        message = (
-            f"The audit reached its limit of work after {len(harvest.judged)} budgets, so others may be missing or "
-            "unjudged. Name them with --result and --input."
-        )
-        harvest.faults.append(Fault("limit", [], message, "warning"))
-    return harvest
-
-
-def _in_turn(groups: list[list[Cell]]) -> Iterator[Cell]:
-    """The first of each, then the second of each, and so on."""
-    return filter(None, chain.from_iterable(zip_longest(*groups)))
+        found.say(graph, Fault("limit", "work", [], {"count": len(found.groups)}, "warning"))
+    found.unjudged = [cell for one in searches for cell in one.unjudged()]
+    if found.unjudged:
+        found.say(graph, Fault("limit", "copies", found.unjudged[:1], {"count": len(found.unjudged)}, "note"))
+    return found
 
 
 class _Search:
-    def __init__(self, graph: Graph, harvest: Harvest, cells: list[Cell]) -> None:
-        self._graph, self._harvest = graph, harvest
-        self._lineages = {lineage[0]: lineage for lineage in lineages(graph, cells)}
-        self._roots = {cell for first, lineage in self._lineages.items() if self._is_budget(first) for cell in lineage}
-        self._judged: dict[Cell, Judged] = {}
+    def __init__(self, graph: Graph, found: Found, cells: list[Cell]) -> None:
+        self._graph, self._found = graph, found
+        self._by_formulas = deque[tuple[Reader, list[Cell]]]()  # each waits for its first cell to be judged
+        self._by_numbers = deque[tuple[Reader, list[Cell]]]()  # the same formulas as a judged one, and other numbers
+        self._roots: set[Cell] = set()  # the chain of one budget ends where that of another begins
         self._breaks: dict[tuple[Cell, bool], Fault | None] = {}
-        self._earlier: dict[Hashable, list[Budget | None]] = {}  # what was found for each root formula
+        self._results: dict[Hashable, list[Budget]] = {}  # what was found for each root formula
+        self._searches = Counter[Hashable]()
         self._looked_around: set[Hashable] = set()
+        for copies in self._queued(self._root, cells):
+            with self._guarded(copies[0]):
+                if (root := root_in(graph, copies[0])) and 1 < len(root.terms) <= MOST_TERMS:
+                    self._roots.update(copies if not is_spread(graph, root) and is_uncertainty(graph, root) else ())
+                for fault in candidates.range_for_a_number(graph, copies[0]):
+                    for cell in copies:
+                        found.say(graph, replace(fault, cells=[cell]))
 
-    def _is_budget(self, cell: Cell) -> bool:
-        """Before any result is looked for. The chain of one budget ends where that of another begins."""
-        with self._guarded(cell):
-            graph, root = self._graph, root_in(self._graph, cell)
-            if root and 1 < len(root.terms) <= MOST_TERMS:
-                return bool(find_table(graph, root)) or (not is_spread(graph, root) and is_budget(graph, root))
-        return False
+    def _queued(self, reader: Reader, cells: Iterable[Cell]) -> list[list[Cell]]:
+        groups: dict[Hashable, list[Cell]] = {}
+        for cell in cells:
+            groups.setdefault(relative(self._graph, cell), []).append(cell)
+        self._by_formulas += ((reader, copies) for copies in groups.values())
+        return list(groups.values())
 
     @contextmanager
     def _guarded(self, cell: Cell) -> Iterator[None]:
         try:
             yield
         except (ArithmeticError, RecursionError):
-            message = "If this is an uncertainty, it was not judged: its numbers or its nesting are out of range."
-            self._harvest.faults.append(Fault("limit", [cell], message, "warning"))
+            self._found.say(self._graph, Fault("limit", "range", [cell], {}, "warning"))
 
-    def first_copies(self) -> None:
+    def each_formula(self) -> None:
         """Every formula has its turn before any has a second, in case the work runs out."""
-        graph, by_formula = self._graph, dict[Hashable, list[Cell]]()
-        for first in self._lineages:
-            by_formula.setdefault(relative(graph, first), []).append(first)
-        for first in _in_turn(list(by_formula.values())):
-            lineage, earlier = self._lineages[first], self._earlier.setdefault(relative(graph, first), [])
-            self._harvest.faults += [
-                replace(fault, cells=[cell]) for fault in totals.range_for_a_number(graph, first) for cell in lineage
-            ]
-            budget = self._judge_root(first, earlier if len(earlier) >= _SEARCHES else None)
-            earlier += [budget] if len(earlier) < _SEARCHES else []
-            if first in self._judged:
-                self._harvest.copies[first] = lineage[1:]
+        while self._by_formulas and (self._has_work_left() or not self._is_known(self._by_formulas[0][1][0])):
+            self._next(self._by_formulas)
 
-    def further_copies(self) -> None:
-        copies = {first: cells for first, cells in self._harvest.copies.items() if first in self._judged}
-        owners = {cell: first for first, cells in copies.items() for cell in cells}
-        work = WORK_ON_COPIES if len(owners) <= _MANY_COPIES else _WORK_ON_A_SAMPLE
-        floor = max(MAX_WORK / 2, self._graph.original.allowance - work)
-        for cell in _in_turn([list(cells) for cells in copies.values()]):
-            if self._graph.original.allowance < floor:
-                return
-            if self._judge_root(cell, [self._judged[owners[cell]].budget]):
-                copies[owners[cell]].remove(cell)
+    def other_numbers(self) -> None:
+        while (self._by_formulas or self._by_numbers) and self._has_work_left():
+            self._next(self._by_formulas or self._by_numbers)
 
-    def _judge_root(self, cell: Cell, models: list[Budget | None] | None) -> Budget | None:
-        """With `models`, the result is looked for only where they have theirs."""
+    def _has_work_left(self) -> bool:
+        return self._graph.original.allowance > _RESERVE
+
+    def _is_known(self, cell: Cell) -> bool:
+        return relative(self._graph, cell) in self._results
+
+    def unjudged(self) -> list[Cell]:
+        waiting = (cells for _, cells in (*self._by_formulas, *self._by_numbers))
+        known = (cells for cells in waiting if self._results.get(relative(self._graph, cells[0])))
+        return [cell for cells in known for cell in cells]
+
+    def without_roots(self) -> None:
+        """Budgets that end in a variance or have one term, and SDs that enter no budget."""
         graph = self._graph
+        budgets = [g.judged.stands.budget for g in self._found.groups if g.judged.stands.budget.graph is graph]
+        budgets = [budget for budget in budgets if budget.is_uncertainty]
+        inside = (c for b in budgets for t in b.root.terms for c in (b.u_cell, b.root.cell, *t.path, *t.powers))
+        used = {relative(graph, cell) for cell in inside}
+        for reader, cells in (
+            (candidates.bare_variance, candidates.sums_of_squares(graph)),
+            (candidates.single_term, candidates.possible_single_terms(graph, [b.root.cell for b in budgets])),
+            (candidates.scatter, candidates.users_of_sds(graph)),
+        ):
+            own = (c for c in dict.fromkeys(cells) if relative(graph, c) not in used and candidates.is_new(graph, c))
+            for copies in self._queued(reader, [cell for cell in own if cell not in self._roots]):
+                self._results.pop(relative(graph, copies[0]), None)
+            self.each_formula()
+            used.update(form for form, found in self._results.items() if found)
+
+    def _next(self, queue: deque[tuple[Reader, list[Cell]]]) -> None:
+        reader, (cell, *others) = queue[0]
+        alike, unlike, copies = others if reader == self._root else [], [], []
         with self._guarded(cell):
-            if not (root := root_in(graph, cell)) or not self._is_within_limit(root):
-                return None
-            if typed := totals.typed_total(graph, root):
-                return self._judge(sum_of_squares(graph, root), typed)
-            paired = [(b.result, b.root.cell) for b in models or () if b and b.result]
-            moved = [(counterpart(result, first, cell), result) for result, first in paired]
-            hints = [own if own in graph.book.formulas else shared for own, shared in moved]
-            budget = read_budget(graph, root, None if models is None else hints)
-            return budget and self._judge(budget)
-        return None
+            if budget := self._read(reader, cell):
+                judged, sharing = self._judged(budget), Sharing(budget, others)
+                alike, *unlike = sharing.by_formulas() if others and queue is self._by_formulas else [others]
+                tried = alike if queue is self._by_formulas or len(alike) % _FEW == 0 else alike[:_FEW]
+                copies = sharing.by_numbers(tried) if tried else []
+                self._found.groups.append(Group(judged, sharing, copies))
+                self._roots.update([cell, *copies] if budget.is_uncertainty else ())
+            elif self._searches[relative(self._graph, cell)] >= _SEARCHES:
+                alike = []  # this formula is no root
+        queue.popleft()
+        self._by_formulas += ((reader, cells) for cells in unlike)
+        if rest := [other for other in alike if other not in shared] if (shared := set(copies)) else alike:
+            self._by_numbers.append((reader, rest))
 
-    def _is_within_limit(self, root: Root) -> bool:
-        if len(root.terms) > MOST_TERMS:
-            message = f"If this is an uncertainty, it was not judged: it has more than {MOST_TERMS:,} terms."
-            self._harvest.faults.append(Fault("limit", [root.cell], message, "warning"))
-        return len(root.terms) <= MOST_TERMS
-
-    def _judge(self, budget: Budget, *known: Fault) -> Budget:
-        self._roots.add(budget.root.cell)
-        judged = judge(budget, [*known, *filter(None, map(self._break, self._suspects(budget)))])
-        if budget.kind == SUM_OF_SQUARES and len(budget.root.terms) > MOST_PAIRED:
-            message = (
-                f"With more than {MOST_PAIRED} terms, no result was looked for, so its sensitivities are unchecked."
-            )
-            judged.faults.append(Fault("limit", [budget.root.cell], message, "note", habit="many terms"))
-        self._judged[budget.root.cell] = judged
-        self._harvest.judged.append(judged)
+    def _read(self, reader: Reader, cell: Cell) -> Budget | None:
+        """Its result is looked for first where the earlier copies have theirs."""
+        graph, form = self._graph, relative(self._graph, cell)
+        earlier = self._results.setdefault(form, [])
+        places = ((moved(b.result, offset(b.root.cell, cell)), b.result) for b in earlier if b.result)
+        hints = tuple(dict.fromkeys(own if own in graph.book.formulas else shared for own, shared in places))
+        budget = reader(graph, cell, hints) if hints or self._searches[form] >= _SEARCHES else None
+        if (not budget or not budget.result) and self._searches[form] < _SEARCHES * (1 + len(hints)):
+            self._searches[form] += 1
+            budget = reader(graph, cell, None)
+        if budget and budget.is_uncertainty and budget.result not in hints and len(earlier) < 2 * _SEARCHES:
+            earlier.append(budget)
         return budget
+
+    def _root(self, graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) -> Budget | None:
+        if not (root := root_in(graph, cell)):
+            return candidates.root_in_passing(graph, cell)
+        if len(root.terms) > MOST_TERMS:
+            self._found.say(graph, Fault("limit", "terms", [cell], {"most": MOST_TERMS}, "warning"))
+            return None
+        budget = budget_in(graph, root, results, False)
+        is_one = cell in self._roots or any(total_typed_over(budget))  # a copy of a budget is one too
+        return replace(budget, is_uncertainty=True) if is_one else budget
+
+    def _judged(self, budget: Budget) -> Judged:
+        self._roots.update([budget.root.cell] if budget.is_uncertainty else ())
+        judged = judge(budget, list(filter(None, map(self._break, self._suspects(budget)))))
+        if budget.is_uncertainty and not budget.result and len(budget.root.terms) > MOST_FITTED:
+            fault = Fault("limit", "result", [budget.root.cell], {"most": MOST_FITTED}, "note")
+            judged.faults.append(Settled(fault, "note", wording.sentence(budget.graph, fault)))
+        return judged
 
     def _suspects(self, budget: Budget) -> Iterator[Suspect]:
         graph, root = self._graph, budget.root
-        if isinstance(budget.detail, Table):
-            yield from suspects.behind(graph, [c.u_cell for c in budget.components if c.u_cell], self._roots)
-            return
-        yield from suspects.feeding(graph, root, self._roots)
-        yield from suspects.following(graph, root, self._roots)
-        for cell in (root.cell, *followers(graph, root.cell)[:3]):
-            if (form := relative(graph, cell)) not in self._looked_around:
-                self._looked_around.add(form)
-                yield from (suspect for suspect in suspects.overwritten(graph, cell) if suspect.cell not in self._roots)
+        if budget.kragten:
+            yield from suspects.behind(graph, [c for line in budget.lines for c in line.u_cells[:1]], self._roots)
+        elif not budget.is_uncertainty:  # any root that breaks its copies is worth a word
+            is_a_root = any(t.has_square for t in root.terms) and (len(root.terms) > 1 or root_in(graph, root.cell))
+            yield from (suspects.of_any_root(graph, root) if is_a_root else ())
+        else:
+            yield from suspects.feeding(graph, root, self._roots)
+            yield from suspects.following(graph, root, self._roots)
+            for cell in (root.cell, *followers(graph, root.cell)[:3]):
+                if (form := relative(graph, cell)) not in self._looked_around:
+                    self._looked_around.add(form)
+                    yield from (one for one in suspects.overwritten(graph, cell) if one.cell not in self._roots)
 
     def _break(self, suspect: Suspect) -> Fault | None:
         """A cell that feeds several budgets spoils each. Any other is reported once."""
@@ -179,37 +220,7 @@ class _Search:
             return None
         if key not in self._breaks:
             behind = suspect.on_chain and suspect.in_budget and not suspect.combines
-            self._breaks[key] = break_at(self._graph, suspect) or (
-                short_range(self._graph, suspect.cell) if behind else None
-            )
+            fault = break_at(self._graph, suspect)
+            self._breaks[key] = fault or (short_range(self._graph, suspect.cell) if behind else None)
         fault = self._breaks[key]
         return replace(fault, beside=True) if fault and suspect.combines and not suspect.in_budget else fault
-
-    def without_roots(self) -> None:
-        """Budgets that end in a variance or have one term, and SDs that enter no budget."""
-        graph, budgets = self._graph, [one.budget for one in self._judged.values()]
-        used = self._roots | {c for b in budgets for term in b.root.terms for c in (*term.path, *term.product.passed)}
-        used.update(shown_u(budget)[0] for budget in budgets)
-        for root in candidates.bare_variances(graph, used):
-            with self._guarded(root.cell):
-                if budget := read_budget(graph, root):
-                    self._judge(budget)
-        singles = dict.fromkeys(c for c in possible_single_terms(graph, list(self._judged)) if c not in used)
-        for cell in candidates.first_copies(graph, singles, 3):
-            with self._guarded(cell):
-                if budget := single_term(graph, cell):
-                    self._judge(budget)
-        checked = {relative(graph, use.sd.holder) for budget in budgets for use in type_a.type_a_terms(budget)}
-        loose = (cell for cell in graph.index.matching(readings.HAS_SD) if relative(graph, cell) not in checked)
-        for cell in candidates.first_copies(graph, loose, 3):
-            with self._guarded(cell):
-                for fault in type_a.of_the_mean(graph, cell):
-                    should = graph.repaired(fault.repairs).number(cell) if fault.repairs else fault.should
-                    self._harvest.faults.append(with_effect(graph, replace(fault, should=should), cell))
-
-    def shared_sources(self) -> None:
-        judged = self._judged.values()
-        by_result = {self._graph.origin(one.budget.result): one.budget for one in judged if one.budget.result}
-        for one in judged:
-            with self._guarded(cell := one.budget.root.cell):
-                one.faults.extend(with_effect(one.budget.graph, f, cell) for f in shared_sources(one.budget, by_result))

@@ -1,103 +1,153 @@
-"""A budget's line in the report: its figures, its status, and the links of its chain that were checked."""
+"""A budget's entry in the report: its figures, its status, why it is not proved, and which links were checked."""
 
 import math
-from collections.abc import Container, Iterator
-from dataclasses import replace
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass
+from typing import cast
 
-from kragten.audit.budgets import Budget
+from kragten.audit import wording
+from kragten.audit.budget import Budget
 from kragten.audit.copies.forms import copies_of
-from kragten.audit.copies.lineages import counterpart
-from kragten.audit.faults import Fault
-from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.faults import Fault, Settled
+from kragten.audit.formulas.graph import Graph, in_line, offset
+from kragten.audit.formulas.points import today
+from kragten.audit.formulas.products import gain_of
 from kragten.audit.judging import Judged
+from kragten.audit.proof import Gap, status_of
 from kragten.audit.report import AuditedBudget
-from kragten.audit.roles.effective_dof import effective_dofs
-from kragten.audit.roles.multiples import followers, is_expanded
-from kragten.audit.roles.type_a import type_a_terms
-from kragten.audit.roles.type_b import has_named_divisor
+from kragten.audit.search import Group
+from kragten.audit.tabulation import name_cells, names_of, tabulated
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import EXPORTED
 
 _LINK_OF_RULE = {"readings": "readings", "root-n": "readings", "divisor": "type B", "coverage-factor": "k"}
+_OF_THE_TABLE = ("outside", "omitted", "dependent", "relative root", "coverage", "figure")  # and of no one line
+_UNITS = {100.0: ", in %", 1000.0: ", in ‰", 1e6: ", in ppm"}
 
 
-def shown_u(budget: Budget) -> tuple[Cell, float]:
-    """The cell that shows the result's standard uncertainty, and what turns the root's cell into that figure."""
-    graph, root = budget.graph, budget.root
-    if budget.result is None or close(root.multiplier, budget.scale, 1e-6) or not root.multiplier:
-        return root.cell, 1.0
-    factor = budget.scale / root.multiplier
-    wanted = (graph.number(root.cell) or 0.0) * factor
-    scaled = (c for c in followers(graph, root.cell) if close(abs(graph.value(c)), wanted, 1e-6))
-    return next(scaled, root.cell), factor
+@dataclass(frozen=True)
+class Around:
+    """What the rest of the workbook says of a budget."""
+
+    graph: Graph  # as it was saved
+    stale: Container[Cell]
+    doubted: Container[Cell]  # the roots that have an error or a warning about their u
 
 
-def links_checked(budget: Budget, faults: list[Fault]) -> tuple[str, ...]:
-    graph, root = budget.graph, budget.root
+def doubted_roots(groups: Sequence[Group]) -> set[Cell]:
+    def is_doubted(judged: Judged) -> bool:
+        return any(one.severity != "note" and not one.fault.shown_in for one in judged.faults)
+
+    return {cell for g in groups if is_doubted(g.judged) for cell in (g.judged.stands.budget.root.cell, *g.copies)}
+
+
+def links_checked(budget: Budget, faults: list[Settled]) -> tuple[str, ...]:
     links = {
-        "readings": any(type_a_terms(budget)),
-        "type B": has_named_divisor(budget),
-        "copies": len(copies_of(graph.original, root.cell)) > 1 or budget.kind == "Kragten table",
-        "sensitivities": budget.result is not None and budget.independent,
+        "readings": any(line.scatter for line in budget.lines),
+        "type B": any(line.distribution and line.divisors for line in budget.lines),
+        "copies": len(copies_of(budget.graph.original, budget.root.cell)) > 1 or budget.kragten is not None,
+        "sensitivities": budget.result is not None and all(x.input is not None for x in budget.lines if x.size),
         "sum": True,
-        "degrees of freedom": bool(effective_dofs(graph, root)),
-        "k": is_expanded(budget.graph, budget.root),
+        "degrees of freedom": bool(budget.freedom),
+        "k": any(multiple.ks for multiple in budget.multiples),
     }
-    faulted = {_LINK_OF_RULE.get(fault.rule) for fault in faults}
+    faulted = {_LINK_OF_RULE.get(one.fault.rule) for one in faults}
     return tuple(link for link, checked in links.items() if checked or link in faulted)
 
 
-def status_of(graph: Graph, cells: list[Cell], u_gum: float | None, faults: list[Fault], stale: Container[Cell]) -> str:
-    """`cells` show the result and its u. A fault is added if the budget cannot be verified."""
-    severities = {fault.severity for fault in faults if not fault.beside}
-    unknown = [cell for cell in graph.unrecalculated(cells) if graph.evaluator.kept[cell] != EXPORTED]
-    status = "doubtful" if "warning" in severities else "arithmetic only" if u_gum is None else "passed"
-    if unknown or (u_gum is not None and math.isnan(u_gum) and "error" not in severities):
-        why = (
-            f"depends on {graph.book.label(unknown[0])}, which was not recalculated"
-            if unknown
-            else "passes through a function that cannot be differentiated here"
+def unverified(graph: Graph, cells: list[Cell], u_gum: float | None, faults: list[Settled]) -> Settled | None:
+    """`cells` show the result and its u."""
+    if unknown := [cell for cell in graph.unrecalculated(cells) if graph.evaluator.kept[cell] != EXPORTED]:
+        fault = Fault("not-verified", "kept", cells[-1:], {"cell": unknown[0]}, "warning")
+    elif u_gum is not None and math.isnan(u_gum) and all(one.severity != "error" for one in faults):
+        fault = Fault("not-verified", "derivative", cells[-1:], {}, "warning")
+    else:
+        return None
+    return Settled(fault, "warning", wording.sentence(graph, fault))
+
+
+def what_it_holds(budget: Budget) -> str:
+    k = gain_of(budget.coverage)
+    kind = ("relative " if budget.relative else "") + ("expanded uncertainty" if k != 1 else "standard uncertainty")
+    unit = _UNITS.get(budget.unit) if budget.relative else None
+    unit = unit or (f", times {budget.unit:g}" if budget.unit != 1 else "")
+    return kind + unit + (f", k = {k:.3g}" if k != 1 else "") if budget.root.taken else "variance"
+
+
+def verdicts(group: Group, around: Around) -> Iterator[AuditedBudget]:
+    """That of the budget itself, then those of its copies, each with its own figures."""
+    judged, sharing, graph = group.judged, group.sharing, around.graph
+    budget, label, roots = judged.stands.budget, graph.book.label, [judged.stands.budget.root.cell, *group.copies]
+    points = sharing.points(roots) if group.copies else today(budget.graph)
+    proof = sharing.proof(points)
+    table = tabulated(budget, points, proof, judged.stands.proof, sharing.ways if group.copies else {})
+
+    def at(cell: Cell) -> list[Cell]:
+        return sharing.at(cell, roots) if group.copies else [cell]
+
+    real, u_cells = not budget.graph.rests_on_trial(budget.u_cell), at(budget.u_cell)
+    results = at(budget.result) if budget.result else [None] * len(roots)
+    own_gum = judged.repaired.u_gum if judged.repaired.budget.u_cell == budget.u_cell else None
+    shared = proof.u_gum if judged.stands.u_gum is not None and judged.repaired is judged.stands else None
+    gums = [own_gum, *([None] * len(group.copies) if shared is None else shared[1 : len(roots)].tolist())]
+    if note := unverified(graph, [*filter(None, [budget.result]), budget.u_cell], own_gum, judged.faults):
+        judged.faults.append(note)
+    faults = [one for one in judged.faults if not one.fault.beside and one.severity != "note"]
+    inner = [at(c) for c in _inner_cells(budget) if around.doubted]
+    named = [at(cell) for cell in name_cells(budget)] if _stand_in_blocks(budget, group) else None
+    gaps, severities = judged.stands.proof.gaps, {one.severity for one in faults}
+    why = [(gap.why, gap.cell, gap.value) for gap in sorted(gaps, key=_weight)[:1]]
+    why = why or [("finding", one.fault.cells[0], 0.0) for one in faults[:1]]
+    why = [("kept", cast(Cell, note.fault.facts["cell"]), 0.0)] if note and note.fault.reason == "kept" else why
+    moved = [(reason, at(cell) if cell else [None] * len(roots), value) for reason, cell, value in why]
+    checked, holds = links_checked(budget, judged.faults), what_it_holds(budget)
+    loose = [(g.why, at(g.cell), g.value) for g in gaps if g.cell and g.line is None and g.why in _OF_THE_TABLE]
+    plain = status_of(not gaps, not note, severities)
+    for i, (root, u_cell, result) in enumerate(zip(roots, u_cells, results, strict=True)):
+        status, reasons = plain, [(reason, cells[i], value) for reason, cells, value in moved]
+        if taken := next((cells[i] for cells in inner if cells[i] in around.doubted), None):
+            status, reasons = status_of(False, not note, {*severities, "warning"}), reasons or [("inner", taken, 0.0)]
+        if stale := next((cell for cell in (result, u_cell) if cell in around.stale), None):
+            status, reasons = status_of(False, not note, ["error"]), [("stale", stale, 0.0)]
+        yield AuditedBudget(
+            budget.kind,
+            result and label(result),
+            label(u_cell),
+            graph.as_shown(result) if result and real else None,
+            graph.as_shown(u_cell) if real else None,
+            gums[i] if real else None,
+            status,
+            judged.u_repaired if real and not i else None,
+            checked,
+            next((wording.gap_sentence(graph, why, cell, u_cell, value) for why, cell, value in reasons), None),
+            holds,
+            tuple(wording.gap_sentence(graph, why, cells[i], u_cell, value) for why, cells, value in loose),
+            (table, i, offset(roots[0], root), names_of(graph, [cells[i] for cells in named]) if named else None),
         )
-        faults.append(
-            Fault("not-verified", cells[-1:], f"This budget is not verified: it {why}.", "warning", habit="all")
-        )
-        status = "not verified"
-    return "failed" if "error" in severities or any(cell in stale for cell in cells) else status
 
 
-def verdicts(graph: Graph, judged: Judged, copies: list[Cell], stale: Container[Cell]) -> Iterator[AuditedBudget]:
-    """That of the budget itself, then those of the copies that share it."""
-    budget, label = judged.budget, graph.book.label
-    root, result, (u_cell, factor) = budget.root, budget.result, shown_u(budget)
-    real = not budget.graph.rests_on_trial(root.cell)
+def _weight(gap: Gap) -> int:
+    return list(wording.GAPS).index(gap.why)
 
-    def u_in(cell: Cell, factor: float) -> float | None:
-        shown = graph.as_shown(cell) if real else None
-        return shown and (shown if root.taken else math.sqrt(abs(shown))) * factor
 
-    first = AuditedBudget(
-        budget.kind,
-        result and label(result),
-        label(u_cell),
-        graph.as_shown(result) if result and real else None,
-        u_in(u_cell, 1.0) if u_cell != root.cell else u_in(root.cell, factor),
-        budget.u_gum if real else None,
-        status_of(graph, [*filter(None, [result]), u_cell], budget.u_gum, judged.faults, stale),
-        judged.u_repaired * factor if real and judged.u_repaired is not None else None,
-        links_checked(budget, judged.faults),
-    )
-    yield first
-    for copy in copies:
-        own = counterpart(u_cell, root.cell, copy)
-        own_result = result and counterpart(result, root.cell, copy)
-        own_result = own_result if own_result in graph.book.formulas else result
-        yield replace(
-            first,
-            result_cell=own_result and label(own_result),
-            u_cell=label(own),
-            value=graph.as_shown(own_result) if own_result and real else None,
-            u_sheet=u_in(own, 1.0) if u_cell != root.cell or factor == 1 else None,
-            u_gum=None,
-            u_repaired=None,
-            status="failed" if own in stale else first.status,
-        )
+def _inner_cells(budget: Budget) -> list[Cell]:
+    """Those of the lines that may be roots themselves."""
+    graph = budget.graph
+    cells = (alias for line in budget.lines for cell in line.u_cells for alias in graph.aliases(cell))
+    return [
+        cell
+        for cell in dict.fromkeys([*cells, *(c for x in budget.lines for c in x.term.powers)])
+        if graph.sources(cell)
+    ]
+
+
+def _stand_in_blocks(budget: Budget, group: Group) -> bool:
+    """In a table of samples the lines are named by their headings, which all copies share."""
+    root = budget.root.cell
+    own = (cell for cell in name_cells(budget) if cell in group.sharing.ways) if group.copies else ()
+    return any(not in_line(cell, root) or group.copies[0][0] != root[0] for cell in own)
+
+
+def unjudged_copy(graph: Graph, cell: Cell, kind: str) -> AuditedBudget:
+    status, reason = status_of(False, False, ()), wording.GAPS["limit"]
+    return AuditedBudget(kind, None, graph.book.label(cell), None, graph.as_shown(cell), None, status, reason=reason)

@@ -17,6 +17,7 @@ from kragten.common.files import PACKAGE_SUFFIXES, require_free, write_whole
 @command(short_help="Find the mistakes in anybody's uncertainty workbooks.")
 @argument("paths", nargs=-1, required=True, type=options.PATH)
 @options.cells
+@option("--lines", is_flag=True, help="Show each budget's table, as the sheet works it out.")
 @option("--report", type=options.PATH, help="Write an HTML report.")
 @option("--annotate", type=options.PATH, help="Write a copy with the cells marked and commented.")
 @options.force
@@ -25,6 +26,7 @@ def audit(
     paths: Sequence[Path],
     result: Sequence[str],
     cells: Sequence[str],
+    lines: bool,
     report: Path | None,
     annotate: Path | None,
     force: bool,
@@ -61,7 +63,7 @@ def audit(
     if json:
         show_json({"workbooks": [one.to_dict() for one in reports]})
     else:
-        show("\n".join([terminal_text(reports), *written]))
+        show("\n".join([terminal_text(reports, lines), *written]))
     sys.exit(0 if all(one.ok for one in reports) else 1)
 
 

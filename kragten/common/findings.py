@@ -21,9 +21,20 @@ class Finding:
     message: str
     # Those of the cells that only show the effect, or what the cause is compared with.
     _related: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    _repairs: tuple[tuple[str, str], ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def repairs(self) -> list[dict[str, str]]:
+        """The entries that were tried together, and ended the finding. Mostly there is one."""
+        return [{"cell": cell, "formula": formula} for cell, formula in self._repairs]
+
+    @property
+    def repair(self) -> dict[str, str] | None:
+        return next(iter(self.repairs), None)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"rule": self.rule, "severity": self.severity, "cells": list(self.cells), "message": self.message}
+        own = {"rule": self.rule, "severity": self.severity, "cells": list(self.cells), "message": self.message}
+        return {**own, "repair": self.repair, "repairs": self.repairs}
 
     def __str__(self) -> str:
         place = f" at {places(self.cells, 5)}" if self.cells else ""

@@ -16,6 +16,7 @@ from kragten.audit.exhibits.parts import Exhibit, Picture, Role
 from kragten.audit.report import AuditedBudget, AuditReport
 from kragten.common.findings import places
 from kragten.common.text import UNWRITABLE, counted
+from kragten.reports.lines import Table, percent
 from kragten.reports.standing import standing_of, tally, worst_first
 
 _PAGE = Path(__file__).with_name("page")
@@ -35,6 +36,7 @@ _KINDS = {
     "sum of squares": "A sum of squares, with no formula for its result.",
     "named": "A budget whose result and inputs were named for the audit.",
 }
+_MOST_LINES = 30  # about half a page; JSON and --lines have them all
 _FIGURES = ("as it stands", "as repaired", "by the GUM")
 
 
@@ -42,13 +44,14 @@ def audit_page(reports: Sequence[AuditReport]) -> str:
     environment = Environment(
         loader=FileSystemLoader(_PAGE), autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
     )
-    environment.filters |= {"figure": _figure, "places": places, "counted": counted, "percent": _percent}
+    environment.filters |= {"figure": _figure, "places": places, "counted": counted, "percent": percent}
     environment.globals |= {
         "standing_of": standing_of,
         "roles_in": _roles_in,
         "figures_of": _figures_of,
         "figures_in": _figures_in,
         "spread_of": _spread_of,
+        "table_of": lambda budget: Table.of(budget, _MOST_LINES),
     }
     script = (_PAGE / "sources.js").read_text(encoding="utf-8")
     page = environment.get_template("page.html.j2").render(
@@ -82,10 +85,6 @@ def _is_figure(x: float | None) -> bool:
 
 def _figure(x: float | None, digits: int = 4) -> str:
     return f"{x:.{digits}g}" if _is_figure(x) else "–"
-
-
-def _percent(share: float) -> str:
-    return "< 0.1 %" if 0 < share < 0.0005 else f"{100 * share:.1f} %".replace("-", "−")
 
 
 def _roles_in(picture: Picture) -> list[Role]:

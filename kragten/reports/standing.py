@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import filterfalse
 
-from kragten.audit.faults import how_far
 from kragten.audit.report import AuditedBudget, AuditReport
+from kragten.audit.wording import how_far
 from kragten.common.text import counted, paragraph
+from kragten.reports.lines import lines_text
 
 # The worst first.
 LEVELS = {
@@ -46,13 +46,10 @@ def standing_of(report: AuditReport) -> Standing:
     budgets = (
         "its uncertainty budget" if len(report.budgets) == 1 else f"its {len(report.budgets):,} uncertainty budgets"
     )
-    if partly := states["arithmetic only"]:
-        which = f" of {partly:,} of them" if states["passed"] else ""
-        return Standing(
-            "partly",
-            f"The arithmetic of {budgets} is in order. The sensitivity coefficients{which} could not all be checked, "
-            "since no formula for the result was found that gives them.",
-        )
+    if unproved := [budget for budget in report.budgets if budget.status != "passed"]:
+        which = f"{len(unproved):,} of them" if states["passed"] else "it" if len(unproved) == 1 else "they"
+        first = f"{unproved[0].u_cell or unproved[0].result_cell}: {unproved[0].reason}"
+        return Standing("partly", f"No mistake was found in {budgets}, but {which} could not be proved. {first}")
     return Standing("passed", f"The formulas of {budgets} follow the GUM's law of propagation.")
 
 
@@ -94,11 +91,15 @@ def _has_much_to_say(report: AuditReport) -> bool:
     return bool(report._named) or any(finding.severity != "note" for finding in report.findings)
 
 
-def terminal_text(reports: Sequence[AuditReport]) -> str:
-    """Among many, a workbook with no error or warning has one line."""
+def terminal_text(reports: Sequence[AuditReport], with_lines: bool = False) -> str:
+    """Among many, a workbook with no error or warning has one line, unless the budgets' lines are asked for."""
+
+    def in_full(report: AuditReport) -> str:
+        return "\n\n".join([str(report), *map(lines_text, report.budgets if with_lines else ())])
+
     if len(reports) == 1:
-        return str(reports[0])
-    ordered = worst_first(reports)
-    lines = (f"{report.file}: {report.verdict}" for report in filterfalse(_has_much_to_say, ordered))
-    blocks = [*map(str, filter(_has_much_to_say, ordered)), "\n".join(lines)]
+        return in_full(reports[0])
+    ordered = [(report, with_lines or _has_much_to_say(report)) for report in worst_first(reports)]
+    lines = (f"{report.file}: {report.verdict}" for report, is_long in ordered if not is_long)
+    blocks = [*(in_full(report) for report, is_long in ordered if is_long), "\n".join(lines)]
     return "\n\n\n".join(filter(None, [*blocks, paragraph(f"{counted(len(reports), 'workbook')}. {tally(reports)}")]))

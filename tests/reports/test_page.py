@@ -118,7 +118,7 @@ def test_cells_have_the_colour_of_their_role_and_the_cause_is_marked(opened, wro
     ]
 
 
-def test_the_charts_show_the_shares_and_u_as_repaired(opened, wrong):
+def test_the_table_has_each_line_with_its_share_and_the_chart_has_u_as_repaired(opened, wrong):
     page, total = opened(wrong, status=1), sum(VARIANCES.values())
     assert rows(page, ".shares")[:2] == [
         f"{name} B{r} {100 * VARIANCES[name] / total:.1f} %" for name, r in (("volume", 3), ("mass", 2))
@@ -187,4 +187,5 @@ def test_a_wide_table_prints_within_a4(opened, tmp_path):
 def test_a_named_budget_shows_the_inputs_that_were_named(opened, tmp_path):
     path = saved(tmp_path / "a.xlsx", {"A1": "a", "B1": 3, "A2": "b", "B2": 4, "A3": "sum", "B3": "=B1+B2"})
     page = opened(path, "--result", "B3", "--input", "B1=0.3", "--input", "B2=0.4")
-    assert (rows(page, ".shares"), rows(page, ".figures")) == (["b B2 64.0 %", "a B1 36.0 %"], ["u by the GUM 0.5"])
+    assert rows(page, ".lines")[1:] == ["a B1 0.3 1 0.3 36.0 %", "b B2 0.4 1 0.4 64.0 %"]
+    assert rows(page, ".figures") == ["u by the GUM 0.5"]

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.differences import Break, Kind, Suspect, cells_named
@@ -10,13 +11,11 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.copies.severity import severity_of
 from kragten.audit.faults import MATERIAL, Fault
 from kragten.audit.formulas.graph import Graph, close, moved
-from kragten.audit.formulas.labels import holds
 from kragten.audit.formulas.layout import neighbours
 from kragten.audit.formulas.readers import parsed
-from kragten.audit.roles.readings import has_partner, statistics_in
+from kragten.audit.reading.statistics import has_partner, statistics_in
 from kragten.cells.address import Cell
 from kragten.cells.formula import Formula
-from kragten.cells.parser import as_typed
 from kragten.cells.values import Unsupported
 from kragten.common.findings import Severity
 
@@ -138,24 +137,21 @@ def _fault(found: Break, suspect: Suspect, severity: Severity) -> Fault | None:
     value, typed, peers = graph.value(cell), found.kind is Kind.TYPED, sorted(found.consensus.agreeing)
     if close(abs(value), abs(due)) and not typed and severity != "error":
         return None
-    names = ", ".join(graph.name(peer, cell) for peer in peers[:3]) + (" and more" if len(peers) > 3 else "")
-    like = f"Like its copies in {names}" if len(peers) > 1 else f"Like its twin in {names}"
-    rounded = typed and _is_rounded(value, due)
-    verb = "should" if severity == "error" and not rounded else "would"
-    message = f"{holds(graph, cell)}. {like}, it {verb} hold ={as_typed(formula)}."
-    message += f" Nothing reads {graph.name(min(found.orphans), cell)} now." if found.orphans and not typed else ""
-    if rounded:
-        message += " The number is right today, and will not follow its inputs."
-        return Fault("typed-number", [cell], message, "warning") if found.is_flanked or found.orphans else None
+    if typed and _is_rounded(value, due):
+        fault = Fault("typed-number", "right today", [cell], {"copies": peers}, "warning", [{cell: formula}], vague=1)
+        return replace(fault, shown_in=cell, of_copies=True) if found.is_flanked or found.orphans else None
     return Fault(
         "typed-number" if typed else "odd-formula",
+        "copies" if len(peers) > 1 else "twin",
         [cell, *peers] if len(peers) == 1 else [cell],
-        message,
+        {"copies": peers, "unread": [] if typed else sorted(found.orphans)[:1]},
         severity,
-        {cell: formula},
+        [{cell: formula}],
         shown_in=None if suspect.in_budget else cell,
         if_harmless="warning" if severity == "error" else None,
-        least_effect=0.0 if suspect.on_chain else MATERIAL,
+        least_effect=MATERIAL if not suspect.on_chain else 0.0 if typed or severity == "error" else MATERIAL / 2,
+        vague=0 if typed else 2,
+        of_copies=True,
     )
 
 

@@ -6,11 +6,9 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.faults import MATERIAL, Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, moved
-from kragten.audit.formulas.labels import called, holds
 from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Cell
-from kragten.cells.parser import as_typed
 
 _ADDS = re.compile(r"(?i)\bSUM(?:SQ)?\(")
 
@@ -27,14 +25,8 @@ def short_range(graph: Graph, cell: Cell) -> Fault | None:
         for other in (moved(first, way, -1), moved(last, way)):
             if relative(graph, other) != form or not graph.number(other) or _is_added(graph, other):
                 continue
-            if repaired := next(edits.with_terms(graph, cell, [other]), None):
-                message = (
-                    f"{holds(graph, cell)}, which leaves out {called(graph, other, cell)}, a copy of the cells "
-                    f"that it adds up. With that one it would hold ={as_typed(repaired)}."
-                )
-                return Fault(
-                    "left-out", [cell, other], message, "warning", {cell: repaired}, least_effect=MATERIAL / 10
-                )
+            proposals = list(edits.at(cell, edits.with_terms(graph, cell, [other])))[:1]
+            return Fault("left-out", "copy", [cell, other], {}, "warning", proposals, least_effect=MATERIAL / 10)
     return None
 
 

@@ -63,7 +63,11 @@ def _among_budgets(found: Break, suspect: Suspect) -> Severity | None:
         case Kind.TYPED if _typed_for_a_reason(found):
             return _doubt_if(firm and found.is_flanked)
         case Kind.TYPED:
-            likely = found.is_flanked or found.orphans or (found.is_alone and found.reads_own_line)
+            likely = (
+                (found.is_flanked and (found.family.is_run or found.consensus.is_work))
+                or found.orphans
+                or (found.is_alone and found.reads_own_line)
+            )
             return error_if(proved and found.is_flanked and found.consensus.is_work) if likely else None
         case Kind.DISPLACED if found.reads_a_neighbours:
             return error_if(proved)

@@ -9,7 +9,7 @@ from kragten.audit.formulas.graph import Graph, in_order, moved, remembered, sou
 from kragten.audit.formulas.layout import DOWN, RIGHT, neighbours
 from kragten.audit.formulas.products import is_difference
 from kragten.audit.formulas.roots import Root
-from kragten.audit.roles.multiples import followers
+from kragten.audit.reading.expansion import followers
 from kragten.cells.address import Cell
 
 
@@ -36,6 +36,15 @@ def feeding(graph: Graph, root: Root, roots: Container[Cell]) -> Iterator[Suspec
             yield Suspect(cell, lambda peer: False, on_chain=True, in_budget=True, combines=True)
         elif cell not in roots and (cell in chain or _is_among_formulas(graph, cell)):
             yield Suspect(cell, chain.__contains__, on_chain=cell in chain, in_budget=True, combines=False)
+
+
+def of_any_root(graph: Graph, root: Root) -> Iterator[Suspect]:
+    """Its own cells, and the figures that it reads."""
+    for cell in dict.fromkeys([root.cell, *root.sums]):
+        yield Suspect(cell, lambda peer: False, on_chain=True, in_budget=True, combines=True)
+    for cell in graph.sources(root.cell):
+        if cell not in root.sums and _is_among_formulas(graph, cell):
+            yield Suspect(cell, lambda peer: False, on_chain=False, in_budget=True, combines=False)
 
 
 def behind(graph: Graph, u_cells: Sequence[Cell], roots: Container[Cell]) -> Iterator[Suspect]:

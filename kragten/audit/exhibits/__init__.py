@@ -1,1 +1,1 @@
-"""What a report shows of a workbook, as plain data: each budget's part of the sheet, its shares, and what is hidden."""
+"""What a report shows of a workbook, as plain data: each budget's part of the sheet, and what is hidden."""

@@ -1,22 +1,23 @@
 """A workbook's exhibits: one for each budget and its copies, the worst first."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-from kragten.audit.budgets import Budget
+from kragten.audit.budget import Budget
 from kragten.audit.copies.forms import relative
 from kragten.audit.exhibits.hidden import hidden_parts
 from kragten.audit.exhibits.parts import Exhibit, Exhibits, Picture, Role
 from kragten.audit.exhibits.pictures import formula_in, marks_of, picture_of, pictures_of
 from kragten.audit.exhibits.roles import roles_in
-from kragten.audit.exhibits.shares import named_shares, shares_of
-from kragten.audit.faults import Fault
+from kragten.audit.faults import Settled
 from kragten.audit.findings import MOST_CELLS
 from kragten.audit.formulas.edits import reference_to
 from kragten.audit.formulas.graph import Graph, offset
 from kragten.audit.formulas.labels import labels_of
+from kragten.audit.judging import Judged
 from kragten.audit.report import STATUSES, AuditedBudget
+from kragten.audit.tabulation import name_cells
 from kragten.cells.address import Area, Cell
 from kragten.cells.stale import has_results
 from kragten.common.errors import listed
@@ -31,9 +32,14 @@ class Case:
     """What lies behind one or more budgets of the report."""
 
     places: range  # in the report
-    budget: Budget | None
-    faults: Sequence[Fault]
-    named: Mapping[Cell, float] = field(default_factory=dict)  # the inputs that the user named, and their contributions
+    judged: Judged | None
+    faults: Sequence[Settled]
+    named: Collection[Cell] = ()  # the inputs that the user named
+
+    @property
+    def budget(self) -> Budget | None:
+        """With its errors repaired."""
+        return self.judged.repaired.budget if self.judged else None
 
 
 def exhibits_of(
@@ -60,7 +66,7 @@ def _form(graph: Graph, case: Case) -> Hashable:
     if case.budget is None or case.named:
         return case.places
     root = case.budget.root.cell
-    faults = (f for f in case.faults if f.severity != "note" and f.cells)
+    faults = (one.fault for one in case.faults if one.severity != "note" and one.fault.cells)
     return relative(graph, root), frozenset(
         (f.rule, relative(graph, f.cells[0]) or offset(root, f.cells[0])) for f in faults
     )
@@ -87,13 +93,11 @@ def _exhibit(
             budget = case.budget if places[0] == case.places[0] else None
             marks = marks_of(graph, findings, own)
             roles = roles_in(graph, budget, result, u_cell) | dict.fromkeys(case.named, Role.INPUT)
-            roles |= {c: roles.get(c, Role.WORKING) for f in case.faults for c in f.cells[:3]}
-            named = named_shares(graph, [([cell], x * x) for cell, x in case.named.items()], ends[0])
+            roles |= {c: roles.get(c, Role.WORKING) for one in case.faults for c in one.fault.cells[:3]}
             exhibit = replace(
                 exhibit,
                 formulas=tuple((graph.name(c, ends[-1]), formula_in(graph, c)) for c in ends if graph.is_formula(c)),
                 pictures=pictures_of(graph, roles, marks),
-                shares=named or (shares_of(graph, budget) if budget else ()),
             )
     return exhibit
 
@@ -101,16 +105,18 @@ def _exhibit(
 def _title(graph: Graph, ends: list[Cell], budget: Budget | None) -> str:
     """The labels of the result, or else of its u, without a heading that stands over its inputs too."""
     words = next(filter(None, (labels_of(graph, cell) for cell in ends)), [])
-    shared = labels_of(graph, budget.components[0].cell) if budget and budget.components else []
+    shared = labels_of(graph, name_cells(budget)[0]) if budget and name_cells(budget) else []
     return ", ".join([word for word in words if word not in shared] or words)
 
 
 def _findings_of(graph: Graph, case: Case, budget: AuditedBudget, findings: Sequence[Finding]) -> tuple[int, ...]:
-    causes = {(fault.rule, graph.book.label(fault.cells[0])) for fault in case.faults if fault.cells}
+    causes = {(one.fault.rule, graph.book.label(cell)) for one in case.faults for cell in one.fault.cells[:1]}
     causes |= {(rule, label) for rule in _OF_THE_CELL for label in (budget.result_cell, budget.u_cell) if label}
     found = [i for i, finding in enumerate(findings) if any((finding.rule, label) in causes for label in finding.cells)]
     # A finding lists only its first cells, so a fault that it does not list is known by its rule.
-    unlisted = {(f.rule, f.severity) for f in case.faults} - {(findings[i].rule, findings[i].severity) for i in found}
+    unlisted = {(one.fault.rule, one.severity) for one in case.faults} - {
+        (findings[i].rule, findings[i].severity) for i in found
+    }
     cut = (i for i, f in enumerate(findings) if (f.rule, f.severity) in unlisted and len(f.cells) >= MOST_CELLS)
     return tuple(sorted({*found, *cut}))
 

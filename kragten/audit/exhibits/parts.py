@@ -61,13 +61,6 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Share:
-    name: str
-    place: str
-    share: float  # of the variance
-
-
-@dataclass(frozen=True)
 class Exhibit:
     budgets: tuple[int, ...]  # by their place in the report: the one that is shown, then its copies
     title: str
@@ -75,7 +68,6 @@ class Exhibit:
     findings: tuple[int, ...]
     formulas: tuple[tuple[str, str], ...] = ()  # of the result and of its u, each with its cell
     pictures: tuple[Picture, ...] = ()
-    shares: tuple[Share, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from kragten.audit.budgets import SUM_OF_SQUARES, Budget
+from kragten.audit.budget import Budget
 from kragten.audit.exhibits.parts import Role
 from kragten.audit.formulas.graph import Graph
-from kragten.audit.roles.effective_dof import effective_dofs
-from kragten.audit.roles.multiples import multiples_of
-from kragten.audit.roles.type_a import type_a_terms
 from kragten.cells.address import Cell
 
 _MOST_WORKINGS = 300
@@ -27,22 +24,17 @@ def roles_in(graph: Graph, budget: Budget | None, result: Cell | None, u_cell: C
 
 
 def _known(budget: Budget) -> Iterator[tuple[Cell, Role]]:
-    graph, root = budget.graph, budget.root
-    # The largest first, since a picture may not have room for all.
-    lines = sorted(budget.components, key=lambda line: -abs(line.contribution))
-    terms = sorted(budget.variances, key=lambda term: -term.size)
+    root, lines = budget.root, sorted(budget.lines, key=lambda line: -line.size)  # a picture may not have room for all
     yield root.cell, Role.COMBINED
-    if budget.kind != SUM_OF_SQUARES:
-        yield from ((line.cell, Role.INPUT) for line in lines)
-        yield from ((line.u_cell, Role.UNCERTAINTY) for line in lines if line.u_cell)
+    yield from ((line.input_cell, Role.INPUT) for line in lines if line.input_cell)
+    yield from ((cell, Role.UNCERTAINTY) for line in lines if line.input_cell for cell in line.u_cells[:1])
     for cross in budget.crosses:
-        yield from ((cell, Role.CORRELATION) for cell in (cross.r_cell, *(term.owner for term in cross.terms)) if cell)
-    yield from (
-        (cell, Role.CONTRIBUTION) for term in terms for cell in (term.cell, term.owner) if cell not in root.sums
-    )
-    yield from ((cell, Role.READING) for use in type_a_terms(budget) for cell in sorted(use.sd.readings))
-    yield from ((effective.cell, Role.EXPANSION) for effective in effective_dofs(graph, root))
-    for multiple in (multiple for multiple in multiples_of(graph, root) if multiple.ks):
+        cells = (cross.stated.cell if cross.stated else None, *(term.owner for term in cross.terms))
+        yield from ((cell, Role.CORRELATION) for cell in cells if cell)
+    yield from ((c, Role.CONTRIBUTION) for x in lines for c in (x.term.cell, x.term.owner) if c not in root.sums)
+    yield from ((cell, Role.READING) for line in lines if line.scatter for cell in sorted(line.scatter.readings))
+    yield from ((one.cell, Role.EXPANSION) for one in budget.freedom)
+    for multiple in (multiple for multiple in budget.multiples if multiple.ks):
         yield from ((cell, Role.EXPANSION) for cell in (multiple.cell, *(k.cell for k in multiple.ks)) if cell)
 
 

@@ -8,7 +8,7 @@ from functools import cached_property, wraps
 from itertools import filterfalse
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from kragten.audit.formulas.derivatives import has_sealed, slopes_in
+from kragten.audit.formulas.derivatives import sealed_in, slopes_in
 from kragten.audit.formulas.readers import Readers, parsed
 from kragten.audit.formulas.trials import TrialEvaluator, TrialTracer
 from kragten.cells.address import Cell, a1, quoted
@@ -17,7 +17,7 @@ from kragten.cells.evaluator import Evaluator
 from kragten.cells.traced import Traced, Tracer, cells_in, value_of
 from kragten.cells.values import NotCarried, Value
 
-MAX_WORK = 2_000_000  # steps of a microsecond or two; counted, not timed, so that a report is the same on any machine
+MAX_WORK = 6_000_000  # steps of a microsecond or two; counted, not timed, so that a report is the same on any machine
 WORK_A_FORMULA = 50
 Offset = tuple[int, int, int]
 P = ParamSpec("P")
@@ -37,6 +37,8 @@ class Graph:
         self.evaluator, self.book, self.value = evaluator, evaluator.book, evaluator.value
         self.tracer = Tracer(evaluator)
         self.original = self  # the workbook as it was saved
+        self.before: Graph | None = None  # the one that it was made from
+        self.changing: Container[Cell] = ()  # the cells that may differ from that one's
         self.invented: Container[Cell] = ()  # the blank cells that were given trial numbers
         self.memory: dict[Callable[..., Any], dict[Any, Any]] = defaultdict(dict)  # for `remembered`
         self.allowance: float = MAX_WORK + WORK_A_FORMULA * len(self.book.formulas)
@@ -98,6 +100,10 @@ class Graph:
     def readers(self, cell: Cell) -> list[Cell]:
         return self.index.of(cell)
 
+    def named_by(self, cell: Cell) -> list[Cell]:
+        """The filled cells that its formula names, whether or not it reads them today."""
+        return _named_by(self, cell)
+
     def unrecalculated(self, cells: Iterable[Cell]) -> list[Cell]:
         """The cells that only have a stored value, among all that these name, whether or not they read them today."""
         if not self.evaluator.kept:
@@ -133,29 +139,30 @@ class _Variant(Graph):
     def __init__(self, before: Graph, formulas: Mapping[Cell, str], numbers: Mapping[Cell, float]) -> None:
         self._before = before
         self._rewritten: dict[Cell, str] = {**getattr(before, "_rewritten", {}), **formulas}
-        self._changing = before.index.downstream(numbers, self._rewritten)
-        before.spend(300 + len(self._changing) + (len(before.book.formulas) + len(before.book.constants)) // 50)
+        changing = before.index.downstream(numbers, self._rewritten)
+        before.spend(300 + len(changing) + (len(before.book.formulas) + len(before.book.constants)) // 50)
         constants = {**before.book.constants, **numbers}
         for cell in formulas:
             constants.pop(cell, None)
         book = replace(before.book, formulas={**before.book.formulas, **formulas}, constants=constants)
         if not numbers:
             book.extents = before.book.extents
-        evaluator = TrialEvaluator(book, None, None, before.evaluator.supplied, before.evaluator, self._changing)
+        evaluator = TrialEvaluator(book, None, None, before.evaluator.supplied, before.evaluator, changing)
         evaluator.kept = dict(before.evaluator.kept)
-        evaluator.loops = {c: loop for c, loop in before.evaluator.loops.items() if c not in self._changing}
+        evaluator.loops = {c: loop for c, loop in before.evaluator.loops.items() if c not in changing}
         super().__init__(evaluator)
+        self.before, self.changing = before, changing
         self.tracer = tracer = TrialTracer(evaluator)
         self.original, self.invented, self.index = before.original, numbers or before.invented, before.index
         for own, earlier in ((evaluator, before.evaluator), (tracer, before.tracer)):
-            own.borrow_ranges(earlier, self._changing)
+            own.borrow_ranges(earlier, changing)
             own.ungated, own.charge = bool(self.invented), self.spend
 
     def trace(self, cell: Cell) -> Value:
-        return super().trace(cell) if cell in self._changing else self._before.trace(cell)
+        return super().trace(cell) if cell in self.changing else self._before.trace(cell)
 
     def sources(self, cell: Cell) -> list[Cell]:
-        return super().sources(cell) if cell in self._changing else self._before.sources(cell)
+        return super().sources(cell) if cell in self.changing else self._before.sources(cell)
 
     def readers(self, cell: Cell) -> list[Cell]:
         now = [c for c in self._rewritten if (f := parsed(self.book, c)) and any(a.holds(cell) for a in f.areas)]
@@ -187,6 +194,12 @@ def _whole_cone(graph: Graph, cell: Cell) -> dict[Cell, None]:
 
 
 @remembered
+def _named_by(graph: Graph, cell: Cell) -> list[Cell]:
+    graph.spend(5 + len(cells := list(graph.book.precedents(cell))))
+    return cells
+
+
+@remembered
 def _rests_on_trial(graph: Graph, cell: Cell) -> bool:
     return any(c in graph.invented for c in graph.cone(cell))
 
@@ -198,7 +211,7 @@ def _after_unrecalculated(graph: Graph) -> set[Cell]:
 
 @remembered
 def _slopes(graph: Graph, cell: Cell) -> dict[Cell, float]:
-    if not has_sealed(node := graph.trace(cell)):
+    if not sealed_in(node := graph.trace(cell)):
         return slopes_in(node, value_of)
     sources = graph.sources(cell)
     on_duals = _on_duals(graph, graph.book.anchor(cell), tuple(sources))
@@ -275,3 +288,7 @@ def in_line(a: Cell, b: Cell, within: float = math.inf) -> bool:
 
 def close(a: float, b: float, relative: float = 1e-9) -> bool:
     return abs(a - b) <= relative * max(abs(a), abs(b))
+
+
+def is_power_of_ten(factor: float) -> bool:
+    return 0 < factor < math.inf and abs(math.log10(factor) - round(math.log10(factor))) < 1e-6

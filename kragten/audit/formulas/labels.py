@@ -27,8 +27,21 @@ COVERAGE_FACTOR = re.compile(
     r"|erweiterungsf|élargissement|cakupan|охвата|包含因子|包含係数"
 )
 DIVISOR = re.compile(r"(?i)divis|teiler|pembagi|делител|除数")
+HALF_WIDTH = re.compile(r"(?i:toler|resol|aufl[öo]s|half|range|limit|certif|zertif|\b[23] ?(?:s[de]?|σ|sigma)\b)|^U\b")
+SENSITIVITY = re.compile(r"(?i)sensi[tb]|empfindl|coef|koef|∂|deriv|gradient|灵敏|感度|чувствит|^c_?i?$")
+STANDARD_DEVIATION = re.compile(
+    r"\b(?:[sS]_?(?:[RrLw]w?|PT|pt)?|SD|sd|RSD|CV)\b"
+    r"|(?i:st(?:an)?d\w*[ .]*dev|standardabw|[ée]cart.type|desv[ií]|标准[偏差])"
+)
+COUNT = re.compile(
+    r"(?i)^[np]\b|\bn ?=?$|number|\bcount\b|\bno\. of|anzahl|n[úu]mero|nombre|个数|次数"
+    r"|\blab(?:s|oratories)\b|partici|teilnehm|replicates|repeats"
+)
+ROOT_MEAN_SQUARE = re.compile(
+    r"(?i)\brms|root.mean|quadratic mean|quadratische[rs]? mittel|(?:[cq]uadr[aá]ti\w+ m[ée]di|m[ée]dia [cq]uadr)"
+)
 RELATIVE = re.compile(r"(?i)%|‰|\brel|rel\b|rsd|\bcv\b|\bpp[mb]\b|\bu_?r\b|/ ?x|相对|相対|относ")
-_FARTHEST_LEFT, _FARTHEST_UP = 12, 60
+_FARTHEST_LEFT = 12  # columns; a text further off belongs to another table
 _LONGEST_GAP = 2  # blank cells under a heading
 
 
@@ -47,18 +60,25 @@ def texts_left(graph: Graph, cell: Cell) -> list[str]:
     return [text for text in texts if text]
 
 
-@remembered
 def heading_cell(graph: Graph, cell: Cell) -> Cell | None:
-    sheet, row, column = cell
-    gap = 0
-    for above in ((sheet, r, column) for r in range(row - 1, max(0, row - _FARTHEST_UP), -1)):
-        graph.spend(1)
-        if text_in(graph, above):
-            return above
-        gap = gap + 1 if graph.value(above) is None else 0
-        if gap > _LONGEST_GAP:
-            break
-    return None
+    """The nearest text above it, however long the column is."""
+    known, (sheet, row, column) = graph.memory[heading_cell], cell
+    below, gap, found = [cell], 0, None
+    while cell not in known and (row := row - 1) > 0 and gap <= _LONGEST_GAP:
+        value = graph.value(above := (sheet, row, column))
+        if type(value) is str and text_in(graph, above):
+            found = above
+        elif value is not None and above in known:
+            found = known[above]
+        else:
+            gap = gap + 1 if value is None else 0
+            below += [] if gap else [above]
+            continue
+        break
+    if cell not in known:
+        graph.spend(len(below))
+        known.update(dict.fromkeys(below, found))
+    return known[cell]
 
 
 def heading(graph: Graph, cell: Cell) -> str | None:
@@ -71,6 +91,7 @@ def own_labels(graph: Graph, cell: Cell) -> list[str]:
     return [text for text in (*texts_left(graph, cell)[:1], heading(graph, cell)) if text]
 
 
+@remembered
 def is_labelled(graph: Graph, cell: Cell, words: re.Pattern[str]) -> bool:
     """By the text right beside it, if there is one; otherwise by that of its row or its column."""
     sheet, row, column = cell
@@ -83,6 +104,7 @@ def mentions(graph: Graph, cell: Cell, words: re.Pattern[str]) -> bool:
     return any(map(words.search, [*texts_left(graph, cell), heading(graph, cell) or ""]))
 
 
+@remembered
 def is_marked_relative(graph: Graph, cell: Cell | None) -> bool:
     """By its number format, its labels, or a unit on its right."""
     if cell is None:

@@ -10,7 +10,10 @@ from kragten.cells.address import Cell
 
 DOWN, RIGHT, UP, LEFT = (0, 1, 0), (0, 0, 1), (0, -1, 0), (0, 0, -1)
 ROW, COLUMN = 1, 2  # the axes: where a cell has each, after its sheet
-_LONGEST_STRIDE = 3
+# From a value to its u, the likeliest first.
+BESIDE = [(0, 0, i) for i in (*range(1, 10), -1, -2)] + [(0, i, 0) for i in range(1, 5)]
+CLOSE_BESIDE = [RIGHT, (0, 0, 2), (0, 0, 3), DOWN]
+_LONGEST_STRIDE = 3  # cells from one term of a line to the next: a value, its u, and a unit
 
 
 def other_axis(axis: int) -> int:

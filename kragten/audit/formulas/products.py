@@ -1,35 +1,41 @@
-"""A product taken apart, through the cells that hold its factors."""
+"""A product taken apart, through the cells that hold its factors. Nothing else in the audit reads factors."""
 
-from collections.abc import Container, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 from kragten.audit.formulas.graph import Graph, remembered
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
 from kragten.cells.values import Value
 
-FOR_SHOW = ("round", "roundup", "rounddown", "abs")
-DEEPEST = 12  # cells that a product is followed through
+ROUNDING = ("round", "roundup", "rounddown")
+FOR_SHOW = (*ROUNDING, "abs")
+DEEPEST = 12  # cells that a product is followed through; a running product would lead back without end
 _POWERS = {"*": 1.0, "neg": 1.0, "inv": -1.0, "sqrt": 0.5, **dict.fromkeys(FOR_SHOW, 1.0)}
 
 
-class Factor(NamedTuple):
-    """A cell, a typed number, a sum or a function, with its power in the product and the cell that names it."""
+@dataclass(eq=False, slots=True)
+class Factor:
+    """A cell, a typed number, a sum or a function, with its power in the whole product."""
 
     node: Value
     power: float
-    holder: Cell
+    holder: Cell  # whose formula names it
+    cell: Cell | None = None
+    content: Value = None  # what it works out: its cell's formula, or itself
+    parts: tuple["Factor", ...] = ()  # of a cell that holds a product
+    squared: bool = False  # it stands under a square
 
     @property
     def value(self) -> float:
+        """Without its sign."""
         return abs(value) if type(value := value_of(self.node)) is float else 0.0
 
     @property
-    def cell(self) -> Cell | None:
-        node = self.node
-        return node.cell if type(node) is Traced and node.operation == "cell" else None
+    def gain(self) -> float:
+        """What it multiplies the product by."""
+        return self.value**self.power if self.value else 0.0
 
     @property
     def is_literal(self) -> bool:
@@ -40,34 +46,59 @@ class Factor(NamedTuple):
         """Where it would be corrected."""
         return self.cell or self.holder
 
+    def holds(self, *operations: str) -> bool:
+        return is_operation(self.content, *operations)
 
-@dataclass
-class Product:
-    factors: list[Factor] = field(default_factory=list)
-    passed: dict[Cell, float] = field(default_factory=dict)  # every cell on the way, and its power
-    entered: list[Cell] = field(default_factory=list)
-    has_square: bool = False
-    is_square: bool = False  # and nothing but numbers and divisors stands outside the square
-    unsigned: set[Cell] = field(default_factory=set)  # the places of the factors under an ABS or a root
+    def raised(self, exponent: float) -> "Factor":
+        parts = raised(self.parts, exponent)
+        return Factor(self.node, self.power * exponent, self.holder, self.cell, self.content, parts, self.squared)
 
-    @cached_property
-    def cells(self) -> dict[Cell, float]:
-        """The power of each cell at which it stops."""
-        return {f.node.cell: self.passed[f.node.cell] for f in self.factors if f.cell}
 
-    @property
-    def others(self) -> list[Factor]:
-        """Its sums and functions."""
-        return [f for f in self.factors if not f.is_literal and not f.cell]
+Factors = tuple[Factor, ...]
 
-    @property
-    def literals(self) -> list[Factor]:
-        return [f for f in self.factors if f.is_literal]
 
-    @cached_property
-    def named(self) -> list[Cell]:
-        """The cells on the way, and those inside its sums and functions."""
-        return list(dict.fromkeys([*self.passed, *(cell for f in self.others for cell in cells_in(f.node))]))
+def raised(factors: Iterable[Factor], exponent: float) -> Factors:
+    return tuple([factor.raised(exponent) for factor in factors])
+
+
+def gain_of(factors: Iterable[Factor]) -> float:
+    return math.prod([factor.gain for factor in factors], start=1.0)
+
+
+def walk(factors: Iterable[Factor], stop: Callable[[Factor], object] | None = None) -> Iterator[Factor]:
+    """Each factor, and then its parts."""
+    for factor in factors:
+        yield factor
+        if factor.parts and not (stop and stop(factor)):
+            yield from walk(factor.parts, stop)
+
+
+def cut(factors: Iterable[Factor], stop: Callable[[Factor], object] | None = None) -> Iterator[Factor]:
+    """The same product, with each cell replaced by its parts, as far as `stop`."""
+    for factor in factors:
+        if factor.parts and not (stop and stop(factor)):
+            yield from cut(factor.parts, stop)
+        else:
+            yield factor
+
+
+def powers_of(factors: Iterable[Factor]) -> dict[Cell, float]:
+    """Every cell on the way, outermost first, with its power."""
+    found: dict[Cell, float] = {}
+    for factor in walk(factors):
+        if factor.cell:
+            found[factor.cell] = found.get(factor.cell, 0.0) + factor.power
+    return found
+
+
+def has_square(leaves: Iterable[Factor]) -> bool:
+    return any(f.squared and f.power > 0 for f in leaves)
+
+
+def is_square(factors: Iterable[Factor]) -> bool:
+    """Nothing but numbers and divisors stands outside the square."""
+    leaves = list(cut(factors))
+    return has_square(leaves) and all(f.squared or f.is_literal or f.power < 0 for f in leaves)
 
 
 def is_operation(node: Value, *operations: str) -> bool:
@@ -76,16 +107,6 @@ def is_operation(node: Value, *operations: str) -> bool:
 
 def is_difference(node: Value) -> bool:
     return is_operation(node, "sum") and any(is_operation(a, "neg") for a in node.arguments)
-
-
-@remembered
-def reference(graph: Graph, cell: Cell) -> Traced:
-    return Traced("cell", (), graph.value(cell), cell)
-
-
-def content_of(graph: Graph, factor: Factor) -> Value:
-    """What a factor works out: its cell's formula, or itself."""
-    return graph.trace(factor.cell) if factor.cell else factor.node
 
 
 def exponent_of(node: Value) -> float | None:
@@ -98,44 +119,33 @@ def exponent_of(node: Value) -> float | None:
     return _POWERS.get(node.operation)
 
 
-def product_of(graph: Graph, node: Value, holder: Cell, stop: Container[Cell] = ()) -> Product:
-    """Cells that multiply other cells are entered, but not those in `stop`."""
-    whole = _whole_product(graph, node, holder)
-    return _taken_apart(graph, node, holder, stop) if stop != () and any(c in stop for c in whole.entered) else whole
+@remembered
+def reference(graph: Graph, cell: Cell) -> Traced:
+    return Traced("cell", (), graph.value(cell), cell)
+
+
+def factor_in(graph: Graph, cell: Cell) -> Factor:
+    return factors_of(graph, reference(graph, cell), cell)[0]
 
 
 @remembered
-def _whole_product(graph: Graph, node: Value, holder: Cell) -> Product:
-    return _taken_apart(graph, node, holder, ())
+def factors_of(graph: Graph, node: Value, holder: Cell) -> Factors:
+    return tuple(_factors(graph, node, 1.0, holder, 0, False))
 
 
-def _taken_apart(graph: Graph, node: Value, holder: Cell, stop: Container[Cell]) -> Product:
-    found, unsquared = Product(), False
-    stack = [(node, 1.0, holder, 0, False, False)]
-    while stack:
-        node, power, holder, depth, squared, unsigned = stack.pop()
-        graph.spend(4)
-        if (exponent := exponent_of(node)) is not None:
-            unsigned |= node.operation in ("abs", "sqrt")
-            for part, times in reversed(
-                _gathered(node.arguments) if node.operation == "*" else [(node.arguments[0], 1)]
-            ):
-                even = power * exponent > 0 and exponent * times % 2 == 0
-                found.has_square |= even
-                stack.append((part, power * exponent * times, holder, depth, squared or even, unsigned))
-            continue
-        if is_operation(node, "cell"):
-            found.passed[node.cell] = found.passed.get(node.cell, 0.0) + power
-            if node.cell not in stop and depth < DEEPEST and _holds_product(graph, node.cell):
-                found.entered.append(node.cell)
-                stack.append((graph.trace(node.cell), power, node.cell, depth + 1, squared, unsigned))
-                continue
-        found.factors.append(Factor(node, power, holder))
-        if unsigned:
-            found.unsigned.add(found.factors[-1].place)
-        unsquared |= isinstance(node, Traced) and power > 0 and not squared
-    found.is_square = found.has_square and not unsquared
-    return found
+def _factors(graph: Graph, node: Value, power: float, holder: Cell, depth: int, squared: bool) -> Iterator[Factor]:
+    graph.spend(4)
+    if (exponent := exponent_of(node)) is not None:
+        for part, times in _gathered(node.arguments) if node.operation == "*" else [(node.arguments[0], 1)]:
+            even = exponent * times % 2 == 0
+            yield from _factors(graph, part, power * exponent * times, holder, depth, squared or even)
+    elif is_operation(node, "cell"):
+        content = graph.trace(node.cell)
+        entered = depth < DEEPEST and (is_operation(content, "cell") or exponent_of(content) is not None)
+        parts = tuple(_factors(graph, content, power, node.cell, depth + 1, squared)) if entered else ()
+        yield Factor(node, power, holder, node.cell, content, parts, squared)
+    else:
+        yield Factor(node, power, holder, None, node, (), squared)
 
 
 def _gathered(parts: tuple[Value, ...]) -> list[tuple[Value, int]]:
@@ -147,19 +157,3 @@ def _gathered(parts: tuple[Value, ...]) -> list[tuple[Value, int]]:
         key = (part.operation, part.value, *cells_in(part)) if isinstance(part, Traced) else part
         found[key] = part, found[key][1] + 1 if key in found else 1
     return list(found.values())
-
-
-@remembered
-def _holds_product(graph: Graph, cell: Cell) -> bool:
-    node = graph.trace(cell)
-    return (is_operation(node, "cell") or exponent_of(node) is not None) and bool(graph.sources(cell))
-
-
-def spelt_out(graph: Graph, product: Product) -> Iterator[Factor]:
-    """The factors, with a cell such as =0.1/SQRT(3) taken apart too."""
-    for factor in product.factors:
-        if factor.cell and exponent_of(inner := graph.trace(factor.cell)) is not None:
-            for part in product_of(graph, inner, factor.cell, graph.sources(factor.cell)).factors:
-                yield part._replace(power=part.power * factor.power)
-        else:
-            yield factor

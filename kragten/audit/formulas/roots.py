@@ -2,25 +2,35 @@
 
 import math
 import re
-from collections.abc import Container, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from kragten.audit.formulas.graph import Graph, remembered
 from kragten.audit.formulas.products import (
     DEEPEST,
     FOR_SHOW,
     Factor,
-    Product,
+    Factors,
+    cut,
     exponent_of,
+    factors_of,
+    gain_of,
+    has_square,
     is_difference,
     is_operation,
-    product_of,
+    is_square,
+    powers_of,
+    raised,
+    walk,
 )
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
 from kragten.cells.values import Value
 
 MAY_HOLD_A_ROOT = re.compile(r"SQRT|POWER|\^ *\(? *(?:0?\.5|1 */ *2)", re.IGNORECASE)
+_DEEPEST_SUM = 4  # sums within sums that are searched for a square
+_LAST_ADDENDS = 5  # that are searched: a running total has its newest square at the end
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +38,10 @@ class Term:
     """One addend under a root. `path` runs from the root's cell to the cell whose formula holds the term."""
 
     node: Value
-    weight: float
+    factors: Factors  # its own, and those of the brackets that it stands in
+    value: float
     path: tuple[Cell, ...]
-    product: Product
-
-    @property
-    def value(self) -> float:
-        return self.weight * value_of(self.node)
+    stated: Factor | None = None  # its u, where the form of the root shows which that is
 
     @property
     def size(self) -> float:
@@ -51,10 +58,33 @@ class Term:
         twice = is_operation(node, "*") and len(node.arguments) == 2 and len(set(map(value_of, node.arguments))) == 1
         return node.arguments[0] if twice or is_operation(node, "^") else node
 
-    @property
+    @cached_property
     def cell(self) -> Cell:
         """The cell that stands for this term alone, if there is one: the one that it squares, or its own."""
-        return self.base.cell if is_operation(self.base, "cell") else self.owner
+        own = [f for f in self.factors if not f.is_literal]
+        return own[0].place if len(own) == 1 and own[0].power > 0 else self.owner
+
+    @cached_property
+    def powers(self) -> dict[Cell, float]:
+        return powers_of(self.factors)
+
+    @cached_property
+    def leaves(self) -> Factors:
+        return tuple(cut(self.factors))
+
+    @cached_property
+    def named(self) -> list[Cell]:
+        """The cells on the way, and those inside its sums and functions."""
+        inside = (cell for f in self.leaves if not f.cell for cell in cells_in(f.node))
+        return list(dict.fromkeys([*self.powers, *inside]))
+
+    @cached_property
+    def has_square(self) -> bool:
+        return has_square(self.leaves)
+
+    @cached_property
+    def is_square(self) -> bool:
+        return is_square(self.leaves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,44 +92,29 @@ class Root:
     """cell = factors · sqrt(sum of terms) + outside."""
 
     cell: Cell
-    value: float
-    factors: tuple[Factor, ...]
+    factors: Factors
     terms: tuple[Term, ...]
-    outside: tuple[Term, ...]
-    sums: tuple[Cell, ...]  # the cells that add terms up
+    outside: tuple[Term, ...] = ()
+    sums: tuple[Cell, ...] = ()  # the cells that add terms up
     taken: bool = True  # False for a variance that is only read as if its root were taken
+
+    @cached_property
+    def value(self) -> float:
+        return math.sqrt(max(0.0, math.fsum(term.value for term in self.terms)))
 
     @property
     def multiplier(self) -> float:
-        return math.prod(f.value**f.power for f in self.factors if f.value)
+        return gain_of(self.factors)
 
     @property
-    def as_it_stands(self) -> float:
-        """What the cell shows, but for what is added outside the root."""
-        return self.with_variance(0.0)
-
-    def with_terms(self, values: Mapping[Term, float]) -> float:
-        """What the cell would show if these terms had other values."""
-        variance = max(0.0, math.fsum(values.get(term, term.value) for term in self.terms))
-        return self.multiplier * math.sqrt(variance) if self.taken else variance
+    def total(self) -> Cell:
+        """The innermost cell that adds up its first terms."""
+        return next((c for term in self.terms for c in reversed(term.path) if c in self.sums), self.cell)
 
     def with_variance(self, extra: float) -> float:
         """What the cell would show with this much more under the root, and nothing outside it."""
-        variance = max(0.0, self.value**2 + extra)
+        variance = max(0.0, math.fsum(term.value for term in self.terms) + extra)
         return self.multiplier * math.sqrt(variance) if self.taken else variance
-
-
-def term_of(graph: Graph, node: Value, weight: float, path: tuple[Cell, ...]) -> Term:
-    return Term(node, weight, path, product_of(graph, node, path[-1]))
-
-
-def factors_around(graph: Graph, root: Root, stop: Container[Cell] = ()) -> list[Factor]:
-    """What the root is multiplied by in its own cell, taken apart as far as `stop`."""
-    return [
-        f._replace(power=f.power * outer.power)
-        for outer in root.factors
-        for f in product_of(graph, outer.node, outer.holder, stop).factors
-    ]
 
 
 def radicand_of(node: Value) -> Value:
@@ -112,42 +127,85 @@ def _bare(node: Value) -> Value:
     return node
 
 
+def _term(graph: Graph, node: Value, path: tuple[Cell, ...], around: Factors = (), weight: float = 1.0) -> Term:
+    return Term(node, factors_of(graph, node, path[-1]) + around, weight * value_of(node), path)
+
+
 @remembered
 def root_in(graph: Graph, cell: Cell) -> Root | None:
     node = _bare(graph.trace(cell))
     if is_operation(node, "max"):  # a u that is kept above a floor
         node = next((_bare(a) for a in node.arguments if _roots_among(a)), node)
     addends = node.arguments if is_operation(node, "sum") else (node,)
-    found = [(a, root) for a in addends for root in _roots_among(a)]
-    if not found:
-        return None
-    addend, root = max(found, key=lambda pair: _is_variance(graph, radicand_of(pair[1]), cell, 0))
-    around = _bare(addend).arguments if is_operation(_bare(addend), "*") else ()
-    radicand, path, common = _without_common_factor(graph, radicand_of(root), (cell,))
-    sums: dict[Cell, None] = dict.fromkeys(path)
+    if not (found := [(a, root) for a in addends for root in _roots_among(a)]):
+        return _of_a_weighted_mean(graph, cell)
+    addend, radical = max(found, key=lambda pair: _is_variance(graph, radicand_of(pair[1]), cell, 0))
+    if is_operation(radicand_of(radical), "inv") and (weighted := _of_a_weighted_mean(graph, cell)):
+        return weighted
+    around = [a for a in _bare(addend).arguments if _bare(a) is not radical] if _bare(addend) is not radical else []
+    radicand, path, common = _without_common_factor(graph, radicand_of(radical), (cell,))
+    sums = dict.fromkeys(path)
     terms = tuple(_terms(graph, radicand, path, sums))
-    value = math.sqrt(max(0.0, math.fsum(term.value for term in terms)))
-    factors = (*(Factor(a, 1.0, cell) for a in around if _bare(a) is not root), *common)
-    outside = tuple(term_of(graph, a, 1.0, (cell,)) for a in addends if a is not addend)
-    return Root(cell, value, factors, terms, outside, tuple(sums))
+    factors = (*(f for a in around for f in factors_of(graph, a, cell)), *common)
+    return Root(cell, factors, terms, tuple(_term(graph, a, (cell,)) for a in addends if a is not addend), tuple(sums))
+
+
+def _of_a_weighted_mean(graph: Graph, cell: Cell) -> Root | None:
+    """1/√Σw with w = 1/u², as the sum of the squares of u·w/Σw that it equals."""
+    leaves = list(cut(factors_of(graph, graph.trace(cell), cell)))
+    totals = [f for f in leaves if f.power == -0.5 and f.holds("sum")]
+    if len(totals) != 1 or not all(f.is_literal for f in leaves if f is not totals[0]):
+        return None
+    total, terms, sums = totals[0], [], dict.fromkeys([cell, totals[0].place])
+    for weight in _terms(graph, total.content, tuple(sums), sums):
+        own = [f for f in weight.factors if not f.is_literal or f.value != 1]
+        if len(own) != 1 or own[0].power >= 0 or not own[0].cell or weight.value <= 0:
+            return None
+        u = factors_of(graph, own[0].node, own[0].holder)[0].raised(-own[0].power)
+        node = Traced("*", (weight.node, Traced("inv", (total.node,), 1 / total.value)), weight.value / total.value)
+        share = Factor(node, 2.0, weight.owner, None, node, (), True)
+        u = replace(u, squared=u.power % 2 == 0)
+        terms.append(Term(weight.node, (u, share), weight.value / total.value**2, weight.path, u))
+    return Root(cell, tuple(f for f in leaves if f is not total), tuple(terms), (), tuple(sums))
+
+
+def root_within(graph: Graph, cell: Cell) -> Root | None:
+    """The root of a sum of squares anywhere in a formula, as under the line of an En number."""
+    stack = [graph.trace(cell)]
+    while stack:
+        if isinstance(node := stack.pop(), Traced):
+            if is_sum_of_variances(graph, radicand_of(node), cell):
+                sums = {cell: None}
+                return Root(cell, (), tuple(_terms(graph, radicand_of(node), (cell,), sums)), (), tuple(sums))
+            stack += node.arguments
+    return None
 
 
 def variance_in(graph: Graph, cell: Cell) -> Root | None:
     """A sum of squares, read as if its root were taken."""
     node, sums = graph.trace(cell), {cell: None}
-    if not _is_sum_of_variances(graph, node, cell, 0) or node.value <= 0:
+    if not is_sum_of_variances(graph, node, cell) or node.value <= 0:
         return None
-    terms = tuple(_terms(graph, node, (cell,), sums))
-    return Root(cell, math.sqrt(node.value), (), terms, (), tuple(sums), taken=False)
+    return Root(cell, (), tuple(_terms(graph, node, (cell,), sums)), (), tuple(sums), taken=False)
 
 
 def lone_term(graph: Graph, cell: Cell) -> Root | None:
     """With one input there is no root to find: u is a coefficient times the input's u."""
-    node = _bare(graph.trace(cell))
-    if not is_operation(node, "*") or not node.value or abs(node.value) > 1e150:
+    node = graph.trace(cell)
+    if not isinstance(node, Traced) or not node.value or abs(node.value) > 1e150:
         return None
-    square = term_of(graph, Traced("^", (node, 2.0), node.value**2), 1.0, (cell,))
-    return Root(cell, abs(node.value), (), (square,), (), (cell,))
+    return Root(cell, (), (_term(graph, Traced("^", (node, 2.0), node.value**2), (cell,)),), (), (cell,))
+
+
+@remembered
+def multiplied_out(graph: Graph, term: Term) -> list[Term]:
+    """(√(a² + b²)/x)² as two terms, and likewise c² times a cell that adds up variances."""
+    inner = [f for f in term.leaves if f.power == 1 and is_sum_of_variances(graph, f.node, f.holder)]
+    if len(inner) != 1 or not inner[0].value:
+        return []
+    rest = tuple(f for f in cut(term.factors, lambda f: inner[0] not in walk(f.parts)) if f is not inner[0])
+    path = tuple(dict.fromkeys([*term.path, inner[0].holder]))
+    return list(_terms(graph, inner[0].node, path, {}, rest, term.value / inner[0].value))
 
 
 def _roots_among(node: Value) -> list[Traced]:
@@ -158,64 +216,59 @@ def _roots_among(node: Value) -> list[Traced]:
 
 def _without_common_factor(
     graph: Graph, node: Value, path: tuple[Cell, ...]
-) -> tuple[Value, tuple[Cell, ...], list[Factor]]:
+) -> tuple[Value, tuple[Cell, ...], Factors]:
     """From sqrt(y² · (a + b)), the sum and its factor."""
     inner, trail = node, path
     while is_operation(inner, "cell") and graph.sources(inner.cell) and len(trail) < DEEPEST:
         inner, trail = graph.trace(inner.cell), (*trail, inner.cell)
-    if is_operation(inner, "*"):
-        sums = [a for a in inner.arguments if _is_sum_of_variances(graph, a, trail[-1], 0)]
-        if len(sums) == 1 and sums[0].value > 0 and inner.value > 0:
-            return sums[0], trail, [Factor(a, 0.5, trail[-1]) for a in inner.arguments if a is not sums[0]]
-    return node, path, []
+    if is_operation(inner, "*") and inner.value > 0 and (total := _sum_among(graph, inner, trail[-1])):
+        rest = (f for a in inner.arguments if a is not total for f in factors_of(graph, a, trail[-1]))
+        return total, trail, raised(rest, 0.5)
+    return node, path, ()
 
 
-def _is_sum_of_variances(graph: Graph, node: Value, holder: Cell, depth: int) -> bool:
+def _sum_among(graph: Graph, product: Traced, holder: Cell) -> Traced | None:
+    """The one factor of a product that adds up variances."""
+    sums = [a for a in product.arguments if is_sum_of_variances(graph, a, holder)]
+    return sums[0] if len(sums) == 1 and sums[0].value > 0 else None
+
+
+def is_sum_of_variances(graph: Graph, node: Value, holder: Cell, depth: int = 0) -> bool:
     if is_operation(node, "cell") and depth < DEEPEST:
-        return _is_sum_of_variances(graph, graph.trace(node.cell), node.cell, depth + 1)
-    # From the end, where a running total has its newest square.
+        return is_sum_of_variances(graph, graph.trace(node.cell), node.cell, depth + 1)
     return is_operation(node, "sum") and any(
-        _is_variance(graph, a, holder, depth + 1) for a in reversed(node.arguments[-5:])
+        _is_variance(graph, a, holder, depth + 1) for a in reversed(node.arguments[-_LAST_ADDENDS:])
     )
 
 
 def _is_variance(graph: Graph, node: Value, holder: Cell, depth: int) -> bool:
-    if not isinstance(node, Traced) or depth > 4:
+    if not isinstance(node, Traced) or depth > _DEEPEST_SUM:
         return False
-    return product_of(graph, node, holder).is_square or _is_sum_of_variances(graph, node, holder, depth)
+    return is_square(factors_of(graph, node, holder)) or is_sum_of_variances(graph, node, holder, depth)
 
 
-def _terms(graph: Graph, radicand: Value, start: tuple[Cell, ...], sums: dict[Cell, None]) -> Iterator[Term]:
-    stack = [(radicand, 1.0, start)]
+def _terms(
+    graph: Graph, top: Value, start: tuple[Cell, ...], sums: dict[Cell, None], around: Factors = (), weight: float = 1.0
+) -> Iterator[Term]:
+    stack = [(top, around, weight, start)]
     while stack:
-        node, weight, path = stack.pop()
+        node, around, weight, path = stack.pop()
         graph.spend(3)
         if is_operation(node, "sum"):
             sums[path[-1]] = None
-            stack += [(a, weight, path) for a in reversed(node.arguments)]
+            stack += [(a, around, weight, path) for a in reversed(node.arguments)]
         elif is_operation(node, "neg"):
-            stack.append((node.arguments[0], -weight, path))
+            stack.append((node.arguments[0], around, -weight, path))
+        elif is_operation(node, "max") and node.value > 0 and 0.0 in node.arguments:  # a guard against rounding
+            stack += [(a, around, weight, path) for a in node.arguments if a != 0.0]
         elif is_operation(node, "cell") and _is_entered(graph, node.cell):
-            stack.append((graph.trace(node.cell), weight, (*path[-DEEPEST:], node.cell)))
-        elif is_operation(node, "*") and (inner := _weighted_sum(graph, node)) is not None:
-            stack.append((inner, weight * math.prod(value_of(a) for a in node.arguments if a is not inner), path))
-        elif is_operation(node, "*") and (products := _multiplied_out(graph, node, path[-1])):
-            stack += [(product, weight, path) for product in reversed(products)]
+            stack.append((graph.trace(node.cell), around, weight, (*path[-DEEPEST:], node.cell)))
+        elif is_operation(node, "*") and (inner := _bracket_in(graph, node, path[-1])):
+            rest = [a for a in node.arguments if a is not inner]
+            factors = tuple(f for a in rest for f in factors_of(graph, a, path[-1]))
+            stack.append((inner, around + factors, weight * math.prod(map(value_of, rest)), path))
         else:
-            yield term_of(graph, node, weight, path)
-
-
-def _multiplied_out(graph: Graph, product: Traced, holder: Cell) -> list[Traced]:
-    """c² · (a² + b²) as two terms."""
-    sums = [
-        a
-        for a in product.arguments
-        if is_operation(a, "sum") and a.value and all(product_of(graph, x, holder).is_square for x in a.arguments)
-    ]
-    if len(sums) != 1:
-        return []
-    rest = tuple(a for a in product.arguments if a is not sums[0])
-    return [Traced("*", (*rest, a), product.value / sums[0].value * a.value) for a in sums[0].arguments]
+            yield _term(graph, node, path, around, weight)
 
 
 def _is_entered(graph: Graph, cell: Cell) -> bool:
@@ -224,13 +277,14 @@ def _is_entered(graph: Graph, cell: Cell) -> bool:
     if not is_operation(inner, "sum"):
         worked = bool(graph.sources(cell)) or is_operation(inner, "^")
         return worked and radicand_of(inner) is None and not inner.operation[0].isupper()
-    return _is_sum_of_variances(graph, inner, cell, 0) or not is_difference(inner)
+    return is_sum_of_variances(graph, inner, cell) or not is_difference(inner)
 
 
-def _weighted_sum(graph: Graph, product: Traced) -> Traced | None:
-    """The sum in 2 · (a + b)."""
-    factors = [a for a in product.arguments if cells_in(a)]
-    if len(factors) != 1:
-        return None
-    inner = graph.trace(factors[0].cell) if factors[0].operation == "cell" else factors[0]
-    return factors[0] if is_operation(inner, "sum") and not is_difference(inner) else None
+def _bracket_in(graph: Graph, product: Traced, holder: Cell) -> Traced | None:
+    """The sum in 2 · (a + b), or in c² · (a² + b²)."""
+    variable = [a for a in product.arguments if cells_in(a)]
+    if len(variable) != 1:
+        total = _sum_among(graph, product, holder)
+        return total if total and total.operation == "sum" and not is_difference(total) else None
+    inner = graph.trace(variable[0].cell) if variable[0].operation == "cell" else variable[0]
+    return variable[0] if is_operation(inner, "sum") and not is_difference(inner) else None

@@ -1,0 +1,163 @@
+"""The table that the GUM would print, for any budget. `reading` fills it in; the proof and the rules read it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from kragten.audit.formulas.derivatives import Input
+from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.products import Factor, Factors, gain_of, powers_of, walk
+from kragten.audit.formulas.roots import Root, Term
+from kragten.audit.reading.distributions import Distribution
+from kragten.audit.reading.expansion import Multiple
+from kragten.audit.reading.freedom import Freedom
+from kragten.audit.reading.kragten.table import KragtenTable
+from kragten.audit.reading.model import Model
+from kragten.audit.reading.statistics import Statistic
+from kragten.cells.address import Cell
+
+KRAGTEN, TABLE, BY_HAND, SUM_OF_SQUARES = "Kragten table", "GUM table", "propagation formula", "sum of squares"
+Why = Literal[
+    "variance", "factor", "relative", "twice", "other u", "dependent", "column", "coverage", "relative root", "outside"
+]
+
+
+class Unexplained(NamedTuple):
+    """What fits no field of the table, or fits only on an assumption that the sheet does not state."""
+
+    why: Why
+    cell: Cell
+    value: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One source of uncertainty. Its term under the root is ± (u · sensitivity) to the `power`."""
+
+    term: Term
+    u: Factors
+    sensitivity: Factors
+    power: float = 2.0
+    amount: Factor | None = None  # the figure as it is stated, inside `u`
+    divisors: Factors = ()  # and what turns that into u: √3, k, √n, or t
+    distribution: Distribution | None = None
+    scatter: Statistic | None = None  # the SD that is its amount
+    unexplained: tuple[Unexplained, ...] = ()
+    # The rest needs a result.
+    input: Input | None = None
+    input_cell: Cell | None = None  # of the cells that show the input, the nearest
+    derivative: float = math.nan  # of the result, by the input
+    direction: float = 0.0  # has the sign of its contribution, where the sheet works that out by a step
+    per: float = 0.0  # 1, 100 or 1e6 if u is relative to the input
+    typed: float | None = None  # how far a typed sensitivity coefficient may be off by its rounding
+    follows: bool = False  # its sensitivity follows this input's derivative, up to a factor, and so points to it
+    placed: bool = False  # its u stands by this input
+    own_u: Cell | None = None  # what stands by its input, if the line takes another u
+
+    @property
+    def size(self) -> float:
+        """Its contribution, in the unit of the root."""
+        return gain_of(self.u) * gain_of(self.sensitivity)
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.term.value < 0 else 1.0
+
+    @property
+    def divisor(self) -> float:
+        return 1 / (gain_of(self.divisors) or math.inf) if self.divisors else 1.0
+
+    @cached_property
+    def u_cells(self) -> list[Cell]:
+        """From the cell of its u back to that of its amount."""
+        return [f.cell for f in walk(self.u, lambda f: f is self.amount) if f.cell and f.power > 0]
+
+    @property
+    def cell(self) -> Cell:
+        """Where its amount is stated."""
+        return self.amount.place if self.amount else self.term.owner
+
+
+@dataclass(frozen=True, eq=False)
+class Cross:
+    """The correlation terms of two lines. Their sum is `times` · r · the two signed contributions."""
+
+    pair: tuple[int, int]
+    terms: tuple[Term, ...]
+    signs: tuple[float, float]  # of the two contributions
+    stated: Factor | None  # its r, or its covariance; None if a number in the formula holds it
+    is_covariance: bool
+    times: float  # 2, if it is right
+    r: float
+
+    @property
+    def value(self) -> float:
+        return math.fsum(term.value for term in self.terms)
+
+
+class Omitted(NamedTuple):
+    """A figure that stands where a source would, and that the root does not reach."""
+
+    cell: Cell
+    variance: float  # that it would add under the root
+    certain: bool  # it is a copy of the other terms, a column of the Kragten table, or the u of an input
+    input_cell: Cell | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """`u_cell` holds `outer` · `coverage` · √(the terms of the lines + the cross terms).
+
+    With a result, that stands for `unit` · `coverage` · its standard uncertainty, over the result if `relative`.
+    """
+
+    kind: str
+    graph: Graph
+    root: Root
+    lines: Sequence[Line]
+    u_cell: Cell
+    outer: Factors
+    crosses: Sequence[Cross] = ()
+    coverage: Factors = ()
+    unit: float = 1.0
+    relative: bool = False
+    result: Cell | None = None
+    model: Model | None = None
+    kragten: KragtenTable | None = None
+    near: bool = False  # the result stands by its u
+    firm: bool = False  # the evidence for this result is enough to call a line wrong
+    told: bool = False  # the user has named the result
+    is_uncertainty: bool = True  # False for a spread or a distance, which is judged only as a sum of squares
+    omitted: Sequence[Omitted] = ()
+    unexplained: Sequence[Unexplained] = ()
+    multiples: Sequence[Multiple] = ()  # U, and whatever else is made from u
+    freedom: Sequence[Freedom] = ()
+
+    @property
+    def gain(self) -> float:
+        """What turns a contribution under the root into one to the result's standard uncertainty."""
+        share = abs(self.graph.value(self.result)) if self.relative and self.result else 1.0
+        return gain_of(self.outer) * share / self.unit
+
+    @cached_property
+    def is_rounded(self) -> bool:
+        """Whether a formula rounds on the way from the lines to the cell of u."""
+        terms = self.root.terms
+        cells = {self.u_cell, *powers_of(self.outer), *(c for term in terms for c in (*term.path, *term.powers))}
+        return any("ROUND" in self.graph.book.formulas.get(cell, "").upper() for cell in cells)
+
+    def standard_u(self, line: Line) -> float:
+        """Of the line's input, in the input's unit."""
+        if not line.per or not self.model or line.input is None:
+            return gain_of(line.u)
+        return gain_of(line.u) * abs(self.model.value_of(line.input)) / line.per
+
+    def due(self, line: Line) -> float:
+        """The size that the line would have by the GUM."""
+        return abs(line.derivative) * self.standard_u(line) / self.gain if self.gain else math.nan
+
+    def with_sizes(self, sizes: dict[Line, float]) -> float:
+        """What the root's cell would show if these lines had other contributions."""
+        return self.root.with_variance(math.fsum(size * size - line.term.value for line, size in sizes.items()))

@@ -1,0 +1,147 @@
+"""The workbook's arithmetic at several points at once. An identity holds at all of them, and a coincidence does not.
+
+Each IF and look-up stays decided as it is today, and rounding is left out.
+"""
+
+import math
+from collections.abc import Callable, Container, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kragten.audit.formulas.derivatives import Bracket, Input, is_sealed, slopes_in
+from kragten.audit.formulas.graph import Graph, in_order, remembered, sources_outside
+from kragten.audit.formulas.products import ROUNDING, Factor, is_operation
+from kragten.cells.address import Cell
+from kragten.cells.arithmetic import OPERATIONS
+from kragten.cells.traced import Traced
+from kragten.cells.values import Value
+
+Numbers = NDArray[np.float64]  # one for each point
+_SHIFT = 0.01  # far above rounding noise, and small enough to keep most roots and logarithms defined
+_OTHER_POINTS = 2  # one shows an identity almost surely; the second guards against a shift that is nearly 0
+
+
+@remembered
+def open_sources(graph: Graph, cell: Cell) -> list[Cell]:
+    """The cells that it reads outside sealed functions."""
+    return sources_outside(graph, cell, is_sealed)
+
+
+class Points:
+    """Formulas worked out from the cells that are `given`, and from what `sealed` gives for a function in a cell.
+
+    `real` are the points at which these are the sheet's own numbers.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        count: int,
+        real: slice,
+        given: Callable[[Cell], Numbers | None],
+        sealed: Callable[[Traced, Cell], Numbers],
+    ) -> None:
+        self.graph, self.real, self.ones = graph, real, np.ones(count)
+        self._given, self._sealed = given, sealed
+        self._cells: dict[Cell, Numbers] = {}
+        self._nodes: dict[Traced, Any] = {}
+        self._slopes: dict[Cell, dict[Input, Any]] = {}
+        self.brackets: dict[Bracket, tuple[Traced, Cell]] = {}
+
+    def cell(self, cell: Cell) -> Numbers:
+        if cell not in self._cells:
+            for one in in_order(cell, self._unknown_sources):
+                if one not in self._cells:
+                    self._cells[one] = self.ones * self.of(self.graph.trace(one), one)
+        return self._cells[cell]
+
+    def _unknown_sources(self, cell: Cell) -> list[Cell]:
+        if (given := self._given(cell)) is not None:
+            self._cells[cell] = given
+            return []
+        return [source for source in open_sources(self.graph, cell) if source not in self._cells]
+
+    def of(self, node: Value, holder: Cell) -> Any:
+        """A part of the formula in `holder`. It is a float if no cell is in it."""
+        if not isinstance(node, Traced):
+            return node if type(node) is float else math.nan
+        if node.operation == "cell":
+            return self.cell(node.cell)
+        if node not in self._nodes:
+            self.graph.spend(4)
+            self._nodes[node] = self._sealed(node, holder) if is_sealed(node) else self._worked_out(node, holder)
+        return self._nodes[node]
+
+    def _worked_out(self, node: Traced, holder: Cell) -> Any:
+        values = [self.of(argument, holder) for argument in node.arguments]
+        match node.operation:
+            case "*":
+                return math.prod(values)
+            case "inv":
+                return np.divide(1.0, values[0])
+            case "AVERAGE":
+                return sum(values) / len(values)
+        return values[0] if node.operation in ROUNDING else OPERATIONS[node.operation][1](*values)
+
+    def input(self, x: Input) -> Numbers:
+        return self.ones * self.of(*self.brackets[x]) if isinstance(x, Bracket) else self.cell(x)
+
+    def product(self, factors: Iterable[Factor]) -> Numbers:
+        """Without its sign."""
+        found = self.ones
+        for f in factors:
+            found = found * (f.gain if f.is_literal else np.abs(self.of(f.node, f.holder)) ** f.power)
+        return found
+
+    def gradient(self, cells: Iterable[Cell], held: Container[Cell]) -> dict[Input, Any]:
+        """The derivatives of the last of these cells, which stand `in_order`. Nothing behind `held` is entered."""
+        order = list(cells)
+        found: dict[Input, Any] = {order[-1]: self.ones}
+        for cell in reversed(order):
+            for x, slope in self._slopes_of(cell).items() if cell in found and cell not in held else ():
+                found[x] = found.get(x, 0.0) + found[cell] * slope
+        self.graph.spend(4 * len(found))
+        return found
+
+    def _slopes_of(self, cell: Cell) -> dict[Input, Any]:
+        if cell not in self._slopes:
+            self.graph.spend(6 * len(open_sources(self.graph, cell)))
+            brackets: dict[Bracket, Traced] = {}
+            self._slopes[cell] = slopes_in(self.graph.trace(cell), lambda node: self.of(node, cell), brackets)
+            self.brackets |= {key: (node, cell) for key, node in brackets.items()}
+        return self._slopes[cell]
+
+
+def _shifted(value: float, *identity: float) -> Numbers:
+    # Python's hash of numbers is the same in every run.
+    draws = (hash((seed, *identity)) % 10007 / 10007 for seed in range(1, _OTHER_POINTS + 1))
+    return np.array([value, *(value * (1 + _SHIFT * (2 * draw - 1)) for draw in draws)])
+
+
+def is_typed(graph: Graph, cell: Cell) -> bool:
+    """A number, or a formula such as =0.1/SQRT(3). A root's terms may be read out of a typed sum or square."""
+    return not graph.sources(cell) and not is_operation(graph.trace(cell), "sum", "^")
+
+
+@remembered
+def other_points(graph: Graph) -> Points:
+    """Today's numbers first, and then others: every typed cell and sealed function is shifted on its own."""
+
+    def given(cell: Cell) -> Numbers | None:
+        if graph.before and cell not in graph.changing:
+            return other_points(graph.before).cell(cell)
+        return _shifted(graph.number(cell) or 0.0, *cell) if is_typed(graph, cell) else None
+
+    return Points(graph, 1 + _OTHER_POINTS, slice(0, 1), given, lambda node, _: _shifted(node.value, node.value))
+
+
+def today(graph: Graph) -> Points:
+    """Every cell as it stands."""
+    return Points(graph, 1, slice(None), lambda c: np.array([graph.number(c) or 0.0]), lambda n, _: np.array([n.value]))
+
+
+def is_steady(numbers: Numbers) -> Any:
+    """Whether they are the same at every point, which is the last axis."""
+    return (np.abs(numbers - numbers[..., :1]) <= 1e-7 * np.abs(numbers[..., :1])).all(axis=-1)

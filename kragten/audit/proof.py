@@ -1,0 +1,165 @@
+"""The proof of a budget. Nothing else says "passed", and nothing here looks at labels or layout.
+
+However the table was guessed, it is proved if, at every point:
+
+1. it gives the figure in the sheet's cell;
+2. the GUM gives the same, line by line, from the result's exact derivatives and the same u;
+3. nothing in it is unexplained.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kragten.audit.budget import Budget, Cross, Line
+from kragten.audit.formulas.points import Numbers, Points, other_points, today
+from kragten.cells.address import Cell
+
+EXACTLY = 1e-7  # far above the noise of floating point, and far below any slip
+CONSTANTS = 0.005  # as 3.14 is to π, or 1.73 to √3
+NON_LINEAR = 0.02  # of u: what finite steps, or rounded coefficients, may move it by
+ROUNDED = 0.05  # of u: what rounding may move it by (EA-4/02, 6.3)
+_NOISE = 1e-13  # of a result: what a difference of two results cannot resolve
+
+
+class Gap(NamedTuple):
+    """A reason why a budget is not proved, and the points at which it holds."""
+
+    why: str
+    cell: Cell | None
+    at: NDArray[np.bool_]
+    value: float = 0.0
+    line: Line | None = None
+
+
+@dataclass(frozen=True)
+class Proof:
+    gaps: list[Gap]
+    sizes: list[Numbers]  # of the lines, in the unit of the root
+    due: list[Numbers]  # and what the GUM makes them
+    terms: list[Numbers]  # under the root: those of the lines, then the cross terms
+    u_gum: Numbers | None  # for the cell of u; lines that belong to no input are taken as they stand
+
+    @property
+    def holds(self) -> bool:
+        return not self.gaps
+
+
+def status_of(proved: bool, verified: bool, severities: Collection[str]) -> str:
+    if "error" in severities:
+        return "failed"
+    if not verified:
+        return "not verified"
+    return "doubtful" if "warning" in severities else "passed" if proved else "arithmetic only"
+
+
+def is_as_named(shown: float | None, u_gum: float | None) -> bool:
+    """Where the user has named the inputs, the proof is that they give the sheet's figure."""
+    return shown is not None and u_gum is not None and abs(abs(shown) - u_gum) <= NON_LINEAR * u_gum
+
+
+def proof_of(budget: Budget) -> Proof:
+    """A Kragten table's steps are finite, so no identity holds for it. Its columns are compared formula by formula."""
+    points = today(budget.graph) if budget.kragten else other_points(budget.graph)
+    return proof_at(budget, points, np.array([budget.graph.number(budget.u_cell) or 0.0]))
+
+
+def proof_at(budget: Budget, points: Points, shown: Numbers) -> Proof:
+    """`shown` is what the cell of u holds at the real points."""
+    root, sizes = budget.root, [points.product(line.u + line.sensitivity) for line in budget.lines]
+    terms = [line.sign * size**line.power for line, size in zip(budget.lines, sizes, strict=True)]
+    terms += [cross.times * _covariance(budget, cross, points, sizes) for cross in budget.crosses]
+    variance, k = sum(terms, 0 * points.ones), points.product(budget.coverage)
+    table = points.product(budget.outer) * k * np.sqrt(variance) if root.taken else variance
+    sheet = np.abs(points.cell(budget.u_cell))
+    gaps = [*_unexplained(budget, points), Gap("figure", budget.u_cell, _differ(table, sheet, _slack(budget, points)))]
+    if budget.result is None:
+        return Proof([*_met(gaps), Gap("no result", None, points.ones > 0)], sizes, sizes, terms, None)
+    # From the result's standard uncertainty to the unit of the root.
+    scale = budget.unit / points.product(budget.outer) / (np.abs(points.cell(budget.result)) if budget.relative else 1)
+    derivatives = _derivatives(budget, points)
+    due = [
+        size if line.input is None else np.abs(derivative) * _standard_u(line, points) * scale
+        for line, size, derivative in zip(budget.lines, sizes, derivatives, strict=True)
+    ]
+    crossed = (2 * _covariance(budget, cross, points, due) for cross in budget.crosses)
+    variance = sum([*(size * size for size in due), *crossed], 0 * points.ones)
+    gum = points.product(budget.outer) * k * np.sqrt(variance) if root.taken else variance
+    noise = _NOISE * np.abs(points.cell(budget.result)) * scale if budget.kragten else 0.0
+    for line, size, right in zip(budget.lines, sizes, due, strict=True):
+        gaps.append(
+            _against_its_derivative(budget, line, points, size, right, np.sqrt(variance), noise)._replace(line=line)
+        )
+    gaps.append(Gap("total", budget.u_cell, _at_real(points, _differ(table, gum, NON_LINEAR, noise))))
+    gaps.append(Gap("rounded", budget.u_cell, _at_real(points, _differ(np.abs(shown), sheet[points.real], ROUNDED))))
+    return Proof(_met(gaps), sizes, due, terms, gum)
+
+
+def _slack(budget: Budget, points: Points) -> float:
+    """At real points alone, cells are taken as they stand, and so with their rounding."""
+    return ROUNDED if points.real == slice(None) and budget.is_rounded else EXACTLY
+
+
+def _unexplained(budget: Budget, points: Points) -> Iterator[Gap]:
+    for line in (line for line in budget.lines if line.term.value):
+        own: list[tuple[str, Cell, float]] = [*line.unexplained]
+        own += [("power", line.cell, line.power)] if line.power != 2 else []
+        own += [("sign", line.cell, 0.0)] if line.sign < 0 else []
+        own += [("no input", line.cell, 0.0)] if budget.result and line.input is None else []
+        yield from (Gap(why, cell, points.ones > 0, value, line) for why, cell, value in own)
+    found: list[tuple[str, Cell, float]] = [("omitted", one.cell, 0.0) for one in budget.omitted]
+    found += [("cross", x.terms[0].owner, x.times) for x in budget.crosses if abs(x.times - 2) > CONSTANTS]
+    found += [("r", x.terms[0].owner, x.r) for x in budget.crosses if abs(x.r) > 1 + CONSTANTS]
+    found += [("no root", budget.u_cell, 0.0)] if not budget.root.taken else []
+    found += [("trial", budget.u_cell, 0.0)] if budget.graph.rests_on_trial(budget.u_cell) else []
+    yield from (Gap(why, cell, points.ones > 0, value) for why, cell, value in [*budget.unexplained, *found])
+
+
+def _derivatives(budget: Budget, points: Points) -> list[Any]:
+    if budget.model is None or (budget.kragten and len(points.ones) == 1):
+        return [line.derivative for line in budget.lines]  # by the evaluator, through sealed functions too
+    gradient = points.gradient(budget.model.cells, budget.model.held)
+    return [gradient.get(line.input, 0.0) if line.input else 0.0 for line in budget.lines]
+
+
+def _standard_u(line: Line, points: Points) -> Numbers:
+    u = points.product(line.u)
+    return u * np.abs(points.input(line.input)) / line.per if line.per and line.input else u
+
+
+def _covariance(budget: Budget, cross: Cross, points: Points, sizes: list[Numbers]) -> Numbers:
+    """r times the two signed contributions."""
+    r = points.ones * (points.of(cross.stated.node, cross.stated.holder) if cross.stated else cross.r)
+    for i, sign in zip(cross.pair, cross.signs, strict=True):
+        r = r * sign * sizes[i] / (points.product(budget.lines[i].u) if cross.is_covariance else 1)
+    return r
+
+
+def _against_its_derivative(
+    budget: Budget, line: Line, points: Points, size: Numbers, due: Numbers, total: Numbers, noise: Any
+) -> Gap:
+    if budget.kragten:
+        return Gap("step", line.cell, _differ(size, due, 0.0, NON_LINEAR * total + noise))
+    if line.typed is not None:  # a typed coefficient is meant for today's numbers alone
+        return Gap("derivative", line.cell, _at_real(points, _differ(size, due, CONSTANTS + line.typed)))
+    first = size[0] / due[0] if due[0] else 1.0
+    drifts = _differ(size, first * due, EXACTLY) if points.real != slice(None) else False
+    return Gap("derivative", line.cell, _differ(size, due, CONSTANTS) | drifts)
+
+
+def _differ(a: Numbers, b: Numbers, relative: float, absolute: Any = 0.0) -> NDArray[np.bool_]:
+    """What is not a number differs from everything."""
+    return ~(np.abs(a - b) <= relative * np.maximum(np.abs(a), np.abs(b)) + absolute)
+
+
+def _at_real(points: Points, differing: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    found = points.ones < 0
+    found[points.real] = differing[points.real]
+    return found
+
+
+def _met(gaps: list[Gap]) -> list[Gap]:
+    return [gap for gap in gaps if gap.at.any()]

@@ -1,0 +1,108 @@
+"""Correlation terms: which two lines each belongs to, and what states its r."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+from kragten.audit.budget import Budget, Cross, Line
+from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.formulas.labels import VARIANCE, is_labelled
+from kragten.audit.formulas.points import is_steady, other_points
+from kragten.audit.formulas.products import Factor, powers_of, walk
+from kragten.audit.formulas.roots import Root, Term
+from kragten.audit.proof import CONSTANTS
+from kragten.cells.address import Cell
+from kragten.cells.traced import value_of
+
+_MOST_LINES = 8  # that share a cell with one term, and are tried in pairs
+_TIMES = (2, 1, 4)  # as it should be; half, as in a matrix or by a slip; and twice
+
+
+def may_be_cross(graph: Graph, root: Root, term: Term) -> bool:
+    """Whether it may be 2 · r · u · u, or 2 · c · c · covariance: it has in it what sets two squares apart."""
+    if term.is_square:
+        return False
+    squares = [t for t in root.terms if t.is_square]
+    counts = Counter(cell for t in squares for cell in t.powers)
+    own = ([cell for cell, power in t.powers.items() if counts[cell] == 1 and abs(power) == 2] for t in squares)
+    shared = sum(any(cell in term.powers for cell in cells) for cells in own)
+    doubled = any(f.value == 2 and f.power == 1 for f in term.leaves if f.is_literal)
+    if doubled and any(f.cell and is_labelled(graph, f.cell, VARIANCE) for f in term.factors):
+        return True
+    figures = sum(f.power > 0 and not f.is_literal and f.cell not in counts for f in term.leaves)
+    return shared > 1 or (
+        shared > 0 and (term.value < 0 or doubled) and figures > 0 and not term.has_square and _is_covariance(term)
+    )
+
+
+def _is_covariance(term: Term) -> bool:
+    return term.value < 0 or sum(f.power > 0 and not f.is_literal for f in term.leaves) > 2
+
+
+def sign_of(line: Line) -> float:
+    """Of its contribution, as the sheet has it where there is no derivative."""
+    own = value_of(line.term.base) if math.isnan(line.derivative) else line.derivative
+    return math.copysign(1.0, line.direction or own)
+
+
+def crosses_among(budget: Budget, terms: Sequence[Term]) -> tuple[list[Cross], list[Term]]:
+    """The correlation terms, and those that are none after all."""
+    found, rest = dict[tuple[int, int], Cross](), []
+    cells = [set(line.term.powers) for line in budget.lines]
+    counts = Counter(cell for own in cells for cell in own)
+    for term in (t for t in terms if t.value):
+        sharing = sorted(range(len(cells)), key=lambda i: -sum(1 / counts[c] for c in cells[i] & term.powers.keys()))
+        pairs = combinations(sharing[: 2 if budget.kragten else _MOST_LINES], 2)
+        read = (_cross(budget, term, (min(pair), max(pair))) for pair in pairs)
+        if (cross := min(filter(None, read), key=_oddness, default=None)) is None:
+            rest.append(term)
+        elif earlier := found.get(cross.pair):
+            times = earlier.times + cross.times * cross.r / earlier.r
+            found[cross.pair] = replace(earlier, terms=(*earlier.terms, term), times=times)
+        else:
+            found[cross.pair] = cross
+    return list(found.values()), rest
+
+
+def _oddness(cross: Cross) -> tuple[bool, ...]:
+    return cross.stated is None, not close(abs(cross.times), 2, CONSTANTS), cross.times < 0
+
+
+def _cross(budget: Budget, term: Term, pair: tuple[int, int]) -> Cross | None:
+    a, b = lines = [budget.lines[i] for i in pair]
+    signs = sign_of(a), sign_of(b)
+    if not (product := a.size * b.size * math.prod(signs)):
+        return None
+    theirs = {cell for line in lines for cell in line.term.powers}
+    free = [f for f in walk(term.factors) if f.power == 1 and not f.is_literal and f.value and f.cell not in theirs]
+    for stated in free:
+        for is_covariance in (False, True):
+            r = value_of(stated.node) / (budget.standard_u(a) * budget.standard_u(b) if is_covariance else 1)
+            times = term.value / (r * product)
+            if (
+                any(close(abs(times), usual, CONSTANTS) for usual in _TIMES)
+                and _is_own(stated, is_covariance, theirs)
+                and _is_an_identity(budget, term, lines, stated, is_covariance)
+            ):
+                return Cross(pair, (term,), signs, stated, is_covariance, times, r)
+    has_both = all(not term.powers.keys().isdisjoint(_u_cells(line)) for line in lines)
+    is_typed = has_both and not any(f.cell and not f.parts for f in free)
+    return Cross(pair, (term,), signs, None, False, 2.0, term.value / (2 * product)) if is_typed else None
+
+
+def _is_an_identity(budget: Budget, term: Term, lines: list[Line], stated: Factor, is_covariance: bool) -> bool:
+    """Two other lines may give the same figure by chance. A Kragten table's differences are named outright."""
+    factors = (f for line in lines for f in (*line.sensitivity, *(() if is_covariance else line.u)))
+    points = other_points(budget.graph)
+    return bool(budget.kragten or is_steady(points.product(term.factors) / points.product([stated, *factors])))
+
+
+def _u_cells(line: Line) -> list[object]:
+    return [*powers_of(line.u), line.term.cell]
+
+
+def _is_own(stated: Factor, is_covariance: bool, theirs: set[Cell]) -> bool:
+    """A covariance may be made from the two u, and an r divided by them. Neither is one of their contributions."""
+    return is_covariance or all(power < 0 for cell, power in powers_of(stated.parts).items() if cell in theirs)

@@ -1,0 +1,179 @@
+"""The ways to split a term into a u and a sensitivity coefficient, for one result."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from kragten.audit.budget import Line, Unexplained
+from kragten.audit.copies.forms import relative
+from kragten.audit.formulas.graph import Graph, close, in_line, is_power_of_ten
+from kragten.audit.formulas.labels import (
+    CALLED_EXPANDED,
+    DIVISOR,
+    HALF_WIDTH,
+    SENSITIVITY,
+    is_labelled,
+    mentions,
+)
+from kragten.audit.formulas.points import Numbers, is_typed, other_points
+from kragten.audit.formulas.products import Factor, Factors, cut, gain_of, raised, walk
+from kragten.audit.formulas.roots import Term, is_sum_of_variances
+from kragten.audit.reading.distributions import distribution_beside
+from kragten.audit.reading.lines import power_of
+from kragten.audit.reading.model import Model
+from kragten.audit.reading.sources import AS_TYPED, USUAL_K, is_count, is_divisor, own_degree
+
+NEARLY = 0.05  # as with a finite difference, a rounded coefficient, or a small blank that is neglected
+_MOST_CELLS = 6  # of one term, that are tried as its u
+_MOST_CHOICES = 4  # factors that may belong to either side
+_SLIPS = (1, 2, 3, 4)  # the powers at which a u may stand under the root
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    line: Line
+    u: Factor | None  # None if it is a number in the formula
+    coefficient: Numbers  # at each point; typed cells keep today's number
+    weights: Factors  # the factors of the coefficient that change with the result's inputs
+    price: float  # how far-fetched it is; from 1 on, something in it is unexplained
+
+
+def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
+    graph = model.graph
+
+    def stop(factor: Factor) -> bool:
+        return factor.cell in model.cells or (factor.cell is not None and is_typed(graph, factor.cell))
+
+    def is_whole(factor: Factor) -> bool:
+        """Another budget's u is not looked into."""
+        return (
+            stop(factor)
+            or factor.power < 0
+            or any(f.power < factor.power and is_sum_of_variances(graph, f.node, f.holder) for f in factor.parts)
+        )
+
+    reached = [f for f in walk(term.factors, is_whole) if f.power in _SLIPS and not f.is_literal]
+    own = [term.stated] if term.stated else _likely(model, [f for f in reached if _may_be_u(model, f)][:_MOST_CELLS])
+    found = [split for i, u in enumerate(own) for split in _with_u(model, term, u, stop, others, i / 100)]
+    leaves = raised(cut(term.factors, stop), 0.5)
+    weights = tuple(f for f in leaves if not f.is_literal)
+    if term.is_square and weights and all(model.moves(f) and not own_degree(graph, f) for f in weights):
+        for u in (f for f in leaves if f.is_literal and f.power == 1 and f.value):
+            free = tuple(f for f in leaves if f.is_literal and f is not u)
+            found += _choices(graph, Line(term, (u,), weights), None, free, 0.5 + u.value / (1 + u.value) / 10)
+    return found
+
+
+def _adds_variances(graph: Graph, factor: Factor) -> bool:
+    return not factor.cell and is_sum_of_variances(graph, factor.node, factor.holder)
+
+
+def _likely(model: Model, factors: list[Factor]) -> list[Factor]:
+    """Not a figure beside one that is known to be a u, nor one that is made from the inputs alone."""
+    if known := [f for f in factors if own_degree(model.graph, f) and f.cell not in model.cells]:
+        return [f for f in factors if any(f in walk([u]) or u in walk([f]) for u in known)]
+    free = [f for f in factors if not model.moves(f) or not all(model.moves(p) for p in walk(f.parts) if p.cell)]
+    return free or factors
+
+
+def _may_be_u(model: Model, factor: Factor) -> bool:
+    """A count is its own variance."""
+    if factor.cell in model.cells:
+        return factor.power == 1 and is_count(factor)
+    if factor.cell:
+        return all(f.cell != model.result for f in walk(factor.parts))
+    is_u = not model.moves(factor) or bool(own_degree(model.graph, factor))
+    return is_u and not _adds_variances(model.graph, factor)
+
+
+def _with_u(
+    model: Model, term: Term, u: Factor, stop: Callable[[Factor], bool], others: Sequence[Term], cost: float
+) -> Iterator[Split]:
+    graph = model.graph
+    rest = [f for f in cut(term.factors, lambda f: f is u or stop(f)) if f is not u]
+    inside = [f for f in u.parts if not f.is_literal and f.power > 0 and not is_divisor(graph, f.raised(1 / u.power))]
+    if any(f.power > u.power for f in inside) or _is_a_contribution(model, u, inside, rest, others):
+        return
+    readings = [(2.0, ()) if u.cell in model.cells else power_of(graph, term, u)]
+    if readings[0][1] and not any(f.squared for f in rest if not f.is_literal):
+        readings.append((1.0, ()))
+    for power, unexplained in readings:
+        factors = raised(rest, 1 / power)
+        weights = tuple(f for f in factors if model.moves(f) or (term.stated and not f.is_literal))
+        line = Line(term, (u.raised(1 / power),), weights, power, unexplained=unexplained)
+        extra = (power != 2) / 2 + (len(inside) > 1) / 5
+        yield from _choices(graph, line, u, tuple(f for f in factors if f not in weights), cost + extra)
+
+
+def _is_a_contribution(
+    model: Model, u: Factor, inside: list[Factor], rest: list[Factor], others: Sequence[Term]
+) -> bool:
+    """It multiplies a u by a coefficient, as the other lines do or its label says. As a u, it would hide that."""
+    graph = model.graph
+    if len(inside) < 2 or not u.cell:
+        return False
+    if any(f.cell and is_labelled(graph, f.cell, SENSITIVITY) for f in inside):
+        return True
+    like = any(t.cell != u.cell and relative(graph, t.cell) == relative(graph, u.cell) for t in others)
+    is_last = all(f.is_literal for f in rest)
+    return like and is_last and sum(f.cell not in model.cells for f in inside) > 1
+
+
+def _choices(graph: Graph, line: Line, u: Factor | None, free: Factors, cost: float) -> Iterator[Split]:
+    """Each factor that does not change with the inputs belongs to the u or to the coefficient."""
+    points, sides = other_points(graph), [_sides(graph, line, f) for f in free]
+    sides = [own if i < _MOST_CHOICES else own[:1] for i, own in enumerate(sides)]
+    moving = points.product(line.sensitivity)
+    for chosen in product(*sides):
+        graph.spend(10)
+        in_u = tuple(f for f, (is_u, _) in zip(free, chosen, strict=True) if is_u)
+        rest = tuple(f for f in free if f not in in_u)
+        assumed = [f for f, (is_u, price) in zip(free, chosen, strict=True) if is_u and price >= 1]
+        unexplained = (*line.unexplained, *(Unexplained("factor", f.place, f.gain) for f in assumed))
+        cells = [f for f in rest if not f.is_literal]
+        typed = min(NEARLY, sum(_last_digit(graph, f) for f in cells)) if cells else None
+        whole = Line(
+            line.term, line.u + in_u, line.sensitivity + rest, line.power, unexplained=unexplained, typed=typed
+        )
+        price = cost + len(line.unexplained) + sum(price for _, price in chosen)
+        yield Split(whole, u, moving * gain_of(rest), line.sensitivity, price)
+
+
+def _sides(graph: Graph, line: Line, factor: Factor) -> list[tuple[bool, float]]:
+    """Whether it is in the u, and the price of that, the likelier first. At a price of 1 it is unexplained."""
+    gain = factor.gain
+    if gain == 1 and factor.is_literal:
+        return [(False, 0.0)]
+    if is_divisor(graph, factor):
+        stated = not factor.is_literal or _is_stated_divisor(graph, line, factor)
+        return [(True, 0.0), (False, 0.3)] if stated else [(False, 0.1), (True, 1.0)]
+    is_degree = any(close(gain, x, AS_TYPED) for x in (math.pi / 180, 1 / 180, math.pi)) and not factor.cell
+    if (is_power_of_ten(gain) and gain != 1) or (is_degree and line.u[0].cell):  # a change of unit
+        return [(False, 0.0), (True, 0.05 if gain != math.pi else 0.5)]
+    if factor.is_literal:
+        acts_often = factor.power == 0.5 and factor.squared and factor.value.is_integer()
+        return [(False, 0.0), *([(True, 1.0)] if acts_often or (gain in USUAL_K and not line.sensitivity) else [])]
+    is_coefficient = factor.cell and factor.power > 0 and is_typed(graph, factor.cell)
+    return [(False, 0.02), *([] if is_coefficient or factor.power < 0 else [(True, 1.0)])]
+
+
+def _is_stated_divisor(graph: Graph, line: Line, factor: Factor) -> bool:
+    """A root of a number is one, unless the u has its divisor already. A bare 2 or 3 needs a word for it."""
+    u = line.u[0]
+    if any(f.power < 0 and not f.is_literal and is_divisor(graph, f) and in_line(f.place, u.place) for f in u.parts):
+        return own_degree(graph, u) is None and not any(is_labelled(graph, f.place, DIVISOR) for f in u.parts)
+    is_root = factor.power < 0 or not close(1 / factor.gain, round(1 / factor.gain), 0.03)
+    if is_root and (factor.gain**-2 > 2.5 or factor.power < 0):
+        return True
+    named = any(mentions(graph, u.place, words) for words in (CALLED_EXPANDED, HALF_WIDTH))
+    return named or distribution_beside(graph, u.place, False) is not None
+
+
+def _last_digit(graph: Graph, factor: Factor) -> float:
+    """A typed coefficient is as good as its last digit, unless it is a small whole number."""
+    value = factor.value
+    if graph.is_formula(factor.place) or not value or (value < 10 and value.is_integer()):
+        return 0.0
+    digits = f"{value:.14e}".partition("e")[0].rstrip("0")
+    return 0.5 * 10.0 ** (2 - len(digits)) / float(digits)

@@ -1,0 +1,113 @@
+"""Readings and their statistics: which mean goes with which SD."""
+
+import re
+from dataclasses import dataclass
+from heapq import nsmallest
+
+from kragten.audit.formulas.graph import Graph, in_line, moved, remembered
+from kragten.audit.formulas.layout import DOWN, RIGHT, distance
+from kragten.audit.formulas.products import is_operation
+from kragten.audit.reading.sources import SDS, VARIANCES, degree_of
+from kragten.cells.address import Cell
+from kragten.cells.traced import Traced, cells_in
+
+HAS_SD = re.compile(r"(?i)STDEV|\bVAR[.AP(]|(?:SUBTOTAL|AGGREGATE)\( *(?:(?:10)?[78]|1?1[01]) *,")
+_HAS_STATISTIC = re.compile(r"(?i)STDEV|\bVAR[.AP(]|AVERAGE|SUBTOTAL|AGGREGATE")
+_MOST_READERS = 50  # of one reading, that are searched for its statistics
+_FARTHEST_SD = 4  # formulas behind a u: s, s/√n, its square, and the root
+NEAR = 4  # rows or columns between a mean and the SD that goes with it
+
+
+@dataclass(frozen=True)
+class Statistic:
+    function: str
+    readings: frozenset[Cell]
+    holder: Cell
+    value: float = 0.0
+
+    @property
+    def is_mean(self) -> bool:
+        return self.function.startswith("AVERAGE")
+
+
+@remembered
+def statistics_in(graph: Graph, cell: Cell) -> list[Statistic]:
+    """The means, SDs and variances in a formula."""
+    found, stack = [], [graph.trace(cell)] if _HAS_STATISTIC.search(graph.book.formulas.get(cell, "")) else []
+    while stack:
+        if is_operation(node := stack.pop(), *SDS, *VARIANCES, "AVERAGE", "AVERAGEA"):
+            found.append(statistic_of(graph, node, cell))
+        elif isinstance(node, Traced):
+            stack += node.arguments
+    return found
+
+
+def statistic_of(graph: Graph, node: Traced, holder: Cell) -> Statistic:
+    graph.spend(len(node.arguments))
+    return Statistic(node.operation, frozenset(cells_in(node)), holder, node.value)
+
+
+@remembered
+def _sharing(graph: Graph, one: Statistic) -> list[Statistic]:
+    """The statistics that take in the first or the last of its readings.
+
+    Where each row of a table picks its part of one long column, they are many, and those in the nearest rows are tried.
+    """
+
+    def aside(cell: Cell) -> tuple[bool, int]:
+        return cell[0] != one.holder[0], abs(cell[1] - one.holder[1])
+
+    ends = (min(one.readings), max(one.readings)) if one.readings else ()
+    named = (
+        found if len(found) <= _MOST_READERS else nsmallest(_MOST_READERS, found, aside)
+        for found in map(graph.readers, ends)
+    )
+    readers = dict.fromkeys(reader for found in named for reader in found)
+    return [s for reader in readers for s in statistics_in(graph, reader) if s.readings & one.readings]
+
+
+def means_of(graph: Graph, sd: Statistic) -> list[Statistic]:
+    return [s for s in _sharing(graph, sd) if s.is_mean and s.readings == sd.readings]
+
+
+@remembered
+def means_behind(graph: Graph, u: Cell) -> list[Cell]:
+    """The means whose readings give the SDs that a u takes in, unless it is made relative to them."""
+    behind, level = {u: None}, [u]
+    for _ in range(_FARTHEST_SD):
+        level = [s for c in level if not statistics_in(graph, c) for s in graph.sources(c)[:_MOST_READERS]]
+        behind |= dict.fromkeys(level)
+    sds = (sd for cell in behind for sd in statistics_in(graph, cell) if not sd.is_mean)
+    return [mean.holder for sd in sds for mean in means_of(graph, sd) if mean.holder not in behind]
+
+
+def has_partner(graph: Graph, one: Statistic) -> bool:
+    """A mean that has an SD of the same cells, or an SD that has a mean."""
+    return any(s.is_mean != one.is_mean and s.readings == one.readings for s in _sharing(graph, one))
+
+
+def mean_of_other_cells(graph: Graph, sd: Statistic) -> Statistic | None:
+    """A mean that goes with this SD by its place or its readings, and has none of its own."""
+    around = {moved(sd.holder, way, i) for i in range(-NEAR, NEAR + 1) for way in (DOWN, RIGHT)}
+    near = [s for cell in sorted(around, key=lambda c: (distance(c, sd.holder), c)) for s in statistics_in(graph, cell)]
+    overlapping = [s for s in _sharing(graph, sd) if s.is_mean]
+    alone = [s for s in dict.fromkeys([*near, *overlapping]) if s.is_mean and not has_partner(graph, s)]
+    return next((s for s in alone if _belongs_with(graph, s, sd, overlapping)), None)
+
+
+def _belongs_with(graph: Graph, mean: Statistic, sd: Statistic, overlapping: list[Statistic]) -> bool:
+    if len(mean.readings) < 2 or len(sd.readings) < 2 or degree_of(graph, min(mean.readings)):
+        return False  # a mean of SDs or variances is a pooled one
+    if mean.readings & sd.readings:
+        # The SD of several groups, or of one group among those that are averaged, is no slip.
+        shared = len(mean.readings & sd.readings)
+        others = [s for s in _sharing(graph, mean) if not s.is_mean and not s.readings & sd.readings]
+        return {s.readings for s in overlapping} == {mean.readings} and not others and 2 * shared >= len(sd.readings)
+    rivals = [s for s in _sharing(graph, sd) if not s.is_mean and s.readings == sd.readings and s != sd]
+    derived = any(
+        graph.cone(a).keys() & b for a, b in ((min(sd.readings), mean.readings), (min(mean.readings), sd.readings))
+    )
+    parallel = len(mean.readings) == len(sd.readings) and in_line(min(mean.readings), min(sd.readings), 2)
+    return (
+        parallel and in_line(mean.holder, sd.holder, 1) and not derived and bool(rivals or not has_partner(graph, sd))
+    )

@@ -1,0 +1,158 @@
+"""From u to U: k is a two-sided quantile, and multiplies the root once."""
+
+import math
+from collections.abc import Iterator
+
+from kragten.audit.budget import Budget
+from kragten.audit.faults import Fault, error_if
+from kragten.audit.formulas import edits
+from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.formulas.labels import EXPANDED, is_labelled
+from kragten.audit.formulas.products import Factor, cut
+from kragten.audit.formulas.writing import written
+from kragten.audit.reading.expansion import Multiple
+from kragten.audit.reading.sources import TWO_SIDED, USUAL_K, is_known_k, may_be_k, quantile_in
+from kragten.cells.address import Cell
+from kragten.cells.traced import cells_in, value_of
+
+_RULE = "coverage-factor"
+_USUAL_LEVELS = (0.95, 0.9545, 0.99, 0.9973, 0.6827, 0.683, 0.68)
+_SAME_K = 0.025  # as 1.96 is to 2
+
+
+def coverage_factor(budget: Budget) -> Iterator[Fault]:
+    """k is the wrong quantile, is from another ν than the budget's, divides u, or is applied twice or not at all.
+
+    Wrong: H7 =TINV(0.95,H6)
+    Right: H7 =TINV(0.05,H6)
+    """
+    graph, root = budget.graph, budget.root
+    inside = [[f for f in line.divisors if f.power == 1 and is_known_k(graph, f)] for line in budget.lines]
+    already, blamed = inside[0][:1] if inside and all(inside) else [], set[Cell]()
+    for multiple in budget.multiples:
+        if blamed.isdisjoint(f.holder for f in cut(multiple.factors)) and (root.taken or multiple.power != 1):
+            ways = (_twice(graph, multiple, already), _divided(budget, multiple), _other_k(budget, multiple))
+            for fault in (
+                f for way in (ways if multiple.power == 1 else [_wrong_power(budget, multiple)]) for f in way
+            ):
+                blamed.add(fault.cells[0])
+                yield fault
+        for k in multiple.ks:
+            yield from _wrong_tail(graph, k, multiple.cell)
+            yield from _of_other_dof(budget, k, multiple.cell)
+    yield from (fault for term in root.terms for f in term.leaves for fault in _wrong_tail(graph, f, root.cell))
+
+
+def _twice(graph: Graph, multiple: Multiple, already: list[Factor]) -> Iterator[Fault]:
+    ks, cell = [*multiple.ks, *already], multiple.cell
+    known = [k for k in ks if is_known_k(graph, k)]
+    undone = any(may_be_k(graph, f) if f.power < 0 else f.is_literal and f.value == 0.5 for f in cut(multiple.factors))
+    # Twice U is also the width of an interval.
+    if len(ks) < 2 or undone or not (known or is_labelled(graph, cell, EXPANDED)):
+        return
+    # Of two in one formula, the one that the sheet states or works out is meant.
+    first, second, *_ = sorted(ks, key=lambda k: (k.holder != ks[0].holder, k in known, bool(quantile_in(k))))
+    proposals = edits.at(first.holder, edits.without_factor(graph, first.holder, first.cell or first.value))
+    reason, facts = "two" if first.holder == second.holder else "again", {"first": first.value, "second": second.value}
+    severity, should = error_if(len(known) > 1 and not already), graph.value(cell) / first.value
+    cells = [first.holder, cell, second.holder]
+    yield Fault(_RULE, reason, cells, facts, severity, proposals, should if multiple.whole else None, cell)
+
+
+def _divided(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
+    """A cell that is called expanded, and is u over k, or u times √k."""
+    graph, cell, root = budget.graph, multiple.cell, budget.root.cell
+    if multiple.ks or not multiple.whole or is_labelled(graph, root, EXPANDED) != (cell == root):
+        return
+    for factor in (f for f in multiple.factors if f.holder == cell and f.value and is_labelled(graph, cell, EXPANDED)):
+        k = 1 / factor.value if factor.is_literal and factor.power == 1 else factor.value
+        if is_known_k(graph, factor) or (factor.is_literal and cell != root and any(close(k, x) for x in USUAL_K)):
+            proposals, should = (
+                edits.at(cell, edits.without(graph, cell, "/", "*")),
+                graph.value(cell) * k / factor.gain,
+            )
+            reason = "root" if factor.power == 0.5 else "divided"
+            yield Fault(_RULE, reason, [cell], {"k": k}, "warning", proposals, should, cell)
+
+
+def _other_k(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
+    """The sheet states a k beside U, which U does not use."""
+    graph, cell, ks, root = budget.graph, multiple.cell, multiple.ks, budget.root.cell
+    typed = len(ks) == 1 and ks[0].holder == cell and ks[0].is_literal
+    unexpanded = not multiple.factors and is_labelled(graph, cell, EXPANDED) and not is_labelled(graph, root, EXPANDED)
+    if not multiple.whole or not (typed or unexpanded):
+        return
+    stated, used = multiple.stated, ks[0].value if typed else 1.0
+    if stated and not any(close(graph.value(c), used, _SAME_K) for c in stated):
+        k, name = graph.value(stated[0]), graph.name(stated[0], cell)
+        texts = (
+            edits.without(graph, cell, rf"(?<![\w.$^]){used:g}(?![\d.])", name)
+            if typed
+            else [f"{name}*{edits.text_of(graph, cell)}"]
+        )
+        should, facts = graph.value(cell) * k / used, {"used": used, "k": k}
+        yield Fault(_RULE, "other", [cell, stated[0]], facts, "warning", edits.at(cell, texts), should, cell)
+    elif unexpanded and not stated:
+        yield Fault(_RULE, "none", [cell], {"root": root}, "warning", shown_in=cell)
+
+
+def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]:
+    if not (quantile := quantile_in(factor)) or any(map(graph.rests_on_trial, cells_in(quantile.content.arguments[0]))):
+        return
+    node, cell = quantile.content, quantile.place
+    p, is_two_sided = value_of(node.arguments[0]), node.operation in TWO_SIDED
+    level, meant = (1 - p, p if p > 0.5 else 1 - 2 * p) if is_two_sided else (abs(2 * p - 1), max(p, 1 - p))
+    if not level or _is_usual(level) or not (_is_usual(meant) or level < 0.5):
+        return  # a level of 0 is one that has yet to be typed
+    right = 1 - meant if is_two_sided else (1 + meant) / 2
+    texts = edits.without(graph, cell, r"(INV[\w.]*\()[\d.]+%?(?=[,)])", rf"\g<1>{right:.6g}")
+    others = (
+        edits.with_part(graph, cell, node.arguments[0], "1-{}") if cells_in(node.arguments[0]) and is_two_sided else ()
+    )
+    facts = {"k": abs(node.value), "level": 100 * level, "meant": 100 * meant, "function": node.operation, "p": right}
+    reason, proposals = "two-sided" if is_two_sided else "one-sided", edits.at(cell, texts, others)
+    yield Fault(_RULE, reason, [cell, shown_in], facts, error_if(level < 0.5), proposals, shown_in=shown_in)
+
+
+def _is_usual(level: float) -> bool:
+    return any(math.isclose(level, usual, abs_tol=2e-4) for usual in _USUAL_LEVELS)
+
+
+def _of_other_dof(budget: Budget, k: Factor, expanded: Cell) -> Iterator[Fault]:
+    """A t quantile that takes other degrees of freedom than those worked out for this budget."""
+    graph, quantile = budget.graph, quantile_in(k)
+    if len(budget.freedom) != 1 or not quantile or quantile.content.operation[0] != "T":
+        return
+    own, dof, cell = budget.freedom[0].cell, quantile.content.arguments[1], quantile.place
+    if (
+        (used := cells_in(dof))
+        and all(own not in graph.cone(c) for c in used)
+        and int(value_of(dof)) != int(graph.value(own))
+    ):
+        proposals = edits.at(cell, edits.with_reference(graph, cell, used[0], graph.name(own, cell)))
+        yield Fault(
+            _RULE, "other dof", [cell, expanded], {"used": used[0], "own": own}, "warning", proposals, shown_in=expanded
+        )
+
+
+def _wrong_power(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
+    """U grows in step with its sources. k times a variance, or k over u, does not."""
+    graph, root, cell, ks = budget.graph, budget.root, multiple.cell, multiple.ks
+    if not multiple.whole or len(ks) != 1 or len(multiple.factors) != 1 or ks[0].power != 1:
+        return
+    if is_labelled(graph, cell, EXPANDED) or (is_known_k(graph, ks[0]) and not graph.readers(cell)):
+        source = next((c for c in (root.cell, *root.sums) if c in graph.cone(cell)), root.cell)
+        links = [c for c in graph.sources(cell) if source in graph.aliases(c)]
+        texts = (text for link in links for text in edits.with_reference(graph, cell, link, "SQRT({})"))
+        proposals = edits.at(cell, texts, [f"{written(graph, ks[0].node, cell)}*{graph.name(root.cell, cell)}"])
+        reason, facts = "variance" if multiple.power == 2 else "power", {"source": source, "power": multiple.power}
+        yield Fault(
+            _RULE,
+            reason,
+            [cell, *links, source],
+            facts,
+            "error",
+            proposals,
+            ks[0].value * root.value * root.multiplier,
+            cell,
+        )

@@ -1,0 +1,254 @@
+"""Type A: the u of a mean is s/√n, with the n of its own readings (GUM 4.2)."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from kragten.audit.budget import Budget, Line
+from kragten.audit.copies.forms import copies_of
+from kragten.audit.faults import Fault, error_if
+from kragten.audit.formulas import edits
+from kragten.audit.formulas.graph import Graph, close, in_line
+from kragten.audit.formulas.labels import COUNT, DIVISOR, ROOT_MEAN_SQUARE, STANDARD_DEVIATION, is_labelled
+from kragten.audit.formulas.products import Factor, cut, gain_of, raised, walk
+from kragten.audit.reading.sources import USUAL_K, degree_in, is_count, quantile_in
+from kragten.audit.reading.statistics import NEAR, Statistic, has_partner, mean_of_other_cells, means_of, statistics_in
+from kragten.cells.address import Cell
+from kragten.cells.traced import COUNTS, cells_in
+from kragten.propagation.coverage import Coverage
+
+_OF_A_POPULATION = ("STDEVP", "STDEV.P", "STDEVPA", "VARP", "VAR.P", "VARPA")
+_FEW = 10  # readings, for which dividing by n and not by n − 1 loses 5 % or more
+_BIAS = re.compile(r"(?i)bias|biais|sesgo|abweichung")
+
+
+def _scatters(budget: Budget) -> Iterator[tuple[Line, Statistic]]:
+    return ((line, line.scatter) for line in budget.lines if line.scatter and len(line.scatter.readings) > 1)
+
+
+def readings(budget: Budget) -> Iterator[Fault]:
+    """An SD is of other cells than its mean, or is that of a population where the readings are few.
+
+    Wrong: C2 =STDEV(B10:E10)
+    Right: C2 =STDEV(B10:F10)
+    """
+    graph = budget.graph
+    for line, sd in _scatters(budget):
+        holder, n = sd.holder, len(sd.readings)
+        if mean := mean_of_other_cells(graph, sd):
+            yield _other_cells(graph, sd, mean)
+        is_biased = sd.function in _OF_A_POPULATION and n <= _FEW and budget.is_uncertainty
+        if is_biased and all(m != n - 1 for _, m in _counts_divided_by(budget, line, sd)):
+            proposals = edits.at(holder, edits.without(graph, holder, r"(?:_xlfn\.)?(STDEV|VAR)\.?P", r"\1"))
+            yield Fault("readings", "population", [holder], {"n": n}, "warning", proposals)
+
+
+def _other_cells(graph: Graph, sd: Statistic, mean: Statistic) -> Fault:
+    """An SD of more cells than the mean may be from a longer study."""
+    holder, n, m = sd.holder, len(sd.readings), len(mean.readings)
+    ends, theirs = (min(sd.readings), max(sd.readings)), edits.span(graph, mean.readings, holder)
+    texts = edits.with_each_reference(graph, holder, lambda _, area: theirs if all(map(area.holds, ends)) else None)
+    proposals = edits.at(holder, [re.sub(rf"(?<=SQRT\(){n}(?=\))", str(m), text) for text in texts])
+    severity = error_if(in_line(mean.holder, holder, NEAR) and sd.readings < mean.readings)
+    facts = _facts(sd, m=m, mean=sorted(mean.readings))
+    return Fault("readings", "other cells", [holder, mean.holder], facts, severity, proposals)
+
+
+def root_n(budget: Budget) -> Iterator[Fault]:
+    """An SD is divided by another n, by √n twice or by n itself; or a root mean square is not divided by its number.
+    A missing √n is a warning, since single readings may be meant.
+
+    Wrong: E2 =COUNT(B10:F10)
+    Right: E2 =SQRT(COUNT(B10:F10))
+    """
+    for line, sd in _scatters(budget):
+        divisors = _counts_divided_by(budget, line, sd)
+        if len(right := [factor for factor, m in divisors if m == len(sd.readings)]) > 1:
+            yield _twice(budget, line, sd, right)
+        elif divisors and not right:
+            yield from _other_n(budget, line, sd, *divisors[0])
+        elif not (divisors or budget.kragten) and budget.is_uncertainty and (mean := _mean_without_u(budget, line, sd)):
+            yield _no_root_n(budget, line, sd, mean)
+    for line in (line for line in budget.lines if not line.scatter):
+        yield from _count_without_root(budget, line)
+    yield from _mean_square(budget)
+
+
+def _facts(sd: Statistic, **more: object) -> dict[str, object]:
+    return {"n": len(sd.readings), "readings": sorted(sd.readings), **more}
+
+
+def _others(budget: Budget, line: Line, sd: Statistic) -> list[Factor]:
+    """All else that multiplies the SD, at the powers that they have in its variance."""
+    model = budget.model.cells if budget.model else {}
+    around = raised(cut(budget.root.factors), 2)
+    own = (f for f in cut(line.u, lambda f: f.cell in model) if f.value != abs(sd.value))
+    # Where the result is not known, a divisor may have been taken for a part of the coefficient.
+    free = (
+        f for f in cut(line.sensitivity, lambda f: f.cell in model) if not line.input or not _is_right(budget, line)
+    )
+    return [*raised([*own, *(f for f in free if f.cell not in model or f.power < 0)], 2), *around]
+
+
+def _is_right(budget: Budget, line: Line) -> bool:
+    return close(line.size, budget.due(line), 0.01)
+
+
+def _counts_divided_by(budget: Budget, line: Line, sd: Statistic) -> list[tuple[Factor, int]]:
+    """Each m by whose root the SD is divided. Dividing by the number of readings itself is dividing by √n twice."""
+    graph, n, others = budget.graph, len(sd.readings), _others(budget, line, sd)
+    blank = [f for f in others if f.cell and graph.origin(f.cell) in graph.invented]
+    stated = [f for f in others if f.value and f not in blank and not _is_in_a_coefficient(graph, sd, others, f)]
+    found = [(factor, m) for factor in stated for m in _counts_in(graph, factor, n)]
+    if any(abs(factor.power) == 1 and m == n for factor, m in found):  # beside √4, a typed 2 is a k or a halving
+        found = [(f, m) for f, m in found if abs(f.power) == 1 or f.holds(*COUNTS)]
+    return found or [(f, n) for f in blank if f.power == -1][:1]  # whatever will be typed there
+
+
+def _is_in_a_coefficient(graph: Graph, sd: Statistic, others: list[Factor], factor: Factor) -> bool:
+    """A number in a formula that works out a weight, as the 4 in π·d²/4 is."""
+    holder = factor.holder
+    if not factor.is_literal or not graph.sources(holder):
+        return False
+    weighted = any(f.holder == holder and f.cell and f.power > 0 and not quantile_in(f) for f in others)
+    return (weighted and abs(factor.power) == 2) or sd.holder not in graph.cone(holder, [sd.holder])
+
+
+def _counts_in(graph: Graph, factor: Factor, n: int) -> list[int]:
+    m = 1 / factor.gain  # what the variance is divided by
+    if factor.power == -1 or (factor.is_literal and factor.power == 1):
+        return [round(m)] if m > 1 and close(m, round(m)) else []
+    if factor.power == -2 and factor.holds(*COUNTS):
+        return [round(factor.value)] * 2
+    if not factor.is_literal and (not factor.cell or graph.sources(factor.cell)):
+        return []
+    # 2, 10 and 100 are as often a coverage factor or a change of unit.
+    is_n = is_labelled(graph, factor.place, COUNT) if factor.cell else n not in (2, 10, 100)
+    if close(m, n * n) and is_n:
+        return [n, n]
+    return [n] if close(m, n, 0.01) else []  # the root, worked out and typed
+
+
+def _twice(budget: Budget, line: Line, sd: Statistic, divisors: list[Factor]) -> Fault:
+    graph, n, first = budget.graph, len(sd.readings), divisors[0]
+    cell = first.holder
+    texts = [
+        *edits.without(graph, cell, r"/\s*SQRT\((?:[^()]|\([^()]*\))*\)"),
+        *edits.without(graph, cell, r"/\s*([\w$]+(?:\([^()]*\))?)", r"/SQRT(\1)"),
+    ]
+    if first.cell and first is divisors[1] and is_labelled(graph, first.cell, DIVISOR):
+        cell, texts = first.cell, [f"SQRT({edits.text_of(graph, first.cell) or n})"]
+    # With three readings, the second √3 may be meant as that of a rectangular distribution.
+    severity = error_if(not (n == 3 and any(f.is_literal for f in divisors)))
+    cells, should = [cell, *(f.holder for f in divisors), sd.holder, budget.root.cell], line.size * math.sqrt(n)
+    return Fault(
+        "root-n", "twice", cells, _facts(sd), severity, edits.at(cell, texts), budget.with_sizes({line: should})
+    )
+
+
+def _other_n(budget: Budget, line: Line, sd: Statistic, factor: Factor, m: int) -> Iterator[Fault]:
+    """A result may be the mean of fewer readings than gave the SD. That shows in the mean that is taken."""
+    graph, n = budget.graph, len(sd.readings)
+    counted = set(cells_in(factor.content)) if factor.holds(*COUNTS) else set()
+    invented = any(cell in graph.invented for cell in sd.readings)
+    if (sd.function in _OF_A_POPULATION and m == n - 1) or (invented and factor.cell and not counted):
+        return
+    if not has_partner(graph, sd) or (
+        counted and has_partner(graph, Statistic("STDEV", frozenset(counted), sd.holder))
+    ):
+        return
+    mean = means_of(graph, sd)[0]
+    if not counted & sd.readings and _is_relative(line, mean) and abs(m - n) > 1:
+        return  # a relative SD from a study of repeatability
+    # A count that serves other readings too is not the one to change.
+    shared = factor.cell and not counted & sd.readings and len(_counted_with(graph, factor.cell)) > 1
+    cell = factor.holder if shared else factor.place
+    count = f"COUNT({edits.span(graph, sd.readings, cell)})"
+    proposals = edits.at(
+        cell,
+        edits.without(graph, cell, r"COUNTA?\([^()]*\)", count),
+        edits.without(graph, cell, rf"(?<![\w$.]){m}(?![\w.])", str(n)),
+        edits.with_reference(graph, cell, factor.place, count) if cell != factor.place else [count],
+    )
+    cells, facts = [cell, factor.holder, sd.holder, budget.root.cell], _facts(sd, m=m, mean=mean.holder)
+    yield Fault("root-n", "other n", cells, facts, error_if(counted & sd.readings), proposals)
+
+
+def _counted_with(graph: Graph, count: Cell) -> set[frozenset[Cell]]:
+    """The sets of readings whose SD is divided by this cell."""
+    named = (cell for reader in graph.readers(count)[:20] for cell in (reader, *graph.sources(reader)))
+    return {s.readings for cell in named for s in statistics_in(graph, cell) if not s.is_mean}
+
+
+def _is_relative(line: Line, mean: Statistic) -> bool:
+    return any(f.power < 0 and close(f.value, abs(mean.value)) for f in line.term.leaves)
+
+
+def _mean_without_u(budget: Budget, line: Line, sd: Statistic) -> Cell | None:
+    """The mean of the readings, if the budget needs its u. It may only serve to make the SD relative."""
+    graph, n = budget.graph, len(sd.readings)
+    if any("IF(" in edits.text_of(graph, cell).upper() for cell in line.u_cells[:-1]):
+        return None  # a formula picks how the SD is taken
+    values = graph.cone(budget.result) if budget.result else {}
+    mean = next((m.holder for m in means_of(graph, sd) if not _is_relative(line, m) or m.holder in values), None)
+    # Schools print t/√n for 95 % as one figure.
+    typed = [f.value for f in line.term.leaves if f.power == 2 and f.value not in USUAL_K and f.value != sd.value]
+    if not mean or any(close(x, Coverage(0.95).student(n - 1) / math.sqrt(n), 0.01) for x in typed):
+        return None
+    # One SD for a whole table of budgets is from a study of repeatability, and their values are other readings.
+    others = [cell for cell in copies_of(graph, budget.root.cell)[:3] if cell != budget.root.cell]
+    is_shown_only = mean not in values and all(not graph.readers(cell) for cell in graph.readers(mean))
+    return None if is_shown_only and any(sd.holder in graph.cone(cell) for cell in others) else mean
+
+
+def _no_root_n(budget: Budget, line: Line, sd: Statistic, mean: Cell) -> Fault:
+    """It belongs in the cell that takes the SD on, or multiplies it by t; otherwise in the SD's own."""
+    graph, n = budget.graph, len(sd.readings)
+    own = (f for f in walk(line.term.factors) if any(p.cell == sd.holder for p in f.parts))
+    plain = (f.place for f in own if all(p.cell == sd.holder or quantile_in(p) for p in f.parts))
+    cell = next(plain, graph.book.anchor(sd.holder))
+    texts = [
+        f"{edits.text_of(graph, cell)}/SQRT({n})",
+        *edits.with_reference(graph, cell, sd.holder, f"({{}}/SQRT({n}))"),
+    ]
+    cells, should = [cell, sd.holder, budget.root.cell], budget.with_sizes({line: line.size / math.sqrt(n)})
+    return Fault("root-n", "none", cells, _facts(sd, mean=mean), "warning", edits.at(cell, texts), should)
+
+
+def _count_without_root(budget: Budget, line: Line) -> Iterator[Fault]:
+    """A figure that is called a standard deviation, over one that is called a number of results."""
+    graph, leaves = budget.graph, list(cut(line.u + line.sensitivity))
+    sds = [f for f in leaves if f.power == 1 and _is_called(graph, f, STANDARD_DEVIATION)]
+    counts = [f for f in leaves if f.power == -1 and f.value > 2 and (f.holds(*COUNTS) or _is_called(graph, f, COUNT))]
+    for count in counts[:1] if len(sds) == 1 and sds[0] not in counts else ():
+        if (is_count(count) or count.holds("AVERAGE")) and count.place not in graph.invented:
+            holder, should = count.holder, budget.with_sizes({line: line.size * math.sqrt(count.value)})
+            proposals = edits.at(holder, edits.with_part(graph, holder, count.node, "SQRT({})"))
+            facts = {"count": cells_in(count.node)[0]}
+            yield Fault("root-n", "no root", [holder, budget.root.cell], facts, "warning", proposals, should)
+
+
+def _is_called(graph: Graph, factor: Factor, words: re.Pattern[str]) -> bool:
+    """Itself, or the figures that it is the mean of."""
+    averaged = cells_in(factor.content)[:1] if factor.holds("AVERAGE") else []
+    return any(is_labelled(graph, cell, words) for cell in (*filter(None, [factor.cell]), *averaged))
+
+
+def _mean_square(budget: Budget) -> Iterator[Fault]:
+    graph, root, lines = budget.graph, budget.root, budget.lines
+    n, m = len(root.terms), gain_of(f for f in root.factors if abs(f.power) == 0.5 or f.power < 0) ** -2
+    is_series = n > 2 and not budget.result and not any(line.sensitivity or line.divisors for line in lines)
+    named = is_labelled(graph, root.cell, ROOT_MEAN_SQUARE)
+    if is_series and not named:  # the biases of several rounds have signs, as no u has
+        named = all(is_labelled(graph, x.cell, _BIAS) for x in lines) and min(graph.value(x.cell) for x in lines) < 0
+    if is_series and named and not any(close(m, x, 0.01) for x in (n, n - 1)) and not graph.rests_on_trial(root.cell):
+        count = f"COUNT({edits.span(graph, [line.term.cell for line in lines], root.cell)})"
+        texts = (
+            edits.with_addend(graph, root.cell, f"/{count}"),
+            edits.without(graph, root.cell, r"(?<=/)[\w$:()]+(?=\))", count),
+        )
+        should, facts = root.value / math.sqrt(n) * root.multiplier * math.sqrt(m), {"n": n, "m": m}
+        yield Fault("root-n", "mean square", [root.cell], facts, "warning", edits.at(root.cell, *texts), should)
+    for factor in (f for line in lines for f in line.term.leaves if f.holds("AVERAGE") and f.power == 1):
+        if len(factor.content.arguments) == 1 and degree_in(graph, [factor]) != 1 and len(cells_in(factor.content)) > 1:
+            yield Fault("root-n", "mean of a sum", [factor.place, root.cell], {}, "warning")

@@ -1,0 +1,92 @@
+"""A number that was typed where a formula is due."""
+
+from collections.abc import Iterator
+from itertools import product, takewhile
+
+from kragten.audit.budget import Budget
+from kragten.audit.faults import Fault
+from kragten.audit.formulas import edits
+from kragten.audit.formulas.graph import moved
+from kragten.audit.formulas.labels import CALLED_EXPANDED, EXPANDED, UNCERTAINTY, is_labelled
+from kragten.audit.formulas.layout import DOWN, LEFT, RIGHT, UP, gaps_and_ends, line_of
+from kragten.audit.formulas.products import is_operation
+from kragten.audit.reading.expansion import combines
+from kragten.audit.reading.sources import LARGEST_K, SMALLEST_K, degree_of
+
+_RULE = "typed-number"
+_LONGEST_LINE = 200  # squares beside a total
+_FARTHEST_U = 8  # rows and columns from a root to its U
+_FARTHEST_SD = 3  # cells from a line's figure to what it would be worked out from
+
+
+def typed_number(budget: Budget) -> Iterator[Fault]:
+    """A number stands where its copies have a formula, or where a total or U is due. A warning if it is right today.
+
+    Wrong: H3 0.05
+    Right: H3 =F3*G3
+    """
+    graph, root = budget.graph, budget.root
+    if not root.taken:
+        beside = (moved(root.cell, way) for way in (RIGHT, DOWN))
+        typed = any(graph.number(c) and not graph.sources(c) and is_labelled(graph, c, UNCERTAINTY) for c in beside)
+        if budget.kragten or (typed and not graph.readers(root.cell)):
+            yield Fault(_RULE, "no root", [root.cell], {"u": root.value}, "warning")
+    elif not graph.readers(root.cell) and not graph.invented and not is_labelled(graph, root.cell, EXPANDED):
+        yield from _expanded(budget)
+    yield from total_typed_over(budget)
+    yield from _beside_an_unread_u(budget)
+    yield from _among_variances(budget)
+
+
+def total_typed_over(budget: Budget) -> Iterator[Fault]:
+    """The root of a typed number, at the end of a line of squares that nothing adds up."""
+    graph, terms = budget.graph, budget.root.terms
+    for way in (RIGHT, LEFT, DOWN, UP) if len(terms) == 1 and not graph.is_formula(typed := terms[0].cell) else ():
+        cells = (moved(typed, way, i) for i in range(1 if graph.is_formula(moved(typed, way)) else 2, _LONGEST_LINE))
+        line = list(takewhile(lambda c: is_operation(graph.trace(c), "^"), cells))
+        if len(line) > 1 and not any(map(graph.readers, line)):
+            proposals = [{typed: f"SUM({edits.span(graph, line, typed)})"}]
+            yield Fault(_RULE, "total", [typed], {}, "error", proposals, least_effect=1e-3)
+
+
+def _expanded(budget: Budget) -> Iterator[Fault]:
+    """Nothing reads u, and below it U is typed, and is no multiple of it that a k could give."""
+    graph, cell = budget.graph, budget.root.cell
+    places = product(range(_FARTHEST_U + 1), range(-_FARTHEST_U, _FARTHEST_U + 1))
+    graph.spend(_FARTHEST_U**2)
+    typed = (c for down, right in places if type(graph.book.constants.get(c := moved(cell, (0, down, right)))) is float)
+    for own in (c for c in typed if c > cell and is_labelled(graph, c, EXPANDED) and graph.number(c)):
+        ratio = graph.value(own) / abs(graph.value(cell))
+        feeds_a_budget = any(degree_of(graph, r) or r in graph.cone(cell) for r in graph.readers(own)[:5])
+        named = is_labelled(graph, own, CALLED_EXPANDED) or "95" in str(graph.value(moved(own, UP)))
+        if named and not feeds_a_budget and 0.1 < ratio < 10 and not SMALLEST_K <= ratio <= LARGEST_K:
+            yield Fault(_RULE, "expanded", [own, cell], {"ratio": ratio}, "warning")
+            return
+
+
+def _among_variances(budget: Budget) -> Iterator[Fault]:
+    """A u may well be typed. Its square hardly is, where the other squares are formulas."""
+    graph, root = budget.graph, budget.root
+    typed = [t for t in root.terms if t.value and t.powers.get(t.cell) == 1 and not graph.is_formula(t.cell)]
+    worked = [t.owner for t in root.terms if t.has_square and t.owner not in root.sums]
+    if len(typed) == 1 and len(worked) > 2 and typed[0].cell in gaps_and_ends(line_of(worked)):
+        yield Fault(_RULE, "variance", [typed[0].cell, root.cell], {}, "warning", vague=4)
+
+
+def _beside_an_unread_u(budget: Budget) -> Iterator[Fault]:
+    """A line's figure is typed, and just before it stands an SD or a u that leads nowhere."""
+    graph = budget.graph
+    for line in (x for x in budget.lines if x.amount and x.amount.cell and not graph.is_formula(x.cell)):
+        if line.cell in graph.invented or not line.size:
+            continue
+        before = [moved(line.cell, way, i) for way in (LEFT, UP) for i in range(1, _FARTHEST_SD + 1)]
+        omitted = {one.cell for one in budget.omitted}
+        for cell in (c for c in before if graph.sources(c) and c not in omitted and not graph.readers(c)):
+            if (
+                degree_of(graph, cell) == 1
+                and not combines(graph, cell)
+                and not any(x.scatter for x in budget.lines)
+                and cell[1] == line.cell[1]
+            ):
+                yield Fault(_RULE, "unread", [line.cell, cell, budget.root.cell], {}, "warning", vague=4)
+                break
