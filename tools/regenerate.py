@@ -6,7 +6,7 @@ from pathlib import Path
 from kragten.functions.workbooks.no_install import lambda_workbook
 from kragten.functions.workbooks.starter import starter_workbook
 from kragten.sheets.templates.catalogue import TEMPLATES, template_workbook
-from tools import function_list, simulate_run, validation
+from tools import audit_rules, function_list, simulate_run, validation
 
 ROOT = Path(__file__).parent.parent
 # A run's workbook is large. run-delta serves for δ88/86 too, and one example shows them all.
@@ -25,6 +25,7 @@ def text_files():
     return {
         **files,
         "docs/validation.md": validation.page().encode(),
+        "docs/audit-rules.md": audit_rules.page().encode(),
         "docs/formulas.md": function_list.page(ROOT).encode(),
     }
 

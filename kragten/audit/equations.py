@@ -10,8 +10,8 @@ from kragten.common.errors import KragtenError
 from kragten.model.expression import FUNCTIONS
 
 _LONGEST = 400  # characters of an equation, before a part of it becomes a step of its own
-_MOST_STEPS = 2000
-_MOST_BRACKETS = 15
+_MOST_STEPS = 2000  # well within what a model may have
+_MOST_BRACKETS = 15  # in one equation; past that it gets a step of its own
 _SUM, _PRODUCT, _POWER, ATOM = 1, 2, 4, 5  # how tightly each binds
 
 

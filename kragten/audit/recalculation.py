@@ -17,8 +17,8 @@ from kragten.common.text import counted
 from kragten.functions.calls import plain_rows
 from kragten.functions.macros import co2_table
 
-_MOST_CELLS = 200
-_MOST_CALLS = 50
+_MOST_CELLS = 200  # that a finding on the recalculation lists
+_MOST_CALLS = 50  # of the macro, each of which takes milliseconds to correct
 _ALLOWED_BY_ROUNDING = 0.05  # of an uncertainty, by EA-4/02
 
 

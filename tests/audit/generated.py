@@ -27,6 +27,7 @@ class Mistake:
 class Generated:
     cells: dict = field(default_factory=dict)
     data: list = field(default_factory=list)  # the cells that are blank in a template
+    stated: list = field(default_factory=list)  # the inputs, their uncertainties and the result
     mistakes: list = field(default_factory=list)
     u_cells: list = field(default_factory=list)  # the root, and the cell that scales it
     watched: list = field(default_factory=list)  # a mistake counts if it changes one of these
@@ -103,6 +104,7 @@ class Builder:
                 self.put(u, f"={self.us[i] * math.sqrt(3)!r}/SQRT(3)")
                 self.sheet.data.remove(u)
                 self.mistake("times √3", u, f"={self.us[i] * math.sqrt(3)!r}*SQRT(3)")
+        self.sheet.stated += [self.at(self.n + 1, 0), *(cell for pair in pairs for cell in pair)]
         return pairs
 
     def readings(self, i, x, u):

@@ -57,43 +57,43 @@ def kragten_sheet(seed, damage=None):
     def model(refs):
         return ["*".join(f"{refs[i]}^({powers[i]})" for i in part) for part in (range(2), range(2, n))]
 
-    for lane in range(0 if base_in_line else 1, n + 1):
+    for copy in range(0 if base_in_line else 1, n + 1):
         for i, (x, u) in enumerate(places):
             stepped = x + step.format(u=u)
-            plain = stepped if lane == i + 1 else x
-            cells[at(i, lane)] = (
-                f"=IF({at(i, -3, True)}={at(-1, lane)},{stepped},{x})" if picked and lane else f"={plain}"
+            plain = stepped if copy == i + 1 else x
+            cells[at(i, copy)] = (
+                f"=IF({at(i, -3, True)}={at(-1, copy)},{stepped},{x})" if picked and copy else f"={plain}"
             )
-        first, second = model([at(i, lane) for i in range(n)])
-        cells |= {at(n + 1, lane): f"={first}", at(n + 2, lane): f"={at(n + 1, lane)}*{second}"}
+        first, second = model([at(i, copy) for i in range(n)])
+        cells |= {at(n + 1, copy): f"={first}", at(n + 2, copy): f"={at(n + 1, copy)}*{second}"}
     base = at(n + 2, 0, True) if base_in_line else at(n + 9, -1, True)
     if not base_in_line:
         cells[base.replace("$", "")] = "=" + "*".join(model([x for x, _ in places]))
     last = n + 4 if squares else n + 3
-    for lane in range(1, n + 1):
-        cells[at(n + 3, lane)] = f"=({at(n + 2, lane)}-{base}){undo}"
-        cells |= {at(n + 4, lane): f"={at(n + 3, lane)}^2"} if squares else {}
+    for copy in range(1, n + 1):
+        cells[at(n + 3, copy)] = f"=({at(n + 2, copy)}-{base}){undo}"
+        cells |= {at(n + 4, copy): f"={at(n + 3, copy)}^2"} if squares else {}
     u_cell, total = at(n + 6, 0), "SUM" if squares else "SUMSQ"
     cells[u_cell] = f"=SQRT({total}({at(last, 1)}:{at(last, n)}))"
     y = math.prod(x**p for x, p in zip(values, powers, strict=True))
     u_gum = y * math.hypot(*(p * u / x for x, u, p in zip(values, us, powers, strict=True)))
 
     i, j = rng.sample(range(n), 2)
-    lane, (x, u), (other, other_u) = i + 1, places[i], places[j]
+    copy, (x, u), (other, other_u) = i + 1, places[i], places[j]
     changes = {
         None: {},
-        "typed": {at(j, lane): values[j] * 1.01},
-        "typed step": {at(n + 2, lane): y * 1.02},
-        "typed difference": {at(n + 3, lane): y * 0.05},
-        "odd": {at(n + 1, lane): cells[at(n + 1, lane)] + "*1.01"},
-        "missing": {at(i, lane): f"={x}"},
-        "doubled": {at(j, lane): f"={other}{step.format(u=other_u)}"},
-        "wrong u": {at(i, lane): f"={x}{step.format(u=other_u)}"},
-        "base": {at(n + 3, lane): f"=({at(n + 2, lane)}-{at(n + 2, j + 1)}){undo}"},
+        "typed": {at(j, copy): values[j] * 1.01},
+        "typed step": {at(n + 2, copy): y * 1.02},
+        "typed difference": {at(n + 3, copy): y * 0.05},
+        "odd": {at(n + 1, copy): cells[at(n + 1, copy)] + "*1.01"},
+        "missing": {at(i, copy): f"={x}"},
+        "doubled": {at(j, copy): f"={other}{step.format(u=other_u)}"},
+        "wrong u": {at(i, copy): f"={x}{step.format(u=other_u)}"},
+        "base": {at(n + 3, copy): f"=({at(n + 2, copy)}-{at(n + 2, j + 1)}){undo}"},
         "short": {u_cell: f"=SQRT({total}({at(last, 1)}:{at(last, n - 1)}))"},
-        "unsquared": {at(n + 4, lane): f"=ABS({at(n + 3, lane)})"}
+        "unsquared": {at(n + 4, copy): f"=ABS({at(n + 3, copy)})"}
         if squares
         else {u_cell: f"=SQRT(SUMSQ({at(last, 1)}:{at(last, n - 1)})+ABS({at(last, n)}))"},
-        "text": {at(last, lane): "0.001"},
+        "text": {at(last, copy): "0.001"},
     }[damage]
     return Sheet(cells | changes, u_cell, u_gum, set(changes))

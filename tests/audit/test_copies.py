@@ -87,11 +87,29 @@ def test_a_look_up_range_is_not_walked_again_for_each_formula(tmp_path, monkeypa
     assert cells_read(40) - cells_read(20) < 20 * 4000
 
 
-def test_in_a_long_table_the_report_says_that_copies_share_a_verdict_and_a_changed_one_is_still_found(tmp_path):
+def test_in_a_long_table_each_copy_has_its_own_figures_and_a_changed_one_is_still_found(tmp_path):
     report = audit(tmp_path, samples(900) | {"G800": "=F800*SQRT((C800/B800)^2+(E800/D800))"})
     assert [finding.cells[0] for finding in complaints(report)] == ["Sheet!G800"]
-    assert [finding.severity for finding in report.findings if finding.rule == "limit"] == ["note"]
     assert len(report.budgets) == 900
+    passed = {local(budget.u_cell): budget.u_gum for budget in report.budgets if budget.status == "passed"}
+    own = {f"G{i + 2}": math.hypot(0.1, 0.05 * (20 + i) / (4 + i / 7)) / (4 + i / 7) for i in range(900) if i != 798}
+    assert passed == pytest.approx(own)
+
+
+def test_a_typed_coefficient_that_suits_only_most_rows_does_not_pass_in_the_others(tmp_path):
+    rows = [
+        f"s{i}|{20 + i}|0.1|{8 if i == 350 else 4}|0.05|=B#/D#|=SQRT(($I$1*C#)^2+(E#*B#/D#^2)^2)" for i in range(400)
+    ]
+    report = audit(tmp_path, grid(1, "\n".join(["Sample|m|u(m)|V|u(V)|c|u(c)", *rows])) | {"I1": 0.25})
+    assert [local(budget.u_cell) for budget in report.budgets if budget.status != "passed"] == ["G352"]
+
+
+def test_a_copy_that_the_limit_leaves_unjudged_does_not_pass(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_RESERVE", math.inf)
+    report = audit(tmp_path, samples(6) | {f"C{r}": f"=0.1*{r}/{r}" for r in range(2, 8)})
+    assert [budget.status for budget in report.budgets] == ["passed", *["not verified"] * 5]
+    assert "limit" in report.budgets[-1].reason
+    assert [finding.rule for finding in report.findings] == ["limit"]
 
 
 def test_a_budget_with_more_faults_than_are_followed_up_says_so(tmp_path, monkeypatch):

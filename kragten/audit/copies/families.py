@@ -12,7 +12,7 @@ from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Cell
 
 _REACH = 5  # cells on each side
-_MOST_BLOCKS = 10
+_MOST_BLOCKS = 10  # the nearest, which are enough for a majority
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from kragten.common.errors import shortened
 from kragten.common.findings import Finding, is_cause
 
 MOST_ROWS, MOST_COLUMNS = 32, 10  # what fits on a page of A4, if each column has a long number
-_MOST_SHEETS = 3
-_MOST_SOURCES = 12
+_MOST_SHEETS = 3  # of one budget; more would not be read
+_MOST_SOURCES = 12  # of one cell, that light up on a click
 _FARTHEST_LABEL = 20  # columns to the left
 
 

@@ -7,7 +7,7 @@ from kragten.audit.exhibits.parts import Role
 from kragten.audit.formulas.graph import Graph
 from kragten.cells.address import Cell
 
-_MOST_WORKINGS = 300
+_MOST_WORKINGS = 300  # about as many cells as a picture has
 
 
 def roles_in(graph: Graph, budget: Budget | None, result: Cell | None, u_cell: Cell | None) -> dict[Cell, Role]:

@@ -16,7 +16,7 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Offset, close, moved, offset
 from kragten.audit.formulas.layout import BESIDE, DOWN, RIGHT, nearest_to
 from kragten.audit.formulas.points import Numbers
-from kragten.audit.formulas.products import gain_of
+from kragten.audit.formulas.products import cut, gain_of
 from kragten.audit.proof import CONSTANTS
 from kragten.audit.reading.lines import plain_line
 from kragten.audit.reading.options import ABSOLUTE, PER, Mask, Options, Scaled
@@ -96,6 +96,7 @@ def _tied(one: Scaled, fits: tuple[Mask, Mask], unit: float, place: Offset | Non
     options = one.options
     allowed = ABSOLUTE | (relative & ~options.made_from) | options.each(split.u is None for split in options.splits)
     placed = options.at(place) | options.made_from
+    allowed = allowed & (placed | ~options.is_bracket | ~placed.any(axis=1, keepdims=True))  # that u has its input
     beside = placed if placed.any() else options.at(RIGHT) | options.at(DOWN)
     nearly = (np.abs(one.ratio / unit - 1) <= NEARLY) & allowed & (options.price < 1)
     nearly &= not options.model.graph.rests_on_trial(options.model.result)  # trial numbers come near by chance
@@ -134,6 +135,8 @@ def _line(options: Options, found: tuple[int, ...], place: Offset | None, placed
     own_u = None if placed or not split.u else _own_u(options, s, i, place)
     unexplained = [*split.line.unexplained, *([Unexplained("other u", own_u)] if own_u else [])]
     unexplained += [Unexplained("relative", seen_from)] if per and split.u and not options.is_relative(s) else []
+    if not cells and split.u and not any(f.holds("sum") for f in cut([split.u])):  # only a root is the u of a bracket
+        unexplained.append(Unexplained("no input", seen_from))
     return replace(
         split.line,
         input=x,

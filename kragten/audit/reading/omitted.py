@@ -32,11 +32,16 @@ def inputs_left_out(budget: Budget, place: Offset | None) -> Iterator[Omitted]:
     examples = {at: line for at, line in own if at == place or (at in BESIDE and (line.follows or not place))}
     known = {line.input for line in tied}
     covered = {cell for x in known if x for cell in model.behind(x)}
+    # A term that is 0, and belongs to no input, carries nothing of the cells that it names.
+    lost = {cell for x in budget.lines if x.input is None and not x.term.value for cell in x.term.named}
+    reached = graph.cone(budget.root.cell).keys() - (
+        lost - {c for x in budget.lines if x.term.value for c in x.term.named}
+    )
     for i, (x, cells) in enumerate(model.inputs.items()):
         if isinstance(x, Bracket) or x in covered or not model.slopes[i, 0]:
             continue
         found = _u_by_place(budget, x, cells, examples) or _own_budget(graph, x)
-        if found and found[0] not in graph.cone(budget.root.cell) and known.isdisjoint(model.behind(x)):
+        if found and found[0] not in reached and known.isdisjoint(model.behind(x)):
             yield Omitted(found[0], (float(model.slopes[i, 0]) * found[1] / budget.gain) ** 2, True, x)
 
 
@@ -55,9 +60,17 @@ def _u_by_place(budget: Budget, x: Cell, cells: list[Cell], examples: dict[Offse
             relative(graph, u) in [None, *(relative(graph, c) for c in example.u_cells)] or degree_of(graph, u) == 1
         )
         # Further down a column stand other quantities, as a row has none.
-        if may_be_u and ((at in BESIDE and (is_alike or not at[1])) or (is_alike and not graph.readers(u))):
+        if may_be_u and (
+            (at in BESIDE and (is_alike or not at[1])) or (is_alike and _is_used_alike(graph, u, example))
+        ):
             return u, size
     return None
+
+
+def _is_used_alike(graph: Graph, u: Cell, example: Line) -> bool:
+    """Not at all, or by a copy of a formula that works out another line."""
+    forms = {relative(graph, cell) for cell in (*example.term.path, *example.term.powers)}
+    return all(relative(graph, reader) in forms for reader in graph.readers(u)[:_MOST_MISSING])
 
 
 def _own_budget(graph: Graph, x: Cell) -> tuple[Cell, float] | None:

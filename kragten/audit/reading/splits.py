@@ -13,6 +13,7 @@ from kragten.audit.formulas.labels import (
     DIVISOR,
     HALF_WIDTH,
     SENSITIVITY,
+    STANDARD_DEVIATION,
     is_labelled,
     mentions,
 )
@@ -22,7 +23,16 @@ from kragten.audit.formulas.roots import Term, is_sum_of_variances
 from kragten.audit.reading.distributions import distribution_beside
 from kragten.audit.reading.lines import power_of
 from kragten.audit.reading.model import Model
-from kragten.audit.reading.sources import AS_TYPED, USUAL_K, is_count, is_divisor, own_degree
+from kragten.audit.reading.sources import (
+    AS_TYPED,
+    SDS,
+    TYPE_B_DIVISORS,
+    USUAL_K,
+    VARIANCES,
+    is_count,
+    is_divisor,
+    own_degree,
+)
 
 NEARLY = 0.05  # as with a finite difference, a rounded coefficient, or a small blank that is neglected
 _MOST_CELLS = 6  # of one term, that are tried as its u
@@ -159,13 +169,17 @@ def _sides(graph: Graph, line: Line, factor: Factor) -> list[tuple[bool, float]]
 
 
 def _is_stated_divisor(graph: Graph, line: Line, factor: Factor) -> bool:
-    """A root of a number is one, unless the u has its divisor already. A bare 2 or 3 needs a word for it."""
-    u = line.u[0]
+    """√3, √6 and √12 are, unless the u has its divisor already. √n needs an SD, and a bare 2 or 3 a word for it."""
+    u, divisor = line.u[0], 1 / factor.gain
+    if factor.holder != u.holder and factor.holder not in line.term.path:
+        return False  # it stands in the coefficient's cell
     if any(f.power < 0 and not f.is_literal and is_divisor(graph, f) and in_line(f.place, u.place) for f in u.parts):
         return own_degree(graph, u) is None and not any(is_labelled(graph, f.place, DIVISOR) for f in u.parts)
-    is_root = factor.power < 0 or not close(1 / factor.gain, round(1 / factor.gain), 0.03)
-    if is_root and (factor.gain**-2 > 2.5 or factor.power < 0):
+    if any(close(divisor, usual, AS_TYPED) for usual in TYPE_B_DIVISORS):
         return True
+    if abs(factor.power) == 0.5:
+        is_sd = any(f.holds(*SDS, *VARIANCES) for f in cut([u])) or mentions(graph, u.place, STANDARD_DEVIATION)
+        return is_sd and not any(f.power < 0 and is_divisor(graph, f.raised(1 / u.power)) for f in cut([u]))
     named = any(mentions(graph, u.place, words) for words in (CALLED_EXPANDED, HALF_WIDTH))
     return named or distribution_beside(graph, u.place, False) is not None
 

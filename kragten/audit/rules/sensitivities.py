@@ -14,7 +14,7 @@ from kragten.audit.formulas.derivatives import Bracket, Input
 from kragten.audit.formulas.edits import Repair
 from kragten.audit.formulas.graph import close, in_line, is_power_of_ten, moved, offset
 from kragten.audit.formulas.points import is_steady, other_points
-from kragten.audit.formulas.products import cut, gain_of, walk
+from kragten.audit.formulas.products import Factor, cut, gain_of, walk
 from kragten.audit.formulas.writing import derivative_text, product_text
 from kragten.audit.reading.sources import USUAL_K
 from kragten.audit.reading.splits import NEARLY
@@ -166,6 +166,8 @@ def _is_proved_wrong(budget: Budget, line: Line, ratio: float) -> bool:
         return line.follows and budget.near and not is_power_of_ten(ratio)
     if not ratio or not budget.firm or len(right) < len(wrong) or not (line.placed or line.follows):
         return False  # a line of 0 may be switched off on purpose
+    if (spare := _spare_number(budget, line)) and spare.power == 0.5:
+        return False  # a variance that is taken so often, as for two weighings
     # A typed coefficient may convert a unit, unless the others are seen to be plain derivatives.
     following = sum(x.follows for x in right)
     enough = following > 1 if line.typed is not None else following or (len(right) > 1 and not budget.relative)
@@ -192,7 +194,13 @@ def _culprit(budget: Budget, line: Line) -> Cell:
     is_own = budget.graph.sources(term.cell) and (
         term.cell != line.u[0].cell or line.per or _is_in_a_column(budget, line)
     )
-    return _coefficient_cell(budget, line) or (term.cell if is_own else term.owner)
+    spare = _spare_number(budget, line)
+    return spare.holder if spare else _coefficient_cell(budget, line) or (term.cell if is_own else term.owner)
+
+
+def _spare_number(budget: Budget, line: Line) -> Factor | None:
+    """A number in a formula, without which the line is right."""
+    return next((f for f in line.sensitivity if f.is_literal and close(f.gain * budget.due(line), line.size)), None)
 
 
 def _is_in_a_column(budget: Budget, line: Line) -> bool:
@@ -227,11 +235,11 @@ def _with_its_derivative(budget: Budget, line: Line, cell: Cell) -> Iterator[Rep
     """By one simple factor, such as an exponent, if that does it. Otherwise with the derivative written out."""
     graph, term, u = budget.graph, line.term, line.u[0]
     is_coefficient, due = cell == _coefficient_cell(budget, line), _simple(budget.due(line) / (line.size or math.inf))
-    if line.size and close(float(due) * line.size, budget.due(line), 1e-6) and (line.follows or not line.sensitivity):
-        for literal in (f for f in line.sensitivity if f.is_literal and f.value):
-            yield from edits.at(literal.holder, edits.without_factor(graph, literal.holder, literal.value))
-        if u.cell and not is_coefficient:
-            yield from edits.at(cell, edits.with_reference(graph, cell, u.cell, f"({due}*{{}})"))
+    if spare := _spare_number(budget, line):
+        yield from edits.at(cell, edits.without_factor(graph, cell, spare.value))
+    is_simple = line.size and close(float(due) * line.size, budget.due(line), 1e-6)
+    if is_simple and (line.follows or not line.sensitivity) and u.cell and not is_coefficient:
+        yield from edits.at(cell, edits.with_reference(graph, cell, u.cell, f"({due}*{{}})"))
     for text in coefficient_texts(budget, line.input, cell) if line.input and not line.per else ():
         own = line.u if u.cell != cell else tuple(cut(line.u, lambda f: f is not u))
         product = f"{product_text(graph, own, cell)}*{text}".replace("*1/", "/").removesuffix("*1")

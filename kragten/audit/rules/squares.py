@@ -28,7 +28,7 @@ _BETWEEN = re.compile(r"(?i)between|\w?_?\(?bb\b|hom|zwischen|entre|inter|\bs_?[
 def not_squared(budget: Budget) -> Iterator[Fault]:
     """A contribution stands under the root at another power than 2, or its coefficient is not squared with it.
 
-    Wrong: H5 =SQRT(H2^2+H3^2+H4)
+    Wrong: H5 =SQRT(H2^2+H3+H4^2)
     Right: H5 =SQRT(H2^2+H3^2+H4^2)
     """
     graph, root = budget.graph, budget.root

@@ -24,14 +24,15 @@ _NEGLIGIBLE = MATERIAL / 10  # of u: an input that adds less was left out with g
 def text_number(budget: Budget) -> Iterator[Fault]:
     """A number is stored as text, inside a range that the sum passes over without a word.
 
-    Wrong: H3 0,02
-    Right: H3 =F3*G3
+    Wrong: H5 =SQRT(SUMSQ(H2:H4,B13:C13)); B13 0.01; C13 0,02
+    Right: H5 =SQRT(SUMSQ(H2:H4,B13:C13)); B13 0.01; C13 0.02
     """
     graph = budget.graph
     for cell in (one.cell for one in budget.omitted):
         if number := number_as_text(graph, cell):
             facts = {"text": graph.value(cell), "total": budget.root.total}
-            yield Fault("text-number", "text", [cell], facts, "error", [{cell: repr(number)}], vague=-1)
+            bare = edits.without(graph, cell, r"^(?:TEXT|FIXED)\((.*),[^,]*\)$", r"\1")
+            yield Fault("text-number", "text", [cell], facts, "error", edits.at(cell, bare, [repr(number)]), vague=-1)
 
 
 def left_out(budget: Budget) -> Iterator[Fault]:
