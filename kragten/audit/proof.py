@@ -63,7 +63,7 @@ def is_as_named(shown: float | None, u_gum: float | None) -> bool:
 
 def proof_of(budget: Budget) -> Proof:
     """A Kragten table's steps are finite, so no identity holds for it. Its columns are compared formula by formula."""
-    points = today(budget.graph) if budget.kragten else other_points(budget.graph)
+    points = today(budget.graph) if budget.kragten or not budget.result else other_points(budget.graph)
     return proof_at(budget, points, np.array([budget.graph.number(budget.u_cell) or 0.0]))
 
 

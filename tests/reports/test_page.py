@@ -120,11 +120,14 @@ def test_cells_have_the_colour_of_their_role_and_the_cause_is_marked(opened, wro
 
 def test_the_table_has_each_line_with_its_share_and_the_chart_has_u_as_repaired(opened, wrong):
     page, total = opened(wrong, status=1), sum(VARIANCES.values())
-    assert rows(page, ".shares")[:2] == [
-        f"{name} B{r} {100 * VARIANCES[name] / total:.1f} %" for name, r in (("volume", 3), ("mass", 2))
+    assert rows(page, ".lines")[:3] == [
+        "Source u Sensitivity Contribution Share",
+        f"mass C2 0.1 0.25 0.025 {100 * 0.025**2 / 0.007125:.1f} %",
+        f"volume C3 0.08 -1 -0.08 {100 * 0.08**2 / 0.007125:.1f} %",
     ]
-    lengths = [bar.bounding_box()["width"] for bar in page.locator(".shares .bar").all()]
-    assert [length / lengths[0] for length in lengths] == pytest.approx([1, 0.25, 0.04], abs=0.01)
+    lengths = [bar.bounding_box()["width"] for bar in page.locator(".lines .bar").all()]
+    assert [length / lengths[1] for length in lengths] == pytest.approx([(25 / 80) ** 2, 1, 1 / 64], abs=0.02)
+    assert "C3 does not follow the derivative" in page.locator(".reason").inner_text()
     assert rows(page, ".figures")[:2] == [f"u as it stands {0.007125**0.5:.5g}", f"u as repaired {total**0.5:.5g}"]
 
 

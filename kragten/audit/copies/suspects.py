@@ -81,7 +81,12 @@ def following(graph: Graph, root: Root, roots: Container[Cell]) -> Iterator[Susp
 
 
 def _serves_only(graph: Graph, cell: Cell, chain: Container[Cell]) -> bool:
-    return all(reader in chain for reader in graph.readers(cell)[:3])
+    return all(reader in chain for reader in _first_readers(graph, cell))
+
+
+@remembered
+def _first_readers(graph: Graph, cell: Cell) -> list[Cell]:
+    return graph.readers(cell)[:3]
 
 
 def overwritten(graph: Graph, cell: Cell) -> Iterator[Suspect]:

@@ -44,6 +44,7 @@ class Readers:
         self._book, self._spend = book, spend
         self._of_cell: dict[Cell, list[Cell]] = {}
         self._of_range: dict[Area, list[Cell]] = {}
+        self._of_ranges: dict[tuple[Area, ...], list[Cell]] = {}
         self._ranges: dict[tuple[int, int], list[Area]] = {}  # by sheet and column
         self._moving: dict[tuple[int, int], list[_Moving]] = {}  # likewise
         self.by_shape: dict[Shape, list[Cell]] = {}
@@ -100,8 +101,10 @@ class Readers:
 
     def of(self, cell: Cell) -> list[Cell]:
         near = sorted([*self._of_cell.get(cell, ()), *self._in_fills(cell, {})])
-        in_ranges = (reader for area in self._around(cell) for reader in self._of_range[area])
-        return list(dict.fromkeys([*near, *in_ranges]))
+        # The cells of a look-up table all have the same readers, and thousands of them.
+        if (areas := tuple(self._around(cell))) not in self._of_ranges:
+            self._of_ranges[areas] = list(dict.fromkeys(reader for area in areas for reader in self._of_range[area]))
+        return list(dict.fromkeys([*near, *self._of_ranges[areas]])) if near else self._of_ranges[areas]
 
     def matching(self, pattern: re.Pattern[str]) -> list[Cell]:
         """The formulas whose text, references aside, has this pattern."""

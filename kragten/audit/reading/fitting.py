@@ -47,9 +47,10 @@ def fit(terms: Sequence[Options], scale: Numbers, shown: Sequence[Cell]) -> Fit:
         for i in (i for i, (line, _) in enumerate(lines) if any(one.why == "relative" for one in line.unexplained)):
             lines[i] = _tied(scaled[i], fits[i], unit, place, False)
     # The place of a u that rightly serves another line, as a calibration's s does, says nothing of a weighted line.
-    served = {line.cell for line, is_right in lines if is_right}
+    served = {f.cell for line, is_right in lines if is_right for f in line.u[:1] if f.cell}
     for i, (line, is_right) in enumerate(lines):
-        if not (is_right or line.follows) and line.cell in served and any(map(terms[i].model.moves, line.sensitivity)):
+        is_shared = any(f.cell in served for f in line.u[:1])
+        if is_shared and not (is_right or line.follows) and any(map(terms[i].model.moves, line.sensitivity)):
             lines[i] = plain_line(terms[i].model.graph, line.term), False
     return Fit([line for line, _ in lines], unit, place, [line for line, is_right in lines if is_right])
 

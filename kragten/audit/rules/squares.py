@@ -99,6 +99,8 @@ def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity 
     graph, term, u = budget.graph, line.term, line.u[0]
     if len(term.leaves) > 1 and (line.sign < 0 or (not u.cell and u.holds("sum"))):
         return None  # a cross term, or a weight such as 1 + 1/n
+    if not term.is_square and term.has_square and not any(t.is_square for t in squares):
+        return None  # each term has its weight, as in Σw·x²
     cells = [cell for cell in (*term.path[1:], *term.powers) if graph.number(cell) is not None]
     row = line_of([t.cell for t in squares if t.cell != t.owner and t is not term])
     if len(row) > 1 and (place := next((c for c in cells if c in gaps_and_ends(row)), None)):
@@ -109,7 +111,7 @@ def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity 
     squared = {cell for t in squares for cell, power in t.powers.items() if power == 2 and t is not term}
     beside = any(in_line(u.place, cell, 1) for cell in squared)
     is_copy = any(graph.sources(c) and relative(graph, c) == relative(graph, own) for c in squared for own in cells)
-    alike = any(_shape_of(t) == _shape_of(term) for t in squares if t is not term and len(t.factors) > 1)
+    alike = any(_shape_of(t) == _shape_of(term) for t in squares if t is not term and t.factors[1:])
     named = u.cell is not None and is_labelled(graph, u.cell, UNCERTAINTY)
     return "warning" if u.place in squared or beside or is_copy or alike or named or own_degree(graph, u) else None
 

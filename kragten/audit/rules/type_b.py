@@ -52,10 +52,8 @@ def _should(budget: Budget, line: Line, too_large: float) -> float | None:
 
 def _against(budget: Budget, line: Line, named: Distribution) -> Fault | None:
     graph, square = budget.graph, named.square
-    cells = [f.place for f in walk(line.u) if graph.is_formula(f.place)]
-    if any(named.cell in graph.named_by(cell) for cell in cells) or any(
-        f.cell in graph.invented for f in line.divisors
-    ):
+    readers = graph.readers(named.cell)
+    if any(f.place in readers for f in walk(line.u)) or any(f.cell in graph.invented for f in line.divisors):
         return None  # a formula picks the divisor by this very label, or it has yet to be typed
     if not (divisors := [f for f in line.divisors if f.gain != 1 or is_labelled(graph, f.place, DIVISOR)]):
         return _undivided(budget, line, named) if square else None
