@@ -68,7 +68,7 @@ def test_a_root_inside_r_takes_no_sign_from_the_correlation_term(tmp_path):
 
 
 def test_a_table_in_one_row_with_only_the_steps_that_each_input_reaches(tmp_path):
-    """y = (a + b) · c. Raising c needs no new sum, so the columns are unlike, and their differences stand beside them."""
+    """y = (a + b) · c. Raising c needs no sum, so the columns are unlike, and their differences stand beside them."""
     row = {"A": 2.0, "B": 0.02, "C": 1.0, "D": 0.03, "E": 5.0, "F": 0.04, "G": "=A1+C1", "H": "=G1*E1"}
     row |= {"I": "=A1+B1", "J": "=I1+C1", "K": "=J1*E1", "L": "=C1+D1", "M": "=A1+L1", "N": "=M1*E1"}
     row |= {"O": "=E1+F1", "P": "=G1*O1", "Q": "=K1-H1", "R": "=N1-H1", "S": "=P1-H1", "T": "=SQRT(SUMSQ(Q1:S1))"}

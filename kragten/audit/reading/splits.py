@@ -179,7 +179,7 @@ def _is_stated_divisor(graph: Graph, line: Line, factor: Factor) -> bool:
         return True
     if abs(factor.power) == 0.5:
         is_sd = any(f.holds(*SDS, *VARIANCES) for f in cut([u])) or mentions(graph, u.place, STANDARD_DEVIATION)
-        return is_sd and sum(f.power == -1 and is_divisor(graph, f.raised(0.5)) for f in line.term.leaves) < 2
+        return is_sd and sum(abs(f.power) == 1 and is_divisor(graph, f.raised(0.5)) for f in line.term.leaves) < 2
     named = any(mentions(graph, u.place, words) for words in (CALLED_EXPANDED, HALF_WIDTH))
     return named or distribution_beside(graph, u.place, False) is not None
 

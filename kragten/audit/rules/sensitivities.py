@@ -111,6 +111,8 @@ def _all_off(budget: Budget, ratio: float) -> Iterator[Fault]:
         return  # in another unit, or expanded
     if not model or any(not f.is_literal and not model.moves(f) for f in budget.outer):
         return  # by a factor that is typed apart from the result
+    if graph.rests_on_trial(cell) and not any(f.is_literal for f in budget.outer):
+        return  # trial numbers need not agree with a count that the sheet keeps
 
     def proposals() -> Iterator[Repair]:
         for factor in (f for f in budget.outer if f.is_literal):
@@ -257,7 +259,8 @@ def _of_no_derivative(budget: Budget, line: Line) -> Iterator[Fault]:
     factors = list(cut(term.factors, lambda f: f.cell in model.cells))
     weights = [f.raised(0.5) for f in factors if model.moves(f)]
     is_own = model.result in term.named or not term.is_square or not model.unfollowed.isdisjoint(term.powers)
-    if is_own or sum(f.power > 0 for f in weights) < 2 or not term.value:
+    is_remote = model.result[0] != budget.u_cell[0] and not budget.told  # and so perhaps not its result
+    if is_own or is_remote or sum(f.power > 0 for f in weights) < 2 or not term.value:
         return
     points = other_points(budget.graph)
     due = np.abs(np.concatenate([model.slopes, model.slopes * model.values])) / points.product(budget.outer)

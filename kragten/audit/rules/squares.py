@@ -99,8 +99,8 @@ def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity 
     graph, term, u = budget.graph, line.term, line.u[0]
     if len(term.leaves) > 1 and (line.sign < 0 or (not u.cell and u.holds("sum"))):
         return None  # a cross term, or a weight such as 1 + 1/n
-    if not term.is_square and term.has_square and not any(t.is_square for t in squares):
-        return None  # each term has its weight, as in Σw·x²
+    if {f.squared for f in cut([u]) if not f.is_literal} == {True} or _are_all_weighted(budget):
+        return None  # a weight 1/u², or one in each term, as in Σw·x²
     cells = [cell for cell in (*term.path[1:], *term.powers) if graph.number(cell) is not None]
     row = line_of([t.cell for t in squares if t.cell != t.owner and t is not term])
     if len(row) > 1 and (place := next((c for c in cells if c in gaps_and_ends(row)), None)):
@@ -114,6 +114,10 @@ def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity 
     alike = any(_shape_of(t) == _shape_of(term) for t in squares if t is not term and t.factors[1:])
     named = u.cell is not None and is_labelled(graph, u.cell, UNCERTAINTY)
     return "warning" if u.place in squared or beside or is_copy or alike or named or own_degree(graph, u) else None
+
+
+def _are_all_weighted(budget: Budget) -> bool:
+    return all(x.power == 2 and x.term.has_square and not x.term.is_square for x in budget.lines if x.term.value)
 
 
 def _shape_of(term: Term) -> list[bool]:

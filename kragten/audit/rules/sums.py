@@ -58,8 +58,17 @@ def left_out(budget: Budget) -> Iterator[Fault]:
         yield Fault("left-out", "lone", [root.cell], {}, "warning", vague=4)
     # A line of no known input may be the very one that seems to be missing.
     has_others = any(line.input is None and line.term.value for line in budget.lines) and not budget.firm
-    if not has_others and not root.outside:
-        yield from (fault for one in omitted if one.input_cell for fault in _without_term(budget, one, one.input_cell))
+    # Trial numbers tie lines by chance, unless each of them then is right.
+    by_chance = graph.rests_on_trial(root.cell) and not all(close(x.size, budget.due(x), 0.01) for x in budget.lines)
+    for one in omitted if not (has_others or by_chance or root.outside) else ():
+        if one.input_cell and not _is_allowed_for(budget, one.input_cell):
+            yield from _without_term(budget, one, one.input_cell)
+
+
+def _is_allowed_for(budget: Budget, x: Cell) -> bool:
+    """By a line that is a share of something worked out from it, such as a quarter of a correction."""
+    shares = (line.term for line in budget.lines if line.input is None or line.u[0].is_literal)
+    return any(x in budget.graph.cone(c) for t in shares if budget.result not in t.powers for c in t.named)
 
 
 def _is_a_lone_square(budget: Budget) -> bool:
