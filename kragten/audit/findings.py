@@ -29,26 +29,27 @@ _OF_ONE_CELL = ("typed-number", "odd-formula", "diagonal", "wrong-base", "text-n
 def findings_of(graph: Graph, found: Found) -> Iterator[Finding]:
     groups: dict[Hashable, list[Settled]] = {}
     first_seen: dict[Hashable, Cell | None] = {}
-    faults = sorted(_faults(found), key=lambda pair: (pair[1].severity != "error", pair[1].fault.of_copies))
-    for root, one in faults:
+    faults = sorted(_faults(graph, found), key=lambda pair: (pair[1].severity != "error", pair[1].fault.of_copies))
+    for root, one, kind in faults:
         fault, place = one.fault, tuple(one.fault.cells[:1]) or one.message
         # A cell that feeds several budgets is seen from each, and from its copies too.
         causes = [(fault.rule, place), *one.repair.items(), *([place] if fault.of_copies else [])]
         first_seen.setdefault(place, root)
         if all(first_seen.setdefault(cause, root) == root for cause in causes):
-            groups.setdefault((fault.rule, one.severity, _cause(graph, root, one)), []).append(one)
-    return (_finding(graph, group) for group in groups.values())
+            groups.setdefault((fault.rule, one.severity, kind), []).append(one)
+    return (_finding(graph, group) for group in groups.values() if any(one.message for one in group))
 
 
-def _faults(found: Found) -> Iterator[tuple[Cell | None, Settled]]:
-    """Each with the root that it was found behind. Those of a budget stand for its copies too."""
-    yield from ((None, one) for one in found.faults)
+def _faults(graph: Graph, found: Found) -> Iterator[tuple[Cell | None, Settled, Hashable]]:
+    """Each with the root that it was found behind, and its cause. Those of a budget stand for its copies too."""
+    yield from ((None, one, _cause(graph, None, one)) for one in found.faults)
     for group in found.groups:
+        root = group.judged.stands.budget.root.cell
         for one in group.judged.faults:
-            yield group.judged.stands.budget.root.cell, one
+            yield root, one, (cause := _cause(graph, root, one))
             if group.copies and one.fault.cells and not one.fault.of_copies:
                 for copy, cell in zip(group.copies, group.sharing.at(one.fault.cells[0], group.copies), strict=True):
-                    yield copy, Settled(replace(one.fault, cells=[cell]), one.severity, "")
+                    yield copy, Settled(replace(one.fault, cells=[cell]), one.severity, ""), cause
 
 
 def _cause(graph: Graph, root: Cell | None, one: Settled) -> Hashable:

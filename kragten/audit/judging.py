@@ -126,7 +126,10 @@ def _tried(now: Reading, fault: Fault) -> _Trial | None:
         if not fault.of_copies and all(other.key != fault.key for other in after.faults):
             return _Trial(fault, repair, after)
         # A cell may differ from its copies because it should.
-        is_worse = now.combines_rightly > after.combines_rightly or any(f.key not in known for f in after.faults)
+        # Lines that only came near some formula's derivatives are no reason.
+        is_sure = now.combines_rightly or budget.firm
+        fresh = [f for f in after.faults if f.key not in known and (is_sure or f.rule != "sensitivity")]
+        is_worse = now.combines_rightly > after.combines_rightly or bool(fresh)
         if fault.of_copies and not is_worse:
             return _Trial(fault, repair, after)
     return None

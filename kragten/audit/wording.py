@@ -99,6 +99,8 @@ FAULTS: Mapping[str, Mapping[str, str]] = {
         "all": "{0:holds}, which adds uncertainties under the root without squaring them.",
         "power": "{0:holds}, which puts {named} under the root to the power {power:g}, where the GUM has its square.",
         "twice": "{0:holds}, which squares {named}, a variance already.",
+        "product": "{0:holds}, which multiplies the uncertainties in {a:ref} and {b:ref}. If they are independent, "
+        "their squares are added.",
         "coefficient": "{0:holds}, which squares the uncertainty but not its coefficient {named}.",
     },
     "subtracted": {"term": "{0:holds}, which subtracts the variance of {named}. Independent sources only add to u."},

@@ -188,3 +188,41 @@ def test_a_top_down_budget_has_its_lines(tmp_path):
 def test_a_top_down_budget_without_its_n_or_its_root_is_named(tmp_path, slip):
     [finding] = complaints(audit(tmp_path, TOP_DOWN | slip))
     assert (finding.rule, local(finding.cells[0])) == ("root-n", *slip)
+
+
+def test_an_extrapolation_with_the_u_of_a_mean_is_named(tmp_path):
+    text = "Depth | Age | u\n1 | 116 | 9.8\n2 | 126 | 13.2\nBelow | =B3+(B3-B2)/2 | =SQRT(C2^2+C3^2)/2"
+    [finding] = complaints(audit(tmp_path, grid(1, text)))
+    assert (finding.rule, finding.repair["formula"]) == ("sensitivity", "=SQRT(C2^2+(3*C3)^2)/2")
+
+
+def test_two_uncertainties_that_are_multiplied_under_the_root_are_named(tmp_path):
+    text = "Before | =STDEV(D1:F1) | | 1 | 2 | 4\nAfter | =STDEV(D2:F2) | | 2 | 5 | 6\nUncertainty | =SQRT(B1*B2)"
+    assert [(f.rule, f.severity) for f in complaints(audit(tmp_path, grid(1, text)))] == [("not-squared", "warning")]
+
+
+def test_lines_that_do_not_apply_may_be_blank_and_a_count_is_no_repetition(tmp_path):
+    text = """
+Variance of a pipette | 0.0004 | | 0.0009
+Step 1 | =8*B1 | | 2
+Step 2 | =8*B1
+Step 3 | =E9*D1
+Step 4 | =D2*D1
+Combined uncertainty | =SQRT(SUM(B2:B5))
+"""
+    assert not complaints(audit(tmp_path, grid(1, text)))
+
+
+def test_terms_in_every_other_column_are_missed_after_the_first_two(tmp_path):
+    cells = {"A1": 0.5, "A2": "=A1*0.02", "C2": "=A1^2*0.03", "E2": "=0.01/A1", "A4": "Uncertainty"}
+    [finding] = complaints(audit(tmp_path, cells | {"B4": "=SQRT(SUMSQ(A2:D2))"}))
+    assert (finding.rule, finding.repair["formula"]) == ("left-out", "=SQRT(SUMSQ(A2:E2))")
+
+
+def test_t_times_s_lacks_its_root_n_even_if_a_formula_picks_t(tmp_path):
+    text = """
+Readings | 5.41 | 5.43 | 5.38 | 5.40
+Mean | =AVERAGE(B1:E1) | =STDEV(B1:E1) | =IF(COUNT(B1:E1)<6,TINV(0.32,3),1) | =D2*C2
+Uncertainty | =SQRT(E2^2+(0.01/SQRT(3))^2)
+"""
+    assert [(f.rule, local(f.cells[0])) for f in complaints(audit(tmp_path, grid(1, text)))] == [("root-n", "E2")]

@@ -10,7 +10,7 @@ from kragten.audit.copies.families import Family, families_of, has_a_copy
 from kragten.audit.copies.forms import relative
 from kragten.audit.copies.severity import severity_of
 from kragten.audit.faults import MATERIAL, Fault
-from kragten.audit.formulas.graph import Graph, close, moved
+from kragten.audit.formulas.graph import Graph, close, moved, offset
 from kragten.audit.formulas.layout import neighbours
 from kragten.audit.formulas.readers import parsed
 from kragten.audit.reading.statistics import has_partner, statistics_in
@@ -67,7 +67,12 @@ def _twins(graph: Graph, cell: Cell, family: Family) -> list[Consensus]:
     formulas = {peer: formula for peer in peers.values() if (formula := parsed(graph.book, peer))}
     if own is None:
         return [] if family.is_run else [Consensus(graph, [peer]) for peer in formulas]
-    return [Consensus(graph, [peer]) for peer, formula in formulas.items() if _is_part_of(own, formula)]
+    places = {offset(cell, source) for source in graph.sources(cell)}
+
+    def reads_alike(peer: Cell) -> bool:
+        return len(places) > 2 and {offset(peer, c) for c in graph.sources(peer)} == places and has_a_copy(graph, peer)
+
+    return [Consensus(graph, [peer]) for peer, f in formulas.items() if _is_part_of(own, f) or reads_alike(peer)]
 
 
 def _is_part_of(part: Formula, whole: Formula) -> bool:

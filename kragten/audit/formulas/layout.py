@@ -51,8 +51,9 @@ def gaps_and_ends(line: list[Cell]) -> list[Cell]:
         return [other for cell in line for other in neighbours(cell) if min(other[1:]) > 0]
     stride = min(multimode(offset(a, b) for a, b in pairwise(line)))
     step = DOWN if stride[1] else RIGHT
-    stride = step if len(line) == 2 and sum(stride) == 2 else stride
-    if _is_compact(line, stride):
+    if len(line) == 2 and sum(stride) == 2:  # with a gap in it, or in every other place
+        places = [moved(line[0], step, i) for i in (-2, -1, 1, 3, 4)]
+    elif _is_compact(line, stride):
         places = [moved(line[0], stride, i) for i in range(-1, sum(offset(line[0], line[-1])) // sum(stride) + 2)]
     else:
         places = [moved(line[0], step, -1), moved(line[-1], step)]

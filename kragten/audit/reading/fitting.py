@@ -44,7 +44,10 @@ def fit(terms: Sequence[Options], scale: Numbers, shown: Sequence[Cell]) -> Fit:
     lines = [_tied(one, own, unit, place, True) for one, own in zip(scaled, fits, strict=True)]
     # Among absolute uncertainties, a line that fits only as a relative one has more likely lost its divisor.
     if any(line.input is not None and not line.per for line, _ in lines):
-        for i in (i for i, (line, _) in enumerate(lines) if any(one.why == "relative" for one in line.unexplained)):
+        doubted = (
+            x.per and (not is_right or any(one.why == "relative" for one in x.unexplained)) for x, is_right in lines
+        )
+        for i in [i for i, is_doubted in enumerate(doubted) if is_doubted]:
             lines[i] = _tied(scaled[i], fits[i], unit, place, False)
     # The place of a u that rightly serves another line, as a calibration's s does, says nothing of a weighted line.
     served = {f.cell for line, is_right in lines if is_right for f in line.u[:1] if f.cell}
@@ -113,7 +116,7 @@ def _tied(one: Scaled, fits: tuple[Mask, Mask], unit: float, place: Offset | Non
         if placed.any():
             yield one.follows & plain & placed
             marked = options.each(map(options.is_relative, range(len(options.splits))))
-            yield placed & marked & ~(ABSOLUTE | options.weighted | options.made_from)
+            yield placed & marked & allowed & ~(ABSOLUTE | options.weighted | options.made_from)
         yield from (placed & plain, one.follows & plain, options.dividing & plain)
         yield (
             nearly

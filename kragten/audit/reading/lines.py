@@ -9,7 +9,7 @@ from kragten.audit.formulas.labels import SENSITIVITY, STANDARD_DEVIATION, UNCER
 from kragten.audit.formulas.products import Factor, Factors, cut, raised, walk
 from kragten.audit.formulas.roots import Term
 from kragten.audit.reading.distributions import distribution_beside
-from kragten.audit.reading.sources import SDS, VARIANCES, is_divisor, is_variance, own_degree
+from kragten.audit.reading.sources import QUANTILES, SDS, VARIANCES, is_divisor, is_variance, own_degree
 from kragten.audit.reading.statistics import Statistic, statistic_of
 
 
@@ -66,7 +66,9 @@ def _evidence(graph: Graph, factor: Factor) -> tuple[bool, ...]:
     is_coefficient = factor.value == 1 or (cell is not None and is_labelled(graph, cell, SENSITIVITY))
     named = cell is not None and any(is_labelled(graph, cell, words) for words in (UNCERTAINTY, STANDARD_DEVIATION))
     divided = any(f.power < 0 and is_divisor(graph, f.raised(1 / factor.power)) for f in factor.parts)
-    known = bool(own_degree(graph, factor)) or is_variance(graph, factor)
+    leaves = list(cut([factor]))
+    is_interval = len(leaves) > 1 and any(f.holds(*QUANTILES) for f in leaves)  # as t·s/√n is
+    known = bool(own_degree(graph, factor)) or is_variance(graph, factor) or is_interval
     return known, not is_coefficient, named, divided, factor.power == 2, len(factor.parts) < 2
 
 

@@ -109,8 +109,13 @@ def lines_left_out(budget: Budget) -> Iterator[Omitted]:
     # A line that the sum names is switched off, as by SUMIF, and not forgotten.
     reached = {*graph.cone(root.cell), *(cell for total in root.sums[:3] for cell in graph.named_by(total))}
     consensus = Consensus(graph, line)
-    copies = _continuing(line, lambda c: c not in reached and consensus.is_work and consensus.fits(c))
-    others = _continuing(line, lambda c: c not in reached and _is_a_line_too(budget, line, c))
+
+    def is_spare(cell: Cell) -> bool:
+        """Beside a lone term, one with a root of its own is another sample's."""
+        return cell not in reached and (len(line) > 1 or not any(root_in(graph, r) for r in graph.readers(cell)[:3]))
+
+    copies = _continuing(line, lambda c: is_spare(c) and consensus.is_work and consensus.fits(c))
+    others = _continuing(line, lambda c: is_spare(c) and _is_a_line_too(budget, line, c))
     example = next((x for x in budget.lines if x.term.cell in line), None)
     power = example.term.powers.get(example.term.cell, 1.0) if example else 1.0
     is_table = len(line) > 2 or (len(line) == 2 and (budget.result or _is_one_range(graph, root, line)))

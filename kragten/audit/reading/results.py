@@ -155,7 +155,7 @@ def _candidates(model: Model, root: Root, terms: Sequence[Term], shown: list[Mul
         doubted = (line for line in found.lines if line not in found.right or line.per)
         if apart := {line.term: parts for line in doubted if (parts := multiplied_out(graph, line.term))}:
             again = fit([options(part) for term in terms for part in apart.get(term, [term])], scale, cells)
-            right = {line.term for line in again.right}
+            right = {line.term for line in again.right if not (line.per and line.own_u)}
             found = again if all(right.issuperset(parts) for parts in apart.values()) else found
         yield _candidate(model, root, found, scaling, cells)
 

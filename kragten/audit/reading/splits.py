@@ -33,6 +33,7 @@ from kragten.audit.reading.sources import (
     is_divisor,
     own_degree,
 )
+from kragten.cells.traced import COUNTS
 
 NEARLY = 0.05  # as with a finite difference, a rounded coefficient, or a small blank that is neglected
 _MOST_CELLS = 6  # of one term, that are tried as its u
@@ -155,6 +156,8 @@ def _sides(graph: Graph, line: Line, factor: Factor) -> list[tuple[bool, float]]
     gain = factor.gain
     if gain == 1 and factor.is_literal:
         return [(False, 0.0)]
+    if factor.power == -0.5 and factor.holds(*COUNTS):
+        return [(True, 0.0)]
     if is_divisor(graph, factor):
         stated = not factor.is_literal or _is_stated_divisor(graph, line, factor)
         return [(True, 0.0), (False, 0.3)] if stated else [(False, 0.1), (True, 1.0)]

@@ -21,6 +21,8 @@ from kragten.common.findings import Severity
 
 _FARTHEST_INPUT = 60  # rows from the result
 
+_FEW_TERMS = 3
+
 
 def odd_formula(budget: Budget) -> Iterator[Fault]:
     """A formula differs from its copies: in a run, in parallel blocks, on sibling sheets, or across a Kragten table.
@@ -39,21 +41,19 @@ def odd_formula(budget: Budget) -> Iterator[Fault]:
 def _empty_references(budget: Budget) -> Iterator[Fault]:
     """One empty cell makes a term 0, and has no label beside or above it."""
     graph, root = budget.graph.original, budget.root
-    for cell in dict.fromkeys([root.cell, *(term.cell for term in root.terms if not graph.number(term.cell))]):
+    # In a longer table, a line that does not apply is left blank.
+    idle = [term.cell for term in root.terms if not graph.number(term.cell) and len(root.terms) <= _FEW_TERMS]
+    for cell in dict.fromkeys([root.cell, *(idle if len(idle) == 1 else ())]):
         formula = parsed(graph.book, cell)
-        named = (
-            [area.first for area in formula.areas if area.is_cell]
-            if formula and "IF" not in formula.text.upper()
-            else []
-        )
-        empty = {c for c in named if graph.value(c) is None}
-        if len(copies_of(graph, cell)) > 1 or sum(c in budget.graph.invented for c in budget.graph.cone(root.cell)) > 1:
-            continue  # a gap in a table of data, or a blank template
-        if len(empty) == 1 < len(set(named)) and all(graph.number(c) for c in named if c not in empty):
-            own = empty.pop()
-            around = (moved(own, way, i) for way in (DOWN, RIGHT) for i in (-2, -1))
-            if not any(text_in(graph, c) for c in around) and not (heading(graph, own) and in_line(own, cell)):
-                yield Fault("odd-formula", "blank", [cell, own, root.cell], {}, "warning", vague=4)
+        named = {a.first for a in formula.areas if a.is_cell} if formula and "IF" not in formula.text.upper() else set()
+        if len(empty := [c for c in named if not graph.number(c)]) != 1 or len(named) < 2:
+            continue
+        own, is_a_gap = empty[0], len(copies_of(graph, cell)) > 1  # in a table of data
+        is_template = sum(c in budget.graph.invented for c in budget.graph.cone(root.cell)) > 1
+        around = (moved(own, way, i) for way in (DOWN, RIGHT) for i in (-2, -1))
+        is_asked = any(text_in(graph, c) for c in around) or (heading(graph, own) and in_line(own, cell))
+        if graph.value(own) is None and not (is_a_gap or is_template or is_asked):
+            yield Fault("odd-formula", "blank", [cell, own, root.cell], {}, "warning", vague=4)
 
 
 def _odd_cells(graph: Graph, table: KragtenTable) -> Iterator[Fault]:

@@ -14,8 +14,9 @@ from kragten.audit.formulas.derivatives import Bracket, Input
 from kragten.audit.formulas.edits import Repair
 from kragten.audit.formulas.graph import close, in_line, is_power_of_ten, moved, offset
 from kragten.audit.formulas.points import is_steady, other_points
-from kragten.audit.formulas.products import Factor, cut, gain_of, walk
+from kragten.audit.formulas.products import Factor, cut, gain_of, is_difference, walk
 from kragten.audit.formulas.writing import derivative_text, product_text
+from kragten.audit.proof import CONSTANTS
 from kragten.audit.reading.sources import USUAL_K
 from kragten.audit.reading.splits import NEARLY
 from kragten.cells.address import Cell
@@ -38,7 +39,7 @@ def sensitivity(budget: Budget) -> Iterator[Fault]:
     wrong = [line for line in tied if is_off(budget, line) and line.power == 2 and not line.own_u]
     if len(wrong) == len(tied) and (ratio := _common_ratio(budget, wrong)):
         yield from _all_off(budget, ratio)
-    elif not budget.kragten:
+    elif not budget.kragten and (2 * len(wrong) <= len(tied) or not budget.graph.rests_on_trial(budget.u_cell)):
         yield from (
             fault for line in wrong if not is_a_matter_of_scale(budget, line) for fault in off_line(budget, line)
         )
@@ -53,6 +54,8 @@ def is_off(budget: Budget, line: Line) -> bool:
         return False
     if not line.u[0].cell and line.u[0].is_literal and line.follows:
         return False  # a typed u may have a part of the coefficient worked into it
+    if any(is_difference(f.node) and not f.squared and f.power == 1 for f in line.term.factors):
+        return False  # a weight such as 1 − 2x/y has a covariance worked into it
     typed = [f for f in line.sensitivity if f.cell and budget.model and not budget.model.moves(f)]
     if (
         graph.rests_on_trial(budget.u_cell)
@@ -109,6 +112,8 @@ def _all_off(budget: Budget, ratio: float) -> Iterator[Fault]:
     graph, cell, model = budget.graph, budget.u_cell, budget.model
     if is_power_of_ten(ratio) or any(close(ratio, k, 1e-3) for k in USUAL_K if not is_relative(budget) or k != 2):
         return  # in another unit, or expanded
+    if model and any(close(ratio, abs(graph.value(model.result)) ** power) for power in (1, -1)):
+        return  # absolute where it was taken as relative, or the other way round
     if not model or any(not f.is_literal and not model.moves(f) for f in budget.outer):
         return  # by a factor that is typed apart from the result
     if graph.rests_on_trial(cell) and not any(f.is_literal for f in budget.outer):
@@ -144,7 +149,8 @@ def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str 
     should, ratio = budget.with_sizes({line: due}), line.size / due if due else math.inf
     material = not close(should, root.with_variance(0), MATERIAL)
     # A term that only divides by an input may be a source of its own, such as a share of the background.
-    if not material and not (budget.firm and (line.placed or line.follows)):
+    is_a_share = not line.follows and any(f.is_literal for f in line.sensitivity)
+    if not material and (is_a_share or not (budget.firm and (line.placed or line.follows))):
         return
     cell, severity = _culprit(budget, line), error_if(material and _is_proved_wrong(budget, line, ratio))
     facts = {
@@ -202,7 +208,8 @@ def _culprit(budget: Budget, line: Line) -> Cell:
 
 def _spare_number(budget: Budget, line: Line) -> Factor | None:
     """A number in a formula, without which the line is right."""
-    return next((f for f in line.sensitivity if f.is_literal and close(f.gain * budget.due(line), line.size)), None)
+    ratio = line.size / (budget.due(line) or math.inf)
+    return next((f for f in line.sensitivity if f.is_literal and close(f.gain, ratio, CONSTANTS)), None)
 
 
 def _is_in_a_column(budget: Budget, line: Line) -> bool:
@@ -278,7 +285,9 @@ def wrong_input(budget: Budget) -> Iterator[Fault]:
     Right: H4 =F4*G4
     """
     graph, root = budget.graph, budget.root
-    lines = {x: x.own_u for x in budget.lines if x.own_u and not close(abs(graph.value(x.own_u)), gain_of(x.u), NEARLY)}
+    # Any ratio that is worked out fits any factor of a product.
+    weighted = (x for x in budget.lines if (x.follows or not is_off(budget, x)) and not (x.per and x.u[0].parts))
+    lines = {x: x.own_u for x in weighted if x.own_u and not close(abs(graph.value(x.own_u)), gain_of(x.u), NEARLY)}
     if not lines:
         return
     first, swaps = next(iter(lines)), dict[Cell, Cell]()

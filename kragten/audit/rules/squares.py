@@ -11,9 +11,10 @@ from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, in_line
 from kragten.audit.formulas.labels import STANDARD_DEVIATION, UNCERTAINTY, VARIANCE, is_labelled
 from kragten.audit.formulas.layout import gaps_and_ends, line_of
-from kragten.audit.formulas.products import Factors, cut, gain_of, is_operation, reference
+from kragten.audit.formulas.products import Factor, Factors, cut, gain_of, is_operation, reference, walk
 from kragten.audit.formulas.roots import Term
 from kragten.audit.reading.crosses import may_be_cross
+from kragten.audit.reading.expansion import combines
 from kragten.audit.reading.kragten.table import differences_in
 from kragten.audit.reading.omitted import line_of_terms
 from kragten.audit.reading.recognition import is_leverage
@@ -32,6 +33,8 @@ def not_squared(budget: Budget) -> Iterator[Fault]:
     Right: H5 =SQRT(H2^2+H3^2+H4^2)
     """
     graph, root = budget.graph, budget.root
+    if len(root.terms) == 1 and root.taken:
+        yield from _multiplied(budget, root.terms[0])
     if len(budget.lines) == 1 and not budget.is_uncertainty:
         return
     if is_leverage(root) or any(degree_in(graph, [f]) for f in root.factors):
@@ -53,6 +56,19 @@ def not_squared(budget: Budget) -> Iterator[Fault]:
                 yield _unsquared(budget, line, severity)
         elif not budget.kragten and line.input is None:
             yield from _unsquared_coefficients(budget, line, squares)
+
+
+def _multiplied(budget: Budget, term: Term) -> Iterator[Fault]:
+    """The only term is the product of two uncertainties, which is a cross term without its squares."""
+    graph = budget.graph
+    own = [f for f in walk(term.factors) if f.cell and f.power == 1 and not f.squared and _is_a_u(graph, f)]
+    if len(own) == 2 and own[0].holder == own[1].holder and budget.is_uncertainty:
+        facts = {"a": own[0].place, "b": own[1].place}
+        yield Fault("not-squared", "product", [own[0].holder, budget.root.cell], facts, "warning", vague=4)
+
+
+def _is_a_u(graph: Graph, factor: Factor) -> bool:
+    return own_degree(graph, factor) == 1 or (factor.holds("sqrt") and combines(graph, factor.place))
 
 
 def _holds_a_variance(line: Line) -> bool:
@@ -146,6 +162,8 @@ def _unsquared(budget: Budget, line: Line, severity: Severity) -> Fault:
 def _lacking_the_square(budget: Budget, term: Term) -> Cell:
     """The term's own cell if the other terms are squared in theirs, or else the sum."""
     root = budget.root
+    if term.owner not in root.sums and is_operation(budget.graph.trace(term.owner), "sum"):
+        return term.owner  # a sum further up a chain of variances
     own = [cell for cell in term.path if cell not in root.sums]
     squares = [t for t in root.terms if t is not term and t.owner not in root.sums]
     if not own and squares and budget.graph.sources(term.cell) and in_line(term.cell, squares[0].owner):

@@ -163,6 +163,8 @@ def _repeated(budget: Budget, first: Line, second: Line) -> Iterator[Fault]:
 
 def _is_meant(budget: Budget, first: Line, second: Line) -> bool:
     """One source may well act twice, as in weighing by difference. The sheet may show that it is meant to."""
+    if any(f.is_literal and f.power == 1 and not f.squared and f.value > 1 for f in second.term.leaves):
+        return True  # it says how often
     own = [second.cell] if budget.result else second.term.powers
     serves_others = any(sum(cell in line.term.powers for line in budget.lines) > 2 for cell in own)
     in_freedom = (

@@ -187,7 +187,8 @@ def _is_relative(line: Line, mean: Statistic) -> bool:
 def _mean_without_u(budget: Budget, line: Line, sd: Statistic) -> Cell | None:
     """The mean of the readings, if the budget needs its u. It may only serve to make the SD relative."""
     graph, n = budget.graph, len(sd.readings)
-    if any("IF(" in edits.text_of(graph, cell).upper() for cell in line.u_cells[:-1]):
+    on_the_way = (cell for cell in line.u_cells if cell != sd.holder and sd.holder in graph.cone(cell))
+    if any("IF(" in edits.text_of(graph, cell).upper() for cell in on_the_way):
         return None  # a formula picks how the SD is taken
     values = graph.cone(budget.result) if budget.result else {}
     mean = next((m.holder for m in means_of(graph, sd) if not _is_relative(line, m) or m.holder in values), None)
