@@ -20,7 +20,17 @@ from kragten.cells.address import Cell
 
 KRAGTEN, TABLE, BY_HAND, SUM_OF_SQUARES = "Kragten table", "GUM table", "propagation formula", "sum of squares"
 Why = Literal[
-    "variance", "factor", "relative", "twice", "other u", "dependent", "column", "coverage", "relative root", "outside"
+    "variance",
+    "factor",
+    "relative",
+    "twice",
+    "other u",
+    "dependent",
+    "column",
+    "coverage",
+    "relative root",
+    "outside",
+    "no input",
 ]
 
 

@@ -197,8 +197,16 @@ def test_an_extrapolation_with_the_u_of_a_mean_is_named(tmp_path):
 
 
 def test_two_uncertainties_that_are_multiplied_under_the_root_are_named(tmp_path):
-    text = "Before | =STDEV(D1:F1) | | 1 | 2 | 4\nAfter | =STDEV(D2:F2) | | 2 | 5 | 6\nUncertainty | =SQRT(B1*B2)"
-    assert [(f.rule, f.severity) for f in complaints(audit(tmp_path, grid(1, text)))] == [("not-squared", "warning")]
+    text = "u before | =SQRT(D#^2+E#^2) | | 1 | 2\nu after | =SQRT(D#^2+E#^2) | | 2 | 5\nWeight | 0.9"
+    cells = grid(1, text) | {"B4": "=B3^2*(B1*B2)", "A5": "Uncertainty", "B5": "=SQRT(B4)*C5", "C5": 1.05}
+    assert [(f.rule, f.severity) for f in complaints(audit(tmp_path, cells))] == [("not-squared", "warning")]
+
+
+@pytest.mark.parametrize("term", ["C3*B2/B3^3", "0.1*B2/B3^2"])
+def test_a_u_that_is_a_share_of_its_input_is_not_taken_apart(tmp_path, term):
+    text = f"Quantity | Value | u\nN | 1093 | 22\nL | 5.9 | =B3*0.1\nRatio | =B2/B3 | =SQRT((C2/B3)^2+({term})^2)"
+    report = audit(tmp_path, grid(1, text))
+    assert [local(finding.cells[0]) for finding in complaints(report)] == ["C4"]
 
 
 def test_lines_that_do_not_apply_may_be_blank_and_a_count_is_no_repetition(tmp_path):

@@ -136,7 +136,7 @@ def _line(options: Options, found: tuple[int, ...], place: Offset | None, placed
     (s, i, per), model = found, options.model
     split, (x, cells) = options.splits[s], list(model.inputs.items())[i]
     seen_from = split.u.place if split.u else options.term.owner
-    own_u = None if placed or not split.u else _own_u(options, s, i, place)
+    own_u = None if placed else _own_u(options, s, i, place)
     unexplained = [*split.line.unexplained, *([Unexplained("other u", own_u)] if own_u else [])]
     unexplained += [Unexplained("relative", seen_from)] if per and split.u and not options.is_relative(s) else []
     if not cells and split.u and not any(f.holds("sum") for f in cut([split.u])):  # only a root is the u of a bracket

@@ -70,7 +70,8 @@ def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
     leaves = raised(cut(term.factors, stop), 0.5)
     weights = tuple(f for f in leaves if not f.is_literal)
     if term.is_square and weights and all(model.moves(f) and not own_degree(graph, f) for f in weights):
-        for u in (f for f in leaves if f.is_literal and f.power == 1 and f.value):
+        # A number in a cell further back, as in =B2*0.1, is a part of the u that this cell holds.
+        for u in (f for f in leaves if f.is_literal and f.power == 1 and f.value and f.holder in term.path):
             free = tuple(f for f in leaves if f.is_literal and f is not u)
             found += _choices(graph, Line(term, (u,), weights), None, free, 0.5 + u.value / (1 + u.value) / 10)
     return found

@@ -62,7 +62,7 @@ def _multiplied(budget: Budget, term: Term) -> Iterator[Fault]:
     """The only term is the product of two uncertainties, which is a cross term without its squares."""
     graph = budget.graph
     own = [f for f in walk(term.factors) if f.cell and f.power == 1 and not f.squared and _is_a_u(graph, f)]
-    if len(own) == 2 and own[0].holder == own[1].holder and budget.is_uncertainty:
+    if len(own) == 2 and own[0].holder == own[1].holder and (budget.is_uncertainty or term.has_square):
         facts = {"a": own[0].place, "b": own[1].place}
         yield Fault("not-squared", "product", [own[0].holder, budget.root.cell], facts, "warning", vague=4)
 

@@ -163,8 +163,9 @@ def _repeated(budget: Budget, first: Line, second: Line) -> Iterator[Fault]:
 
 def _is_meant(budget: Budget, first: Line, second: Line) -> bool:
     """One source may well act twice, as in weighing by difference. The sheet may show that it is meant to."""
-    if any(f.is_literal and f.power == 1 and not f.squared and f.value > 1 for f in second.term.leaves):
-        return True  # it says how often
+    counts = [f for f in second.term.leaves if f.is_literal and not f.squared and f.value > 1]
+    if any(f.holder not in (budget.root.cell, *budget.root.sums) for f in counts):
+        return True  # a cell of its own says how often
     own = [second.cell] if budget.result else second.term.powers
     serves_others = any(sum(cell in line.term.powers for line in budget.lines) > 2 for cell in own)
     in_freedom = (
