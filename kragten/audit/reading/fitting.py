@@ -160,6 +160,6 @@ def _own_u(options: Options, s: int, i: int, place: Offset | None) -> Cell | Non
         u, value = abs(graph.number(cell) or 0.0), abs(model.values[i, 0])
         if u and cell not in model.cells and cell not in options.term.named and not close(u, used):
             is_u = u < value or not value or graph.rests_on_trial(cell)
-            if is_u and (options.at(place)[s].any() or not graph.readers(cell)):
+            if is_u and (options.at(place)[s].any() or not graph.readers(cell) or options.splits[s].u is None):
                 return cell
     return None

@@ -285,8 +285,9 @@ def wrong_input(budget: Budget) -> Iterator[Fault]:
     Right: H4 =F4*G4
     """
     graph, root = budget.graph, budget.root
-    # Any ratio that is worked out fits any factor of a product.
-    weighted = (x for x in budget.lines if (x.follows or not is_off(budget, x)) and not (x.per and x.u[0].parts))
+    # A ratio that is worked out, or a percentage in the formula, fits any factor of a product.
+    stated = (x for x in budget.lines if not (x.per and (x.u[0].parts or x.u[0].is_literal)))
+    weighted = (x for x in stated if x.follows or not is_off(budget, x))
     lines = {x: x.own_u for x in weighted if x.own_u and not close(abs(graph.value(x.own_u)), gain_of(x.u), NEARLY)}
     if not lines:
         return
