@@ -234,3 +234,17 @@ Mean | =AVERAGE(B1:E1) | =STDEV(B1:E1) | =IF(COUNT(B1:E1)<6,TINV(0.32,3),1) | =D
 Uncertainty | =SQRT(E2^2+(0.01/SQRT(3))^2)
 """
     assert [(f.rule, local(f.cells[0])) for f in complaints(audit(tmp_path, grid(1, text)))] == [("root-n", "E2")]
+
+
+def test_a_difference_that_is_taken_as_a_product_is_named_and_gets_no_wrong_u_repaired(tmp_path):
+    text = """
+Quantity | Value | u | u/x
+Gross | 7.5 | 0.02 | =C#/B#
+Tare | 2.5 | 0.04 | =C#/B#
+Factor | 0.3 | 0.001 | =C#/B#
+Volume | 0.6 | 0.003 | =C#/B#
+Content | =(B2-B3)*B4/B5 | =B6*SQRT(D2^2+D3^2+D4^2+D5^2)
+"""
+    report, u = audit(tmp_path, grid(1, text)), 2.5 * math.hypot(0.02 / 5, 0.04 / 5, 0.001 / 0.3, 0.003 / 0.6)
+    assert [(f.rule, local(f.cells[0])) for f in complaints(report)] == [("sensitivity", "D2")]
+    assert report.budgets[0].u_repaired in (None, pytest.approx(u))

@@ -16,7 +16,7 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Offset, close, moved, offset
 from kragten.audit.formulas.layout import BESIDE, DOWN, RIGHT, nearest_to
 from kragten.audit.formulas.points import Numbers
-from kragten.audit.formulas.products import cut, gain_of
+from kragten.audit.formulas.products import cut, gain_of, walk
 from kragten.audit.proof import CONSTANTS
 from kragten.audit.reading.lines import plain_line
 from kragten.audit.reading.options import ABSOLUTE, PER, Mask, Options, Scaled
@@ -44,10 +44,7 @@ def fit(terms: Sequence[Options], scale: Numbers, shown: Sequence[Cell]) -> Fit:
     lines = [_tied(one, own, unit, place, True) for one, own in zip(scaled, fits, strict=True)]
     # Among absolute uncertainties, a line that fits only as a relative one has more likely lost its divisor.
     if any(line.input is not None and not line.per for line, _ in lines):
-        doubted = (
-            x.per and (not is_right or any(one.why == "relative" for one in x.unexplained)) for x, is_right in lines
-        )
-        for i in [i for i, is_doubted in enumerate(doubted) if is_doubted]:
+        for i in [i for i, own in enumerate(lines) if _may_be_absolute(*own)]:
             lines[i] = _tied(scaled[i], fits[i], unit, place, False)
     # The place of a u that rightly serves another line, as a calibration's s does, says nothing of a weighted line.
     served = {f.cell for line, is_right in lines if is_right for f in line.u[:1] if f.cell}
@@ -56,6 +53,12 @@ def fit(terms: Sequence[Options], scale: Numbers, shown: Sequence[Cell]) -> Fit:
         if is_shared and not (is_right or line.follows) and any(map(terms[i].model.moves, line.sensitivity)):
             lines[i] = plain_line(terms[i].model.graph, line.term), False
     return Fit([line for line, _ in lines], unit, place, [line for line, is_right in lines if is_right])
+
+
+def _may_be_absolute(line: Line, is_right: bool) -> bool:
+    """It was taken as relative, though nothing says so; or it is wrong so, and is not divided by its input."""
+    is_divided = any(f.power < 0 and f.cell == line.input for f in walk(line.u))
+    return bool(line.per) and (any(one.why == "relative" for one in line.unexplained) or not (is_right or is_divided))
 
 
 def _unit(scaled: list[Scaled]) -> float:
