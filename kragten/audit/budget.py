@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from kragten.audit.formulas.derivatives import Input
-from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.products import Factor, Factors, gain_of, powers_of, walk
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.reading.distributions import Distribution
@@ -17,27 +17,16 @@ from kragten.audit.reading.kragten.table import KragtenTable
 from kragten.audit.reading.model import Model
 from kragten.audit.reading.statistics import Statistic
 from kragten.cells.address import Cell
+from kragten.cells.traced import value_of
 
 KRAGTEN, TABLE, BY_HAND, SUM_OF_SQUARES = "Kragten table", "GUM table", "propagation formula", "sum of squares"
-Why = Literal[
-    "variance",
-    "factor",
-    "relative",
-    "twice",
-    "other u",
-    "dependent",
-    "column",
-    "coverage",
-    "relative root",
-    "outside",
-    "no input",
-]
+NEARLY = 0.05  # of a derivative: as with a finite difference, a rounded coefficient, or a small blank that is neglected
 
 
 class Unexplained(NamedTuple):
     """What fits no field of the table, or fits only on an assumption that the sheet does not state."""
 
-    why: Why
+    why: str  # one of `wording.GAPS`
     cell: Cell
     value: float = 0.0
 
@@ -58,6 +47,7 @@ class Line:
     # The rest needs a result.
     input: Input | None = None
     input_cell: Cell | None = None  # of the cells that show the input, the nearest
+    value: float = math.nan  # of the input
     derivative: float = math.nan  # of the result, by the input
     direction: float = 0.0  # has the sign of its contribution, where the sheet works that out by a step
     per: float = 0.0  # 1, 100 or 1e6 if u is relative to the input
@@ -76,8 +66,22 @@ class Line:
         return -1.0 if self.term.value < 0 else 1.0
 
     @property
+    def place(self) -> Cell:
+        """By whose labels it is named."""
+        return self.input_cell or self.cell
+
+    @property
+    def way(self) -> float:
+        """The sign of its contribution, as the sheet has it where there is no derivative."""
+        own = value_of(self.term.base) if math.isnan(self.derivative) else self.derivative
+        return math.copysign(1.0, self.direction or own)
+
+    @property
     def divisor(self) -> float:
         return 1 / (gain_of(self.divisors) or math.inf) if self.divisors else 1.0
+
+    def assumes(self, why: str) -> bool:
+        return any(one.why == why for one in self.unexplained)
 
     @cached_property
     def u_cells(self) -> list[Cell]:
@@ -145,11 +149,27 @@ class Budget:
     multiples: Sequence[Multiple] = ()  # U, and whatever else is made from u
     freedom: Sequence[Freedom] = ()
 
+    @cached_property
+    def sources(self) -> list[Line]:
+        """The lines that are shown. A template's spare columns, which hold a bare 0, are not."""
+        return [line for line in self.lines if line.term.value or (line.u_cells and (line.input or not self.kragten))]
+
+    @cached_property
+    def tied(self) -> list[Line]:
+        return [line for line in self.lines if line.input is not None]
+
+    @property
+    def is_off(self) -> bool:
+        return not all(self.is_right(line, NEARLY) for line in self.tied)
+
+    @property
+    def value(self) -> float:
+        return self.graph.value(self.result) if self.result else math.nan
+
     @property
     def gain(self) -> float:
         """What turns a contribution under the root into one to the result's standard uncertainty."""
-        share = abs(self.graph.value(self.result)) if self.relative and self.result else 1.0
-        return gain_of(self.outer) * share / self.unit
+        return gain_of(self.outer) * (abs(self.value) if self.relative else 1.0) / self.unit
 
     @cached_property
     def is_rounded(self) -> bool:
@@ -160,13 +180,14 @@ class Budget:
 
     def standard_u(self, line: Line) -> float:
         """Of the line's input, in the input's unit."""
-        if not line.per or not self.model or line.input is None:
-            return gain_of(line.u)
-        return gain_of(line.u) * abs(self.model.value_of(line.input)) / line.per
+        return gain_of(line.u) * (abs(line.value) / line.per if line.per else 1)
 
     def due(self, line: Line) -> float:
         """The size that the line would have by the GUM."""
         return abs(line.derivative) * self.standard_u(line) / self.gain if self.gain else math.nan
+
+    def is_right(self, line: Line, within: float = 0.01) -> bool:
+        return close(line.size, self.due(line), within)
 
     def with_sizes(self, sizes: dict[Line, float]) -> float:
         """What the root's cell would show if these lines had other contributions."""

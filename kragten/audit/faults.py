@@ -3,11 +3,13 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from kragten.audit.formulas.edits import Repair
+from kragten.audit.formulas.edits import Edit, Repair
 from kragten.cells.address import Cell
 from kragten.common.findings import Severity
 
+Proposal = str | Edit | Repair  # a formula for a fault's first cell, an edit of that, or formulas for several cells
 MATERIAL = 0.01  # a change of u below this hardly shows in the two digits with which it is stated
+NEGLIGIBLE = MATERIAL / 10  # and what adds less than this was left out with good reason
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Fault:
     cells: Sequence[Cell]
     facts: Mapping[str, object] = field(default_factory=dict)  # for that sentence
     severity: Severity = "error"
-    proposals: Iterable[Repair] = ()
+    proposals: Iterable[Proposal] = ()
     should: float | None = None  # what the cell `shown_in` must show after a repair, if that is known
     shown_in: Cell | None = None  # if not the budget's root
     if_harmless: Severity | None = "warning"  # for a repair that changes nothing today; None drops the fault
@@ -27,6 +29,7 @@ class Fault:
     vague: int = 0  # of two faults whose repairs do equally well, the less vague names the cause
     offered: bool = True  # False if the repair shows the contradiction, but the right figure is not known
     of_copies: bool = False  # its evidence is the cell's copies, and not the budget's table
+    must_cure: bool = False  # it counts only if with its repair every line follows its derivative
     beside: bool = False  # it was seen from this budget, and lies where a copy of one of its cells is due
 
     @property

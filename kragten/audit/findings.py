@@ -1,12 +1,12 @@
 """From faults to findings: one for each cause, however many budgets it spoils and however often it was copied."""
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
 from kragten.audit.copies.forms import form_of, relative
 from kragten.audit.faults import Settled
 from kragten.audit.formulas.graph import Graph
-from kragten.audit.formulas.readers import parsed
 from kragten.audit.search import Found
 from kragten.audit.wording import as_entered
 from kragten.cells.address import Cell
@@ -61,9 +61,9 @@ def _cause(graph: Graph, root: Cell | None, one: Settled) -> Hashable:
     cell = fault.cells[0]
     if fault.rule in _OF_ONE_CELL and one.repair:
         return cell
-    formula = parsed(graph.book, graph.book.anchor(cell))
-    if not formula or not formula.areas or formula.shape.is_link:
-        # A typed figure or a bare link is like too many others, unless it feeds a copy of the same budget.
+    formula = graph.formula(graph.book.anchor(cell))
+    if not formula or not formula.areas or formula.shape.is_link or (fault.rule == "sensitivity" and one.repair):
+        # A typed figure or a link is like too many others, and each line has a derivative of its own.
         return (relative(graph, root), cell[2] - root[2], cell[1] - root[1]) if root else cell
     # Blocks that anchor their references differently are copies all the same.
     return (form_of(formula.shape), cell[2]) if len(formula.shape.text) > _SHORT_FORMULA else relative(graph, cell)
@@ -76,7 +76,7 @@ def _finding(graph: Graph, faults: list[Settled]) -> Finding:
         [*causes[:1], *first.fault.cells, *sorted(causes[1:]), *(c for one in faults for c in one.fault.cells)]
     )
     own = [one for one in faults if one.fault.cells[:1] == first.fault.cells[:1]]
-    message = " ".join(dict.fromkeys(one.message for one in own))
+    message = " ".join(dict.fromkeys(part for one in own for part in re.split(r"(?<=\.) (?=The )", one.message)))
     message += f" The same holds for {len(causes) - 1} more like it." if len(causes) > 1 else ""
     # Of several repairs of one cell, each later one was made on top of the errors before it.
     repairs = {

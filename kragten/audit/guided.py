@@ -3,12 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 
 from kragten.audit import wording
 from kragten.audit.copies.sharing import Sharing
 from kragten.audit.faults import Fault, Settled
-from kragten.audit.formulas.graph import Graph, TooMuchWork, close
+from kragten.audit.formulas.graph import Graph, TooMuchWork, close, last_place
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import lone_term, root_in
 from kragten.audit.judging import Judged, judge
@@ -20,7 +19,6 @@ from kragten.audit.search import Group
 from kragten.audit.tabulation import of_named_inputs
 from kragten.audit.verdicts import Around, unverified, verdicts
 from kragten.cells.address import Cell
-from kragten.cells.evaluator import Evaluator
 from kragten.common.errors import KragtenError
 from kragten.common.findings import Severity
 
@@ -51,30 +49,27 @@ class NamedBudget:
         reason = None if status == "passed" else wording.GAPS["named" if self.u_cell else "no u"]
         checked = tuple(dict.fromkeys(["sensitivities", *(own.checked if own else ())]))
         figures = graph.as_shown(self.result), shown, self.u_gum, status, None, checked, reason
-        table = own._table if own and own.result_cell else (of_named_inputs(graph, self.inputs), 0, (0, 0, 0), None)
-        return AuditedBudget(KIND, label(self.result), self.u_cell and label(self.u_cell), *figures, _table=table)
+        table = own._lines if own and own.result_cell else of_named_inputs(graph, self.inputs).lines
+        return AuditedBudget(KIND, label(self.result), self.u_cell and label(self.u_cell), *figures, _lines=table)
 
 
 def named_budgets(graph: Graph, results: Sequence[str], inputs: Sequence[str]) -> list[NamedBudget]:
     named, found = read_named(graph.evaluator, results, inputs), []
-    for result in named.results:
+    for result, label in zip(named.results, map(graph.book.label, named.results), strict=True):
         try:
             found.append(_named_budget(graph, named, result))
         except TooMuchWork:
-            raise KragtenError(f"{graph.book.label(result)} depends on too many cells to be followed") from None
+            raise KragtenError(f"{label} depends on too many cells to be followed") from None
         except (ArithmeticError, RecursionError):
-            raise KragtenError(
-                f"the numbers or the nesting behind {graph.book.label(result)} are out of range"
-            ) from None
+            raise KragtenError(f"the numbers or the nesting behind {label} are out of range") from None
     return found
 
 
 def _named_budget(graph: Graph, named: Named, result: Cell) -> NamedBudget:
     u_cell = named.results[result]
     cell = _root_behind(graph, u_cell) if u_cell else None
-    root = cell and (
-        root_in(graph, cell) or (lone_term(graph, cell) if is_operation(graph.trace(cell), "*", "abs") else None)
-    )
+    lone = lone_term(graph, cell) if cell and is_operation(graph.trace(cell), "*", "abs") else None
+    root = cell and (root_in(graph, cell) or lone)
     budget = budget_in(graph, root, (result,), True) if root else None
     own = judge(budget) if budget and budget.is_uncertainty else None
     if not named.inputs:
@@ -90,7 +85,7 @@ def _named_budget(graph: Graph, named: Named, result: Cell) -> NamedBudget:
         faults.append(Fault("named-input", "correlated", [cell or result], {}, "note"))
     elif u_cell and not any(one.severity == "error" or one.fault.rule == "non-linear" for one in known):
         faults += _mismatch(graph, named, result, u_cell, u_gum)
-    said = [Settled(fault, fault.severity, wording.sentence(graph, fault)) for fault in faults]
+    said = [wording.said(graph, fault) for fault in faults]
     return NamedBudget(result, u_cell, cell, own, u_gum, [*said, *known], inputs)
 
 
@@ -111,22 +106,14 @@ def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: flo
         return [Fault(rule, reason, [u_cell], {"sheet": sheet, "exact": exact, "meaning": meaning}, severity)]
 
     for sign in (1, -1):
-        steps = [
-            Evaluator(graph.book, {x: graph.value(x) + sign * u}, None, graph.evaluator.supplied).value(result)
-            for x, u in named.inputs.items()
-        ]
-        if all(type(y) is float for y in steps) and close(sheet, math.hypot(*(y - value for y in steps)), 1e-3):
+        steps = [graph.would_show(result, {x: repr(graph.value(x) + sign * u)}) for x, u in named.inputs.items()]
+        if close(sheet, math.hypot(*(math.nan if y is None else y - value for y in steps)), 1e-3):
             return fault("non-linear", "named", "warning")
     meanings = {"an expanded": (2, 1.96, 3), "a relative": (1 / abs(value), 100 / abs(value)) if value else ()}
     for meaning, factors in meanings.items():
         if any(close(sheet, factor * exact, 2e-3) for factor in factors):
             return fault("mismatch", "meant", "warning", meaning)
     is_rounded = not graph.is_formula(u_cell) or is_operation(graph.trace(u_cell), "round", "roundup")
-    if is_rounded and sheet and abs(sheet - exact) < _last_place(sheet) and close(sheet, exact, _MOST_BY_ROUNDING):
+    if is_rounded and sheet and abs(sheet - exact) < last_place(sheet) and close(sheet, exact, _MOST_BY_ROUNDING):
         return fault("mismatch", "rounded", "note")
     return fault("mismatch", "differs", "error")
-
-
-def _last_place(number: float) -> float:
-    """The value of one in its last digit that is not 0."""
-    return 10.0 ** int(Decimal(f"{number:.14e}").normalize().as_tuple().exponent)

@@ -1,7 +1,6 @@
 """Applying the rules to a budget, and trying their repairs until each cause has one fault."""
 
-import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,15 +8,16 @@ from kragten.audit import rules, wording
 from kragten.audit.budget import Budget
 from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.edits import Repair
-from kragten.audit.formulas.graph import close
+from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.proof import NON_LINEAR, Proof, proof_of
 from kragten.audit.reading.budgets import read_again
+from kragten.cells.address import Cell
 from kragten.common.findings import Severity
 
 MOST_REPAIRS = 20  # in one budget
-_MOST_PROPOSALS = 12  # of one fault
+_MOST_READ = 8  # repairs of one fault that give the figure which is due, and with which the budget is read again
 _MOST_RIVALS = 6  # faults whose repairs are compared at a time
-_AS_DUE = 1e-4  # how near a repair must come to the figure that its rule expects; an r is written to six digits
+_AS_DUE = 1e-6  # how near a repair must come to the figure that its rule expects, so that it loses no small term
 _NOISE = 1e-14  # of a result: the rounding noise in a difference of two
 
 
@@ -69,7 +69,7 @@ class _Trial:
 
     @property
     def merit(self) -> tuple[object, ...]:
-        return not self.after.combines_rightly, len(self.after.faults), self.fault.vague, *_rank(self.fault)
+        return not self.fault.must_cure, not self.after.combines_rightly, len(self.after.faults), *_rank(self.fault)
 
 
 def _rank(fault: Fault) -> tuple[object, ...]:
@@ -83,22 +83,21 @@ def judge(budget: Budget, breaks: Sequence[Fault] = ()) -> Judged:
     for _ in range(MOST_REPAIRS):
         waiting = sorted((f for f in (*now.faults, *breaks) if f.key not in done), key=_rank)
         if not (best := _best(now, waiting, trials)):
-            rest = [fault for fault in waiting if not fault.of_copies]
-            found += [_unrepaired(now.budget, fault) for fault in _one_for_each_cause(rest)]
+            rest = [fault for fault in waiting if not fault.of_copies]  # with no repair that works, at most doubts
+            found += [wording.said(now.budget.graph, fault, "warning") for fault in _one_for_each_cause(rest)]
             return Judged(stands, now, found, _u_repaired(stands, now, found))
         left = {fault.key for fault in best.after.faults}
         cured = [f for f in waiting if (f.cells[0] in best.repair if f.of_copies else f.key not in left)]
         # Where a doubt's repair also ends an error, or the copies' formula proves the budget, it is the cause.
         is_error = budget.is_uncertainty and any(fault.severity == "error" for fault in (best.fault, *cured))
-        is_error |= (
-            best.fault.of_copies and best.after.budget.firm and best.after.combines_rightly > now.combines_rightly
-        )
+        is_proved = best.after.budget.firm and best.after.combines_rightly > now.combines_rightly
+        is_error |= best.fault.of_copies and is_proved
         found += filter(None, [_settled(now, best, "error" if is_error else "warning")])
         done.update(fault.key for fault in (best.fault, *cured))
         if is_error and best.fault.offered:
             now, trials = best.after, {}
     limit = Fault("limit", "repairs", [budget.root.cell], {"most": MOST_REPAIRS}, "warning")
-    return Judged(stands, now, [*found, _unrepaired(budget, limit)])
+    return Judged(stands, now, [*found, wording.said(budget.graph, limit)])
 
 
 def _best(now: Reading, waiting: list[Fault], trials: dict[Hashable, _Trial | None]) -> _Trial | None:
@@ -113,24 +112,30 @@ def _best(now: Reading, waiting: list[Fault], trials: dict[Hashable, _Trial | No
     return min(found, key=lambda trial: trial.merit, default=None)
 
 
+def _repairs(graph: Graph, fault: Fault, shown_in: Cell) -> Iterator[Repair]:
+    """The proposals with which the sheet gives the figure that is due, or any figure if that is not known."""
+    cell = fault.cells[0]
+    for one in fault.proposals:
+        edited = dict.fromkeys(one(graph.text(cell))) if callable(one) else [one]
+        for repair in ({cell: own} if isinstance(own, str) else own for own in edited if own != graph.text(cell)):
+            value = graph.would_show(shown_in, repair)
+            if value is not None and (fault.should is None or close(abs(value), abs(fault.should), _AS_DUE)):
+                yield repair
+
+
 def _tried(now: Reading, fault: Fault) -> _Trial | None:
     budget, known = now.budget, {other.key for other in now.faults}
-    for repair in islice(fault.proposals, _MOST_PROPOSALS):
-        graph = budget.graph.repaired(repair)
-        value = graph.number(fault.shown_in or budget.root.cell)
-        if value is None or (fault.should is not None and not close(abs(value), abs(fault.should), _AS_DUE)):
-            continue
-        if (again := read_again(budget, graph)) is None:
+    for repair in islice(_repairs(budget.graph, fault, fault.shown_in or budget.root.cell), _MOST_READ):
+        if (again := read_again(budget, budget.graph.repaired(repair))) is None:
             continue
         after = Reading.of(again)
-        if not fault.of_copies and all(other.key != fault.key for other in after.faults):
-            return _Trial(fault, repair, after)
-        # A cell may differ from its copies because it should.
-        # Lines that only came near some formula's derivatives are no reason.
+        # A cell may differ from its copies because it should, though not for lines that only came near derivatives.
         is_sure = now.combines_rightly or budget.firm
         fresh = [f for f in after.faults if f.key not in known and (is_sure or f.rule != "sensitivity")]
         is_worse = now.combines_rightly > after.combines_rightly or bool(fresh)
-        if fault.of_copies and not is_worse:
+        if fault.must_cure:
+            is_worse = again.result != budget.result or again.is_off or len(again.tied) < len(budget.tied)
+        if not (is_worse if fault.of_copies else any(other.key == fault.key for other in after.faults)):
             return _Trial(fault, repair, after)
     return None
 
@@ -139,9 +144,8 @@ def _settled(now: Reading, trial: _Trial, severity: Severity) -> Settled | None:
     """None if its repair changes too little to be worth a word."""
     fault, budget, after = trial.fault, now.budget, trial.after.budget
     graph, cell = budget.graph, fault.shown_in or budget.root.cell
-    said = wording.sentence(graph, fault)
     if not fault.offered:
-        return Settled(fault, severity, said)
+        return wording.said(graph, fault, severity)
     before, should = graph.number(cell), after.graph.number(cell) or 0.0
     noise = _NOISE * abs(after.graph.number(after.result) or 0.0) if after.kragten and after.result else 0.0
     if before is None or abs(abs(before) - abs(should)) > max(1e-9, fault.least_effect) * abs(should) + noise:
@@ -153,7 +157,7 @@ def _settled(now: Reading, trial: _Trial, severity: Severity) -> Settled | None:
     else:
         return None
     repair = wording.repair_sentence(graph, fault, trial.repair, severity == "error")
-    return Settled(fault, severity, f"{said} {repair} {effect}".strip(), trial.repair)
+    return Settled(fault, severity, f"{wording.said(graph, fault).message} {repair} {effect}".strip(), trial.repair)
 
 
 def _other_derivatives(now: Reading, trial: _Trial) -> tuple[float, float] | None:
@@ -162,11 +166,6 @@ def _other_derivatives(now: Reading, trial: _Trial) -> tuple[float, float] | Non
     if not budget.kragten or not before or not after or close(before, after, NON_LINEAR):
         return None
     return (before, after) if trial.fault.cells[0] in budget.graph.cone(budget.kragten.base) else None
-
-
-def _unrepaired(budget: Budget, fault: Fault) -> Settled:
-    """With no repair that was seen to work, it is at most a doubt."""
-    return Settled(fault, "note" if fault.severity == "note" else "warning", wording.sentence(budget.graph, fault))
 
 
 def _one_for_each_cause(faults: list[Fault]) -> list[Fault]:
@@ -182,7 +181,5 @@ def _u_repaired(stands: Reading, repaired: Reading, found: list[Settled]) -> flo
     of_u = [one for one in found if one.fault.shown_in in (None, own.u_cell) and one.severity != "note"]
     if not of_u or not all(one.severity == "error" and one.repair for one in of_u) or not budget.root.taken:
         return None
-    value, exact = budget.graph.number(own.u_cell), repaired.u_gum
-    if value is None or any(gap.why in ("derivative", "step", "total", "omitted") for gap in repaired.proof.gaps):
-        return None
-    return value if exact is None or math.isfinite(exact) else None
+    is_off = any(gap.why in ("derivative", "step", "total", "omitted") for gap in repaired.proof.gaps)
+    return None if is_off else budget.graph.number(own.u_cell)

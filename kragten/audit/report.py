@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from kragten.audit.exhibits.parts import Exhibits
-from kragten.audit.tabulation import AuditedLine, Tabulation
+from kragten.audit.tabulation import AuditedLine
 from kragten.common.findings import Finding, has_error
 from kragten.common.text import columns, paragraph, plural
 
@@ -38,14 +38,12 @@ class AuditedBudget:
     reason: str | None = None  # why it did not pass
     u_meaning: str = "standard uncertainty"
     unexplained: tuple[str, ...] = ()  # besides what its lines have
-    _table: tuple[Tabulation, int, Sequence[int], Sequence[str] | None] | None = field(
-        default=None, repr=False, compare=False
-    )
+    _lines: Callable[[], tuple[AuditedLine, ...]] = field(default=tuple, repr=False, compare=False)
 
     @property
     def lines(self) -> tuple[AuditedLine, ...]:
         """The table that the sheet works out."""
-        return self._table[0].lines(*self._table[1:]) if self._table else ()
+        return self._lines()
 
     @property
     def not_checked(self) -> tuple[str, ...]:
@@ -59,10 +57,8 @@ class AuditedBudget:
 
     @property
     def row(self) -> tuple[str, ...]:
-        figures = (
-            f"{x:.{n}g}" if x is not None and math.isfinite(x) else ""
-            for x, n in ((self.value, 8), (self.u_sheet, 5), (self.u_gum, 5))
-        )
+        digits = ((self.value, 8), (self.u_sheet, 5), (self.u_gum, 5))
+        figures = (f"{x:.{n}g}" if x is not None and math.isfinite(x) else "" for x, n in digits)
         return self.kind, self.result_cell or "", self.u_cell or "", *figures, self.status, ", ".join(self.checked)
 
 

@@ -4,25 +4,23 @@ from collections import Counter, deque
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 
-from kragten.audit import candidates, wording
+from kragten.audit import candidates
 from kragten.audit.budget import Budget
-from kragten.audit.copies import suspects
-from kragten.audit.copies.breaks import break_at
-from kragten.audit.copies.differences import Suspect
-from kragten.audit.copies.forms import relative
-from kragten.audit.copies.ranges import short_range
+from kragten.audit.copies.forms import by_formula, relative
 from kragten.audit.copies.sharing import Sharing
+from kragten.audit.copies.suspects import Breaks
 from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.blanks import with_trial_numbers
 from kragten.audit.formulas.graph import MAX_WORK, Graph, TooMuchWork, moved, offset
-from kragten.audit.formulas.roots import root_in
+from kragten.audit.formulas.roots import root_in, root_within
 from kragten.audit.judging import Judged, judge
 from kragten.audit.reading.budgets import budget_in
-from kragten.audit.reading.expansion import followers
-from kragten.audit.reading.recognition import is_spread, is_uncertainty
+from kragten.audit.reading.recognition import is_uncertainty
 from kragten.audit.reading.results import MOST_TERMS as MOST_FITTED
 from kragten.audit.rules.typed import total_typed_over
+from kragten.audit.wording import said
 from kragten.cells.address import Cell
 
 MOST_TERMS = 2000  # under one root
@@ -49,7 +47,7 @@ class Found:
     idle: list[Cell] = field(default_factory=list)  # roots that give no number, even with trial numbers
 
     def say(self, graph: Graph, fault: Fault) -> None:
-        self.faults.append(Settled(fault, fault.severity, wording.sentence(graph, fault)))
+        self.faults.append(said(graph, fault))
 
 
 def search(graph: Graph, named: Container[Cell | None]) -> Found:
@@ -60,9 +58,10 @@ def search(graph: Graph, named: Container[Cell | None]) -> Found:
         searches.append(_Search(graph, found, [cell for cell in cells if graph.number(cell)]))
         searches[0].each_formula()
         judged = (group.judged.stands.budget for group in found.groups)
-        found.idle = idle = candidates.idle_roots(graph, cells, (b.root.cell for b in judged if b.is_uncertainty))
-        firsts = list({relative(graph, cell): cell for cell in reversed(idle)}.values())
-        if idle and (trial := with_trial_numbers(graph, idle, firsts, candidates.works)).invented:
+        groups = candidates.idle_roots(graph, cells, (b.root.cell for b in judged if b.is_uncertainty))
+        found.idle = idle = sorted(cell for copies in groups for cell in copies)
+        trial = with_trial_numbers(graph, idle, lambda g: fmean(candidates.works(g, copies[0]) for copies in groups))
+        if trial.invented:
             found.idle = [cell for cell in idle if not trial.number(cell)]
             searches.append(_Search(trial, found, [cell for cell in idle if trial.number(cell)]))
             searches[1].each_formula()
@@ -83,25 +82,21 @@ class _Search:
         self._graph, self._found = graph, found
         self._by_formulas = deque[tuple[Reader, list[Cell]]]()  # each waits for its first cell to be judged
         self._by_numbers = deque[tuple[Reader, list[Cell]]]()  # the same formulas as a judged one, and other numbers
-        self._roots: set[Cell] = set()  # the chain of one budget ends where that of another begins
-        self._breaks: dict[tuple[Cell, bool], Fault | None] = {}
+        self._roots: set[Cell] = set()  # of budgets
+        self._breaks = Breaks(graph, self._roots)
         self._results: dict[Hashable, list[Budget]] = {}  # what was found for each root formula
         self._searches = Counter[Hashable]()
-        self._looked_around: set[Hashable] = set()
         for copies in self._queued(self._root, cells):
             with self._guarded(copies[0]):
                 if (root := root_in(graph, copies[0])) and 1 < len(root.terms) <= MOST_TERMS:
-                    self._roots.update(copies if not is_spread(graph, root) and is_uncertainty(graph, root) else ())
+                    self._roots.update(copies if is_uncertainty(graph, root) else ())
                 for fault in candidates.range_for_a_number(graph, copies[0]):
-                    for cell in copies:
-                        found.say(graph, replace(fault, cells=[cell]))
+                    found.faults += (said(graph, replace(fault, cells=[cell])) for cell in copies)
 
     def _queued(self, reader: Reader, cells: Iterable[Cell]) -> list[list[Cell]]:
-        groups: dict[Hashable, list[Cell]] = {}
-        for cell in cells:
-            groups.setdefault(relative(self._graph, cell), []).append(cell)
-        self._by_formulas += ((reader, copies) for copies in groups.values())
-        return list(groups.values())
+        groups = list(by_formula(self._graph, cells).values())
+        self._by_formulas += ((reader, copies) for copies in groups)
+        return groups
 
     @contextmanager
     def _guarded(self, cell: Cell) -> Iterator[None]:
@@ -112,8 +107,9 @@ class _Search:
 
     def each_formula(self) -> None:
         """Every formula has its turn before any has a second, in case the work runs out."""
-        while self._by_formulas and (self._has_work_left() or not self._is_known(self._by_formulas[0][1][0])):
-            self._next(self._by_formulas)
+        queue = self._by_formulas
+        while queue and (self._has_work_left() or relative(self._graph, queue[0][1][0]) not in self._results):
+            self._next(queue)
 
     def other_numbers(self) -> None:
         while (self._by_formulas or self._by_numbers) and self._has_work_left():
@@ -121,9 +117,6 @@ class _Search:
 
     def _has_work_left(self) -> bool:
         return self._graph.original.allowance > _RESERVE
-
-    def _is_known(self, cell: Cell) -> bool:
-        return relative(self._graph, cell) in self._results
 
     def unjudged(self) -> list[Cell]:
         waiting = (cells for _, cells in (*self._by_formulas, *self._by_numbers))
@@ -182,7 +175,7 @@ class _Search:
 
     def _root(self, graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) -> Budget | None:
         if not (root := root_in(graph, cell)):
-            return candidates.root_in_passing(graph, cell)
+            return candidates.as_it_stands(graph, root_within(graph, cell))
         if len(root.terms) > MOST_TERMS:
             self._found.say(graph, Fault("limit", "terms", [cell], {"most": MOST_TERMS}, "warning"))
             return None
@@ -192,35 +185,8 @@ class _Search:
 
     def _judged(self, budget: Budget) -> Judged:
         self._roots.update([budget.root.cell] if budget.is_uncertainty else ())
-        judged = judge(budget, list(filter(None, map(self._break, self._suspects(budget)))))
+        judged = judge(budget, list(self._breaks.of(budget)))
         if budget.is_uncertainty and not budget.result and len(budget.root.terms) > MOST_FITTED:
             fault = Fault("limit", "result", [budget.root.cell], {"most": MOST_FITTED}, "note")
-            judged.faults.append(Settled(fault, "note", wording.sentence(budget.graph, fault)))
+            judged.faults.append(said(budget.graph, fault))
         return judged
-
-    def _suspects(self, budget: Budget) -> Iterator[Suspect]:
-        graph, root = self._graph, budget.root
-        if budget.kragten:
-            yield from suspects.behind(graph, [c for line in budget.lines for c in line.u_cells[:1]], self._roots)
-        elif not budget.is_uncertainty:  # any root that breaks its copies is worth a word
-            is_a_root = any(t.has_square for t in root.terms) and (len(root.terms) > 1 or root_in(graph, root.cell))
-            yield from (suspects.of_any_root(graph, root) if is_a_root else ())
-        else:
-            yield from suspects.feeding(graph, root, self._roots)
-            yield from suspects.following(graph, root, self._roots)
-            for cell in (root.cell, *followers(graph, root.cell)[:3]):
-                if (form := relative(graph, cell)) not in self._looked_around:
-                    self._looked_around.add(form)
-                    yield from (one for one in suspects.overwritten(graph, cell) if one.cell not in self._roots)
-
-    def _break(self, suspect: Suspect) -> Fault | None:
-        """A cell that feeds several budgets spoils each. Any other is reported once."""
-        key = suspect.cell, suspect.in_budget
-        if not suspect.in_budget and (key in self._breaks or (suspect.cell, True) in self._breaks):
-            return None
-        if key not in self._breaks:
-            behind = suspect.on_chain and suspect.in_budget and not suspect.combines
-            fault = break_at(self._graph, suspect)
-            self._breaks[key] = fault or (short_range(self._graph, suspect.cell) if behind else None)
-        fault = self._breaks[key]
-        return replace(fault, beside=True) if fault and suspect.combines and not suspect.in_budget else fault

@@ -3,21 +3,21 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import starmap, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kragten.audit.budget import Budget, Line
 from kragten.audit.copies.sharing import Ways, moved_with
-from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.graph import Graph, Offset
 from kragten.audit.formulas.labels import labels_of, text_in
 from kragten.audit.formulas.points import Numbers, Points
-from kragten.audit.proof import Proof
-from kragten.audit.reading.crosses import sign_of
-from kragten.audit.wording import GAPS, gap_sentence
+from kragten.audit.proof import Gap, Proof
+from kragten.audit.wording import gap_sentence
 from kragten.cells.address import Cell, a1
 
-_FIGURES = ("amount", "divisor", "u", "sensitivity", "contribution", "share")
+_LARGEST_SHARE = 1000  # times the variance
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,12 @@ class AuditedLine:
         return {**vars(self), "unexplained": list(self.unexplained)}
 
 
-@dataclass(frozen=True)
-class _Row:
+class _Row(NamedTuple):
     source: str
-    cell: tuple[Cell, Ways | None]
-    input_cell: tuple[Cell, Ways | None] | None
-    distribution: str | None
-    unexplained: tuple[str, ...]
+    cells: tuple[Cell, Cell | None]  # of its amount and its input
     figures: Numbers  # by figure and copy
+    distribution: str | None = None
+    unexplained: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,39 +58,17 @@ class Tabulation:
 
     sheets: Sequence[str]
     rows: Sequence[_Row]
+    ways: Mapping[Cell, Ways]
 
-    def lines(self, copy: int, by: Sequence[int], names: Sequence[str] | None) -> tuple[AuditedLine, ...]:
-        def label(cell: Cell, ways: Ways | None) -> str:
-            own = moved_with(cell, ways, by)
-            return f"{self.sheets[own[0]]}!{a1(*own[1:])}"
+    def lines(self, copy: int = 0, by: Offset = (0, 0, 0), names: Sequence[str] = ()) -> tuple[AuditedLine, ...]:
+        def line(row: _Row, name: str | None) -> AuditedLine:
+            cells = (cell and moved_with(self.ways, by, cell) for cell in row.cells)
+            own, x = (cell and f"{self.sheets[cell[0]]}!{a1(*cell[1:])}" for cell in cells)
+            figures = (y if math.isfinite(y) else None for y in row.figures[:, copy].tolist())
+            fields: list[Any] = [name or row.source, own, x, row.distribution, *figures, row.unexplained]
+            return AuditedLine(*fields)
 
-        return tuple(
-            AuditedLine(
-                names[i] if names and i < len(names) else row.source,
-                label(*row.cell),
-                label(*row.input_cell) if row.input_cell else None,
-                row.distribution,
-                **{
-                    key: x if math.isfinite(x) else None
-                    for key, x in zip(_FIGURES, row.figures[:, copy].tolist(), strict=True)
-                },
-                unexplained=row.unexplained,
-            )
-            for i, row in enumerate(self.rows)
-        )
-
-
-def shown_lines(budget: Budget) -> list[int]:
-    """A template's spare columns, which hold a bare 0, are none."""
-    return [
-        i
-        for i, line in enumerate(budget.lines)
-        if line.term.value or (line.input and line.u_cells) or (line.u_cells and not budget.kragten)
-    ]
-
-
-def name_cells(budget: Budget) -> list[Cell]:
-    return [budget.lines[i].input_cell or budget.lines[i].cell for i in shown_lines(budget)]
+        return tuple(starmap(line, zip_longest(self.rows, names)))
 
 
 def names_of(graph: Graph, cells: Sequence[Cell]) -> list[str]:
@@ -102,58 +78,40 @@ def names_of(graph: Graph, cells: Sequence[Cell]) -> list[str]:
     return [", ".join(word for word in words if word not in shared) for words in labels]
 
 
-def tabulated(budget: Budget, points: Points, proof: Proof, own: Proof, ways: Mapping[Cell, Ways]) -> Tabulation:
-    """`proof` is that at the `points`, and `own` that of the budget itself."""
-    graph, blank = budget.graph, np.nan * points.ones
+def tabulated(budget: Budget, points: Points, proof: Proof, gaps: list[Gap], ways: Mapping[Cell, Ways]) -> Tabulation:
+    """`proof` is that at the `points`, and the `gaps` are those of the budget itself."""
+    graph, terms, rows = budget.graph, np.array(proof.terms).reshape(-1, len(points.ones)), []
     hidden = np.nan if graph.rests_on_trial(budget.u_cell) else 1.0  # trial numbers say nothing
-    total, names = (
-        sum(proof.terms, 0 * points.ones),
-        dict(zip(shown_lines(budget), names_of(graph, name_cells(budget)), strict=True)),
-    )
-    rows = []
-    for i, name in names.items():
-        line = budget.lines[i]
-        figures = np.array([*_figures(budget, line, points, proof.sizes[i]), proof.terms[i] / total]) * hidden
-        x, named = line.input_cell, line.distribution
-        cell, shown = (line.cell, ways.get(line.cell)), (x, ways.get(x)) if x else None
+    # Where large terms all but cancel, their shares of what is left mean nothing.
+    shares = np.where(np.abs(terms).max(0, initial=0) < _LARGEST_SHARE * terms.sum(0), terms / terms.sum(0), np.nan)
+    names = dict(zip(budget.sources, names_of(graph, [line.place for line in budget.sources]), strict=True))
+    for line, size, share in (own for own in zip(budget.lines, proof.sizes, shares, strict=False) if own[0] in names):
+        figures = np.array([*_figures(budget, line, points, size), share]) * hidden
+        named = text_in(graph, line.distribution.cell) if line.distribution else None
+        doubts = tuple(gap_sentence(graph, gap.why, gap.cell, line.cell, gap.value) for gap in gaps if gap.line is line)
+        rows.append(_Row(names[line], (line.cell, line.input_cell), figures, named, doubts))
+    for cross, share in zip(budget.crosses, shares[len(budget.lines) :], strict=True):
+        lines, cell = (budget.lines[i] for i in cross.pair), cross.terms[0].owner
+        pair = " and ".join(names.get(line) or graph.name(line.cell, budget.u_cell) for line in lines)
+        own = (gap for gap in gaps if gap.cell == cell and gap.why in ("cross", "r"))
+        doubts = tuple(gap_sentence(graph, gap.why, cell, cell, gap.value) for gap in own)
         rows.append(
-            _Row(name, cell, shown, text_in(graph, named.cell) if named else None, _doubts(budget, line, own), figures)
+            _Row(f"Correlation of {pair}", (cell, None), np.outer([*[np.nan] * 5, hidden], share), None, doubts)
         )
-    for cross, term in zip(budget.crosses, proof.terms[len(budget.lines) :], strict=True):
-        pair = " and ".join(names.get(i) or graph.name(budget.lines[i].cell, budget.u_cell) for i in cross.pair)
-        place, figures = cross.terms[0].owner, np.array([*[blank] * 5, term / total]) * hidden
-        doubts = tuple(
-            gap_sentence(graph, g.why, place, place, g.value)
-            for g in own.gaps
-            if g.cell == place and g.why in ("cross", "r")
-        )
-        rows.append(_Row(f"Correlation of {pair}", (place, ways.get(place)), None, None, doubts, figures))
-    return Tabulation(graph.book.sheets, rows)
+    return Tabulation(graph.book.sheets, rows, ways)
 
 
 def of_named_inputs(graph: Graph, inputs: Mapping[Cell, tuple[float, float]]) -> Tabulation:
     """The GUM's table, from each input's u and derivative."""
-    total, rows = math.hypot(*(u * c for u, c in inputs.values())) or math.nan, []
-    for name, (x, (u, c)) in zip(names_of(graph, list(inputs)), inputs.items(), strict=True):
-        figures = np.array([[u], [1.0], [u], [c], [c * u], [(c * u / total) ** 2]])
-        rows.append(_Row(name, (x, None), (x, None), None, (), figures))
-    return Tabulation(graph.book.sheets, rows)
+    total = math.hypot(*(u * c for u, c in inputs.values())) or math.nan
+    figures = (np.array([[u, 1.0, u, c, c * u, (c * u / total) ** 2]]).T for u, c in inputs.values())
+    rows = map(_Row, names_of(graph, list(inputs)), ((x, x) for x in inputs), figures)
+    return Tabulation(graph.book.sheets, list(rows), {})
 
 
 def _figures(budget: Budget, line: Line, points: Points, size: Numbers) -> list[Numbers]:
-    stated = u = points.product(line.u)
-    if line.per and line.input:
-        u = stated * np.abs(points.input(line.input)) / line.per
-    divisor, outer = 1 / points.product(line.divisors), points.product(budget.outer)
-    sign = sign_of(line) if line.input is not None else _written_sign(line, points)
-    coefficient = points.product(line.sensitivity) * (1.0 if u is stated else stated / u)
-    return [stated * divisor, divisor, u, sign * coefficient * outer, sign * size * outer]
-
-
-def _written_sign(line: Line, points: Points) -> Any:
-    return math.prod(np.where(points.of(f.node, f.holder) < 0, -1.0, 1.0) for f in line.sensitivity if f.power % 2 == 1)
-
-
-def _doubts(budget: Budget, line: Line, proof: Proof) -> tuple[str, ...]:
-    gaps = sorted((gap for gap in proof.gaps if gap.line is line), key=lambda gap: list(GAPS).index(gap.why))
-    return tuple(gap_sentence(budget.graph, gap.why, gap.cell, line.cell, gap.value) for gap in gaps)
+    stated, outer, divisor = points.product(line.u), points.product(budget.outer), 1 / points.product(line.divisors)
+    scale = np.abs(points.input(line.input)) / line.per if line.per and line.input else 1.0
+    signs = (np.where(points.of(f.node, f.holder) < 0, -1.0, 1.0) for f in line.sensitivity if f.power % 2 == 1)
+    gain = outer * (line.way if line.input else math.prod(signs))
+    return [stated * divisor, divisor, stated * scale, gain * points.product(line.sensitivity) / scale, gain * size]

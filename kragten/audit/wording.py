@@ -1,162 +1,154 @@
 """Every sentence that the audit says of a budget.
 
-In them {0}, {1} are a fault's cells. A cell is written with its labels, or with `:holds` also with its content,
-with `:ref` as a bare reference, and with `:text` as the text in it. A list of cells is named, or is a `:range`.
+In them {0}, {1} are a fault's cells. One that starts with a comma or a stop follows “{0} holds” and its content. A cell
+is written with its labels, with `:ref` bare, or with `:text` as its text. A list of cells is named, or is a `:range`.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from string import Formatter
 from typing import Any
 
-from kragten.audit.faults import Fault
+from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.edits import Repair, span
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.labels import called, holds, text_in
 from kragten.cells.address import Cell
 from kragten.cells.parser import as_typed
-from kragten.common.errors import listed
+from kragten.common.errors import listed, shortened
+from kragten.common.findings import Severity
 
 _WEIGHTED = "The uncertainty in {u} is weighted by {used:.6g}, but the derivative of {result:ref} by {x} is {due:.6g}."
-_OF_READINGS = "the {n} readings in {readings:range}"
+_NAMED = "{0:holds} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}."
 _COPIES = {
-    "copies": "{0:holds}, unlike its copies in {copies}.{unread:unread}",
-    "twin": "{0:holds}, unlike its twin in {copies}.{unread:unread}",
-    "neighbours": "{0:holds}, unlike its neighbours in the Kragten table.",
-    "diagonal": "{0:holds}, but it is the diagonal cell of {x:ref}.",
-    "off the diagonal": "{0:holds}, but off the diagonal each input keeps its value.",
+    "copies": ", unlike its copies in {copies}.{unread:unread}",
+    "twin": ", unlike its twin in {copies}.{unread:unread}",
+    "neighbours": ", unlike its neighbours in the Kragten table.",
+    "diagonal": ", but it is the diagonal cell of {x:ref}.",
+    "off the diagonal": ", but off the diagonal each input keeps its value.",
 }
 FAULTS: Mapping[str, Mapping[str, str]] = {
     "typed-number": {
         **_COPIES,
-        "right today": "{0:holds}, unlike its copies in {copies}. The number is right today, and will not follow its "
-        "inputs.",
-        "total": "{0:holds}, and nothing adds up the squares beside it.",
+        "right today": ", unlike its copies in {copies}. The number is right today, and will not follow its inputs.",
+        "total": ", and nothing adds up the squares beside it.",
         "no root": "{0} is a combined variance, but no formula takes its root, which is {u:.5g}. Any uncertainty that "
         "the sheet shows for it is typed, or is no root.",
-        "expanded": "{0:holds}, which is {ratio:.3g} times {1}, and no formula reads that combined uncertainty.",
-        "variance": "{0:holds}, where the other variances of {1} are worked out.",
-        "unread": "{0:holds}, though {1} is worked out beside it, and nothing reads that.",
+        "expanded": ", which is {ratio:.3g} times {1}, and no formula reads that combined uncertainty.",
+        "variance": ", where the other variances of {1} are worked out.",
+        "unread": ", though {1} is worked out beside it, and nothing reads that.",
     },
     "odd-formula": {
         **_COPIES,
-        "model": "{0:holds}, which is not the model of {other:ref}: without its step it gives {plain:.10g}, not "
-        "{base:.10g}.",
-        "blank": "{0:holds}, which reads the empty cell {1:ref} as 0. No label there asks for an entry.",
+        "model": ", which is not the model of {other:ref}: without its step it gives {plain:.10g}, not {base:.10g}.",
+        "blank": ", which reads the empty cell {1:ref} as 0. No label there asks for an entry.",
     },
     "readings": {
-        "other cells": "{0:holds}, which takes "
-        + _OF_READINGS
-        + ", but the mean in {1} takes the {m} in {mean:range}.",
-        "population": "{0:holds}, which divides by n. For a sample of {n}, the GUM (4.2.2) divides by n − 1.",
+        "other cells": ", which takes the {n} readings in {readings:range}, but the mean in {1} takes the {m} in "
+        "{mean:range}.",
+        "population": ", which divides by n. For a sample of {n}, the GUM (4.2.2) divides by n − 1.",
     },
     "root-n": {
-        "twice": "{0:holds}. With that, the SD of " + _OF_READINGS + " is divided by √{n} twice.",
-        "none": "{0:holds}, so the SD of " + _OF_READINGS + " enters the budget with no √n, though their mean is taken "
-        "in {mean}. That is right only for the scatter of single readings.",
-        "other n": "{0:holds}, so the SD is divided by √{m}. But it and the mean in {mean} are of "
-        + _OF_READINGS
-        + ".",
-        "no root": "{0:holds}, which divides a standard deviation by the count in {count}. The u of a mean is s/√n.",
-        "mean square": "{0:holds}, which adds up {n} squares and divides them by {m:.4g}. A root mean square divides "
-        "by their number.",
-        "mean of a sum": "{0:holds}, which averages one number, the sum of the variances, and so divides by nothing.",
+        "twice": ". With that, the SD of the {n} readings in {readings:range} is divided by √{n} twice.",
+        "none": ", so the SD of the {n} readings in {readings:range} enters the budget with no √n, though their mean "
+        "is taken in {mean}. That is right only for the scatter of single readings.",
+        "other n": ", so the SD is divided by √{m}. But it and the mean in {mean} are of the {n} readings in "
+        "{readings:range}.",
+        "no root": ", which divides a standard deviation by the count in {count}. The u of a mean is s/√n.",
+        "mean square": ", which adds up {n} squares and divides them by {m:.4g}. A root mean square divides by their "
+        "number.",
+        "mean of a sum": ", which averages one number, the sum of the variances, and so divides by nothing.",
     },
     "divisor": {
-        "distribution": "{0:holds}, which divides by {divisor:.4g}, but {label:ref} says {label:text}, whose "
-        "half-width is divided by √{square}.",
-        "normal": "{0:holds}, which divides by {divisor:.4g}, but {label:ref} says {label:text}. That is right only "
-        "for the mean of {m} readings; otherwise the divisor is 1, or k.",
-        "none": "{0:holds}, with no divisor, but {label:ref} says {label:text}. That is right only if the figure is a "
-        "standard uncertainty already.",
-        "multiplied": "{0:holds}, which multiplies by √{square:g}. A half-width is divided by it; this is right only "
-        "for a standard uncertainty that acts {square:g} times.",
-        "root of k": "{0:holds}, which divides by the root of the coverage factor {k}. U is divided by k itself.",
-        "times k": "{0:holds}, which multiplies by the coverage factor {k}, where other lines divide by theirs.",
-        "expanded": "{0:holds}. So {1} enters the budget without being divided by its coverage factor.",
-        "k unread": "{0:holds}, which divides {1} by {divisor:.4g}, though {k} states its coverage factor.",
+        "distribution": ", which divides by {divisor:.4g}, but {label:ref} says {label:text}, whose half-width is "
+        "divided by √{square}.",
+        "normal": ", which divides by {divisor:.4g}, but {label:ref} says {label:text}. That is right only for the "
+        "mean of {m} readings; otherwise the divisor is 1, or k.",
+        "none": ", with no divisor, but {label:ref} says {label:text}. That is right only if the figure is a standard "
+        "uncertainty already.",
+        "multiplied": ", which multiplies by √{square:g}. A half-width is divided by it; this is right only for a "
+        "standard uncertainty that acts {square:g} times.",
+        "root of k": ", which divides by the root of the coverage factor {k}. U is divided by k itself.",
+        "times k": ", which multiplies by the coverage factor {k}, where other lines divide by theirs.",
+        "expanded": ". So {1} enters the budget without being divided by its coverage factor.",
+        "k unread": ", which divides {1} by {divisor:.4g}, though {k} states its coverage factor.",
     },
     "left-out": {
-        "line": "{0:holds}, which leaves out {missing:called}.",
-        "in line": "{0:holds}, which leaves out {missing:called}. It stands in line with the terms, and no other sum "
-        "takes it.",
-        "input": "{0:holds}, with no term for {x}, an input of {result} whose uncertainty stands in {u:ref}.",
-        "lone": "{0:holds}, the root of a single square, which combines nothing. A term may have been lost.",
-        "copy": "{0:holds}, which leaves out {1}, a copy of the cells that it adds up.",
-        "range": "{0:holds}, which is no array formula. So of the range {range} it takes at most one cell, the one in "
-        "line with it. The rest needs a SUM or a SUMSQ.",
+        "line": ", which leaves out {missing:called}.",
+        "in line": ", which leaves out {missing:called}. It stands in line with the terms, and no other sum takes it.",
+        "input": ", with no term for {x}, an input of {result} whose uncertainty stands in {u:ref}.",
+        "lone": ", the root of a single square, which combines nothing. A term may have been lost.",
+        "range": ", which is no array formula. So of the range {range} it takes at most one cell, the one in line with "
+        "it. The rest needs a SUM or a SUMSQ.",
     },
     "counted-twice": {
-        "twice": "{0:holds}, which counts {2} twice. That is right only if this source acts twice.",
-        "in place": "{0:holds}, which counts {2} twice, and leaves out {3}.",
-        "subtotal": "{0:holds}, which takes in the subtotal {2} and its parts as well.",
+        "twice": ", which counts {2} twice. That is right only if this source acts twice.",
+        "in place": ", which counts {2} twice, and leaves out {3}.",
+        "subtotal": ", which takes in the subtotal {2} and its parts as well.",
     },
     "not-squared": {
         **_COPIES,
-        "term": "{0:holds}, which puts {named} under the root without squaring it.",
-        "variance": "{0:holds}, which puts {named} under the root without squaring it. That is right only if it is a "
-        "variance.",
-        "all": "{0:holds}, which adds uncertainties under the root without squaring them.",
-        "power": "{0:holds}, which puts {named} under the root to the power {power:g}, where the GUM has its square.",
-        "twice": "{0:holds}, which squares {named}, a variance already.",
-        "product": "{0:holds}, which multiplies the uncertainties in {a:ref} and {b:ref}. If they are independent, "
-        "their squares are added.",
-        "coefficient": "{0:holds}, which squares the uncertainty but not its coefficient {named}.",
+        "term": ", which puts {named} under the root without squaring it.",
+        "variance": ", which puts {named} under the root without squaring it. That is right only if it is a variance.",
+        "all": ", which adds uncertainties under the root without squaring them.",
+        "power": ", which puts {named} under the root to the power {power:g}, where the GUM has its square.",
+        "twice": ", which squares {named}, a variance already.",
+        "product": ", which multiplies the uncertainties in {a:ref} and {b:ref}. If they are independent, their "
+        "squares are added.",
+        "coefficient": ", which squares the uncertainty but not its coefficient {named}.",
     },
-    "subtracted": {"term": "{0:holds}, which subtracts the variance of {named}. Independent sources only add to u."},
+    "subtracted": {"term": ", which subtracts the variance of {named}. Independent sources only add to u."},
     "outside-root": {
-        "variance": "{0:holds}, which adds a variance outside the root. It belongs under it.",
-        "line": "{0:holds}, which adds {named} outside the root. Unless it is a bias, it belongs under it, squared.",
-        "no root": "{0:holds}, a sum of squares with no root.",
+        "variance": ", which adds a variance outside the root. It belongs under it.",
+        "line": ", which adds {named} outside the root. Unless it is a bias, it belongs under it, squared.",
+        "no root": ", a sum of squares with no root.",
     },
     "text-number": {**_COPIES, "text": "{0} gives the text '{text}', which the sum in {total:ref} passes over."},
     "absolute-and-relative": {
-        "absolute": "{0:holds}. The other terms are relative, but {u} is not divided by {x}.",
-        "may be": "{0:holds}. The other terms are relative, but {u} is not divided by {x}. That is right only if it is "
-        "relative already.",
-        "relative": "{0:holds}. This term is relative, and the others are absolute. " + _WEIGHTED,
-        "root": "{0:holds}, a relative uncertainty, but it stands where the inputs have absolute ones, and nothing "
-        "multiplies it by {result}.",
+        "absolute": ". The other terms are relative, but {u} is not divided by {x}.",
+        "may be": ". The other terms are relative, but {u} is not divided by {x}. That is right only if it is relative "
+        "already.",
+        "relative": ". This term is relative, and the others are absolute. " + _WEIGHTED,
+        "root": ", a relative uncertainty, but it stands where the inputs have absolute ones, and nothing multiplies "
+        "it by {result}.",
     },
     "sensitivity": {
-        "line": "{0:holds}. " + _WEIGHTED,
-        "common": "{0:holds}, which is {ratio:.4g} times what the derivatives of {result} give.",
-        "none": "{0:holds}. That term is made from the inputs of {result}, but follows none of its derivatives.",
-        "all relative": "{0:holds}. For {result} that is right only if all these uncertainties, and the result's, are "
-        "relative. If they are absolute, each needs its sensitivity coefficient.",
-        "central": "{0:holds}. Its differences span 2u, from −u to +u, and are not halved. That is right only if it is "
-        "meant as an expanded uncertainty.",
-        "column": "{0:holds}, which counts {ratio:.4g} times the uncertainty of {x}.",
+        "line": ". " + _WEIGHTED,
+        "common": ", which is {ratio:.4g} times what the derivatives of {result} give.",
+        "none": ". That term is made from the inputs of {result}, but follows none of its derivatives.",
+        "all relative": ". For {result} that is right only if all these uncertainties, and the result's, are relative. "
+        "If they are absolute, each needs its sensitivity coefficient.",
+        "central": ". Its differences span 2u, from −u to +u, and are not halved. That is right only if it is meant as "
+        "an expanded uncertainty.",
+        "column": ", which counts {ratio:.4g} times the uncertainty of {x}.",
     },
     "wrong-input": {
-        "other u": "{0:holds}. The derivative by {x} multiplies {used}, but that input's uncertainty is in {own:ref}.",
+        "other u": ". The derivative by {x} multiplies {used}, but that input's uncertainty is in {own:ref}.",
     },
     "diagonal": {
-        "two inputs": "{0:holds}: this column steps two inputs, and that one has a column of its own.",
-        "repeated": "{0:holds}, but another column steps this input. This column's step belongs in {1:ref}.",
-        "no step": "{0:holds}: this column steps no input, so one uncertainty is missing.",
-        "other u": "{0:holds}, but {used:ref} is the uncertainty of {owner:ref}.",
-        "a value": "{0:holds}, but {used:ref} is a value.",
-        "twice": "{0:holds}, which steps by twice what the other columns do.",
+        "two inputs": ": this column steps two inputs, and that one has a column of its own.",
+        "repeated": ", but another column steps this input. This column's step belongs in {1:ref}.",
+        "no step": ": this column steps no input, so one uncertainty is missing.",
+        "other u": ", but {used:ref} is the uncertainty of {owner:ref}.",
+        "a value": ", but {used:ref} is a value.",
+        "twice": ", which steps by twice what the other columns do.",
         "idle": "The column of {0:ref} steps no input. That is right only if its input is exact.",
     },
-    "absolute-reference": {
-        "held": "{0:holds}, which reads {held:ref} in every column, and so misses the step in {step:ref}."
-    },
+    "absolute-reference": {"held": ", which reads {held:ref} in every column, and so misses the step in {step:ref}."},
     "wrong-base": {
         **_COPIES,
-        "other": "{0:holds}, but each difference must be taken from the unstepped result in {base:ref}.",
-        "unlike": "{0:holds}, and gives {base:.10g}. Without their steps the columns give {plain:.10g}, so it is not "
-        "their base.",
-        "sides": "{0:holds}, whose two sides are not one input stepped up and down alike: {2} steps by {up:.6g}, and "
-        "{1} by {down:.6g}.",
+        "other": ", but each difference must be taken from the unstepped result in {base:ref}.",
+        "unlike": ", and gives {base:.10g}. Without their steps the columns give {plain:.10g}, so it is not their "
+        "base.",
+        "sides": ", whose two sides are not one input stepped up and down alike: {2} steps by {up:.6g}, and {1} by "
+        "{down:.6g}.",
     },
     "correlation-term": {
-        "term": "{0:holds}. This correlation term {slip}: it is {value:.6g}, and 2·r times the two signed "
-        "contributions is {due:.6g}."
+        "term": ". This correlation term {slip}: it is {value:.6g}, and 2·r times the two signed contributions is "
+        "{due:.6g}."
     },
     "impossible-correlation": {
-        "beyond": "{0:holds}, which makes r = {r:.4g}. No r lies outside −1 to 1.",
+        "beyond": ", which makes r = {r:.4g}. No r lies outside −1 to 1.",
         "together": "The correlations {rs} cannot all hold: some combination of these inputs would have a negative "
         "variance.",
     },
@@ -166,46 +158,40 @@ FAULTS: Mapping[str, Mapping[str, str]] = {
         "chained": "{0:ref} takes {1:ref} and {2:ref} as independent, but both depend on {common}, so r = {r:.3g}.",
     },
     "degrees-of-freedom": {
-        "power of u": "{0:holds}, which has u to the power {power:g}, where Welch–Satterthwaite has 4.",
-        "expanded": "{0:holds}, which has the expanded uncertainty, where Welch–Satterthwaite has the standard one.",
-        "power": "{0:holds}, which has a contribution to the power {power:g}, where Welch–Satterthwaite has 4.",
-        "multiplied": "{0:holds}, which multiplies by the degrees of freedom, where Welch–Satterthwaite divides.",
-        "term": "{0:holds}. Its term for {named} is not the fourth power of that line's contribution, {size:.5g}, "
-        "divided by its degrees of freedom.",
-        "no term": "{0:holds}, but {named} is no term of {root}.",
-        "twice": "{0:holds}, which counts {named} twice.",
-        "other": "{0:holds}, which takes ν from {named}. That of this term is in {own:ref}.",
-        "n": "{0:holds}, which gives the SD of {n} readings {n} degrees of freedom. It has n − 1.",
-        "left out": "{0:holds}, which leaves out {named}, with its {nu:g} degrees of freedom.",
+        "power of u": ", which has u to the power {power:g}, where Welch–Satterthwaite has 4.",
+        "expanded": ", which has the expanded uncertainty, where Welch–Satterthwaite has the standard one.",
+        "term": ". Its term for {named} is not the fourth power of that line's contribution, {size:.5g}, divided by "
+        "its degrees of freedom.",
+        "no term": ", but {named} is no term of {root}.",
+        "twice": ", which counts {named} twice.",
+        "other": ", which takes ν from {named}. That of this term is in {own:ref}.",
+        "n": ", which gives the SD of {n} readings {n} degrees of freedom. It has n − 1.",
+        "left out": ", which leaves out {named}, with its {nu:g} degrees of freedom.",
     },
     "coverage-factor": {
-        "two": "{0:holds}, which applies two coverage factors, {first:.4g} and {second:.4g}.",
-        "again": "{0:holds}, which applies the coverage factor {first:.4g} to a figure that {2} has multiplied by "
-        "{second:.4g}.",
-        "divided": "{0:holds}, which divides u by {k:.4g}. An expanded uncertainty is k times u.",
-        "root": "{0:holds}, which multiplies u by the root of {k:.4g}. An expanded uncertainty is k times u.",
-        "other": "{0:holds}, which multiplies u by {used:g}, but {1} states k = {k:.4g}.",
-        "none": "{0:holds}, which only repeats {root}, with no coverage factor.",
-        "two-sided": "{0:holds}, which gives k = {k:.4g}: the interval ±U then covers {level:.4g} %, not "
-        "{meant:.4g} %. {function} takes the probability of both tails together, here {p:.4g}.",
-        "one-sided": "{0:holds}, which gives k = {k:.4g}: the interval ±U then covers {level:.4g} %, not "
-        "{meant:.4g} %. {function} takes the probability below k, here {p:.5g}, unless a one-sided limit is meant.",
-        "variance": "{0:holds}, which expands {source}, which is a variance. An expanded uncertainty is k times u.",
-        "power": "{0:holds}, which has u to the power {power:g}. An expanded uncertainty is k times u.",
-        "other dof": "{0:holds}, which takes its degrees of freedom from {used}. Those of this budget are in {own}.",
+        "two": ", which applies two coverage factors, {first:.4g} and {second:.4g}.",
+        "again": ", which applies the coverage factor {first:.4g} to a figure that {2} has multiplied by {second:.4g}.",
+        "divided": ", which divides u by {k:.4g}. An expanded uncertainty is k times u.",
+        "root": ", which multiplies u by the root of {k:.4g}. An expanded uncertainty is k times u.",
+        "other": ", which multiplies u by {used:g}, but {1} states k = {k:.4g}.",
+        "none": ", which only repeats {root}, with no coverage factor.",
+        "two-sided": ", which gives k = {k:.4g}: the interval ±U then covers {level:.4g} %, not {meant:.4g} %. "
+        "{function} takes the probability of both tails together, here {p:.4g}.",
+        "one-sided": ", which gives k = {k:.4g}: the interval ±U then covers {level:.4g} %, not {meant:.4g} %. "
+        "{function} takes the probability below k, here {p:.5g}, unless a one-sided limit is meant.",
+        "variance": ", which expands {source}, which is a variance. An expanded uncertainty is k times u.",
+        "power": ", which has u to the power {power:g}. An expanded uncertainty is k times u.",
+        "other dof": ", which takes its degrees of freedom from {used}. Those of this budget are in {own}.",
     },
     "non-linear": {
         "steps": "The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. Its formulas are "
         "in order, but the model is not linear over one standard uncertainty; use Monte Carlo.",
-        "named": "{0:holds} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}. Finite steps give the "
-        "sheet's figure, so the model is not linear.",
+        "named": _NAMED + " Finite steps give the sheet's figure, so the model is not linear.",
     },
     "mismatch": {
-        "differs": "{0:holds} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}.",
-        "meant": "{0:holds} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}. That is right only if "
-        "it is meant as {meaning} uncertainty.",
-        "rounded": "{0:holds} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}. Rounding explains "
-        "the difference.",
+        "differs": _NAMED,
+        "meant": _NAMED + " That is right only if it is meant as {meaning} uncertainty.",
+        "rounded": _NAMED + " Rounding explains the difference.",
     },
     "named-input": {
         "idle": "{result:label} does not depend on {0:label}, or only through another named input.",
@@ -260,6 +246,12 @@ GAPS: Mapping[str, str] = {
     "named": "The named inputs do not give the sheet's figure, or it has a finding.",
     "no u": "No cell of the sheet's own u was named, so there is nothing to compare with.",
 }
+_LONGEST_RANGE = 60  # characters, of readings that are scattered
+_OF_A_CELL: Mapping[str, Callable[[Graph, Cell], str]] = {
+    "holds": holds,
+    "label": lambda graph, cell: graph.book.label(cell),
+    "text": lambda graph, cell: f"“{text_in(graph, cell)}”",
+}
 
 
 class _Writer(Formatter):
@@ -269,25 +261,22 @@ class _Writer(Formatter):
     def format_field(self, value: Any, spec: str) -> str:
         graph, here = self._graph, self._seen_from
         if isinstance(value, tuple):
-            ways = {"holds": holds, "label": lambda g, c: g.book.label(c), "text": lambda g, c: f"“{text_in(g, c)}”"}
-            return (
-                ways[spec](graph, value)
-                if spec in ways
-                else graph.name(value, here)
-                if spec
-                else called(graph, value, here)
-            )
+            named = graph.name(value, here) if spec else called(graph, value, here)
+            return _OF_A_CELL[spec](graph, value) if spec in _OF_A_CELL else named
         if not isinstance(value, list):
             return format(value, spec)
         if spec == "range":
-            return span(graph, value, here) if len(value) < 200 else f"{graph.name(min(value), here)} and on"
+            return shortened(span(graph, value, here), _LONGEST_RANGE)
         names = listed((called(graph, c, here) if spec == "called" else graph.name(c, here) for c in value), 3)
         return names if spec != "unread" else f" Nothing reads {names} now." if value else ""
 
 
-def sentence(graph: Graph, fault: Fault) -> str:
+def said(graph: Graph, fault: Fault, severity: Severity | None = None) -> Settled:
+    """With its sentence, and no repair."""
     writer = _Writer(graph, fault.cells[0] if fault.cells else (0, 0, 0))
-    return writer.format(FAULTS[fault.rule][fault.reason], *fault.cells, **fault.facts)
+    text = FAULTS[fault.rule][fault.reason]
+    text = "{0:holds}" + text if text[0] in ",.:" else text
+    return Settled(fault, severity or fault.severity, writer.format(text, *fault.cells, **fault.facts))
 
 
 def gap_sentence(graph: Graph, why: str, cell: Cell | None, seen_from: Cell, value: float = 0.0) -> str:

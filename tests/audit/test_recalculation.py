@@ -186,4 +186,4 @@ def test_the_readers_of_a_cell_are_the_same_in_runs_of_copies(tmp_path):
     for cell in (*book.constants, *book.formulas):
         assert set(index.of(cell)) == {reader for reader, own in named.items() if cell in own}
     for cell in [(0, 1, 1), (0, 70, 1), (0, 97, 1), (0, 80, 2)]:
-        assert index.downstream([cell], {}) == {cell} | {c for c in book.formulas if cell in book.upstream([c])}
+        assert index.downstream([cell]) == {cell} | {c for c in book.formulas if cell in book.upstream([c])}

@@ -4,19 +4,19 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from kragten.audit.budget import NEARLY
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.differences import Break, Kind, Suspect, cells_named
 from kragten.audit.copies.families import Family, families_of, has_a_copy
 from kragten.audit.copies.forms import relative
 from kragten.audit.copies.severity import severity_of
 from kragten.audit.faults import MATERIAL, Fault
-from kragten.audit.formulas.graph import Graph, close, moved, offset
+from kragten.audit.formulas.graph import Graph, close, last_place, moved, offset
 from kragten.audit.formulas.layout import neighbours
-from kragten.audit.formulas.readers import parsed
 from kragten.audit.reading.statistics import has_partner, statistics_in
 from kragten.cells.address import Cell
 from kragten.cells.formula import Formula
-from kragten.cells.values import Unsupported
+from kragten.cells.traced import value_of
 from kragten.common.findings import Severity
 
 _TOKEN = re.compile(r"[\w.]+|\S")
@@ -24,25 +24,22 @@ _TOKEN = re.compile(r"[\w.]+|\S")
 
 def break_at(graph: Graph, suspect: Suspect) -> Fault | None:
     cell = suspect.cell
-    if graph.book.anchor(cell) != cell or graph.number(cell) is None or has_a_copy(graph, cell):
-        return None
-    if cell in graph.invented or cell in graph.evaluator.kept:
+    is_own = graph.book.anchor(cell) == cell and cell not in graph.invented and cell not in graph.evaluator.kept
+    if not is_own or graph.number(cell) is None or ((was_meant := has_a_copy(graph, cell)) and not suspect.is_off):
         return None
     breaks: list[Break] = []
     for family in families_of(graph, cell, suspect.on_chain):
         majority = _majority(graph, family)
         if majority and majority.fits(cell):
             return None
-        twins = _twins(graph, cell, family) if suspect.on_chain and not majority else []
-        agreed = [majority] if majority else twins
+        agreed = [majority] if majority else _twins(graph, cell, family) if suspect.on_chain and not was_meant else []
         breaks += filter(None, (_break(graph, cell, family, consensus) for consensus in agreed))
-    judged = [
-        (found, severity) for found in breaks if (severity := severity_of(found, suspect)) and _is_possible(found)
-    ]
-    if not judged:
-        return None
-    found, severity = max(judged, key=lambda pair: (pair[1] == "error", pair[0].family.is_run, pair[0].agreeing))
-    return _fault(found, suspect, severity)
+    if was_meant:
+        fault = next((_fault(one, "warning", suspect) for one in breaks if _is_possible(one)), None)
+        return fault and replace(fault, must_cure=True)
+    judged = [(one, own) for one in breaks if (own := severity_of(one, suspect)) and _is_possible(one)]
+    best = max(judged, key=lambda pair: (pair[1] == "error", pair[0].family.is_run, pair[0].agreeing), default=None)
+    return best and _fault(*best, suspect)
 
 
 def _majority(graph: Graph, family: Family) -> Consensus | None:
@@ -62,17 +59,14 @@ def _majority(graph: Graph, family: Family) -> Consensus | None:
 
 def _twins(graph: Graph, cell: Cell, family: Family) -> list[Consensus]:
     """Single formulas that this one may have been copied from."""
-    own = parsed(graph.book, cell)
-    peers = {relative(graph, peer): peer for peer in (family.nearest if family.is_run else family.peers[:6])}
-    formulas = {peer: formula for peer in peers.values() if (formula := parsed(graph.book, peer))}
+    own = graph.formula(cell)
+    peers = {relative(graph, peer): peer for peer in (family.nearest if family.is_run else family.peers)}
+    formulas = {peer: formula for peer in peers.values() if (formula := graph.formula(peer))}
     if own is None:
         return [] if family.is_run else [Consensus(graph, [peer]) for peer in formulas]
-    places = {offset(cell, source) for source in graph.sources(cell)}
-
-    def reads_alike(peer: Cell) -> bool:
-        return len(places) > 2 and {offset(peer, c) for c in graph.sources(peer)} == places and has_a_copy(graph, peer)
-
-    return [Consensus(graph, [peer]) for peer, f in formulas.items() if _is_part_of(own, f) or reads_alike(peer)]
+    places = {c: {offset(c, source) for source in graph.sources(c)} for c in (cell, *formulas)}
+    alike = [c for c in formulas if len(places[c]) > 2 and places[c] == places[cell] and has_a_copy(graph, c)]
+    return [Consensus(graph, [peer]) for peer, f in formulas.items() if _is_part_of(own, f) or peer in alike]
 
 
 def _is_part_of(part: Formula, whole: Formula) -> bool:
@@ -83,30 +77,21 @@ def _is_part_of(part: Formula, whole: Formula) -> bool:
 
 def _break(graph: Graph, cell: Cell, family: Family, consensus: Consensus) -> Break | None:
     graph.spend(100)
-    try:
-        return Break(graph, cell, family, consensus, graph.book.formula(cell, consensus.formula_for(cell)))
-    except Unsupported:
+    if type(due := value_of(graph.tracer.trace(cell, text := consensus.formula_for(cell)))) is not float:
         return None
+    expected, actual = graph.book.formula(cell, text), graph.formula(cell)
+    theirs, own = cells_named(graph, expected), cells_named(graph, actual)
+    return Break(graph, cell, family, consensus, expected, actual, theirs - own, own - theirs, due)
 
 
 def _is_possible(found: Break) -> bool:
     """Whether the copies' formula makes sense in this cell."""
-    excuses = (_would_read_nothing, _would_be_circular, _ends_the_run, _has_other_readings, _is_on_a_diagonal)
-    return not any(excuse(found) for excuse in excuses)
-
-
-def _would_read_nothing(found: Break) -> bool:
-    graph = found.graph
-    if any(a.is_cell and a.first in found.missing and graph.value(a.first) is None for a in found.expected.areas):
-        return True
-    only_blanks = bool(found.missing) and not found.extra and all(graph.number(c) is None for c in found.missing)
-    return found.due is None or only_blanks
-
-
-def _would_be_circular(found: Break) -> bool:
-    graph, cell = found.graph, found.cell
-    reads_itself = cell in cells_named(graph, found.expected)
-    return reads_itself or any(cell in graph.cone(c) for c in found.missing if graph.is_formula(c))
+    graph, missing = found.graph, found.missing
+    reads_nothing = any(a.is_cell and a.first in missing and graph.value(a.first) is None for a in found.expected.areas)
+    only_blanks = missing and not found.extra and all(graph.number(cell) is None for cell in missing)
+    if reads_nothing or only_blanks or any(found.cell in graph.cone(cell) for cell in missing):
+        return False
+    return not (_ends_the_run(found) or _has_other_readings(found) or _is_on_a_diagonal(found))
 
 
 def _ends_the_run(found: Break) -> bool:
@@ -122,44 +107,28 @@ def _ends_the_run(found: Break) -> bool:
 def _has_other_readings(found: Break) -> bool:
     """Fewer of them, or one that was struck out of both the mean and the SD."""
     own = statistics_in(found.graph, found.cell)
-    if not own or found.kind is Kind.ARITHMETIC:
-        return False
-    return all(has_partner(found.graph, statistic) for statistic in own) and not found.reads_a_neighbours
+    is_of_cells = bool(own) and found.kind is not Kind.ARITHMETIC and not found.reads_a_neighbours
+    return is_of_cells and all(has_partner(found.graph, statistic) for statistic in own)
 
 
 def _is_on_a_diagonal(found: Break) -> bool:
     """As in a Kragten table, which breaks each row of plain links once."""
-    if not found.expected.shape.is_link:
-        return False
-    graph = found.graph
-    corners = [moved(found.cell, (0, down, right)) for down in (-1, 1) for right in (-1, 1)]
-    odd = [c for c in corners if graph.number(c) is not None and not has_a_copy(graph, c)]
-    return found.kind is Kind.ADDED or any(sum(has_a_copy(graph, n) for n in neighbours(c)) > 1 for c in odd)
+    graph, corners = found.graph, [moved(found.cell, (0, down, right)) for down in (-1, 1) for right in (-1, 1)]
+    odd = (c for c in corners if graph.number(c) is not None and not has_a_copy(graph, c))
+    others = (sum(has_a_copy(graph, n) for n in neighbours(c)) > 1 for c in odd)
+    return found.expected.shape.is_link and (found.kind is Kind.ADDED or any(others))
 
 
-def _fault(found: Break, suspect: Suspect, severity: Severity) -> Fault | None:
-    graph, cell, formula, due = found.graph, found.cell, found.expected.text, found.due or 0.0
-    value, typed, peers = graph.value(cell), found.kind is Kind.TYPED, sorted(found.consensus.agreeing)
-    if close(abs(value), abs(due)) and not typed and severity != "error":
-        return None
-    if typed and _is_rounded(value, due):
-        fault = Fault("typed-number", "right today", [cell], {"copies": peers}, "warning", [{cell: formula}], vague=1)
-        return replace(fault, shown_in=cell, of_copies=True) if found.is_flanked or found.orphans else None
-    return Fault(
-        "typed-number" if typed else "odd-formula",
-        "copies" if len(peers) > 1 else "twin",
-        [cell, *peers] if len(peers) == 1 else [cell],
-        {"copies": peers, "unread": [] if typed else sorted(found.orphans)[:1]},
-        severity,
-        [{cell: formula}],
-        shown_in=None if suspect.in_budget else cell,
-        if_harmless="warning" if severity == "error" else None,
-        least_effect=MATERIAL if not suspect.on_chain else 0.0 if typed or severity == "error" else MATERIAL / 2,
-        vague=0 if typed else 2,
-        of_copies=True,
-    )
-
-
-def _is_rounded(typed: float, due: float) -> bool:
-    digits = len(f"{abs(typed):.14e}".partition("e")[0].rstrip("0")) - 1
-    return close(typed, due) or (digits > 1 and float(f"{due:.{digits}g}") == typed)
+def _fault(found: Break, severity: Severity, suspect: Suspect) -> Fault | None:
+    cell, typed, peers = found.cell, found.kind is Kind.TYPED, sorted(found.consensus.agreeing)
+    value, facts = found.graph.value(cell), {"copies": peers, "unread": [] if typed else sorted(found.orphans)[:1]}
+    rule, reason = "typed-number" if typed else "odd-formula", "copies" if len(peers) > 1 else "twin"
+    cells, shown_in = [cell, *peers] if len(peers) == 1 else [cell], None if suspect.in_budget else cell
+    fault = Fault(rule, reason, cells, facts, severity, [found.expected.text], shown_in=shown_in, of_copies=True)
+    if typed and abs(value - found.due) <= min(last_place(value) / 2, NEARLY * abs(value)):
+        fault = replace(fault, reason="right today", severity="warning", shown_in=cell, vague=1)
+        return fault if found.is_flanked or found.orphans else None
+    least = MATERIAL if not suspect.on_chain else 0.0 if typed or severity == "error" else MATERIAL / 2
+    harmless: Severity | None = "warning" if severity == "error" else None
+    fault = replace(fault, if_harmless=harmless, least_effect=least, vague=0 if typed else 2)
+    return None if close(abs(value), abs(found.due)) and not typed and severity != "error" else fault

@@ -1,19 +1,18 @@
 """How a cell differs from what its copies would hold in its place."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Container
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple
 
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.families import Family
 from kragten.audit.copies.forms import form_of
 from kragten.audit.formulas.graph import Graph, in_line
-from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Cell
 from kragten.cells.formula import Formula
-from kragten.cells.traced import value_of
 
 _LARGEST_RANGE = 400  # a larger one is a look-up table or a whole column, and stands for its first cell
 _NUMBER = re.compile(r"(?<![\w^.])(?<!\^\()[0-9.]+")
@@ -29,15 +28,15 @@ class Kind(Enum):
     OTHER = auto()
 
 
-@dataclass(frozen=True)
-class Suspect:
+class Suspect(NamedTuple):
     """A cell, and its part in the uncertainty that it feeds."""
 
     cell: Cell
-    is_line: Callable[[Cell], bool]  # whether a peer feeds the same budget
-    on_chain: bool  # it holds an uncertainty or a factor of one, and not a value behind them
-    in_budget: bool
-    combines: bool  # it is a root, or a sum under one
+    lines: Container[Cell] = ()  # the other cells that feed the same budget
+    on_chain: bool = True  # it holds an uncertainty or a factor of one, and not a value behind them
+    in_budget: bool = True
+    combines: bool = False  # it is a root, or a sum under one
+    is_off: bool = False  # from its result's derivatives, so even a slip that was made twice may show
 
 
 def cells_named(graph: Graph, formula: Formula | None) -> set[Cell]:
@@ -52,18 +51,10 @@ class Break:
     family: Family
     consensus: Consensus
     expected: Formula
-
-    @cached_property
-    def actual(self) -> Formula | None:
-        return parsed(self.graph.book, self.cell)
-
-    @cached_property
-    def missing(self) -> set[Cell]:
-        return cells_named(self.graph, self.expected) - cells_named(self.graph, self.actual)
-
-    @cached_property
-    def extra(self) -> set[Cell]:
-        return cells_named(self.graph, self.actual) - cells_named(self.graph, self.expected)
+    actual: Formula | None
+    missing: set[Cell]  # the cells that only the expected formula names
+    extra: set[Cell]
+    due: float  # what that would give
 
     @property
     def kind(self) -> Kind:
@@ -110,20 +101,14 @@ class Break:
     @property
     def reads_a_neighbours(self) -> bool:
         """In place of its own cell it reads one that a copy reads."""
-        theirs = {c for peer in self.consensus.agreeing for c in cells_named(self.graph, parsed(self.graph.book, peer))}
+        theirs = {c for peer in self.consensus.agreeing for c in cells_named(self.graph, self.graph.formula(peer))}
         return self.kind is Kind.DISPLACED and self.extra <= theirs and not self.missing & theirs
 
     @property
     def only_numbers_differ(self) -> bool:
-        texts = [_NUMBER.sub("0", f.shape.text) for f in (self.actual, self.expected) if f]
-        return len(texts) == 2 and texts[0] == texts[1]
+        return len({_NUMBER.sub("0", f.shape.text) for f in (self.actual, self.expected) if f}) == 1
 
     @property
     def is_plain(self) -> bool:
         """Neither formula has a constant but an exponent: c·u, u/x or a square, and no divisor."""
         return not any(_CONSTANT.search(f.shape.text) for f in (self.actual, self.expected) if f)
-
-    @cached_property
-    def due(self) -> float | None:
-        node = self.graph.tracer.trace(self.cell, self.expected.text)
-        return value if type(value := value_of(node)) is float else None

@@ -1,11 +1,11 @@
 """Which formulas are copies of each other: the same when seen from their own cells."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from itertools import repeat
 
 from kragten.audit.formulas.graph import Graph, remembered
-from kragten.audit.formulas.readers import parsed
-from kragten.cells.address import UNANCHORED, Area, Areas, Cell
-from kragten.cells.formula import Shape
+from kragten.cells.address import UNANCHORED, Cell
+from kragten.cells.formula import Shape, areas_among
 from kragten.cells.parser import Node
 
 
@@ -35,47 +35,30 @@ def relative(graph: Graph, cell: Cell) -> Hashable | None:
 
 
 def _relative(graph: Graph, cell: Cell) -> Hashable | None:
-    if not (formula := parsed(graph.book, cell)):
+    if not (formula := graph.formula(cell)):
         return None
-    sheet, row, column = cell
-    parts: list[object] = [form_of(formula.shape)]
-    for i, area in enumerate(formula.operands):
-        if type(area) is Area:
-            fixed = formula.anchors[i] if formula.anchors else UNANCHORED
-            own, top, left, bottom, right = area
-            if fixed is UNANCHORED:
-                parts += (own != sheet and own + 1, top - row, left - column, bottom - row, right - column)
-            else:
-                corners = zip(area[1:], (row, column, row, column), fixed, strict=True)
-                parts += (
-                    own != sheet and own + 1,
-                    fixed,
-                    *(x if stays else x - origin for x, origin, stays in corners),
-                )
-        elif type(area) is Areas:
-            parts += (
-                (own, top - row, left - column, bottom - row, right - column) for own, top, left, bottom, right in area
-            )
+    (sheet, row, column), parts = cell, list[object]([form_of(formula.shape)])
+    for operand, fixed in zip(formula.operands, formula.anchors or repeat(UNANCHORED), strict=False):
+        for own, top, left, bottom, right in areas_among([operand]):
+            up, back, down, on = (0 if stays else x for x, stays in zip((row, column) * 2, fixed, strict=True))
+            parts += (own != sheet and own + 1, fixed, top - up, left - back, bottom - down, right - on)
     return tuple(parts)
 
 
 @remembered
-def _shapes(graph: Graph) -> dict[str, list[Shape]]:
-    found: dict[str, list[Shape]] = {}
-    for shape in graph.index.by_shape:
-        found.setdefault(form_of(shape), []).append(shape)
-    return found
-
-
-@remembered
 def _groups(graph: Graph, form: str) -> dict[Hashable, list[Cell]]:
+    cells = (cell for shape, own in graph.index.by_shape.items() if form_of(shape) == form for cell in own)
+    return by_formula(graph, sorted(cells))
+
+
+def by_formula(graph: Graph, cells: Iterable[Cell]) -> dict[Hashable, list[Cell]]:
     found: dict[Hashable, list[Cell]] = {}
-    for cell in sorted(cell for shape in _shapes(graph).get(form, ()) for cell in graph.index.by_shape[shape]):
+    for cell in cells:
         found.setdefault(relative(graph, cell), []).append(cell)
     return found
 
 
 def copies_of(graph: Graph, cell: Cell) -> list[Cell]:
     """All over the workbook, in order, and the cell itself among them."""
-    formula = parsed(graph.book, cell)
+    formula = graph.formula(cell)
     return _groups(graph.original, form_of(formula.shape)).get(relative(graph, cell), [cell]) if formula else [cell]

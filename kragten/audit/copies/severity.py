@@ -16,7 +16,7 @@ def severity_of(found: Break, suspect: Suspect) -> Severity | None:
         return _doubt_if(slip and found.is_flanked and found.is_alone and found.agreeing > 3)
     if not found.expected.areas and any(in_line(found.cell, peer, 1) for peer in found.consensus.agreeing):
         return None  # a 2 between two of =SQRT(3) is the divisor of another source
-    if any(map(suspect.is_line, found.consensus.agreeing)):
+    if any(peer in suspect.lines for peer in found.consensus.agreeing):
         return _among_lines(found, suspect)
     return _among_budgets(found, suspect) if found.agreeing > 1 else _beside_a_twin(found, suspect)
 

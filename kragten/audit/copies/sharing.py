@@ -1,35 +1,35 @@
 """Copies of a budget that are read as it is. Each is still proved on its own numbers, all at once, as arrays."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import NEARLY, Budget
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.derivatives import sealed_in
-from kragten.audit.formulas.graph import Graph, offset
+from kragten.audit.formulas.graph import Graph, Offset, moved, offset
 from kragten.audit.formulas.layout import gaps_and_ends
 from kragten.audit.formulas.points import Numbers, Points
-from kragten.audit.formulas.readers import parsed
 from kragten.audit.proof import Proof, proof_at
 from kragten.audit.reading.expansion import combines, followers
 from kragten.audit.reading.omitted import line_of_terms
-from kragten.audit.reading.splits import NEARLY
 from kragten.cells.address import UNANCHORED, Area, Cell
 from kragten.cells.traced import Traced
 
-Ways = tuple[bool, bool, bool]  # whether a cell goes along with a copy to another sheet, row and column
+Ways = tuple[bool, ...]  # whether a cell goes along with a copy to another sheet, row and column
 _DEEPEST = 6  # formulas behind a root that are compared; a running total would lead back without end
 _LARGEST_RANGE = 400  # cells; a larger one is a table to look things up in
 _CHOOSES = re.compile(r"(?i)IF|MAX|MIN|CHOOSE|LOOKUP|INDEX|OFFSET|INDIRECT|SWITCH|[<>=]")
 _ROUNDED_STEP = 0.01  # how far a step of the model may be from its formula without the rounding
 
 
-def moved_with(cell: Cell, ways: Ways | None, by: Sequence[int]) -> Cell:
-    return (cell[0] + ways[0] * by[0], cell[1] + ways[1] * by[1], cell[2] + ways[2] * by[2]) if ways else cell
+def moved_with(ways: Mapping[Cell, Ways], by: Offset, cell: Cell) -> Cell:
+    """The cell's counterpart in a copy that stands so far off."""
+    own = ways.get(cell)
+    return (cell[0] + own[0] * by[0], cell[1] + own[1] * by[1], cell[2] + own[2] * by[2]) if own else cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +42,12 @@ class Sharing:
     @cached_property
     def ways(self) -> dict[Cell, Ways]:
         budget, graph, root = self.budget, self.budget.graph, self.budget.root
-        axes = zip(root.cell, *self.others, strict=True)
-        sheets, rows, columns = (len(set(axis)) > 1 for axis in axes)
-        every, found = (sheets, rows, columns), dict[Cell, Ways]()
+        if not self.others:
+            return {}
+        every = tuple(len(set(axis)) > 1 for axis in zip(root.cell, *self.others, strict=True))
+        found = dict[Cell, Ways]()
         needed = {*(budget.model.cells if budget.model else ()), *(c for t in root.terms for c in (*t.path, *t.named))}
-        later = [cell for start in (root.cell, *root.sums[:2]) for cell in followers(graph, start)]
+        later = [cell for start in (root.cell, root.total) for cell in followers(graph, start)]
         for start in dict.fromkeys([root.cell, budget.u_cell, *filter(None, [budget.result]), *later]):
             if start not in found and (start == root.cell or self._goes_along(start)):
                 found[start], level, depth = every, [start], 0
@@ -54,7 +55,7 @@ class Sharing:
                     fresh = {c: w for cell in level for c, w in _named(graph, cell, found[cell]) if c not in found}
                     found |= fresh
                     depth += 1
-                    level = [c for c in fresh if c in needed or (depth < _DEEPEST and not _is_a_root(graph, c))]
+                    level = [c for c in fresh if c in needed or (depth < _DEEPEST and not combines(graph, c))]
         graph.spend(3 * len(found))
         beside = [*gaps_and_ends(line_of_terms(budget)), *(cell for m in budget.multiples for cell in m.stated)]
         labels = {x.distribution.cell: found[x.cell] for x in budget.lines if x.distribution and x.cell in found}
@@ -67,27 +68,20 @@ class Sharing:
 
     def _goes_along(self, cell: Cell) -> bool:
         graph, root = self.budget.graph, self.budget.root.cell
-        places = (moved_with(cell, (True, True, True), offset(root, c)) for c in (*self.others[:3], self.others[-1]))
+        places = (moved(cell, offset(root, c)) for c in (self.others[0], self.others[-1]))
         return self._is_across(cell) or any(relative(graph, c) == relative(graph, cell) for c in places)
 
     def at(self, cell: Cell, copies: Sequence[Cell]) -> list[Cell]:
         """The cell's counterpart in each copy."""
-        if not (ways := self.ways.get(cell)):
-            return [cell] * len(copies)
-        (sheet, row, column), (s, r, c) = offset(self.budget.root.cell, cell), ways
-        return [
-            (x[0] + sheet if s else cell[0], x[1] + row if r else cell[1], x[2] + column if c else cell[2])
-            for x in copies
-        ]
+        (a, b, c), (x, y, z) = offset(self.budget.root.cell, cell), self.ways.get(cell, (False,) * 3)
+        return [(i + a if x else cell[0], j + b if y else cell[1], k + c if z else cell[2]) for i, j, k in copies]
 
     def by_formulas(self) -> list[list[Cell]]:
         """The others in groups that have the same formulas, blanks and texts. The first group is like the budget."""
         graph, constants = self.budget.graph, self.budget.graph.book.constants
         copies = [self.budget.root.cell, *self.others]
         graph.spend(len(copies) * len(self.ways) // 4)
-        kinds = (
-            [relative(graph, c) or type(constants.get(c)).__name__ for c in self.at(cell, copies)] for cell in self.ways
-        )
+        kinds = ([relative(graph, c) or type(constants.get(c)) for c in self.at(cell, copies)] for cell in self.ways)
         return _grouped(self.others, [own for own in kinds if own.count(own[0]) < len(own)])
 
     def by_numbers(self, others: Sequence[Cell]) -> list[Cell]:
@@ -116,7 +110,7 @@ class Sharing:
         """Where a step of the model that can choose does not work out as it does in the budget."""
         graph, model = self.budget.graph, self.budget.model
         for cell in (c for c in model.cells if c not in model.held) if model else ():
-            if (formula := parsed(graph.book, cell)) and _CHOOSES.search(formula.shape.text) and cell in self.ways:
+            if (formula := graph.formula(cell)) and _CHOOSES.search(formula.shape.text) and cell in self.ways:
                 tolerance = _ROUNDED_STEP if "ROUND" in formula.text.upper() else 1e-9
                 yield ~np.isclose(points.of(graph.trace(cell), cell), points.cell(cell), tolerance, 0)
 
@@ -143,7 +137,7 @@ class Sharing:
         return proof_at(self.budget, points, points.cell(self.budget.u_cell))
 
 
-def _grouped(others: Sequence[Cell], traits: Iterable[Sequence[Hashable]]) -> list[list[Cell]]:
+def _grouped(others: Sequence[Cell], traits: Iterable[Sequence[object]]) -> list[list[Cell]]:
     """Each trait has the budget's own value first, and so has the first group."""
     first, *keys = list(zip(*traits, strict=True)) or [()] * (len(others) + 1)
     groups: dict[Hashable, list[Cell]] = {first: []}
@@ -152,14 +146,9 @@ def _grouped(others: Sequence[Cell], traits: Iterable[Sequence[Hashable]]) -> li
     return list(groups.values())
 
 
-def _is_a_root(graph: Graph, cell: Cell) -> bool:
-    """Another budget, which has copies of its own."""
-    return cell in graph.book.formulas and combines(graph, cell)
-
-
 def _named(graph: Graph, cell: Cell, ways: Ways) -> Iterator[tuple[Cell, Ways]]:
     """The cells that a formula names and that go along with it, blank or not."""
-    formula = parsed(graph.book, cell)
+    formula = graph.formula(cell)
     for i, area in enumerate(formula.operands) if formula else ():
         top, left, bottom, right = formula.anchors[i] if formula and formula.anchors else UNANCHORED
         if type(area) is Area and area.size <= _LARGEST_RANGE:

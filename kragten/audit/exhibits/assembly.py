@@ -17,7 +17,6 @@ from kragten.audit.formulas.graph import Graph, offset
 from kragten.audit.formulas.labels import labels_of
 from kragten.audit.judging import Judged
 from kragten.audit.report import STATUSES, AuditedBudget
-from kragten.audit.tabulation import name_cells
 from kragten.cells.address import Area, Cell
 from kragten.cells.stale import has_results
 from kragten.common.errors import listed
@@ -105,7 +104,7 @@ def _exhibit(
 def _title(graph: Graph, ends: list[Cell], budget: Budget | None) -> str:
     """The labels of the result, or else of its u, without a heading that stands over its inputs too."""
     words = next(filter(None, (labels_of(graph, cell) for cell in ends)), [])
-    shared = labels_of(graph, name_cells(budget)[0]) if budget and name_cells(budget) else []
+    shared = labels_of(graph, budget.sources[0].place) if budget and budget.sources else []
     return ", ".join([word for word in words if word not in shared] or words)
 
 

@@ -8,7 +8,6 @@ from kragten.audit.exhibits.parts import Line, Picture, Role, ShownCell, Source
 from kragten.audit.formulas.edits import reference_to
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.labels import heading_cell, labels_of, text_in
-from kragten.audit.formulas.readers import parsed
 from kragten.cells.address import Area, Cell, a1, column_letters
 from kragten.cells.days import calendar_of
 from kragten.cells.formats import formatted
@@ -157,7 +156,7 @@ def _run_on(row: list[ShownCell]) -> tuple[ShownCell, ...]:
 
 
 def _sources(graph: Graph, cell: Cell) -> Iterator[Source]:
-    formula = parsed(graph.book, graph.book.anchor(cell))
+    formula = graph.formula(graph.book.anchor(cell))
     areas = list(dict.fromkeys(formula.areas)) if formula else []
     for area in areas[:_MOST_SOURCES]:
         name = ", ".join(labels_of(graph, area.first)) if area.is_cell else ""

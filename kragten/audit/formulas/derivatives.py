@@ -1,11 +1,12 @@
 """The derivatives of one traced formula by the cells that it reads, on floats or on arrays."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kragten.audit.formulas.walks import nodes_in
 from kragten.cells.address import Cell
 from kragten.cells.dual import PARTIALS
 from kragten.cells.traced import Traced, cells_in
@@ -30,45 +31,29 @@ def is_sealed(node: Traced) -> bool:
     return node.operation[0].isupper() and (node.operation != "AVERAGE" or len(node.arguments) > _MOST_AVERAGED)
 
 
-def sealed_in(node: Value) -> list[Traced]:
-    if not isinstance(node, Traced):
-        return []
-    return [node] if is_sealed(node) else [found for a in node.arguments for found in sealed_in(a)]
+def sealed_in(top: Value) -> list[Traced]:
+    return list(filter(is_sealed, nodes_in(top, is_sealed)))
 
 
-def slopes_in(
-    top: Value, value: Callable[[Value], Any], brackets: dict[Bracket, Traced] | None = None
-) -> dict[Any, Any]:
-    """`value` gives each part of the formula. What a sealed function reads is left out.
-
-    With `brackets`, those inside the formula have slopes too, and are entered there.
-    """
-    found: dict[Input, Any] = {}
-    stack: list[tuple[Value, Any]] = [(top, 1.0)] if isinstance(top, Traced) else []
+def slopes_in(top: Value, value: Callable[[Value], Any]) -> Iterator[tuple[Traced, Input, Any]]:
+    """By each cell and bracket in it. `value` gives each part of the formula. Sealed functions are not entered."""
+    stack: list[tuple[Traced, Any]] = [(top, 1.0)] if isinstance(top, Traced) else []
     while stack:
         node, outer = stack.pop()
         if node.operation == "cell":
-            found[node.cell] = found.get(node.cell, 0.0) + outer
-            continue
-        if brackets is not None and node is not top and (node.operation == "sum" or node.operation[0].isupper()):
-            brackets[key := Bracket(node.operation, node.value, tuple(cells_in(node)))] = node
-            found[key] = found.get(key, 0.0) + outer
-        if not is_sealed(node):
+            yield node, node.cell, outer
+        elif node is not top and (node.operation == "sum" or node.operation[0].isupper()):
+            yield node, Bracket(node.operation, node.value, tuple(cells_in(node))), outer
+        if node.arguments and not is_sealed(node):
             point, result = [value(argument) for argument in node.arguments], value(node)
-            for i, argument in enumerate(node.arguments):
-                if isinstance(argument, Traced):
-                    stack.append((argument, outer * _partial(node.operation, i, result, point)))
-    return found
+            traced = ((i, part) for i, part in enumerate(node.arguments) if isinstance(part, Traced))
+            stack += ((part, outer * _partial(node.operation, i, result, point)) for i, part in traced)
 
 
 def _partial(operation: str, i: int, result: Any, point: list[Any]) -> Any:
     match operation:
-        case "sum":
-            return 1.0
-        case "neg":
-            return -1.0
-        case "AVERAGE":
-            return 1 / len(point)
+        case "sum" | "neg" | "AVERAGE":
+            return {"sum": 1.0, "neg": -1.0, "AVERAGE": 1 / len(point)}[operation]
         case "*":
             return math.prod(point[:i]) * math.prod(point[i + 1 :])
         case "inv":

@@ -3,23 +3,28 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
 from functools import cached_property, wraps
-from itertools import filterfalse
+from itertools import islice
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from kragten.audit.formulas.derivatives import sealed_in, slopes_in
 from kragten.audit.formulas.readers import Readers, parsed
 from kragten.audit.formulas.trials import TrialEvaluator, TrialTracer
-from kragten.cells.address import Cell, a1, quoted
+from kragten.audit.formulas.walks import in_order, reach
+from kragten.cells.address import Area, Cell, a1, quoted
 from kragten.cells.dual import Dual
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.traced import Traced, Tracer, cells_in, value_of
+from kragten.cells.formula import Formula
+from kragten.cells.traced import Tracer, cells_in
 from kragten.cells.values import NotCarried, Value
 
 MAX_WORK = 6_000_000  # steps of a microsecond or two; counted, not timed, so that a report is the same on any machine
 WORK_A_FORMULA = 50
 Offset = tuple[int, int, int]
+MOST_READERS = 24  # of one cell, that are looked at; a constant has one in every row, and they are all alike
+_LONGEST_ALIAS = 50  # cells that each repeat the one before; with iteration on, they may form a ring
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -38,7 +43,8 @@ class Graph:
         self.tracer = Tracer(evaluator)
         self.original = self  # the workbook as it was saved
         self.before: Graph | None = None  # the one that it was made from
-        self.changing: Container[Cell] = ()  # the cells that may differ from that one's
+        self.rewritten: dict[Cell, str] = {}  # the formulas that were tried in place of the saved ones
+        self.changing: Container[Cell] = ()  # the cells that may differ from those `before`
         self.invented: Container[Cell] = ()  # the blank cells that were given trial numbers
         self.memory: dict[Callable[..., Any], dict[Any, Any]] = defaultdict(dict)  # for `remembered`
         self.allowance: float = MAX_WORK + WORK_A_FORMULA * len(self.book.formulas)
@@ -64,6 +70,16 @@ class Graph:
             self._traces[cell] = self.tracer.trace(cell) if self.is_formula(cell) else None
         return self._traces[cell]
 
+    def text(self, cell: Cell) -> str:
+        return self.book.formulas.get(cell, "")
+
+    def formula(self, cell: Cell) -> Formula | None:
+        return parsed(self.book, cell)
+
+    def areas(self, cell: Cell) -> list[Area]:
+        """The cells and ranges that its formula names, whether or not it reads them today."""
+        return formula.areas if (formula := self.formula(self.book.anchor(cell))) else []
+
     def is_formula(self, cell: Cell) -> bool:
         return cell in self.book.formulas or cell in self.book.arrays
 
@@ -78,7 +94,7 @@ class Graph:
         """The cell, then each that it merely repeats."""
         if (chain := self._aliases.get(cell)) is None:
             chain = self._aliases[cell] = [cell]
-            while isinstance(node := self.trace(chain[-1]), Traced) and node.operation == "cell" and len(chain) < 50:
+            while getattr(node := self.trace(chain[-1]), "operation", "") == "cell" and len(chain) < _LONGEST_ALIAS:
                 chain.append(node.cell)
         return chain
 
@@ -87,36 +103,50 @@ class Graph:
 
     def cone(self, cell: Cell, stop: Container[Cell] = ()) -> dict[Cell, None]:
         """The cell and all that it is worked out from, each after its sources. Nothing behind `stop` is entered."""
-        return _whole_cone(self, cell) if stop == () else _cone(self, cell, stop)
+        known = self.memory[Graph.cone] if stop == () else {}
+        if cell not in known:
+            known[cell] = in_order(cell, lambda c: () if c in stop else self.sources(c))
+            self.spend(2 * len(known[cell]))
+        return known[cell]
 
-    def gradient(self, result: Cell, stop: Container[Cell] = ()) -> dict[Cell, float]:
-        """The exact derivative by every cell of the cone, chained backwards from formula to formula."""
-        return chained(self.cone(result, stop), lambda c: {} if c in stop else _slopes(self, c))
+    def gradient(self, result: Cell, inputs: Container[Cell]) -> dict[Any, float]:
+        """The exact derivative by each input that the result depends on, by dual numbers. NaN where they fail."""
+        cone, loops = self.cone(result, inputs), self.evaluator.loops
+        seeds = {x: Dual(self.number(x) or 0.0, {x: 1.0}) for x in cone if x in inputs}
+        steps = (cell for cell in cone if cell not in seeds and self.sources(cell))
+        evaluator = self._trial(seeds, {}, {c for cell in steps for c in loops.get(cell, [cell])})
+        with suppress(NotCarried):
+            if (y := evaluator.value(result)) is not None and not evaluator.kept:
+                return dict.fromkeys(seeds, 0.0) | (y.gradient if isinstance(y, Dual) else {})
+        return dict.fromkeys(seeds, math.nan)
+
+    def would_show(self, cell: Cell, formulas: Mapping[Cell, str]) -> float | None:
+        """Its number with these formulas in the workbook, which costs far less than `repaired`."""
+        value = (evaluator := self._trial({}, formulas, _after(self, *formulas))).value(cell)
+        return value if type(value) is float and evaluator.kept.keys().isdisjoint(formulas) else None
+
+    def _trial(self, numbers: Mapping[Cell, Value], formulas: Mapping[Cell, str], changing: set[Cell]) -> Evaluator:
+        evaluator = TrialEvaluator(self.book, numbers, formulas, self.evaluator.supplied, self.evaluator, changing)
+        return evaluator.following(self.evaluator, changing, bool(self.invented), self.spend)
 
     @cached_property
     def index(self) -> Readers:
         return Readers(self.book, self.spend)
 
     def readers(self, cell: Cell) -> list[Cell]:
-        return self.index.of(cell)
-
-    def named_by(self, cell: Cell) -> list[Cell]:
-        """The filled cells that its formula names, whether or not it reads them today."""
-        return _named_by(self, cell)
+        """The first of the formulas that name it."""
+        if cell not in (known := self.memory[Graph.readers]):
+            saved = (c for c in self.index.of(cell) if c not in self.rewritten)
+            now = (c for c in self.rewritten if any(area.holds(cell) for area in self.areas(c)))
+            known[cell] = list(dict.fromkeys([*islice(saved, MOST_READERS), *now]))
+        return known[cell]
 
     def unrecalculated(self, cells: Iterable[Cell]) -> list[Cell]:
         """The cells that only have a stored value, among all that these name, whether or not they read them today."""
-        if not self.evaluator.kept:
-            return []
-        tainted = _after_unrecalculated(self.original)
-        seen = {cell for cell in cells if cell in tainted}
-        stack = list(seen)
-        while stack:
-            fresh = [c for c in self.book.precedents(stack.pop()) if c not in seen and c in tainted]
-            self.spend(1 + len(fresh))
-            seen.update(fresh)
-            stack += fresh
-        return sorted(seen & self.evaluator.kept.keys())
+        tainted = _after(self.original, *kept) if (kept := self.original.evaluator.kept) else set()
+        behind = list(reach(tainted.intersection(cells), lambda c: tainted.intersection(self.book.precedents(c))))
+        self.spend(len(behind))
+        return sorted(self.evaluator.kept.keys() & behind)
 
     def repaired(self, formulas: Mapping[Cell, str]) -> "Graph":
         """The workbook as it would be with these formulas. The file is not touched."""
@@ -137,36 +167,31 @@ class Graph:
 
 class _Variant(Graph):
     def __init__(self, before: Graph, formulas: Mapping[Cell, str], numbers: Mapping[Cell, float]) -> None:
-        self._before = before
-        self._rewritten: dict[Cell, str] = {**getattr(before, "_rewritten", {}), **formulas}
-        changing = before.index.downstream(numbers, self._rewritten)
-        before.spend(300 + len(changing) + (len(before.book.formulas) + len(before.book.constants)) // 50)
-        constants = {**before.book.constants, **numbers}
+        changing, book, constants = (
+            _after(before, *formulas, *numbers),
+            before.book,
+            {**before.book.constants, **numbers},
+        )
+        before.spend(300 + len(changing) + (len(book.formulas) + len(constants)) // 50)
         for cell in formulas:
             constants.pop(cell, None)
-        book = replace(before.book, formulas={**before.book.formulas, **formulas}, constants=constants)
+        book = replace(book, formulas={**book.formulas, **formulas}, constants=constants)
         if not numbers:
             book.extents = before.book.extents
         evaluator = TrialEvaluator(book, None, None, before.evaluator.supplied, before.evaluator, changing)
         evaluator.kept = dict(before.evaluator.kept)
         evaluator.loops = {c: loop for c, loop in before.evaluator.loops.items() if c not in changing}
         super().__init__(evaluator)
-        self.before, self.changing = before, changing
-        self.tracer = tracer = TrialTracer(evaluator)
+        self.before, self.changing, self.rewritten = before, changing, {**before.rewritten, **formulas}
         self.original, self.invented, self.index = before.original, numbers or before.invented, before.index
-        for own, earlier in ((evaluator, before.evaluator), (tracer, before.tracer)):
-            own.borrow_ranges(earlier, changing)
-            own.ungated, own.charge = bool(self.invented), self.spend
+        evaluator.following(before.evaluator, changing, bool(self.invented), self.spend)
+        self.tracer = TrialTracer(evaluator).following(before.tracer, changing, bool(self.invented), self.spend)
 
     def trace(self, cell: Cell) -> Value:
-        return super().trace(cell) if cell in self.changing else self._before.trace(cell)
+        return self.before.trace(cell) if self.before and cell not in self.changing else super().trace(cell)
 
     def sources(self, cell: Cell) -> list[Cell]:
-        return super().sources(cell) if cell in self.changing else self._before.sources(cell)
-
-    def readers(self, cell: Cell) -> list[Cell]:
-        now = [c for c in self._rewritten if (f := parsed(self.book, c)) and any(a.holds(cell) for a in f.areas)]
-        return [c for c in self.index.of(cell) if c not in self._rewritten] + now
+        return self.before.sources(cell) if self.before and cell not in self.changing else super().sources(cell)
 
 
 def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concatenate[Graph, P], T]:
@@ -182,94 +207,14 @@ def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concate
     return recalled
 
 
-def _cone(graph: Graph, cell: Cell, stop: Container[Cell]) -> dict[Cell, None]:
-    done = in_order(cell, lambda c: () if c in stop else graph.sources(c))
-    graph.spend(2 * len(done))
-    return done
-
-
-@remembered
-def _whole_cone(graph: Graph, cell: Cell) -> dict[Cell, None]:
-    return _cone(graph, cell, ())
-
-
-@remembered
-def _named_by(graph: Graph, cell: Cell) -> list[Cell]:
-    graph.spend(5 + len(cells := list(graph.book.precedents(cell))))
-    return cells
-
-
 @remembered
 def _rests_on_trial(graph: Graph, cell: Cell) -> bool:
     return any(c in graph.invented for c in graph.cone(cell))
 
 
 @remembered
-def _after_unrecalculated(graph: Graph) -> set[Cell]:
-    return graph.index.downstream(graph.evaluator.kept, {})
-
-
-@remembered
-def _slopes(graph: Graph, cell: Cell) -> dict[Cell, float]:
-    if not sealed_in(node := graph.trace(cell)):
-        return slopes_in(node, value_of)
-    sources = graph.sources(cell)
-    on_duals = _on_duals(graph, graph.book.anchor(cell), tuple(sources))
-    try:
-        result = on_duals.value(cell)
-    except NotCarried:
-        return dict.fromkeys(sources, math.nan)
-    if cell in on_duals.kept:  # as when the derivatives of an iteration do not settle
-        return dict.fromkeys(sources, math.nan)
-    return {c: result.gradient.get(c, 0.0) for c in sources} if isinstance(result, Dual) else {}
-
-
-@remembered
-def _on_duals(graph: Graph, anchor: Cell, sources: tuple[Cell, ...]) -> Evaluator:
-    """Remembered, since the cells of an array formula are worked out together."""
-    graph.spend(len(sources) ** 2 // 10)
-    seeds = {c: Dual(graph.value(c), {c: 1.0}) for c in sources}
-    own = area.cells() if (area := graph.book.arrays.get(anchor)) else [anchor]
-    changing = {*own, *graph.evaluator.loops.get(anchor, ())}
-    return Evaluator(graph.book, seeds, None, graph.evaluator.supplied, graph.evaluator, changing)
-
-
-def sources_outside(graph: Graph, cell: Cell, is_closed: Callable[[Traced], bool]) -> list[Cell]:
-    """The cells that a formula reads, but for those inside the operations that are closed."""
-    found, stack = dict[Cell, None](), [graph.trace(cell)]
-    while stack:
-        if not isinstance(node := stack.pop(), Traced):
-            continue
-        if node.operation == "cell":
-            found[node.cell] = None
-        elif not is_closed(node):
-            stack += node.arguments
-    graph.spend(10 + 2 * len(found))
-    return list(found)
-
-
-def in_order(cell: Cell, sources: Callable[[Cell], Iterable[Cell]]) -> dict[Cell, None]:
-    """The cell and all behind it, each after its sources."""
-    done: dict[Cell, None] = {}
-    entered, stack = set(), [cell]
-    while stack:
-        top = stack[-1]
-        if top in entered:
-            done[stack.pop()] = None
-        else:
-            entered.add(top)
-            stack += filterfalse(entered.__contains__, sources(top))
-    return done
-
-
-def chained(cells: Iterable[Cell], slopes: Callable[[Cell], Mapping[Cell, float]]) -> dict[Cell, float]:
-    """The derivatives of the last of these cells, which stand `in_order`."""
-    gradient = dict.fromkeys(cells, 0.0)
-    gradient[next(reversed(gradient))] = 1.0
-    for cell in reversed(gradient):
-        for source, slope in slopes(cell).items() if gradient[cell] else ():
-            gradient[source] += gradient[cell] * slope
-    return gradient
+def _after(graph: Graph, *cells: Cell) -> set[Cell]:
+    return graph.index.downstream([*cells, *graph.rewritten])
 
 
 def moved(cell: Cell, by: tuple[int, ...], times: int = 1) -> Cell:
@@ -292,3 +237,8 @@ def close(a: float, b: float, relative: float = 1e-9) -> bool:
 
 def is_power_of_ten(factor: float) -> bool:
     return 0 < factor < math.inf and abs(math.log10(factor) - round(math.log10(factor))) < 1e-6
+
+
+def last_place(number: float) -> float:
+    """The value of one in its last digit that is not 0."""
+    return 10.0 ** int(Decimal(f"{number:.14e}").normalize().as_tuple().exponent)

@@ -1,8 +1,10 @@
 """The sheet's own words for a cell. They name it in a finding and break ties; they prove nothing."""
 
 import re
+from itertools import pairwise, takewhile
 
-from kragten.audit.formulas.graph import Graph, remembered
+from kragten.audit.formulas.graph import Graph, moved, remembered
+from kragten.audit.formulas.layout import LEFT, RIGHT, UP
 from kragten.cells.address import Cell
 from kragten.cells.parser import as_typed
 from kragten.common.errors import shortened
@@ -43,47 +45,43 @@ ROOT_MEAN_SQUARE = re.compile(
 RELATIVE = re.compile(r"(?i)%|‰|\brel|rel\b|rsd|\bcv\b|\bpp[mb]\b|\bu_?r\b|/ ?x|相对|相対|относ")
 _FARTHEST_LEFT = 12  # columns; a text further off belongs to another table
 _LONGEST_GAP = 2  # blank cells under a heading
+_LONGEST_LABEL, _LONGEST_FORMULA = 40, 160  # characters that a message quotes, so that it stays a few lines long
+_LONGEST_TEXT = 200  # characters of a cell that are searched; a longer text is a remark
 
 
 def text_in(graph: Graph, cell: Cell) -> str | None:
     """A label has a letter in it, unlike the = or + that a worked example prints between its figures."""
     value = graph.value(cell)
-    return " ".join(value[:200].split()) if type(value) is str and re.search(r"[^\W\d]|±", value) else None
+    return " ".join(value[:_LONGEST_TEXT].split()) if type(value) is str and re.search(r"[^\W\d]|±", value) else None
+
+
+def cells_left(cell: Cell) -> list[Cell]:
+    """Nearest first."""
+    return [(cell[0], cell[1], column) for column in range(cell[2] - 1, max(0, cell[2] - 1 - _FARTHEST_LEFT), -1)]
 
 
 @remembered
 def texts_left(graph: Graph, cell: Cell) -> list[str]:
-    """Nearest first."""
-    sheet, row, column = cell
     graph.spend(15)
-    texts = (text_in(graph, (sheet, row, c)) for c in range(column - 1, max(0, column - 1 - _FARTHEST_LEFT), -1))
-    return [text for text in texts if text]
+    return [text for left in cells_left(cell) if (text := text_in(graph, left))]
 
 
 def heading_cell(graph: Graph, cell: Cell) -> Cell | None:
     """The nearest text above it, however long the column is."""
-    known, (sheet, row, column) = graph.memory[heading_cell], cell
-    below, gap, found = [cell], 0, None
-    while cell not in known and (row := row - 1) > 0 and gap <= _LONGEST_GAP:
-        value = graph.value(above := (sheet, row, column))
-        if type(value) is str and text_in(graph, above):
-            found = above
-        elif value is not None and above in known:
-            found = known[above]
-        else:
-            gap = gap + 1 if value is None else 0
-            below += [] if gap else [above]
-            continue
-        break
-    if cell not in known:
-        graph.spend(len(below))
-        known.update(dict.fromkeys(below, found))
+    known, below, gap, above = graph.memory[heading_cell], [cell], 0, cell
+    while cell not in known and gap <= _LONGEST_GAP and (above := moved(above, UP))[1] > 0:
+        gap = gap + 1 if graph.value(above) is None else 0
+        if (is_text := text_in(graph, above)) or (above in known and not gap):
+            known[cell] = above if is_text else known[above]
+        elif not gap:
+            below.append(above)
+    graph.spend(len(below))
+    known.update(dict.fromkeys(below, known.get(cell)))
     return known[cell]
 
 
-def heading(graph: Graph, cell: Cell) -> str | None:
-    above = heading_cell(graph, cell)
-    return text_in(graph, above) if above else None
+def heading(graph: Graph, cell: Cell) -> str:
+    return ((above := heading_cell(graph, cell)) and text_in(graph, above)) or ""
 
 
 def own_labels(graph: Graph, cell: Cell) -> list[str]:
@@ -94,23 +92,19 @@ def own_labels(graph: Graph, cell: Cell) -> list[str]:
 @remembered
 def is_labelled(graph: Graph, cell: Cell, words: re.Pattern[str]) -> bool:
     """By the text right beside it, if there is one; otherwise by that of its row or its column."""
-    sheet, row, column = cell
-    touching = [text for c in ((sheet, row, column - 1), (sheet, row - 1, column)) if (text := text_in(graph, c))]
+    touching = [text for way in (LEFT, UP) if (text := text_in(graph, moved(cell, way)))]
     return any(map(words.search, touching or own_labels(graph, cell)))
 
 
 def mentions(graph: Graph, cell: Cell, words: re.Pattern[str]) -> bool:
     """Anywhere in its row or its heading."""
-    return any(map(words.search, [*texts_left(graph, cell), heading(graph, cell) or ""]))
+    return any(map(words.search, [*texts_left(graph, cell), heading(graph, cell)]))
 
 
 @remembered
-def is_marked_relative(graph: Graph, cell: Cell | None) -> bool:
+def is_marked_relative(graph: Graph, cell: Cell) -> bool:
     """By its number format, its labels, or a unit on its right."""
-    if cell is None:
-        return False
-    unit = text_in(graph, (cell[0], cell[1], cell[2] + 1)) or graph.value((cell[0], cell[1], cell[2] + 1))
-    marked = type(unit) is str and RELATIVE.search(unit)
+    marked = type(unit := graph.value(moved(cell, RIGHT))) is str and RELATIVE.search(unit)
     return bool(marked) or graph.book.shown_as(cell) == "percent" or mentions(graph, cell, RELATIVE)
 
 
@@ -123,40 +117,25 @@ def called(graph: Graph, cell: Cell, seen_from: Cell | None = None) -> str:
 def labels_of(graph: Graph, cell: Cell) -> list[str]:
     """Those of its line and its column."""
     line, above = _texts_of_line(graph, cell), heading_cell(graph, cell)
-    if not line and (title := _title_of_total(graph, cell)):
-        words: list[str | None] = [title]
-    elif above and any(text_in(graph, (above[0], above[1], above[2] + side)) for side in (-1, 1)):
+    filled = [left for left in cells_left(cell) if graph.value(left) is not None]
+    if not line and len(filled) == 1 and (title := text_in(graph, filled[0])):
+        words = [title]  # under a table, a total often has its label in the first column, and nothing between
+    elif above and any(text_in(graph, moved(above, way)) for way in (LEFT, RIGHT)):
         words = [*line[-1:], heading(graph, cell)]  # from a row of headings
     else:
-        words = [next(iter(line), None) or heading(graph, cell)]
-    return [shortened(word, 40) for word in words if word]
-
-
-def _title_of_total(graph: Graph, cell: Cell) -> str | None:
-    """Under a table, a total often has its label in the first column, and nothing between."""
-    sheet, row, column = cell
-    left = [(sheet, row, c) for c in range(1, column)] if column <= _FARTHEST_LEFT else []
-    filled = [c for c in left if graph.value(c) is not None]
-    return text_in(graph, filled[0]) if len(filled) == 1 else None
+        words = line[:1] or [heading(graph, cell)]
+    return [shortened(word, _LONGEST_LABEL) for word in words if word]
 
 
 def _texts_of_line(graph: Graph, cell: Cell) -> list[str]:
-    """To the left as far as the line is filled, nearest first. What a formula writes there is a verdict, not a name."""
-    texts, gap = [], 0
-    for left in ((cell[0], cell[1], column) for column in range(cell[2] - 1, max(0, cell[2] - 1 - _FARTHEST_LEFT), -1)):
-        gap = gap + 1 if graph.value(left) is None else 0
-        if gap > 1:
-            break
-        if (text := text_in(graph, left)) and not (
-            graph.is_formula(left) and "IF(" in graph.book.formulas.get(left, "")
-        ):
-            texts.append(text)
-    return texts
+    """To the left as far as the line is filled, nearest first. What an IF writes there is a verdict, not a name."""
+    steps = takewhile(lambda two: any(graph.value(c) is not None for c in two), pairwise([cell, *cells_left(cell)]))
+    return [text for _, left in steps if (text := text_in(graph, left)) and "IF(" not in graph.text(left)]
 
 
 def content(graph: Graph, cell: Cell) -> str:
     if cell in graph.book.formulas:
-        return f"={as_typed(shortened(graph.book.formulas[cell], 160))}"
+        return f"={as_typed(shortened(graph.text(cell), _LONGEST_FORMULA))}"
     value = graph.value(cell)
     if value is None or cell in graph.invented:
         return "nothing"

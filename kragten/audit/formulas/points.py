@@ -11,14 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kragten.audit.formulas.derivatives import Bracket, Input, is_sealed, slopes_in
-from kragten.audit.formulas.graph import Graph, in_order, remembered, sources_outside
+from kragten.audit.formulas.graph import Graph, remembered
 from kragten.audit.formulas.products import ROUNDING, Factor, is_operation
+from kragten.audit.formulas.walks import cells_outside, in_order
 from kragten.cells.address import Cell
 from kragten.cells.arithmetic import OPERATIONS
 from kragten.cells.traced import Traced
 from kragten.cells.values import Value
 
 Numbers = NDArray[np.float64]  # one for each point
+Given = Callable[[Cell], Numbers | None]
+Sealed = Callable[[Traced, Cell], Numbers]
 _SHIFT = 0.01  # far above rounding noise, and small enough to keep most roots and logarithms defined
 _OTHER_POINTS = 2  # one shows an identity almost surely; the second guards against a shift that is nearly 0
 
@@ -26,7 +29,8 @@ _OTHER_POINTS = 2  # one shows an identity almost surely; the second guards agai
 @remembered
 def open_sources(graph: Graph, cell: Cell) -> list[Cell]:
     """The cells that it reads outside sealed functions."""
-    return sources_outside(graph, cell, is_sealed)
+    graph.spend(10 + 2 * len(cells := cells_outside(graph.trace(cell), is_sealed)))
+    return cells
 
 
 class Points:
@@ -35,20 +39,13 @@ class Points:
     `real` are the points at which these are the sheet's own numbers.
     """
 
-    def __init__(
-        self,
-        graph: Graph,
-        count: int,
-        real: slice,
-        given: Callable[[Cell], Numbers | None],
-        sealed: Callable[[Traced, Cell], Numbers],
-    ) -> None:
+    def __init__(self, graph: Graph, count: int, real: slice, given: Given, sealed: Sealed) -> None:
         self.graph, self.real, self.ones = graph, real, np.ones(count)
         self._given, self._sealed = given, sealed
         self._cells: dict[Cell, Numbers] = {}
         self._nodes: dict[Traced, Any] = {}
-        self._slopes: dict[Cell, dict[Input, Any]] = {}
-        self.brackets: dict[Bracket, tuple[Traced, Cell]] = {}
+        self._slopes: dict[Cell, list[tuple[Traced, Input, Any]]] = {}
+        self._brackets: dict[Bracket, tuple[Traced, Cell]] = {}
 
     def cell(self, cell: Cell) -> Numbers:
         if cell not in self._cells:
@@ -86,7 +83,7 @@ class Points:
         return values[0] if node.operation in ROUNDING else OPERATIONS[node.operation][1](*values)
 
     def input(self, x: Input) -> Numbers:
-        return self.ones * self.of(*self.brackets[x]) if isinstance(x, Bracket) else self.cell(x)
+        return self.ones * self.of(*self._brackets[x]) if isinstance(x, Bracket) else self.cell(x)
 
     def product(self, factors: Iterable[Factor]) -> Numbers:
         """Without its sign."""
@@ -100,17 +97,16 @@ class Points:
         order = list(cells)
         found: dict[Input, Any] = {order[-1]: self.ones}
         for cell in reversed(order):
-            for x, slope in self._slopes_of(cell).items() if cell in found and cell not in held else ():
+            for _, x, slope in self._slopes_of(cell) if cell in found and cell not in held else ():
                 found[x] = found.get(x, 0.0) + found[cell] * slope
         self.graph.spend(4 * len(found))
         return found
 
-    def _slopes_of(self, cell: Cell) -> dict[Input, Any]:
+    def _slopes_of(self, cell: Cell) -> list[tuple[Traced, Input, Any]]:
         if cell not in self._slopes:
             self.graph.spend(6 * len(open_sources(self.graph, cell)))
-            brackets: dict[Bracket, Traced] = {}
-            self._slopes[cell] = slopes_in(self.graph.trace(cell), lambda node: self.of(node, cell), brackets)
-            self.brackets |= {key: (node, cell) for key, node in brackets.items()}
+            self._slopes[cell] = list(slopes_in(self.graph.trace(cell), lambda node: self.of(node, cell)))
+            self._brackets |= {x: (node, cell) for node, x, _ in self._slopes[cell] if isinstance(x, Bracket)}
         return self._slopes[cell]
 
 

@@ -1,8 +1,9 @@
 """Which formulas name a cell, whether or not they read it today."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from kragten.cells.address import Area, Cell
 from kragten.cells.book import Book
@@ -44,7 +45,6 @@ class Readers:
         self._book, self._spend = book, spend
         self._of_cell: dict[Cell, list[Cell]] = {}
         self._of_range: dict[Area, list[Cell]] = {}
-        self._of_ranges: dict[tuple[Area, ...], list[Cell]] = {}
         self._ranges: dict[tuple[int, int], list[Area]] = {}  # by sheet and column
         self._moving: dict[tuple[int, int], list[_Moving]] = {}  # likewise
         self.by_shape: dict[Shape, list[Cell]] = {}
@@ -99,20 +99,18 @@ class Readers:
                 if moving.upper != moving.lower:
                     entered[moving] = max(done, places, key=len)
 
-    def of(self, cell: Cell) -> list[Cell]:
-        near = sorted([*self._of_cell.get(cell, ()), *self._in_fills(cell, {})])
-        # The cells of a look-up table all have the same readers, and thousands of them.
-        if (areas := tuple(self._around(cell))) not in self._of_ranges:
-            self._of_ranges[areas] = list(dict.fromkeys(reader for area in areas for reader in self._of_range[area]))
-        return list(dict.fromkeys([*near, *self._of_ranges[areas]])) if near else self._of_ranges[areas]
+    def of(self, cell: Cell) -> Iterator[Cell]:
+        """One by one, since the cells of a look-up table have thousands. One that names it twice comes twice."""
+        near = sorted({*self._of_cell.get(cell, ()), *self._in_fills(cell, {})})
+        return chain(near, *(self._of_range[area] for area in self._around(cell)))
 
     def matching(self, pattern: re.Pattern[str]) -> list[Cell]:
         """The formulas whose text, references aside, has this pattern."""
         return sorted(cell for shape, cells in self.by_shape.items() if pattern.search(shape.text) for cell in cells)
 
-    def downstream(self, cells: Iterable[Cell], rewritten: Mapping[Cell, object]) -> set[Cell]:
+    def downstream(self, cells: Iterable[Cell]) -> set[Cell]:
         """All that may change with these cells. So may a formula that works out which cells it reads."""
-        stack = [*cells, *rewritten, *self._dynamic]
+        stack = [*cells, *self._dynamic]
         reached, entered, in_fills = set(stack), set[Area](), dict[_Moving, range]()
         while stack:
             cell = stack.pop()

@@ -6,24 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from kragten.audit.formulas import products
+from kragten.audit.formulas.derivatives import is_sealed
 from kragten.audit.formulas.graph import Graph, remembered
-from kragten.audit.formulas.products import (
-    DEEPEST,
-    FOR_SHOW,
-    Factor,
-    Factors,
-    cut,
-    exponent_of,
-    factors_of,
-    gain_of,
-    has_square,
-    is_difference,
-    is_operation,
-    is_square,
-    powers_of,
-    raised,
-    walk,
-)
+from kragten.audit.formulas.products import Factor, Factors, cut, factors_of, is_difference, is_operation
+from kragten.audit.formulas.walks import nodes_in
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
 from kragten.cells.values import Value
@@ -66,7 +53,7 @@ class Term:
 
     @cached_property
     def powers(self) -> dict[Cell, float]:
-        return powers_of(self.factors)
+        return products.powers_of(self.factors)
 
     @cached_property
     def leaves(self) -> Factors:
@@ -80,11 +67,11 @@ class Term:
 
     @cached_property
     def has_square(self) -> bool:
-        return has_square(self.leaves)
+        return products.has_square(self.leaves)
 
     @cached_property
     def is_square(self) -> bool:
-        return is_square(self.leaves)
+        return products.is_square(self.leaves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +91,7 @@ class Root:
 
     @property
     def multiplier(self) -> float:
-        return gain_of(self.factors)
+        return products.gain_of(self.factors)
 
     @property
     def total(self) -> Cell:
@@ -118,11 +105,11 @@ class Root:
 
 
 def radicand_of(node: Value) -> Value:
-    return node.arguments[0] if is_operation(node, "sqrt", "^") and exponent_of(node) == 0.5 else None
+    return node.arguments[0] if is_operation(node, "sqrt", "^") and products.exponent_of(node) == 0.5 else None
 
 
 def _bare(node: Value) -> Value:
-    while is_operation(node, *FOR_SHOW):
+    while is_operation(node, *products.FOR_SHOW):
         node = node.arguments[0]
     return node
 
@@ -144,55 +131,50 @@ def root_in(graph: Graph, cell: Cell) -> Root | None:
         return weighted
     around = [a for a in _bare(addend).arguments if _bare(a) is not radical] if _bare(addend) is not radical else []
     radicand, path, common = _without_common_factor(graph, radicand_of(radical), (cell,))
-    sums = dict.fromkeys(path)
-    terms = tuple(_terms(graph, radicand, path, sums))
     factors = (*(f for a in around for f in factors_of(graph, a, cell)), *common)
-    return Root(cell, factors, terms, tuple(_term(graph, a, (cell,)) for a in addends if a is not addend), tuple(sums))
+    outside = tuple(_term(graph, a, (cell,)) for a in addends if a is not addend)
+    return replace(_root(graph, cell, radicand, *path), factors=factors, outside=outside)
+
+
+def _root(graph: Graph, cell: Cell, radicand: Value, *path: Cell) -> Root:
+    sums = dict.fromkeys((cell, *path))
+    return Root(cell, (), tuple(terms_in(graph, radicand, tuple(sums), sums)), (), tuple(sums))
 
 
 def _of_a_weighted_mean(graph: Graph, cell: Cell) -> Root | None:
     """1/√Σw with w = 1/u², as the sum of the squares of u·w/Σw that it equals."""
     leaves = list(cut(factors_of(graph, graph.trace(cell), cell)))
-    totals = [f for f in leaves if f.power == -0.5 and f.holds("sum")]
-    if len(totals) != 1 or not all(f.is_literal for f in leaves if f is not totals[0]):
+    total, *others = [f for f in leaves if not f.is_literal] or leaves
+    if others or total.power != -0.5 or not total.holds("sum"):
         return None
-    total, terms, sums = totals[0], [], dict.fromkeys([cell, totals[0].place])
-    for weight in _terms(graph, total.content, tuple(sums), sums):
+    weights, terms = _root(graph, cell, total.content, total.place), []
+    for weight in weights.terms:
         own = [f for f in weight.factors if not f.is_literal or f.value != 1]
         if len(own) != 1 or own[0].power >= 0 or not own[0].cell or weight.value <= 0:
             return None
-        u = factors_of(graph, own[0].node, own[0].holder)[0].raised(-own[0].power)
+        u = replace(own[0].raised(-1), squared=own[0].power % 2 == 0)
         node = Traced("*", (weight.node, Traced("inv", (total.node,), 1 / total.value)), weight.value / total.value)
         share = Factor(node, 2.0, weight.owner, None, node, (), True)
-        u = replace(u, squared=u.power % 2 == 0)
         terms.append(Term(weight.node, (u, share), weight.value / total.value**2, weight.path, u))
-    return Root(cell, tuple(f for f in leaves if f is not total), tuple(terms), (), tuple(sums))
+    return replace(weights, factors=tuple(f for f in leaves if f is not total), terms=tuple(terms))
 
 
 def root_within(graph: Graph, cell: Cell) -> Root | None:
     """The root of a sum of squares anywhere in a formula, as under the line of an En number."""
-    stack = [graph.trace(cell)]
-    while stack:
-        if isinstance(node := stack.pop(), Traced):
-            if is_sum_of_variances(graph, radicand_of(node), cell):
-                sums = {cell: None}
-                return Root(cell, (), tuple(_terms(graph, radicand_of(node), (cell,), sums)), (), tuple(sums))
-            stack += node.arguments
-    return None
+    radicands = map(radicand_of, nodes_in(graph.trace(cell), is_sealed))
+    return next((_root(graph, cell, x) for x in radicands if is_sum_of_variances(graph, x, cell)), None)
 
 
 def variance_in(graph: Graph, cell: Cell) -> Root | None:
     """A sum of squares, read as if its root were taken."""
-    node, sums = graph.trace(cell), {cell: None}
-    if not is_sum_of_variances(graph, node, cell) or node.value <= 0:
-        return None
-    return Root(cell, (), tuple(_terms(graph, node, (cell,), sums)), (), tuple(sums), taken=False)
+    is_variance = is_sum_of_variances(graph, node := graph.trace(cell), cell) and node.value > 0
+    return replace(_root(graph, cell, node), taken=False) if is_variance else None
 
 
 def lone_term(graph: Graph, cell: Cell) -> Root | None:
     """With one input there is no root to find: u is a coefficient times the input's u."""
     node = graph.trace(cell)
-    if not isinstance(node, Traced) or not node.value or abs(node.value) > 1e150:
+    if not isinstance(node, Traced) or not 0 < node.value * node.value < math.inf:
         return None
     return Root(cell, (), (_term(graph, Traced("^", (node, 2.0), node.value**2), (cell,)),), (), (cell,))
 
@@ -203,9 +185,9 @@ def multiplied_out(graph: Graph, term: Term) -> list[Term]:
     inner = [f for f in term.leaves if f.power == 1 and is_sum_of_variances(graph, f.node, f.holder)]
     if len(inner) != 1 or not inner[0].value:
         return []
-    rest = tuple(f for f in cut(term.factors, lambda f: inner[0] not in walk(f.parts)) if f is not inner[0])
+    rest = tuple(f for f in cut(term.factors, lambda f: inner[0] not in products.walk(f.parts)) if f is not inner[0])
     path = tuple(dict.fromkeys([*term.path, inner[0].holder]))
-    return list(_terms(graph, inner[0].node, path, {}, rest, term.value / inner[0].value))
+    return list(terms_in(graph, inner[0].node, path, {}, rest, term.value / inner[0].value))
 
 
 def _roots_among(node: Value) -> list[Traced]:
@@ -219,11 +201,11 @@ def _without_common_factor(
 ) -> tuple[Value, tuple[Cell, ...], Factors]:
     """From sqrt(y² · (a + b)), the sum and its factor."""
     inner, trail = node, path
-    while is_operation(inner, "cell") and graph.sources(inner.cell) and len(trail) < DEEPEST:
+    while is_operation(inner, "cell") and graph.sources(inner.cell) and len(trail) < products.DEEPEST:
         inner, trail = graph.trace(inner.cell), (*trail, inner.cell)
     if is_operation(inner, "*") and inner.value > 0 and (total := _sum_among(graph, inner, trail[-1])):
         rest = (f for a in inner.arguments if a is not total for f in factors_of(graph, a, trail[-1]))
-        return total, trail, raised(rest, 0.5)
+        return total, trail, products.raised(rest, 0.5)
     return node, path, ()
 
 
@@ -234,7 +216,7 @@ def _sum_among(graph: Graph, product: Traced, holder: Cell) -> Traced | None:
 
 
 def is_sum_of_variances(graph: Graph, node: Value, holder: Cell, depth: int = 0) -> bool:
-    if is_operation(node, "cell") and depth < DEEPEST:
+    if is_operation(node, "cell") and depth < products.DEEPEST:
         return is_sum_of_variances(graph, graph.trace(node.cell), node.cell, depth + 1)
     return is_operation(node, "sum") and any(
         _is_variance(graph, a, holder, depth + 1) for a in reversed(node.arguments[-_LAST_ADDENDS:])
@@ -244,12 +226,13 @@ def is_sum_of_variances(graph: Graph, node: Value, holder: Cell, depth: int = 0)
 def _is_variance(graph: Graph, node: Value, holder: Cell, depth: int) -> bool:
     if not isinstance(node, Traced) or depth > _DEEPEST_SUM:
         return False
-    return is_square(factors_of(graph, node, holder)) or is_sum_of_variances(graph, node, holder, depth)
+    return products.is_square(factors_of(graph, node, holder)) or is_sum_of_variances(graph, node, holder, depth)
 
 
-def _terms(
+def terms_in(
     graph: Graph, top: Value, start: tuple[Cell, ...], sums: dict[Cell, None], around: Factors = (), weight: float = 1.0
 ) -> Iterator[Term]:
+    """The addends of a sum, through the cells and brackets that hold its parts. Those cells are entered in `sums`."""
     stack = [(top, around, weight, start)]
     while stack:
         node, around, weight, path = stack.pop()
@@ -262,7 +245,7 @@ def _terms(
         elif is_operation(node, "max") and node.value > 0 and 0.0 in node.arguments:  # a guard against rounding
             stack += [(a, around, weight, path) for a in node.arguments if a != 0.0]
         elif is_operation(node, "cell") and _is_entered(graph, node.cell):
-            stack.append((graph.trace(node.cell), around, weight, (*path[-DEEPEST:], node.cell)))
+            stack.append((graph.trace(node.cell), around, weight, (*path[-products.DEEPEST :], node.cell)))
         elif is_operation(node, "*") and (inner := _bracket_in(graph, node, path[-1])):
             rest = [a for a in node.arguments if a is not inner]
             factors = tuple(f for a in rest for f in factors_of(graph, a, path[-1]))

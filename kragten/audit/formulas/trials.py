@@ -1,7 +1,7 @@
 """Evaluators for a workbook that was changed in memory."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
@@ -18,8 +18,10 @@ class TrialEvaluator(Evaluator):
     A template hides its figures until its own checks accept the data, which trial numbers cannot promise.
     """
 
-    ungated = False
-    charge: Callable[[int], None]
+    def following(self, earlier: Evaluator, changing: set[Cell], ungated: bool, charge: Callable[[int], None]) -> Self:
+        self.borrow_ranges(earlier, changing)
+        self.ungated, self.charge = ungated, charge
+        return self
 
     def run(self, cell: Cell) -> Value:
         self.charge(_WORK_A_FORMULA)

@@ -28,7 +28,7 @@ def budget_in(graph: Graph, root: Root, results: tuple[Cell, ...] | None, told: 
     is_other = not told and (is_spread(graph, root) or is_leverage(root))
     if not is_other and any(t.has_square for t in terms) and (paired := with_result(graph, root, terms, results, told)):
         return _completed(paired, crossing)
-    lines, is_budget = [plain_line(graph, t) for t in terms], not is_spread(graph, root) and is_uncertainty(graph, root)
+    lines, is_budget = [plain_line(graph, t) for t in terms], is_uncertainty(graph, root)
     coverage = tuple(f for f in root.factors if f.power == 1 and may_be_k(graph, f))
     outer = tuple(f for f in root.factors if f not in coverage)
     budget = Budget(SUM_OF_SQUARES, graph, root, lines, root.cell, outer, coverage=coverage, is_uncertainty=is_budget)

@@ -13,7 +13,6 @@ from kragten.audit.formulas.points import is_steady, other_points
 from kragten.audit.formulas.products import Factor, powers_of, walk
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.proof import CONSTANTS
-from kragten.cells.address import Cell
 from kragten.cells.traced import value_of
 
 _MOST_LINES = 8  # that share a cell with one term, and are tried in pairs
@@ -32,19 +31,7 @@ def may_be_cross(graph: Graph, root: Root, term: Term) -> bool:
     if doubled and any(f.cell and is_labelled(graph, f.cell, VARIANCE) for f in term.factors):
         return True
     figures = sum(f.power > 0 and not f.is_literal and f.cell not in counts for f in term.leaves)
-    return shared > 1 or (
-        shared > 0 and (term.value < 0 or doubled) and figures > 0 and not term.has_square and _is_covariance(term)
-    )
-
-
-def _is_covariance(term: Term) -> bool:
-    return term.value < 0 or sum(f.power > 0 and not f.is_literal for f in term.leaves) > 2
-
-
-def sign_of(line: Line) -> float:
-    """Of its contribution, as the sheet has it where there is no derivative."""
-    own = value_of(line.term.base) if math.isnan(line.derivative) else line.derivative
-    return math.copysign(1.0, line.direction or own)
+    return shared > 1 or (shared > 0 and (term.value < 0 or doubled) and figures > 0 and not term.has_square)
 
 
 def crosses_among(budget: Budget, terms: Sequence[Term]) -> tuple[list[Cross], list[Term]]:
@@ -72,22 +59,19 @@ def _oddness(cross: Cross) -> tuple[bool, ...]:
 
 def _cross(budget: Budget, term: Term, pair: tuple[int, int]) -> Cross | None:
     a, b = lines = [budget.lines[i] for i in pair]
-    signs = sign_of(a), sign_of(b)
+    signs = a.way, b.way
     if not (product := a.size * b.size * math.prod(signs)):
         return None
     theirs = {cell for line in lines for cell in line.term.powers}
     free = [f for f in walk(term.factors) if f.power == 1 and not f.is_literal and f.value and f.cell not in theirs]
-    for stated in free:
-        for is_covariance in (False, True):
-            r = value_of(stated.node) / (budget.standard_u(a) * budget.standard_u(b) if is_covariance else 1)
-            times = term.value / (r * product)
-            if (
-                any(close(abs(times), usual, CONSTANTS) for usual in _TIMES)
-                and _is_own(stated, is_covariance, theirs)
-                and _is_an_identity(budget, term, lines, stated, is_covariance)
-            ):
-                return Cross(pair, (term,), signs, stated, is_covariance, times, r)
-    has_both = all(not term.powers.keys().isdisjoint(_u_cells(line)) for line in lines)
+    for stated, is_covariance in ((f, is_covariance) for f in free for is_covariance in (False, True)):
+        r = value_of(stated.node) / (budget.standard_u(a) * budget.standard_u(b) if is_covariance else 1)
+        # A covariance may be made from the two u, and an r divided by them. Neither is one of their contributions.
+        is_own = is_covariance or all(power < 0 for cell, power in powers_of(stated.parts).items() if cell in theirs)
+        is_usual = any(close(abs(term.value / (r * product)), usual, CONSTANTS) for usual in _TIMES)
+        if is_own and is_usual and _is_an_identity(budget, term, lines, stated, is_covariance):
+            return Cross(pair, (term,), signs, stated, is_covariance, term.value / (r * product), r)
+    has_both = all(term.powers.keys() & {*powers_of(line.u), line.term.cell} for line in lines)
     is_typed = has_both and not any(f.cell and not f.parts for f in free)
     return Cross(pair, (term,), signs, None, False, 2.0, term.value / (2 * product)) if is_typed else None
 
@@ -97,12 +81,3 @@ def _is_an_identity(budget: Budget, term: Term, lines: list[Line], stated: Facto
     factors = (f for line in lines for f in (*line.sensitivity, *(() if is_covariance else line.u)))
     points = other_points(budget.graph)
     return bool(budget.kragten or is_steady(points.product(term.factors) / points.product([stated, *factors])))
-
-
-def _u_cells(line: Line) -> list[object]:
-    return [*powers_of(line.u), line.term.cell]
-
-
-def _is_own(stated: Factor, is_covariance: bool, theirs: set[Cell]) -> bool:
-    """A covariance may be made from the two u, and an r divided by them. Neither is one of their contributions."""
-    return is_covariance or all(power < 0 for cell, power in powers_of(stated.parts).items() if cell in theirs)

@@ -1,32 +1,50 @@
 """How far the lines that fit a formula show it to be the root's result."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
-from kragten.audit.budget import Budget, Line
-from kragten.audit.formulas.graph import in_line
+from kragten.audit.budget import BY_HAND, TABLE, Budget, Line
+from kragten.audit.formulas.graph import Offset, in_line, offset
 from kragten.audit.formulas.labels import UNCERTAINTY, is_labelled
+from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.formulas.roots import root_in
-from kragten.audit.reading.fitting import LONG, Fit
 from kragten.audit.reading.model import Model
+from kragten.cells.address import Cell
+from kragten.cells.traced import cells_in
+
+LONG = 3  # inputs in a coefficient, with which it hardly comes near a derivative by chance
 
 
 @dataclass(frozen=True)
 class Candidate:
     budget: Budget
     model: Model
-    fit: Fit
+    fitting: Collection[Line]  # the lines that agree with their derivative today, or nearly
+    place: Offset | None  # from an input's cell to that of its u, where the lines agree on it
     named: bool  # the sheet itself multiplies the root by this result
     beside: bool  # the root stands to the result as each u stands to its value
+
+    @classmethod
+    def of(cls, budget: Budget, model: Model, fitting: list[Line], place: Offset | None, shown: Sequence[Cell]) -> Self:
+        graph, root, result, lines = budget.graph, budget.root, model.result, budget.lines
+        named = any(f.power == 1 and f.cell and graph.origin(f.cell) == graph.origin(result) for f in budget.outer)
+        # Along one row, any run of figures stands to the run before it as values do to their u.
+        in_a_run = place not in (RIGHT, DOWN) and all(line.cell[:2] == result[:2] for line in lines)
+        beside = not in_a_run and any(offset(result, cell) == place for cell in shown)
+        tabular = len({x.term.cell for x in lines} - {*root.sums}) == len(lines) and any(x.sensitivity for x in lines)
+        near = beside or any(in_line(result, cell, 2) for cell in shown)
+        return cls(replace(budget, kind=TABLE if tabular else BY_HAND, near=near), model, fitting, place, named, beside)
 
     @cached_property
     def lines(self) -> list[Line]:
         """Without those that are 0, or only a number, such as an allowance of 1 %."""
-        return [line for line in self.fit.lines if line.term.value and line.term.named] or self.fit.lines
+        return [line for line in self.budget.lines if line.term.value and line.term.named] or list(self.budget.lines)
 
     @cached_property
     def right(self) -> list[Line]:
-        return [line for line in self.lines if line in self.fit.right]
+        return [line for line in self.lines if line in self.fitting]
 
     @cached_property
     def tied(self) -> list[Line]:
@@ -54,13 +72,16 @@ class Candidate:
         return self.named or self.decisive > 1 or by_place
 
     @property
+    def doubts(self) -> int:
+        return len(self.budget.unexplained) + sum(len(line.unexplained) for line in self.lines)
+
+    @property
     def merit(self) -> tuple[float, ...]:
         budget, whole, pointing = self.budget, self.is_whole, len({line.input for line in self.pointing})
-        doubts = len(budget.unexplained) + sum(len(line.unexplained) for line in self.lines)
         first = whole and (self.decisive > 0 or self.beside), self.named, whole and pointing > 0, pointing
         then = sum(line.follows for line in self.lines), 2 * len(self.right) - len(self.tied), -len(budget.omitted)
         typed = sum(line.typed is not None for line in self.tied)
-        return *first, self.beside, *then, budget.near, -doubts, -typed, budget.unit == 1
+        return *first, self.beside, *then, budget.near, -self.doubts, -typed, budget.unit == 1
 
     @property
     def is_likely(self) -> bool:
@@ -83,29 +104,23 @@ class Candidate:
         return majority and (self.decisive > 0 or len(self.tied) == len(self.lines) > 2)
 
     def _is_something_else(self) -> bool:
-        """Another uncertainty, a part of one line, or a sum of bare figures with the same weights."""
+        """Another u, a part of one line or of the root's factor, or a sum of bare figures with the same weights."""
         graph, result, lines = self.model.graph, self.model.result, self.lines
-        if not self.decisive and (
-            root_in(graph, result) or (not self.named and is_labelled(graph, result, UNCERTAINTY))
-        ):
-            return True
+        is_a_u = not self.decisive and (root_in(graph, result) or is_labelled(graph, result, UNCERTAINTY) > self.named)
         is_in_one_line = sum(result in line.term.powers for line in lines) == 1 and len(lines) > self.decisive + 1
-        if is_in_one_line and not self.budget.near and not self.named:
-            return True
-        bare = (x.power != 2 or any(one.why == "variance" for one in x.unexplained) for x in self.right or self.tied)
-        return all(bare) and not (self.named and self.pointing)
+        is_bare = all(line.power != 2 or line.assumes("variance") for line in self.right or self.tied)
+        later = (cell for f in self.budget.outer if f.cell != result for cell in cells_in(f.node))
+        is_a_step = not self.is_whole and not self.pointing and any(result in graph.cone(cell) for cell in later)
+        is_a_part = is_a_step or (is_in_one_line and not self.budget.near and not self.named)
+        return bool(is_a_u or is_a_part or (is_bare and not (self.named and self.pointing)))
 
     def _are_all_wrong_alike(self) -> bool:
         """Every line is off by a factor, or is that of another kind of model."""
-        several, tied = len(self.lines) > 1, self.tied
-        following = all(line.follows and not _only_divides(line) for line in tied)
-        each_its_own = len({line.input for line in tied}) == len(tied)
-        by_place = (self.beside and each_its_own and (self.named or several)) or (
-            several and self.named and all(map(_only_divides, tied))
-        )
-        return len(tied) == len(self.lines) and (
-            by_place or (following and (several or self.named or self.budget.near))
-        )
+        several, tied, named = len(self.lines) > 1, self.tied, self.named
+        following = all(x.follows and not _only_divides(x) for x in tied) and (several or named or self.budget.near)
+        by_place = self.beside and len({line.input for line in tied}) == len(tied) and (named or several)
+        as_a_product = several and named and all(map(_only_divides, tied))
+        return len(tied) == len(self.lines) and (following or by_place or as_a_product)
 
     def _is_shown_by_place(self) -> bool:
         """Bare terms fit every sum and, if they may be relative, every product."""

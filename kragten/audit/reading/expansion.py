@@ -1,16 +1,18 @@
 """What is made from a u: the cells that follow it, and the coverage factors by which they multiply it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, takewhile
 
 from kragten.audit.formulas.graph import Graph, close, moved, remembered
-from kragten.audit.formulas.layout import DOWN, RIGHT
-from kragten.audit.formulas.products import Factor, Factors, cut, factors_of, is_operation, powers_of, walk
+from kragten.audit.formulas.products import Factors, cut, factors_of, is_operation, walk
 from kragten.audit.formulas.roots import MAY_HOLD_A_ROOT, Root, root_in
+from kragten.audit.formulas.walks import reach
 from kragten.audit.reading.sources import is_known_k, is_stated_k, may_be_k
 from kragten.cells.address import Cell
 
 _MOST_FOLLOWERS, _FARTHEST = 24, 4  # enough for ν, k, U, its rounding and its relative form
-_FARTHEST_K = 8  # cells along the row of U
+_PLACES_OF_K = [(0, 0, i) for i in range(-8, 9) if i] + [(0, i, 0) for i in (-2, -1, 1)]  # along the row of U, or by it
 _MOST_ADDENDS = 6  # of a sum such as |error| + U
 
 
@@ -29,67 +31,57 @@ class Multiple:
 @remembered
 def followers(graph: Graph, cell: Cell) -> list[Cell]:
     """The numbers that are worked out from a u, nearest first, up to the next budget that takes it in."""
-    found, level = dict[Cell, None](), [cell]
-    for _ in range(_FARTHEST):
-        readers = [(r, c) for c in level for r in graph.readers(c)[:_MOST_FOLLOWERS] if r not in found]
-        level = [
-            r for r, c in readers if graph.number(r) is not None and c in graph.sources(r) and not combines(graph, r)
-        ]
-        found |= dict.fromkeys(level)
-        if len(found) >= _MOST_FOLLOWERS:
-            break
-    return list(found)[:_MOST_FOLLOWERS]
+
+    def later(c: Cell) -> Iterator[Cell]:
+        return (r for r in graph.readers(c) if graph.number(r) and c in graph.sources(r) and not combines(graph, r))
+
+    return list(islice(reach([cell], later, _FARTHEST), 1, _MOST_FOLLOWERS + 1))
 
 
 def combines(graph: Graph, cell: Cell) -> bool:
     """Whether it is the root of several terms."""
-    root = root_in(graph, cell) if MAY_HOLD_A_ROOT.search(graph.book.formulas[cell]) else None
+    root = root_in(graph, cell) if MAY_HOLD_A_ROOT.search(graph.text(cell)) else None
     return root is not None and len(root.terms) > 1
 
 
-def is_combined_later(graph: Graph, root: Root, cell: Cell, farthest: int = _MOST_FOLLOWERS) -> bool:
-    """Whether another root than this one takes the cell in."""
-    queue = [cell]
-    for current in queue:
-        for reader in (r for r in graph.readers(current)[:_MOST_FOLLOWERS] if r not in (root.cell, *root.sums)):
-            if combines(graph, reader):
-                return True
-            if reader not in queue and len(queue) < farthest:
-                queue.append(reader)
-    return False
+def is_combined_later(graph: Graph, root: Root, cell: Cell, most: int = _MOST_FOLLOWERS) -> bool:
+    """Whether another root than this one takes in the cell, or one of the nearest that are worked out from it."""
+
+    def later(c: Cell) -> list[Cell]:
+        return [reader for reader in graph.readers(c) if reader not in (root.cell, *root.sums)]
+
+    return any(combines(graph, reader) for c in islice(reach([cell], later), most) for reader in later(c))
 
 
-def variance_cells(graph: Graph, root: Root) -> list[Cell]:
-    """Those that hold the whole sum under the root."""
-    sums = (cell for cell in root.sums[:3] if cell != root.cell or not root.taken)
-    return [cell for cell in sums if close(graph.number(cell) or 0.0, root.value**2)]
+def powers_of_the_root(graph: Graph, root: Root) -> dict[Cell, int]:
+    """2 for each cell that holds the whole sum under it, and 1 for its own."""
+    sums = takewhile(lambda cell: cell == root.cell or close(graph.number(cell) or 0.0, root.value**2), root.sums)
+    return dict.fromkeys(reversed(list(sums)), 2) | ({root.cell: 1} if root.taken else {})
+
+
+def factors_around(factors: Factors, own: dict[Cell, int]) -> tuple[Factors, Factors, float]:
+    """Those that are these `powers_of_the_root`, the others, and the power to which the product has the root."""
+    leaves = list(cut(factors, lambda f: f.cell in own or all(part.cell not in own for part in walk(f.parts))))
+    inner = tuple(f for f in leaves if f.cell in own)
+    return inner, tuple(f for f in leaves if f not in inner), sum(f.power * own[f.place] for f in inner)
 
 
 @remembered
 def multiples_of(graph: Graph, root: Root) -> list[Multiple]:
     """The root's own cell first."""
-    own = dict.fromkeys(variance_cells(graph, root), 2) | ({root.cell: 1} if root.taken else {})
-
-    def is_k(factor: Factor) -> bool:
-        return factor.cell in own or (is_known_k(graph, factor) and own.keys().isdisjoint(powers_of(factor.parts)))
-
-    def multiple(cell: Cell, factors: Factors, whole: bool, power: float) -> Multiple:
-        # k*k is read as one factor, squared.
-        ks = [f for f in cut(factors, is_k) if f.power in (1, 2) and may_be_k(graph, f) for _ in range(int(f.power))]
-        around = [
-            *(moved(cell, RIGHT, i) for i in range(-_FARTHEST_K, _FARTHEST_K + 1)),
-            *(moved(cell, DOWN, i) for i in (-2, -1, 1)),
-        ]
-        stated = (c for c in around if c not in own and c != cell and is_stated_k(graph, c) and not graph.readers(c))
-        return Multiple(cell, factors, tuple(ks), whole, power, tuple(stated))
-
-    found = [multiple(root.cell, root.factors, True, 1.0)]
+    own, found = powers_of_the_root(graph, root), [_multiple(graph, root.cell, root.factors, True, 1.0)]
     for cell in dict.fromkeys(c for start in reversed(own) for c in followers(graph, start) if c not in own):
         node = graph.trace(cell)
         for part in node.arguments[:_MOST_ADDENDS] if is_operation(node, "sum") else [node]:
-            factors = factors_of(graph, part, cell)
-            factors = tuple(cut(factors, lambda f: f.cell in own or all(p.cell not in own for p in walk(f.parts))))
-            if power := sum(f.power * own[f.cell] for f in factors if f.cell and f.cell in own):
-                around = root.factors if any(f.cell == root.cell for f in factors) else ()
-                found.append(multiple(cell, (*(f for f in factors if f.cell not in own), *around), part is node, power))
+            inner, rest, power = factors_around(factors_of(graph, part, cell), own)
+            around = root.factors if any(f.cell == root.cell for f in inner) else ()
+            found += [_multiple(graph, cell, rest + around, part is node, power)] if power else []
     return found
+
+
+def _multiple(graph: Graph, cell: Cell, factors: Factors, whole: bool, power: float) -> Multiple:
+    leaves = cut(factors, lambda f: is_known_k(graph, f))
+    ks = [f for f in leaves if f.power in (1, 2) and may_be_k(graph, f) for _ in range(int(f.power))]  # k*k is k²
+    around = (moved(cell, place) for place in _PLACES_OF_K)
+    stated = (c for c in around if is_stated_k(graph, c) and not graph.readers(c))
+    return Multiple(cell, factors, tuple(ks), whole, power, tuple(stated))

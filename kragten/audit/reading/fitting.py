@@ -7,36 +7,30 @@ where its u stands by the input as the others do. Whether it then is right, `pro
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from kragten.audit.budget import Line, Unexplained
+from kragten.audit.budget import NEARLY, Budget, Line, Unexplained
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Offset, close, moved, offset
 from kragten.audit.formulas.layout import BESIDE, DOWN, RIGHT, nearest_to
-from kragten.audit.formulas.points import Numbers
-from kragten.audit.formulas.products import cut, gain_of, walk
+from kragten.audit.formulas.points import other_points
+from kragten.audit.formulas.products import cut, factor_in, gain_of
 from kragten.audit.proof import CONSTANTS
+from kragten.audit.reading.evidence import LONG, Candidate
 from kragten.audit.reading.lines import plain_line
 from kragten.audit.reading.options import ABSOLUTE, PER, Mask, Options, Scaled
-from kragten.audit.reading.splits import NEARLY
 from kragten.cells.address import Cell
 
 _MOST_VOTES = 400  # fits of one term that vote for a place; a bare u fits every input of a long sum
-LONG = 3  # inputs in a coefficient, with which it hardly comes near a derivative by chance
 
 
-@dataclass(frozen=True)
-class Fit:
-    lines: list[Line]
-    unit: float
-    place: Offset | None  # from an input's cell to that of its u, where the lines agree on it
-    right: list[Line]  # that agree with their derivative today, or nearly
-
-
-def fit(terms: Sequence[Options], scale: Numbers, shown: Sequence[Cell]) -> Fit:
-    """`scale` turns the root into the result's u, but for a power of ten. `shown` are the root and its multiples."""
+def fit(budget: Budget, terms: Sequence[Options], shown: Sequence[Cell]) -> Candidate:
+    """The `budget` has all but its lines, and a power of ten between units. `shown` are the root and its multiples."""
+    graph, model, points = budget.graph, terms[0].model, other_points(budget.graph)
+    moving = [f for f in budget.outer if model.moves(f)] + [factor_in(graph, model.result)] * budget.relative
+    scale = points.product(moving) * gain_of(f for f in budget.outer if f not in moving)
     scaled = [Scaled(options, scale) for options in terms]
     unit = _unit(scaled)
     fits = [one.fits(unit) for one in scaled]
@@ -44,21 +38,14 @@ def fit(terms: Sequence[Options], scale: Numbers, shown: Sequence[Cell]) -> Fit:
     lines = [_tied(one, own, unit, place, True) for one, own in zip(scaled, fits, strict=True)]
     # Among absolute uncertainties, a line that fits only as a relative one has more likely lost its divisor.
     if any(line.input is not None and not line.per for line, _ in lines):
-        for i in [i for i, own in enumerate(lines) if _may_be_absolute(*own)]:
+        for i in [i for i, (x, is_right) in enumerate(lines) if x.per and (x.assumes("relative") or not is_right)]:
             lines[i] = _tied(scaled[i], fits[i], unit, place, False)
     # The place of a u that rightly serves another line, as a calibration's s does, says nothing of a weighted line.
-    served = {f.cell for line, is_right in lines if is_right for f in line.u[:1] if f.cell}
-    for i, (line, is_right) in enumerate(lines):
-        is_shared = any(f.cell in served for f in line.u[:1])
-        if is_shared and not (is_right or line.follows) and any(map(terms[i].model.moves, line.sensitivity)):
-            lines[i] = plain_line(terms[i].model.graph, line.term), False
-    return Fit([line for line, _ in lines], unit, place, [line for line, is_right in lines if is_right])
-
-
-def _may_be_absolute(line: Line, is_right: bool) -> bool:
-    """It was taken as relative, though nothing says so; or it is wrong so, and is not divided by its input."""
-    is_divided = any(f.power < 0 and f.cell == line.input for f in walk(line.u))
-    return bool(line.per) and (any(one.why == "relative" for one in line.unexplained) or not (is_right or is_divided))
+    right = [line for line, is_right in lines if is_right]
+    served = {line.u[0].cell for line in right} - {None}
+    loose = [x for x, _ in lines if x.input and x not in right and not x.follows and x.u[0].cell in served]
+    own = [plain_line(graph, x.term) if x in loose and any(map(model.moves, x.sensitivity)) else x for x, _ in lines]
+    return Candidate.of(replace(budget, lines=own, unit=unit), model, right, place, shown)
 
 
 def _unit(scaled: list[Scaled]) -> float:
@@ -120,16 +107,16 @@ def _tied(one: Scaled, fits: tuple[Mask, Mask], unit: float, place: Offset | Non
             yield one.follows & plain & placed
             marked = options.each(map(options.is_relative, range(len(options.splits))))
             yield placed & marked & allowed & ~(ABSOLUTE | options.weighted | options.made_from)
-        yield from (placed & plain, one.follows & plain, options.dividing & plain)
-        yield (
-            nearly
-            & plain
-            & ~options.is_bracket
-            & options.each(len(s.weights) >= LONG and s.u is not None for s in options.splits)
+        # A place far off may be chance, and does not make a line wrong that is right for another input.
+        by_place = placed if place in BESIDE or not (right & ABSOLUTE).any() else options.made_from
+        yield from (by_place & plain, one.follows & plain, options.dividing & plain)
+        long = options.each(len(split.weights) >= LONG and split.u is not None for split in options.splits)
+        yield from (
+            nearly & plain & long & ~options.is_bracket,
+            beside & plain & ~options.weighted & (by_place | ~placed),
         )
-        yield beside & plain & ~options.weighted
 
-    for found in filter(None, map(options.cheapest, evidence() if options.splits else ())):
+    for found in (one.cheapest(mask, unit) for mask in (evidence() if options.splits else ()) if mask.any()):
         line = _line(options, found, place, bool(beside[found[:2]].any()))
         return replace(line, follows=bool(pointing[found] or one.follows[found])), bool(right[found] or nearly[found])
     return plain_line(options.model.graph, options.term), False
@@ -144,16 +131,9 @@ def _line(options: Options, found: tuple[int, ...], place: Offset | None, placed
     unexplained += [Unexplained("relative", seen_from)] if per and split.u and not options.is_relative(s) else []
     if not cells and split.u and not any(f.holds("sum") for f in cut([split.u])):  # only a root is the u of a bracket
         unexplained.append(Unexplained("no input", seen_from))
-    return replace(
-        split.line,
-        input=x,
-        input_cell=nearest_to(seen_from, cells) if cells else None,
-        derivative=float(model.slopes[i, 0]),
-        per=PER[per],
-        placed=placed,
-        own_u=own_u,
-        unexplained=tuple(unexplained),
-    )
+    line = replace(split.line, input=x, input_cell=nearest_to(seen_from, cells) if cells else None, per=PER[per])
+    line = replace(line, value=float(model.values[i, 0]), derivative=float(model.slopes[i, 0]))
+    return replace(line, placed=placed, own_u=own_u, unexplained=tuple(unexplained))
 
 
 def _own_u(options: Options, s: int, i: int, place: Offset | None) -> Cell | None:

@@ -1,59 +1,34 @@
-"""The cell that holds ν eff, and each of its addends as a contribution to a power, over a ν."""
+"""The cell that holds ν eff, and each of its addends as the fourth power of a contribution, over a ν."""
 
-import itertools
+import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import product
 
-from kragten.audit.formulas.graph import Graph, close, remembered
+from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import is_labelled
-from kragten.audit.formulas.products import (
-    Factor,
-    Factors,
-    cut,
-    factors_of,
-    gain_of,
-    is_difference,
-    is_operation,
-    powers_of,
-    raised,
-    walk,
-)
-from kragten.audit.formulas.roots import Root, Term, root_in
-from kragten.audit.reading.expansion import followers, variance_cells
+from kragten.audit.formulas.products import Factor, cut, factors_of, gain_of, is_difference, is_operation, raised, walk
+from kragten.audit.formulas.roots import Root, Term, root_in, terms_in
+from kragten.audit.reading.expansion import factors_around, followers, powers_of_the_root
 from kragten.cells.address import Cell
 from kragten.cells.traced import cells_in, value_of
-from kragten.cells.values import Value
 
 _EFFECTIVE = re.compile(r"(?i)[vνn] ?_?\(?ef|eff|efe[ct]|welch|satter|freedom|freiheit|liber[td]|\bdo?f\b|自由度")
-_POWERS = (4.0, 2.0, 3.0, 1.0, 8.0)  # the right one, and the slips
 _DEEPEST = 2  # budgets within budgets whose lines may have addends of their own
 
 
 @dataclass(frozen=True)
-class Contribution:
-    """A term of the root, or of a budget inside one, on the scale of the root."""
-
-    term: Term
-    size: float
-    outer: Term
-
-
-@dataclass(frozen=True)
 class Addend:
-    """One part of the denominator."""
+    """One part of the denominator, and the term of the root, or of a budget inside one, whose cells it names."""
 
-    value: float
-    holder: Cell
-    factors: Factors
-    part: Contribution | None = None
-    power: float = 4.0
-    dof: Factor | None = None
+    own: Term
+    named: Cell | None = None  # that term's cell
+    outer: Term | None = None  # the term of the root that it is, or is inside
+    size: float = 0.0  # its contribution, on the scale of the root
+    nu: float = math.nan  # if it is that to the fourth power, over a ν
+    dof: Factor | None = None  # that holds this ν
     unit: float = 1.0  # the factor by which the contribution is taken, as for relative uncertainties
-
-    @property
-    def nu(self) -> float:
-        return 1 / self.dof.gain if self.dof else 1.0
 
 
 @dataclass(frozen=True)
@@ -67,23 +42,20 @@ class Freedom:
     total: Cell  # that adds them up
 
 
-@remembered
-def contributions_to(graph: Graph, root: Root, depth: int) -> list[Contribution]:
-    found = []
+def contributions_to(graph: Graph, root: Root, depth: int = 0) -> Iterator[tuple[Term, Term, float]]:
+    """Each term of the root or of a budget inside it, with the root's own term, and its size on the root's scale."""
     for term in (t for t in root.terms if t.value > 0):
-        found.append(Contribution(term, term.size, term))
+        yield term, term, term.size
         nested = (root_in(graph, c) for c, power in term.powers.items() if power == 2) if depth < _DEEPEST else ()
         if inner := next((r for r in nested if r and len(r.terms) > 1 and r.value), None):
             parts = contributions_to(graph, inner, depth + 1)
-            found += [Contribution(p.term, p.size * term.size / inner.value, term) for p in parts]
-    return found
+            yield from ((part, term, size * term.size / inner.value) for part, _, size in parts)
 
 
 def freedom_of(graph: Graph, root: Root) -> list[Freedom]:
-    own = dict.fromkeys(variance_cells(graph, root), 2) | ({root.cell: 1} if root.taken else {})
+    own = powers_of_the_root(graph, root)
     cells = dict.fromkeys(cell for start in own for cell in followers(graph, start) if cell not in own)
-    read = (_read(graph, root, cell, own) for cell in cells if not is_operation(graph.trace(cell), "cell"))
-    found = list(filter(None, read)) if root.value else []
+    found = [one for cell in cells if root.value and (one := _read(graph, root, cell, own))]
     # A cell that only rounds or repeats it is not another.
     return [one for one in found if not any(x.cell in graph.cone(one.cell, own) for x in found if x is not one)]
 
@@ -92,58 +64,28 @@ def _read(graph: Graph, root: Root, cell: Cell, own: dict[Cell, int]) -> Freedom
     node = graph.trace(cell)
     while is_operation(node, "int", "min", "max"):
         node = max(node.arguments, key=lambda a: len(cells_in(a)))
-    whole = factors_of(graph, node, cell)
-    factors = list(cut(whole, lambda f: f.cell in own or own.keys().isdisjoint(powers_of(f.parts))))
-    above = [f for f in factors if f.cell in own]
-    power, labelled = sum(f.power * own[f.place] for f in above), is_labelled(graph, cell, _EFFECTIVE)
-    if power < (1 if labelled else 2) or not value_of(node) or not any(f.power < 0 for f in walk(factors)):
+    above, rest, power = factors_around(factors_of(graph, node, cell), own)
+    labelled, value = is_labelled(graph, cell, _EFFECTIVE), value_of(node)
+    if power < (1 if labelled else 2) or not value or value < 0 or not any(f.power < 0 for f in walk(rest)):
         return None
-    parts = contributions_to(graph, root, 0)
-    named = {c for part in parts for c in (*part.term.path[1:], *part.term.powers)}
-    below = next((f for f in cut(factors, above.__contains__) if f.power == -1 and _adds(graph, f, named)), None)
-    if below:
-        addends, numerator = list(_addends(graph, below.content, below.place)), value_of(node) * below.value
-    else:  # only one term has finite degrees of freedom
-        numerator = gain_of(above)
-        addends = [Addend(numerator / value_of(node), cell, raised((f for f in factors if f not in above), -1))]
-    addends = [_matched(addend, parts, root) for addend in addends]
-    known = labelled or 4 in (power, *(a.power for a in addends if a.part))
-    if not known or not any(a.part and (below or a.dof) for a in addends) or numerator <= 0:
-        return None
-    return Freedom(cell, power, numerator ** (1 / power) / root.value, addends, below.place if below else cell)
+    parts = list(contributions_to(graph, root))
+    for below in (f for f in cut(rest) if f.power == -1 and f.holds("sum") and not is_difference(f.content)):
+        addends = [_matched(t, parts, root) for t in terms_in(graph, below.content, (below.place,), {}) if t.value]
+        has_a_fourth = 4 in (power, *(p for a in addends for p in a.own.powers.values()))
+        if any(a.named for a in addends) and (labelled or has_a_fourth):
+            return Freedom(cell, power, (value * below.value) ** (1 / power) / root.value, addends, below.place)
+    # Perhaps only one term has finite degrees of freedom.
+    lone = _matched(Term(node, raised(rest, -1), gain_of(above) / value, (cell,)), parts, root)
+    is_one = lone.dof or (lone.named and lone.own.powers.get(lone.named, 0) > 1 and (labelled or power == 4))
+    return Freedom(cell, power, gain_of(above) ** (1 / power) / root.value, [lone], cell) if is_one else None
 
 
-def _adds(graph: Graph, factor: Factor, named: set[Cell]) -> bool:
-    if not factor.holds("sum") or is_difference(factor.content):
-        return False
-    return any(named & powers_of(addend.factors).keys() for addend in _addends(graph, factor.content, factor.place))
-
-
-def _addends(graph: Graph, node: Value, holder: Cell) -> Iterator[Addend]:
-    stack = [(node, holder)]
-    while stack:
-        node, holder = stack.pop()
-        if is_operation(node, "sum"):
-            stack += [(argument, holder) for argument in reversed(node.arguments)]
-        elif is_operation(node, "cell") and graph.sources(node.cell):
-            stack.append((graph.trace(node.cell), node.cell))
-        elif value_of(node):
-            yield Addend(value_of(node), holder, factors_of(graph, node, holder))
-
-
-def _matched(addend: Addend, parts: list[Contribution], root: Root) -> Addend:
-    """With the contribution, the power and the ν that make up its value, if there are any."""
-    powers = powers_of(addend.factors)
-    own = [p for p in parts if powers.keys() & {*p.term.path[1:], *p.term.powers}]
-    own.sort(key=lambda part: part.term.cell not in powers)  # two lines may be equal
-    divisors = [f for f in walk(addend.factors) if f.value and (f.power == -1 or (f.is_literal and f.power == 1))]
-    multipliers = [f for f in addend.factors if f.cell and f.power == 1 and f.value]
-    for dofs in (divisors, [None], multipliers):
-        for power, part, unit, dof in itertools.product(_POWERS, own, dict.fromkeys([1.0, root.multiplier]), dofs):
-            tried = replace(addend, part=part, power=power, dof=dof, unit=unit)
-            if close(addend.value * tried.nu, (unit * part.size) ** power, 1e-6):
-                return tried
-    for part in own:  # a ν that is worked out inside the formula
-        if any(f.cell == part.term.cell and f.power == 4 and close(f.value, part.size) for f in walk(addend.factors)):
-            return replace(addend, part=part, dof=Factor(addend.value / part.size**4, 1.0, addend.holder))
-    return addend
+def _matched(own: Term, parts: list[tuple[Term, Term, float]], root: Root) -> Addend:
+    near = [part for part in parts if own.powers.keys() & {*part[0].path[1:], *part[0].powers}]
+    near.sort(key=lambda part: part[0].cell not in (*own.powers, *own.path))  # two lines may be equal
+    divisors = [f for f in walk(own.factors) if f.value and (f.power == -1 or (f.is_literal and f.power == 1))]
+    for dofs in (divisors, [None]):
+        for (term, outer, size), unit, dof in product(near, dict.fromkeys([1.0, root.multiplier]), dofs):
+            if close(own.value * (nu := 1 / dof.gain if dof else 1.0), (unit * size) ** 4, 1e-6):
+                return Addend(own, term.cell, outer, size, nu, dof, unit)
+    return next((Addend(own, term.cell, outer, size) for term, outer, size in near), Addend(own))

@@ -52,12 +52,8 @@ def _likeliest_u(graph: Graph, factors: Sequence[Factor]) -> Factor | None:
     u = own[0] if len(own) == 1 else max(own, key=lambda f: _evidence(graph, f))
     inside = [f for f in u.parts if not f.is_literal and not is_divisor(graph, f.raised(1 / u.power))]
     is_square = len(inside) == 1 and inside[0].power > u.power
-    weighted = len(inside) > 1 or (len(inside) == 1 and _is_weighted(graph, inside[0]))
+    weighted = len(inside) > 1 or any(f.power > 0 and _likeliest_u(graph, [f]) is not f for f in inside)
     return (_likeliest_u(graph, u.parts) if weighted or is_square else None) or u
-
-
-def _is_weighted(graph: Graph, factor: Factor) -> bool:
-    return factor.power > 0 and _likeliest_u(graph, [factor]) is not factor
 
 
 def _evidence(graph: Graph, factor: Factor) -> tuple[bool, ...]:
@@ -104,10 +100,6 @@ def described(graph: Graph, lines: Sequence[Line]) -> list[Line]:
         twice = key and line.term.value and key in seen and close(seen[key].term.value, line.term.value)
         unexplained = (*line.unexplained, *([Unexplained("twice", line.term.cell)] if twice else []))
         seen[key] = line
-        scatter = _scatter(graph, line)
-        found.append(
-            replace(
-                line, amount=amount, divisors=divisors, distribution=named, scatter=scatter, unexplained=unexplained
-            )
-        )
+        line = replace(line, amount=amount, divisors=divisors, distribution=named)
+        found.append(replace(line, scatter=_scatter(graph, line), unexplained=unexplained))
     return found

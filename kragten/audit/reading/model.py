@@ -2,22 +2,24 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain, islice
 
 import numpy as np
 
 from kragten.audit.formulas.derivatives import Bracket, Input, sealed_in
-from kragten.audit.formulas.graph import Graph, in_order, remembered
+from kragten.audit.formulas.graph import Graph, remembered
 from kragten.audit.formulas.points import Numbers, open_sources, other_points
 from kragten.audit.formulas.products import Factor
+from kragten.audit.formulas.walks import in_order, reach
 from kragten.audit.reading.sources import SDS, VARIANCES
 from kragten.audit.reading.statistics import HAS_SD
 from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS, cells_in
+from kragten.cells.values import Value
 
 MOST_FOLLOWED = 120  # cells of a result, nearest first; what lies behind them counts as an input
-_FARTHEST_WEIGHT = 3  # formulas between a sensitivity coefficient and the inputs that it reads
-_MOST_READERS = 8  # of one cell, that are looked at
+_FARTHEST_WEIGHT = 4  # formulas between a sensitivity coefficient and the inputs that it reads
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +61,6 @@ class Model:
         """The place among the inputs of what each cell shows."""
         return {cell: i for i, cells in enumerate(self.inputs.values()) for cell in cells}
 
-    def value_of(self, x: Input) -> float:
-        return x.value if isinstance(x, Bracket) else self.graph.value(x)
-
     def behind(self, x: Input) -> set[Cell]:
         """The input's cells, and all that they are worked out from."""
         return {c for cell in (x.cells if isinstance(x, Bracket) else [x]) for c in self.graph.cone(cell, self.held)}
@@ -69,50 +68,40 @@ class Model:
     @cached_property
     def unfollowed(self) -> set[Cell]:
         """What also moves the result through a sealed function, or from further back: its slope here is not whole."""
-        graph = self.graph
-        sealed = (n for cell in self.cells for n in sealed_in(graph.trace(cell)) if n.operation not in COUNTS)
-        stack = [c for node in sealed for c in cells_in(node)]
-        stack += [c for cell in self.held for c in graph.sources(cell)]
-        found = set(stack)
-        while stack:
-            stack += (fresh := [c for c in graph.sources(stack.pop()) if c not in found])
-            found.update(fresh)
-        graph.spend(len(found))
+        sealed = (n for cell in self.cells for n in sealed_in(self.graph.trace(cell)) if n.operation not in COUNTS)
+        found = set(reach(chain(*map(cells_in, sealed), *map(self.graph.sources, self.held)), self.graph.sources))
+        self.graph.spend(len(found))
         return found
 
     def moves(self, factor: Factor) -> bool:
         """Whether the factor changes with the result's inputs. An SD or a count of its readings does not."""
-        if factor.is_literal or factor.holds(*SDS, *VARIANCES, *COUNTS):
-            return False
-        cells = cells_in(factor.node)
-        for _ in range(_FARTHEST_WEIGHT):
-            if any(cell in self.cells for cell in cells):
-                return True
-            cells = [source for cell in cells[:20] for source in open_sources(self.graph, cell)]
-        return False
+        is_fixed = factor.is_literal or factor.holds(*SDS, *VARIANCES, *COUNTS)
+        return not is_fixed and not self.cells.keys().isdisjoint(_behind(self.graph, factor.node))
+
+
+@remembered
+def _behind(graph: Graph, node: Value) -> list[Cell]:
+    return list(islice(reach(cells_in(node), partial(open_sources, graph), _FARTHEST_WEIGHT), MOST_FOLLOWED))
 
 
 @remembered
 def _is_a_reading(graph: Graph, cell: Cell) -> bool:
     """Their mean is the input, and its u comes from their scatter."""
-    return any(HAS_SD.search(graph.book.formulas[reader]) for reader in graph.readers(cell)[:_MOST_READERS])
+    return any(HAS_SD.search(graph.book.formulas[reader]) for reader in graph.readers(cell))
 
 
 @remembered
 def _links_to(graph: Graph, cell: Cell) -> list[Cell]:
-    readers = graph.readers(cell)[:_MOST_READERS]
-    return [c for c in readers if graph.book.formula(c).shape.is_link and graph.sources(c) == [cell]]
+    return [c for c in graph.readers(cell) if graph.book.formula(c).shape.is_link and graph.sources(c) == [cell]]
 
 
 @remembered
 def model_of(graph: Graph, result: Cell, held: frozenset[Cell]) -> Model:
-    nearest, entered = [result], set[Cell]()
-    seen = set(nearest)
-    for cell in nearest:
+    seen, entered = {result}, set[Cell]()
+    for cell in reach([result], lambda c: open_sources(graph, c) if c in entered else ()):
         if len(seen) < MOST_FOLLOWED and cell not in held:
             entered.add(cell)
-            nearest += (fresh := [c for c in open_sources(graph, cell) if c not in seen])
-            seen.update(fresh)
+            seen.update(open_sources(graph, cell))
     graph.spend(4 * len(seen))
     cells = in_order(result, lambda c: open_sources(graph, c) if c in entered else ())
     return Model(graph, result, cells, seen - entered)

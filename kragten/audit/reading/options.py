@@ -1,7 +1,7 @@
 """All the splits of one term against all the inputs of one result, as arrays."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from kragten.audit.formulas.derivatives import Bracket
 from kragten.audit.formulas.graph import Offset, is_power_of_ten, moved
 from kragten.audit.formulas.labels import is_marked_relative
 from kragten.audit.formulas.points import Numbers, is_steady
-from kragten.audit.formulas.products import cut, gain_of, walk
+from kragten.audit.formulas.products import Factor, cut, gain_of, walk
 from kragten.audit.formulas.roots import Term
 from kragten.audit.proof import CONSTANTS
 from kragten.audit.reading.model import Model
@@ -23,6 +23,7 @@ Mask = NDArray[np.bool_]  # by split, by input, and by `PER`; an axis on which n
 PER = (0.0, 1.0, 100.0, 1e6)  # a u is absolute, or a fraction, a percentage or ppm of its input
 ABSOLUTE: Mask = (np.array(PER) == 0).reshape(1, 1, -1)
 _PRICE_OF_PER = np.array([0, 0.6, 0.7, 0.8])
+_PRICE_OF_TEN = 0.03  # so that a factor of 1000 outweighs a change of unit inside the u
 _PRICE_OF_A_BRACKET = 0.3  # a cell with the same derivative is the plainer input
 
 
@@ -31,8 +32,7 @@ class Options:
 
     def __init__(self, model: Model, term: Term, splits: list[Split]) -> None:
         self.model, self.term, self.splits = model, term, splits
-        self._at: dict[Offset | None, Mask] = {}
-        self._owners: dict[Offset, int | None] = {}
+        self.at, self.owner = cache(self._at), cache(self._owner)
         coefficients = np.array([split.coefficient for split in splits]).reshape(len(splits), model.slopes.shape[1])
         due = np.stack([model.slopes * (model.values / per if per else 1) for per in PER], axis=1)
         self.ratios = coefficients[:, None, None, :] / np.abs(due)  # to the right coefficient, at each point
@@ -61,31 +61,25 @@ class Options:
         found = (walk([split.u], lambda f: f.cell in cells) if split.u else () for split in self.splits)
         return [[f.cell for f in own if f.power > 0 and f.cell and f.cell not in cells] for own in found]
 
-    def at(self, place: Offset | None) -> Mask:
+    def _at(self, place: Offset | None) -> Mask:
         """Where the u stands so far from the input."""
-        if place not in self._at:
-            self._at[place] = self._marked([moved(c, place, -1) for c in own] for own in self.u_cells if place)
-        return self._at[place]
+        return self._marked([moved(c, place, -1) for c in own] for own in self.u_cells if place)
 
-    def owner(self, place: Offset) -> int | None:
+    def _owner(self, place: Offset) -> int | None:
         """The input that stands so far before any of its u."""
-        if place not in self._owners:
-            shown, cells = self.model.shown_in, dict.fromkeys(cell for own in self.u_cells for cell in own)
-            self._owners[place] = next((shown[x] for cell in cells if (x := moved(cell, place, -1)) in shown), None)
-        return self._owners[place]
+        shown, cells = self.model.shown_in, (cell for own in self.u_cells for cell in own)
+        return next((shown[x] for cell in cells if (x := moved(cell, place, -1)) in shown), None)
 
     @cached_property
     def made_from(self) -> Mask:
         """Where the u is made from the input, or from its readings. It is then in the input's unit."""
 
-        def sources(split: Split) -> list[Cell | None]:
-            if split.u is None:
-                return []
-            leaves = [f for f in cut([split.u], lambda f: f.cell in self.model.cells) if not f.is_literal]
+        def sources(u: Factor) -> list[Cell | None]:
+            leaves = [f for f in cut([u], lambda f: f.cell in self.model.cells) if not f.is_literal]
             own = [f.cell for f in leaves] if all(f.power > 0 for f in leaves) else []
-            return [*own, *means_behind(self.model.graph, split.u.place)]
+            return [*own, *means_behind(self.model.graph, u.place)]
 
-        return self._marked(map(sources, self.splits))
+        return self._marked(sources(split.u) if split.u else [] for split in self.splits)
 
     @cached_property
     def dividing(self) -> Mask:
@@ -106,17 +100,10 @@ class Options:
         return self.typed & self.each(len(own) == 1 and not is_power_of_ten(gain_of(own)) for own in typed) & ABSOLUTE
 
     def is_relative(self, s: int) -> bool:
-        """Whether the sheet says so: by a label, a number format, or a division by 100 or by a value."""
+        """Whether the sheet says so: by a label, a number format, or a division by 100."""
         graph, line = self.model.graph, self.splits[s].line
         per_cent = any(f.is_literal and 1 / (f.gain or 1) in PER[2:] for f in line.u + line.sensitivity)
-        divided = any(f.power < 0 and f.cell in self.model.cells for f in walk(line.u))
-        return per_cent or divided or any(is_marked_relative(graph, cell) for cell in self.u_cells[s][:2])
-
-    def cheapest(self, mask: Mask) -> tuple[int, ...] | None:
-        if not mask.any():
-            return None
-        prices = np.where(mask, self.price, np.inf)
-        return tuple(map(int, np.unravel_index(prices.argmin(), prices.shape)))
+        return per_cent or any(is_marked_relative(graph, cell) for cell in self.u_cells[s][:2])
 
 
 class Scaled:
@@ -137,3 +124,9 @@ class Scaled:
             return right, right
         right &= ABSOLUTE | ~options.made_from
         return right, right & (self.follows | (options.precise & (off <= CONSTANTS)))
+
+    def cheapest(self, mask: Mask, unit: float) -> tuple[int, ...]:
+        """Of two readings that are both wrong, that which is off by fewer powers of ten."""
+        tens = np.fmin(np.abs(np.log10(self.ratio / unit)).round(), 3) * self.follows
+        prices = np.where(mask, self.options.price + _PRICE_OF_TEN * tens, np.inf)
+        return tuple(map(int, np.unravel_index(prices.argmin(), prices.shape)))

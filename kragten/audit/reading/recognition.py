@@ -1,16 +1,17 @@
 """Which roots are budgets. Spreads, distances and the moduli of complex numbers are roots of squares too."""
 
-from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.graph import Graph, remembered
 from kragten.audit.formulas.labels import ROOT_MEAN_SQUARE, UNCERTAINTY, is_labelled, mentions
 from kragten.audit.formulas.products import cut, is_difference
 from kragten.audit.formulas.roots import Root, Term
-from kragten.audit.reading.expansion import is_combined_later
+from kragten.audit.reading.expansion import is_combined_later, powers_of_the_root
 from kragten.audit.reading.sources import SDS, VARIANCES, degree_in, is_count
 from kragten.cells.traced import COUNTS
 
 _LOOKED_AT = 12  # terms, which are enough to tell
 
 
+@remembered
 def is_spread(graph: Graph, root: Root) -> bool:
     """Squared deviations make a standard deviation, and the mean of variances a pooled one."""
     terms = root.terms[:_LOOKED_AT]
@@ -34,19 +35,23 @@ def is_leverage(root: Root) -> bool:
     return any(powers == [-1] for powers in variable) and any(f.power == 1 and f.cell for f in root.factors)
 
 
+@remembered
 def is_uncertainty(graph: Graph, root: Root) -> bool:
     """For a root that no result accounts for."""
+    if is_spread(graph, root):
+        return False
     terms = [*root.terms, *root.outside][:_LOOKED_AT]
-    labelled = any(mentions(graph, cell, UNCERTAINTY) for cell in (root.cell, *root.sums[:2]))
+    labelled = any(mentions(graph, cell, UNCERTAINTY) for cell in (root.total, *powers_of_the_root(graph, root)))
     degrees = [degree_in(graph, term.factors) for term in terms]
     squares = sum(term.has_square or degree == 2 for term, degree in zip(terms, degrees, strict=True))
     if len(terms) < 2:
         return terms[0].is_square and root.taken and (labelled or degrees == [2])
     if labelled or (1 in degrees and root.taken and not squares):
         return True
-    if not squares or _is_modulus(graph, root) or is_difference_of_variances(root):
+    # A difference of two variances is a between-bottle SD, or the side of a triangle.
+    if not squares or (len(root.terms) == 2 and (min(t.value for t in root.terms) < 0 or _is_modulus(graph, root))):
         return False
-    if any(degrees) or any(mentions(graph, term.cell, UNCERTAINTY) for term in terms[:3] if term.cell != root.cell):
+    if any(degrees) or any(mentions(graph, term.cell, UNCERTAINTY) for term in terms if term.cell != root.cell):
         return True
     if not root.taken or 2 * squares <= len(terms):
         return False
@@ -54,14 +59,7 @@ def is_uncertainty(graph: Graph, root: Root) -> bool:
     return len(terms) > 2 or all(len(t.leaves) > 1 for t in terms) or is_combined_later(graph, root, root.cell, 4)
 
 
-def is_difference_of_variances(root: Root) -> bool:
-    """As a between-bottle SD is, or the side of a triangle."""
-    return len(root.terms) == 2 and min(term.value for term in root.terms) < 0
-
-
 def _is_modulus(graph: Graph, root: Root) -> bool:
     """Its two terms also give an angle."""
-    if len(root.terms) != 2 or root.cell in (cells := {term.cell for term in root.terms}):
-        return False
-    both = set.intersection(*(set(graph.readers(cell)) for cell in cells))
-    return any("ATAN" in graph.book.formulas[cell].upper() for cell in both)
+    both = set.intersection(*(set(graph.readers(term.cell)) for term in root.terms))
+    return all(term.cell != root.cell for term in root.terms) and any("ATAN" in graph.text(c).upper() for c in both)

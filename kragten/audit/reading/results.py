@@ -1,24 +1,22 @@
 """The search for a root's result among the formulas that share its inputs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 
-import numpy as np
-
-from kragten.audit.budget import BY_HAND, TABLE, Budget, Unexplained
+from kragten.audit.budget import BY_HAND, Budget, Unexplained
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.derivatives import Bracket
-from kragten.audit.formulas.graph import Graph, in_line, moved, offset
+from kragten.audit.formulas.graph import Graph, in_line, moved
 from kragten.audit.formulas.labels import EXPANDED, is_labelled, is_marked_relative
-from kragten.audit.formulas.layout import BESIDE, CLOSE_BESIDE, DOWN, RIGHT
-from kragten.audit.formulas.points import is_typed, open_sources, other_points
-from kragten.audit.formulas.products import Factors, cut, gain_of, is_operation, walk
+from kragten.audit.formulas.layout import BESIDE, CLOSE_BESIDE
+from kragten.audit.formulas.points import is_typed, open_sources
+from kragten.audit.formulas.products import cut, gain_of, is_operation, walk
 from kragten.audit.formulas.roots import Root, Term, multiplied_out, root_in
 from kragten.audit.reading.evidence import Candidate
 from kragten.audit.reading.expansion import Multiple, combines, followers, is_combined_later, multiples_of
-from kragten.audit.reading.fitting import Fit, fit
+from kragten.audit.reading.fitting import fit
 from kragten.audit.reading.lines import plain_line
 from kragten.audit.reading.model import Model, model_of
 from kragten.audit.reading.omitted import inputs_left_out
@@ -30,17 +28,8 @@ from kragten.cells.address import Cell
 MOST_RESULTS = 8  # formulas that are fitted to one root
 MOST_TERMS = 100  # of a root whose result is looked for; the work grows with their square
 _MOST_LOOKED_AT = 80  # formulas from which those are picked
+_TERMS_FOLLOWED, _CELLS_FOLLOWED = 8, 12  # of a root and of one term; a result reads most of them, so a few will do
 _MOST_SHOWN = 5  # cells that scale a root, nearest first
-
-
-@dataclass(frozen=True)
-class _Scaling:
-    """How a cell stands to the root and to the result's standard uncertainty."""
-
-    cell: Cell
-    outer: Factors
-    coverage: Factors
-    relative: bool
 
 
 def with_result(
@@ -61,21 +50,17 @@ def with_result(
         for found in _candidates(model, root, terms, shown) if model.inputs else ():
             if found.tied if told else found.is_likely:
                 best = max(filter(None, (best, _completed(found, shown))), key=lambda one: one.merit)
-            if best and best.is_whole and best.is_firm and not best.budget.omitted and _is_plain(best):
+            if best and best.is_whole and best.is_firm and not best.budget.omitted and not best.doubts:
                 return _settled(best, terms, shown, told)
     return _settled(best, terms, shown, told) if best else None
-
-
-def _is_plain(found: Candidate) -> bool:
-    return not found.budget.unexplained and not any(line.unexplained for line in found.lines)
 
 
 def _may_be_a_value(graph: Graph, root: Root, cell: Cell) -> bool:
     """A copy of the root's own formula, or of a sum under it, is that of another sample. A term is no value."""
     if not graph.number(cell) or not open_sources(graph, cell):
         return False
-    is_copy = any(relative(graph, cell) == relative(graph, own) for own in (root.cell, *root.sums[:2]))
-    roots = (root_in(graph, reader) for reader in graph.readers(cell)[:_MOST_SHOWN] if combines(graph, reader))
+    is_copy = any(relative(graph, cell) == relative(graph, own) for own in (root.cell, root.total))
+    roots = (root_in(graph, reader) for reader in graph.readers(cell) if combines(graph, reader))
     is_a_term = any(term.cell == cell for other in roots if other for term in other.terms)
     return not is_copy and not is_a_term and not degree_of(graph, cell)
 
@@ -84,14 +69,14 @@ def _possible_results(graph: Graph, root: Root, terms: Sequence[Term], shown: li
     """What the root is multiplied by, what stands beside it, and then what is worked out from the terms' values."""
     yield from (f.cell for multiple in shown for f in walk(multiple.factors) if f.cell and f.power > 0)
     yield from (c for multiple in shown for place in BESIDE if graph.is_formula(c := moved(multiple.cell, place, -1)))
-    named = list(dict.fromkeys(cell for term in terms[:4] for cell in term.named[:12]))
+    named = list(dict.fromkeys(cell for term in terms[:_TERMS_FOLLOWED] for cell in term.named[:_CELLS_FOLLOWED]))
     yield from filter(graph.sources, named)
     beside = [c for cell in named for place in CLOSE_BESIDE if graph.number(c := moved(cell, place, -1)) is not None]
     queue = list(dict.fromkeys(alias for cell in (*named, *beside) for alias in graph.aliases(cell)))
     queue.sort(key=lambda cell: len(graph.readers(cell)))  # a constant that every row reads says little
     seen = {*queue, root.cell, *root.sums, *(cell for term in terms for cell in term.path)}
     for cell in islice(queue, _MOST_LOOKED_AT):
-        fresh = [c for c in graph.readers(cell)[:8] if c not in seen]
+        fresh = [c for c in graph.readers(cell) if c not in seen]
         seen.update(fresh)
         queue += fresh
         yield from (c for c in fresh if not is_operation(graph.trace(c), "cell"))
@@ -99,7 +84,7 @@ def _possible_results(graph: Graph, root: Root, terms: Sequence[Term], shown: li
 
 def _likeliest(graph: Graph, terms: Sequence[Term], shown: list[Multiple], models: list[Model]) -> list[Model]:
     """Those that the root is multiplied by, and those that read a cell in, or beside, most of the terms."""
-    clues, merits = [_clues(graph, term) for term in terms[:8]], {}
+    clues, merits = [_clues(graph, term) for term in terms[:_TERMS_FOLLOWED]], {}
     multipliers = {f.cell for multiple in shown for f in walk(multiple.factors) if f.power > 0}
     named = {cell for term in terms for cell in term.named}
     for model in models:
@@ -107,99 +92,62 @@ def _likeliest(graph: Graph, terms: Sequence[Term], shown: list[Multiple], model
         near, used = any(in_line(model.result, m.cell, 2) for m in shown), model.result in multipliers
         if used or near or 2 * reached > len(clues) or (reached > 1 and len(terms) > 4):
             is_coefficient = sum(model.result in term.powers for term in terms) == 1
-            merits[model] = (
-                used,
-                near or not is_coefficient,
-                reached,
-                near,
-                len(named & model.cells.keys()),
-                -len(model.cells),
-            )
+            shared = len(named & model.cells.keys())
+            merits[model] = used, near or not is_coefficient, reached, near, shared, -len(model.cells)
     return sorted(merits, key=merits.__getitem__, reverse=True)[:MOST_RESULTS]
 
 
 def _clues(graph: Graph, term: Term) -> set[Cell]:
-    named = term.named[:12]
-    behind = [source for cell in named for source in open_sources(graph, cell)[:4]]
-    beside = [moved(cell, place, -1) for cell in list(term.powers)[:6] for place in BESIDE]
+    named = term.named[:_CELLS_FOLLOWED]
+    behind = [source for cell in named for source in open_sources(graph, cell)[:_CELLS_FOLLOWED]]
+    beside = [moved(cell, place, -1) for cell in islice(term.powers, _CELLS_FOLLOWED) for place in BESIDE]
     return {*named, *behind, *beside, *(graph.origin(cell) for cell in beside if cell in graph.book.formulas)}
 
 
-def _scalings(model: Model, shown: list[Multiple]) -> Iterator[_Scaling]:
-    """The root's own cell, as an absolute and as a relative u, and each later one that brings in the inputs."""
+def _scalings(model: Model, root: Root, shown: list[Multiple]) -> Iterator[Budget]:
+    """With no lines yet: the root's own cell, as an absolute and a relative u, and each later one with inputs in it."""
     graph, seen = model.graph, set[float]()
     for multiple in shown:
-        factors = tuple(
-            cut(multiple.factors, lambda f: f.cell in model.cells or is_typed(graph, f.place) or may_be_k(graph, f))
-        )
-        moving = [f for f in factors if model.moves(f)]
-        if (key := gain_of(moving)) in seen:
+        factors = list(cut(multiple.factors, lambda f: f.cell in model.cells or is_typed(graph, f.place)))
+        if (key := gain_of(moving := [f for f in factors if model.moves(f)])) in seen:
             continue
         seen.add(key)
         ks = tuple(f for f in factors if f.power == 1 and f not in moving and may_be_k(graph, f))
         for coverage in dict.fromkeys([tuple(k for k in ks if not k.is_literal), ks]):
-            for is_relative in (False, True) if not any(f.cell == model.result for f in moving) else (False,):
-                yield _Scaling(multiple.cell, tuple(f for f in factors if f not in coverage), coverage, is_relative)
+            outer = tuple(f for f in factors if f not in coverage)
+            own = Budget(BY_HAND, graph, root, (), multiple.cell, outer, (), coverage, result=model.result, model=model)
+            yield from [own] if any(f.cell == model.result for f in moving) else [own, replace(own, relative=True)]
 
 
 def _candidates(model: Model, root: Root, terms: Sequence[Term], shown: list[Multiple]) -> Iterator[Candidate]:
-    graph, points, cells = model.graph, other_points(model.graph), [multiple.cell for multiple in shown]
+    graph, cells = model.graph, [multiple.cell for multiple in shown]
     # A sum of variances that reads the inputs may be relative or absolute. Only its own terms show which.
     terms = [part for term in terms for part in (_is_a_chain(model, term) and multiplied_out(graph, term)) or [term]]
     options = cache(lambda term: Options(model, term, splits_of(model, term, terms)))
-    for scaling in _scalings(model, shown):
-        moving = [f for f in scaling.outer if model.moves(f)]
-        scale = points.product(moving) * gain_of(f for f in scaling.outer if f not in moving)
-        scale = scale * (np.abs(points.cell(model.result)) if scaling.relative else 1)
-        found = fit([options(term) for term in terms], scale, cells)
-        doubted = (line for line in found.lines if line not in found.right or line.per)
+    for budget in _scalings(model, root, shown):
+        found = fit(budget, list(map(options, terms)), cells)
+        doubted = (line for line in found.budget.lines if line not in found.fitting or line.per)
         if apart := {line.term: parts for line in doubted if (parts := multiplied_out(graph, line.term))}:
-            again = fit([options(part) for term in terms for part in apart.get(term, [term])], scale, cells)
-            right = {line.term for line in again.right if not (line.per and line.own_u)}
+            again = fit(budget, [options(part) for term in terms for part in apart.get(term, [term])], cells)
+            right = {line.term for line in again.fitting if not (line.per and line.own_u)}
             found = again if all(right.issuperset(parts) for parts in apart.values()) else found
-        yield _candidate(model, root, found, scaling, cells)
+        yield found
 
 
 def _is_a_chain(model: Model, term: Term) -> bool:
     return any(f.cell and f.power == 1 and not f.squared and f.holds("sum") and model.moves(f) for f in term.leaves)
 
 
-def _candidate(model: Model, root: Root, found: Fit, scaling: _Scaling, shown: list[Cell]) -> Candidate:
-    graph, result = model.graph, model.result
-    named = any(f.power == 1 and f.cell and graph.origin(f.cell) == graph.origin(result) for f in scaling.outer)
-    # Along one row, any run of figures stands to the run before it as values do to their u.
-    in_a_run = found.place not in (RIGHT, DOWN) and all(x.cell[:2] == result[:2] for x in found.lines)
-    beside = not in_a_run and any(offset(result, cell) == found.place for cell in shown)
-    own_cells = {line.term.cell for line in found.lines} - {root.cell, *root.sums}
-    tabular = len(own_cells) == len(found.lines) and any(line.sensitivity for line in found.lines)
-    budget = Budget(
-        TABLE if tabular else BY_HAND,
-        graph,
-        root,
-        found.lines,
-        scaling.cell,
-        scaling.outer,
-        coverage=scaling.coverage,
-        unit=found.unit,
-        relative=scaling.relative,
-        result=result,
-        model=model,
-        near=beside or any(in_line(result, cell, 2) for cell in shown),
-    )
-    return Candidate(budget, model, found, named, beside)
-
-
 def _completed(found: Candidate, shown: list[Multiple]) -> Candidate:
-    budget, cells = found.budget, [multiple.cell for multiple in shown]
-    omitted = list(inputs_left_out(budget, found.fit.place))
-    return replace(found, budget=replace(budget, unexplained=list(_assumed(budget, cells)), omitted=omitted))
+    budget, omitted = found.budget, list(inputs_left_out(found.budget, found.model, found.place))
+    return replace(found, budget=replace(budget, unexplained=list(_assumed(budget, shown)), omitted=omitted))
 
 
-def _assumed(budget: Budget, shown: list[Cell]) -> Iterator[Unexplained]:
+def _assumed(budget: Budget, shown: list[Multiple]) -> Iterator[Unexplained]:
     """That the root is relative, or expanded, where the sheet does not say so."""
     graph, cell = budget.graph, budget.u_cell
     if budget.relative and budget.unit == 1:
-        marked = any(is_marked_relative(graph, c) for c in shown) or is_combined_later(graph, budget.root, cell)
+        marked = any(is_marked_relative(graph, m.cell) for m in shown) or is_combined_later(graph, budget.root, cell)
         yield from [] if marked else [Unexplained("relative root", cell)]
     if not all(is_known_k(graph, k) or is_labelled(graph, cell, EXPANDED) for k in budget.coverage):
         yield Unexplained("coverage", cell, gain_of(budget.coverage))

@@ -7,17 +7,9 @@ uncertainty ten times larger, and the cell grows by ten to its degree.
 import math
 from collections.abc import Iterable
 
+from kragten.audit.formulas import labels
 from kragten.audit.formulas.graph import Graph, close, is_power_of_ten, moved, remembered
-from kragten.audit.formulas.labels import (
-    COUNT,
-    COVERAGE_FACTOR,
-    DIVISOR,
-    UNCERTAINTY,
-    VARIANCE,
-    heading,
-    is_labelled,
-    mentions,
-)
+from kragten.audit.formulas.labels import DIVISOR, heading, is_labelled, mentions
 from kragten.audit.formulas.layout import DOWN
 from kragten.audit.formulas.products import Factor, cut, factor_in, factors_of, is_difference, is_square, walk
 from kragten.audit.formulas.roots import is_sum_of_variances
@@ -32,6 +24,7 @@ QUANTILES = (*TWO_SIDED, "T.INV", "NORMSINV", "NORM.S.INV", "NORMINV", "NORM.INV
 TYPE_B_DIVISORS = (math.sqrt(3), math.sqrt(6), math.sqrt(12))
 USUAL_K = (2.0, 1.96, 3.0, 2.58, 2.576)
 SMALLEST_K, LARGEST_K = 1.6, 4.6  # from 90 % of a normal distribution to 95.45 % with two degrees of freedom
+SAME_K = 0.025  # as 1.96 is to 2
 AS_TYPED = 0.003  # how far a divisor typed to three digits, such as 1.73, is from its root
 _USUAL_DIVISORS = (math.sqrt(2), *TYPE_B_DIVISORS, *USUAL_K, 6.0)
 _DEGREES = {
@@ -70,7 +63,7 @@ def _of_sum(graph: Graph, addends: tuple[Value, ...], holder: Cell, depth: int) 
     if all(map(is_square, products)):
         # Two bare squares may as well make a modulus or a distance.
         ratios = all(any(f.power < 0 and not f.is_literal for f in cut(product)) for product in products)
-        return 2.0 if 2 in degrees or ratios or mentions(graph, holder, UNCERTAINTY) else None
+        return 2.0 if 2 in degrees or ratios or mentions(graph, holder, labels.UNCERTAINTY) else None
     return degrees.pop() if len(degrees) == 1 else None
 
 
@@ -93,7 +86,7 @@ def own_degree(graph: Graph, factor: Factor) -> float | None:
 def is_variance(graph: Graph, factor: Factor) -> bool:
     if (degree := own_degree(graph, factor)) is not None:
         return degree == 2
-    labelled = factor.cell is not None and is_labelled(graph, factor.cell, VARIANCE)
+    labelled = factor.cell is not None and is_labelled(graph, factor.cell, labels.VARIANCE)
     return labelled or is_sum_of_variances(graph, factor.content, factor.place)
 
 
@@ -104,7 +97,7 @@ def is_count(factor: Factor) -> bool:
 def is_stated_k(graph: Graph, cell: Cell) -> bool:
     """By its label and its size, since k is also a spring's constant or a mere index."""
     in_range = SMALLEST_K <= (graph.number(cell) or 0.0) <= LARGEST_K
-    return in_range and is_labelled(graph, cell, COVERAGE_FACTOR) and graph.origin(cell) not in graph.invented
+    return in_range and is_labelled(graph, cell, labels.COVERAGE_FACTOR) and graph.origin(cell) not in graph.invented
 
 
 def quantile_in(factor: Factor) -> Factor | None:
@@ -144,9 +137,8 @@ def is_divisor(graph: Graph, factor: Factor) -> bool:
 
 @remembered
 def _is_a_divisors_cell(graph: Graph, cell: Cell) -> bool:
-    if any(is_labelled(graph, cell, words) for words in (DIVISOR, COUNT)) or is_stated_k(graph, cell):
-        return True
-    if DIVISOR.search(heading(graph, cell) or ""):  # on its left stands the distribution
+    is_named = is_labelled(graph, cell, labels.COUNT) or is_labelled(graph, cell, DIVISOR) or is_stated_k(graph, cell)
+    if is_named or DIVISOR.search(heading(graph, cell)):  # on its left stands the distribution
         return True
     column = (graph.number(moved(cell, DOWN, i)) or 0.0 for i in range(-2, 3))
     among_roots = any(close(x, d, AS_TYPED) for x in column for d in TYPE_B_DIVISORS)

@@ -5,37 +5,21 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from kragten.audit.budget import Line, Unexplained
+from kragten.audit.budget import NEARLY, Line, Unexplained
 from kragten.audit.copies.forms import relative
-from kragten.audit.formulas.graph import Graph, close, in_line, is_power_of_ten
-from kragten.audit.formulas.labels import (
-    CALLED_EXPANDED,
-    DIVISOR,
-    HALF_WIDTH,
-    SENSITIVITY,
-    STANDARD_DEVIATION,
-    is_labelled,
-    mentions,
-)
+from kragten.audit.formulas import labels
+from kragten.audit.formulas.graph import Graph, close, in_line, is_power_of_ten, last_place
+from kragten.audit.formulas.labels import is_labelled, mentions
 from kragten.audit.formulas.points import Numbers, is_typed, other_points
 from kragten.audit.formulas.products import Factor, Factors, cut, gain_of, raised, walk
 from kragten.audit.formulas.roots import Term, is_sum_of_variances
+from kragten.audit.reading import sources
 from kragten.audit.reading.distributions import distribution_beside
 from kragten.audit.reading.lines import power_of
 from kragten.audit.reading.model import Model
-from kragten.audit.reading.sources import (
-    AS_TYPED,
-    SDS,
-    TYPE_B_DIVISORS,
-    USUAL_K,
-    VARIANCES,
-    is_count,
-    is_divisor,
-    own_degree,
-)
+from kragten.audit.reading.sources import AS_TYPED, is_count, is_divisor, own_degree
 from kragten.cells.traced import COUNTS
 
-NEARLY = 0.05  # as with a finite difference, a rounded coefficient, or a small blank that is neglected
 _MOST_CELLS = 6  # of one term, that are tried as its u
 _MOST_CHOICES = 4  # factors that may belong to either side
 _SLIPS = (1, 2, 3, 4)  # the powers at which a u may stand under the root
@@ -58,11 +42,8 @@ def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
 
     def is_whole(factor: Factor) -> bool:
         """Another budget's u is not looked into."""
-        return (
-            stop(factor)
-            or factor.power < 0
-            or any(f.power < factor.power and is_sum_of_variances(graph, f.node, f.holder) for f in factor.parts)
-        )
+        rooted = (f for f in factor.parts if f.power < factor.power)
+        return stop(factor) or factor.power < 0 or any(is_sum_of_variances(graph, f.node, f.holder) for f in rooted)
 
     reached = [f for f in walk(term.factors, is_whole) if f.power in _SLIPS and not f.is_literal]
     own = [term.stated] if term.stated else _likely(model, [f for f in reached if _may_be_u(model, f)][:_MOST_CELLS])
@@ -77,10 +58,6 @@ def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
     return found
 
 
-def _adds_variances(graph: Graph, factor: Factor) -> bool:
-    return not factor.cell and is_sum_of_variances(graph, factor.node, factor.holder)
-
-
 def _likely(model: Model, factors: list[Factor]) -> list[Factor]:
     """Not a figure beside one that is known to be a u, nor one that is made from the inputs alone."""
     if known := [f for f in factors if own_degree(model.graph, f) and f.cell not in model.cells]:
@@ -90,13 +67,13 @@ def _likely(model: Model, factors: list[Factor]) -> list[Factor]:
 
 
 def _may_be_u(model: Model, factor: Factor) -> bool:
-    """A count is its own variance."""
+    """A count is its own variance. What is divided by an input has a coefficient in it."""
     if factor.cell in model.cells:
         return factor.power == 1 and is_count(factor)
     if factor.cell:
-        return all(f.cell != model.result for f in walk(factor.parts))
+        return not any(f.cell == model.result or (f.cell in model.cells and f.power < 0) for f in walk(factor.parts))
     is_u = not model.moves(factor) or bool(own_degree(model.graph, factor))
-    return is_u and not _adds_variances(model.graph, factor)
+    return is_u and not is_sum_of_variances(model.graph, factor.node, factor.holder)
 
 
 def _with_u(
@@ -125,7 +102,7 @@ def _is_a_contribution(
     graph = model.graph
     if len(inside) < 2 or not u.cell:
         return False
-    if any(f.cell and is_labelled(graph, f.cell, SENSITIVITY) for f in inside):
+    if any(f.cell and is_labelled(graph, f.cell, labels.SENSITIVITY) for f in inside):
         return True
     like = any(t.cell != u.cell and relative(graph, t.cell) == relative(graph, u.cell) for t in others)
     is_last = all(f.is_literal for f in rest)
@@ -135,7 +112,7 @@ def _is_a_contribution(
 def _choices(graph: Graph, line: Line, u: Factor | None, free: Factors, cost: float) -> Iterator[Split]:
     """Each factor that does not change with the inputs belongs to the u or to the coefficient."""
     points, sides = other_points(graph), [_sides(graph, line, f) for f in free]
-    sides = [own if i < _MOST_CHOICES else own[:1] for i, own in enumerate(sides)]
+    sides = [both if i < _MOST_CHOICES else both[:1] for i, both in enumerate(sides)]
     moving = points.product(line.sensitivity)
     for chosen in product(*sides):
         graph.spend(10)
@@ -145,11 +122,9 @@ def _choices(graph: Graph, line: Line, u: Factor | None, free: Factors, cost: fl
         unexplained = (*line.unexplained, *(Unexplained("factor", f.place, f.gain) for f in assumed))
         cells = [f for f in rest if not f.is_literal]
         typed = min(NEARLY, sum(_last_digit(graph, f) for f in cells)) if cells else None
-        whole = Line(
-            line.term, line.u + in_u, line.sensitivity + rest, line.power, unexplained=unexplained, typed=typed
-        )
+        own = Line(line.term, line.u + in_u, line.sensitivity + rest, line.power, unexplained=unexplained, typed=typed)
         price = cost + len(line.unexplained) + sum(price for _, price in chosen)
-        yield Split(whole, u, moving * gain_of(rest), line.sensitivity, price)
+        yield Split(own, u, moving * gain_of(rest), line.sensitivity, price)
 
 
 def _sides(graph: Graph, line: Line, factor: Factor) -> list[tuple[bool, float]]:
@@ -167,7 +142,10 @@ def _sides(graph: Graph, line: Line, factor: Factor) -> list[tuple[bool, float]]
         return [(False, 0.0), (True, 0.05 if gain != math.pi else 0.5)]
     if factor.is_literal:
         acts_often = factor.power == 0.5 and factor.squared and factor.value.is_integer()
-        return [(False, 0.0), *([(True, 1.0)] if acts_often or (gain in USUAL_K and not line.sensitivity) else [])]
+        return [
+            (False, 0.0),
+            *([(True, 1.0)] if acts_often or (gain in sources.USUAL_K and not line.sensitivity) else []),
+        ]
     is_coefficient = factor.cell and factor.power > 0 and is_typed(graph, factor.cell)
     return [(False, 0.02), *([] if is_coefficient or factor.power < 0 else [(True, 1.0)])]
 
@@ -178,20 +156,19 @@ def _is_stated_divisor(graph: Graph, line: Line, factor: Factor) -> bool:
     if factor.holder != u.holder and factor.holder not in line.term.path:
         return False  # it stands in the coefficient's cell
     if any(f.power < 0 and not f.is_literal and is_divisor(graph, f) and in_line(f.place, u.place) for f in u.parts):
-        return own_degree(graph, u) is None and not any(is_labelled(graph, f.place, DIVISOR) for f in u.parts)
-    if any(close(divisor, usual, AS_TYPED) for usual in TYPE_B_DIVISORS):
+        return own_degree(graph, u) is None and not any(is_labelled(graph, f.place, labels.DIVISOR) for f in u.parts)
+    if any(close(divisor, usual, AS_TYPED) for usual in sources.TYPE_B_DIVISORS):
         return True
     if abs(factor.power) == 0.5:
-        is_sd = any(f.holds(*SDS, *VARIANCES) for f in cut([u])) or mentions(graph, u.place, STANDARD_DEVIATION)
+        is_sd = any(f.holds(*sources.SDS, *sources.VARIANCES) for f in cut([u])) or mentions(
+            graph, u.place, labels.STANDARD_DEVIATION
+        )
         return is_sd and sum(abs(f.power) == 1 and is_divisor(graph, f.raised(0.5)) for f in line.term.leaves) < 2
-    named = any(mentions(graph, u.place, words) for words in (CALLED_EXPANDED, HALF_WIDTH))
+    named = any(mentions(graph, u.place, words) for words in (labels.CALLED_EXPANDED, labels.HALF_WIDTH))
     return named or distribution_beside(graph, u.place, False) is not None
 
 
 def _last_digit(graph: Graph, factor: Factor) -> float:
     """A typed coefficient is as good as its last digit, unless it is a small whole number."""
-    value = factor.value
-    if graph.is_formula(factor.place) or not value or (value < 10 and value.is_integer()):
-        return 0.0
-    digits = f"{value:.14e}".partition("e")[0].rstrip("0")
-    return 0.5 * 10.0 ** (2 - len(digits)) / float(digits)
+    is_exact = graph.is_formula(factor.place) or ((value := factor.value) < 10 and value.is_integer())
+    return 0.0 if is_exact else last_place(value) / 2 / value

@@ -6,7 +6,7 @@ from heapq import nsmallest
 
 from kragten.audit.formulas.graph import Graph, in_line, moved, remembered
 from kragten.audit.formulas.layout import DOWN, RIGHT, distance
-from kragten.audit.formulas.products import is_operation
+from kragten.audit.formulas.walks import nodes_in, reach
 from kragten.audit.reading.sources import SDS, VARIANCES, degree_of
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in
@@ -33,13 +33,12 @@ class Statistic:
 @remembered
 def statistics_in(graph: Graph, cell: Cell) -> list[Statistic]:
     """The means, SDs and variances in a formula."""
-    found, stack = [], [graph.trace(cell)] if _HAS_STATISTIC.search(graph.book.formulas.get(cell, "")) else []
-    while stack:
-        if is_operation(node := stack.pop(), *SDS, *VARIANCES, "AVERAGE", "AVERAGEA"):
-            found.append(statistic_of(graph, node, cell))
-        elif isinstance(node, Traced):
-            stack += node.arguments
-    return found
+    nodes = nodes_in(graph.trace(cell), _is_statistic) if _HAS_STATISTIC.search(graph.text(cell)) else ()
+    return [statistic_of(graph, node, cell) for node in filter(_is_statistic, nodes)]
+
+
+def _is_statistic(node: Traced) -> bool:
+    return node.operation in (*SDS, *VARIANCES, "AVERAGE", "AVERAGEA")
 
 
 def statistic_of(graph: Graph, node: Traced, holder: Cell) -> Statistic:
@@ -53,16 +52,9 @@ def _sharing(graph: Graph, one: Statistic) -> list[Statistic]:
 
     Where each row of a table picks its part of one long column, they are many, and those in the nearest rows are tried.
     """
-
-    def aside(cell: Cell) -> tuple[bool, int]:
-        return cell[0] != one.holder[0], abs(cell[1] - one.holder[1])
-
-    ends = (min(one.readings), max(one.readings)) if one.readings else ()
-    named = (
-        found if len(found) <= _MOST_READERS else nsmallest(_MOST_READERS, found, aside)
-        for found in map(graph.readers, ends)
-    )
-    readers = dict.fromkeys(reader for found in named for reader in found)
+    (sheet, row, _), ends = one.holder, (min(one.readings), max(one.readings)) if one.readings else ()
+    named = (nsmallest(_MOST_READERS, graph.index.of(end), lambda c: (c[0] != sheet, abs(c[1] - row))) for end in ends)
+    readers = dict.fromkeys([*(reader for found in named for reader in found), *graph.rewritten])
     return [s for reader in readers for s in statistics_in(graph, reader) if s.readings & one.readings]
 
 
@@ -73,10 +65,8 @@ def means_of(graph: Graph, sd: Statistic) -> list[Statistic]:
 @remembered
 def means_behind(graph: Graph, u: Cell) -> list[Cell]:
     """The means whose readings give the SDs that a u takes in, unless it is made relative to them."""
-    behind, level = {u: None}, [u]
-    for _ in range(_FARTHEST_SD):
-        level = [s for c in level if not statistics_in(graph, c) for s in graph.sources(c)[:_MOST_READERS]]
-        behind |= dict.fromkeys(level)
+    cells = reach([u], lambda c: () if statistics_in(graph, c) else graph.sources(c)[:_MOST_READERS], _FARTHEST_SD)
+    behind = dict.fromkeys(cells)
     sds = (sd for cell in behind for sd in statistics_in(graph, cell) if not sd.is_mean)
     return [mean.holder for sd in sds for mean in means_of(graph, sd) if mean.holder not in behind]
 
@@ -104,10 +94,7 @@ def _belongs_with(graph: Graph, mean: Statistic, sd: Statistic, overlapping: lis
         others = [s for s in _sharing(graph, mean) if not s.is_mean and not s.readings & sd.readings]
         return {s.readings for s in overlapping} == {mean.readings} and not others and 2 * shared >= len(sd.readings)
     rivals = [s for s in _sharing(graph, sd) if not s.is_mean and s.readings == sd.readings and s != sd]
-    derived = any(
-        graph.cone(a).keys() & b for a, b in ((min(sd.readings), mean.readings), (min(mean.readings), sd.readings))
-    )
-    parallel = len(mean.readings) == len(sd.readings) and in_line(min(mean.readings), min(sd.readings), 2)
-    return (
-        parallel and in_line(mean.holder, sd.holder, 1) and not derived and bool(rivals or not has_partner(graph, sd))
-    )
+    a, b = min(sd.readings), min(mean.readings)
+    derived = graph.cone(a).keys() & mean.readings or graph.cone(b).keys() & sd.readings
+    parallel = len(mean.readings) == len(sd.readings) and in_line(a, b, 2) and in_line(mean.holder, sd.holder, 1)
+    return parallel and not derived and bool(rivals or not has_partner(graph, sd))

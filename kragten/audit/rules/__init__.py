@@ -4,10 +4,6 @@ A rule's docstring says what it finds, with a wrong and a right entry for the ex
 That page is made from these texts, and the tests audit each example.
 """
 
-from collections.abc import Callable, Iterator
-
-from kragten.audit.budget import Budget
-from kragten.audit.faults import Fault
 from kragten.audit.rules.columns import absolute_reference, non_linear, odd_formula, wrong_base
 from kragten.audit.rules.correlations import correlation_term, impossible_correlation, shared_source
 from kragten.audit.rules.coverage import coverage_factor
@@ -21,35 +17,12 @@ from kragten.audit.rules.type_a import readings, root_n
 from kragten.audit.rules.type_b import divisor
 from kragten.audit.rules.typed import typed_number
 
-Rule = Callable[[Budget], Iterator[Fault]]
-# These hold for any root of squares, even a spread or a distance.
-OF_ANY_ROOT: tuple[Rule, ...] = (readings, root_n, not_squared, subtracted, counted_twice, left_out)
+_OF_THE_SUM = (not_squared, subtracted, counted_twice, left_out)
+_OF_A_KRAGTEN_TABLE = (diagonal, absolute_reference, wrong_base)
+_OF_A_LINE = (readings, root_n, divisor, typed_number, odd_formula, absolute_and_relative)
+_BESIDE_THE_SUM = (impossible_correlation, shared_source, degrees_of_freedom, coverage_factor)
+# These hold even for a spread or a distance.
+OF_ANY_ROOT = (readings, root_n, *_OF_THE_SUM)
 # These are silent where the budget is proved.
-OF_THE_COMBINATION: tuple[Rule, ...] = (
-    not_squared,
-    subtracted,
-    counted_twice,
-    left_out,
-    outside_root,
-    text_number,
-    sensitivity,
-    wrong_input,
-    correlation_term,
-    non_linear,
-)
-RULES: tuple[Rule, ...] = (
-    typed_number,
-    odd_formula,
-    readings,
-    root_n,
-    divisor,
-    *OF_THE_COMBINATION,
-    absolute_and_relative,
-    impossible_correlation,
-    shared_source,
-    diagonal,
-    absolute_reference,
-    wrong_base,
-    degrees_of_freedom,
-    coverage_factor,
-)
+OF_THE_COMBINATION = (*_OF_THE_SUM, outside_root, text_number, sensitivity, wrong_input, correlation_term, non_linear)
+RULES = (*_OF_A_LINE, *OF_THE_COMBINATION, *_OF_A_KRAGTEN_TABLE, *_BESIDE_THE_SUM)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 from kragten.audit.budget import Budget
 from kragten.audit.faults import Fault, error_if
@@ -9,15 +10,14 @@ from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import EXPANDED, is_labelled
 from kragten.audit.formulas.products import Factor, cut
-from kragten.audit.formulas.writing import written
+from kragten.audit.formulas.writing import product_text
 from kragten.audit.reading.expansion import Multiple
-from kragten.audit.reading.sources import TWO_SIDED, USUAL_K, is_known_k, may_be_k, quantile_in
+from kragten.audit.reading.sources import SAME_K, TWO_SIDED, USUAL_K, is_known_k, may_be_k, quantile_in
 from kragten.cells.address import Cell
 from kragten.cells.traced import cells_in, value_of
 
 _RULE = "coverage-factor"
 _USUAL_LEVELS = (0.95, 0.9545, 0.99, 0.9973, 0.6827, 0.683, 0.68)
-_SAME_K = 0.025  # as 1.96 is to 2
 
 
 def coverage_factor(budget: Budget) -> Iterator[Fault]:
@@ -32,11 +32,8 @@ def coverage_factor(budget: Budget) -> Iterator[Fault]:
     for multiple in budget.multiples:
         if blamed.isdisjoint(f.holder for f in cut(multiple.factors)) and (root.taken or multiple.power != 1):
             ways = (_twice(graph, multiple, already), _divided(budget, multiple), _other_k(budget, multiple))
-            for fault in (
-                f for way in (ways if multiple.power == 1 else [_wrong_power(budget, multiple)]) for f in way
-            ):
-                blamed.add(fault.cells[0])
-                yield fault
+            yield from (faults := list(chain(*ways) if multiple.power == 1 else _wrong_power(budget, multiple)))
+            blamed.update(fault.cells[0] for fault in faults)
         for k in multiple.ks:
             yield from _wrong_tail(graph, k, multiple.cell)
             yield from _of_other_dof(budget, k, multiple.cell)
@@ -52,11 +49,10 @@ def _twice(graph: Graph, multiple: Multiple, already: list[Factor]) -> Iterator[
         return
     # Of two in one formula, the one that the sheet states or works out is meant.
     first, second, *_ = sorted(ks, key=lambda k: (k.holder != ks[0].holder, k in known, bool(quantile_in(k))))
-    proposals = edits.at(first.holder, edits.without_factor(graph, first.holder, first.cell or first.value))
     reason, facts = "two" if first.holder == second.holder else "again", {"first": first.value, "second": second.value}
     severity, should = error_if(len(known) > 1 and not already), graph.value(cell) / first.value
-    cells = [first.holder, cell, second.holder]
-    yield Fault(_RULE, reason, cells, facts, severity, proposals, should if multiple.whole else None, cell)
+    cells, proposals = [first.holder, cell, second.holder], [edits.without_a_part] if multiple.whole else []
+    yield Fault(_RULE, reason, cells, facts, severity, proposals, should, cell)
 
 
 def _divided(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
@@ -67,11 +63,8 @@ def _divided(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
     for factor in (f for f in multiple.factors if f.holder == cell and f.value and is_labelled(graph, cell, EXPANDED)):
         k = 1 / factor.value if factor.is_literal and factor.power == 1 else factor.value
         if is_known_k(graph, factor) or (factor.is_literal and cell != root and any(close(k, x) for x in USUAL_K)):
-            proposals, should = (
-                edits.at(cell, edits.without(graph, cell, "/", "*")),
-                graph.value(cell) * k / factor.gain,
-            )
-            reason = "root" if factor.power == 0.5 else "divided"
+            reason, should = "root" if factor.power == 0.5 else "divided", graph.value(cell) * k / factor.gain
+            proposals = edits.replacing("/", "*"), edits.replacing(r"SQRT\(([^()]*)\)", r"\1")
             yield Fault(_RULE, reason, [cell], {"k": k}, "warning", proposals, should, cell)
 
 
@@ -80,19 +73,18 @@ def _other_k(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
     graph, cell, ks, root = budget.graph, multiple.cell, multiple.ks, budget.root.cell
     typed = len(ks) == 1 and ks[0].holder == cell and ks[0].is_literal
     unexpanded = not multiple.factors and is_labelled(graph, cell, EXPANDED) and not is_labelled(graph, root, EXPANDED)
-    if not multiple.whole or not (typed or unexpanded):
-        return
     stated, used = multiple.stated, ks[0].value if typed else 1.0
-    if stated and not any(close(graph.value(c), used, _SAME_K) for c in stated):
+    if (
+        multiple.whole
+        and (typed or unexpanded)
+        and stated
+        and not any(close(graph.value(c), used, SAME_K) for c in stated)
+    ):
         k, name = graph.value(stated[0]), graph.name(stated[0], cell)
-        texts = (
-            edits.without(graph, cell, rf"(?<![\w.$^]){used:g}(?![\d.])", name)
-            if typed
-            else [f"{name}*{edits.text_of(graph, cell)}"]
-        )
+        proposals = [edits.each_part(name if typed else f"{name}*{{}}")]
         should, facts = graph.value(cell) * k / used, {"used": used, "k": k}
-        yield Fault(_RULE, "other", [cell, stated[0]], facts, "warning", edits.at(cell, texts), should, cell)
-    elif unexpanded and not stated:
+        yield Fault(_RULE, "other", [cell, stated[0]], facts, "warning", proposals, should, cell)
+    elif multiple.whole and unexpanded and not stated:
         yield Fault(_RULE, "none", [cell], {"root": root}, "warning", shown_in=cell)
 
 
@@ -105,12 +97,10 @@ def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]
     if not level or _is_usual(level) or not (_is_usual(meant) or level < 0.5):
         return  # a level of 0 is one that has yet to be typed
     right = 1 - meant if is_two_sided else (1 + meant) / 2
-    texts = edits.without(graph, cell, r"(INV[\w.]*\()[\d.]+%?(?=[,)])", rf"\g<1>{right:.6g}")
-    others = (
-        edits.with_part(graph, cell, node.arguments[0], "1-{}") if cells_in(node.arguments[0]) and is_two_sided else ()
-    )
+    typed = edits.replacing(r"(INV[\w.]*\()[\d.]+%?(?=[,)])", rf"\g<1>{right:.6g}")
+    proposals = typed, edits.replacing(r"(TINV\(|2T\()([\w$!/]+),", r"\g<1>1-\2,")
     facts = {"k": abs(node.value), "level": 100 * level, "meant": 100 * meant, "function": node.operation, "p": right}
-    reason, proposals = "two-sided" if is_two_sided else "one-sided", edits.at(cell, texts, others)
+    reason = "two-sided" if is_two_sided else "one-sided"
     yield Fault(_RULE, reason, [cell, shown_in], facts, error_if(level < 0.5), proposals, shown_in=shown_in)
 
 
@@ -124,15 +114,10 @@ def _of_other_dof(budget: Budget, k: Factor, expanded: Cell) -> Iterator[Fault]:
     if len(budget.freedom) != 1 or not quantile or quantile.content.operation[0] != "T":
         return
     own, dof, cell = budget.freedom[0].cell, quantile.content.arguments[1], quantile.place
-    if (
-        (used := cells_in(dof))
-        and all(own not in graph.cone(c) for c in used)
-        and int(value_of(dof)) != int(graph.value(own))
-    ):
-        proposals = edits.at(cell, edits.with_reference(graph, cell, used[0], graph.name(own, cell)))
-        yield Fault(
-            _RULE, "other dof", [cell, expanded], {"used": used[0], "own": own}, "warning", proposals, shown_in=expanded
-        )
+    used = cells_in(dof)
+    if used and all(own not in graph.cone(c) for c in used) and int(dof.value) != int(graph.value(own)):
+        facts, proposals = {"used": used[0], "own": own}, edits.with_reference(graph, cell, used[0], own)
+        yield Fault(_RULE, "other dof", [cell, expanded], facts, "warning", proposals, shown_in=expanded)
 
 
 def _wrong_power(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
@@ -143,16 +128,7 @@ def _wrong_power(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
     if is_labelled(graph, cell, EXPANDED) or (is_known_k(graph, ks[0]) and not graph.readers(cell)):
         source = next((c for c in (root.cell, *root.sums) if c in graph.cone(cell)), root.cell)
         links = [c for c in graph.sources(cell) if source in graph.aliases(c)]
-        texts = (text for link in links for text in edits.with_reference(graph, cell, link, "SQRT({})"))
-        proposals = edits.at(cell, texts, [f"{written(graph, ks[0].node, cell)}*{graph.name(root.cell, cell)}"])
+        proposals = edits.each_part("SQRT({})"), f"{product_text(graph, ks, cell)}*{graph.name(root.cell, cell)}"
         reason, facts = "variance" if multiple.power == 2 else "power", {"source": source, "power": multiple.power}
-        yield Fault(
-            _RULE,
-            reason,
-            [cell, *links, source],
-            facts,
-            "error",
-            proposals,
-            ks[0].value * root.value * root.multiplier,
-            cell,
-        )
+        should = ks[0].value * root.value * root.multiplier
+        yield Fault(_RULE, reason, [cell, *links, source], facts, "error", proposals, should, cell)

@@ -1,20 +1,21 @@
 """Welch–Satterthwaite: ν eff is u⁴ over the sum of each contribution's fourth power by its own ν (GUM G.4.1)."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
 from kragten.audit.budget import Budget
-from kragten.audit.faults import MATERIAL, Fault, error_if
+from kragten.audit.faults import MATERIAL, Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import close, moved, offset
-from kragten.audit.formulas.products import powers_of
 from kragten.audit.formulas.roots import Term
 from kragten.audit.reading.freedom import Freedom, contributions_to
 from kragten.audit.reading.sources import USUAL_K
 from kragten.cells.address import Cell
 
 _RULE = "degrees-of-freedom"
+_SLIPS = edits.replacing(r"\^\s*\d", "^4"), edits.replacing(r"\*", "/")
 _MOST_SAID = 3  # faults of one ν eff; the rest mostly follow from them
 
 
@@ -25,102 +26,64 @@ def degrees_of_freedom(budget: Budget) -> Iterator[Fault]:
     Right: H6 =H5^4/(H2^4/I2+H3^4/I3+H4^4/I4)
     """
     for one in budget.freedom:
-        faults = [*_wrong_powers(budget, one), *_wrong_terms(budget, one)]
-        faults = faults or [*_wrong_dofs(budget, one), *_terms_left_out(budget, one)]
+        faults = [*_wrong_terms(budget, one)] or [*_wrong_dofs(budget, one), *_terms_left_out(budget, one)]
         yield from (replace(fault, cells=[*fault.cells, one.cell], shown_in=one.cell) for fault in faults[:_MOST_SAID])
 
 
-def _value(budget: Budget, one: Freedom, extra: float = 0.0) -> float | None:
-    """ν eff as it should be, from the contribution and the ν of each addend."""
-    parts = [(a.part.size / budget.root.value, a.dof) for a in one.addends if a.part and a.dof]
-    total = sum(size**4 * (dof.value if dof.is_literal and dof.power == 1 else 1 / dof.value) for size, dof in parts)
-    return 1 / (total + extra) if len(parts) == len(one.addends) and total + extra else None
-
-
-def _wrong_powers(budget: Budget, one: Freedom) -> Iterator[Fault]:
-    graph = budget.graph
-
-    def fault(reason: str, cell: Cell, power: float = 4.0, pattern: str = r"\^\d", instead: str = "^4") -> Fault:
-        proposals = edits.at(cell, edits.without(graph, cell, pattern, instead))
-        return Fault(_RULE, reason, [cell], {"power": power}, "error", proposals)
-
-    units, ks = {a.unit for a in one.addends if a.part}, [k.value for m in budget.multiples for k in m.ks]
-    if one.power != 4:
-        yield fault("power of u", one.cell, one.power)
-    elif len(units) == 1 and any(close(one.unit / min(units), k, 1e-6) for k in (*USUAL_K, *ks)):
-        yield replace(fault("expanded", one.cell), proposals=())
-    elif wrong := [a for a in one.addends if a.part and a.power != 4]:
-        yield fault("power", wrong[0].holder, wrong[0].power)
-    for addend in (a for a in one.addends if a.dof and a.dof.cell and a.dof.power == 1):
-        yield fault("multiplied", addend.holder, pattern=r"\*", instead="/")
-
-
 def _wrong_terms(budget: Budget, one: Freedom) -> Iterator[Fault]:
-    parts = contributions_to(budget.graph, budget.root, 0)
-    others_fit = sum(addend.part is not None for addend in one.addends) > 1
-    for addend in (a for a in one.addends if not a.part):
-        powers = {cell: power for cell, power in powers_of(addend.factors).items() if power > 0}
-        if not (named := next(iter(powers), None)):
-            continue
-        if like := next((p for p in parts if powers.keys() & p.term.powers.keys()), None):
-            # Otherwise the addend may be that of a line which the root lacks, and which only shares an input with it.
-            severity = error_if(others_fit and powers[named] == 4 and named in like.term.powers)
-            yield Fault(_RULE, "term", [addend.holder], {"named": named, "size": like.size}, severity, vague=4)
-        else:
-            yield Fault(
-                _RULE, "no term", [addend.holder], {"named": named, "root": budget.root.cell}, "warning", vague=4
-            )
-    under_root = Counter(part.term.cell for part in parts)
-    holders = {a.part.term.cell: a.holder for a in one.addends if a.part}
-    for cell, count in Counter(a.part.term.cell for a in one.addends if a.part).items():
-        if count > under_root[cell] and cell != budget.root.cell:
-            yield Fault(_RULE, "twice", [holders[cell]], {"named": cell}, "warning")
+    units, ks = {a.unit for a in one.addends if a.nu > 0}, [k.value for m in budget.multiples for k in m.ks]
+    if one.power != 4:
+        yield Fault(_RULE, "power of u", [one.cell], {"power": one.power}, "error", _SLIPS)
+    elif len(units) == 1 and any(close(one.unit / min(units), k, 1e-6) for k in (*USUAL_K, *ks)):
+        yield Fault(_RULE, "expanded", [one.cell], {}, "warning")
+    under_root = Counter(term.cell for term, _, _ in contributions_to(budget.graph, budget.root))
+    for addend in one.addends:
+        cell, named = addend.own.owner, next((c for c, power in addend.own.powers.items() if power > 0), None)
+        if addend.named and math.isnan(addend.nu):
+            yield Fault(_RULE, "term", [cell], {"named": addend.named, "size": addend.size}, "error", _SLIPS, vague=4)
+        elif named and not addend.named:
+            yield Fault(_RULE, "no term", [cell], {"named": named, "root": budget.root.cell}, "warning", vague=4)
+        elif addend.named and addend.named != budget.root.cell:
+            under_root[addend.named] -= 1
+            yield from [Fault(_RULE, "twice", [cell], {"named": named}, "warning")] * (under_root[addend.named] < 0)
 
 
-def _dof_beside(one: Freedom, term: Term) -> Cell | None:
-    """The cell for this term's ν, if most terms have theirs in one place."""
-    places = Counter(offset(a.part.term.cell, a.dof.cell) for a in one.addends if a.part and a.dof and a.dof.cell)
+def _dof_beside(one: Freedom, cell: Cell) -> Cell | None:
+    """The cell for the ν of the term in this one, if most terms have theirs in one place."""
+    places = Counter(offset(a.named, a.dof.cell) for a in one.addends if a.named and a.dof and a.dof.cell)
     # One term alone shows a place only on its own sheet.
     usual = (place for place, count in places.most_common(1) if count > 1 or (len(one.addends) == 1 and not place[0]))
-    return next((moved(term.cell, place) for place in usual), None)
+    return next((moved(cell, place) for place in usual), None)
 
 
-def _number_of_readings(budget: Budget, term: Term) -> int:
+def _number_of_readings(budget: Budget, term: Term | None) -> int:
     """Behind the u of a mean."""
-    own = (line.scatter for line in budget.lines if line.term is term and line.divisors)
-    return next((len(scatter.readings) for scatter in own if scatter), 0)
+    return next((len(x.scatter.readings) for x in budget.lines if x.term is term and x.divisors and x.scatter), 0)
 
 
 def _wrong_dofs(budget: Budget, one: Freedom) -> Iterator[Fault]:
     graph = budget.graph
-    for addend, part, dof in ((a, a.part, a.dof) for a in one.addends if a.part and a.dof):
-        nu, own, cell = addend.nu, _dof_beside(one, part.term), addend.holder
+    for addend, named, dof in ((a, a.named, a.dof) for a in one.addends if a.named and a.dof):
+        own, cell = _dof_beside(one, named), addend.own.owner
         if own and dof.cell and not graph.readers(own) and graph.number(own) not in (None, 0, dof.value):
-            proposals = edits.at(cell, edits.with_reference(graph, cell, dof.cell, graph.name(own, cell)))
+            proposals = edits.with_reference(graph, cell, dof.cell, own)
             yield Fault(_RULE, "other", [cell], {"named": dof.cell, "own": own}, "warning", proposals)
-        elif nu > 1 and close(nu, n := _number_of_readings(budget, part.term)):
-            text = edits.text_of(graph, dof.place)
-            texts = (
-                [f"{text}-1" if text else str(n - 1)]
-                if dof.cell
-                else edits.without(graph, cell, rf"/{n}\b", f"/{n - 1}")
-            )
-            yield Fault(_RULE, "n", [dof.place], {"n": n}, "warning", edits.at(dof.place, texts))
+        elif addend.nu > 1 and close(addend.nu, n := _number_of_readings(budget, addend.outer)):
+            less = f"{graph.text(dof.place)}-1" if graph.is_formula(dof.place) else str(n - 1)
+            edit = less if dof.cell else edits.replacing(rf"(?<=[*/]){n}\b", str(n - 1))
+            yield Fault(_RULE, "n", [dof.place], {"n": n}, "warning", [edit])
 
 
 def _terms_left_out(budget: Budget, one: Freedom) -> Iterator[Fault]:
     """A term with infinite degrees of freedom is rightly left out. One with readings, or a ν beside it, is not."""
-    graph, root, total = budget.graph, budget.root, one.total
-    taken = {a.part.outer.cell for a in one.addends if a.part} - {root.cell}
-    taken_terms = {a.part.outer for a in one.addends if a.part}
-    for term in (t for t in root.terms if t not in taken_terms and t.cell not in taken and t.value > 0):
-        own = _dof_beside(one, term)
+    graph, root, total, taken = budget.graph, budget.root, one.total, [a.outer for a in one.addends if a.outer]
+    cells, now = {t.cell for t in taken} - {root.cell}, sum(a.size**4 / a.nu for a in one.addends if a.named)
+    for term in (t for t in root.terms if t not in taken and t.cell not in cells and t.value > 0):
+        own = _dof_beside(one, term.cell)
         stated = graph.number(own) if own and not graph.rests_on_trial(own) else None
         nu = stated or (0 if budget.kragten else _number_of_readings(budget, term) - 1)
-        should = _value(budget, one, (term.size / root.value) ** 4 / nu) if nu >= 1 else None
-        if should and not close(should, _value(budget, one) or should, MATERIAL):
+        if nu >= 1 and term.size**4 / nu > MATERIAL * now:
             addend = f"{graph.name(term.cell, total)}^4/{graph.name(own, total) if own and stated else nu}"
-            proposals = edits.at(total, *(edits.with_addend(graph, total, sign + addend) for sign in "+,"))
-            yield Fault(
-                _RULE, "left out", [total], {"named": term.cell, "nu": nu}, "warning", proposals, should, vague=4
-            )
+            should, proposals = root.value**4 / (now + term.size**4 / nu), [edits.adding(x + addend) for x in "+,"]
+            facts = {"named": term.cell, "nu": nu}
+            yield Fault(_RULE, "left out", [total], facts, "warning", proposals, should, vague=4)

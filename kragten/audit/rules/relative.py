@@ -4,13 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from kragten.audit.budget import Budget, Line
-from kragten.audit.faults import MATERIAL, Fault
+from kragten.audit.budget import NEARLY, Budget, Line
+from kragten.audit.faults import NEGLIGIBLE, Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import close, in_line, moved, offset
 from kragten.audit.formulas.labels import is_marked_relative
 from kragten.audit.formulas.products import gain_of
-from kragten.audit.reading.splits import NEARLY
 from kragten.audit.rules.sensitivities import is_a_matter_of_scale, is_off, is_relative, off_line
 from kragten.cells.address import Cell
 
@@ -29,24 +28,22 @@ def absolute_and_relative(budget: Budget) -> Iterator[Fault]:
     for line in budget.lines if budget.result else ():
         if is_off(budget, line) and line.power == 2 and not line.own_u and is_a_matter_of_scale(budget, line):
             yield from off_line(budget, line, _RULE, "absolute" if is_relative(budget) else "relative")
-    if any(one.why == "relative root" for one in budget.unexplained) and budget.near:
-        yield from _relative_root(budget)
+    if any(one.why == "relative root" for one in budget.unexplained) and budget.near and budget.result:
+        yield from _relative_root(budget, budget.result)
     yield from _among_ratios(budget)
 
 
-def _relative_root(budget: Budget) -> Iterator[Fault]:
+def _relative_root(budget: Budget, result: Cell) -> Iterator[Fault]:
     """It fits as a relative u, but stands where the inputs have their uncertainties, and nothing scales it."""
-    graph, lines, result = budget.graph, budget.lines, budget.result
-    assert result is not None
+    graph, lines = budget.graph, budget.lines
     places = {offset(x.input_cell, u) for x in lines if x.input_cell for u in x.u_cells}
     cell = next((m.cell for m in budget.multiples if not m.factors and offset(result, m.cell) in places), None)
     cell = cell or next((m.cell for m in budget.multiples[1:] if not m.factors and in_line(result, m.cell, 1)), None)
-    if cell is None or any(x.input is None or is_off(budget, x) or is_marked_relative(graph, x.cell) for x in lines):
-        return
-    if close(abs(graph.value(result)), 1, NEARLY):
+    is_other = any(x.input is None or is_off(budget, x) or is_marked_relative(graph, x.cell) for x in lines)
+    if cell is None or is_other or close(abs(graph.value(result)), 1, NEARLY):
         return
     if not all(line.per for line in lines) or cell != budget.root.cell:
-        proposals = [{cell: f"{graph.name(result, cell)}*({edits.text_of(graph, cell)})"}]
+        proposals = [f"{graph.name(result, cell)}*({graph.text(cell)})"]
         yield Fault(_RULE, "root", [cell], {"result": result}, "warning", proposals, shown_in=cell)
     elif not (graph.rests_on_trial(cell) and any(graph.sources(line.term.cell) for line in lines)):
         as_absolute = math.hypot(*(x.derivative * gain_of(x.u) for x in lines))
@@ -69,11 +66,9 @@ def _among_ratios(budget: Budget) -> Iterator[Fault]:
         if line.size < abs(graph.number(x) or 0.0) != 1 and not is_marked_relative(graph, own[-1]):
             u, term = own[-1], line.term
             holder = term.cell if graph.sources(term.cell) and term.cell != u else term.owner
-            proposals = edits.at(holder, edits.with_reference(graph, holder, u, f"({{}}/{graph.name(x, holder)})"))
-            should, facts = budget.with_sizes({line: line.size / graph.value(x)}), {"u": u, "x": x}
-            yield Fault(
-                _RULE, "may be", [holder, root.cell, u], facts, "warning", proposals, should, least_effect=MATERIAL / 10
-            )
+            proposals = edits.with_reference(graph, holder, u, f"({{}}/{graph.name(x, holder)})")
+            should, cells = budget.with_sizes({line: line.size / graph.value(x)}), [holder, root.cell, u]
+            yield Fault(_RULE, "may be", cells, {"u": u, "x": x}, "warning", proposals, should, least_effect=NEGLIGIBLE)
 
 
 def _u_and_value(line: Line) -> tuple[Cell, Cell] | None:

@@ -1,24 +1,26 @@
 """Each line is its input's own u times the result's derivative."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
-from kragten.audit.budget import Budget, Line
-from kragten.audit.faults import MATERIAL, Fault, error_if
+from kragten.audit.budget import NEARLY, Budget, Line
+from kragten.audit.faults import MATERIAL, Fault, Proposal, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.derivatives import Bracket, Input
-from kragten.audit.formulas.edits import Repair
+from kragten.audit.formulas.edits import Edit
 from kragten.audit.formulas.graph import close, in_line, is_power_of_ten, moved, offset
 from kragten.audit.formulas.points import is_steady, other_points
-from kragten.audit.formulas.products import Factor, cut, gain_of, is_difference, walk
+from kragten.audit.formulas.products import Factor, cut, factor_in, gain_of, is_difference, raised, walk
+from kragten.audit.formulas.roots import Term
 from kragten.audit.formulas.writing import derivative_text, product_text
 from kragten.audit.proof import CONSTANTS
+from kragten.audit.reading.model import Model
 from kragten.audit.reading.sources import USUAL_K
-from kragten.audit.reading.splits import NEARLY
 from kragten.cells.address import Cell
 
 _LARGEST_EXPONENT = 12  # and denominator of a factor that is written as a fraction
@@ -31,66 +33,55 @@ def sensitivity(budget: Budget) -> Iterator[Fault]:
     Wrong: G4 -1
     Right: G4 =-B5/B4
     """
-    if budget.kragten:
-        yield from _of_columns(budget)
-    if not budget.model or (budget.kragten and not _common_ratio(budget, list(budget.lines))):
-        return
-    tied = [line for line in budget.lines if line.input is not None and (line.size or budget.due(line))]
+    tied = [line for line in budget.tied if line.size or budget.due(line)]
     wrong = [line for line in tied if is_off(budget, line) and line.power == 2 and not line.own_u]
-    if len(wrong) == len(tied) and (ratio := _common_ratio(budget, wrong)):
-        yield from _all_off(budget, ratio)
+    if budget.model and len(wrong) == len(tied) and (ratio := _common_ratio(budget, wrong)):
+        yield from _all_off(budget, budget.model, ratio)
     elif not budget.kragten and (2 * len(wrong) <= len(tied) or not budget.graph.rests_on_trial(budget.u_cell)):
-        yield from (
-            fault for line in wrong if not is_a_matter_of_scale(budget, line) for fault in off_line(budget, line)
-        )
-    if not budget.kragten:
-        yield from (fault for line in budget.lines if line.input is None for fault in _of_no_derivative(budget, line))
+        yield from (f for line in wrong if not is_a_matter_of_scale(budget, line) for f in off_line(budget, line))
+    if budget.kragten:
+        yield from _of_columns(budget, budget.kragten.opposite is not None)
+    elif budget.model:
+        yield from (f for x in budget.lines if x.input is None for f in _of_no_derivative(budget, budget.model, x.term))
 
 
 def is_off(budget: Budget, line: Line) -> bool:
     """Whether it differs from its derivative by more than a rounded or simplified coefficient would."""
-    graph, due = budget.graph, budget.due(line)
-    if line.input is None or not math.isfinite(due) or close(line.size, due, NEARLY) or serves_several(budget, line):
+    graph, model = budget.graph, budget.model
+    if (
+        not model
+        or not math.isfinite(budget.due(line))
+        or budget.is_right(line, NEARLY)
+        or serves_several(budget, line)
+    ):
         return False
-    if not line.u[0].cell and line.u[0].is_literal and line.follows:
+    if line.u[0].is_literal and line.follows:
         return False  # a typed u may have a part of the coefficient worked into it
     if any(is_difference(f.node) and not f.squared and f.power == 1 for f in line.term.factors):
         return False  # a weight such as 1 − 2x/y has a covariance worked into it
-    typed = [f for f in line.sensitivity if f.cell and budget.model and not budget.model.moves(f)]
-    if (
-        graph.rests_on_trial(budget.u_cell)
-        and typed
-        and (not line.follows or any(f.cell in graph.invented for f in typed))
-    ):
-        return line.derivative in (1, -1) and not any(
-            graph.rests_on_trial(f.place) for f in typed
-        )  # meant for other values
+    typed = [f.cell for f in line.sensitivity if f.cell and not model.moves(f)]
+    if typed and graph.rests_on_trial(budget.u_cell) and (not line.follows or any(c in graph.invented for c in typed)):
+        return abs(line.derivative) == 1 and not any(map(graph.rests_on_trial, typed))  # meant for other values
     # A correction of 0 that is added may have its u in another unit, which the coefficient converts.
-    return not (
-        abs(line.derivative) == 1 and budget.model and not budget.model.value_of(line.input) and line.sensitivity
-    )
+    return not (abs(line.derivative) == 1 and not line.value and line.sensitivity)
 
 
 def serves_several(budget: Budget, line: Line, times: float | None = None) -> bool:
     """Whether it counts its u once for each of the inputs that have its derivative, as for gross and tare."""
-    if not budget.model or budget.kragten or line.input is None or not budget.due(line):
+    if not (model := budget.model) or budget.kragten or not budget.due(line) > 0:
         return False
-    inputs = zip(budget.model.inputs, budget.model.slopes[:, 0].tolist(), strict=True)
     others = {x.input for x in budget.lines if x.cell != line.cell}
-    alike = {
-        x for x, slope in inputs if close(abs(slope), abs(line.derivative)) and not isinstance(x, Bracket)
-    } - others
-    alike = {x for x in alike if alike.isdisjoint(budget.model.behind(x) - {x})}
-    return len(alike) > 1 and close(times or (line.size / budget.due(line)) ** 2, len(alike), 1e-6)
+    alike = {x for i, x in enumerate(model.inputs) if close(abs(model.slopes[i, 0]), abs(line.derivative))}
+    count = sum(not isinstance(x, Bracket) and x not in others and alike & model.behind(x) == {x} for x in alike)
+    return count > 1 and close(times or (line.size / budget.due(line)) ** 2, count, 1e-6)
 
 
 def is_a_matter_of_scale(budget: Budget, line: Line) -> bool:
     """An absolute u among relative ones, or the other way round."""
-    assert budget.model and budget.result
     weights = [f for f in line.sensitivity if not f.is_literal]
     if is_relative(budget):
         return not weights and not line.per
-    ratio = line.size / (budget.due(line) or math.inf) * abs(budget.graph.value(budget.result))
+    ratio = line.size / (budget.due(line) or math.inf) * abs(budget.value)
     return [f.power for f in weights] == [-1] and close(ratio, 1, NEARLY)
 
 
@@ -107,41 +98,32 @@ def _common_ratio(budget: Budget, lines: list[Line]) -> float | None:
     return ratios[0] if len(ratios) > 1 or budget.outer or any(close(ratios[0], k) for k in USUAL_K) else None
 
 
-def _all_off(budget: Budget, ratio: float) -> Iterator[Fault]:
+def _all_off(budget: Budget, model: Model, ratio: float) -> Iterator[Fault]:
     """With no line that is right, the root may be that of another quantity. So only the layout proves this."""
-    graph, cell, model = budget.graph, budget.u_cell, budget.model
-    if is_power_of_ten(ratio) or any(close(ratio, k, 1e-3) for k in USUAL_K if not is_relative(budget) or k != 2):
-        return  # in another unit, or expanded
-    if model and any(close(ratio, abs(graph.value(model.result)) ** power) for power in (1, -1)):
-        return  # absolute where it was taken as relative, or the other way round
-    if not model or any(not f.is_literal and not model.moves(f) for f in budget.outer):
-        return  # by a factor that is typed apart from the result
-    if graph.rests_on_trial(cell) and not any(f.is_literal for f in budget.outer):
-        return  # trial numbers need not agree with a count that the sheet keeps
-
-    def proposals() -> Iterator[Repair]:
-        for factor in (f for f in budget.outer if f.is_literal):
-            yield from edits.at(factor.holder, edits.without_factor(graph, factor.holder, factor.value))
-        for name, x in (("", 1.0), ("PI()*", math.pi)):
-            if close(float(due := _simple(1 / ratio / x)) * x * ratio, 1, 1e-6):
-                yield {cell: f"{name}{due}*({edits.text_of(graph, cell)})".replace("*1/", "/")}
-
+    graph, cell, numbers = budget.graph, budget.u_cell, [f for f in budget.outer if f.is_literal]
+    is_expanded = any(close(ratio, k, 1e-3) for k in USUAL_K if not is_relative(budget) or k != 2)
+    is_rescaled = is_power_of_ten(ratio) or any(close(ratio, abs(budget.value) ** power) for power in (1, -1))
+    is_unknown = any(not f.is_literal and not model.moves(f) for f in budget.outer)  # typed apart from the result
+    # Trial numbers need not agree with a count that the sheet keeps.
+    if is_expanded or is_rescaled or is_unknown or (graph.rests_on_trial(cell) and not numbers):
+        return
+    spare = ({f.holder: text} for f in numbers for text in edits.without_a_number(graph.text(f.holder)))
+    factors = (f"{name}{_simple(1 / ratio / x)}".replace("*1/", "/") for name, x in (("", 1.0), ("PI()*", math.pi)))
+    proposals = chain(spare, ({cell: f"{x}*({graph.text(cell)})"} for x in factors))
     following = all(line.follows for line in budget.lines) and len(budget.lines) > 1
     severity = error_if(budget.told or (following and budget.near))
     facts, should = {"ratio": ratio, "result": budget.result}, abs(graph.value(cell)) / ratio
-    yield Fault("sensitivity", "common", [cell, budget.root.cell], facts, severity, proposals(), should, cell, vague=3)
+    yield Fault("sensitivity", "common", [cell, budget.root.cell], facts, severity, proposals, should, cell, vague=3)
 
 
-def _of_columns(budget: Budget) -> Iterator[Fault]:
-    graph, root = budget.graph, budget.root
-    odd = [(line, one) for line in budget.lines for one in line.unexplained if one.why == "factor"]
-    if budget.kragten and budget.kragten.central and len(odd) == len(budget.lines) and close(odd[0][1].value, 2, 1e-3):
-        proposals = [{root.cell: f"({edits.text_of(graph, root.cell)})/2"}]
-        yield Fault("sensitivity", "central", [root.cell], {}, "warning", proposals)
-        return
-    for line, one in odd if len(odd) < len(budget.lines) else ():
-        cells = [line.term.owner, root.cell]
-        yield Fault("sensitivity", "column", cells, {"ratio": one.value, "x": line.input_cell}, "warning")
+def _of_columns(budget: Budget, central: bool) -> Iterator[Fault]:
+    cell, odd = budget.root.cell, [(x, one.value) for x in budget.lines for one in x.unexplained if one.why == "factor"]
+    if len(odd) < len(budget.lines):
+        for line, ratio in odd:
+            facts = {"ratio": ratio, "x": line.input_cell}
+            yield Fault("sensitivity", "column", [line.term.owner, cell], facts, "warning")
+    elif central and odd and close(odd[0][1], 2, 1e-3):
+        yield Fault("sensitivity", "central", [cell], {}, "warning", [f"({budget.graph.text(cell)})/2"])
 
 
 def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str = "line") -> Iterator[Fault]:
@@ -153,13 +135,8 @@ def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str 
     if not material and (is_a_share or not (budget.firm and (line.placed or line.follows))):
         return
     cell, severity = _culprit(budget, line), error_if(material and _is_proved_wrong(budget, line, ratio))
-    facts = {
-        "u": line.u[0].place,
-        "used": math.copysign(line.size * budget.gain / u, line.derivative) if u else 0.0,
-        "result": budget.result,
-        "x": line.input_cell or line.term.owner,
-        "due": line.derivative,
-    }
+    used, x = math.copysign(line.size * budget.gain / (u or math.inf), line.derivative), line.input_cell
+    facts = {"u": line.u[0].place, "used": used, "result": budget.result, "x": x or cell, "due": line.derivative}
     reason = "may be" if reason == "absolute" and severity != "error" else reason
     cells = [cell, line.term.cell, line.term.owner, root.cell]
     yield Fault(rule, reason, cells, facts, severity, _with_its_derivative(budget, line, cell), should, vague=3)
@@ -167,8 +144,7 @@ def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str 
 
 def _is_proved_wrong(budget: Budget, line: Line, ratio: float) -> bool:
     """The other lines are right, the sheet shows which input this one stands for, and no other unit explains it."""
-    assert budget.model and line.input is not None
-    right = [x for x in budget.lines if x.input is not None and x.size and not is_off(budget, x)]
+    right = [x for x in budget.tied if x.size and not is_off(budget, x)]
     wrong = [x for x in budget.lines if is_off(budget, x)]
     if len(budget.lines) == 1:
         return line.follows and budget.near and not is_power_of_ten(ratio)
@@ -179,7 +155,7 @@ def _is_proved_wrong(budget: Budget, line: Line, ratio: float) -> bool:
     # A typed coefficient may convert a unit, unless the others are seen to be plain derivatives.
     following = sum(x.follows for x in right)
     enough = following > 1 if line.typed is not None else following or (len(right) > 1 and not budget.relative)
-    value = abs(budget.model.value_of(line.input)) or 1.0
+    value = abs(line.value) or 1.0
     expanded = any(is_power_of_ten(ratio / k) and not close(ratio, k, 1e-3) for k in USUAL_K)  # and in another unit
     other_unit = is_power_of_ten(ratio) or expanded or any(close(ratio, x, NEARLY) for x in (value, 1 / value))
     return bool(enough) and not other_unit
@@ -187,23 +163,20 @@ def _is_proved_wrong(budget: Budget, line: Line, ratio: float) -> bool:
 
 def _coefficient_cell(budget: Budget, line: Line) -> Cell | None:
     """A cell of its own that holds the line's whole coefficient."""
-    assert budget.model
-    own = {f.place for f in line.sensitivity if not f.is_literal}
-    for factor in walk(line.term.factors):
-        if factor.cell and factor.cell not in budget.model.cells and factor.power > 0:
-            inside = {f.place for f in walk([factor])}
-            if own <= inside and inside.isdisjoint(f.cell for f in line.u) and (own or factor.parts):
-                return factor.cell
+    own, values = {f.place for f in line.sensitivity if not f.is_literal}, budget.model.cells if budget.model else {}
+    for factor in (f for f in walk(line.term.factors) if f.cell and f.cell not in values and f.power > 0):
+        inside = {f.place for f in walk([factor])}
+        if own <= inside and inside.isdisjoint(f.cell for f in line.u) and (own or factor.parts):
+            return factor.cell
     return None
 
 
 def _culprit(budget: Budget, line: Line) -> Cell:
     term = line.term
-    is_own = budget.graph.sources(term.cell) and (
-        term.cell != line.u[0].cell or line.per or _is_in_a_column(budget, line)
-    )
-    spare = _spare_number(budget, line)
-    return spare.holder if spare else _coefficient_cell(budget, line) or (term.cell if is_own else term.owner)
+    weighting = (x.term.cell for x in budget.lines if x.u and x.term.cell not in (x.term.owner, x.u[0].cell))
+    is_own = term.cell != line.u[0].cell or line.per or any(in_line(term.cell, other) for other in weighting)
+    cell = term.cell if is_own and budget.graph.sources(term.cell) else term.owner
+    return spare.holder if (spare := _spare_number(budget, line)) else _coefficient_cell(budget, line) or cell
 
 
 def _spare_number(budget: Budget, line: Line) -> Factor | None:
@@ -212,59 +185,40 @@ def _spare_number(budget: Budget, line: Line) -> Factor | None:
     return next((f for f in line.sensitivity if f.is_literal and close(f.gain, ratio, CONSTANTS)), None)
 
 
-def _is_in_a_column(budget: Budget, line: Line) -> bool:
-    """Of cells in which the other lines apply their coefficients."""
-    return any(
-        in_line(line.term.cell, x.term.cell) and x.term.cell not in (x.term.owner, x.u[0].cell)
-        for x in budget.lines
-        if x.u
-    )
-
-
 def _simple(factor: float) -> Fraction:
     return Fraction(factor if math.isfinite(factor) else 0).limit_denominator(_LARGEST_EXPONENT)
 
 
-def coefficient_texts(budget: Budget, x: Input, seen_from: Cell) -> Iterator[str]:
-    """Formulas for what multiplies the u of this input under the root."""
-    graph, model = budget.graph, budget.model
-    if model is None or isinstance(x, Bracket) or x not in model.inputs or budget.kragten:
-        return
-    i, y, own = list(model.inputs).index(x), graph.name(model.result, seen_from), graph.name(x, seen_from)
-    powers = model.slopes[i] * model.values[i] / other_points(graph).cell(model.result)
-    if powers[0] and is_steady(powers) and close(float(power := _simple(powers[0])), powers[0]):
-        if is_relative(budget):
-            yield f"{abs(power)}/{own}"
-        yield f"{power}*{y}/{own}".removeprefix("1*").replace("-1*", "-")
-    if text := derivative_text(graph, model.result, x, seen_from):
-        yield f"{text}/{y}" if is_relative(budget) else text
+def weighted_texts(budget: Budget, x: Input | None, seen_from: Cell, u: Sequence[Factor]) -> Iterator[str]:
+    """Formulas for the factors `u` times the coefficient that this input needs under the root, the shortest first."""
+    graph, model, found = budget.graph, budget.model, []
+    if model and x in model.inputs and x and not isinstance(x, Bracket) and not budget.kragten:
+        i, y = list(model.inputs).index(x), factor_in(graph, model.result)
+        own = [*u, *([y.raised(-1)] if is_relative(budget) else [])]
+        powers = model.slopes[i] * model.values[i] / other_points(graph).cell(model.result)
+        if is_steady(powers):  # the result is a power of it
+            number = Factor(float(_simple(abs(powers[0]) if u else powers[0])), 1.0, seen_from)
+            found.append(product_text(graph, [number, *own, y, factor_in(graph, x).raised(-1)], seen_from))
+        spread = [*u, *raised(y.parts or [y], -1)] if is_relative(budget) else own  # so that more cancels
+        found += filter(None, (derivative_text(graph, model.result, x, seen_from, times) for times in (own, spread)))
+    yield from sorted((re.sub(r"^-(1\*)?", "", text) if u else text for text in found), key=len)
 
 
-def _with_its_derivative(budget: Budget, line: Line, cell: Cell) -> Iterator[Repair]:
+def _with_its_derivative(budget: Budget, line: Line, cell: Cell) -> Iterator[str | Edit]:
     """By one simple factor, such as an exponent, if that does it. Otherwise with the derivative written out."""
-    graph, term, u = budget.graph, line.term, line.u[0]
-    is_coefficient, due = cell == _coefficient_cell(budget, line), _simple(budget.due(line) / (line.size or math.inf))
-    if spare := _spare_number(budget, line):
-        yield from edits.at(cell, edits.without_factor(graph, cell, spare.value))
-    is_simple = line.size and close(float(due) * line.size, budget.due(line), 1e-6)
-    if is_simple and (line.follows or not line.sensitivity) and u.cell and not is_coefficient:
-        yield from edits.at(cell, edits.with_reference(graph, cell, u.cell, f"({due}*{{}})"))
-    for text in coefficient_texts(budget, line.input, cell) if line.input and not line.per else ():
-        own = line.u if u.cell != cell else tuple(cut(line.u, lambda f: f is not u))
-        product = f"{product_text(graph, own, cell)}*{text}".replace("*1/", "/").removesuffix("*1")
-        if cell != term.owner:
-            yield {cell: text if is_coefficient else product}
-        else:
-            yield from edits.at(cell, edits.with_part(graph, cell, term.node, f"({product})^2"))
-            yield from edits.at(cell, edits.with_part(graph, cell, term.base, product))
+    u, due = line.u[0], _simple(budget.due(line) / (line.size or math.inf))
+    is_coefficient = cell == _coefficient_cell(budget, line)
+    yield from [edits.without_a_number] if _spare_number(budget, line) else []
+    if due and (line.follows or not line.sensitivity) and u.cell and not is_coefficient:
+        yield from edits.with_reference(budget.graph, cell, u.cell, f"({due}*{{}})")
+    own = () if is_coefficient else line.u if u.cell != cell else tuple(cut(line.u, lambda f: f is not u))
+    for text in weighted_texts(budget, line.input, cell, own) if not line.per else ():
+        yield from [text] if cell != line.term.owner else [edits.each_part(text), edits.each_part(f"({text})^2")]
 
 
-def _of_no_derivative(budget: Budget, line: Line) -> Iterator[Fault]:
+def _of_no_derivative(budget: Budget, model: Model, term: Term) -> Iterator[Fault]:
     """A source of its own may be a share of an input. It is hardly a product of several."""
-    model, term = budget.model, line.term
-    assert model is not None
-    factors = list(cut(term.factors, lambda f: f.cell in model.cells))
-    weights = [f.raised(0.5) for f in factors if model.moves(f)]
+    weights = [f.raised(0.5) for f in cut(term.factors, lambda f: f.cell in model.cells) if model.moves(f)]
     is_own = model.result in term.named or not term.is_square or not model.unfollowed.isdisjoint(term.powers)
     is_remote = model.result[0] != budget.u_cell[0] and not budget.told  # and so perhaps not its result
     if is_own or is_remote or sum(f.power > 0 for f in weights) < 2 or not term.value:
@@ -296,17 +250,14 @@ def wrong_input(budget: Budget) -> Iterator[Fault]:
         by = offset(next((cell for cell in line.u_cells if in_line(cell, own)), line.cell), own)
         swaps |= {cell: moved(cell, by) for cell in line.u_cells[:1]}
 
-    def swapped(cell: Cell) -> Iterator[str]:
+    def swapped(cell: Cell) -> list[str]:
         names = {old: graph.name(new, cell) for old, new in swaps.items()}
         return edits.with_each_reference(graph, cell, lambda _, a: names.get(a.first) if a.is_cell else None)
 
     holders = list(dict.fromkeys(line.u[0].holder for line in lines))
-    proposals = [
-        {cell: text for cell in holders for text in list(swapped(cell))[-1:]},
-        *edits.at(holders[0], swapped(holders[0])),
-    ]
+    proposals: list[Proposal] = [{c: text for c in holders for text in swapped(c)[-1:]}, *swapped(holders[0])]
     # One u may serve two inputs, as of one balance. It is a slip if each takes the other's, or the right one lies idle.
     slip = all(new in swaps or not graph.readers(new) for new in swaps.values()) and len(swaps) == len(lines)
     used = first.u[0].cell or "a typed number"
     facts, severity = {"x": first.input_cell, "used": used, "own": lines[first]}, error_if(slip and budget.firm)
-    yield Fault("wrong-input", "other u", [*holders, root.cell], facts, severity, filter(None, proposals), vague=1)
+    yield Fault("wrong-input", "other u", [*holders, root.cell], facts, severity, proposals, vague=1)

@@ -1,24 +1,23 @@
 """Each source is under the root, and only once."""
 
-from collections import Counter
+import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
-from kragten.audit.budget import Budget, Line, Omitted
+from kragten.audit.budget import NEARLY, Budget, Line, Omitted
 from kragten.audit.copies.forms import copies_of
-from kragten.audit.faults import MATERIAL, Fault, error_if
+from kragten.audit.faults import MATERIAL, NEGLIGIBLE, Fault, error_if
 from kragten.audit.formulas import edits
-from kragten.audit.formulas.edits import Repair
-from kragten.audit.formulas.graph import close, in_line, moved
-from kragten.audit.formulas.layout import DOWN, UP, distance, gaps_and_ends
-from kragten.audit.formulas.products import reference
-from kragten.audit.formulas.roots import Term, root_in
+from kragten.audit.formulas.graph import close, in_line, moved, offset
+from kragten.audit.formulas.layout import BESIDE, DOWN, UP, gaps_and_ends, nearest_to
+from kragten.audit.formulas.products import factor_in
+from kragten.audit.formulas.roots import root_in
 from kragten.audit.reading.expansion import is_combined_later
 from kragten.audit.reading.omitted import line_of_terms, number_as_text
-from kragten.audit.rules.sensitivities import coefficient_texts, serves_several
+from kragten.audit.rules.sensitivities import serves_several, weighted_texts
 from kragten.cells.address import Cell
 
-_NEGLIGIBLE = MATERIAL / 10  # of u: an input that adds less was left out with good reason
+_MOST_SUMS = 4  # under one root, that a missing line is tried in
 
 
 def text_number(budget: Budget) -> Iterator[Fault]:
@@ -31,8 +30,8 @@ def text_number(budget: Budget) -> Iterator[Fault]:
     for cell in (one.cell for one in budget.omitted):
         if number := number_as_text(graph, cell):
             facts = {"text": graph.value(cell), "total": budget.root.total}
-            bare = edits.without(graph, cell, r"^(?:TEXT|FIXED)\((.*),[^,]*\)$", r"\1")
-            yield Fault("text-number", "text", [cell], facts, "error", edits.at(cell, bare, [repr(number)]), vague=-1)
+            bare = edits.replacing(r"^(?:TEXT|FIXED)\((.*),[^,]*\)$", r"\1")
+            yield Fault("text-number", "text", [cell], facts, "error", (bare, repr(number)), vague=-1)
 
 
 def left_out(budget: Budget) -> Iterator[Fault]:
@@ -46,72 +45,55 @@ def left_out(budget: Budget) -> Iterator[Fault]:
     if any(serves_several(budget, line) for line in budget.lines):
         return
     if lines := [one for one in omitted if not one.input_cell]:
-        total, missing, certain = root.total, [one.cell for one in lines], all(one.certain for one in lines)
-        sums = dict.fromkeys([total, *root.sums[:3]])
-        proposals = (repair for cell in sums for repair in edits.at(cell, edits.with_terms(graph, cell, missing)))
-        should = root.with_variance(sum(one.variance for one in lines))
-        cells, facts = [total, root.cell, *missing], {"missing": missing}
-        yield Fault(
-            "left-out", "line" if certain else "in line", cells, facts, error_if(certain), proposals, should, vague=1
-        )
+        missing, certain = [one.cell for one in lines], all(one.certain for one in lines)
+        sums = islice(dict.fromkeys([root.total, *root.sums]), _MOST_SUMS)
+        proposals = ({cell: text} for cell in sums for text in edits.with_terms(graph, cell, missing))
+        should, cells = root.with_variance(sum(one.variance for one in lines)), [root.total, root.cell, *missing]
+        reason = "line" if certain else "in line"
+        yield Fault("left-out", reason, cells, {"missing": missing}, error_if(certain), proposals, should, vague=1)
     if _is_a_lone_square(budget) and not omitted:
         yield Fault("left-out", "lone", [root.cell], {}, "warning", vague=4)
-    # A line of no known input may be the very one that seems to be missing.
-    has_others = any(line.input is None and line.term.value for line in budget.lines) and not budget.firm
     # Trial numbers tie lines by chance, unless each of them then is right.
-    by_chance = graph.rests_on_trial(root.cell) and not all(close(x.size, budget.due(x), 0.01) for x in budget.lines)
-    for one in omitted if not (has_others or by_chance or root.outside) else ():
-        if one.input_cell and not _is_allowed_for(budget, one.input_cell):
+    by_chance = graph.rests_on_trial(root.cell) and not all(map(budget.is_right, budget.lines))
+    for one in omitted if not (by_chance or root.outside) else ():
+        if one.input_cell and not _is_allowed_for(budget, one, one.input_cell):
             yield from _without_term(budget, one, one.input_cell)
 
 
-def _is_allowed_for(budget: Budget, x: Cell) -> bool:
-    """By a line that is a share of something worked out from it, such as a quarter of a correction."""
+def _is_allowed_for(budget: Budget, one: Omitted, x: Cell) -> bool:
+    """By a line of no known input, or by a share of something worked out from it, such as a quarter of a correction."""
+    is_sure, loose = budget.firm and offset(x, one.cell) in BESIDE, [y for y in budget.lines if y.size and not y.input]
+    if any(not (is_sure or (budget.firm and y.sensitivity)) or close(y.size**2, one.variance, NEARLY) for y in loose):
+        return True
     shares = (line.term for line in budget.lines if line.input is None or line.u[0].is_literal)
     return any(x in budget.graph.cone(c) for t in shares if budget.result not in t.powers for c in t.named)
 
 
 def _is_a_lone_square(budget: Budget) -> bool:
     """The root of one square, with no place for another."""
-    graph, root = budget.graph, budget.root
-    if not budget.is_uncertainty or len(root.terms) > 1 or root is not root_in(graph, root.cell) or budget.kragten:
-        return False
-    areas = [area for cell in root.sums for area in graph.book.formula(graph.book.anchor(cell)).areas]
-    is_spare = any(graph.value(area.first) is None or area.size == 2 for area in areas) or "+" in edits.text_of(
-        graph, root.cell
+    graph, root, term = budget.graph, budget.root, budget.root.terms[0]
+    is_lone = (
+        budget.is_uncertainty and not budget.kragten and len(root.terms) == 1 and root is root_in(graph, root.cell)
     )
-    return (
-        root.terms[0].owner == root.cell
-        and all(f.power % 2 == 0 for f in root.terms[0].factors)
-        and not is_spare
-        and "SUM" not in edits.text_of(graph, root.cell).upper()
-    )
+    has_room = any(area.size == 2 or graph.value(area.first) is None for area in graph.areas(root.cell))
+    is_bare = term.owner == root.cell and all(f.power % 2 == 0 for f in term.factors)
+    return is_lone and is_bare and not has_room and not re.search(r"(?i)\+|SUM", graph.text(root.cell))
 
 
 def _without_term(budget: Budget, one: Omitted, x: Cell) -> Iterator[Fault]:
     graph, root, u = budget.graph, budget.root, one.cell
     should, total = root.with_variance(one.variance), root.sums[-1] if len(root.sums) < 3 else root.cell
-    if close(should, root.with_variance(0), _NEGLIGIBLE) or _is_added_elsewhere(budget, u):
+    # It may be added by a budget that takes this root in; or by any other, unless this root stands by its result.
+    later = (reader for cell in (budget.u_cell, root.total) for reader in graph.readers(cell))
+    is_added = is_combined_later(graph, root, u) and (not budget.near or any(u in graph.cone(cell) for cell in later))
+    if is_added or close(should, root.with_variance(0), NEGLIGIBLE):
         return
-    tied = [line for line in budget.lines if line.input is not None]
-    adjoining = any(in_line(u, cell, 2) for line in tied for cell in line.u_cells)
-    plain = adjoining and len(tied) == len(budget.lines) > 1 and not graph.readers(u)
+    adjoining = any(in_line(u, cell, 2) for line in budget.lines for cell in line.u_cells)
+    plain = adjoining and len(budget.lines) > 1 and all(line.input for line in budget.lines) and not graph.readers(u)
     severity = error_if(one.certain and budget.firm and plain and not close(should, root.with_variance(0), MATERIAL))
-
-    def proposals() -> Iterator[Repair]:
-        for coefficient in ("1", *coefficient_texts(budget, x, total)):
-            term = graph.name(u, total) if coefficient == "1" else f"({graph.name(u, total)}*{coefficient})"
-            yield from edits.at(total, edits.with_addend(graph, total, f"+{term.replace('*1/', '/')}^2"))
-
-    facts = {"x": x, "result": budget.result, "u": u}
-    yield Fault("left-out", "input", [total, root.cell, u], facts, severity, proposals(), should, vague=3)
-
-
-def _is_added_elsewhere(budget: Budget, u: Cell) -> bool:
-    """By a budget that takes this root in; or by any other, unless this root stands by its result."""
-    graph, root = budget.graph, budget.root
-    later = (reader for cell in (budget.u_cell, *root.sums[:2]) for reader in graph.readers(cell)[:8])
-    return is_combined_later(graph, root, u) and (not budget.near or any(u in graph.cone(cell) for cell in later))
+    terms = chain([graph.name(u, total)], (f"({t})" for t in weighted_texts(budget, x, total, [factor_in(graph, u)])))
+    facts, proposals = {"x": x, "result": budget.result, "u": u}, (edits.adding(f"+{term}^2") for term in terms)
+    yield Fault("left-out", "input", [total, root.cell, u], facts, severity, proposals, should, vague=3)
 
 
 def counted_twice(budget: Budget) -> Iterator[Fault]:
@@ -121,7 +103,7 @@ def counted_twice(budget: Budget) -> Iterator[Fault]:
     Right: H5 =SQRT(H2^2+H3^2+H4^2)
     """
     for line in budget.lines:
-        if any(one.why == "twice" for one in line.unexplained):
+        if line.assumes("twice"):
             first = next(x for x in budget.lines if set(x.term.named) == set(line.term.named))
             yield from _repeated(budget, first, line)
         yield from _subtotal(budget, line)
@@ -134,31 +116,25 @@ def _subtotal(budget: Budget, line: Line) -> Iterator[Fault]:
     parts = {t.cell for t in inner.terms} if inner else set()
     own = [x.term for x in budget.lines if x.term.cell in parts]
     if len(own) > 1 and close(term.value, sum(t.value for t in own)):
-        proposals = edits.at(term.owner, *(edits.without_addend(graph, term.owner, n) for n in (term.node, term.base)))
-        cells = [term.owner, root.cell, term.cell]
-        yield Fault("counted-twice", "subtotal", cells, {}, "error", proposals, root.with_variance(-term.value))
+        cells, should = [term.owner, root.cell, term.cell], root.with_variance(-term.value)
+        yield Fault("counted-twice", "subtotal", cells, {}, "error", [edits.without_a_part], should)
 
 
 def _repeated(budget: Budget, first: Line, second: Line) -> Iterator[Fault]:
     graph, root, term = budget.graph, budget.root, second.term
-    holder = _where_they_part(budget, first.term, term)
-    cell = term.cell if term.cell not in root.sums else second.cell
+    # Where their paths part, or else the innermost sum that has both.
+    apart = (b for a, b in zip(first.term.path, term.path, strict=False) if a != b and b not in root.sums)
+    holder = next(chain(apart, (c for c in reversed(first.term.path) if c in root.sums and c in term.path)), root.cell)
+    cells = [holder, root.cell, cell := term.cell if term.cell not in root.sums else second.cell]
     if other := _unread_beside(budget, cell):
-        line = line_of_terms(budget)
         orders = ([other if x is twin else x.term.cell for x in budget.lines] for twin in (first, second))
-        slip = len(line) > 1 and any(order in (sorted(order), sorted(order, reverse=True)) for order in orders)
-        proposals = edits.at(
-            holder, reversed(list(edits.with_reference(graph, holder, cell, graph.name(other, holder))))
-        )
+        slip = len(line_of_terms(budget)) > 1 and any(sorted(order) in (order, order[::-1]) for order in orders)
         should = root.with_variance(abs(graph.value(other)) ** term.powers.get(cell, 1.0) - term.value)
-        yield Fault(
-            "counted-twice", "in place", [holder, root.cell, cell, other], {}, error_if(slip), proposals, should
-        )
+        proposals = edits.with_reference(graph, holder, cell, other)[::-1]
+        yield Fault("counted-twice", "in place", [*cells, other], {}, error_if(slip), proposals, should)
     elif not _is_meant(budget, first, second):
-        nodes = term.node, term.base, *(reference(graph, c) for c in term.path[1:])
-        proposals = edits.at(holder, *(edits.without_addend(graph, holder, node) for node in nodes))
         should = root.with_variance(-term.value)
-        yield Fault("counted-twice", "twice", [holder, root.cell, cell], {}, "warning", proposals, should, vague=1)
+        yield Fault("counted-twice", "twice", cells, {}, "warning", [edits.without_a_part], should, vague=1)
 
 
 def _is_meant(budget: Budget, first: Line, second: Line) -> bool:
@@ -168,18 +144,9 @@ def _is_meant(budget: Budget, first: Line, second: Line) -> bool:
         return True  # a cell of its own says how often
     own = [second.cell] if budget.result else second.term.powers
     serves_others = any(sum(cell in line.term.powers for line in budget.lines) > 2 for cell in own)
-    in_freedom = (
-        Counter(a.part.term.cell for one in budget.freedom for a in one.addends if a.part)[second.term.cell] > 1
-    )
+    in_freedom = sum(a.named == second.term.cell for one in budget.freedom for a in one.addends) > 1
     is_copied = len(copies_of(budget.graph, budget.root.cell)) > 1 and first.term.path == second.term.path
     return serves_others or in_freedom or is_copied or serves_several(budget, second, 2)
-
-
-def _where_they_part(budget: Budget, first: Term, second: Term) -> Cell:
-    """Or else the innermost sum that has both."""
-    sums = budget.root.sums
-    apart = (b for a, b in zip(first.path, second.path, strict=False) if a != b and b not in sums)
-    return next(chain(apart, (c for c in reversed(first.path) if c in sums and c in second.path)), budget.root.cell)
 
 
 def _unread_beside(budget: Budget, cell: Cell) -> Cell | None:
@@ -188,8 +155,5 @@ def _unread_beside(budget: Budget, cell: Cell) -> Cell | None:
     around = gaps_and_ends(line) if len(line) > 1 else [moved(cell, way) for way in (DOWN, UP)]
     unread = [c for c in around if graph.number(c) and not graph.readers(c) and in_line(c, cell) and c != budget.u_cell]
     omitted = [one.cell for one in budget.omitted if in_line(one.cell, cell) and graph.number(one.cell)]
-    return min(
-        omitted or [c for c in unread if len(line) > 2 or distance(c, cell) < 3],
-        key=lambda c: distance(c, cell),
-        default=None,
-    )
+    found = omitted or [c for c in unread if len(line) > 2 or in_line(c, cell, 2)]
+    return nearest_to(cell, found) if found else None

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from kragten.audit.budget import Budget, Line
 from kragten.audit.copies.forms import copies_of
@@ -10,15 +11,16 @@ from kragten.audit.faults import Fault, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close, in_line
 from kragten.audit.formulas.labels import COUNT, DIVISOR, ROOT_MEAN_SQUARE, STANDARD_DEVIATION, is_labelled
-from kragten.audit.formulas.products import Factor, cut, gain_of, raised, walk
-from kragten.audit.reading.sources import USUAL_K, degree_in, is_count, quantile_in
-from kragten.audit.reading.statistics import NEAR, Statistic, has_partner, mean_of_other_cells, means_of, statistics_in
+from kragten.audit.formulas.products import Factor, Factors, cut, gain_of, raised, walk
+from kragten.audit.reading.sources import AS_TYPED, USUAL_K, degree_in, is_count, quantile_in
+from kragten.audit.reading.statistics import NEAR, Statistic, mean_of_other_cells, means_of
 from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS, cells_in
 from kragten.propagation.coverage import Coverage
 
 _OF_A_POPULATION = ("STDEVP", "STDEV.P", "STDEVPA", "VARP", "VAR.P", "VARPA")
 _FEW = 10  # readings, for which dividing by n and not by n − 1 loses 5 % or more
+_ROOTED = edits.each_part("SQRT({})")
 _BIAS = re.compile(r"(?i)bias|biais|sesgo|abweichung")
 
 
@@ -32,23 +34,20 @@ def readings(budget: Budget) -> Iterator[Fault]:
     Wrong: C2 =STDEV(B10:E10)
     Right: C2 =STDEV(B10:F10)
     """
-    graph = budget.graph
     for line, sd in _scatters(budget):
-        holder, n = sd.holder, len(sd.readings)
-        if mean := mean_of_other_cells(graph, sd):
-            yield _other_cells(graph, sd, mean)
-        is_biased = sd.function in _OF_A_POPULATION and n <= _FEW and budget.is_uncertainty
+        if mean := mean_of_other_cells(budget.graph, sd):
+            yield _other_cells(budget.graph, sd, mean)
+        is_biased = sd.function in _OF_A_POPULATION and (n := len(sd.readings)) <= _FEW and budget.is_uncertainty
         if is_biased and all(m != n - 1 for _, m in _counts_divided_by(budget, line, sd)):
-            proposals = edits.at(holder, edits.without(graph, holder, r"(?:_xlfn\.)?(STDEV|VAR)\.?P", r"\1"))
-            yield Fault("readings", "population", [holder], {"n": n}, "warning", proposals)
+            edit = edits.replacing(r"(?:_xlfn\.)?(STDEV|VAR)\.?P", r"\1")
+            yield Fault("readings", "population", [sd.holder], {"n": n}, "warning", [edit])
 
 
 def _other_cells(graph: Graph, sd: Statistic, mean: Statistic) -> Fault:
     """An SD of more cells than the mean may be from a longer study."""
-    holder, n, m = sd.holder, len(sd.readings), len(mean.readings)
-    ends, theirs = (min(sd.readings), max(sd.readings)), edits.span(graph, mean.readings, holder)
-    texts = edits.with_each_reference(graph, holder, lambda _, area: theirs if all(map(area.holds, ends)) else None)
-    proposals = edits.at(holder, [re.sub(rf"(?<=SQRT\(){n}(?=\))", str(m), text) for text in texts])
+    holder, n, m, theirs = sd.holder, len(sd.readings), len(mean.readings), edits.span(graph, mean.readings, sd.holder)
+    texts = edits.with_each_reference(graph, holder, lambda _, a: theirs if all(map(a.holds, sd.readings)) else None)
+    proposals = [re.sub(rf"(?<=SQRT\(){n}(?=\))", str(m), text) for text in texts]
     severity = error_if(in_line(mean.holder, holder, NEAR) and sd.readings < mean.readings)
     facts = _facts(sd, m=m, mean=sorted(mean.readings))
     return Fault("readings", "other cells", [holder, mean.holder], facts, severity, proposals)
@@ -78,25 +77,13 @@ def _facts(sd: Statistic, **more: object) -> dict[str, object]:
     return {"n": len(sd.readings), "readings": sorted(sd.readings), **more}
 
 
-def _others(budget: Budget, line: Line, sd: Statistic) -> list[Factor]:
-    """All else that multiplies the SD, at the powers that they have in its variance."""
-    model = budget.model.cells if budget.model else {}
-    around = raised(cut(budget.root.factors), 2)
-    own = (f for f in cut(line.u, lambda f: f.cell in model) if f.value != abs(sd.value))
-    # Where the result is not known, a divisor may have been taken for a part of the coefficient.
-    free = (
-        f for f in cut(line.sensitivity, lambda f: f.cell in model) if not line.input or not _is_right(budget, line)
-    )
-    return [*raised([*own, *(f for f in free if f.cell not in model or f.power < 0)], 2), *around]
-
-
-def _is_right(budget: Budget, line: Line) -> bool:
-    return close(line.size, budget.due(line), 0.01)
-
-
 def _counts_divided_by(budget: Budget, line: Line, sd: Statistic) -> list[tuple[Factor, int]]:
     """Each m by whose root the SD is divided. Dividing by the number of readings itself is dividing by √n twice."""
-    graph, n, others = budget.graph, len(sd.readings), _others(budget, line, sd)
+    graph, n, model = budget.graph, len(sd.readings), budget.model.cells if budget.model else {}
+    # Unless the line is right, a divisor may have been taken for a part of the coefficient.
+    leaves = cut(line.u + (() if budget.is_right(line) else line.sensitivity), lambda f: f.cell in model)
+    own = (f for f in leaves if f.value != abs(sd.value) and (f.cell not in model or f.power < 0))
+    others = raised([*own, *cut(budget.root.factors)], 2)  # at the powers that they have in its variance
     blank = [f for f in others if f.cell and graph.origin(f.cell) in graph.invented]
     stated = [f for f in others if f.value and f not in blank and not _is_in_a_coefficient(graph, sd, others, f)]
     found = [(factor, m) for factor in stated for m in _counts_in(graph, factor, n)]
@@ -105,13 +92,12 @@ def _counts_divided_by(budget: Budget, line: Line, sd: Statistic) -> list[tuple[
     return found or [(f, n) for f in blank if f.power == -1][:1]  # whatever will be typed there
 
 
-def _is_in_a_coefficient(graph: Graph, sd: Statistic, others: list[Factor], factor: Factor) -> bool:
+def _is_in_a_coefficient(graph: Graph, sd: Statistic, others: Factors, factor: Factor) -> bool:
     """A number in a formula that works out a weight, as the 4 in π·d²/4 is."""
     holder = factor.holder
-    if not factor.is_literal or not graph.sources(holder):
-        return False
     weighted = any(f.holder == holder and f.cell and f.power > 0 and not quantile_in(f) for f in others)
-    return (weighted and abs(factor.power) == 2) or sd.holder not in graph.cone(holder, [sd.holder])
+    is_typed = factor.is_literal and bool(graph.sources(holder))
+    return is_typed and ((weighted and abs(factor.power) == 2) or sd.holder not in graph.cone(holder, [sd.holder]))
 
 
 def _counts_in(graph: Graph, factor: Factor, n: int) -> list[int]:
@@ -124,60 +110,35 @@ def _counts_in(graph: Graph, factor: Factor, n: int) -> list[int]:
         return []
     # 2, 10 and 100 are as often a coverage factor or a change of unit.
     is_n = is_labelled(graph, factor.place, COUNT) if factor.cell else n not in (2, 10, 100)
-    if close(m, n * n) and is_n:
-        return [n, n]
-    return [n] if close(m, n, 0.01) else []  # the root, worked out and typed
+    return [n, n] if close(m, n * n) and is_n else [n] if close(m, n, 2 * AS_TYPED) else []  # or its root, typed
 
 
 def _twice(budget: Budget, line: Line, sd: Statistic, divisors: list[Factor]) -> Fault:
-    graph, n, first = budget.graph, len(sd.readings), divisors[0]
-    cell = first.holder
-    texts = [
-        *edits.without(graph, cell, r"/\s*SQRT\((?:[^()]|\([^()]*\))*\)"),
-        *edits.without(graph, cell, r"/\s*([\w$]+(?:\([^()]*\))?)", r"/SQRT(\1)"),
-    ]
-    if first.cell and first is divisors[1] and is_labelled(graph, first.cell, DIVISOR):
-        cell, texts = first.cell, [f"SQRT({edits.text_of(graph, first.cell) or n})"]
+    n, first = len(sd.readings), divisors[0]
+    is_own_cell = first.cell and first is divisors[1] and is_labelled(budget.graph, first.cell, DIVISOR)
+    cells = [first.place if is_own_cell else first.holder, *(f.holder for f in divisors), sd.holder, budget.root.cell]
     # With three readings, the second √3 may be meant as that of a rectangular distribution.
     severity = error_if(not (n == 3 and any(f.is_literal for f in divisors)))
-    cells, should = [cell, *(f.holder for f in divisors), sd.holder, budget.root.cell], line.size * math.sqrt(n)
-    return Fault(
-        "root-n", "twice", cells, _facts(sd), severity, edits.at(cell, texts), budget.with_sizes({line: should})
-    )
+    should, proposals = budget.with_sizes({line: line.size * n**0.5}), (edits.without_a_part, _ROOTED, f"SQRT({n})")
+    return Fault("root-n", "twice", cells, _facts(sd), severity, proposals, should)
 
 
 def _other_n(budget: Budget, line: Line, sd: Statistic, factor: Factor, m: int) -> Iterator[Fault]:
     """A result may be the mean of fewer readings than gave the SD. That shows in the mean that is taken."""
-    graph, n = budget.graph, len(sd.readings)
-    counted = set(cells_in(factor.content)) if factor.holds(*COUNTS) else set()
-    invented = any(cell in graph.invented for cell in sd.readings)
-    if (sd.function in _OF_A_POPULATION and m == n - 1) or (invented and factor.cell and not counted):
+    graph, n, means = budget.graph, len(sd.readings), means_of(budget.graph, sd)
+    counted = frozenset(cells_in(factor.content) if factor.holds(*COUNTS) else ())
+    is_unknown = factor.cell and not counted and any(cell in graph.invented for cell in sd.readings)
+    is_meant = (sd.function in _OF_A_POPULATION and m == n - 1) or means_of(graph, replace(sd, readings=counted))
+    is_of_a_study = means and not counted & sd.readings and _is_relative(line, means[0]) and abs(m - n) > 1
+    if not means or is_unknown or is_meant or is_of_a_study:
         return
-    if not has_partner(graph, sd) or (
-        counted and has_partner(graph, Statistic("STDEV", frozenset(counted), sd.holder))
-    ):
-        return
-    mean = means_of(graph, sd)[0]
-    if not counted & sd.readings and _is_relative(line, mean) and abs(m - n) > 1:
-        return  # a relative SD from a study of repeatability
     # A count that serves other readings too is not the one to change.
-    shared = factor.cell and not counted & sd.readings and len(_counted_with(graph, factor.cell)) > 1
-    cell = factor.holder if shared else factor.place
+    cell = factor.holder if not counted & sd.readings and len(graph.readers(factor.place)) > 1 else factor.place
     count = f"COUNT({edits.span(graph, sd.readings, cell)})"
-    proposals = edits.at(
-        cell,
-        edits.without(graph, cell, r"COUNTA?\([^()]*\)", count),
-        edits.without(graph, cell, rf"(?<![\w$.]){m}(?![\w.])", str(n)),
-        edits.with_reference(graph, cell, factor.place, count) if cell != factor.place else [count],
-    )
-    cells, facts = [cell, factor.holder, sd.holder, budget.root.cell], _facts(sd, m=m, mean=mean.holder)
-    yield Fault("root-n", "other n", cells, facts, error_if(counted & sd.readings), proposals)
-
-
-def _counted_with(graph: Graph, count: Cell) -> set[frozenset[Cell]]:
-    """The sets of readings whose SD is divided by this cell."""
-    named = (cell for reader in graph.readers(count)[:20] for cell in (reader, *graph.sources(reader)))
-    return {s.readings for cell in named for s in statistics_in(graph, cell) if not s.is_mean}
+    own = edits.with_reference(graph, cell, factor.place, count) if cell != factor.place else [count]
+    typed = [edits.replacing(r"COUNTA?\([^()]*\)", count), edits.replacing(rf"(?<![\w$.]){m}(?![\w.])", str(n))]
+    cells, facts = [cell, factor.holder, sd.holder, budget.root.cell], _facts(sd, m=m, mean=means[0].holder)
+    yield Fault("root-n", "other n", cells, facts, error_if(counted & sd.readings), [*typed, *own])
 
 
 def _is_relative(line: Line, mean: Statistic) -> bool:
@@ -188,7 +149,7 @@ def _mean_without_u(budget: Budget, line: Line, sd: Statistic) -> Cell | None:
     """The mean of the readings, if the budget needs its u. It may only serve to make the SD relative."""
     graph, n = budget.graph, len(sd.readings)
     on_the_way = (cell for cell in line.u_cells if cell != sd.holder and sd.holder in graph.cone(cell))
-    if any("IF(" in edits.text_of(graph, cell).upper() for cell in on_the_way):
+    if any("IF(" in graph.text(cell).upper() for cell in on_the_way):
         return None  # a formula picks how the SD is taken
     values = graph.cone(budget.result) if budget.result else {}
     mean = next((m.holder for m in means_of(graph, sd) if not _is_relative(line, m) or m.holder in values), None)
@@ -197,7 +158,7 @@ def _mean_without_u(budget: Budget, line: Line, sd: Statistic) -> Cell | None:
     if not mean or any(close(x, Coverage(0.95).student(n - 1) / math.sqrt(n), 0.01) for x in typed):
         return None
     # One SD for a whole table of budgets is from a study of repeatability, and their values are other readings.
-    others = [cell for cell in copies_of(graph, budget.root.cell)[:3] if cell != budget.root.cell]
+    others = [cell for cell in copies_of(graph, budget.root.cell)[:2] if cell != budget.root.cell]
     is_shown_only = mean not in values and all(not graph.readers(cell) for cell in graph.readers(mean))
     return None if is_shown_only and any(sd.holder in graph.cone(cell) for cell in others) else mean
 
@@ -208,12 +169,9 @@ def _no_root_n(budget: Budget, line: Line, sd: Statistic, mean: Cell) -> Fault:
     own = (f for f in walk(line.term.factors) if any(p.cell == sd.holder for p in f.parts))
     plain = (f.place for f in own if all(p.cell == sd.holder or quantile_in(p) for p in f.parts))
     cell = next(plain, graph.book.anchor(sd.holder))
-    texts = [
-        f"{edits.text_of(graph, cell)}/SQRT({n})",
-        *edits.with_reference(graph, cell, sd.holder, f"({{}}/SQRT({n}))"),
-    ]
+    texts = f"{graph.text(cell)}/SQRT({n})", edits.each_part(f"({{}}/SQRT({n}))")
     cells, should = [cell, sd.holder, budget.root.cell], budget.with_sizes({line: line.size / math.sqrt(n)})
-    return Fault("root-n", "none", cells, _facts(sd, mean=mean), "warning", edits.at(cell, texts), should)
+    return Fault("root-n", "none", cells, _facts(sd, mean=mean), "warning", texts, should)
 
 
 def _count_without_root(budget: Budget, line: Line) -> Iterator[Fault]:
@@ -223,10 +181,8 @@ def _count_without_root(budget: Budget, line: Line) -> Iterator[Fault]:
     counts = [f for f in leaves if f.power == -1 and f.value > 2 and (f.holds(*COUNTS) or _is_called(graph, f, COUNT))]
     for count in counts[:1] if len(sds) == 1 and sds[0] not in counts else ():
         if (is_count(count) or count.holds("AVERAGE")) and count.place not in graph.invented:
-            holder, should = count.holder, budget.with_sizes({line: line.size * math.sqrt(count.value)})
-            proposals = edits.at(holder, edits.with_part(graph, holder, count.node, "SQRT({})"))
-            facts = {"count": cells_in(count.node)[0]}
-            yield Fault("root-n", "no root", [holder, budget.root.cell], facts, "warning", proposals, should)
+            should, facts = budget.with_sizes({line: line.size * count.value**0.5}), {"count": cells_in(count.node)[0]}
+            yield Fault("root-n", "no root", [count.holder, budget.root.cell], facts, "warning", [_ROOTED], should)
 
 
 def _is_called(graph: Graph, factor: Factor, words: re.Pattern[str]) -> bool:
@@ -244,12 +200,9 @@ def _mean_square(budget: Budget) -> Iterator[Fault]:
         named = all(is_labelled(graph, x.cell, _BIAS) for x in lines) and min(graph.value(x.cell) for x in lines) < 0
     if is_series and named and not any(close(m, x, 0.01) for x in (n, n - 1)) and not graph.rests_on_trial(root.cell):
         count = f"COUNT({edits.span(graph, [line.term.cell for line in lines], root.cell)})"
-        texts = (
-            edits.with_addend(graph, root.cell, f"/{count}"),
-            edits.without(graph, root.cell, r"(?<=/)[\w$:()]+(?=\))", count),
-        )
+        proposals = edits.adding(f"/{count}"), edits.each_part(count), edits.each_part(f"{{}}/{count}")
         should, facts = root.value / math.sqrt(n) * root.multiplier * math.sqrt(m), {"n": n, "m": m}
-        yield Fault("root-n", "mean square", [root.cell], facts, "warning", edits.at(root.cell, *texts), should)
+        yield Fault("root-n", "mean square", [root.cell], facts, "warning", proposals, should)
     for factor in (f for line in lines for f in line.term.leaves if f.holds("AVERAGE") and f.power == 1):
         if len(factor.content.arguments) == 1 and degree_in(graph, [factor]) != 1 and len(cells_in(factor.content)) > 1:
             yield Fault("root-n", "mean of a sum", [factor.place, root.cell], {}, "warning")

@@ -9,20 +9,13 @@ from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import close, in_line, moved
 from kragten.audit.formulas.labels import CALLED_EXPANDED, DIVISOR, EXPANDED, is_labelled, mentions
 from kragten.audit.formulas.layout import RIGHT
-from kragten.audit.formulas.products import Factor, cut, gain_of, walk
+from kragten.audit.formulas.products import Factor, cut, walk
+from kragten.audit.reading import sources
 from kragten.audit.reading.distributions import Distribution
-from kragten.audit.reading.sources import (
-    AS_TYPED,
-    LARGEST_K,
-    SMALLEST_K,
-    TYPE_B_DIVISORS,
-    degree_of,
-    is_stated_k,
-    is_usual_divisor,
-    own_degree,
-)
+from kragten.audit.reading.sources import AS_TYPED, SAME_K, is_stated_k, own_degree
 
 _RULE = "divisor"
+_DIVIDED, _WITHOUT_ROOT = [edits.replacing(r"\*", "/")], [edits.replacing(r"/SQRT\((\$?[A-Z]+\$?\d+)\)", r"/\1")]
 
 
 def divisor(budget: Budget) -> Iterator[Fault]:
@@ -41,7 +34,7 @@ def divisor(budget: Budget) -> Iterator[Fault]:
 def _own_factors(budget: Budget, line: Line) -> list[Factor]:
     """Those of the line that are no inputs of the result."""
     values = budget.model.cells if budget.model else {}
-    factors = line.u if budget.kragten or close(line.size, budget.due(line), 0.01) else line.u + line.sensitivity
+    factors = line.u if budget.kragten or budget.is_right(line) else line.u + line.sensitivity
     return [f for f in walk(factors, lambda f: f.cell in values) if f.cell not in values and f.value]
 
 
@@ -52,8 +45,9 @@ def _should(budget: Budget, line: Line, too_large: float) -> float | None:
 
 def _against(budget: Budget, line: Line, named: Distribution) -> Fault | None:
     graph, square = budget.graph, named.square
-    readers = graph.readers(named.cell)
-    if any(f.place in readers for f in walk(line.u)) or any(f.cell in graph.invented for f in line.divisors):
+    if any(f.place in graph.readers(named.cell) for f in walk(line.u)) or any(
+        f.cell in graph.invented for f in line.divisors
+    ):
         return None  # a formula picks the divisor by this very label, or it has yet to be typed
     if not (divisors := [f for f in line.divisors if f.gain != 1 or is_labelled(graph, f.place, DIVISOR)]):
         return _undivided(budget, line, named) if square else None
@@ -62,22 +56,17 @@ def _against(budget: Budget, line: Line, named: Distribution) -> Fault | None:
     own = [cell, factor.holder, *line.u_cells[:1], line.term.cell, budget.root.cell]
     facts = {"divisor": by, "label": named.cell, "square": square, "m": round(by * by)}
     if not square:
-        if line.scatter or not any(close(by * by, n, 2 * AS_TYPED) for n in (2, 3, 6, 12)):
-            return None
-        return Fault(_RULE, "normal", own, facts, "warning")
-    if any(close(x, k * should, 2 * AS_TYPED) for x in (line.divisor, *(1 / f.gain for f in divisors)) for k in (1, 2)):
+        is_type_b = not line.scatter and any(close(by * by, n, 2 * AS_TYPED) for n in (2, 3, 6, 12))
+        return Fault(_RULE, "normal", own, facts, "warning") if is_type_b else None
+    used = (line.divisor, *(1 / f.gain for f in divisors))
+    is_due = any(close(x, k * should, 2 * AS_TYPED) for x in used for k in (1, 2))  # or that of a whole width
+    if is_due or (line.scatter and len(divisors) == 1 and close(by * by, len(line.scatter.readings))):
         return None
-    if line.scatter and len(divisors) == 1 and close(by * by, len(line.scatter.readings)):
-        return None
-    texts = edits.without(graph, cell, r"SQRT\(\d+\)|(?<=/)[\d.]+", f"SQRT({square})"), [f"SQRT({square})"]
     # With a divisor of 1 the figure may be a standard uncertainty already. A 2 may halve a width on the way.
-    halves = (
-        by == 2 and factor.is_literal and bool(graph.sources(cell)) and cell not in (*line.u_cells[:1], line.term.cell)
-    )
+    halves = by == 2 and factor.is_literal and graph.sources(cell) and cell not in (*line.u_cells[:1], line.term.cell)
+    proposals = edits.replacing(r"SQRT\(\d+\)|(?<=/)[\d.]+", f"SQRT({square})"), f"SQRT({square})"
     severity = error_if(by != 1 and not halves)
-    return Fault(
-        _RULE, "distribution", own, facts, severity, edits.at(cell, *texts), _should(budget, line, should / by)
-    )
+    return Fault(_RULE, "distribution", own, facts, severity, proposals, _should(budget, line, should / by))
 
 
 def _undivided(budget: Budget, line: Line, named: Distribution) -> Fault | None:
@@ -87,8 +76,8 @@ def _undivided(budget: Budget, line: Line, named: Distribution) -> Fault | None:
     own = dict.fromkeys([*line.u_cells, line.term.cell])
     for cell in (c for c in own if graph.sources(c) and any(in_line(c, other) for other in dividing)):
         divides = any(f.power < 0 and f.holder == cell for f in line.sensitivity)
-        if not degree_of(graph, cell) and not divides and all(in_line(cell, c) for c in graph.sources(cell)):
-            proposals = [{cell: f"{edits.text_of(graph, cell)}/SQRT({named.square})"}]
+        if not sources.degree_of(graph, cell) and not divides and all(in_line(cell, c) for c in graph.sources(cell)):
+            proposals = [f"{graph.text(cell)}/SQRT({named.square})"]
             should, cells = _should(budget, line, math.sqrt(named.square)), [cell, budget.root.cell]
             return Fault(_RULE, "none", cells, {"label": named.cell}, "warning", proposals, should, vague=3)
     return None
@@ -97,44 +86,35 @@ def _undivided(budget: Budget, line: Line, named: Distribution) -> Fault | None:
 def _multiplied(budget: Budget, line: Line) -> Fault | None:
     """By √3, √6 or √12, where nothing shows that it is a standard uncertainty of something that is done so often."""
     graph, factors = budget.graph, _own_factors(budget, line)
-    for factor in (f for f in factors if f.is_literal and f.power == 0.5 and f.squared):
-        cell = factor.holder
-        if not any(close(factor.gain, d) for d in TYPE_B_DIVISORS) or any(
-            f.power < 0 and f.holder == cell for f in factors
-        ):
-            continue
-        if not any(own_degree(graph, f) for f in cut(line.u) if not f.is_literal):
-            cell = next((f.holder for f in factors if f.cell == cell and f.holds("sqrt")), cell)
-            proposals = edits.at(cell, edits.without(graph, cell, r"\*", "/"))
+    for factor in (f for f in factors if f.is_literal and f.power == 0.5 and f.squared and f.value in (3, 6, 12)):
+        divides = any(f.power < 0 and f.holder == factor.holder for f in factors)
+        if not divides and not any(own_degree(graph, f) for f in cut(line.u) if not f.is_literal):
+            cell = next((f.holder for f in factors if f.cell == factor.holder and f.holds("sqrt")), factor.holder)
             cells, should = [cell, budget.root.cell], _should(budget, line, factor.value)
-            return Fault(_RULE, "multiplied", cells, {"square": factor.value}, "warning", proposals, should)
+            return Fault(_RULE, "multiplied", cells, {"square": factor.value}, "warning", _DIVIDED, should)
     return None
 
 
 def _is_divided_by_k(line: Line) -> bool:
-    return any(f.value and SMALLEST_K <= 1 / f.gain <= LARGEST_K for f in (*line.divisors, *cut(line.sensitivity)))
+    return any(
+        f.value and sources.SMALLEST_K <= 1 / f.gain <= sources.LARGEST_K
+        for f in (*line.divisors, *cut(line.sensitivity))
+    )
 
 
 def _misused_k(budget: Budget, line: Line) -> Fault | None:
-    graph = budget.graph
+    graph, ks = budget.graph, [f for other in budget.lines for f in other.divisors if f.cell and f.power == -1]
     for factor in (f for f in _own_factors(budget, line) if f.cell and is_stated_k(graph, f.cell)):
-        holder, k, facts = factor.holder, factor.value, {"k": factor.place}
-        cells = [holder, budget.root.cell]
+        cells, k, facts = [factor.holder, budget.root.cell], factor.value, {"k": factor.place}
         # A column of squared divisors has 3 for a rectangular distribution.
         if factor.power == -0.5 and k != 3 and line.u[0].power == 1:
-            texts = list(edits.without(graph, holder, r"/SQRT\((\$?[A-Z]+\$?\d+)\)", r"/\1"))
-            return Fault(_RULE, "root of k", cells, facts, "error", edits.at(holder, texts[::-1]))
-        column = (f for other in budget.lines for f in other.divisors if f.cell and in_line(f.cell, factor.place))
-        if (
-            factor.power == 1
-            and not _is_divided_by_k(line)
-            and any(f.power == -1 and is_stated_k(graph, f.place) for f in column)
-        ):
-            proposals = edits.at(holder, edits.without(graph, holder, r"\*", "/"))
-            return Fault(_RULE, "times k", cells, facts, "error", proposals, _should(budget, line, k * k))
+            return Fault(_RULE, "root of k", cells, facts, "error", _WITHOUT_ROOT)
+        column = (f for f in ks if in_line(f.place, factor.place) and is_stated_k(graph, f.place))
+        if factor.power == 1 and not _is_divided_by_k(line) and any(column):
+            return Fault(_RULE, "times k", cells, facts, "error", _DIVIDED, _should(budget, line, k * k))
     stated = moved(line.cell, RIGHT)
     is_unread = is_stated_k(graph, stated) and not graph.readers(stated) and is_labelled(graph, line.cell, EXPANDED)
-    if is_unread and is_usual_divisor(line.divisor) and not close(line.divisor, graph.value(stated), 0.025):
+    if is_unread and sources.is_usual_divisor(line.divisor) and not close(line.divisor, graph.value(stated), SAME_K):
         cells = [line.divisors[0].holder, line.cell, budget.root.cell]
         return Fault(_RULE, "k unread", cells, {"divisor": line.divisor, "k": stated}, "warning")
     return None
@@ -143,15 +123,12 @@ def _misused_k(budget: Budget, line: Line) -> Fault | None:
 def _still_expanded(budget: Budget, line: Line) -> Fault | None:
     """A figure that is called expanded goes in whole, among standard uncertainties."""
     graph, root = budget.graph, budget.root
-    cells = [f.place for f in walk(line.u) if f.cell and f.power > 0 and not is_stated_k(graph, f.place)]
-    stated = next((cell for cell in cells if is_labelled(graph, cell, CALLED_EXPANDED)), None)
-    if stated is None or _is_divided_by_k(line) or gain_of(line.divisors) < 1:
+    figures = (f for f in walk(line.u) if f.cell and f.power > 0 and not is_stated_k(graph, f.cell))
+    stated = next((f for f in figures if is_labelled(graph, f.place, CALLED_EXPANDED)), None)
+    if stated is None or _is_divided_by_k(line) or line.divisor > 1:
         return None
     others = [other for other in budget.lines if other is not line and other.u_cells]
-    if others and all(mentions(graph, other.u_cells[0], CALLED_EXPANDED) for other in others):
-        return None  # the words belong to the whole column
+    is_column = others and all(mentions(graph, other.u_cells[0], CALLED_EXPANDED) for other in others)
     divided = any(map(_is_divided_by_k, others)) and not mentions(graph, root.cell, CALLED_EXPANDED)
-    if not divided and not any(multiple.ks for multiple in budget.multiples):
-        return None
-    cell = next(f.holder for f in walk(line.u) if f.cell == stated)
-    return Fault(_RULE, "expanded", [cell, stated, root.cell], {}, "warning")
+    is_slip = not is_column and (divided or any(multiple.ks for multiple in budget.multiples))
+    return Fault(_RULE, "expanded", [stated.holder, stated.place, root.cell], {}, "warning") if is_slip else None

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import product, takewhile
 
 from kragten.audit.budget import Budget
-from kragten.audit.faults import Fault
+from kragten.audit.faults import NEGLIGIBLE, Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import moved
-from kragten.audit.formulas.labels import CALLED_EXPANDED, EXPANDED, UNCERTAINTY, is_labelled
+from kragten.audit.formulas.labels import CALLED_EXPANDED, EXPANDED, UNCERTAINTY, cells_left, is_labelled
 from kragten.audit.formulas.layout import DOWN, LEFT, RIGHT, UP, gaps_and_ends, line_of
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.reading.expansion import combines
@@ -45,8 +45,8 @@ def total_typed_over(budget: Budget) -> Iterator[Fault]:
         cells = (moved(typed, way, i) for i in range(1 if graph.is_formula(moved(typed, way)) else 2, _LONGEST_LINE))
         line = list(takewhile(lambda c: is_operation(graph.trace(c), "^"), cells))
         if len(line) > 1 and not any(map(graph.readers, line)):
-            proposals = [{typed: f"SUM({edits.span(graph, line, typed)})"}]
-            yield Fault(_RULE, "total", [typed], {}, "error", proposals, least_effect=1e-3)
+            total = f"SUM({edits.span(graph, line, typed)})"
+            yield Fault(_RULE, "total", [typed], {}, "error", [total], least_effect=NEGLIGIBLE)
 
 
 def _expanded(budget: Budget) -> Iterator[Fault]:
@@ -57,7 +57,7 @@ def _expanded(budget: Budget) -> Iterator[Fault]:
     typed = (c for down, right in places if type(graph.book.constants.get(c := moved(cell, (0, down, right)))) is float)
     for own in (c for c in typed if c > cell and is_labelled(graph, c, EXPANDED) and graph.number(c)):
         ratio = graph.value(own) / abs(graph.value(cell))
-        feeds_a_budget = any(degree_of(graph, r) or r in graph.cone(cell) for r in graph.readers(own)[:5])
+        feeds_a_budget = any(degree_of(graph, r) or r in graph.cone(cell) for r in graph.readers(own))
         named = is_labelled(graph, own, CALLED_EXPANDED) or "95" in str(graph.value(moved(own, UP)))
         if named and not feeds_a_budget and 0.1 < ratio < 10 and not SMALLEST_K <= ratio <= LARGEST_K:
             yield Fault(_RULE, "expanded", [own, cell], {"ratio": ratio}, "warning")
@@ -75,18 +75,9 @@ def _among_variances(budget: Budget) -> Iterator[Fault]:
 
 def _beside_an_unread_u(budget: Budget) -> Iterator[Fault]:
     """A line's figure is typed, and just before it stands an SD or a u that leads nowhere."""
-    graph = budget.graph
-    for line in (x for x in budget.lines if x.amount and x.amount.cell and not graph.is_formula(x.cell)):
-        if line.cell in graph.invented or not line.size:
-            continue
-        before = [moved(line.cell, way, i) for way in (LEFT, UP) for i in range(1, _FARTHEST_SD + 1)]
-        omitted = {one.cell for one in budget.omitted}
-        for cell in (c for c in before if graph.sources(c) and c not in omitted and not graph.readers(c)):
-            if (
-                degree_of(graph, cell) == 1
-                and not combines(graph, cell)
-                and not any(x.scatter for x in budget.lines)
-                and cell[1] == line.cell[1]
-            ):
-                yield Fault(_RULE, "unread", [line.cell, cell, budget.root.cell], {}, "warning", vague=4)
-                break
+    graph, omitted = budget.graph, {one.cell for one in budget.omitted}
+    typed = (x.cell for x in budget.lines if x.size and x.cell in graph.original.book.constants)
+    for cell in typed if not any(line.scatter for line in budget.lines) else ():
+        before = (c for c in cells_left(cell)[:_FARTHEST_SD] if graph.sources(c) and not graph.readers(c))
+        for own in [c for c in before if c not in omitted and degree_of(graph, c) == 1 and not combines(graph, c)][:1]:
+            yield Fault(_RULE, "unread", [cell, own, budget.root.cell], {}, "warning", vague=4)

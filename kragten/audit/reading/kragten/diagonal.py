@@ -1,73 +1,64 @@
 """The steps of a Kragten table, and where each input has its own u."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import NamedTuple
+from statistics import median_high, median_low
 
-from kragten.audit.formulas.graph import Graph, moved, offset
+from kragten.audit.formulas.graph import Graph, Offset, moved, offset
 from kragten.audit.reading.kragten.comparison import Step
-from kragten.audit.reading.kragten.table import KragtenTable, u_cell_of
+from kragten.audit.reading.kragten.table import Column, KragtenTable
 from kragten.cells.address import Cell
 
 
-class _Position(NamedTuple):
-    """Where an input's u stands."""
-
-    level: int = 0  # how many plain repetitions lead from the input to the cell beside which it stands
-    turned: bool = False  # the values run down and their u across, as in the EURACHEM guide, or the other way round
-    place: Cell | None = None
-
-    @property
-    def is_beside(self) -> bool:
-        return not self.turned and self.place is not None and self.place[0] == 0 and 0 in self.place[1:]
-
-
-@dataclass(frozen=True)
 class Diagonal:
-    """The table's steps, and where most of them find their u, seen from the value."""
+    """Where most steps find their u, seen from the value, and by what `ratio` of it they step."""
 
-    graph: Graph
-    table: KragtenTable
-    steps: list[Step]
-    usual: _Position
-
-    @classmethod
-    def of(cls, graph: Graph, table: KragtenTable) -> "Diagonal":
-        steps = [step for column in table.columns for step in column.comparison.steps]
-        pairs = [(step.input, u) for step in steps if (u := u_cell_of(table, step))]
+    def __init__(self, graph: Graph, table: KragtenTable) -> None:
+        self.graph, self.table = graph, table
+        self.inputs = sorted({x for c in table.columns for x in c.comparison.copies} | {s.input for s in table.steps})
+        self._stepped = {step.input for step in table.steps}
+        own = [(step, u) for step in table.steps if (u := table.u_cell_of(step))]
+        ratios = [step.size / size for step, u in own if (size := graph.number(u))]
+        self.ratio = float(f"{min(median_low(ratios), median_high(ratios), key=abs) if ratios else 0.0:.6g}")
+        # So many links lead from the input to the cell by which its u stands. That is `turned` if the values run down
+        # and their u across, as in the EURACHEM guide.
         votes = Counter(
-            _Position(level, turned, offset(_turned(x) if turned else x, u))
-            for first, u in dict.fromkeys(pairs)
-            for level, x in enumerate(graph.aliases(first))
+            (links, turned, offset(_turned(x, turned), u))
+            for first, u in dict.fromkeys((step.input, u) for step, u in own)
+            for links, x in enumerate(graph.aliases(first))
             for turned in (False, True)
         )
-        usual = [key for key, count in votes.items() if (count > 1 or key.is_beside) and 2 * count >= len(pairs)]
-        return cls(graph, table, steps, max(usual, key=lambda key: (votes[key], key.is_beside), default=_Position()))
+        usual = [key for key, count in votes.items() if (count > 1 or _is_beside(*key[1:])) and 2 * count >= len(own)]
+        self._usual = max(usual, key=lambda key: (votes[key], _is_beside(*key[1:])), default=None)
 
     def own_u(self, x: Cell) -> Cell | None:
-        level, turned, place = self.usual
-        if not place:
+        if not self._usual:
             return None
-        chain = self.graph.aliases(x)
-        value = chain[min(level, len(chain) - 1)]
-        cell = moved(_turned(value) if turned else value, place)
-        return cell if 0 <= cell[0] < len(self.graph.book.sheets) and self.graph.number(cell) is not None else None
+        links, turned, place = self._usual
+        cell = moved(_turned(self.graph.aliases(x)[: links + 1][-1], turned), place)
+        return cell if self.graph.number(cell) is not None else None
 
     def is_stepped(self, x: Cell) -> bool:
-        return any(x in self.graph.aliases(step.input) or step.input in self.graph.aliases(x) for step in self.steps)
+        return any(x in self.graph.aliases(own) or own in self.graph.aliases(x) for own in self._stepped)
+
+    def is_in_order(self, column: Column, step: Step) -> bool:
+        return self.inputs[self.table.columns.index(column) :][:1] == [step.input]
 
     def stepped(self, x: Cell, cell: Cell) -> str | None:
         """The formula that steps x as the other columns step theirs."""
-        u = self.own_u(x)
-        ratios = [
-            s.size / size for s in self.steps if (c := u_cell_of(self.table, s)) and (size := self.graph.number(c))
-        ]
-        if u is None or not ratios:
-            return None
-        ratio = float(f"{sorted(ratios)[len(ratios) // 2]:.6g}")
-        factor = "" if abs(ratio) == 1 else f"*{abs(ratio):g}"
-        return f"{self.graph.name(x, cell)}{'+' if ratio > 0 else '-'}{self.graph.name(u, cell)}{factor}"
+        sign, factor = "+" if self.ratio > 0 else "-", "" if abs(self.ratio) == 1 else f"*{abs(self.ratio):g}"
+        u = self.own_u(x) if self.ratio else None
+        return u and f"{self.graph.name(x, cell)}{sign}{self.graph.name(u, cell)}{factor}"
+
+    def unstepped(self, column: Column) -> dict[Cell, str]:
+        """The column's first copy of an input that has a u and no step, and the formula that would step it."""
+        copies = sorted((cell, x) for x, cell in column.comparison.copies.items() if x not in self._stepped)
+        waiting = ((c, x) for c, x in copies if (u := self.own_u(x)) and self.graph.value(u) and not self.is_stepped(x))
+        return next(({cell: formula} for cell, x in waiting if (formula := self.stepped(x, cell))), {})
 
 
-def _turned(cell: Cell) -> Cell:
-    return cell[0], cell[2], cell[1]
+def _is_beside(turned: bool, place: Offset) -> bool:
+    return not turned and not place[0] and 0 in place[1:]
+
+
+def _turned(cell: Cell, turned: bool) -> Cell:
+    return (cell[0], cell[2], cell[1]) if turned else cell

@@ -3,21 +3,22 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 from kragten.audit.budget import KRAGTEN, Budget, Line, Omitted, Unexplained
 from kragten.audit.formulas.graph import Graph, close, is_power_of_ten, moved, offset
-from kragten.audit.formulas.products import Factor, factor_in, factors_of, gain_of, raised
+from kragten.audit.formulas.products import Factor, factor_in, factors_of, raised
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.reading.expansion import is_combined_later, multiples_of
 from kragten.audit.reading.kragten.comparison import Step
 from kragten.audit.reading.kragten.diagonal import Diagonal
 from kragten.audit.reading.kragten.finding import find_table
-from kragten.audit.reading.kragten.table import Column, KragtenTable, differences_in, u_cell_of
+from kragten.audit.reading.kragten.table import SAME_STEP, Column, KragtenTable, differences_in
 from kragten.audit.reading.model import Model
 from kragten.audit.reading.sources import is_usual_divisor
 from kragten.cells.address import Cell
 
-_SAME_STEP = 1e-4  # a step is a difference of two close numbers, and so has fewer digits than its u
+_NOISE = 1e-11  # of a value: a step in its last digits is not the u that was added
 _NEGLIGIBLE = 1e-6  # of u: a contribution that is only the noise of a derivative
 
 
@@ -25,81 +26,58 @@ def kragten_budget(graph: Graph, root: Root) -> tuple[Budget, list[Term]] | None
     """With the terms that belong to no column."""
     if not (table := find_table(graph, root)):
         return None
-    inputs = {step.input for column in table.columns for step in column.comparison.steps}
-    gradient, model = (
-        graph.gradient(table.base, inputs),
-        Model(graph, table.base, graph.cone(table.base, inputs), inputs),
-    )
-    stepped = [(column, column.term, column.step) for column in table.columns if column.term and column.step]
-    budget = _scaled(graph, root, table, [(u_cell_of(table, step), _step_counted(table, c)) for c, _, step in stepped])
-    lines = [_line(budget, table, column, term, step, gradient) for column, term, step in stepped]
-    budget = replace(budget, lines=lines, model=model)
+    inputs = {step.input for step in table.steps}
+    gradient = graph.gradient(table.base, inputs)
+    stepped = [(c, c.term, c.step, _step_counted(table, c)) for c in table.columns if c.term and c.step]
+    budget = _scaled(graph, root, table, [(table.u_cell_of(step), counted) for _, _, step, counted in stepped])
+    lines = [_line(budget, table.u_cell_of(own[2]), gradient, *own) for own in stepped]
+    budget = replace(budget, lines=lines, model=Model(graph, table.base, graph.cone(table.base, inputs), inputs))
     omitted = [*_columns_left_out(budget, table), *_inputs_left_out(budget, table), *_crosses_left_out(graph, table)]
-    used = {term for _, term, _ in stepped}
+    used = {line.term for line in lines}
     return replace(budget, omitted=omitted), [term for term in root.terms if term not in used]
 
 
 def _step_counted(table: KragtenTable, column: Column) -> float:
     """The u that a term counts: its step, times what the term makes of its difference, as with u/10 and ×10."""
     assert column.term and column.step and column.difference
-    term, difference = column.term, abs(column.difference.value)
-    gain = abs(term.value) ** (1 / column.power) / difference if difference else math.nan
-    return abs(column.step.size) * gain * (2 if table.central else 1)
+    gain = abs(column.term.value) ** (1 / column.power) / (abs(column.difference.value) or math.nan)
+    return abs(column.step.size) * gain * len(table.sides)
 
 
 def _scaled(graph: Graph, root: Root, table: KragtenTable, steps: list[tuple[Cell | None, float]]) -> Budget:
     """The steps may be one fraction of their u throughout. It counts if the sheet scales the root up again."""
-    ratios = [abs(graph.value(cell)) / step for cell, step in steps if cell and step > 0]
-    common = ratios[0] if ratios and all(close(ratio, ratios[0], _SAME_STEP) for ratio in ratios) else 1.0
+    ratios = [abs(graph.value(cell)) / step for cell, step in steps if cell and step > 0 and graph.value(cell)]
+    common = ratios[0] if ratios and all(close(ratio, ratios[0], SAME_STEP) for ratio in ratios) else 1.0
     budget = Budget(KRAGTEN, graph, root, (), root.cell, root.factors, result=table.base, kragten=table, firm=True)
     for multiple in (m for m in multiples_of(graph, root) if m.whole and m.power == 1):
-        for coverage in ((), multiple.ks):
-            outer = tuple(f for f in multiple.factors if f not in coverage)
-            for share in (1.0, abs(graph.value(table.base))):
-                unit = gain_of(outer) * share / common
-                is_unit = unit > 0 and close(unit, power := 10.0 ** round(math.log10(unit)), _SAME_STEP)
-                if is_unit and (power == 1 or close(common, 1, _SAME_STEP) or share != 1):
-                    relative = share != 1
-                    return replace(
-                        budget, u_cell=multiple.cell, outer=outer, coverage=coverage, unit=power, relative=relative
-                    )
+        for ks, relative in product(((), multiple.ks), (False, True)):
+            outer = tuple(f for f in multiple.factors if f not in ks)
+            own = replace(budget, u_cell=multiple.cell, outer=outer, coverage=ks, relative=relative)
+            power = 10.0 ** round(math.log10(own.gain / common or 1))
+            if close(own.gain / common, power, SAME_STEP) and (power == 1 or close(common, 1, SAME_STEP) or relative):
+                return replace(own, unit=power)
     return budget
 
 
 def _line(
-    budget: Budget, table: KragtenTable, column: Column, term: Term, step: Step, slopes: dict[Cell, float]
+    budget: Budget, cell: Cell | None, slopes: dict[Cell, float], column: Column, term: Term, step: Step, counted: float
 ) -> Line:
-    graph, cell, counted = budget.graph, u_cell_of(table, step), _step_counted(table, column) * budget.gain
+    graph, counted, x = budget.graph, counted * budget.gain, step.input
     # In Δ/δ·u the step only serves to find the slope.
-    cell = next((c for c in (cell, *term.powers) if c and close(abs(graph.value(c)), counted, _SAME_STEP)), cell)
-    stated = abs(graph.value(cell)) if cell else abs(step.size)
-    ratio = counted / stated if stated and counted > 0 else 1.0
-    ratio = 1.0 if close(ratio, 1, _SAME_STEP) or column.comparison.mismatches or _is_noise(graph, step) else ratio
-    u = (
-        factor_in(graph, cell) if cell else Factor(stated, 1.0, step.cell),
-        *[Factor(ratio, 1.0, step.cell)] * (ratio != 1),
-    )
-    exact = sum(_slope(graph, slopes, column, one) * one.size for one in column.comparison.steps)
-    unexplained = [Unexplained("column", own) for own, _ in column.comparison.mismatches[:1]]
+    cell = next((c for c in (cell, *term.powers) if c and close(abs(graph.value(c)), counted, SAME_STEP)), cell)
+    stated, value = abs(graph.value(cell) if cell else step.size), graph.number(x) or 0.0
+    is_known = stated and counted > 0 and not column.comparison.mismatches and abs(step.size) > _NOISE * abs(value)
+    ratio = counted / stated if is_known and not close(counted, stated, SAME_STEP) else 1.0
+    own = factor_in(graph, cell) if cell else Factor(stated, 1.0, step.cell)
+    u = (own,) if ratio == 1 else (own, Factor(ratio, 1.0, step.cell))
+    unexplained = [Unexplained("column", odd) for odd, _ in column.comparison.mismatches[:1]]
     if ratio != 1 and not is_usual_divisor(1 / ratio) and not _is_a_share(graph, step, stated * ratio / budget.gain):
         unexplained.append(Unexplained("factor", term.cell, ratio))
-    return Line(
-        term,
-        u,
-        raised(term.factors, 1 / column.power) + raised(u, -1) if stated else (),
-        column.power,
-        unexplained=tuple(unexplained),
-        input=step.input,
-        input_cell=step.input,
-        derivative=exact / step.size if step.size else slopes.get(step.input, 0.0),
-        direction=column.change * step.size,
-        placed=True,
-    )
-
-
-def _is_noise(graph: Graph, step: Step) -> bool:
-    """A step in the last digits of its value is not the u that was added."""
-    return abs(step.size) < 1e-11 * abs(graph.value(step.input))
+    exact = sum(_slope(graph, slopes, column, one) * one.size for one in column.comparison.steps)
+    sensitivity = raised(term.factors, 1 / column.power) + raised(u, -1) if stated else ()
+    line = Line(term, u, sensitivity, column.power, unexplained=tuple(unexplained), direction=column.change * step.size)
+    derivative = exact / step.size if step.size else slopes.get(x, 0.0)
+    return replace(line, input=x, input_cell=x, value=value, derivative=derivative, placed=True)
 
 
 def _is_a_share(graph: Graph, step: Step, size: float) -> bool:
@@ -112,7 +90,7 @@ def _slope(graph: Graph, gradient: dict[Cell, float], column: Column, step: Step
     if step.input in gradient or step.inline:
         return gradient.get(step.input, 0.0)
     unstepped = graph.repaired({s.cell: repr(graph.value(s.cell) - s.size) for s in column.comparison.steps})
-    return unstepped.gradient(column.cell).get(step.cell, 0.0)
+    return unstepped.gradient(column.cell, {step.cell}).get(step.cell, 0.0)
 
 
 def _columns_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
@@ -131,13 +109,13 @@ def _columns_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
 
 
 def _inputs_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
-    graph, diagonal = budget.graph, Diagonal.of(budget.graph, table)
+    graph, diagonal = budget.graph, Diagonal(budget.graph, table)
     waiting = {
         x: u for x in table.columns[0].comparison.copies if not diagonal.is_stepped(x) and (u := diagonal.own_u(x))
     }
-    gradient = graph.gradient(table.base, {*waiting, *(step.input for step in diagonal.steps)}) if waiting else {}
+    gradient = graph.gradient(table.base, {*waiting, *(step.input for step in table.steps)}) if waiting else {}
     for x, u in waiting.items():
-        part = gradient.get(x, 0.0) * graph.value(u) / budget.gain if u not in gradient else 0.0
+        part = gradient.get(x, 0.0) * graph.value(u) / budget.gain if u not in graph.cone(table.base) else 0.0
         if abs(part) > _NEGLIGIBLE * budget.root.value and not graph.rests_on_trial(u):
             yield Omitted(u, part * part, False, x)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from kragten.audit.formulas.graph import Offset
 from kragten.audit.formulas.layout import COLUMN, ROW
@@ -11,6 +12,8 @@ from kragten.audit.reading.kragten.comparison import Comparison, Step
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced
 from kragten.cells.values import Value
+
+SAME_STEP = 1e-4  # a step is a difference of two close numbers, and so has fewer digits than its u
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,10 @@ class Column:
     difference: Difference | None = None
     term: Term | None = None
     power: float = 2.0
-    path: tuple[Cell, ...] = ()  # the cells between its result and the sum
 
     @property
     def step(self) -> Step | None:
-        steps = self.comparison.steps
-        return max(steps, key=lambda step: step.size != 0) if steps else None
+        return max(self.comparison.steps, key=lambda step: step.size != 0, default=None)
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,7 @@ class KragtenTable:
     base: Cell
     columns: Sequence[Column]
     direction: Offset | None  # from one column to the next, if their results stand in line
-    central: bool = False  # each difference is between a step up and a step down
-    opposite: "KragtenTable | None" = None  # the columns that a central table subtracts
+    opposite: "KragtenTable | None" = None  # the columns that step down, if each difference is a central one
 
     @property
     def along(self) -> int:
@@ -57,29 +57,30 @@ class KragtenTable:
         return ROW if self.direction and self.direction[COLUMN] else COLUMN
 
     @property
+    def has_base_in_line(self) -> bool:
+        return all(self.base[axis] == self.columns[0].cell[axis] for axis in (0, self.along))
+
+    @property
     def sides(self) -> list["KragtenTable"]:
         """A central table has a second set of columns."""
         return [self, self.opposite] if self.opposite else [self]
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return [step for column in self.columns for step in column.comparison.steps]
+
+    def u_cell_of(self, step: Step) -> Cell | None:
+        """The one cell of a step that is its own: a fraction of u is shared by all."""
+        own = [c for c in step.uses if not step.uses[1:] or 2 * sum(c in s.uses for s in self.steps) <= len(self.steps)]
+        return own[0] if len(own) == 1 else None
 
 
 def differences_in(factors: Factors) -> list[tuple[Difference, float]]:
     """The differences that are factors of a term, with their powers."""
     found: dict[tuple[Cell, float], tuple[Difference, float]] = {}
-    for factor in cut(factors):
-        node, holder = factor.content, factor.place
-        if factor.power > 0 and is_operation(node, "sum") and is_operation(last := node.arguments[-1], "neg"):
-            rest, minus = node.arguments[:-1], last.arguments[0]
-            if is_operation(minus, "cell"):
-                plus = rest[0] if len(rest) == 1 else Traced("sum", rest, node.value + minus.value)
-                earlier = found[holder, node.value][1] if (holder, node.value) in found else 0.0
-                found[holder, node.value] = Difference(holder, plus, minus.cell, node.value), factor.power + earlier
+    for factor in (f for f in cut(factors) if f.power > 0 and f.holds("sum")):
+        (*rest, last), key = factor.content.arguments, (factor.place, factor.content.value)
+        if is_operation(last, "neg") and is_operation(minus := last.arguments[0], "cell"):
+            plus = rest[0] if len(rest) == 1 else Traced("sum", tuple(rest), key[1] + minus.value)
+            found[key] = Difference(key[0], plus, minus.cell, key[1]), factor.power + found.get(key, (0, 0))[1]
     return list(found.values())
-
-
-def u_cell_of(table: KragtenTable, step: Step) -> Cell | None:
-    """The one cell of a step that is its own: a fraction of u is shared by all."""
-    if len(step.uses) < 2:
-        return step.uses[0] if step.uses else None
-    steps = [s for column in table.columns for s in column.comparison.steps]
-    own = [c for c in step.uses if 2 * sum(c in s.uses for s in steps) <= len(steps)]
-    return own[0] if len(own) == 1 else None
