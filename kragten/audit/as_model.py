@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from kragten.audit.equations import ATOM, Writer, Written
+from kragten.audit.equations import equations_of
 from kragten.audit.formulas.graph import Graph, TooMuchWork
 from kragten.audit.formulas.labels import own_labels
 from kragten.audit.named import Named, read_named
@@ -25,6 +26,8 @@ from kragten.model.solving import Gradients
 from kragten.readers.sources import Sources
 from kragten.readers.workbooks import open_book
 
+_LONGEST_NAME, _LONGEST_LABEL = 20, 80  # characters of a tab's name and of a description, that fit in a budget's row
+
 
 class _Formulas:
     """The measurement function of a workbook."""
@@ -38,15 +41,16 @@ class _Formulas:
                 raise KragtenError("name each input with --input CELL=UCELL or CELL=U")
             self.inputs = {self.name(cell): cell for cell in self.named.inputs}
             self.outputs = {self.name(cell): cell for cell in self.named.results}
-            self.warnings = self._doubts()
+            self.warnings = tuple(self._doubts())
+        self.title = f"{listed(self.outputs)} of {path.name}"
 
     def name(self, cell: Cell) -> str:
         home = next(iter(self.named.results))[0]
-        tab = re.sub(r"[^A-Za-z0-9]", "", self.book.sheets[cell[0]])[:20]
+        tab = re.sub(r"[^A-Za-z0-9]", "", self.book.sheets[cell[0]])[:_LONGEST_NAME]
         return a1(*cell[1:]) if cell[0] == home else f"tab{cell[0] + 1}_{tab}_{a1(*cell[1:])}"
 
     def label(self, cell: Cell) -> Label:
-        return Label(description=next(iter(own_labels(self._graph, cell)), "")[:80])
+        return Label(description=next(iter(own_labels(self._graph, cell)), "")[:_LONGEST_LABEL])
 
     def value(self, cell: Cell) -> float:
         return self._graph.value(cell)
@@ -64,9 +68,8 @@ class _Formulas:
                 raise KragtenError(
                     f"{label(cell)} is on the way from an input to the result, and has {graph.evaluator.kept[cell]}"
                 )
-        doubts = (
-            [f"{listed(map(label, kept))} cannot be recalculated; the stored value is taken as exact."] if kept else []
-        )
+        stored = listed(map(label, kept))
+        doubts = [f"{stored} cannot be recalculated; the stored value is taken as exact."] if kept else []
         if graph.shown.book.as_displayed:
             doubts.append('The workbook is set to "precision as displayed"; here its formulas keep all their digits.')
         if unused := [label(cell) for cell in self.named.inputs if cell not in reached]:
@@ -93,9 +96,7 @@ class _Formulas:
         # Kragten's few steps are taken one by one, which every function can do.
         points = [{name: float(np.broadcast_to(x, count)[i]) for name, x in values.items()} for i in range(count)]
         rows = [self.with_numbers(point, "stepped") for point in points]
-        return {
-            name: np.array([row[name] if is_number(row[name]) else np.nan for row in rows]) for name in self.outputs
-        }
+        return {y: np.array([row[y] if is_number(row[y]) else np.nan for row in rows]) for y in self.outputs}
 
     def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
         if not any(map(np.ndim, values.values())):
@@ -105,63 +106,11 @@ class _Formulas:
 
     def _gradients(self, values: Mapping[str, float]) -> Gradients:
         found = self.with_numbers({name: Dual(float(x), {name: 1.0}) for name, x in values.items()}, "differentiated")
-        return {
-            name: {str(k): v for k, v in y.gradient.items()} if isinstance(y, Dual) else {} for name, y in found.items()
-        }
+        return {name: cast(dict[str, float], y.gradient) if isinstance(y, Dual) else {} for name, y in found.items()}
 
     def why_undefined(self, values: Mapping[str, float]) -> str | None:
         found = self.with_numbers({name: float(x) for name, x in values.items()}, "evaluated")
         return next((f"{name} gives {y}" for name, y in found.items() if not is_number(y)), None)
-
-
-def _measurement(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Measurement:
-    formulas = _Formulas(path, results, inputs)
-    quantities = tuple(
-        Input(name, formulas.value(cell), (Component(formulas.named.inputs[cell]),), formulas.label(cell))
-        for name, cell in formulas.inputs.items()
-    )
-    outputs = {name: formulas.label(cell) for name, cell in formulas.outputs.items()}
-    return Measurement(
-        str(path), f"{listed(outputs)} of {path.name}", formulas, quantities, outputs, {}, tuple(formulas.warnings)
-    )
-
-
-def _model(path: Path, results: Sequence[str], inputs: Sequence[str]) -> Model:
-    formulas, steps = _Formulas(path, results, inputs), dict[str, str]()
-    writer = Writer(
-        formulas.book,
-        formulas.name,
-        {cell: Written(formulas.value(cell), name, ATOM, steps) for name, cell in formulas.inputs.items()},
-    )
-    with at(path):
-        for name, cell in formulas.outputs.items():
-            try:
-                found = writer.value(cell)
-            except NotCarried as error:
-                raise KragtenError(
-                    f"{error} depends on an input, and cannot be carried over into equations; `kragten budget` may work"
-                ) from None
-            if not isinstance(found, Written):
-                raise KragtenError(f"{formulas.book.label(cell)} depends on none of the inputs")
-            steps.setdefault(name, found.text)
-        document = {
-            "title": f"{listed(formulas.outputs)} of {path.name}",
-            "source": f"The formulas of {path.name}. Each step has the name of its cell there.",
-            "assumptions": ["Cells that were not named as inputs are exact, and stand in the equations as numbers."],
-            "equations": "".join(f"{name} = {text}\n" for name, text in steps.items()),
-            "outputs": {
-                name: {"description": formulas.label(cell).description} for name, cell in formulas.outputs.items()
-            },
-            "inputs": {
-                name: {
-                    "value": formulas.value(cell),
-                    "u": formulas.named.inputs[cell],
-                    "description": formulas.label(cell).description,
-                }
-                for name, cell in formulas.inputs.items()
-            },
-        }
-        return replace(parse_model(document, path.name), warnings=tuple(formulas.warnings))
 
 
 @dataclass(frozen=True)
@@ -172,7 +121,22 @@ class WorkbookSources(Sources):
     cells: Sequence[str] = ()
 
     def measurement(self) -> Measurement:
-        return _measurement(Path(self.model), self.results, self.cells)
+        own = _Formulas(path := Path(self.model), self.results, self.cells)
+        inputs = (Input(own.name(c), own.value(c), (Component(u),), own.label(c)) for c, u in own.named.inputs.items())
+        outputs = {name: own.label(cell) for name, cell in own.outputs.items()}
+        return Measurement(str(path), own.title, own, tuple(inputs), outputs, {}, own.warnings)
 
     def bound(self, stand_ins: Sequence[Given] = ()) -> Model:
-        return _model(Path(self.model), self.results, self.cells)
+        own = _Formulas(path := Path(self.model), self.results, self.cells)
+        texts = {name: {"description": own.label(c).description} for name, c in (own.inputs | own.outputs).items()}
+        stated = {name: {"value": own.value(cell), "u": own.named.inputs[cell]} for name, cell in own.inputs.items()}
+        document = {
+            "title": own.title,
+            "source": f"The formulas of {path.name}. Each step has the name of its cell there.",
+            "assumptions": ["Cells that were not named as inputs are exact, and stand in the equations as numbers."],
+            "outputs": {name: texts[name] for name in own.outputs},
+            "inputs": {name: stated[name] | texts[name] for name in own.inputs},
+        }
+        with at(path):
+            equations = equations_of(own.book, own.name, {c: own.value(c) for c in own.named.inputs}, own.named.results)
+            return replace(parse_model({**document, "equations": equations}, path.name), warnings=own.warnings)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from kragten.audit.formulas.derivatives import Input
 from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.formulas.points import Input
 from kragten.audit.formulas.products import Factor, Factors, gain_of, powers_of, walk
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.reading.distributions import Distribution
@@ -100,7 +100,6 @@ class Cross:
 
     pair: tuple[int, int]
     terms: tuple[Term, ...]
-    signs: tuple[float, float]  # of the two contributions
     stated: Factor | None  # its r, or its covariance; None if a number in the formula holds it
     is_covariance: bool
     times: float  # 2, if it is right

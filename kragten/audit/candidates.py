@@ -31,10 +31,6 @@ _LINES_UNDER_A_HEADING = 20  # that are tried; their copies further down follow
 _LONGEST_HEADING = 60  # characters; a longer text is a remark
 
 
-def root_cells(graph: Graph) -> list[Cell]:
-    return [cell for cell in graph.index.matching(MAY_HOLD_A_ROOT) if cell not in graph.evaluator.kept]
-
-
 def works(graph: Graph, cell: Cell) -> bool:
     """Whether it gives a number, and has the several terms that its text promises."""
     root = root_in(graph, cell) if graph.number(cell) and _ADDS_SQUARES.search(graph.text(cell)) else None
@@ -69,7 +65,7 @@ def bare_variance(graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) ->
     # Otherwise it adds up shares, or the fourth powers of Welch–Satterthwaite.
     below = (c for c, power in powers.items() if power < 0 and graph.sources(c))
     is_other = max(powers.values(), default=0) > 2 or any(combines(graph, c) for c in reach(below, graph.readers, 1))
-    if is_other or any(MAY_HOLD_A_ROOT.search(graph.book.formulas[reader]) for reader in later):
+    if is_other or any(MAY_HOLD_A_ROOT.search(graph.text(reader)) for reader in later):
         return None
     return budget if (budget := budget_in(graph, root, results, False)).is_uncertainty else None
 

@@ -1,6 +1,6 @@
 """A workbook's formulas carried over into a model's equations, by evaluating them on numbers that write."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from kragten.cells.address import Cell
 from kragten.cells.book import Book
@@ -12,7 +12,7 @@ from kragten.model.expression import FUNCTIONS
 _LONGEST = 400  # characters of an equation, before a part of it becomes a step of its own
 _MOST_STEPS = 2000  # well within what a model may have
 _MOST_BRACKETS = 15  # in one equation; past that it gets a step of its own
-_SUM, _PRODUCT, _POWER, ATOM = 1, 2, 4, 5  # how tightly each binds
+_SUM, _PRODUCT, _POWER, _ATOM = 1, 2, 4, 5  # how tightly each binds
 
 
 class Written(Tracked):
@@ -30,39 +30,47 @@ class Written(Tracked):
         self.steps[name] = self.text
         if len(self.steps) > _MOST_STEPS:
             raise KragtenError(f"the calculation has more than the limit of {_MOST_STEPS} steps")
-        return Written(self.value, name, ATOM, self.steps)
+        return Written(self.value, name, _ATOM, self.steps)
 
     def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> "Written":
         def part(x: Value, floor: int) -> str:
             if isinstance(x, Written) and (len(x.text) > _LONGEST or x.text.count("(") > _MOST_BRACKETS):
                 known = next((name for name, text in self.steps.items() if text == x.text), None)
                 return known or x.named(f"part_{len(self.steps) + 1}").text
-            text, rank = (
-                (x.text, x.rank) if isinstance(x, Written) else (repr(x).removesuffix(".0"), ATOM if x >= 0 else _SUM)
-            )
+            text = x.text if isinstance(x, Written) else repr(x).removesuffix(".0")
+            rank = x.rank if isinstance(x, Written) else _ATOM if x >= 0 else _SUM
             return f"({text})" if rank < floor else text
 
         if operation in ("+", "-", "*", "/", "sum"):
             rank, sign = _PRODUCT if operation in "*/" else _SUM, operation.replace("sum", "+")
             text = f" {sign} ".join(part(x, rank + (i > 0)) for i, x in enumerate(arguments))
         elif operation == "^":
-            rank, text = _POWER, "^".join(part(x, ATOM) for x in arguments)
+            rank, text = _POWER, "^".join(part(x, _ATOM) for x in arguments)
         elif operation == "neg":
-            rank, text = _SUM, f"-{part(arguments[0], ATOM)}"
+            rank, text = _SUM, f"-{part(arguments[0], _ATOM)}"
         elif operation in FUNCTIONS:
-            rank, text = ATOM, f"{operation}({', '.join(part(x, 0) for x in arguments)})"
+            rank, text = _ATOM, f"{operation}({', '.join(part(x, 0) for x in arguments)})"
         else:
             raise NotCarried
         return Written(value, text, rank, self.steps)
 
 
-class Writer(Evaluator):
+def equations_of(book: Book, name: Callable[[Cell], str], inputs: Mapping[Cell, float], results: Iterable[Cell]) -> str:
     """Each cell that depends on an input becomes a named step."""
 
-    def __init__(self, book: Book, name: Callable[[Cell], str], typed: Mapping[Cell, Value]) -> None:
-        super().__init__(book, typed)
-        self._name = name
+    class Writer(Evaluator):
+        def run(self, cell: Cell) -> Value:
+            return result.named(name(cell)) if isinstance(result := super().run(cell), Written) else result
 
-    def run(self, cell: Cell) -> Value:
-        result = super().run(cell)
-        return result.named(self._name(cell)) if isinstance(result, Written) else result
+    steps: dict[str, str] = {}
+    writer = Writer(book, {cell: Written(x, name(cell), _ATOM, steps) for cell, x in inputs.items()})
+    for cell in results:
+        try:
+            found = writer.value(cell)
+        except NotCarried as error:
+            cause = f"{error} depends on an input, and cannot be carried over into equations"
+            raise KragtenError(f"{cause}; `kragten budget` may work") from None
+        if not isinstance(found, Written):
+            raise KragtenError(f"{book.label(cell)} depends on none of the inputs")
+        steps.setdefault(name(cell), found.text)
+    return "".join(f"{step} = {text}\n" for step, text in steps.items())

@@ -14,15 +14,8 @@ from kragten.common.findings import Finding
 
 MOST_CELLS = 50  # that one finding lists
 _SHORT_FORMULA = 20  # characters besides its references; a longer formula is hardly like another by chance
-# An author's way of working, which is said once wherever it stands.
-_SAID_ONCE = {
-    ("root-n", "none"),
-    ("readings", "population"),
-    ("not-verified", "kept"),
-    ("limit", "result"),
-    ("left-out", "lone"),
-    ("impossible-correlation", "beyond"),
-}
+# These reasons are an author's way of working, which is said once wherever it stands.
+_SAID_ONCE = ("single", "population", "kept", "result", "lone", "beyond")
 _OF_ONE_CELL = ("typed-number", "odd-formula", "diagonal", "wrong-base", "text-number")
 
 
@@ -44,7 +37,7 @@ def _faults(graph: Graph, found: Found) -> Iterator[tuple[Cell | None, Settled, 
     """Each with the root that it was found behind, and its cause. Those of a budget stand for its copies too."""
     yield from ((None, one, _cause(graph, None, one)) for one in found.faults)
     for group in found.groups:
-        root = group.judged.stands.budget.root.cell
+        root = group.budget.root.cell
         for one in group.judged.faults:
             yield root, one, (cause := _cause(graph, root, one))
             if group.copies and one.fault.cells and not one.fault.of_copies:
@@ -54,7 +47,7 @@ def _faults(graph: Graph, found: Found) -> Iterator[tuple[Cell | None, Settled, 
 
 def _cause(graph: Graph, root: Cell | None, one: Settled) -> Hashable:
     fault = one.fault
-    if (fault.rule, fault.reason) in _SAID_ONCE or (fault.reason, one.severity) == ("chained", "warning"):
+    if fault.reason in _SAID_ONCE or (fault.reason, one.severity) == ("chained", "warning"):
         return fault.reason
     if not fault.cells:
         return one.message
@@ -72,16 +65,13 @@ def _cause(graph: Graph, root: Cell | None, one: Settled) -> Hashable:
 def _finding(graph: Graph, faults: list[Settled]) -> Finding:
     first, label = next((one for one in faults if one.message), faults[0]), graph.book.label
     causes = list(dict.fromkeys(cell for one in (first, *faults) for cell in one.fault.cells[:1]))
-    cells = dict.fromkeys(
-        [*causes[:1], *first.fault.cells, *sorted(causes[1:]), *(c for one in faults for c in one.fault.cells)]
-    )
+    others = (cell for one in faults for cell in one.fault.cells)
+    cells = dict.fromkeys([*causes[:1], *first.fault.cells, *sorted(causes[1:]), *others])
     own = [one for one in faults if one.fault.cells[:1] == first.fault.cells[:1]]
     message = " ".join(dict.fromkeys(part for one in own for part in re.split(r"(?<=\.) (?=The )", one.message)))
     message += f" The same holds for {len(causes) - 1} more like it." if len(causes) > 1 else ""
     # Of several repairs of one cell, each later one was made on top of the errors before it.
-    repairs = {
-        cell: text for one in (own if first.severity == "error" else own[:1]) for cell, text in one.repair.items()
-    }
+    repairs = {c: text for one in (own if first.severity == "error" else own[:1]) for c, text in one.repair.items()}
     named = {cell: label(cell) for cell in list(cells)[:MOST_CELLS]}
     related = tuple(text for cell, text in named.items() if cell not in causes and cell not in repairs)
     entries = tuple((label(cell), as_entered(text)) for cell, text in repairs.items())

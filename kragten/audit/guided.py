@@ -39,7 +39,7 @@ class NamedBudget:
     def verdict(self, around: Around) -> AuditedBudget:
         graph, label, cells = around.graph, around.graph.book.label, [self.result, *filter(None, [self.u_cell])]
         judged = self.own and replace(self.own, faults=self.faults if self.u_gum is None else [*self.own.faults])
-        own = next(verdicts(Group(judged, Sharing(judged.stands.budget, []), []), around)) if judged else None
+        own = next(verdicts(Group(b := judged.stands.budget, judged, Sharing(b, []), []), around)) if judged else None
         if own and self.u_gum is None:
             return own
         note, shown = unverified(graph, cells, self.u_gum, self.faults), self.u_cell and graph.as_shown(self.u_cell)

@@ -67,10 +67,6 @@ class _Trial:
     repair: Repair
     after: Reading
 
-    @property
-    def merit(self) -> tuple[object, ...]:
-        return not self.fault.must_cure, not self.after.combines_rightly, len(self.after.faults), *_rank(self.fault)
-
 
 def _rank(fault: Fault) -> tuple[object, ...]:
     return fault.vague, fault.severity != "error", fault.rule, fault.reason, list(fault.cells)
@@ -83,8 +79,7 @@ def judge(budget: Budget, breaks: Sequence[Fault] = ()) -> Judged:
     for _ in range(MOST_REPAIRS):
         waiting = sorted((f for f in (*now.faults, *breaks) if f.key not in done), key=_rank)
         if not (best := _best(now, waiting, trials)):
-            rest = [fault for fault in waiting if not fault.of_copies]  # with no repair that works, at most doubts
-            found += [wording.said(now.budget.graph, fault, "warning") for fault in _one_for_each_cause(rest)]
+            found += _doubts(now.budget.graph, [fault for fault in waiting if not fault.of_copies])
             return Judged(stands, now, found, _u_repaired(stands, now, found))
         left = {fault.key for fault in best.after.faults}
         cured = [f for f in waiting if (f.cells[0] in best.repair if f.of_copies else f.key not in left)]
@@ -109,7 +104,8 @@ def _best(now: Reading, waiting: list[Fault], trials: dict[Hashable, _Trial | No
             found.append(trial)
             if len(found) == _MOST_RIVALS or (trial.after.combines_rightly and not trial.after.faults):
                 break
-    return min(found, key=lambda trial: trial.merit, default=None)
+    merits = [(not x.fault.must_cure, not x.after.combines_rightly, len(x.after.faults)) for x in found]
+    return found[merits.index(min(merits))] if found else None
 
 
 def _repairs(graph: Graph, fault: Fault, shown_in: Cell) -> Iterator[Repair]:
@@ -148,10 +144,12 @@ def _settled(now: Reading, trial: _Trial, severity: Severity) -> Settled | None:
         return wording.said(graph, fault, severity)
     before, should = graph.number(cell), after.graph.number(cell) or 0.0
     noise = _NOISE * abs(after.graph.number(after.result) or 0.0) if after.kragten and after.result else 0.0
+    # A table's unstepped formula may have been changed, as from f to f² where f is 1, and not filled right again.
+    was, due = (now.u_gum, trial.after.u_gum) if budget.kragten and fault.rule == "odd-formula" else (0, 0)
     if before is None or abs(abs(before) - abs(should)) > max(1e-9, fault.least_effect) * abs(should) + noise:
         effect = wording.effect_sentence(graph, fault, cell, before, should)
-    elif fault.rule == "odd-formula" and (both := _other_derivatives(now, trial)):
-        effect = wording.derivatives_sentence(*both)
+    elif was and due and not close(was, due, NON_LINEAR):
+        effect = wording.OTHER_DERIVATIVES.format(was, due)
     elif fault.if_harmless and not (fault.least_effect and fault.rule != "typed-number"):
         severity, effect = fault.if_harmless, wording.effect_sentence(graph, fault, cell, before, None)
     else:
@@ -160,19 +158,10 @@ def _settled(now: Reading, trial: _Trial, severity: Severity) -> Settled | None:
     return Settled(fault, severity, f"{wording.said(graph, fault).message} {repair} {effect}".strip(), trial.repair)
 
 
-def _other_derivatives(now: Reading, trial: _Trial) -> tuple[float, float] | None:
-    """A table's unstepped formula was changed, as from f to f² where f is 1, and not filled right again."""
-    budget, before, after = now.budget, now.u_gum, trial.after.u_gum
-    if not budget.kragten or not before or not after or close(before, after, NON_LINEAR):
-        return None
-    return (before, after) if trial.fault.cells[0] in budget.graph.cone(budget.kragten.base) else None
-
-
-def _one_for_each_cause(faults: list[Fault]) -> list[Fault]:
-    """A sum with other terms than it should have puts its ν eff out too."""
-    if any(fault.rule in ("left-out", "counted-twice") for fault in faults):
-        faults = [fault for fault in faults if fault.rule != "degrees-of-freedom"]
-    return list({(fault.rule, fault.cells[0], str(fault.facts)): fault for fault in faults}.values())
+def _doubts(graph: Graph, faults: list[Fault]) -> list[Settled]:
+    """With no repair that works, a fault is a warning. A sum with the wrong terms puts its ν eff out too."""
+    follows = "degrees-of-freedom" if any(fault.rule in ("left-out", "counted-twice") for fault in faults) else None
+    return [wording.said(graph, fault, "warning") for fault in faults if fault.rule != follows]
 
 
 def _u_repaired(stands: Reading, repaired: Reading, found: list[Settled]) -> float | None:

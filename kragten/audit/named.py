@@ -14,7 +14,6 @@ from kragten.readers.table.numbers import Numbers
 class Named:
     results: dict[Cell, Cell | None]  # with the cell of the sheet's own u
     inputs: dict[Cell, float]  # with u
-    u_cells: dict[Cell, Cell]
 
 
 def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[str]) -> Named:
@@ -22,7 +21,7 @@ def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[st
         raise KragtenError(
             "name the result's cell with --result CELL, and each input with --input CELL=UCELL or CELL=U"
         )
-    named, sheet = Named({}, {}, {}), None
+    named, sheet = Named({}, {}), None
     for text in results:
         with at(f"--result {text}"):
             first, _, second = text.partition("=")
@@ -36,7 +35,7 @@ def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[st
             first, _, second = text.partition("=")
             if (cell := _cell(evaluator, first, sheet)) in named.inputs or cell in named.results:
                 raise KragtenError(f"{evaluator.book.label(cell)} is named twice")
-            named.inputs[cell] = _uncertainty(evaluator, cell, second.strip(), named.u_cells)
+            named.inputs[cell] = _uncertainty(evaluator, cell, second.strip())
     return named
 
 
@@ -50,18 +49,16 @@ def _cell(evaluator: Evaluator, text: str, sheet: int | None) -> Cell:
     if len(worked) > 1:
         raise KragtenError(f"several tabs have a formula there; write, for example, {book.label(worked[0])}")
     if type(value := evaluator.value(worked[0])) is not float:
-        raise KragtenError(
-            f"{book.label(worked[0])} holds {'nothing' if value is None else repr(str(value))}, not a number"
-        )
+        held = "nothing" if value is None else repr(str(value))
+        raise KragtenError(f"{book.label(worked[0])} holds {held}, not a number")
     return worked[0]
 
 
-def _uncertainty(evaluator: Evaluator, cell: Cell, text: str, u_cells: dict[Cell, Cell]) -> float:
+def _uncertainty(evaluator: Evaluator, cell: Cell, text: str) -> float:
     if not text:
         raise KragtenError("write CELL=UCELL or CELL=U")
     if evaluator.book.area(text, cell[0]) or "!" in text:
-        u_cells[cell] = _cell(evaluator, text, cell[0])
-        u = evaluator.value(u_cells[cell])
+        u = evaluator.value(_cell(evaluator, text, cell[0]))
     else:
         given = Numbers(lambda: [text]).amount(text)
         if given.unit and given.unit not in FRACTIONS:

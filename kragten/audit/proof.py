@@ -63,44 +63,37 @@ def is_as_named(shown: float | None, u_gum: float | None) -> bool:
 
 def proof_of(budget: Budget) -> Proof:
     """A Kragten table's steps are finite, so no identity holds for it. Its columns are compared formula by formula."""
-    points = today(budget.graph) if budget.kragten or not budget.result else other_points(budget.graph)
-    return proof_at(budget, points, np.array([budget.graph.number(budget.u_cell) or 0.0]))
+    return proof_at(budget, today(budget.graph) if budget.kragten or not budget.result else other_points(budget.graph))
 
 
-def proof_at(budget: Budget, points: Points, shown: Numbers) -> Proof:
-    """`shown` is what the cell of u holds at the real points."""
+def proof_at(budget: Budget, points: Points) -> Proof:
     root, sizes = budget.root, [points.product(line.u + line.sensitivity) for line in budget.lines]
     terms = [line.sign * size**line.power for line, size in zip(budget.lines, sizes, strict=True)]
     terms += [cross.times * _covariance(budget, cross, points, sizes) for cross in budget.crosses]
     variance, k = sum(terms, 0 * points.ones), points.product(budget.coverage)
     table = points.product(budget.outer) * k * np.sqrt(variance) if root.taken else variance
     sheet = np.abs(points.cell(budget.u_cell))
-    gaps = [*_unexplained(budget, points), Gap("figure", budget.u_cell, _differ(table, sheet, _slack(budget, points)))]
+    # At real points alone, cells are taken as they stand, and so with their rounding.
+    slack = ROUNDED if points.real == slice(None) and budget.is_rounded else EXACTLY
+    gaps = [*_unexplained(budget, points), Gap("figure", budget.u_cell, _differ(table, sheet, slack))]
     if budget.result is None:
         return Proof([*_met(gaps), Gap("no result", None, points.ones > 0)], sizes, sizes, terms, None)
     # From the result's standard uncertainty to the unit of the root.
     scale = budget.unit / points.product(budget.outer) / (np.abs(points.cell(budget.result)) if budget.relative else 1)
-    derivatives = _derivatives(budget, points)
-    due = [
-        size if line.input is None else np.abs(derivative) * _standard_u(line, points) * scale
-        for line, size, derivative in zip(budget.lines, sizes, derivatives, strict=True)
-    ]
+    triples = zip(budget.lines, sizes, _derivatives(budget, points), strict=True)
+    due = [np.abs(slope) * _standard_u(x, points) * scale if x.input else size for x, size, slope in triples]
     crossed = (2 * _covariance(budget, cross, points, due) for cross in budget.crosses)
     variance = sum([*(size * size for size in due), *crossed], 0 * points.ones)
     gum = points.product(budget.outer) * k * np.sqrt(variance) if root.taken else variance
     noise = _NOISE * np.abs(points.cell(budget.result)) * scale if budget.kragten else 0.0
+    steps = NON_LINEAR * np.sqrt(variance) + noise
     for line, size, right in zip(budget.lines, sizes, due, strict=True):
-        gaps.append(
-            _against_its_derivative(budget, line, points, size, right, np.sqrt(variance), noise)._replace(line=line)
-        )
+        at = _differ(size, right, 0.0, steps) if budget.kragten else _departs(line, points, size, right)
+        gaps.append(Gap("step" if budget.kragten else "derivative", line.cell, at, line=line))
     gaps.append(Gap("total", budget.u_cell, _at_real(points, _differ(table, gum, NON_LINEAR, noise))))
-    gaps.append(Gap("rounded", budget.u_cell, _at_real(points, _differ(np.abs(shown), sheet[points.real], ROUNDED))))
+    shown = sheet if points.real == slice(None) else abs(budget.graph.number(budget.u_cell) or 0.0) * points.ones
+    gaps.append(Gap("rounded", budget.u_cell, _at_real(points, _differ(shown, sheet, ROUNDED))))
     return Proof(_met(gaps), sizes, due, terms, gum)
-
-
-def _slack(budget: Budget, points: Points) -> float:
-    """At real points alone, cells are taken as they stand, and so with their rounding."""
-    return ROUNDED if points.real == slice(None) and budget.is_rounded else EXACTLY
 
 
 def _unexplained(budget: Budget, points: Points) -> Iterator[Gap]:
@@ -133,21 +126,17 @@ def _standard_u(line: Line, points: Points) -> Numbers:
 def _covariance(budget: Budget, cross: Cross, points: Points, sizes: list[Numbers]) -> Numbers:
     """r times the two signed contributions."""
     r = points.ones * (points.of(cross.stated.node, cross.stated.holder) if cross.stated else cross.r)
-    for i, sign in zip(cross.pair, cross.signs, strict=True):
-        r = r * sign * sizes[i] / (points.product(budget.lines[i].u) if cross.is_covariance else 1)
+    for i in cross.pair:
+        r = r * budget.lines[i].way * sizes[i] / (points.product(budget.lines[i].u) if cross.is_covariance else 1)
     return r
 
 
-def _against_its_derivative(
-    budget: Budget, line: Line, points: Points, size: Numbers, due: Numbers, total: Numbers, noise: Any
-) -> Gap:
-    if budget.kragten:
-        return Gap("step", line.cell, _differ(size, due, 0.0, NON_LINEAR * total + noise))
+def _departs(line: Line, points: Points, size: Numbers, due: Numbers) -> NDArray[np.bool_]:
     if line.typed is not None:  # a typed coefficient is meant for today's numbers alone
-        return Gap("derivative", line.cell, _at_real(points, _differ(size, due, CONSTANTS + line.typed)))
+        return _at_real(points, _differ(size, due, CONSTANTS + line.typed))
     first = size[0] / due[0] if due[0] else 1.0
     drifts = _differ(size, first * due, EXACTLY) if points.real != slice(None) else False
-    return Gap("derivative", line.cell, _differ(size, due, CONSTANTS) | drifts)
+    return _differ(size, due, CONSTANTS) | drifts
 
 
 def _differ(a: Numbers, b: Numbers, relative: float, absolute: Any = 0.0) -> NDArray[np.bool_]:

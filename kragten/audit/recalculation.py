@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
 
 from kragten.audit.faults import MATERIAL
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import content
+from kragten.audit.proof import ROUNDED
 from kragten.audit.report import AuditedBudget
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import CIRCULAR, EXPORTED, Evaluator
@@ -19,7 +22,6 @@ from kragten.functions.macros import co2_table
 
 _MOST_CELLS = 200  # that a finding on the recalculation lists
 _MOST_CALLS = 50  # of the macro, each of which takes milliseconds to correct
-_ALLOWED_BY_ROUNDING = 0.05  # of an uncertainty, by EA-4/02
 
 
 def _labels(graph: Graph, cells: list[Cell]) -> tuple[str, ...]:
@@ -36,9 +38,8 @@ def kept_findings(graph: Graph) -> Iterator[Finding]:
             yield Finding("circular-reference", "error", _labels(graph, cells), message)
         else:
             use = "taken as data, as if they were typed" if reason == EXPORTED else "used"
-            message = (
-                f"Not recalculated, because of {reason}: {counted(len(cells), 'cell')}. Their stored values are {use}."
-            )
+            message = f"Not recalculated, because of {reason}: {counted(len(cells), 'cell')}."
+            message += f" Their stored values are {use}."
             yield Finding("not-recalculated", "note", _labels(graph, cells), message)
 
 
@@ -66,7 +67,7 @@ def precision_finding(graph: Graph, budgets: Iterable[AuditedBudget]) -> Iterato
     )
     cells = [graph.book.labelled(budget.u_cell) for budget in budgets if budget.u_cell]
     pairs = ((cell, graph.as_shown(cell) or 0.0, graph.number(cell) or 0.0) for cell in cells)
-    spoilt = [(cell, shown, whole) for cell, shown, whole in pairs if not close(shown, whole, _ALLOWED_BY_ROUNDING)]
+    spoilt = [(cell, shown, whole) for cell, shown, whole in pairs if not close(shown, whole, ROUNDED)]
     if spoilt:
         cell, shown, whole = spoilt[0]
         message += f" The rounding makes {graph.book.label(cell)} {shown:.5g} instead of {whole:.5g}."
@@ -88,17 +89,13 @@ def stale_findings(graph: Graph, stale: Stale, budget_cells: set[Cell]) -> Itera
         yield _differing(graph, "missing-prefix", stale, list(unknown), budget_cells, advice)
 
 
-def _differing(
-    graph: Graph, rule: str, stale: Stale, causes: list[Cell], budget_cells: set[Cell], advice: str
-) -> Finding:
+def _differing(graph: Graph, rule: str, stale: Stale, causes: list[Cell], ends: set[Cell], advice: str) -> Finding:
     book, spoilt = graph.book, stale.spoilt_by(causes)
-    shown = [cell for cell in spoilt if cell in budget_cells]
-    figures = "; ".join(
-        f"{book.label(c)} shows {_shown(book.stored[c])} and works out to {_shown(graph.shown.value(c))}"
-        for c in dict.fromkeys([min(causes), *shown[:2]])
-    )
+    shown = [cell for cell in spoilt if cell in ends]
+    pairs = {c: (_shown(book.stored[c]), _shown(graph.shown.value(c))) for c in [min(causes), *shown[:2]]}
+    figures = "; ".join(f"{book.label(c)} shows {saved} and works out to {due}" for c, (saved, due) in pairs.items())
     message = f"What is saved in {counted(len(spoilt), 'cell')} is not what the formula gives: {figures}. {advice}"
-    cells = (*_labels(graph, causes), *(book.label(cell) for cell in shown[:20] if cell not in causes))
+    cells = (*_labels(graph, causes), *(book.label(cell) for cell in shown[:_MOST_CELLS] if cell not in causes))
     return Finding(rule, "error" if shown else "warning", cells, message)
 
 
@@ -108,11 +105,8 @@ def _shown(value: Value) -> str:
 
 def failed_roots(graph: Graph, cells: list[Cell]) -> Iterator[Finding]:
     """A root that ends in an error cannot be followed. Blank templates are full of #DIV/0!, which is left alone."""
-    failed = [
-        c
-        for c in cells
-        if isinstance(v := graph.value(c), Error) and v.code != "#DIV/0!" and not graph.unrecalculated([c])
-    ]
+    wrong = (c for c in cells if isinstance(value := graph.value(c), Error) and value.code != "#DIV/0!")
+    failed = [cell for cell in wrong if not graph.unrecalculated([cell])]
     if failed:
         message = (
             f"{graph.book.label(failed[0])} holds {content(graph, failed[0])} and gives {graph.value(failed[0])}. "
@@ -122,32 +116,18 @@ def failed_roots(graph: Graph, cells: list[Cell]) -> Iterator[Finding]:
 
 
 def co2_notes(graph: Graph) -> Iterator[Finding]:
-    seen: list[object] = []
-    for cell in graph.index.matching(re.compile(r"(?i)co2_all_in_one\("))[:_MOST_CALLS]:
-        for arguments in _arguments(graph, cell):
-            is_corrected = len(arguments) > 3 and arguments[3][0][0]
-            if arguments in seen or is_corrected:
-                continue
-            seen.append(arguments)
-            try:
-                rows = co2_table(arguments[0], arguments[1], arguments[2], corrected=True)
-            except (ArithmeticError, ValueError):
-                continue
-            figures = "; ".join(f"{label} = {value:.8g}, U = {expanded:.3g}" for label, value, expanded in rows)
-            message = (
-                f"co2_all_in_one departs from the GUM, as published. The corrected figures (k = 2) are: {figures}."
-            )
-            yield Finding("published-macro", "note", (graph.book.label(cell),), message)
-
-
-def _arguments(graph: Graph, cell: Cell) -> list[list[list[list[object]]]]:
-    found = []
+    calls: dict[str, tuple[Cell, list[Any]]] = {}
 
     def note(*arguments: Grid) -> Value:
-        found.append([plain_rows(grid) for grid in arguments])
+        calls.setdefault(repr(rows := [plain_rows(grid) for grid in arguments]), (cell, rows))
         return 0.0
 
-    Evaluator(
-        graph.book, None, None, {**graph.evaluator.supplied, "CO2_ALL_IN_ONE": note}, graph.evaluator, {cell}
-    ).value(cell)
-    return [arguments for arguments in found if len(arguments) >= 3]
+    supplied = {**graph.evaluator.supplied, "CO2_ALL_IN_ONE": note}
+    for cell in graph.index.matching(re.compile(r"(?i)co2_all_in_one\("))[:_MOST_CALLS]:
+        Evaluator(graph.book, None, None, supplied, graph.evaluator, {cell}).value(cell)
+    for cell, own in (call for call in calls.values() if len(call[1]) > 2 and not any(x[0][0] for x in call[1][3:])):
+        with suppress(ArithmeticError, ValueError):
+            rows = co2_table(own[0], own[1], own[2], corrected=True)
+            figures = "; ".join(f"{label} = {value:.8g}, U = {expanded:.3g}" for label, value, expanded in rows)
+            message = "co2_all_in_one departs from the GUM, as published. The corrected figures (k = 2) are:"
+            yield Finding("published-macro", "note", (graph.book.label(cell),), f"{message} {figures}.")

@@ -90,17 +90,12 @@ class AuditReport:
 
     @property
     def recalculation(self) -> str:
-        return (
-            f"Formulas: {self.formulas}. Recalculated: {self.recalculated}. "
-            f"Different from the stored result: {self.mismatched}."
-        )
+        counts = f"Formulas: {self.formulas}. Recalculated: {self.recalculated}."
+        return f"{counts} Different from the stored result: {self.mismatched}."
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            **{key: value for key, value in vars(self).items() if key[0] != "_"},
-            "budgets": [b.to_dict() for b in self.budgets],
-            "findings": [f.to_dict() for f in self.findings],
-        }
+        own = {key: value for key, value in vars(self).items() if key[0] != "_"}
+        return own | {key: [one.to_dict() for one in own[key]] for key in ("budgets", "findings")}
 
     def __repr__(self) -> str:
         """The verdict, the findings, and one line for the rest. Figures are given only where they were asked for."""

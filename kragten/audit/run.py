@@ -13,9 +13,11 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.exhibits.assembly import Case, exhibits_of
 from kragten.audit.findings import findings_of
 from kragten.audit.formulas.graph import Graph
+from kragten.audit.proof import status_of
 from kragten.audit.report import HINT, AuditedBudget, AuditReport
 from kragten.audit.search import Found, search
-from kragten.audit.verdicts import Around, doubted_roots, unjudged_copy, verdicts
+from kragten.audit.verdicts import Around, verdicts
+from kragten.audit.wording import GAPS
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import Stale, stale_cells
 from kragten.common import progress
@@ -40,32 +42,28 @@ def audit_file(
             named = guided.named_budgets(graph, results, inputs) if results or inputs else []
         found = search(graph, {one.root for one in named})
         graph.allowance = math.inf  # what was found is reported whole
-        budgets, cases = _budgets(graph, named, found, stale)
+        budgets, cases = _budgets(Around(graph, set(stale.all), found.groups), named, found)
         found.faults += [fault for one in named for fault in one.faults]
         findings = by_severity(_findings(graph, found, stale, budgets))
         count, kept = len(book.formulas), sum(cell in book.formulas for cell in graph.shown.kept)
-        checksum = hashlib.sha256(file.content).hexdigest()
-        report = AuditReport(
-            str(path), checksum, count, count - kept, len(stale.all), tuple(budgets), findings, len(named)
-        )
-        return replace(report, _exhibits=exhibits_of(graph, cases, budgets, findings)) if pictured else report
+        checksum, counts = hashlib.sha256(file.content).hexdigest(), (count, count - kept, len(stale.all))
+        report = AuditReport(str(path), checksum, *counts, tuple(budgets), findings, len(named))
+        return replace(report, _exhibits=exhibits_of(graph, cases, report)) if pictured else report
 
 
-def _budgets(
-    graph: Graph, named: list[guided.NamedBudget], found: Found, stale: Stale
-) -> tuple[list[AuditedBudget], list[Case]]:
-    around = Around(graph, set(stale.all), doubted_roots(found.groups))
-    budgets = [one.verdict(around) for one in named]
+def _budgets(around: Around, named: list[guided.NamedBudget], found: Found) -> tuple[list[AuditedBudget], list[Case]]:
+    graph, budgets, kinds = around.graph, [one.verdict(around) for one in named], {}
     cases = [Case(range(i, i + 1), one.own, one.faults, one.inputs) for i, one in enumerate(named)]
-    kinds = {}
-    for group in sorted(found.groups, key=lambda group: group.judged.stands.budget.root.cell):
-        if (budget := group.judged.stands.budget).is_uncertainty:
+    for group in sorted(found.groups, key=lambda group: group.budget.root.cell):
+        if (budget := group.budget).is_uncertainty:
             first, kinds[relative(graph, budget.root.cell)] = len(budgets), budget.kind
             budgets += verdicts(group, around)
             faults = [one for one in group.judged.faults if not one.fault.beside]
             cases.append(Case(range(first, len(budgets)), group.judged, faults))
-    first = len(budgets)
-    budgets += (unjudged_copy(graph, c, kinds.get(relative(graph, c), SUM_OF_SQUARES)) for c in found.unjudged)
+    first, status = len(budgets), status_of(False, False, ())
+    for cell in found.unjudged:
+        own = kinds.get(relative(graph, cell), SUM_OF_SQUARES), None, graph.book.label(cell), None, graph.as_shown(cell)
+        budgets.append(AuditedBudget(*own, None, status, reason=GAPS["limit"]))
     return budgets, [*cases, *([Case(range(first, len(budgets)), None, [])] if found.unjudged else [])]
 
 

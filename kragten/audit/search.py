@@ -14,7 +14,7 @@ from kragten.audit.copies.suspects import Breaks
 from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.blanks import with_trial_numbers
 from kragten.audit.formulas.graph import MAX_WORK, Graph, TooMuchWork, moved, offset
-from kragten.audit.formulas.roots import root_in, root_within
+from kragten.audit.formulas.roots import MAY_HOLD_A_ROOT, root_in, root_within
 from kragten.audit.judging import Judged, judge
 from kragten.audit.reading.budgets import budget_in
 from kragten.audit.reading.recognition import is_uncertainty
@@ -34,6 +34,7 @@ Reader = Callable[[Graph, Cell, tuple[Cell, ...] | None], Budget | None]
 class Group:
     """A budget, and the copies of which the same was shown."""
 
+    budget: Budget
     judged: Judged
     sharing: Sharing
     copies: list[Cell]
@@ -54,11 +55,11 @@ def search(graph: Graph, named: Container[Cell | None]) -> Found:
     """The roots that the user has `named` are judged elsewhere."""
     found, searches = Found(), list[_Search]()
     try:
-        cells = [cell for cell in candidates.root_cells(graph) if cell not in named]
+        cells = [c for c in graph.index.matching(MAY_HOLD_A_ROOT) if c not in named and c not in graph.evaluator.kept]
         searches.append(_Search(graph, found, [cell for cell in cells if graph.number(cell)]))
         searches[0].each_formula()
-        judged = (group.judged.stands.budget for group in found.groups)
-        groups = candidates.idle_roots(graph, cells, (b.root.cell for b in judged if b.is_uncertainty))
+        judged = (group.budget.root.cell for group in found.groups if group.budget.is_uncertainty)
+        groups = candidates.idle_roots(graph, cells, judged)
         found.idle = idle = sorted(cell for copies in groups for cell in copies)
         trial = with_trial_numbers(graph, idle, lambda g: fmean(candidates.works(g, copies[0]) for copies in groups))
         if trial.invented:
@@ -126,8 +127,7 @@ class _Search:
     def without_roots(self) -> None:
         """Budgets that end in a variance or have one term, and SDs that enter no budget."""
         graph = self._graph
-        budgets = [g.judged.stands.budget for g in self._found.groups if g.judged.stands.budget.graph is graph]
-        budgets = [budget for budget in budgets if budget.is_uncertainty]
+        budgets = [g.budget for g in self._found.groups if g.budget.graph is graph and g.budget.is_uncertainty]
         inside = (c for b in budgets for t in b.root.terms for c in (b.u_cell, b.root.cell, *t.path, *t.powers))
         used = {relative(graph, cell) for cell in inside}
         for reader, cells in (
@@ -150,7 +150,7 @@ class _Search:
                 alike, *unlike = sharing.by_formulas() if others and queue is self._by_formulas else [others]
                 tried = alike if queue is self._by_formulas or len(alike) % _FEW == 0 else alike[:_FEW]
                 copies = sharing.by_numbers(tried) if tried else []
-                self._found.groups.append(Group(judged, sharing, copies))
+                self._found.groups.append(Group(budget, judged, sharing, copies))
                 self._roots.update([cell, *copies] if budget.is_uncertainty else ())
             elif self._searches[relative(self._graph, cell)] >= _SEARCHES:
                 alike = []  # this formula is no root

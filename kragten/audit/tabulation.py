@@ -95,9 +95,8 @@ def tabulated(budget: Budget, points: Points, proof: Proof, gaps: list[Gap], way
         pair = " and ".join(names.get(line) or graph.name(line.cell, budget.u_cell) for line in lines)
         own = (gap for gap in gaps if gap.cell == cell and gap.why in ("cross", "r"))
         doubts = tuple(gap_sentence(graph, gap.why, cell, cell, gap.value) for gap in own)
-        rows.append(
-            _Row(f"Correlation of {pair}", (cell, None), np.outer([*[np.nan] * 5, hidden], share), None, doubts)
-        )
+        figures = np.outer([*[np.nan] * 5, hidden], share)
+        rows.append(_Row(f"Correlation of {pair}", (cell, None), figures, None, doubts))
     return Tabulation(graph.book.sheets, rows, ways)
 
 

@@ -1,7 +1,7 @@
 """A budget's entry in the report: its figures, its status, why it is not proved, and which links were checked."""
 
 import math
-from collections.abc import Collection, Container, Hashable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import cast
@@ -13,7 +13,7 @@ from kragten.audit.copies.sharing import moved_with
 from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.graph import Graph, in_line, offset
 from kragten.audit.formulas.products import gain_of
-from kragten.audit.proof import status_of
+from kragten.audit.proof import proof_at, status_of
 from kragten.audit.report import AuditedBudget
 from kragten.audit.search import Group
 from kragten.audit.tabulation import names_of, tabulated
@@ -21,7 +21,7 @@ from kragten.cells.address import Cell
 from kragten.cells.evaluator import EXPORTED
 
 _LINK_OF_RULE = {"readings": "readings", "root-n": "readings", "divisor": "type B", "coverage-factor": "k"}
-_OF_THE_TABLE = ("outside", "omitted", "dependent", "relative root", "coverage", "figure")  # and of no one line
+_OF_THE_TABLE = ("outside", "omitted", "lone", "dependent", "relative root", "coverage", "figure")  # and of no one line
 _UNITS = {100.0: ", in %", 1000.0: ", in ‰", 1e6: ", in ppm"}
 
 
@@ -31,16 +31,17 @@ class Around:
 
     graph: Graph  # as it was saved
     stale: Container[Cell]
-    doubted: Collection[Cell]  # the roots that have an error or a warning about their u
+    groups: Sequence[Group]
+
+    @cached_property
+    def doubted(self) -> set[Cell]:
+        """The roots that have an error or a warning about their u."""
+        own = (g for g in self.groups if any(x.severity != "note" and not x.fault.shown_in for x in g.judged.faults))
+        return {cell for group in own for cell in (group.budget.root.cell, *group.copies)}
 
     @cached_property
     def forms(self) -> set[Hashable]:
         return {relative(self.graph, cell) for cell in self.doubted}
-
-
-def doubted_roots(groups: Sequence[Group]) -> set[Cell]:
-    doubted = (g for g in groups if any(x.severity != "note" and not x.fault.shown_in for x in g.judged.faults))
-    return {cell for group in doubted for cell in (group.judged.stands.budget.root.cell, *group.copies)}
 
 
 def links_checked(budget: Budget, faults: list[Settled]) -> tuple[str, ...]:
@@ -81,7 +82,7 @@ def verdicts(group: Group, around: Around) -> Iterator[AuditedBudget]:
     judged, graph, stands = group.judged, around.graph, group.judged.stands
     budget, roots = stands.budget, [stands.budget.root.cell, *group.copies]
     gaps = sorted(stands.proof.gaps, key=lambda gap: list(wording.GAPS).index(gap.why))
-    proof = group.sharing.proof(points := group.sharing.points(roots))
+    proof = proof_at(budget, points := group.sharing.points(roots))
     table = tabulated(budget, points, proof, gaps, ways := group.sharing.ways)
     shared = proof.u_gum if stands.u_gum is not None and judged.repaired is stands else None
     gums = [judged.repaired.u_gum, *([None] * len(group.copies) if shared is None else shared[1:].tolist())]
@@ -91,7 +92,7 @@ def verdicts(group: Group, around: Around) -> Iterator[AuditedBudget]:
     reasons = [*((gap.why, gap.cell, gap.value) for gap in gaps), *(("finding", x.fault.cells[0], 0.0) for x in faults)]
     reasons[:0] = [("kept", cast(Cell, note.fault.facts["cell"]), 0.0)] if note and note.fault.reason == "kept" else []
     loose = [(gap.why, gap.cell, gap.value) for gap in gaps if gap.line is None and gap.why in _OF_THE_TABLE]
-    checked, holds = links_checked(budget, judged.faults), what_it_holds(budget)
+    checked, holds, found = links_checked(budget, judged.faults), what_it_holds(budget), {x.severity for x in faults}
     real, behind = not budget.graph.rests_on_trial(budget.u_cell), budget.graph.cone(roots[0]) if around.doubted else {}
     inner = [cell for cell in behind if cell not in budget.root.sums and relative(graph, cell) in around.forms]
     # In a table of samples the lines are named by their headings, which all copies share.
@@ -99,11 +100,7 @@ def verdicts(group: Group, around: Around) -> Iterator[AuditedBudget]:
     in_blocks = any(not in_line(cell, roots[0]) or roots[-1][0] != roots[0][0] for cell in named if cell in ways)
     for i, by in enumerate(offset(roots[0], root) for root in roots):
         at = partial(moved_with, ways, by)
-        result, u_cell, severities = (
-            budget.result and at(budget.result),
-            at(budget.u_cell),
-            {x.severity for x in faults},
-        )
+        result, u_cell, severities = budget.result and at(budget.result), at(budget.u_cell), found
         own = [(why, cell and at(cell), value) for why, cell, value in reasons[:1]]
         if taken := next((cell for cell in map(at, inner) if cell in around.doubted), None):
             severities, own = {*severities, "warning"}, own or [("inner", taken, 0.0)]
@@ -123,8 +120,3 @@ def verdicts(group: Group, around: Around) -> Iterator[AuditedBudget]:
             tuple(wording.gap_sentence(graph, why, cell and at(cell), u_cell, value) for why, cell, value in loose),
             partial(table.lines, i, by, names_of(graph, list(map(at, named))) if in_blocks else ()),
         )
-
-
-def unjudged_copy(graph: Graph, cell: Cell, kind: str) -> AuditedBudget:
-    status, reason = status_of(False, False, ()), wording.GAPS["limit"]
-    return AuditedBudget(kind, None, graph.book.label(cell), None, graph.as_shown(cell), None, status, reason=reason)

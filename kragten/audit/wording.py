@@ -19,198 +19,156 @@ from kragten.common.errors import listed, shortened
 from kragten.common.findings import Severity
 
 _WEIGHTED = "The uncertainty in {u} is weighted by {used:.6g}, but the derivative of {result:ref} by {x} is {due:.6g}."
+OTHER_DERIVATIVES = "It gives the same value today, but by its own derivatives u is {:.5g}, not {:.5g}."
 _NAMED = "{0:holds} and gives {sheet:.5g}. By the GUM the named inputs give {exact:.5g}."
-_COPIES = {
+# By rule and reason. Those with no rule serve each rule that compares a cell with its copies.
+FAULTS: Mapping[str, str] = {
     "copies": ", unlike its copies in {copies}.{unread:unread}",
     "twin": ", unlike its twin in {copies}.{unread:unread}",
     "neighbours": ", unlike its neighbours in the Kragten table.",
     "diagonal": ", but it is the diagonal cell of {x:ref}.",
     "off the diagonal": ", but off the diagonal each input keeps its value.",
-}
-FAULTS: Mapping[str, Mapping[str, str]] = {
-    "typed-number": {
-        **_COPIES,
-        "right today": ", unlike its copies in {copies}. The number is right today, and will not follow its inputs.",
-        "total": ", and nothing adds up the squares beside it.",
-        "no root": "{0} is a combined variance, but no formula takes its root, which is {u:.5g}. Any uncertainty that "
-        "the sheet shows for it is typed, or is no root.",
-        "expanded": ", which is {ratio:.3g} times {1}, and no formula reads that combined uncertainty.",
-        "variance": ", where the other variances of {1} are worked out.",
-        "unread": ", though {1} is worked out beside it, and nothing reads that.",
-    },
-    "odd-formula": {
-        **_COPIES,
-        "model": ", which is not the model of {other:ref}: without its step it gives {plain:.10g}, not {base:.10g}.",
-        "blank": ", which reads the empty cell {1:ref} as 0. No label there asks for an entry.",
-    },
-    "readings": {
-        "other cells": ", which takes the {n} readings in {readings:range}, but the mean in {1} takes the {m} in "
-        "{mean:range}.",
-        "population": ", which divides by n. For a sample of {n}, the GUM (4.2.2) divides by n − 1.",
-    },
-    "root-n": {
-        "twice": ". With that, the SD of the {n} readings in {readings:range} is divided by √{n} twice.",
-        "none": ", so the SD of the {n} readings in {readings:range} enters the budget with no √n, though their mean "
-        "is taken in {mean}. That is right only for the scatter of single readings.",
-        "other n": ", so the SD is divided by √{m}. But it and the mean in {mean} are of the {n} readings in "
-        "{readings:range}.",
-        "no root": ", which divides a standard deviation by the count in {count}. The u of a mean is s/√n.",
-        "mean square": ", which adds up {n} squares and divides them by {m:.4g}. A root mean square divides by their "
-        "number.",
-        "mean of a sum": ", which averages one number, the sum of the variances, and so divides by nothing.",
-    },
-    "divisor": {
-        "distribution": ", which divides by {divisor:.4g}, but {label:ref} says {label:text}, whose half-width is "
-        "divided by √{square}.",
-        "normal": ", which divides by {divisor:.4g}, but {label:ref} says {label:text}. That is right only for the "
-        "mean of {m} readings; otherwise the divisor is 1, or k.",
-        "none": ", with no divisor, but {label:ref} says {label:text}. That is right only if the figure is a standard "
-        "uncertainty already.",
-        "multiplied": ", which multiplies by √{square:g}. A half-width is divided by it; this is right only for a "
-        "standard uncertainty that acts {square:g} times.",
-        "root of k": ", which divides by the root of the coverage factor {k}. U is divided by k itself.",
-        "times k": ", which multiplies by the coverage factor {k}, where other lines divide by theirs.",
-        "expanded": ". So {1} enters the budget without being divided by its coverage factor.",
-        "k unread": ", which divides {1} by {divisor:.4g}, though {k} states its coverage factor.",
-    },
-    "left-out": {
-        "line": ", which leaves out {missing:called}.",
-        "in line": ", which leaves out {missing:called}. It stands in line with the terms, and no other sum takes it.",
-        "input": ", with no term for {x}, an input of {result} whose uncertainty stands in {u:ref}.",
-        "lone": ", the root of a single square, which combines nothing. A term may have been lost.",
-        "range": ", which is no array formula. So of the range {range} it takes at most one cell, the one in line with "
-        "it. The rest needs a SUM or a SUMSQ.",
-    },
-    "counted-twice": {
-        "twice": ", which counts {2} twice. That is right only if this source acts twice.",
-        "in place": ", which counts {2} twice, and leaves out {3}.",
-        "subtotal": ", which takes in the subtotal {2} and its parts as well.",
-    },
-    "not-squared": {
-        **_COPIES,
-        "term": ", which puts {named} under the root without squaring it.",
-        "variance": ", which puts {named} under the root without squaring it. That is right only if it is a variance.",
-        "all": ", which adds uncertainties under the root without squaring them.",
-        "power": ", which puts {named} under the root to the power {power:g}, where the GUM has its square.",
-        "twice": ", which squares {named}, a variance already.",
-        "product": ", which multiplies the uncertainties in {a:ref} and {b:ref}. If they are independent, their "
-        "squares are added.",
-        "coefficient": ", which squares the uncertainty but not its coefficient {named}.",
-    },
-    "subtracted": {"term": ", which subtracts the variance of {named}. Independent sources only add to u."},
-    "outside-root": {
-        "variance": ", which adds a variance outside the root. It belongs under it.",
-        "line": ", which adds {named} outside the root. Unless it is a bias, it belongs under it, squared.",
-        "no root": ", a sum of squares with no root.",
-    },
-    "text-number": {**_COPIES, "text": "{0} gives the text '{text}', which the sum in {total:ref} passes over."},
-    "absolute-and-relative": {
-        "absolute": ". The other terms are relative, but {u} is not divided by {x}.",
-        "may be": ". The other terms are relative, but {u} is not divided by {x}. That is right only if it is relative "
-        "already.",
-        "relative": ". This term is relative, and the others are absolute. " + _WEIGHTED,
-        "root": ", a relative uncertainty, but it stands where the inputs have absolute ones, and nothing multiplies "
-        "it by {result}.",
-    },
-    "sensitivity": {
-        "line": ". " + _WEIGHTED,
-        "common": ", which is {ratio:.4g} times what the derivatives of {result} give.",
-        "none": ". That term is made from the inputs of {result}, but follows none of its derivatives.",
-        "all relative": ". For {result} that is right only if all these uncertainties, and the result's, are relative. "
-        "If they are absolute, each needs its sensitivity coefficient.",
-        "central": ". Its differences span 2u, from −u to +u, and are not halved. That is right only if it is meant as "
-        "an expanded uncertainty.",
-        "column": ", which counts {ratio:.4g} times the uncertainty of {x}.",
-    },
-    "wrong-input": {
-        "other u": ". The derivative by {x} multiplies {used}, but that input's uncertainty is in {own:ref}.",
-    },
-    "diagonal": {
-        "two inputs": ": this column steps two inputs, and that one has a column of its own.",
-        "repeated": ", but another column steps this input. This column's step belongs in {1:ref}.",
-        "no step": ": this column steps no input, so one uncertainty is missing.",
-        "other u": ", but {used:ref} is the uncertainty of {owner:ref}.",
-        "a value": ", but {used:ref} is a value.",
-        "twice": ", which steps by twice what the other columns do.",
-        "idle": "The column of {0:ref} steps no input. That is right only if its input is exact.",
-    },
-    "absolute-reference": {"held": ", which reads {held:ref} in every column, and so misses the step in {step:ref}."},
-    "wrong-base": {
-        **_COPIES,
-        "other": ", but each difference must be taken from the unstepped result in {base:ref}.",
-        "unlike": ", and gives {base:.10g}. Without their steps the columns give {plain:.10g}, so it is not their "
-        "base.",
-        "sides": ", whose two sides are not one input stepped up and down alike: {2} steps by {up:.6g}, and {1} by "
-        "{down:.6g}.",
-    },
-    "correlation-term": {
-        "term": ". This correlation term {slip}: it is {value:.6g}, and 2·r times the two signed contributions is "
-        "{due:.6g}."
-    },
-    "impossible-correlation": {
-        "beyond": ", which makes r = {r:.4g}. No r lies outside −1 to 1.",
-        "together": "The correlations {rs} cannot all hold: some combination of these inputs would have a negative "
-        "variance.",
-    },
-    "shared-source": {
-        "fit": "{0:ref} takes {1:ref} and {2:ref} as independent, but they are the slope and intercept of one fit, so "
-        "r = {r:.3g}.",
-        "chained": "{0:ref} takes {1:ref} and {2:ref} as independent, but both depend on {common}, so r = {r:.3g}.",
-    },
-    "degrees-of-freedom": {
-        "power of u": ", which has u to the power {power:g}, where Welch–Satterthwaite has 4.",
-        "expanded": ", which has the expanded uncertainty, where Welch–Satterthwaite has the standard one.",
-        "term": ". Its term for {named} is not the fourth power of that line's contribution, {size:.5g}, divided by "
-        "its degrees of freedom.",
-        "no term": ", but {named} is no term of {root}.",
-        "twice": ", which counts {named} twice.",
-        "other": ", which takes ν from {named}. That of this term is in {own:ref}.",
-        "n": ", which gives the SD of {n} readings {n} degrees of freedom. It has n − 1.",
-        "left out": ", which leaves out {named}, with its {nu:g} degrees of freedom.",
-    },
-    "coverage-factor": {
-        "two": ", which applies two coverage factors, {first:.4g} and {second:.4g}.",
-        "again": ", which applies the coverage factor {first:.4g} to a figure that {2} has multiplied by {second:.4g}.",
-        "divided": ", which divides u by {k:.4g}. An expanded uncertainty is k times u.",
-        "root": ", which multiplies u by the root of {k:.4g}. An expanded uncertainty is k times u.",
-        "other": ", which multiplies u by {used:g}, but {1} states k = {k:.4g}.",
-        "none": ", which only repeats {root}, with no coverage factor.",
-        "two-sided": ", which gives k = {k:.4g}: the interval ±U then covers {level:.4g} %, not {meant:.4g} %. "
-        "{function} takes the probability of both tails together, here {p:.4g}.",
-        "one-sided": ", which gives k = {k:.4g}: the interval ±U then covers {level:.4g} %, not {meant:.4g} %. "
-        "{function} takes the probability below k, here {p:.5g}, unless a one-sided limit is meant.",
-        "variance": ", which expands {source}, which is a variance. An expanded uncertainty is k times u.",
-        "power": ", which has u to the power {power:g}. An expanded uncertainty is k times u.",
-        "other dof": ", which takes its degrees of freedom from {used}. Those of this budget are in {own}.",
-    },
-    "non-linear": {
-        "steps": "The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. Its formulas are "
-        "in order, but the model is not linear over one standard uncertainty; use Monte Carlo.",
-        "named": _NAMED + " Finite steps give the sheet's figure, so the model is not linear.",
-    },
-    "mismatch": {
-        "differs": _NAMED,
-        "meant": _NAMED + " That is right only if it is meant as {meaning} uncertainty.",
-        "rounded": _NAMED + " Rounding explains the difference.",
-    },
-    "named-input": {
-        "idle": "{result:label} does not depend on {0:label}, or only through another named input.",
-        "correlated": "The sheet has correlation terms. The named inputs are taken as independent.",
-    },
-    "not-verified": {
-        "kept": "This budget is not verified: it depends on {cell:label}, which was not recalculated.",
-        "derivative": "This budget is not verified: it passes through a function that cannot be differentiated here.",
-    },
-    "limit": {
-        "work": "The audit reached its limit of work after {count} budgets, so others may be missing or unjudged. Name "
-        "them with --result and --input.",
-        "copies": "The audit reached its limit of work on copies, so {count:,} budgets were not judged on their own "
-        "numbers. They are listed as not verified.",
-        "range": "If this is an uncertainty, it was not judged: its numbers or its nesting are out of range.",
-        "terms": "If this is an uncertainty, it was not judged: it has more than {most:,} terms.",
-        "result": "With more than {most} terms, no result was looked for, so its sensitivities are unchecked.",
-        "repairs": "Only the first {most} faults of this budget were followed up. Repair them, and audit again.",
-    },
+    "unread": ", and so does without {1}, which nothing reads.",
+    "typed-number: right today": ", unlike its copies in {copies}. The number is right today, and will not follow its "
+    "inputs.",
+    "typed-number: total": ", and nothing adds up the squares beside it.",
+    "typed-number: no root": "{0} is a combined variance, but no formula takes its root, which is {u:.5g}. Any "
+    "uncertainty that the sheet shows for it is typed, or is no root.",
+    "typed-number: expanded": ", which is {ratio:.3g} times {1}, and no formula reads that combined uncertainty.",
+    "typed-number: variance": ", where the other variances of {1} are worked out.",
+    "odd-formula: model": ", which is not the model of {other:ref}: without its step it gives {plain:.10g}, not "
+    "{base:.10g}.",
+    "odd-formula: blank": ", which reads the empty cell {1:ref} as 0. No label there asks for an entry.",
+    "readings: other cells": ", which takes the {n} readings in {readings:range}, but the mean in {1} takes the {m} in "
+    "{mean:range}.",
+    "readings: population": ", which divides by n. For a sample of {n}, the GUM (4.2.2) divides by n − 1.",
+    "root-n: twice": ". With that, the SD of the {n} readings in {readings:range} is divided by √{n} twice.",
+    "root-n: single": ", so the SD of the {n} readings in {readings:range} enters the budget with no √n, though their "
+    "mean is taken in {mean}. That is right only for the scatter of single readings.",
+    "root-n: other n": ", so the SD is divided by √{m}. But it and the mean in {mean} are of the {n} readings in "
+    "{readings:range}.",
+    "root-n: no root": ", which divides a standard deviation by the count in {count}. The u of a mean is s/√n.",
+    "root-n: mean square": ", which adds up {n} squares and divides them by {m:.4g}. A root mean square divides by "
+    "their number.",
+    "root-n: mean of a sum": ", which averages one number, the sum of the variances, and so divides by nothing.",
+    "divisor: distribution": ", which divides by {divisor:.4g}, but {label:ref} says {label:text}, whose half-width is "
+    "divided by √{square}.",
+    "divisor: normal": ", which divides by {divisor:.4g}, but {label:ref} says {label:text}. That is right only for "
+    "the mean of {m} readings; otherwise the divisor is 1, or k.",
+    "divisor: none": ", with no divisor, but {label:ref} says {label:text}. That is right only if the figure is a "
+    "standard uncertainty already.",
+    "divisor: multiplied": ", which multiplies by √{square:g}. A half-width is divided by it; this is right only for a "
+    "standard uncertainty that acts {square:g} times.",
+    "divisor: root of k": ", which divides by the root of the coverage factor {k}. U is divided by k itself.",
+    "divisor: times k": ", which multiplies by the coverage factor {k}, where other lines divide by theirs.",
+    "divisor: expanded": ". So {1} enters the budget without being divided by its coverage factor.",
+    "divisor: k unread": ", which divides {1} by {divisor:.4g}, though {k} states its coverage factor.",
+    "left-out: line": ", which leaves out {missing:called}.",
+    "left-out: in line": ", which leaves out {missing:called}. It stands in line with the terms, and no other sum "
+    "takes it.",
+    "left-out: input": ", with no term for {x}, an input of {result} whose uncertainty stands in {u:ref}.",
+    "left-out: lone": ", the root of a single square, which combines nothing. A term may have been lost.",
+    "left-out: copy": ", which leaves out {1}, a copy of the cells that it adds up.",
+    "left-out: range": ", which is no array formula. So of the range {range} it takes at most one cell, the one in "
+    "line with it. The rest needs a SUM or a SUMSQ.",
+    "counted-twice: twice": ", which counts {2} twice. That is right only if this source acts twice.",
+    "counted-twice: in place": ", which counts {2} twice, and leaves out {3}.",
+    "counted-twice: subtotal": ", which takes in the subtotal {2} and its parts as well.",
+    "not-squared: term": ", which puts {named} under the root without squaring it.",
+    "not-squared: variance": ", which puts {named} under the root without squaring it. That is right only if it is a "
+    "variance.",
+    "not-squared: all": ", which adds uncertainties under the root without squaring them.",
+    "not-squared: power": ", which puts {named} under the root to the power {power:g}, where the GUM has its square.",
+    "not-squared: twice": ", which squares {named}, a variance already.",
+    "not-squared: product": ", which multiplies the uncertainties in {a:ref} and {b:ref}. If they are independent, "
+    "their squares are added.",
+    "not-squared: coefficient": ", which squares the uncertainty but not its coefficient {named}.",
+    "subtracted: term": ", which subtracts the variance of {named}. Independent sources only add to u.",
+    "outside-root: variance": ", which adds a variance outside the root. It belongs under it.",
+    "outside-root: line": ", which adds {named} outside the root. Unless it is a bias, it belongs under it, squared.",
+    "outside-root: no root": ", a sum of squares with no root.",
+    "text-number: text": "{0} gives the text '{text}', which the sum in {total:ref} passes over.",
+    "absolute-and-relative: absolute": ". The other terms are relative, but {u} is not divided by {x}.",
+    "absolute-and-relative: may be": ". The other terms are relative, but {u} is not divided by {x}. That is right "
+    "only if it is relative already.",
+    "absolute-and-relative: relative": ". This term is relative, and the others are absolute. " + _WEIGHTED,
+    "absolute-and-relative: root": ", a relative uncertainty, but it stands where the inputs have absolute ones, and "
+    "nothing multiplies it by {result}.",
+    "sensitivity: line": ". " + _WEIGHTED,
+    "sensitivity: common": ", which is {ratio:.4g} times what the derivatives of {result} give.",
+    "sensitivity: none": ". That term is made from the inputs of {result}, but follows none of its derivatives.",
+    "sensitivity: all relative": ". For {result} that is right only if all these uncertainties, and the result's, are "
+    "relative. If they are absolute, each needs its sensitivity coefficient.",
+    "sensitivity: central": ". Its differences span 2u, from −u to +u, and are not halved. That is right only if it is "
+    "meant as an expanded uncertainty.",
+    "sensitivity: column": ", which counts {ratio:.4g} times the uncertainty of {x}.",
+    "wrong-input: other u": ". The derivative by {x} multiplies {used}, but that input's uncertainty is in {own:ref}.",
+    "diagonal: two inputs": ": this column steps two inputs, and that one has a column of its own.",
+    "diagonal: repeated": ", but another column steps this input. This column's step belongs in {1:ref}.",
+    "diagonal: no step": ": this column steps no input, so one uncertainty is missing.",
+    "diagonal: other u": ", but {used:ref} is the uncertainty of {owner:ref}.",
+    "diagonal: a value": ", but {used:ref} is a value.",
+    "diagonal: twice": ", which steps by twice what the other columns do.",
+    "diagonal: idle": "The column of {0:ref} steps no input. That is right only if its input is exact.",
+    "absolute-reference: held": ", which reads {held:ref} in every column, and so misses the step in {step:ref}.",
+    "wrong-base: other": ", but each difference must be taken from the unstepped result in {base:ref}.",
+    "wrong-base: unlike": ", and gives {base:.10g}. Without their steps the columns give {plain:.10g}, so it is not "
+    "their base.",
+    "wrong-base: sides": ", whose two sides are not one input stepped up and down alike: {2} steps by {up:.6g}, and "
+    "{1} by {down:.6g}.",
+    "correlation-term: term": ". This correlation term {slip}: it is {value:.6g}, and 2·r times the two signed "
+    "contributions is {due:.6g}.",
+    "impossible-correlation: beyond": ", which makes r = {r:.4g}. No r lies outside −1 to 1.",
+    "impossible-correlation: together": "The correlations {rs} cannot all hold: some combination of these inputs would "
+    "have a negative variance.",
+    "shared-source: fit": "{0:ref} takes {1:ref} and {2:ref} as independent, but they are the slope and intercept of "
+    "one fit, so r = {r:.3g}.",
+    "shared-source: chained": "{0:ref} takes {1:ref} and {2:ref} as independent, but both depend on {common}, so r = "
+    "{r:.3g}.",
+    "degrees-of-freedom: power of u": ", which has u to the power {power:g}, where Welch–Satterthwaite has 4.",
+    "degrees-of-freedom: expanded": ", which has the expanded uncertainty, where Welch–Satterthwaite has the standard "
+    "one.",
+    "degrees-of-freedom: term": ". Its term for {named} is not the fourth power of that line's contribution, "
+    "{size:.5g}, divided by its degrees of freedom.",
+    "degrees-of-freedom: no term": ", but {named} is no term of {root}.",
+    "degrees-of-freedom: twice": ", which counts {named} twice.",
+    "degrees-of-freedom: other": ", which takes ν from {named}. That of this term is in {own:ref}.",
+    "degrees-of-freedom: n": ", which gives the SD of {n} readings {n} degrees of freedom. It has n − 1.",
+    "degrees-of-freedom: left out": ", which leaves out {named}, with its {nu:g} degrees of freedom.",
+    "coverage-factor: two": ", which applies two coverage factors, {first:.4g} and {second:.4g}.",
+    "coverage-factor: again": ", which applies the coverage factor {first:.4g} to a figure that {2} has multiplied by "
+    "{second:.4g}.",
+    "coverage-factor: divided": ", which divides u by {k:.4g}. An expanded uncertainty is k times u.",
+    "coverage-factor: root": ", which multiplies u by the root of {k:.4g}. An expanded uncertainty is k times u.",
+    "coverage-factor: other": ", which multiplies u by {used:g}, but {1} states k = {k:.4g}.",
+    "coverage-factor: none": ", which only repeats {root}, with no coverage factor.",
+    "coverage-factor: two-sided": ", which gives k = {k:.4g}: the interval ±U then covers {level:.4g} %, not "
+    "{meant:.4g} %. {function} takes the probability of both tails together, here {p:.4g}.",
+    "coverage-factor: one-sided": ", which gives k = {k:.4g}: the interval ±U then covers {level:.4g} %, not "
+    "{meant:.4g} %. {function} takes the probability below k, here {p:.5g}, unless a one-sided limit is meant.",
+    "coverage-factor: variance": ", which expands {source}, which is a variance. An expanded uncertainty is k times u.",
+    "coverage-factor: power": ", which has u to the power {power:g}. An expanded uncertainty is k times u.",
+    "coverage-factor: other dof": ", which takes its degrees of freedom from {used}. Those of this budget are in "
+    "{own}.",
+    "non-linear: steps": "The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. Its "
+    "formulas are in order, but the model is not linear over one standard uncertainty; use Monte Carlo.",
+    "non-linear: named": _NAMED + " Finite steps give the sheet's figure, so the model is not linear.",
+    "mismatch: differs": _NAMED,
+    "mismatch: meant": _NAMED + " That is right only if it is meant as {meaning} uncertainty.",
+    "mismatch: rounded": _NAMED + " Rounding explains the difference.",
+    "named-input: idle": "{result:label} does not depend on {0:label}, or only through another named input.",
+    "named-input: correlated": "The sheet has correlation terms. The named inputs are taken as independent.",
+    "not-verified: kept": "This budget is not verified: it depends on {cell:label}, which was not recalculated.",
+    "not-verified: derivative": "This budget is not verified: it passes through a function that cannot be "
+    "differentiated here.",
+    "limit: work": "The audit reached its limit of work after {count} budgets, so others may be missing or unjudged. "
+    "Name them with --result and --input.",
+    "limit: copies": "The audit reached its limit of work on copies, so {count:,} budgets were not judged on their own "
+    "numbers. They are listed as not verified.",
+    "limit: range": "If this is an uncertainty, it was not judged: its numbers or its nesting are out of range.",
+    "limit: terms": "If this is an uncertainty, it was not judged: it has more than {most:,} terms.",
+    "limit: result": "With more than {most} terms, no result was looked for, so its sensitivities are unchecked.",
+    "limit: repairs": "Only the first {most} faults of this budget were followed up. Repair them, and audit again.",
 }
 # Why a budget is not proved, the weightiest first. {0} is the cell, and {value} a figure.
 GAPS: Mapping[str, str] = {
@@ -229,6 +187,7 @@ GAPS: Mapping[str, str] = {
     "derivative": "The line of {0:ref} does not follow the derivative of the result.",
     "step": "The step by {0:ref} does not give what the derivative of the result does.",
     "no input": "The line of {0:ref} belongs to no input of the result, so its sensitivity could not be checked.",
+    "lone": "It is the root of a single square, and holds only if {0:ref} is exact.",
     "dependent": "Its lines take {0:ref} as independent of the inputs that it is worked out from.",
     "variance": "It holds only if {0:ref} is a variance, which nothing says.",
     "factor": "Nothing accounts for the factor {value:.4g} in {0:ref}.",
@@ -274,7 +233,7 @@ class _Writer(Formatter):
 def said(graph: Graph, fault: Fault, severity: Severity | None = None) -> Settled:
     """With its sentence, and no repair."""
     writer = _Writer(graph, fault.cells[0] if fault.cells else (0, 0, 0))
-    text = FAULTS[fault.rule][fault.reason]
+    text = FAULTS.get(f"{fault.rule}: {fault.reason}") or FAULTS[fault.reason]
     text = "{0:holds}" + text if text[0] in ",.:" else text
     return Settled(fault, severity or fault.severity, writer.format(text, *fault.cells, **fault.facts))
 
@@ -305,10 +264,6 @@ def effect_sentence(graph: Graph, fault: Fault, cell: Cell, now: float | None, s
     trial = ", with trial numbers in the blank cells" if graph.rests_on_trial(cell) else ""
     digits = next((n for n in range(5, 12) if f"{now:.{n}g}" != f"{should:.{n}g}"), 5)
     return f"Effect on {name}{trial}: {now:.{digits}g} instead of {should:.{digits}g}{how_far(now, should)}."
-
-
-def derivatives_sentence(before: float, after: float) -> str:
-    return f"It gives the same value today, but by its own derivatives u is {before:.5g}, not {after:.5g}."
 
 
 def how_far(now: float, should: float) -> str:

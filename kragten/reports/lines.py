@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from kragten.audit.report import AuditedBudget
 from kragten.audit.tabulation import AuditedLine
+from kragten.common.errors import listed
 from kragten.common.text import columns, paragraph
 
 _FIGURES = {
@@ -27,10 +29,10 @@ class Table:
     @classmethod
     def of(cls, budget: AuditedBudget, most: int | None = None) -> "Table":
         lines = budget.lines
-        kept = set(map(id, sorted(lines, key=lambda x: (not x.unexplained, -abs(x.share or 0.0)))[:most]))
+        kept = set(map(id, sorted(lines, key=lambda line: -abs(line.share or 0.0))[:most]))
         return cls(budget, [x for x in lines if id(x) in kept], [x for x in lines if id(x) not in kept])
 
-    @property
+    @cached_property
     def headings(self) -> list[str]:
         """Without the columns that would be empty, or would only repeat u."""
         divided = any(line.divisor not in (None, 1) for line in self.lines)
@@ -48,7 +50,9 @@ class Table:
     def unexplained(self) -> list[str]:
         """Each once, and without the budget's own reason."""
         said = (*(text for line in self.lines for text in line.unexplained), *self.budget.unexplained)
-        return [text for text in dict.fromkeys(said) if text != self.budget.reason]
+        texts = [text for text in dict.fromkeys(said) if text != self.budget.reason]
+        smaller = listed(self.place(line) for line in self.rest if line.unexplained)
+        return [*texts, f"Something in the smaller lines of {smaller}."] if smaller else texts
 
 
 def percent(share: float | None) -> str:

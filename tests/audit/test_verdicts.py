@@ -236,7 +236,7 @@ Uncertainty | =SQRT(E2^2+(0.01/SQRT(3))^2)
     assert [(f.rule, local(f.cells[0])) for f in complaints(audit(tmp_path, grid(1, text)))] == [("root-n", "E2")]
 
 
-def test_a_difference_that_is_taken_as_a_product_is_named_and_gets_no_wrong_u_repaired(tmp_path):
+def test_a_difference_that_is_taken_as_a_product_is_repaired_line_by_line(tmp_path):
     text = """
 Quantity | Value | u | u/x
 Gross | 7.5 | 0.02 | =C#/B#
@@ -246,5 +246,30 @@ Volume | 0.6 | 0.003 | =C#/B#
 Content | =(B2-B3)*B4/B5 | =B6*SQRT(D2^2+D3^2+D4^2+D5^2)
 """
     report, u = audit(tmp_path, grid(1, text)), 2.5 * math.hypot(0.02 / 5, 0.04 / 5, 0.001 / 0.3, 0.003 / 0.6)
-    assert [(f.rule, local(f.cells[0])) for f in complaints(report)] == [("sensitivity", "D2")]
-    assert report.budgets[0].u_repaired in (None, pytest.approx(u))
+    repairs = {local(finding.repair["cell"]): finding.repair["formula"] for finding in complaints(report)}
+    assert repairs == {"D2": "=C2/(B2-B3)", "D3": "=C3/(B2-B3)"}
+    assert report.budgets[0].u_repaired == pytest.approx(u)
+
+
+def test_a_budget_does_not_pass_on_a_u_that_has_a_finding_further_back(tmp_path):
+    text = """
+Source | Stated | u
+Uncertainty of a | 0.2 | =B#/SQRT(3)
+Uncertainty of b | 0.3 | =B#/SQRT(3)
+Uncertainty of c | 0.1 | =B#/SQRT(3)
+Combined uncertainty | | =SQRT(C2^2+C3^2+C4^2)
+
+Larger uncertainty | =MAX(C5,0.01)
+Mass | 20 | =B7
+Volume | 8 | 0.03
+Density | =B8/B9 | =B10*SQRT((C8/B8)^2+(C9/B9)^2)
+"""
+    assert audit(tmp_path, grid(1, text)).budgets[-1].status == "passed"
+    last = audit(tmp_path, grid(1, text) | {"C5": "=SQRT(C2^2+C3+C4^2)"}).budgets[-1]
+    assert (last.status, "takes in C5" in last.reason) == ("doubtful", True)
+
+
+def test_terms_that_all_but_cancel_have_no_shares(tmp_path):
+    text = "a | 10 | 1\nb | 4 | 1\nr | 0.999999\ny | =B1-B2 | =SQRT(C1^2+C2^2-2*B3*C1*C2)"
+    [budget] = audit(tmp_path, grid(1, text)).budgets
+    assert [(line.contribution, line.share) for line in budget.lines] == [(1, None), (-1, None), (None, None)]

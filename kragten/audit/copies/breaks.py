@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from kragten.audit.budget import NEARLY
 from kragten.audit.copies.consensus import Consensus
-from kragten.audit.copies.differences import Break, Kind, Suspect, cells_named
+from kragten.audit.copies.differences import Break, Suspect, cells_named, severity_of
 from kragten.audit.copies.families import Family, families_of, has_a_copy
 from kragten.audit.copies.forms import relative
-from kragten.audit.copies.severity import severity_of
 from kragten.audit.faults import MATERIAL, Fault
+from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close, last_place, moved, offset
-from kragten.audit.formulas.layout import neighbours
+from kragten.audit.formulas.layout import DOWN, RIGHT, neighbours
 from kragten.audit.reading.statistics import has_partner, statistics_in
 from kragten.cells.address import Cell
 from kragten.cells.formula import Formula
@@ -40,6 +40,18 @@ def break_at(graph: Graph, suspect: Suspect) -> Fault | None:
     judged = [(one, own) for one in breaks if (own := severity_of(one, suspect)) and _is_possible(one)]
     best = max(judged, key=lambda pair: (pair[1] == "error", pair[0].family.is_run, pair[0].agreeing), default=None)
     return best and _fault(*best, suspect)
+
+
+def short_range(graph: Graph, suspect: Suspect) -> Fault | None:
+    """A sum behind a budget, as of the squared residuals, that stops short of the run of copies which it adds up."""
+    cell, is_behind = suspect.cell, suspect.on_chain and suspect.in_budget and not suspect.combines
+    for area in (a for a in graph.areas(cell) if is_behind and a.size > 1 and "SUM" in graph.text(cell).upper()):
+        way, last = DOWN if area.height > 1 else RIGHT, (area.sheet, area.bottom, area.right)
+        for other in (moved(area.first, way, -1), moved(last, way)) if min(area.height, area.width) == 1 else ():
+            is_copy = relative(graph, area.first) == relative(graph, last) == relative(graph, other) is not None
+            if is_copy and graph.number(other) and "SUM" not in "".join(map(graph.text, graph.readers(other))).upper():
+                return Fault("left-out", "copy", [cell, other], {}, "warning", edits.with_terms(graph, cell, [other]))
+    return None
 
 
 def _majority(graph: Graph, family: Family) -> Consensus | None:
@@ -101,13 +113,13 @@ def _ends_the_run(found: Break) -> bool:
     if len(actual) > 1 or (not found.is_flanked and (expected or actual)):
         return True
     form = relative(graph, found.consensus.agreeing[0])
-    return not expected and any(relative(graph, reader) == form for reader in graph.readers(found.cell)[:10])
+    return not expected and any(relative(graph, reader) == form for reader in graph.readers(found.cell))
 
 
 def _has_other_readings(found: Break) -> bool:
     """Fewer of them, or one that was struck out of both the mean and the SD."""
     own = statistics_in(found.graph, found.cell)
-    is_of_cells = bool(own) and found.kind is not Kind.ARITHMETIC and not found.reads_a_neighbours
+    is_of_cells = bool(own) and found.kind != "arithmetic" and not found.reads_a_neighbours
     return is_of_cells and all(has_partner(found.graph, statistic) for statistic in own)
 
 
@@ -116,11 +128,11 @@ def _is_on_a_diagonal(found: Break) -> bool:
     graph, corners = found.graph, [moved(found.cell, (0, down, right)) for down in (-1, 1) for right in (-1, 1)]
     odd = (c for c in corners if graph.number(c) is not None and not has_a_copy(graph, c))
     others = (sum(has_a_copy(graph, n) for n in neighbours(c)) > 1 for c in odd)
-    return found.expected.shape.is_link and (found.kind is Kind.ADDED or any(others))
+    return found.expected.shape.is_link and (found.kind == "added" or any(others))
 
 
 def _fault(found: Break, severity: Severity, suspect: Suspect) -> Fault | None:
-    cell, typed, peers = found.cell, found.kind is Kind.TYPED, sorted(found.consensus.agreeing)
+    cell, typed, peers = found.cell, found.kind == "typed", sorted(found.consensus.agreeing)
     value, facts = found.graph.value(cell), {"copies": peers, "unread": [] if typed else sorted(found.orphans)[:1]}
     rule, reason = "typed-number" if typed else "odd-formula", "copies" if len(peers) > 1 else "twin"
     cells, shown_in = [cell, *peers] if len(peers) == 1 else [cell], None if suspect.in_budget else cell

@@ -1,31 +1,27 @@
-"""How a cell differs from what its copies would hold in its place."""
+"""How a cell differs from what its copies would hold in its place, and how far that proves a mistake.
+
+Parallel budgets are alike throughout, so any difference between them counts. The lines of one budget differ in their
+divisors and coefficients by nature, so there only a line that leaves its own figures unread counts.
+"""
 
 import re
 from collections.abc import Container
 from dataclasses import dataclass
-from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.families import Family
 from kragten.audit.copies.forms import form_of
-from kragten.audit.formulas.graph import Graph, in_line
+from kragten.audit.faults import error_if
+from kragten.audit.formulas.graph import Graph, close, in_line
 from kragten.cells.address import Cell
 from kragten.cells.formula import Formula
+from kragten.common.findings import Severity
 
-_LARGEST_RANGE = 400  # a larger one is a look-up table or a whole column, and stands for its first cell
 _NUMBER = re.compile(r"(?<![\w^.])(?<!\^\()[0-9.]+")
-_CONSTANT = re.compile(r"(?<![\w^.])(?<!\^\()(?<!,)[0-9.]+")
-
-
-class Kind(Enum):
-    TYPED = auto()
-    DISPLACED = auto()  # the same arithmetic on other cells
-    DROPPED = auto()  # it names fewer cells
-    ADDED = auto()
-    ARITHMETIC = auto()  # other arithmetic on the same cells
-    OTHER = auto()
+_CONSTANT = re.compile(r"(?<![\w^.])(?<!\^\()(?<!,)[0-9.]+")  # other than an exponent
+_LARGEST_RANGE = 400  # a larger one is a look-up table or a whole column, and stands for its first cell
 
 
 class Suspect(NamedTuple):
@@ -57,12 +53,13 @@ class Break:
     due: float  # what that would give
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> Literal["typed", "displaced", "other", "dropped", "added", "arithmetic"]:
+        """A displaced formula has the same arithmetic on other cells. The last has other arithmetic on the same."""
         if self.actual is None or (self.expected.areas and not self.actual.areas):
-            return Kind.TYPED
+            return "typed"
         if self.missing and self.extra:
-            return Kind.DISPLACED if self.same_form else Kind.OTHER
-        return Kind.DROPPED if self.missing else Kind.ADDED if self.extra else Kind.ARITHMETIC
+            return "displaced" if self.same_form else "other"
+        return "dropped" if self.missing else "added" if self.extra else "arithmetic"
 
     @property
     def same_form(self) -> bool:
@@ -88,27 +85,88 @@ class Break:
         return [c for c in self.missing if self.graph.number(c) and not self.graph.readers(c)]
 
     @property
-    def calculates_with_more(self) -> bool:
-        """And does not only have one more switch."""
-        return not self.extra.isdisjoint(self.graph.sources(self.cell))
-
-    @property
-    def reads_own_line(self) -> bool:
-        """The copies' formula reads cells across the family, and not along it."""
-        peer = self.consensus.agreeing[0]
-        return any(in_line(self.cell, c) and not in_line(peer, c) for c in self.missing) and self.consensus.is_work
-
-    @property
     def reads_a_neighbours(self) -> bool:
         """In place of its own cell it reads one that a copy reads."""
         theirs = {c for peer in self.consensus.agreeing for c in cells_named(self.graph, self.graph.formula(peer))}
-        return self.kind is Kind.DISPLACED and self.extra <= theirs and not self.missing & theirs
+        return self.kind == "displaced" and self.extra <= theirs and not self.missing & theirs
 
-    @property
-    def only_numbers_differ(self) -> bool:
-        return len({_NUMBER.sub("0", f.shape.text) for f in (self.actual, self.expected) if f}) == 1
 
-    @property
-    def is_plain(self) -> bool:
-        """Neither formula has a constant but an exponent: c·u, u/x or a square, and no divisor."""
-        return not any(_CONSTANT.search(f.shape.text) for f in (self.actual, self.expected) if f)
+def severity_of(found: Break, suspect: Suspect) -> Severity | None:
+    if not suspect.on_chain:
+        slip = found.kind == "typed" or found.reads_a_neighbours
+        return _doubt_if(slip and found.is_flanked and found.is_alone and found.agreeing > 3)
+    if not found.expected.areas and any(in_line(found.cell, peer, 1) for peer in found.consensus.agreeing):
+        return None  # a 2 between two of =SQRT(3) is the divisor of another source
+    if any(peer in suspect.lines for peer in found.consensus.agreeing):
+        return _among_lines(found, suspect)
+    return _among_budgets(found, suspect) if found.agreeing > 1 else _beside_a_twin(found, suspect)
+
+
+def _doubt_if(likely: object) -> Severity | None:
+    return "warning" if likely else None
+
+
+def _typed_for_a_reason(found: Break) -> bool:
+    """A 0 for 'does not apply', or a figure of its own line taken as it is."""
+    value = found.graph.value(found.cell)
+    return not value or any(close(value, found.graph.number(c) or 0.0) for c in found.missing)
+
+
+def _among_lines(found: Break, suspect: Suspect) -> Severity | None:
+    if found.agreeing < 2 or not found.consensus.is_work:
+        return None
+    own_line = bool(found.missing) and all(in_line(found.cell, c) for c in found.missing)
+    no_divisor = found.is_alone and not any(_CONSTANT.search(f.shape.text) for f in (found.actual, found.expected) if f)
+    match found.kind:
+        case "displaced" if found.reads_a_neighbours and (own_line or found.orphans):
+            return error_if(found.orphans and suspect.in_budget)
+        case "displaced":
+            return _doubt_if(found.orphans and own_line)
+        case "typed" if not _typed_for_a_reason(found) and not found.orphans:
+            return _doubt_if(found.is_flanked and found.agreeing > 2)
+        case "typed" if not _typed_for_a_reason(found) and found.is_alone:
+            return error_if(no_divisor and found.agreeing > 2 and suspect.in_budget)
+        case "dropped":
+            return _doubt_if(no_divisor and own_line and all(map(found.graph.number, found.missing)))
+        case "arithmetic":  # a column of squares has nothing but squares in it
+            return _doubt_if(no_divisor or (found.is_alone and "^" in found.expected.text))
+    return _doubt_if(found.kind == "added" and no_divisor and found.agreeing > 3 and _calculates_with_more(found))
+
+
+def _calculates_with_more(found: Break) -> bool:
+    """And does not only have one more switch."""
+    return not found.extra.isdisjoint(found.graph.sources(found.cell))
+
+
+def _among_budgets(found: Break, suspect: Suspect) -> Severity | None:
+    is_run, is_work, flanked = found.family.is_run, found.consensus.is_work, found.is_flanked
+    firm = found.is_alone and found.agreeing > 2 and (flanked or bool(found.orphans))
+    proved = firm and suspect.in_budget and is_run
+    match found.kind:
+        case "typed" if _typed_for_a_reason(found):
+            return _doubt_if(firm and flanked)
+        case "typed":
+            across = any(in_line(found.cell, c) and not in_line(found.consensus.agreeing[0], c) for c in found.missing)
+            likely = (flanked and (is_run or is_work)) or found.orphans or (found.is_alone and is_work and across)
+            return error_if(proved and flanked and is_work) if likely else None
+        case "displaced" | "dropped" if found.reads_a_neighbours or found.kind == "dropped":
+            return error_if(proved and (found.reads_a_neighbours or found.orphans))
+        case "arithmetic":
+            is_number = len({_NUMBER.sub("0", f.shape.text) for f in (found.actual, found.expected) if f}) == 1
+            return _doubt_if(not is_number or (firm and is_run and found.expected.areas))
+        case "added":
+            return _doubt_if(found.is_alone and _calculates_with_more(found) and (is_run or found.agreeing > 2))
+    return _doubt_if(found.is_alone and (found.orphans or (flanked and is_work)))
+
+
+def _beside_a_twin(found: Break, suspect: Suspect) -> Severity | None:
+    """One other formula is no majority, so this is a doubt, and only where something seems to have been lost."""
+    match found.kind:
+        case "typed" if not found.family.is_run:
+            return _doubt_if(found.orphans and found.consensus.is_work and not _typed_for_a_reason(found))
+        case "dropped":
+            return _doubt_if(suspect.combines and (found.orphans or (found.family.is_run and not found.same_form)))
+        case "arithmetic":
+            worked = found.actual and found.actual.shape.tree[0] not in ("slot", "value")
+            return _doubt_if(worked and not found.same_form)
+    return _doubt_if(found.reads_a_neighbours and found.orphans)

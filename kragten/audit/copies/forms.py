@@ -47,8 +47,10 @@ def _relative(graph: Graph, cell: Cell) -> Hashable | None:
 
 @remembered
 def _groups(graph: Graph, form: str) -> dict[Hashable, list[Cell]]:
-    cells = (cell for shape, own in graph.index.by_shape.items() if form_of(shape) == form for cell in own)
-    return by_formula(graph, sorted(cells))
+    if not (forms := graph.memory[form_of]):
+        for shape, cells in graph.index.by_shape.items():
+            forms.setdefault(form_of(shape), []).extend(cells)
+    return by_formula(graph, sorted(forms.get(form, ())))
 
 
 def by_formula(graph: Graph, cells: Iterable[Cell]) -> dict[Hashable, list[Cell]]:

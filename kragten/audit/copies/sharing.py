@@ -9,11 +9,10 @@ import numpy as np
 
 from kragten.audit.budget import NEARLY, Budget
 from kragten.audit.copies.forms import relative
-from kragten.audit.formulas.derivatives import sealed_in
 from kragten.audit.formulas.graph import Graph, Offset, moved, offset
 from kragten.audit.formulas.layout import gaps_and_ends
-from kragten.audit.formulas.points import Numbers, Points
-from kragten.audit.proof import Proof, proof_at
+from kragten.audit.formulas.points import Numbers, Points, sealed_in
+from kragten.audit.proof import proof_at
 from kragten.audit.reading.expansion import combines, followers
 from kragten.audit.reading.omitted import line_of_terms
 from kragten.cells.address import UNANCHORED, Area, Cell
@@ -42,10 +41,9 @@ class Sharing:
     @cached_property
     def ways(self) -> dict[Cell, Ways]:
         budget, graph, root = self.budget, self.budget.graph, self.budget.root
+        found, every = dict[Cell, Ways](), tuple(len(set(x)) > 1 for x in zip(root.cell, *self.others, strict=True))
         if not self.others:
-            return {}
-        every = tuple(len(set(axis)) > 1 for axis in zip(root.cell, *self.others, strict=True))
-        found = dict[Cell, Ways]()
+            return found
         needed = {*(budget.model.cells if budget.model else ()), *(c for t in root.terms for c in (*t.path, *t.named))}
         later = [cell for start in (root.cell, root.total) for cell in followers(graph, start)]
         for start in dict.fromkeys([root.cell, budget.u_cell, *filter(None, [budget.result]), *later]):
@@ -91,8 +89,7 @@ class Sharing:
         copies = [copies[0], *_grouped(others, settings)[0]]
         if len(copies) == 1 or not self.budget.is_uncertainty:
             return copies[1:]
-        points = self.points(copies)
-        proof = self.proof(points)
+        proof = proof_at(self.budget, points := self.points(copies))
         states = [gap.at for gap in proof.gaps] + [size == 0 for size in proof.sizes] + [t < 0 for t in proof.terms]
         states += [np.abs(size - due) > NEARLY * due for size, due in zip(proof.sizes, proof.due, strict=True)]
         return _grouped(copies[1:], [state.tolist() for state in (*states, *self._branches(points))])[0]
@@ -132,9 +129,6 @@ class Sharing:
             return np.array([nodes[own.index(node)].value if len(nodes) == len(own) else np.nan for nodes in found])
 
         return Points(graph, len(copies), slice(None), given, sealed)
-
-    def proof(self, points: Points) -> Proof:
-        return proof_at(self.budget, points, points.cell(self.budget.u_cell))
 
 
 def _grouped(others: Sequence[Cell], traits: Iterable[Sequence[object]]) -> list[list[Cell]]:

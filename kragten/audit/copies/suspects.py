@@ -4,7 +4,7 @@ from collections.abc import Container, Hashable, Iterator
 from dataclasses import replace
 
 from kragten.audit.budget import Budget
-from kragten.audit.copies.breaks import break_at
+from kragten.audit.copies.breaks import break_at, short_range
 from kragten.audit.copies.differences import Suspect
 from kragten.audit.copies.families import block_shifts
 from kragten.audit.copies.forms import copies_of, relative
@@ -25,17 +25,17 @@ class Breaks:
 
     def __init__(self, graph: Graph, roots: Container[Cell]) -> None:
         self._graph, self._roots = graph, roots
-        self._known: dict[tuple[Cell, bool], Fault | None] = {}
+        self._known: dict[Cell, dict[Suspect, Fault | None]] = {}
         self._looked_around: set[Hashable] = set()
 
     def of(self, budget: Budget) -> Iterator[Fault]:
         """A cell that feeds several budgets spoils each. Any other is reported once."""
-        for one in self._suspects(budget):
-            if one.in_budget or self._known.keys().isdisjoint([(one.cell, False), (one.cell, True)]):
-                if (key := (one.cell, one.in_budget)) not in self._known:
-                    self._known[key] = break_at(self._graph, one)
-                if fault := self._known[key]:
-                    yield replace(fault, beside=one.combines and not one.in_budget)
+        for one in (one for one in self._suspects(budget) if one.in_budget or one.cell not in self._known):
+            known, key = self._known.setdefault(one.cell, {}), one._replace(lines=())
+            if key not in known:
+                known[key] = break_at(self._graph, one) or short_range(self._graph, one)
+            if fault := known[key]:
+                yield replace(fault, beside=one.combines and not one.in_budget)
 
     def _suspects(self, budget: Budget) -> Iterator[Suspect]:
         graph, root = self._graph, budget.root

@@ -1,13 +1,14 @@
 """The part of a sheet around some cells, with its own labels, cut to what fits across a page."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 
 from kragten.audit.exhibits.parts import Line, Picture, Role, ShownCell, Source
 from kragten.audit.formulas.edits import reference_to
 from kragten.audit.formulas.graph import Graph
-from kragten.audit.formulas.labels import heading_cell, labels_of, text_in
+from kragten.audit.formulas.labels import cells_left, heading_cell, labels_of, text_in
 from kragten.cells.address import Area, Cell, a1, column_letters
 from kragten.cells.days import calendar_of
 from kragten.cells.formats import formatted
@@ -19,38 +20,27 @@ from kragten.common.findings import Finding, is_cause
 MOST_ROWS, MOST_COLUMNS = 32, 10  # what fits on a page of A4, if each column has a long number
 _MOST_SHEETS = 3  # of one budget; more would not be read
 _MOST_SOURCES = 12  # of one cell, that light up on a click
-_FARTHEST_LABEL = 20  # columns to the left
-
-
-@dataclass(frozen=True)
-class Marks:
-    """The findings at each cell, by their place in the report."""
-
-    causes: Mapping[Cell, list[int]]
-    related: Mapping[Cell, list[int]]
+_FIRST_VALUES = 6  # of a range, that a click shows
+Marks = Mapping[tuple[Cell, bool], list[int]]  # the places in the report of the findings whose cause a cell is, or not
 
 
 def marks_of(graph: Graph, findings: Sequence[Finding], chosen: Iterable[int]) -> Marks:
-    causes, related = dict[Cell, list[int]](), dict[Cell, list[int]]()
-    for i in chosen:
-        for label in findings[i].cells:
-            (causes if is_cause(findings[i], label) else related).setdefault(graph.book.labelled(label), []).append(i)
-    return Marks(causes, related)
+    marks: dict[tuple[Cell, bool], list[int]] = {}
+    for i, label in ((own, label) for own in chosen for label in findings[own].cells):
+        marks.setdefault((graph.book.labelled(label), is_cause(findings[i], label)), []).append(i)
+    return marks
 
 
 def pictures_of(graph: Graph, roles: Mapping[Cell, Role], marks: Marks) -> tuple[Picture, ...]:
     """One for the sheet of the first cell, and others for those that have its faults or several of its lines."""
     order = list(Role)
-    cells = sorted(roles, key=lambda cell: (cell not in marks.causes, order.index(roles[cell])))
+    cells = sorted(roles, key=lambda cell: ((cell, True) not in marks, order.index(roles[cell])))
     cells = list(dict.fromkeys([*list(roles)[:1], *cells]))
     with_role = Counter(cell[0] for cell in cells if roles[cell] is not Role.WORKING)
-    faulty = {cell[0] for cell in cells if cell in marks.causes}
-    sheets = list(
-        dict.fromkeys(cell[0] for cell in cells if cell == cells[0] or cell[0] in faulty or with_role[cell[0]] > 1)
-    )
-    return tuple(
-        picture_of(graph, [c for c in cells if c[0] == sheet], roles, marks) for sheet in sheets[:_MOST_SHEETS]
-    )
+    faulty = {cell[0] for cell in cells if (cell, True) in marks}
+    sheets = dict.fromkeys(c[0] for c in cells if c == cells[0] or c[0] in faulty or with_role[c[0]] > 1)
+    own = ([cell for cell in cells if cell[0] == sheet] for sheet in list(sheets)[:_MOST_SHEETS])
+    return tuple(picture_of(graph, some, roles, marks) for some in own)
 
 
 def picture_of(graph: Graph, cells: list[Cell], roles: Mapping[Cell, Role], marks: Marks) -> Picture:
@@ -58,10 +48,10 @@ def picture_of(graph: Graph, cells: list[Cell], roles: Mapping[Cell, Role], mark
     book, sheet = graph.book, cells[0][0]
     rows, columns = _frame(graph, cells)
     unseen = {column for own, span in book.hidden_columns if own == sheet for column in columns if column in span}
-    lines = _lines(rows, map(str, rows), {row for row in rows if (sheet, row) in book.hidden_rows})
+    lines = _lines(rows, str, {row for row in rows if (sheet, row) in book.hidden_rows})
     with calendar_of(book.from_1904):
         grid = [_run_on([_shown(graph, (sheet, row, column), roles, marks) for column in columns]) for row in rows]
-    heads = _lines(columns, map(column_letters, columns), unseen)
+    heads = _lines(columns, column_letters, unseen)
     return Picture(book.sheets[sheet], sheet in book.hidden_sheets, heads, tuple(zip(lines, grid, strict=True)))
 
 
@@ -86,8 +76,7 @@ def _frame(graph: Graph, cells: list[Cell]) -> tuple[list[int], list[int]]:
 
 def _labels_left(graph: Graph, cell: Cell) -> list[Cell]:
     """The nearest text on its left, and the first in its row."""
-    left = ((*cell[:2], column) for column in range(max(1, cell[2] - _FARTHEST_LABEL), cell[2]))
-    texts = [other for other in left if text_in(graph, other)]
+    texts = [other for other in cells_left(cell) if text_in(graph, other)]
     return texts[:1] + texts[-1:]
 
 
@@ -104,27 +93,16 @@ def _closed(chosen: set[int], most: int) -> list[int]:
     return sorted([*chosen, *single[: most - len(chosen)]])
 
 
-def _lines(numbers: list[int], names: Iterable[str], hidden: set[int]) -> tuple[Line, ...]:
-    return tuple(
-        Line(name, own in hidden, i > 0 and own != numbers[i - 1] + 1)
-        for i, (own, name) in enumerate(zip(numbers, names, strict=True))
-    )
+def _lines(numbers: list[int], name: Callable[[int], str], hidden: set[int]) -> tuple[Line, ...]:
+    return tuple(Line(name(own), own in hidden, own > numbers[0] and own - 1 not in numbers) for own in numbers)
 
 
 def _shown(graph: Graph, cell: Cell, roles: Mapping[Cell, Role], marks: Marks) -> ShownCell:
-    value, formula = graph.shown.value(cell), graph.book.formulas.get(graph.book.anchor(cell))
+    value, (causes, related) = graph.shown.value(cell), (tuple(marks.get((cell, own), ())) for own in (True, False))
     typed = "" if value is None else f"{value:.15g}" if type(value) is float else shortened(value, 300)
-    return ShownCell(
-        *cell[1:],
-        a1(*cell[1:]),
-        _as_in_sheet(graph, cell),
-        type(value) is float,
-        role=roles.get(cell),
-        causes=tuple(marks.causes.get(cell, ())),
-        related=tuple(marks.related.get(cell, ())),
-        content=typed if formula is None else formula_in(graph, cell),
-        sources=tuple(_sources(graph, cell)),
-    )
+    content, sources = formula_in(graph, cell) if graph.is_formula(cell) else typed, tuple(_sources(graph, cell))
+    shown = ShownCell(*cell[1:], a1(*cell[1:]), _as_in_sheet(graph, cell), type(value) is float, role=roles.get(cell))
+    return replace(shown, causes=causes, related=related, content=content, sources=sources)
 
 
 def formula_in(graph: Graph, cell: Cell) -> str:
@@ -156,8 +134,7 @@ def _run_on(row: list[ShownCell]) -> tuple[ShownCell, ...]:
 
 
 def _sources(graph: Graph, cell: Cell) -> Iterator[Source]:
-    formula = graph.formula(graph.book.anchor(cell))
-    areas = list(dict.fromkeys(formula.areas)) if formula else []
+    areas = list(dict.fromkeys(graph.areas(cell)))
     for area in areas[:_MOST_SOURCES]:
         name = ", ".join(labels_of(graph, area.first)) if area.is_cell else ""
         box = area[1:] if area.sheet == cell[0] else ()
@@ -167,6 +144,6 @@ def _sources(graph: Graph, cell: Cell) -> Iterator[Source]:
 
 
 def _values(graph: Graph, area: Area) -> str:
-    first = area._replace(bottom=min(area.bottom, area.top + 5), right=min(area.right, area.left + 5)).cells()[:6]
+    first = list(islice(area.each(), _FIRST_VALUES))
     shown = [shortened(_as_in_sheet(graph, cell), 20) or "blank" for cell in first]
     return "; ".join(shown + (["…"] if area.size > len(first) else []))

@@ -45,7 +45,7 @@ class Graph:
         self.before: Graph | None = None  # the one that it was made from
         self.rewritten: dict[Cell, str] = {}  # the formulas that were tried in place of the saved ones
         self.changing: Container[Cell] = ()  # the cells that may differ from those `before`
-        self.invented: Container[Cell] = ()  # the blank cells that were given trial numbers
+        self.invented: Mapping[Cell, float] = {}  # the blank cells that were given trial numbers
         self.memory: dict[Callable[..., Any], dict[Any, Any]] = defaultdict(dict)  # for `remembered`
         self.allowance: float = MAX_WORK + WORK_A_FORMULA * len(self.book.formulas)
         self._traces: dict[Cell, Value] = {}
@@ -66,6 +66,8 @@ class Graph:
 
     def trace(self, cell: Cell) -> Value:
         """Traced for a formula that does arithmetic; otherwise a plain value, or None."""
+        if self.before and cell not in self.changing:
+            return self.before.trace(cell)
         if cell not in self._traces:
             self._traces[cell] = self.tracer.trace(cell) if self.is_formula(cell) else None
         return self._traces[cell]
@@ -85,6 +87,8 @@ class Graph:
 
     def sources(self, cell: Cell) -> list[Cell]:
         """The numbers that it is worked out from. A typed number has none, and nor has =0.1/SQRT(3)."""
+        if self.before and cell not in self.changing:
+            return self.before.sources(cell)
         if cell not in self._sources:
             self._sources[cell] = cells_in(node) if (node := self.trace(cell)) is not None else []
             self.spend(1 if node is None else 20 + 2 * len(self._sources[cell]))
@@ -158,7 +162,7 @@ class Graph:
 
     def rests_on_trial(self, cell: Cell) -> bool:
         """Whether its value comes from trial numbers, and so says nothing."""
-        return bool(self.invented) and _rests_on_trial(self, cell)
+        return bool(self.invented) and not self.invented.keys().isdisjoint(self.cone(cell).keys())
 
     def name(self, cell: Cell, seen_from: Cell) -> str:
         """The reference to `cell` in a formula at `seen_from`."""
@@ -167,11 +171,8 @@ class Graph:
 
 class _Variant(Graph):
     def __init__(self, before: Graph, formulas: Mapping[Cell, str], numbers: Mapping[Cell, float]) -> None:
-        changing, book, constants = (
-            _after(before, *formulas, *numbers),
-            before.book,
-            {**before.book.constants, **numbers},
-        )
+        changing, book = _after(before, *formulas, *numbers), before.book
+        constants = {**book.constants, **numbers}
         before.spend(300 + len(changing) + (len(book.formulas) + len(constants)) // 50)
         for cell in formulas:
             constants.pop(cell, None)
@@ -187,12 +188,6 @@ class _Variant(Graph):
         evaluator.following(before.evaluator, changing, bool(self.invented), self.spend)
         self.tracer = TrialTracer(evaluator).following(before.tracer, changing, bool(self.invented), self.spend)
 
-    def trace(self, cell: Cell) -> Value:
-        return self.before.trace(cell) if self.before and cell not in self.changing else super().trace(cell)
-
-    def sources(self, cell: Cell) -> list[Cell]:
-        return self.before.sources(cell) if self.before and cell not in self.changing else super().sources(cell)
-
 
 def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concatenate[Graph, P], T]:
     """A function of a graph whose results are kept as long as that graph is."""
@@ -205,11 +200,6 @@ def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concate
         return known[arguments]
 
     return recalled
-
-
-@remembered
-def _rests_on_trial(graph: Graph, cell: Cell) -> bool:
-    return any(c in graph.invented for c in graph.cone(cell))
 
 
 @remembered

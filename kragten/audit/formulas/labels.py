@@ -14,16 +14,10 @@ UNCERTAINTY = re.compile(
     r"|ketidakpast|неопред|погреш|不确定|不確|불확|误差|誤差|\berr|\bfehler|sigma|σ|\bu[_ ]?(?:c|rel|r|a|b|tot\w*)?\b"
     r"|\bu[_(]|\bμ[abc_]|\b[12] ?s[de]?\b|±|\brss\b|combin|kombin"
 )
-VARIANCE = re.compile(
-    r"(?i)\b(?:co|ko)?var(?:ian|iân|\b|\()|\bcov\b|²|\^ ?2|\)2|squar|quadr|cuadr|carré|方差|分散|дисперс"
-)
-CALLED_EXPANDED = re.compile(
-    r"(?i)expan(?:ded|did[ao])|erweitert|[ée]largie|estesa|ampliada|rozszerzon|diperluas|расширен"
-    r"|扩展|拡張|\bk ?= ?[23]"
-)
-EXPANDED = re.compile(
-    rf"(?i:{CALLED_EXPANDED.pattern[4:]}|\bk ?= ?1[.,]9|\b95(?:[.,]\d+)? ?%)|^U(?:\b|_|95)"
-)  # U may be a voltage
+VARIANCE = re.compile(r"(?i)\b([ck]o)?var(i[aâ]n|\b|\()|\bcov\b|²|\^ ?2|\)2|squar|[cq]uadr|carré|方差|分散|дисперс")
+_EXPANDED = r"expan(ded|did[ao])|erweitert|[ée]largie|estesa|ampliada|rozszerzon|diperluas|расширен|扩展|拡張"
+CALLED_EXPANDED = re.compile(rf"(?i){_EXPANDED}|\bk ?= ?[23]")
+EXPANDED = re.compile(rf"(?i:{_EXPANDED}|\bk ?= ?([23]|1[.,]9)|\b95([.,]\d+)? ?%)|^U(\b|_|95)")  # U may be a voltage
 COVERAGE_FACTOR = re.compile(
     r"(?i)^k(?:_?p|95)?\b|\bk ?=?:?$|\b(?:fa[ck]?tor|facteur) k\b|cov(?:erage|\.)? fac|cobertura|abrang|copertura"
     r"|erweiterungsf|élargissement|cakupan|охвата|包含因子|包含係数"
@@ -31,17 +25,11 @@ COVERAGE_FACTOR = re.compile(
 DIVISOR = re.compile(r"(?i)divis|teiler|pembagi|делител|除数")
 HALF_WIDTH = re.compile(r"(?i:toler|resol|aufl[öo]s|half|range|limit|certif|zertif|\b[23] ?(?:s[de]?|σ|sigma)\b)|^U\b")
 SENSITIVITY = re.compile(r"(?i)sensi[tb]|empfindl|coef|koef|∂|deriv|gradient|灵敏|感度|чувствит|^c_?i?$")
-STANDARD_DEVIATION = re.compile(
-    r"\b(?:[sS]_?(?:[RrLw]w?|PT|pt)?|SD|sd|RSD|CV)\b"
-    r"|(?i:st(?:an)?d\w*[ .]*dev|standardabw|[ée]cart.type|desv[ií]|标准[偏差])"
-)
-COUNT = re.compile(
-    r"(?i)^[np]\b|\bn ?=?$|number|\bcount\b|\bno\. of|anzahl|n[úu]mero|nombre|个数|次数"
-    r"|\blab(?:s|oratories)\b|partici|teilnehm|replicates|repeats"
-)
-ROOT_MEAN_SQUARE = re.compile(
-    r"(?i)\brms|root.mean|quadratic mean|quadratische[rs]? mittel|(?:[cq]uadr[aá]ti\w+ m[ée]di|m[ée]dia [cq]uadr)"
-)
+_SD = r"st(an)?d\w*[ .]*dev|standardabw|[ée]cart.type|desv[ií]|标准[偏差]"
+STANDARD_DEVIATION = re.compile(rf"(?i:{_SD})|\b([sS]_?([RrLw]w?|PT|pt)?|SD|sd|RSD|CV)\b")
+_COUNTED = r"\blab(s|oratories)\b|partici|teilnehm|replicates|repeats"
+COUNT = re.compile(rf"(?i)^[np]\b|\bn ?=?$|number|\bcount\b|\bno\. of|anzahl|n[úu]mero|nombre|个数|次数|{_COUNTED}")
+ROOT_MEAN_SQUARE = re.compile(r"(?i)\brms|root.mean|[cq]uadr[aá]ti\w+ (mean|mittel|m[ée]di)|m[ée]dia [cq]uadr")
 RELATIVE = re.compile(r"(?i)%|‰|\brel|rel\b|rsd|\bcv\b|\bpp[mb]\b|\bu_?r\b|/ ?x|相对|相対|относ")
 _FARTHEST_LEFT = 12  # columns; a text further off belongs to another table
 _LONGEST_GAP = 2  # blank cells under a heading

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from statistics import multimode
 
-from kragten.audit.formulas.graph import Offset, moved, offset
+from kragten.audit.formulas.graph import moved, offset
 from kragten.cells.address import Cell
 
 DOWN, RIGHT, UP, LEFT = (0, 1, 0), (0, 0, 1), (0, -1, 0), (0, 0, -1)
@@ -16,13 +16,9 @@ CLOSE_BESIDE = [RIGHT, (0, 0, 2), (0, 0, 3), DOWN]
 _LONGEST_STRIDE = 3  # cells from one term of a line to the next: a value, its u, and a unit
 
 
-def other_axis(axis: int) -> int:
-    return COLUMN if axis == ROW else ROW
-
-
 def share_a_line(cells: Iterable[Cell], along: int) -> bool:
     """Whether they differ on this axis alone."""
-    return len({(cell[0], cell[other_axis(along)]) for cell in cells}) == 1
+    return len({(cell[0], cell[ROW + COLUMN - along]) for cell in cells}) == 1
 
 
 def neighbours(cell: Cell) -> list[Cell]:
@@ -50,18 +46,11 @@ def gaps_and_ends(line: list[Cell]) -> list[Cell]:
     if len(line) < 2:
         return [other for cell in line for other in neighbours(cell) if min(other[1:]) > 0]
     stride = min(multimode(offset(a, b) for a, b in pairwise(line)))
-    step = DOWN if stride[1] else RIGHT
+    step, steps = DOWN if stride[1] else RIGHT, [sum(offset(line[0], cell)) / sum(stride) for cell in line]
     if len(line) == 2 and sum(stride) == 2:  # with a gap in it, or in every other place
         places = [moved(line[0], step, i) for i in (-2, -1, 1, 3, 4)]
-    elif _is_compact(line, stride):
-        places = [moved(line[0], stride, i) for i in range(-1, sum(offset(line[0], line[-1])) // sum(stride) + 2)]
+    elif sum(stride) <= _LONGEST_STRIDE and all(x.is_integer() for x in steps) and steps[-1] < 2 * len(line):
+        places = [moved(line[0], stride, i) for i in range(-1, int(steps[-1]) + 2)]  # they fill most of them
     else:
         places = [moved(line[0], step, -1), moved(line[-1], step)]
-    filled = set(line)
-    return [cell for cell in places if cell not in filled and min(cell[1:]) > 0]
-
-
-def _is_compact(line: list[Cell], stride: Offset) -> bool:
-    """They keep to a short stride, and fill most of the places."""
-    places = [sum(offset(line[0], cell)) / sum(stride) for cell in line]
-    return sum(stride) <= _LONGEST_STRIDE and all(place.is_integer() for place in places) and places[-1] < 2 * len(line)
+    return [cell for cell in sorted({*places} - {*line}) if min(cell[1:]) > 0]

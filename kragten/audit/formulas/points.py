@@ -1,22 +1,23 @@
-"""The workbook's arithmetic at several points at once. An identity holds at all of them, and a coincidence does not.
+"""The workbook's arithmetic and its derivatives, at several points at once.
 
-Each IF and look-up stays decided as it is today, and rounding is left out.
+An identity holds at all of them, and a coincidence does not. Each IF and look-up stays decided as it is today, and
+rounding is left out.
 """
 
 import math
-from collections.abc import Callable, Container, Iterable
-from typing import Any
+from collections.abc import Callable, Container, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kragten.audit.formulas.derivatives import Bracket, Input, is_sealed, slopes_in
 from kragten.audit.formulas.graph import Graph, remembered
 from kragten.audit.formulas.products import ROUNDING, Factor, is_operation
-from kragten.audit.formulas.walks import cells_outside, in_order
+from kragten.audit.formulas.walks import cells_outside, in_order, nodes_in
 from kragten.cells.address import Cell
 from kragten.cells.arithmetic import OPERATIONS
-from kragten.cells.traced import Traced
+from kragten.cells.dual import PARTIALS
+from kragten.cells.traced import Traced, cells_in
 from kragten.cells.values import Value
 
 Numbers = NDArray[np.float64]  # one for each point
@@ -24,6 +25,61 @@ Given = Callable[[Cell], Numbers | None]
 Sealed = Callable[[Traced, Cell], Numbers]
 _SHIFT = 0.01  # far above rounding noise, and small enough to keep most roots and logarithms defined
 _OTHER_POINTS = 2  # one shows an identity almost surely; the second guards against a shift that is nearly 0
+_MOST_AVERAGED = 12  # beyond this, a mean is an input of its own, not a formula in its readings
+
+
+class Bracket(NamedTuple):
+    """A step of a model that has no cell of its own, such as (titre − blank) or a mean inside a longer formula."""
+
+    operation: str
+    value: float
+    cells: tuple[Cell, ...]
+
+
+Input = Cell | Bracket
+
+
+def is_sealed(node: Traced) -> bool:
+    """Whether it is a function whose arithmetic the trace does not show, such as SLOPE."""
+    return node.operation[0].isupper() and (node.operation != "AVERAGE" or len(node.arguments) > _MOST_AVERAGED)
+
+
+def sealed_in(top: Value) -> list[Traced]:
+    return list(filter(is_sealed, nodes_in(top, is_sealed)))
+
+
+def slopes_in(top: Value, value: Callable[[Value], Any]) -> Iterator[tuple[Traced, Input, Any]]:
+    """By each cell and bracket in it. `value` gives each part of the formula. Sealed functions are not entered."""
+    stack: list[tuple[Traced, Any]] = [(top, 1.0)] if isinstance(top, Traced) else []
+    while stack:
+        node, outer = stack.pop()
+        if node.operation == "cell":
+            yield node, node.cell, outer
+        elif node is not top and (node.operation == "sum" or node.operation[0].isupper()):
+            yield node, Bracket(node.operation, node.value, tuple(cells_in(node))), outer
+        if node.arguments and not is_sealed(node):
+            point, result = [value(argument) for argument in node.arguments], value(node)
+            traced = ((i, part) for i, part in enumerate(node.arguments) if isinstance(part, Traced))
+            stack += ((part, outer * _partial(node.operation, i, result, point)) for i, part in traced)
+
+
+def _partial(operation: str, i: int, result: Any, point: list[Any]) -> Any:
+    match operation:
+        case "sum" | "neg" | "AVERAGE":
+            return {"sum": 1.0, "neg": -1.0, "AVERAGE": 1 / len(point)}[operation]
+        case "*":
+            return math.prod(point[:i]) * math.prod(point[i + 1 :])
+        case "inv":
+            return -result * result
+    if isinstance(result, np.ndarray):
+        if operation == "^" and not i:
+            return point[1] * np.power(point[0], point[1] - 1)
+        each = zip(*(x.tolist() for x in np.broadcast_arrays(result, *point)), strict=True)
+        return np.array([_partial(operation, i, y, xs) for y, *xs in each], dtype=float)
+    try:
+        return PARTIALS[operation][i](result, *point)
+    except (ArithmeticError, ValueError):
+        return math.nan
 
 
 @remembered

@@ -91,14 +91,11 @@ def powers_of(factors: Iterable[Factor]) -> dict[Cell, float]:
     return found
 
 
-def has_square(leaves: Iterable[Factor]) -> bool:
-    return any(f.squared and f.power > 0 for f in leaves)
-
-
 def is_square(factors: Iterable[Factor]) -> bool:
     """Nothing but numbers and divisors stands outside the square."""
     leaves = list(cut(factors))
-    return has_square(leaves) and all(f.squared or f.is_literal or f.power < 0 for f in leaves)
+    outside = (f for f in leaves if not (f.squared or f.is_literal or f.power < 0))
+    return any(f.squared and f.power > 0 for f in leaves) and not any(outside)
 
 
 def is_operation(node: Value, *operations: str) -> bool:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from kragten.audit.formulas import products
-from kragten.audit.formulas.derivatives import is_sealed
 from kragten.audit.formulas.graph import Graph, remembered
+from kragten.audit.formulas.points import is_sealed
 from kragten.audit.formulas.products import Factor, Factors, cut, factors_of, is_difference, is_operation
 from kragten.audit.formulas.walks import nodes_in
 from kragten.cells.address import Cell
@@ -67,7 +67,7 @@ class Term:
 
     @cached_property
     def has_square(self) -> bool:
-        return products.has_square(self.leaves)
+        return any(f.squared and f.power > 0 for f in self.leaves)
 
     @cached_property
     def is_square(self) -> bool:
@@ -130,7 +130,7 @@ def root_in(graph: Graph, cell: Cell) -> Root | None:
     if is_operation(radicand_of(radical), "inv") and (weighted := _of_a_weighted_mean(graph, cell)):
         return weighted
     around = [a for a in _bare(addend).arguments if _bare(a) is not radical] if _bare(addend) is not radical else []
-    radicand, path, common = _without_common_factor(graph, radicand_of(radical), (cell,))
+    radicand, path, common = _without_common_factor(graph, radicand_of(radical), cell)
     factors = (*(f for a in around for f in factors_of(graph, a, cell)), *common)
     outside = tuple(_term(graph, a, (cell,)) for a in addends if a is not addend)
     return replace(_root(graph, cell, radicand, *path), factors=factors, outside=outside)
@@ -196,17 +196,14 @@ def _roots_among(node: Value) -> list[Traced]:
     return [factor for factor in factors if isinstance(radicand_of(factor), Traced)]
 
 
-def _without_common_factor(
-    graph: Graph, node: Value, path: tuple[Cell, ...]
-) -> tuple[Value, tuple[Cell, ...], Factors]:
-    """From sqrt(y² · (a + b)), the sum and its factor."""
-    inner, trail = node, path
-    while is_operation(inner, "cell") and graph.sources(inner.cell) and len(trail) < products.DEEPEST:
-        inner, trail = graph.trace(inner.cell), (*trail, inner.cell)
-    if is_operation(inner, "*") and inner.value > 0 and (total := _sum_among(graph, inner, trail[-1])):
-        rest = (f for a in inner.arguments if a is not total for f in factors_of(graph, a, trail[-1]))
-        return total, trail, products.raised(rest, 0.5)
-    return node, path, ()
+def _without_common_factor(graph: Graph, node: Value, cell: Cell) -> tuple[Value, list[Cell], Factors]:
+    """From sqrt(y² · (a + b)), the sum, the cells that lead to it, and its factor."""
+    path = graph.aliases(node.cell) if is_operation(node, "cell") else []
+    inner, holder = (graph.trace(path[-1]), path[-1]) if path else (node, cell)
+    if is_operation(inner, "*") and inner.value > 0 and (total := _sum_among(graph, inner, holder)):
+        rest = (f for a in inner.arguments if a is not total for f in factors_of(graph, a, holder))
+        return total, path, products.raised(rest, 0.5)
+    return node, [], ()
 
 
 def _sum_among(graph: Graph, product: Traced, holder: Cell) -> Traced | None:
@@ -218,9 +215,8 @@ def _sum_among(graph: Graph, product: Traced, holder: Cell) -> Traced | None:
 def is_sum_of_variances(graph: Graph, node: Value, holder: Cell, depth: int = 0) -> bool:
     if is_operation(node, "cell") and depth < products.DEEPEST:
         return is_sum_of_variances(graph, graph.trace(node.cell), node.cell, depth + 1)
-    return is_operation(node, "sum") and any(
-        _is_variance(graph, a, holder, depth + 1) for a in reversed(node.arguments[-_LAST_ADDENDS:])
-    )
+    addends = node.arguments[: -_LAST_ADDENDS - 1 : -1] if is_operation(node, "sum") else ()
+    return any(_is_variance(graph, addend, holder, depth + 1) for addend in addends)
 
 
 def _is_variance(graph: Graph, node: Value, holder: Cell, depth: int) -> bool:

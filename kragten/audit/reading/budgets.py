@@ -44,12 +44,8 @@ def _completed(budget: Budget, crossing: Sequence[Term]) -> Budget:
     others = [] if budget.kragten else list(lines_left_out(budget))
     # A contribution that is left out takes its input's u with it.
     omitted = [x for x in budget.omitted if not any(x.cell in graph.cone(other.cell) for other in others)]
-    return replace(
-        budget,
-        omitted=[*texts_left_out(graph, root), *others, *omitted],
-        multiples=multiples_of(graph, root),
-        freedom=freedom_of(graph, root),
-    )
+    omitted = [*texts_left_out(graph, root), *others, *omitted]
+    return replace(budget, omitted=omitted, multiples=multiples_of(graph, root), freedom=freedom_of(graph, root))
 
 
 def read_again(budget: Budget, graph: Graph) -> Budget | None:

@@ -1,16 +1,15 @@
 """Correlation terms: which two lines each belongs to, and what states its r."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from kragten.audit.budget import Budget, Cross, Line
+from kragten.audit.budget import Budget, Cross
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import VARIANCE, is_labelled
 from kragten.audit.formulas.points import is_steady, other_points
-from kragten.audit.formulas.products import Factor, powers_of, walk
+from kragten.audit.formulas.products import powers_of, walk
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.proof import CONSTANTS
 from kragten.cells.traced import value_of
@@ -59,25 +58,19 @@ def _oddness(cross: Cross) -> tuple[bool, ...]:
 
 def _cross(budget: Budget, term: Term, pair: tuple[int, int]) -> Cross | None:
     a, b = lines = [budget.lines[i] for i in pair]
-    signs = a.way, b.way
-    if not (product := a.size * b.size * math.prod(signs)):
+    if not (product := a.way * a.size * b.way * b.size):
         return None
-    theirs = {cell for line in lines for cell in line.term.powers}
+    theirs, points = {cell for line in lines for cell in line.term.powers}, other_points(budget.graph)
     free = [f for f in walk(term.factors) if f.power == 1 and not f.is_literal and f.value and f.cell not in theirs]
     for stated, is_covariance in ((f, is_covariance) for f in free for is_covariance in (False, True)):
         r = value_of(stated.node) / (budget.standard_u(a) * budget.standard_u(b) if is_covariance else 1)
         # A covariance may be made from the two u, and an r divided by them. Neither is one of their contributions.
         is_own = is_covariance or all(power < 0 for cell, power in powers_of(stated.parts).items() if cell in theirs)
         is_usual = any(close(abs(term.value / (r * product)), usual, CONSTANTS) for usual in _TIMES)
-        if is_own and is_usual and _is_an_identity(budget, term, lines, stated, is_covariance):
-            return Cross(pair, (term,), signs, stated, is_covariance, term.value / (r * product), r)
+        # Two other lines may give the same figure by chance. A Kragten table's differences are named outright.
+        own = [stated, *(f for line in lines for f in (*line.sensitivity, *(() if is_covariance else line.u)))]
+        if is_own and is_usual and (budget.kragten or is_steady(points.product(term.factors) / points.product(own))):
+            return Cross(pair, (term,), stated, is_covariance, term.value / (r * product), r)
     has_both = all(term.powers.keys() & {*powers_of(line.u), line.term.cell} for line in lines)
     is_typed = has_both and not any(f.cell and not f.parts for f in free)
-    return Cross(pair, (term,), signs, None, False, 2.0, term.value / (2 * product)) if is_typed else None
-
-
-def _is_an_identity(budget: Budget, term: Term, lines: list[Line], stated: Factor, is_covariance: bool) -> bool:
-    """Two other lines may give the same figure by chance. A Kragten table's differences are named outright."""
-    factors = (f for line in lines for f in (*line.sensitivity, *(() if is_covariance else line.u)))
-    points = other_points(budget.graph)
-    return bool(budget.kragten or is_steady(points.product(term.factors) / points.product([stated, *factors])))
+    return Cross(pair, (term,), None, False, 2.0, term.value / (2 * product)) if is_typed else None

@@ -29,7 +29,8 @@ class Candidate:
     @classmethod
     def of(cls, budget: Budget, model: Model, fitting: list[Line], place: Offset | None, shown: Sequence[Cell]) -> Self:
         graph, root, result, lines = budget.graph, budget.root, model.result, budget.lines
-        named = any(f.power == 1 and f.cell and graph.origin(f.cell) == graph.origin(result) for f in budget.outer)
+        own = (f.cell for f in budget.outer if f.cell and f.power == 1 and f.holder in (*shown, *root.sums))
+        named = graph.origin(result) in map(graph.origin, own)
         # Along one row, any run of figures stands to the run before it as values do to their u.
         in_a_run = place not in (RIGHT, DOWN) and all(line.cell[:2] == result[:2] for line in lines)
         beside = not in_a_run and any(offset(result, cell) == place for cell in shown)
@@ -57,8 +58,8 @@ class Candidate:
     @cached_property
     def pointing(self) -> list[Line]:
         """Right lines whose sensitivity points to their input. With another input's u, it may be another result's."""
-        is_own = self.named or self.budget.near or self.is_whole
-        return [line for line in self.right if line.follows and (is_own or not line.own_u)]
+        is_sure = self.named or self.budget.near or self.is_whole
+        return [line for line in self.right if line.follows and (is_sure or not line.own_u)]
 
     @cached_property
     def decisive(self) -> int:
@@ -70,6 +71,11 @@ class Candidate:
         """Enough to call a line wrong."""
         by_place = (self.beside and bool(self.right)) or (self.budget.near and self.decisive > 0)
         return self.named or self.decisive > 1 or by_place
+
+    @property
+    def is_own(self) -> bool:
+        """The lines also fit a later result, but that has more inputs with a u of their own."""
+        return self.named or self.budget.near or len(self.budget.omitted) <= len(self.tied)
 
     @property
     def doubts(self) -> int:

@@ -9,7 +9,7 @@ from kragten.audit.formulas.labels import SENSITIVITY, STANDARD_DEVIATION, UNCER
 from kragten.audit.formulas.products import Factor, Factors, cut, raised, walk
 from kragten.audit.formulas.roots import Term
 from kragten.audit.reading.distributions import distribution_beside
-from kragten.audit.reading.sources import QUANTILES, SDS, VARIANCES, is_divisor, is_variance, own_degree
+from kragten.audit.reading.sources import QUANTILES, SDS, SPREADS, is_divisor, is_variance, own_degree
 from kragten.audit.reading.statistics import Statistic, statistic_of
 
 
@@ -81,10 +81,10 @@ def _statement(graph: Graph, factors: Factors) -> tuple[Factor | None, Factors]:
 
 
 def _scatter(graph: Graph, line: Line) -> Statistic | None:
-    found = [f for f in cut(line.u) if f.holds(*SDS, *VARIANCES)]
+    found = [f for f in cut(line.u) if f.holds(*SPREADS)]
     if len({f.value for f in found}) != 1 or sum(f.power for f in found) != (1 if found[0].holds(*SDS) else 0.5):
         return None
-    return statistic_of(graph, found[0].content, found[0].place)
+    return own if len((own := statistic_of(graph, found[0].content, found[0].place)).readings) > 1 else None
 
 
 def described(graph: Graph, lines: Sequence[Line]) -> list[Line]:

@@ -7,19 +7,18 @@ from itertools import chain, islice
 
 import numpy as np
 
-from kragten.audit.formulas.derivatives import Bracket, Input, sealed_in
 from kragten.audit.formulas.graph import Graph, remembered
-from kragten.audit.formulas.points import Numbers, open_sources, other_points
+from kragten.audit.formulas.points import Bracket, Input, Numbers, is_typed, open_sources, other_points, sealed_in
 from kragten.audit.formulas.products import Factor
 from kragten.audit.formulas.walks import in_order, reach
-from kragten.audit.reading.sources import SDS, VARIANCES
+from kragten.audit.reading.sources import SPREADS
 from kragten.audit.reading.statistics import HAS_SD
 from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS, cells_in
 from kragten.cells.values import Value
 
 MOST_FOLLOWED = 120  # cells of a result, nearest first; what lies behind them counts as an input
-_FARTHEST_WEIGHT = 4  # formulas between a sensitivity coefficient and the inputs that it reads
+_FARTHEST_WEIGHT = 2  # formulas between a sensitivity coefficient and its inputs; further back lie those of a u
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +72,20 @@ class Model:
         self.graph.spend(len(found))
         return found
 
+    def stops_at(self, factor: Factor) -> bool:
+        """Whether it is one of the result's cells, or a typed figure, and so is not taken apart."""
+        return factor.cell in self.cells or (factor.cell is not None and is_typed(self.graph, factor.cell))
+
     def moves(self, factor: Factor) -> bool:
         """Whether the factor changes with the result's inputs. An SD or a count of its readings does not."""
-        is_fixed = factor.is_literal or factor.holds(*SDS, *VARIANCES, *COUNTS)
+        is_fixed = factor.is_literal or factor.holds(*SPREADS, *COUNTS)
         return not is_fixed and not self.cells.keys().isdisjoint(_behind(self.graph, factor.node))
 
 
 @remembered
 def _behind(graph: Graph, node: Value) -> list[Cell]:
-    return list(islice(reach(cells_in(node), partial(open_sources, graph), _FARTHEST_WEIGHT), MOST_FOLLOWED))
+    cells = islice(reach(cells_in(node), partial(open_sources, graph), _FARTHEST_WEIGHT), MOST_FOLLOWED)
+    return [alias for cell in cells for alias in graph.aliases(cell)]
 
 
 @remembered

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from kragten.audit.budget import Budget, Line, Omitted
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.forms import form_of, relative
-from kragten.audit.formulas.derivatives import Bracket
 from kragten.audit.formulas.graph import Graph, Offset, in_line, moved, offset
 from kragten.audit.formulas.labels import COVERAGE_FACTOR, EXPANDED, UNCERTAINTY, is_labelled, texts_left
 from kragten.audit.formulas.layout import BESIDE, gaps_and_ends, line_of
+from kragten.audit.formulas.points import Bracket
 from kragten.audit.formulas.products import factor_in, is_operation, is_square
 from kragten.audit.formulas.roots import Root, root_in
 from kragten.audit.reading.expansion import combines, is_combined_later
@@ -89,22 +89,21 @@ def line_of_terms(budget: Budget) -> list[Cell]:
 def lines_left_out(budget: Budget) -> Iterator[Omitted]:
     graph, root, line = budget.graph, budget.root, line_of_terms(budget)
     areas = [area for total in root.sums for area in graph.areas(total)] if len(line) <= _LONGEST_LINE else []
-    has_room = len(root.terms) > 1 or any(not area.is_cell or graph.value(area.first) is None for area in areas)
+    has_room = any(not area.is_cell or graph.value(area.first) is None for area in areas)
     if not line or not areas or (len(line) < 2 and (has_room or any(f.is_literal for f in root.terms[0].factors))):
         return
     one_range = len(line) > 1 and any(area.holds(line[0]) and area.holds(line[-1]) for area in areas)
     # A line that the sum names is switched off, as by SUMIF, and not forgotten.
-    reached = {
-        *graph.cone(root.cell),
-        *(cell for total in root.sums[:_MOST_MISSING] for cell in graph.book.precedents(total)),
-    }
-    consensus = Consensus(graph, line)
+    reached = set(graph.cone(root.cell)).union(*map(graph.book.precedents, root.sums[:_MOST_MISSING]))
+    consensus, is_one_of_several = Consensus(graph, line), len(line) == 1 < len(root.terms)
 
     def is_spare(cell: Cell) -> bool:
         """Beside a lone term, one with a root of its own is another sample's."""
         return cell not in reached and (len(line) > 1 or not any(root_in(graph, r) for r in graph.readers(cell)))
 
-    copies = _continuing(line, lambda c: is_spare(c) and consensus.is_work and consensus.fits(c))
+    copies = _continuing(
+        line, lambda c: not is_one_of_several and is_spare(c) and consensus.is_work and consensus.fits(c)
+    )
     others = _continuing(line, lambda c: is_spare(c) and _is_a_line_too(budget, line, c, one_range))
     example = next((x for x in budget.lines if x.term.cell in line), None)
     power = example.term.powers.get(example.term.cell, 1.0) if example else 1.0
@@ -135,6 +134,9 @@ def _is_a_line_too(budget: Budget, line: list[Cell], cell: Cell, one_range: bool
     graph, root = budget.graph, budget.root
     if not graph.number(cell) or not _serves_nothing(graph, root, cell) or _is_no_source(budget, line, cell):
         return False
+    if len(line) == 1 < len(root.terms):  # the others are worked out inside the sum, so its place says little
+        is_unread = cell[2] == line[0][2] and cell < root.cell and not graph.readers(cell)
+        return is_unread and any(map(UNCERTAINTY.search, texts_left(graph, cell)[:1]))
     totals = [total for total in root.sums if in_line(total, line[0]) and in_line(total, cell, _NEAR_THE_TOTAL)]
     if (one_range or len(line) == 1) and any(line[-1] < cell < total for total in totals):
         return True  # between the last term and the total

@@ -1,11 +1,13 @@
 """Which roots are budgets. Spreads, distances and the moduli of complex numbers are roots of squares too."""
 
+import re
+
 from kragten.audit.formulas.graph import Graph, remembered
 from kragten.audit.formulas.labels import ROOT_MEAN_SQUARE, UNCERTAINTY, is_labelled, mentions
 from kragten.audit.formulas.products import cut, is_difference
-from kragten.audit.formulas.roots import Root, Term
+from kragten.audit.formulas.roots import Root, Term, root_in
 from kragten.audit.reading.expansion import is_combined_later, powers_of_the_root
-from kragten.audit.reading.sources import SDS, VARIANCES, degree_in, is_count
+from kragten.audit.reading.sources import SPREADS, degree_in, is_count
 from kragten.cells.traced import COUNTS
 
 _LOOKED_AT = 12  # terms, which are enough to tell
@@ -18,7 +20,7 @@ def is_spread(graph: Graph, root: Root) -> bool:
     if 2 * sum(map(_is_deviation, terms)) > len(terms) or is_labelled(graph, root.cell, ROOT_MEAN_SQUARE):
         return True
     averaged = any(f.gain < 1 and abs(f.power) == 0.5 and (f.is_literal or is_count(f)) for f in root.factors)
-    pooled = all(any(f.holds(*SDS, *VARIANCES) for f in term.leaves) for term in terms)
+    pooled = all(any(f.holds(*SPREADS) for f in term.leaves) for term in terms)
     return averaged and (pooled or any(f.holds(*COUNTS) for f in root.factors))
 
 
@@ -63,3 +65,11 @@ def _is_modulus(graph: Graph, root: Root) -> bool:
     """Its two terms also give an angle."""
     both = set.intersection(*(set(graph.readers(term.cell)) for term in root.terms))
     return all(term.cell != root.cell for term in root.terms) and any("ATAN" in graph.text(c).upper() for c in both)
+
+
+def is_a_lone_square(graph: Graph, root: Root) -> bool:
+    """The root of one square, with no place for another."""
+    if len(root.terms) > 1 or root is not root_in(graph, root.cell) or re.search(r"(?i)\+|SUM", graph.text(root.cell)):
+        return False
+    has_room = any(area.size == 2 or graph.value(area.first) is None for area in graph.areas(root.cell))
+    return root.terms[0].owner == root.cell and all(f.power % 2 == 0 for f in root.terms[0].factors) and not has_room

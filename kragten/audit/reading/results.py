@@ -7,27 +7,27 @@ from itertools import islice
 
 from kragten.audit.budget import BY_HAND, Budget, Unexplained
 from kragten.audit.copies.forms import relative
-from kragten.audit.formulas.derivatives import Bracket
 from kragten.audit.formulas.graph import Graph, in_line, moved
 from kragten.audit.formulas.labels import EXPANDED, is_labelled, is_marked_relative
 from kragten.audit.formulas.layout import BESIDE, CLOSE_BESIDE
-from kragten.audit.formulas.points import is_typed, open_sources
-from kragten.audit.formulas.products import cut, gain_of, is_operation, walk
+from kragten.audit.formulas.points import Bracket, open_sources
+from kragten.audit.formulas.products import cut, gain_of, walk
 from kragten.audit.formulas.roots import Root, Term, multiplied_out, root_in
+from kragten.audit.formulas.walks import reach
 from kragten.audit.reading.evidence import Candidate
 from kragten.audit.reading.expansion import Multiple, combines, followers, is_combined_later, multiples_of
-from kragten.audit.reading.fitting import fit
+from kragten.audit.reading.fitting import Options, fit
 from kragten.audit.reading.lines import plain_line
 from kragten.audit.reading.model import Model, model_of
 from kragten.audit.reading.omitted import inputs_left_out
-from kragten.audit.reading.options import Options
+from kragten.audit.reading.recognition import is_a_lone_square
 from kragten.audit.reading.sources import degree_of, is_known_k, may_be_k
 from kragten.audit.reading.splits import splits_of
 from kragten.cells.address import Cell
 
 MOST_RESULTS = 8  # formulas that are fitted to one root
 MOST_TERMS = 100  # of a root whose result is looked for; the work grows with their square
-_MOST_LOOKED_AT = 80  # formulas from which those are picked
+_MOST_LOOKED_AT, _MOST_REACHED = 80, 240  # formulas from which those are picked, and cells on the way to them
 _TERMS_FOLLOWED, _CELLS_FOLLOWED = 8, 12  # of a root and of one term; a result reads most of them, so a few will do
 _MOST_SHOWN = 5  # cells that scale a root, nearest first
 
@@ -42,14 +42,15 @@ def with_result(
     own = {root.cell, *followers(graph, root.cell)}
     if not terms[0].stated:  # a weighted mean reads the weights that its u adds up
         own.update(root.sums, *((*term.path, *graph.aliases(term.cell)) for term in root.terms))
-    cells = islice(_possible_results(graph, root, terms, shown), _MOST_LOOKED_AT) if results is None else results
-    values = [c for c in dict.fromkeys(cells) if told or (c not in own and _may_be_a_value(graph, root, c))]
+    cells = _possible_results(graph, root, terms, shown) if results is None else results
+    cells = islice(dict.fromkeys(cells), _MOST_LOOKED_AT)
+    values = [c for c in cells if told or (c not in own and _may_be_a_value(graph, root, c))]
     models = [m for cell in values if own.isdisjoint((m := model_of(graph, cell, frozenset())).cells) or told]
     best: Candidate | None = None
     for model in models if results is not None else _likeliest(graph, terms, shown, models):
         for found in _candidates(model, root, terms, shown) if model.inputs else ():
-            if found.tied if told else found.is_likely:
-                best = max(filter(None, (best, _completed(found, shown))), key=lambda one: one.merit)
+            if (found.tied if told else found.is_likely) and ((found := _completed(found, shown)).is_own or told):
+                best = max(filter(None, (best, found)), key=lambda one: one.merit)
             if best and best.is_whole and best.is_firm and not best.budget.omitted and not best.doubts:
                 return _settled(best, terms, shown, told)
     return _settled(best, terms, shown, told) if best else None
@@ -72,14 +73,11 @@ def _possible_results(graph: Graph, root: Root, terms: Sequence[Term], shown: li
     named = list(dict.fromkeys(cell for term in terms[:_TERMS_FOLLOWED] for cell in term.named[:_CELLS_FOLLOWED]))
     yield from filter(graph.sources, named)
     beside = [c for cell in named for place in CLOSE_BESIDE if graph.number(c := moved(cell, place, -1)) is not None]
-    queue = list(dict.fromkeys(alias for cell in (*named, *beside) for alias in graph.aliases(cell)))
-    queue.sort(key=lambda cell: len(graph.readers(cell)))  # a constant that every row reads says little
-    seen = {*queue, root.cell, *root.sums, *(cell for term in terms for cell in term.path)}
-    for cell in islice(queue, _MOST_LOOKED_AT):
-        fresh = [c for c in graph.readers(cell) if c not in seen]
-        seen.update(fresh)
-        queue += fresh
-        yield from (c for c in fresh if not is_operation(graph.trace(c), "cell"))
+    # A constant that every row reads says little.
+    starts = sorted((x for cell in (*named, *beside) for x in graph.aliases(cell)), key=lambda c: len(graph.readers(c)))
+    own = {*root.sums, *(cell for term in terms for cell in term.path)}
+    later = reach(starts, lambda c: (reader for reader in graph.readers(c)[:_TERMS_FOLLOWED] if reader not in own))
+    yield from (c for c in islice(later, _MOST_REACHED) if graph.sources(c) and graph.origin(c) == c)
 
 
 def _likeliest(graph: Graph, terms: Sequence[Term], shown: list[Multiple], models: list[Model]) -> list[Model]:
@@ -108,7 +106,7 @@ def _scalings(model: Model, root: Root, shown: list[Multiple]) -> Iterator[Budge
     """With no lines yet: the root's own cell, as an absolute and a relative u, and each later one with inputs in it."""
     graph, seen = model.graph, set[float]()
     for multiple in shown:
-        factors = list(cut(multiple.factors, lambda f: f.cell in model.cells or is_typed(graph, f.place)))
+        factors = list(cut(multiple.factors, model.stops_at))
         if (key := gain_of(moving := [f for f in factors if model.moves(f)])) in seen:
             continue
         seen.add(key)
@@ -140,15 +138,18 @@ def _is_a_chain(model: Model, term: Term) -> bool:
 
 def _completed(found: Candidate, shown: list[Multiple]) -> Candidate:
     budget, omitted = found.budget, list(inputs_left_out(found.budget, found.model, found.place))
-    return replace(found, budget=replace(budget, unexplained=list(_assumed(budget, shown)), omitted=omitted))
+    return replace(found, budget=replace(budget, unexplained=[*_assumed(budget, found.model, shown)], omitted=omitted))
 
 
-def _assumed(budget: Budget, shown: list[Multiple]) -> Iterator[Unexplained]:
-    """That the root is relative, or expanded, where the sheet does not say so."""
+def _assumed(budget: Budget, model: Model, shown: list[Multiple]) -> Iterator[Unexplained]:
+    """That the root is relative or expanded, or an input exact, where the sheet does not say so."""
     graph, cell = budget.graph, budget.u_cell
     if budget.relative and budget.unit == 1:
         marked = any(is_marked_relative(graph, m.cell) for m in shown) or is_combined_later(graph, budget.root, cell)
         yield from [] if marked else [Unexplained("relative root", cell)]
+    if is_a_lone_square(graph, budget.root):  # it may have lost the term of another input
+        covered = {c for line in budget.tied if line.input for c in model.behind(line.input)}
+        yield from [Unexplained("lone", c) for c in model.cells if c not in covered and not graph.sources(c)][:1]
     if not all(is_known_k(graph, k) or is_labelled(graph, cell, EXPANDED) for k in budget.coverage):
         yield Unexplained("coverage", cell, gain_of(budget.coverage))
 

@@ -19,6 +19,7 @@ from kragten.cells.values import Value
 
 SDS = ("STDEV", "STDEV.S", "STDEVA", "STDEVP", "STDEV.P", "STDEVPA")
 VARIANCES = ("VAR", "VAR.S", "VARA", "VARP", "VAR.P", "VARPA")
+SPREADS = (*SDS, *VARIANCES)
 TWO_SIDED = ("TINV", "T.INV.2T")
 QUANTILES = (*TWO_SIDED, "T.INV", "NORMSINV", "NORM.S.INV", "NORMINV", "NORM.INV")
 TYPE_B_DIVISORS = (math.sqrt(3), math.sqrt(6), math.sqrt(12))

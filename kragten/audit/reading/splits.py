@@ -1,7 +1,7 @@
 """The ways to split a term into a u and a sensitivity coefficient, for one result."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -35,10 +35,7 @@ class Split:
 
 
 def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
-    graph = model.graph
-
-    def stop(factor: Factor) -> bool:
-        return factor.cell in model.cells or (factor.cell is not None and is_typed(graph, factor.cell))
+    graph, stop = model.graph, model.stops_at
 
     def is_whole(factor: Factor) -> bool:
         """Another budget's u is not looked into."""
@@ -47,7 +44,7 @@ def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
 
     reached = [f for f in walk(term.factors, is_whole) if f.power in _SLIPS and not f.is_literal]
     own = [term.stated] if term.stated else _likely(model, [f for f in reached if _may_be_u(model, f)][:_MOST_CELLS])
-    found = [split for i, u in enumerate(own) for split in _with_u(model, term, u, stop, others, i / 100)]
+    found = [split for i, u in enumerate(own) for split in _with_u(model, term, u, others, i / 100)]
     leaves = raised(cut(term.factors, stop), 0.5)
     weights = tuple(f for f in leaves if not f.is_literal)
     if term.is_square and weights and all(model.moves(f) and not own_degree(graph, f) for f in weights):
@@ -67,22 +64,24 @@ def _likely(model: Model, factors: list[Factor]) -> list[Factor]:
 
 
 def _may_be_u(model: Model, factor: Factor) -> bool:
-    """A count is its own variance. What is divided by an input has a coefficient in it."""
+    """A count is its own variance. A figure over an input has a coefficient in it."""
     if factor.cell in model.cells:
         return factor.power == 1 and is_count(factor)
     if factor.cell:
-        return not any(f.cell == model.result or (f.cell in model.cells and f.power < 0) for f in walk(factor.parts))
+        own = list(cut(factor.parts, lambda f: f.cell in model.cells))
+        is_a_ratio = any(f.cell in model.cells and f.power < 0 for f in own) and all(
+            f.cell or f.is_literal for f in own
+        )
+        return not is_a_ratio and all(f.cell != model.result for f in walk(factor.parts))
     is_u = not model.moves(factor) or bool(own_degree(model.graph, factor))
     return is_u and not is_sum_of_variances(model.graph, factor.node, factor.holder)
 
 
-def _with_u(
-    model: Model, term: Term, u: Factor, stop: Callable[[Factor], bool], others: Sequence[Term], cost: float
-) -> Iterator[Split]:
-    graph = model.graph
-    rest = [f for f in cut(term.factors, lambda f: f is u or stop(f)) if f is not u]
+def _with_u(model: Model, term: Term, u: Factor, others: Sequence[Term], cost: float) -> Iterator[Split]:
+    graph, rest = model.graph, [f for f in cut(term.factors, lambda f: f is u or model.stops_at(f)) if f is not u]
     inside = [f for f in u.parts if not f.is_literal and f.power > 0 and not is_divisor(graph, f.raised(1 / u.power))]
-    if any(f.power > u.power for f in inside) or _is_a_contribution(model, u, inside, rest, others):
+    copies = others if all(f.is_literal for f in rest) else ()
+    if any(f.power > u.power for f in inside) or _is_a_contribution(model, u, inside, copies):
         return
     readings = [(2.0, ()) if u.cell in model.cells else power_of(graph, term, u)]
     if readings[0][1] and not any(f.squared for f in rest if not f.is_literal):
@@ -95,9 +94,7 @@ def _with_u(
         yield from _choices(graph, line, u, tuple(f for f in factors if f not in weights), cost + extra)
 
 
-def _is_a_contribution(
-    model: Model, u: Factor, inside: list[Factor], rest: list[Factor], others: Sequence[Term]
-) -> bool:
+def _is_a_contribution(model: Model, u: Factor, inside: list[Factor], others: Sequence[Term]) -> bool:
     """It multiplies a u by a coefficient, as the other lines do or its label says. As a u, it would hide that."""
     graph = model.graph
     if len(inside) < 2 or not u.cell:
@@ -105,8 +102,7 @@ def _is_a_contribution(
     if any(f.cell and is_labelled(graph, f.cell, labels.SENSITIVITY) for f in inside):
         return True
     like = any(t.cell != u.cell and relative(graph, t.cell) == relative(graph, u.cell) for t in others)
-    is_last = all(f.is_literal for f in rest)
-    return like and is_last and sum(f.cell not in model.cells for f in inside) > 1
+    return like and sum(f.cell not in model.cells for f in inside) > 1
 
 
 def _choices(graph: Graph, line: Line, u: Factor | None, free: Factors, cost: float) -> Iterator[Split]:
@@ -142,10 +138,8 @@ def _sides(graph: Graph, line: Line, factor: Factor) -> list[tuple[bool, float]]
         return [(False, 0.0), (True, 0.05 if gain != math.pi else 0.5)]
     if factor.is_literal:
         acts_often = factor.power == 0.5 and factor.squared and factor.value.is_integer()
-        return [
-            (False, 0.0),
-            *([(True, 1.0)] if acts_often or (gain in sources.USUAL_K and not line.sensitivity) else []),
-        ]
+        is_k = gain in sources.USUAL_K and not line.sensitivity
+        return [(False, 0.0), (True, 1.0)] if acts_often or is_k else [(False, 0.0)]
     is_coefficient = factor.cell and factor.power > 0 and is_typed(graph, factor.cell)
     return [(False, 0.02), *([] if is_coefficient or factor.power < 0 else [(True, 1.0)])]
 
@@ -160,9 +154,7 @@ def _is_stated_divisor(graph: Graph, line: Line, factor: Factor) -> bool:
     if any(close(divisor, usual, AS_TYPED) for usual in sources.TYPE_B_DIVISORS):
         return True
     if abs(factor.power) == 0.5:
-        is_sd = any(f.holds(*sources.SDS, *sources.VARIANCES) for f in cut([u])) or mentions(
-            graph, u.place, labels.STANDARD_DEVIATION
-        )
+        is_sd = any(f.holds(*sources.SPREADS) for f in cut([u])) or mentions(graph, u.place, labels.STANDARD_DEVIATION)
         return is_sd and sum(abs(f.power) == 1 and is_divisor(graph, f.raised(0.5)) for f in line.term.leaves) < 2
     named = any(mentions(graph, u.place, words) for words in (labels.CALLED_EXPANDED, labels.HALF_WIDTH))
     return named or distribution_beside(graph, u.place, False) is not None

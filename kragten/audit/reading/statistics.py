@@ -7,7 +7,7 @@ from heapq import nsmallest
 from kragten.audit.formulas.graph import Graph, in_line, moved, remembered
 from kragten.audit.formulas.layout import DOWN, RIGHT, distance
 from kragten.audit.formulas.walks import nodes_in, reach
-from kragten.audit.reading.sources import SDS, VARIANCES, degree_of
+from kragten.audit.reading.sources import SPREADS, degree_of
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in
 
@@ -38,7 +38,7 @@ def statistics_in(graph: Graph, cell: Cell) -> list[Statistic]:
 
 
 def _is_statistic(node: Traced) -> bool:
-    return node.operation in (*SDS, *VARIANCES, "AVERAGE", "AVERAGEA")
+    return node.operation in (*SPREADS, "AVERAGE", "AVERAGEA")
 
 
 def statistic_of(graph: Graph, node: Traced, holder: Cell) -> Statistic:

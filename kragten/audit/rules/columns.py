@@ -11,13 +11,12 @@ from kragten.audit.faults import Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close, in_line, moved, offset
 from kragten.audit.formulas.labels import heading, text_in
-from kragten.audit.formulas.layout import DOWN, RIGHT, neighbours, other_axis, share_a_line
+from kragten.audit.formulas.layout import COLUMN, DOWN, RIGHT, ROW, neighbours, share_a_line
 from kragten.audit.formulas.products import is_operation, reference
 from kragten.audit.formulas.walks import in_order
 from kragten.audit.proof import proof_of
 from kragten.audit.reading.kragten.comparison import compare
-from kragten.audit.reading.kragten.diagonal import Diagonal
-from kragten.audit.reading.kragten.table import Column, Difference, KragtenTable
+from kragten.audit.reading.kragten.table import Column, Diagonal, Difference, KragtenTable
 from kragten.cells.address import Cell
 from kragten.common.findings import Severity
 
@@ -86,7 +85,7 @@ def _model_rows(graph: Graph, table: KragtenTable) -> list[Cell]:
 
 def _sum_rows(graph: Graph, table: KragtenTable) -> list[Cell]:
     """Where the cells between a column's result and the sum stand."""
-    inputs, across = {cell for step in table.steps for cell in (step.input, *step.uses)}, other_axis(table.along)
+    inputs, across = {c for step in table.steps for c in (step.input, *step.uses)}, ROW + COLUMN - table.along
     paths = [(c.cell, {*c.term.path[1:], *filter(graph.is_formula, c.term.powers)}) for c in table.columns if c.term]
     counts = Counter(offset(result, cell) for result, path in paths for cell in path - inputs)
     return sorted(p for p, n in counts.items() if 2 * n >= len(paths) and p[0] == p[across] == 0 and p[table.along])
@@ -119,9 +118,7 @@ def _without_step(graph: Graph, table: KragtenTable, column: Column) -> float | 
     if steps and not any(step.inline for step in steps):
         return graph.would_show(column.cell, {s.cell: repr(graph.value(s.cell) - s.size) for s in steps})
     # Where the step was not recognised, it is made of the one typed number that the base does not use.
-    own = [
-        cell for cell in graph.cone(column.cell) if cell not in graph.cone(table.base) and not graph.is_formula(cell)
-    ]
+    own = [c for c in graph.cone(column.cell) if c not in graph.cone(table.base) and not graph.is_formula(c)]
     if len(own) != 1 or own == [column.cell] or (result := graph.would_show(column.cell, {own[0]: "0"})) is None:
         return None
     return result + graph.value(table.base) if column.difference and column.cell == column.difference.holder else result

@@ -22,13 +22,10 @@ from kragten.model.correlations import conflicting
 
 _FIT_PARTS = {"SLOPE": "slope", "INTERCEPT": "intercept", "LINEST 0 0": "slope", "LINEST 0 1": "intercept"}
 _SIGN_CHANGED = edits.replacing(r"ABS(?=\()"), edits.replacing(r"\+", "-"), edits.replacing("-", "+")
+_SLIPS = {1.0: "lacks its factor 2", 4.0: "counts the pair twice"}
 _MOST_LINES = 200  # that are compared in pairs
 _DEEPEST = 3  # budgets behind a budget
 _ROUNDED_R = 0.99  # rounded coefficients may miss a possible set by a little
-
-
-def _cells(budget: Budget, cross: Cross) -> list[Cell]:
-    return list(dict.fromkeys([*(term.owner for term in cross.terms), budget.root.cell]))
 
 
 def correlation_term(budget: Budget) -> Iterator[Fault]:
@@ -37,18 +34,17 @@ def correlation_term(budget: Budget) -> Iterator[Fault]:
     Wrong: H5 =SQRT(SUMSQ(H2:H4)+B12*H2*H4)
     Right: H5 =SQRT(SUMSQ(H2:H4)+2*B12*H2*H4)
     """
+    root = budget.root
     for cross in (x for x in budget.crosses if not close(x.times, 2, CONSTANTS) and x.times):
         size, cell, due = abs(cross.times), cross.terms[0].owner, cross.value * 2 / cross.times
-        own = {1.0: "lacks its factor 2", 4.0: "counts the pair twice"}.get(
-            round(size, 1), f"has the factor {size:.3g}"
-        )
+        own = _SLIPS.get(round(size, 1), f"has the factor {size:.3g}")
         slips = [own] * (not close(size, 2, CONSTANTS)) + ["has lost its sign"] * (cross.times < 0)
         # With no derivative, the sign of a contribution that is written inside its square is not known.
         if own in slips or budget.result or "ABS" in budget.graph.text(cell).upper():
             facts, factor = {"slip": " and ".join(slips), "value": cross.value, "due": due}, round(2 / cross.times, 3)
             proposals = *_SIGN_CHANGED, edits.without_a_number, edits.replacing(r"(?:^|(?<=[-+(,]))", f"{factor:g}*")
-            should = budget.root.with_variance(due - cross.value)
-            yield Fault("correlation-term", "term", _cells(budget, cross), facts, "error", proposals, should)
+            should, cells = root.with_variance(due - cross.value), [*(term.owner for term in cross.terms), root.cell]
+            yield Fault("correlation-term", "term", cells, facts, "error", proposals, should)
 
 
 def impossible_correlation(budget: Budget) -> Iterator[Fault]:
@@ -69,7 +65,7 @@ def impossible_correlation(budget: Budget) -> Iterator[Fault]:
 
 def _impossible(budget: Budget, reason: str, crosses: list[Cross], facts: dict[str, object]) -> Fault:
     own = [cross.stated.cell for cross in crosses if cross.stated and cross.stated.cell]
-    cells = list(dict.fromkeys([*own, *(cell for cross in crosses for cell in _cells(budget, cross))]))
+    cells = [*own, *(term.owner for cross in crosses for term in cross.terms), budget.root.cell]
     proposals = [dict.fromkeys(own, "0")] if own else []
     severity = error_if(not any(cross.is_covariance for cross in crosses))  # such an r rests on how each u was read
     return Fault("impossible-correlation", reason, cells, facts, severity, proposals, offered=False)

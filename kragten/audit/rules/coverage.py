@@ -1,6 +1,5 @@
 """From u to U: k is a two-sided quantile, and multiplies the root once."""
 
-import math
 from collections.abc import Iterator
 from itertools import chain
 
@@ -94,7 +93,8 @@ def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]
     node, cell = quantile.content, quantile.place
     p, is_two_sided = value_of(node.arguments[0]), node.operation in TWO_SIDED
     level, meant = (1 - p, p if p > 0.5 else 1 - 2 * p) if is_two_sided else (abs(2 * p - 1), max(p, 1 - p))
-    if not level or _is_usual(level) or not (_is_usual(meant) or level < 0.5):
+    is_right, is_meant = (any(abs(x - usual) <= 2e-4 for usual in _USUAL_LEVELS) for x in (level, meant))
+    if not level or is_right or not (is_meant or level < 0.5):
         return  # a level of 0 is one that has yet to be typed
     right = 1 - meant if is_two_sided else (1 + meant) / 2
     typed = edits.replacing(r"(INV[\w.]*\()[\d.]+%?(?=[,)])", rf"\g<1>{right:.6g}")
@@ -102,10 +102,6 @@ def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]
     facts = {"k": abs(node.value), "level": 100 * level, "meant": 100 * meant, "function": node.operation, "p": right}
     reason = "two-sided" if is_two_sided else "one-sided"
     yield Fault(_RULE, reason, [cell, shown_in], facts, error_if(level < 0.5), proposals, shown_in=shown_in)
-
-
-def _is_usual(level: float) -> bool:
-    return any(math.isclose(level, usual, abs_tol=2e-4) for usual in _USUAL_LEVELS)
 
 
 def _of_other_dof(budget: Budget, k: Factor, expanded: Cell) -> Iterator[Fault]:

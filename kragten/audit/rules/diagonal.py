@@ -6,8 +6,7 @@ from itertools import chain
 from kragten.audit.budget import Budget
 from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import close
-from kragten.audit.reading.kragten.diagonal import Diagonal
-from kragten.audit.reading.kragten.table import SAME_STEP, Column
+from kragten.audit.reading.kragten.table import SAME_STEP, Column, Diagonal
 from kragten.cells.address import Cell
 
 _RULE = "diagonal"

@@ -3,13 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
 
 from kragten.audit.budget import NEARLY, Budget, Line
 from kragten.audit.faults import NEGLIGIBLE, Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import close, in_line, moved, offset
 from kragten.audit.formulas.labels import is_marked_relative
-from kragten.audit.formulas.products import gain_of
+from kragten.audit.formulas.products import gain_of, walk
 from kragten.audit.rules.sensitivities import is_a_matter_of_scale, is_off, is_relative, off_line
 from kragten.cells.address import Cell
 
@@ -52,23 +54,33 @@ def _relative_root(budget: Budget, result: Cell) -> Iterator[Fault]:
 
 
 def _among_ratios(budget: Budget) -> Iterator[Fault]:
-    """With no derivative to go by: the other lines divide each u by the value beside it, and this one does not."""
-    graph, root = budget.graph, budget.root
-    ratios = {line: ratio for line in budget.lines if (ratio := _u_and_value(line))}
-    if not ratios or 2 * len(ratios) < len(budget.lines):
-        return
-    place = Counter(offset(u, x) for u, x in ratios.values()).most_common(1)[0][0]
-    column = sorted(u for u, _ in ratios.values())
-    for line in (x for x in budget.lines if x.input is None and x.power == 2 and not x.sensitivity):
-        own = [cell for cell in line.u_cells if any(in_line(cell, u, 2) for u in column)]
-        if not own or (x := moved(own[-1], place)) in line.term.powers or offset(own[-1], column[0]) == place:
-            continue
-        if line.size < abs(graph.number(x) or 0.0) != 1 and not is_marked_relative(graph, own[-1]):
-            u, term = own[-1], line.term
-            holder = term.cell if graph.sources(term.cell) and term.cell != u else term.owner
+    """With no derivative to go by: the other lines divide each u by its value, and this one does not."""
+    graph, ratios = budget.graph, list(filter(None, map(_u_and_value, budget.lines)))
+    for line in (x for x in budget.lines if x.input is None and x.power == 2):
+        by_place = _by_place(line, ratios) if 2 * len(ratios) >= len(budget.lines) and not line.sensitivity else ()
+        pairs = chain(by_place, _by_data(budget, line) if line.term.cell != line.term.owner else ())
+        for u, x in islice(((u, x) for u, x in pairs if line.size < abs(graph.number(x) or 0.0) != 1), 1):
+            holder = line.term.cell if graph.sources(line.term.cell) and line.term.cell != u else line.term.owner
             proposals = edits.with_reference(graph, holder, u, f"({{}}/{graph.name(x, holder)})")
-            should, cells = budget.with_sizes({line: line.size / graph.value(x)}), [holder, root.cell, u]
-            yield Fault(_RULE, "may be", cells, {"u": u, "x": x}, "warning", proposals, should, least_effect=NEGLIGIBLE)
+            should, cells = budget.with_sizes({line: line.size / graph.value(x)}), [holder, budget.root.cell, u]
+            fault = Fault(_RULE, "may be", cells, {"u": u, "x": x}, "warning", proposals, should)
+            yield from [] if is_marked_relative(graph, u) else [replace(fault, least_effect=NEGLIGIBLE)]
+
+
+def _by_place(line: Line, ratios: list[tuple[Cell, Cell]]) -> Iterator[tuple[Cell, Cell]]:
+    """Its u, and the value that stands by it as the others' do."""
+    for place, _ in Counter(offset(u, x) for u, x in ratios).most_common(1):
+        own = [cell for cell in line.u_cells if any(in_line(cell, u, 2) for u, _ in ratios)][-1:]
+        yield from ((u, x) for u in own if (x := moved(u, place)) not in line.term.powers and x != min(ratios)[0])
+
+
+def _by_data(budget: Budget, line: Line) -> Iterator[tuple[Cell, Cell]]:
+    """Its u, and an input with no line that is worked out from the same readings, and that u is not divided by."""
+    graph, u = budget.graph, line.term.cell
+    inputs = graph.sources(graph.origin(budget.result)) if budget.result and is_relative(budget) else []
+    for x in (x for x in inputs if graph.sources(x) and all(own.input not in graph.cone(x) for own in budget.tied)):
+        is_divided = any(f.power < 0 and close(f.value, abs(graph.value(x))) for f in walk(line.term.factors))
+        yield from [(u, x)] if graph.cone(x).keys() & graph.cone(u) and not is_divided else []
 
 
 def _u_and_value(line: Line) -> tuple[Cell, Cell] | None:

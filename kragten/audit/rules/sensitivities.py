@@ -11,10 +11,9 @@ import numpy as np
 from kragten.audit.budget import NEARLY, Budget, Line
 from kragten.audit.faults import MATERIAL, Fault, Proposal, error_if
 from kragten.audit.formulas import edits
-from kragten.audit.formulas.derivatives import Bracket, Input
 from kragten.audit.formulas.edits import Edit
 from kragten.audit.formulas.graph import close, in_line, is_power_of_ten, moved, offset
-from kragten.audit.formulas.points import is_steady, other_points
+from kragten.audit.formulas.points import Bracket, Input, is_steady, other_points
 from kragten.audit.formulas.products import Factor, cut, factor_in, gain_of, is_difference, raised, walk
 from kragten.audit.formulas.roots import Term
 from kragten.audit.formulas.writing import derivative_text, product_text
@@ -47,13 +46,8 @@ def sensitivity(budget: Budget) -> Iterator[Fault]:
 
 def is_off(budget: Budget, line: Line) -> bool:
     """Whether it differs from its derivative by more than a rounded or simplified coefficient would."""
-    graph, model = budget.graph, budget.model
-    if (
-        not model
-        or not math.isfinite(budget.due(line))
-        or budget.is_right(line, NEARLY)
-        or serves_several(budget, line)
-    ):
+    graph, model, is_known = budget.graph, budget.model, math.isfinite(budget.due(line))
+    if not model or not is_known or budget.is_right(line, NEARLY) or serves_several(budget, line):
         return False
     if line.u[0].is_literal and line.follows:
         return False  # a typed u may have a part of the coefficient worked into it
@@ -118,11 +112,9 @@ def _all_off(budget: Budget, model: Model, ratio: float) -> Iterator[Fault]:
 
 def _of_columns(budget: Budget, central: bool) -> Iterator[Fault]:
     cell, odd = budget.root.cell, [(x, one.value) for x in budget.lines for one in x.unexplained if one.why == "factor"]
-    if len(odd) < len(budget.lines):
-        for line, ratio in odd:
-            facts = {"ratio": ratio, "x": line.input_cell}
-            yield Fault("sensitivity", "column", [line.term.owner, cell], facts, "warning")
-    elif central and odd and close(odd[0][1], 2, 1e-3):
+    for line, ratio in odd if len(odd) < len(budget.lines) else ():
+        yield Fault("sensitivity", "column", [line.term.owner, cell], {"ratio": ratio, "x": line.input_cell}, "warning")
+    if central and 0 < len(odd) == len(budget.lines) and close(odd[0][1], 2, 1e-3):
         yield Fault("sensitivity", "central", [cell], {}, "warning", [f"({budget.graph.text(cell)})/2"])
 
 
@@ -132,7 +124,8 @@ def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str 
     material = not close(should, root.with_variance(0), MATERIAL)
     # A term that only divides by an input may be a source of its own, such as a share of the background.
     is_a_share = not line.follows and any(f.is_literal for f in line.sensitivity)
-    if not material and (is_a_share or not (budget.firm and (line.placed or line.follows))):
+    is_assumed = budget.unexplained and not budget.firm  # so the root may be that of another result
+    if is_assumed or (not material and (is_a_share or not (budget.firm and (line.placed or line.follows)))):
         return
     cell, severity = _culprit(budget, line), error_if(material and _is_proved_wrong(budget, line, ratio))
     used, x = math.copysign(line.size * budget.gain / (u or math.inf), line.derivative), line.input_cell
@@ -144,14 +137,14 @@ def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str 
 
 def _is_proved_wrong(budget: Budget, line: Line, ratio: float) -> bool:
     """The other lines are right, the sheet shows which input this one stands for, and no other unit explains it."""
-    right = [x for x in budget.tied if x.size and not is_off(budget, x)]
-    wrong = [x for x in budget.lines if is_off(budget, x)]
+    wrong = [x for x in budget.tied if is_off(budget, x)]
+    right = [x for x in budget.tied if x.size and x not in wrong]
     if len(budget.lines) == 1:
         return line.follows and budget.near and not is_power_of_ten(ratio)
     if not ratio or not budget.firm or len(right) < len(wrong) or not (line.placed or line.follows):
         return False  # a line of 0 may be switched off on purpose
-    if (spare := _spare_number(budget, line)) and spare.power == 0.5:
-        return False  # a variance that is taken so often, as for two weighings
+    if any(one.input_cell for one in budget.omitted) or ((own := _spare_number(budget, line)) and own.power == 0.5):
+        return False  # it may be the line of that other input, or a variance that is taken so often
     # A typed coefficient may convert a unit, unless the others are seen to be plain derivatives.
     following = sum(x.follows for x in right)
     enough = following > 1 if line.typed is not None else following or (len(right) > 1 and not budget.relative)

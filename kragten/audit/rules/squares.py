@@ -39,25 +39,21 @@ def not_squared(budget: Budget) -> Iterator[Fault]:
     if is_other or (len(budget.lines) == 1 and not budget.is_uncertainty):
         return
     lines = [line for line in budget.lines if line.term.value and not may_be_cross(graph, root, line.term)]
-    squares = [line.term for line in lines if line.term.has_square or _holds_a_variance(line)]
+    squares = [line.term for line in budget.lines if line.term.has_square or _holds_a_variance(line)]
     if not squares and len(lines) > 1 and any(line.power == 1 for line in lines):
         each = edits.with_each_reference(graph, root.total, lambda text, _: f"{text}^2")[-1:]
         should, cells = budget.with_sizes({line: line.term.value for line in lines}), [root.total, root.cell]
         yield Fault(_RULE, "all", cells, {}, "error", (edits.replacing(r"SUM\(", "SUMSQ("), *each), should)
         return
-    if twice := [
-        line for line in lines if line.power == 4 and any(_is_a_variance(graph, f) for f in line.term.factors)
-    ]:
+    if twice := [x for x in lines if x.power == 4 and any(_is_a_variance(graph, f) for f in x.term.factors)]:
         term, should = twice[0].term, budget.with_sizes({line: line.term.size**0.5 for line in twice})
         yield Fault(_RULE, "twice", [term.owner, term.cell, root.cell], {"named": term.cell}, "error", _ONCE, should)
     for line in (line for line in lines if line not in twice and (squares or budget.result)):
         if line.power > 2 and (line.power != 4 or budget.firm or not line.sensitivity):
             cell, severity = line.term.owner, error_if(line.power != 4 or budget.firm)
-            facts = {"named": line.term.cell if line.term.cell != cell else line.cell, "power": line.power}
+            should, facts = budget.with_sizes({line: line.size}), {"named": line.u[0].place, "power": line.power}
             edit = edits.replacing(rf"([\^,]\s*){line.power:g}(?![\d.])", r"\g<1>2")
-            yield Fault(
-                _RULE, "power", [cell, root.cell], facts, severity, [edit], budget.with_sizes({line: line.size})
-            )
+            yield Fault(_RULE, "power", [cell, root.cell], facts, severity, [edit], should)
         elif line.power == 1:
             yield _unsquared(budget, line, error_if(not budget.result or budget.firm or line.follows))
         elif line.assumes("variance"):
@@ -87,7 +83,8 @@ def _is_a_variance(graph: Graph, factor: Factor) -> bool:
 def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity | None:
     """A bare cell may hold a variance or a count. Its place among the squared cells may say that it does not."""
     graph, term, u = budget.graph, line.term, line.u[0]
-    if len(term.leaves) > 1 and (line.sign < 0 or (not u.cell and u.holds("sum"))):
+    is_product = sum(f.power > 0 and not f.is_literal for f in term.leaves) > 1 or term.owner in budget.root.sums
+    if is_product and len(term.leaves) > 1 and (line.sign < 0 or (not u.cell and u.holds("sum"))):
         return None  # a cross term, or a weight such as 1 + 1/n
     all_weighted = all(t.has_square and not t.is_square for t in budget.root.terms if t.value)
     if {f.squared for f in cut([u]) if not f.is_literal} == {True} or all_weighted:

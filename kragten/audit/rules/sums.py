@@ -1,6 +1,5 @@
 """Each source is under the root, and only once."""
 
-import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
@@ -14,6 +13,7 @@ from kragten.audit.formulas.products import factor_in
 from kragten.audit.formulas.roots import root_in
 from kragten.audit.reading.expansion import is_combined_later
 from kragten.audit.reading.omitted import line_of_terms, number_as_text
+from kragten.audit.reading.recognition import is_a_lone_square
 from kragten.audit.rules.sensitivities import serves_several, weighted_texts
 from kragten.cells.address import Cell
 
@@ -51,7 +51,7 @@ def left_out(budget: Budget) -> Iterator[Fault]:
         should, cells = root.with_variance(sum(one.variance for one in lines)), [root.total, root.cell, *missing]
         reason = "line" if certain else "in line"
         yield Fault("left-out", reason, cells, {"missing": missing}, error_if(certain), proposals, should, vague=1)
-    if _is_a_lone_square(budget) and not omitted:
+    if budget.is_uncertainty and not budget.kragten and not omitted and is_a_lone_square(graph, root):
         yield Fault("left-out", "lone", [root.cell], {}, "warning", vague=4)
     # Trial numbers tie lines by chance, unless each of them then is right.
     by_chance = graph.rests_on_trial(root.cell) and not all(map(budget.is_right, budget.lines))
@@ -67,17 +67,6 @@ def _is_allowed_for(budget: Budget, one: Omitted, x: Cell) -> bool:
         return True
     shares = (line.term for line in budget.lines if line.input is None or line.u[0].is_literal)
     return any(x in budget.graph.cone(c) for t in shares if budget.result not in t.powers for c in t.named)
-
-
-def _is_a_lone_square(budget: Budget) -> bool:
-    """The root of one square, with no place for another."""
-    graph, root, term = budget.graph, budget.root, budget.root.terms[0]
-    is_lone = (
-        budget.is_uncertainty and not budget.kragten and len(root.terms) == 1 and root is root_in(graph, root.cell)
-    )
-    has_room = any(area.size == 2 or graph.value(area.first) is None for area in graph.areas(root.cell))
-    is_bare = term.owner == root.cell and all(f.power % 2 == 0 for f in term.factors)
-    return is_lone and is_bare and not has_room and not re.search(r"(?i)\+|SUM", graph.text(root.cell))
 
 
 def _without_term(budget: Budget, one: Omitted, x: Cell) -> Iterator[Fault]:
@@ -142,8 +131,7 @@ def _is_meant(budget: Budget, first: Line, second: Line) -> bool:
     counts = [f for f in second.term.leaves if f.is_literal and not f.squared and f.value > 1]
     if any(f.holder not in (budget.root.cell, *budget.root.sums) for f in counts):
         return True  # a cell of its own says how often
-    own = [second.cell] if budget.result else second.term.powers
-    serves_others = any(sum(cell in line.term.powers for line in budget.lines) > 2 for cell in own)
+    serves_others = sum(second.cell in line.term.powers for line in budget.lines) > 2
     in_freedom = sum(a.named == second.term.cell for one in budget.freedom for a in one.addends) > 1
     is_copied = len(copies_of(budget.graph, budget.root.cell)) > 1 and first.term.path == second.term.path
     return serves_others or in_freedom or is_copied or serves_several(budget, second, 2)

@@ -24,17 +24,13 @@ _ROOTED = edits.each_part("SQRT({})")
 _BIAS = re.compile(r"(?i)bias|biais|sesgo|abweichung")
 
 
-def _scatters(budget: Budget) -> Iterator[tuple[Line, Statistic]]:
-    return ((line, line.scatter) for line in budget.lines if line.scatter and len(line.scatter.readings) > 1)
-
-
 def readings(budget: Budget) -> Iterator[Fault]:
     """An SD is of other cells than its mean, or is that of a population where the readings are few.
 
     Wrong: C2 =STDEV(B10:E10)
     Right: C2 =STDEV(B10:F10)
     """
-    for line, sd in _scatters(budget):
+    for line, sd in ((x, x.scatter) for x in budget.lines if x.scatter):
         if mean := mean_of_other_cells(budget.graph, sd):
             yield _other_cells(budget.graph, sd, mean)
         is_biased = sd.function in _OF_A_POPULATION and (n := len(sd.readings)) <= _FEW and budget.is_uncertainty
@@ -60,7 +56,7 @@ def root_n(budget: Budget) -> Iterator[Fault]:
     Wrong: E2 =COUNT(B10:F10)
     Right: E2 =SQRT(COUNT(B10:F10))
     """
-    for line, sd in _scatters(budget):
+    for line, sd in ((x, x.scatter) for x in budget.lines if x.scatter):
         divisors = _counts_divided_by(budget, line, sd)
         if len(right := [factor for factor, m in divisors if m == len(sd.readings)]) > 1:
             yield _twice(budget, line, sd, right)
@@ -171,7 +167,7 @@ def _no_root_n(budget: Budget, line: Line, sd: Statistic, mean: Cell) -> Fault:
     cell = next(plain, graph.book.anchor(sd.holder))
     texts = f"{graph.text(cell)}/SQRT({n})", edits.each_part(f"({{}}/SQRT({n}))")
     cells, should = [cell, sd.holder, budget.root.cell], budget.with_sizes({line: line.size / math.sqrt(n)})
-    return Fault("root-n", "none", cells, _facts(sd, mean=mean), "warning", texts, should)
+    return Fault("root-n", "single", cells, _facts(sd, mean=mean), "warning", texts, should)
 
 
 def _count_without_root(budget: Budget, line: Line) -> Iterator[Fault]:
@@ -192,17 +188,17 @@ def _is_called(graph: Graph, factor: Factor, words: re.Pattern[str]) -> bool:
 
 
 def _mean_square(budget: Budget) -> Iterator[Fault]:
-    graph, root, lines = budget.graph, budget.root, budget.lines
+    graph, root, cells = budget.graph, budget.root, [term.cell for term in budget.root.terms]
     n, m = len(root.terms), gain_of(f for f in root.factors if abs(f.power) == 0.5 or f.power < 0) ** -2
-    is_series = n > 2 and not budget.result and not any(line.sensitivity or line.divisors for line in lines)
+    is_series = n > 2 and not budget.result and all(term.cell != term.owner for term in root.terms)
     named = is_labelled(graph, root.cell, ROOT_MEAN_SQUARE)
     if is_series and not named:  # the biases of several rounds have signs, as no u has
-        named = all(is_labelled(graph, x.cell, _BIAS) for x in lines) and min(graph.value(x.cell) for x in lines) < 0
+        named = all(is_labelled(graph, c, _BIAS) for c in cells) and min(map(graph.value, cells)) < 0
     if is_series and named and not any(close(m, x, 0.01) for x in (n, n - 1)) and not graph.rests_on_trial(root.cell):
-        count = f"COUNT({edits.span(graph, [line.term.cell for line in lines], root.cell)})"
+        count = f"COUNT({edits.span(graph, cells, root.cell)})"
         proposals = edits.adding(f"/{count}"), edits.each_part(count), edits.each_part(f"{{}}/{count}")
         should, facts = root.value / math.sqrt(n) * root.multiplier * math.sqrt(m), {"n": n, "m": m}
         yield Fault("root-n", "mean square", [root.cell], facts, "warning", proposals, should)
-    for factor in (f for line in lines for f in line.term.leaves if f.holds("AVERAGE") and f.power == 1):
+    for factor in (f for term in root.terms for f in term.leaves if f.holds("AVERAGE") and f.power == 1):
         if len(factor.content.arguments) == 1 and degree_in(graph, [factor]) != 1 and len(cells_in(factor.content)) > 1:
             yield Fault("root-n", "mean of a sum", [factor.place, root.cell], {}, "warning")

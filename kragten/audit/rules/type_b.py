@@ -96,10 +96,8 @@ def _multiplied(budget: Budget, line: Line) -> Fault | None:
 
 
 def _is_divided_by_k(line: Line) -> bool:
-    return any(
-        f.value and sources.SMALLEST_K <= 1 / f.gain <= sources.LARGEST_K
-        for f in (*line.divisors, *cut(line.sensitivity))
-    )
+    divisors = (1 / f.gain for f in (*line.divisors, *cut(line.sensitivity)) if f.value)
+    return any(sources.SMALLEST_K <= divisor <= sources.LARGEST_K for divisor in divisors)
 
 
 def _misused_k(budget: Budget, line: Line) -> Fault | None:

@@ -1,21 +1,24 @@
 """A number that was typed where a formula is due."""
 
+from collections import Counter
 from collections.abc import Iterator
-from itertools import product, takewhile
+from itertools import chain, product, takewhile
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import NEARLY, Budget
 from kragten.audit.faults import NEGLIGIBLE, Fault
 from kragten.audit.formulas import edits
-from kragten.audit.formulas.graph import moved
+from kragten.audit.formulas.graph import close, in_line, moved, offset
 from kragten.audit.formulas.labels import CALLED_EXPANDED, EXPANDED, UNCERTAINTY, cells_left, is_labelled
-from kragten.audit.formulas.layout import DOWN, LEFT, RIGHT, UP, gaps_and_ends, line_of
+from kragten.audit.formulas.layout import DOWN, LEFT, RIGHT, UP, gaps_and_ends, line_of, neighbours
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.reading.expansion import combines
-from kragten.audit.reading.sources import LARGEST_K, SMALLEST_K, degree_of
+from kragten.audit.reading.sources import LARGEST_K, SMALLEST_K, degree_of, is_usual_divisor
+from kragten.cells.traced import COUNTS
 
 _RULE = "typed-number"
 _LONGEST_LINE = 200  # squares beside a total
 _FARTHEST_U = 8  # rows and columns from a root to its U
+_VALUES = ("AVERAGE", *COUNTS)  # that are no amount of an uncertainty
 _FARTHEST_SD = 3  # cells from a line's figure to what it would be worked out from
 
 
@@ -34,7 +37,7 @@ def typed_number(budget: Budget) -> Iterator[Fault]:
     elif not graph.readers(root.cell) and not graph.invented and not is_labelled(graph, root.cell, EXPANDED):
         yield from _expanded(budget)
     yield from total_typed_over(budget)
-    yield from _beside_an_unread_u(budget)
+    yield from _beside_an_unread_figure(budget)
     yield from _among_variances(budget)
 
 
@@ -73,11 +76,23 @@ def _among_variances(budget: Budget) -> Iterator[Fault]:
         yield Fault(_RULE, "variance", [typed[0].cell, root.cell], {}, "warning", vague=4)
 
 
-def _beside_an_unread_u(budget: Budget) -> Iterator[Fault]:
-    """A line's figure is typed, and just before it stands an SD or a u that leads nowhere."""
-    graph, omitted = budget.graph, {one.cell for one in budget.omitted}
-    typed = (x.cell for x in budget.lines if x.size and x.cell in graph.original.book.constants)
-    for cell in typed if not any(line.scatter for line in budget.lines) else ():
-        before = (c for c in cells_left(cell)[:_FARTHEST_SD] if graph.sources(c) and not graph.readers(c))
-        for own in [c for c in before if c not in omitted and degree_of(graph, c) == 1 and not combines(graph, c)][:1]:
-            yield Fault(_RULE, "unread", [cell, own, budget.root.cell], {}, "warning", vague=4)
+def _beside_an_unread_figure(budget: Budget) -> Iterator[Fault]:
+    """A line does without a figure that stands where the others have their amount, or without an SD right by it."""
+    graph, lines = budget.graph, [line for line in budget.lines if line.size and line.amount and line.amount.cell]
+    places = Counter(offset(x.term.cell, x.cell) for x in lines if x.cell != x.term.cell not in budget.root.sums)
+    usual = [
+        place for place, count in places.most_common(1) if count > 1 and 2 * count >= len(lines) and 0 in place[1:]
+    ]
+    for line in lines if not graph.invented and not budget.kragten else ():
+        is_typed, size = not graph.is_formula(line.cell), abs(graph.value(line.cell))
+        near = [*cells_left(line.cell)[:_FARTHEST_SD], moved(line.cell, UP)] if is_typed else neighbours(line.cell)
+        is_bare = not any(x.scatter for x in lines) if is_typed else is_operation(graph.trace(line.cell), *_VALUES)
+        sds = (c for c in near if is_bare and graph.sources(c) and degree_of(graph, c) == 1)
+        stated = (moved(line.term.cell, place) for place in usual if offset(line.term.cell, line.cell) != place)
+        unread = (c for c in chain(stated, sds) if graph.number(c) and not graph.readers(c) and c != budget.u_cell)
+        for cell in (c for c in unread if c < budget.root.cell and all(c != one.cell for one in budget.omitted)):
+            ratio = abs(graph.value(cell)) / size  # the u may have been worked out by hand
+            if not (close(ratio, 1, NEARLY) or is_usual_divisor(ratio) or (is_typed and combines(graph, cell))):
+                is_own = is_typed and in_line(line.cell, line.term.cell)
+                cells = [line.cell if is_own or not line.amount else line.amount.holder, cell, budget.root.cell]
+                yield Fault(_RULE if is_own else "odd-formula", "unread", cells, {}, "warning", vague=4)

@@ -11,9 +11,8 @@ from kragten.audit.formulas.products import Factor, factor_in, factors_of, raise
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.reading.expansion import is_combined_later, multiples_of
 from kragten.audit.reading.kragten.comparison import Step
-from kragten.audit.reading.kragten.diagonal import Diagonal
 from kragten.audit.reading.kragten.finding import find_table
-from kragten.audit.reading.kragten.table import SAME_STEP, Column, KragtenTable, differences_in
+from kragten.audit.reading.kragten.table import SAME_STEP, Column, Diagonal, KragtenTable, differences_in
 from kragten.audit.reading.model import Model
 from kragten.audit.reading.sources import is_usual_divisor
 from kragten.cells.address import Cell
@@ -110,9 +109,8 @@ def _columns_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
 
 def _inputs_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
     graph, diagonal = budget.graph, Diagonal(budget.graph, table)
-    waiting = {
-        x: u for x in table.columns[0].comparison.copies if not diagonal.is_stepped(x) and (u := diagonal.own_u(x))
-    }
+    copies = table.columns[0].comparison.copies
+    waiting = {x: u for x in copies if not diagonal.is_stepped(x) and (u := diagonal.own_u(x))}
     gradient = graph.gradient(table.base, {*waiting, *(step.input for step in table.steps)}) if waiting else {}
     for x, u in waiting.items():
         part = gradient.get(x, 0.0) * graph.value(u) / budget.gain if u not in graph.cone(table.base) else 0.0
