@@ -76,7 +76,7 @@ Uncertainty | Coefficient | Variance
 0.2 | =1/7 | =A#^2*B#^2
 0.3 | =2/3 | =A#^2*B#^2
 """,
-) | {"E2": "=B2*3", "F3": 0.1, "C4": "=F3^2*E2^2", "C5": 0.004, "A6": "Uncertainty", "C6": "=SQRT(SUM(C2:C5))"}
+) | {"E2": "=B2*3", "F3": 0.1, "C4": "=F3^2*E2^2", "A5": "Uncertainty", "C5": "=SQRT(SUM(C2:C4))"}
 
 
 @pytest.mark.parametrize("cells", [TABLE, TIMES, FIT, OHM, TOP_DOWN, COUNTS, TABLE | {"C3": 0.00866}])
@@ -91,7 +91,7 @@ def test_the_right_sheets_have_no_finding(tmp_path, cells):
         (TABLE, {"C3": 0.0121}, "typed-number", "B3"),
         (TABLE, {"C4": "=B3/SQRT(12)"}, "odd-formula", "B4"),
         (TIMES, {"B4": "=B2/SQRT(5)"}, "odd-formula", "B3"),
-        (TIMES, {"B4": 0.0471}, "typed-number", "B3"),
+        (TIMES | {"B3": None, "A4": "=STDEV(B1:F1)"}, {"B4": 0.0471}, "typed-number", "A4"),
         (FIT, {"B11": "=SUM(D1:D5)"}, "left-out", "D6"),
         (TOP_DOWN, {"B4": "=SQRT(B3^2+(B1/SQRT(7))^2)"}, "left-out", "B2"),
         (COUNTS, {"C4": "=F3^2*E1^2"}, "odd-formula", "E1"),

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, product, takewhile
+from itertools import product, takewhile
 
-from kragten.audit.budget import NEARLY, Budget
+from kragten.audit.budget import NEARLY, Budget, Line
 from kragten.audit.faults import NEGLIGIBLE, Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import close, in_line, moved, offset
@@ -13,11 +13,13 @@ from kragten.audit.formulas.layout import DOWN, LEFT, RIGHT, UP, gaps_and_ends, 
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.reading.expansion import combines
 from kragten.audit.reading.sources import LARGEST_K, SMALLEST_K, degree_of, is_usual_divisor
+from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS
 
 _RULE = "typed-number"
 _LONGEST_LINE = 200  # squares beside a total
 _FARTHEST_U = 8  # rows and columns from a root to its U
+_OTHER_UNIT = 10  # times u, or a tenth of it: such a U is in another unit, or of another quantity
 _VALUES = ("AVERAGE", *COUNTS)  # that are no amount of an uncertainty
 _FARTHEST_SD = 3  # cells from a line's figure to what it would be worked out from
 
@@ -62,7 +64,12 @@ def _expanded(budget: Budget) -> Iterator[Fault]:
         ratio = graph.value(own) / abs(graph.value(cell))
         feeds_a_budget = any(degree_of(graph, r) or r in graph.cone(cell) for r in graph.readers(own))
         named = is_labelled(graph, own, CALLED_EXPANDED) or "95" in str(graph.value(moved(own, UP)))
-        if named and not feeds_a_budget and 0.1 < ratio < 10 and not SMALLEST_K <= ratio <= LARGEST_K:
+        if (
+            named
+            and not feeds_a_budget
+            and 1 / _OTHER_UNIT < ratio < _OTHER_UNIT
+            and not SMALLEST_K <= ratio <= LARGEST_K
+        ):
             yield Fault(_RULE, "expanded", [own, cell], {"ratio": ratio}, "warning")
             return
 
@@ -80,19 +87,29 @@ def _beside_an_unread_figure(budget: Budget) -> Iterator[Fault]:
     """A line does without a figure that stands where the others have their amount, or without an SD right by it."""
     graph, lines = budget.graph, [line for line in budget.lines if line.size and line.amount and line.amount.cell]
     places = Counter(offset(x.term.cell, x.cell) for x in lines if x.cell != x.term.cell not in budget.root.sums)
-    usual = [
-        place for place, count in places.most_common(1) if count > 1 and 2 * count >= len(lines) and 0 in place[1:]
-    ]
+    usual = [at for at, count in places.most_common(1) if count > 1 and 2 * count >= len(lines) and 0 in at[1:]]
+    omitted, has_sd = {one.cell for one in budget.omitted}, any(x.scatter for x in lines)
     for line in lines if not graph.invented and not budget.kragten else ():
-        is_typed, size = not graph.is_formula(line.cell), abs(graph.value(line.cell))
-        near = [*cells_left(line.cell)[:_FARTHEST_SD], moved(line.cell, UP)] if is_typed else neighbours(line.cell)
-        is_bare = not any(x.scatter for x in lines) if is_typed else is_operation(graph.trace(line.cell), *_VALUES)
-        sds = (c for c in near if is_bare and graph.sources(c) and degree_of(graph, c) == 1)
-        stated = (moved(line.term.cell, place) for place in usual if offset(line.term.cell, line.cell) != place)
-        unread = (c for c in chain(stated, sds) if graph.number(c) and not graph.readers(c) and c != budget.u_cell)
-        for cell in (c for c in unread if c < budget.root.cell and all(c != one.cell for one in budget.omitted)):
-            ratio = abs(graph.value(cell)) / size  # the u may have been worked out by hand
-            if not (close(ratio, 1, NEARLY) or is_usual_divisor(ratio) or (is_typed and combines(graph, cell))):
-                is_own = is_typed and in_line(line.cell, line.term.cell)
-                cells = [line.cell if is_own or not line.amount else line.amount.holder, cell, budget.root.cell]
-                yield Fault(_RULE if is_own else "odd-formula", "unread", cells, {}, "warning", vague=4)
+        is_typed, is_value = not graph.is_formula(line.cell), is_operation(graph.trace(line.cell), *_VALUES)
+        near = [*cells_left(line.cell)[:_FARTHEST_SD], moved(line.cell, UP)] if is_typed and not has_sd else []
+        sds = [
+            c for c in (neighbours(line.cell) if is_value else near) if graph.sources(c) and degree_of(graph, c) == 1
+        ]
+        stated = [moved(line.term.cell, at) for at in usual if offset(line.term.cell, line.cell) != at]
+        # What may be a line of its own is left to that rule, unless a mean stands in for it.
+        for cell in (c for c in (*stated, *sds) if c not in omitted or (is_value and c in sds)):
+            if cell < budget.root.cell and cell != budget.u_cell and graph.number(cell) and not graph.readers(cell):
+                yield from _does_without(budget, line, cell, 0 if cell in omitted else 4)
+
+
+def _does_without(budget: Budget, line: Line, unread: Cell, vague: int) -> Iterator[Fault]:
+    graph, is_typed = budget.graph, not budget.graph.is_formula(line.cell)
+    ratio = abs(graph.value(unread) / graph.value(line.cell))  # the u may have been worked out by hand
+    if close(ratio, 1, NEARLY) or is_usual_divisor(ratio) or (is_typed and combines(graph, unread)):
+        return
+    if is_typed and in_line(line.cell, line.term.cell):
+        yield Fault(_RULE, "unread", [line.cell, unread, budget.root.cell], {}, "warning", vague=vague)
+    elif line.amount:
+        cells = [holder := line.amount.holder, unread, budget.root.cell]
+        proposals = edits.with_reference(graph, holder, line.cell, unread)
+        yield Fault("odd-formula", "unread", cells, {}, "warning", proposals, vague=vague)
