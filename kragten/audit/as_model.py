@@ -34,7 +34,7 @@ class _Formulas:
 
     def __init__(self, path: Path, results: Sequence[str], inputs: Sequence[str]) -> None:
         self._graph = Graph(Evaluator(open_book(path)))
-        self.book = self._graph.book
+        self.book, self.value = self._graph.book, self._graph.value
         with at(path):
             self.named: Named = read_named(self._graph.evaluator, results, inputs)
             if not self.named.inputs:
@@ -52,9 +52,6 @@ class _Formulas:
     def label(self, cell: Cell) -> Label:
         return Label(description=next(iter(own_labels(self._graph, cell)), "")[:_LONGEST_LABEL])
 
-    def value(self, cell: Cell) -> float:
-        return self._graph.value(cell)
-
     def _doubts(self) -> list[str]:
         graph, label = self._graph, self.book.label
         try:
@@ -63,11 +60,9 @@ class _Formulas:
         except TooMuchWork:
             raise KragtenError("the result depends on too many cells to be followed") from None
         kept = [cell for cell in kept if cell in reached and cell not in self.named.inputs]
-        for cell in kept:
-            if self.book.upstream([cell]) & self.named.inputs.keys():
-                raise KragtenError(
-                    f"{label(cell)} is on the way from an input to the result, and has {graph.evaluator.kept[cell]}"
-                )
+        if own := next((c for c in kept if self.book.upstream([c]) & self.named.inputs.keys()), None):
+            reason = graph.evaluator.kept[own]
+            raise KragtenError(f"{label(own)} is on the way from an input to the result, and has {reason}")
         stored = listed(map(label, kept))
         doubts = [f"{stored} cannot be recalculated; the stored value is taken as exact."] if kept else []
         if graph.shown.book.as_displayed:

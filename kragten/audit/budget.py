@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from kragten.audit.faults import MATERIAL
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.points import Input
 from kragten.audit.formulas.products import Factor, Factors, gain_of, powers_of, walk
@@ -185,7 +186,7 @@ class Budget:
         """The size that the line would have by the GUM."""
         return abs(line.derivative) * self.standard_u(line) / self.gain if self.gain else math.nan
 
-    def is_right(self, line: Line, within: float = 0.01) -> bool:
+    def is_right(self, line: Line, within: float = MATERIAL) -> bool:
         return close(line.size, self.due(line), within)
 
     def with_sizes(self, sizes: dict[Line, float]) -> float:

@@ -45,7 +45,8 @@ def audit_all(files: Sequence[Path], job: Job) -> list[AuditReport]:
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 
     reports: dict[Path, AuditReport] = {}
-    waiting = sorted(files, key=_size, reverse=True)  # so that no core is left with a large one at the end
+    # The largest first, so that no core is left with one at the end.
+    waiting = sorted(files, key=lambda path: -path.stat().st_size if os.path.isfile(path) else 0)
     workers = min(_cores(), len(files))
 
     def advance() -> None:
@@ -75,10 +76,6 @@ def audit_all(files: Sequence[Path], job: Job) -> list[AuditReport]:
 def _cores() -> int:
     # Windows can wait for no more than 61 processes.
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else min(os.cpu_count() or 1, 61)
-
-
-def _size(path: Path) -> int:
-    return path.stat().st_size if os.path.isfile(path) else 0
 
 
 def _in_worker(job: Job, path: Path) -> AuditReport:

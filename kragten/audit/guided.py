@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from kragten.audit import wording
 from kragten.audit.copies.sharing import Sharing
 from kragten.audit.faults import Fault, Settled
-from kragten.audit.formulas.graph import Graph, TooMuchWork, close, last_place
+from kragten.audit.formulas.graph import AS_TYPED, Graph, TooMuchWork, close, last_place
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import lone_term, root_in
 from kragten.audit.judging import Judged, judge
@@ -107,11 +107,11 @@ def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: flo
 
     for sign in (1, -1):
         steps = [graph.would_show(result, {x: repr(graph.value(x) + sign * u)}) for x, u in named.inputs.items()]
-        if close(sheet, math.hypot(*(math.nan if y is None else y - value for y in steps)), 1e-3):
+        if close(sheet, math.hypot(*(math.nan if y is None else y - value for y in steps)), AS_TYPED):
             return fault("non-linear", "named", "warning")
     meanings = {"an expanded": (2, 1.96, 3), "a relative": (1 / abs(value), 100 / abs(value)) if value else ()}
     for meaning, factors in meanings.items():
-        if any(close(sheet, factor * exact, 2e-3) for factor in factors):
+        if any(close(sheet, factor * exact, AS_TYPED) for factor in factors):
             return fault("mismatch", "meant", "warning", meaning)
     is_rounded = not graph.is_formula(u_cell) or is_operation(graph.trace(u_cell), "round", "roundup")
     if is_rounded and sheet and abs(sheet - exact) < last_place(sheet) and close(sheet, exact, _MOST_BY_ROUNDING):

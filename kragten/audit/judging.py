@@ -8,7 +8,7 @@ from kragten.audit import rules, wording
 from kragten.audit.budget import Budget
 from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.edits import Repair
-from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.formulas.graph import LAST_DIGITS, SAME, Graph, close
 from kragten.audit.proof import NON_LINEAR, Proof, proof_of
 from kragten.audit.reading.budgets import read_again
 from kragten.cells.address import Cell
@@ -18,7 +18,6 @@ MOST_REPAIRS = 20  # in one budget
 _MOST_READ = 8  # repairs of one fault that give the figure which is due, and with which the budget is read again
 _MOST_RIVALS = 6  # faults whose repairs are compared at a time
 _AS_DUE = 1e-6  # how near a repair must come to the figure that its rule expects, so that it loses no small term
-_NOISE = 1e-14  # of a result: the rounding noise in a difference of two
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Reading:
     @classmethod
     def of(cls, budget: Budget) -> "Reading":
         proof, own = proof_of(budget), rules.RULES if budget.is_uncertainty else rules.OF_ANY_ROOT
-        applied = (rule for rule in own if not (proof.holds and rule in rules.OF_THE_COMBINATION))
+        applied = (rule for rule in own if proof.gaps or rule not in rules.OF_THE_COMBINATION)
         faults = [fault for rule in applied for fault in rule(budget)]
         return cls(budget, proof, sorted(faults, key=_rank))
 
@@ -143,10 +142,10 @@ def _settled(now: Reading, trial: _Trial, severity: Severity) -> Settled | None:
     if not fault.offered:
         return wording.said(graph, fault, severity)
     before, should = graph.number(cell), after.graph.number(cell) or 0.0
-    noise = _NOISE * abs(after.graph.number(after.result) or 0.0) if after.kragten and after.result else 0.0
+    noise = LAST_DIGITS * abs(after.graph.number(after.result) or 0.0) if after.kragten and after.result else 0.0
     # A table's unstepped formula may have been changed, as from f to f² where f is 1, and not filled right again.
     was, due = (now.u_gum, trial.after.u_gum) if budget.kragten and fault.rule == "odd-formula" else (0, 0)
-    if before is None or abs(abs(before) - abs(should)) > max(1e-9, fault.least_effect) * abs(should) + noise:
+    if before is None or abs(abs(before) - abs(should)) > max(SAME, fault.least_effect) * abs(should) + noise:
         effect = wording.effect_sentence(graph, fault, cell, before, should)
     elif was and due and not close(was, due, NON_LINEAR):
         effect = wording.OTHER_DERIVATIVES.format(was, due)

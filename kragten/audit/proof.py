@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kragten.audit.budget import Budget, Cross, Line
+from kragten.audit.formulas.graph import EXACTLY
 from kragten.audit.formulas.points import Numbers, Points, other_points, today
 from kragten.cells.address import Cell
 
-EXACTLY = 1e-7  # far above the noise of floating point, and far below any slip
 CONSTANTS = 0.005  # as 3.14 is to π, or 1.73 to √3
 NON_LINEAR = 0.02  # of u: what finite steps, or rounded coefficients, may move it by
 ROUNDED = 0.05  # of u: what rounding may move it by (EA-4/02, 6.3)
@@ -37,15 +37,11 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True)
 class Proof:
-    gaps: list[Gap]
+    gaps: list[Gap]  # it holds if there are none
     sizes: list[Numbers]  # of the lines, in the unit of the root
     due: list[Numbers]  # and what the GUM makes them
     terms: list[Numbers]  # under the root: those of the lines, then the cross terms
     u_gum: Numbers | None  # for the cell of u; lines that belong to no input are taken as they stand
-
-    @property
-    def holds(self) -> bool:
-        return not self.gaps
 
 
 def status_of(proved: bool, verified: bool, severities: Collection[str]) -> str:

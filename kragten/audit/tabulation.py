@@ -17,7 +17,7 @@ from kragten.audit.proof import Gap, Proof
 from kragten.audit.wording import gap_sentence
 from kragten.cells.address import Cell, a1
 
-_LARGEST_SHARE = 1000  # times the variance
+_LARGEST_SHARE = 1000  # times the variance; where terms so nearly cancel, their shares of what is left mean nothing
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,6 @@ def tabulated(budget: Budget, points: Points, proof: Proof, gaps: list[Gap], way
     """`proof` is that at the `points`, and the `gaps` are those of the budget itself."""
     graph, terms, rows = budget.graph, np.array(proof.terms).reshape(-1, len(points.ones)), []
     hidden = np.nan if graph.rests_on_trial(budget.u_cell) else 1.0  # trial numbers say nothing
-    # Where large terms all but cancel, their shares of what is left mean nothing.
     shares = np.where(np.abs(terms).max(0, initial=0) < _LARGEST_SHARE * terms.sum(0), terms / terms.sum(0), np.nan)
     names = dict(zip(budget.sources, names_of(graph, [line.place for line in budget.sources]), strict=True))
     for line, size, share in (own for own in zip(budget.lines, proof.sizes, shares, strict=False) if own[0] in names):

@@ -12,7 +12,7 @@ from typing import Any
 from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.edits import Repair, span
 from kragten.audit.formulas.graph import Graph
-from kragten.audit.formulas.labels import called, holds, text_in
+from kragten.audit.formulas.labels import called, content, text_in
 from kragten.cells.address import Cell
 from kragten.cells.parser import as_typed
 from kragten.common.errors import listed, shortened
@@ -207,7 +207,7 @@ GAPS: Mapping[str, str] = {
 }
 _LONGEST_RANGE = 60  # characters, of readings that are scattered
 _OF_A_CELL: Mapping[str, Callable[[Graph, Cell], str]] = {
-    "holds": holds,
+    "holds": lambda graph, cell: f"{called(graph, cell)} holds {content(graph, cell)}",
     "label": lambda graph, cell: graph.book.label(cell),
     "text": lambda graph, cell: f"“{text_in(graph, cell)}”",
 }

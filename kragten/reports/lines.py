@@ -52,7 +52,7 @@ class Table:
         said = (*(text for line in self.lines for text in line.unexplained), *self.budget.unexplained)
         texts = [text for text in dict.fromkeys(said) if text != self.budget.reason]
         smaller = listed(self.place(line) for line in self.rest if line.unexplained)
-        return [*texts, f"Something in the smaller lines of {smaller}."] if smaller else texts
+        return [*texts, f"The smaller lines of {smaller} are not proved; --lines says why."] if smaller else texts
 
 
 def percent(share: float | None) -> str:

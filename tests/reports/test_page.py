@@ -131,6 +131,14 @@ def test_the_table_has_each_line_with_its_share_and_the_chart_has_u_as_repaired(
     assert rows(page, ".figures")[:2] == [f"u as it stands {0.007125**0.5:.5g}", f"u as repaired {total**0.5:.5g}"]
 
 
+def test_a_long_table_keeps_its_largest_lines_and_names_a_smaller_one_that_is_wrong(opened, tmp_path):
+    cells = {f"{column}{i}": x for i in range(1, 34) for column, x in zip("AB", (100 + i, i / 10), strict=True)}
+    cells |= {"A35": "=SUM(A1:A33)", "B35": "=SQRT(SUMSQ(B3:B33)+B1^2-B2^2)"}
+    page = opened(saved(tmp_path / "long.xlsx", cells), status=1)
+    assert rows(page, ".lines")[-1] == "3 smaller ones < 0.1 %"  # 1 − 4 + 9 of 12,521
+    assert "The smaller lines of B2 are not proved" in page.locator(".unexplained").inner_text()
+
+
 def test_it_says_what_is_hidden_and_what_was_not_checked(opened, wrong):
     page = opened(wrong, status=1)
     checked, unchecked = page.locator(".scope section").all_inner_texts()

@@ -135,7 +135,7 @@ def _among_lines(found: Break, suspect: Suspect) -> Severity | None:
 
 def _calculates_with_more(found: Break) -> bool:
     """And does not only have one more switch."""
-    return not found.extra.isdisjoint(found.graph.sources(found.cell))
+    return found.same_form or not found.extra.isdisjoint(found.graph.sources(found.cell))
 
 
 def _among_budgets(found: Break, suspect: Suspect) -> Severity | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kragten.audit.budget import NEARLY, Budget
 from kragten.audit.copies.forms import relative
-from kragten.audit.formulas.graph import Graph, Offset, moved, offset
+from kragten.audit.formulas.graph import SAME, Graph, Offset, moved, offset
 from kragten.audit.formulas.layout import gaps_and_ends
 from kragten.audit.formulas.points import Numbers, Points, sealed_in
 from kragten.audit.proof import proof_at
@@ -108,7 +108,7 @@ class Sharing:
         graph, model = self.budget.graph, self.budget.model
         for cell in (c for c in model.cells if c not in model.held) if model else ():
             if (formula := graph.formula(cell)) and _CHOOSES.search(formula.shape.text) and cell in self.ways:
-                tolerance = _ROUNDED_STEP if "ROUND" in formula.text.upper() else 1e-9
+                tolerance = _ROUNDED_STEP if "ROUND" in formula.text.upper() else SAME
                 yield ~np.isclose(points.of(graph.trace(cell), cell), points.cell(cell), tolerance, 0)
 
     def points(self, copies: Sequence[Cell]) -> Points:

@@ -46,9 +46,8 @@ def _named(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
     entered = set[Area]()
 
     def members(cell: Cell) -> Iterator[Cell]:
-        for area in (
-            a for a in map(graph.book.used, graph.areas(cell)) if a not in entered and a.size <= _LARGEST_TABLE
-        ):
+        areas = map(graph.book.used, graph.areas(cell))
+        for area in (a for a in areas if a not in entered and a.size <= _LARGEST_TABLE):
             entered.add(area)
             graph.spend(2 + area.size // 2)
             yield from area.cells()

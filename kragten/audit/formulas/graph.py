@@ -24,6 +24,11 @@ MAX_WORK = 6_000_000  # steps of a microsecond or two; counted, not timed, so th
 WORK_A_FORMULA = 50
 Offset = tuple[int, int, int]
 MOST_READERS = 24  # of one cell, that are looked at; a constant has one in every row, and they are all alike
+# How `close` two figures are.
+LAST_DIGITS = 1e-14  # as a number is to its own copy, typed with Excel's 15 digits
+SAME = 1e-9  # as two ways to work out one figure are
+EXACTLY = 1e-7  # far above the noise of floating point, and far below any slip
+AS_TYPED = 0.003  # as a figure typed to three digits, such as 1.73, is to its root
 _LONGEST_ALIAS = 50  # cells that each repeat the one before; with iteration on, they may form a ring
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -221,12 +226,12 @@ def in_line(a: Cell, b: Cell, within: float = math.inf) -> bool:
     return not sheet and not (down and right) and abs(down + right) <= within
 
 
-def close(a: float, b: float, relative: float = 1e-9) -> bool:
+def close(a: float, b: float, relative: float = SAME) -> bool:
     return abs(a - b) <= relative * max(abs(a), abs(b))
 
 
 def is_power_of_ten(factor: float) -> bool:
-    return 0 < factor < math.inf and abs(math.log10(factor) - round(math.log10(factor))) < 1e-6
+    return 0 < factor < math.inf and abs(math.log10(factor) - round(math.log10(factor))) < EXACTLY
 
 
 def last_place(number: float) -> float:

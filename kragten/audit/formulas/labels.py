@@ -128,7 +128,3 @@ def content(graph: Graph, cell: Cell) -> str:
     if value is None or cell in graph.invented:
         return "nothing"
     return f"the typed number {value:.10g}" if type(value) is float else f"the text '{shortened(value)}'"
-
-
-def holds(graph: Graph, cell: Cell) -> str:
-    return f"{called(graph, cell)} holds {content(graph, cell)}"

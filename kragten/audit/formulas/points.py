@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kragten.audit.formulas.graph import Graph, remembered
+from kragten.audit.formulas.graph import EXACTLY, Graph, remembered
 from kragten.audit.formulas.products import ROUNDING, Factor, is_operation
 from kragten.audit.formulas.walks import cells_outside, in_order, nodes_in
 from kragten.cells.address import Cell
@@ -196,4 +196,4 @@ def today(graph: Graph) -> Points:
 
 def is_steady(numbers: Numbers) -> Any:
     """Whether they are the same at every point, which is the last axis."""
-    return (np.abs(numbers - numbers[..., :1]) <= 1e-7 * np.abs(numbers[..., :1])).all(axis=-1)
+    return (np.abs(numbers - numbers[..., :1]) <= EXACTLY * np.abs(numbers[..., :1])).all(axis=-1)

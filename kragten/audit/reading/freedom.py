@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.formulas.graph import EXACTLY, Graph, close
 from kragten.audit.formulas.labels import is_labelled
 from kragten.audit.formulas.products import Factor, cut, factors_of, gain_of, is_difference, is_operation, raised, walk
 from kragten.audit.formulas.roots import Root, Term, root_in, terms_in
@@ -86,6 +86,6 @@ def _matched(own: Term, parts: list[tuple[Term, Term, float]], root: Root) -> Ad
     divisors = [f for f in walk(own.factors) if f.value and (f.power == -1 or (f.is_literal and f.power == 1))]
     for dofs in (divisors, [None]):
         for (term, outer, size), unit, dof in product(near, dict.fromkeys([1.0, root.multiplier]), dofs):
-            if close(own.value * (nu := 1 / dof.gain if dof else 1.0), (unit * size) ** 4, 1e-6):
+            if close(own.value * (nu := 1 / dof.gain if dof else 1.0), (unit * size) ** 4, EXACTLY):
                 return Addend(own, term.cell, outer, size, nu, dof, unit)
     return next((Addend(own, term.cell, outer, size) for term, outer, size in near), Addend(own))

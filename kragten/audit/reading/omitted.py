@@ -95,15 +95,13 @@ def lines_left_out(budget: Budget) -> Iterator[Omitted]:
     one_range = len(line) > 1 and any(area.holds(line[0]) and area.holds(line[-1]) for area in areas)
     # A line that the sum names is switched off, as by SUMIF, and not forgotten.
     reached = set(graph.cone(root.cell)).union(*map(graph.book.precedents, root.sums[:_MOST_MISSING]))
-    consensus, is_one_of_several = Consensus(graph, line), len(line) == 1 < len(root.terms)
+    has_copies = (consensus := Consensus(graph, line)).is_work and not len(line) == 1 < len(root.terms)
 
     def is_spare(cell: Cell) -> bool:
         """Beside a lone term, one with a root of its own is another sample's."""
         return cell not in reached and (len(line) > 1 or not any(root_in(graph, r) for r in graph.readers(cell)))
 
-    copies = _continuing(
-        line, lambda c: not is_one_of_several and is_spare(c) and consensus.is_work and consensus.fits(c)
-    )
+    copies = _continuing(line, lambda c: is_spare(c) and consensus.fits(c)) if has_copies else []
     others = _continuing(line, lambda c: is_spare(c) and _is_a_line_too(budget, line, c, one_range))
     example = next((x for x in budget.lines if x.term.cell in line), None)
     power = example.term.powers.get(example.term.cell, 1.0) if example else 1.0

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 
 from kragten.audit.formulas import labels
-from kragten.audit.formulas.graph import Graph, close, is_power_of_ten, moved, remembered
+from kragten.audit.formulas.graph import AS_TYPED, Graph, close, is_power_of_ten, moved, remembered
 from kragten.audit.formulas.labels import DIVISOR, heading, is_labelled, mentions
 from kragten.audit.formulas.layout import DOWN
 from kragten.audit.formulas.products import Factor, cut, factor_in, factors_of, is_difference, is_square, walk
@@ -22,11 +22,10 @@ VARIANCES = ("VAR", "VAR.S", "VARA", "VARP", "VAR.P", "VARPA")
 SPREADS = (*SDS, *VARIANCES)
 TWO_SIDED = ("TINV", "T.INV.2T")
 QUANTILES = (*TWO_SIDED, "T.INV", "NORMSINV", "NORM.S.INV", "NORMINV", "NORM.INV")
-TYPE_B_DIVISORS = (math.sqrt(3), math.sqrt(6), math.sqrt(12))
+TYPE_B_SQUARES, TYPE_B_DIVISORS = (3, 6, 12), (math.sqrt(3), math.sqrt(6), math.sqrt(12))
 USUAL_K = (2.0, 1.96, 3.0, 2.58, 2.576)
 SMALLEST_K, LARGEST_K = 1.6, 4.6  # from 90 % of a normal distribution to 95.45 % with two degrees of freedom
 SAME_K = 0.025  # as 1.96 is to 2
-AS_TYPED = 0.003  # how far a divisor typed to three digits, such as 1.73, is from its root
 _USUAL_DIVISORS = (math.sqrt(2), *TYPE_B_DIVISORS, *USUAL_K, 6.0)
 _DEGREES = {
     **dict.fromkeys((*SDS, "STEYX", "CONFIDENCE", "CONFIDENCE.T", "CONFIDENCE.NORM"), 1.0),
@@ -71,7 +70,7 @@ def _of_sum(graph: Graph, addends: tuple[Value, ...], holder: Cell, depth: int) 
 def _by_divisor(factors: Iterable[Factor]) -> float | None:
     """What is divided by √3, √6 or √12 is a half-width."""
     for factor in (f for f in factors if f.power < 0):
-        if factor.is_literal and factor.value in (3, 6, 12) and (factor.squared or factor.power == -0.5):
+        if factor.is_literal and factor.value in TYPE_B_SQUARES and (factor.squared or factor.power == -0.5):
             return -2 * factor.power
         if factor.cell and any(close(factor.value, d, AS_TYPED) for d in TYPE_B_DIVISORS):
             return -factor.power

@@ -8,7 +8,7 @@ from itertools import product
 from kragten.audit.budget import NEARLY, Line, Unexplained
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas import labels
-from kragten.audit.formulas.graph import Graph, close, in_line, is_power_of_ten, last_place
+from kragten.audit.formulas.graph import AS_TYPED, Graph, close, in_line, is_power_of_ten, last_place
 from kragten.audit.formulas.labels import is_labelled, mentions
 from kragten.audit.formulas.points import Numbers, is_typed, other_points
 from kragten.audit.formulas.products import Factor, Factors, cut, gain_of, raised, walk
@@ -17,11 +17,13 @@ from kragten.audit.reading import sources
 from kragten.audit.reading.distributions import distribution_beside
 from kragten.audit.reading.lines import power_of
 from kragten.audit.reading.model import Model
-from kragten.audit.reading.sources import AS_TYPED, is_count, is_divisor, own_degree
+from kragten.audit.reading.sources import is_count, is_divisor, own_degree
 from kragten.cells.traced import COUNTS
 
 _MOST_CELLS = 6  # of one term, that are tried as its u
 _MOST_CHOICES = 4  # factors that may belong to either side
+# Prices rank the splits of one term, and prove nothing. Each outweighs a few of the one before.
+_SLIGHT, _UNUSUAL, _ODD, _UNEXPLAINED = 0.02, 0.1, 0.5, 1.0
 _SLIPS = (1, 2, 3, 4)  # the powers at which a u may stand under the root
 
 
@@ -44,14 +46,14 @@ def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
 
     reached = [f for f in walk(term.factors, is_whole) if f.power in _SLIPS and not f.is_literal]
     own = [term.stated] if term.stated else _likely(model, [f for f in reached if _may_be_u(model, f)][:_MOST_CELLS])
-    found = [split for i, u in enumerate(own) for split in _with_u(model, term, u, others, i / 100)]
+    found = [split for i, u in enumerate(own) for split in _with_u(model, term, u, others, i * _SLIGHT / 2)]
     leaves = raised(cut(term.factors, stop), 0.5)
     weights = tuple(f for f in leaves if not f.is_literal)
     if term.is_square and weights and all(model.moves(f) and not own_degree(graph, f) for f in weights):
         # A number in a cell further back, as in =B2*0.1, is a part of the u that this cell holds.
         for u in (f for f in leaves if f.is_literal and f.power == 1 and f.value and f.holder in term.path):
             free = tuple(f for f in leaves if f.is_literal and f is not u)
-            found += _choices(graph, Line(term, (u,), weights), None, free, 0.5 + u.value / (1 + u.value) / 10)
+            found += _choices(graph, Line(term, (u,), weights), None, free, _ODD + _UNUSUAL * u.value / (1 + u.value))
     return found
 
 
@@ -69,9 +71,8 @@ def _may_be_u(model: Model, factor: Factor) -> bool:
         return factor.power == 1 and is_count(factor)
     if factor.cell:
         own = list(cut(factor.parts, lambda f: f.cell in model.cells))
-        is_a_ratio = any(f.cell in model.cells and f.power < 0 for f in own) and all(
-            f.cell or f.is_literal for f in own
-        )
+        divided = any(f.cell in model.cells and f.power < 0 for f in own)
+        is_a_ratio = divided and all(f.cell or f.is_literal for f in own)
         return not is_a_ratio and all(f.cell != model.result for f in walk(factor.parts))
     is_u = not model.moves(factor) or bool(own_degree(model.graph, factor))
     return is_u and not is_sum_of_variances(model.graph, factor.node, factor.holder)
@@ -90,7 +91,7 @@ def _with_u(model: Model, term: Term, u: Factor, others: Sequence[Term], cost: f
         factors = raised(rest, 1 / power)
         weights = tuple(f for f in factors if model.moves(f) or (term.stated and not f.is_literal))
         line = Line(term, (u.raised(1 / power),), weights, power, unexplained=unexplained)
-        extra = (power != 2) / 2 + (len(inside) > 1) / 5
+        extra = _ODD * (power != 2) + 2 * _UNUSUAL * (len(inside) > 1)
         yield from _choices(graph, line, u, tuple(f for f in factors if f not in weights), cost + extra)
 
 
@@ -114,7 +115,7 @@ def _choices(graph: Graph, line: Line, u: Factor | None, free: Factors, cost: fl
         graph.spend(10)
         in_u = tuple(f for f, (is_u, _) in zip(free, chosen, strict=True) if is_u)
         rest = tuple(f for f in free if f not in in_u)
-        assumed = [f for f, (is_u, price) in zip(free, chosen, strict=True) if is_u and price >= 1]
+        assumed = [f for f, (is_u, price) in zip(free, chosen, strict=True) if is_u and price >= _UNEXPLAINED]
         unexplained = (*line.unexplained, *(Unexplained("factor", f.place, f.gain) for f in assumed))
         cells = [f for f in rest if not f.is_literal]
         typed = min(NEARLY, sum(_last_digit(graph, f) for f in cells)) if cells else None
@@ -124,7 +125,7 @@ def _choices(graph: Graph, line: Line, u: Factor | None, free: Factors, cost: fl
 
 
 def _sides(graph: Graph, line: Line, factor: Factor) -> list[tuple[bool, float]]:
-    """Whether it is in the u, and the price of that, the likelier first. At a price of 1 it is unexplained."""
+    """Whether it is in the u, and the price of that, the likelier first."""
     gain = factor.gain
     if gain == 1 and factor.is_literal:
         return [(False, 0.0)]
@@ -132,16 +133,16 @@ def _sides(graph: Graph, line: Line, factor: Factor) -> list[tuple[bool, float]]
         return [(True, 0.0)]
     if is_divisor(graph, factor):
         stated = not factor.is_literal or _is_stated_divisor(graph, line, factor)
-        return [(True, 0.0), (False, 0.3)] if stated else [(False, 0.1), (True, 1.0)]
+        return [(True, 0.0), (False, 3 * _UNUSUAL)] if stated else [(False, _UNUSUAL), (True, _UNEXPLAINED)]
     is_degree = any(close(gain, x, AS_TYPED) for x in (math.pi / 180, 1 / 180, math.pi)) and not factor.cell
     if (is_power_of_ten(gain) and gain != 1) or (is_degree and line.u[0].cell):  # a change of unit
-        return [(False, 0.0), (True, 0.05 if gain != math.pi else 0.5)]
+        return [(False, 0.0), (True, _UNUSUAL / 2 if gain != math.pi else _ODD)]
     if factor.is_literal:
         acts_often = factor.power == 0.5 and factor.squared and factor.value.is_integer()
         is_k = gain in sources.USUAL_K and not line.sensitivity
-        return [(False, 0.0), (True, 1.0)] if acts_often or is_k else [(False, 0.0)]
+        return [(False, 0.0), (True, _UNEXPLAINED)] if acts_often or is_k else [(False, 0.0)]
     is_coefficient = factor.cell and factor.power > 0 and is_typed(graph, factor.cell)
-    return [(False, 0.02), *([] if is_coefficient or factor.power < 0 else [(True, 1.0)])]
+    return [(False, _SLIGHT), *([] if is_coefficient or factor.power < 0 else [(True, _UNEXPLAINED)])]
 
 
 def _is_stated_divisor(graph: Graph, line: Line, factor: Factor) -> bool:

@@ -16,7 +16,7 @@ from kragten.audit.formulas.products import is_operation, reference
 from kragten.audit.formulas.walks import in_order
 from kragten.audit.proof import proof_of
 from kragten.audit.reading.kragten.comparison import compare
-from kragten.audit.reading.kragten.table import Column, Diagonal, Difference, KragtenTable
+from kragten.audit.reading.kragten.table import LEAST_STEP, SAME_STEP, Column, Diagonal, Difference, KragtenTable
 from kragten.cells.address import Cell
 from kragten.common.findings import Severity
 
@@ -25,7 +25,7 @@ _FEW_TERMS = 3  # in a longer table, a line that does not apply is left blank
 
 def odd_formula(budget: Budget) -> Iterator[Fault]:
     """A formula differs from its copies: in a run, in parallel blocks, on sibling sheets, or across a Kragten table.
-    Or it reads an empty cell that is no place for an entry.
+    Or it reads an empty cell that is no place for an entry, or leaves the figure of its own line unread.
 
     Wrong: Kragten!E5 =E2*E3/E4*1.001
     Right: Kragten!E5 =E2*E3/E4
@@ -95,7 +95,8 @@ def _other_models(budget: Budget, table: KragtenTable) -> Iterator[Fault]:
     """With its step taken back, each column must give the base result. This needs no regular layout."""
     graph, base = budget.graph, budget.graph.value(table.base)
     unlike = (c for c in table.columns if c.difference and (c.comparison.mismatches or c.comparison.against_neighbour))
-    plain = [(c, x) for c in unlike if (x := _without_step(graph, table, c)) is not None and not close(x, base, 1e-11)]
+    unstepped = ((c, _without_step(graph, table, c)) for c in unlike)
+    plain = [(c, x) for c, x in unstepped if x is not None and not close(x, base, LEAST_STEP)]
     if len(plain) > 1 and 2 * len(plain) > len(table.columns) and close(plain[0][1], plain[-1][1]):
         yield Fault("wrong-base", "unlike", [table.base], {"base": base, "plain": plain[0][1]}, vague=4)
         return
@@ -154,7 +155,7 @@ def _unlike_sides(graph: Graph, table: KragtenTable, opposite: KragtenTable) -> 
     below = {column.cell: column.step for column in opposite.columns}
     for difference, up in ((c.difference, c.step) for c in table.columns if c.difference and c.step):
         holder, down = difference.holder, below.get(difference.minus)
-        if down and (up.input != down.input or not close(up.size, -down.size, 1e-4)):
+        if down and (up.input != down.input or not close(up.size, -down.size, SAME_STEP)):
             own = (cell for cell, step in below.items() if step and step.input == up.input)
             proposals = [text for cell in own for text in edits.with_reference(graph, holder, difference.minus, cell)]
             facts = {"up": up.size, "down": down.size}

@@ -17,6 +17,7 @@ from kragten.cells.traced import cells_in, value_of
 
 _RULE = "coverage-factor"
 _USUAL_LEVELS = (0.95, 0.9545, 0.99, 0.9973, 0.6827, 0.683, 0.68)
+_SAME_LEVEL = 2e-4  # as 0.02275 is to 0.0228
 
 
 def coverage_factor(budget: Budget) -> Iterator[Fault]:
@@ -73,12 +74,8 @@ def _other_k(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
     typed = len(ks) == 1 and ks[0].holder == cell and ks[0].is_literal
     unexpanded = not multiple.factors and is_labelled(graph, cell, EXPANDED) and not is_labelled(graph, root, EXPANDED)
     stated, used = multiple.stated, ks[0].value if typed else 1.0
-    if (
-        multiple.whole
-        and (typed or unexpanded)
-        and stated
-        and not any(close(graph.value(c), used, SAME_K) for c in stated)
-    ):
+    is_other = stated and not any(close(graph.value(c), used, SAME_K) for c in stated)
+    if multiple.whole and (typed or unexpanded) and is_other:
         k, name = graph.value(stated[0]), graph.name(stated[0], cell)
         proposals = [edits.each_part(name if typed else f"{name}*{{}}")]
         should, facts = graph.value(cell) * k / used, {"used": used, "k": k}
@@ -93,7 +90,7 @@ def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]
     node, cell = quantile.content, quantile.place
     p, is_two_sided = value_of(node.arguments[0]), node.operation in TWO_SIDED
     level, meant = (1 - p, p if p > 0.5 else 1 - 2 * p) if is_two_sided else (abs(2 * p - 1), max(p, 1 - p))
-    is_right, is_meant = (any(abs(x - usual) <= 2e-4 for usual in _USUAL_LEVELS) for x in (level, meant))
+    is_right, is_meant = (any(abs(x - usual) <= _SAME_LEVEL for usual in _USUAL_LEVELS) for x in (level, meant))
     if not level or is_right or not (is_meant or level < 0.5):
         return  # a level of 0 is one that has yet to be typed
     right = 1 - meant if is_two_sided else (1 + meant) / 2

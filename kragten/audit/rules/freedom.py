@@ -8,7 +8,7 @@ from dataclasses import replace
 from kragten.audit.budget import Budget
 from kragten.audit.faults import MATERIAL, Fault
 from kragten.audit.formulas import edits
-from kragten.audit.formulas.graph import close, moved, offset
+from kragten.audit.formulas.graph import EXACTLY, close, moved, offset
 from kragten.audit.formulas.roots import Term
 from kragten.audit.reading.freedom import Freedom, contributions_to
 from kragten.audit.reading.sources import USUAL_K
@@ -34,7 +34,7 @@ def _wrong_terms(budget: Budget, one: Freedom) -> Iterator[Fault]:
     units, ks = {a.unit for a in one.addends if a.nu > 0}, [k.value for m in budget.multiples for k in m.ks]
     if one.power != 4:
         yield Fault(_RULE, "power of u", [one.cell], {"power": one.power}, "error", _SLIPS)
-    elif len(units) == 1 and any(close(one.unit / min(units), k, 1e-6) for k in (*USUAL_K, *ks)):
+    elif len(units) == 1 and any(close(one.unit / min(units), k, EXACTLY) for k in (*USUAL_K, *ks)):
         yield Fault(_RULE, "expanded", [one.cell], {}, "warning")
     under_root = Counter(term.cell for term, _, _ in contributions_to(budget.graph, budget.root))
     for addend in one.addends:

@@ -12,7 +12,7 @@ from kragten.audit.budget import NEARLY, Budget, Line
 from kragten.audit.faults import MATERIAL, Fault, Proposal, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.edits import Edit
-from kragten.audit.formulas.graph import close, in_line, is_power_of_ten, moved, offset
+from kragten.audit.formulas.graph import AS_TYPED, EXACTLY, close, in_line, is_power_of_ten, moved, offset
 from kragten.audit.formulas.points import Bracket, Input, is_steady, other_points
 from kragten.audit.formulas.products import Factor, cut, factor_in, gain_of, is_difference, raised, walk
 from kragten.audit.formulas.roots import Term
@@ -67,7 +67,7 @@ def serves_several(budget: Budget, line: Line, times: float | None = None) -> bo
     others = {x.input for x in budget.lines if x.cell != line.cell}
     alike = {x for i, x in enumerate(model.inputs) if close(abs(model.slopes[i, 0]), abs(line.derivative))}
     count = sum(not isinstance(x, Bracket) and x not in others and alike & model.behind(x) == {x} for x in alike)
-    return count > 1 and close(times or (line.size / budget.due(line)) ** 2, count, 1e-6)
+    return count > 1 and close(times or (line.size / budget.due(line)) ** 2, count, EXACTLY)
 
 
 def is_a_matter_of_scale(budget: Budget, line: Line) -> bool:
@@ -86,7 +86,7 @@ def is_relative(budget: Budget) -> bool:
 
 def _common_ratio(budget: Budget, lines: list[Line]) -> float | None:
     ratios = [line.size / due for line in lines if (due := budget.due(line)) and line.input is not None]
-    tolerance = NEARLY if budget.kragten else 1e-3
+    tolerance = NEARLY if budget.kragten else AS_TYPED
     if not ratios or not all(close(ratio, ratios[0], tolerance) for ratio in ratios) or close(ratios[0], 1, NEARLY):
         return None
     return ratios[0] if len(ratios) > 1 or budget.outer or any(close(ratios[0], k) for k in USUAL_K) else None
@@ -95,7 +95,7 @@ def _common_ratio(budget: Budget, lines: list[Line]) -> float | None:
 def _all_off(budget: Budget, model: Model, ratio: float) -> Iterator[Fault]:
     """With no line that is right, the root may be that of another quantity. So only the layout proves this."""
     graph, cell, numbers = budget.graph, budget.u_cell, [f for f in budget.outer if f.is_literal]
-    is_expanded = any(close(ratio, k, 1e-3) for k in USUAL_K if not is_relative(budget) or k != 2)
+    is_expanded = any(close(ratio, k, AS_TYPED) for k in USUAL_K if not is_relative(budget) or k != 2)
     is_rescaled = is_power_of_ten(ratio) or any(close(ratio, abs(budget.value) ** power) for power in (1, -1))
     is_unknown = any(not f.is_literal and not model.moves(f) for f in budget.outer)  # typed apart from the result
     # Trial numbers need not agree with a count that the sheet keeps.
@@ -114,7 +114,7 @@ def _of_columns(budget: Budget, central: bool) -> Iterator[Fault]:
     cell, odd = budget.root.cell, [(x, one.value) for x in budget.lines for one in x.unexplained if one.why == "factor"]
     for line, ratio in odd if len(odd) < len(budget.lines) else ():
         yield Fault("sensitivity", "column", [line.term.owner, cell], {"ratio": ratio, "x": line.input_cell}, "warning")
-    if central and 0 < len(odd) == len(budget.lines) and close(odd[0][1], 2, 1e-3):
+    if central and 0 < len(odd) == len(budget.lines) and close(odd[0][1], 2, AS_TYPED):
         yield Fault("sensitivity", "central", [cell], {}, "warning", [f"({budget.graph.text(cell)})/2"])
 
 
@@ -149,7 +149,7 @@ def _is_proved_wrong(budget: Budget, line: Line, ratio: float) -> bool:
     following = sum(x.follows for x in right)
     enough = following > 1 if line.typed is not None else following or (len(right) > 1 and not budget.relative)
     value = abs(line.value) or 1.0
-    expanded = any(is_power_of_ten(ratio / k) and not close(ratio, k, 1e-3) for k in USUAL_K)  # and in another unit
+    expanded = any(is_power_of_ten(ratio / k) and not close(ratio, k, AS_TYPED) for k in USUAL_K)  # and in another unit
     other_unit = is_power_of_ten(ratio) or expanded or any(close(ratio, x, NEARLY) for x in (value, 1 / value))
     return bool(enough) and not other_unit
 

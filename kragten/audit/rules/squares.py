@@ -10,9 +10,9 @@ from kragten.audit.faults import Fault, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, in_line
 from kragten.audit.formulas.labels import STANDARD_DEVIATION, UNCERTAINTY, VARIANCE, is_labelled
-from kragten.audit.formulas.layout import gaps_and_ends, line_of
+from kragten.audit.formulas.layout import gaps_and_ends, line_of, neighbours
 from kragten.audit.formulas.products import Factor, cut, is_operation, walk
-from kragten.audit.formulas.roots import Term
+from kragten.audit.formulas.roots import Term, root_in
 from kragten.audit.reading.crosses import may_be_cross
 from kragten.audit.reading.kragten.table import differences_in
 from kragten.audit.reading.omitted import line_of_terms
@@ -96,7 +96,8 @@ def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity 
         return error_if(row[0] < place < row[-1] or (graph.sources(place) and Consensus(graph, row).fits(place)))
     if is_count(u) and not own_degree(graph, u) and (len(term.leaves) == 1 or any(f.power == -2 for f in term.leaves)):
         return None  # a count is its own variance
-    squared = {cell for t in squares for cell, power in t.powers.items() if power == 2 and t is not term}
+    nearby = [t for cell in neighbours(budget.root.cell) if (own := root_in(graph, cell)) for t in own.terms]
+    squared = {c for t in (*squares, *nearby) for c, power in t.powers.items() if power == 2 and t is not term}
     beside = any(in_line(u.place, cell, 1) for cell in squared)
     is_copy = any(graph.sources(c) and relative(graph, c) == relative(graph, own) for c in squared for own in cells)
     alike = any(_shape_of(t) == _shape_of(term) for t in squares if t is not term and t.factors[1:])

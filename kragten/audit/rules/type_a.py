@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from kragten.audit.budget import Budget, Line
 from kragten.audit.copies.forms import copies_of
-from kragten.audit.faults import Fault, error_if
+from kragten.audit.faults import MATERIAL, Fault, error_if
 from kragten.audit.formulas import edits
-from kragten.audit.formulas.graph import Graph, close, in_line
+from kragten.audit.formulas.graph import AS_TYPED, Graph, close, in_line
 from kragten.audit.formulas.labels import COUNT, DIVISOR, ROOT_MEAN_SQUARE, STANDARD_DEVIATION, is_labelled
 from kragten.audit.formulas.products import Factor, Factors, cut, gain_of, raised, walk
-from kragten.audit.reading.sources import AS_TYPED, USUAL_K, degree_in, is_count, quantile_in
+from kragten.audit.reading.sources import USUAL_K, degree_in, is_count, quantile_in
 from kragten.audit.reading.statistics import NEAR, Statistic, mean_of_other_cells, means_of
 from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS, cells_in
@@ -151,7 +151,7 @@ def _mean_without_u(budget: Budget, line: Line, sd: Statistic) -> Cell | None:
     mean = next((m.holder for m in means_of(graph, sd) if not _is_relative(line, m) or m.holder in values), None)
     # Schools print t/√n for 95 % as one figure.
     typed = [f.value for f in line.term.leaves if f.power == 2 and f.value not in USUAL_K and f.value != sd.value]
-    if not mean or any(close(x, Coverage(0.95).student(n - 1) / math.sqrt(n), 0.01) for x in typed):
+    if not mean or any(close(x, Coverage(0.95).student(n - 1) / math.sqrt(n), MATERIAL) for x in typed):
         return None
     # One SD for a whole table of budgets is from a study of repeatability, and their values are other readings.
     others = [cell for cell in copies_of(graph, budget.root.cell)[:2] if cell != budget.root.cell]
@@ -194,7 +194,8 @@ def _mean_square(budget: Budget) -> Iterator[Fault]:
     named = is_labelled(graph, root.cell, ROOT_MEAN_SQUARE)
     if is_series and not named:  # the biases of several rounds have signs, as no u has
         named = all(is_labelled(graph, c, _BIAS) for c in cells) and min(map(graph.value, cells)) < 0
-    if is_series and named and not any(close(m, x, 0.01) for x in (n, n - 1)) and not graph.rests_on_trial(root.cell):
+    is_mean = any(close(m, x, MATERIAL) for x in (n, n - 1))
+    if is_series and named and not is_mean and not graph.rests_on_trial(root.cell):
         count = f"COUNT({edits.span(graph, cells, root.cell)})"
         proposals = edits.adding(f"/{count}"), edits.each_part(count), edits.each_part(f"{{}}/{count}")
         should, facts = root.value / math.sqrt(n) * root.multiplier * math.sqrt(m), {"n": n, "m": m}

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from kragten.audit.budget import Budget, Line
 from kragten.audit.faults import Fault, error_if
 from kragten.audit.formulas import edits
-from kragten.audit.formulas.graph import close, in_line, moved
+from kragten.audit.formulas.graph import AS_TYPED, close, in_line, moved
 from kragten.audit.formulas.labels import CALLED_EXPANDED, DIVISOR, EXPANDED, is_labelled, mentions
 from kragten.audit.formulas.layout import RIGHT
 from kragten.audit.formulas.products import Factor, cut, walk
 from kragten.audit.reading import sources
 from kragten.audit.reading.distributions import Distribution
-from kragten.audit.reading.sources import AS_TYPED, SAME_K, is_stated_k, own_degree
+from kragten.audit.reading.sources import SAME_K, is_stated_k, own_degree
 
 _RULE = "divisor"
 _DIVIDED, _WITHOUT_ROOT = [edits.replacing(r"\*", "/")], [edits.replacing(r"/SQRT\((\$?[A-Z]+\$?\d+)\)", r"/\1")]
@@ -44,10 +44,8 @@ def _should(budget: Budget, line: Line, too_large: float) -> float | None:
 
 
 def _against(budget: Budget, line: Line, named: Distribution) -> Fault | None:
-    graph, square = budget.graph, named.square
-    if any(f.place in graph.readers(named.cell) for f in walk(line.u)) or any(
-        f.cell in graph.invented for f in line.divisors
-    ):
+    graph, square, by_label = budget.graph, named.square, budget.graph.readers(named.cell)
+    if any(f.place in by_label for f in walk(line.u)) or any(f.cell in graph.invented for f in line.divisors):
         return None  # a formula picks the divisor by this very label, or it has yet to be typed
     if not (divisors := [f for f in line.divisors if f.gain != 1 or is_labelled(graph, f.place, DIVISOR)]):
         return _undivided(budget, line, named) if square else None

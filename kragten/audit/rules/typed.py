@@ -26,6 +26,7 @@ _FARTHEST_SD = 3  # cells from a line's figure to what it would be worked out fr
 
 def typed_number(budget: Budget) -> Iterator[Fault]:
     """A number stands where its copies have a formula, or where a total or U is due. A warning if it is right today.
+    Where there are no copies, it shows only by a figure of its line that nothing reads.
 
     Wrong: H3 0.05
     Right: H3 =F3*G3
@@ -64,12 +65,7 @@ def _expanded(budget: Budget) -> Iterator[Fault]:
         ratio = graph.value(own) / abs(graph.value(cell))
         feeds_a_budget = any(degree_of(graph, r) or r in graph.cone(cell) for r in graph.readers(own))
         named = is_labelled(graph, own, CALLED_EXPANDED) or "95" in str(graph.value(moved(own, UP)))
-        if (
-            named
-            and not feeds_a_budget
-            and 1 / _OTHER_UNIT < ratio < _OTHER_UNIT
-            and not SMALLEST_K <= ratio <= LARGEST_K
-        ):
+        if named and not feeds_a_budget and (1 / _OTHER_UNIT < ratio < SMALLEST_K or LARGEST_K < ratio < _OTHER_UNIT):
             yield Fault(_RULE, "expanded", [own, cell], {"ratio": ratio}, "warning")
             return
 
@@ -91,10 +87,9 @@ def _beside_an_unread_figure(budget: Budget) -> Iterator[Fault]:
     omitted, has_sd = {one.cell for one in budget.omitted}, any(x.scatter for x in lines)
     for line in lines if not graph.invented and not budget.kragten else ():
         is_typed, is_value = not graph.is_formula(line.cell), is_operation(graph.trace(line.cell), *_VALUES)
-        near = [*cells_left(line.cell)[:_FARTHEST_SD], moved(line.cell, UP)] if is_typed and not has_sd else []
-        sds = [
-            c for c in (neighbours(line.cell) if is_value else near) if graph.sources(c) and degree_of(graph, c) == 1
-        ]
+        before = [*cells_left(line.cell)[:_FARTHEST_SD], moved(line.cell, UP)] if is_typed and not has_sd else []
+        near = neighbours(line.cell) if is_value else before
+        sds = [c for c in near if graph.sources(c) and degree_of(graph, c) == 1]
         stated = [moved(line.term.cell, at) for at in usual if offset(line.term.cell, line.cell) != at]
         # What may be a line of its own is left to that rule, unless a mean stands in for it.
         for cell in (c for c in (*stated, *sds) if c not in omitted or (is_value and c in sds)):

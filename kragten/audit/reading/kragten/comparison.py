@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from kragten.audit.formulas.graph import Graph, close, offset, remembered
+from kragten.audit.formulas.graph import LAST_DIGITS, Graph, close, offset, remembered
 from kragten.audit.formulas.products import is_operation
 from kragten.cells.address import Cell
 from kragten.cells.formula import Shape
@@ -100,7 +100,7 @@ class _Walk:
         elif self._step(graph.trace(theirs), own, theirs):
             found.copies[graph.aliases(own)[:2][-1]] = own
         elif not graph.sources(mine) or not graph.sources(theirs):
-            same = close(graph.number(mine) or 0.0, graph.number(theirs) or 0.0, 1e-14)
+            same = close(graph.number(mine) or 0.0, graph.number(theirs) or 0.0, LAST_DIGITS)
             if not same or (not graph.is_formula(own) and graph.is_formula(other)):
                 found.mismatches.append((own, other))
             elif not graph.is_formula(mine):

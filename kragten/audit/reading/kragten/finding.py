@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import count, islice, pairwise, product, starmap, takewhile
 
-from kragten.audit.formulas.graph import Graph, Offset, close, moved
+from kragten.audit.formulas.graph import AS_TYPED, Graph, Offset, close, moved
 from kragten.audit.formulas.labels import UNCERTAINTY, is_labelled
 from kragten.audit.formulas.layout import COLUMN, DOWN, RIGHT, ROW, share_a_line
 from kragten.audit.formulas.products import is_operation, reference
@@ -21,8 +21,6 @@ from kragten.cells.values import Value
 _MOST_BASES = 200  # cells that are looked at for the base of a central table
 _TRIED = 4  # columns that another is compared with, so that some are right
 _FARTHEST_U = 40  # rows or columns from a typed step
-
-
 _Squared = tuple[Term, Difference, float]  # a term that has one difference in it, and the power of that
 
 
@@ -175,4 +173,4 @@ def _is_stated(graph: Graph, step: Step, used: dict[Cell, None]) -> bool:
     """Whether its size stands in line with it or with its input, in a cell that the table does not use."""
     graph.spend(8 * _FARTHEST_U)
     around = starmap(moved, product((step.cell, step.input), (DOWN, RIGHT), range(-_FARTHEST_U, _FARTHEST_U)))
-    return any(c not in used and close(graph.number(c) or 0.0, abs(step.size), 1e-3) for c in around)
+    return any(c not in used and close(graph.number(c) or 0.0, abs(step.size), AS_TYPED) for c in around)

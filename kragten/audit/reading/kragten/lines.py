@@ -12,12 +12,11 @@ from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.reading.expansion import is_combined_later, multiples_of
 from kragten.audit.reading.kragten.comparison import Step
 from kragten.audit.reading.kragten.finding import find_table
-from kragten.audit.reading.kragten.table import SAME_STEP, Column, Diagonal, KragtenTable, differences_in
+from kragten.audit.reading.kragten.table import LEAST_STEP, SAME_STEP, Column, Diagonal, KragtenTable, differences_in
 from kragten.audit.reading.model import Model
 from kragten.audit.reading.sources import is_usual_divisor
 from kragten.cells.address import Cell
 
-_NOISE = 1e-11  # of a value: a step in its last digits is not the u that was added
 _NEGLIGIBLE = 1e-6  # of u: a contribution that is only the noise of a derivative
 
 
@@ -65,7 +64,7 @@ def _line(
     # In Δ/δ·u the step only serves to find the slope.
     cell = next((c for c in (cell, *term.powers) if c and close(abs(graph.value(c)), counted, SAME_STEP)), cell)
     stated, value = abs(graph.value(cell) if cell else step.size), graph.number(x) or 0.0
-    is_known = stated and counted > 0 and not column.comparison.mismatches and abs(step.size) > _NOISE * abs(value)
+    is_known = stated and counted > 0 and not column.comparison.mismatches and abs(step.size) > LEAST_STEP * abs(value)
     ratio = counted / stated if is_known and not close(counted, stated, SAME_STEP) else 1.0
     own = factor_in(graph, cell) if cell else Factor(stated, 1.0, step.cell)
     u = (own,) if ratio == 1 else (own, Factor(ratio, 1.0, step.cell))

@@ -16,6 +16,7 @@ from kragten.cells.traced import Traced
 from kragten.cells.values import Value
 
 SAME_STEP = 1e-4  # a step is a difference of two close numbers, and so has fewer digits than its u
+LEAST_STEP = 1e-11  # of a value: a step in its last digits is not the u that was added
 
 
 @dataclass(frozen=True)
