@@ -191,4 +191,4 @@ class Budget:
 
     def with_sizes(self, sizes: dict[Line, float]) -> float:
         """What the root's cell would show if these lines had other contributions."""
-        return self.root.with_variance(math.fsum(size * size - line.term.value for line, size in sizes.items()))
+        return self.root.with_variance(*(x for line, size in sizes.items() for x in (size * size, -line.term.value)))

@@ -17,7 +17,7 @@ from kragten.common.findings import Severity
 MOST_REPAIRS = 20  # in one budget
 _MOST_READ = 8  # repairs of one fault that give the figure which is due, and with which the budget is read again
 _MOST_RIVALS = 6  # faults whose repairs are compared at a time
-_AS_DUE = 1e-6  # how near a repair must come to the figure that its rule expects, so that it loses no small term
+_AS_DUE = 1e-6  # how near a repair must come to the figure that its rule expects, with numbers of six digits
 
 
 @dataclass(frozen=True)
@@ -108,14 +108,18 @@ def _best(now: Reading, waiting: list[Fault], trials: dict[Hashable, _Trial | No
 
 
 def _repairs(graph: Graph, fault: Fault, shown_in: Cell) -> Iterator[Repair]:
-    """The proposals with which the sheet gives the figure that is due, or any figure if that is not known."""
-    cell = fault.cells[0]
+    """Those that give the figure which is due, if it is known. The exact come first: others may garble a small term."""
+    cell, near = fault.cells[0], []
     for one in fault.proposals:
         edited = dict.fromkeys(one(graph.text(cell))) if callable(one) else [one]
         for repair in ({cell: own} if isinstance(own, str) else own for own in edited if own != graph.text(cell)):
-            value = graph.would_show(shown_in, repair)
-            if value is not None and (fault.should is None or close(abs(value), abs(fault.should), _AS_DUE)):
-                yield repair
+            if (value := graph.would_show(shown_in, repair)) is not None:
+                due = abs(value if fault.should is None else fault.should)
+                if close(abs(value), due, LAST_DIGITS):
+                    yield repair
+                elif close(abs(value), due, _AS_DUE):
+                    near.append(repair)
+    yield from near
 
 
 def _tried(now: Reading, fault: Fault) -> _Trial | None:
@@ -130,7 +134,10 @@ def _tried(now: Reading, fault: Fault) -> _Trial | None:
         is_worse = now.combines_rightly > after.combines_rightly or bool(fresh)
         if fault.must_cure:
             is_worse = again.result != budget.result or again.is_off or len(again.tied) < len(budget.tied)
-        if not (is_worse if fault.of_copies else any(other.key == fault.key for other in after.faults)):
+        elif not fault.of_copies:  # the repair of a doubt must not open another kind of gap
+            opens = {gap.why for gap in after.proof.gaps} - {gap.why for gap in now.proof.gaps} if budget.firm else ()
+            is_worse = fault.key in {f.key for f in after.faults} or (any(opens) and fault.severity != "error")
+        if not is_worse:
             return _Trial(fault, repair, after)
     return None
 

@@ -92,15 +92,12 @@ def stale_findings(graph: Graph, stale: Stale, budget_cells: set[Cell]) -> Itera
 def _differing(graph: Graph, rule: str, stale: Stale, causes: list[Cell], ends: set[Cell], advice: str) -> Finding:
     book, spoilt = graph.book, stale.spoilt_by(causes)
     shown = [cell for cell in spoilt if cell in ends]
-    pairs = {c: (_shown(book.stored[c]), _shown(graph.shown.value(c))) for c in [min(causes), *shown[:2]]}
+    values = {cell: (book.stored[cell], graph.shown.value(cell)) for cell in [min(causes), *shown[:2]]}
+    pairs = {c: [f"{x:.10g}" if type(x) is float else f"'{x}'" for x in both] for c, both in values.items()}
     figures = "; ".join(f"{book.label(c)} shows {saved} and works out to {due}" for c, (saved, due) in pairs.items())
     message = f"What is saved in {counted(len(spoilt), 'cell')} is not what the formula gives: {figures}. {advice}"
     cells = (*_labels(graph, causes), *(book.label(cell) for cell in shown[:_MOST_CELLS] if cell not in causes))
     return Finding(rule, "error" if shown else "warning", cells, message)
-
-
-def _shown(value: Value) -> str:
-    return f"{value:.10g}" if type(value) is float else f"'{value}'"
 
 
 def failed_roots(graph: Graph, cells: list[Cell]) -> Iterator[Finding]:

@@ -29,8 +29,7 @@ FAULTS: Mapping[str, str] = {
     "diagonal": ", but it is the diagonal cell of {x:ref}.",
     "off the diagonal": ", but off the diagonal each input keeps its value.",
     "unread": ", and so does without {1}, which nothing reads.",
-    "typed-number: right today": ", unlike its copies in {copies}. The number is right today, and will not follow its "
-    "inputs.",
+    "typed-number: right today": ", unlike its copies in {copies}. It is right today, but will not follow its inputs.",
     "typed-number: total": ", and nothing adds up the squares beside it.",
     "typed-number: no root": "{0} is a combined variance, but no formula takes its root, which is {u:.5g}. Any "
     "uncertainty that the sheet shows for it is typed, or is no root.",
@@ -64,8 +63,7 @@ FAULTS: Mapping[str, str] = {
     "divisor: expanded": ". So {1} enters the budget without being divided by its coverage factor.",
     "divisor: k unread": ", which divides {1} by {divisor:.4g}, though {k} states its coverage factor.",
     "left-out: line": ", which leaves out {missing:called}.",
-    "left-out: in line": ", which leaves out {missing:called}. It stands in line with the terms, and no other sum "
-    "takes it.",
+    "left-out: in line": ", which leaves out {missing:called}. It stands by the terms, and no other sum takes it.",
     "left-out: input": ", with no term for {x}, an input of {result} whose uncertainty stands in {u:ref}.",
     "left-out: lone": ", the root of a single square, which combines nothing. A term may have been lost.",
     "left-out: copy": ", which leaves out {1}, a copy of the cells that it adds up.",
@@ -95,6 +93,7 @@ FAULTS: Mapping[str, str] = {
     "absolute-and-relative: root": ", a relative uncertainty, but it stands where the inputs have absolute ones, and "
     "nothing multiplies it by {result}.",
     "sensitivity: line": ". " + _WEIGHTED,
+    "sensitivity: k": ". " + _WEIGHTED + " That is right only if the other lines are expanded uncertainties.",
     "sensitivity: common": ", which is {ratio:.4g} times what the derivatives of {result} give.",
     "sensitivity: none": ". That term is made from the inputs of {result}, but follows none of its derivatives.",
     "sensitivity: all relative": ". For {result} that is right only if all these uncertainties, and the result's, are "
@@ -126,8 +125,7 @@ FAULTS: Mapping[str, str] = {
     "shared-source: chained": "{0:ref} takes {1:ref} and {2:ref} as independent, but both depend on {common}, so r = "
     "{r:.3g}.",
     "degrees-of-freedom: power of u": ", which has u to the power {power:g}, where Welch–Satterthwaite has 4.",
-    "degrees-of-freedom: expanded": ", which has the expanded uncertainty, where Welch–Satterthwaite has the standard "
-    "one.",
+    "degrees-of-freedom: expanded": ", which has the expanded uncertainty, where Welch–Satterthwaite has u.",
     "degrees-of-freedom: term": ". Its term for {named} is not the fourth power of that line's contribution, "
     "{size:.5g}, divided by its degrees of freedom.",
     "degrees-of-freedom: no term": ", but {named} is no term of {root}.",
@@ -136,8 +134,7 @@ FAULTS: Mapping[str, str] = {
     "degrees-of-freedom: n": ", which gives the SD of {n} readings {n} degrees of freedom. It has n − 1.",
     "degrees-of-freedom: left out": ", which leaves out {named}, with its {nu:g} degrees of freedom.",
     "coverage-factor: two": ", which applies two coverage factors, {first:.4g} and {second:.4g}.",
-    "coverage-factor: again": ", which applies the coverage factor {first:.4g} to a figure that {2} has multiplied by "
-    "{second:.4g}.",
+    "coverage-factor: again": ", which applies k = {first:.4g} to a figure that {2} has multiplied by {second:.4g}.",
     "coverage-factor: divided": ", which divides u by {k:.4g}. An expanded uncertainty is k times u.",
     "coverage-factor: root": ", which multiplies u by the root of {k:.4g}. An expanded uncertainty is k times u.",
     "coverage-factor: other": ", which multiplies u by {used:g}, but {1} states k = {k:.4g}.",
@@ -148,8 +145,7 @@ FAULTS: Mapping[str, str] = {
     "{meant:.4g} %. {function} takes the probability below k, here {p:.5g}, unless a one-sided limit is meant.",
     "coverage-factor: variance": ", which expands {source}, which is a variance. An expanded uncertainty is k times u.",
     "coverage-factor: power": ", which has u to the power {power:g}. An expanded uncertainty is k times u.",
-    "coverage-factor: other dof": ", which takes its degrees of freedom from {used}. Those of this budget are in "
-    "{own}.",
+    "coverage-factor: other dof": ", which takes its degrees of freedom from {used}. This budget's are in {own}.",
     "non-linear: steps": "The table's finite steps give u = {stepped:.5g}, and exact derivatives {exact:.5g}. Its "
     "formulas are in order, but the model is not linear over one standard uncertainty; use Monte Carlo.",
     "non-linear: named": _NAMED + " Finite steps give the sheet's figure, so the model is not linear.",
@@ -159,8 +155,7 @@ FAULTS: Mapping[str, str] = {
     "named-input: idle": "{result:label} does not depend on {0:label}, or only through another named input.",
     "named-input: correlated": "The sheet has correlation terms. The named inputs are taken as independent.",
     "not-verified: kept": "This budget is not verified: it depends on {cell:label}, which was not recalculated.",
-    "not-verified: derivative": "This budget is not verified: it passes through a function that cannot be "
-    "differentiated here.",
+    "not-verified: derivative": "This budget is not verified: a function in it cannot be differentiated here.",
     "limit: work": "The audit reached its limit of work after {count} budgets, so others may be missing or unjudged. "
     "Name them with --result and --input.",
     "limit: copies": "The audit reached its limit of work on copies, so {count:,} budgets were not judged on their own "
@@ -187,7 +182,7 @@ GAPS: Mapping[str, str] = {
     "derivative": "The line of {0:ref} does not follow the derivative of the result.",
     "step": "The step by {0:ref} does not give what the derivative of the result does.",
     "no input": "The line of {0:ref} belongs to no input of the result, so its sensitivity could not be checked.",
-    "lone": "It is the root of a single square, and holds only if {0:ref} is exact.",
+    "lone": "Its lines are all of one input, so it holds only if {0:ref} is exact.",
     "dependent": "Its lines take {0:ref} as independent of the inputs that it is worked out from.",
     "variance": "It holds only if {0:ref} is a variance, which nothing says.",
     "factor": "Nothing accounts for the factor {value:.4g} in {0:ref}.",

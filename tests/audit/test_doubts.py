@@ -34,6 +34,7 @@ Combined uncertainty | =120*SQRT($B$1^2+B3^2)
 Combined uncertainty | =120*SQRT($B$1^2+B4^2)
 """,
 )
+GAIN = grid(1, "Z | 0.09 | 0.000002\ngain | 0.99996 | 0.00004\nCorrected | =B1*B2 | =(C1^2+(C2*B1)^2)^0.5")
 ACROSS = {"A1": "Uncertainty", "A3": "Random", "A4": "Systematic"} | {
     f"{c}{row}": x
     for i, c in enumerate("BCDEF", 1)
@@ -41,7 +42,7 @@ ACROSS = {"A1": "Uncertainty", "A3": "Random", "A4": "Systematic"} | {
 }
 
 
-@pytest.mark.parametrize("cells", [EXPANDED, CYLINDER, METER, ACROSS])
+@pytest.mark.parametrize("cells", [EXPANDED, CYLINDER, GAIN, METER, ACROSS])
 def test_the_right_sheets_have_no_finding(tmp_path, cells):
     report = audit(tmp_path, cells)
     assert report.budgets and not complaints(report), report
@@ -57,6 +58,7 @@ def test_the_right_sheets_have_no_finding(tmp_path, cells):
         (EXPANDED, {"D6": 0.3}, "typed-number", None),
         (EXPANDED, {"D2": "=B2/SQRT(3)"}, "divisor", None),
         (CYLINDER, {"D2": "=8*B1*B3/(PI()*B2)*0.002"}, "sensitivity", None),
+        (GAIN, {"C3": "=(4*C1^2+(C2*B1)^2)^0.5"}, "sensitivity", "=(C1^2+(C2*B1)^2)^0.5"),
         (METER, {"B6": "=120*SQRT($B$1^2+B4)"}, "not-squared", "=120*SQRT($B$1^2+B4^2)"),
         (ACROSS, {"D1": "=SQRT(D2*D3+D4*D4)"}, "odd-formula", "=SQRT(D3*D3+D4*D4)"),
     ],

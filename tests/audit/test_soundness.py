@@ -11,7 +11,7 @@ import pytest
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
 from tests.audit.generated import generated
-from tests.audit.sheets import audit, local
+from tests.audit.sheets import audit, grid, local
 from tests.support import complaints
 
 WITH_A_RESULT = ("table", "by hand", "relative")
@@ -67,3 +67,31 @@ def test_a_right_sheet_passes_and_with_another_u_it_does_not(tmp_path, style, se
             wrong += 1
             assert "passed" not in [b.status for b in report.budgets if b.u_cell == right.u_cell], change
     assert wrong
+
+
+SUM = grid(
+    1,
+    """
+a | 25.2 | 0.1 | 1 | =D#*C#
+b | 40.1 | 0.2 | 1 | =D#*C#
+c | =AVERAGE(A9:E9) | =STDEV(A9:E9)/SQRT(5) | =-1 | =D#*C#
+y | =B1+B2-B3 | | | =SQRT(SUMSQ(E1:E3))
+""",
+) | grid(9, "1.1 | 1.4 | 0.7 | 1.2 | 0.9")
+FAR_OFF = grid(1, "a | 46.4\nb | 16.1\ny | =B1*B2 | =SQRT((B2*B12)^2+(B1*B13)^2)") | {"B12": 0.12, "B13": 0.03}
+
+
+@pytest.mark.parametrize(
+    ("cells", "change"),
+    [
+        (SUM, {"E2": "=D2*C2/3"}),
+        (SUM, {"E2": "=2*D2*C2"}),
+        (SUM, {"E3": "=D3*C3/SQRT(3)"}),
+        (SUM | {"C1": "=0.2/SQRT(3)"}, {"E1": "=D1*C1/SQRT(3)"}),
+        (FAR_OFF, {"C3": "=SQRT((B2*B12)^2+(B2*B13)^2)"}),
+        (FAR_OFF, {"C3": "=SQRT((B2*B12)^2+(C1*B13)^2)"}),
+    ],
+)
+def test_a_change_that_could_be_read_as_part_of_a_u_does_not_pass(tmp_path, cells, change):
+    assert [budget.status for budget in audit(tmp_path, cells).budgets] == ["passed"]
+    assert [budget.status != "passed" for budget in audit(tmp_path, cells | change).budgets] == [True]

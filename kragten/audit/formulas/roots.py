@@ -98,9 +98,9 @@ class Root:
         """The innermost cell that adds up its first terms."""
         return next((c for term in self.terms for c in reversed(term.path) if c in self.sums), self.cell)
 
-    def with_variance(self, extra: float) -> float:
+    def with_variance(self, *extra: float) -> float:
         """What the cell would show with this much more under the root, and nothing outside it."""
-        variance = max(0.0, math.fsum(term.value for term in self.terms) + extra)
+        variance = max(0.0, math.fsum([*(term.value for term in self.terms), *extra]))
         return self.multiplier * math.sqrt(variance) if self.taken else variance
 
 

@@ -41,8 +41,9 @@ def crosses_among(budget: Budget, terms: Sequence[Term]) -> tuple[list[Cross], l
     for term in (t for t in terms if t.value):
         sharing = sorted(range(len(cells)), key=lambda i: -sum(1 / counts[c] for c in cells[i] & term.powers.keys()))
         pairs = combinations(sharing[: 2 if budget.kragten else _MOST_LINES], 2)
-        read = (_cross(budget, term, (min(pair), max(pair))) for pair in pairs)
-        if (cross := min(filter(None, read), key=_oddness, default=None)) is None:
+        read = filter(None, (_cross(budget, term, (min(pair), max(pair))) for pair in pairs))
+        oddness = {x: (x.stated is None, not close(abs(x.times), 2, CONSTANTS), x.times < 0) for x in read}
+        if (cross := min(oddness, key=oddness.__getitem__, default=None)) is None:
             rest.append(term)
         elif earlier := found.get(cross.pair):
             times = earlier.times + cross.times * cross.r / earlier.r
@@ -50,10 +51,6 @@ def crosses_among(budget: Budget, terms: Sequence[Term]) -> tuple[list[Cross], l
         else:
             found[cross.pair] = cross
     return list(found.values()), rest
-
-
-def _oddness(cross: Cross) -> tuple[bool, ...]:
-    return cross.stated is None, not close(abs(cross.times), 2, CONSTANTS), cross.times < 0
 
 
 def _cross(budget: Budget, term: Term, pair: tuple[int, int]) -> Cross | None:

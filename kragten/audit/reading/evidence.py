@@ -135,8 +135,7 @@ class Candidate:
             return self.beside and not (budget.relative and wrong > (0 if model.graph.invented else len(self.right)))
         if self.beside or not self.is_whole or budget.near:
             return self.beside or self.is_whole
-        covered = {cell for line in self.tied if line.input for cell in model.behind(line.input)}
-        return not budget.relative and all(cell in covered for cell in model.cells if not model.graph.sources(cell))
+        return not budget.relative and all(map(model.graph.sources, model.besides(x.input for x in self.tied)))
 
 
 def _only_divides(line: Line) -> bool:

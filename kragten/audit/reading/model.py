@@ -1,6 +1,6 @@
 """A result as a function of the cells that it is worked out from."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, islice
@@ -63,6 +63,10 @@ class Model:
     def behind(self, x: Input) -> set[Cell]:
         """The input's cells, and all that they are worked out from."""
         return {c for cell in (x.cells if isinstance(x, Bracket) else [x]) for c in self.graph.cone(cell, self.held)}
+
+    def besides(self, inputs: Iterable[Input | None]) -> list[Cell]:
+        covered = {cell for x in inputs if x for cell in self.behind(x)}
+        return [cell for cell in self.cells if cell not in covered]
 
     @cached_property
     def unfollowed(self) -> set[Cell]:

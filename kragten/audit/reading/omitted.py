@@ -28,13 +28,12 @@ def inputs_left_out(budget: Budget, model: Model, place: Offset | None) -> Itera
     graph, tied = budget.graph, budget.tied
     own = ((offset(x.input_cell, u), x) for x in tied if x.input_cell and (x.follows or x.placed) for u in x.u_cells)
     examples = {at: line for at, line in own if at == place or (at in BESIDE and (line.follows or not place))}
-    known = {line.input for line in tied}
-    covered = {cell for x in known if x for cell in model.behind(x)}
+    others = model.besides(known := {line.input for line in tied})
     # A term that is 0, and belongs to no input, carries nothing of the cells that it names.
     lost = {cell for x in budget.lines if x.input is None and not x.term.value for cell in x.term.named}
     reached = graph.cone(budget.root.cell).keys() - lost.difference(*(x.term.named for x in budget.lines if x.size))
     for i, (x, cells) in enumerate(model.inputs.items()):
-        if isinstance(x, Bracket) or x in covered or not model.slopes[i, 0]:
+        if isinstance(x, Bracket) or x not in others or not model.slopes[i, 0]:
             continue
         found = _u_by_place(budget, x, cells, examples) or _own_budget(graph, x)
         if found and found[0] not in reached and known.isdisjoint(model.behind(x)):

@@ -120,7 +120,9 @@ def _scalings(model: Model, root: Root, shown: list[Multiple]) -> Iterator[Budge
 def _candidates(model: Model, root: Root, terms: Sequence[Term], shown: list[Multiple]) -> Iterator[Candidate]:
     graph, cells = model.graph, [multiple.cell for multiple in shown]
     # A sum of variances that reads the inputs may be relative or absolute. Only its own terms show which.
-    terms = [part for term in terms for part in (_is_a_chain(model, term) and multiplied_out(graph, term)) or [term]]
+    sums = ((t, f) for t in terms for f in t.leaves if f.cell and f.power == 1 and not f.squared and f.holds("sum"))
+    chains = {term: multiplied_out(graph, term) for term, f in sums if model.moves(f)}
+    terms = [part for term in terms for part in chains.get(term) or [term]]
     options = cache(lambda term: Options(model, term, splits_of(model, term, terms)))
     for budget in _scalings(model, root, shown):
         found = fit(budget, list(map(options, terms)), cells)
@@ -130,10 +132,6 @@ def _candidates(model: Model, root: Root, terms: Sequence[Term], shown: list[Mul
             right = {line.term for line in again.fitting if not (line.per and line.own_u)}
             found = again if all(right.issuperset(parts) for parts in apart.values()) else found
         yield found
-
-
-def _is_a_chain(model: Model, term: Term) -> bool:
-    return any(f.cell and f.power == 1 and not f.squared and f.holds("sum") and model.moves(f) for f in term.leaves)
 
 
 def _completed(found: Candidate, shown: list[Multiple]) -> Candidate:
@@ -147,9 +145,10 @@ def _assumed(budget: Budget, model: Model, shown: list[Multiple]) -> Iterator[Un
     if budget.relative and budget.unit == 1:
         marked = any(is_marked_relative(graph, m.cell) for m in shown) or is_combined_later(graph, budget.root, cell)
         yield from [] if marked else [Unexplained("relative root", cell)]
-    if is_a_lone_square(graph, budget.root):  # it may have lost the term of another input
-        covered = {c for line in budget.tied if line.input for c in model.behind(line.input)}
-        yield from [Unexplained("lone", c) for c in model.cells if c not in covered and not graph.sources(c)][:1]
+    own = [line for line in budget.tied if line.size]
+    is_of_one = len({x.input for x in own}) == 1 and sum(x.placed for x in own) < len(budget.root.terms)
+    if is_of_one or is_a_lone_square(graph, budget.root):  # it may have lost the term of another input
+        yield from [Unexplained("lone", c) for c in model.besides(x.input for x in own) if not graph.sources(c)][:1]
     if not all(is_known_k(graph, k) or is_labelled(graph, cell, EXPANDED) for k in budget.coverage):
         yield Unexplained("coverage", cell, gain_of(budget.coverage))
 

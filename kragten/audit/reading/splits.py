@@ -100,7 +100,7 @@ def _is_a_contribution(model: Model, u: Factor, inside: list[Factor], others: Se
     graph = model.graph
     if len(inside) < 2 or not u.cell:
         return False
-    if any(f.cell and is_labelled(graph, f.cell, labels.SENSITIVITY) for f in inside):
+    if any(f.cell and (f.value == 1 or is_labelled(graph, f.cell, labels.SENSITIVITY)) for f in inside):
         return True
     like = any(t.cell != u.cell and relative(graph, t.cell) == relative(graph, u.cell) for t in others)
     return like and sum(f.cell not in model.cells for f in inside) > 1
@@ -152,11 +152,11 @@ def _is_stated_divisor(graph: Graph, line: Line, factor: Factor) -> bool:
         return False  # it stands in the coefficient's cell
     if any(f.power < 0 and not f.is_literal and is_divisor(graph, f) and in_line(f.place, u.place) for f in u.parts):
         return own_degree(graph, u) is None and not any(is_labelled(graph, f.place, labels.DIVISOR) for f in u.parts)
-    if any(close(divisor, usual, AS_TYPED) for usual in sources.TYPE_B_DIVISORS):
-        return True
-    if abs(factor.power) == 0.5:
+    is_type_b = any(close(divisor, usual, AS_TYPED) for usual in sources.TYPE_B_DIVISORS)
+    if is_type_b or abs(factor.power) == 0.5:
         is_sd = any(f.holds(*sources.SPREADS) for f in cut([u])) or mentions(graph, u.place, labels.STANDARD_DEVIATION)
-        return is_sd and sum(abs(f.power) == 1 and is_divisor(graph, f.raised(0.5)) for f in line.term.leaves) < 2
+        roots = sum(abs(f.power) == 1 and is_divisor(graph, f.raised(0.5)) for f in line.term.leaves)
+        return (is_type_b or is_sd) and roots < 2
     named = any(mentions(graph, u.place, words) for words in (labels.CALLED_EXPANDED, labels.HALF_WIDTH))
     return named or distribution_beside(graph, u.place, False) is not None
 

@@ -23,11 +23,8 @@ class Statistic:
     function: str
     readings: frozenset[Cell]
     holder: Cell
-    value: float = 0.0
-
-    @property
-    def is_mean(self) -> bool:
-        return self.function.startswith("AVERAGE")
+    value: float
+    is_mean: bool
 
 
 @remembered
@@ -43,7 +40,7 @@ def _is_statistic(node: Traced) -> bool:
 
 def statistic_of(graph: Graph, node: Traced, holder: Cell) -> Statistic:
     graph.spend(len(node.arguments))
-    return Statistic(node.operation, frozenset(cells_in(node)), holder, node.value)
+    return Statistic(node.operation, frozenset(cells_in(node)), holder, node.value, node.operation not in SPREADS)
 
 
 @remembered

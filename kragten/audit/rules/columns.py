@@ -41,7 +41,7 @@ def _empty_references(budget: Budget) -> Iterator[Fault]:
     """One empty cell makes a term 0, has no label beside or above it, and is not one of a template's or a table's."""
     graph, root = budget.graph.original, budget.root
     idle = [term.cell for term in root.terms if not graph.number(term.cell)]
-    for cell in dict.fromkeys([root.cell, *(idle if len(idle) == 1 else ())]):
+    for cell in sorted({root.cell, *(idle if len(idle) == 1 else ())} - budget.graph.rewritten.keys()):
         named = {a.first for a in graph.areas(cell) if a.is_cell and "IF" not in graph.text(cell).upper()}
         if len(empty := [c for c in named if not graph.number(c)]) != 1 or graph.value(own := empty[0]) is not None:
             continue

@@ -43,7 +43,7 @@ def correlation_term(budget: Budget) -> Iterator[Fault]:
         if own in slips or budget.result or "ABS" in budget.graph.text(cell).upper():
             facts, factor = {"slip": " and ".join(slips), "value": cross.value, "due": due}, round(2 / cross.times, 3)
             proposals = *_SIGN_CHANGED, edits.without_a_number, edits.replacing(r"(?:^|(?<=[-+(,]))", f"{factor:g}*")
-            should, cells = root.with_variance(due - cross.value), [*(term.owner for term in cross.terms), root.cell]
+            should, cells = root.with_variance(due, -cross.value), [*(term.owner for term in cross.terms), root.cell]
             yield Fault("correlation-term", "term", cells, facts, "error", proposals, should)
 
 

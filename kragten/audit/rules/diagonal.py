@@ -22,16 +22,14 @@ def diagonal(budget: Budget) -> Iterator[Fault]:
         steps = Diagonal(budget.graph, table)
         for column in table.columns:
             yield from chain(_wrong_copies(steps, column), _wrong_steps(steps, column))
-            own, holder = steps.unstepped(column), [column.difference.holder] if column.difference else []
-            if own and not column.step and not column.comparison.mismatches:
+            holder = [column.difference.holder] if column.difference else []
+            if column.step or column.comparison.mismatches:
+                continue
+            if own := steps.unstepped(column):
                 yield Fault(_RULE, "no step", [*own, *holder], {}, "error", [own], if_harmless=None)
             # With several outputs, a column may step an input on which this one does not depend.
-            elif _is_idle(steps, column) and holder and column.cell != table.base:
+            elif holder and column.cell != table.base and not all(map(steps.is_stepped, column.comparison.copies)):
                 yield Fault(_RULE, "idle", [column.cell, *holder], {}, "warning")
-
-
-def _is_idle(steps: Diagonal, column: Column) -> bool:
-    return not (column.step or column.comparison.mismatches or all(map(steps.is_stepped, column.comparison.copies)))
 
 
 def _fault(rule: str, reason: str, cell: Cell, formula: str, harmless: bool = False, **facts: object) -> Fault:
@@ -56,7 +54,8 @@ def _wrong_steps(steps: Diagonal, column: Column) -> Iterator[Fault]:
         others = [c.step for c in table.columns if c is not column and c.step and c.step.input == step.input]
         link, used, due = steps.graph.name(step.input, step.cell), table.u_cell_of(step), steps.own_u(step.input)
         # Of two columns that step one input alike, the one that is out of order is the mistake.
-        is_repeated = any(s.size == step.size and s != step for s in others) and not steps.is_in_order(column, step)
+        in_order = steps.inputs[table.columns.index(column) :][:1] == [step.input]
+        is_repeated = any(s.size == step.size and s != step for s in others) and not in_order
         if len({s.input for s in own}) > 1 and any(c.comparison.steps == [s] for s in others for c in table.columns):
             yield _fault(_RULE, "two inputs", step.cell, link)
         elif step.size and is_repeated and (missing := steps.unstepped(column)):

@@ -42,7 +42,7 @@ def _relative_root(budget: Budget, result: Cell) -> Iterator[Fault]:
     cell = next((m.cell for m in budget.multiples if not m.factors and offset(result, m.cell) in places), None)
     cell = cell or next((m.cell for m in budget.multiples[1:] if not m.factors and in_line(result, m.cell, 1)), None)
     is_other = any(x.input is None or is_off(budget, x) or is_marked_relative(graph, x.cell) for x in lines)
-    if cell is None or is_other or close(abs(graph.value(result)), 1, NEARLY):
+    if cell is None or is_other or budget.root.outside or close(abs(graph.value(result)), 1, NEARLY):
         return
     if not all(line.per for line in lines) or cell != budget.root.cell:
         proposals = [f"{graph.name(result, cell)}*({graph.text(cell)})"]

@@ -119,24 +119,26 @@ def _of_columns(budget: Budget, central: bool) -> Iterator[Fault]:
 
 
 def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str = "line") -> Iterator[Fault]:
-    root, due, u = budget.root, budget.due(line), budget.standard_u(line)
-    should, ratio = budget.with_sizes({line: due}), line.size / due if due else math.inf
+    root, due, u, spare = budget.root, budget.due(line), budget.standard_u(line), _spare_number(budget, line)
+    should = budget.with_sizes({line: line.size / spare.gain if spare else due})
     material = not close(should, root.with_variance(0), MATERIAL)
     # A term that only divides by an input may be a source of its own, such as a share of the background.
     is_a_share = not line.follows and any(f.is_literal for f in line.sensitivity)
     is_assumed = budget.unexplained and not budget.firm  # so the root may be that of another result
     if is_assumed or (not material and (is_a_share or not (budget.firm and (line.placed or line.follows)))):
         return
-    cell, severity = _culprit(budget, line), error_if(material and _is_proved_wrong(budget, line, ratio))
+    cell, severity = _culprit(budget, line), error_if(material and _is_proved_wrong(budget, line))
     used, x = math.copysign(line.size * budget.gain / (u or math.inf), line.derivative), line.input_cell
     facts = {"u": line.u[0].place, "used": used, "result": budget.result, "x": x or cell, "due": line.derivative}
-    reason = "may be" if reason == "absolute" and severity != "error" else reason
-    cells = [cell, line.term.cell, line.term.owner, root.cell]
+    if severity != "error":
+        reason = "may be" if reason == "absolute" else "k" if spare and spare.gain in USUAL_K else reason
+    cells = [cell, line.term.cell, line.term.owner, root.cell, *filter(None, [budget.result])]  # which may be at fault
     yield Fault(rule, reason, cells, facts, severity, _with_its_derivative(budget, line, cell), should, vague=3)
 
 
-def _is_proved_wrong(budget: Budget, line: Line, ratio: float) -> bool:
+def _is_proved_wrong(budget: Budget, line: Line) -> bool:
     """The other lines are right, the sheet shows which input this one stands for, and no other unit explains it."""
+    ratio = line.size / due if (due := budget.due(line)) else math.inf
     wrong = [x for x in budget.tied if is_off(budget, x)]
     right = [x for x in budget.tied if x.size and x not in wrong]
     if len(budget.lines) == 1:

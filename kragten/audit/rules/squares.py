@@ -39,7 +39,8 @@ def not_squared(budget: Budget) -> Iterator[Fault]:
     if is_other or (len(budget.lines) == 1 and not budget.is_uncertainty):
         return
     lines = [line for line in budget.lines if line.term.value and not may_be_cross(graph, root, line.term)]
-    squares = [line.term for line in budget.lines if line.term.has_square or _holds_a_variance(line)]
+    variances = [x for x in budget.lines if x.power == 2 and x.u and not x.unexplained and x.u[0].power == 0.5]
+    squares = [line.term for line in budget.lines if line.term.has_square or line in variances]
     if not squares and len(lines) > 1 and any(line.power == 1 for line in lines):
         each = edits.with_each_reference(graph, root.total, lambda text, _: f"{text}^2")[-1:]
         should, cells = budget.with_sizes({line: line.term.value for line in lines}), [root.total, root.cell]
@@ -70,10 +71,6 @@ def _multiplied(budget: Budget, term: Term) -> Iterator[Fault]:
         yield Fault(_RULE, "product", [own[0].holder, budget.root.cell], facts, "warning", vague=4)
 
 
-def _holds_a_variance(line: Line) -> bool:
-    return line.power == 2 and bool(line.u) and not line.unexplained and line.u[0].power == 0.5
-
-
 def _is_a_variance(graph: Graph, factor: Factor) -> bool:
     """That stands squared."""
     is_a_square = bool(factor.parts) and all(part.power % 4 == 0 for part in factor.parts)
@@ -83,8 +80,9 @@ def _is_a_variance(graph: Graph, factor: Factor) -> bool:
 def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity | None:
     """A bare cell may hold a variance or a count. Its place among the squared cells may say that it does not."""
     graph, term, u = budget.graph, line.term, line.u[0]
-    is_product = sum(f.power > 0 and not f.is_literal for f in term.leaves) > 1 or term.owner in budget.root.sums
-    if is_product and len(term.leaves) > 1 and (line.sign < 0 or (not u.cell and u.holds("sum"))):
+    is_product = sum(f.power > 0 and not f.is_literal for f in term.leaves) > 1
+    is_other = line.sign < 0 or (not u.cell and u.holds("sum"))
+    if is_other and len(term.leaves) > 1 and (is_product or term.owner in budget.root.sums):
         return None  # a cross term, or a weight such as 1 + 1/n
     all_weighted = all(t.has_square and not t.is_square for t in budget.root.terms if t.value)
     if {f.squared for f in cut([u]) if not f.is_literal} == {True} or all_weighted:
@@ -97,8 +95,10 @@ def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity 
     if is_count(u) and not own_degree(graph, u) and (len(term.leaves) == 1 or any(f.power == -2 for f in term.leaves)):
         return None  # a count is its own variance
     nearby = [t for cell in neighbours(budget.root.cell) if (own := root_in(graph, cell)) for t in own.terms]
-    squared = {c for t in (*squares, *nearby) for c, power in t.powers.items() if power == 2 and t is not term}
-    beside = any(in_line(u.place, cell, 1) for cell in squared)
+    others = (t for t in (*squares, *(nearby if budget.is_uncertainty else ())) if t is not term)
+    squared = {cell for t in others for cell, power in t.powers.items() if power == 2}
+    # In a model such as √(v² + 2·a·s), the inputs stand together too.
+    beside = any(in_line(u.place, cell, 1) for cell in squared) and (budget.is_uncertainty or not is_product)
     is_copy = any(graph.sources(c) and relative(graph, c) == relative(graph, own) for c in squared for own in cells)
     alike = any(_shape_of(t) == _shape_of(term) for t in squares if t is not term and t.factors[1:])
     named = u.cell is not None and is_labelled(graph, u.cell, UNCERTAINTY)

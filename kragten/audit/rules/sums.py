@@ -118,7 +118,7 @@ def _repeated(budget: Budget, first: Line, second: Line) -> Iterator[Fault]:
     if other := _unread_beside(budget, cell):
         orders = ([other if x is twin else x.term.cell for x in budget.lines] for twin in (first, second))
         slip = len(line_of_terms(budget)) > 1 and any(sorted(order) in (order, order[::-1]) for order in orders)
-        should = root.with_variance(abs(graph.value(other)) ** term.powers.get(cell, 1.0) - term.value)
+        should = root.with_variance(abs(graph.value(other)) ** term.powers.get(cell, 1.0), -term.value)
         proposals = edits.with_reference(graph, holder, cell, other)[::-1]
         yield Fault("counted-twice", "in place", [*cells, other], {}, error_if(slip), proposals, should)
     elif not _is_meant(budget, first, second):

@@ -120,9 +120,6 @@ class Diagonal:
     def is_stepped(self, x: Cell) -> bool:
         return any(x in self.graph.aliases(own) or own in self.graph.aliases(x) for own in self._stepped)
 
-    def is_in_order(self, column: Column, step: Step) -> bool:
-        return self.inputs[self.table.columns.index(column) :][:1] == [step.input]
-
     def stepped(self, x: Cell, cell: Cell) -> str | None:
         """The formula that steps x as the other columns step theirs."""
         sign, factor = "+" if self.ratio > 0 else "-", "" if abs(self.ratio) == 1 else f"*{abs(self.ratio):g}"
