@@ -123,7 +123,7 @@ class Graph:
         cone, loops = self.cone(result, inputs), self.evaluator.loops
         seeds = {x: Dual(self.number(x) or 0.0, {x: 1.0}) for x in cone if x in inputs}
         steps = (cell for cell in cone if cell not in seeds and self.sources(cell))
-        evaluator = self._trial(seeds, {}, {c for cell in steps for c in loops.get(cell, [cell])})
+        evaluator = self._trial(seeds, {}, {*seeds, *(c for cell in steps for c in loops.get(cell, [cell]))})
         with suppress(NotCarried):
             if (y := evaluator.value(result)) is not None and not evaluator.kept:
                 return dict.fromkeys(seeds, 0.0) | (y.gradient if isinstance(y, Dual) else {})

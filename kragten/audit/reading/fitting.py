@@ -199,7 +199,8 @@ def _usual_place(terms: Sequence[Options], fits: list[tuple[Mask, Mask]], shown:
             most = 2 * owners + points + of_result > count and (right > 1 or points > 0 or of_result)
             is_usual = most or points > 1 or owners == count
         else:
-            is_usual = owners > 1 and (2 * points >= count or (owners == count and 2 * right > count))
+            all_fit = owners == count and 2 * right > count and (count > 2 or 0 in place)  # two may do so by chance
+            is_usual = owners > 1 and (2 * points >= count or all_fit)
         if is_usual:
             scores[place] = owners + right, points, of_result, place in BESIDE, -abs(place[1]) - abs(place[2]), place
     return max(scores, key=scores.__getitem__, default=None)

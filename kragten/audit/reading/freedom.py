@@ -14,7 +14,7 @@ from kragten.audit.reading.expansion import factors_around, followers, powers_of
 from kragten.cells.address import Cell
 from kragten.cells.traced import cells_in, value_of
 
-_EFFECTIVE = re.compile(r"(?i)[vνn] ?_?\(?ef|eff|efe[ct]|welch|satter|freedom|freiheit|liber[td]|\bdo?f\b|自由度")
+_EFFECTIVE = re.compile(r"(?i)\b(?:[vνn]u?|do?f)?[ _(]*eff?\b|welch|satter|freedom|freiheit|liber[td]|\bdo?f\b|自由度")
 _DEEPEST = 2  # budgets within budgets whose lines may have addends of their own
 
 

@@ -13,7 +13,7 @@ from kragten.audit.formulas.graph import Graph, close, in_line, moved, offset
 from kragten.audit.formulas.labels import heading, text_in
 from kragten.audit.formulas.layout import COLUMN, DOWN, RIGHT, ROW, neighbours, share_a_line
 from kragten.audit.formulas.products import is_operation, reference
-from kragten.audit.formulas.walks import in_order
+from kragten.audit.formulas.walks import in_order, reach
 from kragten.audit.proof import proof_of
 from kragten.audit.reading.kragten.comparison import compare
 from kragten.audit.reading.kragten.table import LEAST_STEP, SAME_STEP, Column, Diagonal, Difference, KragtenTable
@@ -180,7 +180,7 @@ def absolute_reference(budget: Budget) -> Iterator[Fault]:
 
 def _held(graph: Graph, table: KragtenTable, unstepped: Cell, held: Cell) -> Iterator[Fault]:
     """Only where a column steps what is held, and the result depends on it: in G8/$E$8 it is a scale."""
-    links = (c for c in (held, *graph.readers(held)) if held in graph.aliases(c) and c != unstepped)
+    links = reach([held], lambda cell: (c for c in graph.index.of(cell) if held in graph.aliases(c) and c != unstepped))
     if not (meant := next((c for c in links if share_a_line([c, table.base], table.along)), None)):
         return
     twins = {moved(unstepped, by): moved(meant, by) for by in (offset(table.base, c.cell) for c in table.columns)}

@@ -39,8 +39,9 @@ def _relative_root(budget: Budget, result: Cell) -> Iterator[Fault]:
     """It fits as a relative u, but stands where the inputs have their uncertainties, and nothing scales it."""
     graph, lines = budget.graph, budget.lines
     places = {offset(x.input_cell, u) for x in lines if x.input_cell for u in x.u_cells}
-    cell = next((m.cell for m in budget.multiples if not m.factors and offset(result, m.cell) in places), None)
-    cell = cell or next((m.cell for m in budget.multiples[1:] if not m.factors and in_line(result, m.cell, 1)), None)
+    repeats = [m.cell for m in budget.multiples if m.whole and not m.factors]
+    cell = next((c for c in repeats if offset(result, c) in places), None)
+    cell = cell or next((c for c in repeats if c != budget.root.cell and in_line(result, c, 1)), None)
     is_other = any(x.input is None or is_off(budget, x) or is_marked_relative(graph, x.cell) for x in lines)
     if cell is None or is_other or budget.root.outside or close(abs(graph.value(result)), 1, NEARLY):
         return

@@ -134,7 +134,7 @@ def _unsquared_coefficients(budget: Budget, line: Line, squares: list[Term]) -> 
     """A count may multiply a variance, for a source that acts so often."""
     graph, term = budget.graph, line.term
     bare = [f for f in term.factors if f.cell and f.power == 1 and not is_count(f) and not is_variance(graph, f)]
-    alike = sum(t.is_square and _shape_of(t) == _shape_of(term) for t in squares)
+    alike = sum(all(f.power % 2 == 0 for f in t.factors if f.cell) and _shape_of(t) == _shape_of(term) for t in squares)
     if len(bare) == 1 and term.has_square and 2 * alike >= max(1, len(squares) - 1):
         holder, named = bare[0].holder, bare[0].place
         proposals = edits.with_reference(graph, holder, named, "{}^2")
