@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -118,14 +118,16 @@ class Graph:
             self.spend(2 * len(known[cell]))
         return known[cell]
 
-    def gradient(self, result: Cell, inputs: Container[Cell]) -> dict[Any, float]:
+    def gradient(self, result: Cell, inputs: Collection[Cell]) -> dict[Any, float]:
         """The exact derivative by each input that the result depends on, by dual numbers. NaN where they fail."""
         cone, loops = self.cone(result, inputs), self.evaluator.loops
         seeds = {x: Dual(self.number(x) or 0.0, {x: 1.0}) for x in cone if x in inputs}
-        steps = (cell for cell in cone if cell not in seeds and self.sources(cell))
-        evaluator = self._trial(seeds, {}, {*seeds, *(c for cell in steps for c in loops.get(cell, [cell]))})
+        steps = {c for cell in cone if cell in seeds or self.sources(cell) for c in loops.get(cell, [cell])}
+        known = self.memory[Graph.gradient].setdefault(frozenset(inputs), {})  # a table's outputs share their steps
+        evaluator = self._trial(known | seeds, {}, steps)
         with suppress(NotCarried):
             if (y := evaluator.value(result)) is not None and not evaluator.kept:
+                known.update({cell: evaluator.value(cell) for cell in cone})
                 return dict.fromkeys(seeds, 0.0) | (y.gradient if isinstance(y, Dual) else {})
         return dict.fromkeys(seeds, math.nan)
 

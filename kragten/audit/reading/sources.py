@@ -78,9 +78,9 @@ def _by_divisor(factors: Iterable[Factor]) -> float | None:
 
 
 def own_degree(graph: Graph, factor: Factor) -> float | None:
-    """Whatever its power."""
-    degree = degree_in(graph, [factor])
-    return degree and degree / factor.power
+    """Whatever its power. What has a root in it is no variance, though it may be multiplied by a sum of squares."""
+    degree = (whole := degree_in(graph, [factor])) and whole / factor.power
+    return None if degree == 2 and any(f.power / factor.power % 1 for f in cut([factor])) else degree
 
 
 def is_variance(graph: Graph, factor: Factor) -> bool:

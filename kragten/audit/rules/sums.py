@@ -13,7 +13,7 @@ from kragten.audit.formulas.products import factor_in
 from kragten.audit.formulas.roots import root_in
 from kragten.audit.reading.expansion import is_combined_later
 from kragten.audit.reading.omitted import line_of_terms, number_as_text
-from kragten.audit.reading.recognition import is_a_lone_square
+from kragten.audit.reading.recognition import is_a_lone_square, is_spread
 from kragten.audit.rules.sensitivities import serves_several, weighted_texts
 from kragten.cells.address import Cell
 
@@ -92,7 +92,7 @@ def counted_twice(budget: Budget) -> Iterator[Fault]:
     Right: H5 =SQRT(H2^2+H3^2+H4^2)
     """
     for line in budget.lines:
-        if line.assumes("twice"):
+        if line.assumes("twice") and not is_spread(budget.graph, budget.root):  # two readings deviate alike
             first = next(x for x in budget.lines if set(x.term.named) == set(line.term.named))
             yield from _repeated(budget, first, line)
         yield from _subtotal(budget, line)

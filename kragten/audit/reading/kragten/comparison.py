@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from kragten.audit.formulas.graph import LAST_DIGITS, Graph, close, offset, remembered
 from kragten.audit.formulas.products import is_operation
@@ -58,7 +59,7 @@ def _looked_at(graph: Graph, own: Cell, other: Cell) -> tuple[list[_Pair], Compa
     graph.spend(30)
     anchors = graph.book.anchor(own), graph.book.anchor(other)
     if offset(anchors[0], own) == offset(anchors[1], other) and (read := _pairs_read(graph, *anchors)):
-        return read, None
+        return read if anchors == (own, other) else [anchors], None
     (walk := _Walk(graph)).cells(own, other)
     return walk.queue, walk.found
 
@@ -89,6 +90,7 @@ def _only_calculates(graph: Graph, shape: Shape) -> bool:
 class _Walk:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.found, self.queue = graph, Comparison(), list[_Pair]()
+        self.nodes = lru_cache(None, typed=True)(self._nodes)  # the entries of one matrix share their arguments
 
     def cells(self, own: Cell, other: Cell) -> None:
         graph, found = self.graph, self.found
@@ -130,7 +132,7 @@ class _Walk:
                 return Step(x, holder, node.value - part.value, uses, inline)
         return None
 
-    def nodes(self, a: Value, b: Value, holder: Cell) -> bool:
+    def _nodes(self, a: Value, b: Value, holder: Cell) -> bool:
         if not isinstance(a, Traced) or not isinstance(b, Traced):
             return value_of(a) == value_of(b) and not cells_in(a) and not cells_in(b)
         if a.operation == b.operation == "cell":

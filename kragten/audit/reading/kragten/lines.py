@@ -109,7 +109,7 @@ def _columns_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
 def _inputs_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
     graph, diagonal = budget.graph, Diagonal(budget.graph, table)
     copies = table.columns[0].comparison.copies
-    waiting = {x: u for x in copies if not diagonal.is_stepped(x) and (u := diagonal.own_u(x))}
+    waiting = {x: u for x in copies if not diagonal.is_stepped(x) and (u := diagonal.own_u(x)) and graph.value(u)}
     gradient = graph.gradient(table.base, {*waiting, *(step.input for step in table.steps)}) if waiting else {}
     for x, u in waiting.items():
         part = gradient.get(x, 0.0) * graph.value(u) / budget.gain if u not in graph.cone(table.base) else 0.0
