@@ -3,7 +3,7 @@
 import pytest
 
 import kragten
-from tests.support import DATA
+from tests.support import DATA, complaints
 
 
 def checked(name):
@@ -48,3 +48,8 @@ def test_format_5():
 def test_format_6():
     # A batch, whose picked sample has y = 36 / x, with x = 4 ± 0.02.
     assert checked("format-6-batch.xlsx").models[0].sheet["y"]["u"] == pytest.approx(36 / 4 - 36 / 4.02)
+
+
+@pytest.mark.parametrize("workbook", ["format-4.xlsx", "format-5-run.xlsx"])
+def test_the_audit_has_nothing_against_a_stored_fit_or_run(workbook):
+    assert not complaints(kragten.audit_workbook(DATA / workbook))

@@ -368,6 +368,28 @@ SHEETS["percentages with no heading"] = grid(
     1, "a|1520|62|0.041|3|0.184|0.002|=B#/D#/F#|=H#*SQRT((C#/B#)^2+(E#/100)^2+(G#/F#)^2)"
 ) | {"E1": 0.03}
 
+SHEETS["shares of lines whose names have eff in them"] = grid(
+    1,
+    """
+Source|u|Share
+Temperature effect|0.02|=(B#/$B$5)^2
+Coefficient of expansion|0.03|=(B#/$B$5)^2
+Efficiency|0.04|=(B#/$B$5)^2
+Combined uncertainty|=SQRT(SUMSQ(B2:B4))
+Effective range|=B5^2/(B2^2+B3^2)
+""",
+)
+
+SHEETS["the SD of two readings, by hand"] = grid(
+    1,
+    """
+First|10.2|=(B#-AVERAGE($B$1:$B$2))^2
+Second|10.6|=(B#-AVERAGE($B$1:$B$2))^2
+SD|=SQRT(SUM(C1:C2)/(2-1))
+Combined uncertainty|=SQRT(B3^2/2+0.1^2)
+""",
+)
+
 
 @pytest.mark.parametrize("name", SHEETS)
 def test_a_budget_is_found_and_nothing_is_held_against_it(tmp_path, name):
