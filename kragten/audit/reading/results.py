@@ -145,7 +145,7 @@ def _assumed(budget: Budget, model: Model, shown: list[Multiple]) -> Iterator[Un
     if budget.relative and budget.unit == 1:
         marked = any(is_marked_relative(graph, m.cell) for m in shown) or is_combined_later(graph, budget.root, cell)
         yield from [] if marked else [Unexplained("relative root", cell)]
-    own = [line for line in budget.tied if line.size]
+    own = [line for line in budget.lines if line.size]
     is_of_one = len({x.input for x in own}) == 1 and sum(x.placed for x in own) < len(budget.root.terms)
     if is_of_one or is_a_lone_square(graph, budget.root):  # it may have lost the term of another input
         yield from [Unexplained("lone", c) for c in model.besides(x.input for x in own) if not graph.sources(c)][:1]
