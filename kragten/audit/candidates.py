@@ -18,10 +18,10 @@ from kragten.audit.reading.budgets import budget_in
 from kragten.audit.reading.expansion import combines, followers
 from kragten.audit.reading.lines import described, plain_line
 from kragten.audit.reading.sources import degree_of
-from kragten.audit.reading.statistics import HAS_SD
 from kragten.cells.address import Area, Cell
 from kragten.cells.parser import SLOT
 
+_HAS_SD = re.compile(r"(?i)STDEV|\bVAR[.AP(]|(?:SUBTOTAL|AGGREGATE)\( *(?:(?:10)?[78]|1?1[01]) *,")
 _ADDS_SQUARES = re.compile(r"(?i)SUMSQ|SUMPRODUCT|SUM\(|\^ *2.*\+")
 # The operand of SQRT, and those of the arithmetic inside SUM. Elsewhere one cell of a range may be meant.
 _ONE_NUMBER = re.compile(rf"(?i)^(?!.*SUMPRODUCT).*?(?:SQRT\({SLOT}(?=\))|\bSUM\(+{SLOT}(?=\)?\^|[-+*/]))")
@@ -103,7 +103,7 @@ def single_term(graph: Graph, cell: Cell, _: object) -> Budget | None:
 
 
 def users_of_sds(graph: Graph) -> Iterator[Cell]:
-    cells = graph.index.matching(HAS_SD)
+    cells = graph.index.matching(_HAS_SD)
     readers = (reader for copies in by_formula(graph, cells).values() for reader in graph.readers(copies[-1]))
     return chain(cells, _with_their_copies(graph, readers))
 

@@ -57,7 +57,10 @@ class Area(NamedTuple):
         return ((self.sheet, row, column) for row in range(self.top, self.bottom + 1) for column in columns)
 
     def cells(self) -> list[Cell]:
-        return list(product([self.sheet], range(self.top, self.bottom + 1), range(self.left, self.right + 1)))
+        sheet, top, left, bottom, right = self
+        if top == bottom and left == right:  # by far the most common, and several times as quick
+            return [(sheet, top, left)]
+        return list(product([sheet], range(top, bottom + 1), range(left, right + 1)))
 
 
 class Areas(tuple[Area, ...]):

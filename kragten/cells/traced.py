@@ -85,11 +85,13 @@ def cells_in(node: Value) -> list[Cell]:
     stack, seen = [node], set()
     while stack:
         node = stack.pop()
-        if isinstance(node, Traced) and id(node) not in seen:
-            seen.add(id(node))
-            if node.operation == "cell":
-                found[node.cell] = None
-            stack.extend(reversed(node.arguments))
+        if not isinstance(node, Traced):
+            continue
+        if node.operation == "cell":
+            found[node.cell] = None
+        elif (key := id(node)) not in seen:
+            seen.add(key)
+            stack += node.arguments[::-1]
     return list(found)
 
 

@@ -12,7 +12,7 @@ from kragten.audit.formulas.points import Bracket, Input, Numbers, is_typed, ope
 from kragten.audit.formulas.products import Factor
 from kragten.audit.formulas.walks import in_order, reach
 from kragten.audit.reading.sources import SPREADS
-from kragten.audit.reading.statistics import HAS_SD
+from kragten.audit.reading.statistics import statistics_in
 from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS, cells_in
 from kragten.cells.values import Value
@@ -92,10 +92,9 @@ def _behind(graph: Graph, node: Value) -> list[Cell]:
     return [alias for cell in cells for alias in graph.aliases(cell)]
 
 
-@remembered
 def _is_a_reading(graph: Graph, cell: Cell) -> bool:
     """Their mean is the input, and its u comes from their scatter."""
-    return any(HAS_SD.search(graph.book.formulas[reader]) for reader in graph.readers(cell))
+    return any(not one.is_mean for reader in graph.readers(cell) for one in statistics_in(graph, reader))
 
 
 @remembered

@@ -11,7 +11,6 @@ from kragten.audit.reading.sources import SPREADS, degree_of
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in
 
-HAS_SD = re.compile(r"(?i)STDEV|\bVAR[.AP(]|(?:SUBTOTAL|AGGREGATE)\( *(?:(?:10)?[78]|1?1[01]) *,")
 _HAS_STATISTIC = re.compile(r"(?i)STDEV|\bVAR[.AP(]|AVERAGE|SUBTOTAL|AGGREGATE")
 _MOST_READERS = 50  # of one reading, that are searched for its statistics
 _FARTHEST_SD = 4  # formulas behind a u: s, s/√n, its square, and the root

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import lru_cache
+from itertools import filterfalse, repeat
 
 from kragten.audit.formulas.graph import LAST_DIGITS, Graph, close, offset, remembered
 from kragten.audit.formulas.products import is_operation
@@ -45,7 +45,7 @@ def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Compari
         if (pair := stack.pop()) not in seen:
             seen.add(pair)
             behind, news = known.get(pair) or known.setdefault(pair, _looked_at(graph, *pair))
-            stack += behind
+            stack += filterfalse(seen.__contains__, behind)
             if news:
                 found.steps += [step for step in news.steps if step not in found.steps]
                 found.copies |= news.copies
@@ -61,7 +61,7 @@ def _looked_at(graph: Graph, own: Cell, other: Cell) -> tuple[list[_Pair], Compa
     if offset(anchors[0], own) == offset(anchors[1], other) and (read := _pairs_read(graph, *anchors)):
         return read if anchors == (own, other) else [anchors], None
     (walk := _Walk(graph)).cells(own, other)
-    return walk.queue, walk.found
+    return walk.queue, walk.found if walk.found != Comparison() else None
 
 
 @remembered
@@ -76,10 +76,11 @@ def _pairs_read(graph: Graph, own: Cell, other: Cell) -> list[_Pair]:
     areas = [(x, y) for x, y in zip(a.areas, b.areas, strict=False) if x != y]
     if not all(x.size == y.size <= _LARGEST_RANGE for x, y in areas):
         return []
-    pairs = [pair for x, y in areas for pair in zip(x.cells(), y.cells(), strict=True)]
-    values = ((graph.number(c), graph.number(d), c in graph.book.formulas) for c, d in pairs)
-    # A 0 in one column only may be the flag that switches a step on.
-    return pairs if all(x is not None and (x == y or (x and y and worked)) for x, y, worked in values) else []
+    pairs, number = [pair for x, y in areas for pair in zip(x.cells(), y.cells(), strict=True)], graph.number
+    for c, d in pairs:  # a 0 in one column only may be the flag that switches a step on
+        if (one := number(c)) is None or not (one == (two := number(d)) or (one and two and c in graph.book.formulas)):
+            return []
+    return pairs
 
 
 @remembered
@@ -90,7 +91,7 @@ def _only_calculates(graph: Graph, shape: Shape) -> bool:
 class _Walk:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.found, self.queue = graph, Comparison(), list[_Pair]()
-        self.nodes = lru_cache(None, typed=True)(self._nodes)  # the entries of one matrix share their arguments
+        self._matched = set[tuple[Traced, Traced]]()  # the entries of one matrix share their arguments
 
     def cells(self, own: Cell, other: Cell) -> None:
         graph, found = self.graph, self.found
@@ -132,7 +133,7 @@ class _Walk:
                 return Step(x, holder, node.value - part.value, uses, inline)
         return None
 
-    def _nodes(self, a: Value, b: Value, holder: Cell) -> bool:
+    def nodes(self, a: Value, b: Value, holder: Cell) -> bool:
         if not isinstance(a, Traced) or not isinstance(b, Traced):
             return value_of(a) == value_of(b) and not cells_in(a) and not cells_in(b)
         if a.operation == b.operation == "cell":
@@ -143,7 +144,9 @@ class _Walk:
             return step is not None
         own = self._without_step(a, b, holder) if a.operation == b.operation in ("sum", "*") else a.arguments
         is_alike = a.operation == b.operation and len(own) == len(b.arguments)
-        return is_alike and all(self.nodes(x, y, holder) for x, y in zip(own, b.arguments, strict=True))
+        if is_alike and (a, b) not in self._matched and all(map(self.nodes, own, b.arguments, repeat(holder))):
+            self._matched.add((a, b))
+        return (a, b) in self._matched
 
     def _without_step(self, a: Traced, b: Traced, holder: Cell) -> tuple[Value, ...]:
         """The arguments of (x + u) + y, whose brackets the trace has dropped, as they are in x + y."""

@@ -108,11 +108,11 @@ def _columns_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
 
 def _inputs_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
     graph, diagonal = budget.graph, Diagonal(budget.graph, table)
-    copies = table.columns[0].comparison.copies
-    waiting = {x: u for x in copies if not diagonal.is_stepped(x) and (u := diagonal.own_u(x)) and graph.value(u)}
+    own = ((x, diagonal.own_u(x)) for x in table.columns[0].comparison.copies)
+    waiting = {x: u for x, u in own if u and u not in graph.cone(table.base) and not diagonal.is_stepped(x)}
     gradient = graph.gradient(table.base, {*waiting, *(step.input for step in table.steps)}) if waiting else {}
     for x, u in waiting.items():
-        part = gradient.get(x, 0.0) * graph.value(u) / budget.gain if u not in graph.cone(table.base) else 0.0
+        part = gradient.get(x, 0.0) * graph.value(u) / budget.gain
         if abs(part) > _NEGLIGIBLE * budget.root.value and not graph.rests_on_trial(u):
             yield Omitted(u, part * part, False, x)
 
