@@ -6,6 +6,7 @@ is the name of a method of Editor with its arguments.
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -98,7 +99,9 @@ def connect(pipe):
 
 
 def work(desktop, source, target, steps):
-    book = desktop.loadComponentFromURL(Path(source).as_uri(), "_blank", 0, (setting("Hidden", True),))
+    # LibreOffice locks what it opens, and a test in another process may open the same template.
+    own = shutil.copyfile(source, Path(target).with_name("opened" + Path(source).suffix))
+    book = desktop.loadComponentFromURL(Path(own).as_uri(), "_blank", 0, (setting("Hidden", True),))
     for name, *arguments in steps:
         getattr(Editor(book), name)(*arguments)
     book.calculateAll()

@@ -174,13 +174,14 @@ def absolute_reference(budget: Budget) -> Iterator[Fault]:
             own, unstepped = moved(table.columns[0].cell, place), moved(table.base, place)
             # By their references, since tracing each would make a long calculation slow.
             shared = {a.first for a in set(graph.areas(own)).intersection(graph.areas(unstepped)) if a.is_cell}
-            for held in (c for c in sorted(shared) if c in graph.sources(unstepped) and c not in graph.aliases(own)):
+            repeated = {*graph.aliases(own), *graph.aliases(unstepped)} if shared else set()
+            for held in (c for c in sorted(shared - repeated) if c in graph.sources(unstepped)):
                 yield from _held(graph, table, unstepped, held)
 
 
 def _held(graph: Graph, table: KragtenTable, unstepped: Cell, held: Cell) -> Iterator[Fault]:
     """Only where a column steps what is held, and the result depends on it: in G8/$E$8 it is a scale."""
-    links = reach([held], lambda cell: (c for c in graph.index.of(cell) if held in graph.aliases(c) and c != unstepped))
+    links = reach([held], lambda cell: (c for c in graph.index.of(cell) if held in graph.aliases(c)))
     if not (meant := next((c for c in links if share_a_line([c, table.base], table.along)), None)):
         return
     twins = {moved(unstepped, by): moved(meant, by) for by in (offset(table.base, c.cell) for c in table.columns)}
