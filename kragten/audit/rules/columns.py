@@ -174,9 +174,8 @@ def absolute_reference(budget: Budget) -> Iterator[Fault]:
             own, unstepped = moved(table.columns[0].cell, place), moved(table.base, place)
             # By their references, since tracing each would make a long calculation slow.
             shared = {a.first for a in set(graph.areas(own)).intersection(graph.areas(unstepped)) if a.is_cell}
-            repeated = {*graph.aliases(own), *graph.aliases(unstepped)} if shared else set()
-            for held in (c for c in sorted(shared - repeated) if c in graph.sources(unstepped)):
-                yield from _held(graph, table, unstepped, held)
+            for held in (c for c in sorted(shared) if c not in graph.aliases(own) + graph.aliases(unstepped)):
+                yield from _held(graph, table, unstepped, held) if held in graph.sources(unstepped) else ()
 
 
 def _held(graph: Graph, table: KragtenTable, unstepped: Cell, held: Cell) -> Iterator[Fault]:

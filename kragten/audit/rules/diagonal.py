@@ -54,8 +54,8 @@ def _wrong_steps(steps: Diagonal, column: Column) -> Iterator[Fault]:
         others = [c.step for c in table.columns if c is not column and c.step and c.step.input == step.input]
         link, used, due = steps.graph.name(step.input, step.cell), table.u_cell_of(step), steps.own_u(step.input)
         # Of two columns that step one input alike, the one that is out of order is the mistake.
-        in_order = steps.inputs[table.columns.index(column) :][:1] == [step.input]
-        is_repeated = any(s.size == step.size and s != step for s in others) and not in_order
+        has_a_twin = any(s.size == step.size and s != step for s in others)
+        is_repeated = has_a_twin and steps.inputs[table.columns.index(column) :][:1] != [step.input]
         if len({s.input for s in own}) > 1 and any(c.comparison.steps == [s] for s in others for c in table.columns):
             yield _fault(_RULE, "two inputs", step.cell, link)
         elif step.size and is_repeated and (missing := steps.unstepped(column)):

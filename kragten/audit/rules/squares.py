@@ -39,7 +39,7 @@ def not_squared(budget: Budget) -> Iterator[Fault]:
     if is_other or (len(budget.lines) == 1 and not budget.is_uncertainty):
         return
     lines = [line for line in budget.lines if line.term.value and not may_be_cross(graph, root, line.term)]
-    variances = [x for x in budget.lines if x.power == 2 and x.u and not x.unexplained and x.u[0].power == 0.5]
+    variances = {x for x in budget.lines if x.power == 2 and x.u and not x.unexplained and x.u[0].power == 0.5}
     squares = [line.term for line in budget.lines if line.term.has_square or line in variances]
     if not squares and len(lines) > 1 and any(line.power == 1 for line in lines):
         each = edits.with_each_reference(graph, root.total, lambda text, _: f"{text}^2")[-1:]

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import filterfalse, repeat
+from itertools import repeat
 
 from kragten.audit.formulas.graph import LAST_DIGITS, Graph, close, offset, remembered
 from kragten.audit.formulas.products import is_operation
@@ -45,7 +45,7 @@ def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Compari
         if (pair := stack.pop()) not in seen:
             seen.add(pair)
             behind, news = known.get(pair) or known.setdefault(pair, _looked_at(graph, *pair))
-            stack += filterfalse(seen.__contains__, behind)
+            stack += behind
             if news:
                 found.steps += [step for step in news.steps if step not in found.steps]
                 found.copies |= news.copies
