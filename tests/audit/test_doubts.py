@@ -35,6 +35,7 @@ Combined uncertainty | =120*SQRT($B$1^2+B4^2)
 """,
 )
 GAIN = grid(1, "Z | 0.09 | 0.000002\ngain | 0.99996 | 0.00004\nCorrected | =B1*B2 | =(C1^2+(C2*B1)^2)^0.5")
+BIASES = grid(1, "a | 0.2\nb | 0.3\nc | 0.5\nRMS bias | =SQRT((B1^2+B2^2+B3^2)/3)\nUncertainty | =SQRT(B4^2+0.1^2)")
 ACROSS = {"A1": "Uncertainty", "A3": "Random", "A4": "Systematic"} | {
     f"{c}{row}": x
     for i, c in enumerate("BCDEF", 1)
@@ -42,7 +43,7 @@ ACROSS = {"A1": "Uncertainty", "A3": "Random", "A4": "Systematic"} | {
 }
 
 
-@pytest.mark.parametrize("cells", [EXPANDED, CYLINDER, GAIN, METER, ACROSS])
+@pytest.mark.parametrize("cells", [EXPANDED, CYLINDER, GAIN, METER, BIASES, ACROSS])
 def test_the_right_sheets_have_no_finding(tmp_path, cells):
     report = audit(tmp_path, cells)
     assert report.budgets and not complaints(report), report
@@ -60,6 +61,7 @@ def test_the_right_sheets_have_no_finding(tmp_path, cells):
         (CYLINDER, {"D2": "=8*B1*B3/(PI()*B2)*0.002"}, "sensitivity", None),
         (GAIN, {"C3": "=(4*C1^2+(C2*B1)^2)^0.5"}, "sensitivity", "=(C1^2+(C2*B1)^2)^0.5"),
         (METER, {"B6": "=120*SQRT($B$1^2+B4)"}, "not-squared", "=120*SQRT($B$1^2+B4^2)"),
+        (BIASES, {"B4": "=SQRT((B1^2+B1^2+B3^2)/3)"}, "counted-twice", "=SQRT((B1^2+B2^2+B3^2)/3)"),
         (ACROSS, {"D1": "=SQRT(D2*D3+D4*D4)"}, "odd-formula", "=SQRT(D3*D3+D4*D4)"),
     ],
 )

@@ -9,7 +9,7 @@ from kragten.audit.faults import MATERIAL, NEGLIGIBLE, Fault, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import close, in_line, moved, offset
 from kragten.audit.formulas.layout import BESIDE, DOWN, UP, gaps_and_ends, nearest_to
-from kragten.audit.formulas.products import factor_in
+from kragten.audit.formulas.products import factor_in, is_difference
 from kragten.audit.formulas.roots import root_in
 from kragten.audit.reading.expansion import is_combined_later
 from kragten.audit.reading.omitted import line_of_terms, number_as_text
@@ -92,9 +92,10 @@ def counted_twice(budget: Budget) -> Iterator[Fault]:
     Right: H5 =SQRT(H2^2+H3^2+H4^2)
     """
     for line in budget.lines:
-        if line.assumes("twice") and not is_spread(budget.graph, budget.root):  # two readings deviate alike
+        if line.assumes("twice"):
             first = next(x for x in budget.lines if set(x.term.named) == set(line.term.named))
-            yield from _repeated(budget, first, line)
+            sides = {x.term.base.value > 0 for x in (first, line) if is_difference(x.term.base)}  # of their mean
+            yield from () if len(sides) > 1 and is_spread(budget.graph, budget.root) else _repeated(budget, first, line)
         yield from _subtotal(budget, line)
 
 
