@@ -21,7 +21,6 @@ from kragten.cells.address import Cell
 from kragten.cells.evaluator import EXPORTED
 
 _LINK_OF_RULE = {"readings": "readings", "root-n": "readings", "divisor": "type B", "coverage-factor": "k"}
-_LINK_OF_RULE |= {"sensitivity": "sensitivities", "wrong-input": "sensitivities"}
 _OF_THE_TABLE = ("outside", "omitted", "lone", "dependent", "relative root", "coverage", "figure")  # and of no one line
 _UNITS = {100.0: ", in %", 1000.0: ", in ‰", 1e6: ", in ppm"}
 
