@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from kragten import registry
 from kragten.common.collector import without_collector
 from kragten.common.errors import KragtenError, at
-from kragten.common.files import WORKBOOK_SUFFIXES, require_free, write_whole
+from kragten.common.files import WORKBOOK_SUFFIXES
 from kragten.common.findings import Finding
+from kragten.common.outputs import require_free, write_whole
 from kragten.common.progress import Progress, counted_by, report
 from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import Coverage
@@ -60,7 +61,7 @@ def budget(
     sources = _sources(model, inputs, data, set, _several(result), _several(cells))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     report("Working out the budget")
-    measurement, found = sources.budget(covering)
+    measurement, found = sources.budget(covering, simulated=mc is not False)
     if mc is False:
         return found
     with at(sources.origin), counted_by(progress):

@@ -14,7 +14,7 @@ from kragten.functions import macros as _macros
 __all__ = ["MU_StdAdd_wz", "co2_all_in_one", "kragten_budget", "kragten_expanded", "kragten_u", "kragten_value"]
 
 _MODEL_HELP = {
-    "model": "A registry name such as delta-single, or the path of a model file",
+    "model": "A registry name such as delta-single, or the path of a model file from the workbook's folder",
     "inputs": "A range with name, value and u, and optionally dof, for each input; r(a,b) and r for a correlation",
     "output": "Which output; needed only if the model has several",
     "data": "A range of data under their headings, for models that estimate inputs from data",

@@ -121,7 +121,7 @@ class WorkbookSources(Sources):
         outputs = {name: own.label(cell) for name, cell in own.outputs.items()}
         return Measurement(str(path), own.title, own, tuple(inputs), outputs, {}, own.warnings)
 
-    def bound(self, stand_ins: Sequence[Given] = ()) -> Model:
+    def bound(self, stand_ins: Sequence[Given] | None = None) -> Model:
         own = _Formulas(path := Path(self.model), self.results, self.cells)
         texts = {name: {"description": own.label(c).description} for name, c in (own.inputs | own.outputs).items()}
         stated = {name: {"value": own.value(cell), "u": own.named.inputs[cell]} for name, cell in own.inputs.items()}

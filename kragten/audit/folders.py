@@ -5,13 +5,15 @@ import glob
 import os
 import signal
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from kragten.audit.report import AuditReport
 from kragten.common.errors import KragtenError
 from kragten.common.files import WORKBOOK_SUFFIXES
 from kragten.common.findings import Finding
-from kragten.common.progress import report, watched_by
+from kragten.common.progress import report, tracked, watched_by
+from kragten.common.threads import can_start_threads
 from kragten.readers.workbooks import WorkbookFile, read_workbook
 
 Job = Callable[[WorkbookFile], AuditReport]
@@ -23,11 +25,11 @@ def workbooks_in(paths: Sequence[Path]) -> list[Path]:
 
 def _named_by(path: Path) -> list[Path]:
     if path.is_dir():
-        found, missing = sorted(filter(_is_workbook, path.rglob("*"))), "there is no workbook in this folder"
+        found, missing = _inside(path), "there is no workbook in this folder"
     elif set(str(path)) & set("*?") and not os.path.exists(path):  # the Windows shell leaves these to the program
         matches = map(Path, sorted(glob.glob(str(path).replace("[", "[[]"), recursive=True)))
-        inside = (own for match in matches for own in (sorted(match.rglob("*")) if match.is_dir() else [match]))
-        found, missing = list(filter(_is_workbook, inside)), "no workbook has such a name"
+        found = [own for one in matches for own in (_inside(one) if one.is_dir() else filter(_is_workbook, [one]))]
+        missing = "no workbook has such a name"
     else:
         return [path]
     if not found:
@@ -35,16 +37,34 @@ def _named_by(path: Path) -> list[Path]:
     return found
 
 
+def _inside(folder: Path) -> list[Path]:
+    """Its workbooks, and the folders in it that cannot be read, which are reported as such."""
+    found: list[Path] = []
+    for parent, _, names in os.walk(folder, onerror=lambda error: found.append(Path(error.filename))):
+        found.extend(filter(_is_workbook, (Path(parent, name) for name in names)))
+    return sorted(found)
+
+
 def _is_workbook(path: Path) -> bool:
-    """Excel's lock files and macOS's resource forks only have the name of one."""
-    return path.suffix.lower() in WORKBOOK_SUFFIXES and path.is_file() and path.name[:2] not in ("~$", "._")
+    """Excel's lock files and macOS's resource forks only have the name of one. One that is out of reach counts."""
+    is_file = os.path.isfile(path) or not os.path.exists(path)
+    return path.suffix.lower() in WORKBOOK_SUFFIXES and is_file and path.name[:2] not in ("~$", "._")
 
 
 def audit_all(files: Sequence[Path], job: Job) -> list[AuditReport]:
     """In the order of `files`. A broken one is a finding, and the rest go on."""
+    reports: dict[Path, AuditReport] = {}
+    if can_start_threads():  # a pool of processes needs them too
+        with suppress(ImportError, NotImplementedError, OSError):  # no process can start here
+            _in_processes(files, job, reports)
+    for path in tracked([path for path in files if path not in reports], "Workbooks"):
+        reports[path] = _audited(job, path)
+    return [reports[path] for path in files]
+
+
+def _in_processes(files: Sequence[Path], job: Job, reports: dict[Path, AuditReport]) -> None:
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 
-    reports: dict[Path, AuditReport] = {}
     # The largest first, so that no core is left with one at the end.
     waiting = sorted(files, key=lambda path: -path.stat().st_size if os.path.isfile(path) else 0)
     workers = min(_cores(), len(files))
@@ -53,7 +73,7 @@ def audit_all(files: Sequence[Path], job: Job) -> list[AuditReport]:
         report("Workbooks", len(reports), len(files))
 
     while waiting:
-        pool = ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+        pool = ProcessPoolExecutor(workers, initializer=_prepare_worker)
         try:
             futures = {pool.submit(_in_worker, job, path): path for path in waiting}
             advance()  # only now, so that the workers do not inherit the thread that draws the bar
@@ -70,7 +90,6 @@ def audit_all(files: Sequence[Path], job: Job) -> list[AuditReport]:
         finally:
             pool.shutdown(cancel_futures=True)
         waiting = [path for path in waiting if path not in reports]
-    return [reports[path] for path in files]
 
 
 def _cores() -> int:
@@ -78,21 +97,33 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else min(os.cpu_count() or 1, 61)
 
 
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # by which the pool ends its workers
+    gc.enable()  # unlike the command that started it, a worker goes on to other jobs
+
+
 def _in_worker(job: Job, path: Path) -> AuditReport:
     """Ctrl+C is heeded only during a job, which then tidies up. A worker that waits would print a traceback."""
     try:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        gc.enable()  # unlike the command that started it, a worker goes on to other jobs
-        with watched_by(None):  # a worker inherits the bar, which is not its own to draw
+        return _audited(job, path)
+    except KeyboardInterrupt:
+        os._exit(130)
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _audited(job: Job, path: Path) -> AuditReport:
+    if os.path.isdir(path):
+        return _unreadable(path, f"{path}: this folder cannot be read, so no workbook in it was audited")
+    try:
+        with watched_by(None):  # the bar counts workbooks
             return job(read_workbook(path))
     except KragtenError as error:
         return _unreadable(path, str(error))
     except MemoryError:
         return _unreadable(path, f"{path}: there is not enough memory to audit it")
-    except KeyboardInterrupt:
-        os._exit(130)
-    finally:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _unreadable(path: Path, message: str) -> AuditReport:

@@ -1,11 +1,10 @@
 """The results of a batch as a CSV file, with a row for each sample, also for one that has no result."""
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from kragten.common.csv_files import csv_bytes
 from kragten.common.text import as_text
 from kragten.readers.samples import SampleTable
 
@@ -15,6 +14,7 @@ def csv_file(
     figures: Mapping[str, Mapping[str, np.ndarray]],
     second_order: Mapping[str, np.ndarray],
     more: Mapping[str, Sequence[object]],
+    decimal_comma: bool,
 ) -> bytes:
     """`figures` and `second_order` are by output, and `more` by heading."""
     count = len(table.names)
@@ -35,5 +35,4 @@ def csv_file(
         columns.append(("warning", texts(table.doubts)))
     columns += [(f"u_second_order({name})", numbers(u)) for name, u in second_order.items()]
     headings, entries = zip(*columns, *more.items(), strict=True)
-    csv.writer(buffer := io.StringIO()).writerows([headings, *zip(*entries, strict=True)])
-    return buffer.getvalue().encode("utf-8-sig")
+    return csv_bytes([headings, *zip(*entries, strict=True)], decimal_comma)

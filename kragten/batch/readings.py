@@ -6,20 +6,45 @@ from itertools import combinations
 
 import numpy as np
 
-from kragten.common.errors import KragtenError
+from kragten.common.errors import KragtenError, listed
 from kragten.model.calibration import AT_THE_MEAN, Calibration
+from kragten.model.equations import reached_from
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import RESPONSES
+from kragten.model.solving import work_out
 from kragten.model.type_a import estimated_input
 from kragten.readers.samples import SampleTable
 
 
-def without_responses(model: Model, names: Collection[str]) -> Model:
-    """For the inputs whose responses the samples bring. Any other must have its own."""
-    for name, responses in model.responses.items():
-        if not responses and name not in names:
+def work_out_responses(model: Model, table: SampleTable) -> None:
+    """The samples' raw columns go through the equations of [data], as the standards' do."""
+    for name, raw in table.raw.items():
+        if not (data := model.data):
+            raise KragtenError(f"{name} is given directly, so the columns {listed(raw)} cannot be used")
+        shape = np.broadcast_shapes(*(x.shape for x in raw.values()))
+        is_given = np.logical_or.reduce([~np.isnan(x) for x in raw.values() if x.shape == shape])
+        for column, x in raw.items():
+            label = data.columns[column]
+            table.note((is_given & np.isnan(x)).any(axis=0), f"{column} is empty")
+            table.note((is_given & ~label.admits(x)).any(axis=0), f"{column} must be {label.bounds}")
+        wanted = data.estimates[name].column
+        steps = [step for step in data.steps if wanted in reached_from(step.gives, data.steps)]
+        found = work_out(steps, {**model.parameters_of(data), **raw})[wanted]
+        table.note((is_given & ~np.isfinite(found)).any(axis=0), f"{wanted} is undefined for its {listed(raw)}")
+        table.responses[name] = np.where(is_given & np.isfinite(found), found, np.nan)
+
+
+def without_responses(model: Model, names: Collection[str], common: Collection[object]) -> Model:
+    """For the inputs whose responses the samples bring. Any other must be among the `common` ones, or be their blank.
+
+    Else the responses in the model file are only an example, and would be every sample's.
+    """
+    columns = {name: how.column for name, how in model.data.estimates.items()} if model.data else {}
+    for name in (name for name in model.responses if name not in names):
+        is_meant = name in common or columns[name] in map(columns.get, (*names, *common))
+        if not (model.responses[name] and is_meant):
             raise KragtenError(
-                f"{name} has no responses; give them in columns {name}.{RESPONSES}, or for all with --set"
+                f"the samples have no responses for {name}; give them in columns {name}.{RESPONSES}, or for all with --set"
             )
     if direct := [name for name in names if name not in model.responses]:
         raise KragtenError(f"{direct[0]} is given directly, so the columns of its responses cannot be used")

@@ -11,8 +11,9 @@ import numpy as np
 
 from kragten.batch.csv_file import csv_file
 from kragten.common.collector import without_collector
+from kragten.common.csv_files import require_csv
 from kragten.common.errors import KragtenError
-from kragten.common.files import require_free, write_whole
+from kragten.common.outputs import require_free, write_whole
 from kragten.common.progress import Progress, counted_by, report, tracked
 from kragten.common.text import columns, paragraph
 from kragten.model.model import Measurement, Model
@@ -23,6 +24,7 @@ from kragten.propagation.output import Output, finite_or_none, second_order_matt
 from kragten.propagation.rounding import plus_minus
 from kragten.propagation.second_order import second_order
 from kragten.readers.samples import SampleTable
+from kragten.readers.table.tables import has_decimal_commas
 from kragten.runs.report import as_text
 from kragten.runs.results import RunResults
 
@@ -67,6 +69,11 @@ class Batch:
         return {n: u for n, u in found.items() if second_order_matters(self._results[n].u[doubted], u[doubted]).any()}
 
     @property
+    def _came_with_commas(self) -> bool:
+        """Whether a table that was read is from an Excel with decimal commas."""
+        return any(has_decimal_commas(Path(source)) for source in self._read if isinstance(source, str | Path))
+
+    @property
     def problems(self) -> list[dict[str, str]]:
         """The samples that have no result: each one's `sample`, `place` and `reason`."""
         table = self._table
@@ -95,18 +102,23 @@ class Batch:
     def to_dict(self) -> dict[str, Any]:
         samples = [{"sample": name, "outputs": {n: o.to_dict() for n, o in outputs.items()}} for name, outputs in self]
         run = self._run.to_dict() if self._run else {"run": []}
+        curves = [curve.to_dict() for curve in self._measurement.curves]
         return {
             "model": self._model.name,
             "samples": samples,
             "problems": self.problems,
             **run,
+            **({"curves": curves} if curves else {}),
             "warnings": self.warnings,
         }
 
-    def save(self, path: str | Path, *, force: bool = False, progress: Progress | None = None) -> None:
-        """As .csv, .json, or an .xlsx with a live Kragten table."""
+    def save(
+        self, path: str | Path, *, force: bool = False, decimal_comma: bool = False, progress: Progress | None = None
+    ) -> None:
+        """As .csv, .json, or an .xlsx with a live Kragten table. With `decimal_comma`, a .csv has semicolons too."""
         require_free(path := Path(path), force, self._read)
-        writers = {".csv": self._csv, ".json": self._json, ".xlsx": self._xlsx}
+        require_csv(path, decimal_comma)
+        writers = {".csv": lambda: self._csv(decimal_comma), ".json": self._json, ".xlsx": self._xlsx}
         if path.suffix.lower() not in writers:
             raise KragtenError(f"{path}: the name must end in .xlsx, .csv or .json")
         with counted_by(progress), without_collector():
@@ -116,9 +128,9 @@ class Batch:
     def _json(self) -> bytes:
         return json.dumps(self.to_dict(), allow_nan=False).encode()
 
-    def _csv(self) -> bytes:
+    def _csv(self, decimal_comma: bool) -> bytes:
         more = self._run.columns() if self._run else {}
-        return csv_file(self._table, self._figures, self._notable_second_order, more)
+        return csv_file(self._table, self._figures, self._notable_second_order, more, decimal_comma)
 
     def _xlsx(self) -> bytes:
         from kragten.sheets.batch.workbook import batch_workbook
@@ -136,6 +148,7 @@ class Batch:
         warnings, failed = self.warnings, len(self._table.problems)
         if most and failed > most:
             warnings[most:failed] = [f"{failed - most} more samples have no result."]
+        after = [*after, *map(str, self._measurement.curves)]
         said = [paragraph(f"Warning: {text}") for text in warnings]
         return "\n\n".join([self._model.title, *before, self._results_text(self._good[:most]), *after, *said])
 

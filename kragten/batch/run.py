@@ -1,16 +1,17 @@
 """All samples of a table or a run, evaluated together as arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from kragten.batch.readings import with_readings, without_responses
+from kragten.batch.readings import with_readings, without_responses, work_out_responses
 from kragten.batch.results import Batch
 from kragten.batch.statements import require_own_inputs, samples_of
-from kragten.common.errors import KragtenError, at
+from kragten.common.errors import KragtenError, at, listed
 from kragten.common.progress import report
+from kragten.model.model import Model
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import dof_warnings, understated, usable, why_refused
 from kragten.propagation.linear import Linear, propagate
@@ -40,10 +41,13 @@ def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOpti
     model = sources.bound(table.stand_ins(sources.unbound, str(path)))
     with at(path):
         require_own_inputs(model, table)
-        model = without_responses(model, table.responses)
+        work_out_responses(model, table)
+        named = {given.owner for given in common}
+        model = without_responses(model, table.responses, named)
+    table.warnings += _of_the_model_file(model, table, named) if sources.inputs is None else []
     with at(path if model.data is None else sources.origin):
         measurement = with_readings(model, model.measurement(judged=False), table)
-    stand_ins = {name for name in table.values if name in table.u} - {given.owner for given in common}
+    stand_ins = {name for name in table.values if name in table.u} - named
     samples = samples_of(model, measurement, table, stand_ins)
     results = propagate(measurement, samples)
     failed = [i for i in np.flatnonzero(~usable(measurement, results)).tolist() if i not in table.problems]
@@ -64,6 +68,15 @@ def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOpti
         warnings += _understated(table, results, coverage, good)
     of_run = RunResults(run, table, samples, next(iter(results.values())), coverage) if run else None
     return Batch(model, measurement, coverage, table, samples, results, tuple(warnings), of_run, (path, *sources.files))
+
+
+def _of_the_model_file(model: Model, table: SampleTable, named: Collection[object]) -> list[str]:
+    """A blank's responses; and any measured value, if a column that is not used may have been meant for it."""
+    given = {*named, *table.values, *table.responses}
+    own = [x for x in model.inputs.values() if x.name not in given and not x.has_default]
+    shown = [f"the responses of {x.name}" for x in own if x.is_read]
+    shown += [f"{x.name} = {x.value:.10g}" for x in own if table.has_unused_numbers and not x.is_derived]
+    return [f"All samples have these from the model file: {listed(shown, 20)}."] if shown else []
 
 
 def _understated(table: SampleTable, results: Mapping[str, Linear], coverage: Coverage, good: np.ndarray) -> list[str]:

@@ -13,6 +13,7 @@ import numpy as np
 from kragten.cells.values import DIV0, ERRORS, NUM, Error, Failure, Tracked, Value, checked, is_number, plain
 
 _WIDE = Context(prec=800)
+NEARLY = 2e-15  # relative
 TESTS = {"<=": operator.le, ">=": operator.ge, "<>": operator.ne, "<": operator.lt, ">": operator.gt, "=": operator.eq}
 _COLLATION = {
     **{ord(sign): i for i, sign in enumerate(' !"#$%&()*,./:;?@[\\]^_`{|}~+<=>', 1)},
@@ -115,7 +116,7 @@ def typical(x: Value) -> float:
 
 def nearly_equal(a: float, b: float) -> bool:
     """Equal in about fifteen digits, which is equal to Excel."""
-    return a == b or abs(a - b) < 2e-15 * abs(a)
+    return a == b or abs(a - b) < NEARLY * abs(a)
 
 
 @lru_cache(maxsize=4096)

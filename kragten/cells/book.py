@@ -29,6 +29,7 @@ class Book:
     names: dict[tuple[int | None, str], str] = field(default_factory=dict)  # by scope and lower-case name
     tables: dict[str, Table] = field(default_factory=dict)
     looks: dict[Cell, Look] = field(default_factory=dict)  # of the cells whose style says anything
+    typeset: dict[Cell, str] = field(default_factory=dict)  # how a text reads, where superscripts change that
     hidden_sheets: set[int] = field(default_factory=set)
     hidden_rows: set[tuple[int, int]] = field(default_factory=set)  # by hand or by a filter
     hidden_columns: list[tuple[int, range]] = field(default_factory=list)

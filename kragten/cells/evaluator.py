@@ -53,7 +53,7 @@ class Evaluator:
         self._values: dict[Cell, Value] = dict(typed or {})
         self.known = self._values.get  # None where `read` has to be asked
         self.loops: dict[Cell, list[Cell]] = {}  # each cell that was found by iteration, and all those of its loop
-        self.tallies: dict[Any, Any] = {}  # for `running`
+        self.tallies: dict[Any, Any] = {}  # for `running` and `indexes`
         self._rewritten = rewritten or {}
         self._spare, self._was_cut = 1, False  # the blank rows and columns that an array which is cut off keeps
         self._unchanged, self._changing = unchanged, changing

@@ -75,6 +75,17 @@ def as_displayed(value: Value, look: Look | None) -> Value:
     return apply("round", value, float(number.places + number.power - number.exponent_of(size)))
 
 
+def format_code(look: Look | None) -> str:
+    """As CELL("format") gives it, but for its marks for colours and brackets."""
+    if look and look.kind in ("date", "time"):
+        raise Unsupported(_NOT_UNDERSTOOD)
+    tokens = _sections(look.code if look else "")[0]
+    if _is_general(tokens) or not _count(tokens) or _is_fraction(tokens):
+        return "G"
+    number = _number(tokens)
+    return f"{'P' if '%' in tokens else 'S' if number.exponent else ',' if number.grouped else 'F'}{number.places}"
+
+
 @lru_cache(maxsize=512)
 def _sections(code: str) -> list[Tokens]:
     sections: list[list[str]] = [[]]

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from kragten.cells.package import Element
+
 ELEMENTS = ("numFmt", "fonts", "font", "strike", "cellStyleXfs", "cellXfs", "xf", "dxfs")
 # ECMA-376, 18.8.30. Those that follow regional settings are given as ISO 8601 has them, and with no currency.
 _BUILT_IN = {
@@ -22,7 +24,7 @@ class Look(NamedTuple):
     code: str = ""  # the number format, unless that is General
 
 
-def looks_of_styles(elements: Sequence[tuple[str, dict[str, str], list[str]]]) -> dict[str, Look]:
+def looks_of_styles(elements: Sequence[Element]) -> dict[str, Look]:
     """By style number, from the ELEMENTS of styles.xml in their order there."""
     codes, struck, looks = {str(i): code for i, code in _BUILT_IN.items()}, list[bool](), list[Look]()
     section = ""

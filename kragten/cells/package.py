@@ -1,19 +1,42 @@
 """A workbook's file as a package of XML parts that link to each other."""
 
+import io
 import posixpath
 import re
 import zipfile
 from collections.abc import Callable, Iterator
 from typing import Any
+from urllib.parse import unquote
 from xml.parsers import expat
 
+from kragten.cells.rich_text import Runs
 from kragten.cells.values import BookError
 
 MAX_CELLS = 3_000_000
 MAX_XML_DEPTH = 100
 TRUE = ("1", "true")
 Attributes = dict[str, str]
+Element = tuple[str, Attributes, Runs]
 _CHUNK = 1 << 18
+
+
+class Archive(zipfile.ZipFile):
+    """As in Excel, a part's name may be in any letter case, and with backslashes."""
+
+    def __init__(self, content: bytes) -> None:
+        super().__init__(io.BytesIO(content))
+        for item in self.filelist:
+            item.filename = item.filename.replace("\\", "/").lstrip("/")
+        self.NameToInfo = {item.filename: item for item in self.filelist}
+        self._spellings = {unquote(name).lower(): name for name in self.NameToInfo}
+
+    def spelled(self, part: str) -> str:
+        """As the archive has it, if it has that part."""
+        return part if part in self.NameToInfo else self._spellings.get(unquote(part).lower(), part)
+
+    def links_part(self, part: str) -> str:
+        folder, name = posixpath.split(part)
+        return self.spelled(posixpath.join(folder, "_rels", f"{name}.rels"))
 
 
 def xml_parser(part: str, start: Callable, end: Callable, text: Callable | None = None) -> Any:
@@ -27,15 +50,15 @@ def xml_parser(part: str, start: Callable, end: Callable, text: Callable | None 
     return parser
 
 
-def chunks(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+def chunks(archive: Archive, part: str) -> Iterator[bytes]:
     with archive.open(part) as file:
         while chunk := file.read(_CHUNK):
             yield chunk
 
 
-def elements(archive: zipfile.ZipFile, part: str, *wanted: str) -> list[tuple[str, Attributes, list[str]]]:
+def elements(archive: Archive, part: str, *wanted: str) -> list[Element]:
     """The wanted elements of a part, each with all the text inside it but phonetic guides."""
-    found: list[tuple[str, Attributes, list[str]]] = []
+    found: list[Element] = []
     path: list[str] = []
 
     def start(tag: str, attributes: Attributes) -> None:
@@ -43,7 +66,9 @@ def elements(archive: zipfile.ZipFile, part: str, *wanted: str) -> list[tuple[st
         if len(path) > MAX_XML_DEPTH or len(found) > MAX_CELLS:
             raise BookError(f"{part} is past the limits on nesting or size")
         if path[-1] in wanted:
-            found.append((path[-1], {key.rpartition(":")[2]: value for key, value in attributes.items()}, []))
+            found.append((path[-1], {key.rpartition(":")[2]: value for key, value in attributes.items()}, Runs()))
+        elif found:
+            found[-1][2].start(path[-1], attributes)
 
     def text(data: str) -> None:
         if found and path[-1] in ("t", "definedName") and "rPh" not in path:
@@ -56,22 +81,18 @@ def elements(archive: zipfile.ZipFile, part: str, *wanted: str) -> list[tuple[st
     return found
 
 
-def links_part(part: str) -> str:
-    folder, name = posixpath.split(part)
-    return posixpath.join(folder, "_rels", f"{name}.rels")
-
-
-def links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
+def links(archive: Archive, part: str) -> dict[str, tuple[str, str]]:
     """By its ID, the kind of each link of a part, and the part that it leads to."""
-    folder, listing = posixpath.dirname(part), links_part(part)
+    folder, listing = posixpath.dirname(part), archive.links_part(part)
     found = elements(archive, listing, "Relationship") if listing in archive.NameToInfo else []
-    return {
-        a["Id"]: (a["Type"].rpartition("/")[2], posixpath.normpath(posixpath.join(folder, a["Target"])).lstrip("/"))
-        for _, a, _ in found
-    }
+
+    def target(path: str) -> str:
+        return archive.spelled(posixpath.normpath(posixpath.join(folder, path.replace("\\", "/"))).lstrip("/"))
+
+    return {a["Id"]: (a["Type"].rpartition("/")[2], target(a["Target"])) for _, a, _ in found}
 
 
-def linked(archive: zipfile.ZipFile, part: str, kind: str) -> list[str]:
+def linked(archive: Archive, part: str, kind: str) -> list[str]:
     """The parts of one kind that a part links to, as far as they exist."""
     found = (target for own, target in links(archive, part).values() if own == kind)
     return [target for target in dict.fromkeys(found) if target in archive.NameToInfo]

@@ -15,7 +15,9 @@ from kragten.cells.values import ERRORS, Error, Grid, Unsupported, Value
 _MOST_AROUND = 100
 _NUMBER = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)?(?:E[-+][0-9]+)?)")
 # The text that these give follows the language of whoever saved it.
-_REGIONAL = re.compile(r"(?i)\b(?:(?:FORMULA|ARRAYTO|VALUETO)?TEXT|FIXED|ADDRESS|CHAR)\(")
+_REGIONAL = re.compile(r"(?i)\b(?:(?:ARRAYTO|VALUETO)?TEXT|FIXED|ADDRESS|CHAR)\(")
+# Not every program has these, and what they give follows its settings, such as the R1C1 style.
+_OF_THE_PROGRAM = re.compile(r"(?i)\b(?:FORMULATEXT|CELL)\(")
 # Functions that some version of Excel gets right to only six digits, and how far off it may be near zero.
 _ROUGH = (
     (re.compile(r"(?i)BESSEL"), 1e-6),
@@ -111,7 +113,7 @@ def _redone(local: Evaluator, cell: Cell) -> Value:
 def _follows(local: Evaluator, cell: Cell) -> bool:
     book = local.book
     value, saved, formula = _redone(local, cell), book.stored[cell], book.formulas[book.anchor(cell)]
-    if _agree(value, saved, 0.0):
+    if _agree(value, saved, 0.0) or _OF_THE_PROGRAM.search(formula):
         return True
     if type(value) is not float or type(saved) is not float:
         return type(value) is str is type(saved) and (_same_text(value, saved) or bool(_REGIONAL.search(formula)))
@@ -128,8 +130,11 @@ def _follows(local: Evaluator, cell: Cell) -> bool:
 
 
 def _same_text(a: str, b: str) -> bool:
-    """Numbers inside text, as in a complex number, have the last digit and decimal mark of whoever saved them."""
-    first, second = (_NUMBER.split(text.replace(",", ".")) for text in (a, b))
+    """Numbers inside text, as in a complex number, have the last digit and decimal mark of whoever saved them.
+
+    LibreOffice may save a result without the spaces at its ends.
+    """
+    first, second = (_NUMBER.split(text.strip().replace(",", ".")) for text in (a, b))
     if first[::2] != second[::2]:
         return False
     pairs = [(float(x), float(y)) for x, y in zip(first[1::2], second[1::2], strict=True)]

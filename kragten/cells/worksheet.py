@@ -7,15 +7,16 @@ in it goes to the parser whole.
 
 import math
 import re
-import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import accumulate
 
 from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell, Template, column_number, parse_area
 from kragten.cells.book import Book
 from kragten.cells.days import stored_moment
 from kragten.cells.looks import Look
-from kragten.cells.package import MAX_CELLS, MAX_XML_DEPTH, TRUE, Attributes, chunks, unescaped, xml_parser
+from kragten.cells.package import MAX_CELLS, MAX_XML_DEPTH, TRUE, Archive, Attributes, chunks, unescaped, xml_parser
+from kragten.cells.rich_text import RichText, Runs
 from kragten.cells.values import NUM, BookError, Error, Value
 
 # Row, column, the cell's attributes, its formula's attributes and text, and its value.
@@ -27,9 +28,20 @@ _PLAIN_CELL = re.compile(
 _OTHER_ENCODING = re.compile(rb"(?i)\0|encoding *= *.(?!utf-8)")
 _LONGEST_ROW = 4_000_000  # bytes
 _ENTITIES = (("&lt;", "<"), ("&gt;", ">"), ("&quot;", '"'), ("&apos;", "'"), ("&amp;", "&"))
+_CELL_END = re.compile(rb"</(?:\w+:)?c>(?<!\"></c>)")
+_SHORTEST_CELL = len("<c><v>1</v></c>")
+_TOO_MANY = f"it has more than the limit of {MAX_CELLS:,} filled cells"
 
 
-def read_sheet(archive: zipfile.ZipFile, part: str, book: Book, strings: list[str], styles: dict[str, Look]) -> None:
+def require_within_limit(archive: Archive, parts: Sequence[str]) -> None:
+    """Counting the cells takes a small part of the time and memory that reading them does."""
+    if sum(archive.getinfo(part).file_size for part in parts) > MAX_CELLS * _SHORTEST_CELL:
+        counts = (len(_CELL_END.findall(chunk)) for part in parts for chunk in chunks(archive, part))
+        if any(count > MAX_CELLS for count in accumulate(counts)):
+            raise BookError(_TOO_MANY)
+
+
+def read_sheet(archive: Archive, part: str, book: Book, strings: list[str], styles: dict[str, Look]) -> None:
     store, markup = _Store(book, strings, styles), _Markup(part, book)
     plain, waiting = True, b""
     for number, chunk in enumerate(chunks(archive, part)):
@@ -79,8 +91,8 @@ class _Markup:
         self._cell: Attributes = {}
         self._formula: Attributes | None = None
         self._source: list[str] = []
-        self._raw: list[str] = []
-        self._sink: list[str] | None = None
+        self._raw = Runs()
+        self._sink: list[str] | Runs | None = None
         self._filter: Area | None = None
         self._found: list[Entry] = []
 
@@ -98,7 +110,7 @@ class _Markup:
                 self._row, self._column = int(place[len(letters) :]), column_number(letters[:4])
             else:
                 self._column += 1
-            self._cell, self._formula, self._source, self._raw = attributes, None, [], []
+            self._cell, self._formula, self._source, self._raw = attributes, None, [], Runs()
         elif tag == "v" or (tag == "t" and self._depth < 8):
             self._sink = self._raw
         elif tag == "f":
@@ -106,6 +118,7 @@ class _Markup:
         elif self._depth > MAX_XML_DEPTH:
             raise BookError(f"{self._part} is nested more than {MAX_XML_DEPTH} deep")
         else:
+            self._raw.start(tag, attributes)
             self._note_layout(tag, attributes)
 
     def _text(self, data: str) -> None:
@@ -115,7 +128,7 @@ class _Markup:
     def _end(self, tag: str) -> None:
         self._depth, self._sink = self._depth - 1, None
         if tag == "c" or tag.endswith(":c"):
-            texts = "".join(self._source), "".join(self._raw)
+            texts = "".join(self._source), self._raw.text
             self._found.append((self._row, self._column, self._cell, self._formula, *texts))
 
     def _note_layout(self, tag: str, attributes: Attributes) -> None:
@@ -156,13 +169,16 @@ class _Store:
                 formulas[cell] = source if plain and source else self._formula(cell, attributes, formula, source or "")
             if styles and (look := styles.get(attributes.get("s", "0"))):
                 book.looks[cell] = look
+            value: Value
             if kind == "n" and raw:
                 value = x if math.isfinite(x := float(raw)) else NUM
             elif (value := self._value(kind, raw or "")) is None:
                 continue
+            elif type(value) is RichText:
+                book.typeset[cell], value = value.seen, str(value)
             (constants if formula is None and cell not in arrays else stored)[cell] = value
         if len(constants) + len(formulas) > MAX_CELLS:
-            raise BookError(f"it has more than the limit of {MAX_CELLS:,} filled cells")
+            raise BookError(_TOO_MANY)
 
     def _value(self, kind: str, raw: str) -> Value:
         if kind in ("str", "inlineStr"):

@@ -3,7 +3,6 @@
 openpyxl needs two loads for that, and takes longer than the whole audit may.
 """
 
-import io
 import zipfile
 import zlib
 from xml.parsers import expat
@@ -13,9 +12,9 @@ from kragten.cells.book import Book
 from kragten.cells.days import calendar_of
 from kragten.cells.looks import ELEMENTS, looks_of_styles
 from kragten.cells.names import Table
-from kragten.cells.package import TRUE, Attributes, elements, linked, links, unescaped
+from kragten.cells.package import TRUE, Archive, Attributes, elements, linked, links, unescaped
 from kragten.cells.values import BookError
-from kragten.cells.worksheet import read_sheet
+from kragten.cells.worksheet import read_sheet, require_within_limit
 
 MAX_UNPACKED = 300_000_000
 
@@ -27,7 +26,7 @@ def read_book(content: bytes) -> Book:
     if not content.startswith(b"PK"):
         raise BookError("it is not a workbook" if content else "it is empty, not a workbook")
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        with Archive(content) as archive:
             if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED:
                 raise BookError(f"it unpacks to more than the limit of {MAX_UNPACKED // 1_000_000} MB")
             return _read(archive)
@@ -39,16 +38,17 @@ def read_book(content: bytes) -> Book:
         raise BookError(f"it is damaged, or not a workbook ({error})") from None
 
 
-def _read(archive: zipfile.ZipFile) -> Book:
+def _read(archive: Archive) -> Book:
     main = next(iter(linked(archive, "", "officeDocument")), "")
     wanted = ("sheet", "definedName", "workbookPr", "calcPr")
-    if not main.endswith(".xml") or not (listed := elements(archive, main, *wanted)):
+    if not main.lower().endswith(".xml") or not (listed := elements(archive, main, *wanted)):
         raise BookError("it is not an .xlsx or .xlsm workbook")
+    require_within_limit(archive, linked(archive, main, "worksheet"))
     shared, styled = (linked(archive, main, kind)[:1] for kind in ("sharedStrings", "styles"))
-    strings = [unescaped("".join(text)) for part in shared for _, _, text in elements(archive, part, "si")]
+    strings = [unescaped(runs.text) for part in shared for _, _, runs in elements(archive, part, "si")]
     styles = looks_of_styles(elements(archive, styled[0], *ELEMENTS)) if styled else {}
     book, parts, seen = Book(), links(archive, main), set()
-    for tag, attributes, text in listed:
+    for tag, attributes, runs in listed:
         if tag == "sheet":
             book.sheets.append(unescaped(attributes["name"]))
             if attributes.get("state", "visible") != "visible":
@@ -61,7 +61,7 @@ def _read(archive: zipfile.ZipFile) -> Book:
                 _read_tables(archive, part, book)
         elif tag == "definedName":
             scope = int(attributes["localSheetId"]) if "localSheetId" in attributes else None
-            book.names[scope, attributes["name"].lower()] = "".join(text).removeprefix("=")
+            book.names[scope, attributes["name"].lower()] = runs.text.removeprefix("=")
         else:
             _note_settings(book, attributes)
     if not book.sheets:
@@ -76,7 +76,7 @@ def _note_settings(book: Book, attributes: Attributes) -> None:
     book.as_displayed |= attributes.get("fullPrecision", "1") not in TRUE
 
 
-def _read_tables(archive: zipfile.ZipFile, sheet_part: str, book: Book) -> None:
+def _read_tables(archive: Archive, sheet_part: str, book: Book) -> None:
     for part in linked(archive, sheet_part, "table"):
         (_, table, _), *inside = elements(archive, part, "table", "tableColumn", "filterColumn")
         if area := parse_area(len(book.sheets) - 1, table["ref"]):

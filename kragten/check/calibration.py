@@ -29,7 +29,7 @@ def check_calibration(saved: Saved, described: Recorded) -> Outcome:
     sheet = _Sheet(saved, described)
     compared = 0
     try:
-        findings += sheet.limit_differs()
+        findings += sheet.curve_differs()
         for index, (cell, row) in tracked(sheet.samples.items(), "Comparing the samples"):
             flags, has_result = flag_findings(saved, sheet.figure("Flag", index), cell)
             findings += flags
@@ -102,12 +102,16 @@ class _Sheet:
                 yield Finding("mismatch", "error", (self._saved.label(cell),), message)
                 return
 
-    def limit_differs(self) -> list[Finding]:
+    def curve_differs(self) -> Iterator[Finding]:
         model = parse_model(self._document([], 1.0, 0.0), "calibration")
         assert model.data
-        cell, calibration = self._saved.cell(self._described["detection"]), Calibration(model.data, model.fixed)
-        got, want = self._saved.value(cell), DETECTION * calibration.sd_of_x("y", calibration.x.min())
-        if type(got) is not float or math.isclose(got, want, rel_tol=1e-6, abs_tol=1e-12 * abs(calibration.x).max()):
-            return []
-        message = f"The workbook's limit of detection is {got:.10g}, and the model's is {want:.10g}."
-        return [Finding("mismatch", "error", (self._saved.label(cell),), message)]
+        curve = Calibration(model.data, model.fixed)
+        figures = {
+            "detection": ("limit of detection", DETECTION * curve.sd_of_x("y", curve.x.min()), abs(curve.x).max()),
+            "r_squared": ("r²", curve.read_back("y").r_squared, 1.0),
+        }
+        for key in figures.keys() & self._described.keys():  # an older workbook has no r²
+            (name, want, size), got = figures[key], self._saved.value(cell := self._saved.cell(self._described[key]))
+            if type(got) is float and not math.isclose(got, want, rel_tol=1e-6, abs_tol=1e-12 * size):
+                message = f"The workbook's {name} is {got:.10g}, and the model's is {want:.10g}."
+                yield Finding("mismatch", "error", (self._saved.label(cell),), message)

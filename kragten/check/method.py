@@ -9,7 +9,6 @@ from kragten.check.retyped import Retyped
 from kragten.check.saved import Recorded, Saved
 from kragten.common.errors import KragtenError
 from kragten.common.findings import Finding
-from kragten.common.text import capitalised
 from kragten.propagation.budget import Budget
 from kragten.propagation.evaluation import linear_budget
 from kragten.propagation.linearity import LinearityTest, linearity_test
@@ -21,7 +20,7 @@ _WARNING = "WARNING: "
 def input_findings(saved: Saved, retyped: Retyped, is_template: bool) -> list[Finding]:
     """In a template a blank cell is no fault."""
     bad = retyped.problems + ([] if is_template else retyped.blanks)
-    findings = [Finding("input", "error", (saved.label(cell),), f"{capitalised(text)}.") for cell, text in bad]
+    findings = [Finding("input", "error", (saved.label(cell),), f"Bad entry: {text}.") for cell, text in bad]
     findings += [Finding("input", "warning", (saved.label(cell),), text) for cell, text in retyped.doubts]
     if is_template and retyped.blanks:
         cells = tuple(saved.label(cell) for cell, _ in retyped.blanks)

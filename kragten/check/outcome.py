@@ -6,7 +6,7 @@ from kragten.cells.address import Cell
 from kragten.check.report import Compared
 from kragten.check.saved import Saved
 from kragten.common.findings import Finding
-from kragten.common.text import capitalised, counted
+from kragten.common.text import counted
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ def state_findings(saved: Saved, state: Cell, about: Cell | None = None) -> tupl
     if kind == "ok":
         return [], True
     if kind == "WARNING":
-        return [Finding("method", "warning", cells, f"{capitalised(text)}.")], True
+        return [Finding("method", "warning", cells, f"The workbook warns: {text}.")], True
     if said.startswith(("enter", "waiting")):
         return [Finding("incomplete", "note", cells, f"No result yet: {said}.")], False
     return [Finding("input", "error", cells, f"No result: {text or said}.")], False

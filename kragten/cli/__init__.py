@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 import sys
 
 from kragten.cli.console import prepare_streams, show
@@ -16,6 +17,10 @@ def main() -> None:
     gc.disable()
     atexit.register(gc.freeze)
     prepare_streams()
+    # As Ctrl+C does, these unwind the job, so that it leaves no half-written file and no LibreOffice behind.
+    for ending in filter(None, (signal.SIGTERM, getattr(signal, "SIGHUP", None))):
+        if signal.getsignal(ending) == signal.SIG_DFL:
+            signal.signal(ending, lambda number, _: sys.exit(128 + number))
     try:
         from kragten.cli.commands import run
 

@@ -11,7 +11,8 @@ from kragten.cli import options
 from kragten.cli.console import show, show_json
 from kragten.cli.progress_bar import progress_bar
 from kragten.common.errors import KragtenError
-from kragten.common.files import PACKAGE_SUFFIXES, require_free, write_whole
+from kragten.common.files import PACKAGE_SUFFIXES
+from kragten.common.outputs import require_free, write_whole
 
 
 @command(short_help="Find the mistakes in anybody's uncertainty workbooks.")
@@ -52,7 +53,7 @@ def audit(
         if report:
             from kragten.reports.audit_html import audit_page
 
-            write_whole(report, audit_page(reports).encode(), force)
+            write_whole(report, audit_page(reports).encode(), force, ".html")
             written.append(f"Wrote {report}")
         if annotate:
             from kragten.reports.annotated.copy import annotated_copy
@@ -72,5 +73,7 @@ def _require_targets(files: Sequence[Path], report: Path | None, annotate: Path 
         raise KragtenError("--annotate takes one workbook at a time")
     if annotate and annotate.suffix.lower() not in PACKAGE_SUFFIXES:
         raise KragtenError(f"{annotate}: the copy's name must end in .xlsx, or in .xlsm to keep macros")
-    for target in filter(None, (report, annotate)):
-        require_free(target, force, files)
+    if report:
+        require_free(report, force, files, ".html")
+    if annotate:
+        require_free(annotate, force, files)

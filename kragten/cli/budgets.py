@@ -1,5 +1,7 @@
 """The commands that work out budgets: of one measurement, and of many samples."""
 
+import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +11,9 @@ import kragten
 from kragten.cli import options
 from kragten.cli.console import show, show_json
 from kragten.cli.progress_bar import progress_bar
+from kragten.common.csv_files import is_csv, require_csv
 from kragten.common.errors import KragtenError
-from kragten.common.files import require_free, write_whole
+from kragten.common.outputs import require_free, write_whole
 
 ADAPTIVE = "auto"
 
@@ -67,9 +70,12 @@ def _trials(given: str | None) -> bool | int:
 @option("--sd-of-mean", is_flag=True, help="Use the SD of the mean, not of the cycles.")
 @option("--keep-cycles", is_flag=True, help="Drop no marked cycle and no outlier.")
 @option("--output", "-o", type=options.PATH, help="The results, as .xlsx, .csv or .json.")
+@options.decimal_comma
 @options.force
 @options.json
-def batch(model: str, samples: Path, output: Path | None, force: bool, json: bool, **given: Any) -> None:
+def batch(
+    model: str, samples: Path, output: Path | None, decimal_comma: bool, force: bool, json: bool, **given: Any
+) -> None:
     """A budget for every sample of a table, or of a day's instrument files.
 
     MODEL is a registry name or a .toml model file. SAMPLES is a table of samples; or a run, as a folder of .exp files
@@ -77,10 +83,24 @@ def batch(model: str, samples: Path, output: Path | None, force: bool, json: boo
     """
     if output:
         require_free(output, force, [model, samples, given["inputs"], given["data"]])
-    roles = {pattern: role for role in ("standard", "sample", "blank", "skipped") for pattern in given.pop(role)}
+    require_csv(output, decimal_comma)
+    roles = _roles({role: given.pop(role) for role in ("standard", "sample", "blank", "skipped")})
     with progress_bar():
         found = kragten.batch_budgets(model, samples, roles=roles, **given)
         if output:
-            found.save(output, force=force)
+            found.save(output, force=force, decimal_comma=decimal_comma)
         shown = found.to_dict() if json else f"{found}\n\nWrote {output}" if output else found.text()
     show_json(shown) if json else show(shown)
+    if is_csv(output) and not decimal_comma and found._came_with_commas:
+        show(
+            f"Your table has semicolons or decimal commas. For {output} to have both, add --decimal-comma.",
+            sys.stderr if json else None,
+        )
+
+
+def _roles(patterns: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    roles: dict[str, str] = {}
+    for role, pattern in ((role, pattern) for role, own in patterns.items() for pattern in own):
+        if roles.setdefault(pattern, role) != role:
+            raise KragtenError(f"the pattern {pattern} is given for two roles, {roles[pattern]} and {role}")
+    return roles

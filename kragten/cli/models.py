@@ -6,7 +6,8 @@ from click import argument, command
 
 from kragten.cli import options
 from kragten.cli.console import show, show_json
-from kragten.common.files import require_free, write_whole
+from kragten.common.csv_files import is_csv, require_csv
+from kragten.common.outputs import require_free, write_whole
 
 
 @command(short_help="List the registry, or show one model.")
@@ -28,14 +29,21 @@ def models(name: str | None, json: bool) -> None:
 @command(short_help="Copy a model, or its table of inputs, to edit.")
 @argument("model")
 @argument("path", type=options.PATH)
+@options.decimal_comma
 @options.force
-def new(model: str, path: Path, force: bool) -> None:
-    """Copy MODEL to a .toml file to edit; or, if PATH ends in .csv, its inputs as a table to fill."""
+def new(model: str, path: Path, decimal_comma: bool, force: bool) -> None:
+    """Copy MODEL to a .toml file to edit; or, if PATH ends in .csv or .xlsx, its inputs as a table to fill."""
     from kragten import registry
     from kragten.model.writing import to_toml
-    from kragten.reports.models import inputs_table
+    from kragten.reports.inputs_table import inputs_csv, inputs_workbook
 
-    require_free(path, force, [model])
+    require_csv(path, decimal_comma)
+    suffix = path.suffix.lower() if path.suffix.lower() in (".csv", ".xlsx") else ".toml"
+    require_free(path, force, [model], suffix)
     loaded = registry.load(model)
-    write_whole(path, inputs_table(loaded) if path.suffix.lower() == ".csv" else to_toml(loaded).encode(), force)
+    if suffix == ".toml":
+        content = to_toml(loaded).encode()
+    else:
+        content = inputs_csv(loaded, decimal_comma) if is_csv(path) else inputs_workbook(loaded)
+    write_whole(path, content, force, suffix)
     show(f"Wrote {path}")

@@ -37,6 +37,7 @@ statement = _together(
 )
 output = option("--output", "-o", type=PATH, help="The file to write.")
 force = option("--force", is_flag=True, help="Replace the file if it exists.")
+decimal_comma = option("--decimal-comma", is_flag=True, help="Write the CSV with semicolons and decimal commas.")
 json = option("--json", is_flag=True, help="Print one JSON object, and nothing else.")
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from time import monotonic
 
 from kragten.common.progress import watched_by
+from kragten.common.threads import started
 
 _PATIENCE = 0.5  # seconds; a short job never pays for loading rich
 _PAUSE = 0.1  # between two drawings
@@ -23,7 +24,7 @@ class _Bar:
     def __call__(self, stage: str, done: int, total: int) -> None:
         self._state = stage, done, total
         if self._thread.ident is None:
-            self._thread.start()
+            started(self._thread)
 
     def _draw(self) -> None:
         if self._ended.wait(self._began + _PATIENCE - monotonic()):

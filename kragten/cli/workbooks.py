@@ -11,7 +11,7 @@ from kragten.cli import options
 from kragten.cli.console import show, show_json
 from kragten.cli.progress_bar import progress_bar
 from kragten.common.errors import KragtenError
-from kragten.common.files import require_free, write_whole
+from kragten.common.outputs import require_free, write_whole
 
 
 def _workbook_path(given: Path | None, stem: str) -> Path:

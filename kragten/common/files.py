@@ -1,4 +1,4 @@
-"""Reading users' files, and writing ours whole or not at all."""
+"""Reading users' files."""
 
 import codecs
 import os
@@ -23,7 +23,7 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "cp93
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
-    if path.is_dir():
+    if os.path.isdir(path):
         raise KragtenError(f"{path}: this is a folder, not a file")
     try:
         with path.open("rb") as file:
@@ -57,6 +57,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> Text:
         text = content.decode(encoding := _encoding(content))
     except UnicodeDecodeError:
         raise KragtenError(f"{path}: not a text file, or cut off in the middle of a character") from None
+    del content  # a large file is not held three times over
     if "\0" in text:
         raise KragtenError(f"{path}: not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
@@ -87,33 +88,3 @@ def _code_page(content: bytes) -> str:
 
     best = from_bytes(content, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "latin-1"
-
-
-def require_free(path: Path, force: bool, sources: Iterable[object] = ()) -> None:
-    """Refuse early, before long work. `sources` are the files being read, which not even --force replaces."""
-    if path.is_dir():
-        raise KragtenError(f"{path}: this is a folder; give a file name")
-    if not path.exists():
-        return
-    if any(isinstance(s, str | Path) and Path(s).is_file() and path.samefile(s) for s in sources):
-        raise KragtenError(f"{path}: this file is being read, and is never changed; choose another name")
-    if not force:
-        raise KragtenError(f"{path}: already exists; use --force to replace it")
-
-
-def write_whole(path: Path, content: bytes, force: bool) -> None:
-    """Write beside the target and rename, so that any failure leaves the old file as it was."""
-    require_free(path, force)
-    partial = path.with_name(f".{path.name[:100]}.{os.getpid()}.part")
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, path)
-    except OSError as error:
-        hint = " Is it open in Excel?" if isinstance(error, PermissionError) and path.exists() else ""
-        raise KragtenError(f"{path}: cannot be written: {error.strerror}.{hint}") from None
-    finally:
-        if partial.exists():
-            partial.unlink()

@@ -1,6 +1,8 @@
 """The kragten_ functions, which work out any model from ranges of cells."""
 
 import math
+import textwrap
+from pathlib import Path
 from typing import Any
 
 from kragten import registry
@@ -11,6 +13,7 @@ from kragten.propagation.output import Output
 from kragten.readers.sources import Sources
 
 _HEADINGS = ("Input", "Value", "u", "Sensitivity", "Contribution", "Share")
+_LONGEST_TEXT = 255  # one that is longer turns the whole array into #VALUE!
 
 
 def figure(name: str, model: Any, inputs: Any, output: Any = None, data: Any = None) -> float:
@@ -28,15 +31,30 @@ def budget_table(model: Any, inputs: Any, output: Any = None, data: Any = None) 
         for x in found.budget
     ]
     total = [found.name, found.value, found.u, "", "", sum(x.share for x in found.budget)]
-    texts = [[text, *[""] * (len(_HEADINGS) - 1)] for text in (found.statement, *warnings)]
+    parts = (part for text in (found.statement, *warnings) for part in textwrap.wrap(text, _LONGEST_TEXT))
+    texts = [[part, *[""] * (len(_HEADINGS) - 1)] for part in parts]
     return [list(_HEADINGS), *lines, total, *texts]
+
+
+def _located(model: str) -> str:
+    """Excel's working directory is not the workbook's folder, and may hold another file of that name."""
+    if model in registry.names() or Path(model).is_absolute() or (book := arguments.calling_workbook()) is None:
+        return model
+    if Path(book).is_absolute():
+        path = Path(book).parent / model
+        return str(path) if path.suffix or path.is_file() else model
+    if Path(model).suffix:
+        raise KragtenError(
+            f"{model}: this workbook is in no folder of this computer; save it there, or give the full path"
+        )
+    return model
 
 
 def _worked_out(model: Any, inputs: Any, output: Any, data: Any, can_warn: bool) -> tuple[Output, tuple[str, ...]]:
     name = arguments.single(model, "model")
     if not isinstance(name, str) or not name.strip():
         raise KragtenError("model must be the name of a model")
-    loaded = registry.load(name := name.strip())
+    loaded = registry.load(name := _located(name.strip()))
     columns = None if arguments.is_left_out(data) else tables.data_table(data, loaded, can_warn)
     given: Any = {} if arguments.is_left_out(inputs) else tables.inputs_table(inputs)
     _, found = Sources(name, given, columns, loaded=loaded).budget(Coverage(), tested=can_warn)

@@ -38,6 +38,18 @@ def under_lite() -> bool:
     return sys.platform == "emscripten"
 
 
+def calling_workbook() -> str | None:
+    """Its full name, which is no path if it is unsaved or on the web. None unless classic xlwings is the caller."""
+    if not getattr(sys.modules.get("xlwings._xlwindows"), "BOOK_CALLER", None):
+        return None
+    import xlwings
+
+    try:
+        return str(xlwings.Book.caller().fullname)
+    except xlwings.XlwingsError:  # it cannot tell which folder a file on OneDrive is in
+        return ""
+
+
 def is_left_out(cells: Any) -> bool:
     """Whether an optional argument that cannot be a number was not given."""
     return all(is_empty(cell) or (under_lite() and cell == 0) for row in rows_of(cells) for cell in row)

@@ -12,6 +12,7 @@ from kragten.model.components import NUMBER, WITH_UNIT, Component
 from kragten.model.derivative import total
 from kragten.model.equations import Stage, reached_from
 from kragten.model.expression import Call, Chain, Expression, Factor, Name, Number, Value, evaluate, names_in, written
+from kragten.model.notation import require_no_flat_power
 from kragten.model.parsing import parse_expression
 from kragten.model.quantities import Input, Label
 
@@ -48,6 +49,7 @@ def terms_of(formula: str) -> list[str]:
     """Split at each + that stands outside brackets and is no sign."""
     if re.search(r"\+ ?/?[-−]", formula):
         raise KragtenError("it must be one amount, with no ±")
+    require_no_flat_power(formula, is_amount=True)
     terms, depth = [""], 0
     for token in re.findall(rf"[^\W\d]\w*|{NUMBER}|.", formula.removeprefix("±").removeprefix("=")):
         depth += (token == "(") - (token == ")")

@@ -13,6 +13,7 @@ from kragten.model.data_set import WEIGHT, DataSet, counted_rows, worked_columns
 from kragten.model.expression import Value, evaluate
 from kragten.model.least_squares import POWERS, ROUNDING, SHAPE_WORDS, fitted
 from kragten.model.quantities import COEFFICIENTS, Estimate
+from kragten.model.read_back import ReadBack
 
 LEVEL = 0.01  # of the tests of the fit and of a sample's replicates
 LOW_LEVEL = 0.001  # for a χ² that is too small, which errs on the safe side
@@ -110,7 +111,18 @@ class Calibration:
 
     def sd_of_x(self, column: str, x: float) -> float:
         """The SD of one response at x, over the slope there."""
-        return self.sd(column) / math.sqrt(self._weight_at(column, x)) / abs(self.curves[column].at(x, 1))
+        with np.errstate(all="ignore"):
+            return self.sd(column) / math.sqrt(self._weight_at(column, x)) / abs(self.curves[column].at(x, 1))
+
+    def read_back(self, column: str) -> ReadBack:
+        """r² is weighted as the fit is. Through the origin it is taken about 0, as LINEST does."""
+        curve, (_, y, weights) = self.curves[column], self.points[column]
+        level = np.average(y, weights=weights) if 0 in curve.powers else 0.0
+        places = tuple(map(self.data.place, counted_rows(self.data).tolist()))
+        with np.errstate(all="ignore"):
+            r_squared = float(np.nan_to_num(1 - curve.squares / (weights @ (y - level) ** 2)))
+            found = curve.inverse(self.columns[column])
+        return ReadBack(column, self.data.against, r_squared, places, self.x, self.columns[column], found)
 
     def estimate(self, name: str, how: Estimate) -> Estimated:
         """A reading that has no responses yet stands in the middle of the standards."""
@@ -138,7 +150,10 @@ class Calibration:
             return replace(found, faults=faults, doubts=tuple(self._doubts(name, found, scatter, count)))
 
     def _weight_at(self, column: str, x: Value) -> Value:
-        """Of one response. Outside the standards it never weighs more than at the nearer end: 1/x² at 0 would."""
+        """Of one response. Outside the standards it never weighs more than at the nearer end: 1/x² at 0 would.
+
+        With a standard at 0, it never weighs more than a standard does.
+        """
         if (weights := self.data.weights) and self.data.weights_follow(column):
 
             def at(point: Value) -> Value:
@@ -146,7 +161,8 @@ class Calibration:
                 return evaluate(weights.expression, {**self._parameters, **own})
 
             own, held = at(x), at(np.clip(x, self.x.min(), self.x.max()))
-            return np.where(own > 0, np.minimum(own, held), held)
+            weight, most = np.where(own > 0, np.minimum(own, held), held), self._weights.max()
+            return np.where(np.isfinite(held), np.minimum(weight, most), most) if self.x.min() == 0 else weight
         levels, level = np.unique(self.x, return_inverse=True)
         sd = np.sqrt(np.bincount(level, 1 / self._weights) / np.bincount(level))
         return np.interp(x, levels, sd) ** -2

@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from kragten.common.errors import KragtenError, shortened
+from kragten.model import units
 from kragten.model.dimensions import KELVIN, PLAIN, Unit, tidied
 from kragten.model.expression import Call, Chain, Expression, Factor, Name, Number, evaluate, names_in, parts, written
 from kragten.model.quantities import Label
@@ -83,15 +84,26 @@ class Converter:
     def scaled(self, q: Quantity, unit: Unit) -> Quantity:
         if not 0 < (factor := q.unit.factor_to(unit)) < math.inf:
             raise KragtenError(f"the factor from {shortened(q.unit)} to {unit} is too large or too small")
-        if q.unit.ratio_of and unit.ratio_of and not q.unit.ratio_of & unit.ratio_of:
-            self.doubts.append(
-                f"{q.unit} and {unit} are both taken as plain ratios, though they are of different things"
-            )
+        if q.unit.meaning.differs(unit.meaning):
+            if {q.unit.meaning.kind, unit.meaning.kind} != {units.ANGLE, units.CYCLES}:
+                given, wanted = (own.spelling or own for own in (q.unit, unit))
+                self.doubts.append(f"{given} and {wanted} are both {units.AS_PLAIN_RATIOS}")
+            elif not self._holds_pi(q.expression):
+                self.doubts.append(f"{q.unit} is taken as {unit} with no factor of 2π; write 2 * pi where it belongs")
         if factor == 1:
             return replace(q, unit=unit)
         plain = "rad" if {q.unit.label, unit.label} & {"°", "mrad", "µrad"} else str(PLAIN)
         by = Factor(factor, f"{q.unit.label or plain} to {unit.label or plain}")
         return replace(q, expression=Chain(q.expression, (("*", by),)), unit=unit)
+
+    def _holds_pi(self, expression: Expression) -> bool:
+        """Itself, or in a step that it comes from."""
+        seen, waiting = set[str](), list(names_in(expression))
+        while waiting:
+            if (name := waiting.pop()) not in seen and name in self.known:
+                waiting += names_in(self.known[name].expression)
+            seen.add(name)
+        return "pi" in seen
 
     def from_zero(self, q: Quantity, zero: float = 0.0, scale: Unit = KELVIN) -> Quantity:
         """Counted from the zero of another scale; with none given, from absolute zero."""

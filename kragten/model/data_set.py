@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kragten.common.errors import KragtenError, at
-from kragten.model.equations import Stage, Step
+from kragten.model.equations import Stage, Step, reached_from
 from kragten.model.least_squares import SHAPE_WORDS
 from kragten.model.quantities import Estimate, Label
 from kragten.model.solving import why_undefined, work_out
@@ -63,6 +63,15 @@ class DataSet:
         return list(dict.fromkeys(how.column for how in self.estimates.values()))
 
     @property
+    def read_off(self) -> list[str]:
+        """The columns off whose curves an input is read."""
+        return list(dict.fromkeys(how.column for how in self.estimates.values() if how.kind == "read"))
+
+    @property
+    def has_single_by_group(self) -> bool:
+        return any(how.single and how.by for how in self.estimates.values())
+
+    @property
     def known_u(self) -> dict[str, str]:
         """For each fitted column whose uncertainties are known, the column that holds them."""
         pairs = ((self.estimated[0], self.fit.u_y), (self.against, self.fit.u_x)) if self.fit.u_y else ()
@@ -88,7 +97,8 @@ class DataSet:
                 lines.append(f"{name} = {how.against} at which the curve of {how.column} has the mean of the responses")
             elif how.by:
                 otherwise = ", or its plain mean if there is only one" if self.optional else ""
-                lines.append(f"{name} = mean of the means of {how.column}, by {how.by}{otherwise}")
+                spread = "; u is the SD of one reading, within and between them" if how.single else ""
+                lines.append(f"{name} = mean of the means of {how.column}, by {how.by}{otherwise}{spread}")
             else:
                 lines.append(
                     f"{name} = {how.words} of {how.column}" + (f" against {how.against}" if how.against else "")
@@ -98,9 +108,17 @@ class DataSet:
             lines.append(f"the curve is {SHAPE_WORDS[self.fit.shape]}, by least squares{known}")
         return lines
 
+    def sources_of(self, column: str) -> list[str]:
+        """The typed columns that it is worked out from."""
+        return [name for name in self.columns if column in reached_from([name], self.steps)]
+
     def weights_follow(self, column: str) -> bool:
         """Whether the weight can be worked out for a point on this column's curve, and not only for a row."""
         return bool(self.weights and {*self.weights.needs} <= {self.against, column, *self.parameters})
+
+    @property
+    def units(self) -> list[str]:
+        return [label.unit for label in self.columns.values()]
 
     @property
     def required(self) -> list[str]:
@@ -151,6 +169,10 @@ def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, 
     values = work_out(data.steps, {**parameters, **columns})
     for name in [name for step in data.steps for name in step.gives]:
         worked = np.broadcast_to(values[name], len(kept))
+        if name == WEIGHT and (is_defined := np.isfinite(worked)).any():
+            # 1/x would pin the curve to a standard at 0. It counts as much as the one that weighs most.
+            x = values[data.against]
+            worked = np.where(~is_defined & (x == 0), worked[is_defined].max(), worked)
         for bad in np.flatnonzero(~np.isfinite(worked)).tolist():
             row = {**parameters, **{n: column[bad] for n, column in columns.items()}}
             raise KragtenError(f"{data.place(kept[bad])}: {why_undefined(data.steps, row)}")

@@ -7,10 +7,8 @@ from fractions import Fraction
 from functools import cache, cached_property
 
 from kragten.model import units
+from kragten.model.notation import SUPERSCRIPTS
 
-_NUMBERS = {"ppmv": 1e-6, "ppbv": 1e-9, "mol%": 0.01, "vol%": 0.01, "at%": 0.01, "pH": 1.0, "dB": 1.0}
-# To pint, ppt is a pico-pint. And whether a turn counts as 1 or as 2π, only the equation's author knows.
-_ONLY_TEXT = ("ppt", "rpm", "rps")
 _LEADING_POWER = re.compile(r"(?:10\^?|1[eE])(-[0-9]{1,2})[ ·*]?")
 _PER_HUNDRED = re.compile(r"/(10+) ?(?=[^\W\d])")
 _KELVIN_STEPS = ("°C", "Δ°C", "ΔK")
@@ -27,9 +25,9 @@ class _Symbol:
 
 @cache
 def _symbol(name: str) -> _Symbol:
-    if name in _NUMBERS or name[0].isdigit():
-        return _Symbol(_NUMBERS.get(name) or float(name))
-    if name in _ONLY_TEXT or (known := units.in_base_units(name)) is None:
+    if name in units.LOGARITHMS or name[0].isdigit():
+        return _Symbol(1.0 if name in units.LOGARITHMS else float(name))
+    if units.counts_turns(name) or (known := units.in_base_units(name)) is None:
         return _Symbol(1.0, ((name, Fraction(1)),))  # a dimension of its own, so it is compared as text
     size, dimension, zero = known
     return _Symbol(size, tuple((base, Fraction(n).limit_denominator(12)) for base, n in dimension.items()), zero)
@@ -51,7 +49,7 @@ class Unit:
 
     @classmethod
     def of(cls, label: str) -> "Unit":
-        text, numbers = units.tidy(label).translate(units.SUPERSCRIPTS), []
+        text, numbers = units.tidy(label).translate(SUPERSCRIPTS), []
         if power := _LEADING_POWER.match(text):
             numbers.append((f"1e{power[1]}", Fraction(1)))
             text = text[power.end() :]
@@ -98,9 +96,9 @@ class Unit:
         return any(_symbol(name).zero for name, _ in self.powers)
 
     @property
-    def ratio_of(self) -> set[Powers]:
-        """The dimensions that cancel in a unit such as mg/kg or mmol/mol."""
-        return set() if self.dimension else {_symbol(name).dimension for name, _ in self.powers} - {()}
+    def meaning(self) -> units.Meaning:
+        symbols = {name: n for name, n in self.powers if not name[0].isdigit()}
+        return units.meaning_of(units.written(symbols) if symbols else self.spelling)  # mol/mol has no powers
 
     def factor_to(self, other: "Unit") -> float:
         """Infinite or 0 if it is out of range."""

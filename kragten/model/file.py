@@ -18,7 +18,7 @@ from kragten.model.fields import Document
 from kragten.model.model import Constant, Model
 from kragten.model.parsing import is_name, parse_expression
 from kragten.model.quantities import LABEL_KEYS, Input, Label, parse_input, parse_label
-from kragten.model.units import FRACTIONS, tidy
+from kragten.model.units import FRACTIONS, sign_of, tidy
 
 FORMAT = 1
 MAX_BYTES = 5_000_000
@@ -154,7 +154,7 @@ def _doubts(model: Model) -> Iterator[str]:
     if any(isinstance(node, Call) and node.function == "log" for node in nodes):
         yield "log is taken as the natural logarithm, unlike Excel's LOG; write ln or log10 to be sure."
     for name, entry in model.document["inputs"].items():
-        sign = tidy(model.inputs[name].label.unit)
+        sign = sign_of(tidy(model.inputs[name].label.unit))
         amounts = (own.get(key) for own in (entry, *entry.get("components", {}).values()) for key in ABSOLUTE_KEYS)
         if sign in FRACTIONS and any(isinstance(amount, str) and amount.strip().endswith(sign) for amount in amounts):
             yield (

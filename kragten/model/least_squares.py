@@ -33,6 +33,11 @@ class Curve:
     def dof(self) -> int:
         return len(self.residuals) - len(self.powers)
 
+    @property
+    def log_determinant(self) -> float:
+        """Of the matrix of the normal equations, in powers of x itself."""
+        return 2 * (sum(self.powers) * math.log(self.width) - float(np.linalg.slogdet(self.covariance_root)[1]))
+
     def at(self, x: Value, order: int = 0) -> Value:
         """Its value, or its derivative of that order."""
         return _basis(self.powers, (x - self.centre) / self.width, order) @ self.coefficients / self.width**order

@@ -14,6 +14,7 @@ from kragten.model.expression import Factor, Value, factors_in
 from kragten.model.fields import Document
 from kragten.model.function import Function
 from kragten.model.quantities import RESPONSES, Estimate, Input, Label
+from kragten.model.read_back import ReadBack
 from kragten.model.refitting import Refitted, slopes_of
 from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
 from kragten.model.unit_doubts import Known, formula_doubts, reading_doubts, unit_doubts
@@ -33,6 +34,7 @@ class Measurement:
     correlations: Mapping[Pair, float]
     warnings: tuple[str, ...] = ()
     step: float = 1.0  # the part of its u by which Kragten's method raises each input
+    curves: tuple[ReadBack, ...] = ()
 
     @property
     def values(self) -> dict[str, float]:
@@ -71,6 +73,11 @@ class Model:
     @cached_property
     def labels(self) -> dict[str, Label]:
         return {name: x.label for given in (self.inputs, self.constants) for name, x in given.items()}
+
+    @property
+    def units(self) -> list[str]:
+        """Of all that a table may give."""
+        return [*(label.unit for label in self.labels.values()), *(self.data.units if self.data else ())]
 
     @cached_property
     def formulas(self) -> amounts.Formulas:
@@ -124,7 +131,7 @@ class Model:
         A batch has stand-ins for its samples' values, so it has the statements `judged` later, sample by sample.
         """
         inputs, correlations = dict(self.inputs), dict(self.correlations)
-        warnings = [*self.warnings, *self._unit_doubts()]
+        warnings, curves = [*self.warnings, *self._unit_doubts()], list[ReadBack]()
         if judged and (name := next((name for name, responses in self.responses.items() if not responses), None)):
             raise KragtenError(f"{name} is read off a curve, and has no responses; give them as {name}.{RESPONSES}")
         for data in self.datasets:
@@ -136,6 +143,7 @@ class Model:
             inputs |= found.inputs
             correlations |= found.correlations
             warnings += found.warnings
+            curves += found.curves
         values = {**self.fixed, **{name: x.value for name, x in inputs.items()}}
         inputs = {name: amounts.with_amounts(x, self.formulas, values) for name, x in inputs.items()}
         for x in inputs.values() if judged else ():
@@ -146,10 +154,8 @@ class Model:
             for name in (name for name in data.estimates if self.inputs[name].is_pooled):
                 warnings += type_a.beyond_pooled(inputs[name], data, self.parameters_of(data))
         require_possible(correlations)
-        found_inputs, function = tuple(inputs.values()), self._function()
-        return Measurement(
-            self.name, self.title, function, found_inputs, self.outputs, correlations, tuple(warnings), self.step
-        )
+        known = self._function(), tuple(inputs.values()), self.outputs, correlations
+        return Measurement(self.name, self.title, *known, tuple(warnings), self.step, tuple(curves))
 
     def _function(self) -> Function:
         data = self.data

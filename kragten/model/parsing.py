@@ -1,21 +1,22 @@
-"""Equations are parsed, never executed: Python's `ast` reads them, and an allow-list builds our tree."""
+"""Equations are parsed, never executed. Python's `ast` would nest a long sum as deep as it has terms."""
 
-import ast
 import math
 import re
-import warnings
+from collections.abc import Callable
 
 from kragten.common.errors import KragtenError, shortened, suggestion
 from kragten.common.text import counted
-from kragten.model.expression import FUNCTIONS, Call, Chain, Expression, Name, Number
+from kragten.model.expression import FUNCTIONS, Call, Chain, Expression, Name, Number, parts
+from kragten.model.notation import require_no_flat_power
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 40
 NAME = re.compile(r"[^\W\d]\w{0,99}")
 _TOKEN = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\*\*|\S")
 _TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
-_SYMBOLS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
-_TOO_DEEP = f"too long, or nested more than {MAX_DEPTH} deep; split it into named steps"
+_SIGNS = ("+", "-", "*", "/", "^", "(", ")", ",")
+_TOO_DEEP = f"nested more than {MAX_DEPTH} deep; split it into named steps"
+_MOST_BRACKETS = 100  # those that only group add no depth to the tree, but the parser recurses for each
 
 
 def is_name(text: str) -> bool:
@@ -24,36 +25,25 @@ def is_name(text: str) -> bool:
 
 def parse_expression(text: str) -> Expression:
     if len(text) > MAX_LENGTH:
+        raise KragtenError(f"too long, with more than {MAX_LENGTH:,} characters; split it into named steps")
+    require_no_flat_power(text)
+    expression = _Parser(text).whole()
+    if _depth(expression) > MAX_DEPTH:
         raise KragtenError(_TOO_DEEP)
-    source, leaves = _masked(text)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            tree = ast.parse(source, mode="eval")
-    except SyntaxError as error:
-        if "too many nested" in error.msg:
-            raise KragtenError(_TOO_DEEP) from None
-        raise KragtenError(
-            f"'{shortened(text.strip())}' is not arithmetic: look for a missing operator or bracket"
-        ) from None
-    except (RecursionError, MemoryError):
-        raise KragtenError(_TOO_DEEP) from None
-    return _build(tree.body, leaves, 0)
+    return expression
 
 
-def _masked(text: str) -> tuple[str, dict[str, Expression]]:
-    """Names and numbers become placeholders, so that `yield`, `lambda` and `07` mean what a chemist means."""
-    words, leaves = [], dict[str, Expression]()
-    for token in _TOKEN.finditer(text.translate(_TYPESET)):
-        word = token.group()
-        if token.lastgroup:
-            words.append(f"_{len(leaves)}")
-            leaves[words[-1]] = Name(word) if token.lastgroup == "name" else _number(word)
-        elif word in ("+", "-", "*", "/", "**", "^", "(", ")", ","):
-            words.append(word.replace("^", "**"))
-        else:
-            raise KragtenError(f"'{word}' is not arithmetic; use numbers, names, + - * / ^, brackets and functions")
-    return " ".join(words), leaves
+def _depth(node: Expression) -> int:
+    return 1 + max(map(_depth, parts(node)), default=-1)
+
+
+def _token(found: re.Match[str]) -> Expression | str:
+    word = found.group().replace("**", "^")
+    if found.lastgroup:
+        return Name(word) if found.lastgroup == "name" else _number(word)
+    if word not in _SIGNS:
+        raise KragtenError(f"'{word}' is not arithmetic; use numbers, names, + - * / ^, brackets and functions")
+    return word
 
 
 def _number(word: str) -> Number:
@@ -62,35 +52,70 @@ def _number(word: str) -> Number:
     return Number(float(word))
 
 
-def _build(node: ast.expr, leaves: dict[str, Expression], depth: int) -> Expression:
-    if depth > MAX_DEPTH:
-        raise KragtenError(_TOO_DEEP)
-    match node:
-        case ast.Name():
-            return leaves[node.id]
-        case ast.UnaryOp(op=ast.UAdd()):
-            return _build(node.operand, leaves, depth + 1)
-        case ast.UnaryOp(op=ast.USub()):
-            return Call("neg", (_build(node.operand, leaves, depth + 1),))
-        case ast.BinOp(op=ast.Pow()):
-            return Call("pow", (_build(node.left, leaves, depth + 1), _build(node.right, leaves, depth + 1)))
-        case ast.BinOp() if type(node.op) in _SYMBOLS:
-            return _chain(node, leaves, depth)
-        case ast.Call(func=ast.Name(id=placeholder), keywords=[]):
-            return _call(leaves[placeholder], tuple(_build(a, leaves, depth + 1) for a in node.args))
-        case ast.Tuple(elts=[_, *_]):
+class _Parser:
+    """By recursive descent. As in mathematics, -a^2 is -(a^2), and a^b^c is a^(b^c)."""
+
+    def __init__(self, text: str) -> None:
+        self._text, self._level = text, 0
+        self._tokens = ["", *reversed([_token(found) for found in _TOKEN.finditer(text.translate(_TYPESET))])]
+
+    def whole(self) -> Expression:
+        expression = self._sum()
+        self._close("")
+        return expression
+
+    def _take(self, *signs: str) -> str:
+        return str(self._tokens.pop()) if self._tokens[-1] in signs else ""
+
+    def _close(self, sign: str) -> None:
+        if self._tokens[-1] == ",":
             raise KragtenError("a comma is not arithmetic; write decimals with a point")
-    raise KragtenError("this is not arithmetic: look for a missing or doubled operator")
+        if self._tokens.pop() != sign:
+            raise self._refusal()
 
+    def _refusal(self) -> KragtenError:
+        text = shortened(self._text.strip())
+        return KragtenError(f"'{text}' is not arithmetic: look for a missing or doubled operator, or a missing bracket")
 
-def _chain(node: ast.BinOp, leaves: dict[str, Expression], depth: int) -> Chain:
-    family = (ast.Add, ast.Sub) if isinstance(node.op, ast.Add | ast.Sub) else (ast.Mult, ast.Div)
-    rest = []
-    left: ast.expr = node
-    while isinstance(left, ast.BinOp) and isinstance(left.op, family):
-        rest.append((_SYMBOLS[type(left.op)], _build(left.right, leaves, depth + 1)))
-        left = left.left
-    return Chain(_build(left, leaves, depth + 1), tuple(reversed(rest)))
+    def _sum(self) -> Expression:
+        return self._chain(("+", "-"), lambda: self._chain(("*", "/"), self._signed))
+
+    def _chain(self, signs: tuple[str, str], operand: Callable[[], Expression]) -> Expression:
+        first, rest = operand(), []
+        while sign := self._take(*signs):
+            rest.append((sign, operand()))
+        if rest and isinstance(first, Chain) and first.rest[0][0] in signs:
+            return Chain(first.first, (*first.rest, *rest))
+        return Chain(first, tuple(rest)) if rest else first
+
+    def _signed(self) -> Expression:
+        self._level += 1
+        if self._level > _MOST_BRACKETS:
+            raise KragtenError(_TOO_DEEP)
+        if sign := self._take("+", "-"):
+            found = self._signed() if sign == "+" else Call("neg", (self._signed(),))
+        else:
+            found = self._operand()
+            found = Call("pow", (found, self._signed())) if self._take("^") else found
+        self._level -= 1
+        return found
+
+    def _operand(self) -> Expression:
+        if self._take("("):
+            inside = self._sum()
+            self._close(")")
+            return inside
+        if isinstance(leaf := self._tokens.pop(), str):
+            raise self._refusal()
+        if not self._take("("):
+            return leaf
+        arguments = []
+        while self._tokens[-1] != ")":
+            arguments.append(self._sum())
+            if not self._take(","):
+                break
+        self._close(")")
+        return _call(leaf, tuple(arguments))
 
 
 def _call(callee: Expression, arguments: tuple[Expression, ...]) -> Call:

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from kragten.model.equations import Stage, Step, System
-from kragten.model.expression import Value, evaluate, walk, written
+from kragten.model.expression import Chain, Expression, Value, evaluate, walk, written
 
 Gradients = dict[str, dict[str, Value]]
 
 MAX_ITERATIONS = 80
 # Newton's error after a correction is of the order of its square, so this leaves only rounding.
 TOLERANCE = 1e-9
+_ROUNDING = 5e-16  # of the terms of a sum
 
 
 def work_out(stages: Sequence[Stage], given: Mapping[str, Value], strict: bool = True) -> dict[str, Value]:
@@ -32,7 +33,7 @@ def differentiate(stages: Sequence[Stage], values: Mapping[str, Value], by: Iter
     with np.errstate(all="ignore"):
         for stage in stages:
             if isinstance(stage, Step):
-                gradients[stage.name] = _chained(stage, values, gradients)
+                gradients[stage.name] = _netted(stage, values, gradients)
             else:
                 gradients.update(_implicit(stage, values, gradients))
     return gradients
@@ -60,6 +61,35 @@ def _chained(step: Step, values: Mapping[str, Value], gradients: Gradients) -> d
             for source, derivative in inner.items():
                 result[source] = result.get(source, 0.0) + outer * derivative
     return result
+
+
+def _netted(step: Step, values: Mapping[str, Value], gradients: Gradients) -> dict[str, Value]:
+    """As `_chained`, for results. Where an input cancels, as in 0.1 * x / x, rounding must not leave it a trace."""
+    terms: dict[str, list[Value]] = {}
+    for name in step.needs:
+        if inner := gradients.get(name):
+            outer = _partial(step.partials[name], values)
+            for source, derivative in inner.items():
+                terms.setdefault(source, []).append(outer * derivative)
+    return {source: _net(own) for source, own in terms.items()}
+
+
+def _partial(node: Expression, values: Mapping[str, Value]) -> Value:
+    if not isinstance(node, Chain):
+        return evaluate(node, values)
+    result, rest = _partial(node.first, values), [(sign, _partial(part, values)) for sign, part in node.rest]
+    if node.is_sum:
+        return _net([result, *(x if sign == "+" else -x for sign, x in rest)])
+    for sign, x in rest:
+        result = result * x if sign == "*" else np.divide(result, x)
+    return result
+
+
+def _net(terms: Sequence[Value]) -> Value:
+    if len(terms) == 1:
+        return terms[0]
+    total = sum(terms)
+    return total * np.logical_not(abs(total) < _ROUNDING * sum(map(abs, terms)))
 
 
 def _residual_gradients(system: System, values: Mapping[str, Value], seeds: Gradients) -> list[dict[str, Value]]:

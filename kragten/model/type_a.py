@@ -12,7 +12,9 @@ from kragten.model.components import Component
 from kragten.model.correlations import Pair, cosine
 from kragten.model.data_set import DataSet, bracketed_across_groups, group_numbers, is_grouped, worked_columns
 from kragten.model.expression import Value
+from kragten.model.means import mean_of
 from kragten.model.quantities import READINGS, Input
+from kragten.model.read_back import ReadBack
 
 POOLED_LEVEL = 0.01  # of the F test of today's readings against a pooled SD
 
@@ -24,6 +26,7 @@ class Evaluation:
     inputs: dict[str, Input]
     correlations: dict[Pair, float]
     warnings: tuple[str, ...] = ()
+    curves: tuple[ReadBack, ...] = ()
 
 
 def estimate(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str, float]) -> Evaluation:
@@ -67,15 +70,16 @@ def _off_curves(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[
         {n: estimated_input(inputs[n], data, float(x.value), float(x.u), calibration.dof) for n, x in found.items()},
         {(a, b): float(calibration.correlation(found[a], found[b])) for a, b in combinations(found, 2)},
         (*doubts, *misfits(calibration)),
+        tuple(map(calibration.read_back, data.read_off)),
     )
 
 
 def _means(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str, float]) -> Evaluation:
     columns, warnings = worked_columns(data, parameters), list[str]()
     count = len(columns[data.estimated[0]])
+    groups = np.arange(count)
     if (has_groups := is_grouped(data)) and count:
         groups = group_numbers(data)
-        columns = {name: np.bincount(groups, columns[name]) / np.bincount(groups) for name in data.estimated}
         if groups.max() + 1 == count:
             warnings.append(f"No two rows have the same {data.by}, so each is a group of its own.")
         elif places := bracketed_across_groups(data):
@@ -84,18 +88,14 @@ def _means(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str, 
     if count < 2:
         what = f"a mean by {data.by} needs at least two groups" if has_groups else "a mean needs at least two values"
         raise KragtenError(f"{what}, and there {'is' if count == 1 else 'are'} {count}")
-    found, residuals = {}, {}
     with np.errstate(all="ignore"):
-        for name, how in data.estimates.items():
-            y = columns[how.column]
-            deviations = y - y.mean()
-            # The mean of equal readings can be off in its last digit, which is no scatter.
-            is_rounding = np.abs(deviations).max() <= 4e-16 * np.abs(y).max()
-            residuals[name] = np.zeros(count) if is_rounding else deviations
-            variance = residuals[name] @ residuals[name] / (count - 1)
-            u = math.sqrt(variance if how.single else variance / count)
-            found[name] = estimated_input(inputs[name], data, float(y.mean()), u, count - 1.0)
-        pairs = {(a, b): cosine(residuals[a], residuals[b]) for a, b in combinations(found, 2)}
+        means = {
+            name: mean_of(columns[how.column], groups, how.single, data.has_single_by_group)
+            for name, how in data.estimates.items()
+        }
+        pairs = {(a, b): cosine(means[a].deviations, means[b].deviations) for a, b in combinations(means, 2)}
+    dof = min(mean.dof for mean in means.values())  # estimates from one table share theirs
+    found = {name: estimated_input(inputs[name], data, mean.value, mean.u, dof) for name, mean in means.items()}
     return Evaluation(found, pairs, tuple(warnings))
 
 

@@ -151,5 +151,5 @@ class _Follower:
             label = units.written(unit)
             if how := _misfit(labelled[0], unit):
                 yield f"{units.written(labelled[0])} and {label} are combined, and they {how}"
-            if with_one and label in units.FRACTIONS:
+            if with_one and units.sign_of(label) in units.FRACTIONS:
                 yield f"1 is combined with a quantity in {label}"

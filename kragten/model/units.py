@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from kragten.common.errors import KragtenError, shortened
+from kragten.model.notation import SUPERSCRIPTS
 
 FRACTIONS = {"%": 2, "‰": 3, "ppm": 6, "ppb": 9}  # the places by which each moves the decimal point
 _TYPESET = str.maketrans(
@@ -28,15 +29,33 @@ _TYPESET = str.maketrans(
         "⋅": "·",
     }
 )
-SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _SPELLINGS = {
     **dict.fromkeys(("-", "--", "—", "/", "none", "n/a"), ""),
     **dict.fromkeys(("dimensionless", "unitless", "ratio", "fraction"), "1"),
-    **dict.fromkeys(("percent", "per cent", "wt%", "wt.%", "wt %", "wt. %", "% w/w", "% m/m"), "%"),
+    **dict.fromkeys(("percent", "per cent"), "%"),
     **dict.fromkeys(("permil", "per mil", "permille", "per mille", "o/oo"), "‰"),
     **dict.fromkeys(("deg", "degree", "degrees"), "°"),
     **dict.fromkeys(("degc", "deg c", "° c"), "°C"),
 }
+_QUALIFIED = {
+    "wt%": ("wt", "mass", "gew", "w/w", "m/m"),
+    "vol%": ("vol", "v/v"),
+    "mol%": ("mol",),
+    "at%": ("at", "atom"),
+}
+_SPELLINGS |= {
+    form.format(word): sign
+    for sign, words in _QUALIFIED.items()
+    for word in words
+    for form in ("{}%", "{} %", "{}.%", "{}. %", "{}-%", "{}.-%", "% {}", "%{}", "% ({})", "%({})")
+}
+# What pint lacks, each as a ratio of what it is a fraction of.
+_RATIOS = {"wt%": "cg/g", "vol%": "cL/L", "mol%": "cmol/mol", "at%": "cmol/mol", "ppmv": "µL/L", "ppbv": "nL/L"}
+# pint takes these for a milli-tonne, a short ton, a grain, a pico-pint, an angle and a US gallon.
+_AMBIGUOUS = re.compile(r"[mµun]ts?|tons?|grs?|ppt|mils?|gal(?:lon)?s?")
+ANGLE, CYCLES = "an angle", "a number of cycles"
+LOGARITHMS = ("pH", "dB")  # an equation takes them as plain numbers
+AS_PLAIN_RATIOS = "taken as plain ratios, though they are of different things"
 _FACTOR = re.compile(r"(/?) ?((?:[^\W\d_]|[%‰°_]){1,30})(?:\^|\*\*)?(-?[0-9])?[ ·*]?")
 _DIFFERENCE = re.compile(r"^(?:Δ|delta_)(?=°[CF]$|deg[CF]$|K$)")
 _LONGEST = 60
@@ -71,6 +90,11 @@ def tidy(label: str) -> str:
     if enclosed := re.fullmatch(r"\[([^\[\]]*)\]|\(([^()]*)\)", text):
         text = (enclosed[1] or enclosed[2] or "").strip()
     return _SPELLINGS.get(text.lower(), re.sub(r" ?/ ?", "/", text))
+
+
+def sign_of(label: str) -> str:
+    """What a tidy label is to an uncertainty in %, and to a model with no unit."""
+    return "%" if label == "wt%" else label
 
 
 def powers(label: str) -> Powers | None:
@@ -108,10 +132,21 @@ def _registry() -> Any:
     return registry
 
 
+def _factors(label: str) -> Powers | None:
+    """Its powers, in names that pint has."""
+    if (given := powers(label)) is None:
+        return None
+    found: Powers = {}
+    for name, n in given.items():
+        for own, m in zip(_RATIOS.get(name, name).split("/"), (1, -1), strict=False):
+            found[own] = found.get(own, 0) + n * m
+    return found
+
+
 @cache
 def _unit(label: str) -> Any:
     """pint gets only names and small powers from us, since its own parser works out arithmetic."""
-    if (factors := powers(label)) is None:
+    if (factors := _factors(label)) is None or any(map(_AMBIGUOUS.fullmatch, factors)):
         return None
     registry = _registry()
     names = {"%": "percent", "‰": "permille", "°": "degree", "Δ°C": "delta_degC", "Δ°F": "delta_degF", "ΔK": "kelvin"}
@@ -144,14 +179,22 @@ def is_difference(label: str) -> bool:
 def conversion(given: str, wanted: str) -> Conversion:
     """From numbers in `given` to numbers in `wanted`."""
     a, b = tidy(given), tidy(wanted)
-    if a == b:
+    if sign_of(a) == sign_of(b):
         return SAME
     if a in FRACTIONS and b == "1":
         return Conversion(10.0 ** -FRACTIONS[a])
     if unknown := [label for label in (a, b) if _unit(label) is None]:
-        raise KragtenError(f"'{shortened(unknown[0], 30)}' is no unit that kragten knows")
+        is_ambiguous = any(map(_AMBIGUOUS.fullmatch, powers(unknown[0]) or ()))
+        cause = "has more than one meaning" if is_ambiguous else "is no unit that kragten knows"
+        raise KragtenError(f"'{shortened(unknown[0], 30)}' {cause}")
     if is_difference(a) or is_difference(b):
         return Conversion(conversion(*(_DIFFERENCE.sub("", label) for label in (a, b))).factor)
+    if _unit(a).dimensionality != _unit(b).dimensionality:
+        raise KragtenError("they have different dimensions")
+    if _angles_in(a) != _angles_in(b):
+        raise KragtenError("only one of them holds an angle, and a turn may count as 1 or as 2π")
+    if len(kinds := [kind for kind in dict.fromkeys(meaning_of(label).kind for label in (a, b)) if kind]) > 1:
+        raise KragtenError(f"one is {kinds[0]}, and the other {kinds[1]}")
     found = _linear(_unit(a), _unit(b))
     if found != SAME and a.lower() == b.lower():
         raise KragtenError(f"they differ only in letter case, and yet by a factor of {found.factor:g}")
@@ -166,11 +209,7 @@ def factor(given: str, wanted: str) -> float | None:
 
 
 def _linear(start: Any, target: Any) -> Conversion:
-    if start.dimensionality != target.dimensionality:
-        raise KragtenError("they have different dimensions")
     try:
-        if _is_angle(start) != _is_angle(target):
-            raise TypeError
         with np.errstate(all="ignore"):
             zero, one, two = (_registry().Quantity(x, start).to(target).magnitude for x in (0.0, 1.0, 2.0))
         if math.isfinite(zero) and math.isclose(two - one, one - zero):
@@ -180,13 +219,47 @@ def _linear(start: Any, target: Any) -> Conversion:
     raise KragtenError("no factor leads from one to the other")
 
 
-def _is_angle(unit: Any) -> bool:
-    """To pint an angle is a plain number, so degrees would pass for a percentage."""
-    return str(_registry().get_root_units(unit)[1]) == "radian"
+def _roots(label: str) -> dict[str, float]:
+    """The base units that it is made of. Among them are the radian, the count and the bit, which have no dimension."""
+    root = _registry().get_root_units(_unit(label), check_nonmult=False)[1]
+    return dict(_registry().Quantity(1.0, root).unit_items())
 
 
-def are_unlike_ratios(a: str, b: str) -> bool:
-    """mmol/mol and mg/g are both plain numbers, but an amount fraction is no mass fraction."""
-    tops = [tidy(label).partition("/")[0] for label in (a, b) if tidy(label).count("/") == 1]
-    units = [_unit(top) for top in tops]
-    return len(units) == 2 and None not in units and units[0].dimensionality != units[1].dimensionality
+def _angles_in(label: str) -> float:
+    return _roots(label).get("radian", 0)
+
+
+def counts_turns(symbol: str) -> bool:
+    """Whether a turn counts as 1 or as 2π, only an equation's author knows."""
+    return (unit := _unit(symbol)) is not None and bool(re.search("turn|revolution", str(unit)))
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What sets a unit apart from others of its dimension, as dB from % and Hz from rad/s."""
+
+    kind: str = ""
+    of: frozenset[str] = frozenset()  # the dimensions that cancel in a fraction
+
+    def differs(self, other: "Meaning") -> bool:
+        """Any fraction may be given in %, but an amount fraction is no mass fraction."""
+        if self.kind != other.kind:
+            return bool(self.kind and other.kind)
+        return bool(self.of and other.of and not self.of & other.of)
+
+
+@lru_cache(maxsize=1024)
+def meaning_of(label: str) -> Meaning:
+    factors = _factors(label) or {}
+    if logarithm := next((name for name in LOGARITHMS if name in factors), None):
+        return Meaning("a level" if logarithm == "dB" else "a pH")
+    if not factors or (unit := _unit(label)) is None or None in (parts := [_unit(name) for name in factors]):
+        return Meaning()
+    if _angles_in(label):
+        return Meaning(ANGLE)
+    if unit.dimensionality:
+        return Meaning(CYCLES if "hertz" in str(unit) else "")
+    cancelled = frozenset(str(part.dimensionality) for part in parts if part.dimensionality)
+    if cancelled or factors.keys() <= {*FRACTIONS, "percent", "permille"}:
+        return Meaning("a fraction", cancelled)
+    return Meaning("a level" if in_base_units(label) is None else f"in {next(iter(_roots(label)), label)}s")

@@ -1,9 +1,10 @@
 """The budget of a measurement, as the public functions give it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from kragten.model.read_back import ReadBack
 from kragten.propagation.output import Output
 from kragten.propagation.text import budget_text
 
@@ -17,6 +18,7 @@ class Budget:
     outputs: Mapping[str, Output]
     correlations: Mapping[tuple[str, str], float]
     warnings: tuple[str, ...]
+    _curves: tuple[ReadBack, ...] = field(default=(), compare=False)
 
     def __getitem__(self, name: str) -> Output:
         return self.outputs[name]
@@ -30,11 +32,12 @@ class Budget:
             "model": self.model,
             "outputs": {name: output.to_dict() for name, output in self.outputs.items()},
             "correlations": [[a, b, r] for (a, b), r in self.correlations.items()],
+            **({"curves": [curve.to_dict() for curve in self._curves]} if self._curves else {}),
             "warnings": list(self.warnings),
         }
 
     def __repr__(self) -> str:
-        return budget_text(self.title, self.outputs.values(), self.correlations, self.warnings)
+        return budget_text(self.title, self.outputs.values(), self.correlations, self._curves, self.warnings)
 
 
 def warned(budget: Budget, more: Iterable[str]) -> Budget:

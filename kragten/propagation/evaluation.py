@@ -1,7 +1,7 @@
 """A budget from the arrays of `linear`, with the reasons for refusing or doubting it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -24,20 +24,33 @@ from kragten.propagation.linearity import (
 )
 from kragten.propagation.monte_carlo import MonteCarlo, Simulation, Target
 from kragten.propagation.output import Contribution, Output, Source
-from kragten.propagation.rounding import Rounding, numerical_tolerance
+from kragten.propagation.rounding import Rounding, is_unresolved, numerical_tolerance
 
 
-def linear_budget(measurement: Measurement, coverage: Coverage, tested: bool = False) -> Budget:
-    """With `tested`, it also warns where first order fails in a way that Kragten's differences do not show."""
+def linear_budget(
+    measurement: Measurement, coverage: Coverage, tested: bool = False, simulated: bool = False
+) -> Budget:
+    """With `tested`, it also warns where first order fails in a way that Kragten's differences do not show.
+
+    If it is to be `simulated`, an output may have no derivative, and its u is then NaN.
+    """
     samples = Samples.single(measurement)
     results = propagate(measurement, samples)
-    if reason := why_refused(measurement, samples, results, 0):
+    kinks = {name: why for name, found in results.items() if simulated and (why := _kink(samples, name, found, 0))}
+    if reason := why_refused(measurement, samples, results, 0, kinks):
         raise KragtenError(reason)
+    results |= {name: _without_u(results[name]) for name in kinks}
     outputs = {
         name: output_of(measurement, samples, name, found, float(coverage.factor(found.dof[0])), 0, coverage.rounding)
         for name, found in results.items()
     }
     warnings = [*measurement.warnings, *dof_warnings(samples)]
+    warnings += [f"{why}, so the GUM gives no u. The statement is Monte Carlo's." for why in kinks.values()]
+    warnings += [
+        f"U({o.name}) lies behind the 15 digits that are held of its value, so it may be only rounding noise."
+        for o in outputs.values()
+        if is_unresolved(o.value, o.U)
+    ]
     warnings += [
         jump_advice(measurement, o.name)
         or f"Kragten's u({o.name}) = {o.u_kragten:.3g} differs from the analytic {o.u:.3g}: "
@@ -47,8 +60,21 @@ def linear_budget(measurement: Measurement, coverage: Coverage, tested: bool = F
     ]
     if lowered := [name for name, o in outputs.items() if coverage.rounding.understates(o.U)]:
         warnings.append(understated(lowered))
-    budget = Budget(measurement.name, measurement.title, outputs, _correlations(measurement, results), tuple(warnings))
-    return with_first_order_test(budget, measurement, results, coverage) if tested else budget
+    between = _correlations(measurement, results)
+    budget = Budget(measurement.name, measurement.title, outputs, between, tuple(warnings), measurement.curves)
+    return with_first_order_test(budget, measurement, results, coverage) if tested and not kinks else budget
+
+
+def _kink(samples: Samples, name: str, found: Linear, column: int) -> str:
+    for i in np.flatnonzero(~np.isfinite(found.contributions[:, column])).tolist():
+        source = samples.inputs[i].name
+        return f"{name} has no finite derivative by {source} at {source} = {samples.values[i, column]:g}"
+    return ""
+
+
+def _without_u(found: Linear) -> Linear:
+    none = np.full_like(found.u, np.nan)
+    return replace(found, u=none, dof=np.full_like(none, np.inf), shares=found.shares * none, correlation_terms={})
 
 
 def understated(names: Sequence[str]) -> str:
@@ -62,7 +88,13 @@ def usable(measurement: Measurement, results: Mapping[str, Linear]) -> np.ndarra
     return np.logical_and.reduce(fine)
 
 
-def why_refused(measurement: Measurement, samples: Samples, results: Mapping[str, Linear], column: int) -> str | None:
+def why_refused(
+    measurement: Measurement,
+    samples: Samples,
+    results: Mapping[str, Linear],
+    column: int,
+    simulated: Container[str] = (),
+) -> str | None:
     names = [x.name for x in measurement.inputs]
     point = dict(zip(names, samples.values[:, column], strict=True))
     for name, found in results.items():
@@ -76,8 +108,10 @@ def why_refused(measurement: Measurement, samples: Samples, results: Mapping[str
         for i in np.flatnonzero(~np.isfinite(found.differences[:, column])):
             cause = measurement.function.why_undefined({**point, names[i]: point[names[i]] + samples.u[i, column]})
             return f"the model is undefined when {names[i]} is raised by its uncertainty (a step of +u): {cause}"
-        for i in np.flatnonzero(~np.isfinite(found.contributions[:, column])):
-            return f"{name} has no finite derivative by {names[i]} at {names[i]} = {point[names[i]]:g}"
+        if name in simulated:
+            continue
+        if kink := _kink(samples, name, found, column):
+            return f"{kink}; Monte Carlo (kragten budget --mc) needs none"
         if not np.isfinite(found.u[column] + found.u_kragten[column]):
             return f"the variance of {name} is too large to work with; choose larger units"
     return None
@@ -134,7 +168,7 @@ def _correlations(measurement: Measurement, results: Mapping[str, Linear]) -> di
     if len(results) == 1:
         return {}
     between = matrix([x.name for x in measurement.inputs], measurement.correlations)
-    unit = {name: r.contributions[:, 0] / (r.u[0] or math.inf) for name, r in results.items()}
+    unit = {name: r.contributions[:, 0] / (r.u[0] or math.inf) for name, r in results.items() if r.u[0] >= 0}
     return {(a, b): float(np.clip(unit[a] @ between @ unit[b], -1, 1)) for a, b in combinations(unit, 2)}
 
 
@@ -163,6 +197,8 @@ def with_monte_carlo(
 
 def _refutes(found: MonteCarlo, target: Target, output: Output, coverage: Coverage) -> bool:
     """Validation can fail by sampling noise, or by less than U is ever known to. Neither makes the ± wrong."""
+    if math.isnan(output.u):
+        return True
     if coverage.k and abs(found.u - output.u) <= NOTABLE * output.u:
         return False  # a fixed k promises no probability, only a multiple of u
     matters = max(numerical_tolerance(output.U, coverage.rounding), NOTABLE * output.U)

@@ -1,15 +1,16 @@
 """Propagation of distributions by JCGM 101."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from kragten.common.errors import KragtenError, listed
 from kragten.common.progress import report
+from kragten.common.threads import mapped
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
 from kragten.model.quantities import Input
@@ -84,8 +85,6 @@ class Simulation:
 
     def trials(self, count: int, extra: Callable[[dict[str, Value]], list[Value]] | None = None) -> np.ndarray:
         """A row for each output, then, with `extra`, a second one for each from the same draws."""
-        from concurrent.futures import ThreadPoolExecutor  # it loads logging, which a plain budget does without
-
         names = list(self._measurement.outputs)
         values = np.empty((len(names) * (2 if extra else 1), count))
         first = self._next_chunk
@@ -103,13 +102,10 @@ class Simulation:
             watched = {**found, **drawn}
             return start + size, {name: label.outside(watched[name]) for name, label in self._bounded.items()}
 
-        pool = ThreadPoolExecutor(min(8, os.cpu_count() or 1))
-        try:
-            for done, outside in pool.map(fill, range(0, count, CHUNK)):
+        with closing(mapped(fill, range(0, count, CHUNK))) as chunks:
+            for done, outside in chunks:
                 self._outside.update(outside)
                 report("Monte Carlo", done, count)
-        finally:
-            pool.shutdown(cancel_futures=True)
         self._drawn += count
         return values
 
@@ -209,4 +205,6 @@ def _stability(figures: np.ndarray, target: Target) -> tuple[bool, bool]:
     noise = 2 * (figures - figures[0]).std(axis=0, ddof=1).max() / math.sqrt(len(figures))
     tolerance = numerical_tolerance(target.u)
     margin = abs(target.distance((means[2], means[3])) - tolerance)
-    return noise <= max(numerical_tolerance(means[1]), 0.0), noise <= max(tolerance / 5, margin / 2)
+    return noise <= max(numerical_tolerance(means[1]), 0.0), math.isnan(margin) or noise <= max(
+        tolerance / 5, margin / 2
+    )

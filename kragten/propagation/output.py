@@ -17,6 +17,10 @@ def finite_or_none(x: float) -> float | None:
     return x if math.isfinite(x) else None
 
 
+def _for_json(figures: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: finite_or_none(x) if isinstance(x, float) else x for key, x in figures.items()}
+
+
 @dataclass(frozen=True)
 class Source:
     """One component of an input. `amount` is what was stated, in the input's unit, and u is that over `divisor`."""
@@ -32,7 +36,7 @@ class Source:
     share: float
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "dof": finite_or_none(self.dof)}
+        return _for_json(vars(self))
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,15 @@ class Contribution:
 
     def to_dict(self) -> dict[str, Any]:
         components = [source.to_dict() for source in self.components]
-        return {**vars(self), "sensitivity": finite_or_none(self.sensitivity), "components": components}
+        return _for_json(vars(self)) | {"components": components}
 
 
 @dataclass(frozen=True)
 class Output:
-    """One measurand. `u` is by analytic GUM, and `dof`, `k` and `U` follow from it."""
+    """One measurand. `u` is by analytic GUM, and `dof`, `k` and `U` follow from it.
+
+    `u` and `U` are NaN only where the model has no derivative and Monte Carlo gives the statement.
+    """
 
     name: str
     value: float
@@ -91,7 +98,9 @@ class Output:
         return shares
 
     def to_dict(self) -> dict[str, Any]:
-        result = {key: getattr(self, key) for key in ("value", "u", "u_kragten", "k", "U", "unit", "statement")}
+        result = _for_json(
+            {key: getattr(self, key) for key in ("value", "u", "u_kragten", "k", "U", "unit", "statement")}
+        )
         result |= {"statement_gum": self.statement_gum, "u_second_order": self.u_second_order}
         result |= {"dof": finite_or_none(self.dof), "budget": [line.to_dict() for line in self.budget]}
         result["correlation_terms"] = [[a, b, term] for (a, b), term in self.correlation_terms.items()]
@@ -105,6 +114,10 @@ class Output:
 
 
 def statement_for(output: Output, u: float) -> str:
+    if math.isnan(u):
+        return (
+            f"{output.name} = {output.value:.10g} {output.unit}".rstrip() + ", with no u, since there is no derivative"
+        )
     text = plus_minus(output.value, output.k * u, output.unit, output._rounding)
     return f"{output.name} = {text}, k = {output.k:.2f}"
 

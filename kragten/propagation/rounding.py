@@ -10,6 +10,7 @@ _WIDE = Context(prec=800, rounding=ROUND_HALF_UP)
 # Beyond these numbers of decimals a power of ten is taken out.
 MOST_DECIMALS = 10
 FEWEST_DECIMALS = -5
+UNRESOLVED = 1e-14  # of the value; the second digit of a smaller U would be the sixteenth of the value
 SLACK = 1e-9  # so that a U of 0.3, which arithmetic left a trace above it, is not rounded up to 0.31
 MOST_LOWERED = 0.05  # EA-4/02 asks for rounding up where ordinary rounding would take more off U
 
@@ -76,9 +77,14 @@ def _bracketed(layout: str, numbers: Sequence[Decimal], decimals: int, unit: str
     return text + (f" × 10^{power}" if not plain else "") + (f" {unit}" if unit else "")
 
 
+def is_unresolved(value: float, uncertainty: float) -> bool:
+    """Whether it lies behind the fifteen digits that a computer holds of the value."""
+    return 0 < uncertainty < UNRESOLVED * abs(value)
+
+
 def plus_minus(value: float, uncertainty: float, unit: str = "", rounding: Rounding = TWO_DIGITS) -> str:
-    if uncertainty == 0:
-        return f"({value:.15g} ± 0)" + (f" {unit}" if unit else "")
+    if uncertainty == 0 or is_unresolved(value, uncertainty):
+        return f"({value:.15g} ± {uncertainty:.{int(rounding.digits)}g})" + (f" {unit}" if unit else "")
     decimals = rounding.decimals(uncertainty)
     numbers = _rounded(_decimal(value), decimals), rounding.uncertainty(uncertainty, decimals)
     return _bracketed("({} ± {})", numbers, decimals, unit)

@@ -16,7 +16,7 @@ from itertools import chain
 from pathlib import Path
 
 from kragten.cells.xlsx import MAX_UNPACKED
-from kragten.common.errors import KragtenError
+from kragten.common.errors import KragtenError, at
 
 CONVERSION_SECONDS = 120
 # The record that names the calendar, and behind it the one that says 0 for full precision.
@@ -51,7 +51,11 @@ def _usual_places() -> Iterator[Path]:
 def _run(command: list[str]) -> None:
     """`soffice` only starts the real program. So it gets a process group of its own, and all of that is ended."""
     quiet = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True) as process:
+    try:
+        process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
+    except OSError as error:
+        raise KragtenError(f"LibreOffice cannot be started ({error.strerror}); save the file as .xlsx") from None
+    with process:
         try:
             process.wait(CONVERSION_SECONDS)
         finally:
@@ -92,7 +96,8 @@ def converted(path: Path, content: bytes) -> bytes:
         command = [program, f"-env:UserInstallation={(folder / 'profile').as_uri()}", "--headless", "--norestore"]
         command += ["--convert-to", "xlsx:Calc MS Excel 2007 XML", "--outdir", scratch, str(copy)]
         try:
-            _run(command)
+            with at(path):
+                _run(command)
             result = (folder / "book.xlsx").read_bytes()
             return _set_as_displayed(result) if _is_as_displayed(content) else result
         except subprocess.TimeoutExpired:

@@ -22,7 +22,7 @@ def read_data(source: Source, data: DataSet) -> tuple[DataSet, list[str]]:
     table = read_table(source, lambda header: _columns(header, data) >= {*data.required}, wanted)
     with at(source):
         columns = _positions(table.header, data)
-    table = _body(table, list(columns.values()), [i for name, i in columns.items() if not data.is_text(name)])
+    table = _body(table, data, columns)
     reader = _RowReader(table, data, columns)
     rows = tuple(reader.row(number, row) for number, row in table.rows)
     filled = replace(data, name=str(source), rows=rows, places=tuple(f"row {n}" for n, _ in table.rows))
@@ -104,10 +104,11 @@ def unused_uncertainties(header: list[str], data: DataSet) -> list[str]:
     return [heading for heading in header if not _meaning(heading, data) and statement_in(heading, True)]
 
 
-def _body(table: Table, needed: list[int], numeric: list[int]) -> Table:
+def _body(table: Table, data: DataSet, columns: Mapping[str, int]) -> Table:
+    numeric = [i for name, i in columns.items() if not data.is_text(name)]
     label = next((i for i in range(len(table.header)) if i not in numeric), None)
-    table = without_footer(under_headings(table, numeric, label), numeric)
-    empty = [i for i, (_, row) in enumerate(table.rows) if all(row[column] == "" for column in needed)]
+    table = without_footer(under_headings(table, numeric, label, data.units), numeric)
+    empty = [i for i, (_, row) in enumerate(table.rows) if all(row[column] == "" for column in columns.values())]
     table = without_statistics(table.without(set(empty), "for having no data"), numeric)
     if not table.rows:
         raise KragtenError(f"{table.source}: there are no data under the headings")

@@ -58,7 +58,7 @@ def read_inputs(source: Source, model: Model) -> tuple[list[Given], list[str]]:
         columns = positions(table.header, _COLUMNS) | _occasional_columns(table.header)
     stating = [i for i, heading in enumerate(table.header) if statement_in(heading)]
     measured = [*stating, *(columns[key] for key in ("value", "values", "lower", "upper", "sd") if key in columns)]
-    table = under_headings(table, measured, columns["name"])
+    table = under_headings(table, measured, columns["name"], model.units)
     table = table.without([i for i in range(len(table.rows)) if _is_note(table, i, columns, model)], "as notes")
     reader = RowReader(table, columns, measured, model)
     reader.used |= {i for key, i in columns.items() if key in _COLUMNS.values()}
@@ -163,4 +163,5 @@ def parse_setting(text: str, model: Model, notes: list[str]) -> Given:
         entry = {"value": scale.value(given)}
         if attached:
             entry |= _STANDARD.entry(*_STANDARD.size(attached, scale, units.tidy(given.unit)))
+    notes += numbers.warnings
     return Given(name, entry | scale.label, place)

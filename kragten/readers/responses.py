@@ -24,7 +24,11 @@ def gives_responses(name: str, model: Model) -> bool:
 def response_scale(model: Model, name: str, notes: list[str]) -> Scale:
     """The responses of the input `name` are in the unit of the column that it is read from."""
     assert model.data
-    column = model.data.estimates[name].column
+    return column_scale(model, model.data.estimates[name].column, notes)
+
+
+def column_scale(model: Model, column: str, notes: list[str]) -> Scale:
+    assert model.data
     label = model.data.columns.get(column, Label())
     return Scale(column, label.unit, notes, difference=label.difference)
 
@@ -35,6 +39,14 @@ def several_in(entry: Entry) -> list[Entry]:
     return [part for part in parts if part != ""]
 
 
+def replicate_in(heading: str) -> tuple[list[str], list[str]]:
+    """Its stem with and without a replicate's number, and its other tags. A column of means has no stem."""
+    parts = split_heading(heading)
+    tags, numbered = [tag for tag in parts.tags if not tag.isdigit()], _NUMBERED.fullmatch(parts.stem)
+    stems = dict.fromkeys((parts.stem, numbered[1] if numbered else ""))
+    return ([] if any(map(statistic_named, tags)) else list(stems)), tags
+
+
 def responses_in(heading: str, model: Model) -> tuple[str, str] | None:
     """The input whose responses a column holds, and their unit.
 
@@ -42,12 +54,9 @@ def responses_in(heading: str, model: Model) -> tuple[str, str] | None:
     """
     if not model.data or not model.responses:
         return None
-    parts, columns = split_heading(heading), {name: model.data.estimates[name].column for name in model.responses}
-    tags = [tag for tag in parts.tags if not tag.isdigit()]
-    if any(map(statistic_named, tags)):
-        return None
-    numbered = _NUMBERED.fullmatch(parts.stem)
-    for stem in dict.fromkeys((parts.stem, numbered[1] if numbered else "")):
+    columns = {name: model.data.estimates[name].column for name in model.responses}
+    stems, tags = replicate_in(heading)
+    for stem in stems:
         owner, _, word = stem.rpartition(".")
         if word.lower() in _WORDS and (not owner or owner in columns):
             return owner or _only_one(heading, list(columns), model), one_unit(tags)
@@ -56,9 +65,13 @@ def responses_in(heading: str, model: Model) -> tuple[str, str] | None:
     return None
 
 
+def without_own(names: Sequence[str], model: Model) -> Sequence[str]:
+    """Of a sample and a blank, the sample is the one to which the model gives no responses."""
+    return [name for name in names if not model.responses[name]] or names
+
+
 def _only_one(heading: str, names: Sequence[str], model: Model) -> str:
-    """Of a sample and a blank, it is the one to which the model gives no responses."""
-    if len(chosen := [name for name in names if not model.responses[name]] or names) > 1:
+    if len(chosen := without_own(names, model)) > 1:
         raise KragtenError(
             f"the column {heading} may hold the responses of {listed(chosen)}; head it {chosen[0]}.{RESPONSES}"
         )

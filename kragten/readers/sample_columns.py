@@ -1,7 +1,7 @@
 """The columns of a table of samples, read into arrays in the model's units."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,7 +12,8 @@ from kragten.model.correlations import Pair
 from kragten.model.model import Model
 from kragten.model.quantities import owner_of
 from kragten.model.units import SAME
-from kragten.readers.responses import response_scale
+from kragten.readers.raw_columns import Raw
+from kragten.readers.responses import column_scale, response_scale
 from kragten.readers.samples import SampleTable
 from kragten.readers.table.columns import column_units
 from kragten.readers.table.numbers import Amount, Entry, Shown
@@ -31,10 +32,12 @@ class Layout:
     factors: dict[str, int] = field(default_factory=dict)
     correlations: dict[Pair, int] = field(default_factory=dict)
     responses: dict[int, tuple[str, str]] = field(default_factory=dict)  # by column: the input, and the unit
+    raw: dict[str, Raw] = field(default_factory=dict)  # by the input whose responses they give
 
     @property
     def measured(self) -> list[int]:
-        return [*self.values.values(), *self.responses]
+        raw = (one.place for own in self.raw.values() for columns in own.values() for one in columns)
+        return list(dict.fromkeys((*self.values.values(), *self.responses, *raw)))
 
     @property
     def numeric(self) -> list[int]:
@@ -53,7 +56,7 @@ class Columns:
         self._scales = {name: Scale.of(model, name, self.notes) for name in map(owner_of, (*layout.values, *layout.u))}
         self._units = column_units(table, layout.values, {name: scale.unit for name, scale in self._scales.items()})
         self.used = {*layout.numeric, *(unit.column for unit in self._units.values() if unit.column is not None)}
-        self._responses = {name: response_scale(model, name, self.notes) for name, _ in layout.responses.values()}
+        self._model = model
         self._value_units = {name: [""] * len(self._rows) for name in self._scales}
         self._fractions: dict[str, np.ndarray] = {}
         # A column of plain numbers, in a file that cannot have decimal commas, is converted in one go.
@@ -68,9 +71,14 @@ class Columns:
             self._samples.correlations[pair] = self._column(i, lambda row, entry: self._numbers.number(entry))
         for name, i in self._layout.values.items():
             self._samples.values[name] = self._values(i, name)
-        for name in self._responses:
-            columns = [self._replicate(i) for i, (owner, _) in self._layout.responses.items() if owner == name]
-            self._samples.responses[name] = np.array(columns)
+        for name in dict.fromkeys(name for name, _ in self._layout.responses.values()):
+            columns = [(i, unit) for i, (owner, unit) in self._layout.responses.items() if owner == name]
+            self._samples.responses[name] = self._replicates(columns, response_scale(self._model, name, self.notes))
+        for name, raw in self._layout.raw.items():
+            self._samples.raw[name] = {
+                column: self._replicates([one[1:] for one in own], column_scale(self._model, column, self.notes))
+                for column, own in raw.items()
+            }
         for name, (i, statement) in self._layout.u.items():
             self._samples.u[name] = self._uncertainties(i, name, statement)
         self._samples.sd |= {name for name, (_, statement) in self._layout.u.items() if statement.key == "sd"}
@@ -107,10 +115,13 @@ class Columns:
         self._value_units[name] = [unit.heading] * len(self._rows)
         return plain if conversion == SAME else np.array([conversion.value(x) for x in plain.tolist()])
 
-    def _replicate(self, i: int) -> np.ndarray:
+    def _replicates(self, columns: Sequence[tuple[int, str]], scale: Scale) -> np.ndarray:
+        """A row for each of the columns, which are given with their units."""
+        return np.array([self._replicate(i, unit, scale) for i, unit in columns])
+
+    def _replicate(self, i: int, unit: str, scale: Scale) -> np.ndarray:
         """An empty cell is one replicate fewer."""
-        name, unit = self._layout.responses[i]
-        scale, plain = self._responses[name], self._at_once(i)
+        plain = self._at_once(i)
         with at(f"{self._table.source}, column {self._table.header[i]}"):
             conversion = scale.conversion(unit, self._typical(i))
         if plain is not None and conversion == SAME:

@@ -10,27 +10,30 @@ from kragten.common.errors import KragtenError, at, listed
 from kragten.model.data_set import as_label
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, owner_of
+from kragten.readers.raw_columns import raw_columns
 from kragten.readers.responses import responses_in
 from kragten.readers.sample_columns import Columns, Layout
 from kragten.readers.samples import SampleTable
 from kragten.readers.table.headings import matching, split_heading
 from kragten.readers.table.margins import stands_apart, under_headings, without_footer
+from kragten.readers.table.numbers import is_numeric
 from kragten.readers.table.statements import FACTOR_WORDS, deviation_in, pair_in, statement_in
 from kragten.readers.table.statistic_rows import samples_without_statistics
 from kragten.readers.table.tables import Table, read_table
 
 _SAMPLE = ("sample", "sample id", "sample name")
+_LOOKED_AT = 20  # rows, to tell whether a column holds numbers
 
 
 @without_collector()
 def read_samples(path: Path, model: Model) -> SampleTable:
     names = [*model.inputs, *model.constants]
     wanted = next((f"responses such as {name}.{RESPONSES}" for name in model.responses), f"inputs such as {names[0]}")
-    table = read_table(path, lambda header: _is_header(header, model), f"the columns sample and {wanted}")
+    table = read_table(path, lambda header: _is_header(header, model, path), f"the columns sample and {wanted}")
     with at(path):
         layout = _layout(table.header, model)
         label = next(i for i, text in enumerate(table.header) if text.lower() in _SAMPLE and i not in layout.numeric)
-        table = under_headings(table, [*layout.measured, *(i for i, _ in layout.u.values())], label)
+        table = under_headings(table, [*layout.measured, *(i for i, _ in layout.u.values())], label, model.units)
         layout = _layout(table.header, model)
         _add_summaries(layout, table.header, model)
     table = without_footer(table, layout.numeric, lambda i: _is_note(table, i, label))
@@ -43,12 +46,19 @@ def read_samples(path: Path, model: Model) -> SampleTable:
     _note_rows(table, samples, layout)
     columns = Columns(table, layout, model, samples)
     columns.read()
-    samples.warnings += table.warnings({label, *columns.used}, columns.notes, names)
+    used = {label, *columns.used}
+    samples.warnings += table.warnings(used, columns.notes, names)
+    samples.has_unused_numbers = any(
+        is_numeric(x) for _, row in table.rows[:_LOOKED_AT] for i, x in enumerate(row) if i not in used
+    )
     return samples
 
 
-def _is_header(header: list[str], model: Model) -> bool:
-    return any(h.lower() in _SAMPLE and h not in model.labels for h in header) and bool(_layout(header, model).numeric)
+def _is_header(header: list[str], model: Model, path: Path) -> bool:
+    with at(path):
+        return any(h.lower() in _SAMPLE and h not in model.labels for h in header) and bool(
+            _layout(header, model).numeric
+        )
 
 
 def _is_note(table: Table, index: int, label: int) -> bool:
@@ -75,6 +85,7 @@ def _layout(header: Sequence[str], model: Model) -> Layout:
         if key in seen:
             raise KragtenError(f"the column {heading} is given twice")
         seen.add(key)
+    layout.raw.update(raw_columns(header, model, layout.numeric, {name for name, _ in layout.responses.values()}))
     return layout
 
 

@@ -32,6 +32,8 @@ class SampleTable:
     together: dict[str, str] = field(default_factory=dict)  # inputs with one label share their degrees of freedom
     correlations: dict[Pair, np.ndarray] = field(default_factory=dict)
     responses: dict[str, np.ndarray] = field(default_factory=dict)  # a row for each replicate, with NaN for none
+    raw: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # the same of columns that give responses
+    has_unused_numbers: bool = False
     problems: dict[int, str] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)  # of samples that have a result
     warnings: list[str] = field(default_factory=list)
@@ -55,7 +57,7 @@ class SampleTable:
     def stand_ins(self, model: Model, place: str) -> list[Given]:
         """Entries that tell `bind` which inputs the samples bring. Their numbers are never used."""
         found = [Given(pair, {"value": 0.0}, place) for pair in self.correlations]
-        found += [Given(name, {RESPONSES: []}, place) for name in self.responses]
+        found += [Given(name, {RESPONSES: []}, place) for name in (*self.responses, *self.raw)]
         for name in self.values:
             own = model.inputs.get(name) or model.constants[name]
             value = own.value if math.isfinite(own.value) else 1.0

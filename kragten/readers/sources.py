@@ -50,11 +50,11 @@ class Sources:
         """The entries of the table of inputs, and the settings."""
         return [*(self._table[0] or ()), *self._settings[0]]
 
-    def bound(self, stand_ins: Sequence[Given] = ()) -> Model:
-        """The model with the user's numbers. `stand_ins` are for inputs that a batch gives sample by sample."""
+    def bound(self, stand_ins: Sequence[Given] | None = None) -> Model:
+        """The model with the user's numbers. A batch, which never uses an example, has `stand_ins` for its samples'."""
         (table, table_notes), (data, data_notes) = self._table, self._data
         settings, setting_notes = self._settings
-        if stand_ins:
+        if stand_ins is not None:
             named = {given.name for given in self.given}
             missing = [given for given in stand_ins if given.name not in named]
             if table is None and not self.unbound.example:
@@ -70,10 +70,10 @@ class Sources:
         with at(self.origin):
             return model.measurement()
 
-    def budget(self, coverage: Coverage, tested: bool = True) -> tuple[Measurement, Budget]:
+    def budget(self, coverage: Coverage, tested: bool = True, simulated: bool = False) -> tuple[Measurement, Budget]:
         measurement = self.measurement()
         with at(self.origin):
-            return measurement, linear_budget(measurement, coverage, tested)
+            return measurement, linear_budget(measurement, coverage, tested, simulated)
 
     @cached_property
     def _table(self) -> tuple[list[Given] | None, list[str]]:

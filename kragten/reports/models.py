@@ -1,16 +1,13 @@
 """Models, described for the terminal."""
 
-import csv
-import io
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from kragten.common.text import as_text, columns, paragraph
+from kragten.common.text import columns, paragraph
 from kragten.model.amounts import with_amounts
-from kragten.model.components import AMOUNT_KEYS, KIND_WORDS, STATEMENT_KEYS, Component, component_entry
-from kragten.model.fields import Document
+from kragten.model.components import KIND_WORDS
 from kragten.model.model import Model
-from kragten.model.quantities import RESPONSES, Input
+from kragten.model.quantities import RESPONSES
 
 
 def registry_text(titles: Mapping[str, str]) -> str:
@@ -55,43 +52,3 @@ def model_text(model: Model) -> str:
 
 def _u_text(u: float) -> str:
     return f"{u:.3g}" if math.isfinite(u) else ""
-
-
-def inputs_table(model: Model) -> bytes:
-    """A table to fill in. Only defaults are in it, so that no example number is left by mistake."""
-    rows = [row for x in model.inputs.values() if not x.estimate for row in _rows_to_fill(x)]
-    rows += [{"name": f"{name}.{RESPONSES}", "description": "One or more, with spaces"} for name in model.responses]
-    rows += [{"name": f"r({a},{b})"} for a, b in model.correlations]
-    more = [key for key in STATEMENT_KEYS if key != "u" and any(key in row for row in rows)]
-    buffer = io.StringIO()
-    writer = csv.DictWriter(buffer, ["name", "value", "u", *more, "unit", "description"])
-    writer.writeheader()
-    writer.writerows({key: as_text(x) if isinstance(x, str) else x for key, x in row.items()} for row in rows)
-    return buffer.getvalue().encode("utf-8-sig")
-
-
-def _rows_to_fill(x: Input) -> Iterator[Document]:
-    default = x.default
-    own = {
-        "name": x.name,
-        "value": default.value if default else "",
-        "unit": x.label.unit,
-        "description": x.label.description,
-    }
-    shown = default or x
-    if shown.is_composite:
-        yield own
-        for c in shown.components:
-            yield {"name": x.name_of(c), **_to_fill(c, bool(default))} | (
-                {"n": ""} if c.kind == "sd" and not default else {}
-            )
-    elif shown.components and shown.components[0].formula:
-        yield own | _to_fill(shown.components[0], True)
-    else:
-        yield own | {"u": default.u if default else ""}
-
-
-def _to_fill(c: Component, with_amount: bool) -> Document:
-    """How it is stated. A formula is part of the method, and stays."""
-    entry = component_entry(c)
-    return entry if with_amount or c.formula else {key: "" if key in AMOUNT_KEYS else x for key, x in entry.items()}

@@ -27,7 +27,7 @@ def picture(budget: Budget, path: Path) -> bytes:
     from matplotlib.figure import Figure
 
     panels = [(_histogram, o) for o in budget.outputs.values() if o.monte_carlo]
-    panels += [(_shares, o) for o in budget.outputs.values()]
+    panels += [(_shares, o) for o in budget.outputs.values() if o.u >= 0]
     across = min(3, len(panels)) if len(panels) != 4 else 2
     down = math.ceil(len(panels) / across)
     buffer = io.BytesIO()
@@ -56,7 +56,7 @@ def _histogram(axes: Any, output: Output) -> None:
     fractions, edges = output.monte_carlo._histogram
     if edges[-1] > edges[0] and np.diff(edges).all():
         axes.stairs(fractions / np.diff(edges), edges, fill=True, color="#B9CFE8", label="Monte Carlo")
-        if output.u:
+        if output.u > 0:
             density = np.exp(-(((edges - output.value) / output.u) ** 2) / 2) / (output.u * math.sqrt(2 * math.pi))
             axes.plot(edges, density, color="#1F3A5F", label="GUM, normal")
         for end in output.monte_carlo.interval:

@@ -90,7 +90,8 @@ def place_curves(tab: Tab, method: Method) -> None:
             spread = ("χ²", "Of the residuals, against their u", str(scatter.squares), "u")
             if not scatter.is_known:
                 spread = ("S", "SD of a response of weight 1, from the residuals", scatter.sd, "u")
-            for name, text, source, style in (spread, ("ν", "Points less coefficients", str(scatter.dof), "value")):
+            dof = ("ν", "Points less coefficients", str(scatter.dof), "value")
+            for name, text, source, style in (spread, dof, ("r²", "Of the fit", str(shown.r_squared), "figure")):
                 tab.quantity(name, text).formula(source, style).moved(right=1).put(None, "value")
 
 

@@ -25,6 +25,6 @@ from kragten.cells.functions import (  # noqa: F401
 )
 from kragten.cells.functions.registry import FUNCTIONS
 
-VOLATILE = frozenset({"TODAY", "NOW", "RAND", "RANDBETWEEN", "RANDARRAY", "CELL", "INFO"})
+VOLATILE = frozenset({"TODAY", "NOW", "RAND", "RANDBETWEEN", "RANDARRAY", "INFO"})
 
 __all__ = ["FUNCTIONS", "VOLATILE"]

@@ -1,86 +1,21 @@
 """COUNTIF and its relatives."""
 
-import fnmatch
-import re
-from collections.abc import Callable, Iterable
-from itertools import zip_longest
+from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
+import numpy as np
+
 from kragten.cells.address import Area
-from kragten.cells.arithmetic import TESTS, order, total
-from kragten.cells.days import moment_in
+from kragten.cells.arithmetic import total
+from kragten.cells.conditions import Condition, condition
 from kragten.cells.functions.references import one_area
 from kragten.cells.functions.registry import function, require
 from kragten.cells.functions.statistics import mean
-from kragten.cells.values import (
-    ERRORS,
-    REGIONAL,
-    VALUE,
-    Grid,
-    Unsupported,
-    Value,
-    checked,
-    is_number,
-    is_regional,
-    number_in,
-    plain,
-)
+from kragten.cells.indexes import AT_ONCE, index_of, padded
+from kragten.cells.values import VALUE, Error, Grid, Unsupported, Value, checked, is_number, plain
 
-Test = Callable[[Value], bool]
-
-
-def wildcard(pattern: str, begins: bool = False) -> re.Pattern[str]:
-    """Excel's * and ?, with ~ before one that is meant as it stands. fnmatch's patterns cannot blow up."""
-    escaped = re.sub(r"~([*?~])|(\[)|~", lambda m: f"[{m[1] or m[2]}]" if m[1] or m[2] else "", pattern)
-    return re.compile(fnmatch.translate(escaped + ("*" if begins else "")), re.IGNORECASE)
-
-
-def condition(criterion: Value, begins: bool = False) -> Test:
-    """With `begins`, bare text matches all that begins with it, as it does in a database function."""
-    if not isinstance(criterion, str):
-        return _comparing("=", 0.0 if criterion is None else plain(criterion) if is_number(criterion) else criterion)
-    sign = next((s for s in TESTS if criterion.startswith(s)), "")
-    if not (word := criterion[len(sign) :]):
-        blank: dict[str, Test] = {
-            "": lambda x: x is None or (isinstance(x, str) and not x),
-            "=": lambda x: x is None,
-            "<>": lambda x: x is not None,
-        }
-        return blank.get(sign, lambda x: False)
-    readings = number_in(word), moment_in(word), {"TRUE": True, "FALSE": False, **ERRORS}.get(word.upper())
-    if (target := next((x for x in readings if x is not None), None)) is not None:
-        return _comparing(sign or "=", target)
-    test = (
-        _comparing(sign, word) if sign not in ("", "=", "<>") else _matching(wildcard(word, begins and not sign), sign)
-    )
-    return _among_text_alone(test) if is_regional(word) else test
-
-
-def _matching(pattern: re.Pattern[str], sign: str) -> Test:
-    return lambda x: (isinstance(x, str) and bool(pattern.match(x))) != (sign == "<>")
-
-
-def _comparing(sign: str, target: Value) -> Test:
-    def matches(x: Value) -> bool:
-        if type(x) is not float:
-            x = number_in(x) if isinstance(x, str) and sign == "=" and type(target) is float else x
-            x = plain(x) if is_number(x) else x
-        if type(x) is not type(target):
-            return sign == "<>"
-        return TESTS[sign](order(x, target), 0)
-
-    return matches
-
-
-def _among_text_alone(test: Test) -> Test:
-    """For a criterion such as 12-3, which some regional settings take for a date."""
-
-    def matches(x: Value) -> bool:
-        if is_number(x):
-            raise Unsupported(REGIONAL)
-        return test(x)
-
-    return matches
+_FEWEST_INDEXED = 200  # cells; a shorter range is searched as it stands
 
 
 def _range(reference: Any) -> Area:
@@ -89,37 +24,66 @@ def _range(reference: Any) -> Area:
     return one_area(reference)
 
 
-def _selected(ev: Any, values: Any, conditions: tuple[Any, ...]) -> tuple[list[Value], int]:
-    """The values where all conditions hold, and how many blank cells behind the last that was read pass too."""
-    require(conditions and len(conditions) % 2 == 0, VALUE)
-    areas = [_range(reference) for reference in (values, *conditions[::2])]
+def _selected(ev: Any, values: Any, criteria: tuple[Any, ...]) -> tuple[Area, np.ndarray, int]:
+    """The used part of `values`, the places in it where all criteria hold, and how many blanks behind it pass too."""
+    require(criteria and len(criteria) % 2 == 0, VALUE)
+    areas = [_range(reference) for reference in (values, *criteria[::2])]
     require(len({(area.height, area.width) for area in areas}) == 1, VALUE)
-    tests = [condition(criterion) for criterion in conditions[1::2]]
-    grids = [ev.grid(area) for area in areas]
-    height, width = max(grid.height for grid in grids), max(grid.width for grid in grids)
-    ev.spend(height * width * len(tests))
-    lists = [_widened(grid.rows, width) for grid in grids]
-    rows: Iterable[tuple[Value, ...]] = zip_longest(*lists)
-    for i, test in enumerate(tests, 1):
-        rows = [row for row in rows if test(row[i])]
-    unread = areas[0].size - height * width
-    return [row[0] for row in rows], unread if all(test(None) for test in tests) else 0
+    conditions = [condition(criterion) for criterion in criteria[1::2]]
+    used = [ev.book.used(area) for area in areas]
+    height, width = max(area.height for area in used), max(area.width for area in used)
+    own, *tested = (Area(a.sheet, a.top, a.left, a.top + height - 1, a.left + width - 1) for a in areas)
+    places = reduce(_common, (_passing(ev, area, one) for area, one in zip(tested, conditions, strict=True)))
+    return own, places, areas[0].size - own.size if all(one.test(None) for one in conditions) else 0
 
 
-def _widened(rows: list[list[Value]], width: int) -> list[Value]:
-    return [x for row in rows for x in (row if len(row) == width else row + [None] * (width - len(row)))]
+def _passing(ev: Any, area: Area, one: Condition) -> np.ndarray:
+    if area.size >= _FEWEST_INDEXED:
+        index, start = index_of(ev, area)
+        if index.is_plain:
+            return index.passing(ev, one, start, start + area.size)
+    ev.spend(area.size)
+    return np.array([i for i, x in enumerate(_values(ev, area)) if one.test(x)], int)
+
+
+def _values(ev: Any, area: Area) -> list[Value]:
+    return padded(ev.grid(area).rows, area.height, area.width)
+
+
+def _common(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    fewer, more = sorted((a, b), key=len)
+    return fewer[more.take(more.searchsorted(fewer), mode="clip") == fewer] if len(fewer) else fewer
+
+
+def _numbers_at(ev: Any, area: Area, places: np.ndarray) -> list[Value] | np.ndarray:
+    """An array if they are all plain."""
+    if area.size < _FEWEST_INDEXED:
+        values, start = _values(ev, area), 0
+    else:
+        index, start = index_of(ev, area)
+        if index.is_plain and Error not in index.kinds:
+            ev.spend(len(places) // AT_ONCE)
+            numbers = index.numbers[start:][places]
+            return numbers[~np.isnan(numbers)]
+        values = index.values
+    ev.spend(len(places))
+    return [x for i in places.tolist() if is_number(checked(x := values[start + i]))]
 
 
 @function("COUNTIF COUNTIFS", "re*re", contextual=True)
 def _count(ev: Any, first: Any, criterion: Value, *more: Any) -> float:
-    found, blanks = _selected(ev, first, (first, criterion, *more))
-    return float(len(found) + blanks)
+    _, places, blanks = _selected(ev, first, (first, criterion, *more))
+    return float(len(places) + blanks)
 
 
-def _of_selected(several: str, one: str, figure: Callable[[list[Value]], Value]) -> None:
+def _of_selected(several: str, one: str, figure: Callable[[list[Value]], Value], of_array: Callable[..., Any]) -> None:
     @function(several, "r*re", contextual=True)
-    def run(ev: Any, values: Any, *conditions: Any) -> Value:
-        return figure([x for x in _selected(ev, values, conditions)[0] if is_number(checked(x))])
+    def run(ev: Any, values: Any, *criteria: Any) -> Value:
+        numbers = _numbers_at(ev, *_selected(ev, values, criteria)[:2])
+        if isinstance(numbers, list) or not len(numbers):
+            return figure(list(numbers))
+        with np.errstate(all="ignore"):
+            return float(of_array(numbers))
 
     @function(one, "rer", contextual=True)
     def beside(ev: Any, tested: Any, criterion: Value, values: Any = None) -> Value:
@@ -129,8 +93,8 @@ def _of_selected(several: str, one: str, figure: Callable[[list[Value]], Value])
         return run(ev, own, tested, criterion)
 
 
-_of_selected("SUMIFS", "SUMIF", total)
-_of_selected("AVERAGEIFS", "AVERAGEIF", mean)
-_of_selected("MAXIFS", "", lambda xs: max(xs, key=plain, default=0.0))
-_of_selected("MINIFS", "", lambda xs: min(xs, key=plain, default=0.0))
+_of_selected("SUMIFS", "SUMIF", total, np.sum)
+_of_selected("AVERAGEIFS", "AVERAGEIF", mean, np.mean)
+_of_selected("MAXIFS", "", lambda xs: max(xs, key=plain, default=0.0), np.max)
+_of_selected("MINIFS", "", lambda xs: min(xs, key=plain, default=0.0), np.min)
 function("COUNTBLANK", "r", contextual=True)(lambda ev, area: _count(ev, area, ""))

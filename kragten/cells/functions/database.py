@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from kragten.cells.functions.criteria import Test, condition
+from kragten.cells.conditions import Test, condition
 from kragten.cells.functions.registry import FUNCTIONS, function, require
 from kragten.cells.values import NUM, VALUE, Grid, Unsupported, Value, checked, plain, text
 
@@ -23,7 +23,7 @@ def _tests(headings: list[Value], criteria: Grid) -> list[list[tuple[int, Test]]
         ]
         if any(column is None for column, _ in given):
             raise Unsupported("a database criterion that is a formula, or names no field")
-        rows.append([(column or 0, condition(x, begins=True)) for column, x in given])
+        rows.append([(column or 0, condition(x, begins=True).test) for column, x in given])
     return rows
 
 

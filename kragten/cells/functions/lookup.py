@@ -4,7 +4,7 @@ from typing import Any
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import compare, order
-from kragten.cells.functions.criteria import wildcard
+from kragten.cells.conditions import wildcard
 from kragten.cells.functions.references import extent_of, index
 from kragten.cells.functions.registry import Lazy, function, require
 from kragten.cells.values import NA, REF, VALUE, Error, Grid, Unsupported, Value, as_grid, checked, plain

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Areas, column_letters, split_sheet
+from kragten.cells.formats import format_code
 from kragten.cells.functions.registry import function, require, require_room
 from kragten.cells.parser import as_typed
 from kragten.cells.values import NA, REF, SPILL, VALUE, Grid, Unsupported, Value, as_grid, checked, plain, text
@@ -120,6 +121,14 @@ def _formula_text(ev: Any, reference: Any) -> Value:
         return NA
     shown = f"={as_typed(ev.book.formulas[cell])}"
     return f"{{{shown}}}" if cell in ev.book.arrays and cell not in ev.book.spilling else shown
+
+
+@function("CELL", "tr", contextual=True)
+def _cell(ev: Any, wanted: str, reference: Any = None) -> Value:
+    """Only the code of a number's format. The rest of what CELL tells is of the program and its window."""
+    if wanted.lower() != "format" or reference is None:
+        raise Unsupported("the volatile function CELL")
+    return format_code(ev.book.looks.get(one_area(reference).first))
 
 
 @function("ANCHORARRAY", "r", contextual=True)

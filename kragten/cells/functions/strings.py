@@ -7,9 +7,9 @@ from contextlib import suppress
 from itertools import cycle
 
 from kragten.cells.arithmetic import apply
+from kragten.cells.conditions import wildcard
 from kragten.cells.formats import formatted
 from kragten.cells.functions.arrays import padded
-from kragten.cells.functions.criteria import wildcard
 from kragten.cells.functions.registry import MAX_TEXT, function, require
 from kragten.cells.values import (
     CALC,

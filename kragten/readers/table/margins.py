@@ -15,6 +15,10 @@ _NO_READING = re.compile(
     r"|b?(?:lod|loq|dl|ql|nwg|bg)|(?:not|nicht|non|no|below|above|over|under|out of) \w+( \w+)?|over\w*|err\w*"
 )
 _NO_UNIT = re.compile(r"[\[(]?[-–—][\])]?")  # only a dash: n/a is no label to `units.tidy`, but here a lost reading
+_LIKE_A_UNIT = re.compile(
+    r"(?i)\[.*\]|in \S+|\S+[/·*%]\S*|a\.? ?u\.?|arb\..*"
+    r"|abs(?:orbance)?|(?:peak )?(?:area|height)|od|ph|ppt|r[fl]u|ntu|cfu"
+)
 _DATE = re.compile(r"[0-9]{1,4}[-./ ]+(?:[0-9]{1,2}|[^\W\d]{3,9})[-./ ]+[0-9]{2,4}\b.*|[0-9]{1,2}:[0-9]{2}.*")
 
 
@@ -26,12 +30,14 @@ def is_reading(entry: Entry) -> bool:
     return bool(_NO_READING.fullmatch(text) or (re.match(r"[-+−±(]?[0-9.,]*[0-9]", text) and not _DATE.fullmatch(text)))
 
 
-def under_headings(table: Table, columns: Collection[int], label: int | None = None) -> Table:
+def under_headings(
+    table: Table, columns: Collection[int], label: int | None = None, expected: Collection[str] = ()
+) -> Table:
     """A row of units is joined to the headings of `columns`, and both are passed over where a new page repeats them.
 
-    `label` is the column that names the rows.
+    `label` is the column that names the rows, and `expected` are the units of the model.
     """
-    given = _units_in(table.rows[0][1], columns, label) if table.rows[1:] else {}
+    given = _units_in(table.rows[0][1], columns, label, expected) if table.rows[1:] else {}
     opening = [table.header, *([table.rows[0][1]] if given else [])]
     again: set[int] = {0} if given else set()
     for i, (_, row) in enumerate(table.rows):
@@ -41,7 +47,9 @@ def under_headings(table: Table, columns: Collection[int], label: int | None = N
     return replace(table, header=header, rows=[row for i, row in enumerate(table.rows) if i not in again])
 
 
-def _units_in(row: list[Entry], columns: Collection[int], label: int | None) -> dict[int, str]:
+def _units_in(
+    row: list[Entry], columns: Collection[int], label: int | None, expected: Collection[str]
+) -> dict[int, str]:
     given = {i: text for i in columns if (text := units.tidy(str(row[i]).removeprefix("in ")))}
     texts = [text for text in given.values() if text not in ("1", "1.0")]
     name = units.tidy(str(row[label])).rstrip(":").lower() if label is not None else ""
@@ -49,9 +57,16 @@ def _units_in(row: list[Entry], columns: Collection[int], label: int | None) -> 
         return dict.fromkeys(columns, "")
     if not texts or any((is_reading(text) and not text.startswith(("1/", "10"))) or is_numeric(text) for text in texts):
         return {}
-    if name in ("", *UNIT_WORDS) or all(map(units.is_known, texts)):
+    own = {*map(units.tidy, expected)}
+    sure = (text in own or _looks_like_unit(str(row[i]), name) for i, text in given.items() if text in texts)
+    # Beside a unit, an unknown word is one too. Beside a name or a 1, it more likely stands for a reading.
+    if name in UNIT_WORDS or (all if name or len(texts) < len(given) else any)(sure):
         return {i: text if text in texts else "1" for i, text in given.items()}
     return {}
+
+
+def _looks_like_unit(text: str, name: str) -> bool:
+    return (not name and bool(_LIKE_A_UNIT.fullmatch(text))) or units.is_known(text.removeprefix("in "))
 
 
 def without_footer(table: Table, numeric: Collection[int], is_note: Callable[[int], bool] = lambda _: True) -> Table:

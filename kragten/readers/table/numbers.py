@@ -4,21 +4,29 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 
 from kragten.common.errors import KragtenError, shortened
+from kragten.model.notation import require_no_flat_power, with_exponents
 from kragten.model.units import FRACTIONS
 
 Entry = str | float  # text, or a number from a workbook's cell
 INVISIBLE = " \t\n\xa0\u200b\u202f\u3000"
+DAYS = "day"  # the unit of what a workbook shows as a time
 
+_MOST_WARNINGS = 10
 _TYPESET = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "％": "%"})
 _PLAIN = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]{1,4})?")
 _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([-+]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]*)?")
 _CONCISE = re.compile(r"([-+]?[0-9.,]+) ?\(([0-9.,]+)\) ?([eE][-+]?[0-9]{1,3})?")
 _PLUS_MINUS = re.compile(r"±|\+/?-")
-_WITH_UNIT = re.compile(r"(.{0,80}?[0-9)]) ?((?![eE][-+]?[0-9])(?:[^\W\d_]|[%‰°℃]).{0,30})")
+_ENCLOSED = re.compile(r"\(([^()]*)\) ?([eE][-+]?[0-9]{1,3})? ?([^0-9(].*)?")
+_WITH_EXPONENT = re.compile(r"[0-9][eE][-+]?[0-9]")
+_RAISED = "⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_WITH_UNIT = re.compile(rf"(.{{0,80}}?[0-9)]) ?((?![eE][-+]?[0-9]|[{_RAISED}])(?:[^\W\d_]|[%‰°℃]).{{0,30}})")
+_MARKED = re.compile(rf"[-+0-9.]+ ?[\[{_RAISED}]")
 
 
 class Shown(float):
@@ -27,10 +35,16 @@ class Shown(float):
     unit = ""
 
 
+class Percentage(str):
+    """A workbook's number, as its format shows it: with a % that was perhaps never typed."""
+
+
 @dataclass(frozen=True)
 class Amount:
     number: float
     unit: str = ""  # written with the number
+    is_alone: bool = False  # it is a value, and its cell holds no uncertainty
+    is_formatted: bool = False  # the cell holds another number, and its format shows this one
 
 
 def shown(number: float, unit: str) -> Shown:
@@ -39,11 +53,15 @@ def shown(number: float, unit: str) -> Shown:
     return result
 
 
+def _tidied(text: str) -> str:
+    return with_exponents(text.translate(_TYPESET))
+
+
 def is_numeric(entry: Entry) -> bool:
     """Whether it is a number in some way of writing them."""
     if not isinstance(entry, str):
         return True
-    text = _PLUS_MINUS.split(entry.translate(_TYPESET).strip("±( "))[0].rstrip(" %‰")
+    text = _PLUS_MINUS.split(_tidied(entry).strip("±( "))[0].rstrip(" %‰")
     return bool(_PLAIN.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text) or _CONCISE.fullmatch(text))
 
 
@@ -65,6 +83,7 @@ class Numbers:
     def __init__(self, entries: Callable[[], Iterable[Entry]] = tuple, semicolons: bool = False) -> None:
         self._entries, self._semicolons = entries, semicolons
         self.warnings: list[str] = []
+        self._has_thousands = False
 
     def number(self, entry: Entry) -> float:
         if not isinstance(entry, str):
@@ -79,11 +98,12 @@ class Numbers:
         """A number, perhaps with ± before it and with % or a unit after it."""
         if not isinstance(entry, str):
             return Amount(float(entry), entry.unit if isinstance(entry, Shown) else "")
-        text, unit = _without_unit(entry.translate(_TYPESET).removeprefix("±").removeprefix("+/-"))
+        text, unit = _without_unit(self._read(entry).removeprefix("±").removeprefix("+/-"))
         return Amount(self.number(text if is_numeric(text) else entry), unit)
 
     def formula(self, text: str) -> str:
         """With its numbers as a model file writes them."""
+        require_no_flat_power(text.replace(",", "."), is_amount=True)
         commas = "," if not re.search(r"(?i)(?:min|max|atan2) ?\(", text) else ""
         return re.sub(rf"(?<![\w.])[0-9]+(?:[.{commas}][0-9]+)+(?:[eE][-+]?[0-9]+)?", lambda n: self._plain(n[0]), text)
 
@@ -101,13 +121,18 @@ class Numbers:
     def measured(self, entry: Entry) -> tuple[Amount, Amount | None]:
         """A value, and its uncertainty if that is written with it."""
         if not isinstance(entry, str):
-            return self.amount(entry), None
-        whole = entry.translate(_TYPESET).strip()
-        if enclosed := re.fullmatch(r"\(([^()]*)\) ?([^0-9(].*)?", whole):
+            unit = entry.unit if isinstance(entry, Shown) else ""
+            return Amount(float(entry), unit, is_alone=True, is_formatted=unit == DAYS), None
+        whole = self._read(entry).strip()
+        if enclosed := _ENCLOSED.fullmatch(whole):
             value, u = self.measured(enclosed[1])
             if u and not value.unit:
-                return Amount(value.number, enclosed[2] or ""), u
+                power = enclosed[2] or ""
+                return Amount(self._times(value.number, power), enclosed[3] or ""), (
+                    u if u.unit in FRACTIONS else Amount(self._times(u.number, power), u.unit)
+                )
         if len(parts := _PLUS_MINUS.split(whole)) == 2 and parts[0]:
+            self._doubt_lone_exponent(entry, *parts)
             value, u = self.amount(parts[0]), self.amount(parts[1])
             return value if value.unit or u.unit in FRACTIONS else Amount(value.number, u.unit), u
         text, unit = _without_unit(whole)
@@ -116,16 +141,41 @@ class Numbers:
             places = 0 if "." in digits else len(plain.partition(".")[2])
             u = Amount(self.number(f"{digits}e{int(power[1:] or 0) - places}"))
             return Amount(self.number(plain + (power or "e0")), unit), u
-        return Amount(self.number(text if is_numeric(text) else entry), unit), None
+        number = self.number(text if is_numeric(text) else entry)
+        return Amount(number, unit, is_alone=True, is_formatted=isinstance(entry, Percentage)), None
+
+    def _read(self, entry: str) -> str:
+        if mark := re.fullmatch(r"10([²³⁴⁵⁶⁷⁸⁹])(?: .*)?", entry):
+            self._warn(f"'{entry}' is read as a power of ten, and not as 10 with the footnote mark {mark[1]}.")
+        return _tidied(entry)
+
+    def _times(self, number: float, power: str) -> float:
+        """In decimal, so that (1.5 ± 0.2)e-3 has the digits of 1.5e-3."""
+        return self.number(f"{Decimal(repr(number)):f}{power or 'e0'}")
+
+    def _doubt_lone_exponent(self, entry: str, value: str, u: str) -> None:
+        """In print, 1.5 ± 0.2 × 10⁻³ often lacks its brackets. A program writes 1.5 ± 2e-4 and means it."""
+        if not _WITH_EXPONENT.search(u) or _WITH_EXPONENT.search(value):
+            return
+        advice = "if it is for the value too, put both in brackets before it"
+        if not _WITH_EXPONENT.search(entry):
+            raise KragtenError(f"in '{shortened(entry)}' the power of ten may be for the uncertainty alone; {advice}")
+        if len({len("".join(re.findall(r"[.,]([0-9]+)", text)[:1])) for text in (value, u)}) == 1:
+            self._warn(f"in '{shortened(entry)}' the exponent is taken for the uncertainty alone; {advice}.")
+
+    def _warn(self, text: str) -> None:
+        if len(self.warnings) < _MOST_WARNINGS and text not in self.warnings:
+            self.warnings.append(text)
 
     def _plain(self, entry: str) -> str:
-        text = entry.translate(_TYPESET).strip()
+        text = self._read(entry).strip()
         if group := _ONE_GROUP.fullmatch(text):
             return self._settled(text, group[1])
         if grouped := _GROUPED.fullmatch(text):
             text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
         if not _PLAIN.fullmatch(text := text.replace(",", ".")):
-            raise KragtenError(f"'{shortened(entry)}' is not a number" if text else "the cell is empty")
+            hint = "; is there a footnote mark on it?" if _MARKED.match(text) else ""
+            raise KragtenError(f"'{shortened(entry)}' is not a number{hint}" if text else "the cell is empty")
         return text
 
     def _settled(self, text: str, mark: str) -> str:
@@ -134,7 +184,8 @@ class Numbers:
         if marks == {mark} or (mark == "." and not marks and not self._semicolons):
             return decimal
         if len(marks) == 1:
-            if not self.warnings:
+            if not self._has_thousands:
+                self._has_thousands = True
                 self.warnings.append(
                     f"'{text}' and its like are read as thousands ({whole}), to fit the other numbers."
                 )

@@ -13,7 +13,7 @@ from kragten.model.model import Model
 from kragten.model.units import FRACTIONS, SAME, Conversion
 from kragten.readers.table.numbers import Amount
 
-_POWER_OF_TEN = re.compile(r"(?<![\w.])(?:[x×*]\s*)?(?:10\s*[-^*⁻²³⁴⁵⁶⁷⁸⁹]|1[eE][-+]?[0-9]|1000+\b)|[x×]\s*10")
+_POWER_OF_TEN = re.compile(r"(?<![\w.])(?:[x×*]\s*)?(?:10\s*[-^*⁻¹²³⁴⁵⁶⁷⁸⁹]|1[eE][-+]?[0-9]|1000+\b)|[x×]\s*10")
 
 
 class Scale:
@@ -26,6 +26,7 @@ class Scale:
         self._is_difference = difference
         self._has_own_unit = bool(self.unit)
         self._conversions: dict[str, Conversion] = {"": SAME}
+        self._in_cell: Amount | None = None  # a value whose % or time is that of its own cell, and not of its row
 
     @classmethod
     def of(cls, model: Model, name: str, notes: list[str]) -> "Scale":
@@ -38,6 +39,8 @@ class Scale:
 
     def value(self, amount: Amount, unit: str = "") -> float:
         """`unit` is what the table says of the entry's column or row."""
+        if amount.is_alone and not unit and (amount.is_formatted or amount.unit == "%"):
+            self._in_cell = amount
         return self.conversion(self.unit_of(amount, unit), amount.number).value(amount.number)
 
     def unit_of(self, amount: Amount, unit: str) -> str:
@@ -55,6 +58,8 @@ class Scale:
         """An uncertainty in `unit`, or else in that of its value."""
         if unit and unit != value_unit and not self.unit and not units.is_known(unit):
             raise KragtenError(f"'{shortened(unit, 30)}' in the heading of its uncertainty is not understood")
+        if amount and not unit and self._in_cell and self._in_cell.unit == value_unit:
+            self._doubt_bare(amount, self._in_cell)
         unit = unit or value_unit
         if unit in self._conversions or not self.unit:
             return self.conversion(unit, math.nan).difference(amount)
@@ -62,6 +67,18 @@ class Scale:
         if found.factor != 1:
             self._notes.append(f"the uncertainty of {self.name} is converted from {unit} to {self.unit}.")
         return found.difference(amount)
+
+    def _doubt_bare(self, u: float, value: Amount) -> None:
+        """Beside 95 %, a bare 0.02 may be a fraction, as the value is in its cell. A bare 2 cannot."""
+        if value.is_formatted and (value.unit != "%" or u < abs(value.number) / 100):
+            kind, units_of_u = ("percentage", "%, or a fraction") if value.unit == "%" else ("time", "any unit")
+            raise KragtenError(
+                f"the value is formatted as a {kind}, so the plain {u:g} beside it may be in {units_of_u}; "
+                "give both as plain numbers, with their unit in a heading or a column"
+            )
+        self._notes.append(
+            f"the value of {self.name} has a % sign and its uncertainty has none, so that is taken to be in % too."
+        )
 
     def formula(self, text: str, factor: float) -> str:
         """An uncertainty's formula from a table in which a bare number would be converted by `factor`."""
@@ -77,7 +94,7 @@ class Scale:
     def takes_as_unit(self, sign: str, value_unit: str, in_both_headings: bool) -> bool:
         """Whether an uncertainty in %, ‰ or ppm is in its value's own unit, and not a part of the value."""
         own = value_unit or self.unit
-        alike = own == sign or ("/" in own and sign != "%" and units.factor(own, sign) == 1)
+        alike = units.sign_of(own) == sign or ("/" in own and sign != "%" and units.factor(own, sign) == 1)
         absolute = alike and (sign != "%" or in_both_headings)
         if absolute:
             self._notes.append(
@@ -97,8 +114,8 @@ class Scale:
         except KragtenError as error:
             wanted = "the model has it in" if self._has_own_unit else "elsewhere in"
             raise KragtenError(f"it is given in {shortened(unit, 30)}, but {wanted} {self.unit}: {error}") from None
-        if unit != self.unit and units.are_unlike_ratios(unit, self.unit):
-            self._notes.append(f"{self.name} is given in {unit} for {self.unit}; both are taken as plain ratios.")
+        if len({unit, self.unit} - {"%", "1"}) == 2 and units.meaning_of(unit).differs(units.meaning_of(self.unit)):
+            self._notes.append(f"{self.name} is given in {unit} for {self.unit}; both are {units.AS_PLAIN_RATIOS}.")
         return found
 
     def _converted(self, unit: str, number: float) -> Conversion:
@@ -122,10 +139,10 @@ class Scale:
         if unit == "1":
             self.unit = unit
             return SAME
-        if unit in FRACTIONS and self._is_fraction(number, unit):
+        if (sign := units.sign_of(unit)) in FRACTIONS and self._is_fraction(number, sign):
             self.unit = "1"
             self._notes.append(f"the model has no unit for {self.name}, so it is converted from {unit} to a fraction.")
-            return units.conversion(unit, "1")
+            return units.conversion(sign, "1")
         self.unit = unit
         self._notes.append(f"the model has no unit for {self.name}, so its numbers in {unit} are used as they stand.")
         return SAME

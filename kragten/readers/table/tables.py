@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 HEADER_WITHIN = 50
 MAX_ENTRIES = 20_000_000
 _FULL_WIDTH = str.maketrans("（）［］／＝", "()[]/=")
+_LINE = re.compile(r".*\n|.+")
+_EMPTY_LINE = re.compile(r'\n[ \t,;|"]*+(?=\n)')
+_BARE_PAIR = re.compile(r"(?i)(^|,) *(r ?\( *\w+ *, *\w+ *\)) *(?=,|$)")
 Row = tuple[int, list[Entry]]  # its number in the file, and its entries; a blank is ""
 
 
@@ -122,6 +125,15 @@ def read_table(source: Source, is_header: Callable[[list[str]], bool], wanted: s
     return table
 
 
+def has_decimal_commas(path: Path) -> bool:
+    """Or semicolons, which Excel writes wherever the comma is decimal."""
+    if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".toml") or not path.is_file():
+        return False
+    empty, rows = next(_ways_to_read(path))
+    entries = (str(entry) for _, row in islice(rows, HEADER_WITHIN) for entry in row)
+    return empty.delimiter == ";" or any(re.fullmatch(r"-?[0-9]+,(?![0-9]{3}$)[0-9]+", entry) for entry in entries)
+
+
 def find_header(source: Source, is_header: Callable[[list[str]], bool]) -> list[str]:
     """Without reading what is under it. Empty if there is none."""
     return next(filter(None, (_next_header(rows, is_header) for _, rows in _ways_to_read(source))), [])
@@ -140,12 +152,18 @@ def _next_header(rows: Iterator[Row], is_header: Callable[[list[str]], bool]) ->
 def _below_header(empty: Table, rows: Iterator[Row], is_header: Callable[[list[str]], bool]) -> Table | None:
     if (header := _next_header(rows, is_header)) is None:
         return None
-    body: list[Row] = []
-    for number, row in rows:
-        body.append((number, row + [""] * (len(header) - len(row))))
-        if len(body) * len(header) > MAX_ENTRIES:
-            raise KragtenError(f"{empty.source}: more than the limit of {MAX_ENTRIES:,} entries")
-    return replace(empty, header=header, rows=body)
+    most = MAX_ENTRIES // max(len(header), 1)
+    if not (empty.text and _has_more_lines(empty.text.content, most + HEADER_WITHIN)):
+        body = [(number, row + [""] * (len(header) - len(row))) for number, row in islice(rows, most + 1)]
+        if len(body) <= most:
+            return replace(empty, header=header, rows=body)
+    raise KragtenError(f"{empty.source}: more than the limit of {MAX_ENTRIES:,} entries")
+
+
+def _has_more_lines(text: str, most: int) -> bool:
+    """That are not empty. Counting them takes a small part of the time and memory that reading them does."""
+    spare = text.count("\n") - most
+    return spare > 0 and sum(1 for _ in islice(_EMPTY_LINE.finditer(text), spare)) < spare
 
 
 def _ways_to_read(source: Source) -> Iterator[tuple[Table, Iterator[Row]]]:
@@ -165,9 +183,10 @@ def _ways_to_read(source: Source) -> Iterator[tuple[Table, Iterator[Row]]]:
 
 
 def _records(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    if delimiter == "," and "r(" in text.lower():
-        text = re.sub(r"(?im)(^|,) *(r ?\( *\w+ *, *\w+ *\)) *(?=,|$)", r'\1"\2"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = (line[0] for line in _LINE.finditer(text))  # a StringIO would hold four bytes for each character
+    if delimiter == "," and ("r(" in text or "R(" in text):
+        lines = (_BARE_PAIR.sub(r'\1"\2"', line) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
         for record in reader:

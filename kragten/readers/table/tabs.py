@@ -10,7 +10,7 @@ from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import stale_cells
 from kragten.cells.values import Unsupported, Value
 from kragten.common.errors import listed
-from kragten.readers.table.numbers import INVISIBLE, Entry, shown
+from kragten.readers.table.numbers import DAYS, INVISIBLE, Entry, Percentage, shown
 from kragten.readers.workbooks import open_book
 
 _TALLEST_MERGE = 1000
@@ -45,15 +45,23 @@ class Tab:
     def _entry(self, cell: Cell, value: Value) -> Entry:
         """Excel keeps a typed 0.5 % as 0.005, and times and dates as days. None must pass as a plain number."""
         if not isinstance(value, float):
-            return str(value).strip(INVISIBLE)
+            return self._as_seen(cell, str(value)).strip(INVISIBLE)
         if not (look := self._book.looks.get(cell)) or not (look.kind or look.suffix):
             return value
         if look.kind == "date" and 0 <= value < 2e6:
             moment = self._book.day_zero + timedelta(seconds=round(value * 86400))
             return str(moment).removesuffix(" 00:00:00")
         if look.kind == "percent":
-            return f"{100 * value:.15g}e0 %"
-        return shown(value, "day" if look.kind == "time" else look.suffix)
+            return Percentage(f"{100 * value:.15g}e0 %")
+        return shown(value, DAYS if look.kind == "time" else look.suffix)
+
+    def _as_seen(self, cell: Cell, text: str) -> str:
+        """A formula that fetches a text loses its superscripts."""
+        return self._fetched.get(text, text) if cell in self._book.formulas else self._book.typeset.get(cell, text)
+
+    @cached_property
+    def _fetched(self) -> dict[str, str]:
+        return {self._book.constants.get(cell, ""): seen for cell, seen in self._book.typeset.items()}
 
     def sums_up(self, row: int, column: int, rows: range, columns: Collection[int], summaries: Collection[int]) -> bool:
         """Whether the cell is worked out from many of the table's rows, or from rows of statistics, and not its own."""

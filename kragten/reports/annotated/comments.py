@@ -8,6 +8,7 @@ from kragten.cells.address import a1, parse_area
 from kragten.cells.package import linked, links
 from kragten.reports.annotated.markup import DECLARATION, Markup, text_element
 from kragten.reports.annotated.parts import SPREADSHEET_TYPE, Parts
+from kragten.reports.annotated.threads import add_replies
 
 Place = tuple[int, int]
 _VML_TYPE = "application/vnd.openxmlformats-officedocument.vmlDrawing"
@@ -24,6 +25,7 @@ _BLOCK = 1024  # shapes are numbered in blocks, and each drawing has blocks of i
 
 
 def add_comments(parts: Parts, part: str, sheet: Markup, texts: Mapping[Place, str]) -> None:
+    add_replies(parts, part, texts)
     if new := _write_texts(parts, part, texts):
         _draw_boxes(parts, _drawing_of(parts, part, sheet), new)
 

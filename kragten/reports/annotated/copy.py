@@ -1,13 +1,12 @@
 """Making the copy: which cell gets which mark, and what kind of file it is."""
 
-import io
 import zipfile
 from collections.abc import Mapping
 from xml.parsers.expat import ExpatError
 
 from kragten.audit.report import AuditReport
 from kragten.cells.address import parse_area
-from kragten.cells.package import Attributes, links, unescaped
+from kragten.cells.package import Archive, Attributes, links, unescaped
 from kragten.cells.values import BookError
 from kragten.common.errors import KragtenError
 from kragten.common.findings import is_cause
@@ -34,7 +33,7 @@ def annotated_copy(file: WorkbookFile, report: AuditReport, suffix: str) -> tupl
         [] if file.xlsx is file.content else ["It is LibreOffice's conversion, which may differ from the original."]
     )
     try:
-        with zipfile.ZipFile(io.BytesIO(file.xlsx)) as archive:
+        with Archive(file.xlsx) as archive:
             styles = Styles(parts := Parts(archive))
             losses += _make_kind(parts, suffix)
             for name, marks in _marks(report).items():

@@ -119,7 +119,10 @@ def written(attributes: Attributes) -> str:
     return "".join(f" {name}={quoteattr(value)}" for name, value in attributes.items())
 
 
-def text_element(text: str) -> str:
+def writable(text: str) -> str:
     """Excel would read _x0041_ as an A, so such an underscore is itself written so."""
-    safe = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", UNWRITABLE.sub("?", text[:_LONGEST_TEXT]))
-    return f'<t xml:space="preserve">{escape(safe)}</t>'
+    return escape(re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", UNWRITABLE.sub("?", text[:_LONGEST_TEXT])))
+
+
+def text_element(text: str) -> str:
+    return f'<t xml:space="preserve">{writable(text)}</t>'

@@ -5,7 +5,7 @@ import posixpath
 import zipfile
 from itertools import count
 
-from kragten.cells.package import linked, links, links_part
+from kragten.cells.package import Archive, linked, links
 from kragten.reports.annotated.markup import DECLARATION, Markup, written
 
 _TYPES = "[Content_Types].xml"
@@ -14,7 +14,7 @@ SPREADSHEET_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.
 
 
 class Parts:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
+    def __init__(self, archive: Archive) -> None:
         self.archive = archive
         self._contents: dict[str, bytes | Markup | None] = {}  # those that are changed, new or taken out
         self.main = linked(archive, "", "officeDocument")[0]
@@ -22,7 +22,7 @@ class Parts:
         # A file in the strict form of the standard has namespaces of its own.
         prefix = self.workbook.root.tag.removesuffix(self.workbook.root.name)
         self.namespace = self.workbook.root.attributes[f"xmlns:{prefix}".rstrip(":")]
-        kinds = (link.attributes["Type"] for link in Markup(archive.read(links_part(""))).all("Relationship"))
+        kinds = (link.attributes["Type"] for link in Markup(archive.read(archive.links_part(""))).all("Relationship"))
         self.link_namespace = next(kind for kind in kinds if kind.endswith("/officeDocument")).rpartition("/")[0]
 
     def names(self) -> list[str]:
@@ -50,7 +50,7 @@ class Parts:
         return part
 
     def set_type(self, part: str, content_type: str | None) -> None:
-        types = self.edited(_TYPES)
+        types = self.edited(self.archive.spelled(_TYPES))
         for listed in types.all("Override"):
             if listed.attributes["PartName"].lower() == f"/{part.lower()}":
                 if listed.attributes["ContentType"] == content_type:
@@ -61,7 +61,7 @@ class Parts:
 
     def link(self, source: str, kind: str, target: str) -> str:
         """Gives the attributes with which an element of `source` names the link."""
-        if (listing := links_part(source)) not in self.names():
+        if (listing := self.archive.links_part(source)) not in self.names():
             self.put(listing, _NO_LINKS.encode())
         self.put(listing, markup := Markup(self.read(listing)))  # anew, so that it knows the links added before
         taken = {link.attributes["Id"] for link in markup.all("Relationship")}
@@ -74,11 +74,15 @@ class Parts:
     def take_out(self, source: str, kind: str) -> bool:
         """The parts of one kind that `source` links to, with all that they link to. Says whether there were any."""
         targets = linked(self.archive, source, kind)
-        for link in self.edited(links_part(source)).all("Relationship") if targets else ():
+        for link in self.edited(self.archive.links_part(source)).all("Relationship") if targets else ():
             if link.attributes["Type"].endswith(f"/{kind}"):
-                self.edited(links_part(source)).remove(link)
+                self.edited(self.archive.links_part(source)).remove(link)
         for target in targets:
-            for part in (target, links_part(target), *(own for _, own in links(self.archive, target).values())):
+            for part in (
+                target,
+                self.archive.links_part(target),
+                *(own for _, own in links(self.archive, target).values()),
+            ):
                 self._contents[part] = None
                 self.set_type(part, None)
         return bool(targets)

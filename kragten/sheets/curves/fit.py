@@ -9,11 +9,19 @@ from dataclasses import dataclass
 
 from kragten.model.calibration import LEVEL, LOW_LEVEL
 from kragten.model.least_squares import POWERS
-from kragten.sheets.drafting.draft import Ref
+from kragten.sheets.drafting.draft import Ref, Tab
+from kragten.sheets.drafting.formulas import when
 from kragten.sheets.yellow.entries import Problems
 
 Put = Callable[[str, str, str], Ref]  # gives a figure its cell, from its name, description and formula
 Shape = str | Ref  # a key of POWERS, or the cell that holds one
+
+
+def figures_on(tab: Tab, condition: str | None) -> Put:
+    def put(name: str, text: str, formula: str) -> Ref:
+        return tab.quantity(name, text).formula(when(condition, formula))
+
+    return put
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class Points:
 
     firsts: tuple[Ref, Ref, Ref]  # of x, y and the weight
     rows: int
+    reweighted: str = ""  # an array of other weights, in place of that column
 
     def span(self, first: Ref) -> str:
         return first.to(first.moved(self.rows - 1))
@@ -39,7 +48,7 @@ class Points:
 
     @property
     def weight(self) -> str:
-        return self.span(self.firsts[2])
+        return self.reweighted or self.span(self.firsts[2])
 
     def total(self, term: str) -> str:
         return f"SUMPRODUCT({self.weight}*{term})"
@@ -63,7 +72,7 @@ class Curve:
         self.points, self.shape = points, shape
         self.may_bend = shape not in ("line", "origin")
         x, y, total = points.x, points.y, points.total
-        self.weights = put("Σw", "Sum of the weights", f"SUM({points.weight})")
+        self.weights = put("Σw", "Sum of the weights", f"SUMPRODUCT({points.weight})")
         self.x_mean = put("mean of x", "Weighted", f"{total(x)}/{self.weights}")
         self.y_mean = put("mean of y", "Weighted", f"{total(y)}/{self.weights}")
         d, rise = f"({x}-{self.x_mean})", f"({y}-{self.y_mean})"
@@ -100,6 +109,22 @@ class Curve:
         forms = (f"{self.level}+{t}*({self.slope}+{self.bend}*{t})", f"{self.slope}+2*{self.bend}*{t}")
         return f"({(*forms, f'2*{self.bend}')[order]})"
 
+    def inverse(self, y: object) -> str:
+        """The x on the branch that the centre is on."""
+        along_tangent = f"({y}-{self.level})/{self.slope}"
+        root = f"1+4*{self.bend}/{self.slope}*{along_tangent}"
+        return f"{self.centre}+" + (f"2*{along_tangent}/(1+SQRT({root}))" if self.may_bend else along_tangent)
+
+    @property
+    def squares(self) -> str:
+        return self.points.total(f"({self.points.y}-{self.at(self.points.x)})^2")
+
+    @property
+    def log_determinant(self) -> str:
+        """Of the matrix of the normal equations."""
+        line = f"LN({self.weights})+LN({self.sxx})"
+        return by_shape(self.shape, line, f"LN({self._moment})", f"{line}+LN({self._sqq})")
+
     def loads(self, x: object, order: int = 0) -> dict[str, str]:
         """The error of `at` from each independent coefficient, where a response of weight 1 has an SD of 1."""
         return self._errors(x, order, "{}/SQRT({})")
@@ -132,6 +157,11 @@ class Standards:
     lowest: Ref
     highest: Ref
     levels: Ref  # how many different x there are, counted up to three
+    heaviest: Ref  # the largest weight
+
+    def capped(self, weight: object) -> str:
+        """With a standard at 0, no response weighs more than a standard does. `weight` may be no number there."""
+        return f"IF({self.lowest}=0,IFERROR(MIN({weight}+0,{self.heaviest}),{self.heaviest}),{weight}+0)"
 
     def lack_levels(self, shape: str) -> str:
         """Whether there are too few different x for that shape."""
@@ -150,7 +180,8 @@ def place_standards(put: Put, count: Ref, x_or_blank: str, points: Points) -> St
     tolerance = f"1e-14*MAX(ABS({lowest}),ABS({highest}))"
     between = f"SUMPRODUCT(({points.weight}>0)*({points.x}>{lowest}+{tolerance})*({points.x}<{highest}-{tolerance}))"
     levels = f"IF({highest}-{lowest}<={tolerance},1,IF({between}=0,2,3))"
-    return Standards(count, lowest, highest, put("levels", "Different values of x, counted up to 3", levels))
+    counted = put("levels", "Different values of x, counted up to 3", levels)
+    return Standards(count, lowest, highest, counted, put("largest weight", "", f"MAX({points.weight})"))
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from kragten.model.calibration import too_few_levels, too_few_points
 from kragten.model.data_set import WEIGHT
 from kragten.model.least_squares import POWERS
 from kragten.model.quantities import COEFFICIENTS
-from kragten.sheets.curves import reading
+from kragten.sheets.curves import deviations, reading, residuals
 from kragten.sheets.curves.adjustment import STEPS, place_adjustment
-from kragten.sheets.curves.fit import Curve, Points, Put, place_scatter, place_standards
+from kragten.sheets.curves.fit import Curve, Points, figures_on, place_scatter, place_standards
 from kragten.sheets.curves.plots import CHART_ROWS, Plotted, place_plots
 from kragten.sheets.curves.reading import Estimate, Fitted, Reading, Weighting
 from kragten.sheets.drafting.draft import FIRST, TEXT, Draft, Ref, Series, Tab
@@ -43,6 +43,7 @@ class Shown:
     column: str
     coefficients: Mapping[str, Coefficient]
     fitted: Fitted
+    r_squared: Ref
 
 
 @dataclass
@@ -51,13 +52,6 @@ class FitCells:
     doubts: Ref  # all of them, or ""
     figures: dict[str, object] = field(default_factory=dict)  # x_mean, Sxx, and S_ of each column
     curves: list[Shown] = field(default_factory=list)
-
-
-def figures_on(tab: Tab, condition: str | None) -> Put:
-    def put(name: str, text: str, formula: str) -> Ref:
-        return tab.quantity(name, text).formula(when(condition, formula))
-
-    return put
 
 
 def status_on(tab: Tab, name: str) -> Ref:
@@ -143,18 +137,33 @@ class FitTab:
         own = {name: how for name, how in data.estimates.items() if how.column == column}
         self._estimates |= {name: coefficients[how.kind].estimate for name, how in own.items() if how.kind != "read"}
         readings = {name: self._place_reading(name, column, fitted) for name in own if name in self._responses}
-        self._doubt([(test, f"for {column}, {text}") for test, text in fitted.scatter.doubts])
+        tab.line("Tests of the residuals", "", "", "", style="subheader")
+        r_squared, x = deviations.place_r_squared(put, fitted), self._rows.column(data.against)
+        tested = residuals.place_tests(self._corner.moved(right=8), fitted, typed, x, ready, self._rows.row_number)
+        self._doubt([(test, f"for {column}, {text}") for test, text in (*fitted.scatter.doubts, *tested.doubts)])
+        if readings:
+            self._place_deviations(column, fitted, (r_squared, tested.far_off))
         self.cells.figures |= {"x_mean": curve.x_mean, "Sxx": curve.sxx, f"S_{column}": fitted.scatter.sd}
-        self.cells.curves.append(Shown(column, coefficients, fitted))
+        self.cells.curves.append(Shown(column, coefficients, fitted, r_squared))
         # With the intercept and slope of a line, the method may be a standard addition, which ends at y = 0.
         kinds = {how.kind for how in own.values()}
         reach = [f"N({found.estimate.value})" for found in readings.values()] or ["0"]
         if {"intercept", "slope"} <= kinds and data.fit.shape == "line":
             reach = [f"IFERROR({curve.centre}-{curve.level}/{curve.slope},0)"]
         plotted = place_plots(self._corner.moved(right=1), typed, fitted, ready, reach[:100])
-        self._corner, self._residuals[column] = self._corner.moved(right=7), plotted.residuals
+        self._corner, self._residuals[column] = self._corner.moved(right=8 + residuals.COLUMNS), plotted.residuals
         self._chart(number, column, plotted, readings)
         return fitted
+
+    def _place_deviations(self, column: str, fitted: Fitted, figures: tuple[Ref, Ref]) -> None:
+        rows, against = self._rows, self._rows.data.against
+        name = deviations.DEVIATIONS + (f" ({column})" if rows.data.read_off[1:] else "")
+        tab = self._draft.tab(name, deviations.WIDTHS)
+        standards = [
+            (rows.row_number(str(i + 1)), rows.value(against, i), rows.value(column, i)) for i in range(rows.capacity)
+        ]
+        header = deviations.place_deviations(tab, (against, column), standards, fitted, figures, self._ready)
+        tab.printed_rows = header.row + rows.printed
 
     def _chart(self, number: int, column: str, plotted: Plotted, readings: Mapping[str, Reading]) -> None:
         data, header = self._rows.data, self._rows.typed

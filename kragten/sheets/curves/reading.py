@@ -65,10 +65,7 @@ def place_reading(put: Put, fitted: Fitted, responses: str, weighting: Weighting
 
     count = put("p", "Responses", f"COUNT({responses})")
     mean = figure("mean response", "", f"AVERAGE({responses})")
-    along_tangent = f"({mean.relative}-{curve.level})/{curve.slope}"
-    root = f"1+4*{curve.bend}/{curve.slope}*{along_tangent}"
-    shift = f"2*{along_tangent}/(1+SQRT({root}))" if curve.may_bend else along_tangent
-    found = figure("x", "Where the curve has that response", f"{curve.centre}+{shift}")
+    found = figure("x", "Where the curve has that response", curve.inverse(mean.relative))
     x, p = found.relative, count.relative
     slope = figure("slope at x", "", curve.at(x, 1)).relative
     weight = figure("weight", "Of one response there", weighting(figure, fitted, found)).relative if weighting else "1"
@@ -108,7 +105,8 @@ def following(weight_of: Callable[[object, object], str]) -> Weighting:
         x, standards = found.relative, fitted.standards
         end = put("x, held", "To the standards' range", f"MAX({standards.lowest},MIN({standards.highest},{x}+0))")
         own, held = (weight_of(point, fitted.curve.at(point)) for point in (x, end.relative))
-        return f"IF(IFERROR({own},0)>0,MIN({own},{held}),{held})"
+        weight = put("weight by rule", "", f"IF(IFERROR({own},0)>0,MIN({own},{held}),{held})")
+        return standards.capped(weight.relative)
 
     return weighting
 

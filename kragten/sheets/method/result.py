@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from kragten.propagation.coverage import DEFAULT_PROBABILITY, LARGEST_DOF
-from kragten.propagation.rounding import FEWEST_DECIMALS, MOST_DECIMALS, MOST_LOWERED, SLACK
+from kragten.propagation.rounding import FEWEST_DECIMALS, MOST_DECIMALS, MOST_LOWERED, SLACK, UNRESOLVED
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, UNIT, Ref
 from kragten.sheets.drafting.formulas import when
 from kragten.sheets.method.differences import PART, Differences, OutputRows
@@ -53,10 +53,11 @@ def expand(figure: Figure, coverage: Mapping[str, Ref], value: str, u: str, inve
     shown = f"IF({unrounded}=0,0,{after_first}-INT(LOG10({rounded}*(1+1e-12))))"
     decimals = figure("decimals", "For those digits", shown, "value").relative
     size = f"INT(LOG10(MAX(ABS(ROUND({value},{decimals})),{rounded})*(1+1e-14)))"
-    plain = f"AND({decimals}>={FEWEST_DECIMALS},{decimals}<={MOST_DECIMALS})"
+    is_unresolved = f"SIGN({unrounded}-{UNRESOLVED}*ABS({value}))<1"
+    plain = f"OR({is_unresolved},AND({decimals}>={FEWEST_DECIMALS},{decimals}<={MOST_DECIMALS}))"
     power = figure("power", "Of ten, for very small or large results", f"IF({plain},0,{size})", "value").relative
     y, half = (f"FIXED({x}/10^{power},{decimals}+{power},TRUE)" for x in (value, rounded))
-    text = f'"("&IF({unrounded}=0,{value}&" ± 0",{y}&" ± "&{half})&")"&IF({power}=0,""," × 10^"&{power})'
+    text = f'"("&IF({is_unresolved},{value}&" ± "&{rounded},{y}&" ± "&{half})&")"&IF({power}=0,""," × 10^"&{power})'
     return Expansion(dof, k, expanded, f"{rounded}<{1 - MOST_LOWERED}*{unrounded}", text)
 
 

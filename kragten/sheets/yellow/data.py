@@ -13,6 +13,7 @@ from kragten.sheets.curves.fit_tab import FitTab, Shown
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, warning_of, when
 from kragten.sheets.method.refitting import Slopes, place_slopes
+from kragten.sheets.yellow.anova import place_anova
 from kragten.sheets.yellow.data_rows import Rows, printed_rows
 from kragten.sheets.yellow.entries import AMOUNT, DOF, NU, STATED, K, Problems
 from kragten.sheets.yellow.inputs import InputCells
@@ -64,7 +65,7 @@ def place_data(
             fit.link(good)
             figures, curves, doubts = figures | fit.cells.figures, fit.cells.curves, f"{doubts}&{fit.cells.doubts}"
         else:
-            doubts += "&" + all_of(_place_means(rows, cells, count, status, is_pooled))
+            doubts += "&" + all_of(_place_means(draft, rows, cells, count, status, is_pooled))
         doubt.formula(warning_of(_text(tab, "All doubts", when(good, doubts))), "status")
     shown.formula(f'IF({doubt}="",{status},{doubt})', "status wrapped")
     carried = [name for name in data.parameters if name in cells.inputs and data.can_be_refitted]
@@ -187,7 +188,7 @@ def _beyond_pooled(rows: Rows, cells: InputCells, x: Input) -> tuple[str, str]:
     return f"IFERROR({chance}<{POOLED_LEVEL},FALSE)", "the readings scatter more than the pooled SD allows"
 
 
-def _place_means(rows: Rows, cells: InputCells, in_use: Ref, status: Ref, is_pooled: bool) -> Problems:
+def _place_means(draft: Draft, rows: Rows, cells: InputCells, in_use: Ref, status: Ref, is_pooled: bool) -> Problems:
     """Fills `status`, and the rows of the inputs and their correlations. Gives its doubts."""
     data, good, count, doubts = rows.data, f"{status}={OK}", in_use, []
     too_few = f"a mean needs at least {'one value' if is_pooled else 'two values'}"
@@ -200,15 +201,17 @@ def _place_means(rows: Rows, cells: InputCells, in_use: Ref, status: Ref, is_poo
             is_across = f"AND({count}<{in_use},{rows.bracketed_across_groups})"
             doubts.append((is_across, f"a sample is bracketed by a standard of another {data.by}"))
     status.formula(rows.status([*rows.unlabelled, (f"{count}<{1 if is_pooled else 2}", too_few)]), "status")
+    anova = place_anova(draft, rows, in_use, count, good) if data.has_single_by_group else None
     for name, how in data.estimates.items():
         y = rows.observations(how.column)
         row = cells.inputs[name].formula(when(good, f"AVERAGE({y})"))
         row.at(K).formula(when(good, str(count)))
         if not is_pooled:
-            row.at(STATED).formula(when(good, f"STDEV({y})" + ("" if how.single else f"/SQRT({count})")), "u")
-            row.at(DOF).formula(when(good, f"{count}-1"))
+            u = f"STDEV({y})" + ("" if how.single else f"/SQRT({count})")
+            row.at(STATED).formula(when(good, str(anova.u.get(name, u)) if anova else u), "u")
+            row.at(DOF).formula(when(good, str(anova.dof) if anova else f"{count}-1"))
     for a, b in combinations(data.estimates, 2):
         first, second = (rows.observations(data.estimates[name].column) for name in (a, b))
         r = "1" if first == second else f"IFERROR(CORREL({first},{second}),0)"
-        cells.pairs.derived[a, b].formula(when(good, r), "u")
+        cells.pairs.derived[a, b].formula(when(good, anova.correlation(a, b) if anova else r), "u")
     return doubts

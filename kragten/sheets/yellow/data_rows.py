@@ -1,6 +1,6 @@
 """The rows of a data tab's workings: what was typed, its check, and what is worked out from it."""
 
-from kragten.model.data_set import SAMPLE_WORDS, STANDARD_WORDS, Bracket, DataSet
+from kragten.model.data_set import SAMPLE_WORDS, STANDARD_WORDS, WEIGHT, Bracket, DataSet
 from kragten.model.equations import Step
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem, literally, out_of_bounds, pattern, when
@@ -8,6 +8,7 @@ from kragten.sheets.yellow.entries import Problems
 from kragten.sheets.yellow.inputs import InputCells
 from kragten.sheets.yellow.mirror import Mirror
 
+PARTS = ("between", "within")  # of a reading's deviation from the mean of all
 _MOST_TESTS = 40  # of a row; each takes one of the 64 levels to which Excel nests functions
 
 
@@ -31,10 +32,14 @@ class Rows(Mirror):
         self.worked += [step.name for step in self.steps]
         headings = {"before": "Standard before", "after": "Standard after"} if bracket else {}
         headings |= {f"worked {name}": name for name in self.worked}
+        headings |= {"rule": "Weight by rule"} if data.weights else {}
         if data.by:
             headings |= {"label": "Group", "first": "Its first number"}
             headings |= {"group before": "Group before", "group after": "Group after"} if bracket else {}
             headings |= {f"mean {name}": f"{name}, mean of the group" for name in data.estimated}
+        if data.has_single_by_group:
+            headings |= {"size": "Size of the group"}
+            headings |= {f"{part} {name}": f"{name}, {part} groups" for name in data.estimated for part in PARTS}
         super().__init__(tab, typed, list(data.columns), capacity, headings)
 
     def column(self, name: str) -> str:
@@ -69,7 +74,12 @@ class Rows(Mirror):
             if parameters:
                 used = f"AND({used},COUNT({','.join(parameters.values())})={len(parameters)})"
             for name, formula in patterns.items():
-                self.cell(f"worked {name}", i).formula(when(used, f'IFERROR({formula.format_map(scope)},"undefined")'))
+                key = "rule" if name == WEIGHT else f"worked {name}"
+                self.cell(key, i).formula(when(used, f'IFERROR({formula.format_map(scope)},"undefined")'))
+            if self.data.weights:
+                rule = self.cell("rule", i).relative
+                is_at_zero = f'AND({rule}="undefined",{scope[self.data.against]}=0)'
+                self.cell(f"worked {WEIGHT}", i).formula(f"IF({is_at_zero},MAX({self.span('rule')}),{rule})")
 
     def _group(self, i: int, used: str) -> None:
         # The sign keeps a label from being taken for a number.
@@ -86,6 +96,13 @@ class Rows(Mirror):
         for name in self.data.estimated:
             mean = f'IFERROR(AVERAGEIF({self.span("first")},{first},{self.column(name)}),"")'
             self.cell(f"mean {name}", i).formula(when(f"{first}={self.cell('number', i).in_column}", mean))
+        if self.data.has_single_by_group:
+            self.cell("size", i).formula(when(used, f"COUNTIF({self.span('first')},{first})"))
+            for name in self.data.estimated:
+                mean = f"INDEX({self.observations(name)},{first})"
+                parts = f"{mean}-AVERAGE({self.column(name)})", f"{self.value(name, i)}-{mean}"
+                for part, formula in zip(PARTS, parts, strict=True):
+                    self.cell(f"{part} {name}", i).formula(when(used, f'IFERROR({formula},"")'))
 
     @property
     def grouping(self) -> str:

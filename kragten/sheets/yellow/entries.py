@@ -8,11 +8,13 @@ corners are not yellow. What is read is then always what is shown.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from kragten.model.units import sign_of, tidy
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem, none_of
 
 VALUE, STATED, STATED_AS, DISTRIBUTION, K, DOF, AMOUNT, DIVISOR, U, NU, CHECK = range(FIRST, FIRST + 11)
 CHECK_END, PLACE = CHECK + 2, CHECK + 3
+_IS_PERCENTAGE = {VALUE: PLACE + 4, STATED: PLACE + 5}  # on the workings, for the yellow cell in that column
 # Of the columns from UNIT to NU.
 ENTRY_WIDTHS = (9.0, 14.0, 13.5, 16.5, 13.0, 13.0, 10.0, 12.0, 7.5, 12.0, 7.0)
 MISSING = "its row is missing"
@@ -150,7 +152,23 @@ class Entries:
         if row.at(UNIT).content:
             same = f"EXACT({entry_at(str(block), place, block.found.at(UNIT))},{row.at(UNIT).relative})"
             first.append((f"NOT({same})", "its unit must stay as it was"))
-        put_check(row, first_problem([*first, *problems]))
+        put_check(row, first_problem([*first, *problems, *self._percent_signs(block, row)]))
+
+    def _percent_signs(self, block: Block, row: Ref) -> Problems:
+        """A typed 2% is kept as 0.02, and only the cell's format tells that from an absolute amount."""
+
+        def has_sign(column: int) -> str:
+            code = f'CELL("format",INDEX({block},{row.at(PLACE).in_column},{block.found.at(column)}))'
+            test = f'IF(N({row.at(column).relative})=0,0,IF(IFERROR(LEFT({code})="P",FALSE),1,0))'
+            return row.at(_IS_PERCENTAGE[column]).formula(test, "value faint").relative + "=1"
+
+        problems = []
+        if sign_of(tidy(row.at(UNIT).content)) == "%":
+            problems.append((has_sign(VALUE), "the unit is % already; format the value as General"))
+        if STATED in block.columns:
+            is_absolute = f'LEFT({row.at(STATED_AS).relative},8)<>"relative"'
+            problems.append((f"AND({has_sign(STATED)},{is_absolute})", "a % must be stated as relative"))
+        return problems
 
     def numbered_row(self, block: Block, number: int) -> Ref:
         """A row of the workings that reads whichever row is the block's `number`th."""

@@ -38,8 +38,8 @@ HEADINGS = (
     *("Degrees of freedom", "Amount", "Divisor", "Standard u", "ν"),
 )
 NOTE = (
-    "Yellow cells are for typing. What is relative is a fraction. No degrees of freedom means infinite, or n − 1 for "
-    "an SD."
+    "Yellow cells are for typing. What is relative is a fraction: 0.02 or 2%. No other amount may show a %. "
+    "No degrees of freedom means infinite, or n − 1 for an SD."
 )
 _FORMULA_NOTE = " A formula follows the values; a number typed in its place replaces it."
 ECHOED = {AMOUNT: "brief", DIVISOR: "u", U: "brief", NU: "dof"}

@@ -6,18 +6,19 @@ from functools import partial
 
 from kragten.model.calibration import too_few_levels, too_few_points
 from kragten.model.least_squares import POWERS
-from kragten.sheets.curves.fit import Curve, Points, Standards, place_scatter, place_standards
+from kragten.sheets.curves.deviations import place_r_squared
+from kragten.sheets.curves.fit import Curve, Points, Standards, figures_on, place_scatter, place_standards
 from kragten.sheets.curves.fit_tab import (
     FIRST_POINT,
     FIT,
     WIDTHS,
     Coefficient,
-    figures_on,
     place_coefficients,
     status_on,
 )
 from kragten.sheets.curves.plots import Plotted, place_plots
 from kragten.sheets.curves.reading import Fitted, Weighting, following
+from kragten.sheets.curves.residuals import place_tests
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, when
 from kragten.sheets.templates.calibration.entry import RESPONSES, WEIGHTS, ends_in_means, standards_status
@@ -38,6 +39,8 @@ class CurveCells:
     detection: Ref
     quantification: Ref
     plotted: Plotted
+    r_squared: Ref
+    far_off: Ref  # the x of a standard that lies far off, or ""
 
 
 def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_status: Ref) -> CurveCells:
@@ -62,11 +65,21 @@ def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_
     fitted = Fitted(curve, standards, scatter := place_scatter(put, curve, standards, is_known=False))
     coefficients = place_coefficients(tab, fitted, ready)
     status.formula(f"IF({ready},{first_problem([(scatter.flat, 'the curve is flat')])},{points_status})", "status")
-    doubts.formula(when(f"{status}={OK}", all_of([*scatter.doubts, *_doubts(rows, fitted)])), "cell")
-    limits = _place_limits(tab, fitted, weight_of(standards.lowest, curve.at(standards.lowest)), f"{status}={OK}")
-    plotted = place_plots(corner.moved(right=5), typed, fitted, ready)
+    lowest_weight = standards.capped(weight_of(standards.lowest, curve.at(standards.lowest)))
+    limits = _place_limits(tab, fitted, lowest_weight, f"{status}={OK}")
+    plotted = place_plots(corner.moved(right=6), typed, fitted, ready)
+    tab.line("Tests of the residuals", "", "", "", style="subheader")
+    r_squared = place_r_squared(put, fitted)
+
+    def row_of(point: str) -> str:
+        return rows.row_number(f"MOD({point}-1,{rows.capacity})+1")
+
+    tested = place_tests(corner.moved(right=13), fitted, typed, rows.span("x"), ready, row_of)
+    doubts.formula(when(f"{status}={OK}", all_of([*scatter.doubts, *tested.doubts, *_doubts(rows, fitted)])), "cell")
     tab.printed_rows = tab.row
-    return CurveCells(fitted, following(weight_of), status, doubts, coefficients, *limits, plotted)
+    return CurveCells(
+        fitted, following(weight_of), status, doubts, coefficients, *limits, plotted, r_squared, tested.far_off
+    )
 
 
 def _weight(number: Ref, x: object, y: object) -> str:
@@ -75,16 +88,18 @@ def _weight(number: Ref, x: object, y: object) -> str:
 
 def _place_points(corner: Ref, rows: Mirror, weight_of: partial[str]) -> tuple[Points, str]:
     """A row for each response. Gives them, and the range that numbers the standards whose weight is not positive."""
-    x, y, weight, faulty = (
+    x, y, by_rule, weight, faulty = (
         corner.moved(right=i).put(text, "header right").moved(1)
-        for i, text in enumerate(("x", "y", "Weight", "Standard, if at fault"))
+        for i, text in enumerate(("x", "y", "Weight by rule", "Weight", "Standard, if at fault"))
     )
     cells = [(i, rows.cell(f"typed {name}", i)) for name in RESPONSES for i in range(rows.capacity)]
     for place, (i, response) in enumerate(cells):
         used = f"COUNT({rows.cell('x', i).relative},{response.relative})=2"
         own_x = x.moved(place).formula(f"IF({used},{rows.cell('x', i).relative},0)", "general").relative
         own_y = y.moved(place).formula(f"IF({used},{response.relative},0)", "general").relative
-        own = weight.moved(place).formula(f"IF({used},IFERROR({weight_of(own_x, own_y)},0),0)", "general").relative
+        rule = by_rule.moved(place).formula(f'IF({used},IFERROR({weight_of(own_x, own_y)},""),0)', "general").relative
+        at_zero = f"IF({own_x}=0,MAX({by_rule.to(by_rule.moved(len(cells) - 1))}),0)"
+        own = weight.moved(place).formula(f'IF({rule}="",{at_zero},{rule})', "general").relative
         faulty.moved(place).formula(when(f"AND({used},SIGN({own})<1)", rows.cell("number", i).relative), "general")
     typed = Points((x, y, weight), len(cells))
     return typed, typed.span(faulty)

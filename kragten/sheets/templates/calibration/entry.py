@@ -12,12 +12,12 @@ from kragten.sheets.yellow.mirror import Mirror
 
 STANDARD_ROWS, SAMPLE_ROWS = 50, 200
 RESPONSES = tuple(f"Response {i}" for i in range(1, 7))
-CONCENTRATION, SAMPLE, DILUTION, U_DILUTION = "Concentration", "Sample", "Dilution factor", "Its relative u"
+CONCENTRATION, SAMPLE, DILUTION, U_DILUTION = "Concentration", "Sample", "Dilution factor", "Its u, as a fraction"
 STANDARD_HEADINGS, SAMPLE_HEADINGS = (CONCENTRATION, *RESPONSES), (SAMPLE, *RESPONSES, DILUTION, U_DILUTION)
 WEIGHTS = {"none": "1", "1/x": "1/{x}", "1/x²": "1/{x}^2", "1/y": "1/{y}", "1/y²": "1/{y}^2"}
 LARGEST_U = 0.3  # a larger fraction is more likely a percentage that lost its sign
 UNUSED = "unused"
-_AS_PERCENT = f"write it with its % sign, from 0 % to {100 * LARGEST_U:g} %"
+_AS_FRACTION = f"write a fraction from 0 to {LARGEST_U:g}, such as 0.02 or 2%"
 _LAST_IS_MEAN = {"mean last": "Last is the others' mean"}
 Cells = Sequence[Sequence[float | str | None]]
 
@@ -34,7 +34,7 @@ class Filling:
     samples: Cells = field(default_factory=list)
 
 
-def _is_no_percentage(cell: str) -> str:
+def _is_no_fraction(cell: str) -> str:
     return f'AND({cell}<>"",OR(NOT(ISNUMBER({cell})),N({cell})<0,N({cell})>{LARGEST_U}))'
 
 
@@ -43,16 +43,16 @@ def settings(filling: Filling) -> list[Named]:
         return [(f'{cell}=""', "enter it (0 if exact)"), *of_dilution(cell)]
 
     def of_dilution(cell: str) -> Problems:
-        return [(_is_no_percentage(cell), _AS_PERCENT)]
+        return [(_is_no_fraction(cell), _AS_FRACTION)]
 
-    stock = "Relative standard uncertainty of the stock that all standards were made from"
+    stock = "Relative standard uncertainty of the stock that all standards were made from: 0.005 is 0.5 %"
     dilution = "Relative standard uncertainty of a dilution, for each diluted sample that has none of its own"
     return [
         choice("fit", "A straight line, a line through the origin, or a quadratic", *POWERS),
         choice("weights", "Of the standards; x is the concentration, and y the response", *WEIGHTS),
         Named("unit", "Of the standards' concentrations, and so of the results", filling.unit, lambda cell: []),
-        Named("stock", stock, filling.stock, of_stock, style="percent"),
-        Named("dilution", dilution, filling.dilution, of_dilution, style="percent"),
+        Named("stock", stock, filling.stock, of_stock, "fraction"),
+        Named("dilution", dilution, filling.dilution, of_dilution, "fraction"),
     ]
 
 
@@ -62,7 +62,7 @@ def yellow_table(tab: Tab, headings: Sequence[str], rows: int, filled: Cells) ->
     for i in range(rows):
         row = dict(enumerate(filled[i])) if i < len(filled) else {}
         for j, heading in enumerate(headings):
-            style = {SAMPLE: "left", U_DILUTION: "percent"}.get(heading, "value")
+            style = "left" if heading == SAMPLE else "value"
             header.moved(i + 1, j).put(row.get(j), f"{style} input")
     tab.row += rows
     tab.frozen, tab.repeated_row = (header.row, 0), header.row
@@ -115,7 +115,7 @@ def read_samples(workings: Tab, header: Ref, common_u: Ref) -> Mirror:
             _has_text(responses),
             (f"COUNT({responses})=0", "enter a response"),
             (f'AND({factor}<>"",N({factor})<=0)', "the dilution factor must be a positive number"),
-            (_is_no_percentage(u), f"the dilution's u: {_AS_PERCENT}"),
+            (_is_no_fraction(u), f"the dilution's u: {_AS_FRACTION}"),
             (f'AND({is_diluted},{u}&{common_u}="")', "enter the dilution's u, here or on the tab Curve (0 if exact)"),
         ]
         check, number = rows.read(i, problems, UNUSED), rows.cell("number", i).relative

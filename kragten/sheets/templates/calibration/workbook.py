@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from kragten import registry
 from kragten.propagation.coverage import Coverage
+from kragten.sheets.curves import deviations
 from kragten.sheets.curves.fit_tab import status_on
 from kragten.sheets.drafting.draft import FIRST, UNIT, Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, count_of, first_problem, prompt_or_error, warning_of, when
@@ -37,6 +38,7 @@ _STEPS = (
         "Enter the unit and the uncertainty of the stock. Pick the fit and the weights, so that the residuals show no "
         "pattern. The limit of detection is here too.",
     ),
+    (deviations.DEVIATIONS, "Each standard is read back off the curve. One that lies far off is marked."),
     (
         "Samples",
         f"Paste up to {entry.SAMPLE_ROWS} samples: a name, up to six responses, and a dilution factor if it is not 1. "
@@ -53,6 +55,7 @@ _NOTES = (
 _WIDTHS = {
     "Standards": (15.0, *[12.0] * len(RESPONSES)),
     "Curve": closed_up(12.0, 58.0, 8.0, 13.0, 13.0),
+    deviations.DEVIATIONS: deviations.WIDTHS,
     "Samples": (22.0, *[10.5] * len(RESPONSES), 9.0, 10.0, 12.0, 11.0, 6.0, 11.0, 27.0, 58.0),
     "Budget": (14.0, 40.0, 9.0, 13.0, 11.0, 8.0, 9.0),
 }
@@ -85,6 +88,7 @@ def calibration_workbook(example: bool) -> bytes:
     filling, draft = _example() if example else Filling(), Draft(_TITLE)
     place_front_page(draft, _STEPS, [*_NOTES, filling.origin])
     tabs = {name: draft.tab(name, widths) for name, widths in _WIDTHS.items()}
+    read_back = tabs.pop(deviations.DEVIATIONS)
     lines = {name: _start(tab, _SUBTITLES.get(name, "")) for name, tab in tabs.items()}
     entries = Entries(tabs["Curve"], draft.workings("Curve"))
     chosen, status, settings = _place_settings(entries, filling)
@@ -92,6 +96,7 @@ def calibration_workbook(example: bool) -> bytes:
     standards = entry.read_standards(draft.workings("Standards", [13.0] * 8 + [30.0]), header)
     curve = place_curve(draft, standards, chosen, status)
     _show_curve(tabs["Curve"], curve, chosen)
+    _show_deviations(read_back, standards, curve)
     samples, doubts = _place_samples(draft, tabs["Samples"], filling, curve, chosen)
     place_budget(tabs["Budget"], entries.workings, samples, curve, chosen["unit"])
     of_samples = f'IF({samples.status}={OK},{_state(curve.status, doubts)},"ERROR: "&{samples.status})'
@@ -107,6 +112,7 @@ def calibration_workbook(example: bool) -> bytes:
         "samples": _recorded(samples.rows),
         "figures": {name: samples.columns[name] for name in ("Result", "u", "U", "Flag")},
         "detection": curve.detection,
+        "r_squared": curve.r_squared,
         "state": lines["Samples"],
     }
     place_record(draft, [], template=True, general=described)
@@ -163,6 +169,15 @@ def _place_settings(entries: Entries, filling: Filling) -> tuple[dict[str, Ref],
     return chosen, status, {"block": [block.header, block.last], "settings": rows}
 
 
+def _show_deviations(tab: Tab, rows: Mirror, curve: CurveCells) -> None:
+    standards = [
+        (rows.row_number(str(i + 1)), rows.cell("x", i).relative, f"AVERAGE({entry.responses_of(rows, i)})")
+        for i in range(rows.capacity)
+    ]
+    names, figures = (CONCENTRATION, "Mean response"), (curve.r_squared, curve.far_off)
+    deviations.place_deviations(tab, names, standards, curve.fitted, figures, f"{curve.status}={OK}")
+
+
 def _show_curve(tab: Tab, curve: CurveCells, chosen: Mapping[str, Ref]) -> None:
     scatter, shape, good = curve.fitted.scatter, chosen["fit"], f"{curve.status}={OK}"
     tab.header("Figure", "Description", "Unit", "Value", "u")
@@ -179,12 +194,15 @@ def _show_curve(tab: Tab, curve: CurveCells, chosen: Mapping[str, Ref]) -> None:
     rule = "s is the SD of one response and b the slope, both at the lowest standard"
     for name, text, figure in (
         ("S", "SD of the residuals; with weights, that of a response of weight 1", scatter.sd),
+        ("r²", "Coefficient of determination, weighted as the fit is", curve.r_squared),
         ("n", "Points", curve.fitted.standards.count),
         ("ν", "Degrees of freedom", scatter.dof),
         ("LOD", f"Limit of detection before dilution: {DETECTION}·s/b (ICH Q2), where {rule}", curve.detection),
         ("LOQ", f"Limit of quantification: {QUANTIFICATION}·s/b", curve.quantification),
     ):
-        row = tab.quantity(name, text).formula(when(good, str(figure)), "general" if name in ("n", "ν") else "u")
+        row = tab.quantity(name, text).formula(
+            when(good, str(figure)), {"n": "general", "ν": "general", "r²": "figure"}.get(name, "u")
+        )
         row.at(FIRST + 1).put(None, "value")
         if name.startswith("LO"):
             row.at(UNIT).formula(str(chosen["unit"]), "cell")

@@ -3,13 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from kragten.cells.address import a1
 from kragten.model.components import Component
 from kragten.model.quantities import Input
 from kragten.propagation.coverage import Coverage
 from kragten.sheets.drafting.draft import NAME, TEXT, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, count_of, first_problem
-from kragten.sheets.drafting.styles import BAD
 from kragten.sheets.yellow.entries import (
     AMOUNT,
     CHECK,
@@ -17,7 +15,6 @@ from kragten.sheets.yellow.entries import (
     MISSING,
     NU,
     STATED,
-    STATED_AS,
     VALUE,
     Entries,
     K,
@@ -65,7 +62,6 @@ def place_own_inputs(tab: Tab, workings: Tab, filling: Filling) -> OwnInputs:
     given = dict(zip(SLOTS, filling.inputs, strict=False))
     typed = [_yellow_row(tab, slot, given.get(slot)) for slot in SLOTS]
     tab.paragraph(NOTE, "note", DOF)
-    _mark_percentages(typed)
     rows = {slot: entries.reading_row(block, slot, "") for slot in SLOTS}
     statements = Workings(rows, rows, {}, ())
     for slot, row in rows.items():
@@ -96,13 +92,6 @@ def _yellow_row(tab: Tab, slot: str, x: Input | None) -> Ref:
     row.at(TEXT).put(x and x.name, "cell input")
     row.at(UNIT).put(x and x.label.unit, "cell input")
     return row
-
-
-def _mark_percentages(typed: Sequence[Ref]) -> None:
-    """0.5 % is stored as 0.005, which only the cell's format tells from an absolute amount."""
-    amount, how = (a1(typed[0].row, column) for column in (STATED, STATED_AS))
-    test = f'AND(N({amount})>0,LEFT(CELL("format",{amount}))="P",LEFT({how},8)<>"relative")'
-    typed[0].tab.highlights.append((typed[0].at(STATED), typed[-1].at(STATED), test, BAD))
 
 
 def _name_problems(row: Ref) -> Problems:

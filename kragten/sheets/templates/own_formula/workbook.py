@@ -36,7 +36,7 @@ _NOTES = (
     "The sheet notices a formula that was not filled right, an absolute reference, and an input that no formula uses. "
     "Excel 2010 can only compare values, and so misses some of these.",
     "For an input with several sources of uncertainty, list each further one as an input with the value 0, and add it "
-    "in a step. A percentage needs a relative statement, and turns red without one. Units are only labels.",
+    "in a step. A percentage needs a relative statement. Units are only labels.",
     "Do not insert or delete rows or columns on the tab Kragten; hide those that you do not need. "
     "The formula knows an input by its number, so sort or move only whole rows of the tab Inputs.",
     "`kragten audit` on the saved file compares u with that from exact derivatives.",

@@ -1,0 +1,33 @@
+"""The CSV files that we write, for an Excel with decimal points or for one with decimal commas."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from kragten.common.errors import KragtenError
+
+_LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def is_csv(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() == ".csv"
+
+
+def require_csv(path: Path | None, decimal_comma: bool) -> None:
+    if decimal_comma and not is_csv(path):
+        raise KragtenError("--decimal-comma is for writing a .csv file; a workbook follows Excel's own settings")
+
+
+def csv_bytes(rows: Iterable[Sequence[object]], decimal_comma: bool) -> bytes:
+    if decimal_comma:
+        rows = ([_with_comma(x) if isinstance(x, float) else x for x in row] for row in rows)
+    csv.writer(buffer := io.StringIO(), delimiter=";" if decimal_comma else ",").writerows(rows)
+    return buffer.getvalue().encode("utf-8-sig")
+
+
+def _with_comma(number: float) -> str:
+    """With one more 0 where a reader could take the comma for a thousands mark."""
+    text = repr(float(number)).replace(".", ",")
+    return f"{text}0" if _LIKE_THOUSANDS.fullmatch(text) else text

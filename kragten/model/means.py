@@ -1,0 +1,41 @@
+"""The mean of the means of groups, with its u, or with the SD of one reading in any group (ISO 5725-2, 7.4.5)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Mean(NamedTuple):
+    value: float
+    u: float
+    dof: float
+    deviations: np.ndarray  # two means of one table are correlated as these are
+
+
+def mean_of(y: np.ndarray, groups: np.ndarray, single: bool, by_reading: bool) -> Mean:
+    """`groups` numbers the readings' groups from 0. With `by_reading` for any mean of a table, all must have it."""
+    sizes = np.bincount(groups)
+    means, count = np.bincount(groups, y) / sizes, len(sizes)
+    deviations = _without_rounding(means - means.mean(), means)
+    variance = deviations @ deviations / (count - 1)
+    mean = Mean(float(means.mean()), math.sqrt(variance if single else variance / count), count - 1.0, deviations)
+    if not by_reading:
+        return mean
+    between, within = _without_rounding(means[groups] - y.mean(), y), _without_rounding(y - means[groups], y)
+    if not single:
+        return mean._replace(deviations=np.concatenate([between, 0 * within]))
+    dof = np.array([count - 1, max(len(y) - count, 1)])
+    squares = np.array([between @ between, within @ within]) / dof
+    size = (len(y) - sizes @ sizes / len(y)) / (count - 1)  # of a group, in effect
+    # s² is the variance within and that between, (MS between − MS within) / size, unless that is negative.
+    shares = np.array([1 / size, 1 - 1 / size] if squares[0] >= squares[1] else [0.0, 1.0])
+    variance = shares @ squares
+    satterthwaite = 1 / ((shares * squares / variance) ** 2 / dof).sum() if variance else mean.dof
+    deviations = (np.sqrt(shares / dof)[:, None] * [between, within]).ravel()
+    return Mean(mean.value, math.sqrt(variance), float(satterthwaite), deviations)
+
+
+def _without_rounding(deviations: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The mean of equal readings can be off in its last digit, which is no scatter."""
+    return deviations * (not np.abs(deviations).max() <= 4e-16 * np.abs(y).max())

@@ -1,0 +1,111 @@
+"""The live tests of a curve's residuals: whether other weights fit them better, and whether a point lies far off."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from kragten.model.calibration import LEVEL
+from kragten.model.goodness_of_fit import ALL_LEVERAGE, CLEARLY_LIKELIER, FEWEST_OTHERS, WEIGHTINGS
+from kragten.sheets.curves.fit import Curve, Points, coefficients_of, figures_on
+from kragten.sheets.curves.reading import Fitted
+from kragten.sheets.drafting.draft import Ref, Tab
+from kragten.sheets.drafting.formulas import quoting, when
+from kragten.sheets.yellow.entries import Problems
+
+COLUMNS = 7
+
+
+@dataclass(frozen=True)
+class Tested:
+    doubts: Problems
+    far_off: Ref  # the x of the point that lies far off, or ""
+
+
+def place_tests(
+    corner: Ref, fitted: Fitted, typed: Points, x_or_blank: str, ready: str, row_of: Callable[[str], str]
+) -> Tested:
+    """Its figures go under those of the tab, and its columns from `corner`. `row_of` gives a point's row as typed."""
+    tab, points = corner.tab, fitted.curve.points
+    tried = tab.quantity("tested", "The residuals are not all 0").formula(
+        f"AND({ready},SIGN(N({fitted.scatter.squares}))=1)"
+    )
+    columns = _Columns(corner, points, str(tried))
+    doubts, fitting = [], "{w}"
+    if not fitted.scatter.is_known:
+        power, lowest = _place_better_weights(tab, fitted, x_or_blank, str(tried))
+        fitting = f'IF({power}="",{{w}},IF({{w}}>0,1/MAX({{x}},{lowest})^{power},0))'
+        names = ",".join(f'"{name}"' for name in WEIGHTINGS)
+        better = quoting(f"CHOOSE({power}+1,{names})")
+        doubts.append((f'{power}<>""', f"the scatter fits {better} clearly better than the weights in use"))
+    weight = columns.add("Weight that fits", fitting)
+    tab.line("The curve with the weights that fit", "", "", "", style="subheader")
+    curve = Curve(figures_on(tab, str(tried)), replace(points, firsts=(*points.firsts[:2], weight)), fitted.curve.shape)
+    place = _place_far_off(columns, curve, fitted.standards.count)
+    x = tab.quantity("its x", "").formula(when(f'{place}<>""', f"INDEX({typed.x},{place})"))
+    doubts.append((f'{place}<>""', f"the point in row {quoting(row_of(str(place)))} lies far off the curve"))
+    return Tested(doubts, x)
+
+
+class _Columns:
+    """A formula names the cells of its row as {x}, {y} and {w}, and those of earlier columns by their number."""
+
+    def __init__(self, corner: Ref, points: Points, condition: str) -> None:
+        self.tab, self.condition, self._corner, self._points = corner.tab, condition, corner, points
+        self._firsts: list[Ref] = []
+
+    def add(self, heading: str, formula: str) -> Ref:
+        self._firsts.append(first := self._corner.moved(right=len(self._firsts)).put(heading, "header right").moved(1))
+        for i in range(self._points.rows):
+            (x, y, w), earlier = self._points.row(i), (own.moved(i).relative for own in self._firsts)
+            first.moved(i).formula(f"IF({self.condition},{formula.format(*earlier, x=x, y=y, w=w)},0)", "u faint")
+        return first
+
+
+def _place_better_weights(tab: Tab, fitted: Fitted, x_or_blank: str, tried: str) -> tuple[Ref, Ref]:
+    """By the restricted likelihood. Gives the power of x, or "" for the weights in use, and the lowest x above 0."""
+    points, standards = fitted.curve.points, fitted.standards
+    applies = f"AND({tried},{standards.lowest}>=0)"
+    put = figures_on(tab, applies)
+
+    def deviance(curve: Curve) -> str:
+        weight = curve.points.weight
+        logarithms = f"SUMPRODUCT(LN({weight}+({points.weight}=0)))"
+        formula = f"{fitted.scatter.dof}*LN({curve.squares})-{logarithms}+{curve.log_determinant}"
+        return str(put("deviance", "−2 ln of the restricted likelihood", f'IFERROR({formula},"")'))
+
+    lowest = put("lowest x above 0", "It stands in for 0", f"SMALL({x_or_blank},COUNTIF({x_or_blank},0)+1)")
+    own, others = deviance(fitted.curve), []
+    for power, name in enumerate(WEIGHTINGS):
+        tab.line(f"The curve with {name}", "", "", "", style="subheader")
+        weights = f"(({points.weight}>0)/({points.x}+({points.x}=0)*{lowest})^{power})"
+        others.append(deviance(Curve(put, replace(points, reweighted=weights), fitted.curve.shape)))
+    least = f"MIN({','.join(others)})"
+    best = f"IF({others[0]}={least},0,IF({others[1]}={least},1,2))"
+    is_better = f"IF(COUNT({own},{','.join(others)})=4,{own}-{least}>{CLEARLY_LIKELIER},FALSE)"
+    return put("better weights", "As a power of 1/x, if any are", when(is_better, best)), lowest
+
+
+def _place_far_off(columns: _Columns, curve: Curve, count: Ref) -> Ref:
+    """Its place among the points, or "". First each point is held against the others, then the mean at each x."""
+    points, put = curve.points, figures_on(columns.tab, columns.condition)
+
+    def gain(weight: str, residual: str) -> str:
+        return f"IF(AND({{0}}>0,{weight}*{{2}}<{ALL_LEVERAGE}),{weight}*{residual}^2/(1-{weight}*{{2}}),0)"
+
+    residuals = points.span(columns.add("Weight × residual", f"{{0}}*({{y}}-{curve.at('{x}')})"))
+    columns.add("Leverage / weight", curve.leverage("{x}"))
+    singly = points.span(columns.add("Gain without it", gain("{0}", "({1}/{0})")))
+    totals = points.span(columns.add("Weight at this x", f"IF({{0}}>0,SUMIF({points.x},{{x}},{points.weight}),1)"))
+    means = points.span(columns.add("Mean residual there", f"SUMIF({points.x},{{x}},{residuals})/{{4}}"))
+    together = points.span(columns.add("Gain without that x", gain("{4}", "{5}")))
+    squares = put("squares", "Σ w·residual²", curve.squares)
+    levels = put("all levels", "Different values of x", f"ROUND({points.total(f'(1/{totals})')},0)")
+    of_means = put("squares of means", "The lack of fit", points.total(f"{means}^2"))
+
+    def worst(gains: str, total: Ref, n: Ref) -> tuple[str, str]:
+        most, dof = f"MAX({gains})", f"({n}-{coefficients_of(curve.shape)}-1)"
+        is_far = f"SIGN({most}*{dof}-TINV({LEVEL}/{n},{dof})^2*({total}-{most}))=1"
+        applies = f"AND({dof}>={FEWEST_OTHERS},SIGN({most}-{1 - ALL_LEVERAGE:.0e}*{squares})=1)"
+        return f"IF({applies},{is_far},FALSE)", f"MATCH({most},{gains},0)"
+
+    point, level = worst(singly, squares, count), worst(together, of_means, levels)
+    return put("far off", "Its place among the points, if one is", f"IF({point[0]},{point[1]},{when(*level)})")

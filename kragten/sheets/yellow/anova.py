@@ -1,0 +1,62 @@
+"""The SD of one reading in any group, from the variances within and between the groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from kragten.sheets.curves.fit import figures_on
+from kragten.sheets.drafting.draft import Draft, Ref
+from kragten.sheets.yellow.data_rows import PARTS, Rows
+
+
+@dataclass(frozen=True)
+class Anova:
+    u: Mapping[str, Ref]  # of the inputs that are one reading
+    dof: Ref  # which all estimates of the table share
+    _rows: Rows
+    _weights: Mapping[str, tuple[object, object]]  # of each input: what its sums of squares are multiplied by
+
+    def correlation(self, a: str, b: str) -> str:
+        return f"IFERROR({self._covariance(a, b)}/SQRT({self._covariance(a, a)}*{self._covariance(b, b)}),0)"
+
+    def _covariance(self, a: str, b: str) -> str:
+        terms = []
+        for part, first, second in zip(PARTS, self._weights[a], self._weights[b], strict=True):
+            spans = (self._rows.span(f"{part} {self._rows.data.estimates[name].column}") for name in (a, b))
+            terms.append(f"SQRT({first}*{second})*SUMPRODUCT({','.join(spans)})")
+        return f"({'+'.join(terms)})"
+
+
+def place_anova(draft: Draft, rows: Rows, readings: Ref, groups: Ref, good: str) -> Anova:
+    tab = draft.tab("ANOVA")
+    tab.title("Analysis of variance", f"Nothing is typed here. One way, by {rows.data.by} (ISO 5725-2, 7.4.5).")
+    tab.header("Figure", "Description", "", "Value")
+    put = figures_on(tab, good)
+    dofs = (
+        put("ν between", "Groups − 1", f"{groups}-1"),
+        put("ν within", "Readings − groups", f"MAX({readings}-{groups},1)"),
+    )
+    size = put("n", "The size of a group, in effect", f"({readings}-SUM({rows.span('size')})/{readings})/{dofs[0]}")
+    u, effective = {}, []
+    weights: dict[str, tuple[object, object]] = {}
+    for name, how in rows.data.estimates.items():
+        if not how.single:
+            weights[name] = 1, 0
+            effective.append(dofs[0])
+            continue
+        tab.line(name, "", "", "", style="subheader")
+        between, within = (
+            put(f"MS {part}", "Mean square", f"SUMSQ({rows.span(f'{part} {how.column}')})/{dof}")
+            for part, dof in zip(PARTS, dofs, strict=True)
+        )
+        share = put(
+            "share", "Of MS between: 1/n, or 0 if it is the smaller", f"IF(SIGN({between}-{within})<0,0,1/{size})"
+        )
+        terms = f"{share}*{between}", f"(1-{share})*{within}"
+        variance = put("s²", "The variance within, and that between", "+".join(terms))
+        u[name] = put("s", "The SD of one reading in any group", f"SQRT({variance})")
+        inverse = "+".join(f"({term}/{variance})^2/{dof}" for term, dof in zip(terms, dofs, strict=True))
+        effective.append(put("ν", "By Satterthwaite", f"IFERROR(1/({inverse}),{dofs[0]})"))
+        weights[name] = f"{share}/{dofs[0]}", f"(1-{share})/{dofs[1]}"
+    tab.row += 1
+    shared = put("ν of all", "The fewest, which the estimates share", f"MIN({','.join(map(str, effective))})")
+    return Anova(u, shared, rows, weights)
