@@ -41,10 +41,11 @@ def without_responses(model: Model, names: Collection[str], common: Collection[o
     """
     columns = {name: how.column for name, how in model.data.estimates.items()} if model.data else {}
     for name in (name for name in model.responses if name not in names):
-        is_meant = name in common or columns[name] in map(columns.get, (*names, *common))
+        is_meant = name in common or columns[name] in map(columns.get, names)
         if not (model.responses[name] and is_meant):
             raise KragtenError(
-                f"the samples have no responses for {name}; give them in columns {name}.{RESPONSES}, or for all with --set"
+                f"{name} has no responses among the samples; give them in columns {name}.{RESPONSES}, "
+                "or for all with --set"
             )
     if direct := [name for name in names if name not in model.responses]:
         raise KragtenError(f"{direct[0]} is given directly, so the columns of its responses cannot be used")

@@ -9,7 +9,7 @@ from kragten.model.calibration import LEVEL, LOW_LEVEL, Calibration
 from kragten.model.data_set import counted_rows
 from kragten.model.least_squares import Curve, fitted
 
-WEIGHTINGS = ("no weights", "1/x", "1/x²")  # by the power of x that the variance goes with
+WEIGHTINGS = ("no weights", "weights 1/x", "weights 1/x²")  # by the power of x that the variance goes with
 CLEARLY_LIKELIER = 6.63  # twice the logarithm of the likelihood ratio: χ² with one degree of freedom at 1 %
 FEWEST_OTHERS = 2  # degrees of freedom of the points that one is held against
 ALL_LEVERAGE = 1 - 1e-9  # the curve goes through such a point, whatever it is

@@ -25,7 +25,7 @@ def raw_columns(
     """For the inputs whose responses are not `brought` as they are. Columns that are `taken` have another use too."""
     if not (data := model.data):
         return {}
-    found = {}
+    found: dict[str, Raw] = {}
     for column in (column for column in data.read_off if column not in data.columns):
         needs = data.sources_of(column)
         own = {name: columns for name, columns in _columns(header, tuple(data.columns)).items() if name in needs}

@@ -126,7 +126,8 @@ OPERATORS = ["+", "-", "*", "/", "^", "&", "=", "<>", "<", ">="]
 def random_calls(seed, each):
     """Pairs of a function's name, or an operator, and a formula."""
     rng = random.Random(seed)
-    calls = [(name, _call(rng, function)) for name, function in sorted(FUNCTIONS.items()) for _ in range(each)]
+    names = sorted(FUNCTIONS.keys() - {"CELL"})  # it is of formats, which these cells do not have
+    calls = [(name, _call(rng, FUNCTIONS[name])) for name in names for _ in range(each)]
     pool = VALUES + ODD
     return calls + [(sign, rng.choice(pool) + sign + rng.choice(pool)) for sign in OPERATORS for _ in range(4 * each)]
 

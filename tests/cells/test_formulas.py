@@ -96,7 +96,8 @@ NAMES = {
 # By Microsoft's documentation or a closed form, where the other engines differ or give no answer.
 DOCUMENTED = {
     "VLOOKUP(Z9,F1:G2,2)": 5, "{SUM(TAKE(A1:B4,,-1))}": 28, f"CONCAT(XLOOKUP(4,{X},B1:C4))": "8.3ab",
-    'NUMBERVALUE("")': 0, 'VALUETOTEXT("a",1)': '"a"', "FORMULATEXT(A1)": NA, "MATCH(Z9,D1:D4,0)": NA,
+    'NUMBERVALUE("")': 0, 'VALUETOTEXT("a",1)': '"a"', "FORMULATEXT(A1)": NA, 'CELL("format",A1)': "G",
+    "MATCH(Z9,D1:D4,0)": NA,
     f'COUNTIF({X},">"&Z9)': 0, 'COUNTIF(D:D,"<>4")': 1_048_575, "COUNTBLANK(D:D)": 1_048_574, 'VAR.P("2",4)': 1,
     f'MATCH("zz",{X})': NA, "AVERAGE({1,TRUE,3})": 2, "DAY(60)": 29, "DATE(1900,3,1)": 61, "YEAR(0)": 1900, "NA()": NA,
     "EDATE(TRUE,1)": VALUE, 'TEXT(2,"#.##")': "2.", "SUM(A1:A2 B1:B2)": NULL, "SUM(OFFSET(A2,0,0,-2))": 3,

@@ -185,7 +185,7 @@ ARCH = {"x": [1, 2, 3, 4, 5], "A": [5.1, 7.9, 9.05, 8.0, 7.0]}
         ([1], "quadratic", "", {"x": [1, 1, 2, 2], "A": [1, 1.1, 2, 2.1]}, "three different values of x"),
         ([1], "origin", "", {"x": [0, 0], "A": [1, 2]}, "all values of x are 0"),
         ([1], "line", "", {"x": [1, 2, 3], "A": [0.1, 0.1, 0.1]}, "is flat"),
-        ([1], "line", 'weights = "1/x"', {"x": [1, 0, 2], "A": [1, 0, 2]}, "row 2: .*weights = 1/x.* undefined"),
+        ([1], "line", 'weights = "1/A"', {"x": [1, 3, 2], "A": [1, 0, 2]}, "row 2: .*weights = 1/A.* undefined"),
         (
             [1],
             "line",

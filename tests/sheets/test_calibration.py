@@ -47,7 +47,7 @@ FLAGGED = {
     "text": (one(7.4, "n.d."), "ERROR: a response is not a number", False),
     "no response": (one(), "enter a response", False),
     "a factor of 0": (one(7.4, *[""] * 5, 0), "ERROR: the dilution factor must be a positive number", False),
-    "a percentage with no sign": (one(7.4, *[""] * 5, 10, 0.5), "ERROR: the dilution's u: write it with its %", False),
+    "a percentage with no sign": (one(7.4, *[""] * 5, 10, 0.5), "ERROR: the dilution's u: write a fraction", False),
     "no u for a dilution": ([*one(7.4, *[""] * 5, 10), ("clear", DILUTION)], "enter the dilution's u", False),
     "past the quadratic": ([*one(9000), ("type", FIT, ["quadratic"])], "ERROR: the quadratic never reaches", False),
 }
@@ -61,8 +61,8 @@ STOPPED = {
     ),
     "no concentration": ([*LONG, ("clear", "Standards!A7")], "ERROR: row 7: the concentration is missing"),
     "too few points": ([*LONG, ("clear", "Standards!A6:B11")], "ERROR: a straight-line fit needs at least three"),
-    "a blank under 1/x": (
-        [*LONG, ("type", "Standards!A20", [0, 0.01]), ("type", WEIGHTS, ["1/x"])],
+    "a negative blank under 1/y": (
+        [*LONG, ("type", "Standards!A20", [0, -0.01]), ("type", WEIGHTS, ["1/y"])],
         "row 20: its weight",
     ),
     "too many samples": ([*LONG, ("type", "Samples!A206", ["more", 3])], "ERROR: there is data below the first 200"),

@@ -72,7 +72,7 @@ def test_the_sheet_and_check_have_the_same_doubts(tmp_path, fit, weighting, chan
         ("line", "none", {"Responses!A9": "7,55"}, "ERROR: Responses: row 9: c is not a number"),
         ("line", "none", {"Responses!A40": 7.5}, "below the first 25 rows"),
         ("line", "none", column("B", [3] * 8), "the curve is flat"),
-        ("line", "1/x²", {"Data!A9": 0}, "row 9: the weight is undefined"),
+        ("line", "1/y", {"Data!B9": 0}, "row 9: the weight is undefined"),
         ("line", "1/y", {"Data!B9": -0.1}, "row 9: the weight must be positive"),
         ("line", "u_y", {"Data!C10": 0}, "row 10: uA must be positive"),
         ("line", "u_x", {"Data!D10": -1}, "row 10: ux must not be negative"),

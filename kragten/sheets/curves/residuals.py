@@ -25,21 +25,23 @@ def place_tests(
 ) -> Tested:
     """Its figures go under those of the tab, and its columns from `corner`. `row_of` gives a point's row as typed."""
     tab, points = corner.tab, fitted.curve.points
-    tried = tab.quantity("tested", "The residuals are not all 0").formula(
-        f"AND({ready},SIGN(N({fitted.scatter.squares}))=1)"
-    )
-    columns = _Columns(corner, points, str(tried))
-    doubts, fitting = [], "{w}"
+    scatters = f"AND({ready},SIGN(N({fitted.scatter.squares}))=1)"
+    tried = str(tab.quantity("tested", "The residuals are not all 0").formula(scatters))
+    doubts, curve, weight = [], fitted.curve, "{w}"
     if not fitted.scatter.is_known:
-        power, lowest = _place_better_weights(tab, fitted, x_or_blank, str(tried))
-        fitting = f'IF({power}="",{{w}},IF({{w}}>0,1/MAX({{x}},{lowest})^{power},0))'
+        power, lowest = _place_better_weights(tab, fitted, x_or_blank, tried)
         names = ",".join(f'"{name}"' for name in WEIGHTINGS)
         better = quoting(f"CHOOSE({power}+1,{names})")
-        doubts.append((f'{power}<>""', f"the scatter fits {better} clearly better than the weights in use"))
-    weight = columns.add("Weight that fits", fitting)
-    tab.line("The curve with the weights that fit", "", "", "", style="subheader")
-    curve = Curve(figures_on(tab, str(tried)), replace(points, firsts=(*points.firsts[:2], weight)), fitted.curve.shape)
-    place = _place_far_off(columns, curve, fitted.standards.count)
+        doubts.append((f'{power}<>""', f"the scatter is clearly better described with {better}"))
+
+        def fitting(x: str, own: str) -> str:
+            return f'(({power}="")*{own}+({power}<>"")*{_by_power(x, own, lowest, f"N({power})")})'
+
+        # Not from the column of these weights, which LibreOffice 7.4's threads may read before it is worked out.
+        tab.line("The curve with the weights that fit", "", "", "", style="subheader")
+        reweighted = replace(points, reweighted=fitting(points.x, points.weight))
+        curve, weight = Curve(figures_on(tab, tried), reweighted, curve.shape), fitting("{x}", "{w}")
+    place = _place_far_off(_Columns(corner, points, tried), curve, weight, fitted.standards.count)
     x = tab.quantity("its x", "").formula(when(f'{place}<>""', f"INDEX({typed.x},{place})"))
     doubts.append((f'{place}<>""', f"the point in row {quoting(row_of(str(place)))} lies far off the curve"))
     return Tested(doubts, x)
@@ -60,6 +62,11 @@ class _Columns:
         return first
 
 
+def _by_power(x: str, own: str, lowest: Ref, power: object) -> str:
+    """1/x to that power for the points in use, which are those that have a weight of their `own`."""
+    return f"(({own}>0)/({x}+({x}=0)*{lowest})^{power})"
+
+
 def _place_better_weights(tab: Tab, fitted: Fitted, x_or_blank: str, tried: str) -> tuple[Ref, Ref]:
     """By the restricted likelihood. Gives the power of x, or "" for the weights in use, and the lowest x above 0."""
     points, standards = fitted.curve.points, fitted.standards
@@ -72,11 +79,12 @@ def _place_better_weights(tab: Tab, fitted: Fitted, x_or_blank: str, tried: str)
         formula = f"{fitted.scatter.dof}*LN({curve.squares})-{logarithms}+{curve.log_determinant}"
         return str(put("deviance", "−2 ln of the restricted likelihood", f'IFERROR({formula},"")'))
 
-    lowest = put("lowest x above 0", "It stands in for 0", f"SMALL({x_or_blank},COUNTIF({x_or_blank},0)+1)")
+    lowest = tab.quantity("above 0", "The lowest such x, which stands in for 0")
+    lowest.formula(f"IF({applies},SMALL({x_or_blank},COUNTIF({x_or_blank},0)+1),1)")
     own, others = deviance(fitted.curve), []
     for power, name in enumerate(WEIGHTINGS):
         tab.line(f"The curve with {name}", "", "", "", style="subheader")
-        weights = f"(({points.weight}>0)/({points.x}+({points.x}=0)*{lowest})^{power})"
+        weights = _by_power(points.x, points.weight, lowest, power)
         others.append(deviance(Curve(put, replace(points, reweighted=weights), fitted.curve.shape)))
     least = f"MIN({','.join(others)})"
     best = f"IF({others[0]}={least},0,IF({others[1]}={least},1,2))"
@@ -84,17 +92,18 @@ def _place_better_weights(tab: Tab, fitted: Fitted, x_or_blank: str, tried: str)
     return put("better weights", "As a power of 1/x, if any are", when(is_better, best)), lowest
 
 
-def _place_far_off(columns: _Columns, curve: Curve, count: Ref) -> Ref:
+def _place_far_off(columns: _Columns, curve: Curve, weight: str, count: Ref) -> Ref:
     """Its place among the points, or "". First each point is held against the others, then the mean at each x."""
     points, put = curve.points, figures_on(columns.tab, columns.condition)
 
-    def gain(weight: str, residual: str) -> str:
-        return f"IF(AND({{0}}>0,{weight}*{{2}}<{ALL_LEVERAGE}),{weight}*{residual}^2/(1-{weight}*{{2}}),0)"
+    def gain(w: str, residual: str) -> str:
+        return f"IF(AND({{0}}>0,{w}*{{2}}<{ALL_LEVERAGE}),{w}*{residual}^2/(1-{w}*{{2}}),0)"
 
+    weights = points.span(columns.add("Weight that fits", weight))
     residuals = points.span(columns.add("Weight × residual", f"{{0}}*({{y}}-{curve.at('{x}')})"))
     columns.add("Leverage / weight", curve.leverage("{x}"))
     singly = points.span(columns.add("Gain without it", gain("{0}", "({1}/{0})")))
-    totals = points.span(columns.add("Weight at this x", f"IF({{0}}>0,SUMIF({points.x},{{x}},{points.weight}),1)"))
+    totals = points.span(columns.add("Weight at this x", f"IF({{0}}>0,SUMIF({points.x},{{x}},{weights}),1)"))
     means = points.span(columns.add("Mean residual there", f"SUMIF({points.x},{{x}},{residuals})/{{4}}"))
     together = points.span(columns.add("Gain without that x", gain("{4}", "{5}")))
     squares = put("squares", "Σ w·residual²", curve.squares)
