@@ -23,9 +23,10 @@ def main():
     xlwings.func, xlwings.arg = udfs.xlfunc, udfs.xlarg
     from kragten import udf
 
-    results = [
-        udfs.call_udf("kragten.udf", name, arguments, None, MagicMock()) for name, arguments in json.load(sys.stdin)
-    ]
+    book = MagicMock(FullName=sys.argv[1]) if sys.argv[1:] else None
+    udfs.Dispatch = lambda given: given
+    calls = json.load(sys.stdin)
+    results = [udfs.call_udf("kragten.udf", name, arguments, book, MagicMock()) for name, arguments in calls]
     udfs.generate_vba_wrapper("kragten.udf", udf, vba := io.StringIO(), MagicMock())
     described = [getattr(udf, name).__xlfunc__ for name in udf.__all__]
     texts = [part["doc"] for function in described for part in (function["ret"], *function["args"])]

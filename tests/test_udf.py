@@ -10,7 +10,7 @@ from openpyxl import load_workbook
 
 import kragten
 from kragten import udf
-from tests.support import DATA, ROOT, cli, edited, in_ironcalc, through_libreoffice, workbook
+from tests.support import DATA, ROOT, cli, edited, in_ironcalc, model_file, through_libreoffice, workbook
 from tools.validation import CASES
 
 VBA = json.loads((DATA / "vba-results.json").read_text())
@@ -137,6 +137,31 @@ def test_through_xlwings_own_machinery():
     assert "Function MU_StdAdd_wz(x_values, y_values, yIntercept, slope, wz, urel_wz)" in found["vba"]
     assert "Function co2_all_in_one(lnR45, lnR46, rel_time, Optional corrected)" in found["vba"]
     assert all(0 < len(text) <= 255 and "Positional" not in text for text in found["help"])
+
+
+def test_a_model_file_is_looked_for_beside_the_workbook(tmp_path):
+    for folder, factor in (("lab", 2), ("elsewhere", 3)):
+        (tmp_path / folder).mkdir()
+        model_file(tmp_path / folder, f"y = {factor} * x", "x = { value = 1, u = 1 }")
+
+    def called_from(book):
+        calls = json.dumps([["kragten_u", ["model.toml", [["x", 1, 0.5]], -2147352572, -2147352572]]])
+        command = [sys.executable, ROOT / "tests/mocked_com.py", book]
+        done = subprocess.run(command, input=calls, capture_output=True, text=True, cwd=tmp_path / "elsewhere")
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)["results"][0][0][0]
+
+    assert called_from(tmp_path / "lab/book.xlsx") == 1
+    assert "in no folder" in called_from("Book1")
+
+
+def test_a_long_warning_is_split_over_rows(tmp_path):
+    names = [f"correction_number_{i}" for i in range(30)]
+    table = udf.kragten_budget(
+        "delta-invert", [["name", "value", "u", "dof", *names], ["d_yz", 3.295, 0.013, 9, *"a" * 30]]
+    )
+    assert max(len(str(cell)) for row in table for cell in row) <= 255
+    assert ", ".join(names) in " ".join(row[0] for row in table)
 
 
 def test_it_needs_only_what_pyodide_has():

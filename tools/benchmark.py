@@ -84,6 +84,20 @@ def write_running_sum(path, rows):
             sheet.write_formula(r - 1, 1, f"SUM($A$1:A{r})", None, "")
 
 
+def write_criteria(path, rows):
+    """A mean of each row's group, a running count of it, and a rank."""
+    import xlsxwriter
+
+    rng = random.Random(1)
+    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        for r in range(1, rows + 1):
+            sheet.write_row(r - 1, 0, [f"S{rng.randrange(rows // 10)}", rng.random()])
+            texts = f"AVERAGEIF(A:A,A{r},B:B)", f"COUNTIF($A$1:A{r},A{r})", f'COUNTIF(B:B,">"&ROUND(B{r},3))'
+            for column, text in enumerate(texts, 2):
+                sheet.write_formula(r - 1, column, text, None, "")
+
+
 def write_flierl(path, _):
     """The filled workbook, without its stored results."""
     from openpyxl import load_workbook
@@ -141,6 +155,7 @@ def main(folder):
     row("`sheet mixture-k-factors-12`", mixture, "LibreOffice", office(folder, written))
     audit_row("Audit of 100,000 formulas", folder, write_large_workbook, 100_000)
     audit_row("Audit of a running sum, 12,000 rows", folder, write_running_sum, 12_000)
+    audit_row("Audit of AVERAGEIF and COUNTIF, 5,000 rows", folder, write_criteria, 5_000)
     audit_row("Audit of the filled Flierl workbook", folder, write_flierl, 0)
     row("10^5 trials of `co2-k-factors`", ["budget", "co2-k-factors", "--mc", "1e5"])
     row("`sheet`, 100 inputs", sheet_arguments(folder, 100))
@@ -148,6 +163,7 @@ def main(folder):
     row("10^8 Monte Carlo trials", [*trials, "1e8"], repeats=1)
     audit_row("Audit of 1,000,000 formulas", folder, write_large_workbook, 1_000_000, beside=False)
     audit_row("Audit of a running sum, 120,000 rows", folder, write_running_sum, 120_000, beside=False)
+    audit_row("Audit of AVERAGEIF and COUNTIF, 50,000 rows", folder, write_criteria, 50_000, beside=False)
     row("`sheet`, 320 inputs (ten times the cells)", sheet_arguments(folder, 320), repeats=1)
     worksheet_functions()
 

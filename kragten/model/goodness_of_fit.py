@@ -44,7 +44,7 @@ def _of_scatter(calibration: Calibration, column: str, pair: str) -> Iterator[st
         weights, chosen = _weights(x, power), f'weights = "1 / {data.against}{"^2" * (power - 1)}"'
         how = "follows other weights than those given" if data.weights else f"grows with {data.against}"
         yield (
-            f"The scatter of {pair} {how}: {chosen if power else 'a fit with no weights'} is clearly likelier "
+            f"The scatter of {pair} {how}: {chosen if power else 'a fit with no weights'} fits it clearly better "
             f"(at {100 * LEVEL:g} %). As it is, u is too small at one end of the range, and too large at the other."
         )
     if rows := _far_off(fitted(data.fit.shape, x, y, weights), x, y, weights):

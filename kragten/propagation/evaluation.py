@@ -14,7 +14,7 @@ from kragten.model.quantities import Input
 from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.curvature import NOTABLE
-from kragten.propagation.linear import Linear, Samples, propagate
+from kragten.propagation.linear import Linear, Samples, propagate, rounding_noise
 from kragten.propagation.linearity import (
     jump_advice,
     kragten_differs,
@@ -56,7 +56,7 @@ def linear_budget(
         or f"Kragten's u({o.name}) = {o.u_kragten:.3g} differs from the analytic {o.u:.3g}: "
         "the model is not linear over one standard uncertainty. Use Monte Carlo."
         for o in outputs.values()
-        if kragten_differs(results[o.name])[0]
+        if kragten_differs(results[o.name])[0] and (o.u or o.u_kragten > rounding_noise(measurement, o.name))
     ]
     if lowered := [name for name, o in outputs.items() if coverage.rounding.understates(o.U)]:
         warnings.append(understated(lowered))

@@ -81,6 +81,14 @@ def propagate(measurement: Measurement, samples: Samples) -> dict[str, Linear]:
     return results
 
 
+def rounding_noise(measurement: Measurement, name: str) -> float:
+    """How far an output strays as the inputs' last digits change. Where it has u = 0, so much is no sign of a u."""
+    nudges = 1 + 1e-15 * np.arange(1, 65)
+    with np.errstate(all="ignore"):
+        found = measurement.function.evaluate({x.name: x.value * nudges for x in measurement.inputs}, strict=False)
+        return float(np.nan_to_num(4 * np.ptp(found[name]), posinf=0.0))
+
+
 def _stepped(measurement: Measurement, samples: Samples) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Each output at the estimates, and with each input in turn raised by the step, which is mostly its u."""
     inputs, count = samples.values.shape

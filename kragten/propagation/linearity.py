@@ -134,7 +134,7 @@ def _verdicts(budget: Budget, measurement: Measurement, coverage: Coverage) -> t
     for i, (name, target) in enumerate(targets(budget, coverage).items()):
         found = simulation.summary(name, values[i], target)
         tangent = simulation.summary(name, values[len(budget.outputs) + i], target)
-        rounding = 1e-14 * abs(found.mean)
+        rounding = 1e-14 * abs(found.mean) + simulation.rounding_in(name, target)
         tolerance = NOTABLE * (found.interval[1] - found.interval[0]) + rounding
         moved = Target(target.u, tangent.interval).distance(found.interval) > tolerance
         spread = not heavy_tails and abs(found.u - tangent.u) > NOTABLE * found.u + rounding

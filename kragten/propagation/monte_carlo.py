@@ -14,6 +14,7 @@ from kragten.common.threads import mapped
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
 from kragten.model.quantities import Input
+from kragten.propagation.linear import rounding_noise
 from kragten.propagation.rounding import TWO_DIGITS, Rounding, numerical_tolerance, with_interval
 from kragten.propagation.sampling import Sampler
 
@@ -118,6 +119,9 @@ class Simulation:
             if count > RARE * self._drawn
         ]
 
+    def rounding_in(self, name: str, target: Target) -> float:
+        return rounding_noise(self._measurement, name) if target.u == 0 else 0.0
+
     def summary(self, name: str, values: np.ndarray, target: Target) -> MonteCarlo:
         """Sorts `values` in place, to keep ten million trials within memory."""
         trials = len(values)
@@ -139,7 +143,7 @@ class Simulation:
         widths = values[q:] - values[:-q]
         low, best = (len(widths) - 1) // 2, int(widths.argmin())
         interval = float(values[low]), float(values[low + q])
-        tolerance = max(numerical_tolerance(target.u), 4 * math.ulp(mean))
+        tolerance = max(numerical_tolerance(target.u), 4 * math.ulp(mean), self.rounding_in(name, target))
         validated = not failed and target.distance(interval) <= tolerance
         edges = np.linspace(values[len(values) // 2000], values[-1 - len(values) // 2000], 81)
         histogram = np.diff(np.searchsorted(values, edges)) / len(values), edges

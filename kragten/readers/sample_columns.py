@@ -138,8 +138,8 @@ class Columns:
 
     def _value(self, name: str, row: int, entry: Entry) -> float:
         given, attached = self._numbers.measured(entry)
-        scale = self._scales[name]
-        self._value_units[name][row] = unit = scale.unit_of(given, self._units[name].in_row(self._rows[row]))
+        scale, unit = self._scales[name], self._units[name].in_row(self._rows[row])
+        self._value_units[name][row] = scale.unit_of(given, unit)
         value = scale.value(given, unit)
         if attached:
             if name not in self._samples.u:

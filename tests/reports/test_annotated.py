@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 from openpyxl import load_workbook
+from openpyxl.comments import Comment
 
 from kragten.readers.workbooks import open_book
 from tests.audit.test_rules import TABLE
@@ -169,3 +170,31 @@ def test_the_annotated_copy_does_not_mark_the_cell_that_was_left_out_as_wrong(tm
     assert sheet["B5"].comment.text.startswith("ERROR")
     assert sheet["B4"].comment.text.startswith("Related to the error at Sheet!B5")
     assert sheet["B4"].fill.fgColor.rgb != sheet["B5"].fill.fgColor.rgb
+
+
+def test_a_cell_with_a_thread_gets_a_reply_in_it(tmp_path):
+    space = 'xmlns="http://schemas.microsoft.com/office/spreadsheetml/2018/threadedcomments"'
+    comments = [("D4", "{A}", ""), ("D4", "{B}", ' parentId="{A}"'), ("H9", "{C}", "")]
+    thread = "".join(
+        f'<threadedComment ref="{cell}" personId="{{P}}" id="{own}"{parent}><text>Why?</text></threadedComment>'
+        for cell, own, parent in comments
+    )
+    book = load_workbook(path := workbook(tmp_path / "a.xlsx", WRONG))
+    book.active["D4"].comment = Comment("[Threaded comment] Why?", "tc={A}")
+    book.save(path)
+    for listing, kind, part in (
+        ("sheet1.xml.rels", "threadedComment", "thread"),
+        ("workbook.xml.rels", "person", "who"),
+    ):
+        link = f'<Relationship Id="t" Type="http://schemas.microsoft.com/office/2017/10/relationships/{kind}" '
+        link += f'Target="/xl/{part}.xml"/></Relationships>'
+        repacked(path, listing, lambda xml, link=link: xml.replace(b"</Relationships>", link.encode()))
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("xl/thread.xml", f"<ThreadedComments {space}>{thread}</ThreadedComments>")
+        archive.writestr("xl/who.xml", f'<personList {space}><person displayName="QA" id="{{P}}"/></personList>')
+    cli("audit", path, "--annotate", tmp_path / "b.xlsx", status=1)
+    with zipfile.ZipFile(tmp_path / "b.xlsx") as copy:
+        (*before, reply, after), persons = (ElementTree.fromstring(copy.read(f"xl/{n}.xml")) for n in ("thread", "who"))
+    assert [own.get("id") for own in (*before, after)] == ["{A}", "{B}", "{C}"]
+    assert (reply.get("ref"), reply.get("parentId"), reply[0].text[:6]) == ("D4", "{A}", "ERROR:")
+    assert {own.get("id"): own.get("displayName") for own in persons}[reply.get("personId")] == "kragten"
