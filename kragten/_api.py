@@ -93,7 +93,7 @@ def write_sheet(
 
     sources = _sources(model, inputs, data, set, _several(result), _several(cells))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
-    require_free(path := Path(path), force, sources.files)
+    require_free(path := Path(path), force, sources.files, ".xlsx")
     report("Working out the budget")
     bound = sources.bound()
     with at(sources.origin), without_collector():
@@ -104,7 +104,7 @@ def write_sheet(
         content, evaluator = model_workbook(bound, test.added_to(linear), covering)
         checked = check_book(book_from(content, path), path, JustWritten(evaluator, test))
         checked.require_ok()
-    write_whole(path, content, force)
+    write_whole(path, content, force, ".xlsx")
     notes = tuple(Finding("inputs", "note", (), text) for text in bound.warnings)
     return replace(checked, findings=checked.findings + notes)
 
@@ -122,10 +122,10 @@ def write_template(paper: str, path: PathLike, *, example: bool = False, force: 
     """Write the template "kragten" or "calibration", or that of a run or a paper; blank, or filled with examples."""
     from kragten.sheets.templates.catalogue import template_workbook
 
-    require_free(Path(path), force)
+    require_free(Path(path), force, suffix=".xlsx")
     report("Laying out the workbook")
     with without_collector():
-        write_whole(Path(path), template_workbook(paper, example), force)
+        write_whole(Path(path), template_workbook(paper, example), force, ".xlsx")
 
 
 def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: Sequence[str] = ()) -> AuditReport:

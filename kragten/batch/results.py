@@ -24,7 +24,6 @@ from kragten.propagation.output import Output, finite_or_none, second_order_matt
 from kragten.propagation.rounding import plus_minus
 from kragten.propagation.second_order import second_order
 from kragten.readers.samples import SampleTable
-from kragten.readers.table.tables import has_decimal_commas
 from kragten.runs.report import as_text
 from kragten.runs.results import RunResults
 
@@ -67,11 +66,6 @@ class Batch:
         doubted = list(self._table.doubts)
         found = self._second_order if doubted else {}
         return {n: u for n, u in found.items() if second_order_matters(self._results[n].u[doubted], u[doubted]).any()}
-
-    @property
-    def _came_with_commas(self) -> bool:
-        """Whether a table that was read is from an Excel with decimal commas."""
-        return any(has_decimal_commas(Path(source)) for source in self._read if isinstance(source, str | Path))
 
     @property
     def problems(self) -> list[dict[str, str]]:

@@ -76,4 +76,9 @@ def _require_targets(files: Sequence[Path], report: Path | None, annotate: Path 
     if report:
         require_free(report, force, files, ".html")
     if annotate:
-        require_free(annotate, force, files)
+        require_free(annotate, True, files)
+        if annotate.exists() and not force:  # --annotate *.xlsx takes the first workbook for the copy's name
+            raise KragtenError(
+                f"{annotate}: already exists, and the copy of {files[0]} would replace it. Give --annotate a new name; "
+                "only if this file may go, use --force"
+            )

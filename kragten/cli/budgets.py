@@ -11,7 +11,7 @@ import kragten
 from kragten.cli import options
 from kragten.cli.console import show, show_json
 from kragten.cli.progress_bar import progress_bar
-from kragten.common.csv_files import is_csv, require_csv
+from kragten.common.csv_files import has_decimal_commas, is_csv, require_csv
 from kragten.common.errors import KragtenError
 from kragten.common.outputs import require_free, write_whole
 
@@ -91,7 +91,7 @@ def batch(
             found.save(output, force=force, decimal_comma=decimal_comma)
         shown = found.to_dict() if json else f"{found}\n\nWrote {output}" if output else found.text()
     show_json(shown) if json else show(shown)
-    if is_csv(output) and not decimal_comma and found._came_with_commas:
+    if is_csv(output) and not decimal_comma and any(map(has_decimal_commas, (samples, given["inputs"], given["data"]))):
         show(
             f"Your table has semicolons or decimal commas. For {output} to have both, add --decimal-comma.",
             sys.stderr if json else None,

@@ -7,7 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from kragten.common.errors import KragtenError
+from kragten.common.files import WORKBOOK_SUFFIXES
 
+_OF_DECIMAL_COMMAS = re.compile(rb';|[\t"]-?[0-9]+,[0-9]+(?:[\t"]|$)')
 _LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -18,6 +20,15 @@ def is_csv(path: Path | None) -> bool:
 def require_csv(path: Path | None, decimal_comma: bool) -> None:
     if decimal_comma and not is_csv(path):
         raise KragtenError("--decimal-comma is for writing a .csv file; a workbook follows Excel's own settings")
+
+
+def has_decimal_commas(path: Path | None) -> bool:
+    """Whether a user's table has those, or the semicolons that Excel writes wherever the comma is decimal."""
+    if not path or not path.is_file() or path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return False
+    with path.open("rb") as file:
+        lines = file.read(20_000).replace(b"\0", b"").splitlines()
+    return 2 * sum(bool(_OF_DECIMAL_COMMAS.search(line)) for line in lines) >= len(lines) > 0
 
 
 def csv_bytes(rows: Iterable[Sequence[object]], decimal_comma: bool) -> bytes:

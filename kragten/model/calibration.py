@@ -9,7 +9,7 @@ import numpy as np
 from kragten.common.errors import KragtenError
 from kragten.model import least_squares
 from kragten.model.correlations import cosine
-from kragten.model.data_set import WEIGHT, DataSet, counted_rows, worked_columns
+from kragten.model.data_set import AT_ZERO, WEIGHT, DataSet, counted_rows, worked_columns
 from kragten.model.expression import Value, evaluate
 from kragten.model.least_squares import POWERS, ROUNDING, SHAPE_WORDS, fitted
 from kragten.model.quantities import COEFFICIENTS, Estimate
@@ -152,7 +152,7 @@ class Calibration:
     def _weight_at(self, column: str, x: Value) -> Value:
         """Of one response. Outside the standards it never weighs more than at the nearer end: 1/x² at 0 would.
 
-        With a standard at 0, it never weighs more than a standard does.
+        With a standard at 0 that has none of its own, it never weighs more than a standard does.
         """
         if (weights := self.data.weights) and self.data.weights_follow(column):
 
@@ -162,7 +162,9 @@ class Calibration:
 
             own, held = at(x), at(np.clip(x, self.x.min(), self.x.max()))
             weight, most = np.where(own > 0, np.minimum(own, held), held), self._weights.max()
-            return np.where(np.isfinite(held), np.minimum(weight, most), most) if self.x.min() == 0 else weight
+            if not self.columns[AT_ZERO].any():
+                return weight
+            return np.where(np.isfinite(held), np.minimum(weight, most), most)
         levels, level = np.unique(self.x, return_inverse=True)
         sd = np.sqrt(np.bincount(level, 1 / self._weights) / np.bincount(level))
         return np.interp(x, levels, sd) ** -2

@@ -14,6 +14,7 @@ from kragten.model.solving import why_undefined, work_out
 STANDARD_WORDS = ("standard", "std")
 SAMPLE_WORDS = ("sample", "smp")
 WEIGHT = "the weight"  # the step that `weights` becomes; no column can have this name
+AT_ZERO = "at zero"  # the column that says which rows have no weight of their own
 Row = tuple[float | str, ...]
 
 
@@ -171,8 +172,8 @@ def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, 
         worked = np.broadcast_to(values[name], len(kept))
         if name == WEIGHT and (is_defined := np.isfinite(worked)).any():
             # 1/x would pin the curve to a standard at 0. It counts as much as the one that weighs most.
-            x = values[data.against]
-            worked = np.where(~is_defined & (x == 0), worked[is_defined].max(), worked)
+            columns[AT_ZERO] = ~is_defined & (values[data.against] == 0)
+            worked = np.where(columns[AT_ZERO], worked[is_defined].max(), worked)
         for bad in np.flatnonzero(~np.isfinite(worked)).tolist():
             row = {**parameters, **{n: column[bad] for n, column in columns.items()}}
             raise KragtenError(f"{data.place(kept[bad])}: {why_undefined(data.steps, row)}")

@@ -1,6 +1,7 @@
 """Where the standards contradict the curve or the weights that were chosen, their stated u, or each other."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -49,6 +50,7 @@ def _of_scatter(calibration: Calibration, column: str, pair: str) -> Iterator[st
         )
     if rows := _far_off(fitted(data.fit.shape, x, y, weights), x, y, weights):
         places = listed(data.place(i) for i in counted_rows(data)[rows].tolist())
+        places += f" of {Path(data.name).name}" if Path(data.name).suffix else ""
         yield (
             f"In {pair}, the point at {data.against} = {calibration.x[rows[0]]:.6g} ({places}) lies far off the curve "
             f"of the others (t test at {100 * LEVEL:g} %). It is used as it stands; look for a slip in it."

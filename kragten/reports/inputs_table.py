@@ -10,7 +10,7 @@ from kragten.model.fields import Document
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, Input
 
-_LABELS = {"name": "name", "unit": "cell", "description": "cell"}  # and their styles
+_LABELS = {"name": "part bold", "unit": "part", "description": "part"}  # and their styles
 
 
 def inputs_csv(model: Model, decimal_comma: bool) -> bytes:
@@ -33,7 +33,9 @@ def inputs_workbook(model: Model) -> bytes:
     tab = (draft := Draft(model.title)).tab("Inputs", widths)
     tab.title(model.title)
     tab.paragraph("Fill in the yellow cells, save, and give this file to --inputs.", "note", len(headings))
-    header = tab.header(*headings, left=len(headings))
+    header = tab.line()
+    for i, key in enumerate(headings):
+        header.moved(right=i).put(key, "header indented" if key in _LABELS else "header right")
     for row in rows:
         first = tab.line()
         for i, key in enumerate(headings):

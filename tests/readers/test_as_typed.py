@@ -64,7 +64,7 @@ def test_what_may_be_another_number_is_refused(tmp_path, row, cause):
 def test_an_exponent_on_the_uncertainty_alone_is_doubted_only_if_it_looks_common(tmp_path):
     assert "for the uncertainty alone" in read(tmp_path, "1.5±0.2e-3")[1]
     figures, warnings = read(tmp_path, "1.5±2e-4")
-    assert (figures, "exponent" in warnings) == ((1.5, 2e-4), False)
+    assert (figures, "alone" in warnings.rpartition(":")[2]) == ((1.5, 2e-4), False)
 
 
 @pytest.mark.parametrize(("equation", "u"), [("y = x * 5.8×10-5", "0.1"), ("y = x", '"5.8×10-5"'), ("y = x", '"10-5"')])
@@ -237,3 +237,15 @@ def test_a_workbook_opens_however_its_parts_are_spelled(tmp_path, spelled):
     names = [name.lower() for name in zipfile.ZipFile(tmp_path / "marked.xlsx").namelist()]
     assert len(names) == len(set(names))
     assert read(tmp_path, tmp_path / "marked.xlsx")[0] == (2, 0.1)
+
+
+def test_digits_of_full_width_and_a_text_that_may_have_a_thousands_point(tmp_path):
+    assert read(tmp_path, "１９．７;０．２")[0] == (19.7, 0.2)
+    figures, warnings = read(tmp_path, saved(tmp_path / "t.xlsx", HEADED | {"B2": "1.000", "C2": 0.5}))
+    assert figures == (1, 0.5)
+    assert "not as 1000" in warnings
+
+
+def test_a_relative_u_or_a_formula_beside_a_formatted_percentage_is_clear(tmp_path):
+    for u in ("2 %", "x * 0.02"):
+        assert read(tmp_path, as_percentage(tmp_path, u, {"B2": 1.01}))[0] == pytest.approx((1.01, 0.0202))

@@ -106,3 +106,11 @@ def test_in_both_workbooks(recalculated, case):
         assert any(stored(f"Deviations!F{row}") for row in range(5, 5 + len(x))) == ("far" in shown)
         assert kragten.check_workbook(path).ok
         assert not [finding for finding in complaints(kragten.audit_workbook(path)) if finding.severity == "error"]
+
+
+def test_a_standard_at_zero_with_a_weight_of_its_own_limits_no_response(tmp_path):
+    x, y = WITH_ZERO[0], np.array([0.02, 0.95, 1.96, 5.1, 9.8, 20.3])
+    found = kragten.budget(model_of(tmp_path, x, y, "1 / (A + 0.01)"), set=["c.responses=0.019"])["y"]
+    (b, a), covariance = np.polyfit(x, y, 1, w=(y + 0.01) ** -0.5, cov=True)
+    variance, c = np.sum((y - a - b * x) ** 2 / (y + 0.01)) / 4, (0.019 - a) / b
+    assert found.u == pytest.approx((variance * (max(0.019, a) + 0.01) + [c, 1] @ covariance @ [c, 1]) ** 0.5 / b)

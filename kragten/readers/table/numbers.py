@@ -17,6 +17,7 @@ DAYS = "day"  # the unit of what a workbook shows as a time
 
 _MOST_WARNINGS = 10
 _TYPESET = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "％": "%"})
+_TYPESET |= str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]{1,4})?")
 _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([-+]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]*)?")
@@ -43,7 +44,7 @@ class Percentage(str):
 class Amount:
     number: float
     unit: str = ""  # written with the number
-    is_alone: bool = False  # it is a value, and its cell holds no uncertainty
+    is_alone: bool = False  # as typed, and not sharing a unit as in (95 ± 2) % or 95(2) %
     is_formatted: bool = False  # the cell holds another number, and its format shows this one
 
 
@@ -80,8 +81,10 @@ def _without_unit(text: str) -> tuple[str, str]:
 class Numbers:
     """Reads the numbers of one table, whose other entries settle what `1,234` means."""
 
-    def __init__(self, entries: Callable[[], Iterable[Entry]] = tuple, semicolons: bool = False) -> None:
-        self._entries, self._semicolons = entries, semicolons
+    def __init__(
+        self, entries: Callable[[], Iterable[Entry]] = tuple, semicolons: bool = False, in_workbook: bool = False
+    ) -> None:
+        self._entries, self._semicolons, self._in_workbook = entries, semicolons, in_workbook
         self.warnings: list[str] = []
         self._has_thousands = False
 
@@ -97,9 +100,10 @@ class Numbers:
     def amount(self, entry: Entry) -> Amount:
         """A number, perhaps with ± before it and with % or a unit after it."""
         if not isinstance(entry, str):
-            return Amount(float(entry), entry.unit if isinstance(entry, Shown) else "")
+            unit = entry.unit if isinstance(entry, Shown) else ""
+            return Amount(float(entry), unit, is_alone=True, is_formatted=unit == DAYS)
         text, unit = _without_unit(self._read(entry).removeprefix("±").removeprefix("+/-"))
-        return Amount(self.number(text if is_numeric(text) else entry), unit)
+        return Amount(self.number(text if is_numeric(text) else entry), unit, is_alone=True)
 
     def formula(self, text: str) -> str:
         """With its numbers as a model file writes them."""
@@ -121,8 +125,7 @@ class Numbers:
     def measured(self, entry: Entry) -> tuple[Amount, Amount | None]:
         """A value, and its uncertainty if that is written with it."""
         if not isinstance(entry, str):
-            unit = entry.unit if isinstance(entry, Shown) else ""
-            return Amount(float(entry), unit, is_alone=True, is_formatted=unit == DAYS), None
+            return self.amount(entry), None
         whole = self._read(entry).strip()
         if enclosed := _ENCLOSED.fullmatch(whole):
             value, u = self.measured(enclosed[1])
@@ -182,6 +185,8 @@ class Numbers:
         decimal, whole = text.replace(",", "."), text.replace(mark, "")
         marks = self._decimal_marks
         if marks == {mark} or (mark == "." and not marks and not self._semicolons):
+            if self._in_workbook and not marks:
+                self._warn(f"the text '{text}' is read with a decimal point, and not as {whole}.")
             return decimal
         if len(marks) == 1:
             if not self._has_thousands:

@@ -58,8 +58,6 @@ class Scale:
         """An uncertainty in `unit`, or else in that of its value."""
         if unit and unit != value_unit and not self.unit and not units.is_known(unit):
             raise KragtenError(f"'{shortened(unit, 30)}' in the heading of its uncertainty is not understood")
-        if amount and not unit and self._in_cell and self._in_cell.unit == value_unit:
-            self._doubt_bare(amount, self._in_cell)
         unit = unit or value_unit
         if unit in self._conversions or not self.unit:
             return self.conversion(unit, math.nan).difference(amount)
@@ -68,8 +66,10 @@ class Scale:
             self._notes.append(f"the uncertainty of {self.name} is converted from {unit} to {self.unit}.")
         return found.difference(amount)
 
-    def _doubt_bare(self, u: float, value: Amount) -> None:
+    def doubt_bare(self, u: float, value_unit: str) -> None:
         """Beside 95 %, a bare 0.02 may be a fraction, as the value is in its cell. A bare 2 cannot."""
+        if not u or not (value := self._in_cell) or value.unit != value_unit:
+            return
         if value.is_formatted and (value.unit != "%" or u < abs(value.number) / 100):
             kind, units_of_u = ("percentage", "%, or a fraction") if value.unit == "%" else ("time", "any unit")
             raise KragtenError(

@@ -55,6 +55,8 @@ class Statement:
             if unit not in ("", "1"):
                 raise KragtenError(f"a relative uncertainty cannot be in '{unit}'")
             return amount.number, True
+        if amount.is_alone and not unit:
+            scale.doubt_bare(amount.number, value_unit)
         return scale.difference(amount.number, unit, value_unit), False
 
     def divisor(self, k: float | None) -> float:

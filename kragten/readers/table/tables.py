@@ -55,7 +55,7 @@ class Table:
 
     def numbers(self, columns: Iterable[int]) -> Numbers:
         chosen = list(columns)
-        return Numbers(lambda: (row[c] for _, row in self.rows for c in chosen), self.delimiter == ";")
+        return Numbers(lambda: (row[c] for _, row in self.rows for c in chosen), self.delimiter == ";", bool(self.tab))
 
     def without(self, indices: Collection[int], why: str) -> Table:
         if not indices:
@@ -123,15 +123,6 @@ def read_table(source: Source, is_header: Callable[[list[str]], bool], wanted: s
     if not table.rows:
         raise KragtenError(f"{source}: there are no rows under the headings")
     return table
-
-
-def has_decimal_commas(path: Path) -> bool:
-    """Or semicolons, which Excel writes wherever the comma is decimal."""
-    if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".toml") or not path.is_file():
-        return False
-    empty, rows = next(_ways_to_read(path))
-    entries = (str(entry) for _, row in islice(rows, HEADER_WITHIN) for entry in row)
-    return empty.delimiter == ";" or any(re.fullmatch(r"-?[0-9]+,(?![0-9]{3}$)[0-9]+", entry) for entry in entries)
 
 
 def find_header(source: Source, is_header: Callable[[list[str]], bool]) -> list[str]:

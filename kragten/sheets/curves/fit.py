@@ -157,11 +157,11 @@ class Standards:
     lowest: Ref
     highest: Ref
     levels: Ref  # how many different x there are, counted up to three
-    heaviest: Ref  # the largest weight
+    heaviest: Ref  # the largest weight, if a standard at 0 has that for lack of its own; else ""
 
     def capped(self, weight: object) -> str:
-        """With a standard at 0, no response weighs more than a standard does. `weight` may be no number there."""
-        return f"IF({self.lowest}=0,IFERROR(MIN({weight}+0,{self.heaviest}),{self.heaviest}),{weight}+0)"
+        """No response weighs more than such a standard. `weight` may be no number there."""
+        return f"IF(ISNUMBER({self.heaviest}),IFERROR(MIN({weight}+0,{self.heaviest}),{self.heaviest}),{weight}+0)"
 
     def lack_levels(self, shape: str) -> str:
         """Whether there are too few different x for that shape."""
@@ -175,13 +175,15 @@ class Standards:
         return f"AND({x}>={self.lowest}-{slack},{x}<={self.highest}+{slack})"
 
 
-def place_standards(put: Put, count: Ref, x_or_blank: str, points: Points) -> Standards:
+def place_standards(put: Put, count: Ref, x_or_blank: str, points: Points, lacks_weight: str) -> Standards:
+    """`lacks_weight` is the test for a point whose own weight is undefined."""
     lowest, highest = put("lowest x", "", f"MIN({x_or_blank})"), put("highest x", "", f"MAX({x_or_blank})")
     tolerance = f"1e-14*MAX(ABS({lowest}),ABS({highest}))"
     between = f"SUMPRODUCT(({points.weight}>0)*({points.x}>{lowest}+{tolerance})*({points.x}<{highest}-{tolerance}))"
     levels = f"IF({highest}-{lowest}<={tolerance},1,IF({between}=0,2,3))"
     counted = put("levels", "Different values of x, counted up to 3", levels)
-    return Standards(count, lowest, highest, counted, put("largest weight", "", f"MAX({points.weight})"))
+    heaviest = put("weight at 0", "The largest, if it has none of its own", when(lacks_weight, f"MAX({points.weight})"))
+    return Standards(count, lowest, highest, counted, heaviest)
 
 
 @dataclass(frozen=True)

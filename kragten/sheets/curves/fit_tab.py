@@ -90,7 +90,9 @@ class FitTab:
         self._typed = {column: Points((x, self._column(column), weights), rows.capacity) for column in data.estimated}
         self._u_x = self._column(data.fit.u_x) if data.fit.u_x else None
         any_points = self._typed[data.estimated[0]]
-        self._standards = place_standards(figures_on(tab, None), count, rows.column(data.against), any_points)
+        lacks_weight = f'COUNTIF({rows.span("rule")},"undefined")>0' if data.weights else "FALSE"
+        x_or_blank = rows.column(data.against)
+        self._standards = place_standards(figures_on(tab, None), count, x_or_blank, any_points, lacks_weight)
         points.formula(f"IF({rows_status}={OK},{first_problem(self._problems())},{rows_status})", "status")
         self._estimates: dict[str, Estimate] = {}
         self._counts: dict[str, Ref] = {}

@@ -53,9 +53,9 @@ def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_
     always, ready = figures_on(tab, None), f"{points_status}={OK}"
     number = "+".join(f'{i}*({chosen["weights"]}="{name}")' for i, name in enumerate(WEIGHTS, 1))
     weight_of = partial(_weight, always("weights", "Their place in the list", number))
-    typed, faulty = _place_points(corner, rows, weight_of)
+    typed, faulty, by_rule = _place_points(corner, rows, weight_of)
     count = always("n", "Points", f"SUMPRODUCT(--({typed.weight}>0))")
-    standards = place_standards(always, count, rows.span("x"), typed)
+    standards = place_standards(always, count, rows.span("x"), typed, f"COUNT({by_rule})<{typed.rows}")
     read = status_on(tab, "Standards").formula(standards_status(rows), "status")
     waiting = [(f"{cell}<>{OK}", quoting(cell)) for cell in (read, settings_status)]
     points_status.formula(first_problem([*waiting, *_problems(rows, faulty, standards, shape)]), "status")
@@ -86,23 +86,26 @@ def _weight(number: Ref, x: object, y: object) -> str:
     return f"CHOOSE({number},{','.join(WEIGHTS.values()).format(x=x, y=y)})"
 
 
-def _place_points(corner: Ref, rows: Mirror, weight_of: partial[str]) -> tuple[Points, str]:
-    """A row for each response. Gives them, and the range that numbers the standards whose weight is not positive."""
+def _place_points(corner: Ref, rows: Mirror, weight_of: partial[str]) -> tuple[Points, str, str]:
+    """A row for each response.
+
+    Gives them, the range that numbers the standards whose weight is not positive, and that of their own weights.
+    """
     x, y, by_rule, weight, faulty = (
         corner.moved(right=i).put(text, "header right").moved(1)
         for i, text in enumerate(("x", "y", "Weight by rule", "Weight", "Standard, if at fault"))
     )
     cells = [(i, rows.cell(f"typed {name}", i)) for name in RESPONSES for i in range(rows.capacity)]
+    typed = Points((x, y, weight), len(cells))
     for place, (i, response) in enumerate(cells):
         used = f"COUNT({rows.cell('x', i).relative},{response.relative})=2"
         own_x = x.moved(place).formula(f"IF({used},{rows.cell('x', i).relative},0)", "general").relative
         own_y = y.moved(place).formula(f"IF({used},{response.relative},0)", "general").relative
         rule = by_rule.moved(place).formula(f'IF({used},IFERROR({weight_of(own_x, own_y)},""),0)', "general").relative
-        at_zero = f"IF({own_x}=0,MAX({by_rule.to(by_rule.moved(len(cells) - 1))}),0)"
+        at_zero = f"IF({own_x}=0,MAX({typed.span(by_rule)}),0)"
         own = weight.moved(place).formula(f'IF({rule}="",{at_zero},{rule})', "general").relative
         faulty.moved(place).formula(when(f"AND({used},SIGN({own})<1)", rows.cell("number", i).relative), "general")
-    typed = Points((x, y, weight), len(cells))
-    return typed, typed.span(faulty)
+    return typed, typed.span(faulty), typed.span(by_rule)
 
 
 def _problems(rows: Mirror, faulty: str, standards: Standards, shape: Ref) -> Problems:
