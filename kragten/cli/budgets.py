@@ -92,10 +92,8 @@ def batch(
         shown = found.to_dict() if json else f"{found}\n\nWrote {output}" if output else found.text()
     show_json(shown) if json else show(shown)
     if is_csv(output) and not decimal_comma and any(map(has_decimal_commas, (samples, given["inputs"], given["data"]))):
-        show(
-            f"Your table has semicolons or decimal commas. For {output} to have both, add --decimal-comma.",
-            sys.stderr if json else None,
-        )
+        hint = f"Your table has semicolons or decimal commas. For {output} to have both, add --decimal-comma."
+        show(hint, sys.stderr if json else None)
 
 
 def _roles(patterns: Mapping[str, Sequence[str]]) -> dict[str, str]:

@@ -16,7 +16,7 @@ _NO_READING = re.compile(
 )
 _NO_UNIT = re.compile(r"[\[(]?[-–—][\])]?")  # only a dash: n/a is no label to `units.tidy`, but here a lost reading
 _LIKE_A_UNIT = re.compile(
-    r"(?i)\[.*\]|in \S+|\S+[/·*%]\S*|a\.? ?u\.?|arb\..*"
+    r"(?i)\[.*\]|in \S+|\S+[/·*]\S+|\S+%|a\.? ?u\.?|arb\..*"
     r"|abs(?:orbance)?|(?:peak )?(?:area|height)|od|ph|ppt|r[fl]u|ntu|cfu"
 )
 _DATE = re.compile(r"[0-9]{1,4}[-./ ]+(?:[0-9]{1,2}|[^\W\d]{3,9})[-./ ]+[0-9]{2,4}\b.*|[0-9]{1,2}:[0-9]{2}.*")

@@ -17,7 +17,7 @@ DAYS = "day"  # the unit of what a workbook shows as a time
 
 _MOST_WARNINGS = 10
 _TYPESET = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "％": "%"})
-_TYPESET |= str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
+_TYPESET |= {ord(wide): plain for wide, plain in zip("０１２３４５６７８９．＋－", "0123456789.+-", strict=True)}
 _PLAIN = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]{1,4})?")
 _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([-+]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]*)?")
@@ -130,10 +130,9 @@ class Numbers:
         if enclosed := _ENCLOSED.fullmatch(whole):
             value, u = self.measured(enclosed[1])
             if u and not value.unit:
-                power = enclosed[2] or ""
-                return Amount(self._times(value.number, power), enclosed[3] or ""), (
-                    u if u.unit in FRACTIONS else Amount(self._times(u.number, power), u.unit)
-                )
+                power, unit = enclosed[2] or "e0", enclosed[3] or ""
+                size = u.number if u.unit in FRACTIONS else self._times(u.number, power)
+                return Amount(self._times(value.number, power), unit), Amount(size, u.unit)
         if len(parts := _PLUS_MINUS.split(whole)) == 2 and parts[0]:
             self._doubt_lone_exponent(entry, *parts)
             value, u = self.amount(parts[0]), self.amount(parts[1])
@@ -154,7 +153,7 @@ class Numbers:
 
     def _times(self, number: float, power: str) -> float:
         """In decimal, so that (1.5 ± 0.2)e-3 has the digits of 1.5e-3."""
-        return self.number(f"{Decimal(repr(number)):f}{power or 'e0'}")
+        return self.number(f"{Decimal(repr(number)):f}{power}")
 
     def _doubt_lone_exponent(self, entry: str, value: str, u: str) -> None:
         """In print, 1.5 ± 0.2 × 10⁻³ often lacks its brackets. A program writes 1.5 ± 2e-4 and means it."""

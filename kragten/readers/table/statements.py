@@ -47,9 +47,8 @@ class Statement:
         stated = one_unit(self.tags)
         unit = scale.unit_of(amount, stated)
         if unit in units.FRACTIONS and self.relative is not False:
-            if self.relative or not scale.takes_as_unit(
-                unit, value_unit, stated == units.sign_of(heading_unit) == unit
-            ):
+            in_both_headings = stated == units.sign_of(heading_unit) == unit
+            if self.relative or not scale.takes_as_unit(unit, value_unit, in_both_headings):
                 return units.fraction(amount.number, unit), True
         elif self.relative:
             if unit not in ("", "1"):
