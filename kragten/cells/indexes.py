@@ -64,10 +64,11 @@ class Index:
         """The places, counted from `start`."""
         if type(condition.target) is float and condition.sign != "=":
             ev.spend((end - start) // AT_ONCE)
-            x, target = self.numbers[start:end], condition.target
-            with np.errstate(all="ignore"):
-                order = np.where(np.abs(x - target) < NEARLY * np.abs(x), 0.0, x - target)
-            return np.flatnonzero(TESTS[condition.sign](order, 0))
+            x, sign, near = self.numbers[start:end], condition.sign, NEARLY * abs(condition.target)
+            low, high = condition.target - near, condition.target + near
+            if sign == "<>":
+                return np.flatnonzero(~((x >= low) & (x <= high)))
+            return np.flatnonzero(TESTS[sign](x, low if sign in ("<", ">=") else high))
         found = self._tested(ev, condition)
         first, last = found.searchsorted((start, end))
         return found[first:last] - start if start else found[first:last]
