@@ -1,4 +1,4 @@
-"""The mean of the means of groups, with its u, or with the SD of one reading in any group (ISO 5725-2, 7.4.5)."""
+"""The mean of the means of groups, with its u, or with the SD of one reading in any group."""
 
 import math
 from typing import NamedTuple

@@ -28,7 +28,7 @@ class Anova:
 
 def place_anova(draft: Draft, rows: Rows, readings: Ref, groups: Ref, good: str) -> Anova:
     tab = draft.tab("ANOVA")
-    tab.title("Analysis of variance", f"Nothing is typed here. One way, by {rows.data.by} (ISO 5725-2, 7.4.5).")
+    tab.title("Analysis of variance", f"Nothing is typed here. One way, by {rows.data.by}.")
     tab.header("Figure", "Description", "", "Value")
     put = figures_on(tab, good)
     dofs = (
