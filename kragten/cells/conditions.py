@@ -44,9 +44,16 @@ def condition(criterion: Value, begins: bool = False) -> Condition:
     if is_regional(word):
         return Condition(_among_text_alone(_of_text(sign, word, begins)), "", criterion)
     if sign in ("", "=") and not begins and not set(word) & set("*?~"):
-        lowered = word.lower()  # a pattern for each of thousands of names would take longer than all else
-        return Condition(lambda x: isinstance(x, str) and x.lower() == lowered, "=", word)
+        return Condition(_equal_to(word), "=", word)
     return Condition(_of_text(sign, word, begins), "", criterion)
+
+
+def _equal_to(word: str) -> Test:
+    """A pattern for each of thousands of names would take longer than all else. But only that knows µ for μ."""
+    if not word.isascii():
+        return _matching(wildcard(word), "=")
+    lowered = word.lower()
+    return lambda x: isinstance(x, str) and x.lower() == lowered
 
 
 def _of_text(sign: str, word: str, begins: bool) -> Test:

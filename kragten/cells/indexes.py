@@ -95,7 +95,7 @@ class Index:
 
 def _class_of(value: Value) -> Hashable:
     if type(value) is str:
-        value = value.lower() if (number := number_in(value)) is None else number
+        value = value.casefold() if (number := number_in(value)) is None else number
     return float(f"{value:.12g}") if type(value) is float else value
 
 
@@ -107,11 +107,11 @@ def index_of(ev: Any, area: Area) -> tuple[Index, int]:
         known[:] = [index := Index(area.top), *known[: _MOST_IN_A_COLUMN - 1]]
     if index.bottom < area.bottom:
         fresh = area._replace(top=index.bottom + 1)
-        index.add(padded(ev.grid(fresh).rows, fresh.height, fresh.width), area.bottom)
+        index.add(row_by_row(ev.grid(fresh).rows, fresh.height, fresh.width), area.bottom)
     return index, (area.top - index.top) * area.width
 
 
-def padded(rows: list[list[Value]], height: int, width: int) -> list[Value]:
-    """Row by row, with the blanks that a large range is read without."""
+def row_by_row(rows: list[list[Value]], height: int, width: int) -> list[Value]:
+    """With the blanks that a large range is read without."""
     values = [x for row in rows for x in (row if len(row) == width else row + [None] * (width - len(row)))]
     return values + [None] * (height * width - len(values))

@@ -48,3 +48,10 @@ def test_ten_times_the_rows_are_about_ten_times_the_cells_read(tmp_path, monkeyp
         evaluator.recalculated()
         assert not evaluator.kept
     assert read[1] < 12 * read[0]
+
+
+@pytest.mark.parametrize("rows", [10, 300])
+def test_a_text_and_its_negation_share_out_both_kinds_of_micro_sign(tmp_path, rows):
+    cells = {f"A{r}": ("\u00b5g", "\u03bcG")[r % 2] for r in range(1, rows + 1)}
+    cells |= {"B1": f'=COUNTIF(A1:A{rows},"\u00b5g")+COUNTIF(A1:A{rows},"<>\u00b5g")'}
+    assert Evaluator(open_book(saved(tmp_path / "a.xlsx", cells))).value((0, 1, 2)) == rows

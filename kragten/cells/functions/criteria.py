@@ -12,7 +12,7 @@ from kragten.cells.conditions import Condition, condition
 from kragten.cells.functions.references import one_area
 from kragten.cells.functions.registry import function, require
 from kragten.cells.functions.statistics import mean
-from kragten.cells.indexes import AT_ONCE, index_of, padded
+from kragten.cells.indexes import AT_ONCE, index_of, row_by_row
 from kragten.cells.values import VALUE, Error, Grid, Unsupported, Value, checked, is_number, plain
 
 _FEWEST_INDEXED = 200  # cells; a shorter range is searched as it stands
@@ -47,7 +47,7 @@ def _passing(ev: Any, area: Area, one: Condition) -> np.ndarray:
 
 
 def _values(ev: Any, area: Area) -> list[Value]:
-    return padded(ev.grid(area).rows, area.height, area.width)
+    return row_by_row(ev.grid(area).rows, area.height, area.width)
 
 
 def _common(a: np.ndarray, b: np.ndarray) -> np.ndarray:
