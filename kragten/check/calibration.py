@@ -110,7 +110,7 @@ class _Sheet:
             "detection": ("limit of detection", DETECTION * curve.sd_of_x("y", curve.x.min()), abs(curve.x).max()),
             "r_squared": ("r²", curve.read_back("y").r_squared, 1.0),
         }
-        for key in figures.keys() & self._described.keys():  # an older workbook has no r²
+        for key in filter(self._described.__contains__, figures):  # an older workbook has no r²
             (name, want, size), got = figures[key], self._saved.value(cell := self._saved.cell(self._described[key]))
             if type(got) is float and not math.isclose(got, want, rel_tol=1e-6, abs_tol=1e-12 * size):
                 message = f"The workbook's {name} is {got:.10g}, and the model's is {want:.10g}."

@@ -115,7 +115,7 @@ class Calibration:
             return self.sd(column) / math.sqrt(self._weight_at(column, x)) / abs(self.curves[column].at(x, 1))
 
     def read_back(self, column: str) -> ReadBack:
-        """r² is weighted as the fit is. Through the origin it is taken about 0, as LINEST does."""
+        """r² is weighted as the fit is. Through the origin the responses count from 0, as in LINEST."""
         curve, (_, y, weights) = self.curves[column], self.points[column]
         level = np.average(y, weights=weights) if 0 in curve.powers else 0.0
         places = tuple(map(self.data.place, counted_rows(self.data).tolist()))

@@ -33,7 +33,7 @@ def differentiate(stages: Sequence[Stage], values: Mapping[str, Value], by: Iter
     with np.errstate(all="ignore"):
         for stage in stages:
             if isinstance(stage, Step):
-                gradients[stage.name] = _netted(stage, values, gradients)
+                gradients[stage.name] = _chained(stage, values, gradients, netted=True)
             else:
                 gradients.update(_implicit(stage, values, gradients))
     return gradients
@@ -53,25 +53,15 @@ def why_undefined(stages: Sequence[Stage], given: Mapping[str, float]) -> str | 
     return None
 
 
-def _chained(step: Step, values: Mapping[str, Value], gradients: Gradients) -> dict[str, Value]:
-    result: dict[str, Value] = {}
-    for name in step.needs:
-        if inner := gradients.get(name):
-            outer = evaluate(step.partials[name], values)
-            for source, derivative in inner.items():
-                result[source] = result.get(source, 0.0) + outer * derivative
-    return result
-
-
-def _netted(step: Step, values: Mapping[str, Value], gradients: Gradients) -> dict[str, Value]:
-    """As `_chained`, for results. Where an input cancels, as in 0.1 * x / x, rounding must not leave it a trace."""
+def _chained(step: Step, values: Mapping[str, Value], gradients: Gradients, netted: bool = False) -> dict[str, Value]:
+    """With `netted`, an input that cancels, as in 0.1 * x / x, leaves no trace of rounding."""
     terms: dict[str, list[Value]] = {}
     for name in step.needs:
         if inner := gradients.get(name):
-            outer = _partial(step.partials[name], values)
+            outer = (_partial if netted else evaluate)(step.partials[name], values)
             for source, derivative in inner.items():
                 terms.setdefault(source, []).append(outer * derivative)
-    return {source: _net(own) for source, own in terms.items()}
+    return {source: _net(own) if netted else sum(own, 0.0) for source, own in terms.items()}
 
 
 def _partial(node: Expression, values: Mapping[str, Value]) -> Value:

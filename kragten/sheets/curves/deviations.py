@@ -16,9 +16,8 @@ def place_r_squared(put: Put, fitted: Fitted) -> Ref:
     curve = fitted.curve
     level = by_shape(curve.shape, curve.y_mean, 0, curve.y_mean)
     total = curve.points.total(f"({curve.points.y}-{level})^2")
-    return put(
-        "r²", "Weighted; about 0 for a line through the origin", f"IFERROR(1-{fitted.scatter.squares}/{total},0)"
-    )
+    text = "Weighted; through the origin, y is taken from 0"
+    return put("r²", text, f"IFERROR(1-{fitted.scatter.squares}/{total},0)")
 
 
 def place_deviations(

@@ -48,18 +48,20 @@ def place_tests(
 
 
 class _Columns:
-    """A formula names the cells of its row as {x}, {y} and {w}, and those of earlier columns by their number."""
+    """A formula names the cells of its row as {x}, {y} and {w}, and those of earlier columns by their names."""
 
     def __init__(self, corner: Ref, points: Points, condition: str) -> None:
         self.tab, self.condition, self._corner, self._points = corner.tab, condition, corner, points
-        self._firsts: list[Ref] = []
+        self._firsts = dict(zip("xyw", points.firsts, strict=True))
 
-    def add(self, heading: str, formula: str) -> Ref:
-        self._firsts.append(first := self._corner.moved(right=len(self._firsts)).put(heading, "header right").moved(1))
+    def add(self, name: str, heading: str, formula: str) -> str:
+        """Gives its range."""
+        self._firsts[name] = first = self._corner.put(heading, "header right").moved(1)
+        self._corner = self._corner.moved(right=1)
         for i in range(self._points.rows):
-            (x, y, w), earlier = self._points.row(i), (own.moved(i).relative for own in self._firsts)
-            first.moved(i).formula(f"IF({self.condition},{formula.format(*earlier, x=x, y=y, w=w)},0)", "u faint")
-        return first
+            row = {key: own.moved(i).relative for key, own in self._firsts.items()}
+            first.moved(i).formula(f"IF({self.condition},{formula.format_map(row)},0)", "u faint")
+        return self._points.span(first)
 
 
 def _by_power(x: str, own: str, lowest: Ref, power: object) -> str:
@@ -97,15 +99,15 @@ def _place_far_off(columns: _Columns, curve: Curve, weight: str, count: Ref) -> 
     points, put = curve.points, figures_on(columns.tab, columns.condition)
 
     def gain(w: str, residual: str) -> str:
-        return f"IF(AND({{0}}>0,{w}*{{2}}<{ALL_LEVERAGE}),{w}*{residual}^2/(1-{w}*{{2}}),0)"
+        return f"IF(AND({{fits}}>0,{w}*{{leverage}}<{ALL_LEVERAGE}),{w}*{residual}^2/(1-{w}*{{leverage}}),0)"
 
-    weights = points.span(columns.add("Weight that fits", weight))
-    residuals = points.span(columns.add("Weight × residual", f"{{0}}*({{y}}-{curve.at('{x}')})"))
-    columns.add("Leverage / weight", curve.leverage("{x}"))
-    singly = points.span(columns.add("Gain without it", gain("{0}", "({1}/{0})")))
-    totals = points.span(columns.add("Weight at this x", f"IF({{0}}>0,SUMIF({points.x},{{x}},{weights}),1)"))
-    means = points.span(columns.add("Mean residual there", f"SUMIF({points.x},{{x}},{residuals})/{{4}}"))
-    together = points.span(columns.add("Gain without that x", gain("{4}", "{5}")))
+    weights = columns.add("fits", "Weight that fits", weight)
+    residuals = columns.add("weighted", "Weight × residual", f"{{fits}}*({{y}}-{curve.at('{x}')})")
+    columns.add("leverage", "Leverage / weight", curve.leverage("{x}"))
+    singly = columns.add("singly", "Gain without it", gain("{fits}", "({weighted}/{fits})"))
+    totals = columns.add("total", "Weight at this x", f"IF({{fits}}>0,SUMIF({points.x},{{x}},{weights}),1)")
+    means = columns.add("mean", "Mean residual there", f"SUMIF({points.x},{{x}},{residuals})/{{total}}")
+    together = columns.add("together", "Gain without that x", gain("{total}", "{mean}"))
     squares = put("squares", "Σ w·residual²", curve.squares)
     levels = put("all levels", "Different values of x", f"ROUND({points.total(f'(1/{totals})')},0)")
     of_means = put("squares of means", "The lack of fit", points.total(f"{means}^2"))
