@@ -118,14 +118,33 @@ def check_workbook(path: PathLike) -> CheckReport:
         return check_book(open_book(Path(path)), Path(path))
 
 
-def write_template(paper: str, path: PathLike, *, example: bool = False, force: bool = False) -> None:
-    """Write the template "kragten" or "calibration", or that of a run or a paper; blank, or filled with examples."""
+def write_template(
+    paper: str,
+    path: PathLike,
+    *,
+    example: bool = False,
+    force: bool = False,
+    cycles: int | None = None,
+    measurements: int | None = None,
+    ratio: str | None = None,
+    normalise: str | None = None,
+    interference: str | Sequence[str] = (),
+) -> None:
+    """Write the template "kragten" or "calibration", or that of a run or a paper; blank, or filled with examples.
+
+    That of a run has room for so many `cycles` and `measurements` in all. The rest is as for `batch_budgets`.
+    """
+    from kragten.runs.options import RunOptions
+    from kragten.sheets.run.template import RunLayout
     from kragten.sheets.templates.catalogue import template_workbook
 
+    layout = RunLayout(
+        cycles, measurements, RunOptions(ratio, normalise=normalise, interference=_several(interference))
+    )
     require_free(Path(path), force, suffix=".xlsx")
     report("Laying out the workbook")
     with without_collector():
-        write_whole(Path(path), template_workbook(paper, example), force, ".xlsx")
+        write_whole(Path(path), template_workbook(paper, example, layout), force, ".xlsx")
 
 
 def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: Sequence[str] = ()) -> AuditReport:
@@ -152,25 +171,34 @@ def batch_budgets(
     sd_of_mean: bool = False,
     normalise: str | None = None,
     keep_cycles: bool = False,
+    interference: str | Sequence[str] = (),
+    mean_blank: bool = False,
+    average: int | str = 2,
+    amount: str | Sequence[str] = (),
+    qc: str | Sequence[str] = (),
     progress: Progress | None = None,
 ) -> Batch:
-    """A budget for each sample of a table, or of a run: a folder of .exp files, or one table of its measurements.
+    """A budget for each sample of a table, or of a run: a folder with a file for each measurement, or one table.
 
-    For a run, `ratio` names the ratio for delta-single ("65Cu/63Cu"), and `normalise` a pair that corrects its mass
-    bias ("62Ni/60Ni=0.1386"). `roles` overrules what measurements are taken for ({"NBS*": "standard"}), `sd_of_mean`
-    takes the SD of the mean in place of that of the cycles, and `keep_cycles` drops no marked cycle or outlier.
+    For a run, `ratio` names the ratio for delta-single or ratio ("143Nd/144Nd"), `normalise` a pair that corrects its
+    mass bias ("146Nd/144Nd=0.7219"), and `interference` what to take off a cup ("144Sm/147Sm=0.20504+-0.0001").
+    `roles` overrules what measurements are taken for ({"NBS*": "standard"}), `sd_of_mean` takes the SD of the mean in
+    place of that of the cycles, and `keep_cycles` drops no marked cycle or outlier. `mean_blank` averages the blanks
+    before and after, and `average` so many standards, or "all". `amount` is a sample's in ng, for a procedural blank
+    ("ore=250"), and `qc` the accepted value of a reference material, with its u ("BHVO-2=0.12+-0.02").
     """
     from kragten.batch.run import run_batch
     from kragten.runs.options import RunOptions
 
-    options = RunOptions(ratio, dict(roles or {}), sd_of_mean, normalise, keep_cycles)
+    chosen = ratio, dict(roles or {}), sd_of_mean, normalise, keep_cycles
+    options = RunOptions(*chosen, _several(interference), mean_blank, average, _several(amount), _several(qc))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     with counted_by(progress):
         return run_batch(Sources(model, inputs, data, set), Path(samples), covering, options)
 
 
 def _several(given: str | Sequence[str]) -> Sequence[str]:
-    return [given] if isinstance(given, str) else given
+    return (given,) if isinstance(given, str) else tuple(given)
 
 
 def _sources(

@@ -138,7 +138,7 @@ class Batch:
 
     def text(self, most: int | None = None) -> str:
         """The reading of the run, each result with its U, and the warnings."""
-        before, after = (as_text(self._run.run), self._run.replicates_text()) if self._run else ([], [])
+        before, after = (as_text(self._run.run), self._run.text()) if self._run else ([], [])
         warnings, failed = self.warnings, len(self._table.problems)
         if most and failed > most:
             warnings[most:failed] = [f"{failed - most} more samples have no result."]

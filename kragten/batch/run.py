@@ -32,13 +32,13 @@ def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOpti
     common = sources.given
     if run := run_at(path, sources.unbound, common, options):
         table = as_samples.table_of(run, common)
-        if run.recipe.model is not sources.unbound:
-            sources = replace(sources, loaded=run.recipe.model)
+        sources, entries = replace(sources, loaded=run.recipe.model), as_samples.stand_ins(run, table, str(path))
     else:
         table = read_samples(path, sources.unbound)
+        entries = table.stand_ins(sources.unbound, str(path))
     _require_some(path, table)
     report("Working out the samples")
-    model = sources.bound(table.stand_ins(sources.unbound, str(path)))
+    model = sources.bound(entries)
     with at(path):
         require_own_inputs(model, table)
         work_out_responses(model, table)
@@ -55,8 +55,9 @@ def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOpti
         reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
         table.problems[i] = reason or "the model has no result for it"
     _require_some(path, table)
-    if run:
-        as_samples.note_contradictions(run, table, *results.values())
+    of_run = RunResults(run, table, samples, next(iter(results.values())), coverage) if run else None
+    if of_run:
+        as_samples.note_results(of_run, model)
     warnings = [*table.warnings, *measurement.warnings, *dof_warnings(samples)]
     good = np.ones(len(table.names), bool)
     good[list(table.problems)] = False
@@ -66,7 +67,6 @@ def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOpti
         table.flag(indices, "atan2 is near its jump at ±π" if jump else "the model is not linear")
     if coverage.rounding.digits == 1:
         warnings += _understated(table, results, coverage, good)
-    of_run = RunResults(run, table, samples, next(iter(results.values())), coverage) if run else None
     return Batch(model, measurement, coverage, table, samples, results, tuple(warnings), of_run, (path, *sources.files))
 
 

@@ -45,6 +45,10 @@ def budget(model: str, mc: str | None, plot: Path | None, force: bool, json: boo
     show_json(found.to_dict()) if json else show(found)
 
 
+def _count(given: object) -> object:
+    return int(given) if isinstance(given, str) and given.isdecimal() else given
+
+
 def _trials(given: str | None) -> bool | int:
     if given is None or given == ADAPTIVE:
         return given == ADAPTIVE
@@ -61,14 +65,17 @@ def _trials(given: str | None) -> bool | int:
 @argument("samples", type=options.PATH)
 @options.numbers
 @options.statement
-@option("--ratio", metavar="A/B", help="For delta-single on a run: the ratio, such as 65Cu/63Cu.")
-@option("--normalise", metavar="A/B=VALUE", help="Correct its mass bias from this pair, as 62Ni/60Ni=0.1386.")
+@options.corrections
 @options.role("standard")
 @options.role("sample")
 @options.role("blank")
 @option("--skip", "skipped", multiple=True, metavar="PATTERN", help="Leave out files or IDs that match.")
 @option("--sd-of-mean", is_flag=True, help="Use the SD of the mean, not of the cycles.")
 @option("--keep-cycles", is_flag=True, help="Drop no marked cycle and no outlier.")
+@option("--mean-blank", is_flag=True, help="Subtract the mean of the blanks before and after.")
+@option("--average", default=2, type=_count, metavar="N|all", help="How many standards to average (2 if not given).")
+@option("--amount", multiple=True, metavar="PATTERN=NG", help="A sample's amount, for the procedural blank m_blank.")
+@option("--qc", multiple=True, metavar="PATTERN=VALUE+-U", help="A reference material's accepted value, for En.")
 @option("--output", "-o", type=options.PATH, help="The results, as .xlsx, .csv or .json.")
 @options.decimal_comma
 @options.force
@@ -78,8 +85,8 @@ def batch(
 ) -> None:
     """A budget for every sample of a table, or of a day's instrument files.
 
-    MODEL is a registry name or a .toml model file. SAMPLES is a table of samples; or a run, as a folder of .exp files
-    or one table.
+    MODEL is a registry name or a .toml model file. SAMPLES is a table of samples; or a run, as a folder with a file for
+    each measurement, or one table.
     """
     if output:
         require_free(output, force, [model, samples, given["inputs"], given["data"]])

@@ -35,6 +35,11 @@ statement = _together(
     option("--digits", default=2, metavar="1|2", help="Significant digits of U in the statement (2 if not given)."),
     option("--round-up", is_flag=True, help="Round U up, and not to the nearest."),
 )
+corrections = _together(
+    option("--ratio", metavar="A/B", help="For a run with delta-single or ratio: the ratio, such as 65Cu/63Cu."),
+    option("--normalise", metavar="A/B=VALUE", help="Correct its mass bias from this pair, as 62Ni/60Ni=0.1386."),
+    option("--interference", multiple=True, metavar="A/B=VALUE[+-U]", help="Take A off, as 144Sm/147Sm=0.20504."),
+)
 output = option("--output", "-o", type=PATH, help="The file to write.")
 force = option("--force", is_flag=True, help="Replace the file if it exists.")
 decimal_comma = option("--decimal-comma", is_flag=True, help="Write the CSV with semicolons and decimal commas.")

@@ -53,21 +53,25 @@ def check(book: Path, json: bool) -> None:
 @command(short_help="Write a workbook to fill in with nothing but Excel.")
 @argument("name")
 @option("--example", is_flag=True, help="Fill it with worked examples.")
+@option("--cycles", type=int, metavar="N", help="For a run: room for so many in all (3000 if not given).")
+@option("--measurements", type=int, metavar="N", help="For a run: room for so many (60 if not given).")
+@options.corrections
 @options.output
 @options.force
-def template(name: str, example: bool, output: Path | None, force: bool) -> None:
+def template(name: str, example: bool, output: Path | None, **given: Any) -> None:
     """Write a workbook that is filled in with nothing but Excel. NAME is one of these:
 
     \b
     kragten        for a formula of your own
     calibration    for samples that are read off a curve
-    a whole run    run-delta, run-sr-internal, run-sr-ssb, run-sr-zr, run-sr-delta
+    a whole run    run-delta, run-sr-internal, run-sr-ssb, run-sr-zr, run-sr-delta,
+                   and with --ratio run-ratio
     a paper        horsky-2016, vogl-2022, brauckmann-2021, ellison-thompson-2008,
                    flierl-2020
     """
     path = _workbook_path(output, f"{name}-example" if example else name)
     with progress_bar():
-        kragten.write_template(name, path, example=example, force=force)
+        kragten.write_template(name, path, example=example, **given)
     show(f"Wrote {path}")
 
 

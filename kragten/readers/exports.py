@@ -17,6 +17,7 @@ FEWEST_CYCLES = 3
 MARKS = ("X", "x")
 Masses = tuple[int, ...]  # one mass number for a cup, and two for a ratio
 _CUP = re.compile(r"(?:[0-9]:)?([0-9]{1,3})(?:[A-Z][a-z]?)?")
+_NAMED = re.compile(r"([0-9]{1,3})[-_ ]?([A-Za-z]{1,2})|([A-Za-z]{1,2})[-_ ]?([0-9]{1,3})")
 _RATIO = re.compile(r"(?:[0-9]:)?([0-9]{1,3})[A-Z][a-z]?/(?:[0-9]:)?([0-9]{1,3})[A-Z][a-z]?(?: \([0-9]+\))?")
 _HEADINGS = re.compile(r'(?i)\s*"?(?:cycle|block)"?\s*[\t;,]\s*"?[^\s;,"]')
 _FOOTER = "***"
@@ -44,6 +45,13 @@ class Export:
     subtracted: Mapping[Masses, float] = field(default_factory=dict)  # the blank that is already off the signals
     stated: Stated | None = None
     doubts: tuple[str, ...] = ()
+    nuclides: frozenset[tuple[int, str]] = frozenset()  # that its columns name, whether or not they are read
+    seconds: float = math.nan  # its start, on the scale of the run's times
+    amount: float = math.nan  # of the element in the sample, in ng
+
+    def shows(self, key: Masses) -> bool:
+        """A cup that was not in use reads 0 throughout. In a table's single row, that may be a true reading."""
+        return key in self.signals and (bool(self.signals[key].any()) or self.cycles == 1)
 
     def outliers(self, keys: Iterable[Masses]) -> np.ndarray:
         return np.logical_or.reduce([np.zeros(self.cycles, bool), *(self.marked[k] for k in keys if k in self.marked)])
@@ -51,6 +59,12 @@ class Export:
 
 def fingerprint(labels: object, signals: Iterable[np.ndarray]) -> str:
     return hashlib.sha256(repr(labels).encode() + b"".join(column.tobytes() for column in signals)).hexdigest()
+
+
+def nuclides_in(texts: Iterable[str]) -> frozenset[tuple[int, str]]:
+    """The mass number and symbol of each, as in 87Sr or Sr-87."""
+    found = (match for text in texts for match in _NAMED.finditer(text))
+    return frozenset((int(m[1] or m[4]), (m[2] or m[3]).capitalize()) for m in found)
 
 
 def read_export(path: Path) -> Export:
@@ -71,13 +85,14 @@ def read_export(path: Path) -> Export:
     footer = [row for row in rows[start + 1 :] if row[0] == _FOOTER]
     if not footer and body and len(body[-1][1]) < len(headings):
         body.pop()  # cut off in the middle of a line
-    signals, marked, unreadable, subtracted = {}, dict[Masses, np.ndarray](), {}, {}
+    signals, marked, unreadable, subtracted, in_use = {}, dict[Masses, np.ndarray](), {}, {}, []
     for index, key in _columns(headings):
         entries = [_entry(row, index) for _, row in body]
         marked[key] = marked.get(key, False) | np.array([entry.startswith(MARKS) for entry in entries], bool)
         if len(key) > 1 or key in signals:
             continue
         signals[key] = np.array([_number(entry) for entry in entries])
+        in_use += [headings[index]] if signals[key].any() else []
         if np.isnan(signals[key]).any():
             bad = int(np.isnan(signals[key]).argmax())
             place = f"column {headings[index]}, line {body[bad][0]}"
@@ -94,6 +109,7 @@ def read_export(path: Path) -> Export:
         unreadable,
         subtracted,
         doubts=tuple(text.doubt([header.get("sampleid", "")])),
+        nuclides=nuclides_in(in_use),
     )
 
 

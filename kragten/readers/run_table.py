@@ -1,9 +1,10 @@
 """A run as one table, with a row for each cycle or for each measurement."""
 
 import math
+import re
 import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -15,15 +16,25 @@ from kragten.model import units
 from kragten.model.data_set import as_label
 from kragten.readers.exports import FEWEST_CYCLES, MARKS, Export, Masses, Stated, fingerprint
 from kragten.readers.run_columns import RunColumns, run_columns, unit_of
-from kragten.readers.table.headings import split_heading
+from kragten.readers.table.headings import split_heading, unit_in
 from kragten.readers.table.margins import under_headings, without_footer
-from kragten.readers.table.numbers import Entry
+from kragten.readers.table.numbers import Amount, Entry
 from kragten.readers.table.tables import Table, find_header, read_table
-from kragten.readers.table.times import DAY, clock_of, order_of, seconds_of
+from kragten.readers.table.times import DAY, order_of, stamp_of, times_of, with_colons
 
 _PAUSE = 5.0  # times the usual step from one cycle to the next
+_KEY_AND_VALUE = re.compile(r"(?:^|\t)[#/ ]*([^\W\d][^\t:=]*?) *[\t:=][\t :=]*([^\t]+)")
 _NAMING = ("id", "type", "measurement")
 _STATISTICS = ("mean", "average", "median", "sd", "stdev", "stddev", "se", "stderr", "rsd", "***")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What is read of a run."""
+
+    choices: Sequence[Sequence[Masses]]  # the first of these sets of signals that a table has whole
+    ratio: Masses  # whose scatter may be stated
+    amounts: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,10 +62,30 @@ def _is_header(header: list[str]) -> bool:
     return "id" in columns.named and bool(columns.signals)
 
 
-def read_run_table(path: Path, choices: Sequence[Sequence[Masses]], ratio: Masses) -> RunTable:
-    """Reads the first of the `choices` of signals that the table has whole, and the stated scatter of `ratio`."""
-    table = read_table(path, _is_header, "a column of sample IDs, and isotopes such as 88Sr")
-    columns = run_columns(table.header)
+def read_run_table(path: Path, wanted: Wanted) -> RunTable:
+    reader = _reader(path, read_table(path, _is_header, "a column of sample IDs, and isotopes such as 88Sr"), wanted)
+    with at(path):
+        return reader.read()
+
+
+def read_measurement(path: Path, wanted: Wanted) -> RunTable:
+    """A file that holds one. The lines above its table may give what its columns do not, as "Sample ID: ore"."""
+    above: dict[str, str] = {}
+
+    def is_header(header: list[str]) -> bool:
+        if not (is_found := any(map(run_columns(header).have, wanted.choices))):
+            above.update(_KEY_AND_VALUE.findall("\t".join(header)))
+        return is_found
+
+    table = read_table(path, is_header, f"a column for each of the masses {listed(map(_written, wanted.choices[0]))}")
+    stated = {meaning: [*above.values()][i].strip() for meaning, i in run_columns(list(above)).named.items()}
+    reader = _reader(path, table, wanted, stated)
+    with at(path):
+        return reader.read_as_one()
+
+
+def _reader(path: Path, table: Table, wanted: Wanted, above: Mapping[str, str] | None = None) -> "_Reader":
+    columns, choices = run_columns(table.header), wanted.choices
     with at(path):
         keys = next((keys for keys in choices if columns.have(keys)), None)
         if keys is None:
@@ -62,14 +93,22 @@ def read_run_table(path: Path, choices: Sequence[Sequence[Masses]], ratio: Masse
             ratios = "".join(f", nor for the ratio {listed(map(_written, keys))}" for keys in choices[1:])
             raise KragtenError(f"there is no column for mass {listed(map(_written, missing))}{ratios}")
         places = {key: columns.signal(key, table.header) for key in keys}
-    table = without_footer(under_headings(table, list(places.values()), columns.named["id"]), list(places.values()))
+    table = without_footer(under_headings(table, list(places.values()), columns.named.get("id")), list(places.values()))
     labels = [columns.named[meaning] for meaning in ("id", "cycle", "type") if meaning in columns.named]
     summed_up = {i for i, (_, row) in enumerate(table.rows) if any(_is_statistic(row[j]) for j in labels)}
     table = table.without(summed_up, "as statistics of other rows")
     if not table.rows:
         raise KragtenError(f"{path}: there are no data under the headings")
     with at(path):
-        return _Reader(table, columns, places, ratio).read()
+        return _Reader(table, columns, places, wanted, above or {})
+
+
+def in_nanograms(amount: Amount, unit: str = "") -> float:
+    """`unit` holds if none is written with the number."""
+    unit = amount.unit or unit
+    if not (factor := units.factor(unit, "ng") if unit else 1.0) or amount.number <= 0:
+        raise KragtenError("the amount must be a positive mass, in ng unless it says otherwise")
+    return amount.number * factor
 
 
 def _written(key: Masses) -> str:
@@ -81,14 +120,23 @@ def _is_statistic(entry: Entry) -> bool:
 
 
 class _Reader:
-    def __init__(self, table: Table, columns: RunColumns, places: Mapping[Masses, int], ratio: Masses) -> None:
-        self._table, self._named, self._places, self._ratio = table, columns.named, places, ratio
-        self._scatter = columns.scatter.get(ratio)
+    """`above` is what holds for all rows, by the meaning of the column that it stands for."""
+
+    def __init__(
+        self, table: Table, columns: RunColumns, places: Mapping[Masses, int], wanted: Wanted, above: Mapping[str, str]
+    ) -> None:
+        self._table, self._columns, self._places, self._ratio = table, columns, places, wanted.ratio
+        unread = {"n"} if wanted.ratio not in columns.scatter else set()
+        unread |= set() if wanted.amounts else {"amount"}
+        self._above = {meaning: text for meaning, text in above.items() if meaning not in unread}
+        self._named = {meaning: i for meaning, i in columns.named.items() if meaning not in {*unread, *above}}
+        self._scatter = columns.scatter.get(wanted.ratio)
         self._numbers = table.numbers([*places.values(), *([self._scatter.column] if self._scatter else [])])
         self._notes: list[str] = []
         self._factors = self._to_one_unit()
+        self._time_unit = self._factor("time", "s")
         self._stamps = self._time_stamps()
-        self._times = seconds_of(self._stamps) if "time" in self._named else None
+        self._times = times_of(self._stamps, self._time_unit or 1.0)
 
     def read(self) -> RunTable:
         groups = self._groups()
@@ -97,15 +145,38 @@ class _Reader:
             groups = [[i] for i in range(len(self._table.rows))]
         elif not self._is_counted:
             self._note_merged(groups)
-        used = {*self._places.values(), *(i for meaning, i in self._named.items() if meaning != "n" or self._scatter)}
-        used |= {self._scatter.column} if self._scatter else set()
-        measurements = [self._measurement(rows, has_cycles) for rows in self._in_order(groups)]
+        return self._run_table(self._in_order(groups), has_cycles)
+
+    def read_as_one(self) -> RunTable:
+        rows = list(range(len(self._table.rows)))
+        if len(ids := {self._text(i, "id").lower() for i in rows} - {""}) > 1:
+            raise KragtenError(f"it holds more than one measurement: {listed(sorted(ids))}")
+        self._scatter = None if rows[1:] else self._scatter
+        return self._run_table([(rows, math.nan)], has_cycles=len(rows) > 1)
+
+    def _run_table(self, groups: Sequence[tuple[list[int], float]], has_cycles: bool) -> RunTable:
+        """Each group of rows comes with its start, in seconds."""
+        if not (has_cycles or self._scatter) and (column := self._columns.unclear.get(self._ratio)) is not None:
+            raise KragtenError(
+                f"the column {self._table.header[column]} may be an SD or a standard error, once or twice; "
+                "head it SD, 2SD, SE or 2SE"
+            )
+        measurements = [self._measurement(rows, has_cycles, seconds) for rows, seconds in groups]
+        used = {*self._places.values(), *self._named.values(), *([self._scatter.column] if self._scatter else [])}
+        used |= {i for meaning, i in self._columns.named.items() if meaning in self._above}
         warnings = self._table.warnings(used, [*self._numbers.warnings, *self._notes])
         states_sd = bool(self._scatter and self._scatter.is_sd)
         return RunTable(measurements, list(self._places), has_cycles, states_sd, warnings)
 
     def _entry(self, index: int, meaning: str) -> Entry:
-        return self._table.rows[index][1][self._named[meaning]] if meaning in self._named else ""
+        if meaning in self._named:
+            return self._table.rows[index][1][self._named[meaning]]
+        return self._above.get(meaning, "")
+
+    def _factor(self, meaning: str, unit: str) -> float | None:
+        """From the unit in a column's heading, if it has one of that kind."""
+        tags = split_heading(self._table.header[self._named[meaning]]).tags if meaning in self._named else ()
+        return units.factor(tags[0], unit) if tags else None
 
     def _text(self, index: int, meaning: str) -> str:
         return as_label(self._entry(index, meaning))
@@ -122,14 +193,19 @@ class _Reader:
         return {key: (factors[given[key] or stated[0]] or 1.0) if stated else 1.0 for key in given}
 
     def _time_stamps(self) -> list[Entry]:
-        stamps: list[Entry] = []
-        for i in range(len(self._table.rows)):
-            date, time = self._entry(i, "date"), self._entry(i, "time")
+        dates, times = ([self._entry(i, m) for i in range(len(self._table.rows))] for m in ("date", "time"))
+        if not any(times):
+            return dates if all(":" in str(date) for date in dates) else times
+        stamps, clocks = list[Entry](), times if self._time_unit else with_colons(times)
+        if clocks != times:
+            self._notes.append(f"for the order, its times are read as a clock's: {times[0]} is {clocks[0]}.")
+        for date, time in zip(dates, clocks, strict=True):
             if isinstance(date, float) and isinstance(time, float):
                 stamps.append(math.floor(date) + time % 1)
             else:
                 is_whole = not date or not isinstance(date, str) or str(time).startswith(date)
-                stamps.append(time if is_whole else f"{date} {clock_of(time) if isinstance(time, float) else time}")
+                clock = stamp_of(DAY * (time % 1)) if isinstance(time, float) else time
+                stamps.append(time if is_whole else f"{date} {clock}")
         return stamps
 
     def _groups(self) -> list[list[int]]:
@@ -148,9 +224,10 @@ class _Reader:
     def _pauses(self) -> set[int]:
         if not self._times or self._is_counted:
             return set()
-        steps = [min(abs(b - a), abs(b - a + self._day)) for a, b in pairwise(self._times)]
+        day = DAY * self._times.is_clock
+        steps = [min(abs(b - a), abs(b - a + day)) for a, b in pairwise(self._times.seconds)]
         moves = [step for step in steps if step]
-        changes = sum(self._text(i, "id") not in ("", self._text(i - 1, "id")) for i in range(1, len(self._times)))
+        changes = sum(self._text(i, "id") not in ("", self._text(i - 1, "id")) for i in range(1, len(steps) + 1))
         # Where each measurement has one time for all its cycles, every step is a pause.
         usual = statistics.median(moves) if len(moves) >= 1.5 * changes and moves else 0.0
         return {i for i, step in enumerate(steps, 1) if step > _PAUSE * usual}
@@ -159,7 +236,14 @@ class _Reader:
     def _is_counted(self) -> bool:
         """Whether a column shows where a measurement starts. Cycles that are numbered through the run do not."""
         numbers = [self._text(i, "cycle") for i in range(len(self._table.rows))]
-        return bool(self._named.keys() & {"measurement", "block"}) or 1 < len({*numbers}) < len(numbers)
+        return self._is_named or "block" in self._named or 1 < len({*numbers}) < len(numbers)
+
+    @cached_property
+    def _is_named(self) -> bool:
+        """Whether a column names each measurement. One that holds the day's run has the same entry for several IDs."""
+        rows = ((self._text(i, "measurement"), self._text(i, "id").lower()) for i in range(len(self._table.rows)))
+        pairs = {pair for pair in rows if all(pair)}
+        return 0 < len(pairs) == len({name for name, _ in pairs})
 
     def _note_merged(self, groups: Sequence[Sequence[int]]) -> None:
         """With nothing to tell them apart, two measurements of one ID in a row are read as one."""
@@ -176,31 +260,20 @@ class _Reader:
         top, bottom = (self._table.rows[i][0] for i in (rows[0], rows[-1]))
         return f"rows {top} to {bottom}" if bottom > top else f"row {top}"
 
-    @property
-    def _day(self) -> float:
-        """Its length if the times are a clock's with no date, and else 0."""
-        assert self._times
-        if self._table.tab and isinstance(self._stamps[0], float):
-            return float(max(self._times) < 1)
-        return DAY if ":" in str(self._stamps[0]) and max(self._times) < DAY else 0.0
-
-    def _in_order(self, groups: list[list[int]]) -> list[list[int]]:
-        times, day = self._times, self._day if self._times else 0.0
+    def _in_order(self, groups: list[list[int]]) -> list[tuple[list[int], float]]:
+        times = self._times.seconds if self._times else ()
         spans = sorted((min(times[i] for i in rows), max(times[i] for i in rows)) for rows in groups) if times else []
         # Times that start again with each measurement, or are the same for two, give no order.
         overlaps = sum(later[0] <= earlier[1] for earlier, later in pairwise(spans))
-        if not times or 2 * overlaps >= len(groups):
+        if not self._times or 2 * overlaps >= len(groups):
             why = "its times give no order" if "time" in self._named else "it has no column of times"
             self._notes.append(f"{why}, so the measurements are taken in the order of the rows.")
-            return groups
-        order = order_of([times[rows[0]] * (DAY / day if day else 1) for rows in groups], bool(day))
-        if day and order != sorted(order):
-            self._notes.append(
-                "its rows are sorted by their times, as within 24 hours; for a longer run, add the dates."
-            )
-        return [groups[i] for i in order]
+            return [(rows, math.nan) for rows in groups]
+        order = order_of(self._times.at([rows[0] for rows in groups]))
+        self._notes += filter(None, (*order.doubts, order.moved))
+        return [(groups[i], order.seconds[i]) for i in order.indices]
 
-    def _measurement(self, rows: Sequence[int], has_cycles: bool) -> tuple[str, str, Export]:
+    def _measurement(self, rows: Sequence[int], has_cycles: bool, seconds: float) -> tuple[str, str, Export]:
         first, top = rows[0], self._table.rows[rows[0]][0]
         unreadable: dict[Masses, str] = {}
         signals = {key: np.array([self._signal(i, key, unreadable) for i in rows]) for key in self._places}
@@ -208,22 +281,35 @@ class _Reader:
             key: np.array([has_cycles and str(self._table.rows[i][1][column]).startswith(MARKS) for i in rows])
             for key, column in self._places.items()
         }
-        stamp = self._stamps[first]
-        shown = clock_of(stamp) if isinstance(stamp, float) and self._is_date(stamp) else as_label(stamp)
-        header = {"sampleid": self._text(first, "id"), "sampletype": self._text(first, "type"), "analysistime": shown}
-        stated, aborted = None, f"it has only {len(rows)} cycles" if has_cycles and len(rows) < FEWEST_CYCLES else ""
+        header = {"sampleid": self._text(first, "id"), "sampletype": self._text(first, "type")}
+        header |= {"analysistime": self._shown_time(first), "measurement": self._text(first, "measurement")}
+        aborted = f"it has only {len(rows)} cycles" if has_cycles and len(rows) < FEWEST_CYCLES else ""
+        labels = [self._stamps[i] for i in rows] if has_cycles or self._times else (str(self._table.source), top)
+        mark = fingerprint(labels, signals.values())
+        export = Export(header, signals, marked, len(rows), mark, aborted, unreadable, seconds=seconds)
         try:
-            stated = self._stated(first, signals)
+            export = replace(export, stated=self._stated(first, signals), amount=self._amount(first))
         except KragtenError as error:
             unreadable.setdefault(next(iter(signals)), str(error))
-        labels = [self._stamps[i] for i in rows] if has_cycles or self._times else top
-        mark = fingerprint(labels, signals.values())
-        export = Export(header, signals, marked, len(rows), mark, aborted, unreadable, stated=stated)
-        return self._text(first, "measurement") or f"row {top}", self._place(rows), export
+        return self._name(first) or f"row {top}", self._place(rows), replace(export, nuclides=self._columns.nuclides)
 
-    def _is_date(self, number: float) -> bool:
-        """A workbook's dates of this century, or its times of day."""
-        return bool(self._times and self._table.tab and (self._day or 36_000 < number < 73_000))
+    def _name(self, index: int) -> str:
+        """A bare number is no name without its heading."""
+        name = self._text(index, "measurement") if self._is_named and "measurement" in self._named else ""
+        return f"{self._table.header[self._named['measurement']]} {name}" if name.isdigit() else name
+
+    def _shown_time(self, index: int) -> str:
+        if isinstance(self._stamps[index], float) and self._times and not self._times.is_elapsed:
+            return stamp_of(self._times.seconds[index])
+        return as_label(self._stamps[index])
+
+    def _amount(self, index: int) -> float:
+        """In ng."""
+        if (entry := self._entry(index, "amount")) == "":
+            return math.nan
+        heading = self._table.header[self._named["amount"]] if "amount" in self._named else "amount"
+        with at(f"row {self._table.rows[index][0]}, {heading}"):
+            return in_nanograms(self._numbers.amount(entry), unit_in(heading))
 
     def _number(self, index: int, column: int) -> float:
         number, row = self._table.rows[index]
@@ -252,6 +338,6 @@ class _Reader:
             size *= abs(float(ratio[0]))
         if not scatter.is_sd or self._entry(index, "n") == "":
             return Stated(size)
-        if (count := self._number(index, self._named["n"])) < 2 or count % 1:
+        if (count := self._numbers.number(self._entry(index, "n"))) < 2 or count % 1:
             raise KragtenError("n must be a whole number of cycles, from 2 up")
         return Stated(size, count)

@@ -6,12 +6,16 @@ import numpy as np
 
 from kragten.common.errors import listed
 from kragten.model.binding import Given
-from kragten.propagation.linear import Linear
+from kragten.model.model import Model
+from kragten.model.writing import input_entry
 from kragten.readers.samples import SampleTable
 from kragten.runs import quality
+from kragten.runs.corrections import PAIR
+from kragten.runs.results import RunResults
 from kragten.runs.run import Run
 
 _ADVICE = {
+    quality.PAUSED: "The mass bias may have changed in those hours; --skip what lies on one side to split the run.",
     quality.UNMATCHED: "Mass bias and the blank may then not cancel, and u does not allow for that.",
     quality.BLANK_IS_HIGH: "",
     quality.DROPPED: "The table of the run says which; see --keep-cycles.",
@@ -39,7 +43,8 @@ def table_of(run: Run, common: Sequence[Given]) -> SampleTable:
 
 
 def _note_doubts(run: Run, table: SampleTable) -> None:
-    doubts = {i: quality.doubts(run.recipe, run.analyses[i], own) for i, own in run.reduction.found.items()}
+    paused = quality.pauses(run.analyses, run.reduction)
+    doubts = {i: quality.doubts(run.recipe, run.analyses[i], own, paused) for i, own in run.reduction.found.items()}
     for flag, advice in _ADVICE.items():
         table.doubt([flag in doubts.get(i, ()) for i in run.samples], f"{flag}. {advice}".strip(), flag)
         standards = [i for i in doubts if run.items[i].role == "standard" and not run.items[i].problem]
@@ -47,7 +52,23 @@ def _note_doubts(run: Run, table: SampleTable) -> None:
             table.warnings.append(f"For the standard {listed(names, 20)}: {flag}.")
 
 
-def note_contradictions(run: Run, table: SampleTable, result: Linear) -> None:
+def stand_ins(run: Run, table: SampleTable, place: str) -> list[Given]:
+    """What the run gives to `bind`: the inputs of its samples, and the true ratios that its flags state."""
+    model = run.recipe.model
+    stated = (source.of for source in run.recipe.having("used").values())
+    return [*table.stand_ins(model, place), *(Given(name, input_entry(model.inputs[name]), place) for name in stated)]
+
+
+def note_results(results: RunResults, model: Model) -> None:
+    """`model` has the figures that all samples share."""
+    run, table, result = results.run, results.table, results.result
+    if exact := [x.of for x in run.recipe.having("used").values() if x.of != PAIR and not model.inputs[x.of].u]:
+        table.warnings.append(
+            f"No u is given for {listed(exact)}; write it after the ratio in --interference, with +-."
+        )
+    missed = [i for i, own in results.references.items() if abs(own["En"] or 0) > 1]
+    text = f"{quality.MISSED}, which puts the other results in doubt too."
+    table.doubt([i in missed for i in range(len(table.names))], text, quality.MISSED)
     scatter = run.reduction.scatter
     relative = [quality.relative_u(run.recipe, *figures) for figures in zip(result.value, result.u, strict=True)]
     text = (

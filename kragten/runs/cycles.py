@@ -1,16 +1,17 @@
-"""The cycles of each measurement: which blank belongs to them, whether it is off already, and which are dropped."""
+"""The cycles of each measurement: whether a blank is off already, and which are dropped."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import PureWindowsPath
 
 import numpy as np
 
 from kragten.common.errors import listed
-from kragten.model.expression import Value
-from kragten.model.solving import work_out
-from kragten.readers.exports import FEWEST_CYCLES, Export, Stated
+from kragten.readers.exports import FEWEST_CYCLES, Export, Masses
+from kragten.runs.analysis import Analysis, worked_cycles
+from kragten.runs.blanks import Blanks
+from kragten.runs.options import RunOptions
 from kragten.runs.recipe import Recipe
 from kragten.runs.sequence import Item
 
@@ -21,66 +22,33 @@ FEWEST_FOR_OUTLIERS = 10
 _SD_PER_MAD = 1.4826  # of a normal distribution, over its median absolute deviation
 
 
-@dataclass(frozen=True)
-class Analysis:
-    """One measurement of a blank, a standard or a sample."""
-
-    role: str
-    signals: Mapping[str, np.ndarray]  # of all its cycles, by the name of each channel's signal
-    dropped: Mapping[int, str] = field(default_factory=dict)  # why, by the cycle's index
-    is_net: bool = False  # the instrument has taken a blank off the signals
-    stated: Stated | None = None
-
-    @property
-    def cycles(self) -> int:
-        return len(next(iter(self.signals.values())))
-
-    def kept(self, signal: str) -> np.ndarray:
-        return np.delete(self.signals[signal], list(self.dropped))
-
-
-def blank_for(position: int, blanks: Sequence[int]) -> int | None:
-    """The last one before it. The first measurements of a run may have only one after them."""
-    return max((i for i in blanks if i < position), default=min(blanks, default=None))
-
-
-def blank_to_subtract(recipe: Recipe, analysis: Analysis, blank: Analysis | None) -> dict[str, float]:
-    due = None if analysis.is_net else blank
-    return {cup.blank: float(due.kept(cup.signal).mean()) if due else 0.0 for cup in recipe.cups}
-
-
-def worked_cycles(
-    recipe: Recipe, signals: Mapping[str, np.ndarray], blank: Mapping[str, float], common: Mapping[str, float]
-) -> dict[str, Value]:
-    """Each step of the recipe, cycle by cycle."""
-    return work_out(recipe.steps, {**common, **dict.fromkeys(recipe.zero_terms, 0.0), **blank, **signals})
-
-
 def screened(
-    recipe: Recipe, items: Sequence[Item], common: Mapping[str, float], keep: bool, warnings: list[str]
+    recipe: Recipe, items: Sequence[Item], common: Mapping[str, float], options: RunOptions, warnings: list[str]
 ) -> dict[int, Analysis]:
-    """The measurements that can be used, by their position. The others get their `problem`.
-
-    With `keep`, only dry cycles are dropped.
-    """
+    """The measurements that can be used, by their position. The others get their `problem`."""
+    keep, exports = options.keep_cycles, [item.export for item in items if item.export]
+    # A pure solution may show nothing at all on a monitor.
+    alive = {
+        c.masses for c in recipe.channels if c.signal in recipe.monitors and any(x.shows(c.masses) for x in exports)
+    }
     for item in items:
         if item.export and not item.problem and item.role in ("standard", "sample", "blank"):
-            item.problem = _fault(recipe, item.export, item.role)
+            item.problem = _fault(recipe, item.export, item.role, alive)
     usable = {i: item.export for i, item in enumerate(items) if item.export and not item.problem}
-    blanks = {i: _blank(recipe, x, keep) for i, x in usable.items() if items[i].role == "blank" and recipe.cups}
-    found = dict(blanks)
-    for i, export in usable.items():
-        if items[i].role in ("standard", "sample"):
-            chosen = blank_for(i, list(blanks))
-            own = _with_one_blank(recipe, export, items[i].role, bool(blanks))
-            subtracted = blank_to_subtract(recipe, own, None if chosen is None else blanks[chosen])
-            found[i] = _without_outliers(recipe, own, export, subtracted, common, keep)
-            if recipe.cups:
-                warnings += _note_blank(items[i], own, None if chosen is None else items[chosen])
+    found = {i: _blank(recipe, x, keep) for i, x in usable.items() if items[i].role == "blank" and recipe.cups}
+    has_blank = bool(found)
+    measured = {i: x for i, x in usable.items() if items[i].role in ("standard", "sample")}
+    for i, export in measured.items():
+        own = _with_one_blank(recipe, export, items[i].role, has_blank)
+        found[i] = replace(own, seconds=export.seconds, amount=items[i].amount)
+    blanks = Blanks(recipe, found, options.sd_of_mean, options.mean_blank)
+    for i, export in measured.items():
+        found[i] = _without_outliers(recipe, found[i], export, blanks.to_subtract(i), common, keep)
+        if recipe.cups:
+            warnings += _note_blank(items[i], found[i], [items[j] for j in blanks.of(i)])
     for i, analysis in found.items():
         items[i].remarks += _described(analysis.dropped)
-    measured = {i: analysis for i, analysis in found.items() if i not in blanks}
-    usual = np.median([analysis.cycles for analysis in measured.values()] or [0])
+    usual = np.median([export.cycles for export in measured.values()] or [0])
     warnings += [
         f"{items[i].place} has only {x.cycles} cycles; was it aborted?"
         for i, x in measured.items()
@@ -89,12 +57,11 @@ def screened(
     return dict(sorted(found.items()))
 
 
-def _fault(recipe: Recipe, export: Export, role: str) -> str:
+def _fault(recipe: Recipe, export: Export, role: str, alive: Collection[Masses]) -> str:
     if role == "blank" and not recipe.cups:
         return ""
     keys = [channel.masses for channel in recipe.channels]
-    # A cup that was not in use reads 0 throughout. In a table's single row, that may be a true reading.
-    is_dead = {key: key not in export.signals or not (export.signals[key].any() or export.cycles == 1) for key in keys}
+    is_dead = {key: not (export.shows(key) or (key in alive and key in export.signals)) for key in keys}
     if missing := ["/".join(map(str, key)) for key in keys if is_dead[key]]:
         return f"a cup is missing: no voltages for mass {listed(missing)}"
     if recipe.rows == "stated" and role != "blank" and not export.stated and not export.unreadable:
@@ -165,13 +132,14 @@ def _numbers(indices: Sequence[int]) -> str:
     return listed(f"{run[0]}-{run[-1]}" if run[1:] else run[0] for run in runs)
 
 
-def _note_blank(item: Item, analysis: Analysis, chosen: Item | None) -> list[str]:
+def _note_blank(item: Item, analysis: Analysis, blanks: Sequence[Item]) -> list[str]:
     """Puts the decision among the item's remarks. Gives a warning if the file names another blank."""
+    chosen, names = next(iter(blanks), None), " and ".join(blank.name for blank in blanks)
     named = PureWindowsPath(item.stated("blank1")).name.removesuffix(".dat").removesuffix(".exp")
     own_names = (chosen.name, PureWindowsPath(chosen.stated("filename")).stem) if chosen else ()
     is_other = bool(named) and named.lower() not in map(str.lower, own_names)
     if not analysis.is_net:
-        item.remarks.append(f"blank {chosen.name}" if chosen else "no blank")
+        item.remarks.append(f"{'blanks' if blanks[1:] else 'blank'} {names}" if chosen else "no blank")
         used = f"{chosen.name} is subtracted, as the last one before it or the first after" if chosen else "none is"
         return [f"{item.place} names the blank {named}, but {used}."] if is_other else []
     item.remarks.append(" ".join(filter(None, ("blank", named, "already off"))))

@@ -4,31 +4,28 @@ figure each input is taken. Python and the workbook both follow it, each with it
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import combinations
 from typing import Any, Literal
 
-from kragten.common.errors import KragtenError, at, listed
 from kragten.model.correlations import Pair
 from kragten.model.equations import Step, parse_steps
-from kragten.model.model import Constant, Model
-from kragten.model.quantities import Label
+from kragten.model.model import Model
 from kragten.readers.exports import Masses
-from kragten.runs.options import Nuclide, Ratio, RunOptions, normalising, ratio_in
+from kragten.runs.corrections import PAIR, Corrections, net_signal, signal_of
+from kragten.runs.models import AMOUNT, ANY_ELEMENT, RATIO, WITH_BLANK
+from kragten.runs.options import Nuclide, RunOptions
 
-MODELS = ("sr-internal", "sr-ssb", "sr-zr", "sr-delta", "delta-single")
-DELTA = "delta-single"
 Rows = Literal["cycles", "stated", "bare"]  # a measurement's cycles; or one row for it, with its scatter or without
 Kind = Literal[
-    "signal", "blank", "own", "precision", "before", "after", "standards", "repeatability", "blanks", "drift"
-]
-_FROM_STANDARDS = ("standards", "repeatability")
+    "signal", "blank", "own", "precision", "before", "after", "standards", "repeatability", "blanks", "drift",
+    "sensitivity", "used", "amount",
+]  # fmt: skip
+EXACT = ("signal", "sensitivity", "used", "amount")
+_OF_STANDARDS: tuple[Kind, ...] = ("before", "after", "standards")
+_WITH_REPEATABILITY: tuple[Kind, ...] = ("standards", "repeatability")
+_REPLACED = ("kappa3", "kappa5", AMOUNT)  # by the user's own figures
 _NUCLIDES = {85: "Rb", 86: "Sr", 87: "Sr", 88: "Sr", 90: "Zr", 91: "Zr"}
 _PRECISION = {"P85_86": (85, 86), "P87_86": (87, 86), "P88_86": (88, 86), "P91_90": (91, 90)}
-_EXPONENTIAL_LAW = """
-f = ln(R_pair / r_pair) / ln(M_pair_top / M_pair_bottom)
-R = r * (M_top / M_bottom)^f
-"""
 
 
 @dataclass(frozen=True)
@@ -40,27 +37,30 @@ class Channel:
 
     @property
     def signal(self) -> str:
-        return f"int{'_'.join(map(str, self.masses))}"
+        return signal_of(self.masses)
 
     @property
     def blank(self) -> str:
-        return f"blk{'_'.join(map(str, self.masses))}"
+        return self.signal.replace("int", "blk")
 
 
 @dataclass(frozen=True)
 class Source:
-    """Where an input comes from. `of` names a channel's signal, or a step of the cycles.
+    """Where an input comes from. `of` names a channel's signal, a step of the cycles, or an input that they use.
 
-    signal, blank    the mean of the sample's signal, which is exact, or that of its blank
-    own, precision   the mean of the sample's cycles with their scatter, or 0 with that scatter
-    before, after    the mean and scatter of a bracketing standard
-    standards        the mean of both, with the standards' repeatability
-    repeatability    0, with that repeatability
-    blanks, drift    1, with the relative uncertainty that these leave in the ratio
+    signal, blank      the mean of the sample's signal, or that of its blank
+    own, precision     the mean of the sample's cycles with their scatter, or 0 with that scatter
+    before, after      the mean and scatter of the earlier or the later half of the standards that are averaged
+    standards          the mean of them all, with the standards' repeatability
+    repeatability      0, with that repeatability
+    blanks, drift      1, with the relative uncertainty that these leave in the ratio; the blanks are those at `cups`
+    used, sensitivity  a shared input as the cycles have it, and the relative change of the ratio with it
+    amount             that of the sample's element
     """
 
     kind: Kind
     of: str = ""
+    cups: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -70,12 +70,18 @@ class Recipe:
     steps: tuple[Step, ...]  # of each cycle, from the channels and the inputs that all samples share
     ratios: Mapping[str, Masses]  # the steps that are ratios of net signals, and must stand clear of the blank
     main: str  # the step by which standards are compared
-    sources: Mapping[str, Source]
-    deviation: Step  # of a standard that is treated as an unknown, in per mil
+    corrected: tuple[Nuclide, ...]  # the interferences that the steps take off
+    needs_matching: bool  # of the intensities, on which an internal correction does not rely
+    deviation: Step | None = None  # of a standard as an unknown, in per mil, if not that of `main` from the others'
+    weights: tuple[Step, ...] = ()  # of each measurement, from its means; see `Corrections.weights`
+    monitors: tuple[str, ...] = ()  # the signals whose blanks have an input of their own
+    sources: Mapping[str, Source] = field(default_factory=dict)
     rows: Rows = "cycles"
-    together: tuple[tuple[str, ...], ...] = ()  # inputs that come from the same numbers
-    exponent: str = ""  # how the blank at the normalising pair enters; see `blank_weights`
+    weighs_standards: bool = True  # what moves the standards' ratio counts against what it does to the sample's
     described: Mapping[str, Any] = field(default_factory=dict)  # what `recipe_for` was told
+
+    def having(self, *kinds: Kind) -> dict[str, Source]:
+        return {name: source for name, source in self.sources.items() if source.kind in kinds}
 
     @property
     def cups(self) -> tuple[Channel, ...]:
@@ -90,27 +96,32 @@ class Recipe:
     @property
     def series(self) -> list[str]:
         """The steps whose mean and SD are needed."""
-        named = (s.of for s in self.sources.values() if s.of and s.kind not in ("signal", "blank"))
-        return list(dict.fromkeys([self.main, *named]))
+        named = [*(s.of for s in self.sources.values()), *(name for step in self.weights for name in step.needs)]
+        return list(dict.fromkeys([self.main, *(step.name for step in self.steps if step.name in named)]))
 
     @property
     def screened(self) -> list[str]:
         """The steps in which outliers are sought. A spike may hide in the mass bias until that is corrected."""
-        return [*self.ratios, *([self.main] if self.exponent else [])]
+        return list(dict.fromkeys([*self.ratios, *([self.main] if self.model.name in ANY_ELEMENT else [])]))
 
     @property
     def zero_terms(self) -> list[str]:
         """The inputs that only carry a scatter, and have the value 0."""
-        return [name for name, source in self.sources.items() if source.kind in ("precision", "repeatability")]
+        return list(self.having("precision", "repeatability"))
+
+    @property
+    def of_standards(self) -> list[str]:
+        """The inputs that are means of standards."""
+        return list(self.having(*_OF_STANDARDS))
+
+    @property
+    def is_bracketed(self) -> bool:
+        """Whether a result rests on standards. If not, they only show the scatter, each against all the others."""
+        return bool(self.of_standards)
 
     @property
     def needs_repeatability(self) -> bool:
-        return any(source.kind in _FROM_STANDARDS for source in self.sources.values())
-
-    @property
-    def allows_for_blanks(self) -> bool:
-        """By one factor on the ratio, and not by an input for each cup."""
-        return Source("blanks") in self.sources.values()
+        return bool(self.having(*_WITH_REPEATABILITY))
 
     @property
     def essential(self) -> list[Channel]:
@@ -118,6 +129,13 @@ class Recipe:
         masses = [*self.ratios.values(), *((m,) for ratio in self.ratios.values() for m in reversed(ratio))]
         by_masses = {channel.masses: channel for channel in self.channels}
         return [by_masses[key] for key in dict.fromkeys(masses) if key in by_masses]
+
+    @property
+    def together(self) -> list[tuple[str, ...]]:
+        """The inputs that come from the same numbers."""
+        scattering = {"cycles": ["P87_86", "P88_86"], "stated": [], "bare": list(self.having(*_WITH_REPEATABILITY))}
+        sets = ["blk86", "blk87", "blk88"], list(self.having("blanks")), scattering[self.rows]
+        return [own for names in sets if len(own := tuple(name for name in names if name in self.sources)) > 1]
 
     @property
     def pairs(self) -> list[Pair]:
@@ -131,141 +149,102 @@ class Recipe:
     @property
     def blank_moves(self) -> bool:
         """Whether the change from one blank to the next counts. Horsky et al. take the scatter of its cycles alone."""
-        return self.model.name == DELTA or self.rows != "cycles"
+        return self.model.name in ANY_ELEMENT or self.rows != "cycles"
 
     @property
     def gives_delta(self) -> bool:
         return all(label.unit == "‰" for label in self.model.outputs.values())
 
-    @property
-    def needs_matching(self) -> bool:
-        """An internal correction does not rely on equal intensities."""
-        return bool(self.cups) and self.model.name != "sr-internal"
-
-    @cached_property
-    def blank_weights(self) -> list[Step]:
-        """For each cup, how the logarithm of the corrected ratio changes with that of its signal."""
-        terms: dict[int, list[str]] = {}
-        for (top, bottom), weight in zip(self.ratios.values(), ("1", self.exponent), strict=False):
-            terms.setdefault(top, []).append(f"+{weight}")
-            terms.setdefault(bottom, []).append(f"-{weight}")
-        return parse_steps("\n".join(f"int{m} = {' '.join(own).lstrip('+')}" for m, own in terms.items()))
-
 
 def recipe_for(
     model: Model, options: RunOptions, given: Collection[str] = (), rows: Rows = "cycles", ratios_only: bool = False
 ) -> Recipe:
-    """`given` are the inputs for which the user has figures. With `ratios_only`, the run has no signals."""
-    if model.name not in MODELS:
-        raise KragtenError(f"an instrument's run works with {listed(MODELS)}, not with {model.name}")
-    if model.name != DELTA and options.ratio:
-        raise KragtenError("--ratio is for delta-single")
-    if model.name != DELTA and options.normalise:
-        raise KragtenError(f"--normalise is for delta-single with --ratio; {model.name} corrects as its equations say")
-    recipe = _of_delta(model, options, given, ratios_only) if model.name == DELTA else _of_strontium(model, rows)
-    described = {"ratio": options.ratio, "normalise": options.normalise, "rows": rows, "ratios_only": ratios_only}
-    return replace(recipe, rows=rows, described=described | {"given": [name for name in model.inputs if name in given]})
-
-
-def _net_ratio(name: str, top: int, bottom: int) -> str:
-    return f"{name} = (int{top} - blk{top}) / (int{bottom} - blk{bottom})\n"
-
-
-def _of_strontium(model: Model, rows: Rows) -> Recipe:
-    masses = [mass for mass in _NUCLIDES if f"int{mass}" in model.inputs]
-    precise = {name: ratio for name, ratio in _PRECISION.items() if name in model.inputs}
-    series = {name: f"ratio{name[1:]}" for name in precise}
-    main = {"sr-internal": "R_internal", "sr-delta": "ratio88_86"}.get(model.name, "r87_86")
-    steps = parse_steps("".join(_net_ratio(series[name], *ratio) for name, ratio in precise.items()))
+    """`model` is from `model_for`, and `given` are the inputs for which the user has figures."""
+    is_any = model.name in ANY_ELEMENT
+    recipe = (
+        _of_any_element(model, Corrections.of(options, model.name, ratios_only)) if is_any else _of_strontium(model)
+    )
+    known = _sources(recipe, rows)
     sources = {
-        **{f"int{mass}": Source("signal", f"int{mass}") for mass in masses},
-        **{f"blk{mass}": Source("blank", f"int{mass}") for mass in masses},
-        **{name: Source("precision", of) for name, of in series.items()},
-        **{name: Source("before", main) for name in ("r_std1", "r88_std1")},
-        **{name: Source("after", main) for name in ("r_std2", "r88_std2")},
-        **{name: Source("repeatability", main) for name in ("P_rep", "P88_rep")},
+        name: known[name] for name in model.inputs if name in known and not (name in given and name in _REPLACED)
+    }
+    described = {name: getattr(options, name) for name in ("ratio", "normalise", "interference")}
+    described |= {"rows": rows, "ratios_only": ratios_only, "given": [name for name in model.inputs if name in given]}
+    recipe = replace(recipe, sources=sources, rows=rows, described=described)
+    return replace(recipe, weighs_standards=recipe.is_bracketed)
+
+
+def _sources(recipe: Recipe, rows: Rows) -> dict[str, Source]:
+    """For every name that a model may give to an input."""
+    main, cups, inputs = recipe.main, recipe.cups, recipe.model.inputs
+    precise = {name: Source("precision", f"ratio{name[1:]}") for name in _PRECISION}
+    if rows == "bare":  # with no scatter of its own, the sample's ratio takes that of the standards
+        precise |= {name: Source("repeatability", main) for name, x in precise.items() if x.of == recipe.first_ratio}
+    others = tuple(cup.signal for cup in cups if cup.signal not in recipe.monitors)
+    return {
+        **{cup.signal: Source("signal", cup.signal) for cup in cups},
+        **{cup.blank: Source("blank", cup.signal) for cup in cups},
+        **precise,
+        "r_smp": Source("own", main),
+        **dict.fromkeys(("r_ref1", "r_std1", "r88_std1"), Source("before", main)),
+        **dict.fromkeys(("r_ref2", "r_std2", "r88_std2"), Source("after", main)),
+        **dict.fromkeys(("P_rep", "P88_rep"), Source("repeatability", main)),
         "R_std": Source("standards", main),
         "zr_std1": Source("before", "ratio91_90"),
         "zr_std2": Source("after", "ratio91_90"),
+        **({"kappa3": Source("blanks", cups=others)} if cups else {}),
+        **{f"kappa_{cup.heading}": Source("blanks", cups=(cup.signal,)) for cup in cups},
+        "kappa5": Source("drift"),
+        **{f"{name}_used": Source("used", name) for name in inputs},
+        **{f"c_{name}": Source("sensitivity", name) for name in inputs},
+        AMOUNT: Source("amount"),
     }
-    sources = {name: sources[name] for name in model.inputs if name in sources}
-    essential = [name for name in precise if name != "P85_86"]
-    ratios = {series[name]: precise[name] for name in essential}
-    if rows == "bare":  # with no scatter of its own, the sample's ratio takes that of the standards
-        sources[essential[0]] = Source("repeatability", main)
-    deviation = "delta88_86" if model.name == "sr-delta" else "1000 * (R87_86 / R87_86_cert - 1)"
+
+
+def _of_any_element(model: Model, corrections: Corrections) -> Recipe:
+    channels = tuple(Channel(*own) for own in corrections.headings.items())
+    true = [name for name in (*(x.name for x in corrections.interferences), PAIR) if name in model.inputs]
+    cups = [] if corrections.ratios_only else [channel.signal for channel in channels]
+    is_internal = bool(corrections.pair and corrections.pair[0].element == corrections.measured[0].element)
     return Recipe(
         model,
-        tuple(Channel((mass,), f"{mass}{_NUCLIDES[mass]}") for mass in masses),
-        (*steps, *_leading_to(main, model)),
-        ratios,
-        main,
-        sources,
-        parse_steps(f"deviation = {deviation}")[0],
-        together=_together(sources, rows),
+        channels,
+        tuple(corrections.steps),
+        corrections.ratios,
+        corrections.main,
+        corrected=tuple(x.nuclide for x in corrections.interferences),
+        needs_matching=bool(cups) and "r_ref1" in model.inputs and not (model.name == RATIO and is_internal),
+        weights=tuple(corrections.weights([*cups, *true])),
+        monitors=tuple(channel.signal for channel in channels if f"kappa_{channel.heading}" in model.inputs),
     )
 
 
-def _together(sources: Mapping[str, Source], rows: Rows) -> tuple[tuple[str, ...], ...]:
-    scattering = {
-        "cycles": ["P87_86", "P88_86"],
-        "stated": [],
-        "bare": [name for name, source in sources.items() if source.kind in _FROM_STANDARDS],
-    }
-    blanks = ["blk86", "blk87", "blk88"]
-    sets = (tuple(name for name in names if name in sources) for names in (blanks, scattering[rows]))
-    return tuple(members for members in sets if len(members) > 1)
+def _of_strontium(model: Model) -> Recipe:
+    """The published equations correct the means, so the cycles take from them only what leads to the standards'."""
+    ratios = {f"ratio{name[1:]}": masses for name, masses in _PRECISION.items() if name in model.inputs}
+    lines = (f"{name} = {' / '.join(map(net_signal, masses))}" for name, masses in ratios.items())
+    main = {"sr-internal": "R_internal", "sr-delta": "ratio88_86"}.get(model.name, "r87_86")
+    named = [name for stage in model.stages for name in stage.gives]
+    result = next(name for name in ("delta_std", WITH_BLANK, *model.outputs) if name in named)
+    deviation = result if model.name == "sr-delta" else f"1000 * ({result} / R87_86_cert - 1)"
+    return Recipe(
+        model,
+        tuple(
+            Channel((mass,), f"{mass}{symbol}") for mass, symbol in _NUCLIDES.items() if f"int{mass}" in model.inputs
+        ),
+        (*parse_steps("\n".join(lines)), *_leading_to(main, model.stages)),
+        {name: masses for name, masses in ratios.items() if name != "ratio85_86"},
+        main,
+        corrected=(Nuclide(87, "Rb"),),
+        needs_matching=model.name != "sr-internal",
+        deviation=parse_steps(f"deviation = {deviation}")[0],
+    )
 
 
-def _leading_to(name: str, model: Model) -> list[Step]:
+def _leading_to(name: str, stages: Sequence[object]) -> list[Step]:
     needed, steps = {name}, []
-    for step in reversed(model.stages):
+    for step in reversed(stages):
         if isinstance(step, Step) and step.name in needed:
             needed.update(step.needs)
             steps.append(step)
     return steps[::-1]
-
-
-def _of_delta(model: Model, options: RunOptions, given: Collection[str], ratios_only: bool) -> Recipe:
-    if not (measured := ratio_in(options.ratio or "")):
-        raise KragtenError("delta-single needs the ratio to be named, as in --ratio 26Mg/24Mg")
-    named, main, exponent = {"r": measured}, "r", ""
-    if options.normalise:
-        named["r_pair"], true = normalising(options.normalise)
-        with at(f"--normalise {options.normalise}"):
-            model = replace(model, constants={**_law_constants(measured, named["r_pair"], true), **model.constants})
-        main, exponent = "R", "ln(M_bottom / M_top) / ln(M_pair_top / M_pair_bottom)"
-    ratios = {name: (top.number, bottom.number) for name, (top, bottom) in named.items()}
-    if ratios_only:
-        channels = [Channel(ratios[name], f"{top}/{bottom}") for name, (top, bottom) in named.items()]
-        text = "".join(f"{name} = {channel.signal}\n" for name, channel in zip(named, channels, strict=True))
-    else:
-        channels = _cups([nuclide for ratio in named.values() for nuclide in ratio])
-        text = "".join(_net_ratio(name, *ratio) for name, ratio in ratios.items())
-    sources = {"r_smp": Source("own", main), "r_ref1": Source("before", main), "r_ref2": Source("after", main)}
-    factors = {"kappa5": Source("drift")} if ratios_only else {"kappa3": Source("blanks"), "kappa5": Source("drift")}
-    return Recipe(
-        model,
-        tuple(channels),
-        tuple(parse_steps(text + (_EXPONENTIAL_LAW if options.normalise else ""))),
-        ratios,
-        main,
-        sources | {name: source for name, source in factors.items() if name not in given},
-        parse_steps("deviation = 1000 * (r_smp / r_ref - 1)")[0],
-        exponent=exponent,
-    )
-
-
-def _cups(nuclides: Sequence[Nuclide]) -> list[Channel]:
-    by_mass = {nuclide.number: nuclide for nuclide in reversed(nuclides)}
-    return [Channel((mass,), str(by_mass[mass])) for mass in sorted(by_mass)]
-
-
-def _law_constants(measured: Ratio, pair: Ratio, true: float) -> dict[str, Constant]:
-    if {nuclide.number for nuclide in measured} == {nuclide.number for nuclide in pair}:
-        raise KragtenError("a ratio that is normalised to itself is the same in every sample; name another pair")
-    nuclides = zip(("M_top", "M_bottom", "M_pair_top", "M_pair_bottom"), (*measured, *pair), strict=True)
-    return {
-        "R_pair": Constant(true, Label("mol/mol", f"True ratio {pair[0]}/{pair[1]} of the normalising pair")),
-        **{name: Constant(nuclide.mass, Label("g/mol", f"Molar mass of {nuclide}")) for name, nuclide in nuclides},
-    }

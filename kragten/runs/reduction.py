@@ -1,24 +1,31 @@
 """From the cycles of a run to each measurement's inputs, as Horsky et al. 2016 derive them.
 
-A standard that has another on each side gets them too, so that it can be treated as an unknown.
+A standard that can be compared with others gets them too, so that it can be treated as an unknown.
 """
 
 import math
-from collections.abc import Mapping
+from bisect import bisect
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 
 import numpy as np
 
 from kragten.model.correlations import Pair, cosine
 from kragten.model.expression import evaluate
+from kragten.model.solving import work_out
 from kragten.readers.exports import FEWEST_CYCLES
-from kragten.runs.cycles import Analysis, blank_for, blank_to_subtract, worked_cycles
+from kragten.runs.analysis import Analysis, worked_cycles
+from kragten.runs.blanks import Blanks, Weights
+from kragten.runs.models import BLANK_AMOUNT
+from kragten.runs.options import RunOptions
 from kragten.runs.recipe import Recipe, Source
 
 REPEATABILITY_FROM = 4  # standards nearest the sample
 ABOVE_BLANK = 3.0  # of its SDs
 NEGLIGIBLE = 0.01  # a part of u that is smaller leaves it infinite degrees of freedom
 NO_SCATTER = "nothing shows its precision: give the SD of each measurement's ratio, or three standards or more"
+NO_AMOUNT = "the procedural blank needs its amount, in ng"
 
 
 @dataclass(frozen=True)
@@ -34,14 +41,14 @@ class Reduced:
 
     problem: str = ""
     is_usable: bool = False  # its own cycles are, though it may lack a standard on one side
-    blank: int | None = None
-    standards: tuple[int, ...] = ()
+    standards: tuple[int, ...] = ()  # the nearest on each side
+    averaged: tuple[int, ...] = ()  # the standards with which it is compared
     ratio: float = math.nan  # the mean of the recipe's main step
     inputs: dict[str, Estimate] = field(default_factory=dict)
     pairs: dict[Pair, float] = field(default_factory=dict)
     # Fractions, or NaN where the run does not show them.
     deviation: float = math.nan  # of a standard from what its neighbours make of it
-    drift: float = math.nan  # from the standard before to the one after
+    drift: float = math.nan  # from the earlier half of those to the later
     blank_to_signal: float = math.nan
     intensity: float = math.nan  # against that of the two standards
 
@@ -53,6 +60,7 @@ class Scatter:
     count: int = 0
     rms: float = math.nan
     unexplained: float = 0.0  # by the precision of their cycles
+    dof: int = 0
 
 
 @dataclass(frozen=True)
@@ -61,106 +69,69 @@ class Reduction:
     scatter: Scatter
 
 
-def reduced(recipe: Recipe, analyses: Mapping[int, Analysis], common: Mapping[str, float], of_mean: bool) -> Reduction:
-    """`common` has the values that all samples share. With `of_mean`, a precision is the SD of the mean."""
+def reduced(
+    recipe: Recipe, analyses: Mapping[int, Analysis], common: Mapping[str, float], options: RunOptions
+) -> Reduction:
+    """`common` has the values that all samples share."""
     with np.errstate(all="ignore"):
-        return _Reducer(recipe, analyses, common, of_mean).result()
+        return _Reducer(recipe, analyses, common, options).result()
 
 
 class _Reducer:
     def __init__(
-        self, recipe: Recipe, analyses: Mapping[int, Analysis], common: Mapping[str, float], of_mean: bool
+        self, recipe: Recipe, analyses: Mapping[int, Analysis], common: Mapping[str, float], options: RunOptions
     ) -> None:
-        self._recipe, self._analyses, self._common, self._of_mean = recipe, analyses, common, of_mean
-        self._blanks = [i for i, analysis in analyses.items() if analysis.role == "blank"]
-        self._found = {i: Reduced(blank=blank_for(i, self._blanks)) for i in analyses if i not in self._blanks}
-        self._net: dict[int, dict[str, np.ndarray]] = {}
+        self._recipe, self._analyses, self._common, self._of_mean = recipe, analyses, common, options.sd_of_mean
+        self._most = options.standards_averaged if recipe.is_bracketed else math.inf
+        self._blanks = Blanks(recipe, analyses, options.sd_of_mean, options.mean_blank)
+        self._found = {i: Reduced() for i, analysis in analyses.items() if analysis.role != "blank"}
         self._worked: dict[int, Mapping[str, np.ndarray]] = {}
+        self._means: dict[int, dict[str, float]] = {}  # of the net signals and the series, and the weights from them
+        self._precisions: dict[int, dict[str, Estimate]] = {}
         for i in self._found:
             self._work(i)
-        self._standards = [i for i, own in self._found.items() if own.is_usable and analyses[i].role == "standard"]
+        self._usable = [i for i, own in self._found.items() if own.is_usable]
+        self._standards = [i for i in self._usable if analyses[i].role == "standard"]
 
     def result(self) -> Reduction:
-        for i in (i for i, own in self._found.items() if own.is_usable):
-            self._bracket(i)
+        for i in self._usable:
+            self._compare(i)
         scatter = self._scatter()
         for i, own in self._found.items():
-            for name, source in self._recipe.sources.items() if own.inputs else ():
-                if source.kind == "drift":
-                    own.inputs[name] = _drift_factor(own.drift, scatter)
-            if own.inputs and self._recipe.rows == "bare" and not scatter.count and self._analyses[i].role == "sample":
-                own.problem, own.inputs = NO_SCATTER, {}
+            if own.inputs:
+                drift = _drift_factor(own.drift if self._recipe.is_bracketed else 0.0, scatter)
+                own.inputs |= dict.fromkeys(self._recipe.having("drift"), drift)
+            if own.inputs and self._analyses[i].role == "sample" and (problem := self._lacking(i, scatter)):
+                own.problem, own.inputs = problem, {}
         return Reduction(self._found, scatter)
 
-    def _blank_cycles(self, position: int | None, signal: str) -> np.ndarray:
-        return np.zeros(1) if position is None else self._analyses[position].kept(signal)
+    def _lacking(self, i: int, scatter: Scatter) -> str:
+        if self._recipe.having("amount") and self._common[BLANK_AMOUNT] and math.isnan(self._analyses[i].amount):
+            return NO_AMOUNT
+        return NO_SCATTER if self._recipe.rows == "bare" and not scatter.count else ""
 
     def _work(self, i: int) -> None:
-        recipe, analysis, own = self._recipe, self._analyses[i], self._found[i]
-        blank = blank_to_subtract(recipe, analysis, None if own.blank is None else self._analyses[own.blank])
-        signals = {channel.signal: analysis.kept(channel.signal) for channel in recipe.channels}
-        self._net[i] = net = {c.signal: signals[c.signal] - blank.get(c.blank, 0.0) for c in recipe.channels}
+        recipe, analysis, own, blanks = self._recipe, self._analyses[i], self._found[i], self._blanks
+        signals, blank = {c.signal: analysis.kept(c.signal) for c in recipe.channels}, blanks.to_subtract(i)
+        net = {c.signal: signals[c.signal] - blank.get(c.blank, 0.0) for c in recipe.channels}
         self._worked[i] = worked = worked_cycles(recipe, signals, blank, self._common)
-        floors = {c: ABOVE_BLANK * self._blank_cycles(own.blank, c.signal).std() for c in recipe.essential}
-        if weak := [channel for channel, floor in floors.items() if (net[channel.signal] <= floor).any()]:
+        if weak := [c for c in recipe.essential if (net[c.signal] <= ABOVE_BLANK * blanks.sd(i, c.signal)).any()]:
             own.problem = f"the signal of {weak[0].heading} is not above the blank in every cycle"
         elif len(worked[recipe.main]) < (FEWEST_CYCLES if recipe.rows == "cycles" else 1):
             own.problem = "too few cycles are left after outlier removal"
-        elif not all(np.isfinite(worked[name].std()) for name in recipe.series):
+        elif not all(np.isfinite(worked[name].std()) for name in recipe.series) or worked[recipe.main].min() <= 0:
             own.problem = "its ratios cannot be worked out"
         else:
-            own.is_usable, own.ratio = True, float(worked[recipe.main].mean())
-            if own.blank is not None:
-                shares = (
-                    self._blank_cycles(own.blank, c.signal).mean() / net[c.signal].mean() for c in recipe.essential
-                )
-                own.blank_to_signal = float(max(map(abs, shares)))
+            means = {
+                name: float(x.mean()) for name, x in (net | {name: worked[name] for name in recipe.series}).items()
+            }
+            self._means[i] = work_out(recipe.weights, {**self._common, **means})
+            self._precisions[i] = {name: self._precision(i, name) for name in recipe.series}
+            own.is_usable, own.ratio = True, means[recipe.main]
+            if blanks.of(i):
+                own.blank_to_signal = max(abs(blanks.level(i, c.signal) / means[c.signal]) for c in recipe.essential)
 
-    def _bracket(self, i: int) -> None:
-        own, recipe = self._found[i], self._recipe
-        before, after = [j for j in self._standards if j < i][-1:], [j for j in self._standards if j > i][:1]
-        if not (before and after):
-            own.problem = f"unbracketed: there is no standard {'after' if before else 'before'} it"
-            return
-        own.standards = (*before, *after)
-        first, second = (self._found[j].ratio for j in own.standards)
-        own.drift = 2 * (second - first) / (second + first)
-        if recipe.cups:
-            levels = [self._net[j][recipe.essential[0].signal].mean() for j in (i, *own.standards)]
-            own.intensity = float(2 * levels[0] / (levels[1] + levels[2]))
-        own.inputs = {name: self._input(i, source) for name, source in recipe.sources.items()}
-        own.pairs = {(a, b): self._correlation(i, recipe.sources[a], recipe.sources[b]) for a, b in recipe.pairs}
-        if self._analyses[i].role == "standard":
-            values = recipe.model.evaluate({**self._common, **{name: x.value for name, x in own.inputs.items()}})
-            own.deviation = float(evaluate(recipe.deviation.expression, values)) / 1000
-
-    def _input(self, i: int, source: Source) -> Estimate:
-        own = self._found[i]
-        match source.kind:
-            case "signal":
-                return Estimate(float(self._net[i][source.of].mean() + self._blank_cycles(own.blank, source.of).mean()))
-            case "blank":
-                u = math.sqrt(self._blank_covariance(i, source.of, source.of))
-                return Estimate(float(self._blank_cycles(own.blank, source.of).mean()), u, self._blank_dof(i))
-            case "own":
-                return self._mean(i, source.of)
-            case "precision":
-                return replace(self._mean(i, source.of), value=0.0)
-            case "before":
-                return self._mean(own.standards[0], source.of)
-            case "after":
-                return self._mean(own.standards[1], source.of)
-            case "standards":
-                spread, mean = self._repeatability(i), sum(self._found[j].ratio for j in own.standards) / 2
-                return Estimate(mean, spread.u / math.sqrt(2 if self._of_mean else 1), spread.dof)
-            case "repeatability":
-                return self._repeatability(i)
-            case "blanks":
-                return Estimate(1.0, self._blank_effect(i), self._blank_dof(i))
-            case "drift":
-                return Estimate(1.0)  # its u needs the deviations of all the standards
-
-    def _mean(self, i: int, step: str) -> Estimate:
+    def _precision(self, i: int, step: str) -> Estimate:
         cycles, stated = self._worked[i][step], self._analyses[i].stated
         if self._recipe.rows == "cycles":
             sd, count = float(cycles.std(ddof=1)), float(len(cycles))
@@ -172,6 +143,73 @@ class _Reducer:
             return Estimate(float(cycles.mean()), sd / math.sqrt(count), count - 1)
         return Estimate(float(cycles.mean()), sd)
 
+    def _compare(self, i: int) -> None:
+        """Half the standards that are averaged are on each side, as far as the run has them."""
+        own, recipe, others = self._found[i], self._recipe, [j for j in self._standards if j != i]
+        earlier, count = bisect(others, i), int(min(self._most, len(others)))
+        if recipe.is_bracketed and not 0 < earlier < len(others):
+            own.problem = f"unbracketed: there is no standard {'after' if earlier else 'before'} it"
+            return
+        first = min(max(earlier - (count + 1) // 2, 0), len(others) - count)
+        own.averaged = tuple(others[first : first + count])
+        if recipe.is_bracketed:
+            own.standards = others[earlier - 1], others[earlier]
+            before, after = (x.value for x in self._halves(i, recipe.main))
+            own.drift = 2 * (after - before) / (after + before)
+        if own.standards and recipe.cups:
+            levels = [self._means[j][recipe.essential[0].signal] for j in (i, *own.standards)]
+            own.intensity = 2 * levels[0] / (levels[1] + levels[2])
+        own.inputs = {name: self._input(i, source) for name, source in recipe.sources.items()}
+        own.pairs = {(a, b): self._correlation(i, recipe.sources[a], recipe.sources[b]) for a, b in recipe.pairs}
+        if self._analyses[i].role == "standard" and own.averaged:
+            own.deviation = self._deviation(i)
+
+    def _deviation(self, i: int) -> float:
+        own, recipe = self._found[i], self._recipe
+        if not recipe.deviation:
+            return own.ratio / self._mean_of_standards(i) - 1
+        values = recipe.model.evaluate({**self._common, **{name: x.value for name, x in own.inputs.items()}})
+        return float(evaluate(recipe.deviation.expression, values)) / 1000
+
+    def _mean_of_standards(self, i: int) -> float:
+        return fmean(self._found[j].ratio for j in self._found[i].averaged)
+
+    def _halves(self, i: int, step: str) -> list[Estimate]:
+        """Of an odd number, the middle one counts half in each. The mean of the two then has the u of the whole."""
+        figures = [self._precisions[j][step] for j in self._found[i].averaged]
+        half, table = len(figures) / 2, np.array([(x.value, x.u**2, 1 / x.dof) for x in figures])
+        earlier = np.clip(half - np.arange(len(figures)), 0, 1)
+        means = (shares @ table / half for shares in (earlier, 1 - earlier))
+        return [Estimate(float(x), math.sqrt(variance / half), float(half / inverse)) for x, variance, inverse in means]
+
+    def _input(self, i: int, source: Source) -> Estimate:
+        blanks = self._blanks
+        match source.kind:
+            case "signal":
+                return Estimate(self._means[i][source.of] + blanks.level(i, source.of))
+            case "blank" | "blanks":
+                u = math.sqrt(max(self._covariance(i, source, source), 0.0))
+                return Estimate(blanks.level(i, source.of) if source.of else 1.0, u, blanks.dof(i))
+            case "own":
+                return self._precisions[i][source.of]
+            case "precision":
+                return replace(self._precisions[i][source.of], value=0.0)
+            case "before" | "after":
+                return self._halves(i, source.of)[source.kind == "after"]
+            case "standards":
+                spread, count = self._repeatability(i), len(self._found[i].averaged) if self._of_mean else 1
+                return Estimate(self._mean_of_standards(i), spread.u / math.sqrt(count), spread.dof)
+            case "repeatability":
+                return self._repeatability(i)
+            case "drift":
+                return Estimate(1.0)  # its u needs the deviations of all the standards
+            case "used":
+                return Estimate(self._common[source.of])
+            case "sensitivity":
+                return Estimate(float(sum(own[source.of] for own in self._weights(i, [source.of]).values())))
+            case "amount":
+                return Estimate(1.0 if math.isnan(amount := self._analyses[i].amount) else amount)
+
     def _repeatability(self, i: int) -> Estimate:
         """Of the bracketing standards and the next nearest."""
         pair = self._found[i].standards
@@ -179,32 +217,20 @@ class _Reducer:
         ratios = [self._found[j].ratio for j in (*pair, *others)[:REPEATABILITY_FROM]]
         return Estimate(0.0, float(np.std(ratios, ddof=1)), len(ratios) - 1.0)
 
-    def _blank_covariance(self, i: int, first: str, second: str) -> float:
-        """The blank under a sample lies anywhere between its own blank and the next."""
-        own = self._found[i].blank
-        a, b = self._blank_cycles(own, first), self._blank_cycles(own, second)
-        within = float(np.cov(a, b)[0, 1]) / (len(a) if self._of_mean else 1) if len(a) > 1 else 0.0
-        following = next((j for j in self._blanks if own is not None and j > own), None)
-        if following is None or not self._recipe.blank_moves:
-            return within
-        later = self._analyses[following]
-        return within + float((later.kept(first).mean() - a.mean()) * (later.kept(second).mean() - b.mean())) / 3
+    def _weights(self, i: int, names: Sequence[str]) -> Weights:
+        """On the ratio of a measurement over that of its two nearest standards."""
+        shares = {i: 1.0} | dict.fromkeys(self._found[i].standards if self._recipe.weighs_standards else (), -0.5)
+        return {j: {name: share * self._means[j][f"w_{name}"] for name in names} for j, share in shares.items()}
 
-    def _blank_dof(self, i: int) -> float:
-        count = len(self._blank_cycles(self._found[i].blank, self._recipe.channels[0].signal))
-        return count - 1.0 if self._of_mean and count > 1 else math.inf
-
-    def _blank_effect(self, i: int) -> float:
-        """On the ratio. A blank that has the sample's own composition has none."""
-        net, steps = self._net[i], self._recipe.blank_weights
-        weights = {step.name: evaluate(step.expression, self._common) / net[step.name].mean() for step in steps}
-        variance = sum(weights[a] * weights[b] * self._blank_covariance(i, a, b) for a in weights for b in weights)
-        return math.sqrt(max(variance, 0.0))
+    def _covariance(self, i: int, first: Source, second: Source) -> float:
+        """Of two inputs that come from the blanks."""
+        weights = (self._weights(i, x.cups) if x.cups else {i: {x.of: 1.0}} for x in (first, second))
+        return self._blanks.covariance(*weights)
 
     def _correlation(self, i: int, first: Source, second: Source) -> float:
-        if first.kind == "blank":
-            size = math.sqrt(math.prod(self._blank_covariance(i, s.of, s.of) for s in (first, second)))
-            return float(np.clip(self._blank_covariance(i, first.of, second.of) / size, -1, 1)) if size else 0.0
+        if first.kind in ("blank", "blanks"):
+            size = self._input(i, first).u * self._input(i, second).u
+            return float(np.clip(self._covariance(i, first, second) / size, -1, 1)) if size else 0.0
         a, b = self._worked[i][first.of], self._worked[i][second.of]
         return cosine(a - a.mean(), b - b.mean())
 
@@ -212,13 +238,15 @@ class _Reducer:
         tested = [i for i in self._standards if math.isfinite(self._found[i].deviation)]
         if not tested:
             return Scatter()
-        square = float(np.mean([self._found[i].deviation ** 2 for i in tested]))
-        explained = float(np.mean([self._relative_variance(i) for i in tested]))
-        return Scatter(len(tested), math.sqrt(square), math.sqrt(max(square - explained, 0.0)))
+        square = fmean(self._found[i].deviation ** 2 for i in tested)
+        explained = fmean(self._relative_variance(i) for i in tested)
+        # Against their own mean, the standards have one degree of freedom less.
+        dof = len(tested) - (not self._recipe.is_bracketed)
+        return Scatter(len(tested), math.sqrt(square), math.sqrt(max(square - explained, 0.0)), dof)
 
     def _relative_variance(self, i: int) -> float:
-        """Of a ratio over the mean of its two standards, from the precision of the three."""
-        own, first, second = (self._mean(j, self._recipe.main) for j in (i, *self._found[i].standards))
+        """Of a ratio over the mean of its standards, from their precision."""
+        own, (first, second) = self._precisions[i][self._recipe.main], self._halves(i, self._recipe.main)
         return (own.u / own.value) ** 2 + (first.u**2 + second.u**2) / (first.value + second.value) ** 2
 
 
@@ -226,4 +254,4 @@ def _drift_factor(drift: float, scatter: Scatter) -> Estimate:
     """At the sample's time the standard may have been anywhere between its two values, and it scatters beyond that."""
     u = math.hypot(drift / math.sqrt(12), scatter.unexplained)
     is_counted = scatter.unexplained > NEGLIGIBLE * u
-    return Estimate(1.0, u, scatter.count * (u / scatter.unexplained) ** 4 if is_counted else math.inf)
+    return Estimate(1.0, u, scatter.dof * (u / scatter.unexplained) ** 4 if is_counted else math.inf)

@@ -1,4 +1,4 @@
-"""What a run adds to the results of its batch: its quality control, and its replicates taken together."""
+"""What a run adds to the results of its batch: its quality control, its replicates and its reference materials."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,16 +34,29 @@ class RunResults:
         return found
 
     def _results(self) -> dict[int, tuple[str, quality.Result]]:
-        run, found, results = self.run, self.result, {}
-        shared = quality.shared_variance(run.recipe, [x.name for x in self.samples.inputs], found)
+        run, found, results, averaged = self.run, self.result, {}, self.run.options.standards_averaged
+        shared = quality.shared_variance(run.recipe, [x.name for x in self.samples.inputs], found, averaged)
         for i, position in enumerate(run.samples):
             if i not in self.table.problems:
                 own = quality.Result(found.value[i], found.u[i], found.dof[i], shared[i], run.found(position).standards)
                 results[i] = run.items[position].sample_id, own
         return results
 
+    @cached_property
+    def references(self) -> dict[int, dict[str, Any]]:
+        """For each result that has an accepted value, as JSON has it, by the index of its sample."""
+        run, result, found = self.run, self.result, {}
+        for i, position in enumerate(run.samples):
+            if (accepted := run.items[position].accepted) and i not in self.table.problems:
+                value, expanded = float(result.value[i]), float(self.coverage.factor(result.dof[i]) * result.u[i])
+                found[i] = {"sample": run.names[i], "value": value, "U": expanded, "accepted": accepted.value}
+                found[i] |= {"u_accepted": accepted.u, "difference": value - accepted.value}
+                found[i]["En"] = finite_or_none(quality.normalised_error(value, expanded, accepted))
+        return found
+
     def to_dict(self) -> dict[str, Any]:
-        return {**report.as_data(self.run), "replicates": list(self._replicates.values())}
+        lists = {"replicates": [*self._replicates.values()], "reference_materials": [*self.references.values()]}
+        return report.as_data(self.run) | lists
 
     def columns(self) -> dict[str, list[object]]:
         """An entry for each sample, by heading."""
@@ -55,13 +68,20 @@ class RunResults:
         group_of = {i: group for members, group in self._replicates.items() for i in members}
         for key in ("n", "value", "sd", "u", "k", "U") if group_of else ():
             found[f"replicates_{key}"] = [group_of.get(i, {}).get(key) for i in range(len(figures))]
+        for key in ("accepted", "difference", "En") if self.references else ():
+            found[key] = [self.references.get(i, {}).get(key) for i in range(len(figures))]
         return found
 
-    def replicates_text(self) -> list[str]:
-        """A block of text, if there are any."""
+    def text(self) -> list[str]:
+        """A block for the replicates and one for the reference materials, where there are any."""
         [(name, label)] = self.run.recipe.model.outputs.items()
         rows = [("Replicates together", f"{name} ± U", "k", "n", "SD")]
         for x in self._replicates.values():
             statement = plus_minus(x["value"], x["U"], label.unit, self.coverage.rounding)
             rows.append((x["id"], statement, f"{x['k']:.2f}", str(x["n"]), f"{x['sd']:.2g}"))
-        return [columns(rows, "llrrr")] if self._replicates else []
+        references = [("Reference material", f"{name} ± U", "Accepted", "Difference", "En")]
+        for x in self.references.values():
+            statement = plus_minus(x["value"], x["U"], label.unit, self.coverage.rounding)
+            error = "" if x["En"] is None else f"{x['En']:+.2f}"
+            references.append((x["sample"], statement, f"{x['accepted']:.10g}", f"{x['difference']:+.2g}", error))
+        return [columns(own, "llrrr") for own in (rows, references) if own[1:]]

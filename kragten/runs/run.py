@@ -12,12 +12,17 @@ from kragten.model import fields
 from kragten.model.binding import Given
 from kragten.model.components import limits_in
 from kragten.model.model import Model
-from kragten.readers.run_table import holds_a_run, read_run_table
-from kragten.runs.cycles import Analysis, screened
-from kragten.runs.options import RunOptions
-from kragten.runs.recipe import DELTA, MODELS, Recipe, Rows, recipe_for
+from kragten.readers.exports import nuclides_in
+from kragten.readers.run_table import Wanted, holds_a_run, read_run_table
+from kragten.runs.analysis import Analysis
+from kragten.runs.corrections import Corrections, uncorrected
+from kragten.runs.cycles import screened
+from kragten.runs.folders import read_folder
+from kragten.runs.models import ANY_ELEMENT, BLANK_AMOUNT, MODELS, model_for
+from kragten.runs.options import Nuclide, RunOptions
+from kragten.runs.recipe import Recipe, Rows, recipe_for
 from kragten.runs.reduction import Reduced, Reduction, reduced
-from kragten.runs.sequence import Item, assign_roles, item_of, mark_copies, read_folder
+from kragten.runs.sequence import Item, apply_options, item_of, mark_copies
 
 _TERMS = {"kappa3": "blank", "kappa5": "drift"}
 
@@ -76,7 +81,7 @@ def run_at(path: Path, model: Model, common: Sequence[Given], options: RunOption
             return None
         if is_run is False:
             raise KragtenError(
-                f"{path}: --ratio, --normalise, --sd-of-mean, --keep-cycles and the roles are for an instrument's run, "
+                f"{path}: --ratio, the roles and the flags that go with them are for an instrument's run, "
                 f"with {listed(MODELS)}"
             )
     given = {x.owner: None for x in common if isinstance(x.owner, str)}
@@ -93,47 +98,71 @@ def _value_of(given: Given) -> float | None:
         return fmean(numbers) if (numbers := readings or limits_in(given.entry)) else None
 
 
-def _read_run(
-    path: Path,
-    model: Model,
-    options: RunOptions,
-    given: Mapping[str, float | None],
-) -> Run:
+def _read_run(path: Path, model: Model, options: RunOptions, given: Mapping[str, float | None]) -> Run:
     """`given` has the inputs for which the user has figures, each with its value if that is among them."""
-    recipe = recipe_for(model, options, given)
-    if path.is_dir():
-        items, warnings = read_folder(path)
-    else:
-        recipe, items, warnings = _from_table(path, model, options, recipe)
+    model = model_for(model, options, given)
+    recipe, items, warnings = _measurements(path, recipe_for(model, options, given), options)
+    if options.standards_averaged != 2 and not recipe.is_bracketed:
+        raise KragtenError("--average is for a ratio that is scaled to the standards; give their R_ref")
+    if options.mean_blank and not recipe.cups:
+        raise KragtenError(f"{path}: --mean-blank needs signals, and it has only ratios")
     mark_copies(items)
-    warnings += assign_roles(items, options.roles)
-    common = {name: x.value for name, x in model.inputs.items() if x.has_default}
-    common = {**recipe.model.fixed, **common, **{name: x for name, x in given.items() if x is not None}}
-    analyses = screened(recipe, items, common, options.keep_cycles, warnings)
-    reduction = reduced(recipe, analyses, common, options.sd_of_mean)
+    with at(path):
+        warnings += apply_options(items, options)
+    warnings += _of_corrections(recipe, options, items)
+    common = {name: x.value for name, x in model.inputs.items() if not x.default} | model.fixed
+    common |= {name: x.default.value for name, x in model.inputs.items() if x.default}
+    common |= {name: x for name, x in given.items() if x is not None}
+    if common.get(BLANK_AMOUNT, 0.0) < 0:
+        raise KragtenError(f"{BLANK_AMOUNT} must not be negative")
+    analyses = screened(recipe, items, common, options, warnings)
+    reduction = reduced(recipe, analyses, common, options)
     for i, own in reduction.found.items():
         if items[i].role == "sample" or not own.is_usable:
             items[i].problem = own.problem
         if items[i].role == "sample" and own.standards:
-            items[i].remarks.append(f"standards {' and '.join(items[j].name for j in own.standards)}")
+            first, last = (items[own.averaged[j]].name for j in (0, -1))
+            items[i].remarks.append(f"standards {first} {'to' if own.averaged[2:] else 'and'} {last}")
     return Run(recipe, options, items, analyses, reduction, warnings)
 
 
-def _from_table(path: Path, model: Model, options: RunOptions, recipe: Recipe) -> tuple[Recipe, list[Item], list[str]]:
-    if path.suffix.lower() == ".exp":
+def _measurements(path: Path, recipe: Recipe, options: RunOptions) -> tuple[Recipe, list[Item], list[str]]:
+    """With the recipe for what the files turn out to hold, and warnings."""
+    if path.suffix.lower() == ".exp" and not path.is_dir():
         raise KragtenError(f"{path}: give the folder, since a sample needs the standards and blanks around it")
-    choices = [
-        [channel.masses for channel in recipe.channels],
-        *([list(recipe.ratios.values())] if model.name == DELTA else []),
-    ]
-    table = read_run_table(path, choices, recipe.ratios[recipe.first_ratio])
-    items, warnings = [item_of(*measurement) for measurement in table.measurements], table.warnings
-    stated = [export.stated for _, _, export in table.measurements if export.stated]
+    choices = [[channel.masses for channel in recipe.channels]]
+    choices += [list(recipe.ratios.values())] if recipe.model.name in ANY_ELEMENT and not options.interference else []
+    wanted = Wanted(choices, recipe.ratios[recipe.first_ratio], bool(recipe.having("amount")))
+    if path.is_dir():
+        items, table = read_folder(path, wanted)
+    else:
+        table = read_run_table(path, wanted)
+        items = [item_of(*measurement) for measurement in table.measurements]
+    stated = [item.export.stated for item in items if item.export and item.export.stated]
     if options.sd_of_mean and table.states_sd and not all(x.n > 0 for x in stated):
         raise KragtenError(f"{path}: --sd-of-mean needs the number of cycles beside each SD, in a column n")
-    ratios_only = len(table.keys[0]) > 1
-    if ratios_only:
-        warnings.append(f"{path}: it has ratios and no signals, so no blank is subtracted or allowed for.")
-    given = recipe.described["given"]
+    if ratios_only := len(table.keys[0]) > 1:
+        table.warnings.append(f"{path}: it has ratios and no signals, so no blank is subtracted or allowed for.")
     rows: Rows = "cycles" if table.has_cycles else "stated" if stated else "bare"
-    return recipe_for(model, options, given, rows, ratios_only), items, warnings
+    return recipe_for(recipe.model, options, recipe.described["given"], rows, ratios_only), items, table.warnings
+
+
+def _of_corrections(recipe: Recipe, options: RunOptions, items: Sequence[Item]) -> list[str]:
+    """Warnings of what the ratio is not corrected for."""
+    is_any = recipe.model.name in ANY_ELEMENT
+    found = Corrections.of(options, recipe.model.name).warnings if is_any else []
+    if not (recipe.is_bracketed or options.normalise):
+        found.append(
+            "With neither --normalise nor R_ref, the ratio is not corrected for mass bias, nor does u allow for it."
+        )
+    cups = {Nuclide(*own) for item in items if item.export for own in item.export.nuclides}
+    named = dict(nuclides_in(channel.heading for channel in recipe.channels))
+    used = [Nuclide(mass, named.get(mass, "")) for channel in recipe.channels for mass in channel.masses]
+    if due := uncorrected(cups, used, recipe.corrected):
+        flags = " ".join(f"--interference {own}" for own in due)
+        model = "" if is_any else ", with the model ratio"
+        found.append(
+            "The run monitors an interference that is not corrected. Unless it is negligible or taken off already, "
+            f"give {flags} (natural, and rounded){model}."
+        )
+    return found

@@ -1,26 +1,19 @@
-"""The measurements of a run: their order, and what each one is."""
+"""The measurements of a run, and what the user's patterns say of each."""
 
-import re
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from pathlib import Path, PureWindowsPath
+from itertools import pairwise
+from pathlib import PureWindowsPath
+from typing import TypeVar
 
 from kragten.common.errors import KragtenError, listed
-from kragten.common.progress import tracked
-from kragten.readers.exports import Export, read_export
-from kragten.readers.table.times import seconds_of
+from kragten.readers.exports import Export
+from kragten.runs.options import Known, RunOptions
+from kragten.runs.roles import ROLES, material_of, own_roles, role_of
 
-ROLES = ("standard", "sample", "blank", "wash", "skipped")
-TYPES = {
-    "standard": ("standard", "std", "reference", "ref"),
-    "sample": ("sample", "smp", "unknown", "unk", "qc"),
-    "blank": ("blank", "blk", "background", "bkg"),
-    "wash": ("wash", "rinse"),
-}
-_ROLE_OF = {word: role for role, words in TYPES.items() for word in words}
-_WASH = re.compile(r"(?i)(?<![a-z])(?:wash|rinse|flush)(?:out)?(?![a-z])")
-_IDS = {"blank": re.compile(r"(?i)blank|blk|^hno3"), "standard": re.compile(r"(?i)std|standard|(?:nbs|srm|nist)\W*987")}
+T = TypeVar("T")
 
 
 @dataclass
@@ -34,6 +27,8 @@ class Item:
     problem: str = ""
     is_copy: bool = False
     remarks: list[str] = field(default_factory=list)
+    amount: float = math.nan  # of its element, in ng
+    accepted: Known | None = None  # the value of a reference material
 
     def stated(self, key: str) -> str:
         """What its header says."""
@@ -43,48 +38,13 @@ class Item:
     def sample_id(self) -> str:
         return self.stated("sampleid") or self.name
 
-
-def role_of(word: str) -> str:
-    """Of a type as it is written; "" if that is none."""
-    return _ROLE_OF.get(word.strip().lower(), "")
+    def matches(self, pattern: str) -> bool:
+        texts = (text.lower() for text in (self.sample_id, self.place, self.name, self.stated("measurement")) if text)
+        return any(text == pattern.lower() or fnmatchcase(text, pattern.lower()) for text in texts)
 
 
 def item_of(name: str, place: str, export: Export) -> Item:
-    return Item(name, place, export, problem=export.aborted and f"aborted: {export.aborted}")
-
-
-def read_folder(folder: Path) -> tuple[list[Item], list[str]]:
-    """The files in run order, and warnings."""
-    paths = sorted((p for p in folder.iterdir() if p.suffix.lower() == ".exp" and p.name[:2] != "._"), key=_natural)
-    if not paths:
-        raise KragtenError(f"{folder}: there is no .exp file in this folder")
-    items = []
-    for path in tracked(paths, "Reading the run"):
-        try:
-            items.append(item_of(path.stem, path.name, read_export(path)))
-        except KragtenError as error:
-            items.append(Item(path.stem, path.name, None, problem=str(error).removeprefix(str(path)).lstrip(":, ")))
-    warnings = [f"{item.place}: {doubt}" for item in items if item.export for doubt in item.export.doubts]
-    return _in_order(items, warnings), warnings
-
-
-def _natural(path: Path) -> list[object]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]{1,15})", path.name.lower()))]
-
-
-def _in_order(items: list[Item], warnings: list[str]) -> list[Item]:
-    """By the time of analysis; failing that by run number, and failing that by name."""
-    read = [item for item in items if item.export]
-    dates = [item.stated("analysisdate") or item.stated("date") for item in read]
-    stamps = [f"{date} {item.stated('analysistime')}" for date, item in zip(dates, read, strict=True)]
-    times = seconds_of(stamps) if all(dates) else None
-    numbers = [item.stated("runnumber") for item in read]
-    if times or (all(number.isdigit() for number in numbers) and len(set(numbers)) > 1):
-        order = sorted(range(len(read)), key=lambda i: (times[i] if times else 0.0, len(numbers[i]), numbers[i]))
-        read = [read[i] for i in order]
-    elif len(read) > 1:
-        warnings.append("The files carry no time of analysis, so they are taken in the order of their names.")
-    return read + [item for item in items if not item.export]
+    return Item(name, place, export, problem=export.aborted and f"aborted: {export.aborted}", amount=export.amount)
 
 
 def mark_copies(items: Sequence[Item]) -> None:
@@ -99,40 +59,72 @@ def mark_copies(items: Sequence[Item]) -> None:
             item.problem, item.is_copy = f"a copy of {original.place}", True
 
 
-def assign_roles(items: Sequence[Item], overruled: Mapping[str, str]) -> list[str]:
-    """Gives warnings."""
-    if unknown := set(overruled.values()) - set(ROLES):
+def apply_options(items: Sequence[Item], options: RunOptions) -> list[str]:
+    """Gives each its role, its amount and its accepted value. Returns warnings."""
+    if unknown := set(options.roles.values()) - set(ROLES):
         raise KragtenError(f"'{min(unknown)}' is no role; there are {listed(ROLES)}")
-    read, used, strange = [item for item in items if item.export], set[str](), dict[str, None]()
-    typed = {role_of(item.stated("sampletype")) for item in read}
-    for item in read:
-        item.role = _own_role(item, typed)
-        texts = [text.lower() for text in (item.sample_id, item.place, item.name)]
-        matching = [p for p in overruled if any(text == p.lower() or fnmatchcase(text, p.lower()) for text in texts)]
-        used.update(matching)
-        if matching:
-            item.role = overruled[matching[-1]]
-        elif item.role == "sample" and item.stated("sampletype") and not role_of(item.stated("sampletype")):
-            strange[item.stated("sampletype")] = None
+    read = [item for item in items if item.export]
+    for i, amount in _matched(read, options.amounts).items():
+        read[i].amount = amount
+    for i, accepted in (references := _matched(read, options.accepted)).items():
+        read[i].accepted = accepted
+    overruled = dict.fromkeys(references, "sample") | _matched(read, options.roles)
+    _assign_roles(read, overruled)
+    own = [item for i, item in enumerate(read) if i not in overruled]
+    _require_one_material([item for item in own if item.role == "standard"])
+    return _doubts(read, own)
+
+
+def _matched(items: Sequence[Item], given: Mapping[str, T]) -> dict[int, T]:
+    """What the last pattern that matches gives each, by its index."""
+    found: dict[int, T] = {}
+    for pattern, value in given.items():
+        if not (matching := [i for i, item in enumerate(items) if item.matches(pattern)]):
+            raise KragtenError(f"no file or sample ID matches '{pattern}'; use * for any text")
+        found |= dict.fromkeys(matching, value)
+    return found
+
+
+def _assign_roles(items: Sequence[Item], overruled: Mapping[int, str]) -> None:
+    """The standards that are named replace the others, unless they only join those that have the type and their ID."""
+    roles = own_roles([(item.sample_id, item.stated("sampletype")) for item in items])
+    named = [items[i] for i, role in overruled.items() if role == "standard"]
+    joined = set() if any(map(_is_typed_standard, named)) else {material_of(item.sample_id) for item in named}
+    for i, (item, role) in enumerate(zip(items, roles, strict=True)):
+        stays = not named or (_is_typed_standard(item) and material_of(item.sample_id) in joined)
+        item.role = overruled.get(i, role if stays or role != "standard" else "sample")
         item.problem = "" if item.role == "skipped" else item.problem
-    if unused := [pattern for pattern in overruled if pattern not in used]:
-        raise KragtenError(f"no file or sample ID matches '{unused[0]}'; use * for any text")
-    warnings = [f"The type {listed(strange)} is taken for a sample; see --standard and --blank."] if strange else []
-    # A short number at the end counts the measurements; a longer one, as in NBS987, names the material.
-    standards = sorted(
-        {re.sub(r"[\W_]*(?<![0-9])[0-9]{1,2}[a-z]?$", "", x.sample_id.lower()) for x in items if x.role == "standard"}
-    )
-    if len(standards) > 1:
-        warnings.append(
-            f"The standards have different IDs ({listed(standards)}), and are all taken as one material; see --sample."
+
+
+def _is_typed_standard(item: Item) -> bool:
+    return role_of(item.stated("sampletype")) == "standard"
+
+
+def _materials(items: Sequence[Item]) -> list[str]:
+    """The first ID of each."""
+    return sorted({material_of(item.sample_id): item.sample_id for item in reversed(items)}.values())
+
+
+def _require_one_material(standards: Sequence[Item]) -> None:
+    if len(names := _materials([item for item in standards if not item.problem])) > 1:
+        raise KragtenError(
+            f"which is the bracketing standard: {listed(names)}? Name it with --standard, "
+            "and give that once for each name if they are one material"
         )
-    return warnings
 
 
-def _own_role(item: Item, typed: set[str]) -> str:
-    """Many labs leave every type at SMP. A role that is not among the `typed` is then read from the ID."""
-    stated = role_of(item.stated("sampletype")) or "sample"
-    if _WASH.search(item.sample_id):
-        return "wash"
-    named = [role for role, words in _IDS.items() if words.search(item.sample_id) and role not in typed]
-    return named[0] if named and stated == "sample" else stated
+def _doubts(items: Sequence[Item], own: Sequence[Item]) -> list[str]:
+    """`own` are those whose role no pattern gave."""
+    types = (item.stated("sampletype") for item in own if item.role == "sample")
+    found = []
+    if strange := dict.fromkeys(word for word in types if word and not role_of(word)):
+        found.append(f"The type {listed(strange)} is taken for a sample; see --standard and --blank.")
+    ids = [item.sample_id.lower() for item in items if item.role == "standard"]
+    changes = sum(a != b for a, b in pairwise(ids))
+    # A number that counts the measurements does not come back.
+    if changes >= len({*ids}) > 1 or _materials([item for item in items if item.role == "standard"])[1:]:
+        names = listed(sorted({*ids}))
+        found.append(f"The standards have different IDs ({names}), and are all taken as one material; see --standard.")
+    if len(blanks := _materials([item for item in own if item.role == "blank"])) > 1:
+        found.append(f"The blanks have different IDs ({listed(blanks)}). If one is a procedural blank, --skip it.")
+    return found

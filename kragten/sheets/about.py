@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from kragten._version import __version__
 from kragten.model.model import Model
 from kragten.sheets.drafting.draft import Draft, Tab
-from kragten.sheets.record import FORMAT
 
 
 def place_about(draft: Draft, models: Sequence[Model], of_cycles: Sequence[str] = ()) -> None:
     tab = draft.tab("Model", (16.0, *[14.0] * 7))
     tab.title(
         "Model",
-        f"Workbook format {FORMAT}, written by kragten {__version__}. `kragten check` compares the saved "
+        f"Workbook format {draft.format}, written by kragten {__version__}. `kragten check` compares the saved "
         "formulas with these equations, and needs nothing but this file.",
     )
     for model in models:

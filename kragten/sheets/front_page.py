@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from kragten._version import __version__
 from kragten.sheets.drafting.draft import Draft
-from kragten.sheets.record import FORMAT
 
 
 def place_front_page(draft: Draft, steps: Sequence[tuple[str, str]], notes: Sequence[str]) -> None:
@@ -20,7 +19,7 @@ def place_front_page(draft: Draft, steps: Sequence[tuple[str, str]], notes: Sequ
         tab.paragraph(f"• {note}")
     tab.row += 1
     tab.paragraph(
-        f"It has no macro. Workbook format {FORMAT}, written by kragten {__version__}. `kragten check` on the saved "
-        "file shows whether a formula was overwritten.",
+        f"It has no macro. Workbook format {draft.format}, written by kragten {__version__}. `kragten check` on the "
+        "saved file shows whether a formula was overwritten.",
         "note",
     )

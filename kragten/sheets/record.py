@@ -18,7 +18,7 @@ from kragten.sheets.method.method import Method
 from kragten.sheets.yellow.entries import NU, U
 from kragten.sheets.yellow.statements import lines_of
 
-FORMAT = 6
+FORMAT = 7  # the newest
 MARK = "kragten workbook format"
 _CHUNK = 30_000  # a cell holds 32,767 characters
 FOLLOWERS_COLUMN = 3
@@ -39,7 +39,7 @@ def place_record(
     packed = base64.b64encode(zlib.compress(text.encode())).decode()
     tab = draft.tab("Record")
     tab.hidden = True
-    tab.line(MARK).at(2).put(FORMAT, "left")
+    tab.line(MARK).at(2).put(draft.format, "left")
     for start in range(0, len(packed), _CHUNK):
         tab.line(packed[start : start + _CHUNK])
     for row, written in enumerate(tabs, 2):

@@ -20,6 +20,7 @@ class Measured:
     volts: np.ndarray  # a row for each cycle
     footer: dict = field(default_factory=dict)
     header: dict = field(default_factory=dict)
+    cups: tuple = tuple(MASSES)
 
     @property
     def name(self):
@@ -65,7 +66,7 @@ def folder_of(run, folder, lead=("Cycle",)):
     for one in run:
         header = {"Sample ID": one.id, "Analysis date": f"{one.time():%d.%m.%Y}", "SampleType": one.type}
         header |= {"Analysis time": f"{one.time():%H:%M:%S}", **one.header}
-        rows = [[f"{key}: {value}"] for key, value in header.items()] + [[*lead, "Time", *MASSES]]
+        rows = [[f"{key}: {value}"] for key, value in header.items()] + [[*lead, "Time", *one.cups]]
         for cycle, volts in enumerate(one.volts.tolist(), 1):
             rows.append([*[cycle] * len(lead), f"{one.time(cycle):%H:%M:%S}:000", *volts])
         footer = {"Blank": ["No BLK"] * 4, "Valid Values": [f"{len(one.volts)}({len(one.volts)})"] * 4, **one.footer}
@@ -80,7 +81,7 @@ def table_of(rows, path, delimiter=","):
 
 
 def cycle_rows(run):
-    rows = [["Sample", "Type", "Time", *MASSES]]
+    rows = [["Sample", "Type", "Time", *run[0].cups]]
     for one in run:
         rows += [[one.id, one.type, one.time(i).isoformat(), *volts] for i, volts in enumerate(one.volts.tolist())]
     return rows

@@ -27,6 +27,7 @@ from tests.runs.copper import (
 from tests.support import ROOT, cli, cli_json
 
 EXAMPLE = ROOT / "examples/run"
+SHARES = {3: -0.5, 4: 1, 5: -0.5}  # of the brass and its standards
 TRUE = [DELTAS[name] for name in ("ore", "brass", "leaf", "ore")]
 
 
@@ -83,9 +84,13 @@ def test_the_budget_of_a_delta_is_as_the_manual_says(tmp_path):
     tests = [r[j] / ((r[i] + r[k]) / 2) - 1 for i, j, k in ((1, 3, 5), (3, 5, 8), (5, 8, 10))]
     unexplained = math.sqrt(statistics.fmean(d.x**2 - d.u**2 for d in tests))
     drift = (r[5].x - r[3].x) / (r[5].x + r[3].x) * 2 / math.sqrt(12)
-    net = run[4].volts.mean(axis=0) - run[0].volts.mean(axis=0)
-    first, second = (run[i].volts[:, 3] / net[3] - run[i].volts[:, 2] / net[2] for i in (0, 6))
-    blank = math.hypot(first.std(ddof=1) / math.sqrt(20), (second.mean() - first.mean()) / math.sqrt(3))
+    nets = {i: run[i].volts.mean(axis=0) - run[0].volts.mean(axis=0) for i in (3, 4, 5)}
+    first, second = (
+        [share * (run[j].volts[:, 3] / nets[i][3] - run[j].volts[:, 2] / nets[i][2]) for i, share in SHARES.items()]
+        for j in (0, 6)
+    )
+    changes = ((b.mean() - a.mean()) / math.sqrt(3) for a, b in zip(first, second, strict=True))
+    blank = math.hypot(sum(first).std(ddof=1) / math.sqrt(20), *changes)
     factors = GTC.ureal(1, blank, 19) * GTC.ureal(1, abs(drift)) * GTC.ureal(1, unexplained, 3)
     want = 1000 * (r[4] / ((r[3] + r[5]) / 2) * factors - 1)
     found = reduced(run, tmp_path, sd_of_mean=True, **RATIO)
@@ -97,7 +102,7 @@ def test_the_budget_of_a_delta_is_as_the_manual_says(tmp_path):
         {"count": 3, "scatter": math.sqrt(statistics.fmean(d.x**2 for d in tests))}
     )
     assert [summary["run"][j]["as_unknown"] for j in (3, 5, 8)] == pytest.approx([d.x for d in tests])
-    assert summary["run"][4]["blank_to_signal"] == pytest.approx(0.012 / net[2], rel=1e-3)
+    assert summary["run"][4]["blank_to_signal"] == pytest.approx(0.012 / nets[4][2], rel=1e-3)
 
 
 def test_the_intervals_hold_the_true_deltas_where_the_mass_bias_wanders(tmp_path):

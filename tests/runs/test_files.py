@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import kragten
-from tests.runs.copper import BLANK, DELTAS, RATIO, deltas, folder_of, simulated, warned
+from tests.runs.copper import BLANK, DELTAS, RATIO, cycle_rows, deltas, folder_of, simulated, table_of, warned
 
 TRUE = [DELTAS[name] for name in ("ore", "brass", "leaf", "ore")]
 
@@ -104,3 +104,56 @@ def test_a_bad_entry_matters_only_in_a_cup_that_is_needed(tmp_path):
     assert [(p["sample"], p["reason"]) for p in found.problems] == [
         ("brass", "column 63Cu, line 10: 'nan' is not a voltage")
     ]
+
+
+def with_lines_above(one):
+    above = [["Export 2.1"], ["Sample Name", one.id], ["Type", one.type], ["Date", f"{one.time():%d/%m/%Y}"]]
+    rows = [[i * 8.4, *volts] for i, volts in enumerate(one.volts.tolist())]
+    name = f"{7 * one.number % 11}.txt"
+    return (
+        name,
+        [*above, [f"Start time: {one.time():%H:%M:%S}"], [], ["Time", *one.cups], *rows, ["Mean", 1, 1, 1, 1]],
+        "\t",
+    )
+
+
+FILES = {
+    "named by the file": lambda one: (
+        f"{one.name}.csv",
+        [["Cycle", *one.cups], *([i, *x] for i, x in enumerate(one.volts))],
+    ),
+    "with columns of ID and time": lambda one: (f"{7 * one.number % 11}.csv", cycle_rows([one]), ";"),
+    "with lines above the table": with_lines_above,
+}
+
+
+def files_of(run, folder, form):
+    folder.mkdir()
+    for name, rows, *delimiter in map(form, run):
+        table_of(rows, folder / name, *delimiter)
+    return folder
+
+
+@pytest.mark.parametrize("form", FILES)
+def test_a_csv_or_text_file_for_each_measurement_gives_what_exports_do(tmp_path, form):
+    run = simulated(wander=0.003)
+    folder = files_of(run, tmp_path / "tables", FILES[form])
+    (folder / "readme.txt").write_text("Cu of 4 March\n")
+    got, want = kragten.batch_budgets("delta-single", folder, **RATIO), reduced(run, tmp_path)
+    for (name, own), (_, other) in zip(got, want, strict=True):
+        assert name.partition(" ")[0] in DELTAS
+        assert (own["delta"].value, own["delta"].u) == pytest.approx((other["delta"].value, other["delta"].u))
+    assert warned(got, "readme.txt is left out", "masses 63, 65")
+    assert sum("not used: 60Ni, 62Ni" in text for text in got.warnings) == 1
+
+
+def test_such_a_file_may_hold_one_row_and_a_bad_one_is_named(tmp_path):
+    run = simulated(("std", "ore", "std", "brass", "std", "std"))
+    rows = {one.number: [["65Cu/63Cu", "2SE"], [0.5 + DELTAS.get(one.id, 0) / 2000, 1e-5]] for one in run}
+    rows[5][1][0] = "n.d."
+    folder = files_of(run, tmp_path / "a", lambda one: (f"{one.name}.csv", rows[one.number]))
+    table_of([["ID", "65Cu/63Cu"], ["ore", 0.5], ["std", 0.5]], folder / "all.csv")
+    found = kragten.batch_budgets("delta-single", folder, **RATIO)
+    assert deltas(found) == pytest.approx(TRUE[:2])
+    assert warned(found, "005_std.csv is left out", "'n.d.' is not a number")
+    assert warned(found, "all.csv is left out", "more than one measurement")

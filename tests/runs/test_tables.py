@@ -4,11 +4,13 @@ import math
 import statistics
 from datetime import datetime
 
+import periodictable
 import pytest
 from openpyxl import Workbook
 
 import kragten
 from kragten import KragtenError
+from kragten.readers.run_columns import run_columns
 from kragten.sheets.run.example import MASSES, TRUE_RATIOS, simulated_run
 from tests.runs.copper import (
     DELTAS,
@@ -165,7 +167,13 @@ def test_a_row_for_each_measurement_with_its_sd(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("heading", "entry"), [("2SE", 4e-5), ("u(65Cu/63Cu)", 2e-5), ("StdErr (%)", 0.004), ("RSE / ppm", 40)]
+    ("heading", "entry"),
+    [
+        *((heading, 4e-5) for heading in ("2SE", "2s", "2σ", "Int2SE", "± 2 sigma", "Error (2 S.E.)", "2SE (95%)")),
+        *((heading, 2e-5) for heading in ("u(65Cu/63Cu)", "1s", "σ", "Std Error")),
+        ("StdErr (%)", 0.004),
+        ("RSE / ppm", 40),
+    ],
 )
 def test_ratios_alone_with_their_standard_errors(tmp_path, heading, entry):
     ratios = [("std", 0.5), ("ore", 0.5), ("std", 0.4998)]
@@ -208,3 +216,34 @@ def test_a_table_of_samples_is_not_taken_for_a_run(tmp_path):
     assert deltas(kragten.batch_budgets("delta-single", path, standards)) == pytest.approx([10])
     with pytest.raises(KragtenError, match="are for an instrument's run"):
         kragten.batch_budgets("delta-single", path, standards, sd_of_mean=True)
+
+
+SPELLINGS = ("{m}{s}", "{s}{m}", "{s}-{m}", "{m} {s}", "{m}{S}", "{S}{m}")
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_the_headings_of_every_element_that_has_two_isotopes(spelling):
+    natural = {x.symbol: [own.isotope for own in x if own.abundance] for x in periodictable.elements} | {
+        "U": [238, 235]
+    }
+    for symbol, (bottom, *_, top) in ((symbol, masses) for symbol, masses in natural.items() if masses[1:]):
+        a, b = (spelling.format(m=mass, s=symbol, S=symbol.upper()) for mass in (top, bottom))
+        for scatter in ("2SE", f"{a}/{b} 2s", f"SD {a}/{b}", f"u({a}/{b})"):
+            columns = run_columns(["ID", f"{a} (V)", f"{b} / mV", f"{a}/{b}", scatter])
+            assert columns.signals == {(top,): [1], (bottom,): [2], (top, bottom): [3]}, (a, scatter)
+            assert (list(columns.scatter), columns.unclear) == ([(top, bottom)], {}), (a, scatter)
+
+
+@pytest.mark.parametrize("ratio", ["26Mg/24Mg", "202Hg/198Hg", "109Ag/107Ag", "101Ru/99Ru"])
+def test_such_a_ratio_alone_is_a_run_and_a_concentration_is_no_signal(tmp_path, ratio):
+    headings = ["ID", ratio, "2SE", f"{ratio.partition('/')[0]} ng/g", f"{ratio.partition('/')[2]} mg/L"]
+    rows = [headings, *([name, r, 1e-5, 5, 6] for name, r in (("std", 0.5), ("ore", 0.501), ("std", 0.5)))]
+    assert deltas(reduced(rows, tmp_path, ratio=ratio)) == pytest.approx([2])
+
+
+@pytest.mark.parametrize("heading", ["Error", "±", "+/-", "U", "Unc. (%)", "65Cu/63Cu err", "95% CI", "u (95 %)"])
+def test_a_scatter_that_may_be_one_sd_or_two_standard_errors_is_refused(tmp_path, heading):
+    rows = [["ID", "65Cu/63Cu", heading], *([name, 0.5, 1e-5] for name in ("std", "ore", "std", "std"))]
+    with pytest.raises(KragtenError, match=r"run\.csv: the column .* head it SD, 2SD, SE or 2SE"):
+        reduced(rows, tmp_path)
+    assert warned(reduced([[*row, 1e-5 if i else "2SE"] for i, row in enumerate(rows)], tmp_path), "not used")

@@ -5,6 +5,7 @@ from openpyxl import load_workbook
 
 import kragten
 from kragten.sheets.run.example import MASSES, simulated_run
+from tests.runs import neodymium
 from tests.runs.copper import (
     BLANK,
     PAIR,
@@ -51,7 +52,30 @@ def strontium_means(folder):
     return table_of([["ID", *MASSES], *rows], folder / "run.csv")
 
 
+def neodymium_cycles(folder):
+    """A night passes before the last standard."""
+    rows = cycle_rows(neodymium.simulated(baseline=1e-4, jumps=2e-5, cycles=6))
+    rows[-6:] = [[*row[:2], row[2].replace("T01", "T11"), *row[3:]] for row in rows[-6:]]
+    return table_of(rows, folder / "run.csv")
+
+
+SAMARIUM = {"interference": "144Sm/147Sm=0.20504+-0.00002", "normalise": "146Nd/144Nd=0.7219+-1e-5"}
+PROCEDURAL = {"m_blank": (2, 0.5), "R_blank": (0.512, 0.001), "R_ref": (0.512115, 4e-6)}
+CONTROLS = {"qc": ["basalt=0.512985+-3e-6", "garnet=0.5130+-1e-5"], "amount": ["basalt=100", "garnet=20"]}
 CASES = {
+    "unscaled": ("ratio", neodymium_cycles, neodymium.FLAGS | SAMARIUM | {"sd_of_mean": True}),
+    "scaled": (
+        "ratio",
+        neodymium_cycles,
+        neodymium.FLAGS
+        | SAMARIUM
+        | CONTROLS
+        | {"set": PROCEDURAL, "mean_blank": True, "average": 3, "sd_of_mean": True},
+    ),
+    "primary": ("delta-single", troubled_copper, RATIO | {"set": {"delta_ref": (0.18, 0.03)}, "average": "all"}),
+    "all strontium": ("sr-zr", lambda _: EXAMPLE, {"average": 4, "mean_blank": True}),
+    "all internal": ("sr-internal", lambda _: EXAMPLE, {"average": "all", "sd_of_mean": True}),
+    "named": ("sr-ssb", lambda _: EXAMPLE, {"roles": {"wash": "blank", "SRM*": "standard", "tooth": "standard"}}),
     "internal": ("sr-internal", lambda _: EXAMPLE, {"sd_of_mean": True}),
     "bracketing": ("sr-ssb", lambda _: EXAMPLE, {"set": CASE_B | {"r(R87_86_cert,R88_86_ref)": 0.5}, "coverage": 0.99}),
     "zirconium": ("sr-zr", lambda _: EXAMPLE, {"set": CASE_B, "keep_cycles": True}),
@@ -101,13 +125,16 @@ def test_libreoffice_gives_the_figures_of_batch(recalculated):
         assert [row["Sample"] for row in results if row["u"] is not None] == [sample for sample, _ in batch], name
         states = [row["State"] for row in results if row["u"] is None]
         assert states == [f"no result: {problem['reason']}" for problem in batch.problems]
-        is_doubted = any("more than its u allows" in row["State"] for row in results)
-        assert is_doubted == warned(batch, "more than its u allows") == (name == "own drift"), name
+        for words, case in (("more than its u allows", "own drift"), ("long pause", "scaled"), ("misses", "scaled")):
+            assert any(words in row["State"] for row in results) == warned(batch, words) == (name == case), name
+        for row, want in zip(listed(path, "References"), summary["reference_materials"], strict=True):
+            assert (row["Difference"], row["En"]) == pytest.approx((want["difference"], want["En"]), rel=5e-4)
         for row, want in zip(listed(path, "Replicates"), summary["replicates"], strict=True):
             assert row["Sample ID"] == want["id"]
-            got = row["n"], row["delta"], row["SD"], row["U"]
+            got = row["n"], row.get("delta") or row["R"], row["SD"], row["U"]
             assert got == pytest.approx(tuple(want[key] for key in ("n", "value", "sd", "U")), rel=5e-4)
         for row, want in zip(listed(path, "Run"), summary["run"], strict=True):
+            assert row["Taken as"] == want["role"]
             per_mil = [None if want[key] is None else 1000 * want[key] for key in ("drift", "as_unknown")]
             got = [row[key] for key in ("Ratio", "Blank", "Intensity match", "Drift", "As an unknown")]
             assert got == pytest.approx([want["ratio"], want["blank_to_signal"], want["intensity_match"], *per_mil])
@@ -119,7 +146,7 @@ def test_each_passes_its_check_and_the_audit_accuses_none(recalculated):
         report = kragten.check_workbook(path)
         assert report.ok, (name, report)
         assert f"the {len(batch)} results agree" in report.verdict, name
-    for name in ("internal", "stable", "dopant"):
+    for name in ("internal", "stable", "dopant", "scaled", "unscaled"):
         assert not complaints(kragten.audit_workbook(recalculated[name][1]))
 
 
@@ -131,7 +158,7 @@ def written(tmp_path_factory):
 
 def row_of(path, file, cycle=1):
     rows = load_workbook(path)["Cycles"].iter_rows()
-    return next(row[0].row for row in rows if (row[-1].value, row[2].value) == (file, cycle))
+    return next(row[0].row for row in rows if (row[10].value, row[2].value) == (file, cycle))
 
 
 def test_the_standards_follow_a_retyped_reference_value_and_the_picked_sample_does_too(written, tmp_path):
@@ -145,14 +172,16 @@ def test_the_standards_follow_a_retyped_reference_value_and_the_picked_sample_do
 
 def test_edits_of_the_cycles_give_what_batch_gives_for_the_same_run(written, tmp_path):
     spike, basalt, standard = (row_of(written, *at) for at in (("005_seawater", 7), ["007_basalt"], ["006_SRM987"]))
-    precision = next(cell.row for cell in load_workbook(written)["Inputs"]["A"] if cell.value == "precision")
+    setting = {cell.value: f"Inputs!D{cell.row}" for cell in load_workbook(written)["Inputs"]["A"]}
     jobs = {
         "keep": ([["clear", f"Cycles!I{spike}"]], {"keep_cycles": True}),
         "insert": ([["insert", f"Cycles!A{basalt}:A{basalt + 1}"], ["insert", f"Cycles!A{spike}"]], {}),
         "delete": ([["delete", f"Cycles!A{basalt}:A{basalt + 19}"]], {"roles": {"basalt": "skipped"}}),
         "skip": ([["type", f"Cycles!B{standard}", ["skipped"]]], {"roles": {"006*": "skipped"}}),
         "text": ([["type", f"Cycles!G{standard + 3}", ["X0.5"]]], {"roles": {"006*": "skipped"}}),
-        "mean": ([["type", f"Inputs!D{precision}", ["SD of the mean"]]], {"sd_of_mean": True}),
+        "mean": ([["type", setting["precision"], ["SD of the mean"]]], {"sd_of_mean": True}),
+        "blanks": ([["type", setting["blank"], ["mean"]]], {"mean_blank": True}),
+        "standards": ([["type", setting["average"], ["all"]]], {"average": "all"}),
     }
     paths = dict(
         zip(jobs, edited_in_libreoffice([(written, steps) for steps, _ in jobs.values()], tmp_path), strict=True)

@@ -195,6 +195,7 @@ class Tab:
 @dataclass
 class Draft:
     title: str
+    format: int = 6  # the oldest whose releases check such a workbook rightly
     tabs: list[Tab] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)
     named_cells: dict[str, Ref] = field(default_factory=dict)

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from kragten.model.equations import Step, reached_from
 from kragten.model.model import Model
 from kragten.runs import quality
-from kragten.runs.recipe import Recipe
-from kragten.runs.reduction import NO_SCATTER
+from kragten.runs.models import BLANK_AMOUNT
+from kragten.runs.recipe import EXACT, Recipe
+from kragten.runs.reduction import NO_AMOUNT, NO_SCATTER
 from kragten.sheets.drafting.draft import NAME, TEXT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, literally, out_of_bounds, pattern
 from kragten.sheets.drafting.ledger import Ledger, Listing
 from kragten.sheets.method.result import UNDERSTATED, expand, with_unit
+from kragten.sheets.run.columns import NUMBER, Choices
 from kragten.sheets.run.cycles import UNDEFINED
-from kragten.sheets.run.entry import FILE, ID
+from kragten.sheets.run.entry import ACCEPTED, AMOUNT, FILE, ID, U_ACCEPTED
 from kragten.sheets.run.inputs import ScatterCells
-from kragten.sheets.run.measurements import NUMBER
 from kragten.sheets.yellow.entries import NU, U
 from kragten.sheets.yellow.inputs import InputCells
 
@@ -42,7 +43,7 @@ class Budgets:
         self._steps = [step for step in model.stages if isinstance(step, Step)]
         own = {name: _Lane(f"[{name}]", f"[u({name})]", f"[ν({name})]") for name in recipe.sources}
         shared = {n: _Lane(str(x), str(x.at(U)), str(x.at(NU))) for n, x in cells.inputs.items() if n not in own}
-        self._lanes = {n: lane for n, lane in own.items() if recipe.sources[n].kind != "signal"} | shared
+        self._lanes = {n: lane for n, lane in own.items() if recipe.sources[n].kind not in EXACT} | shared
         self._scope = {**cells.constants, **{name: lane.value for name, lane in (own | shared).items()}}
         self._shared = list(shared)
         self._typed_pairs = [self._typed_pair(tab, row) for row in cells.pairs.typed]
@@ -57,16 +58,18 @@ class Budgets:
             row.at(column).formula(number, "value faint")
         return row.at(2), row.at(3), row.at(4).formula(f"IF({row.at(2)}*{row.at(3)}=0,0,N({pair}))", "general")
 
-    def place(self, scatter: ScatterCells) -> None:
-        rows = self.rows
-        rows.condition = "[bracketed]"
+    def place(self, scatter: ScatterCells, choices: Choices) -> None:
+        rows, recipe = self.rows, self._recipe
+        rows.condition = "[has inputs]"
         for step in self._steps:
             self._scope[step.name] = self._step(step, self._scope, f"= {step.name}", step.name)
-        rows.condition = 'AND([bracketed],[role]="standard")'
-        deviation = pattern(self._recipe.deviation.expression).format_map(self._scope)
-        rows.add("deviation", f'IFERROR(({deviation})/1000,"")', heading="As an unknown, off by")
-        rows.condition = 'AND([bracketed],[role]="sample")'
-        self._place_variance({name: self._place_lane(name, lane) for name, lane in self._lanes.items()})
+        rows.condition = 'AND([compared],[role]="standard")'
+        deviation = f"[mean {recipe.main}]*[averaged]/[sum mean {recipe.main}]-1"
+        if recipe.deviation:
+            deviation = f"({pattern(recipe.deviation.expression).format_map(self._scope)})/1000"
+        rows.add("deviation", f'IFERROR({deviation},"")', heading="As an unknown, off by")
+        rows.condition = 'AND([has inputs],[role]="sample")'
+        self._place_variance({name: self._place_lane(name, lane) for name, lane in self._lanes.items()}, choices)
         self._place_verdict(scatter)
         self._place_result(scatter)
         self._place_groups()
@@ -83,7 +86,7 @@ class Budgets:
             scope[step.name] = self._step(step, scope, f"{step.name}, {name} raised")
         return str(scope[self._output])
 
-    def _place_variance(self, raised: Mapping[str, str]) -> None:
+    def _place_variance(self, raised: Mapping[str, str], choices: Choices) -> None:
         rows, value = self.rows, self._scope[self._output]
         changes = {n: rows.add(f"Δ {n}", f"IFERROR({x}-{value},{_UNDEFINED})").relative for n, x in raised.items()}
         first, *_, last = changes.values()
@@ -100,6 +103,7 @@ class Budgets:
         own_terms = "".join(f"+{term.relative}" for term in terms.values())
         rows.add("variance", f"SUMSQ({across}){own_terms}+[typed terms]", heading="Variance")
         shared = "".join(f"-{changes[name]}^2" for name in self._shared)
+        shared += "".join(f"-IF({choices.averaged}>2,{changes[name]}^2,0)" for name in self._recipe.of_standards)
         rows.add("own part", f"[variance]{shared}-[typed terms]", heading="Less what all samples share")
         sets = [*self._recipe.together, *(tuple(data.estimates) for data in self._model.datasets)]
         sets += [(name,) for name in changes if not any(name in members for members in sets)]
@@ -117,7 +121,8 @@ class Budgets:
             ('[first]=""', ""),
             (f"[usable]<>{OK}", '"&[usable]&"'),
             ('[role]<>"sample"', "ok"),
-            ("NOT([bracketed])", 'unbracketed: there is no standard "&IF([before]=0,"before","after")&" it'),
+            ("NOT([has inputs])", 'unbracketed: there is no standard "&IF([before]=0,"before","after")&" it'),
+            *([(self._lacks_amount(), NO_AMOUNT)] if self._recipe.having("amount") else []),
             *([(f"{scatter.count}=0", NO_SCATTER)] if self._recipe.rows == "bare" else []),
             ("NOT(ISNUMBER([variance]))", "the model has no result for it"),
             ("SIGN([variance])<0", "its correlations cannot all hold"),
@@ -133,6 +138,9 @@ class Budgets:
         is_repeated = "SUMPRODUCT(--EXACT([sample id:],[sample id]))>1"
         rows.add("name", f'[sample id]&IF({is_repeated}," ("&{own}&")","")', "part", "Sample")
 
+    def _lacks_amount(self) -> str:
+        return f'IF([{AMOUNT}]="",{self._scope[BLANK_AMOUNT]}<>0,[{AMOUNT}]<=0)'
+
     def _place_result(self, scatter: ScatterCells) -> None:
         rows = self.rows
         rows.condition = "[has result]"
@@ -140,13 +148,19 @@ class Budgets:
         rows.add("result u", "SQRT([variance])", heading="u")
         understated = place_statement(rows, "result", "[inverse]", self._cells, self._label.unit)
         relative = f"[result u]/([result value]{'+1000' if self._recipe.gives_delta else ''})"
-        limit = f"CHIINV({quality.LEVEL},{scatter.count})/{scatter.count}"
+        limit = f"CHIINV({quality.LEVEL},{scatter.dof})/{scatter.dof}"
         contradicted = f"IF({scatter.count}=0,FALSE,{scatter.rms}>{relative}*SQRT({limit}))"
-        doubts = all_of([(contradicted, quality.CONTRADICTED), (understated, UNDERSTATED)])
-        rows.add("result doubts", f"[doubts]&{doubts}", "part", "Doubts")
+        rows.add("difference", f'IF([{ACCEPTED}]="","",[result value]-[{ACCEPTED}])', heading="Less the accepted value")
+        both = f"SQRT([result U]^2+({quality.K_OF_ACCEPTED:g}*[{U_ACCEPTED}])^2)"
+        rows.add("En", f'IF([difference]="","",IFERROR([difference]/{both},""))')
+        doubts = [("ABS(N([En]))>1", quality.MISSED), (contradicted, quality.CONTRADICTED), (understated, UNDERSTATED)]
+        rows.add("result doubts", f"[doubts]&{all_of(doubts)}", "part", "Doubts")
+        rows.condition = None
+        rows.add("references", "[^references]+COUNT([difference])", heading="Reference materials so far", start=0.0)
 
     def _place_groups(self) -> None:
         rows = self.rows
+        rows.condition = "[has result]"
         # The sign keeps an ID from being taken for a number.
         rows.add("group label", '"#"&LOWER(LEFT([sample id],200))', "part", "Group")
         rows.add("group", f"MATCH({literally('[group label]')},[group label:],0)", heading="Its first number")
@@ -155,7 +169,10 @@ class Budgets:
             for side in ("before", "after")
             for own in ("before", "after")
         )
-        rows.add("uses", "+".join(uses), heading="Uses of its standards in the group")
+        # With no standards in it, each result is as one that has two of its own.
+        rows.add(
+            "uses", "+".join(uses) if self._recipe.is_bracketed else "2", heading="Uses of its standards in the group"
+        )
         rows.add("square", "([result value]-AVERAGEIF([group:],[group],[result value:]))^2", heading="Residual²")
         rows.condition = None
         leads = f"IF(N([group])=[{NUMBER}],IF(COUNTIF([group:],[group])>1,1,0),0)"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from kragten.runs.recipe import Recipe
 from kragten.sheets.drafting.formulas import OK, first_problem, pattern
 from kragten.sheets.drafting.ledger import Listing
-from kragten.sheets.run.entry import CYCLE, ID, OMIT, Typed
+from kragten.sheets.run.entry import CYCLE, FILE, ID, OMIT, TYPE, Typed
 
 OMITTED, FAULTY, UNDEFINED = "omitted", "not a number", "undefined"
 ROW = "cycle number"
@@ -36,7 +36,8 @@ def place_cycles(rows: Listing, typed: Typed, recipe: Recipe, common: Mapping[st
 
 
 def _place_measurement(rows: Listing, typed: Typed, recipe: Recipe, name: str) -> None:
-    """A new one starts where the ID changes or the cycles are counted anew. Empty cells hand on what is above them."""
+    """A new one starts where the ID or the file changes, or the cycles are counted anew; where they have no numbers,
+    also where the type changes. Empty cells hand on what is above them."""
     if recipe.rows != "cycles":
         rows.add("measurement", f'[^measurement]+IF([state]&{name}="",0,1)', heading="Measurement", start=0.0)
         return
@@ -44,8 +45,16 @@ def _place_measurement(rows: Listing, typed: Typed, recipe: Recipe, name: str) -
     rows.add("label", f'IF({name}="",[^label]&"",TRIM({name}))', "part entry", ID)
     carried = 'IF([label]=[^label]&"",[^counted],0)'
     rows.add("counted", f"IF(ISNUMBER({number}),{number},{carried})", "general entry", CYCLE, 0.0)
-    starts = f'OR([label]<>[^label]&"",AND(ISNUMBER({number}),[counted]<=[^counted]),AND([^measurement]=0,[state]<>""))'
-    rows.add("measurement", f"[^measurement]+IF({starts},1,0)", heading="Measurement", start=0.0)
+    file, word = (f"TRIM({typed.cell(heading, f'[{ROW}]')})" for heading in (FILE, TYPE))
+    starts = (
+        '[label]<>[^label]&""',
+        f'IF(ISNUMBER({number}),[counted]<=[^counted],IFERROR(AND({word}<>"",{word}<>[^own type]&""),FALSE))',
+        f'IFERROR(AND({file}<>"",{file}<>[^own file]&""),FALSE)',
+        'AND([^measurement]=0,[state]<>"")',
+    )
+    rows.add("measurement", f"[^measurement]+IF(OR({','.join(starts)}),1,0)", heading="Measurement", start=0.0)
+    for key, entry, heading in (("own type", word, TYPE), ("own file", file, FILE)):
+        rows.add(key, f'IF([measurement]=[^measurement],[^{key}]&"",IFERROR({entry},""))', "part entry", heading)
     own = f'IF(ISNUMBER({number}),[counted],"row "&{typed.row_number(f"[{ROW}]")})'
     so_far = 'IF([measurement]=[^measurement],LEFT([^omitted],200),"")'
     rows.add("omitted", f'{so_far}&IF([state]="{OMITTED}",", "&{own},"")', "part", "Omitted so far")

@@ -2,51 +2,48 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 from kragten.runs.recipe import Recipe, Source
 from kragten.runs.reduction import NEGLIGIBLE
 from kragten.sheets.drafting.draft import Ref
-from kragten.sheets.drafting.formulas import pattern
 from kragten.sheets.drafting.ledger import Listing
-from kragten.sheets.run.measurements import INFINITE, at, cycles_of, of_blank
+from kragten.sheets.run.blanks import place_covariances, shares_in
+from kragten.sheets.run.columns import INFINITE, Choices, at, cycles_of, of_blank
+from kragten.sheets.run.entry import AMOUNT
 
 
 @dataclass(frozen=True)
 class ScatterCells:
-    """Of the standards as unknowns: how many, their RMS, and the part that their cycles do not explain."""
+    """Of the standards as unknowns: how many, their RMS, the part that their cycles do not explain, and its ν."""
 
     count: Ref
     rms: Ref
     unexplained: Ref
+    dof: Ref
 
 
 def place_run_inputs(
-    rows: Listing, recipe: Recipe, common: Mapping[str, object], of_mean: Ref, scatter: ScatterCells
+    rows: Listing, recipe: Recipe, common: Mapping[str, object], choices: Choices, scatter: ScatterCells
 ) -> None:
     """For each input, the columns "NAME", "u(NAME)" and "ν(NAME)", and "r(A,B)" for each pair."""
-    rows.condition = "[bracketed]"
+    place_covariances(rows, recipe)
+    rows.condition = "[has inputs]"
     for name, source in recipe.sources.items():
-        figures = _figures(name, source, recipe, common, of_mean, scatter)
+        figures = _figures(name, source, recipe, common, choices.of_mean, scatter)
         for key, formula in zip((name, f"u({name})", f"ν({name})"), figures, strict=True):
             rows.add(key, formula)
     for a, b in recipe.pairs:
         first, second = recipe.sources[a], recipe.sources[b]
-        if first.kind == "blank":
-            r = f"MAX(-1,MIN(1,{of_blank(f'cov {first.of} {second.of}')}/[u({a})]/[u({b})]))"
-        else:
+        if first.kind in ("blank", "blanks"):
+            r = f"MAX(-1,MIN(1,N([cov({a},{b})])/[u({a})]/[u({b})]))"
+        elif recipe.rows == "cycles":
             r = f"CORREL({cycles_of(f'cycle {first.of}')},{cycles_of(f'cycle {second.of}')})"
-        rows.add(f"r({a},{b})", f"IFERROR({r},0)" if first.kind == "blank" or recipe.rows == "cycles" else "0")
-    own, before, after = _precisions(recipe)
-    rows.condition = 'AND([bracketed],[role]="standard")'
-    rows.add("explained", f"({own})^2+({before})^2+({after})^2", heading="Its relative u², from the cycles")
-
-
-def _precisions(recipe: Recipe) -> tuple[str, str, str]:
-    """The relative precision of a ratio, and that which each of its standards gives their mean."""
-    mean, precision = f"mean {recipe.main}", f"precision {recipe.main}"
-    both = f"({at(mean, 'before')}+{at(mean, 'after')})"
-    return f"[{precision}]/[{mean}]", f"{at(precision, 'before')}/{both}", f"{at(precision, 'after')}/{both}"
+        else:
+            r = "0"
+        rows.add(f"r({a},{b})", f"IFERROR({r},0)")
+    rows.condition, main = 'AND([compared],[role]="standard")', recipe.main
+    explained = f"([precision {main}]/[mean {main}])^2+[sum variance {main}]/[sum mean {main}]^2"
+    rows.add("explained", explained, heading="Its relative u², from the cycles")
 
 
 def _figures(
@@ -54,33 +51,32 @@ def _figures(
 ) -> tuple[str, str, str]:
     """The formulas of its value, u and degrees of freedom."""
     of = source.of
-    blank_dof = f"IF(AND({of_mean},{of_blank('n')}>1),{at('n', 'blank')}-1,{INFINITE})"
     match source.kind:
         case "signal":
             return f"[net {of}]+[blank {of}]", "0", INFINITE
-        case "blank":
-            return f"[blank {of}]", f"SQRT({of_blank(f'cov {of} {of}')})", blank_dof
+        case "blank" | "blanks":
+            dof = f"IF(AND({of_mean},{of_blank('n')}>1),{at('n', 'blank')}-1,{INFINITE})"
+            return f"[blank {of}]" if of else "1", f"SQRT(MAX(0,N([cov({name},{name})])))", dof
         case "own":
             return f"[mean {of}]", f"[precision {of}]", "[dof]"
         case "precision":
             return "0", f"[precision {of}]", "[dof]"
         case "before" | "after":
-            return at(f"mean {of}", source.kind), at(f"precision {of}", source.kind), at("dof", source.kind)
+            mean, variance, inverse = (f"[{source.kind} {key}]" for key in (f"mean {of}", f"variance {of}", "inverse"))
+            dof = f"IF({inverse}>0,[averaged]/2/{inverse},{INFINITE})"
+            return mean, f"SQRT({variance}*2/[averaged])", dof
         case "standards":
-            return "([ratio before]+[ratio after])/2", f"[repeatability]/SQRT(IF({of_mean},2,1))", "[repeatability dof]"
+            u = f"[repeatability]/SQRT(IF({of_mean},[averaged],1))"
+            return f"[sum mean {of}]/[averaged]", u, "[repeatability dof]"
         case "repeatability":
             return "0", "[repeatability]", "[repeatability dof]"
-        case "blanks":
-            return "1", f"IF([blank]=0,0,SQRT(MAX(0,{_blank_variance(recipe, common)})))", blank_dof
         case "drift":
             u, rest = f"[u({name})]", scatter.unexplained
-            dof = f"IF({rest}>{NEGLIGIBLE}*{u},{scatter.count}*({u}/{rest})^4,{INFINITE})"
-            return "1", f"SQRT([drift]^2/12+{rest}^2)", dof
-
-
-def _blank_variance(recipe: Recipe, common: Mapping[str, object]) -> str:
-    weights = {s.name: f"({pattern(s.expression).format_map(common)})/[net {s.name}]" for s in recipe.blank_weights}
-    pairs = combinations_with_replacement((cup.signal for cup in recipe.cups), 2)
-    return "+".join(
-        f"{'' if a == b else '2*'}{weights[a]}*{weights[b]}*{at(f'cov {a} {b}', 'blank')}" for a, b in pairs
-    )
+            dof = f"IF({rest}>{NEGLIGIBLE}*{u},{scatter.dof}*({u}/{rest})^4,{INFINITE})"
+            return "1", f"SQRT(N([drift])^2/12+{rest}^2)", dof
+        case "used":
+            return str(common[of]), "0", INFINITE
+        case "sensitivity":
+            return "+".join(f"({x:g})*{at(f'w_{of}', m)}" for m, x in shares_in(recipe).items()), "0", INFINITE
+        case "amount":
+            return f'IF([{AMOUNT}]="",1,[{AMOUNT}])', "0", INFINITE

@@ -1,21 +1,24 @@
 """What a run's workbook tells its reader."""
 
-from kragten.runs.recipe import DELTA, Recipe
+from kragten.runs.models import ANY_ELEMENT
+from kragten.runs.recipe import Recipe
 from kragten.sheets.drafting.draft import Draft
 from kragten.sheets.front_page import place_front_page
-from kragten.sheets.run.entry import CYCLE, ID, IS_NET, OMIT, TYPE, Typed
+from kragten.sheets.run.entry import ACCEPTED, AMOUNT, CYCLE, FILE, ID, IS_NET, OMIT, TAKE_AS, TYPE, Typed
 
 NOTES = {
-    "Cycles": f"One row for each cycle, in run order. A new measurement starts where the {ID} changes or the {CYCLE} "
-    f"is counted anew; its first row needs the ID and the {TYPE}. Write anything under {OMIT} to drop a cycle, and "
+    "Cycles": f"One row for each cycle, in run order. A new measurement starts where the {ID} or the {FILE} changes or "
+    f"the {CYCLE} is counted anew; its first row needs the ID. Write anything under {OMIT} to drop a cycle, and "
     "clear it to keep one. The first {} rows are read.",
     "Measurements": f"One row for each measurement, in run order. Write anything under {OMIT} to leave one out. "
     "The first {} rows are read.",
     "Inputs": "The yellow cells hold for all samples. The others are of the sample that is picked on Summary.",
     "Replicates": "The mean for each sample ID that has more than one result. What all samples share does not average "
     "out, and the scatter of the replicates counts where it is more than their budgets explain.",
-    "Run": "Intensity is against the two standards, and drift is from the one before to the one after. As an unknown, "
-    "a standard is worked out between its neighbours, and should give 0.",
+    "References": f"Each sample that has an entry under {ACCEPTED}. En is its difference from that value, over the "
+    "root sum of squares of its U and twice the accepted value's u. It should lie within ±1.",
+    "Run": "Intensity is against the two nearest standards, and drift is from those before to those after. As an "
+    "unknown, a standard is worked out from the others as a sample is, and should give 0.",
 }
 _OF_STRONTIUM = (
     "As in Horsky et al. 2016, the precision terms are the SDs of the blank-corrected ratios, the blank's SDs and "
@@ -23,17 +26,21 @@ _OF_STRONTIUM = (
 )
 _OF_DELTA = (
     "As in Vogl et al. 2022, κ3 is the blank and κ5 the drift. Where they come from the run, κ3 is what the blank's "
-    "scatter and change do to the ratio, and κ5 holds the change between the two standards and the scatter of the "
-    "standards as unknowns. The other κ are yours to state."
+    "scatter and change do to the sample's ratio and to the standards', and κ5 holds the change between the standards "
+    "and their scatter as unknowns. The other κ are yours to state."
 )
 
 
 def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements: int, origin: str) -> None:
     signals = ", ".join(channel.heading for channel in recipe.channels)
     what = "cycles" if recipe.rows == "cycles" else "means"
-    shared = "The uncertainties of digestion, separation and the like, as fractions."
-    if recipe.model.name != DELTA:
-        shared = "The reference values; give them their uncertainties for case B of the paper."
+    is_any, shared = (
+        recipe.model.name in ANY_ELEMENT,
+        "the reference values their uncertainties, for case B of the paper",
+    )
+    if recipe.gives_delta or is_any:
+        shared = "the standard's value on the primary scale" if recipe.is_bracketed else ""
+        shared += f"{', and ' * bool(shared)}the u of digestion, separation and the like, as fractions" * is_any
     steps = (
         (
             typed.tab.name,
@@ -41,12 +48,10 @@ def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements:
             f"another, with the ID and type of each. There is room for {typed.capacity} rows in {measurements} "
             "measurements.",
         ),
-        (
-            "Inputs",
-            f"Choose the SD of the cycles or of their mean. {shared if recipe.model.name != 'sr-delta' else ''}",
-        ),
+        ("Inputs", f"Choose the precision, the blank and the standards that count. Give {shared}."),
         ("Run", "See which blank and standards each measurement got, and whether the run can be trusted."),
         ("Results", "Each sample's result, u, k and U. The tab Replicates has the means of repeated samples."),
+        ("References", f"En of each reference material. Type its {ACCEPTED} and u beside its {what}."),
         ("Summary", "Pick a sample to see its budget. Its Kragten table is on the tab Kragten."),
     )
     notes = (
@@ -58,8 +63,13 @@ def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements:
             if recipe.cups
             else ""
         ),
-        "No formula drops a cycle by itself. The tab Run points to one that lies far from the rest.",
-        _OF_DELTA if recipe.model.name == DELTA else _OF_STRONTIUM,
+        f"An ID with wash, rinse or flush is a wash, whatever its {TYPE}. If nothing has the type STD or BLK, IDs such "
+        f"as std and blank give those roles. {TAKE_AS} overrules all that.",
+        f"For a procedural blank, give its amount and composition on Inputs, and each sample's {AMOUNT}."
+        * bool(recipe.having("amount")),
+        "No formula drops a cycle or sorts by time. The tab Run points to a cycle that lies far from the rest, to a "
+        "long pause, and to times that go back.",
+        _OF_DELTA if is_any else _OF_STRONTIUM,
         origin.strip(),
     )
     place_front_page(draft, steps, notes)

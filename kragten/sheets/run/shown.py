@@ -1,22 +1,24 @@
-"""The tabs that people read: each sample's result, the replicates, and the run with its quality control."""
+"""The tabs that people read: the results, the replicates, the reference materials, and the run's quality control."""
 
 from collections.abc import Callable, Sequence
 
 from kragten.model.model import Model
 from kragten.model.quantities import Label
+from kragten.runs.quality import MISSED
 from kragten.runs.recipe import Recipe
 from kragten.runs.report import UNTESTED
 from kragten.sheets.drafting.draft import Chart, Ref, Series, Tab, over_unit
 from kragten.sheets.drafting.formulas import OK, first_problem, prompt_or_error, warning_of
 from kragten.sheets.drafting.ledger import Column, Ledger, Listing
 from kragten.sheets.results_chart import place_results_chart, step_for
-from kragten.sheets.run.entry import FILE, ID, TIME
+from kragten.sheets.run.columns import at
+from kragten.sheets.run.entry import ACCEPTED, FILE, ID, TIME, U_ACCEPTED
 from kragten.sheets.run.inputs import ScatterCells
-from kragten.sheets.run.measurements import at
 
 RESULTS_WIDTHS = (5.0, 28.0, 13.0, 12.0, 9.0, 7.0, 12.0, 32.0, 56.0)
 REPLICATES_WIDTHS = (5.0, 28.0, 6.0, 13.0, 12.0, 12.0, 9.0, 7.0, 12.0, 32.0)
-RUN_WIDTHS = (5.0, 21.0, 13.0, 10.0, 10.0, 7.0, 8.0, 11.0, 11.0, 8.0, 9.5, 8.0, 12.5, 24.0, 40.0)
+REFERENCES_WIDTHS = (5.0, 28.0, 13.0, 12.0, 14.0, 12.0, 13.0, 8.0, 44.0)
+RUN_WIDTHS = (5.0, 21.0, 13.0, 10.0, 10.0, 7.0, 10.0, 11.0, 11.0, 8.0, 9.5, 8.0, 12.5, 24.0, 40.0)
 _FIGURES = (("u", "brief"), ("ν eff", "dof"), ("k", "2dp"), ("U", "brief"))
 
 
@@ -75,6 +77,26 @@ def place_replicates(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> N
     _place_figures(rows, "joint", lambda key: f"[{key}]", label, value)
 
 
+def place_references(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> None:
+    [(name, label)] = model.outputs.items()
+    rows = Listing(ledger, tab, capacity, "reference number")
+    rows.condition = "[reference number]<=MAX([references:])"
+
+    def add(key: str, style: str, heading: str) -> Column:
+        return rows.add(
+            f"reference {key}", f"INDEX([{key}:],MATCH([reference number],[references:],0))", style, heading
+        )
+
+    add("name", "part bold", "Sample")
+    value = add("result value", "general", over_unit(name, label.unit))
+    value.first.measured(add("result U", "brief", over_unit("U", label.unit)).first, capacity)
+    add(ACCEPTED, "general", over_unit("Accepted", label.unit))
+    add(U_ACCEPTED, "brief", over_unit(U_ACCEPTED, label.unit))
+    add("difference", "brief", over_unit("Difference", label.unit))
+    add("En", "2dp", "En")
+    rows.add("reference state", f'IF(ABS(N([reference En]))>1,"WARNING: {MISSED}",{OK})', "status wrapped", "State")
+
+
 def place_run(
     ledger: Ledger, tab: Tab, standards: Listing, recipe: Recipe, scatter: ScatterCells, notes: Sequence[str]
 ) -> None:
@@ -100,9 +122,11 @@ def _place_sequence(rows: Listing, recipe: Recipe) -> None:
         rows.add(f"shown {name}", f"[{name}]", "part", name)
     rows.add("shown role", "[role]", "part", "Taken as")
     rows.add("shown n", 'IF(N([n])=0,"",[n])', heading="Cycles kept")
-    blank = 'IF([blank]="","",IF([is net],"was off",IF([blank]=0,"none","no. "&[blank])))'
+    which = 'IF([second blank]=[blank],"no. "&[blank],[blank]&" and "&[second blank])'
+    blank = f'IF([blank]="","",IF([is net],"was off",IF([blank]=0,"none",{which})))'
     rows.add("shown blank", blank if recipe.cups else '""', heading="Blank")
-    rows.add("shown standards", 'IF([bracketed],[before]&" and "&[after],"")', heading="Standards")
+    standards = 'IF([compared],[earliest]&IF([averaged]>2," to "," and ")&[latest],"")'
+    rows.add("shown standards", standards if recipe.is_bracketed else '""', heading="Standards")
     rows.add("shown ratio", f"[mean {recipe.main}]", "figure", "Ratio")
     rows.add("shown blank share", "[blank share]" if recipe.cups else '""', "percent", "Blank / signal")
     rows.add("shown intensity", "[intensity]" if recipe.cups else '""', "share", "Intensity match")

@@ -1,12 +1,13 @@
 """The tabs of a run's workbook, put together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from kragten.common.errors import KragtenError
 from kragten.common.text import counted
 from kragten.model.model import Model
 from kragten.propagation.coverage import Coverage
+from kragten.runs.options import ALL, RunOptions
 from kragten.runs.recipe import Recipe
 from kragten.runs.report import subject
 from kragten.runs.run import Run
@@ -18,26 +19,28 @@ from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.record import place_record
 from kragten.sheets.run import shown
 from kragten.sheets.run.budgets import Budgets, place_replicates
+from kragten.sheets.run.columns import NUMBER, Choices
 from kragten.sheets.run.cycles import ROW, place_cycles
 from kragten.sheets.run.entry import Row, Typed, place_typed, rows_of
 from kragten.sheets.run.inputs import ScatterCells, place_run_inputs
 from kragten.sheets.run.instructions import NOTES, place_instructions
 from kragten.sheets.run.live_checks import run_doubts, run_problems
-from kragten.sheets.run.measurements import NUMBER, Measurements
+from kragten.sheets.run.measurements import Measurements
 from kragten.sheets.run.picked import RunModel, place_picked
 from kragten.sheets.workbook import place_datasets
-from kragten.sheets.yellow.entries import choice
+from kragten.sheets.yellow.entries import STATED, Named, Problems, choice
 from kragten.sheets.yellow.inputs import InputCells, place_inputs
 
 KIND = "run"
-OF_CYCLES, OF_MEAN = "SD of the cycles", "SD of the mean"
+FORMAT = 7
+OF_CYCLES, OF_MEAN, BEFORE, MEAN = "SD of the cycles", "SD of the mean", "before", "mean"
 MAX_CYCLES, MAX_MEASUREMENTS = 40_000, 1_000
 _SPARE_CYCLES, _SPARE_MEASUREMENTS = 200, 4
 _WORKINGS_PRINTED = 30, 14  # rows and columns
 _RECORDED = (
     *(f"shown result {name}" for name in ("value", "u", "ν eff", "U")),
     *(f"shown joint {name}" for name in ("value", "u", "ν eff", "U")),
-    *("shown flag", "shown deviation"),
+    *("shown flag", "shown deviation", "shown role", "reference En"),
 )
 
 
@@ -49,9 +52,10 @@ class Filling:
     cycles: int
     measurements: int
     samples: int
-    of_mean: bool = False
+    options: RunOptions = field(default_factory=RunOptions)
     subtitle: str = ""
     notes: Sequence[str] = ()
+    unfilled: Sequence[str] = ()  # the inputs whose value and u are left to be typed
 
 
 def run_workbook(run: Run, model: Model, coverage: Coverage) -> bytes:
@@ -63,7 +67,7 @@ def run_workbook(run: Run, model: Model, coverage: Coverage) -> bytes:
         )
     room = len(rows) + (_SPARE_CYCLES if run.recipe.rows == "cycles" else spare)
     sizes = room, len(run.items) + spare, len(run.samples) + spare
-    filling = Filling(rows, *sizes, run.options.sd_of_mean, subject(run.recipe), run.notes)
+    filling = Filling(rows, *sizes, run.options, subject(run.options), run.notes)
     return filled_workbook(run.recipe, model, coverage, filling, first="Results")
 
 
@@ -72,20 +76,40 @@ def filled_workbook(recipe: Recipe, model: Model, coverage: Coverage, filling: F
     return to_xlsx(_Builder(recipe, model, coverage, filling).build(first))
 
 
+def _settings(recipe: Recipe, options: RunOptions) -> list[Named]:
+    def of_count(cell: str) -> Problems:
+        return [
+            (f'IF(ISNUMBER({cell}),OR({cell}<2,{cell}<>INT({cell})),{cell}<>"{ALL}")', f"enter 2 or more, or {ALL}")
+        ]
+
+    precision = choice("precision", "Of a measurement's ratios, and of the blank", OF_CYCLES, OF_MEAN)
+    blank = choice("blank", "The one before, or the mean of before and after", BEFORE, MEAN)
+    count = options.standards_averaged
+    average = Named("average", f"How many standards are averaged, or {ALL}", count, of_count)
+    return [
+        replace(precision, initial=OF_MEAN) if options.sd_of_mean else precision,
+        *([replace(blank, initial=MEAN) if options.mean_blank else blank] if recipe.cups else []),
+        *([replace(average, initial=ALL) if count > MAX_MEASUREMENTS else average] if recipe.is_bracketed else []),
+    ]
+
+
 class _Builder:
     def __init__(self, recipe: Recipe, model: Model, coverage: Coverage, filling: Filling) -> None:
         self._recipe, self._filling = recipe, filling
         self._run_model = RunModel.of(model, recipe)
         self._model = self._run_model.recorded
-        self._draft, self._ledger = Draft(model.title), Ledger()
+        self._draft, self._ledger = Draft(model.title, FORMAT), Ledger()
         self._lines: list[Ref] = []
         self._results = self._tab("Results", shown.RESULTS_WIDTHS, model.title, "")
         self._replicates = self._tab("Replicates", shown.REPLICATES_WIDTHS, "Replicates", NOTES["Replicates"])
+        self._references = self._tab("References", shown.REFERENCES_WIDTHS, "Reference materials", NOTES["References"])
         self._run = self._tab("Run", shown.RUN_WIDTHS, "The run, and its quality control", NOTES["Run"])
         name = "Cycles" if recipe.rows == "cycles" else "Measurements"
         cycles = self._tab(name, [13.0] * 8, name, NOTES[name].format(filling.cycles))
         self._typed: Typed = place_typed(cycles, recipe, filling.rows, filling.cycles)
-        self._cells = self._place_inputs(coverage)
+        settings = _settings(recipe, filling.options)
+        self._cells = self._place_inputs(coverage, settings)
+        self._chosen = {setting.name: cell for setting, cell in zip(settings, self._cells.settings, strict=True)}
         self._lines[0].moved(-1).formula(self._how_reduced(), "note")
 
     def _tab(self, name: str, widths: Sequence[float], title: str, note: str) -> Tab:
@@ -98,18 +122,19 @@ class _Builder:
 
     def _how_reduced(self) -> str:
         filling = self._filling
-        own = {"cycles": f'"&{self._cells.settings[0]}&"', "stated": "scatter that is stated for each measurement"}
+        own = {"cycles": f'"&{self._chosen["precision"]}&"', "stated": "scatter that is stated for each measurement"}
         notes = f" See {counted(len(filling.notes), 'note')} under the table on the tab Run." if filling.notes else ""
         precision = own.get(self._recipe.rows, "scatter of the standards")
         return f'"{filling.subtitle}Precision is the {precision}.{notes}"'
 
-    def _place_inputs(self, coverage: Coverage) -> InputCells:
+    def _place_inputs(self, coverage: Coverage, settings: Sequence[Named]) -> InputCells:
         tab = self._draft.tab("Inputs")
         tab.title("Inputs", NOTES["Inputs"])
-        precision = choice("precision", "Of a measurement's ratios, and of the blank", OF_CYCLES, OF_MEAN)
-        settings = [replace(precision, initial=OF_MEAN) if self._filling.of_mean else precision]
         tabs = tab, self._draft.workings("Inputs")
         cells = place_inputs(tabs, [self._run_model.laid_out], coverage, settings=settings)
+        for name in self._filling.unfilled:
+            for cell in (cells.shown[name], cells.shown[name].at(STATED)):
+                cell.put(None, tab.cells[cell.row, cell.column][1])
         tab.frozen = (2, 1)
         return cells
 
@@ -125,23 +150,33 @@ class _Builder:
         common = {**cells.constants, **{name: x for name, x in cells.inputs.items() if name not in recipe.sources}}
         rows = Listing(ledger, self._workings("Cycles"), filling.cycles, ROW, seeded=True)
         place_cycles(rows, self._typed, recipe, common)
-        status, scatter = self._place_measurements(common)
-        Budgets(ledger, self._workings("Budgets"), filling.measurements, recipe, model, cells).place(scatter)
+        status, scatter, choices = self._place_measurements(common)
+        Budgets(ledger, self._workings("Budgets"), filling.measurements, recipe, model, cells).place(scatter, choices)
         self._place_lists(scatter)
         method = place_picked(draft, ledger, self._run_model, cells, place_datasets(draft, model, cells), status)
         ledger.fill()
         place_instructions(draft, recipe, self._typed, filling.measurements, filling.subtitle)
         place_about(draft, [model], [step.text for step in recipe.steps])
-        order = (first, "Results", "Replicates", "Run", "Summary", self._typed.tab.name, "Inputs", "Instructions")
+        order = (
+            first,
+            "Results",
+            "Replicates",
+            "References",
+            "Run",
+            "Summary",
+            self._typed.tab.name,
+            "Inputs",
+            "Instructions",
+        )
         draft.tabs.sort(
             key=lambda tab: (order.index(tab.name) if tab.name in order else len(order), WORKINGS in tab.name)
         )
         place_record(draft, [method], template=True, general=self._described())
         return draft
 
-    def _place_measurements(self, common: Mapping[str, Ref]) -> tuple[Ref, ScatterCells]:
-        """Gives the cell that says "ok" or why there is no result at all, and those of the standards' scatter."""
-        tab, ledger = self._workings("Run"), self._ledger
+    def _place_measurements(self, common: Mapping[str, Ref]) -> tuple[Ref, ScatterCells, Choices]:
+        """The first cell that it gives says "ok", or why there is no result at all."""
+        tab, ledger, chosen = self._workings("Run"), self._ledger, self._chosen
 
         def figure(name: str, formula: str, style: str = "general") -> Ref:
             tab.spans[tab.row, 1] = 3
@@ -149,20 +184,29 @@ class _Builder:
 
         room = self._filling.measurements, self._filling.samples
         status = figure("Check", first_problem(run_problems(self._recipe, self._cells, self._typed, *room)), "part")
-        of_mean = figure(OF_MEAN, f'{self._cells.settings[0]}="{OF_MEAN}"')
-        doubts = figure("Doubts", all_of(run_doubts(self._recipe, of_mean)), "part")
+        most = (
+            f"IF(ISNUMBER({chosen['average']}),{chosen['average']},{MAX_MEASUREMENTS})" if "average" in chosen else ""
+        )
+        choices = Choices(
+            figure(OF_MEAN, f'{chosen["precision"]}="{OF_MEAN}"'),
+            figure("Mean of two blanks", f'{chosen["blank"]}="{MEAN}"' if "blank" in chosen else "FALSE"),
+            figure("Most standards averaged", most or str(MAX_MEASUREMENTS)),
+        )
+        doubts = figure("Doubts", all_of(run_doubts(self._recipe, choices.of_mean)), "part")
         count = figure("Standards as unknowns", "COUNT([deviation:])")
         square = figure("Their mean square", f"IF({count}=0,0,SUMSQ([deviation:])/{count})")
         explained = figure("What their cycles explain", f"IF({count}=0,0,AVERAGE([explained:]))")
         rms = figure("Their RMS", f"SQRT({square})")
-        scatter = ScatterCells(count, rms, figure("The unexplained part of it", f"SQRT(MAX(0,{square}-{explained}))"))
+        unexplained = figure("The unexplained part of it", f"SQRT(MAX(0,{square}-{explained}))")
+        dof = figure("Its degrees of freedom", f"{count}{'' if self._recipe.is_bracketed else '-1'}")
+        scatter = ScatterCells(count, rms, unexplained, dof)
         for line in self._lines:
             line.formula(f"IF({status}={OK},{warning_of(doubts, OK)},{prompt_or_error(status)})", "status wrapped")
         tab.row += 1
         rows = Listing(ledger, tab, self._filling.measurements, NUMBER, seeded=True)
-        Measurements(rows, self._typed, self._recipe, of_mean, f"{status}={OK}")
-        place_run_inputs(rows, self._recipe, common, of_mean, scatter)
-        return status, scatter
+        Measurements(rows, self._typed, self._recipe, choices, f"{status}={OK}", common)
+        place_run_inputs(rows, self._recipe, common, choices, scatter)
+        return status, scatter, choices
 
     def _place_lists(self, scatter: ScatterCells) -> None:
         ledger, filling, model = self._ledger, self._filling, self._model
@@ -170,6 +214,7 @@ class _Builder:
         tab.heading("Replicates")
         place_replicates(Listing(ledger, tab, filling.samples // 2, "replicates number"), self._cells, label.unit)
         shown.place_replicates(ledger, self._replicates, filling.samples // 2, model)
+        shown.place_references(ledger, self._references, filling.samples, model)
         tab.heading("Samples")
         shown.place_results(ledger, self._results, Listing(ledger, tab, filling.samples, "sample number"), model)
         tab.heading("Standards, for the chart")
@@ -185,7 +230,7 @@ class _Builder:
             "signals": [channel.heading for channel in self._recipe.channels],
             "headings": dict(typed.headings),
             "capacity": typed.capacity,
-            "precision": self._cells.settings[0],
+            **self._chosen,
             "figures": {key: columns[key].first for key in _RECORDED},
             "state": self._lines[0],
         }

@@ -9,7 +9,7 @@ from kragten.sheets.drafting.formulas import pattern, printed, when
 from kragten.sheets.templates.paper import Beside, Paper, Template
 from kragten.sheets.yellow.entries import entry_in_row
 
-_KAPPAS = " + ".join(f"(u_kappa{i} / kappa{i})^2" for i in range(1, 8))
+_KAPPAS = " + ".join([*(f"(u_kappa{i} / kappa{i})^2" for i in range(1, 8)), "(u_delta_ref / (delta_ref + 1000))^2"])
 _EQ_10 = (
     "(delta + 1000) * sqrt((u_r_smp / r_smp)^2 + (u_r_ref1 / (r_ref1 + r_ref2))^2"
     f" + (u_r_ref2 / (r_ref1 + r_ref2))^2 + {_KAPPAS})"
@@ -82,7 +82,8 @@ PAPER = Paper(
     source="Vogl, Rienitz, Pramann and Flierl 2022, doi 10.1111/ggr.12450",
     entries={
         "MU Single measurement": "The measured isotope ratios of the sample and of the preceding and succeeding "
-        "standard, each with its SD of the mean, and u of each κ (0.001 for 1 ‰).",
+        "standard, each with its SD of the mean, and u of each κ (0.001 for 1 ‰). For a result on the primary scale, "
+        "give the standard's delta_ref.",
         "Sequence": "For repeated measurements, the blank-corrected ratios in the order of measurement, N of the "
         "sample between N + 1 of the standard. With several independent sequences, name the day in each row.",
         "MU Repeated measurements": "u of each κ that applies.",
