@@ -37,7 +37,7 @@ _SCATTER = re.compile(
     r"|(?(1)s|(?!)))(?:int|ext|abs)?(?![a-z])"
 )
 _COVERAGE = re.compile(r"(?<![0-9])9[0-9](?:[.,][0-9]+)? ?%")
-_UNCLEAR = re.compile(rf"(?i)(?<![a-z])(?:err|unc|precision|fehler)|±|\+/?-|(?-i:\bU\b)|{_COVERAGE.pattern}")
+_UNCLEAR = re.compile(rf"(?i)(?<![a-z])(?:err|unc(?!or)|precision|fehler)|±|\+/?-|(?-i:\bU\b)|{_COVERAGE.pattern}")
 _NO_SIGNAL = re.compile(r"(?i)err|unc|sigma|σ|±|conc|corr|norm|delta|δ|blank|bkg|backg|pp[bt]|g ?/ ?[a-z]|(?-i:\bU\()")
 _OPENING = re.compile(r"(?i)^(?:mean|average|raw|intensity|signal|ratio|mass|m/z)[\W_]*")
 _UNIT = re.compile(r"(?<![A-Za-z])([mµμu]?V|[fpn]?A|k?[cC][pP][sS])(?![A-Za-z])")

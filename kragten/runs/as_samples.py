@@ -10,12 +10,11 @@ from kragten.model.model import Model
 from kragten.model.writing import input_entry
 from kragten.readers.samples import SampleTable
 from kragten.runs import quality
-from kragten.runs.corrections import PAIR
 from kragten.runs.results import RunResults
 from kragten.runs.run import Run
 
 _ADVICE = {
-    quality.PAUSED: "The mass bias may have changed in those hours; --skip what lies on one side to split the run.",
+    quality.PAUSED: "The mass bias may have jumped in those hours, so measure it again between closer standards.",
     quality.UNMATCHED: "Mass bias and the blank may then not cancel, and u does not allow for that.",
     quality.BLANK_IS_HIGH: "",
     quality.DROPPED: "The table of the run says which; see --keep-cycles.",
@@ -62,7 +61,7 @@ def stand_ins(run: Run, table: SampleTable, place: str) -> list[Given]:
 def note_results(results: RunResults, model: Model) -> None:
     """`model` has the figures that all samples share."""
     run, table, result = results.run, results.table, results.result
-    if exact := [x.of for x in run.recipe.having("used").values() if x.of != PAIR and not model.inputs[x.of].u]:
+    if exact := [name for name in run.recipe.interfering if not model.inputs[name].u]:
         table.warnings.append(
             f"No u is given for {listed(exact)}; write it after the ratio in --interference, with +-."
         )

@@ -1,6 +1,7 @@
 """The blanks of a run: which belong to a measurement, and how well the blank under it is known."""
 
 import math
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -21,11 +22,11 @@ class Blanks:
 
     def of(self, position: int) -> Sequence[int]:
         """The last one before it, or else the first after. What the instrument has subtracted is never a mean."""
-        before, after = [i for i in self._positions if i < position][-1:], self._after(position)
+        before, after = self._positions[: bisect(self._positions, position)][-1:], self._after(position)
         return before + after if self._both_sides and not self._analyses[position].is_net else before or after
 
     def _after(self, position: int) -> list[int]:
-        return [i for i in self._positions if i > position][:1]
+        return self._positions[bisect(self._positions, position) :][:1]
 
     def level(self, position: int, signal: str) -> float:
         own = self.of(position)

@@ -39,7 +39,7 @@ def screened(
     has_blank = bool(found)
     measured = {i: x for i, x in usable.items() if items[i].role in ("standard", "sample")}
     for i, export in measured.items():
-        own = _with_one_blank(recipe, export, items[i].role, has_blank)
+        own = _with_one_blank(recipe, export, items[i].role, has_blank, options.mean_blank)
         found[i] = replace(own, seconds=export.seconds, amount=items[i].amount)
     blanks = Blanks(recipe, found, options.sd_of_mean, options.mean_blank)
     for i, export in measured.items():
@@ -73,10 +73,10 @@ def _as_measured(recipe: Recipe, export: Export) -> dict[str, np.ndarray]:
     return {c.signal: export.signals[c.masses] + export.subtracted.get(c.masses, 0.0) for c in recipe.channels}
 
 
-def _with_one_blank(recipe: Recipe, export: Export, role: str, has_blank: bool) -> Analysis:
-    """Where the instrument took a blank off some cups only, it is put back if the run has one for all of them."""
+def _with_one_blank(recipe: Recipe, export: Export, role: str, has_blank: bool, mean_blank: bool) -> Analysis:
+    """What the instrument took off is put back if that was from some cups only, or if a mean of two blanks is due."""
     are_net = [channel.masses in export.subtracted for channel in recipe.channels]
-    if all(are_net) or (any(are_net) and not has_blank):
+    if (all(are_net) and not mean_blank) or (any(are_net) and not has_blank):
         return Analysis(role, {c.signal: export.signals[c.masses] for c in recipe.channels}, is_net=True)
     return Analysis(role, _as_measured(recipe, export), stated=export.stated)
 

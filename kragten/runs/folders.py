@@ -9,7 +9,8 @@ from pathlib import Path
 from kragten.common.errors import KragtenError
 from kragten.common.progress import tracked
 from kragten.readers.exports import read_export
-from kragten.readers.run_table import RunTable, Wanted, read_measurement
+from kragten.readers.run_rows import RunTable, Wanted
+from kragten.readers.run_table import read_measurement
 from kragten.readers.table.times import Times, order_of, times_of
 from kragten.runs.sequence import Item, item_of
 

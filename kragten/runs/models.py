@@ -68,7 +68,7 @@ def _with_corrections(
         return document
     inputs = {}
     for name, (known, ratio, group) in true.items():
-        inputs[name] = {**_entry(known, f"True ratio {ratio}", group, "mol/mol"), "above": 0}
+        inputs[name] = {**_entry(known, f"True ratio {ratio}", group, "mol/mol"), "above": 0, "default": True}
         inputs[f"{name}_used"] = _entry(Known(known.value), f"The {ratio} that corrected the cycles", group, "mol/mol")
         inputs[f"c_{name}"] = _entry(Known(0.0), f"Relative change of the ratio with {ratio}", group)
     cups = (corrections.headings[x.monitor.number,] for x in corrections.interferences)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from kragten.common.errors import KragtenError, at
 from kragten.model.units import FRACTIONS, fraction
-from kragten.readers.run_table import in_nanograms
+from kragten.readers.run_rows import in_nanograms
 from kragten.readers.table.numbers import Numbers
 
 ALL = "all"

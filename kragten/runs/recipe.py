@@ -20,7 +20,6 @@ Kind = Literal[
     "signal", "blank", "own", "precision", "before", "after", "standards", "repeatability", "blanks", "drift",
     "sensitivity", "used", "amount",
 ]  # fmt: skip
-EXACT = ("signal", "sensitivity", "used", "amount")
 _OF_STANDARDS: tuple[Kind, ...] = ("before", "after", "standards")
 _WITH_REPEATABILITY: tuple[Kind, ...] = ("standards", "repeatability")
 _REPLACED = ("kappa3", "kappa5", AMOUNT)  # by the user's own figures
@@ -113,6 +112,11 @@ class Recipe:
     def of_standards(self) -> list[str]:
         """The inputs that are means of standards."""
         return list(self.having(*_OF_STANDARDS))
+
+    @property
+    def interfering(self) -> list[str]:
+        """The inputs that are the true ratios of interferences."""
+        return [source.of for source in self.having("used").values() if source.of != PAIR]
 
     @property
     def is_bracketed(self) -> bool:

@@ -17,7 +17,6 @@ from kragten.model.solving import work_out
 from kragten.readers.exports import FEWEST_CYCLES
 from kragten.runs.analysis import Analysis, worked_cycles
 from kragten.runs.blanks import Blanks, Weights
-from kragten.runs.models import BLANK_AMOUNT
 from kragten.runs.options import RunOptions
 from kragten.runs.recipe import Recipe, Source
 
@@ -106,7 +105,7 @@ class _Reducer:
         return Reduction(self._found, scatter)
 
     def _lacking(self, i: int, scatter: Scatter) -> str:
-        if self._recipe.having("amount") and self._common[BLANK_AMOUNT] and math.isnan(self._analyses[i].amount):
+        if self._recipe.having("amount") and math.isnan(self._analyses[i].amount):
             return NO_AMOUNT
         return NO_SCATTER if self._recipe.rows == "bare" and not scatter.count else ""
 

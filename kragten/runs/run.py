@@ -13,7 +13,8 @@ from kragten.model.binding import Given
 from kragten.model.components import limits_in
 from kragten.model.model import Model
 from kragten.readers.exports import nuclides_in
-from kragten.readers.run_table import Wanted, holds_a_run, read_run_table
+from kragten.readers.run_rows import Wanted
+from kragten.readers.run_table import holds_a_run, read_run_table
 from kragten.runs.analysis import Analysis
 from kragten.runs.corrections import Corrections, uncorrected
 from kragten.runs.cycles import screened

@@ -33,6 +33,14 @@ def test_a_blank_that_the_instrument_took_off_is_not_subtracted_again(tmp_path, 
     assert not warned(found, "names the blank")
 
 
+def test_it_is_put_back_for_the_mean_of_two_blanks(tmp_path):
+    run = simulated()
+    run[6].volts[:, 3] += 1e-3
+    want = deltas(reduced(run, tmp_path, mean_blank=True))
+    with_blank_off(run[2], run[0])
+    assert deltas(reduced(run, tmp_path, mean_blank=True)) == pytest.approx(want)
+
+
 def test_a_blank_that_is_itself_corrected_counts_as_it_was_measured(tmp_path):
     run = simulated()
     with_blank_off(run[6], run[0])
@@ -143,6 +151,7 @@ def test_a_csv_or_text_file_for_each_measurement_gives_what_exports_do(tmp_path,
     for (name, own), (_, other) in zip(got, want, strict=True):
         assert name.partition(" ")[0] in DELTAS
         assert (own["delta"].value, own["delta"].u) == pytest.approx((other["delta"].value, other["delta"].u))
+    assert not any(row["dropped"] for row in got.to_dict()["run"] if row["role"] == "sample")
     assert warned(got, "readme.txt is left out", "masses 63, 65")
     assert sum("not used: 60Ni, 62Ni" in text for text in got.warnings) == 1
 

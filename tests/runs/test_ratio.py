@@ -54,7 +54,9 @@ def test_a_true_ratio_contributes_what_raising_it_does_to_the_whole_reduction(tm
         assert lines_of(found, "garnet")[name].contribution == pytest.approx(change, rel=0.01)
     assert not warned(found, "No u is given")
     assert warned(reduced(run, tmp_path, **options), "No u is given for R_144Sm")
-    by_name = reduced(run, tmp_path, **options | {"set": options.get("set", {}) | {"R_144Sm": (SAMARIUM + 2e-6, 0)}})
+    by_name = reduced(
+        run, tmp_path, **options | {"set": options.get("set", {}) | {"R_144Sm": SAMARIUM + 2e-6, "R_pair": PAIR}}
+    )
     assert ratios(by_name) == ratios(reduced(run, tmp_path, **options | {"interference": raised["interference"]}))
 
 

@@ -75,7 +75,7 @@ CASES = {
     "primary": ("delta-single", troubled_copper, RATIO | {"set": {"delta_ref": (0.18, 0.03)}, "average": "all"}),
     "all strontium": ("sr-zr", lambda _: EXAMPLE, {"average": 4, "mean_blank": True}),
     "all internal": ("sr-internal", lambda _: EXAMPLE, {"average": "all", "sd_of_mean": True}),
-    "named": ("sr-ssb", lambda _: EXAMPLE, {"roles": {"wash": "blank", "SRM*": "standard", "tooth": "standard"}}),
+    "named": ("sr-delta", lambda _: EXAMPLE, {"roles": {"wash": "blank", "SRM*": "standard", "basalt": "standard"}}),
     "internal": ("sr-internal", lambda _: EXAMPLE, {"sd_of_mean": True}),
     "bracketing": ("sr-ssb", lambda _: EXAMPLE, {"set": CASE_B | {"r(R87_86_cert,R88_86_ref)": 0.5}, "coverage": 0.99}),
     "zirconium": ("sr-zr", lambda _: EXAMPLE, {"set": CASE_B, "keep_cycles": True}),

@@ -19,7 +19,7 @@ IDS = {
         ["std"], ["Std1", "STD 2a", "03 std", "std_004"], ["NBS987", "nbs-987 1", "NBS 987"], ["Cu", "Cu 2"],
         ["std", "std", "ext std"], ["std 981", "std 982"],
     ],
-    "ore": ["ore", "Washington", "prewash", "test data", "Wash creek", "blanket", "outstanding", "007", "a*b?", "é–rinse"],
+    "ore": ["ore", "Washington", "prewash", "test data", "Wash 7", "blanket", "standards", "007", "a*b?", "é–rinse"],
 }  # fmt: skip
 TYPES = {
     "blank": ["BLK", "bkg", "Blank", "SMP", "wash"],
@@ -146,7 +146,7 @@ def test_a_template_for_any_ratio_has_the_size_that_is_asked_for(tmp_path):
         "below the first 144 rows": pasted(blank, [*rows, rows[-1]], tmp_path / "d.xlsx", **inputs),
     }
     whole, *others = through_libreoffice(copies.values(), tmp_path)
-    options = neodymium.FLAGS | {"set": inputs, "amount": "*=50"}
+    options = neodymium.FLAGS | {"set": inputs, "amount": "*=50", "keep_cycles": True}
     assert_same_results(whole, kragten.batch_budgets("ratio", table_of(table, tmp_path / "a.csv"), **options))
     assert kragten.check_workbook(whole).ok
     for words, path in zip(list(copies)[1:], others, strict=True):

@@ -7,7 +7,7 @@ from kragten.model.equations import Step, reached_from
 from kragten.model.model import Model
 from kragten.runs import quality
 from kragten.runs.models import BLANK_AMOUNT
-from kragten.runs.recipe import EXACT, Recipe
+from kragten.runs.recipe import Recipe
 from kragten.runs.reduction import NO_AMOUNT, NO_SCATTER
 from kragten.sheets.drafting.draft import NAME, TEXT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, literally, out_of_bounds, pattern
@@ -21,6 +21,8 @@ from kragten.sheets.yellow.entries import NU, U
 from kragten.sheets.yellow.inputs import InputCells
 
 _UNDEFINED = f'"{UNDEFINED}"'
+# What the cycles used is exact too. Its column shows that it stays as it is while the true ratio is raised.
+_NOT_RAISED = ("signal", "sensitivity", "amount")
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Budgets:
         self._steps = [step for step in model.stages if isinstance(step, Step)]
         own = {name: _Lane(f"[{name}]", f"[u({name})]", f"[ν({name})]") for name in recipe.sources}
         shared = {n: _Lane(str(x), str(x.at(U)), str(x.at(NU))) for n, x in cells.inputs.items() if n not in own}
-        self._lanes = {n: lane for n, lane in own.items() if recipe.sources[n].kind not in EXACT} | shared
+        self._lanes = {n: lane for n, lane in own.items() if recipe.sources[n].kind not in _NOT_RAISED} | shared
         self._scope = {**cells.constants, **{name: lane.value for name, lane in (own | shared).items()}}
         self._shared = list(shared)
         self._typed_pairs = [self._typed_pair(tab, row) for row in cells.pairs.typed]
@@ -139,7 +141,8 @@ class Budgets:
         rows.add("name", f'[sample id]&IF({is_repeated}," ("&{own}&")","")', "part", "Sample")
 
     def _lacks_amount(self) -> str:
-        return f'IF([{AMOUNT}]="",{self._scope[BLANK_AMOUNT]}<>0,[{AMOUNT}]<=0)'
+        blank = self._lanes[BLANK_AMOUNT]
+        return f'IF([{AMOUNT}]="",OR({blank.value}<>0,{blank.u}<>0),[{AMOUNT}]<=0)'
 
     def _place_result(self, scatter: ScatterCells) -> None:
         rows = self.rows

@@ -5,7 +5,7 @@ from kragten.runs.recipe import Recipe
 from kragten.sheets.drafting.draft import Ref
 from kragten.sheets.drafting.formulas import OK, count_of
 from kragten.sheets.run.entry import TAKE_AS, Typed
-from kragten.sheets.yellow.entries import CHECK, Problems
+from kragten.sheets.yellow.entries import CHECK, Problems, U
 from kragten.sheets.yellow.inputs import InputCells
 
 _TOO_MANY = (
@@ -36,7 +36,7 @@ def run_problems(recipe: Recipe, cells: InputCells, typed: Typed, measurements: 
     ]
 
 
-def run_doubts(recipe: Recipe, of_mean: Ref) -> Problems:
+def run_doubts(recipe: Recipe, cells: InputCells, of_mean: Ref) -> Problems:
     left_out = 'SUMPRODUCT(([verdict:]<>"")*([verdict:]<>"ok")*([verdict:]<>"unused"))'
     flagged = 'SUMPRODUCT(--([result doubts:]<>""))'
     return [
@@ -45,5 +45,6 @@ def run_doubts(recipe: Recipe, of_mean: Ref) -> Problems:
         (f"{flagged}>0", f'see the state of "&{flagged}&" of the results'),
         ('SUMPRODUCT(([role:]<>"sample")*([doubts:]<>""))>0', "the tab Run has a doubt about a standard or blank"),
         *([("COUNT([is blank:])=0", "the run has no blank, so u does not allow for one")] if recipe.cups else []),
+        *((f"N({cells.inputs[name].at(U)})=0", f"no u is given for {name}") for name in recipe.interfering),
         (f"AND({of_mean},COUNT([deviation:])=0)", "with fewer than three standards, nothing tests the SD of the mean"),
     ]

@@ -1,5 +1,7 @@
 """The standards with which each measurement is compared."""
 
+from itertools import product
+
 from kragten.runs.recipe import Recipe
 from kragten.sheets.drafting.formulas import OK
 from kragten.sheets.drafting.ledger import Listing
@@ -46,16 +48,17 @@ def _place_averaged(rows: Listing, recipe: Recipe, choices: Choices) -> None:
     figures = {"inverse": "IF(ISNUMBER([dof]),1/[dof],0)"}
     for name in dict.fromkeys([recipe.main, *(source.of for source in recipe.having("before", "after").values())]):
         figures |= {f"mean {name}": f"[mean {name}]", f"variance {name}": f"[precision {name}]^2"}
-    halves = {"before": ("earliest", "last earlier"), "after": ("first later", "latest")} if recipe.is_bracketed else {}
+    rows.condition = _IS_STANDARD
     for key, formula in figures.items():
-        rows.condition = _IS_STANDARD
         rows.add(f"standard {key}", formula)
-        rows.condition = "[compared]"
+    rows.condition = "[compared]"
+    for key in figures:
         rows.add(f"sum {key}", _sum(key, "earliest", "latest"))
+    halves = {"before": ("earliest", "last earlier"), "after": ("first later", "latest")} if recipe.is_bracketed else {}
+    for (side, ends), key in product(halves.items(), figures):
         # Of an odd number, the middle one counts half on each side.
         middle = f"MOD([averaged],2)*{at(f'standard {key}', 'middle')}"
-        for side, ends in halves.items():
-            rows.add(f"{side} {key}", f"(2*{_sum(key, *ends)}+{middle})/[averaged]")
+        rows.add(f"{side} {key}", f"(2*{_sum(key, *ends)}+{middle})/[averaged]")
 
 
 def _sum(key: str, first: str, last: str) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from kragten import registry
 from kragten.common.errors import KragtenError
 from kragten.propagation.coverage import Coverage
+from kragten.runs.corrections import Corrections
 from kragten.runs.models import BLANK_AMOUNT, DELTA, RATIO, model_for
 from kragten.runs.options import RunOptions
 from kragten.runs.recipe import recipe_for
@@ -48,7 +49,9 @@ def run_template(name: str, example: bool, layout: RunLayout | None = None) -> b
         recipe = replace(recipe, channels=tuple(channels))
     inputs = {name: x.default or x for name, x in model.inputs.items()}
     model = replace(model, inputs=inputs, correlations={}, example="")
-    filling = Filling([], *layout.room, subtitle=subject(layout.options), unfilled=["R_ref"] * (name == RATIO))
+    doubts = Corrections.of(options, name).warnings if options.ratio else []
+    subtitle = subject(layout.options) + "".join(f"{text} " for text in doubts)
+    filling = Filling([], *layout.room, subtitle=subtitle, unfilled=["R_ref"] * (name == RATIO))
     if example:
         cups = {c.heading: _ANY_ELEMENT.get(c.heading, c.heading) for c in recipe.channels}
         origin = f"This copy holds a simulated run{' of 87Sr/86Sr' if is_unnamed else ''}. "
