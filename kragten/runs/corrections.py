@@ -44,7 +44,7 @@ class Interference:
 
 @dataclass(frozen=True)
 class Corrections:
-    """With `ratios_only`, the run has no signals."""
+    """With `ratios_only`, the run has no signals. For interferences, its ratios must then have one denominator."""
 
     measured: Ratio
     pair: Ratio | None
@@ -95,10 +95,12 @@ class Corrections:
     @property
     def headings(self) -> dict[Masses, str]:
         """Of the columns that a cycle needs."""
-        if self.ratios_only:
-            return {self.ratios[name]: f"{top}/{bottom}" for name, (top, bottom) in self.named.items()}
         nuclides = [*(x for ratio in self.named.values() for x in ratio), *(x.monitor for x in self.interferences)]
-        return dict(sorted({(x.number,): str(x) for x in reversed(nuclides)}.items()))
+        cups, under = {x.number: x for x in reversed(nuclides)}, self.measured[1]
+        if not self.ratios_only:
+            return {(mass,): str(cups[mass]) for mass in sorted(cups)}
+        columns = [(x, under) for x in cups.values() if x != under][::-1] if self.interferences else self.named.values()
+        return {(top.number, bottom.number): f"{top}/{bottom}" for top, bottom in columns}
 
     @property
     def masses(self) -> dict[str, Nuclide]:
@@ -131,18 +133,28 @@ class Corrections:
             terms.append(f"-{x.name} * {x.law}^{f} * ({self._own(x.monitor.number, signal, f)} * ln{x.law}{inner})")
         return f"({' '.join(terms)})" if terms else "0"
 
-    def _quotient(self, masses: Masses, signal: Signal) -> str:
-        return signal_of(masses) if self.ratios_only else " / ".join(self._own(mass, signal, "f") for mass in masses)
+    def _signal(self, mass: int) -> str:
+        """The name of a net signal. Ratios give it in units of their denominator."""
+        under = self.measured[1].number
+        return "1" if self.ratios_only and mass == under else signal_of((mass, under) if self.ratios_only else (mass,))
+
+    def _in_cycle(self, mass: int) -> str:
+        return self._signal(mass) if self.ratios_only else net_signal(mass)
+
+    def _measured(self, masses: Masses, signal: Signal) -> str:
+        return signal_of(masses) if masses in self.headings else " / ".join(map(signal, masses))
+
+    def _corrected(self, masses: Masses, signal: Signal) -> str:
+        if not any(map(self._on, masses)):
+            return self._measured(masses, signal)
+        return " / ".join(self._own(mass, signal, "f") for mass in masses)
 
     @cached_property
     def steps(self) -> list[Step]:
         """Of each cycle."""
-        lines = [
-            f"{name} = {signal_of(masses) if self.ratios_only else ' / '.join(map(net_signal, masses))}"
-            for name, masses in self.ratios.items()
-        ]
+        lines = [f"{name} = {self._measured(masses, self._in_cycle)}" for name, masses in self.ratios.items()]
         lines += self._exponent() if self.pair else []
-        ratio = self._quotient(self.ratios["r"], net_signal) if self.interferences else "r"
+        ratio = self._corrected(self.ratios["r"], self._in_cycle) if self.interferences else "r"
         lines += [f"R = {ratio}" + (f" * {_LAW}^f" if self.pair else "")] if self.main == "R" else []
         return parse_steps("\n".join(lines))
 
@@ -153,7 +165,7 @@ class Corrections:
             return [f"f = ln({PAIR} / r_pair) / ln{_PAIR_LAW}"]
         lines, f = [], "0"
         for name in (*(f"f{i}" for i in range(1, _NEWTON_STEPS)), "f"):
-            top, bottom, up, down = (own(m, net_signal, f) for own in (self._own, self._slope) for m in pair)
+            top, bottom, up, down = (own(m, self._in_cycle, f) for own in (self._own, self._slope) for m in pair)
             residual = f"{top} * {_PAIR_LAW}^{f} - {PAIR} * {bottom}"
             slope = f"({up} + {top} * ln{_PAIR_LAW}) * {_PAIR_LAW}^{f} - {PAIR} * {down}"
             lines.append(f"{name} = {f} - ({residual}) / ({slope})")
@@ -162,18 +174,16 @@ class Corrections:
 
     def weights(self, names: Collection[str]) -> list[Step]:
         """w_NAME is how ln R changes with a net signal or a true ratio, with the change that this makes to f."""
-
-        def signal(mass: int) -> str:
-            return signal_of((mass,))
+        signal = self._signal
 
         def slope(masses: Masses, law: str) -> str:
             own = (f"{self._slope(m, signal, 'f')} / {self._own(m, signal, 'f')}" for m in masses)
             return f"({' - '.join(own)} + ln{law})" if any(map(self._on, masses)) else f"ln{law}"
 
-        text = f"whole = ln({self._quotient(self.ratios['r'], signal)})"
+        text = f"whole = ln({self._corrected(self.ratios['r'], signal)})"
         if pair := self.ratios.get("r_pair"):
             lever = f"lever = {slope(self.ratios['r'], _LAW)} / {slope(pair, _PAIR_LAW)}"
-            text = f"{lever}\n{text} - lever * ln({self._quotient(pair, signal)} / {PAIR})"
+            text = f"{lever}\n{text} - lever * ln({self._corrected(pair, signal)} / {PAIR})"
         *steps, whole = parse_steps(text)
         return [*steps, *(Step(f"w_{name}", whole.partials[name], "") for name in names)] if names else []
 

@@ -70,9 +70,12 @@ def _with_corrections(
     for name, (known, ratio, group) in true.items():
         inputs[name] = {**_entry(known, f"True ratio {ratio}", group, "mol/mol"), "above": 0, "default": True}
         inputs[f"{name}_used"] = _entry(Known(known.value), f"The {ratio} that corrected the cycles", group, "mol/mol")
-        inputs[f"c_{name}"] = _entry(Known(0.0), f"Relative change of the ratio with {ratio}", group)
+        inputs[f"c_{name}"] = _entry(Known(0.0), f"Relative sensitivity to {ratio}", group)
     cups = (corrections.headings[x.monitor.number,] for x in corrections.interferences)
-    factors = {f"kappa_{cup}": _entry(Known(1.0), f"Blank of the monitor {cup}", "interference") for cup in cups}
+    factors = {
+        f"kappa_{cup}": {**_entry(Known(1.0), f"Blank of the monitor {cup}", "interference"), "default": True}
+        for cup in cups
+    }
     departures = "".join(f" + c_{name} * ({name} - {name}_used)" for name in true)
     equations = f"r_corr = {' * '.join(['r_smp', *factors])} * (1{departures})\n"
     equations += document["equations"].replace("r_smp", "r_corr")

@@ -111,8 +111,7 @@ def _read_run(path: Path, model: Model, options: RunOptions, given: Mapping[str,
     with at(path):
         warnings += apply_options(items, options)
     warnings += _of_corrections(recipe, options, items)
-    common = {name: x.value for name, x in model.inputs.items() if not x.default} | model.fixed
-    common |= {name: x.default.value for name, x in model.inputs.items() if x.default}
+    common = {name: (x.default or x).value for name, x in model.inputs.items()} | model.fixed
     common |= {name: x for name, x in given.items() if x is not None}
     if common.get(BLANK_AMOUNT, 0.0) < 0:
         raise KragtenError(f"{BLANK_AMOUNT} must not be negative")
@@ -132,7 +131,8 @@ def _measurements(path: Path, recipe: Recipe, options: RunOptions) -> tuple[Reci
     if path.suffix.lower() == ".exp" and not path.is_dir():
         raise KragtenError(f"{path}: give the folder, since a sample needs the standards and blanks around it")
     choices = [[channel.masses for channel in recipe.channels]]
-    choices += [list(recipe.ratios.values())] if recipe.model.name in ANY_ELEMENT and not options.interference else []
+    if recipe.model.name in ANY_ELEMENT:
+        choices.append(list(Corrections.of(options, recipe.model.name, ratios_only=True).headings))
     wanted = Wanted(choices, recipe.ratios[recipe.first_ratio], bool(recipe.having("amount")))
     if path.is_dir():
         items, table = read_folder(path, wanted)

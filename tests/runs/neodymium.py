@@ -32,6 +32,14 @@ def simulated(order=ORDER, cycles=12, noise=1e-5, baseline=2e-6, samarium=SAMARI
     return run
 
 
+def ratio_rows(run):
+    """Each cycle's net signals over that of mass 144."""
+    rows = [["ID", "Cycle", "143Nd/144Nd", "146Nd/144Nd", "147Sm/144Nd"]]
+    for one in (one for one in run if one.id != "blank"):
+        rows += [[one.id, i, *(net[[0, 2, 3]] / net[1]).tolist()] for i, net in enumerate(one.volts - BLANK, 1)]
+    return rows
+
+
 def true_ratios(order=ORDER):
     return [TRUE[name] for name in order if name not in ("blank", "std")]
 

@@ -8,7 +8,7 @@ import pytest
 import kragten
 from kragten import KragtenError
 from tests.runs.copper import Measured, budget_of, cycle_rows, folder_of, table_of, warned
-from tests.runs.neodymium import FLAGS, PAIR, SAMARIUM, SCALED, TRUE, ratios, simulated, true_ratios
+from tests.runs.neodymium import FLAGS, PAIR, SAMARIUM, SCALED, TRUE, ratio_rows, ratios, simulated, true_ratios
 from tests.support import ROOT, cli_json
 
 EXAMPLE = ROOT / "examples/run"
@@ -29,6 +29,14 @@ def test_an_interference_on_the_normalising_pair_is_solved_for_however_large(tmp
     assert ratios(reduced(run, tmp_path, **FLAGS)) == pytest.approx(true_ratios(), abs=2e-8)
     deltas = [outputs["delta"].value for _, outputs in reduced(run, tmp_path, "delta-single", **FLAGS)]
     assert deltas == pytest.approx([1000 * (x / TRUE["std"] - 1) for x in true_ratios()], abs=1e-4)
+
+
+def test_ratios_over_one_denominator_do_as_well_as_signals(tmp_path):
+    run, stated = simulated(noise=0, baseline=1e-12), {"interference": f"144Sm/147Sm={SAMARIUM}+-1e-4"}
+    found = kragten.batch_budgets("ratio", table_of(ratio_rows(run), tmp_path / "a.csv"), **FLAGS | stated)
+    assert ratios(found) == pytest.approx(true_ratios(), abs=2e-8)
+    of_signals = lines_of(reduced(run, tmp_path, **FLAGS | stated), "garnet")["R_144Sm"]
+    assert lines_of(found, "garnet")["R_144Sm"].contribution == pytest.approx(of_signals.contribution, rel=1e-3)
 
 
 def test_only_an_accepted_value_takes_out_a_cups_gain_and_only_then_are_standards_needed(tmp_path):

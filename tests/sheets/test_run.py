@@ -72,6 +72,11 @@ CASES = {
         | CONTROLS
         | {"set": PROCEDURAL, "mean_blank": True, "average": 3, "sd_of_mean": True},
     ),
+    "of ratios": (
+        "ratio",
+        lambda folder: table_of(neodymium.ratio_rows(neodymium.simulated(cycles=4)), folder / "run.csv"),
+        neodymium.SCALED | SAMARIUM,
+    ),
     "primary": ("delta-single", troubled_copper, RATIO | {"set": {"delta_ref": (0.18, 0.03)}, "average": "all"}),
     "all strontium": ("sr-zr", lambda _: EXAMPLE, {"average": 4, "mean_blank": True}),
     "all internal": ("sr-internal", lambda _: EXAMPLE, {"average": "all", "sd_of_mean": True}),

@@ -20,6 +20,7 @@ NOTES = {
     "Run": "Intensity is against the two nearest standards, and drift is from those before to those after. As an "
     "unknown, a standard is worked out from the others as a sample is, and should give 0.",
 }
+_OF_PROCEDURAL_BLANK = f"For a procedural blank, give its amount and composition on Inputs, and each sample's {AMOUNT}."
 _OF_STRONTIUM = (
     "As in Horsky et al. 2016, the precision terms are the SDs of the blank-corrected ratios, the blank's SDs and "
     "correlations come from its own cycles, and the repeatability is the SD of the four nearest standards."
@@ -31,16 +32,20 @@ _OF_DELTA = (
 )
 
 
+def _shared(recipe: Recipe) -> str:
+    """What is to be given for all samples."""
+    known = {
+        "R88_86_ref": "the reference values their uncertainties, for case B of the paper",
+        "delta_ref": "the standard's delta on the primary scale",
+        "R_ref": "the standard's accepted ratio",
+        "kappa1": "the u of digestion, separation and the like, as fractions",
+    }
+    return ", and ".join(text for name, text in known.items() if name in recipe.model.inputs)
+
+
 def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements: int, origin: str) -> None:
     signals = ", ".join(channel.heading for channel in recipe.channels)
     what = "cycles" if recipe.rows == "cycles" else "means"
-    is_any, shared = (
-        recipe.model.name in ANY_ELEMENT,
-        "the reference values their uncertainties, for case B of the paper",
-    )
-    if recipe.gives_delta or is_any:
-        shared = "the standard's value on the primary scale" if recipe.is_bracketed else ""
-        shared += f"{', and ' * bool(shared)}the u of digestion, separation and the like, as fractions" * is_any
     steps = (
         (
             typed.tab.name,
@@ -48,7 +53,7 @@ def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements:
             f"another, with the ID and type of each. There is room for {typed.capacity} rows in {measurements} "
             "measurements.",
         ),
-        ("Inputs", f"Choose the precision, the blank and the standards that count. Give {shared}."),
+        ("Inputs", f"Choose the precision, the blank and the standards that count. Give {_shared(recipe)}."),
         ("Run", "See which blank and standards each measurement got, and whether the run can be trusted."),
         ("Results", "Each sample's result, u, k and U. The tab Replicates has the means of repeated samples."),
         ("References", f"En of each reference material. Type its {ACCEPTED} and u beside its {what}."),
@@ -58,18 +63,17 @@ def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements:
         "Paste as values, and clear all the yellow columns before another run. Rows may be inserted, deleted or left "
         "empty, but must stay in run order.",
         (
-            "Give the signals as measured: the last blank before each is subtracted. If the instrument's software has "
+            "Give the signals as measured: the blank is subtracted here. If the instrument's software has "
             f"done that, write yes under {IS_NET}."
             if recipe.cups
             else ""
         ),
         f"An ID with wash, rinse or flush is a wash, whatever its {TYPE}. If nothing has the type STD or BLK, IDs such "
         f"as std and blank give those roles. {TAKE_AS} overrules all that.",
-        f"For a procedural blank, give its amount and composition on Inputs, and each sample's {AMOUNT}."
-        * bool(recipe.having("amount")),
+        _OF_PROCEDURAL_BLANK if recipe.having("amount") else "",
         "No formula drops a cycle or sorts by time. The tab Run points to a cycle that lies far from the rest, to a "
         "long pause, and to times that go back.",
-        _OF_DELTA if is_any else _OF_STRONTIUM,
+        _OF_DELTA if recipe.model.name in ANY_ELEMENT else _OF_STRONTIUM,
         origin.strip(),
     )
     place_front_page(draft, steps, notes)

@@ -17,7 +17,7 @@ from kragten.sheets.run.inputs import ScatterCells
 
 RESULTS_WIDTHS = (5.0, 28.0, 13.0, 12.0, 9.0, 7.0, 12.0, 32.0, 56.0)
 REPLICATES_WIDTHS = (5.0, 28.0, 6.0, 13.0, 12.0, 12.0, 9.0, 7.0, 12.0, 32.0)
-REFERENCES_WIDTHS = (5.0, 28.0, 13.0, 12.0, 14.0, 12.0, 13.0, 8.0, 44.0)
+REFERENCES_WIDTHS = (5.0, 28.0, 13.0, 12.0, 14.0, 12.0, 15.0, 8.0, 46.0)
 RUN_WIDTHS = (5.0, 21.0, 13.0, 10.0, 10.0, 7.0, 10.0, 11.0, 11.0, 8.0, 9.5, 8.0, 12.5, 24.0, 40.0)
 _FIGURES = (("u", "brief"), ("ν eff", "dof"), ("k", "2dp"), ("U", "brief"))
 

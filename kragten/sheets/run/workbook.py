@@ -192,7 +192,7 @@ class _Builder:
             figure("Mean of two blanks", f'{chosen["blank"]}="{MEAN}"' if "blank" in chosen else "FALSE"),
             figure("Most standards averaged", most or str(MAX_MEASUREMENTS)),
         )
-        doubts = figure("Doubts", all_of(run_doubts(self._recipe, self._cells, choices.of_mean)), "part")
+        doubts = figure("Doubts", all_of(run_doubts(self._recipe, self._cells, choices)), "part")
         count = figure("Standards as unknowns", "COUNT([deviation:])")
         square = figure("Their mean square", f"IF({count}=0,0,SUMSQ([deviation:])/{count})")
         explained = figure("What their cycles explain", f"IF({count}=0,0,AVERAGE([explained:]))")
