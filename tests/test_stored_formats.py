@@ -50,6 +50,13 @@ def test_format_6():
     assert checked("format-6-batch.xlsx").models[0].sheet["y"]["u"] == pytest.approx(36 / 4 - 36 / 4.02)
 
 
+def test_format_7():
+    # A run of Nd with Sm in it, whose first sample was simulated as 0.511350.
+    run = checked("format-7-run.xlsx")
+    assert "the 2 results agree" in run.verdict
+    assert run.models[0].sheet["R"]["value"] == pytest.approx(0.511350, abs=1e-5)
+
+
 @pytest.mark.parametrize("workbook", ["format-4.xlsx", "format-5-run.xlsx"])
 def test_the_audit_has_nothing_against_a_stored_fit_or_run(workbook):
     assert not complaints(kragten.audit_workbook(DATA / workbook))
