@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kragten import registry
+from kragten.common import progress as progress_of
 from kragten.common.collector import without_collector
 from kragten.common.errors import KragtenError, at
 from kragten.common.files import WORKBOOK_SUFFIXES
 from kragten.common.findings import Finding
 from kragten.common.outputs import require_free, write_whole
-from kragten.common.progress import Progress, counted_by, report
+from kragten.common.progress import Progress, counted_by
+from kragten.model.specification import PARTS
 from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import linear_budget, with_monte_carlo
@@ -26,7 +28,9 @@ if TYPE_CHECKING:
     from kragten.batch.results import Batch
     from kragten.check.report import CheckReport
 
-Inputs = PathLike | Mapping[str, Any] | None
+Written = PathLike | Mapping[str, Any]
+Table = Any  # a path, a mapping of columns, a list of rows or a DataFrame
+ByOutput = float | str | Sequence[str] | Mapping[str, float | str] | None
 Settings = Mapping[str, Any] | Sequence[str]
 
 
@@ -36,10 +40,10 @@ def model_names() -> list[str]:
 
 
 def budget(
-    model: PathLike,
-    inputs: Inputs = None,
+    model: Written,
+    inputs: Table = None,
     *,
-    data: Inputs = None,
+    data: Table = None,
     set: Settings = (),
     result: str | Sequence[str] = (),
     cells: Sequence[str] = (),
@@ -49,31 +53,50 @@ def budget(
     k: float | None = None,
     digits: int = 2,
     round_up: bool = False,
+    lower: ByOutput = None,
+    upper: ByOutput = None,
+    rule: ByOutput = None,
+    guard_band: ByOutput = None,
+    lod: ByOutput = None,
+    loq: ByOutput = None,
+    unit: ByOutput = None,
+    report: PathLike | None = None,
+    force: bool = False,
     progress: Progress | None = None,
 ) -> Budget:
-    """The uncertainty budget of a registry model, a model file, or a workbook with `result` and `cells`.
+    """The uncertainty budget of a registry model, a model file, its text, a mapping with its keys, or a workbook with
+    `result` and `cells`.
 
     `inputs` is a table's path, or a mapping such as {"m": (100.28, 0.05), "r(a,b)": 0.5}; it replaces the model's
     own numbers. `set` changes single ones. `mc` is a number of Monte Carlo trials, or True for as many as needed.
     The statement has 1 or 2 `digits` of U, rounded to the nearest or with `round_up` upwards.
+    `lower`, `upper`, `rule`, `guard_band`, `lod`, `loq` and `unit` are the output's; for several, map their names.
+    `report` is the path of an HTML page to file, for which Monte Carlo is run too.
     `progress` is called with the trials done and due.
     """
-    sources = _sources(model, inputs, data, set, _several(result), _several(cells))
-    covering = Coverage.of(coverage, k, Rounding(digits, round_up))
-    report("Working out the budget")
-    measurement, found = sources.budget(covering, simulated=mc is not False)
-    if mc is False:
-        return found
-    with at(sources.origin), counted_by(progress):
-        return with_monte_carlo(found, measurement, covering, None if mc is True else int(mc), seed)
+    flags = _flags(lower, upper, rule, guard_band, lod, loq, unit)
+    sources = _sources(model, inputs, data, set, flags, _several(result), _several(cells))
+    covering, trials = Coverage.of(coverage, k, Rounding(digits, round_up)), mc if mc is not False else bool(report)
+    if report:
+        require_free(Path(report), force, sources.files, ".html")
+    progress_of.report("Working out the budget")
+    measurement, found = sources.budget(covering, simulated=trials is not False)
+    if trials is not False:
+        with at(sources.origin), counted_by(progress):
+            found = with_monte_carlo(found, measurement, covering, None if trials is True else int(trials), seed)
+    if report:
+        from kragten.reports.budget_html import budget_page
+
+        write_whole(Path(report), budget_page(found, measurement, sources, covering, seed).encode(), force, ".html")
+    return found
 
 
 def write_sheet(
-    model: PathLike,
+    model: Written,
     path: PathLike,
-    inputs: Inputs = None,
+    inputs: Table = None,
     *,
-    data: Inputs = None,
+    data: Table = None,
     set: Settings = (),
     result: str | Sequence[str] = (),
     cells: Sequence[str] = (),
@@ -81,32 +104,50 @@ def write_sheet(
     k: float | None = None,
     digits: int = 2,
     round_up: bool = False,
+    lower: ByOutput = None,
+    upper: ByOutput = None,
+    rule: ByOutput = None,
+    guard_band: ByOutput = None,
+    lod: ByOutput = None,
+    loq: ByOutput = None,
+    unit: ByOutput = None,
+    plain: bool = False,
     force: bool = False,
 ) -> CheckReport:
     """Write a live Kragten workbook, read its formulas back and cross-check them.
 
     The model and its numbers are given as for `budget`. A workbook that fails its own check is not written.
+    With `plain` it is one tab with direct references, as the EURACHEM/CITAC guide draws it.
     """
+    from kragten.check.plain import check_plain
     from kragten.check.workbook import JustWritten, check_book
     from kragten.readers.workbooks import book_from
+    from kragten.sheets.plain import plain_workbook
     from kragten.sheets.workbook import model_workbook
 
-    sources = _sources(model, inputs, data, set, _several(result), _several(cells))
+    flags = _flags(lower, upper, rule, guard_band, lod, loq, unit)
+    sources = _sources(model, inputs, data, set, flags, _several(result), _several(cells))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     require_free(path := Path(path), force, sources.files, ".xlsx")
-    report("Working out the budget")
+    progress_of.report("Working out the budget")
     bound = sources.bound()
     with at(sources.origin), without_collector():
         measurement = bound.measurement()
         linear = linear_budget(measurement, covering)
         test = linearity_test(linear, measurement, covering)
-        report("Laying out the workbook")
-        content, evaluator = model_workbook(bound, test.added_to(linear), covering)
-        checked = check_book(book_from(content, path), path, JustWritten(evaluator, test))
+        progress_of.report("Laying out the workbook")
+        if plain:
+            content, described = plain_workbook(bound, measurement, test.added_to(linear), covering)
+            checked = check_plain(
+                book_from(content, path), path, described, measurement, test.added_to(linear), covering
+            )
+        else:
+            content, evaluator = model_workbook(bound, test.added_to(linear), covering)
+            checked = check_book(book_from(content, path), path, JustWritten(evaluator, test))
         checked.require_ok()
     write_whole(path, content, force, ".xlsx")
     notes = tuple(Finding("inputs", "note", (), text) for text in bound.warnings)
-    return replace(checked, findings=checked.findings + notes)
+    return replace(checked, findings=(*(f for f in checked.findings if f.message not in bound.warnings), *notes))
 
 
 def check_workbook(path: PathLike) -> CheckReport:
@@ -130,7 +171,7 @@ def write_template(
     normalise: str | None = None,
     interference: str | Sequence[str] = (),
 ) -> None:
-    """Write the template "kragten" or "calibration", or that of a run or a paper; blank, or filled with examples.
+    """Write the template "kragten", "calibration" or "top-down", or that of a run or a paper; blank, or with examples.
 
     That of a run has room for so many `cycles` and `measurements` in all. The rest is as for `batch_budgets`.
     """
@@ -142,7 +183,7 @@ def write_template(
         cycles, measurements, RunOptions(ratio, normalise=normalise, interference=_several(interference))
     )
     require_free(Path(path), force, suffix=".xlsx")
-    report("Laying out the workbook")
+    progress_of.report("Laying out the workbook")
     with without_collector():
         write_whole(Path(path), template_workbook(paper, example, layout), force, ".xlsx")
 
@@ -156,11 +197,11 @@ def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: S
 
 
 def batch_budgets(
-    model: PathLike,
-    samples: PathLike,
-    inputs: Inputs = None,
+    model: Written,
+    samples: Table,
+    inputs: Table = None,
     *,
-    data: Inputs = None,
+    data: Table = None,
     set: Settings = (),
     coverage: float | None = None,
     k: float | None = None,
@@ -176,10 +217,20 @@ def batch_budgets(
     average: int | str = 2,
     amount: str | Sequence[str] = (),
     qc: str | Sequence[str] = (),
+    lower: ByOutput = None,
+    upper: ByOutput = None,
+    rule: ByOutput = None,
+    guard_band: ByOutput = None,
+    lod: ByOutput = None,
+    loq: ByOutput = None,
+    unit: ByOutput = None,
+    report: PathLike | None = None,
+    force: bool = False,
     progress: Progress | None = None,
 ) -> Batch:
     """A budget for each sample of a table, or of a run: a folder with a file for each measurement, or one table.
 
+    A table is a path, a mapping of columns, a list of rows or a DataFrame. The rest is as for `budget`.
     For a run, `ratio` names the ratio for delta-single or ratio ("143Nd/144Nd"), `normalise` a pair that corrects its
     mass bias ("146Nd/144Nd=0.7219"), and `interference` what to take off a cup ("144Sm/147Sm=0.20504+-0.0001").
     `roles` overrules what measurements are taken for ({"NBS*": "standard"}), `sd_of_mean` takes the SD of the mean in
@@ -193,23 +244,46 @@ def batch_budgets(
     chosen = ratio, dict(roles or {}), sd_of_mean, normalise, keep_cycles
     options = RunOptions(*chosen, _several(interference), mean_blank, average, _several(amount), _several(qc))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
+    sources = Sources(model, inputs, data, set, _flags(lower, upper, rule, guard_band, lod, loq, unit))
+    if report:
+        require_free(Path(report), force, [samples, *sources.files], ".html")
     with counted_by(progress):
-        return run_batch(Sources(model, inputs, data, set), Path(samples), covering, options)
+        found = run_batch(sources, samples, covering, options)
+    if report:
+        from kragten.reports.budget_html import batch_page
+
+        write_whole(Path(report), batch_page(found, sources).encode(), force, ".html")
+    return found
 
 
 def _several(given: str | Sequence[str]) -> Sequence[str]:
     return (given,) if isinstance(given, str) else tuple(given)
 
 
+def _flags(*given: ByOutput) -> dict[str, ByOutput]:
+    return {key: x for key, x in zip((*PARTS, "unit"), given, strict=True) if not _is_empty(x)}
+
+
+def _is_empty(given: object) -> bool:
+    return given is None or (isinstance(given, tuple | list | Mapping) and not given)
+
+
 def _sources(
-    model: PathLike, inputs: Inputs, data: Inputs, settings: Settings, results: Sequence[str], cells: Sequence[str]
+    model: Written,
+    inputs: Table,
+    data: Table,
+    settings: Settings,
+    flags: Mapping[str, ByOutput],
+    results: Sequence[str],
+    cells: Sequence[str],
 ) -> Sources:
-    if Path(model).suffix.lower() not in WORKBOOK_SUFFIXES:
+    sources = Sources(model, inputs, data, settings, flags)
+    if Path(sources.name).suffix.lower() not in WORKBOOK_SUFFIXES:
         if results or cells:
-            raise KragtenError(f"{model}: --result and --input are for a workbook; for a table write --inputs")
-        return Sources(model, inputs, data, settings)
-    if inputs or data or settings:
+            raise KragtenError(f"{sources.name}: --result and --input are for a workbook; for a table write --inputs")
+        return sources
+    if not all(map(_is_empty, (inputs, data, settings))):
         raise KragtenError(f"{model}: a workbook's numbers come from its cells; name them with --input CELL=U")
     from kragten.audit.as_model import WorkbookSources
 
-    return WorkbookSources(model, results=results, cells=cells)
+    return WorkbookSources(model, flags=flags, results=results, cells=cells)

@@ -23,7 +23,9 @@ from kragten.model.file import parse_model
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import Input, Label
 from kragten.model.solving import Gradients
+from kragten.model.specification import usable_doubts
 from kragten.readers.sources import Sources
+from kragten.readers.specifications import with_flags
 from kragten.readers.workbooks import open_book
 
 _LONGEST_NAME, _LONGEST_LABEL = 20, 80  # characters of a tab's name and of a description, that fit in a budget's row
@@ -116,13 +118,16 @@ class WorkbookSources(Sources):
     cells: Sequence[str] = ()
 
     def measurement(self) -> Measurement:
-        own = _Formulas(path := Path(self.model), self.results, self.cells)
+        own = _Formulas(path := Path(self.name), self.results, self.cells)
         inputs = (Input(own.name(c), own.value(c), (Component(u),), own.label(c)) for c, u in own.named.inputs.items())
-        outputs = {name: own.label(cell) for name, cell in own.outputs.items()}
-        return Measurement(str(path), own.title, own, tuple(inputs), outputs, {}, own.warnings)
+        outputs, against, notes = with_flags({name: own.label(c) for name, c in own.outputs.items()}, {}, self.flags)
+        with at(path):
+            notes += usable_doubts(against, has_curve=False)
+        warnings = (*own.warnings, *notes)
+        return Measurement(str(path), own.title, own, tuple(inputs), outputs, {}, warnings, specifications=against)
 
     def bound(self, stand_ins: Sequence[Given] | None = None) -> Model:
-        own = _Formulas(path := Path(self.model), self.results, self.cells)
+        own = _Formulas(path := Path(self.name), self.results, self.cells)
         texts = {name: {"description": own.label(c).description} for name, c in (own.inputs | own.outputs).items()}
         stated = {name: {"value": own.value(cell), "u": own.named.inputs[cell]} for name, cell in own.inputs.items()}
         document = {
@@ -134,4 +139,5 @@ class WorkbookSources(Sources):
         }
         with at(path):
             equations = equations_of(own.book, own.name, {c: own.value(c) for c in own.named.inputs}, own.named.results)
-            return replace(parse_model({**document, "equations": equations}, path.name), warnings=own.warnings)
+            model = replace(parse_model({**document, "equations": equations}, path.name), warnings=own.warnings)
+        return replace(self, loaded=model).unbound

@@ -9,7 +9,7 @@ from typing import Any
 from kragten.audit.exhibits.parts import Exhibits
 from kragten.audit.tabulation import AuditedLine
 from kragten.common.findings import Finding, has_error
-from kragten.common.text import columns, paragraph, plural
+from kragten.common.text import Printed, columns, paragraph, plural
 
 HINT = (
     "No uncertainty budget was found. Name it yourself, with the result's cell and that of its uncertainty, and "
@@ -63,7 +63,7 @@ class AuditedBudget:
 
 
 @dataclass(frozen=True, repr=False)
-class AuditReport:
+class AuditReport(Printed):
     file: str
     sha256: str
     formulas: int
@@ -97,9 +97,9 @@ class AuditReport:
         own = {key: value for key, value in vars(self).items() if key[0] != "_"}
         return own | {key: [one.to_dict() for one in own[key]] for key in ("budgets", "findings")}
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[str]:
         """The verdict, the findings, and one line for the rest. Figures are given only where they were asked for."""
         blocks = [f"{self.file}\n{paragraph(self.verdict, '  ')}", *map(str, self.findings)]
         if asked := self.budgets[: self._named]:
             blocks.append(columns([self.HEADINGS, *(budget.row for budget in asked)], "lllrrrll"))
-        return "\n\n".join(blocks + ([self.recalculation] if self.sha256 else []))
+        return blocks + ([self.recalculation] if self.sha256 else [])

@@ -6,7 +6,11 @@ import numpy as np
 
 from kragten.common.csv_files import csv_bytes
 from kragten.common.text import as_text
+from kragten.propagation.conformity import NO_DECISION
+from kragten.propagation.output import Output
 from kragten.readers.samples import SampleTable
+
+_JUDGEMENT = ("statement", "below", "lod", "loq", "decision", "probability", "conformity")
 
 
 def csv_file(
@@ -14,9 +18,10 @@ def csv_file(
     figures: Mapping[str, Mapping[str, np.ndarray]],
     second_order: Mapping[str, np.ndarray],
     more: Mapping[str, Sequence[object]],
+    judged: Mapping[str, Mapping[int, Output]],
     decimal_comma: bool,
 ) -> bytes:
-    """`figures` and `second_order` are by output, and `more` by heading."""
+    """`figures`, `second_order` and `judged` are by output, and `more` by heading."""
     count = len(table.names)
     has_result = ~np.isin(np.arange(count), list(table.problems))
 
@@ -34,5 +39,29 @@ def csv_file(
     if table.doubts:
         columns.append(("warning", texts(table.doubts)))
     columns += [(f"u_second_order({name})", numbers(u)) for name, u in second_order.items()]
-    headings, entries = zip(*columns, *more.items(), strict=True)
+    columns += more.items()
+    for name, outputs in judged.items():
+        rows = {i: _judgement(output) for i, output in outputs.items()}
+        for key in (key for key in _JUDGEMENT if any(row.get(key) is not None for row in rows.values())):
+            cells = (rows.get(i, {}).get(key) for i in range(count))
+            columns.append(
+                (f"{key}({name})", [as_text(x) if isinstance(x, str) else "" if x is None else x for x in cells])
+            )
+    headings, entries = zip(*columns, strict=True)
     return csv_bytes([headings, *zip(*entries, strict=True)], decimal_comma)
+
+
+def _judgement(output: Output) -> dict[str, object]:
+    own: dict[str, object] = {
+        "statement": output._reported,
+        "below": output.below,
+        "lod": output.lod,
+        "loq": output.loq,
+    }
+    if decided := output.conformity:
+        own |= {
+            "decision": decided.decision or NO_DECISION,
+            "probability": decided.probability,
+            "conformity": decided.statement,
+        }
+    return own

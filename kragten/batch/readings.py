@@ -8,6 +8,7 @@ import numpy as np
 
 from kragten.common.errors import KragtenError, listed
 from kragten.model.calibration import AT_THE_MEAN, Calibration
+from kragten.model.data_set import DataSet
 from kragten.model.equations import reached_from
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import RESPONSES
@@ -19,14 +20,15 @@ from kragten.readers.samples import SampleTable
 def work_out_responses(model: Model, table: SampleTable) -> None:
     """The samples' raw columns go through the equations of [data], as the standards' do."""
     for name, raw in table.raw.items():
-        if not (data := model.data):
+        if name not in model.responses:
             raise KragtenError(f"{name} is given directly, so the columns {listed(raw)} cannot be used")
+        data, is_measured = model.table_of(name), ~table.is_entered(name)
         shape = np.broadcast_shapes(*(x.shape for x in raw.values()))
         is_given = np.logical_or.reduce([~np.isnan(x) for x in raw.values() if x.shape == shape])
         for column, x in raw.items():
             label = data.columns[column]
             table.note((is_given & np.isnan(x)).any(axis=0), f"{column} is empty")
-            table.note((is_given & ~label.admits(x)).any(axis=0), f"{column} must be {label.bounds}")
+            table.note((is_given & ~label.admits(x)).any(axis=0) & is_measured, f"{column} must be {label.bounds}")
         wanted = data.estimates[name].column
         steps = [step for step in data.steps if wanted in reached_from(step.gives, data.steps)]
         found = work_out(steps, {**model.parameters_of(data), **raw})[wanted]
@@ -39,7 +41,7 @@ def without_responses(model: Model, names: Collection[str], common: Collection[o
 
     Else the responses in the model file are only an example, and would be every sample's.
     """
-    columns = {name: how.column for name, how in model.data.estimates.items()} if model.data else {}
+    columns = {name: (key, how.column) for key, data in model.tables.items() for name, how in data.estimates.items()}
     for name in (name for name in model.responses if name not in names):
         is_meant = name in common or columns[name] in map(columns.get, names)
         if not (model.responses[name] and is_meant):
@@ -68,8 +70,12 @@ def _means_among(name: str, responses: np.ndarray) -> list[str]:
 
 def with_readings(model: Model, measurement: Measurement, table: SampleTable) -> Measurement:
     """With an array over the samples for what is read off the curve. Notes in `table` what is wrong with a sample."""
-    if not (data := model.data) or not table.responses:
-        return measurement
+    for data in (data for data in model.tables.values() if data.estimates.keys() & table.responses):
+        measurement = _read_off(data, model, measurement, table)
+    return measurement
+
+
+def _read_off(data: DataSet, model: Model, measurement: Measurement, table: SampleTable) -> Measurement:
     calibration = Calibration(data, model.parameters_of(data))
     found = {}
     for name, how in data.estimates.items():
@@ -78,14 +84,16 @@ def with_readings(model: Model, measurement: Measurement, table: SampleTable) ->
             continue
         table.note(np.isnan(table.responses[name]).all(axis=0), f"it has no response for {name}")
         table.warnings += _means_among(name, table.responses[name])
-        found[name] = calibration.read(name, how.column, table.responses[name])
+        responses = np.where(table.is_entered(name), calibration.curves[how.column].at(0.0), table.responses[name])
+        found[name] = calibration.read(name, how.column, responses)
         for fault in found[name].faults:
             table.note(fault.holds, fault.text)
-    for doubt in (doubt for name in table.responses for doubt in found[name].doubts):
+    brought = [name for name in found if name in table.responses]
+    for doubt in (doubt for name in brought for doubt in found[name].doubts):
         table.doubt(doubt.holds, doubt.text, doubt.flag)
     own = {
         name: estimated_input(model.inputs[name], data, found[name].value, found[name].u, calibration.dof)
-        for name in table.responses
+        for name in brought
     }
     with np.errstate(all="ignore"):
         pairs = {(a, b): calibration.correlation(found[a], found[b]) for a, b in combinations(found, 2)}

@@ -1,6 +1,7 @@
 """The results of a batch, and the forms in which they are saved."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,28 +11,31 @@ from typing import Any
 import numpy as np
 
 from kragten.batch.csv_file import csv_file
+from kragten.batch.decisions import Judged
 from kragten.common.collector import without_collector
 from kragten.common.csv_files import require_csv
-from kragten.common.errors import KragtenError
+from kragten.common.errors import KragtenError, listed
 from kragten.common.outputs import require_free, write_whole
 from kragten.common.progress import Progress, counted_by, report, tracked
-from kragten.common.text import columns, paragraph
+from kragten.common.text import Printed, columns, paragraph
 from kragten.model.model import Measurement, Model
+from kragten.propagation.conformity import HEADINGS, NOTHING_ACCEPTED
 from kragten.propagation.coverage import Coverage
-from kragten.propagation.evaluation import output_of
+from kragten.propagation.evaluation import output_of, with_lines
 from kragten.propagation.linear import Linear, Samples
-from kragten.propagation.output import Output, finite_or_none, second_order_matters
-from kragten.propagation.rounding import plus_minus
+from kragten.propagation.lines import finite_or_none
+from kragten.propagation.output import Output, second_order_matters
 from kragten.propagation.second_order import second_order
+from kragten.propagation.text import data_blocks
 from kragten.readers.samples import SampleTable
-from kragten.runs.report import as_text
+from kragten.runs import report as run_report
 from kragten.runs.results import RunResults
 
 _SHOWN = 20
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Batch:
+class Batch(Printed):
     """Iterating gives (sample name, {output name: Output}) for each sample that has a result."""
 
     _model: Model
@@ -42,7 +46,8 @@ class Batch:
     _results: Mapping[str, Linear]
     _notes: tuple[str, ...]
     _run: RunResults | None
-    _read: Sequence[object]
+    _read: Sequence[Path]
+    _judged: Mapping[str, Judged]
 
     @cached_property
     def _good(self) -> list[int]:
@@ -54,6 +59,9 @@ class Batch:
         for name, r in self._results.items():
             k = self._coverage.factor(r.dof)
             figures[name] = {"value": r.value, "u": r.u, "u_kragten": r.u_kragten, "dof": r.dof, "k": k, "U": k * r.u}
+            if entered := list(self._judged.get(name, Judged()).entered):
+                is_entered = np.isin(np.arange(len(k)), entered)
+                figures[name] = {key: np.where(is_entered, np.nan, x) for key, x in figures[name].items()}
         return figures
 
     @cached_property
@@ -78,7 +86,31 @@ class Batch:
 
     @property
     def warnings(self) -> list[str]:
-        return [*(f"{p['sample']} ({p['place']}) has no result: {p['reason']}." for p in self.problems), *self._notes]
+        return [*(f"{p['sample']} ({p['place']}) has no result: {p['reason']}." for p in self.problems), *self._remarks]
+
+    @cached_property
+    def _remarks(self) -> list[str]:
+        decided = ((i, o.conformity) for name in self._judged for i, o in self._stated(name).items())
+        names = dict.fromkeys(self._table.names[i] for i, own in decided if own and own._accepts_nothing)
+        return [*self._notes, *([f"For {listed(names, 20)}: {NOTHING_ACCEPTED}."] if names else [])]
+
+    @cached_property
+    def _statements(self) -> dict[str, dict[int, Output]]:
+        return {}
+
+    def _stated(self, name: str) -> dict[int, Output]:
+        """Each sample's output without the lines of its budget, which take the time."""
+        if name not in self._statements:
+            self._statements[name] = {i: self._without_lines(name, i) for i in self._good}
+        return self._statements[name]
+
+    def _without_lines(self, name: str, i: int) -> Output:
+        own, k = self._judged.get(name, Judged()), float(self._figures[name]["k"][i])
+        found = output_of(
+            self._measurement, name, self._results[name], k, i, self._coverage.rounding, own.against.get(i)
+        )
+        none: dict[str, Any] = dict.fromkeys(self._figures[name], math.nan)
+        return replace(found, **none, _entered=own.entered[i]) if i in own.entered else found
 
     def __len__(self) -> int:
         return len(self._good)
@@ -88,9 +120,10 @@ class Batch:
             yield self._table.names[i], {name: self._output(name, i) for name in self._results}
 
     def _output(self, name: str, i: int) -> Output:
-        k, second = float(self._figures[name]["k"][i]), float(self._second_order[name][i])
-        found = output_of(self._measurement, self._samples, name, self._results[name], k, i, self._coverage.rounding)
-        return replace(found, u_second_order=finite_or_none(second))
+        if (found := self._without_lines(name, i))._entered:
+            return found
+        found = with_lines(found, self._samples, self._results[name], i)
+        return replace(found, u_second_order=finite_or_none(float(self._second_order[name][i])))
 
     @without_collector()
     def to_dict(self) -> dict[str, Any]:
@@ -103,6 +136,7 @@ class Batch:
             "problems": self.problems,
             **run,
             **({"curves": curves} if curves else {}),
+            **({"statistics": dict(self._measurement.statistics)} if self._measurement.statistics else {}),
             "warnings": self.warnings,
         }
 
@@ -114,7 +148,7 @@ class Batch:
         require_csv(path, decimal_comma)
         writers = {".csv": lambda: self._csv(decimal_comma), ".json": self._json, ".xlsx": self._xlsx}
         if path.suffix.lower() not in writers:
-            raise KragtenError(f"{path}: the name must end in .xlsx, .csv or .json")
+            raise KragtenError(f"{path}: the name must end in .xlsx, .csv or .json; --report writes an HTML page")
         with counted_by(progress), without_collector():
             report("Writing the results", 0, 1)
             write_whole(path, writers[path.suffix.lower()](), force)
@@ -123,8 +157,8 @@ class Batch:
         return json.dumps(self.to_dict(), allow_nan=False).encode()
 
     def _csv(self, decimal_comma: bool) -> bytes:
-        more = self._run.columns() if self._run else {}
-        return csv_file(self._table, self._figures, self._notable_second_order, more, decimal_comma)
+        more, judged = self._run.columns() if self._run else {}, {name: self._stated(name) for name in self._judged}
+        return csv_file(self._table, self._figures, self._notable_second_order, more, judged, decimal_comma)
 
     def _xlsx(self) -> bytes:
         from kragten.sheets.batch.workbook import batch_workbook
@@ -134,26 +168,35 @@ class Batch:
             return run_workbook(self._run.run, self._model, self._coverage)
         second = {name: {"u_second_order": u} for name, u in self._notable_second_order.items()}
         figures = {name: own | second.get(name, {}) for name, own in self._figures.items()}
-        return batch_workbook(self._model, self._coverage, self._table, self._samples, figures, self._notes)
+        stated = {name: self._stated(name) for name in figures}
+        return batch_workbook(self._model, self._coverage, self._table, self._samples, figures, stated, self._remarks)
 
     def text(self, most: int | None = None) -> str:
         """The reading of the run, each result with its U, and the warnings."""
-        before, after = (as_text(self._run.run), self._run.text()) if self._run else ([], [])
+        return "\n\n".join(self._blocks(most))
+
+    def _blocks(self, most: int | None = _SHOWN) -> list[str]:
+        before, after = (run_report.as_text(self._run.run), self._run.text()) if self._run else ([], [])
         warnings, failed = self.warnings, len(self._table.problems)
         if most and failed > most:
             warnings[most:failed] = [f"{failed - most} more samples have no result."]
-        after = [*after, *map(str, self._measurement.curves)]
+        after = [*after, *data_blocks(self._measurement.curves, self._measurement.statistics)]
         said = [paragraph(f"Warning: {text}") for text in warnings]
-        return "\n\n".join([self._model.title, *before, self._results_text(self._good[:most]), *after, *said])
+        return [self._model.title, *before, *self._results_blocks(self._good[:most]), *after, *said]
 
-    def _results_text(self, shown: Sequence[int]) -> str:
-        lists = [["Sample", *(self._table.names[i] for i in shown)]]
-        for name, own in self._figures.items():
-            unit, rounding = self._model.outputs[name].unit, self._coverage.rounding
-            statements = (plus_minus(own["value"][i], own["U"][i], unit, rounding) for i in shown)
-            lists += [[f"{name} ± U", *statements], ["k", *(f"{own['k'][i]:.2f}" for i in shown)]]
-        text = columns(list(zip(*lists, strict=True)), "l" + "lr" * len(self._figures))
-        return text if len(shown) == len(self) else f"{text}\n  and {len(self) - len(shown)} more"
-
-    def __repr__(self) -> str:
-        return self.text(_SHOWN)
+    def _results_blocks(self, shown: Sequence[int]) -> list[str]:
+        lists, alignment, rules = [["Sample", *(self._table.names[i] for i in shown)]], "l", dict[str, None]()
+        for name in self._results:
+            outputs = [self._without_lines(name, i) for i in shown]
+            lists.append([f"{name} ± U", *(o._reported for o in outputs)])
+            lists.append(["k", *("" if o.below else f"{o.k:.2f}" for o in outputs)])
+            alignment += "lr"
+            if any(o.conformity for o in outputs):
+                lists += map(
+                    list,
+                    zip(HEADINGS, *(o.conformity._cells if o.conformity else ("",) * 3 for o in outputs), strict=True),
+                )
+                alignment += "llr"
+                rules |= dict.fromkeys(f"{name} is judged {o.conformity._basis}." for o in outputs if o.conformity)
+        rest = [f"  and {len(self) - len(shown)} more"] if len(shown) < len(self) else []
+        return [columns(list(zip(*lists, strict=True)), alignment), *rest, *list(rules)[:_SHOWN]]

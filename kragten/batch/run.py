@@ -3,9 +3,11 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from kragten.batch.decisions import judged
 from kragten.batch.readings import with_readings, without_responses, work_out_responses
 from kragten.batch.results import Batch
 from kragten.batch.statements import require_own_inputs, samples_of
@@ -16,9 +18,11 @@ from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import dof_warnings, understated, usable, why_refused
 from kragten.propagation.linear import Linear, propagate
 from kragten.propagation.linearity import nonlinear_samples, samples_warning
-from kragten.readers.sample_table import read_samples
+from kragten.readers.python_tables import columns_in, index_of, range_of
+from kragten.readers.sample_table import SAMPLE_HEADINGS, read_samples
 from kragten.readers.samples import SampleTable
 from kragten.readers.sources import Sources
+from kragten.readers.table.tables import Range, Source
 from kragten.runs import as_samples
 from kragten.runs.options import RunOptions
 from kragten.runs.results import RunResults
@@ -27,10 +31,10 @@ from kragten.runs.run import run_at
 _MOST_EXPLAINED = 2000
 
 
-def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOptions) -> Batch:
+def run_batch(sources: Sources, given: Any, coverage: Coverage, options: RunOptions) -> Batch:
     report("Reading the samples")
-    common = sources.given
-    if run := run_at(path, sources.unbound, common, options):
+    common, path = sources.given, Path(given) if isinstance(given, str | Path) else _in_python(given, options)
+    if run := run_at(path, sources.unbound, common, options) if isinstance(path, Path) else None:
         table = as_samples.table_of(run, common)
         sources, entries = replace(sources, loaded=run.recipe.model), as_samples.stand_ins(run, table, str(path))
     else:
@@ -45,29 +49,50 @@ def run_batch(sources: Sources, path: Path, coverage: Coverage, options: RunOpti
         named = {given.owner for given in common}
         model = without_responses(model, table.responses, named)
     table.warnings += _of_the_model_file(model, table, named) if sources.inputs is None else []
-    with at(path if model.data is None else sources.origin):
+    with at(path if not model.tables else sources.origin):
         measurement = with_readings(model, model.measurement(judged=False), table)
     stand_ins = {name for name in table.values if name in table.u} - named
     samples = samples_of(model, measurement, table, stand_ins)
     results = propagate(measurement, samples)
-    failed = [i for i in np.flatnonzero(~usable(measurement, results)).tolist() if i not in table.problems]
+    failed = [
+        i
+        for i in np.flatnonzero(~usable(measurement, results)).tolist()
+        if i not in table.problems and i not in table.entered
+    ]
     for count, i in enumerate(failed):
         reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
         table.problems[i] = reason or "the model has no result for it"
+    decisions = judged(model, measurement, table, results)
     _require_some(path, table)
     of_run = RunResults(run, table, samples, next(iter(results.values())), coverage) if run else None
     if of_run:
         as_samples.note_results(of_run, model)
     warnings = [*table.warnings, *measurement.warnings, *dof_warnings(samples)]
     good = np.ones(len(table.names), bool)
-    good[list(table.problems)] = False
+    good[[*table.problems, *table.entered]] = False
     for bent, jump in nonlinear_samples(measurement, samples, results, good):
         indices = np.flatnonzero(bent).tolist()
         warnings.append(samples_warning([table.names[i] for i in indices], jump))
         table.flag(indices, "atan2 is near its jump at ±π" if jump else "the model is not linear")
     if coverage.rounding.digits == 1:
         warnings += _understated(table, results, coverage, good)
-    return Batch(model, measurement, coverage, table, samples, results, tuple(warnings), of_run, (path, *sources.files))
+    read = [*([path] if isinstance(path, Path) else []), *sources.files]
+    return Batch(model, measurement, coverage, table, samples, results, tuple(warnings), of_run, read, decisions)
+
+
+def _in_python(given: Any, options: RunOptions) -> Range:
+    """With no column of names, the samples have those of a DataFrame's index, or else numbers."""
+    with at("samples"):
+        if options != RunOptions():
+            raise KragtenError(
+                "ratio, roles and the arguments that go with them are for a run, which is read from files"
+            )
+        columns = columns_in(given)
+        if not (count := len(next(iter(columns.values()), []))):
+            raise KragtenError("there are no rows")
+    has_names = any(heading.lower() in SAMPLE_HEADINGS for heading in columns)
+    names = {} if has_names else {"sample": [str(x) for x in index_of(given) or range(1, count + 1)]}
+    return range_of("samples", names | columns)
 
 
 def _of_the_model_file(model: Model, table: SampleTable, named: Collection[object]) -> list[str]:
@@ -87,7 +112,7 @@ def _understated(table: SampleTable, results: Mapping[str, Linear], coverage: Co
     return [understated(lowered)] if lowered else []
 
 
-def _require_some(path: Path, table: SampleTable) -> None:
+def _require_some(path: Source, table: SampleTable) -> None:
     if len(table.problems) == len(table.names):
         reasons = [f"{table.places[i]}: {reason}" for i, reason in list(table.problems.items())[:5]]
         reasons += table.warnings[:10]

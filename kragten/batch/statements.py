@@ -36,16 +36,25 @@ def require_own_inputs(model: Model, table: SampleTable) -> None:
 
 def samples_of(model: Model, measurement: Measurement, table: SampleTable, stand_ins: Collection[str]) -> Samples:
     """Notes in `table` what is wrong with a sample's numbers. For `stand_ins` no uncertainty holds for all."""
-    values = {**model.fixed, **measurement.values, **table.values}
-    inputs = []
+    inputs = {x.name: replace(x, value=table.values.get(x.name, x.value)) for x in measurement.inputs}
+    stated = [x for x in inputs.values() if any(c.formula for c in x.components)]
     with np.errstate(all="ignore"):
-        for common in measurement.inputs:
-            x = amounts.with_amounts(replace(common, value=values[common.name]), model.formulas, values)
-            inputs.append(x := _with_own(x, table, x.name in stand_ins))
+        # Those with formulas come last, since they may name the u of the others.
+        for name in [name for name in inputs if all(x.name != name for x in stated)]:
+            inputs[name] = _with_own(inputs[name], table, name in stand_ins)
+        values = model.formula_values(inputs.values(), measurement.statistics)
+        for x in stated:
+            inputs[x.name] = _with_own(amounts.with_amounts(x, model.formulas, values), table, x.name in stand_ins)
+        for x in inputs.values():
             _note_faults(x, table)
             for doubtful, text in amounts.doubts(x, model.formulas, values):
                 table.doubt(doubtful, text, "a term of an uncertainty is negative")
-        return Samples.of(inputs, _pairs(measurement, table), len(table.names))
+        for caution in model.cautions:
+            if np.ndim(holds := caution.holds(values)):
+                table.doubt(holds, caution.text, caution.text.rstrip("."))
+            elif holds:
+                table.warnings.append(caution.text)
+        return Samples.of([*inputs.values()], _pairs(measurement, table), len(table.names))
 
 
 def _with_own(x: Input, table: SampleTable, is_stand_in: bool) -> Input:
@@ -84,7 +93,10 @@ def _component(c: Component, name: str, value: Value, table: SampleTable, is_sta
 
 def _note_faults(x: Input, table: SampleTable) -> None:
     values = np.broadcast_to(x.value, len(table.names))
-    table.note(~x.label.admits(values), lambda i: f"{x.name} is {values[i]:g}, and must be {x.label.bounds}")
+    table.note(
+        ~x.label.admits(values) & ~table.is_entered(x.name),
+        lambda i: f"{x.name} is {values[i]:g}, and must be {x.label.bounds}",
+    )
     for wrong, text in amounts.faults(x):
         table.note(wrong, text)
     for c in x.components:

@@ -1,25 +1,28 @@
 """The cross-check of a calibration workbook: each sample's figures against those of a model made from its cells."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from kragten.cells.address import Cell
-from kragten.check.outcome import Outcome, flag_findings, results_agree, state_findings
+from kragten.check.outcome import Outcome, state_findings
 from kragten.check.saved import Recorded, Saved
-from kragten.check.typed import FoundBlock, Typed, area_under
+from kragten.check.template_cells import compare_samples, rows_in, settings_in, specification_of, unfounded
 from kragten.common.errors import KragtenError
 from kragten.common.findings import Finding
-from kragten.common.progress import tracked
+from kragten.model import units
 from kragten.model.calibration import Calibration
-from kragten.model.fields import Document
 from kragten.model.file import parse_model
+from kragten.model.model import Model
+from kragten.model.specification import TIMES_SD
+from kragten.propagation.conformity import entered_as
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import linear_budget
 from kragten.propagation.output import Output
-from kragten.sheets.templates.calibration.curve import DETECTION
-from kragten.sheets.templates.calibration.entry import RESPONSES, WEIGHTS
-from kragten.sheets.yellow.entries import VALUE
+from kragten.readers.table.below_limits import entered_below
+from kragten.sheets.templates.calibration.entry import RESPONSES, SAMPLE_HEADINGS, WEIGHTS
+
+_EQUATION = "result = (c * dilution - blank * blank_dilution) * stock * volume / mass / recovery * factor"
 
 
 def check_calibration(saved: Saved, described: Recorded) -> Outcome:
@@ -27,87 +30,105 @@ def check_calibration(saved: Saved, described: Recorded) -> Outcome:
     if not has_results:
         return Outcome(findings)
     sheet = _Sheet(saved, described)
-    compared = 0
     try:
         findings += sheet.curve_differs()
-        for index, (cell, row) in tracked(sheet.samples.items(), "Comparing the samples"):
-            flags, has_result = flag_findings(saved, sheet.figure("Flag", index), cell)
-            findings += flags
-            findings += sheet.differences(index, cell, row) if has_result else []
-            compared += has_result
     except KragtenError as error:
-        findings.append(Finding("mismatch", "error", (), f"The workbook gives a result, but should not: {error}."))
-    return Outcome(findings, results_agree(compared, "analytic GUM"))
+        return Outcome([*findings, unfounded(error)])
+    return compare_samples(saved, described, findings, sheet.result)
+
+
+def _responses(row: Sequence[Any], internal: float | None) -> list[Any]:
+    """They follow the first entry of a row."""
+    return [y / internal if internal and type(y) is float else y for y in row[1 : 1 + len(RESPONSES)] if y is not None]
 
 
 class _Sheet:
-    """Reads the yellow cells themselves, and not what the workings make of them."""
+    """Before format 8, a workbook has no tab Method, no blanks, and none of the columns that go with them."""
 
     def __init__(self, saved: Saved, described: Recorded) -> None:
         self._saved, self._described = saved, described
-        block = FoundBlock(saved, Typed(), *described["block"])
-        self._settings: dict[str, Any] = {
-            name: self._saved.entry(block.named(row, {"value": VALUE})["value"])
-            for name, row in described["settings"].items()
+        self._settings = settings_in(saved, described) | (
+            settings_in(saved, described["method"]) if "method" in described else {}
+        )
+        standards, blanks = (
+            [[*row, None] for _, row in rows_in(saved, described[key]).values()] if key in described else []
+            for key in ("standards", "blanks")
+        )
+        self._points: list[list[Any]] = [
+            [row[0], y] for row in standards for y in _responses(row, row[1 + len(RESPONSES)])
+        ]
+        self._blanks = [y for row in blanks for y in _responses(row, row[1 + len(RESPONSES)])]
+
+    def _model(self, responses: Sequence[float], **inputs: tuple[float | None, float | None]) -> Model:
+        """Each of the `inputs` has its value and u; with no value, it is 1."""
+        own, diluted = self._settings, self._settings.get("blank dilution")
+        inputs = {
+            **dict.fromkeys(("dilution", "volume", "mass", "factor"), (None, None)),
+            "stock": (1.0, own["stock"]),
+            "recovery": (own.get("recovery"), own.get("u(recovery)")),
+            "blank_dilution": (
+                diluted,
+                diluted * own["dilution"] if self._blanks and diluted not in (None, 1) else 0.0,
+            ),
+            **inputs,
         }
-        rows = [row for _, row in self._rows("standards").values()]
-        self._points = [[x, y] for x, *responses in rows for y in responses if y is not None]
-        self.samples = self._rows("samples")
-
-    def _rows(self, table: str) -> dict[int, tuple[Cell, list[Any]]]:
-        """By their index, those that are not empty, each with its first cell."""
-        headings, capacity = self._described[table]
-        area = area_under(self._saved, headings, capacity)
-        cells = ([(sheet, row + i, column) for sheet, row, column in area.firsts] for i in range(area.capacity))
-        rows = {i: (own[0], [self._saved.entry(cell) for cell in own]) for i, own in enumerate(cells)}
-        return {i: found for i, found in rows.items() if any(x is not None for x in found[1])}
-
-    def figure(self, name: str, index: int) -> Cell:
-        return self._saved.cell(self._described["figures"][name], index)
-
-    def _document(self, responses: Sequence[float], factor: float, u_rel: float) -> Document:
-        weights = WEIGHTS[self._settings["weights"].lower()].format(x="x", y="y")
-        return {
-            "equations": "result = c * stock * dilution",
+        reading = {"read": "y", "against": "x"}
+        document = {
+            "equations": _EQUATION,
             "outputs": {"result": {}},
             "inputs": {
-                "c": {"read": "y", "against": "x", "responses": responses},
-                "stock": {"value": 1.0, "u": self._settings["stock"]},
-                "dilution": {"value": factor, "u_rel": u_rel},
+                "c": {**reading, "responses": responses},
+                "blank": {**reading, "responses": self._blanks} if self._blanks else {"value": 0.0, "u": 0.0},
+                **{name: {"value": x or 1.0, "u": (u or 0.0) if x else 0.0} for name, (x, u) in inputs.items()},
             },
             "data": {
                 "columns": {"x": {}, "y": {}},
                 "rows": self._points,
-                "fit": self._settings["fit"].lower(),
-                "weights": weights,
+                "fit": own["fit"].lower(),
+                "weights": WEIGHTS[own["weights"].lower()].format(x="x", y="y"),
             },
         }
+        return parse_model(document, "calibration")
 
-    def _result(self, row: Sequence[Any]) -> Output:
-        responses, (factor, u_rel) = [y for y in row[1 : 1 + len(RESPONSES)] if y is not None], row[-2:]
+    def _factor(self, is_weighed: bool) -> float:
+        own = self._settings
+        if own.get("factor") or (not is_weighed and own.get("result unit") in (None, own["unit"])):
+            return own.get("factor") or 1.0
+        given, wanted = ("".join(str(own[key]).lower().split()) for key in ("unit", "result unit"))
+        wanted = {"%": "cg/g"}.get(wanted, wanted)
+        if (factor := units.factor(f"{given}*mL/g" if is_weighed else given, wanted)) is None:
+            raise KragtenError(f"{own['unit']} cannot be converted to {own['result unit']}")
+        return factor
+
+    def result(self, row: Sequence[Any]) -> tuple[Output, float]:
+        own, padded = self._settings, [*row, *[None] * (len(SAMPLE_HEADINGS) - len(row))]
+        dilution, u_rel, internal, mass, volume, lower, upper = padded[1 + len(RESPONSES) :]
         if u_rel is None:
-            u_rel = 0.0 if factor in (None, 1) else self._settings["dilution"]
-        model = parse_model(self._document(responses, factor or 1.0, u_rel), "calibration")
-        return linear_budget(model.measurement(), Coverage(self._settings["p"], self._settings["k"]))["result"]
-
-    def differences(self, index: int, cell: Cell, row: Sequence[Any]) -> Iterator[Finding]:
-        want = self._result(row)
-        size = max(abs(x) for x, _ in self._points) * abs(row[-2] or 1.0) + abs(want.value)
-        tolerance = 1e-12 * size + 1e-6 * want.u
-        wanted: Mapping[str, float] = {"Result": want.value, "u": want.u, "U": want.U}
-        for name, figure in wanted.items():
-            got = self._saved.value(self.figure(name, index))
-            if type(got) is not float or abs(got - figure) > tolerance * (want.k if name == "U" else 1):
-                message = f"For this sample the workbook's {name} is {got}, and the model's is {figure:.10g}."
-                yield Finding("mismatch", "error", (self._saved.label(cell),), message)
-                return
+            u_rel = 0.0 if dilution in (None, 1) else own["dilution"]
+        responses = _responses(row, internal)
+        entered = entered_below(responses[0])
+        model = self._model(
+            [self._points[0][1]] if entered else responses,
+            dilution=(dilution or 1.0, (dilution or 1.0) * u_rel),
+            mass=(mass, own.get("u(mass)")),
+            volume=(mass and (volume or own["volume"]), own.get("u(volume)")),
+            factor=(self._factor(bool(mass)), 0.0),
+        )
+        against = {"result": specification_of(own, lower, upper)} if "rule" in own else {}
+        found = linear_budget(replace(model, specifications=against).measurement(), Coverage(own["p"], own["k"]))[
+            "result"
+        ]
+        below = entered and entered_as(
+            entered.kind, entered.text, math.nan if entered.limit else None, found._specification
+        )
+        size = max(abs(x) for x, _ in self._points) * abs(found.budget[0].sensitivity)
+        return replace(found, _entered=below) if below else found, size
 
     def curve_differs(self) -> Iterator[Finding]:
-        model = parse_model(self._document([], 1.0, 0.0), "calibration")
-        assert model.data
-        curve = Calibration(model.data, model.fixed)
+        model = self._model([])
+        curve = Calibration(model.table_of("c"), model.fixed)
         figures = {
-            "detection": ("limit of detection", DETECTION * curve.sd_of_x("y", curve.x.min()), abs(curve.x).max()),
+            "detection": ("limit of detection", TIMES_SD["lod"] * curve.lowest_sd("y"), abs(curve.x).max()),
             "r_squared": ("r²", curve.read_back("y").r_squared, 1.0),
         }
         for key in filter(self._described.__contains__, figures):  # an older workbook has no r²

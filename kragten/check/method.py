@@ -1,20 +1,28 @@
 """One model of a workbook: the figures of its formulas against the model's three answers."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from kragten.cells.address import Cell
+from kragten.check.decisions import as_in_sheet, decision_findings, judgement_of
 from kragten.check.report import Compared
 from kragten.check.retyped import Retyped
 from kragten.check.saved import Recorded, Saved
 from kragten.common.errors import KragtenError
 from kragten.common.findings import Finding
+from kragten.model.model import Measurement
 from kragten.propagation.budget import Budget
-from kragten.propagation.evaluation import linear_budget
+from kragten.propagation.coverage import Coverage
+from kragten.propagation.evaluation import linear_budget, specified
+from kragten.propagation.linear import Samples, propagate
 from kragten.propagation.linearity import LinearityTest, linearity_test
 from kragten.propagation.output import Output
 
 _WARNING = "WARNING: "
+ByOutput = Mapping[str, Mapping[str, Cell]]
 
 
 def input_findings(saved: Saved, retyped: Retyped, is_template: bool) -> list[Finding]:
@@ -36,17 +44,18 @@ def compare(
     if retyped.problems or retyped.blanks or retyped.is_waiting:
         return None, []
     try:
-        budget = _tested_budget(retyped, earlier)
+        measurement = retyped.model.measurement()
+        budget = _tested_budget(measurement, retyped.coverage, earlier)
     except KragtenError as error:
         return None, [Finding("input", "error", (), f"{retyped.model.title}: {error}.")]
-    sheet, findings, described = {}, list[Finding](), retyped.described
-    for name, recorded in described["outputs"].items():
-        cells = {key: saved.cell(place) for key, place in recorded.items()}
-        values = {key: saved.value(cell) for key, cell in cells.items()}
-        sheet[name] = {
-            key: x if type(x) is (str if key == "statement" else float) else None for key, x in values.items()
-        }
-        findings += _disagreements(saved, retyped, budget[name], cells) if is_intact else []
+    described = retyped.described
+    figures, decisions = (
+        {name: {key: saved.cell(place) for key, place in own.items()} for name, own in described.get(kind, {}).items()}
+        for kind in ("outputs", "decisions")
+    )
+    checks = list(map(saved.cell, described["checks"].values()))
+    sheet, findings = compare_outputs(saved, figures, decisions, checks, measurement, budget, retyped.coverage)
+    findings = findings if is_intact else []
     for name, recorded in described.get("second_order", {}).items() if is_intact else ():
         u = saved.value(cell := saved.cell(recorded))
         sheet[name]["u_second_order"] = u if type(u) is float else None
@@ -55,8 +64,50 @@ def compare(
     return Compared(budget, sheet), findings
 
 
-def _tested_budget(retyped: Retyped, earlier: LinearityTest | None) -> Budget:
-    measurement, coverage = retyped.model.measurement(), retyped.coverage
+def compare_outputs(
+    saved: Saved,
+    figures: ByOutput,
+    decisions: ByOutput,
+    checks: Sequence[Cell],
+    measurement: Measurement,
+    budget: Budget,
+    coverage: Coverage,
+) -> tuple[dict[str, dict[str, Any]], list[Finding]]:
+    """Gives each output's figures in the sheet, and where they are not the model's."""
+    sheet, findings = dict[str, dict[str, Any]](), list[Finding]()
+    for name, cells in figures.items():
+        values = {key: saved.value(cell) for key, cell in cells.items()}
+        sheet[name] = {
+            key: x if type(x) is (str if key == "statement" else float) else None for key, x in values.items()
+        }
+        wrong = list(_disagreements(saved, checks, measurement.step, coverage, budget[name], cells))
+        if own := decisions.get(name):
+            sheet[name] |= {
+                key: x if type(x := saved.entry(cell)) in (str, float) else None for key, cell in own.items()
+            }
+            wrong = wrong or list(_judgement_findings(saved, own, measurement, budget[name], sheet[name]))
+        findings += wrong
+    return sheet, findings
+
+
+def _judgement_findings(
+    saved: Saved, cells: Mapping[str, Cell], measurement: Measurement, output: Output, figures: Mapping[str, Any]
+) -> Iterator[Finding]:
+    """The workbook decides from Kragten's `figures`, which near a limit can come out otherwise than Python's."""
+    samples, name = Samples.single(measurement), output.name
+    slopes = propagate(measurement, samples)[name].differences[:, 0] / np.where(
+        samples.u[:, 0] > 0, samples.u[:, 0], np.inf
+    )
+    against = specified(measurement.specifications[name], measurement, slopes)
+    own = as_in_sheet(name, against, *(figures[key] for key in ("value", "u", "dof", "U")))
+    yield from decision_findings(saved, cells, own)
+    if any(judgement_of(own)[key] != judgement_of(output)[key] for key in ("below", "decision")):
+        method, said = "Monte Carlo" if output._is_refuted else "analytic GUM", output.conformity or output
+        message = f"Kragten's figures lead to another decision on {name} than {method}, which gives: {said!r}"
+        yield Finding("method", "warning", (saved.label(cells["decision"]),), message)
+
+
+def _tested_budget(measurement: Measurement, coverage: Coverage, earlier: LinearityTest | None) -> Budget:
     budget = linear_budget(measurement, coverage)
     if earlier and earlier.holds_for(budget, measurement, coverage):
         return earlier.added_to(budget)
@@ -69,16 +120,18 @@ def _bent_in_sheet(saved: Saved, described: Recorded) -> list[Finding]:
     return [Finding("method", "warning", (saved.label(cell),), message)] if said.startswith(_WARNING) else []
 
 
-def _disagreements(saved: Saved, retyped: Retyped, output: Output, cells: Mapping[str, Cell]) -> Iterator[Finding]:
+def _disagreements(
+    saved: Saved, checks: Sequence[Cell], step: float, coverage: Coverage, output: Output, cells: Mapping[str, Cell]
+) -> Iterator[Finding]:
     got = {key: saved.value(cell) for key, cell in cells.items()}
     if any(type(got[key]) is not float for key in ("value", "u", "k", "U")):
-        yield _no_result(saved, retyped.described, cells["u"])
+        yield _no_result(saved, checks, cells["u"])
         return
     # Rounding grows with the terms that cancel in a result, which the sensitivities show.
     terms = sum(abs(x.sensitivity * x.value) for x in output.budget if math.isfinite(x.sensitivity))
-    rounding = 1e-14 * (abs(output.value) + terms) * math.sqrt(len(output.budget)) / retyped.model.step
+    rounding = 1e-14 * (abs(output.value) + terms) * math.sqrt(len(output.budget)) / step
     scale = math.hypot(output.u_kragten, *(x.contribution for x in output.budget))
-    k = float(retyped.coverage.factor(got["dof"] if type(got["dof"]) is float else math.inf))
+    k = float(coverage.factor(got["dof"] if type(got["dof"]) is float else math.inf))
     wanted = {
         "value": (output.value, rounding + 1e-7 * scale),
         "u": (output.u_kragten, rounding + 1e-6 * scale),
@@ -91,8 +144,8 @@ def _disagreements(saved: Saved, retyped: Retyped, output: Output, cells: Mappin
             yield Finding("mismatch", "error", (saved.label(cells[key]),), message)
 
 
-def _no_result(saved: Saved, described: Recorded, u_cell: Cell) -> Finding:
-    states = ((cell, saved.value(cell)) for cell in map(saved.cell, described["checks"].values()))
+def _no_result(saved: Saved, checks: Sequence[Cell], u_cell: Cell) -> Finding:
+    states = ((cell, saved.value(cell)) for cell in checks)
     errors = ((cell, said) for cell, said in states if str(said).startswith("ERROR"))
     cell, said = next(errors, (u_cell, "no check says why"))
     message = f"The model has a result, but the workbook gives none ({said})."

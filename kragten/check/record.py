@@ -16,7 +16,9 @@ def read_record(book: Book) -> dict[str, Any]:
     """What was recorded, with the workbook's "format" and the index of the Record "sheet"."""
     sheet = next((i for i in range(len(book.sheets)) if book.constants.get((i, 1, 1)) == MARK), None)
     if sheet is None:
-        raise KragtenError("it was not written by kragten, or has lost its hidden tab Record; try `kragten audit`")
+        raise KragtenError(
+            "it was not written by kragten, is a plain sheet, or has lost its hidden tab Record; try `kragten audit`"
+        )
     if (version := book.constants.get((sheet, 1, 2))) not in range(1, FORMAT + 1):
         shown = f"{version:g}" if isinstance(version, float) else version
         raise KragtenError(f"it has workbook format {shown}, and this kragten reads formats up to {FORMAT}; upgrade it")

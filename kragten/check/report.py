@@ -6,22 +6,25 @@ from typing import Any
 
 from kragten.common.errors import KragtenError, listed
 from kragten.common.findings import Finding, has_error
-from kragten.common.text import columns
+from kragten.common.text import Printed, columns, paragraph
 from kragten.propagation.budget import Budget
 from kragten.propagation.linearity import why_wider
 from kragten.propagation.output import Output, second_order_matters
 
 
-@dataclass(frozen=True)
-class Compared:
+@dataclass(frozen=True, repr=False)
+class Compared(Printed):
     """One model of a workbook: its budget at the inputs in the cells, and each output's figures in the sheet."""
 
     budget: Budget
     sheet: Mapping[str, Mapping[str, Any]]
 
+    def _blocks(self) -> list[str]:
+        return _blocks_of(self)
+
 
 @dataclass(frozen=True, repr=False)
-class CheckReport:
+class CheckReport(Printed):
     file: str
     formulas: int
     models: tuple[Compared, ...]
@@ -63,12 +66,12 @@ class CheckReport:
             "findings": [finding.to_dict() for finding in self.findings],
         }
 
-    def __repr__(self) -> str:
-        blocks = [_text(model) for model in self.models] + [str(finding) for finding in self.findings]
-        return "\n\n".join([*blocks, f"Cross-check of {self.file}\n  {self.verdict}"])
+    def _blocks(self) -> list[str]:
+        blocks = [block for model in self.models for block in _blocks_of(model)]
+        return [*blocks, *map(str, self.findings), f"Cross-check of {self.file}\n  {self.verdict}"]
 
 
-def _text(model: Compared) -> str:
+def _blocks_of(model: Compared) -> list[str]:
     rows: list[tuple[str, ...]] = [("Output", "u (workbook)", "u (Kragten)", "u (GUM)", "u (Monte Carlo)")]
     for name, o in model.budget.outputs.items():
         figures = model.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u
@@ -77,11 +80,12 @@ def _text(model: Compared) -> str:
             own = model.sheet[name].get("u_second_order")
             rows.append(("  second order", "" if own is None else f"{own:.5g}", "", f"{o.u_second_order:.5g}", ""))
     statements = [f"  {_statement(model.budget[name], figures['statement'])}" for name, figures in model.sheet.items()]
+    statements += [paragraph(o.conformity.statement, "  ") for o in model.budget.outputs.values() if o.conformity]
     note = "" if model.budget.warnings else why_wider(model.budget)
-    return "\n".join([model.budget.title, *statements, "", columns(rows, "lrrrr"), f"  {note}"]).rstrip()
+    return ["\n".join([model.budget.title, *statements]), columns(rows, "lrrrr"), *([f"  {note}"] if note else [])]
 
 
 def _statement(output: Output, in_sheet: str | None) -> str:
-    if in_sheet and output.statement != output.statement_gum:
+    if in_sheet and output._is_refuted:
         return f"{output.statement}\n    in place of the Kragten table's {in_sheet}"
     return in_sheet or f"{output.name}: no result"

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
+from kragten.check.decisions import typed_specification
 from kragten.check.saved import Recorded, Saved
 from kragten.check.typed import DataArea, Remark, Typed
 from kragten.common.errors import KragtenError, listed, shortened
@@ -17,6 +18,7 @@ from kragten.model.fields import Document
 from kragten.model.file import parse_model
 from kragten.model.model import Model
 from kragten.model.quantities import ESTIMATE_KEYS, LABEL_KEYS, Input, Label, parse_input
+from kragten.model.specification import Specification
 from kragten.model.writing import input_entry
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.rounding import Rounding
@@ -61,18 +63,30 @@ class Retyped:
         for name, area in self._typed.responses.items():
             column = self._data(DataSet("", {name: Label()}, {}), area, f"the responses of {name}")
             inputs[name] = inputs[name].with_responses(float(row[0]) for row in column.rows)
-        own = model.data
+        tables = dict(model.tables)
         for data, area in zip(model.datasets, self._typed.data, strict=True):
             filled = self._data(data, area)
-            if data is model.data:
-                own = filled
+            if data is model.tables.get(data.key):
+                tables[data.key] = filled
                 continue
             if len(filled.rows) == 1 and not inputs[next(iter(data.columns))].is_pooled:
                 self.problems.append((area.firsts[0], "a mean needs at least two values"))
             for i, name in enumerate(data.columns):
                 inputs[name] = replace(inputs[name], observations=tuple(float(row[i]) for row in filled.rows))
         pairs = self._pairs(inputs) | self._worked(inputs)
-        return replace(model, inputs=inputs, constants=constants, data=own, correlations=pairs, warnings=())
+        model = replace(model, inputs=inputs, constants=constants, tables=tables, correlations=pairs, warnings=())
+        return replace(model, specifications=dict(self._specifications(bool(model.responses))))
+
+    def _specifications(self, has_curve: bool) -> Iterator[tuple[str, Specification]]:
+        for name, cells in self._typed.specified.items():
+            try:
+                own = typed_specification({key: self._saved.entry(cell) for key, cell in cells.items()})
+                own.require_usable(has_curve)
+                yield name, own
+            except KragtenError as error:
+                self.problems.append(
+                    (next((c for key, c in cells.items() if key in str(error)), cells["upper"]), str(error))
+                )
 
     def _worked(self, inputs: dict[str, Input]) -> dict[correlations.Pair, float]:
         """Takes the inputs that formulas give as they stand; their own check is the run's. Gives their correlations."""
@@ -211,7 +225,7 @@ class Retyped:
                 (area.firsts[0], text) for text in _data_doubts(self._saved.evaluator, sheet, data, columns, rows)
             ]
         places = tuple(book.label((sheet, number, left)) for number in rows)
-        return replace(data, name="the data", rows=tuple(rows.values()), places=places)
+        return data.with_rows("the data", tuple(rows.values()), places)
 
     def _entry(self, data: DataSet, name: str, cell: Cell) -> float | str:
         if data.is_text(name):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from kragten.cells.address import Cell
+from kragten.check.decisions import as_in_sheet, decision_findings
 from kragten.check.outcome import Outcome, flag_findings, results_agree, state_findings
 from kragten.check.retyped import Retyped
 from kragten.check.run_cells import TypedRun, figure_in, text_in
@@ -14,7 +15,7 @@ from kragten.common.findings import Finding
 from kragten.model.data_set import as_label
 from kragten.model.model import Measurement
 from kragten.propagation.linear import Samples, propagate
-from kragten.propagation.output import finite_or_none
+from kragten.propagation.lines import finite_or_none
 from kragten.runs import quality
 from kragten.runs.options import Known
 from kragten.runs.reduction import Reduced, reduced
@@ -121,9 +122,19 @@ class _Sheet:
         for index, position in enumerate(self._samples):
             yield from flag_findings(self._saved, self._cell("shown flag", index))[0]
             if (x := self.results.get(position)) and math.isfinite(x.value + x.u):
-                yield from self._figures_differ("result", index, x.value, x.u, x.dof, 1e-5)
+                yield from self._figures_differ("result", index, x.value, x.u, x.dof, 1e-5) or self._decision_differs(
+                    index, position
+                )
             else:
                 yield from self._differs("shown result value", index, None, 0.0)
+
+    def _decision_differs(self, index: int, position: int) -> Iterator[Finding]:
+        for name, against in self._model.specifications.items():
+            figures = (
+                self._saved.value(self._cell(f"shown result {key}", index)) for key in ("value", "u", "ν eff", "U")
+            )
+            cells = {key: self._saved.cell(first, position) for key, first in self._described["decisions"].items()}
+            yield from decision_findings(self._saved, cells, as_in_sheet(name, against, *figures))
 
     def standard_findings(self) -> Iterator[Finding]:
         for i, own in self._found.items():

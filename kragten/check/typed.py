@@ -26,6 +26,7 @@ class Typed:
     inputs: dict[str, dict[str, Cell]] = field(default_factory=dict)
     constants: dict[str, Cell] = field(default_factory=dict)
     coverage: dict[str, Cell] = field(default_factory=dict)
+    specified: dict[str, dict[str, Cell]] = field(default_factory=dict)
     pairs: list[list[Cell]] = field(default_factory=list)
     data: list[DataArea] = field(default_factory=list)
     responses: dict[str, DataArea] = field(default_factory=dict)
@@ -46,6 +47,9 @@ def find_typed(saved: Saved, described: Recorded) -> Typed:
         for name, row in described[kind].items():
             if cells := blocks[kind].named(row, {"value": VALUE}):
                 found[name] = cells["value"]
+    for name, rows in described.get("specified", {}).items():
+        own = {key: blocks["specified"].named(row, {"value": VALUE}) for key, row in rows.items()}
+        typed.specified |= {name: {key: cells["value"] for key, cells in own.items()}} if all(own.values()) else {}
     pairs = blocks["pairs"]
     typed.pairs = [[pairs.cell(row, column) for column in (NAME, TEXT, VALUE)] for row in pairs.rows[:-1]]
     for headings, capacity in described["data"]:

@@ -19,6 +19,7 @@ from kragten.check.report import CheckReport, Compared
 from kragten.check.retyped import Retyped
 from kragten.check.run import check_run
 from kragten.check.saved import LostError, Recorded, Saved
+from kragten.check.top_down import check_top_down
 from kragten.check.typed import find_typed
 from kragten.common.errors import at, listed
 from kragten.common.findings import Finding, by_severity, has_error
@@ -90,7 +91,8 @@ def _check_template(saved: Saved, described: Recorded, methods: Sequence[Retyped
     report("Comparing the samples")
     if described["kind"] == "run":
         return check_run(saved, described, *methods)
-    return {"calibration": check_calibration, "kragten": check_own_formula}[described["kind"]](saved, described)
+    checks = {"calibration": check_calibration, "kragten": check_own_formula, "top-down": check_top_down}
+    return checks[described["kind"]](saved, described)
 
 
 def _disorder(saved: Saved, described: Recorded) -> Finding | None:

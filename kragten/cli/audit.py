@@ -19,7 +19,7 @@ from kragten.common.outputs import require_free, write_whole
 @argument("paths", nargs=-1, required=True, type=options.PATH)
 @options.cells
 @option("--lines", is_flag=True, help="Show each budget's table, as the sheet works it out.")
-@option("--report", type=options.PATH, help="Write an HTML report.")
+@options.report
 @option("--annotate", type=options.PATH, help="Write a copy with the cells marked and commented.")
 @options.force
 @options.json

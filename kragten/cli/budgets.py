@@ -25,6 +25,8 @@ ADAPTIVE = "auto"
 @option("--mc", metavar="[TRIALS]", help="Monte Carlo too; adaptive with no number.")
 @option("--seed", default=1, help="The seed of Monte Carlo (1 if not given).")
 @options.statement
+@options.specification
+@options.report
 @option("--plot", type=options.PATH, help="Draw the budget, and with --mc its histograms (.png, .svg, .pdf).")
 @options.force
 @options.json
@@ -37,12 +39,21 @@ def budget(model: str, mc: str | None, plot: Path | None, force: bool, json: boo
         from kragten.reports.plot import picture, require_plottable
 
         require_plottable(plot)
-        require_free(plot, force, [model, given["inputs"], given["data"]])
+        require_free(plot, force, [model, *_tables(given)])
     with progress_bar():
-        found = kragten.budget(model, mc=_trials(mc), **given)
+        found = kragten.budget(model, mc=_trials(mc), force=force, **given)
         if plot:
             write_whole(plot, picture(found, plot), force)
-    show_json(found.to_dict()) if json else show(found)
+    show_json(found.to_dict()) if json else show(f"{found}{_written(given['report'])}")
+
+
+def _tables(given: Mapping[str, Any]) -> list[Path | None]:
+    """The files that --inputs and --data may mean."""
+    return [given["inputs"], *(Path(file) for word in given["data"] for file in (word, word.partition("=")[2]))]
+
+
+def _written(*paths: Path | None) -> str:
+    return "".join(f"\n\nWrote {path}" for path in paths if path)
 
 
 def _count(given: object) -> object:
@@ -65,6 +76,8 @@ def _trials(given: str | None) -> bool | int:
 @argument("samples", type=options.PATH)
 @options.numbers
 @options.statement
+@options.specification
+@options.report
 @options.corrections
 @options.role("standard")
 @options.role("sample")
@@ -89,16 +102,17 @@ def batch(
     each measurement, or one table.
     """
     if output:
-        require_free(output, force, [model, samples, given["inputs"], given["data"]])
+        require_free(output, force, [model, samples, *_tables(given)])
     require_csv(output, decimal_comma)
     roles = _roles({role: given.pop(role) for role in ("standard", "sample", "blank", "skipped")})
     with progress_bar():
-        found = kragten.batch_budgets(model, samples, roles=roles, **given)
+        found = kragten.batch_budgets(model, samples, roles=roles, force=force, **given)
         if output:
             found.save(output, force=force, decimal_comma=decimal_comma)
-        shown = found.to_dict() if json else f"{found}\n\nWrote {output}" if output else found.text()
+        written = _written(output, given["report"])
+        shown = found.to_dict() if json else f"{found}{written}" if written else found.text()
     show_json(shown) if json else show(shown)
-    if is_csv(output) and not decimal_comma and any(map(has_decimal_commas, (samples, given["inputs"], given["data"]))):
+    if is_csv(output) and not decimal_comma and any(map(has_decimal_commas, (samples, *_tables(given)))):
         hint = f"Your table has semicolons or decimal commas. For {output} to have both, add --decimal-comma."
         show(hint, sys.stderr if json else None)
 

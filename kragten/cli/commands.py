@@ -28,7 +28,7 @@ def _refuse_repeats(command: Command, context: Context, arguments: Sequence[str]
     values, _, flags = command.make_parser(context).parse_args(list(arguments))
     for flag in (flag for flag in flags if isinstance(flag, Option) and flags.count(flag) > 1):
         if not flag.multiple:
-            advice = "; put all rows into one table" if flag.name in ("data", "inputs") else ""
+            advice = "; put all rows into one table" if flag.name == "inputs" else ""
             raise KragtenError(f"{flag.opts[0]} is given more than once, and only one can count{advice}")
         if twice := [value for value, count in Counter(values[str(flag.name)]).items() if count > 1]:
             raise KragtenError(f"{flag.opts[0]} {twice[0]} is given twice")

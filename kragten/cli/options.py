@@ -22,7 +22,9 @@ def _together(*options: Decorator) -> Decorator:
 
 numbers = _together(
     option("--inputs", type=PATH, help="A table of name, value and u. It replaces the example."),
-    option("--data", type=PATH, help="A table of the rows from which inputs are estimated."),
+    option(
+        "--data", multiple=True, metavar="[NAME=]FILE", help="A table of rows to estimate from; of several, name each."
+    ),
     option("--set", multiple=True, metavar="NAME=VALUE[+-U]", help="Change an input, a part of one, or r(A,B)."),
 )
 cells = _together(
@@ -35,6 +37,18 @@ statement = _together(
     option("--digits", default=2, metavar="1|2", help="Significant digits of U in the statement (2 if not given)."),
     option("--round-up", is_flag=True, help="Round U up, and not to the nearest."),
 )
+specification = _together(
+    option("--lower", multiple=True, metavar="[OUTPUT=]LIMIT", help="The lower limit of the tolerance."),
+    option("--upper", multiple=True, metavar="[OUTPUT=]LIMIT", help="The upper limit of the tolerance."),
+    option("--rule", multiple=True, metavar="RULE", help="The decision rule: simple, guarded, relaxed or non-binary."),
+    option(
+        "--guard-band", multiple=True, metavar="BAND", help="In place of U: an amount, or a multiple such as 1.64u."
+    ),
+    option("--lod", multiple=True, metavar="[OUTPUT=]LIMIT", help="The limit of detection, or the word curve."),
+    option("--loq", multiple=True, metavar="[OUTPUT=]LIMIT", help="The limit of quantification, or the word curve."),
+    option("--unit", multiple=True, metavar="[OUTPUT=]UNIT", help="The unit of a result for which the model has none."),
+)
+report = option("--report", type=PATH, help="Write an HTML report.")
 corrections = _together(
     option("--ratio", metavar="A/B", help="For a run with delta-single or ratio: the ratio, such as 65Cu/63Cu."),
     option("--normalise", metavar="A/B=VALUE", help="Correct its mass bias from this pair, as 62Ni/60Ni=0.1386."),

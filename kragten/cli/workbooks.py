@@ -25,6 +25,8 @@ def _workbook_path(given: Path | None, stem: str) -> Path:
 @options.numbers
 @options.cells
 @options.statement
+@options.specification
+@option("--plain", is_flag=True, help="One tab with direct references, as the Eurachem guide draws it.")
 @options.output
 @options.force
 @options.json
@@ -64,6 +66,7 @@ def template(name: str, example: bool, output: Path | None, **given: Any) -> Non
     \b
     kragten        for a formula of your own
     calibration    for samples that are read off a curve
+    top-down       for U from control results, duplicates, proficiency tests and the like
     a whole run    run-delta, run-sr-internal, run-sr-ssb, run-sr-zr, run-sr-delta,
                    and with --ratio run-ratio
     a paper        horsky-2016, vogl-2022, brauckmann-2021, ellison-thompson-2008,

@@ -1,5 +1,6 @@
 """Plain-text layout."""
 
+import html
 import re
 import textwrap
 from collections.abc import Sequence
@@ -7,7 +8,42 @@ from collections.abc import Sequence
 UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML and HTML
 
 
-def columns(rows: Sequence[Sequence[str]], alignment: str) -> str:
+class Columns(str):
+    """A table as text, which keeps its cells for a notebook."""
+
+    rows: Sequence[Sequence[str]]
+    alignment: str
+
+
+class Printed:
+    """A result that prints as text in a terminal, and as paragraphs and tables in a notebook."""
+
+    def _blocks(self) -> Sequence[str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join(self._blocks())
+
+    def _repr_html_(self) -> str:
+        first, *rest = map(_as_html, self._blocks())
+        # Unless it is told not to, a notebook takes what stands between two $ for mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{first}</b>{"".join(rest)}</div>'
+
+
+def _as_html(block: str) -> str:
+    if not isinstance(block, Columns):
+        return f'<pre style="white-space: pre-wrap">{html.escape(block)}</pre>'
+    sides = [{"l": "left", "r": "right"}[side] for side in block.alignment]
+    rows = (
+        "".join(
+            f'<{tag} style="text-align: {side}">{html.escape(x)}</{tag}>' for x, side in zip(row, sides, strict=True)
+        )
+        for tag, row in zip(["th", *["td"] * len(block.rows)], block.rows, strict=False)
+    )
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def columns(rows: Sequence[Sequence[str]], alignment: str) -> Columns:
     """An indented table under its heading. `alignment` has an l or an r for each column."""
     widths = [max(len(row[i]) for row in rows) for i in range(len(alignment))]
     ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
@@ -15,7 +51,9 @@ def columns(rows: Sequence[Sequence[str]], alignment: str) -> str:
         "  ".join(x.ljust(w) if side == "l" else x.rjust(w) for x, w, side in zip(row, widths, alignment, strict=True))
         for row in ruled
     )
-    return "\n".join(f"  {line}".rstrip() for line in lines)
+    table = Columns("\n".join(f"  {line}".rstrip() for line in lines))
+    table.rows, table.alignment = rows, alignment
+    return table
 
 
 def plural(noun: str, count: int) -> str:

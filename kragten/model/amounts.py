@@ -1,5 +1,6 @@
 """Uncertainties that are stated as a formula, such as "35 ppm of reading + 5 ppm of span"."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -26,10 +27,16 @@ def place_of(x: Input, c: Component) -> str:
     return f"the uncertainty of {x.name_of(c)}, '{shortened(c.formula)}'"
 
 
+def uncertainty_labels(inputs: Mapping[str, Input]) -> dict[str, Label]:
+    """A formula may name u_x or u(x), unless the uncertainty of x is a formula too: those could be circular."""
+    plain = (x for x in inputs.values() if not any(c.formula for c in x.components))
+    return {f"u_{x.name}": Label(x.label.unit, difference=True, unit_of=x.name) for x in plain}
+
+
 def parse_formulas(
     inputs: Mapping[str, Input], labels: Mapping[str, Label], stages: Sequence[Stage], converts: bool
 ) -> Formulas:
-    """`labels` are those of all inputs and constants."""
+    """`labels` are those of all that a formula may name."""
     found = {}
     for x in inputs.values():
         for c in (c for c in x.components if c.formula):
@@ -73,8 +80,11 @@ def _term(text: str, owner: str, relative: bool, unit: str, labels: Mapping[str,
         return _in_unit(Number(float(amount[1])), amount[2], unit, labels)
     if re.search(rf"[0-9] ?(?:{_SIGNS})(?!\w)", text):
         raise KragtenError("a percentage is a term of its own, as in '0.1 % of reading + 5 ppm of span + 0.002'")
+    for name in re.findall(r"(?<!\w)u ?\( *(\w+) *\)", text):
+        if labels.get(f"u_{name}", Label()).unit_of == name:
+            text = re.sub(rf"(?<!\w)u ?\( *{name} *\)", f"u_{name}", text)
     if re.search(r"(?<!\w)[uU] ?\(", text):
-        raise KragtenError("it may name values, but no other uncertainty, since those could be circular")
+        raise KragtenError("u( ) takes an input whose own uncertainty is no formula, since those could be circular")
     roots = re.sub(rf"√ ?({NUMBER}|\w+)", r"sqrt(\1)", text).replace("√", "sqrt")
     return parse_expression(re.sub(r"\b(?:SQRT|ABS|MIN|MAX)(?= ?\()", lambda word: word[0].lower(), roots))
 
@@ -108,6 +118,19 @@ def with_amounts(x: Input, formulas: Formulas, values: Mapping[str, Value]) -> I
             for c in x.components
         ]
     return replace(x, components=tuple(worked))
+
+
+def with_dof(x: Input, formulas: Formulas, dofs: Mapping[str, float]) -> Input:
+    """A formula that states no degrees of freedom has the fewest of the statistics that it names."""
+
+    def own(c: Component) -> Component:
+        if not c.formula or c.stated_dof is not None or c.kind == "sd":
+            return c
+        dof = min((dofs.get(name, math.inf) for name in names_in(formulas[x.name_of(c)])), default=math.inf)
+        shape = "t" if c.distribution == "normal" else c.distribution
+        return replace(c, stated_dof=dof, distribution=shape) if math.isfinite(dof) else c
+
+    return replace(x, components=tuple(map(own, x.components))) if dofs else x
 
 
 def faults(x: Input) -> Iterator[tuple[Value, str]]:

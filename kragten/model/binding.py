@@ -11,6 +11,7 @@ from kragten.model.components import AMOUNT_KEYS
 from kragten.model.data_set import DataSet
 from kragten.model.fields import Document
 from kragten.model.model import Model
+from kragten.model.optional_tables import without_tables
 from kragten.model.quantities import MEASURED_KEYS, READINGS, RESPONSES, Input, owner_of, parse_input, parse_named
 from kragten.model.writing import input_entry, label_entry
 
@@ -34,12 +35,15 @@ class Given:
 def bind(
     model: Model,
     table: Sequence[Given] | None = None,
-    data: DataSet | None = None,
+    data: Mapping[str, DataSet] | None = None,
     settings: Sequence[Given] = (),
     origin: str = "",
 ) -> Model:
     """`table` replaces the model's numbers, and `settings` change single ones on top of either."""
-    replaced = table is not None or (data is not None and bool(model.example))
+    replaced = table is not None or (bool(data) and bool(model.example))
+    tables = {key: (data or {}).get(key) or own for key, own in model.tables.items()}
+    absent = [key for key, own in tables.items() if key not in (data or {}) and (replaced or not own.rows)]
+    model = _without_optional(replace(model, tables=tables), absent, [*(table or ()), *settings])
     inputs = _defaults(model) if replaced else dict(model.inputs)
     pairs = {} if replaced else dict(model.correlations)
     for layer in (table or (), settings):
@@ -62,14 +66,22 @@ def bind(
         inputs={name: inputs[name] for name in (*model.inputs, *inputs)},
         constants={name: c for name, c in model.constants.items() if name not in inputs},
         correlations=pairs,
-        data=_data(model, inputs, data, replaced),
+        tables={key: own for key, own in model.tables.items() if _is_needed(model, own, inputs, data or {}, absent)},
         example="" if replaced else model.example,
         warnings=(*model.warnings, *_notes(model, inputs, replaced, named, pairs), *_lost_components(model, inputs)),
     )
 
 
+def _without_optional(model: Model, absent: Sequence[str], given: Sequence[Given]) -> Model:
+    optional = [key for key in absent if model.tables[key].one_of]
+    for key, one in ((key, one) for key in optional for one in given if one.owner in model.tables[key].inputs):
+        raise KragtenError(f"{one.place}: {one.owner} belongs to the table {key}, which is not given")
+    return without_tables(model, optional)
+
+
 def _defaults(model: Model) -> dict[str, Input]:
-    kept = {name: x.default or x for name, x in model.inputs.items() if x.estimate or x.has_default}
+    own = {name: x for name, x in model.inputs.items() if x.estimate or x.has_default or model.follows_statistics(x)}
+    kept = {name: x.default or x for name, x in own.items()}
     return {name: x.with_responses(()) if x.is_read else x for name, x in kept.items()}
 
 
@@ -161,20 +173,20 @@ def _lost_components(model: Model, inputs: Mapping[str, Input]) -> Iterator[str]
             yield f"What is given for {name} replaces these components of the model's: {listed(lost)}."
 
 
-def _data(model: Model, inputs: dict[str, Input], data: DataSet | None, replaced: bool) -> DataSet | None:
-    if model.data is None:
-        return None
-    direct = [name for name in model.data.estimates if not inputs[name].estimate]
-    if direct and (data or len(direct) < len(model.data.estimates)):
+def _is_needed(
+    model: Model, data: DataSet, inputs: Mapping[str, Input], given: Container[str], absent: Container[str]
+) -> bool:
+    """A table is not, if all that it estimates is given directly."""
+    direct = [name for name in data.estimates if not inputs[name].estimate]
+    if direct and (data.key in given or data.statistics or len(direct) < len(data.estimates)):
         raise KragtenError(
-            f"{model.name}: {listed(model.data.estimates)} are estimated from the data, so {listed(direct)} cannot "
+            f"{model.name}: {listed(data.estimates)} are estimated from the data, so {listed(direct)} cannot "
             "be given as well; give either --data, or all of them with their correlations"
         )
-    if direct:
-        return None
-    if data is None and (replaced or not model.data.rows):
-        raise KragtenError(f"{model.name}: it needs --data, a table with the columns {listed(model.data.required)}")
-    return data or model.data
+    if not direct and data.key in absent:
+        flag = f"--data {data.key}=FILE" if data.key else "--data"
+        raise KragtenError(f"{model.name}: it needs {flag}, a table with the columns {listed(data.required)}")
+    return not direct
 
 
 def _notes(
@@ -195,8 +207,9 @@ def _notes(
         shown = (f"{x.name} = {x.value:.10g}" + (f" (u = {x.u:g})" if math.isfinite(x.u) else "") for x in defaults)
         notes.append(f"Not given, so at their defaults: {listed(shown, 12)}.")
     expected = list(model.correlations)
-    if model.data and not any(inputs[name].estimate for name in model.data.estimates):
-        expected += combinations(model.data.estimates, 2)
+    for data in model.tables.values():
+        if not any(inputs[name].estimate for name in data.estimates):
+            expected += combinations(data.estimates, 2)
     if lost := [f"r({a},{b})" for a, b in expected if (a, b) not in pairs and (b, a) not in pairs]:
         notes.append(f"Not given, so taken as zero: {listed(lost)}.")
     return notes

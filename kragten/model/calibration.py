@@ -109,8 +109,9 @@ class Calibration:
         """Of a response of weight 1."""
         return 1.0 if self.data.fit.u_y else math.sqrt(self.curves[column].squares / self.dof)
 
-    def sd_of_x(self, column: str, x: float) -> float:
-        """The SD of one response at x, over the slope there."""
+    def lowest_sd(self, column: str) -> float:
+        """The SD of one response at the lowest standard, over the slope there."""
+        x = self.x.min()
         with np.errstate(all="ignore"):
             return self.sd(column) / math.sqrt(self._weight_at(column, x)) / abs(self.curves[column].at(x, 1))
 

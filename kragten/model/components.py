@@ -49,6 +49,7 @@ class Component:
     formula: str = ""  # the amount is then NaN until the model works it out
     name: str = ""  # an input's only statement needs none
     description: str = ""
+    source: str = ""
 
     @classmethod
     def estimated(cls, u: Value, dof: Value) -> "Component":
@@ -195,10 +196,10 @@ def component_entry(c: Component) -> Document:
         entry["k"] = c.k
     if c.kind == "sd" and not math.isnan(c.n):
         entry["n"] = int(c.n)
-    if c.stated_dof is not None and (math.isfinite(c.stated_dof) or "n" in entry):
+    if c.stated_dof is not None and (math.isfinite(c.stated_dof) or "n" in entry or c.formula):
         entry["dof"] = c.stated_dof if math.isfinite(c.stated_dof) else "inf"  # JSON has no infinity
     if c.distribution != "normal" or math.isfinite(c.dof):
         entry["distribution"] = c.distribution
     if c.distribution == "trapezoidal":
         entry["beta"] = c.beta
-    return entry | ({"description": c.description} if c.description else {})
+    return entry | {key: text for key, text in (("description", c.description), ("source", c.source)) if text}

@@ -62,7 +62,7 @@ class _Interpretation:
         self.labels, self.doubts = dict(model.labels), list[str]()
         self._learn(self.labels)
         self._outputs: Mapping[str, Label] = {}  # none among the equations of [data]
-        self.data = self._data(model.data) if model.data else None
+        self.tables = {key: self._data(data) for key, data in model.tables.items()}
         self._outputs = model.outputs
         self.stages = tuple(map(self._stage, model.stages))
         self.penalty, self.shifted = self._converter.penalty, self._converter.shifted
@@ -163,7 +163,7 @@ def converted_model(model: Model) -> Model:
     return replace(
         model,
         stages=interpretation.stages,
-        data=interpretation.data,
+        tables=interpretation.tables,
         inputs={name: replace(x, label=labels[name]) for name, x in model.inputs.items()},
         constants={name: replace(c, label=labels[name]) for name, c in model.constants.items()},
         converts_units=True,
@@ -172,7 +172,7 @@ def converted_model(model: Model) -> Model:
 
 
 def _guesses(model: Model) -> Iterator[tuple[str, _Guess]]:
-    given = {name: (label, math.nan, False) for name, label in (model.data.columns if model.data else {}).items()}
+    given = {name: (label, math.nan, False) for data in model.tables.values() for name, label in data.columns.items()}
     given |= {name: (c.label, c.value, True) for name, c in model.constants.items()}
     for name, x in model.inputs.items():
         if not x.estimate:
@@ -202,7 +202,7 @@ def _assumptions(interpretation: _Interpretation, guesses: Mapping[str, _Guess],
     for name in free:
         is_difference, other = name in interpretation.differences, interpretation.flipped(name)
         is_settled = other.penalty - interpretation.penalty >= (MEANINGLESS - UNLIKELY if is_difference else 1)
-        if is_settled or (other.stages, other.data) == (interpretation.stages, interpretation.data):
+        if is_settled or (other.stages, other.tables) == (interpretation.stages, interpretation.tables):
             continue
         if is_difference:
             yield (

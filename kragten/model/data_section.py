@@ -5,32 +5,56 @@ from dataclasses import replace
 
 from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.model import fields, units
-from kragten.model.data_set import WEIGHT, Bracket, DataSet, Fit, Row, as_label
+from kragten.model.data_set import STATISTIC_WORDS, WEIGHT, Bracket, DataSet, Fit, Row, Statistic, as_label
 from kragten.model.equations import Step, ordered, parse_steps
 from kragten.model.fields import Document
 from kragten.model.least_squares import POWERS, SHAPE_WORDS
-from kragten.model.parsing import parse_expression
+from kragten.model.parsing import is_name, parse_expression
 from kragten.model.quantities import COEFFICIENTS, Estimate, Label
 
 _FIT_KEYS = ("fit", "weights", "u_y", "u_x")
-DATA_KEYS = ("columns", "equations", "bracket", "max_rows", "rows", "optional", *_FIT_KEYS)
+_KINDS = (*STATISTIC_WORDS, "duplicates")
+DATA_KEYS = (
+    "description",
+    "columns",
+    "equations",
+    "statistics",
+    "bracket",
+    "spreads",
+    "max_rows",
+    "rows",
+    "optional",
+    "one_of",
+    "inputs",
+    *_FIT_KEYS,
+)
 
 
 def parse_data(
-    entry: Document, columns: Mapping[str, Label], estimates: Mapping[str, Estimate], given: set[str]
+    key: str, entry: Document, columns: Mapping[str, Label], estimates: Mapping[str, Estimate], given: set[str]
 ) -> DataSet:
     """`given` are the names of the inputs and constants."""
     bracket = _bracket(entry["bracket"], columns) if "bracket" in entry else None
+    written = parse_steps(fields.text(entry, "equations"))
+    statistics, of_pairs = _statistics(entry)
     data = DataSet(
-        "data", columns, estimates, bracket=bracket, max_rows=fields.whole_number(entry, "max_rows", 100, 3, 10_000)
+        f"table {key}" if key else "data",
+        columns,
+        estimates,
+        bracket=bracket,
+        max_rows=fields.whole_number(entry, "max_rows", 100, 3, 10_000),
+        key=key,
+        statistics=statistics,
+        spreads=_spreads(entry, columns),
+        optional=fields.text(entry, "optional"),
+        one_of=fields.text(entry, "one_of"),
+        inputs=tuple(map(str, fields.array(entry, "inputs"))),
+        description=fields.text(entry, "description"),
     )
     _require_alike(data)
-    data = replace(data, optional=fields.text(entry, "optional"))
-    if data.optional not in ("", data.by):
-        raise KragtenError("only the column that names the groups, under 'by', can be optional")
     numeric = {name for name in columns if not data.is_text(name)}
     numeric |= {bracket.sample, bracket.standard} if bracket else set()
-    written = parse_steps(fields.text(entry, "equations"))
+    written += of_pairs
     if data.by and any(data.by in step.needs for step in written):
         raise KragtenError(f"{data.by} only names the groups, so no equation can use it")
     steps = ordered([*written, *_weights(entry)], given | numeric)
@@ -38,9 +62,48 @@ def parse_data(
     for name, how in estimates.items():
         with at(f"input {name}"):
             _require_columns([how.column, how.against] if how.kind != "mean" else [how.column], numeric)
+    for name, statistic in statistics.items():
+        with at(f"statistic {name}"):
+            _require_columns([statistic.column], numeric)
     data = replace(data, steps=steps, fit=_fit(entry, data, numeric))
     rows = tuple(_row(data, i, row) for i, row in enumerate(fields.array(entry, "rows"), 1))
     return replace(data, columns=_with_units_of_u(data), rows=rows)
+
+
+def _statistics(entry: Document) -> tuple[dict[str, Statistic], list[Step]]:
+    """The SD from duplicates is the RMS of each pair's own, which gets a step."""
+    statistics, steps = {}, []
+    for name, raw in fields.table(entry.get("statistics", {})).items():
+        with at(f"statistic {name}"):
+            own = fields.table(raw, (*_KINDS, "by", "relative", "description"))
+            if not is_name(name) or len(kinds := [kind for kind in _KINDS if kind in own]) != 1:
+                raise KragtenError(f"it needs a name of letters, digits and _, and one of {listed(_KINDS, 12)}")
+            kind, by, description = kinds[0], fields.text(own, "by"), fields.text(own, "description")
+            if not (kind.startswith("sd") if by else not kind.startswith("sd_")):
+                raise KragtenError("'by' goes with sd_within and sd_between, and may go with sd")
+            if own.get("relative", False) not in ((True, False) if kind == "duplicates" else (False,)):
+                raise KragtenError("relative is true or false, and is for duplicates")
+            if kind == "duplicates":
+                steps += _of_a_pair(f"{name}_pair", fields.array(own, kind), own.get("relative", False))
+                statistics[name] = Statistic("rms", steps[-1].name, description=description)
+            else:
+                statistics[name] = Statistic(kind, fields.text(own, kind), by, description)
+    return statistics, steps
+
+
+def _of_a_pair(name: str, columns: list[object], relative: bool) -> list[Step]:
+    if len(columns) != 2 or columns[0] == columns[1] or not all(isinstance(x, str) and is_name(x) for x in columns):
+        raise KragtenError('duplicates names two columns, as in ["first", "second"]')
+    mean = " / (({0} + {1}) / 2)" if relative else ""
+    return parse_steps(f"{name} = ({{0}} - {{1}}){mean} / sqrt(2)".format(*columns))
+
+
+def _spreads(entry: Document, columns: Collection[str]) -> dict[str, str]:
+    with at("spreads"):
+        named = fields.table(entry.get("spreads", {}), columns)
+        spreads = {name: fields.text(named, name) for name in named}
+        _require_columns(spreads.values(), [name for name in columns if name not in spreads])
+    return spreads
 
 
 def _require_columns(names: Collection[str], known: Collection[str]) -> None:
@@ -52,11 +115,21 @@ def _require_alike(data: DataSet) -> None:
     """Estimates that come from one table share its degrees of freedom."""
     if len({how.against for how in data.estimates.values()}) > 1:
         raise KragtenError("the estimates must be all means, or all fits against one column")
-    if len({how.by for how in data.estimates.values()}) > 1:
-        raise KragtenError("the means must all have the same 'by', or none")
+    grouped = {how.by for how in data.statistics.values() if how.by}
+    if len({how.by for how in data.estimates.values()} | grouped) > 1:
+        raise KragtenError("the means must all have the same 'by', or none, and so must the statistics that have one")
+    if data.optional not in ("", data.by) or (data.optional and grouped):
+        raise KragtenError("only the column that names the groups of means, under 'by', can be optional")
+    if data.one_of and data.estimates:
+        raise KragtenError(f"{listed(data.estimates)} would have no value without this table, so it takes no one_of")
     if data.by:
         _require_columns([data.by], data.columns)
-        if data.by in (*data.estimated, *((data.bracket.role, data.bracket.of) if data.bracket else ())):
+        if data.by in (
+            *data.estimated,
+            *data.spreads,
+            *data.spreads.values(),
+            *((data.bracket.role, data.bracket.of) if data.bracket else ()),
+        ):
             raise KragtenError(f"{data.by} names the groups, so it cannot have another use too")
 
 

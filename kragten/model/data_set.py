@@ -1,7 +1,7 @@
 """Rows of data, and the columns that are worked out from them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,16 @@ STANDARD_WORDS = ("standard", "std")
 SAMPLE_WORDS = ("sample", "smp")
 WEIGHT = "the weight"  # the step that `weights` becomes; no column can have this name
 AT_ZERO = "at zero"  # the column that says which rows have no weight of their own
+STATISTIC_WORDS = {
+    "mean": "mean",
+    "sd": "SD",
+    "rms": "RMS",
+    "sd_within": "SD within the groups",
+    "sd_between": "SD between the groups",
+    "count": "number of values",
+    "min": "smallest value",
+    "max": "largest value",
+}
 Row = tuple[float | str, ...]
 
 
@@ -38,6 +48,34 @@ class Fit:
 
 
 @dataclass(frozen=True)
+class Statistic:
+    """One figure of a column. Its `kind` is a key of STATISTIC_WORDS."""
+
+    kind: str
+    column: str
+    by: str = ""  # the column that names the groups, for an SD by ANOVA
+    description: str = ""
+
+    @property
+    def is_scatter(self) -> bool:
+        return self.kind.startswith(("sd", "rms"))
+
+    @property
+    def must_scatter(self) -> bool:
+        """Whether 0 is a sign of too few digits."""
+        return self.kind in ("sd", "sd_within", "rms")
+
+    @property
+    def fewest(self) -> int:
+        """Rows, or groups."""
+        return 2 if self.kind.startswith("sd") else 1
+
+    @property
+    def words(self) -> str:
+        return f"{STATISTIC_WORDS[self.kind]} of {self.column}" + (f", by ANOVA over {self.by}" if self.by else "")
+
+
+@dataclass(frozen=True)
 class DataSet:
     name: str
     columns: Mapping[str, Label]
@@ -49,6 +87,15 @@ class DataSet:
     places: tuple[str, ...] = ()  # where each row stands in the user's file
     fit: Fit = Fit()
     optional: str = ""  # the column of groups, if a table may do without it
+    key: str = ""  # its name in a model that has several
+    statistics: Mapping[str, Statistic] = field(default_factory=dict)
+    one_of: str = ""  # of the tables with one such label, only one is needed
+    inputs: tuple[str, ...] = ()  # those that are not needed without it
+    spreads: Mapping[str, str] = field(default_factory=dict)  # for a column of SDs, the column that they are of
+    description: str = ""
+
+    def with_rows(self, origin: str, rows: tuple[Row, ...], places: tuple[str, ...] = ()) -> "DataSet":
+        return replace(self, name=f"{self.key}={origin}" if self.key else origin, rows=rows, places=places)
 
     @property
     def against(self) -> str:
@@ -56,12 +103,24 @@ class DataSet:
 
     @property
     def by(self) -> str:
-        return next((how.by for how in self.estimates.values()), "")
+        return next((how.by for own in (self.estimates, self.statistics) for how in own.values() if how.by), "")
 
     @property
     def estimated(self) -> list[str]:
-        """The columns that the estimates are of."""
-        return list(dict.fromkeys(how.column for how in self.estimates.values()))
+        """The columns that the estimates, and the statistics by groups, are of."""
+        grouped = (how.column for how in self.statistics.values() if how.by)
+        return list(dict.fromkeys((*(how.column for how in self.estimates.values()), *grouped)))
+
+    def label_of(self, statistic: str) -> Label:
+        how = self.statistics[statistic]
+        unit = next((step.unit for step in self.steps if isinstance(step, Step) and step.name == how.column), "")
+        label = Label() if how.kind == "count" else self.columns.get(how.column, Label(unit))
+        return Label(label.unit, how.description, difference=how.is_scatter or label.difference)
+
+    @property
+    def is_list(self) -> bool:
+        """Of responses, from which nothing is estimated."""
+        return not (self.estimates or self.statistics)
 
     @property
     def read_off(self) -> list[str]:
@@ -70,7 +129,9 @@ class DataSet:
 
     @property
     def has_single_by_group(self) -> bool:
-        return any(how.single and how.by for how in self.estimates.values())
+        """Whether it needs an analysis of variance."""
+        grouped = (how.by for how in self.statistics.values())
+        return any(how.single and how.by for how in self.estimates.values()) or any(grouped)
 
     @property
     def known_u(self) -> dict[str, str]:
@@ -91,7 +152,7 @@ class DataSet:
 
     @property
     def estimate_lines(self) -> list[str]:
-        """How each input comes from the rows, in words."""
+        """How each input and statistic comes from the rows, in words."""
         lines = []
         for name, how in self.estimates.items():
             if how.kind == "read":
@@ -107,7 +168,7 @@ class DataSet:
         if self.fit != Fit() or any(how.kind == "read" for how in self.estimates.values()):
             known = "".join(f", u({of}) = {column}" for of, column in self.known_u.items())
             lines.append(f"the curve is {SHAPE_WORDS[self.fit.shape]}, by least squares{known}")
-        return lines
+        return lines + [f"{name} = {how.words}" for name, how in self.statistics.items()]
 
     def sources_of(self, column: str) -> list[str]:
         """The typed columns that it is worked out from."""

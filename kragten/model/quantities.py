@@ -14,7 +14,7 @@ from kragten.model.components import AMOUNT_KEYS, STATEMENT_KEYS, Component, in_
 from kragten.model.expression import Value
 from kragten.model.fields import Document
 
-LABEL_KEYS = ("unit", "description", "group", "above", "below", "difference")
+LABEL_KEYS = ("unit", "description", "group", "above", "below", "difference", "source", "unit_of")
 MEASURED_KEYS = ("value", *STATEMENT_KEYS, "components", "values", "paired")
 READINGS = "readings"  # the name of the component that an input's own readings give
 MAX_COMPONENTS = 50
@@ -22,7 +22,7 @@ MAX_RESPONSES = 1000
 RESPONSES = "responses"
 COEFFICIENTS = ("intercept", "slope", "quadratic")  # of a curve, by their power of x
 _ESTIMATES = ("mean", "read", *COEFFICIENTS)
-ESTIMATE_KEYS = (*_ESTIMATES, "against", "spread", "by", RESPONSES)
+ESTIMATE_KEYS = (*_ESTIMATES, "against", "spread", "by", "table", RESPONSES)
 _KEYS = (*MEASURED_KEYS, *LABEL_KEYS, "default", *ESTIMATE_KEYS)
 _POOLED_KEYS = {"sd", "dof", "distribution"}
 _COMPONENT_NAME = re.compile(r"[^\x00-\x20*?~](?:[^\x00-\x1f*?~]{0,78}[^\x00-\x20*?~])?")  # a look-up's wildcards
@@ -38,6 +38,8 @@ class Label:
     above: float = -math.inf
     below: float = math.inf
     difference: bool | None = None  # whether °C or K is a difference of temperatures; None if that is not known
+    source: str = ""  # of its figures, such as a certificate
+    unit_of: str = ""  # the output whose unit it has
 
     def admits(self, value: Value) -> Value:
         return (self.above < value) & (value < self.below)
@@ -73,6 +75,7 @@ class Estimate:
     single: bool = False  # u is the SD of one row, not that of the mean
     by: str = ""  # the column that names the groups whose means are averaged
     responses: tuple[float, ...] = ()
+    table: str = ""  # its name, where a model has several
 
     @property
     def words(self) -> str:
@@ -154,11 +157,11 @@ def owner_of(name: str) -> str:
 
 
 def parse_label(entry: Document) -> Label:
-    bounds = {key: fields.number(entry[key], key) for key in ("above", "below") if key in entry}
+    bounds: Document = {key: fields.number(entry[key], key) for key in ("above", "below") if key in entry}
     if not isinstance(difference := entry.get("difference"), bool | None):
         raise KragtenError("difference must be true or false")
-    unit, description, group = (fields.text(entry, key) for key in ("unit", "description", "group"))
-    return Label(unit, description, group, difference=difference, **bounds)
+    texts = {key: fields.text(entry, key) for key in ("unit", "description", "group", "source", "unit_of")}
+    return Label(difference=difference, **{**texts, **bounds})
 
 
 def parse_input(name: str, raw: object) -> Input:
@@ -207,10 +210,12 @@ def parse_named(entry: Document) -> Component:
         )
     if "unit" in entry:
         raise KragtenError('it is in the unit of its input; write another with the amount, as in u = "45 mg"')
-    fields.table(entry, (*STATEMENT_KEYS, "description"))
+    fields.table(entry, (*STATEMENT_KEYS, "description", "source"))
     if (limits := limits_in(entry)) and sum(limits):
         raise KragtenError("a component has no value, so its limits must lie equally far below and above 0")
-    return replace(parse_component(entry), description=fields.text(entry, "description"))
+    return replace(
+        parse_component(entry), description=fields.text(entry, "description"), source=fields.text(entry, "source")
+    )
 
 
 def _with_readings(plain: Input, own: Component) -> Input:
@@ -229,7 +234,7 @@ def _from_readings(plain: Input, entry: Document) -> Input:
 def _estimated(plain: Input, entry: Document, kind: str) -> Input:
     of_a_mean = _POOLED_KEYS if "sd" in entry else {"spread", "by"}
     own = {"mean": of_a_mean, "read": {"against", RESPONSES}}.get(kind, {"against"})
-    _only(entry, {kind, "components", *own}, "sd" if kind == "mean" and {"sd", "by"} <= {*entry} else kind)
+    _only(entry, {kind, "components", "table", *own}, "sd" if kind == "mean" and {"sd", "by"} <= {*entry} else kind)
     if kind != "mean" and "against" not in entry:
         raise KragtenError(f"'{kind}' needs 'against', the column of x values")
     if (spread := fields.text(entry, "spread", "mean")) not in ("mean", "single"):
@@ -238,7 +243,7 @@ def _estimated(plain: Input, entry: Document, kind: str) -> Input:
     if len(responses) > MAX_RESPONSES:
         raise KragtenError(f"more than the limit of {MAX_RESPONSES} responses")
     column, against, by = (fields.text(entry, key) for key in (kind, "against", "by"))
-    estimate = Estimate(kind, column, against, spread == "single", by, responses)
+    estimate = Estimate(kind, column, against, spread == "single", by, responses, fields.text(entry, "table"))
     return replace(_from_readings(plain, entry), estimate=estimate)
 
 

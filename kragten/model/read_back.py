@@ -34,7 +34,10 @@ class ReadBack:
         ]
         return {"column": self.column, "against": self.against, "r_squared": self.r_squared, "standards": standards}
 
-    def __str__(self) -> str:
+    @property
+    def blocks(self) -> list[str]:
+        """As it is printed."""
+
         def cell(x: float, text: str) -> str:
             return text if math.isfinite(x) else ""
 
@@ -49,5 +52,5 @@ class ReadBack:
             for place, x, y, found, off in self._rows()[:_SHOWN]
         ]
         table = columns([("Standard", self.against, self.column, "Back-calculated", "Deviation"), *rows], "lrrrr")
-        rest = f"\n  and {len(self.x) - _SHOWN} more, in the JSON" if len(self.x) > _SHOWN else ""
-        return f"The curve of {self.column} against {self.against} has r² = {self.r_squared:.6f}\n{table}{rest}"
+        rest = [f"  and {len(self.x) - _SHOWN} more, in the JSON"] if len(self.x) > _SHOWN else []
+        return [f"The curve of {self.column} against {self.against} has r² = {self.r_squared:.6f}", table, *rest]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -27,9 +27,12 @@ class Evaluation:
     correlations: dict[Pair, float]
     warnings: tuple[str, ...] = ()
     curves: tuple[ReadBack, ...] = ()
+    lowest_sds: dict[str, float] = field(default_factory=dict)  # of one reading at the lowest standard
 
 
 def estimate(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str, float]) -> Evaluation:
+    if not data.estimates:
+        return Evaluation({}, {})
     composite = next((inputs[name] for name in data.estimates if inputs[name].is_composite), None)
     if composite and len(data.estimates) > 1:
         raise KragtenError(
@@ -71,6 +74,7 @@ def _off_curves(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[
         {(a, b): float(calibration.correlation(found[a], found[b])) for a, b in combinations(found, 2)},
         (*doubts, *misfits(calibration)),
         tuple(map(calibration.read_back, data.read_off)),
+        {name: calibration.lowest_sd(how.column) for name, how in estimates.items() if how.kind == "read"},
     )
 
 

@@ -22,7 +22,14 @@ def to_document(model: Model) -> Document:
     document["correlations"] = {}
     for (a, b), r in model.correlations.items():
         document["correlations"].setdefault(a, {})[b] = r
-    document["data"] = model.data and {**document["data"], "rows": [list(row) for row in model.data.rows]}
+    specified = {name: own.entry for name, own in model.specifications.items()}
+    document["outputs"] = {name: label_entry(label) | specified.get(name, {}) for name, label in model.outputs.items()}
+    document["warnings"] = [{"when": caution.when, "text": caution.text} for caution in model.cautions]
+    tables = {
+        key: {**(document["data"][key] if key else document["data"]), "rows": [list(row) for row in data.rows]}
+        for key, data in model.tables.items()
+    }
+    document["data"] = tables.get("", tables)
     return {key: value for key, value in document.items() if value}
 
 
@@ -34,6 +41,7 @@ def input_entry(x: Input) -> Document:
     entry: Document
     if how := x.estimate:
         entry = {how.kind: how.column, "against": how.against, "spread": "single" if how.single else "", "by": how.by}
+        entry |= {"table": how.table}
         entry |= {RESPONSES: list(how.responses)} if how.responses else {}
     elif x.observations:
         entry = {"values": list(x.observations), "paired": x.paired}
@@ -57,13 +65,23 @@ def to_toml(model: Model) -> str:
     text = "".join(_NOTES.get(key, "") + _line(key, value) for key, value in document.items() if key not in sections)
     for system in document.get("implicit", []):
         text += "\n[[implicit]]\n" + "".join(_line(key, value) for key, value in system.items())
-    for section in sections[1:]:
+    for section in sections[1:-1]:
         if section == "correlations" and model.correlations:
             lines = [f"{_key(a)}.{_key(b)} = {r!r}\n" for (a, b), r in model.correlations.items()]
         else:
             lines = [_line(key, value) for key, value in document.get(section, {}).items()]
         text += f"\n[{section}]\n" + "".join(lines) if lines else ""
+    for key in model.tables:
+        entry = document["data"][key] if key else document["data"]
+        text += f"\n[data.{_key(key)}]\n" if key else "\n[data]\n"
+        text += "".join(_lines_of_table(name, value) for name, value in entry.items() if value != [])
     return text
+
+
+def _lines_of_table(key: str, value: Any) -> str:
+    if key in ("columns", "statistics"):
+        return "".join(f"{key}.{_line(name, own)}" for name, own in value.items())
+    return _line(key, value)
 
 
 def _line(key: str, value: Any) -> str:

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from kragten.common.text import Printed
 from kragten.model.read_back import ReadBack
 from kragten.propagation.output import Output
-from kragten.propagation.text import budget_text
+from kragten.propagation.text import budget_blocks
 
 
 @dataclass(frozen=True, repr=False)
-class Budget:
+class Budget(Printed):
     """The uncertainty budget of each output. `correlations` are those between the outputs."""
 
     model: str
@@ -19,6 +20,7 @@ class Budget:
     correlations: Mapping[tuple[str, str], float]
     warnings: tuple[str, ...]
     _curves: tuple[ReadBack, ...] = field(default=(), compare=False)
+    _statistics: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     def __getitem__(self, name: str) -> Output:
         return self.outputs[name]
@@ -33,11 +35,14 @@ class Budget:
             "outputs": {name: output.to_dict() for name, output in self.outputs.items()},
             "correlations": [[a, b, r] for (a, b), r in self.correlations.items()],
             **({"curves": [curve.to_dict() for curve in self._curves]} if self._curves else {}),
+            **({"statistics": dict(self._statistics)} if self._statistics else {}),
             "warnings": list(self.warnings),
         }
 
-    def __repr__(self) -> str:
-        return budget_text(self.title, self.outputs.values(), self.correlations, self._curves, self.warnings)
+    def _blocks(self) -> list[str]:
+        return budget_blocks(
+            self.title, self.outputs.values(), self.correlations, self._curves, self._statistics, self.warnings
+        )
 
 
 def warned(budget: Budget, more: Iterable[str]) -> Budget:

@@ -7,11 +7,13 @@ from itertools import combinations
 
 import numpy as np
 
-from kragten.common.errors import KragtenError, listed
+from kragten.common.errors import KragtenError, at, listed
 from kragten.model.correlations import matrix
 from kragten.model.model import Measurement
 from kragten.model.quantities import Input
+from kragten.model.specification import Specification
 from kragten.propagation.budget import Budget
+from kragten.propagation.conformity import NOTHING_ACCEPTED, with_curve_limits
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.curvature import NOTABLE
 from kragten.propagation.linear import Linear, Samples, propagate, rounding_noise
@@ -22,8 +24,9 @@ from kragten.propagation.linearity import (
     with_first_order_test,
     without_statement,
 )
+from kragten.propagation.lines import Contribution, Source
 from kragten.propagation.monte_carlo import MonteCarlo, Simulation, Target
-from kragten.propagation.output import Contribution, Output, Source
+from kragten.propagation.output import Output
 from kragten.propagation.rounding import Rounding, is_unresolved, numerical_tolerance
 
 
@@ -40,10 +43,12 @@ def linear_budget(
     if reason := why_refused(measurement, samples, results, 0, kinks):
         raise KragtenError(reason)
     results |= {name: _without_u(results[name]) for name in kinks}
-    outputs = {
-        name: output_of(measurement, samples, name, found, float(coverage.factor(found.dof[0])), 0, coverage.rounding)
-        for name, found in results.items()
-    }
+    outputs = {}
+    for name, found in results.items():
+        with at(f"output {name}"):
+            against = specified(measurement.specifications.get(name), measurement, found.sensitivities[:, 0])
+        own = output_of(measurement, name, found, float(coverage.factor(found.dof[0])), 0, coverage.rounding, against)
+        outputs[name] = with_lines(own, samples, found, 0)
     warnings = [*measurement.warnings, *dof_warnings(samples)]
     warnings += [f"{why}, so the GUM gives no u. The statement is Monte Carlo's." for why in kinks.values()]
     warnings += [
@@ -60,8 +65,13 @@ def linear_budget(
     ]
     if lowered := [name for name, o in outputs.items() if coverage.rounding.understates(o.U)]:
         warnings.append(understated(lowered))
-    between = _correlations(measurement, results)
-    budget = Budget(measurement.name, measurement.title, outputs, between, tuple(warnings), measurement.curves)
+    warnings += [
+        f"For {name}, {NOTHING_ACCEPTED}."
+        for name, o in outputs.items()
+        if o.conformity and o.conformity._accepts_nothing
+    ]
+    between, of_data = _correlations(measurement, results), (measurement.curves, measurement.statistics)
+    budget = Budget(measurement.name, measurement.title, outputs, between, tuple(warnings), *of_data)
     return with_first_order_test(budget, measurement, results, coverage) if tested and not kinks else budget
 
 
@@ -117,16 +127,34 @@ def why_refused(
     return None
 
 
+def specified(against: Specification | None, measurement: Measurement, slopes: np.ndarray) -> Specification | None:
+    """With numbers for the limits that come from a curve. `slopes` are an output's sensitivities."""
+    if not against or not measurement.lowest_sds:
+        return against
+    names = (x.name for x in measurement.inputs)
+    return with_curve_limits(against, dict(zip(names, slopes.tolist(), strict=True)), measurement.lowest_sds)
+
+
 def output_of(
-    measurement: Measurement, samples: Samples, name: str, found: Linear, k: float, column: int, rounding: Rounding
+    measurement: Measurement,
+    name: str,
+    found: Linear,
+    k: float,
+    column: int,
+    rounding: Rounding,
+    against: Specification | None,
 ) -> Output:
+    """With no lines yet."""
+    value, u, u_kragten, dof = (float(x[column]) for x in (found.value, found.u, found.u_kragten, found.dof))
+    unit = measurement.outputs[name].unit
+    return Output(name, value, u, u_kragten, dof, k, k * u, unit, (), {}, _rounding=rounding, _specification=against)
+
+
+def with_lines(output: Output, samples: Samples, found: Linear, column: int) -> Output:
     figures = (samples.values, samples.u, found.sensitivities, found.contributions, found.shares)
     rows = zip(samples.inputs, *(figure[:, column].tolist() for figure in figures), strict=True)
-    value, u, u_kragten, dof = (float(x[column]) for x in (found.value, found.u, found.u_kragten, found.dof))
-    lines = tuple(_line(x, column, *own) for x, *own in rows)
     terms = {pair: float(term[column]) for pair, term in found.correlation_terms.items()}
-    unit = measurement.outputs[name].unit
-    return Output(name, value, u, u_kragten, dof, k, k * u, unit, lines, terms, _rounding=rounding)
+    return replace(output, budget=tuple(_line(x, column, *own) for x, *own in rows), correlation_terms=terms)
 
 
 def _line(

@@ -10,8 +10,10 @@ import numpy as np
 from kragten.common.errors import KragtenError, listed
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
+from kragten.model.specification import Specification
 from kragten.propagation.angles import Jump, jumps
 from kragten.propagation.budget import Budget, warned
+from kragten.propagation.conformity import ends_of
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.curvature import NOTABLE, failures, suspects
 from kragten.propagation.linear import Linear, Samples
@@ -39,7 +41,8 @@ def targets(budget: Budget, coverage: Coverage) -> dict[str, Target]:
     # A fixed k has no probability of its own, so the interval to validate is always the one for the probability.
     halves = {name: float(coverage.student(o.dof)) * o.u for name, o in budget.outputs.items()}
     ends = {name: (o.value - halves[name], o.value + halves[name]) for name, o in budget.outputs.items()}
-    return {name: Target(o.u, ends[name], coverage.rounding) for name, o in budget.outputs.items()}
+    limits = {name: ends_of(o._specification or Specification()) for name, o in budget.outputs.items()}
+    return {name: Target(o.u, ends[name], coverage.rounding, limits[name]) for name, o in budget.outputs.items()}
 
 
 def kragten_differs(found: Linear) -> np.ndarray:
@@ -64,7 +67,12 @@ def with_first_order_test(
     except KragtenError as error:
         return warned(budget, [f"Whether the linear methods hold could not be tested: {error}."])
     failing = {name: v for name, v in verdicts.items() if v.is_bent or v.found.failed > RARE * v.found.trials}
-    return warned(budget, [_bent(measurement, name, verdict) for name, verdict in failing.items()])
+    undecided = [
+        f"The decision on {name} rests on first order too; make it with --mc."
+        for name in failing
+        if budget[name].conformity
+    ]
+    return warned(budget, [*(_bent(measurement, name, verdict) for name, verdict in failing.items()), *undecided])
 
 
 @dataclass(frozen=True)
@@ -89,7 +97,10 @@ class LinearityTest:
         """Whether a new test of the same equations would have the same trials, and the same budget."""
 
         def linear(outputs: Mapping[str, Output]) -> list[object]:
-            return [(name, o.value, o.u, o.dof, [x.contribution for x in o.budget]) for name, o in outputs.items()]
+            return [
+                (name, o.value, o.u, o.dof, o._specification, [x.contribution for x in o.budget])
+                for name, o in outputs.items()
+            ]
 
         return (
             coverage == self._coverage
@@ -188,6 +199,6 @@ def samples_warning(names: Sequence[str], jump: Jump | None) -> str:
     if jump:
         return jump.advice(listed(names, 20))
     return (
-        f"The linear methods (Kragten and GUM) do not hold for {listed(names, 20)}, so u or the interval is wrong. "
-        "Use Monte Carlo: kragten budget --mc."
+        f"The linear methods (Kragten and GUM) do not hold for {listed(names, 20)}, so u or the interval is wrong, "
+        "and any decision with it. Use Monte Carlo: kragten budget --mc."
     )

@@ -41,6 +41,8 @@ class MonteCarlo:
     statement: str
     _noise: float = field(repr=False, compare=False)  # how far sampling may have moved an end of the interval
     _histogram: tuple[np.ndarray, np.ndarray] = field(repr=False, compare=False)
+    _estimate: float = field(repr=False, compare=False)  # the value in the statement
+    _tails: tuple[float, float] = field(repr=False, compare=False)  # the parts under and over the tolerance
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Target:
     u: float
     interval: Interval
     rounding: Rounding = TWO_DIGITS
+    tolerance: Interval = (-math.inf, math.inf)
 
     def distance(self, interval: Interval) -> float:
         return max(abs(a - b) for a, b in zip(self.interval, interval, strict=True))
@@ -154,9 +157,12 @@ class Simulation:
         estimate = mean if is_tame else float(values[len(values) // 2])
         text = with_interval(estimate, interval, self._measurement.outputs[name].unit, target.rounding, 2 * noise)
         statement = f"{name} = {text}, {100 * self._probability:g} % interval by Monte Carlo"
-        return MonteCarlo(
-            trials, failed, mean, u, self._probability, interval, shortest, validated, statement, noise, histogram
+        under, within = (
+            int(values.searchsorted(target.tolerance[0])),
+            int(values.searchsorted(target.tolerance[1], "right")),
         )
+        own = noise, histogram, estimate, (under / len(values), 1 - within / len(values))
+        return MonteCarlo(trials, failed, mean, u, self._probability, interval, shortest, validated, statement, *own)
 
     def _adaptive(self, targets: Mapping[str, Target]) -> np.ndarray:
         """JCGM 101, 7.9.4, looked at after rounds of batches so that all cores have work."""

@@ -2,67 +2,27 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from kragten.common.text import Printed
 from kragten.model.expression import Value
+from kragten.model.specification import Specification
+from kragten.propagation.conformity import Below, Conformity, Stated, decided, limit_over
+from kragten.propagation.lines import Contribution, finite_or_none, for_json, tables_of
 from kragten.propagation.monte_carlo import MonteCarlo
 from kragten.propagation.rounding import TWO_DIGITS, Rounding, plus_minus
 
 _WORTH_SHOWING = 0.01  # of u; a smaller change cannot reach its second digit
 
 
-def finite_or_none(x: float) -> float | None:
-    return x if math.isfinite(x) else None
-
-
-def _for_json(figures: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: finite_or_none(x) if isinstance(x, float) else x for key, x in figures.items()}
-
-
-@dataclass(frozen=True)
-class Source:
-    """One component of an input. `amount` is what was stated, in the input's unit, and u is that over `divisor`."""
-
-    name: str
-    stated_as: str
-    amount: float
-    distribution: str
-    divisor: float
-    u: float
-    dof: float
-    contribution: float
-    share: float
-
-    def to_dict(self) -> dict[str, Any]:
-        return _for_json(vars(self))
-
-
-@dataclass(frozen=True)
-class Contribution:
-    """One input's line. `share` is its fraction of the variance, its part of the correlation terms included."""
-
-    input: str
-    value: float
-    u: float
-    sensitivity: float
-    contribution: float
-    share: float
-    unit: str = ""
-    group: str = ""
-    components: tuple[Source, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        components = [source.to_dict() for source in self.components]
-        return _for_json(vars(self)) | {"components": components}
-
-
-@dataclass(frozen=True)
-class Output:
+@dataclass(frozen=True, repr=False)
+class Output(Printed):
     """One measurand. `u` is by analytic GUM, and `dof`, `k` and `U` follow from it.
 
-    `u` and `U` are NaN only where the model has no derivative and Monte Carlo gives the statement.
+    `u` and `U` are NaN where the model has no derivative and Monte Carlo gives the statement. All figures are NaN for
+    a sample that was entered as below a limit.
     """
 
     name: str
@@ -77,17 +37,62 @@ class Output:
     correlation_terms: Mapping[tuple[str, str], float]
     monte_carlo: MonteCarlo | None = None
     u_second_order: float | None = None
-    _rounding: Rounding = field(default=TWO_DIGITS, repr=False)
-    _is_refuted: bool = field(default=False, repr=False)  # Monte Carlo has shown that value ± U is wrong
+    _rounding: Rounding = TWO_DIGITS
+    _is_refuted: bool = False  # Monte Carlo has shown that value ± U is wrong
+    _specification: Specification | None = None  # its limits are numbers
+    _entered: Below | None = None
 
     @property
     def statement(self) -> str:
-        """The one to report: the GUM's, unless Monte Carlo has shown it to be wrong."""
+        """The one to report: the GUM's, unless it is below a limit, or Monte Carlo has shown it to be wrong."""
+        if below := self._below:
+            return f"{self.name}{' ' if math.isfinite(below.limit) else ': '}{self._reported}, {below.reason}"
+        return self._as_measured
+
+    @property
+    def _as_measured(self) -> str:
         return self.monte_carlo.statement if self.monte_carlo and self._is_refuted else self.statement_gum
 
     @cached_property
     def statement_gum(self) -> str:
-        return statement_for(self, self.u)
+        return self.statement if self._entered else statement_for(self, self.u)
+
+    @property
+    def _reported(self) -> str:
+        """For a column of results."""
+        return self._below.text(self.unit) if self._below else plus_minus(self.value, self.U, self.unit, self._rounding)
+
+    @cached_property
+    def _below(self) -> Below | None:
+        value = self.monte_carlo._estimate if self.monte_carlo and self._is_refuted else self.value
+        return self._entered or limit_over(value, self._specification or Specification())
+
+    @property
+    def below(self) -> str | None:
+        """For a result that lies under a limit, which it is: lod or loq."""
+        return self._below.kind if self._below else None
+
+    @property
+    def lod(self) -> float | None:
+        return self._specification.limits.get("lod") if self._specification else None
+
+    @property
+    def loq(self) -> float | None:
+        return self._specification.limits.get("loq") if self._specification else None
+
+    @cached_property
+    def conformity(self) -> Conformity | None:
+        """The decision, if the output has a tolerance."""
+        if not (against := self._specification) or not against.has_tolerance:
+            return None
+        return decided(self.name, self.unit, against, self._stated(against), self._below)
+
+    def _stated(self, against: Specification) -> Stated:
+        if self._entered:
+            return Stated.below(self._entered.limit)
+        if (mc := self.monte_carlo) and self._is_refuted:
+            return Stated(mc._estimate, mc.u, mc._estimate - mc.interval[0], mc.interval[1] - mc._estimate, mc._tails)
+        return Stated.by_gum(self.value, self.u, self.U, self.dof, against)
 
     @property
     def groups(self) -> dict[str, float]:
@@ -98,18 +103,24 @@ class Output:
         return shares
 
     def to_dict(self) -> dict[str, Any]:
-        result = _for_json(
+        result = for_json(
             {key: getattr(self, key) for key in ("value", "u", "u_kragten", "k", "U", "unit", "statement")}
         )
         result |= {"statement_gum": self.statement_gum, "u_second_order": self.u_second_order}
         result |= {"dof": finite_or_none(self.dof), "budget": [line.to_dict() for line in self.budget]}
         result["correlation_terms"] = [[a, b, term] for (a, b), term in self.correlation_terms.items()]
+        result |= {"below": self.below, "lod": self.lod, "loq": self.loq}
+        result["conformity"] = self.conformity and self.conformity.to_dict()
         if simulated := self.monte_carlo:
             public = [f.name for f in fields(simulated) if not f.name.startswith("_")]
             result["monte_carlo"] = {key: getattr(simulated, key) for key in public}
         return result
 
-    def __str__(self) -> str:
+    def _blocks(self) -> list[str]:
+        decision = [self.conformity.statement] if self.conformity else []
+        return [self.statement, *decision, *tables_of(self.budget, self.correlation_terms, self.u)]
+
+    def __repr__(self) -> str:
         return self.statement
 
 

@@ -52,6 +52,10 @@ class Rounding:
 TWO_DIGITS = Rounding()
 
 
+def to_digits(size: float, rounding: Rounding = TWO_DIGITS) -> str:
+    return f"{rounding.uncertainty(size, rounding.decimals(size)):f}" if size else "0"
+
+
 def numerical_tolerance(u: float, rounding: Rounding = TWO_DIGITS) -> float:
     """Half a unit in the last significant digit (JCGM 101, 7.9.2)."""
     return 0.5 * 10.0 ** -rounding.decimals(u) if u > 1e-300 else 0.0

@@ -1,7 +1,6 @@
 """The --data table."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from kragten.common.errors import KragtenError, at, listed
 from kragten.model.data_set import DataSet, Row, as_label
@@ -25,7 +24,7 @@ def read_data(source: Source, data: DataSet) -> tuple[DataSet, list[str]]:
     table = _body(table, data, columns)
     reader = _RowReader(table, data, columns)
     rows = tuple(reader.row(number, row) for number, row in table.rows)
-    filled = replace(data, name=str(source), rows=rows, places=tuple(f"row {n}" for n, _ in table.rows))
+    filled = data.with_rows(str(source), rows, tuple(f"row {n}" for n, _ in table.rows))
     used = {*columns.values(), *(unit.column for unit in reader.units.values() if unit.column is not None)}
     if weights := unused_uncertainties(table.header, data):
         how = "the weights are the model's" if data.weights or data.fit.u_y else "every row counts alike"
@@ -76,8 +75,9 @@ class _RowReader:
 
 
 def _owners(data: DataSet) -> dict[str, str]:
-    """For each column of known uncertainties, that of its values."""
-    return {name: of for of, name in data.known_u.items() if name in data.columns and of in data.columns}
+    """For each column of known uncertainties or of SDs, that of its values."""
+    known = {name: of for of, name in data.known_u.items() if name in data.columns and of in data.columns}
+    return known | {**data.spreads}
 
 
 def _meaning(heading: str, data: DataSet) -> str | None:

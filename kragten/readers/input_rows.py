@@ -17,7 +17,7 @@ from kragten.readers.table.scales import Scale
 from kragten.readers.table.statements import Statement, deviation_in, factor_in, statement_in
 from kragten.readers.table.tables import Table
 
-TEXTS = ("distribution", "paired", "description", "group")
+TEXTS = ("distribution", "paired", "description", "group", "source")
 Filled = Mapping[str, Entry]
 
 
@@ -75,7 +75,9 @@ class RowReader:
     def component(self, name: str, row: list[Entry], may_repeat_value: bool) -> Document:
         filled, owner = self._filled(row), split_heading(name).stem
         value = self._values.get(owner) or _Value(Scale.of(self._model, owner, self.notes), "")
-        entry: Document = {text: str(filled[text]) for text in ("distribution", "description") if text in filled}
+        entry: Document = {
+            text: str(filled[text]) for text in ("distribution", "description", "source") if text in filled
+        }
         if may_repeat_value:
             self.used.add(self._columns["component"])
         repeated = (0, value.number) if may_repeat_value else (0,)

@@ -1,6 +1,6 @@
 """Inputs and data that a Python program gives as mappings."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from kragten.model.data_set import DataSet, as_label
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES
 from kragten.readers.inputs import parse_setting
+from kragten.readers.python_tables import columns_in
 from kragten.readers.responses import gives_responses
 from kragten.readers.table.scales import Scale, converted
 from kragten.readers.table.statements import pair_in
@@ -42,17 +43,19 @@ def given_in(entries: Mapping[str, Any], where: str, model: Model) -> tuple[list
     return found, [f"{where}: {note}" for note in notes]
 
 
-def data_in(columns: Mapping[str, Sequence[Any]], data: DataSet) -> tuple[DataSet, list[str]]:
-    with at("data"):
+def data_in(table: Any, data: DataSet) -> tuple[DataSet, list[str]]:
+    with at(data.name):
+        columns = columns_in(table)
         if missing := [name for name in data.required if name not in columns]:
             raise KragtenError(f"the column {missing[0]} is missing")
         given = {data.optional: [""] * len(columns[data.required[0]]), **columns}
         lists = [
-            [as_label(x) if data.is_text(name) else fields.number(x, name) for x in given[name]]
+            [
+                as_label(x) if data.is_text(name) else fields.number(x, f"row {i}: {name}")
+                for i, x in enumerate(given[name], 1)
+            ]
             for name in data.columns
         ]
-        if len({len(column) for column in lists}) > 1:
-            raise KragtenError("the columns differ in length")
     unused = [name for name in columns if name not in data.columns]
-    notes = [f"data: these columns are not used: {listed(unused, 40)}."] if unused else []
+    notes = [f"{data.name}: these columns are not used: {listed(unused, 40)}."] if unused else []
     return replace(data, rows=tuple(zip(*lists, strict=True))), notes

@@ -23,13 +23,11 @@ def raw_columns(
     header: Sequence[str], model: Model, taken: Collection[int], brought: Collection[str]
 ) -> dict[str, Raw]:
     """For the inputs whose responses are not `brought` as they are. Columns that are `taken` have another use too."""
-    if not (data := model.data):
-        return {}
     found: dict[str, Raw] = {}
-    for column in (column for column in data.read_off if column not in data.columns):
+    for data, column in ((t, x) for t in model.tables.values() for x in t.read_off if x not in t.columns):
         needs = data.sources_of(column)
         own = {name: columns for name, columns in _columns(header, tuple(data.columns)).items() if name in needs}
-        readers = [name for name in model.responses if data.estimates[name].column == column]
+        readers = [name for name, how in data.estimates.items() if name in model.responses and how.column == column]
         free = [name for name in readers if name not in brought]
         only_blanks_are_left = free != readers and all(model.responses[name] for name in free)
         if only_blanks_are_left or all(one.place in taken for columns in own.values() for one in columns):

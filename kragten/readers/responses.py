@@ -23,13 +23,12 @@ def gives_responses(name: str, model: Model) -> bool:
 
 def response_scale(model: Model, name: str, notes: list[str]) -> Scale:
     """The responses of the input `name` are in the unit of the column that it is read from."""
-    assert model.data
-    return column_scale(model, model.data.estimates[name].column, notes)
+    return column_scale(model, name, model.table_of(name).estimates[name].column, notes)
 
 
-def column_scale(model: Model, column: str, notes: list[str]) -> Scale:
-    assert model.data
-    label = model.data.columns.get(column, Label())
+def column_scale(model: Model, name: str, column: str, notes: list[str]) -> Scale:
+    """Of a column of the table that the input `name` is read from."""
+    label = model.table_of(name).columns.get(column, Label())
     return Scale(column, label.unit, notes, difference=label.difference)
 
 
@@ -52,9 +51,8 @@ def responses_in(heading: str, model: Model) -> tuple[str, str] | None:
 
     It is headed c.responses, or like the standards' column; a replicate's number may follow, as in A2 or A (2).
     """
-    if not model.data or not model.responses:
+    if not (columns := {name: model.table_of(name).estimates[name].column for name in model.responses}):
         return None
-    columns = {name: model.data.estimates[name].column for name in model.responses}
     stems, tags = replicate_in(heading)
     for stem in stems:
         owner, _, word = stem.rpartition(".")

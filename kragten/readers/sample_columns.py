@@ -1,7 +1,7 @@
 """The columns of a table of samples, read into arrays in the model's units."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -15,11 +15,15 @@ from kragten.model.units import SAME
 from kragten.readers.raw_columns import Raw
 from kragten.readers.responses import column_scale, response_scale
 from kragten.readers.samples import SampleTable
+from kragten.readers.specifications import part_in, scale_of
+from kragten.readers.table.below_limits import entered_below
 from kragten.readers.table.columns import column_units
 from kragten.readers.table.numbers import Amount, Entry, Shown
 from kragten.readers.table.scales import Scale
 from kragten.readers.table.statements import Statement, factor_in
 from kragten.readers.table.tables import Table
+
+_NONE = ("", "-", "–")
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Layout:
     correlations: dict[Pair, int] = field(default_factory=dict)
     responses: dict[int, tuple[str, str]] = field(default_factory=dict)  # by column: the input, and the unit
     raw: dict[str, Raw] = field(default_factory=dict)  # by the input whose responses they give
+    specified: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)  # by output and part: column, unit
 
     @property
     def measured(self) -> list[int]:
@@ -55,7 +60,11 @@ class Columns:
         self.notes: list[str] = []
         self._scales = {name: Scale.of(model, name, self.notes) for name in map(owner_of, (*layout.values, *layout.u))}
         self._units = column_units(table, layout.values, {name: scale.unit for name, scale in self._scales.items()})
-        self.used = {*layout.numeric, *(unit.column for unit in self._units.values() if unit.column is not None)}
+        self.used = {
+            *layout.numeric,
+            *(i for i, _ in layout.specified.values()),
+            *(unit.column for unit in self._units.values() if unit.column is not None),
+        }
         self._model = model
         self._value_units = {name: [""] * len(self._rows) for name in self._scales}
         self._fractions: dict[str, np.ndarray] = {}
@@ -73,19 +82,46 @@ class Columns:
             self._samples.values[name] = self._values(i, name)
         for name in dict.fromkeys(name for name, _ in self._layout.responses.values()):
             columns = [(i, unit) for i, (owner, unit) in self._layout.responses.items() if owner == name]
-            self._samples.responses[name] = self._replicates(columns, response_scale(self._model, name, self.notes))
+            self._samples.responses[name] = self._replicates(
+                name, columns, response_scale(self._model, name, self.notes)
+            )
         for name, raw in self._layout.raw.items():
             self._samples.raw[name] = {
-                column: self._replicates([one[1:] for one in own], column_scale(self._model, column, self.notes))
+                column: self._replicates(
+                    name, [one[1:] for one in own], column_scale(self._model, name, column, self.notes)
+                )
                 for column, own in raw.items()
             }
         for name, (i, statement) in self._layout.u.items():
             self._samples.u[name] = self._uncertainties(i, name, statement)
+        for name, u in self._samples.u.items():
+            u[self._samples.is_entered(owner_of(name))] = 0.0
         self._samples.sd |= {name for name, (_, statement) in self._layout.u.items() if statement.key == "sd"}
         for name, i in self._layout.n.items():
-            self._samples.n[name] = self._column(i, lambda row, n: np.nan if n == "" else self._numbers.number(n))
+            self._samples.n[name] = self._column(i, partial(self._count, name))
+        for (name, part), (i, unit) in self._layout.specified.items():
+            self._samples.specified.setdefault(name, {})[part] = self._parts(name, part, i, unit)
         self._samples.u_rel |= {name: x for name, x in self._fractions.items() if self._in_every_good_row(x)}
         self.notes += self._numbers.warnings
+
+    def _count(self, name: str, row: int, entry: Entry) -> float:
+        return 2.0 if self._is_entered(name, row) else np.nan if entry == "" else self._numbers.number(entry)
+
+    def _is_entered(self, name: str, row: int) -> bool:
+        """Whether it is below a limit. Its u and n then count for nothing."""
+        return owner_of(name) in self._samples.entered.get(row, ())
+
+    def _parts(self, name: str, part: str, i: int, unit: str) -> list[object]:
+        scale, found = scale_of(name, self._model.outputs[name], self.notes), list[object]()
+        numbers = self._table.numbers([*self._layout.numeric, i])
+        for row, entries in enumerate(self._rows):
+            try:
+                found.append(None if entries[i] in _NONE else part_in(part, entries[i], numbers, scale, unit))
+            except KragtenError as error:
+                found.append(None)
+                self._samples.problems.setdefault(row, f"column {self._table.header[i]}: {error}")
+        self.notes += numbers.warnings
+        return found
 
     def _in_every_good_row(self, column: np.ndarray) -> bool:
         return all(row in self._samples.problems for row in np.flatnonzero(np.isnan(column)).tolist())
@@ -115,18 +151,29 @@ class Columns:
         self._value_units[name] = [unit.heading] * len(self._rows)
         return plain if conversion == SAME else np.array([conversion.value(x) for x in plain.tolist()])
 
-    def _replicates(self, columns: Sequence[tuple[int, str]], scale: Scale) -> np.ndarray:
-        """A row for each of the columns, which are given with their units."""
-        return np.array([self._replicate(i, unit, scale) for i, unit in columns])
+    def _replicates(self, name: str, columns: Sequence[tuple[int, str]], scale: Scale) -> np.ndarray:
+        """A row for each of the columns, which are given with their units. Where all are below a limit, they are 0."""
+        below = set()
+        for row, entries in enumerate(self._rows) if any(i not in self._plain for i, _ in columns) else ():
+            found = [entered_below(entries[i]) for i, _ in columns if entries[i] != ""]
+            if found and found[0] and all(found):
+                below.add(row)
+                entered = found[0]._replace(limit="", is_response=bool(found[0].limit))
+                self._samples.entered.setdefault(row, {})[name] = entered
+        return np.array([self._replicate(i, unit, scale, below) for i, unit in columns])
 
-    def _replicate(self, i: int, unit: str, scale: Scale) -> np.ndarray:
+    def _replicate(self, i: int, unit: str, scale: Scale, below: Container[int]) -> np.ndarray:
         """An empty cell is one replicate fewer."""
         plain = self._at_once(i)
         with at(f"{self._table.source}, column {self._table.header[i]}"):
             conversion = scale.conversion(unit, self._typical(i))
         if plain is not None and conversion == SAME:
             return plain
-        return self._column(i, lambda row, y: np.nan if y == "" else scale.value(self._numbers.reading(y), unit))
+
+        def read(row: int, y: Entry) -> float:
+            return np.nan if y == "" else 0.0 if row in below else scale.value(self._numbers.reading(y), unit)
+
+        return self._column(i, read)
 
     def _typical(self, i: int) -> float:
         for entry in self._entries[i][:100]:
@@ -137,7 +184,11 @@ class Columns:
         return np.nan
 
     def _value(self, name: str, row: int, entry: Entry) -> float:
-        given, attached = self._numbers.measured(entry)
+        if entered := entered_below(entry):
+            self._samples.entered.setdefault(row, {})[name] = entered
+            if not entered.limit:
+                return 0.0
+        given, attached = self._numbers.measured(entered.limit if entered else entry)
         scale, unit = self._scales[name], self._units[name].in_row(self._rows[row])
         self._value_units[name][row] = scale.unit_of(given, unit)
         value = scale.value(given, unit)
@@ -164,6 +215,8 @@ class Columns:
 
         def read(row: int, entry: Entry) -> float:
             own = np.nan if attached is None else attached[row]
+            if self._is_entered(name, row):
+                return 0.0
             if entry == "":
                 return own
             if not np.isnan(own):

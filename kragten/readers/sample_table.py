@@ -3,39 +3,43 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 
 from kragten.common.collector import without_collector
 from kragten.common.errors import KragtenError, at, listed
 from kragten.model.data_set import as_label
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, owner_of
+from kragten.model.specification import ENDS
 from kragten.readers.raw_columns import raw_columns
 from kragten.readers.responses import responses_in
 from kragten.readers.sample_columns import Columns, Layout
 from kragten.readers.samples import SampleTable
+from kragten.readers.specifications import column_in
 from kragten.readers.table.headings import matching, split_heading
 from kragten.readers.table.margins import stands_apart, under_headings, without_footer
 from kragten.readers.table.numbers import is_numeric
 from kragten.readers.table.statements import FACTOR_WORDS, deviation_in, pair_in, statement_in
 from kragten.readers.table.statistic_rows import samples_without_statistics
-from kragten.readers.table.tables import Table, read_table
+from kragten.readers.table.tables import Source, Table, read_table
 
-_SAMPLE = ("sample", "sample id", "sample name")
+SAMPLE_HEADINGS = ("sample", "sample id", "sample name")
 _LOOKED_AT = 20  # rows, to tell whether a column holds numbers
 
 
 @without_collector()
-def read_samples(path: Path, model: Model) -> SampleTable:
+def read_samples(path: Source, model: Model) -> SampleTable:
     names = [*model.inputs, *model.constants]
     wanted = next((f"responses such as {name}.{RESPONSES}" for name in model.responses), f"inputs such as {names[0]}")
     table = read_table(path, lambda header: _is_header(header, model, path), f"the columns sample and {wanted}")
     with at(path):
         layout = _layout(table.header, model)
-        label = next(i for i, text in enumerate(table.header) if text.lower() in _SAMPLE and i not in layout.numeric)
+        label = next(
+            i for i, text in enumerate(table.header) if text.lower() in SAMPLE_HEADINGS and i not in layout.numeric
+        )
         table = under_headings(table, [*layout.measured, *(i for i, _ in layout.u.values())], label, model.units)
         layout = _layout(table.header, model)
         _add_summaries(layout, table.header, model)
+        unruled = _add_specifications(layout, table.header, model)
     table = without_footer(table, layout.numeric, lambda i: _is_note(table, i, label))
     values = layout.measured or layout.numeric
     table = samples_without_statistics(table, values, table.numbers(layout.numeric), label)
@@ -47,16 +51,16 @@ def read_samples(path: Path, model: Model) -> SampleTable:
     columns = Columns(table, layout, model, samples)
     columns.read()
     used = {label, *columns.used}
-    samples.warnings += table.warnings(used, columns.notes, names)
+    samples.warnings += table.warnings(used, [*columns.notes, *unruled], names)
     samples.has_unused_numbers = any(
         is_numeric(x) for _, row in table.rows[:_LOOKED_AT] for i, x in enumerate(row) if i not in used
     )
     return samples
 
 
-def _is_header(header: list[str], model: Model, path: Path) -> bool:
+def _is_header(header: list[str], model: Model, path: Source) -> bool:
     with at(path):
-        return any(h.lower() in _SAMPLE and h not in model.labels for h in header) and bool(
+        return any(h.lower() in SAMPLE_HEADINGS and h not in model.labels for h in header) and bool(
             _layout(header, model).numeric
         )
 
@@ -110,6 +114,24 @@ def _add_summaries(layout: Layout, header: Sequence[str], model: Model) -> None:
         if name and name not in layout.u and column is not None:
             layout.n[target := _summarised(name, model)] = column
             layout.u.update({target: deviations[name]} if name in deviations else {})
+
+
+def _add_specifications(layout: Layout, header: Sequence[str], model: Model) -> list[str]:
+    """A table may have a tolerance only for information, so with no rule anywhere it is named and not used."""
+    names, warnings = list(model.outputs), []
+    found = {i: own for i, text in enumerate(header) if i not in layout.numeric and (own := column_in(text, names))}
+    parts = {part for _, part, _ in found.values()}
+    for i, (owner, part, unit) in found.items():
+        has_rule = "rule" in parts or any(own.rule for own in model.specifications.values())
+        if part in ENDS and not has_rule:
+            warnings.append(f"no decision is made against the column {header[i]}, since there is no rule; give --rule.")
+        elif not owner and part not in ("rule", "guard_band"):
+            warnings.append(f"the column {header[i]} may be for any output; head it {part}({names[0]}).")
+        else:
+            for name in [owner] if owner else names:
+                if layout.specified.setdefault((name, part), (i, unit))[0] != i:
+                    raise KragtenError(f"the column {part} is given twice")
+    return warnings
 
 
 def _summarised(name: str, model: Model) -> str:

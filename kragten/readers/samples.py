@@ -12,6 +12,8 @@ from kragten.model.correlations import Pair
 from kragten.model.expression import Value
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES
+from kragten.model.specification import Specification
+from kragten.readers.table.below_limits import Entered
 
 
 @dataclass
@@ -33,6 +35,10 @@ class SampleTable:
     correlations: dict[Pair, np.ndarray] = field(default_factory=dict)
     responses: dict[str, np.ndarray] = field(default_factory=dict)  # a row for each replicate, with NaN for none
     raw: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # the same of columns that give responses
+    specified: dict[str, dict[str, list[object]]] = field(
+        default_factory=dict
+    )  # by output and part; None for the common
+    entered: dict[int, dict[str, Entered]] = field(default_factory=dict)  # the inputs that are below a limit
     has_unused_numbers: bool = False
     problems: dict[int, str] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)  # of samples that have a result
@@ -44,12 +50,22 @@ class SampleTable:
             if i not in self.problems:
                 self.problems[i] = reason if isinstance(reason, str) else reason(i)
 
-    def doubt(self, doubtful: Value, text: str, flag: str) -> None:
-        """Where `doubtful` holds, a sample that has a result gets the `flag`. One warning names them all."""
+    def specification(self, output: str, common: Specification | None, i: int) -> Specification:
+        parts = {part: own[i] for part, own in self.specified.get(output, {}).items() if own[i] is not None}
+        return (common or Specification()).changed(parts) if parts or not common else common
+
+    def is_entered(self, name: str) -> np.ndarray:
+        """For which samples the input is below a limit."""
+        found = np.zeros(len(self.names), bool)
+        found[[i for i, own in self.entered.items() if name in own]] = True
+        return found
+
+    def doubt(self, doubtful: Value, text: str, flag: str, also_entered: bool = False) -> None:
+        """Where `doubtful` holds, a sample that has figures gets the `flag`, if any. One warning names them all."""
         chosen = np.flatnonzero(np.broadcast_to(doubtful, len(self.names))).tolist()
-        if chosen := [i for i in chosen if i not in self.problems]:
+        if chosen := [i for i in chosen if i not in self.problems and (also_entered or i not in self.entered)]:
             self.warnings.append(f"For {listed((self.names[i] for i in chosen), 20)}: {text}")
-            self.flag(chosen, flag)
+            self.flag(chosen if flag else (), flag)
 
     def flag(self, chosen: Iterable[int], flag: str) -> None:
         self.doubts |= {i: f"{self.doubts[i]}; {flag}" if i in self.doubts else flag for i in chosen}

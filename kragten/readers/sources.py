@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kragten import registry
-from kragten.common.errors import KragtenError, at
+from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.model.binding import Given, bind
 from kragten.model.data_set import DataSet
+from kragten.model.file import with_shared_units
 from kragten.model.model import Measurement, Model
 from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import Coverage
@@ -25,25 +26,41 @@ PathLike = str | Path
 
 @dataclass(frozen=True)
 class Sources:
-    model: PathLike
-    inputs: PathLike | Range | Mapping[str, Any] | None = None
-    data: PathLike | Range | Mapping[str, Sequence[Any]] | None = None
+    """A table is a path, a Range, or what `python_tables` reads."""
+
+    model: PathLike | Mapping[str, Any]
+    inputs: Any = None
+    data: Any = None  # a table; or several, as a mapping by their names or as words NAME=FILE
     settings: Mapping[str, Any] | Sequence[str] = ()
+    flags: Mapping[str, Any] = field(default_factory=dict)  # about the outputs, as `specifications` reads them
     loaded: Model | None = None  # the model, if the caller has it already
 
     @property
-    def files(self) -> list[object]:
-        return [self.model, self.inputs, self.data]
+    def name(self) -> str:
+        return registry.UNNAMED if registry.is_written_out(self.model) else str(self.model)
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that are read."""
+        model = None if registry.is_written_out(self.model) or self.model in registry.names() else self.model
+        return [Path(x) for x in (model, self.inputs, *self.tables.values()) if isinstance(x, str | Path)]
 
     @property
     def origin(self) -> str:
         """What to name in a refusal that no one row is to blame for."""
-        return f"{self.model} with {self.inputs}" if isinstance(self.inputs, str | Path) else str(self.model)
+        return f"{self.name} with {self.inputs}" if isinstance(self.inputs, str | Path) else self.name
 
     @cached_property
     def unbound(self) -> Model:
         """The model with its own numbers."""
-        return self.loaded or registry.load(self.model)
+        model = self.loaded or registry.load(self.model)
+        if not self.flags:
+            return model
+        from kragten.readers.specifications import with_flags
+
+        outputs, specifications, notes = with_flags(model.outputs, model.specifications, self.flags)
+        warnings = (*model.warnings, *notes)
+        return with_shared_units(replace(model, outputs=outputs, specifications=specifications, warnings=warnings))
 
     @property
     def given(self) -> list[Given]:
@@ -79,12 +96,18 @@ class Sources:
     def _table(self) -> tuple[list[Given] | None, list[str]]:
         if self.inputs is None:
             return None, []
-        from kragten.readers import inputs, mappings
+        from kragten.readers import inputs, mappings, python_tables
         from kragten.readers.table.tables import Range
 
         if isinstance(self.inputs, str | Path | Range):
             return inputs.read_inputs(_source(self.inputs), self.unbound)
-        return mappings.given_in(self.inputs, "inputs", self.unbound)
+        if isinstance(self.inputs, Mapping):
+            return mappings.given_in(self.inputs, "inputs", self.unbound)
+        with at("inputs"):
+            columns = python_tables.columns_in(self.inputs)
+        labels = python_tables.index_of(self.inputs)
+        named = {"name": labels} if labels and "name" not in map(str.lower, columns) else {}
+        return inputs.read_inputs(python_tables.range_of("inputs", named | columns), self.unbound)
 
     @cached_property
     def _settings(self) -> tuple[list[Given], list[str]]:
@@ -99,17 +122,51 @@ class Sources:
         return settings, [f"--set: {note}" for note in notes]
 
     @cached_property
-    def _data(self) -> tuple[DataSet | None, list[str]]:
-        if self.data is None:
-            return None, []
-        if (expected := self.unbound.data) is None:
-            raise KragtenError(f"{self.model}: this model takes no --data; give its inputs with --inputs")
-        from kragten.readers import data, mappings
-        from kragten.readers.table.tables import Range
+    def tables(self) -> dict[str, Any]:
+        """What is given for each of the model's tables."""
+        data = self.data
+        are_words = isinstance(data, list | tuple) and all(isinstance(word, str | Path) for word in data)
+        if data is None or (are_words and not data):
+            return {}
+        if not (keys := list(self.unbound.tables)):
+            raise KragtenError(f"{self.name}: this model takes no --data; give its inputs with --inputs")
+        if are_words:
+            pairs = [_named_file(word, keys) for word in data]
+        elif isinstance(data, Mapping) and keys != [""] and (keys[1:] or keys[0] in data):
+            pairs = list(data.items())
+        else:
+            pairs = [_named_file(data, keys) if isinstance(data, str) else ("", data)]
+        found: dict[str, Any] = {}
+        for name, table in pairs:
+            if (key := name or ("" if keys[1:] else keys[0])) not in keys:
+                hint = f"there is no table '{key}'{suggestion(str(key), keys)}" if key else "write --data NAME=FILE"
+                raise KragtenError(f"{self.name}: {hint}; its tables are {listed(keys)}")
+            if key in found:
+                flag = f"--data {key}".strip()
+                raise KragtenError(
+                    f"{flag} is given more than once, and only one can count; put all rows into one table"
+                )
+            found[key] = table
+        return found
 
-        if isinstance(self.data, str | Path | Range):
-            return data.read_data(_source(self.data), expected)
-        return mappings.data_in(self.data, expected)
+    @cached_property
+    def _data(self) -> tuple[dict[str, DataSet], list[str]]:
+        found, notes = {}, []
+        for key, table in self.tables.items():
+            from kragten.readers import data, mappings
+            from kragten.readers.table.tables import Range
+
+            is_read, expected = isinstance(table, str | Path | Range), self.unbound.tables[key]
+            found[key], own = data.read_data(_source(table), expected) if is_read else mappings.data_in(table, expected)
+            notes += own
+        return found, notes
+
+
+def _named_file(word: PathLike, keys: Sequence[str]) -> tuple[str, PathLike]:
+    """NAME=FILE. A file may have an = in its own name."""
+    name, equals, file = str(word).partition("=")
+    is_named = equals and keys != [""] and isinstance(word, str) and (name in keys or not Path(word).exists())
+    return (name, file) if is_named else ("", word)
 
 
 def _source(given: PathLike | Range) -> Source:

@@ -2,15 +2,19 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from textwrap import dedent
+from typing import Any
 
-from kragten.common.errors import KragtenError, suggestion
+from kragten.common.errors import KragtenError, at, suggestion
 from kragten.model.fields import Document
-from kragten.model.file import parse_model, read_model
+from kragten.model.file import document_in, parse_model, read_model
 from kragten.model.model import Model
 from kragten.registry import mixture
 
+UNNAMED = "model"
 _FOLDER = Path(__file__).parent / "models"
 
 
@@ -25,8 +29,16 @@ def registered(name: str) -> Model:
     return parse_model(_document(name), name)
 
 
-def load(name: str | Path) -> Model:
-    """A registry name, or the path of a model file."""
+def is_written_out(model: object) -> bool:
+    """Whether it is the text of a model file or a mapping with its keys, and no name or path."""
+    return isinstance(model, Mapping) or (isinstance(model, str) and bool(re.search(r"\n|equations *=", model)))
+
+
+def load(name: str | Path | Mapping[str, Any]) -> Model:
+    """A registry name, the path of a model file, or what such a file would hold."""
+    if isinstance(name, Mapping) or is_written_out(name):
+        with at(UNNAMED):
+            return parse_model(document_in(dedent(name)) if isinstance(name, str) else _plain(name), UNNAMED)
     if isinstance(name, str) and name in names():
         return registered(name)
     if Path(name).suffix or Path(name).is_file():
@@ -34,11 +46,33 @@ def load(name: str | Path) -> Model:
     raise KragtenError(f"no model is called '{name}'{suggestion(str(name), names())}; `kragten models` lists them")
 
 
+def _plain(given: Any) -> Any:
+    """With Python's own types in place of NumPy's, so that a workbook can record it."""
+    if isinstance(given, Mapping):
+        return {key: _plain(item) for key, item in given.items()}
+    if isinstance(given, list | tuple):
+        return list(map(_plain, given))
+    return given.tolist() if hasattr(given, "tolist") else given
+
+
 def _document(name: str) -> Document:
     if name in mixture.NAMES:
         return mixture.document(mixture.NAMES[name])
     own = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    if "differs_from" in own:
+        return _merged(_document(own.pop("differs_from")), own)
     return _extended(_document(own.pop("extends")), own) if "extends" in own else own
+
+
+def _merged(base: Document, own: Document) -> Document:
+    """Key by key, at any depth. `false` removes a table."""
+    merged = dict(base)
+    for key, item in own.items():
+        if isinstance(merged.get(key), dict) and item is False:
+            del merged[key]
+        else:
+            merged[key] = _merged(merged[key], item) if isinstance(merged.get(key), dict) else item
+    return merged
 
 
 def _extended(base: Document, own: Document) -> Document:

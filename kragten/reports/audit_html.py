@@ -1,25 +1,20 @@
-"""The audit as one self-contained page for a quality file. Its templates, style and script are in page/."""
+"""The audit as one self-contained page."""
 
 import base64
 import hashlib
 import math
 from collections import Counter
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Callable, Sequence
 from itertools import takewhile
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-from kragten._version import __version__
 from kragten.audit.exhibits.parts import Exhibit, Picture, Role
 from kragten.audit.report import AuditedBudget, AuditReport
 from kragten.common.findings import places
-from kragten.common.text import UNWRITABLE, counted
 from kragten.reports.lines import Table, percent
+from kragten.reports.pages import PAGE, rendered
 from kragten.reports.standing import standing_of, tally, worst_first
 
-_PAGE = Path(__file__).with_name("page")
 _LINKS = {
     "readings": "mean, SD and √n of readings",
     "type B": "divisors of type B terms",
@@ -41,11 +36,8 @@ _FIGURES = ("as it stands", "as repaired", "by the GUM")
 
 
 def audit_page(reports: Sequence[AuditReport]) -> str:
-    environment = Environment(
-        loader=FileSystemLoader(_PAGE), autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
-    )
-    environment.filters |= {"figure": _figure, "places": places, "counted": counted, "percent": percent}
-    environment.globals |= {
+    filters: dict[str, Callable[..., object]] = {"figure": _figure, "places": places, "percent": percent}
+    shared = {
         "standing_of": standing_of,
         "roles_in": _roles_in,
         "figures_of": _figures_of,
@@ -53,8 +45,11 @@ def audit_page(reports: Sequence[AuditReport]) -> str:
         "spread_of": _spread_of,
         "table_of": lambda budget: Table.of(budget, _MOST_LINES),
     }
-    script = (_PAGE / "sources.js").read_text(encoding="utf-8")
-    page = environment.get_template("page.html.j2").render(
+    script = (PAGE / "sources.js").read_text(encoding="utf-8")
+    return rendered(
+        "page.html.j2",
+        filters,
+        shared,
         reports=worst_first(reports),
         names=_short_names([report.file for report in reports]),
         tally=tally(reports),
@@ -63,13 +58,9 @@ def audit_page(reports: Sequence[AuditReport]) -> str:
         kinds=_KINDS,
         unchecked=("not-recalculated", "limit", "no-budget"),
         links_checked=lambda report: Counter(link for budget in report.budgets for link in budget.checked),
-        version=__version__,
-        when=f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC",
-        style=(_PAGE / "page.css").read_text(encoding="utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    return UNWRITABLE.sub("\ufffd", page)
 
 
 def _short_names(files: list[str]) -> dict[str, str]:

@@ -46,7 +46,12 @@ def inputs_workbook(model: Model) -> bytes:
 
 
 def _table(model: Model) -> tuple[list[str], list[Document]]:
-    rows = [row for x in model.inputs.values() if not x.estimate for row in _rows_to_fill(x)]
+    rows = [
+        row
+        for x in model.inputs.values()
+        if not (x.estimate or model.follows_statistics(x))
+        for row in _rows_to_fill(x)
+    ]
     several = {"value": "", "description": "One or more, with spaces"}
     rows += [{"name": f"{name}.{RESPONSES}", **several} for name in model.responses]
     rows += [{"name": f"r({a},{b})", "value": ""} for a, b in model.correlations]

@@ -5,7 +5,7 @@ from statistics import fmean, stdev
 from typing import Any
 
 from kragten.common.text import columns, paragraph
-from kragten.propagation.output import finite_or_none
+from kragten.propagation.lines import finite_or_none
 from kragten.runs.corrections import Corrections
 from kragten.runs.options import RunOptions
 from kragten.runs.run import Run

@@ -7,7 +7,7 @@ from typing import Any
 from kragten.common.text import columns
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Linear, Samples
-from kragten.propagation.output import finite_or_none
+from kragten.propagation.lines import finite_or_none
 from kragten.propagation.rounding import plus_minus
 from kragten.readers.samples import SampleTable
 from kragten.runs import quality, report

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from kragten._version import __version__
 from kragten.model.model import Model
-from kragten.sheets.drafting.draft import Draft, Tab
+from kragten.sheets.drafting.draft import UNHIDE, Draft, Tab
 
 
 def place_about(draft: Draft, models: Sequence[Model], of_cycles: Sequence[str] = ()) -> None:
@@ -12,12 +12,13 @@ def place_about(draft: Draft, models: Sequence[Model], of_cycles: Sequence[str] 
     tab.title(
         "Model",
         f"Workbook format {draft.format}, written by kragten {__version__}. `kragten check` compares the saved "
-        "formulas with these equations, and needs nothing but this file.",
+        "formulas with these equations, and needs nothing but this file. " + UNHIDE,
     )
     for model in models:
         tab.heading(model.title)
         _entries(tab, "Source", [model.source] if model.source else [])
         _entries(tab, "Assumptions", model.assumptions)
+        _entries(tab, "Inputs from", [f"{name}: {source}" for name, source in model.sources.items()])
         _entries(tab, "Equations", model.equation_lines, "fixed")
     _entries(tab, "In each cycle", of_cycles, "fixed")
 

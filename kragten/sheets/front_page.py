@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from kragten._version import __version__
-from kragten.sheets.drafting.draft import Draft
+from kragten.sheets.drafting.draft import UNHIDE, Draft
 
 
 def place_front_page(draft: Draft, steps: Sequence[tuple[str, str]], notes: Sequence[str]) -> None:
@@ -15,7 +15,7 @@ def place_front_page(draft: Draft, steps: Sequence[tuple[str, str]], notes: Sequ
         cell = tab.line(f"{number}. {name}", style="name").at(2).put(text, "cell")
         tab.spans[cell.row, 2] = 8
     tab.heading("Good to know")
-    for note in filter(None, notes):
+    for note in filter(None, (*notes, UNHIDE)):
         tab.paragraph(f"• {note}")
     tab.row += 1
     tab.paragraph(

@@ -18,7 +18,7 @@ from kragten.sheets.method.method import Method
 from kragten.sheets.yellow.entries import NU, U
 from kragten.sheets.yellow.statements import lines_of
 
-FORMAT = 7  # the newest
+FORMAT = 8  # the newest
 MARK = "kragten workbook format"
 _CHUNK = 30_000  # a cell holds 32,767 characters
 FOLLOWERS_COLUMN = 3
@@ -77,6 +77,7 @@ def _described(method: Method) -> dict[str, Any]:
         "labels": {label: name for name, label in cells.labels.items() if name in cells.inputs},
         "constants": {name: named_row(cells.shown[name]) for name in model.constants},
         "coverage": {name: named_row(cell) for name, cell in cells.shown_coverage.items()},
+        **_specified(method),
         "switches": dict(method.switches),
         "data": [
             [[block.header.moved(right=i) for i in range(len(data.columns))], block.capacity]
@@ -94,6 +95,15 @@ def _described(method: Method) -> dict[str, Any]:
             name: {"value": r.value, "u": r.u, "dof": r.dof, "k": r.k, "U": r.expanded, "statement": r.statement}
             for name, r in method.results.items()
         },
+    }
+
+
+def _specified(method: Method) -> dict[str, Any]:
+    if not (shown := method.cells.shown_specified):
+        return {}
+    return {
+        "specified": {name: {key: named_row(cell) for key, cell in own.items()} for name, own in shown.items()},
+        "decisions": {name: result.decision.cells for name, result in method.results.items() if result.decision},
     }
 
 

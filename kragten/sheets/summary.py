@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from kragten.propagation.output import Output
 from kragten.sheets.drafting.draft import FIRST, TEXT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem, quoting, when
 from kragten.sheets.method.method import Method
@@ -14,13 +15,13 @@ _OF_ENTRIES = 4  # the first checks: of the layout, the inputs, the correlations
 
 @dataclass(frozen=True)
 class Instead:
-    """Monte Carlo's statements, for the outputs whose ± it has shown to be wrong. They hold while `current` does."""
+    """The outputs whose ± Monte Carlo has shown to be wrong. Their statements hold while `current` does."""
 
     current: Ref
-    statements: Mapping[str, str]
+    outputs: Mapping[str, Output]
 
-    def kept(self, name: str) -> Ref:
-        return stored(self.current).put(self.statements[name], "fixed")
+    def or_live(self, text: str, live: object) -> str:
+        return f"IF({self.current},{stored(self.current).put(text, 'fixed')},{live})"
 
 
 def results_height(outputs: int) -> int:
@@ -31,10 +32,14 @@ def place_results(tab: Tab, method: Method, instead: Instead | None = None) -> d
     """The statements and their figures. Gives the cells of each output's value and u."""
     tab.row += 1
     for name, result in method.results.items():
-        if instead and name in instead.statements:
+        if instead and name in instead.outputs:
             _place_instead(tab, method, name, instead)
         else:
             tab.paragraph("").formula(f'IF({method.valid},{result.statement},"{name}: no result")', "statement")
+        if result.sentence:
+            decided = instead and name in instead.outputs and instead.outputs[name].conformity
+            text = instead.or_live(decided.statement, result.sentence) if instead and decided else str(result.sentence)
+            tab.heights[tab.paragraph("").formula(when(method.valid, text), "decision").row] = 2
     tab.paragraph("").formula(_state(list(method.checks.values())), "status wrapped")
     tab.row += 1
     tab.header("Output", "Description", "Unit", "Value", "u (Kragten)", "ν eff", "k", "U")
@@ -69,7 +74,7 @@ def _state(checks: Sequence[Ref]) -> str:
 
 def _place_instead(tab: Tab, method: Method, name: str, instead: Instead) -> None:
     live = method.results[name].statement
-    text = f'IF({method.valid},IF({instead.current},{instead.kept(name)},{live}),"{name}: no result")'
+    text = f'IF({method.valid},{instead.or_live(instead.outputs[name].statement, live)},"{name}: no result")'
     tab.paragraph("").formula(text, "statement")
     replaced = f'"WARNING: the Kragten table gives "&{live}&", which Monte Carlo shows to be wrong."'
     outdated = (

@@ -18,6 +18,7 @@ from kragten.sheets.drafting.working_out import worked_out
 from kragten.sheets.method.method import Method, place_method
 from kragten.sheets.record import place_record
 from kragten.sheets.snapshot import place_python_figures, place_snapshot, stored
+from kragten.sheets.tolerance_chart import tolerance_chart
 from kragten.sheets.yellow.data import DataCells, place_data
 from kragten.sheets.yellow.entries import DOF, STATED, VALUE, U
 from kragten.sheets.yellow.inputs import InputCells, place_inputs
@@ -62,7 +63,7 @@ def place_core(draft: Draft, model: Model, coverage: Coverage, second_order: boo
 
 
 def method_tabs(draft: Draft, suffix: str = "") -> tuple[Tab, Tab]:
-    main, checks = (draft.tab(f"{name} {suffix}".strip()) for name in ("Kragten", "Checks"))
+    main, checks = (draft.tab(f"{name} {suffix}".strip(), is_filed=name == "Kragten") for name in ("Kragten", "Checks"))
     main.row = checks.row = 0
     return main, checks
 
@@ -71,6 +72,9 @@ def name_inputs(draft: Draft, model: Model, cells: InputCells) -> None:
     for name, x in model.inputs.items():
         draft.define(f"in_{name}", cells.shown[name])
         draft.define(f"u_in_{name}", cells.shown[name].at(U if x.is_derived or x.is_composite else STATED))
+    for name, own in cells.shown_specified.items():
+        for key, cell in own.items():
+            draft.define(f"in_{name}_{key}", cell)
     for name in model.constants:
         draft.define(f"in_{name}", cells.shown[name])
     for line in (line for x in model.inputs.values() for line in lines_of(x) if not line.is_own):
@@ -84,7 +88,8 @@ def place_datasets(
     blocks = []
     for data in model.datasets:
         inputs = [model.inputs[x] for x in data.estimates]
-        blocks.append(place_data(draft, name if data is model.data else "Observations", data, cells, inputs, blank))
+        own = f"{data.key} data" if data.key else name if data is model.data else "Observations"
+        blocks.append(place_data(draft, own, data, cells, inputs, blank))
     return blocks
 
 
@@ -92,15 +97,30 @@ def place_summary(
     draft: Draft, core: Core, current: Ref | None = None, budget: Budget | None = None, verdicts: Sequence[str] = ()
 ) -> None:
     tab, method = core.summary, core.method
-    refuted = {
-        name: o.statement for name, o in (budget.outputs if budget else {}).items() if o.statement != o.statement_gum
-    }
+    refuted = {name: o for name, o in (budget.outputs if budget else {}).items() if o._is_refuted}
     instead = summary.Instead(current, refuted) if current and refuted else None
     for name, (value, u) in summary.place_results(tab, method, instead).items():
         draft.define(f"value_{name}", value)
         draft.define(f"u_{name}", u)
     if current and method.model.example:
         _example_warning(tab, method, current)
+    for name, result in method.results.items():
+        if own := result.decision:
+            draft.define(f"decision_{name}", own.decision)
+            draft.define(f"probability_{name}", own.probability)
+        if own and method.model.specifications[name].has_tolerance:
+            unit = method.model.outputs[name].unit
+            title = f"{name} and its limits" + (f", in {unit}" if unit else "")
+            tab.chart(
+                tolerance_chart(
+                    method.cells.layout.tab,
+                    method.cells.specified[name],
+                    result.value,
+                    result.expanded,
+                    own.band,
+                    title,
+                )
+            )
     if current and budget:
         place_python_figures(tab, budget, verdicts, current)
     place_budget(tab, method)
@@ -134,4 +154,6 @@ def typed_cells(method: Method, varying: Collection[str] = ()) -> list[Ref]:
         *(cell for shown in curves for found in shown.coefficients.values() for cell in found.figures),
         *cells.constants.values(),
         *cells.coverage.values(),
+        *cells.statistics.values(),
+        *(cell for own in cells.specified.values() for cell in own.values()),
     ]

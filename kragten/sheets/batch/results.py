@@ -8,8 +8,9 @@ import numpy as np
 
 from kragten.common.text import counted
 from kragten.model.model import Model
-from kragten.propagation.coverage import Coverage
-from kragten.propagation.rounding import plus_minus
+from kragten.model.specification import ENDS
+from kragten.propagation.conformity import NO_DECISION
+from kragten.propagation.output import Output
 from kragten.readers.samples import SampleTable
 from kragten.sheets.drafting.draft import Ref, Tab, over_unit
 from kragten.sheets.results_chart import place_results_chart
@@ -42,15 +43,15 @@ class _Column:
 
     @property
     def is_text(self) -> bool:
-        return self.style.startswith("part")
+        return self.style.startswith(("part", "decision"))
 
 
 def place_results(
     tab: Tab,
     model: Model,
-    coverage: Coverage,
     table: SampleTable,
     figures: Mapping[str, Figures],
+    stated: Mapping[str, Mapping[int, Output]],
     states: str,
     notes: Sequence[str],
 ) -> None:
@@ -61,7 +62,7 @@ def place_results(
         ("", "name"): _text_column("Sample", "part bold", table.names),
     }
     for name, own in figures.items():
-        columns |= {(name, key): column for key, column in _columns_of(name, model, coverage, table, own)}
+        columns |= {(name, key): column for key, column in _columns_of(name, model, table, own, stated[name])}
     tab.widths = [*(column.width for column in columns.values()), 44.0]
     tab.title(model.title)
     tab.paragraph(_NOTE, "note", len(tab.widths))
@@ -80,26 +81,38 @@ def place_results(
         tab.paragraph(note, "note", len(tab.widths))
     for name, label in model.outputs.items():
         firsts[name, "value"].measured(firsts[name, "u"], count)
-        place_results_chart(tab, name, label, (firsts["", "number"], firsts[name, "value"], firsts[name, "U"]), count)
+        plotted, limits = (
+            (firsts["", "number"], firsts[name, "value"], firsts[name, "U"]),
+            [firsts[name, end] for end in ENDS if (name, end) in firsts],
+        )
+        place_results_chart(tab, name, label, plotted, count, limits)
 
 
 def _columns_of(
-    name: str, model: Model, coverage: Coverage, table: SampleTable, figures: Figures
+    name: str, model: Model, table: SampleTable, figures: Figures, stated: Mapping[int, Output]
 ) -> Iterator[tuple[str, _Column]]:
     unit, lists = model.outputs[name].unit, {key: numbers.tolist() for key, numbers in figures.items()}
+    without = {*table.problems, *(i for i, output in stated.items() if output._entered)}
     for key, numbers in lists.items():
         heading, style, width, has_unit = _SHOWN[key]
         missing = "infinite" if key == "dof" else "none"
-        entries = [None if i in table.problems else x if math.isfinite(x) else missing for i, x in enumerate(numbers)]
+        entries = [None if i in without else x if math.isfinite(x) else missing for i, x in enumerate(numbers)]
         yield key, _Column(over_unit(heading.format(name), unit if has_unit else ""), style, width, entries)
-    statements = [
-        None if i in table.problems else plus_minus(value, expanded, unit, coverage.rounding)
-        for i, (value, expanded) in enumerate(zip(lists["value"], lists["U"], strict=True))
-    ]
+    outputs, of = [stated.get(i) for i in range(len(table.names))], "" if len(model.outputs) == 1 else f" of {name}"
+    yield "statement", _text_column(f"Statement{of}", "part", [x._reported if x else None for x in outputs])
+    if not any(decided := [x.conformity if x else None for x in outputs]):
+        return
+    for end in ENDS:
+        if (limits := [getattr(x, end, None) for x in decided]) != [None] * len(decided):
+            yield end, _Column(over_unit(f"{end.capitalize()} limit", unit), "general", 12.0, limits)
     yield (
-        "statement",
-        _text_column("Statement" if len(model.outputs) == 1 else f"Statement of {name}", "part", statements),
+        "decision",
+        _text_column(
+            f"Decision{of}", "decision indented", [(x.decision or NO_DECISION) if x else None for x in decided]
+        ),
     )
+    yield "probability", _Column("Conforms", "share", 11.0, [x.probability if x else None for x in decided])
+    yield "rule", _text_column("Rule", "part", [x._basis.removeprefix("by ") if x else None for x in decided])
 
 
 def _text_column(heading: str, style: str, texts: Sequence[str | None]) -> _Column:

@@ -10,8 +10,11 @@ from kragten.common.errors import KragtenError
 from kragten.model.expression import Value
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, Input
+from kragten.model.specification import Specification
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.linear import Samples
+from kragten.propagation.lines import finite_or_none
+from kragten.propagation.output import Output
 from kragten.readers.samples import SampleTable
 from kragten.sheets.about import place_about
 from kragten.sheets.batch.results import OUTDATED, Figures, place_results
@@ -25,6 +28,7 @@ from kragten.sheets.workbook import place_core, place_summary, typed_cells
 from kragten.sheets.yellow.entries import DOF, PLACE, STATED, K
 from kragten.sheets.yellow.inputs import InputCells
 from kragten.sheets.yellow.picker import pick_and_read
+from kragten.sheets.yellow.specification import BAND_IS, typed_as
 from kragten.sheets.yellow.statements import INFINITE
 
 MAX_SAMPLES = 50_000
@@ -33,9 +37,10 @@ MAX_SAMPLES = 50_000
 @dataclass(frozen=True)
 class Column:
     heading: str
-    numbers: np.ndarray
+    entries: Sequence[float | str | None] | np.ndarray
     target: Ref  # the cell among the inputs that it feeds
     read: Ref | None = None  # where the workings read that
+    has_text: bool = False
 
 
 def batch_workbook(
@@ -44,13 +49,20 @@ def batch_workbook(
     table: SampleTable,
     samples: Samples,
     figures: Mapping[str, Figures],
+    stated: Mapping[str, Mapping[int, Output]],
     notes: Sequence[str],
 ) -> bytes:
     if len(table.names) > MAX_SAMPLES:
         raise KragtenError(f"a workbook holds at most {MAX_SAMPLES:,} samples; write .csv instead")
-    start = next(i for i in range(len(table.names)) if i not in table.problems)
+    good = [i for i in range(len(table.names)) if i not in table.problems]
+    start = next((i for i in good if i not in table.entered), good[0])
+    against = {
+        name: {i: table.specification(name, model.specifications.get(name), i) for i in good}
+        for name in table.specified
+    }
     model = replace(
         model,
+        specifications={**model.specifications, **{name: own[start] for name, own in against.items()}},
         inputs={x.name: _as_typed(x, model.inputs[x.name], table, start) for x in samples.inputs},
         correlations={
             p: r if np.ndim(r) == 0 else 0.0
@@ -62,13 +74,15 @@ def batch_workbook(
     results = draft.tab("Results")
     core = place_core(draft, model, coverage, any("u_second_order" in own for own in figures.values()))
     columns = _columns(model, core.method.cells, table, samples) + _response_columns(core.method, table)
+    columns += _specification_columns(core.method.cells, table, against)
     typed = _place_samples(draft.tab("Samples", (24.0,)), table, columns, "value input")
     core.summary.title(model.title, model.source)
     position = _picker(core.summary, core.method.cells.layout.tab, typed, table, start)
     for i, column in enumerate(columns, 1):
         picked = f"INDEX({typed.moved(right=i).downwards},{position})"
         blank = INFINITE if column.target.column == DOF else ""
-        column.target.formula(f'IF(ISNUMBER({picked}),{picked},"{blank}")')
+        is_filled = f'{picked}<>""' if column.has_text else f"ISNUMBER({picked})"
+        column.target.formula(f'IF({is_filled},{picked},"{blank}")')
     place_summary(draft, core)
     draft.tabs.sort(key=lambda tab: tab.name.startswith(WORKINGS))
     place_about(draft, [model])
@@ -77,7 +91,7 @@ def batch_workbook(
     kept = _place_samples(draft.tab("Samples then"), table, columns, "fixed")
     kept.tab.hidden = True
     states = _place_states(table, current, typed, kept, len(columns))
-    place_results(results, model, coverage, table, figures, states, notes)
+    place_results(results, model, table, figures, stated, states, notes)
     place_record(draft, [core.method])
     return to_xlsx(draft)
 
@@ -92,7 +106,13 @@ def _as_typed(x: Input, common: Input, table: SampleTable, sample: int) -> Input
     def own(figure: Value) -> Value:
         return float(figure[sample]) if np.ndim(figure) else figure
 
-    components = (replace(c, amount=own(c.amount), n=own(c.n), stated_dof=own(c.stated_dof)) for c in x.components)
+    formulas = {c.name: c for c in common.components if c.formula}  # whose degrees of freedom may follow the data
+    components = (
+        formulas[c.name]
+        if c.formula and c.kind != "sd"
+        else replace(c, amount=own(c.amount), n=own(c.n), stated_dof=own(c.stated_dof))
+        for c in x.components
+    )
     return replace(x, value=own(x.value), components=tuple(components))
 
 
@@ -124,17 +144,28 @@ def _response_columns(method: Method, table: SampleTable) -> list[Column]:
     ]
 
 
+def _specification_columns(
+    cells: InputCells, table: SampleTable, against: Mapping[str, Mapping[int, Specification]]
+) -> list[Column]:
+    columns = []
+    for name, own in against.items():
+        typed = [typed_as(own[i]) if i in own else {} for i in range(len(table.names))]
+        for key in (*table.specified[name], *([BAND_IS] if "guard_band" in table.specified[name] else [])):
+            entries, read = [row.get(key) for row in typed], cells.specified[name][key]
+            columns.append(Column(f"{key}({name})", entries, cells.shown_specified[name][key], read, has_text=True))
+    return columns
+
+
 def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[Column], style: str) -> Ref:
     header = tab.header("Sample", *(column.heading for column in columns), left=1)
     tab.frozen = (1, 1)
     for i, name in enumerate(table.names):
         # The number keeps equal names apart, and keeps a name such as 007 from turning into a number in the list.
         row = tab.line(f"#{i + 1} {name}"[:200], style="name")
-        for j, numbers in enumerate((column.numbers for column in columns), 1):
-            usable = np.isfinite(numbers[i]) and i not in table.problems
-            row.moved(right=j).put(
-                float(numbers[i]) if usable else None, style if usable or "input" in style else "text"
-            )
+        for j, entry in enumerate((column.entries[i] for column in columns), 1):
+            entry = entry if entry is None or isinstance(entry, str) else finite_or_none(float(entry))
+            usable = entry is not None and i not in table.problems and i not in table.entered
+            row.moved(right=j).put(entry if usable else None, style if usable or "input" in style else "text")
     return header
 
 

@@ -15,7 +15,7 @@ _STRIDE = len(_HEADINGS) + 1  # with a gap, since LibreOffice can take adjoining
 
 def place_adjustment(draft: Draft, given: Points, u_x: Ref, shape: Shape, ready: str) -> tuple[Points, str]:
     """Gives the points whose plain fit is the solution, and the test that the steps have not converged."""
-    tab = draft.tab(f"{u_x.tab.name} steps", ())
+    tab = draft.tab(f"{u_x.tab.name} steps", (), is_filed=False)
     tab.title(
         "The fit with both axes uncertain",
         "ISO/TS 28037. Each step moves the points to where they most likely lie on the last curve, and "

@@ -52,6 +52,7 @@ class FitCells:
     doubts: Ref  # all of them, or ""
     figures: dict[str, object] = field(default_factory=dict)  # x_mean, Sxx, and S_ of each column
     curves: list[Shown] = field(default_factory=list)
+    lowest_sds: dict[str, Ref] = field(default_factory=dict)  # of each reading, if a limit may need them
 
 
 def status_on(tab: Tab, name: str) -> Ref:
@@ -79,7 +80,7 @@ class FitTab:
     ) -> None:
         self._draft, self._rows, self._inputs, self._responses = draft, rows, cells, responses
         data, name = rows.data, rows.typed.tab.name
-        self._tab = tab = draft.tab(FIT if name == "Data" else f"{FIT} ({name})", WIDTHS)
+        self._tab = tab = draft.tab(FIT if name == "Data" else f"{FIT} ({name})", WIDTHS, is_filed=False)
         tab.title(f"{FIT}: {name}", "Least squares, by polynomials that are orthogonal over the points.")
         self._corner = Ref(tab, tab.row + 1, FIRST_POINT)
         tab.row += 1
@@ -178,6 +179,8 @@ class FitTab:
         put = figures_on(self._tab, self._ready)
         found = reading.place_reading(put, fitted, self._responses[name], self._weighting(column))
         self._estimates[name], self._counts[name] = found.estimate, found.count
+        if self._inputs.specified:
+            self.cells.lowest_sds[name] = reading.place_lowest_sd(put, fitted, self._weighting(column))
         faults = [(fitted.scatter.flat, "the curve is flat"), *found.faults]
         told = [(f"{found.count}=0", f"enter the responses of {name}"), *((t, f"{name}: {s}") for t, s in faults)]
         self._check(told)

@@ -98,6 +98,19 @@ def place_reading(put: Put, fitted: Fitted, responses: str, weighting: Weighting
     )
 
 
+def place_lowest_sd(put: Put, fitted: Fitted, weighting: Weighting | None) -> Ref:
+    """The SD of one response at the lowest standard, over the slope there."""
+
+    def figure(name: str, text: str, formula: str) -> Ref:
+        return put(name, text, f'IFERROR({formula},"")')
+
+    lowest = fitted.standards.lowest
+    weight = weighting(figure, fitted, lowest) if weighting else "1"
+    return figure(
+        "s / b", "At the lowest standard", f"{fitted.scatter.sd}/SQRT({weight})/ABS({fitted.curve.at(lowest, 1)})"
+    )
+
+
 def following(weight_of: Callable[[object, object], str]) -> Weighting:
     """For a weight that is a formula in x and y. Outside the standards it is at most that at the nearer end."""
 

@@ -11,7 +11,7 @@ _KINDS = {"bar": {"type": "bar"}, "stacked": {"type": "column", "subtype": "stac
 def native_chart(workbook: Any, chart: Chart) -> Any:
     drawn = workbook.add_chart(_KINDS[chart.kind])
     for i, series in enumerate(chart.series):
-        drawn.add_series(_series(chart, series, SERIES_COLOURS[i % len(SERIES_COLOURS)]))
+        drawn.add_series(_series(chart, series, series.colour or SERIES_COLOURS[i % len(SERIES_COLOURS)]))
     common = {"label_position": "low", "name_font": {"bold": False}}
     across = {**common, "name": chart.x_title, "major_gridlines": {"visible": False}}
     grid = {"visible": True, "line": {"color": PALE}}
@@ -21,10 +21,17 @@ def native_chart(workbook: Any, chart: Chart) -> Any:
         drawn.set_x_axis({**along, "label_position": "high"})
     else:
         steps = {"min": 0, "major_unit": chart.x_step} if chart.x_step else {}
-        drawn.set_x_axis({**across, **steps, "num_format": "General"})
-        drawn.set_y_axis(along)
+        drawn.set_x_axis(
+            {**across, **steps, "num_format": "General", **({} if chart.has_y_axis else {"line": {"none": True}})}
+        )
+        drawn.set_y_axis(
+            along
+            if chart.has_y_axis
+            else {"visible": False, "major_gridlines": {"visible": False}, "min": -1, "max": 1}
+        )
     drawn.set_title({"name": chart.title, "name_font": {"size": 11, "color": INK}})
-    drawn.set_legend({"position": "bottom"} if len(chart.series) > 1 else {"none": True})
+    unnamed = [i for i, series in enumerate(chart.series) if not series.in_legend]
+    drawn.set_legend({"position": "bottom", "delete_series": unnamed} if len(chart.series) > 1 else {"none": True})
     drawn.set_size({"width": chart.pixels, "height": 20 * chart.rows})
     return drawn
 
@@ -38,9 +45,21 @@ def _series(chart: Chart, series: Series, colour: str) -> dict[str, Any]:
     if chart.kind != "scatter":
         return {**options, "fill": {"color": colour}, "gap": 50}
     if series.line:
-        return {**options, "line": {"color": colour, "width": 1.5}, "marker": {"type": "none"}}
+        return {
+            **options,
+            "line": {"color": colour, "width": 1.5, **({"dash_type": "dash"} if series.dashed else {})},
+            "marker": {"type": "none"},
+        }
     if series.errors:
         reach = f"={external(series.errors[0].to(series.errors[1]))}"
         bars = {"type": "custom", "plus_values": reach, "minus_values": reach, "line": {"color": colour}}
         options["y_error_bars"] = bars
-    return {**options, "marker": {"type": "circle", "size": 6, "fill": {"color": colour}, "border": {"none": True}}}
+    return {
+        **options,
+        "marker": {
+            "type": series.marker,
+            "size": 6 if series.marker == "circle" else 12,
+            "fill": {"color": colour},
+            "border": {"none": True},
+        },
+    }

@@ -14,6 +14,11 @@ _STATUS: Sequence[Rule] = (
     ('OR(LEFT({0},7)="WARNING",LEFT({0},5)="enter",LEFT({0},7)="waiting")', styles.DOUBTFUL),
     ('{0}<>""', styles.BAD),
 )
+_DECISION: Sequence[Rule] = (
+    ('LEFT({0},4)="pass"', styles.GOOD),
+    ('LEFT({0},4)="fail"', styles.BAD),
+    ('{0}<>""', styles.DOUBTFUL),
+)
 _MOST_BLOCKS = 400  # of one kind of cells on a tab; more are only found on workings, which keep their saved formats
 
 Block = tuple[int, int, int, int]  # its top, left, bottom and right
@@ -32,9 +37,10 @@ def add_conditional_formats(sheet: Any, tab: Tab, format_of: Callable[[dict[str,
 
     for first, last, test, look in tab.highlights:
         add_test((first.row, first.column, last.row, last.column), test, look)
-    for block in _columns_among(place for place, (_, style) in tab.cells.items() if style.startswith("status")):
-        for test, look in _STATUS:
-            add_test(block, test.format(a1(*block[:2])), look)
+    for word, rules in (("status", _STATUS), ("decision", _DECISION)):
+        for block in _columns_among(place for place, (_, style) in tab.cells.items() if style.startswith(word)):
+            for test, look in rules:
+                add_test(block, test.format(a1(*block[:2])), look)
     for value, rows, u in tab.measured:
         block = value.row, value.column, value.row + rows - 1, value.column
         for test, form in digits.warranted_tests(a1(*block[:2]), a1(u.row, u.column), tab.width(value.column)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -14,6 +14,7 @@ NAME, TEXT, UNIT, FIRST = 1, 2, 3, 4
 WIDTHS = (16.0, 44.0, 9.0)
 DEFAULT_WIDTH = 13.5
 WORKINGS = "Workings"
+UNHIDE = "Tabs of workings are hidden, so that they are not printed. To see one, right-click a tab and pick Unhide."
 _OWN_TAB = "\x01"  # marks a tab's name in a reference, to be dropped if the formula lands on that tab
 
 
@@ -82,6 +83,9 @@ class Ref:
         return self.put(Formula(text.replace(self.tab.prefix, "").replace(_OWN_TAB, "")), style)
 
 
+Figure = Callable[[str, str, str, str], Ref]  # gives a figure its cell, from its name, description, formula and style
+
+
 class Formula(str):
     """The text of a formula, without its =."""
 
@@ -95,6 +99,10 @@ class Series:
     y: tuple[Ref, Ref]
     line: bool = False
     errors: tuple[Ref, Ref] | None = None  # how far the bar of each point reaches either way
+    colour: str = ""  # else the next of the usual ones
+    dashed: bool = False
+    in_legend: bool = True
+    marker: str = "circle"
 
 
 @dataclass(frozen=True)
@@ -108,6 +116,7 @@ class Chart:
     rows: int = 16
     pixels: int = 720
     x_step: int | None = None  # for an x that counts something
+    has_y_axis: bool = True
 
 
 @dataclass(eq=False)
@@ -133,6 +142,7 @@ class Tab:
     # The first heading and the last cell of a list that may be filtered and sorted. Its first column numbers the rows.
     filtered: tuple[Ref, Ref] | None = None
     hidden: bool = False
+    is_filed: bool = True  # else it is hidden, since only that keeps a tab out of a printed workbook
 
     def width(self, column: int) -> float:
         return self.widths[column - 1] if column <= len(self.widths) else DEFAULT_WIDTH
@@ -202,16 +212,16 @@ class Draft:
     copies: dict[Ref, Ref] = field(default_factory=dict)  # constants that take another cell's result on saving
     written: list[Ref] = field(default_factory=list)
 
-    def tab(self, name: str, widths: Sequence[float] = WIDTHS) -> Tab:
+    def tab(self, name: str, widths: Sequence[float] = WIDTHS, is_filed: bool = True) -> Tab:
         name = name[:31]
         taken, stem, number = {tab.name.lower() for tab in self.tabs}, name[:27], 1
         while name.lower() in taken:
             name = f"{stem} {(number := number + 1)}"
-        self.tabs.append(Tab(name, f"{_OWN_TAB}{quoted(name)}!", widths, self.written))
+        self.tabs.append(Tab(name, f"{_OWN_TAB}{quoted(name)}!", widths, self.written, is_filed=is_filed))
         return self.tabs[-1]
 
     def workings(self, name: str, widths: Sequence[float] = WIDTHS) -> Tab:
-        tab = self.tab(f"{WORKINGS} ({name})", widths)
+        tab = self.tab(f"{WORKINGS} ({name})", widths, is_filed=False)
         tab.title(
             f"{WORKINGS}: {name}",
             "Nothing is typed here. These formulas read the yellow cells by their place, so that rows there may be "

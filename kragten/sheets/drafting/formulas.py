@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from kragten.model.cautions import Caution
 from kragten.model.expression import Expression, written
 from kragten.model.parsing import parse_expression
 from kragten.model.quantities import Label
@@ -79,6 +80,17 @@ def out_of_bounds(cell: object, label: Label) -> list[str]:
 
 def when(condition: Ref | str | None, formula: str) -> str:
     return formula if condition is None else f'IF({condition},{formula},"")'
+
+
+def with_unit(text: str, unit: object) -> str:
+    return f'{text}&IF({unit}="",""," "&{unit})'
+
+
+def holds(caution: Caution, scope: Mapping[str, object]) -> tuple[str, str]:
+    """Its test and its message. As in Python, a comparison with what has no value does not hold."""
+    sides = ((pattern(a), sign, pattern(b)) for a, sign, b in caution.comparisons)
+    tests = ",".join(f"SIGN(({a})-({b})){sign}0".format_map(scope) for a, sign, b in sides)
+    return f"IFERROR(AND({tests}),FALSE)", caution.text.rstrip(".").replace('"', '""')
 
 
 def literally(text: object) -> str:

@@ -101,7 +101,7 @@ class Listing:
         self, key: str, formula: str | None, style: str = "general", heading: str = "", start: float | None = None
     ) -> Column:
         self._width += 1
-        is_text = style.startswith(("part", "status", "cell"))
+        is_text = style.startswith(("part", "status", "cell", "decision"))
         look = "header indented" if is_text else "header right"
         self.header.at(self._width).put(heading or key, look)
         column = Column(self.tab, self._top, self._width, key, self.rows)

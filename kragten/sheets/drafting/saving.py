@@ -111,7 +111,7 @@ def _height(tab: Tab, text: str, style: str, first: int, last: int) -> float:
     """Excel does not fit a row to merged cells, nor to anything before the file is first edited."""
     if style.startswith(("title", "statement", "heading")):
         return _TITLE_LINE
-    if not style.startswith(("paragraph", "note", "cell", "header", "status wrapped")):
+    if not style.startswith(("paragraph", "note", "cell", "header", "status wrapped", "decision")):
         return LINE
     room = tab.width_across(first, last) * (1.12 if len(text) > 30 else 1.02)
     return LINE * sum(max(1, math.ceil(len(line) / room)) for line in text.split("\n"))
@@ -124,7 +124,7 @@ def _dress(workbook: Any, sheet: Any, tab: Tab) -> None:
         sheet.set_column(column - 1, column - 1, tab.width(column))
     if tab.frozen != (0, 0):
         sheet.freeze_panes(*tab.frozen)
-    if tab.hidden:
+    if tab.hidden or not tab.is_filed:
         sheet.hide()
     if tab.filtered:
         first, final = tab.filtered

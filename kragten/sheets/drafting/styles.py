@@ -4,6 +4,7 @@ from typing import Any
 
 INK, PALE, RULE = "#1F3A5F", "#E8EEF5", "#C9D2DC"
 SERIES_COLOURS = ("#2F6DB3", "#E08A1E", "#4C9A62", "#9A5BA8", "#B8433D", "#6B7785")
+TOLERANCE, ACCEPTANCE = "#B3261E", "#E08A1E"
 GOOD = {"font_color": "#1E6B34"}
 DOUBTFUL = {"font_color": "#7A4B00", "bg_color": "#FFE8B3"}
 BAD = {"font_color": "#9C0006", "bg_color": "#FFD3D6"}
@@ -17,6 +18,7 @@ _WORDS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 15, "font_color": INK},
     "heading": {"bold": True, "font_size": 12, "font_color": INK},
     "statement": {"bold": True, "font_size": 13, "bg_color": PALE, "valign": "vcenter"},
+    "decision": {**_WRAPPED, "bold": True},
     "paragraph": _WRAPPED,
     "note": {**_WRAPPED, "font_color": "#55606C"},
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": INK, "text_wrap": True, "valign": "vcenter"},

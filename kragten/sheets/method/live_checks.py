@@ -38,6 +38,7 @@ def reserve_checks(tab: Tab, title: str) -> tuple[Ref, Ref, int]:
 def _typed_rows(model: Model, cells: InputCells) -> list[Ref]:
     rows = [cells.inputs[name] for name in model.inputs] + [cells.constants[name] for name in model.constants]
     rows += [row for x in model.inputs.values() for row in cells.parts_of(x)]
+    rows += [row for own in cells.specified.values() for row in own.values()]
     return [row.at(CHECK) for row in (*rows, *cells.coverage.values(), *cells.settings)]
 
 
@@ -81,7 +82,7 @@ def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells], qu
         "Correlations": first_problem(pairs, '"ERROR: see the check beside each pair"'),
     }
     if data:
-        faults = [(f"{block.status}<>{OK}", quoting(prompt_or_error(block.status))) for block in data]
+        faults = [(f"{block.status}<>{OK}", quoting(prompt_or_error(block.status)) + block.where) for block in data]
         checks["Data"] = first_of_many(cells.layout.tab, faults)
         # An input that waits for its data is not at fault.
         waiting = count_of(FOR_DATA, rows)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from kragten.common.errors import KragtenError
 from kragten.model.equations import System
 from kragten.model.model import Model
+from kragten.propagation.conformity import NOTHING_ACCEPTED
 from kragten.sheets.drafting.draft import TEXT, Draft, Ref, Tab
 from kragten.sheets.method.live_checks import place_checks, ready_formula, reserve_checks
 from kragten.sheets.method.result import UNDERSTATED, Result, place_result
@@ -50,7 +51,7 @@ def place_method(
     the tables stay empty until the inputs are complete; otherwise their formulas are the bare equations.
     With `second_order`, those terms get a tab, if the model allows it.
     """
-    _require_size(model)
+    require_size(model)
     main, second = tabs
     switches = switches or {}
     ready, valid, checks_row = reserve_checks(second, model.title)
@@ -65,9 +66,20 @@ def place_method(
     slopes = {name: own for block in data for name, own in block.slopes.items()}
     table = Table(main, model, cells, "+", guard, newton, switches, slopes)
     solved = Ref(newton, 1, TEXT).to(Ref(newton, newton.row, TEXT)) if newton else None
-    sets = [list(each.estimates) for each in model.datasets]
+    sets = [list(each.estimates) for each in model.datasets if each.estimates]
+    lowest_sds = {name: sd for block in data for name, sd in block.lowest_sds.items()}
     results = {
-        name: place_result(table, name, table.output(name), valid, cells.coverage, cells.inputs, sets)
+        name: place_result(
+            table,
+            name,
+            table.output(name),
+            valid,
+            cells.coverage,
+            cells.inputs,
+            sets,
+            cells.specified.get(name),
+            lowest_sds,
+        )
         for name in model.outputs
     }
     second.heading("The same table with −u, as a test of linearity (Horsky et al. 2016)")
@@ -77,6 +89,7 @@ def place_method(
     second.frozen, second.repeated_row = (0, 1), mirror.header.row
     terms = place_second_order(draft, table, valid) if second_order and can_be_live(model) and not slopes else {}
     doubts = [(f"OR({','.join(r.is_understated for r in results.values())})", UNDERSTATED)]
+    doubts += [(r.decision.accepts_nothing, NOTHING_ACCEPTED) for r in results.values() if r.decision]
     ready.formula(ready_formula(model, cells, data))
     with second.back_at(checks_row):
         outputs = {name: result.rows for name, result in results.items()}
@@ -84,7 +97,7 @@ def place_method(
     return Method(model, cells, data, table, valid, checks, results, switches, terms)
 
 
-def _require_size(model: Model) -> None:
+def require_size(model: Model) -> None:
     if len(model.outputs) > MAX_OUTPUTS:
         raise KragtenError(f"a workbook holds at most {MAX_OUTPUTS} outputs")
     rows = len(model.inputs) + len(model.stages) + 5 * len(model.outputs)
@@ -96,7 +109,7 @@ def _require_size(model: Model) -> None:
 
 
 def _newton_tab(draft: Draft, name: str) -> Tab:
-    tab = draft.tab(name, (16.0, 16.0, 2.0))
+    tab = draft.tab(name, (16.0, 16.0, 2.0), is_filed=False)
     tab.title(
         "Newton's method",
         "The implicit equations are solved for each column of the Kragten tables. Each step subtracts the "

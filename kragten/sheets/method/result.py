@@ -1,16 +1,16 @@
 """The way from a combined standard uncertainty to its shares, degrees of freedom, k, U and statement."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from kragten.propagation.coverage import DEFAULT_PROBABILITY, LARGEST_DOF
 from kragten.propagation.rounding import FEWEST_DECIMALS, MOST_DECIMALS, MOST_LOWERED, SLACK, UNRESOLVED
-from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, UNIT, Ref
-from kragten.sheets.drafting.formulas import when
+from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, UNIT, Figure, Ref
+from kragten.sheets.drafting.formulas import when, with_unit
+from kragten.sheets.method.decision import Decision, Figures, Given, decide
 from kragten.sheets.method.differences import PART, Differences, OutputRows
 from kragten.sheets.yellow.entries import NU
 
-Figure = Callable[[str, str, str, str], Ref]  # gives a figure its cell, from its name, description, formula and style
 UNDERSTATED = f"rounding takes more than {MOST_LOWERED:.0%} off U; round up, or state two digits"
 
 
@@ -36,6 +36,8 @@ class Result:
     expanded: Ref
     is_understated: str
     statement: Ref
+    decision: Decision | None = None
+    sentence: Ref | None = None  # of the decision
 
 
 def expand(figure: Figure, coverage: Mapping[str, Ref], value: str, u: str, inverse: str) -> Expansion:
@@ -61,10 +63,6 @@ def expand(figure: Figure, coverage: Mapping[str, Ref], value: str, u: str, inve
     return Expansion(dof, k, expanded, f"{rounded}<{1 - MOST_LOWERED}*{unrounded}", text)
 
 
-def with_unit(text: str, unit: object) -> str:
-    return f'{text}&IF({unit}="",""," "&{unit})'
-
-
 def place_result(
     table: Differences,
     name: str,
@@ -73,8 +71,13 @@ def place_result(
     coverage: Mapping[str, Ref],
     inputs: Mapping[str, Ref],
     sets: Sequence[Sequence[str]] = (),
+    given: Given | None = None,
+    lowest_sds: Mapping[str, Ref] | None = None,
 ) -> Result:
-    """`inputs` are their rows on the workings. Each of the `sets` was estimated together."""
+    """`inputs` are their rows on the workings. Each of the `sets` was estimated together.
+
+    `given` has the cells of its specification, and `lowest_sds` those of the readings that a limit may come from.
+    """
     tab, unit = table.tab, rows.u.at(UNIT).content
 
     def figure(label: str, text: str, formula: str, style: str) -> Ref:
@@ -86,9 +89,18 @@ def place_result(
     value, u = figure(name, "Result", str(rows.value), "value"), figure("u", "Standard uncertainty", str(rows.u), "u")
     found = expand(figure, coverage, value.relative, u.relative, inverse.relative)
     text = with_unit(f'{value.at(NAME)}&" = "&{found.plus_minus}', value.at(UNIT))
-    statement = figure("statement", "", f'{text}&", k = "&FIXED({found.k},2,TRUE)', "left bold")
-    tab.spans[statement.row, FIRST] = FIRST + 4
-    return Result(rows, share, value, u, found.dof, found.k, found.expanded, found.is_understated, statement)
+    text, decision, sentence = f'{text}&", k = "&FIXED({found.k},2,TRUE)', None, None
+    if given:
+        raised = (f"N({rows.sensitivity.at(table.lanes[x])})*N({sd})" for x, sd in (lowest_sds or {}).items())
+        curve_sd = figure("s / b", "For the result", f"MAX({','.join(raised)})", "u").relative if lowest_sds else ""
+        own = Figures(value.relative, u.relative, found.dof.relative, found.expanded.relative)
+        decision = decide(figure, given, own, curve_sd)
+        text = decision.statement(value.at(NAME), text, value.at(UNIT))
+        sentence = figure("conformity", "", decision.sentence(value.at(NAME), value.at(UNIT)), "cell")
+    statement = figure("statement", "", text, "left bold")
+    tab.spans |= {(cell.row, FIRST): FIRST + 4 for cell in (statement, sentence) if cell}
+    expansion = found.dof, found.k, found.expanded, found.is_understated
+    return Result(rows, share, value, u, *expansion, statement, decision, sentence)
 
 
 def _shares(table: Differences, rows: OutputRows, valid: Ref) -> Ref:

@@ -62,7 +62,7 @@ class _Points:
     def __init__(self, draft: Draft, table: Table, valid: Ref) -> None:
         self._table, self._valid, self._rows = table, valid, dict[Point, dict[str, Ref]]()
         self._steps = [stage for stage in table.model.stages if isinstance(stage, Step)]
-        self._tab = tab = draft.tab("Workings (Second order)", (16.0, 16.0))
+        self._tab = tab = draft.tab("Workings (Second order)", (16.0, 16.0), is_filed=False)
         tab.title("Workings: Second order", f"The model with one or two inputs moved, in steps of {STEP:g} u.")
         tab.header("Moved", "and", "First input", "Second input", *(step.name for step in self._steps), left=2)
         tab.frozen, tab.printed_rows = (tab.row - 1, 2), 45

@@ -10,9 +10,10 @@ from kragten.runs.models import BLANK_AMOUNT
 from kragten.runs.recipe import Recipe
 from kragten.runs.reduction import NO_AMOUNT, NO_SCATTER
 from kragten.sheets.drafting.draft import NAME, TEXT, Ref, Tab
-from kragten.sheets.drafting.formulas import OK, all_of, first_problem, literally, out_of_bounds, pattern
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem, literally, out_of_bounds, pattern, with_unit
 from kragten.sheets.drafting.ledger import Ledger, Listing
-from kragten.sheets.method.result import UNDERSTATED, expand, with_unit
+from kragten.sheets.method.decision import Figures, Given, decide
+from kragten.sheets.method.result import UNDERSTATED, expand
 from kragten.sheets.run.columns import NUMBER, Choices
 from kragten.sheets.run.cycles import UNDEFINED
 from kragten.sheets.run.entry import ACCEPTED, AMOUNT, FILE, ID, U_ACCEPTED
@@ -149,7 +150,9 @@ class Budgets:
         rows.condition = "[has result]"
         rows.add("result value", str(self._scope[self._output]), heading=self._output)
         rows.add("result u", "SQRT([variance])", heading="u")
-        understated = place_statement(rows, "result", "[inverse]", self._cells, self._label.unit)
+        understated = place_statement(
+            rows, "result", "[inverse]", self._cells, self._label.unit, self._cells.specified.get(self._output)
+        )
         relative = f"[result u]/([result value]{'+1000' if self._recipe.gives_delta else ''})"
         limit = f"CHIINV({quality.LEVEL},{scatter.dof})/{scatter.dof}"
         contradicted = f"IF({scatter.count}=0,FALSE,{scatter.rms}>{relative}*SQRT({limit}))"
@@ -182,14 +185,23 @@ class Budgets:
         rows.add("groups", f"[^groups]+{leads}", heading="Groups of replicates so far", start=0.0)
 
 
-def place_statement(rows: Listing, stem: str, inverse: str, cells: InputCells, unit: str) -> str:
-    """From the columns "STEM value" and "STEM u" to ν eff, k, U and the statement. Gives the test of its rounding."""
+def place_statement(
+    rows: Listing, stem: str, inverse: str, cells: InputCells, unit: str, given: Given | None = None
+) -> str:
+    """From the columns "STEM value" and "STEM u" to ν eff, k, U, the statement and any decision.
+
+    Gives the test of its rounding.
+    """
 
     def figure(name: str, text: str, formula: str, style: str) -> Ref:
         return rows.add(f"{stem} {name}", formula, heading=name)
 
     found = expand(figure, cells.coverage, f"[{stem} value]", f"[{stem} u]", inverse)
-    rows.add(f"{stem} statement", with_unit(found.plus_minus, f'"{unit}"'), "part", "Statement")
+    text = with_unit(found.plus_minus, quoted_unit := '"{}"'.format(unit.replace('"', '""')))
+    if given:
+        figures = Figures(f"[{stem} value]", f"[{stem} u]", found.dof.relative, found.expanded.relative)
+        text = decide(figure, given, figures).reported(text, quoted_unit)
+    rows.add(f"{stem} statement", text, "part", "Statement")
     return found.is_understated
 
 

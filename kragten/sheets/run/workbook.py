@@ -16,6 +16,7 @@ from kragten.sheets.drafting.draft import WORKINGS, Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, prompt_or_error, warning_of
 from kragten.sheets.drafting.ledger import Ledger, Listing
 from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.method.decision import JUDGEMENT
 from kragten.sheets.record import place_record
 from kragten.sheets.run import shown
 from kragten.sheets.run.budgets import Budgets, place_replicates
@@ -139,7 +140,7 @@ class _Builder:
         return cells
 
     def _workings(self, name: str) -> Tab:
-        tab = self._draft.tab(f"{WORKINGS} ({name})", [12.0] * 400)
+        tab = self._draft.tab(f"{WORKINGS} ({name})", [12.0] * 400, is_filed=False)
         tab.title(f"{WORKINGS}: {name}", "Nothing is typed here. Only the start is printed.")
         tab.printed_rows, tab.printed_columns = _WORKINGS_PRINTED
         return tab
@@ -232,5 +233,10 @@ class _Builder:
             "capacity": typed.capacity,
             **self._chosen,
             "figures": {key: columns[key].first for key in _RECORDED},
+            **(
+                {"decisions": {key: columns[f"result {key}"].first for key in JUDGEMENT}}
+                if self._model.specifications
+                else {}
+            ),
             "state": self._lines[0],
         }

@@ -10,10 +10,12 @@ from kragten.sheets.templates.calibration.workbook import calibration_workbook
 from kragten.sheets.templates.own_formula.workbook import own_formula_workbook
 from kragten.sheets.templates.paper import paper_workbook
 from kragten.sheets.templates.papers import PAPERS
+from kragten.sheets.templates.top_down.workbook import top_down_workbook
 
 TEMPLATES: dict[str, Callable[[bool], bytes]] = {
     "kragten": own_formula_workbook,
     "calibration": calibration_workbook,
+    "top-down": top_down_workbook,
     **{name: partial(run_template, model) for name, model in RUNS.items()},
     **{name: partial(paper_workbook, paper) for name, paper in PAPERS.items()},
 }

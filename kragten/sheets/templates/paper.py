@@ -10,7 +10,7 @@ from kragten.sheets import summary
 from kragten.sheets.about import place_about
 from kragten.sheets.budget import place_budget
 from kragten.sheets.curves.fit_tab import FIT
-from kragten.sheets.drafting.draft import WORKINGS, Draft, Ref, Tab
+from kragten.sheets.drafting.draft import UNHIDE, WORKINGS, Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import printed, when
 from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.method.method import Method, place_method
@@ -121,6 +121,7 @@ class Template:
         tab.heading("How to use it")
         tab.paragraph(_USE)
         tab.paragraph(_LIMITS)
+        tab.paragraph(UNHIDE)
         if not self.blank:
             tab.paragraph("This copy is filled with examples. Each tab says whether they are published or simulated.")
         workings = "The Kragten table of each model, the live checks with the table for −u, and the equations."

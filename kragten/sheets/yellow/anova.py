@@ -12,6 +12,7 @@ from kragten.sheets.yellow.data_rows import PARTS, Rows
 class Anova:
     u: Mapping[str, Ref]  # of the inputs that are one reading
     dof: Ref  # which all estimates of the table share
+    statistics: Mapping[str, tuple[Ref, Ref]]  # each with its degrees of freedom
     _rows: Rows
     _weights: Mapping[str, tuple[object, object]]  # of each input: what its sums of squares are multiplied by
 
@@ -27,7 +28,7 @@ class Anova:
 
 
 def place_anova(draft: Draft, rows: Rows, readings: Ref, groups: Ref, good: str) -> Anova:
-    tab = draft.tab("ANOVA")
+    tab = draft.tab(f"ANOVA {rows.data.key}".strip())
     tab.title("Analysis of variance", f"Nothing is typed here. One way, by {rows.data.by}.")
     tab.header("Figure", "Description", "", "Value")
     put = figures_on(tab, good)
@@ -36,16 +37,11 @@ def place_anova(draft: Draft, rows: Rows, readings: Ref, groups: Ref, good: str)
         put("ν within", "Readings − groups", f"MAX({readings}-{groups},1)"),
     )
     size = put("n", "The size of a group, in effect", f"({readings}-SUM({rows.span('size')})/{readings})/{dofs[0]}")
-    u, effective = {}, []
-    weights: dict[str, tuple[object, object]] = {}
-    for name, how in rows.data.estimates.items():
-        if not how.single:
-            weights[name] = 1, 0
-            effective.append(dofs[0])
-            continue
+
+    def analysed(name: str, column: str) -> dict[str, Ref]:
         tab.line(name, "", "", "", style="subheader")
         between, within = (
-            put(f"MS {part}", "Mean square", f"SUMSQ({rows.span(f'{part} {how.column}')})/{dof}")
+            put(f"MS {part}", "Mean square", f"SUMSQ({rows.span(f'{part} {column}')})/{dof}")
             for part, dof in zip(PARTS, dofs, strict=True)
         )
         share = put(
@@ -53,10 +49,31 @@ def place_anova(draft: Draft, rows: Rows, readings: Ref, groups: Ref, good: str)
         )
         terms = f"{share}*{between}", f"(1-{share})*{within}"
         variance = put("s²", "The variance within, and that between", "+".join(terms))
-        u[name] = put("s", "The SD of one reading in any group", f"SQRT({variance})")
+        sd = put("s", "The SD of one reading in any group", f"SQRT({variance})")
         inverse = "+".join(f"({term}/{variance})^2/{dof}" for term, dof in zip(terms, dofs, strict=True))
-        effective.append(put("ν", "By Satterthwaite", f"IFERROR(1/({inverse}),{dofs[0]})"))
-        weights[name] = f"{share}/{dofs[0]}", f"(1-{share})/{dofs[1]}"
+        dof = put("ν", "By Satterthwaite", f"IFERROR(1/({inverse}),{dofs[0]})")
+        return {"between": between, "within": within, "share": share, "sd": sd, "dof": dof}
+
+    u, effective, statistics = {}, [], {}
+    weights: dict[str, tuple[object, object]] = {}
+    for name, how in rows.data.estimates.items():
+        if how.single:
+            own = analysed(name, how.column)
+            u[name], weights[name] = own["sd"], (f"{own['share']}/{dofs[0]}", f"(1-{own['share']})/{dofs[1]}")
+        effective.append(own["dof"] if how.single else dofs[0])
+        weights.setdefault(name, (1, 0))
+    for name, statistic in ((name, x) for name, x in rows.data.statistics.items() if x.by):
+        own = analysed(name, statistic.column)
+        statistics[name] = own["sd"], own["dof"]
+        if statistic.kind == "sd_within":
+            statistics[name] = put("s within", "The repeatability", f"SQRT({own['within']})"), dofs[1]
+        if statistic.kind == "sd_between":
+            excess = f"SQRT(MAX(0,{own['between']}-{own['within']})/{size})"
+            statistics[name] = put("s between", "0 if MS between is the smaller", excess), dofs[0]
     tab.row += 1
-    shared = put("ν of all", "The fewest, which the estimates share", f"MIN({','.join(map(str, effective))})")
-    return Anova(u, shared, rows, weights)
+    shared = (
+        put("ν of all", "The fewest, which the estimates share", f"MIN({','.join(map(str, effective))})")
+        if effective
+        else dofs[0]
+    )
+    return Anova(u, shared, statistics, rows, weights)

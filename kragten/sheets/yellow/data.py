@@ -17,6 +17,7 @@ from kragten.sheets.yellow.anova import place_anova
 from kragten.sheets.yellow.data_rows import Rows, printed_rows
 from kragten.sheets.yellow.entries import AMOUNT, DOF, NU, STATED, K, Problems
 from kragten.sheets.yellow.inputs import InputCells
+from kragten.sheets.yellow.table_statistics import place_statistics, too_few
 
 MAX_READINGS = 30  # each takes one of the 64 levels to which Excel nests functions
 _RESPONSE_ROWS = 25
@@ -43,6 +44,8 @@ class DataCells:
     curves: Sequence[Shown] = field(default_factory=list)
     responses: Responses | None = None
     slopes: Mapping[str, Slopes] = field(default_factory=dict)  # by the inputs that enter the rows
+    lowest_sds: Mapping[str, Ref] = field(default_factory=dict)
+    where: str = ""  # for the end of a message, in a model with several tables
 
 
 def place_data(
@@ -51,30 +54,35 @@ def place_data(
     """`inputs` are those that the data estimate."""
     if not all(isinstance(step, Step) for step in data.steps):
         raise KragtenError("the equations of [data] must be explicit")
-    shown, rows, status, doubt = _place_rows(draft, name, data, cells, blank)
-    tab, good, is_pooled = rows.tab, f"{status}={OK}", inputs[0].is_pooled
-    responses = _place_responses(draft, data, cells, [x for x in inputs if x.is_read], blank)
+    shown, rows, status, doubt = place_rows(draft, name, data, blank)
+    rows.fill(rows.parameters(cells))
+    tab, good, is_pooled = rows.tab, f"{status}={OK}", any(x.is_pooled for x in inputs)
+    responses = _place_responses(draft, data, [x for x in inputs if x.is_read], blank)
     with tab.back_at(doubt.row + 1):
         count = _figure(tab, "n", "Rows in use", rows.count)
         figures, curves, doubts = dict[str, object](n=count), [], all_of(_doubts(rows, cells, inputs))
+        lowest_sds: dict[str, Ref] = {}
         if data.against:
-            readable = _text(tab, "Rows", rows.status([]))
+            readable = _text(tab, "Rows", rows.status(too_few(rows, count, count)))
             fit = FitTab(draft, rows, cells, readable, count, responses.read if responses else {})
             unread = [(f"{responses.status}<>{OK}", f'Responses: "&{responses.status}&"')] if responses else []
             status.formula(first_problem(unread, str(fit.cells.status)), "status")
             fit.link(good)
+            lowest_sds = fit.cells.lowest_sds
+            doubts += "&" + all_of(place_statistics(rows, cells.statistics, good)) if data.statistics else ""
             figures, curves, doubts = figures | fit.cells.figures, fit.cells.curves, f"{doubts}&{fit.cells.doubts}"
         else:
             doubts += "&" + all_of(_place_means(draft, rows, cells, count, status, is_pooled))
         doubt.formula(warning_of(_text(tab, "All doubts", when(good, doubts))), "status")
     shown.formula(f'IF({doubt}="",{status},{doubt})', "status wrapped")
-    carried = [name for name in data.parameters if name in cells.inputs and data.can_be_refitted]
+    carried = [name for name in data.parameters if name in cells.inputs and data.can_be_refitted and inputs]
     slopes = place_slopes(draft, rows, cells, carried, good) if carried else {}
-    return DataCells(rows.typed, rows.capacity, status, doubt, figures, curves, responses, slopes)
+    where = f", on the tab {rows.typed.tab.name}" if data.key else ""
+    return DataCells(rows.typed, rows.capacity, status, doubt, figures, curves, responses, slopes, lowest_sds, where)
 
 
-def _place_rows(draft: Draft, name: str, data: DataSet, cells: InputCells, blank: bool) -> tuple[Ref, Rows, Ref, Ref]:
-    """The yellow tab and its workings. Gives the check that is shown, the rows, and their cells Check and Doubt."""
+def place_rows(draft: Draft, name: str, data: DataSet, blank: bool) -> tuple[Ref, Rows, Ref, Ref]:
+    """The yellow tab and its workings. Gives the check that is shown, the rows to fill, and their Check and Doubt."""
     capacity = data.max_rows if len(data.rows) <= data.max_rows else len(data.rows) + 25
     shown, header = _yellow_tab(draft.tab(name, [15.0] * len(data.columns)), data, capacity, blank)
     tab = draft.workings(header.tab.name, [15.0] * (1 + len(data.columns)) + [30.0])
@@ -85,15 +93,12 @@ def _place_rows(draft: Draft, name: str, data: DataSet, cells: InputCells, blank
     if data.optional:
         with tab.back_at(doubt.row + _FIGURE_ROWS):
             rows.is_grouped = _figure(tab, "grouped", f"There is more than one {data.by}", rows.grouping)
-    rows.fill(cells)
     shown.moved(1).formula(rows.count, "value left")
     tab.printed_rows = rows.first.row + rows.printed - 1
     return shown, rows, status, doubt
 
 
-def _place_responses(
-    draft: Draft, data: DataSet, cells: InputCells, inputs: Sequence[Input], blank: bool
-) -> Responses | None:
+def _place_responses(draft: Draft, data: DataSet, inputs: Sequence[Input], blank: bool) -> Responses | None:
     if not inputs:
         return None
     if len(inputs) > MAX_READINGS:
@@ -105,7 +110,8 @@ def _place_responses(
         columns[x.name] = Label(data.columns.get(column, Label()).unit, f"its responses, as {column} of the standards")
         lists.append(x.estimate.responses)
     table = DataSet("", columns, {}, tuple(zip_longest(*lists, fillvalue="")), max_rows=_RESPONSE_ROWS)
-    shown, rows, status, doubt = _place_rows(draft, "Responses", table, cells, blank)
+    shown, rows, status, doubt = place_rows(draft, "Responses", table, blank)
+    rows.fill({})
     del rows.tab.cells[doubt.row, 1], rows.tab.spans[doubt.row, 2]
     shown.formula(str(status.formula(rows.status([]), "status")), "status")
     headings = {name: rows.typed.moved(right=i) for i, name in enumerate(columns)}
@@ -122,8 +128,11 @@ def _yellow_tab(tab: Tab, data: DataSet, capacity: int, blank: bool) -> tuple[Re
     check = tab.line("Check", style="name").at(2)
     tab.spans[check.row, 2] = 8
     tab.line("Rows in use", style="name")
-    if descriptions := [f"{n}: {label.description}" for n, label in data.columns.items() if label.description]:
-        equations = [step.text for step in data.steps if isinstance(step, Step)]
+    descriptions = [data.description.rstrip(".")] if data.description else []
+    if descriptions := descriptions + [
+        f"{n}: {label.description}" for n, label in data.columns.items() if label.description
+    ]:
+        equations = [step.text for step in data.steps if isinstance(step, Step) and step.text]
         tab.paragraph(". ".join([*descriptions, *equations]) + ".", "note")
     tab.row += 1
     header = tab.header(*(f"{n} / {label.unit}" if label.unit else n for n, label in data.columns.items()), left=0)
@@ -160,9 +169,14 @@ def _text(tab: Tab, name: str, formula: str) -> Ref:
 def _doubts(rows: Rows, cells: InputCells, inputs: Sequence[Input]) -> Problems:
     """Readings that do not scatter or scatter too much, and a mean or an SD that was left under them."""
     flat = ",".join(f"{cells.inputs[x.name].at(STATED)}<=1e-14*ABS({cells.inputs[x.name]})" for x in inputs[:200])
-    doubts = [(f"OR({flat})", "the readings do not scatter, so u is 0; allow for the resolution")]
-    if inputs[0].is_composite:
+    doubts = [(f"OR({flat})", "the readings do not scatter, so u is 0; allow for the resolution")] if inputs else []
+    if inputs and inputs[0].is_composite:
         doubts = [_beyond_pooled(rows, cells, inputs[0])] if inputs[0].is_pooled else []
+    return doubts + statistic_under(rows)
+
+
+def statistic_under(rows: Rows) -> Problems:
+    doubts = []
     if not rows.data.bracket:
         x, tab = rows.span(f"typed {rows.numeric[-1]}"), rows.tab
         # An approximate match for a huge number finds the last number.
@@ -191,16 +205,17 @@ def _beyond_pooled(rows: Rows, cells: InputCells, x: Input) -> tuple[str, str]:
 def _place_means(draft: Draft, rows: Rows, cells: InputCells, in_use: Ref, status: Ref, is_pooled: bool) -> Problems:
     """Fills `status`, and the rows of the inputs and their correlations. Gives its doubts."""
     data, good, count, doubts = rows.data, f"{status}={OK}", in_use, []
-    too_few = f"a mean needs at least {'one value' if is_pooled else 'two values'}"
+    no_mean = f"a mean needs at least {'one value' if is_pooled else 'two values'}"
     if data.by:
         count = _figure(rows.tab, "groups", f"By {data.by}", f"COUNT({rows.observations(data.estimated[0])})")
         is_grouped = rows.is_grouped or "TRUE"
-        too_few = f'"&IF({is_grouped},"a mean by {data.by} needs at least two groups","{too_few}")&"'
+        no_mean = f'"&IF({is_grouped},"a mean by {data.by} needs at least two groups","{no_mean}")&"'
         doubts = [(f"AND({is_grouped},{count}={in_use})", f"no two rows have the same {data.by}")]
         if data.bracket:
             is_across = f"AND({count}<{in_use},{rows.bracketed_across_groups})"
             doubts.append((is_across, f"a sample is bracketed by a standard of another {data.by}"))
-    status.formula(rows.status([*rows.unlabelled, (f"{count}<{1 if is_pooled else 2}", too_few)]), "status")
+    lacking = [(f"{count}<{1 if is_pooled else 2}", no_mean)] if data.estimates else []
+    status.formula(rows.status([*rows.unlabelled, *lacking, *too_few(rows, in_use, count)]), "status")
     anova = place_anova(draft, rows, in_use, count, good) if data.has_single_by_group else None
     for name, how in data.estimates.items():
         y = rows.observations(how.column)
@@ -214,4 +229,4 @@ def _place_means(draft: Draft, rows: Rows, cells: InputCells, in_use: Ref, statu
         first, second = (rows.observations(data.estimates[name].column) for name in (a, b))
         r = "1" if first == second else f"IFERROR(CORREL({first},{second}),0)"
         cells.pairs.derived[a, b].formula(when(good, anova.correlation(a, b) if anova else r), "u")
-    return doubts
+    return doubts + place_statistics(rows, cells.statistics, good, anova)

@@ -1,5 +1,7 @@
 """The rows of a data tab's workings: what was typed, its check, and what is worked out from it."""
 
+from collections.abc import Mapping
+
 from kragten.model.data_set import SAMPLE_WORDS, STANDARD_WORDS, WEIGHT, Bracket, DataSet
 from kragten.model.equations import Step
 from kragten.sheets.drafting.draft import Ref, Tab
@@ -8,6 +10,7 @@ from kragten.sheets.yellow.entries import Problems
 from kragten.sheets.yellow.inputs import InputCells
 from kragten.sheets.yellow.mirror import Mirror
 
+EMPTY = "enter the data"
 PARTS = ("between", "within")  # of a reading's deviation from the mean of all
 _MOST_TESTS = 40  # of a row; each takes one of the 64 levels to which Excel nests functions
 
@@ -26,6 +29,7 @@ class Rows(Mirror):
         self.steps = [step for step in data.steps if isinstance(step, Step)]
         self.numeric = [name for name in data.columns if not data.is_text(name)]
         bracket, wanted = data.bracket, (*data.estimated, data.against, data.fit.u_y, data.fit.u_x)
+        wanted += tuple(how.column for how in data.statistics.values())
         # With bracketing only the samples' rows count, so a typed column that is estimated needs a filtered copy.
         self.copied = [n for n in self.numeric if bracket and n in wanted]
         self.worked = [*((bracket.sample, bracket.standard) if bracket else ()), *self.copied]
@@ -60,17 +64,17 @@ class Rows(Mirror):
         named = {n: {**cells.inputs, **cells.constants}[n] for n in self.data.parameters if n != "pi"}
         return {name: str(cell) for name, cell in {**named, **cells.factors}.items()}
 
-    def fill(self, cells: InputCells) -> None:
-        given = self.parameters(cells)
-        parameters = {name: cell for name, cell in given.items() if name not in cells.factors}
-        patterns = {step.name: pattern(step.expression) for step in self.steps}
+    def fill(self, given: Mapping[str, str], patterns: Mapping[str, str] | None = None) -> None:
+        """`given` is what `parameters` gives. `patterns` take the place of the steps' own."""
+        parameters = {name: cell for name, cell in given.items() if name in self.data.parameters}
+        patterns = patterns or {step.name: pattern(step.expression) for step in self.steps}
         for i in range(self.capacity):
             used = f"{self.read(i, self._problems(i), 'standard')}={OK}"
             if self.data.bracket:
                 self._bracket(self.data.bracket, i, used)
             if self.data.by:
                 self._group(i, used)
-            scope = given | self.scope(i)
+            scope = {**given, **self.scope(i)}
             if parameters:
                 used = f"AND({used},COUNT({','.join(parameters.values())})={len(parameters)})"
             for name, formula in patterns.items():
@@ -129,9 +133,9 @@ class Rows(Mirror):
     def status(self, problems: Problems) -> str:
         """Why the rows cannot be used, or else "ok". `problems` are tried when each row is in order."""
         opening = self.unreadable
-        if self.data.estimates:
+        if not self.data.is_list:
             filled = f'COUNTIF({self.span("check")},"standard")+{self.count}+COUNT({self.span("fault")})'
-            opening.append((f"{filled}=0", "enter the data"))
+            opening.append((f"{filled}=0", EMPTY))
         worked = [(step.name, self.column(step.name)) for step in self.steps]
         problems = [
             *((f'COUNTIF({column},"undefined")>0', self._undefined(name, column)) for name, column in worked),
@@ -164,7 +168,7 @@ class Rows(Mirror):
         problems = []
         for name in self.numeric:
             cell, label = self.cell(f"typed {name}", i).relative, self.data.columns[name]
-            is_wrong = f"NOT(ISNUMBER({cell}))" if self.data.estimates else f'AND({cell}<>"",NOT(ISNUMBER({cell})))'
+            is_wrong = f"NOT(ISNUMBER({cell}))" if not self.data.is_list else f'AND({cell}<>"",NOT(ISNUMBER({cell})))'
             problems.append((is_wrong, f"{name} is not a number"))
             problems += [(test, f"{name} must be {label.bounds}") for test in out_of_bounds(cell, label)]
         if len(problems) > _MOST_TESTS:

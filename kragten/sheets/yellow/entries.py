@@ -19,6 +19,7 @@ _IS_PERCENTAGE = {VALUE: PLACE + 4, STATED: PLACE + 5}  # on the workings, for t
 ENTRY_WIDTHS = (9.0, 14.0, 13.5, 16.5, 13.0, 13.0, 10.0, 12.0, 7.5, 12.0, 7.0)
 MISSING = "its row is missing"
 Problems = list[tuple[str, str]]
+Beside = Callable[[Mapping[str, str]], Problems]  # from the cells of a block, by their names
 _MARK = "·"
 _FAR, _REACH = PLACE + 16, 16  # the column of the marks that show a sideways shift, and how far one is looked for
 
@@ -49,6 +50,7 @@ class Named:
     unit: str = ""
     style: str = "value"
     choices: Sequence[str] = ()
+    beside: Beside = lambda cells: []  # its tests against the other rows
 
 
 def choice(name: str, description: str, *choices: str) -> Named:
@@ -206,8 +208,10 @@ class Entries:
             cell = self.tab.quantity(named.name, named.description, named.unit)
             typed.append(cell.put(named.initial, f"{named.style} input"))
             self.tab.choices += [(cell, cell, named.choices)] if named.choices else []
-            worked.append(row := self.reading_row(block, named.name, named.unit))
-            self.check(block, row, named.problems(row.relative))
+            worked.append(self.reading_row(block, named.name, named.unit))
+        cells = {named.name: row.relative for named, row in zip(rows, worked, strict=True)}
+        for named, row in zip(rows, worked, strict=True):
+            self.check(block, row, [*named.problems(row.relative), *named.beside(cells)])
         for cell in typed:
             self.echo(block, cell, worked, {})
         self.watch_strays(block, worked, f"a row under {heading} has a number, but no name of its own in the model")

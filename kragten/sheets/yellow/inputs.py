@@ -6,10 +6,10 @@ from itertools import groupby
 
 from kragten.model.expression import Factor
 from kragten.model.model import Model
-from kragten.model.quantities import READINGS, Input
+from kragten.model.quantities import READINGS, Input, Label
 from kragten.propagation.coverage import Coverage
 from kragten.sheets.drafting.draft import NAME, TEXT, UNIT, WIDTHS, Ref, Tab
-from kragten.sheets.drafting.formulas import OK
+from kragten.sheets.drafting.formulas import OK, holds
 from kragten.sheets.yellow.entries import (
     AMOUNT,
     CHECK,
@@ -31,6 +31,7 @@ from kragten.sheets.yellow.entries import (
     put_check,
 )
 from kragten.sheets.yellow.pairs import PairCells, derived_rows, place_pairs
+from kragten.sheets.yellow.specification import specification_rows
 from kragten.sheets.yellow.statements import FOR_DATA, WORKED_VALUE, Doubts, Line, Workings, lines_of, place_typed
 
 HEADINGS = (
@@ -62,6 +63,9 @@ class InputCells:
     shown: Mapping[str, Ref]  # where each input, part and constant is typed, or shown if it comes from data
     shown_coverage: Mapping[str, Ref]
     blocks: Mapping[str, Block]
+    statistics: Mapping[str, Ref]
+    specified: Mapping[str, Mapping[str, Ref]]  # by output, and by the keys of `specification_rows`
+    shown_specified: Mapping[str, Mapping[str, Ref]]
 
     def parts_of(self, x: Input) -> list[Ref]:
         return [self.parts[line.name] for line in lines_of(x) if not line.is_own]
@@ -81,6 +85,7 @@ def place_inputs(
     listed = _Inputs(entries, models, blank)
     derived = derived_rows(entries.workings, models, listed.labels)
     shown = listed.typed | _show_derived(tab, listed.estimated, listed.rows, derived.values())
+    statistics = _place_statistics(tabs, _first_of(model.statistics for model in models))
     stated = _first_of(model.correlations for model in models)
     typed_pairs = [(listed.labels[a], listed.labels[b], None if blank else r) for (a, b), r in stated.items()]
     inputs = {name: row for name, row in listed.rows.items() if name in listed.inputs}
@@ -90,6 +95,7 @@ def place_inputs(
     blocks = {"inputs": listed.block, "pairs": pairs.block}
     blocks["coverage"], *cells = entries.values("Quantity", covering)
     shown_coverage, read_coverage = ({n.name: cell for n, cell in zip(covering, own, strict=True)} for own in cells)
+    shown_specified, specified = _place_specifications(entries, models[0], blocks)
     constants, fixed = _first_of(model.constants for model in models), dict[str, Ref]()
     if constants:
         tab.heading("Constants")
@@ -101,7 +107,12 @@ def place_inputs(
         shown, fixed = shown | dict(zip(constants, typed, strict=True)), dict(zip(constants, worked, strict=True))
     factors = _place_factors(tabs, list(dict.fromkeys(factor for model in models for factor in model.factors)))
     values = {name: row.at(WORKED_VALUE) if listed.inputs[name].limits else row for name, row in inputs.items()}
-    doubts = listed.work_out({**values, **fixed, **factors})
+    scope = {**{f"u_{name}": row.at(U) for name, row in inputs.items()}, **values, **fixed, **factors, **statistics}
+    scatters = [
+        name for m in models for data in m.tables.values() for name, how in data.statistics.items() if how.is_scatter
+    ]
+    doubts = listed.work_out(scope, statistics, scatters)
+    doubts += [holds(caution, scope) for model in models for caution in model.cautions]
     entries.close()
     return InputCells(
         inputs=values,
@@ -117,7 +128,41 @@ def place_inputs(
         shown=shown,
         shown_coverage=shown_coverage,
         blocks=blocks,
+        statistics=statistics,
+        specified=specified,
+        shown_specified=shown_specified,
     )
+
+
+def _place_statistics(tabs: tuple[Tab, Tab], labels: Mapping[str, Label]) -> dict[str, Ref]:
+    """The workings of their tables put the formulas here."""
+    tab, workings = tabs
+    if labels:
+        workings.row += 1
+        tab.heading("Statistics of the data")
+        tab.header("Statistic", "Description", "Unit", "Value")
+    cells = {name: workings.quantity(name, "", label.unit) for name, label in labels.items()}
+    for name, label in labels.items():
+        tab.quantity(name, label.description, label.unit).formula(str(cells[name]), "value echo")
+    return cells
+
+
+def _place_specifications(
+    entries: Entries, model: Model, blocks: dict[str, Block]
+) -> tuple[dict[str, dict[str, Ref]], dict[str, dict[str, Ref]]]:
+    """Gives the yellow cells, and those that read them."""
+    labels, rows = labels_of(list(model.specifications), "Limit"), dict[tuple[str, str], Named]()
+    for name, against in model.specifications.items():
+        own = specification_rows(against, model.outputs[name].unit, bool(model.responses), f"{labels[name]}.")
+        rows |= {(name, key): row for key, row in own.items()}
+    found: tuple[dict[str, dict[str, Ref]], dict[str, dict[str, Ref]]] = {}, {}
+    if rows:
+        entries.tab.heading("Tolerance and limits")
+        blocks["specified"], *columns = entries.values("Limit", list(rows.values()))
+        for by_output, cells in zip(found, columns, strict=True):
+            for (name, key), cell in zip(rows, cells, strict=True):
+                by_output.setdefault(name, {})[key] = cell
+    return found
 
 
 def _first_of(mappings: Iterable[Mapping]) -> dict:
@@ -140,7 +185,10 @@ class _Inputs:
         parts = [line for line in self._lines if not line.is_own]
         self.labels = labels_of([*self.inputs, *(line.name for line in parts)], HEADINGS[0])
         tab = entries.tab
-        tab.widths = entries.workings.widths = _widths(self._lines)
+        others = [
+            name for model in models for name in (*model.statistics, *(f"{y}.guard_band" for y in model.specifications))
+        ]
+        tab.widths = entries.workings.widths = _widths(self._lines, others)
         self.block = entries.block(HEADINGS, (NAME, UNIT, *range(VALUE, AMOUNT)), len(self._lines))
         self.typed = {
             line.name: place_typed(tab, line, self.labels[line.name], blank, line.name in in_rows)
@@ -163,8 +211,10 @@ class _Inputs:
         for line in lines:
             self.rows[line.name] = self._entries.reading_row(self.block, self.labels[line.name], line.x.label.unit)
 
-    def work_out(self, scope: Mapping[str, Ref]) -> Doubts:
-        workings = Workings(self.rows, scope, self._formulas, (x.name for x in self.estimated))
+    def work_out(self, scope: Mapping[str, Ref], statistics: Iterable[str], scatters: Iterable[str]) -> Doubts:
+        workings = Workings(
+            self.rows, scope, self._formulas, (*(x.name for x in self.estimated), *statistics), scatters
+        )
         for line in self._lines:
             self._entries.check(self.block, self.rows[line.name], workings.fill(line, line.x.name in self._exact))
         for x in (x for x in self.estimated if x.is_composite):
@@ -172,8 +222,8 @@ class _Inputs:
         return workings.doubts
 
 
-def _widths(lines: Sequence[Line]) -> tuple[float, ...]:
-    name = max((len(line.name) + 3.0 for line in lines if not line.is_own), default=0.0)
+def _widths(lines: Sequence[Line], others: Sequence[str]) -> tuple[float, ...]:
+    name = max((len(name) + 3.0 for name in (*others, *(line.name for line in lines if not line.is_own))), default=0.0)
     stated = max((len(line.words) + 1.0 for line in lines), default=0.0)
     widths = [min(max(WIDTHS[0], name), 36.0), 40.0, *ENTRY_WIDTHS]
     widths[STATED - 1] = min(max(widths[STATED - 1], stated), 30.0)

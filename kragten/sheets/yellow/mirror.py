@@ -27,6 +27,11 @@ class Mirror:
     def count(self) -> str:
         return f"COUNTIF({self.span('check')},{OK})"
 
+    @property
+    def recorded(self) -> list[object]:
+        """Its headings and its capacity, by which `check` finds the yellow cells."""
+        return [[self.typed.moved(right=i) for i in range(len(self.names))], self.capacity]
+
     def cell(self, key: str, index: int) -> Ref:
         return self.first.moved(index, self.columns[key] - 1)
 

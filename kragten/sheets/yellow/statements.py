@@ -109,7 +109,7 @@ def _place_statement(row: Ref, line: Line, c: Component, amount: float | str | N
     parameter = c.beta if c.distribution == "trapezoidal" else {"U": c.k, "sd": c.n}.get(how[0])
     dof = c.stated_dof
     if dof == math.inf:
-        dof = INFINITE if c.kind == "sd" and not line.is_counted else None
+        dof = INFINITE if (c.kind == "sd" or c.formula) and not line.is_counted else None
     for column, entry in enumerate((amount, _WORD_FOR[how], c.distribution, parameter, dof), STATED):
         row.at(column).put(entry, "value input")
     if isinstance(amount, str):
@@ -124,9 +124,15 @@ class Workings:
     """Fills the rows that read the lines. `scope` has the cell of every input, constant and factor."""
 
     def __init__(
-        self, rows: Mapping[str, Ref], scope: Mapping[str, Ref], formulas: amounts.Formulas, derived: Iterable[str]
+        self,
+        rows: Mapping[str, Ref],
+        scope: Mapping[str, Ref],
+        formulas: amounts.Formulas,
+        derived: Iterable[str],
+        scatters: Iterable[str] = (),
     ) -> None:
         self._rows, self._scope, self._formulas, self._derived = rows, scope, formulas, set(derived)
+        self._scatters = set(scatters)  # the statistics that have degrees of freedom
         self.doubts: Doubts = []
 
     def fill(self, line: Line, exact: bool) -> Problems:
@@ -216,6 +222,10 @@ class Workings:
         reach = f'IF({shape}="triangular",SQRT(6),IF({shape}="trapezoidal",SQRT(6/(1+{k}^2)),SQRT(2)))'
         bounded = f'IF({_says(how, "half-width")},IF({shape}="rectangular",SQRT(3),{reach}),1)'
         unstated = f'"{INFINITE}"' if line.is_counted else f'IF(AND({_says(how, "SD")},{dof}=""),{n}-1,"{INFINITE}")'
+        named = names_in(self._formulas[line.name]) if line.name in self._formulas else ()
+        if dofs := [self._scope[name].at(NU).relative for name in named if name in self._scatters]:
+            is_theirs = f'AND({dof}="",NOT(ISNUMBER({row.at(STATED).relative})),NOT({_says(how, "SD")}))'
+            unstated = f"IF({is_theirs},MIN({','.join(dofs)}),{unstated})"
         formulas = {
             AMOUNT: f'{size}*IF(LEFT({how},8)="relative",ABS({value}),1)',
             DIVISOR: f"IF({_says(how, 'expanded')},{k},IF({_says(how, 'SD')},SQRT({n}),{bounded}))",

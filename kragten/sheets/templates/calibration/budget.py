@@ -2,54 +2,76 @@
 
 from kragten.sheets.drafting.draft import FIRST, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import when
+from kragten.sheets.method.decision import Figures, decide
 from kragten.sheets.shares_chart import shares_chart
-from kragten.sheets.templates.calibration.curve import CurveCells
-from kragten.sheets.templates.calibration.samples import SOURCES, SampleCells
+from kragten.sheets.templates.calibration.samples import OF_THE_SCATTER, SOURCES, Shared, entered_in
+from kragten.sheets.templates.sample_rows import LIMITS, SampleCells
+from kragten.sheets.tolerance_chart import tolerance_chart
 from kragten.sheets.yellow.picker import place_picker
 
 _LAST = FIRST + 3
 
 
-def place_budget(tab: Tab, workings: Tab, samples: SampleCells, curve: CurveCells, unit: Ref) -> None:
+def place_budget(tab: Tab, workings: Tab, samples: SampleCells, shared: Shared) -> None:
+    unit, standards_unit = shared.conversion.unit, shared.chosen["unit"]
     position = place_picker(tab, workings, samples.rows.span("label"))
 
     def of(span: str) -> str:
         return f'IF({position}="","",INDEX({span},{position}))'
 
-    def figure(name: str, text: str, span: str, style: str = "brief", has_unit: bool = False) -> Ref:
+    def figure(name: str, text: str, span: str, style: str = "brief", own_unit: object = None) -> Ref:
         cell = tab.quantity(name, text).formula(of(span), style)
-        if has_unit:
-            cell.at(UNIT).formula(str(unit), "cell")
+        if own_unit:
+            cell.at(UNIT).formula(str(own_unit), "cell")
         return cell
 
     label, statement, k = (of(s) for s in (samples.rows.span("label"), samples.span("Statement"), samples.span("k")))
-    text = f'IF({statement}="","No result",{label}&": "&{statement}&", k = "&FIXED({k},2,TRUE))'
+    factor = f'IF({of(samples.span("below"))}="",", k = "&FIXED({k},2,TRUE),"")'
     tab.row += 1
-    tab.paragraph("", last=_LAST).formula(text, "statement")
+    tab.paragraph("", last=_LAST).formula(
+        f'IF({statement}="","No result",{label}&": "&{statement}&{factor})', "statement"
+    )
+    sentence = tab.paragraph("", last=_LAST)
     tab.paragraph("", last=_LAST).formula(of(samples.span("Flag")), "status")
-    tab.row += 1
     tab.header("Figure", "Description", "Unit", "Value")
     figure("p", "Responses", samples.span("p"), "general")
     figure("mean", "Of the responses", samples.span("mean response"), "figure")
-    figure("x", "Concentration, read off the curve", samples.span("x"), "figure", has_unit=True)
+    x = figure("x", "Concentration, read off the curve", samples.span("x"), "figure", standards_unit)
     figure("factor", "Dilution factor", samples.rows.span("factor"), "general")
-    value = figure("result", "x times that factor", samples.span("Result"), "general", has_unit=True)
-    u = figure("u", "Standard uncertainty", samples.span("u"), has_unit=True)
+    blank = tab.quantity("blank", "Read off the same curve").formula(
+        when(f"ISNUMBER({x})", str(shared.blank.value)), "figure"
+    )
+    blank.at(UNIT).formula(str(standards_unit), "cell")
+    figure("scale", "Volume / mass / recovery, and the units' factor", samples.span("Scale"), "figure")
+    value = figure("result", "(x × factor − blank) × scale", samples.span("Result"), "general", unit)
+    u = figure("u", "Standard uncertainty", samples.span("u"), own_unit=unit)
     value.measured(u)
-    figure("ν eff", "Effective degrees of freedom", samples.span("ν eff"), "dof")
+    dof = figure("ν eff", "Effective degrees of freedom", samples.span("ν eff"), "dof")
     figure("k", "Coverage factor", samples.span("k"), "2dp")
-    figure("U", "Expanded uncertainty", samples.span("U"), has_unit=True)
+    expanded = figure("U", "Expanded uncertainty", samples.span("U"), own_unit=unit)
     tab.heading("Where its uncertainty comes from")
     tab.header("Source", "Description", "Unit", "Contribution", "Relative", "ν", "Share")
-    parts = [figure(name, text, samples.span(name), has_unit=True) for name, text in SOURCES.items()]
+    parts = [figure(name, text, samples.span(name), own_unit=unit) for name, text in SOURCES.items()]
     for i, part in enumerate(parts):
+        own = str(shared.curve.fitted.scatter.dof) if i < OF_THE_SCATTER else '"∞"'
         part.moved(right=1).formula(f'IFERROR({part.relative}/ABS({value}),"")', "percent")
-        part.moved(right=2).formula(
-            when(f"ISNUMBER({u})", str(curve.fitted.scatter.dof) if i < 2 else '"∞"'), "general"
-        )
+        part.moved(right=2).formula(when(f"ISNUMBER({u})", own), "general")
         part.at(_LAST).formula(f'IFERROR(({part.relative}/{u})^2,"")', "share")
-    tab.paragraph(
-        "The responses and the curve share their degrees of freedom, so they count once in ν eff.", "note", _LAST
+    tab.paragraph("The first three share their degrees of freedom, so they count once in ν eff.", "note", _LAST)
+    bars = [(f'IF(N({part})=0,"","{name}")', f"{part.at(_LAST)}") for name, part in zip(SOURCES, parts, strict=True)]
+    tab.chart(shares_chart(workings, bars, pixels=720))
+
+    def picked(name: str, span: str) -> str:
+        return str(workings.quantity(name).formula(of(span), "general"))
+
+    def put(name: str, text: str, formula: str, style: str) -> Ref:
+        return workings.quantity(name, text).formula(when(f'{statement}<>""', formula), style)
+
+    workings.heading("The decision on the picked sample")
+    given = {**shared.chosen, **{end: picked(end, samples.rows.span(end)) for end in LIMITS}}
+    entered = entered_in(*(picked(key, samples.rows.span(key)) for key in ("entered", "kind")))
+    found = decide(
+        put, given, Figures(*map(str, (value, u, dof, expanded))), picked("s / b", samples.span("s / b")), entered
     )
-    bars = [(f'"{name}"', f'IFERROR(({of(samples.span(name))}/{of(samples.span("u"))})^2,"")') for name in SOURCES]
-    tab.chart(shares_chart(workings, bars, pixels=640))
+    tab.heights[sentence.formula(found.sentence('"result"', unit), "decision").row] = 2
+    tab.chart(tolerance_chart(workings, given, value, expanded, found.band, "The result and its limits"))

@@ -6,6 +6,7 @@ from functools import partial
 
 from kragten.model.calibration import too_few_levels, too_few_points
 from kragten.model.least_squares import POWERS
+from kragten.model.specification import TIMES_SD
 from kragten.sheets.curves.deviations import place_r_squared
 from kragten.sheets.curves.fit import Curve, Points, Standards, figures_on, place_scatter, place_standards
 from kragten.sheets.curves.fit_tab import (
@@ -17,7 +18,7 @@ from kragten.sheets.curves.fit_tab import (
     status_on,
 )
 from kragten.sheets.curves.plots import Plotted, place_plots
-from kragten.sheets.curves.reading import Fitted, Weighting, following
+from kragten.sheets.curves.reading import Fitted, Weighting, following, place_lowest_sd
 from kragten.sheets.curves.residuals import place_tests
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, when
@@ -25,7 +26,6 @@ from kragten.sheets.templates.calibration.entry import RESPONSES, WEIGHTS, ends_
 from kragten.sheets.yellow.entries import Problems
 from kragten.sheets.yellow.mirror import Mirror
 
-DETECTION, QUANTIFICATION = 3.3, 10  # times s/b, as in ICH Q2
 _BESIDE = 20  # columns to the right of the standards in which a number is noticed
 
 
@@ -36,6 +36,7 @@ class CurveCells:
     status: Ref  # "ok", or why nothing can be read off it
     doubts: Ref
     coefficients: Mapping[str, Coefficient]
+    lowest_sd: Ref
     detection: Ref
     quantification: Ref
     plotted: Plotted
@@ -45,7 +46,7 @@ class CurveCells:
 
 def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_status: Ref) -> CurveCells:
     """`chosen` has the cells of the settings. Gives the figures; the tab that shows them is the caller's."""
-    tab, shape = draft.tab(FIT, WIDTHS), chosen["fit"]
+    tab, shape = draft.tab(FIT, WIDTHS, is_filed=False), chosen["fit"]
     tab.title(FIT, "Nothing is typed here. Least squares, by polynomials that are orthogonal over the points.")
     tab.row += 1
     corner = Ref(tab, tab.row, FIRST_POINT)
@@ -65,8 +66,7 @@ def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_
     fitted = Fitted(curve, standards, scatter := place_scatter(put, curve, standards, is_known=False))
     coefficients = place_coefficients(tab, fitted, ready)
     status.formula(f"IF({ready},{first_problem([(scatter.flat, 'the curve is flat')])},{points_status})", "status")
-    lowest_weight = standards.capped(weight_of(standards.lowest, curve.at(standards.lowest)))
-    limits = _place_limits(tab, fitted, lowest_weight, f"{status}={OK}")
+    limits = _place_limits(tab, fitted, following(weight_of), f"{status}={OK}")
     plotted = place_plots(corner.moved(right=6), typed, fitted, ready)
     tab.line("Tests of the residuals", "", "", "", style="subheader")
     r_squared = place_r_squared(put, fitted)
@@ -95,7 +95,7 @@ def _place_points(corner: Ref, rows: Mirror, weight_of: partial[str]) -> tuple[P
         corner.moved(right=i).put(text, "header right").moved(1)
         for i, text in enumerate(("x", "y", "Weight by rule", "Weight", "Standard, if at fault"))
     )
-    cells = [(i, rows.cell(f"typed {name}", i)) for name in RESPONSES for i in range(rows.capacity)]
+    cells = [(i, rows.cell(f"used {name}", i)) for name in RESPONSES for i in range(rows.capacity)]
     typed = Points((x, y, weight), len(cells))
     for place, (i, response) in enumerate(cells):
         used = f"COUNT({rows.cell('x', i).relative},{response.relative})=2"
@@ -130,10 +130,10 @@ def _doubts(rows: Mirror, fitted: Fitted) -> Problems:
     ]
 
 
-def _place_limits(tab: Tab, fitted: Fitted, weight: str, good: str) -> tuple[Ref, Ref]:
-    put, slope = figures_on(tab, good), fitted.curve.at(fitted.standards.lowest, 1)
+def _place_limits(tab: Tab, fitted: Fitted, weighting: Weighting, good: str) -> tuple[Ref, Ref, Ref]:
+    """Gives s/b at the lowest standard, and the limits of detection and quantification."""
+    put = figures_on(tab, good)
     tab.line("Limits", "", "", "", style="subheader")
-    ratio = put("s / b", "At the lowest standard", f'IFERROR({fitted.scatter.sd}/SQRT({weight})/ABS({slope}),"")')
-    limits = (("detection", DETECTION), ("quantification", QUANTIFICATION))
-    detection, quantification = (put(name, "", f'IFERROR({factor}*{ratio},"")') for name, factor in limits)
-    return detection, quantification
+    ratio = place_lowest_sd(put, fitted, weighting)
+    detection, quantification = (put(name, "", f'IFERROR({factor:g}*{ratio},"")') for name, factor in TIMES_SD.items())
+    return ratio, detection, quantification

@@ -1,25 +1,30 @@
 """What is typed into the calibration workbook, and the test of each entry."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from kragten.model.calibration import AT_THE_MEAN
 from kragten.model.least_squares import POWERS
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem
+from kragten.sheets.method.decision import entered_kind
+from kragten.sheets.templates.sample_rows import LIMITS, OWN_LIMITS, SAMPLE, Cells, read_limits
+from kragten.sheets.templates.settings import AS_FRACTION, is_no_fraction, of_fraction, of_text
 from kragten.sheets.yellow.entries import Named, Problems, choice
 from kragten.sheets.yellow.mirror import Mirror
 
-STANDARD_ROWS, SAMPLE_ROWS = 50, 200
+STANDARD_ROWS, BLANK_ROWS, SAMPLE_ROWS = 50, 10, 200
 RESPONSES = tuple(f"Response {i}" for i in range(1, 7))
-CONCENTRATION, SAMPLE, DILUTION, U_DILUTION = "Concentration", "Sample", "Dilution factor", "Its u, as a fraction"
-STANDARD_HEADINGS, SAMPLE_HEADINGS = (CONCENTRATION, *RESPONSES), (SAMPLE, *RESPONSES, DILUTION, U_DILUTION)
+CONCENTRATION, DILUTION, U_DILUTION = "Concentration", "Dilution factor", "Its u, as a fraction"
+INTERNAL, MASS, VOLUME = "Internal standard", "Mass / g", "Volume / mL"
+STANDARD_HEADINGS, BLANK_HEADINGS = (CONCENTRATION, *RESPONSES, INTERNAL), (SAMPLE, *RESPONSES, INTERNAL)
+SAMPLE_HEADINGS = (SAMPLE, *RESPONSES, DILUTION, U_DILUTION, INTERNAL, MASS, VOLUME, *LIMITS.values())
 WEIGHTS = {"none": "1", "1/x": "1/{x}", "1/x²": "1/{x}^2", "1/y": "1/{y}", "1/y²": "1/{y}^2"}
-LARGEST_U = 0.3  # a larger fraction is more likely a percentage that lost its sign
 UNUSED = "unused"
-_AS_FRACTION = f"write a fraction from 0 to {LARGEST_U:g}, such as 0.02 or 2%"
-_LAST_IS_MEAN = {"mean last": "Last is the others' mean"}
-Cells = Sequence[Sequence[float | str | None]]
+_WORKED = {
+    **{f"used {name}": f"{name}, over the internal standard" for name in RESPONSES},
+    "mean last": "Last is the others' mean",
+}
 
 
 @dataclass(frozen=True)
@@ -34,43 +39,42 @@ class Filling:
     samples: Cells = field(default_factory=list)
 
 
-def _is_no_fraction(cell: str) -> str:
-    return f'AND({cell}<>"",OR(NOT(ISNUMBER({cell})),N({cell})<0,N({cell})>{LARGEST_U}))'
-
-
 def settings(filling: Filling) -> list[Named]:
     def of_stock(cell: str) -> Problems:
-        return [(f'{cell}=""', "enter it (0 if exact)"), *of_dilution(cell)]
-
-    def of_dilution(cell: str) -> Problems:
-        return [(_is_no_fraction(cell), _AS_FRACTION)]
+        return [(f'{cell}=""', "enter it (0 if exact)"), *of_fraction(cell)]
 
     stock = "Relative standard uncertainty of the stock that all standards were made from: 0.005 is 0.5 %"
     dilution = "Relative standard uncertainty of a dilution, for each diluted sample that has none of its own"
     return [
         choice("fit", "A straight line, a line through the origin, or a quadratic", *POWERS),
         choice("weights", "Of the standards; x is the concentration, and y the response", *WEIGHTS),
-        Named("unit", "Of the standards' concentrations, and so of the results", filling.unit, lambda cell: []),
+        Named("unit", "Of the standards' concentrations", filling.unit, of_text),
         Named("stock", stock, filling.stock, of_stock, "fraction"),
-        Named("dilution", dilution, filling.dilution, of_dilution, "fraction"),
+        Named("dilution", dilution, filling.dilution, of_fraction, "fraction"),
     ]
 
 
-def yellow_table(tab: Tab, headings: Sequence[str], rows: int, filled: Cells) -> Ref:
-    """Gives its first heading."""
-    header = tab.header(*headings, left=headings[0] == SAMPLE)
-    for i in range(rows):
-        row = dict(enumerate(filled[i])) if i < len(filled) else {}
-        for j, heading in enumerate(headings):
-            style = "left" if heading == SAMPLE else "value"
-            header.moved(i + 1, j).put(row.get(j), f"{style} input")
-    tab.row += rows
-    tab.frozen, tab.repeated_row = (header.row, 0), header.row
-    return header
+def responses_of(rows: Mirror, i: int, kind: str = "typed") -> str:
+    """As they are typed, or as they are "used"."""
+    return rows.cell(f"{kind} {RESPONSES[0]}", i).across(rows.cell(f"{kind} {RESPONSES[-1]}", i))
 
 
-def responses_of(rows: Mirror, i: int) -> str:
-    return rows.cell(f"typed {RESPONSES[0]}", i).across(rows.cell(f"typed {RESPONSES[-1]}", i))
+def _read_row(rows: Mirror, i: int, has_internal: Ref, first: Problems, last: Problems) -> str:
+    """Gives its check. Its internal standard is tested between the two lists of tests."""
+    own = rows.cell(f"typed {INTERNAL}", i).relative
+    internal = [
+        (f'AND({own}<>"",SIGN(N({own}))<1)', "the internal standard must be a positive number"),
+        (f'AND({own}="",{has_internal},COUNT({responses_of(rows, i)})>0)', "the internal standard is missing"),
+        (f'AND({own}<>"",NOT({has_internal}))', "the standards have no internal standard"),
+    ]
+    check = rows.read(i, [*first, *internal, *last], UNUSED)
+    for name in RESPONSES:
+        y = rows.cell(f"typed {name}", i).relative
+        rows.cell(f"used {name}", i).formula(
+            f'IF(AND({check}={OK},ISNUMBER({y})),IF({own}="",{y},{y}/{own}),"")', "general"
+        )
+    _note_mean(rows, i)
+    return check
 
 
 def _has_text(responses: str) -> tuple[str, str]:
@@ -90,8 +94,10 @@ def ends_in_means(rows: Mirror, what: str) -> tuple[str, str]:
     return f"AND(COUNT({marks})>2,SUM({marks})=COUNT({marks}))", f"the last response of each {what} seems to be a mean"
 
 
-def read_standards(workings: Tab, header: Ref) -> Mirror:
-    rows = Mirror(workings, header, STANDARD_HEADINGS, STANDARD_ROWS, {"x": "x, if in use", **_LAST_IS_MEAN})
+def read_standards(workings: Tab, header: Ref) -> tuple[Mirror, Ref]:
+    """Gives them, and the cell that says whether they have an internal standard."""
+    has_internal = workings.line(INTERNAL, style="name").at(3)
+    rows = Mirror(workings, header, STANDARD_HEADINGS, STANDARD_ROWS, {"x": "x, if in use", **_WORKED})
     for i in range(STANDARD_ROWS):
         x, responses = rows.cell(f"typed {CONCENTRATION}", i).relative, responses_of(rows, i)
         problems = [
@@ -100,31 +106,72 @@ def read_standards(workings: Tab, header: Ref) -> Mirror:
             _has_text(responses),
             (f"COUNT({responses})=0", UNUSED),
         ]
-        rows.cell("x", i).formula(f'IF({rows.read(i, problems, UNUSED)}={OK},{x},"")')
-        _note_mean(rows, i)
-    return rows
+        rows.cell("x", i).formula(f'IF({_read_row(rows, i, has_internal, problems, [])}={OK},{x},"")')
+    return rows, has_internal.formula(f"COUNT({rows.span(f'typed {INTERNAL}')})>0")
 
 
-def read_samples(workings: Tab, header: Ref, common_u: Ref) -> Mirror:
-    more = {"label": "Label", "factor": "Factor", "u_rel": "Its relative u", **_LAST_IS_MEAN}
-    rows = Mirror(workings, header, SAMPLE_HEADINGS, SAMPLE_ROWS, more)
-    for i in range(SAMPLE_ROWS):
-        name, factor, u = (rows.cell(f"typed {key}", i).relative for key in (SAMPLE, DILUTION, U_DILUTION))
-        responses, is_diluted = responses_of(rows, i), f'AND({factor}<>"",N({factor})<>1)'
+def read_blanks(workings: Tab, header: Ref, has_internal: Ref) -> Mirror:
+    rows = Mirror(workings, header, BLANK_HEADINGS, BLANK_ROWS, _WORKED)
+    for i in range(BLANK_ROWS):
+        responses = responses_of(rows, i)
+        named = f"AND(ISNUMBER({rows.cell(f'typed {SAMPLE}', i).relative}),COUNT({responses})=0)"
         problems = [
             _has_text(responses),
-            (f"COUNT({responses})=0", "enter a response"),
-            (f'AND({factor}<>"",N({factor})<=0)', "the dilution factor must be a positive number"),
-            (_is_no_fraction(u), f"the dilution's u: {_AS_FRACTION}"),
-            (f'AND({is_diluted},{u}&{common_u}="")', "enter the dilution's u, here or on the tab Curve (0 if exact)"),
+            (named, "the responses go beside the name"),
+            (f"COUNT({responses})=0", UNUSED),
         ]
-        check, number = rows.read(i, problems, UNUSED), rows.cell("number", i).relative
+        _read_row(rows, i, has_internal, problems, [])
+    return rows
+
+
+def read_samples(workings: Tab, header: Ref, chosen: Mapping[str, Ref], has_internal: Ref, is_weighed: Ref) -> Mirror:
+    """Fills `is_weighed` too."""
+    more = {"label": "Label", "entered": "Entered", "kind": "Below", "factor": "Factor", "u_rel": "Its relative u"}
+    more |= {"mass": "Mass", "volume": "Volume", **OWN_LIMITS, **_WORKED}
+    rows = Mirror(workings, header, SAMPLE_HEADINGS, SAMPLE_ROWS, more)
+    is_weighed.formula(f"COUNT({rows.span(f'typed {MASS}')},{rows.span(f'typed {VOLUME}')},{chosen['volume']})>0")
+    for i in range(SAMPLE_ROWS):
+        name, factor, u, mass, volume = (
+            rows.cell(f"typed {key}", i).relative for key in (SAMPLE, DILUTION, U_DILUTION, MASS, VOLUME)
+        )
+        responses, is_diluted, common_u = responses_of(rows, i), f'AND({factor}<>"",N({factor})<>1)', chosen["dilution"]
+        is_measured = f'{_read_entered(rows, i)}=""'
+        first = [
+            (f"AND({is_measured},{test})", text)
+            for test, text in (_has_text(responses), (f"COUNT({responses})=0", "enter a response"))
+        ]
+        last = [
+            (f'AND({factor}<>"",N({factor})<=0)', "the dilution factor must be a positive number"),
+            (is_no_fraction(u), f"the dilution's u: {AS_FRACTION}"),
+            (f'AND({is_diluted},{u}&{common_u}="")', "enter the dilution's u, here or on the tab Curve (0 if exact)"),
+            *(
+                (f'AND({x}<>"",SIGN(N({x}))<1)', f"the {what} must be a positive number")
+                for x, what in ((mass, "mass"), (volume, "volume"))
+            ),
+            (f'AND({is_weighed},{mass}="")', "enter the mass"),
+            (f'AND({is_weighed},{volume}&{chosen["volume"]}="")', "enter the volume, here or on the tab Method"),
+            *read_limits(rows, i, chosen),
+        ]
+        check, number = _read_row(rows, i, has_internal, first, last), rows.cell("number", i).relative
         # The number keeps equal names apart, and keeps a name such as 007 from turning into a number in the list.
         rows.cell("label", i).formula(f'IF({check}="","",TRIM("#"&{number}&" "&LEFT({name},100)))', "left")
-        rows.cell("factor", i).formula(f'IF({check}={OK},IF({is_diluted},{factor},1),"")', "general")
-        rows.cell("u_rel", i).formula(f'IF({check}={OK},IF({u}<>"",{u},IF({is_diluted},{common_u},0)),"")', "percent")
-        _note_mean(rows, i)
+        formulas = {
+            "factor": f"IF({is_diluted},{factor},1)",
+            "u_rel": f'IF({u}<>"",{u},IF({is_diluted},{common_u},0))',
+            "mass": mass,
+            "volume": f'IF({volume}="",{chosen["volume"]},{volume})',
+        }
+        for key, formula in formulas.items():
+            rows.cell(key, i).formula(f'IF({check}={OK},{formula},"")', "percent" if key == "u_rel" else "general")
     return rows
+
+
+def _read_entered(rows: Mirror, i: int) -> str:
+    """Gives the cell that says "lod" or "loq" if all responses are one text such as n.d."""
+    own = responses_of(rows, i)
+    text = rows.cell("entered", i).formula(f'IFERROR(INDEX({own},MATCH("?*",{own},0)),"")', "general").relative
+    is_alike = f'AND({text}<>"",SUMPRODUCT(({own}<>"")*({own}<>{text}))=0)'
+    return rows.cell("kind", i).formula(f'IF({is_alike},{entered_kind(text)},"")', "general").relative
 
 
 def standards_status(rows: Mirror) -> str:

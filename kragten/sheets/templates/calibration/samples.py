@@ -1,96 +1,100 @@
-"""Each sample's result: worked out in its row of the workings, and shown beside its responses."""
+"""Each sample's result, worked out in its row of the workings."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from kragten.sheets.curves.reading import Reading, place_reading
 from kragten.sheets.drafting.draft import Ref
-from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, warning_of, when
-from kragten.sheets.method.result import UNDERSTATED, expand, with_unit
+from kragten.sheets.drafting.formulas import OK, first_problem
+from kragten.sheets.method.decision import Entered
+from kragten.sheets.method.result import expand
 from kragten.sheets.templates.calibration.curve import CurveCells
-from kragten.sheets.templates.calibration.entry import ends_in_means, responses_of
+from kragten.sheets.templates.calibration.entry import responses_of
+from kragten.sheets.templates.calibration.preparation import Blank, Conversion
+from kragten.sheets.templates.sample_rows import Row, SampleCells
 from kragten.sheets.yellow.entries import Problems
 from kragten.sheets.yellow.mirror import Mirror
 
 SOURCES = {
     "Responses": "Their scatter, which the standards show",
-    "Curve": "Its coefficients",
+    "Curve": "Its coefficients, for the sample less the blank",
+    "Blank": "The scatter of its responses",
     "Stock": "Shared by all standards",
-    "Dilution": "Of this sample",
+    "Dilution": "Of this sample, and of the blank",
+    "Mass": "Of this sample",
+    "Volume": "Its final volume",
+    "Recovery": "Shared by all samples",
 }
-SHOWN = {"Result": "general", "u": "brief", "k": "2dp", "U": "brief", "Statement": "part", "Flag": "status"}
-_STYLES = {"u": "general", "value": "general"}  # a format that suits one sample may hide another's digits
+OF_THE_SCATTER = 3  # so many of the first have it from one estimate, and count once in the degrees of freedom
 
 
 @dataclass(frozen=True)
-class SampleCells:
-    rows: Mirror
-    columns: Mapping[str, Ref]  # the first cell of each figure, by its heading
-    status: Ref  # "ok", or why the table cannot be read
+class Shared:
+    """What all samples have in common. `status` says "ok", or why none has a result."""
 
-    def span(self, name: str) -> str:
-        return self.columns[name].to(self.columns[name].moved(self.rows.capacity - 1))
-
-
-class _Row:
-    """Gives the figures of one sample their cells, from left to right."""
-
-    def __init__(self, rows: Mirror, index: int) -> None:
-        self._next = rows.first.moved(index, len(rows.columns))
-        self._heading = rows.first.row - 1
-        self.cells: dict[str, Ref] = {}
-        self.condition: str | None = None
-
-    def put(self, name: str, text: str, formula: str, style: str = "general") -> Ref:
-        self.cells[name] = cell = self._next.formula(when(self.condition, formula), _STYLES.get(style, style))
-        Ref(cell.tab, self._heading, cell.column).put(name, "header right")
-        self._next = cell.moved(right=1)
-        return cell
+    curve: CurveCells
+    blank: Blank
+    conversion: Conversion
+    chosen: Mapping[str, Ref]
+    status: Ref
 
 
-def place_results(rows: Mirror, curve: CurveCells, chosen: Mapping[str, Ref], status: Ref) -> SampleCells:
-    status.formula(first_problem(rows.unreadable), "status")
-    placed = [_place_row(rows, i, curve, chosen, status) for i in range(rows.capacity)]
-    return SampleCells(rows, placed[0], status)
+def place_results(rows: Mirror, shared: Shared) -> SampleCells:
+    placed = [_place_row(rows, i, shared) for i in range(rows.capacity)]
+    return SampleCells(rows, placed[0])
 
 
-def _place_row(rows: Mirror, i: int, curve: CurveCells, chosen: Mapping[str, Ref], table: Ref) -> dict[str, Ref]:
-    row, check, scatter = _Row(rows, i), rows.cell("check", i).relative, curve.fitted.scatter
-    readable = row.put("Readable", "", f"AND({check}={OK},{curve.status}={OK},{table}={OK})").relative
+def _place_row(rows: Mirror, i: int, shared: Shared) -> dict[str, Ref]:
+    row, curve, chosen = Row(rows, i), shared.curve, shared.chosen
+    readable = row.put("Readable", "", f"AND({row['check']}={OK},{shared.status}={OK})").relative
     row.condition = readable
-    reading = place_reading(row.put, curve.fitted, responses_of(rows, i), curve.weighting)
+    per_mass = f'IF({row["mass"]}="",1,{row["volume"]}/{row["mass"]})'
+    recovered = f'{shared.conversion.factor}*{per_mass}/IF({chosen["recovery"]}="",1,{chosen["recovery"]})'
+    scale = row.put("Scale", "", recovered).relative
+    curve_sd = row.put("s / b", "", f"N({curve.lowest_sd})*{row['factor']}*{scale}").relative
+    row.condition = f'AND({readable},{row["kind"]}="")'
+    reading = place_reading(row.put, curve.fitted, responses_of(rows, i, "used"), curve.weighting)
     state = row.put("State", "", first_problem(reading.faults), "part").relative
     row.condition = f"{state}={OK}"
-    x, factor = reading.estimate.value.relative, rows.cell("factor", i).relative
-    value = row.put("Result", "", f"{x}*{factor}").relative
-    formulas = (
-        f"{scatter.sd}*{reading.own.relative}*{factor}",
-        f"{scatter.sd}*{root_of_squares(reading.estimate.loads.values())}*{factor}",
-        f"ABS({value})*{chosen['stock']}",
-        f"ABS({value})*{rows.cell('u_rel', i).relative}",
-    )
-    parts = [row.put(name, "", formula) for name, formula in zip(SOURCES, formulas, strict=True)]
-    u = row.put("u", "", root_of_squares(parts)).relative
-    # The responses and the curve have their scatter from one estimate, so they count once.
-    share = f"(({parts[0].relative}/{u})^2+({parts[1].relative}/{u})^2)"
-    inverse = row.put("1 / ν", "", f"IFERROR({share}^2/{scatter.dof},0)").relative
+    value = row.put(
+        "Result", "", f"({reading.estimate.value.relative}*{row['factor']}-{shared.blank.value})*{scale}"
+    ).relative
+    parts = [row.put(name, "", x) for name, x in zip(SOURCES, _contributions(row, reading, shared), strict=True)]
+    u = row.put("u", "", root_of_squares(part.relative for part in parts)).relative
+    share = "+".join(f"({part.relative}/{u})^2" for part in parts[:OF_THE_SCATTER])
+    inverse = row.put("1 / ν", "", f"IFERROR(({share})^2/{curve.fitted.scatter.dof},0)").relative
     found = expand(row.put, chosen, value, u, inverse)
-    row.put("Statement", "", with_unit(found.plus_minus, chosen["unit"]), "part")
-    doubts = row.put("Doubts", "", all_of([*_doubts(reading, curve), (found.is_understated, UNDERSTATED)]), "part")
-    row.condition = None
-    without_result = [
-        (f'{check}=""', ""),
-        (f'LEFT({check},5)="enter"', quoting(check)),
-        (f"{check}<>{OK}", f'ERROR: "&{check}&"'),
-        (f"NOT({readable})", "waiting; see the line at the top"),
-        (f"{state}<>{OK}", f'ERROR: "&{state}&"'),
-    ]
-    row.put("Flag", "", first_problem(without_result, warning_of(doubts.relative, OK)), "status")
+    row.condition = f'AND({readable},OR({state}={OK},{state}=""))'
+    doubts = row.state(found, chosen, shared.conversion.unit, entered_in(row["entered"], row["kind"]), curve_sd)
+    measured = [(f"IF({state}={OK},{test},FALSE)", text) for test, text in _doubts(reading, curve)]
+    row.flag(readable, [*measured, *doubts], [(f'AND({state}<>{OK},{state}<>"")', f'ERROR: "&{state}&"')])
     return row.cells
 
 
-def root_of_squares(cells: Iterable[Ref]) -> str:
-    return f"SQRT(SUMSQ({','.join(cell.relative for cell in cells)}))"
+def entered_in(text: str, kind: str) -> Entered:
+    """Among responses, the number after a < may be a response or a result, so it sets no limit."""
+    return Entered(text, kind, '""')
+
+
+def _contributions(row: Row, reading: Reading, shared: Shared) -> list[str]:
+    """Of the SOURCES."""
+    chosen, blank, sd, factor = shared.chosen, shared.blank, shared.curve.fitted.scatter.sd, row["factor"]
+    scale, size = row.cells["Scale"].relative, f"ABS({row.cells['Result'].relative})"
+    loads = (f"{load.relative}*{factor}-{blank.loads[name]}" for name, load in reading.estimate.loads.items())
+    diluting = f"{reading.estimate.value.relative}*{factor}*{row['u_rel']}", str(blank.diluting)
+    amounts = ((row["mass"], "u(mass)"), (row["volume"], "u(volume)"), (chosen["recovery"], "u(recovery)"))
+    return [
+        f"{sd}*{reading.own.relative}*{factor}*{scale}",
+        f"{sd}*{root_of_squares(loads)}*{scale}",
+        f"{sd}*{blank.own}*{scale}",
+        f"{size}*{chosen['stock']}",
+        f"{root_of_squares(diluting)}*{scale}",
+        *(f'IF({x}="",0,{size}*{chosen[u]}/{x})' for x, u in amounts),
+    ]
+
+
+def root_of_squares(terms: Iterable[str]) -> str:
+    return f"SQRT(SUMSQ({','.join(terms)}))"
 
 
 def _doubts(reading: Reading, curve: CurveCells) -> Problems:
@@ -102,22 +106,3 @@ def _doubts(reading: Reading, curve: CurveCells) -> Problems:
         (reading.scatters, "its responses scatter too much"),
         (reading.is_vague, "the slope is poorly known, so u is only a guide"),
     ]
-
-
-def show_results(samples: SampleCells) -> Problems:
-    """Beside each yellow row, the figures of whatever stands in it. Gives the doubts about the whole table."""
-    rows = samples.rows
-    first = rows.typed.moved(right=len(rows.names))
-    for column, (name, style) in enumerate(SHOWN.items()):
-        heading = first.moved(right=column).put(
-            name, "header right" if name not in ("Statement", "Flag") else "header indented"
-        )
-        for i in range(1, rows.capacity + 1):
-            formula = f'IFERROR(INDEX({samples.span(name)},ROW()-ROW({rows.typed})),"")'
-            heading.moved(i).formula(formula, f"{style} echo")
-    first.moved(1).measured(first.moved(1, 1), rows.capacity)
-    flags, shown = (
-        f'SUMPRODUCT(--({span}<>""))' for span in (samples.span("Flag"), heading.to(heading.moved(2 * rows.capacity)))
-    )
-    uncopied = "a sample's row has no formulas; copy those of the white cells from another row"
-    return [(f"IFERROR({shown}<={flags},TRUE)", uncopied), ends_in_means(rows, "sample")]

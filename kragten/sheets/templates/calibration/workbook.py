@@ -3,17 +3,18 @@
 from collections.abc import Mapping
 
 from kragten import registry
+from kragten.model.specification import TIMES_SD
 from kragten.propagation.coverage import Coverage
 from kragten.sheets.curves import deviations
 from kragten.sheets.curves.fit_tab import status_on
 from kragten.sheets.drafting.draft import FIRST, UNIT, Draft, Ref, Tab
-from kragten.sheets.drafting.formulas import OK, all_of, count_of, first_problem, prompt_or_error, warning_of, when
+from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, when
 from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.front_page import place_front_page
-from kragten.sheets.record import named_row, place_record
+from kragten.sheets.record import place_record
 from kragten.sheets.templates.calibration import entry
 from kragten.sheets.templates.calibration.budget import place_budget
-from kragten.sheets.templates.calibration.curve import DETECTION, QUANTIFICATION, CurveCells, place_curve
+from kragten.sheets.templates.calibration.curve import CurveCells, place_curve
 from kragten.sheets.templates.calibration.entry import (
     CONCENTRATION,
     RESPONSES,
@@ -21,12 +22,15 @@ from kragten.sheets.templates.calibration.entry import (
     STANDARD_HEADINGS,
     Filling,
 )
-from kragten.sheets.templates.calibration.samples import SampleCells, place_results, show_results
+from kragten.sheets.templates.calibration.preparation import method_settings, place_blank, place_conversion
+from kragten.sheets.templates.calibration.samples import Shared, place_results
+from kragten.sheets.templates.sample_rows import SHOWN_WIDTHS, Cells, show_results, yellow_table
+from kragten.sheets.templates.settings import place_settings, start, state_of
 from kragten.sheets.yellow.entries import CHECK, Entries, closed_up
 from kragten.sheets.yellow.inputs import coverage_rows
 from kragten.sheets.yellow.mirror import Mirror
 
-KIND = "calibration"
+KIND, FORMAT = "calibration", 8
 _TITLE = "Results from a calibration curve, with their uncertainty"
 _STEPS = (
     (
@@ -39,29 +43,44 @@ _STEPS = (
         "pattern. The limit of detection is here too.",
     ),
     (deviations.DEVIATIONS, "Each standard is read back off the curve. One that lies far off is marked."),
+    ("Blanks", "If there are procedural blanks, paste their responses. Their mean is taken off each sample."),
+    (
+        "Method",
+        "As far as they apply, enter the result's unit, the final volume, the recovery, a tolerance with its rule, "
+        "and the limits below which a result is not stated.",
+    ),
     (
         "Samples",
-        f"Paste up to {entry.SAMPLE_ROWS} samples: a name, up to six responses, and a dilution factor if it is not 1. "
-        "Each gets its result, u, k, U and a flag.",
+        f"Paste up to {entry.SAMPLE_ROWS} samples: a name, up to six responses, and what else applies. "
+        "Each gets its result, u, k, U, a decision and a flag.",
     ),
-    ("Budget", "Pick a sample to see where its uncertainty comes from."),
+    ("Budget", "Pick a sample to see where its uncertainty comes from, and how it lies to its limits."),
 )
 _NOTES = (
-    "Type or paste (as values) into the yellow cells. Rows of standards and samples may be sorted, moved or deleted.",
-    "u covers the scatter of the responses, the curve, the stock and the dilution. "
-    "It does not cover sampling, recovery or matrix effects; carry the result, u and ν into kragten.xlsx to add them.",
-    "Results off one curve are correlated, so do not treat a sample and its blank as independent.",
+    "Type or paste (as values) into the yellow cells. Rows of standards and samples may be sorted, moved or deleted. "
+    "What is left empty changes nothing.",
+    "u covers the scatter of the responses, the curve, the blank, the stock, the dilution, the mass, the volume and "
+    "the "
+    "recovery. It does not cover sampling or matrix effects; carry the result, u and ν into kragten.xlsx to add them.",
+    "A sample and the blank are read off one curve, so they are correlated; u allows for that.",
+    "With an internal standard, each response is divided by that of the internal standard in its row. Then every "
+    "row needs one.",
 )
 _WIDTHS = {
-    "Standards": (15.0, *[12.0] * len(RESPONSES)),
+    "Standards": (15.0, *[12.0] * (len(RESPONSES) + 1)),
     "Curve": closed_up(12.0, 58.0, 8.0, 13.0, 13.0),
     deviations.DEVIATIONS: deviations.WIDTHS,
-    "Samples": (22.0, *[10.5] * len(RESPONSES), 9.0, 10.0, 12.0, 11.0, 6.0, 11.0, 27.0, 58.0),
-    "Budget": (14.0, 40.0, 9.0, 13.0, 11.0, 8.0, 9.0),
+    "Blanks": (22.0, *[12.0] * (len(RESPONSES) + 1)),
+    "Method": closed_up(15.0, 58.0, 8.0, 18.0),
+    "Samples": (17.0, *[9.5] * len(RESPONSES), 8.5, 9.0, 9.0, 7.5, 8.0, 7.0, 7.0, *SHOWN_WIDTHS),
+    "Budget": (14.0, 44.0, 9.0, 13.0, 11.0, 8.0, 9.0),
 }
 _SUBTITLES = {
     "Standards": "One row for each standard, with its replicates side by side or in rows of their own.",
-    "Samples": "The result is the concentration that is read off the curve, times the dilution factor.",
+    "Blanks": "Procedural blanks, made up to the samples' final volume. Leave it empty to take off none.",
+    "Method": "All of this may be left empty. The tolerance and the limits are in the result's unit.",
+    "Samples": "Result = (reading × dilution factor − blank) × volume / mass / recovery, in the result's unit. "
+    "The responses may be n.d. A sample's own limit takes the place of that on the tab Method.",
 }
 
 
@@ -71,7 +90,7 @@ def _example() -> Filling:
     assert model.data
     for x, y in model.data.rows:
         standards.setdefault(x, [x]).append(y)
-    samples: entry.Cells = [
+    samples: Cells = [
         ["Extract", *model.responses["c0"]],
         ["Diluted 1 in 10", 0.152, 0.155, 0.151, None, None, None, 10.0],
         ["Too strong", 0.262, 0.266],
@@ -85,93 +104,53 @@ def _example() -> Filling:
 
 
 def calibration_workbook(example: bool) -> bytes:
-    filling, draft = _example() if example else Filling(), Draft(_TITLE)
+    filling, draft = _example() if example else Filling(), Draft(_TITLE, FORMAT)
     place_front_page(draft, _STEPS, [*_NOTES, filling.origin])
     tabs = {name: draft.tab(name, widths) for name, widths in _WIDTHS.items()}
     read_back = tabs.pop(deviations.DEVIATIONS)
-    lines = {name: _start(tab, _SUBTITLES.get(name, "")) for name, tab in tabs.items()}
-    entries = Entries(tabs["Curve"], draft.workings("Curve"))
-    chosen, status, settings = _place_settings(entries, filling)
-    header = entry.yellow_table(tabs["Standards"], STANDARD_HEADINGS, entry.STANDARD_ROWS, filling.standards)
-    standards = entry.read_standards(draft.workings("Standards", [13.0] * 8 + [30.0]), header)
-    curve = place_curve(draft, standards, chosen, status)
+    lines = {name: start(tab, _SUBTITLES.get(name, "")) for name, tab in tabs.items()}
+    of_curve = place_settings(
+        Entries(tabs["Curve"], draft.workings("Curve")), [*entry.settings(filling), *coverage_rows(Coverage())]
+    )
+    of_method = place_settings(Entries(tabs["Method"], workings := draft.workings("Method")), method_settings())
+    chosen = of_curve.cells | of_method.cells
+    no_stock = f'LEFT({chosen["stock"].at(CHECK)},5)="enter"', "enter the uncertainty of the stock on the tab Curve"
+    header = yellow_table(tabs["Standards"], STANDARD_HEADINGS, entry.STANDARD_ROWS, filling.standards)
+    standards, has_internal = entry.read_standards(draft.workings("Standards", [13.0] * 9 + [30.0]), header)
+    curve = place_curve(draft, standards, chosen, of_curve.status([no_stock]))
     _show_curve(tabs["Curve"], curve, chosen)
     _show_deviations(read_back, standards, curve)
-    samples, doubts = _place_samples(draft, tabs["Samples"], filling, curve, chosen)
-    place_budget(tabs["Budget"], entries.workings, samples, curve, chosen["unit"])
-    of_samples = f'IF({samples.status}={OK},{_state(curve.status, doubts)},"ERROR: "&{samples.status})'
+    header = yellow_table(tabs["Blanks"], entry.BLANK_HEADINGS, entry.BLANK_ROWS, [])
+    blanks = entry.read_blanks(draft.workings("Blanks", [13.0] * 9 + [30.0]), header, has_internal)
+    is_weighed = workings.quantity("weighed", "The results are per mass")
+    conversion, blank = place_conversion(workings, chosen, is_weighed), place_blank(blanks, curve, chosen)
+    header = yellow_table(tabs["Samples"], SAMPLE_HEADINGS, entry.SAMPLE_ROWS, filling.samples)
+    reading = draft.workings("Samples", [13.0] * 15 + [30.0])
+    status, doubts = status_on(reading, "Check"), status_on(reading, "Doubts")
+    rows = entry.read_samples(reading, header, chosen, has_internal, is_weighed)
+    reading.printed_rows, reading.frozen = rows.first.row + 24, (rows.first.row - 1, 2)
+    needed = (curve.status, of_method.status(last=conversion.problems), blank.status)
+    status.formula(first_problem([*rows.unreadable, *((f"{x}<>{OK}", quoting(x)) for x in needed)]), "status")
+    samples = place_results(rows, shared := Shared(curve, blank, conversion, chosen, status))
+    own = [*show_results(samples, chosen, conversion.unit), entry.ends_in_means(rows, "sample")]
+    doubts.formula(f"{curve.doubts}&{all_of([*own, *blank.doubts, *conversion.doubts])}", "cell")
+    place_budget(tabs["Budget"], workings, samples, shared)
     for name, line in lines.items():
         is_of_curve = name in ("Standards", "Curve")
-        line.formula(_state(curve.status, curve.doubts) if is_of_curve else of_samples, "status wrapped")
+        line.formula(
+            state_of(curve.status, curve.doubts) if is_of_curve else state_of(status, doubts), "status wrapped"
+        )
     for name, cell in (("LOD", curve.detection), ("LOQ", curve.quantification)):
         draft.define(f"value_{name}", cell)
-    described = {
-        "kind": KIND,
-        **settings,
-        "standards": _recorded(standards),
-        "samples": _recorded(samples.rows),
-        "figures": {name: samples.columns[name] for name in ("Result", "u", "U", "Flag")},
-        "detection": curve.detection,
-        "r_squared": curve.r_squared,
-        "state": lines["Samples"],
-    }
-    place_record(draft, [], template=True, general=described)
+    described = {"kind": KIND, **of_curve.recorded, "method": of_method.recorded, **samples.recorded}
+    described |= {"standards": standards.recorded, "blanks": blanks.recorded, "state": lines["Samples"]}
+    place_record(draft, [], True, described | {"detection": curve.detection, "r_squared": curve.r_squared})
     return to_xlsx(draft)
-
-
-def _place_samples(
-    draft: Draft, tab: Tab, filling: Filling, curve: CurveCells, chosen: Mapping[str, Ref]
-) -> tuple[SampleCells, Ref]:
-    """Gives the samples' cells, and that of the doubts which hold for all of them."""
-    header = entry.yellow_table(tab, SAMPLE_HEADINGS, entry.SAMPLE_ROWS, filling.samples)
-    workings = draft.workings("Samples", [13.0] * 10 + [30.0])
-    status, doubts = status_on(workings, "Check"), status_on(workings, "Doubts")
-    rows = entry.read_samples(workings, header, chosen["dilution"])
-    samples = place_results(rows, curve, chosen, status)
-    workings.printed_rows, workings.frozen = rows.first.row + 24, (rows.first.row - 1, 2)
-    return samples, doubts.formula(f"{curve.doubts}&{all_of(show_results(samples))}", "cell")
-
-
-def _recorded(rows: Mirror) -> list[object]:
-    return [[rows.typed.moved(right=i) for i in range(len(rows.names))], rows.capacity]
-
-
-def _start(tab: Tab, note: str) -> Ref:
-    """The title, and the line for the state of the checks."""
-    tab.title(tab.name)
-    last = len(tab.widths)
-    if note:
-        tab.paragraph(note, "note", last)
-    line = tab.paragraph("", last=last)
-    tab.heights[line.row] = 2
-    tab.row += 1
-    return line
-
-
-def _state(status: Ref, doubts: Ref) -> str:
-    return f"IF({status}={OK},{warning_of(doubts, OK)},{prompt_or_error(status)})"
-
-
-def _place_settings(entries: Entries, filling: Filling) -> tuple[dict[str, Ref], Ref, dict[str, object]]:
-    """Gives the cell that reads each, one that says "ok" or what is wrong, and what `check` needs to find them."""
-    named = [*entry.settings(filling), *coverage_rows(Coverage())]
-    block, typed, worked = entries.values("Setting", named)
-    entries.close()
-    chosen = {one.name: cell for one, cell in zip(named, worked, strict=True)}
-    checks = [cell.at(CHECK) for cell in worked]
-    problems = [
-        (f"{entries.layout}<>{OK}", f'tab Curve: "&{entries.layout}&"'),
-        (f'LEFT({chosen["stock"].at(CHECK)},5)="enter"', "enter the uncertainty of the stock on the tab Curve"),
-        (f"{count_of('ok', checks)}<{len(checks)}", "see the check beside each setting on the tab Curve"),
-    ]
-    status = status_on(entries.workings, "Settings").formula(first_problem(problems), "status")
-    rows = {one.name: named_row(cell) for one, cell in zip(named, typed, strict=True)}
-    return chosen, status, {"block": [block.header, block.last], "settings": rows}
 
 
 def _show_deviations(tab: Tab, rows: Mirror, curve: CurveCells) -> None:
     standards = [
-        (rows.row_number(str(i + 1)), rows.cell("x", i).relative, f"AVERAGE({entry.responses_of(rows, i)})")
+        (rows.row_number(str(i + 1)), rows.cell("x", i).relative, f"AVERAGE({entry.responses_of(rows, i, 'used')})")
         for i in range(rows.capacity)
     ]
     names, figures = (CONCENTRATION, "Mean response"), (curve.r_squared, curve.far_off)
@@ -197,8 +176,8 @@ def _show_curve(tab: Tab, curve: CurveCells, chosen: Mapping[str, Ref]) -> None:
         ("r²", "Coefficient of determination, weighted as the fit is", curve.r_squared),
         ("n", "Points", curve.fitted.standards.count),
         ("ν", "Degrees of freedom", scatter.dof),
-        ("LOD", f"Limit of detection before dilution: {DETECTION}·s/b (ICH Q2), where {rule}", curve.detection),
-        ("LOQ", f"Limit of quantification: {QUANTIFICATION}·s/b", curve.quantification),
+        ("LOD", f"Limit of detection before dilution: {TIMES_SD['lod']:g}·s/b (ICH Q2), where {rule}", curve.detection),
+        ("LOQ", f"Limit of quantification: {TIMES_SD['loq']:g}·s/b", curve.quantification),
     ):
         row = tab.quantity(name, text).formula(
             when(good, str(figure)), {"n": "general", "ν": "general", "r²": "figure"}.get(name, "u")

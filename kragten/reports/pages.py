@@ -1,0 +1,31 @@
+"""Self-contained HTML pages for a quality file. Their templates, style and script are in page/."""
+
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from kragten._version import __version__
+from kragten.common.text import UNWRITABLE, counted
+
+PAGE = Path(__file__).with_name("page")
+
+
+def rendered(
+    template: str, filters: Mapping[str, Callable[..., Any]], shared: Mapping[str, Any], **context: Any
+) -> str:
+    """What is `shared` is known to imported macros too."""
+    environment = Environment(
+        loader=FileSystemLoader(PAGE), autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
+    )
+    environment.filters |= {"counted": counted, **filters}
+    environment.globals |= shared
+    page = environment.get_template(template).render(
+        version=__version__,
+        when=f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC",
+        style=(PAGE / "page.css").read_text(encoding="utf-8"),
+        **context,
+    )
+    return UNWRITABLE.sub("\ufffd", page)

@@ -1,0 +1,1 @@
+"""The template for an uncertainty from validation data. Its formulas are those of the registry's two models."""
