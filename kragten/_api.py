@@ -16,7 +16,7 @@ from kragten.common.findings import Finding
 from kragten.common.outputs import require_free, write_whole
 from kragten.common.progress import Progress, counted_by
 from kragten.model.specification import PARTS
-from kragten.propagation.budget import Budget
+from kragten.propagation.budget import Budget, warned
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import linear_budget, with_monte_carlo
 from kragten.propagation.linearity import linearity_test
@@ -82,8 +82,13 @@ def budget(
     progress_of.report("Working out the budget")
     measurement, found = sources.budget(covering, simulated=trials is not False)
     if trials is not False:
-        with at(sources.origin), counted_by(progress):
-            found = with_monte_carlo(found, measurement, covering, None if trials is True else int(trials), seed)
+        try:
+            with at(sources.origin), counted_by(progress):
+                found = with_monte_carlo(found, measurement, covering, None if trials is True else int(trials), seed)
+        except KragtenError as error:
+            if mc is not False or not all(output.u >= 0 for output in found.outputs.values()):
+                raise
+            found = warned(found, [f"Monte Carlo could not be run for the report: {error}."])
     if report:
         from kragten.reports.budget_html import budget_page
 

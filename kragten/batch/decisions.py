@@ -34,8 +34,9 @@ def judged(
         against = _specifications(name, model, measurement, table, result)
         entered = _entered(name, model, measurement, table, result, against)
         found |= {name: Judged(against, entered)} if against or entered else {}
-    if not any(own.has_tolerance for one in found.values() for own in one.against.values()):
-        table.warnings += [text for name, own in model.specifications.items() for text in own.doubts(name)]
+        # A rule that serves some samples is not idle for the rest.
+        used = [own for own in against.values() if own.has_tolerance] or against.values()
+        table.warnings += dict.fromkeys(text for own in used for text in own.doubts(name))
     text = "a number is entered as below a limit, so the result is reported as such, with no figures."
     table.doubt([i in table.entered for i in range(len(table.names))], text, "", also_entered=True)
     return found

@@ -31,7 +31,8 @@ def budget_table(model: Any, inputs: Any, output: Any = None, data: Any = None) 
         for x in found.budget
     ]
     total = [found.name, found.value, found.u, "", "", sum(x.share for x in found.budget)]
-    parts = (part for text in (found.statement, *warnings) for part in textwrap.wrap(text, _LONGEST_TEXT))
+    decided = [found.conformity.statement] if found.conformity else []
+    parts = (part for text in (found.statement, *decided, *warnings) for part in textwrap.wrap(text, _LONGEST_TEXT))
     texts = [[part, *[""] * (len(_HEADINGS) - 1)] for part in parts]
     return [list(_HEADINGS), *lines, total, *texts]
 

@@ -61,6 +61,8 @@ def bind(
             "numbers, so each measured input must be given, with --inputs or --set"
         )
     named = {given.owner for given in (*(table or ()), *settings)}
+    own = [key for key in model.tables if data and key not in data and key not in absent]
+    mixed = [f"These tables were not given, so the rows in the model file count: {listed(own)}."] if own else []
     return replace(
         model,
         inputs={name: inputs[name] for name in (*model.inputs, *inputs)},
@@ -68,7 +70,12 @@ def bind(
         correlations=pairs,
         tables={key: own for key, own in model.tables.items() if _is_needed(model, own, inputs, data or {}, absent)},
         example="" if replaced else model.example,
-        warnings=(*model.warnings, *_notes(model, inputs, replaced, named, pairs), *_lost_components(model, inputs)),
+        warnings=(
+            *model.warnings,
+            *mixed,
+            *_notes(model, inputs, replaced, named, pairs),
+            *_lost_components(model, inputs),
+        ),
     )
 
 

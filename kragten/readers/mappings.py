@@ -45,7 +45,8 @@ def given_in(entries: Mapping[str, Any], where: str, model: Model) -> tuple[list
 
 def data_in(table: Any, data: DataSet) -> tuple[DataSet, list[str]]:
     with at(data.name):
-        columns = columns_in(table)
+        names = list(table) if isinstance(table, Mapping) else []
+        columns = columns_in({name: table[name] for name in names if name in data.columns} if names else table)
         if missing := [name for name in data.required if name not in columns]:
             raise KragtenError(f"the column {missing[0]} is missing")
         given = {data.optional: [""] * len(columns[data.required[0]]), **columns}
@@ -56,6 +57,6 @@ def data_in(table: Any, data: DataSet) -> tuple[DataSet, list[str]]:
             ]
             for name in data.columns
         ]
-    unused = [name for name in columns if name not in data.columns]
+    unused = [name for name in names or columns if name not in data.columns]
     notes = [f"{data.name}: these columns are not used: {listed(unused, 40)}."] if unused else []
     return replace(data, rows=tuple(zip(*lists, strict=True))), notes

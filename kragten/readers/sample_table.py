@@ -9,7 +9,7 @@ from kragten.common.errors import KragtenError, at, listed
 from kragten.model.data_set import as_label
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, owner_of
-from kragten.model.specification import ENDS
+from kragten.model.specification import ENDS, LIMIT_WORDS
 from kragten.readers.raw_columns import raw_columns
 from kragten.readers.responses import responses_in
 from kragten.readers.sample_columns import Columns, Layout
@@ -131,6 +131,10 @@ def _add_specifications(layout: Layout, header: Sequence[str], model: Model) -> 
             for name in [owner] if owner else names:
                 if layout.specified.setdefault((name, part), (i, unit))[0] != i:
                     raise KragtenError(f"the column {part} is given twice")
+        if owner and part in LIMIT_WORDS and header[i].lower() == part:  # it may be that of the measured solution
+            warnings.append(
+                f"the column {header[i]} is taken for the result's own; head it {part}({owner}) to confirm."
+            )
     return warnings
 
 

@@ -54,7 +54,7 @@ def budget_page(budget: Budget, measurement: Measurement, sources: Sources, cove
         inputs=list(stated_inputs(measurement, model)),
         files=list(_files(sources, sources.files)),
         is_decided=any(output.conformity for output in budget.outputs.values()),
-        totals_of=partial(_totals, seed=seed),
+        totals_of=partial(_totals, seed=seed, coverage=coverage),
     )
 
 
@@ -111,11 +111,7 @@ def _files(sources: Sources, read: Sequence[Path]) -> Iterator[tuple[str, str]]:
     """Each with its SHA-256, which is empty for a table that was given in Python."""
     if registry.is_written_out(sources.model) or sources.model in registry.names():
         text = to_toml(registry.load(sources.model))
-        name = (
-            "The model, given in Python"
-            if sources.name == registry.UNNAMED
-            else f"{sources.name}, as `kragten new` writes it"
-        )
+        name = "The model, given in Python" if sources.name == registry.UNNAMED else f"The registry's {sources.name}"
         yield name, hashlib.sha256(text.encode()).hexdigest()
     for path in read:
         for file in sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]:
@@ -137,7 +133,7 @@ def _tone(output: Output) -> str:
     return _TONES.get(output.conformity.decision or "", "doubtful") if output.conformity else "partly"
 
 
-def _totals(output: Output, seed: int) -> Iterator[tuple[str, str]]:
+def _totals(output: Output, seed: int, coverage: Coverage) -> Iterator[tuple[str, str]]:
     unit, relative = output.unit, _relative(output)
     if math.isfinite(output.u):
         yield (
@@ -154,11 +150,8 @@ def _totals(output: Output, seed: int) -> Iterator[tuple[str, str]]:
     if mc := output.monte_carlo:
         verdict = "It validates the GUM's interval (JCGM 101, 8)."
         if not mc.validated:
-            matters = (
-                "Its own interval is stated instead."
-                if output._is_refuted
-                else "The statement stands, since the difference is slight or a warning explains it."
-            )
+            why = "k is fixed, and promises no probability" if coverage.k else "the difference is too small to matter"
+            matters = "Its own is stated instead." if output._is_refuted else f"The statement stands, since {why}."
             verdict = f"It does not validate the GUM's interval at two digits (JCGM 101, 8). {matters}"
         found = f"u = {mc.u:.4g}, and the {100 * mc.probability:g} % interval is {interval_text(*mc.interval)}"
         yield "Monte Carlo", f"{verdict} With {mc.trials:,} trials and the seed {seed}, {found}."
@@ -181,7 +174,7 @@ def _drawn(output: Output) -> Drawn | None:
         return otherwise if x is None else round(_MARGIN + (100 - 2 * _MARGIN) * (x - low) / width, 2)
 
     def label(kind: str, x: float) -> str:
-        text = f"{x:.10g} {output.unit}" if kind == "tolerance" else to_width(x, 10 * stated.plus)
+        text = f"{x:.10g} {output.unit}" if kind == "tolerance" else to_width(x, stated.plus)
         is_crowded = any(own == kind and 0 < x - other < 0.12 * width for own, other in limits)
         return "" if is_crowded else text
 

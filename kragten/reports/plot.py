@@ -1,4 +1,4 @@
-"""A budget as a picture: the shares of each output, and its Monte Carlo histogram."""
+"""A budget as a picture: the shares of each output, its Monte Carlo histogram, and how it lies to its limits."""
 
 import io
 import math
@@ -28,6 +28,7 @@ def picture(budget: Budget, path: Path) -> bytes:
 
     panels = [(_histogram, o) for o in budget.outputs.values() if o.monte_carlo]
     panels += [(_shares, o) for o in budget.outputs.values() if o.u >= 0]
+    panels += [(_limits, o) for o in budget.outputs.values() if o.conformity]
     across = min(3, len(panels)) if len(panels) != 4 else 2
     down = math.ceil(len(panels) / across)
     buffer = io.BytesIO()
@@ -49,6 +50,22 @@ def _shares(axes: Any, output: Output) -> None:
     axes.invert_yaxis()
     axes.set_title(output.statement, fontsize=9)
     axes.set_xlabel("Share of the variance / %")
+
+
+def _limits(axes: Any, output: Output) -> None:
+    assert output.conformity and output._specification
+    decided, stated = output.conformity, output._stated(output._specification)
+    axes.errorbar(stated.value, 0, xerr=[[stated.minus], [stated.plus]], fmt="o", color="#1F3A5F", capsize=4)
+    lines = {"Tolerance": (decided.lower, decided.upper, "#B3261E", "-")}
+    if decided.rule != "simple":
+        lines["Acceptance limit"] = decided.acceptance_lower, decided.acceptance_upper, "#E08A1E", "--"
+    for label, (*ends, colour, style) in lines.items():
+        axes.vlines([x for x in ends if x is not None], -1, 1, colour, style, label=label)
+    axes.legend(loc="upper right", fontsize=7, framealpha=1)
+    axes.set_title(f"{output.name}: {decided._cells[1]}", fontsize=9)
+    axes.set_xlabel(f"{output.name} / ({output.unit})" if output.unit else output.name)
+    axes.set_yticks([])
+    axes.ticklabel_format(axis="x", useOffset=False)
 
 
 def _histogram(axes: Any, output: Output) -> None:

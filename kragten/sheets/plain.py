@@ -8,6 +8,7 @@ from kragten._version import __version__
 from kragten.common.errors import KragtenError
 from kragten.model.equations import Step, System
 from kragten.model.model import Measurement, Model
+from kragten.model.refitting import Refitted
 from kragten.model.specification import Specification
 from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import LARGEST_DOF, Coverage
@@ -40,9 +41,8 @@ class PlainCells:
 def plain_workbook(
     model: Model, measurement: Measurement, budget: Budget, coverage: Coverage
 ) -> tuple[bytes, PlainCells]:
-    if any(isinstance(stage, System) for stage in model.stages) or measurement.function is not model:
-        what = "implicit equations" if measurement.function is model else "an input that enters the rows of data"
-        raise KragtenError(f"a plain sheet has no room for {what}; leave out --plain")
+    if any(isinstance(stage, System) for stage in model.stages):
+        raise KragtenError("a plain sheet has no room for implicit equations; leave out --plain")
     require_size(model)
     sheet = _Sheet(model, measurement, coverage)
     for name, output in budget.outputs.items():
@@ -74,6 +74,8 @@ class _Sheet:
             (f"MIN({first.at(U_COLUMN).across(last.at(U_COLUMN))})<0", "ERROR: u < 0"),
         ]
         self._fixed = self._place_constants()
+        if isinstance(function := measurement.function, Refitted):
+            self._refitted_rows(function)
         for step in model.stages:
             self._step_row(step)
         self._dofs, self._pairs = self._place_dofs(), dict[tuple[str, str], Ref]()
@@ -100,6 +102,23 @@ class _Sheet:
             kind = "offset" if factor.is_offset else "factor"
             cells[factor.key] = self._tab.quantity(kind, factor.purpose).put(factor.value, "value")
         return cells
+
+    def _refitted_rows(self, function: Refitted) -> None:
+        """Each estimate follows the inputs that enter its data by their derivatives, which are numbers here."""
+        tab, names = self._tab, dict.fromkeys(name for slopes in function.slopes.values() for name in slopes)
+        fitted = {
+            x: tab.quantity(f"{x}, in the fit", "As the data were fitted").put(function.values[x], "value")
+            for x in names
+        }
+        for name, slopes in function.slopes.items():
+            by = {x: tab.quantity(f"∂{name}/∂{x}", "From the fit").put(slope, "value") for x, slope in slopes.items()}
+            row = self._line(f"{name}, refitted", f"As it follows {', '.join(by)}", self._model.inputs[name].label.unit)
+            for column in (FIRST, *self._lanes.values()):
+                moves = "".join(
+                    f"+{slope}*({self._rows[x].at(column).relative}-{fitted[x]})" for x, slope in by.items()
+                )
+                row.at(column).formula(self._rows[name].at(column).relative + moves)
+            self._rows[name] = row
 
     def _step_row(self, step: Step | System) -> None:
         assert isinstance(step, Step)

@@ -59,10 +59,11 @@ def _odd_cells(graph: Graph, table: KragtenTable) -> Iterator[Fault]:
     """A typed number, or a formula of its own, in a row whose other cells agree."""
     results, sum_rows = [column.cell for column in table.columns], _sum_rows(graph, table)
     differences = {offset(column.cell, column.difference.holder) for column in table.columns if column.difference}
+    own = {step.input for step in table.steps} if len(results) == 1 else set()  # a lone step is no rule for its input
     for place in [*_model_rows(graph, table), *sum_rows] if table.direction else ():
         anchors = [*results, table.base] if table.has_base_in_line and place not in sum_rows else results
         consensus = Consensus(graph, cells := [moved(anchor, place) for anchor in anchors])
-        for cell in (c for c in cells if consensus.is_work and not consensus.fits(c)):
+        for cell in (c for c in cells if consensus.is_work and c not in own and not consensus.fits(c)):
             formula, value = consensus.formula_for(cell), graph.value(cell)
             is_unsquared = "^2" in formula and "^" not in graph.text(cell) and place in sum_rows
             rule = "not-squared" if is_unsquared else "wrong-base" if place in differences else "odd-formula"

@@ -65,7 +65,8 @@ def place_results(
         columns |= {(name, key): column for key, column in _columns_of(name, model, table, own, stated[name])}
     tab.widths = [*(column.width for column in columns.values()), 44.0]
     tab.title(model.title)
-    tab.paragraph(_NOTE, "note", len(tab.widths))
+    rules = [f"{name} is judged {one[0]}." for name, outputs in stated.items() if len(one := _rules_of(outputs)) == 1]
+    tab.paragraph(" ".join([_NOTE, *rules]), "note", len(tab.widths))
     tab.paragraph("", last=len(tab.widths)).formula(_tally(states, count), "status wrapped")
     header = tab.line()
     firsts = {key: _place_column(header.at(i), column) for i, (key, column) in enumerate(columns.items(), 1)}
@@ -107,12 +108,15 @@ def _columns_of(
             yield end, _Column(over_unit(f"{end.capitalize()} limit", unit), "general", 12.0, limits)
     yield (
         "decision",
-        _text_column(
-            f"Decision{of}", "decision indented", [(x.decision or NO_DECISION) if x else None for x in decided]
-        ),
+        _text_column(f"Decision{of}", "decision part", [(x.decision or NO_DECISION) if x else None for x in decided]),
     )
-    yield "probability", _Column("Conforms", "share", 11.0, [x.probability if x else None for x in decided])
-    yield "rule", _text_column("Rule", "part", [x._basis.removeprefix("by ") if x else None for x in decided])
+    yield "probability", _Column("Conforms", "probability", 11.0, [x.probability if x else None for x in decided])
+    if len(_rules_of(stated)) > 1:
+        yield "rule", _text_column("Rule", "part", [x._basis.removeprefix("by ") if x else None for x in decided])
+
+
+def _rules_of(stated: Mapping[int, Output]) -> list[str]:
+    return list(dict.fromkeys(x.conformity._basis for x in stated.values() if x.conformity))
 
 
 def _text_column(heading: str, style: str, texts: Sequence[str | None]) -> _Column:

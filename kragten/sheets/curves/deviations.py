@@ -34,7 +34,7 @@ def place_deviations(
         own_x = first.at(2).formula(when(good, x), "general").relative
         used = f"ISNUMBER({own_x})"
         first.formula(when(used, row), "general")
-        response = first.at(3).formula(when(used, y), "general").relative
+        response = first.at(3).formula(when(used, y), "figure").relative
         found = first.at(4).formula(f'IFERROR({fitted.curve.inverse(response)},"")', "figure").relative
         first.at(5).formula(f'IFERROR({found}/{own_x}-1,"")', "share")
         first.at(6).formula(when(f"AND({used},{own_x}={far_off})", '"WARNING: far off the curve"'), "status")

@@ -43,7 +43,8 @@ def set_up_page(sheet: Any, tab: Tab, heights: Mapping[int, float]) -> None:
         sheet.repeat_columns(0, max(tab.frozen[1], 1) - 1)
     if tab.repeated_row:
         sheet.repeat_rows(tab.repeated_row - 1)
-    sheet.print_area(0, 0, rows - 1, columns - 1)
+    if tab.is_filed:  # LibreOffice prints a hidden tab too, if it has a print area
+        sheet.print_area(0, 0, rows - 1, columns - 1)
     sheet.set_h_pagebreaks(
         [row - 1 for row in _page_breaks(tab, rows, _block_starts(tab, filled), heights, page.points / scale)]
     )

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Callable
 from datetime import datetime
 from functools import cache
@@ -114,7 +115,7 @@ def _height(tab: Tab, text: str, style: str, first: int, last: int) -> float:
     if not style.startswith(("paragraph", "note", "cell", "header", "status wrapped", "decision")):
         return LINE
     room = tab.width_across(first, last) * (1.12 if len(text) > 30 else 1.02)
-    return LINE * sum(max(1, math.ceil(len(line) / room)) for line in text.split("\n"))
+    return LINE * sum(len(textwrap.wrap(line, math.ceil(room))) if len(line) > room else 1 for line in text.split("\n"))
 
 
 def _dress(workbook: Any, sheet: Any, tab: Tab) -> None:

@@ -43,6 +43,7 @@ _WORDS: dict[str, dict[str, Any]] = {
     "3dp": {**_NUMBER, "num_format": "0.000"},
     "dof": {**_NUMBER, "num_format": "0.0"},
     "share": {**_NUMBER, "num_format": "0.0%"},
+    "probability": {**_NUMBER, "num_format": '[>0.999]"> 99.9%";[<0.001]"< 0.1%";0.0%'},
     "rsd": {**_NUMBER, "num_format": "0.00%"},
     "percent": {**_NUMBER, "num_format": "0.00#%"},
     "input": {"bg_color": "#FFF9DB", "font_color": "#0B3CC1", "border": 1, "border_color": "#D9CB85"},

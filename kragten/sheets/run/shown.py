@@ -53,8 +53,8 @@ def place_results(ledger: Ledger, tab: Tab, positions: Listing, model: Model) ->
     _place_figures(rows, "result", _of_sample, label, value)
     if name in model.specifications:
         tab.widths = (*RESULTS_WIDTHS[:-1], 17.0, 11.0, RESULTS_WIDTHS[-1])
-        rows.add("shown decision", _of_sample("result decision"), "decision indented", "Decision")
-        rows.add("shown probability", _of_sample("result probability"), "share", "Conforms")
+        rows.add("shown decision", _of_sample("result decision"), "decision part", "Decision")
+        rows.add("shown probability", _of_sample("result probability"), "probability", "Conforms")
     without = prompt_or_error(_of_sample("verdict"), "no result")
     flag = f"IF({_of_sample('has result')},{warning_of(_of_sample('result doubts'), OK)},{without})"
     tab.filtered = rows.header, rows.add("shown flag", flag, "status wrapped", "State").last

@@ -21,11 +21,11 @@ _SHOWN = {
     "k": ("k", "2dp"),
     "U": ("U", "brief"),
     "Statement": ("Statement", "part"),
-    "decision": ("Decision", "decision indented"),
-    "probability": ("Conforms", "share"),
-    "Flag": ("Flag", "status"),
+    "decision": ("Decision", "decision part"),
+    "probability": ("Conforms", "probability"),
+    "Flag": ("Flag", "status wrapped"),
 }
-SHOWN_WIDTHS = (10.5, 9.0, 5.0, 9.0, 25.0, 16.0, 9.0, 36.0)
+SHOWN_WIDTHS = (10.0, 8.5, 5.0, 8.5, 23.0, 15.5, 9.0, 30.0)
 _STYLES = {"u": "general", "value": "general"}  # a format that suits one sample may hide another's digits
 
 
@@ -97,7 +97,7 @@ def yellow_table(tab: Tab, headings: Sequence[str], rows: int, filled: Cells) ->
             style = "left" if heading == SAMPLE else "value"
             header.moved(i + 1, j).put(row.get(j), f"{style} input")
     tab.row += rows
-    tab.frozen, tab.repeated_row = (header.row, 0), header.row
+    tab.frozen, tab.repeated_row = (header.row, int(headings[0] == SAMPLE)), header.row
     return header
 
 

@@ -168,8 +168,10 @@ def read_samples(workings: Tab, header: Ref, chosen: Mapping[str, Ref], has_inte
 
 def _read_entered(rows: Mirror, i: int) -> str:
     """Gives the cell that says "lod" or "loq" if all responses are one text such as n.d."""
-    own = responses_of(rows, i)
-    text = rows.cell("entered", i).formula(f'IFERROR(INDEX({own},MATCH("?*",{own},0)),"")', "general").relative
+    own, first = responses_of(rows, i), '""'
+    for cell in (rows.cell(f"typed {name}", i).relative for name in reversed(RESPONSES)):
+        first = f'IF({cell}="",{first},{cell})'
+    text = rows.cell("entered", i).formula(f'IF(COUNT({own})=0,{first},"")', "general").relative
     is_alike = f'AND({text}<>"",SUMPRODUCT(({own}<>"")*({own}<>{text}))=0)'
     return rows.cell("kind", i).formula(f'IF({is_alike},{entered_kind(text)},"")', "general").relative
 

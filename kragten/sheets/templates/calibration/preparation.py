@@ -109,7 +109,7 @@ class Blank:
     value: Ref
     own: Ref  # the error that its responses give it, over S
     loads: Mapping[str, Ref]  # the same from each of the curve's coefficients
-    diluting: Ref  # the u that its dilution gives it
+    u_rel: Ref  # of its dilution
     doubts: Problems
 
 
@@ -134,10 +134,10 @@ def place_blank(rows: Mirror, curve: CurveCells, chosen: Mapping[str, Ref]) -> B
 
     value = diluted("blank", reading.estimate.value)
     loads = {name: diluted(f"from {name}", load) for name, load in reading.estimate.loads.items()}
-    diluting = put("from dilution", "", f"IF({factor}=1,0,ABS({value})*N({chosen['dilution']}))")
+    u_rel = put("u_rel", "Of its dilution", f"IF({factor}=1,0,N({chosen['dilution']}))")
     highest = f"N({reading.estimate.value})>N({curve.fitted.standards.highest})"
     doubts = [
         (f"AND({is_read},{reading.scatters})", "the blanks scatter more than the standards, so u is too small"),
         (f"AND({is_read},{highest})", "the blank is above the highest standard"),
     ]
-    return Blank(status, value, diluted("from responses", reading.own), loads, diluting, doubts)
+    return Blank(status, value, diluted("from responses", reading.own), loads, u_rel, doubts)

@@ -20,7 +20,8 @@ SOURCES = {
     "Curve": "Its coefficients, for the sample less the blank",
     "Blank": "The scatter of its responses",
     "Stock": "Shared by all standards",
-    "Dilution": "Of this sample, and of the blank",
+    "Dilution": "Of this sample",
+    "Blank dilution": "Of the blank",
     "Mass": "Of this sample",
     "Volume": "Its final volume",
     "Recovery": "Shared by all samples",
@@ -81,14 +82,14 @@ def _contributions(row: Row, reading: Reading, shared: Shared) -> list[str]:
     chosen, blank, sd, factor = shared.chosen, shared.blank, shared.curve.fitted.scatter.sd, row["factor"]
     scale, size = row.cells["Scale"].relative, f"ABS({row.cells['Result'].relative})"
     loads = (f"{load.relative}*{factor}-{blank.loads[name]}" for name, load in reading.estimate.loads.items())
-    diluting = f"{reading.estimate.value.relative}*{factor}*{row['u_rel']}", str(blank.diluting)
     amounts = ((row["mass"], "u(mass)"), (row["volume"], "u(volume)"), (chosen["recovery"], "u(recovery)"))
     return [
         f"{sd}*{reading.own.relative}*{factor}*{scale}",
         f"{sd}*{root_of_squares(loads)}*{scale}",
         f"{sd}*{blank.own}*{scale}",
         f"{size}*{chosen['stock']}",
-        f"{root_of_squares(diluting)}*{scale}",
+        f"ABS({reading.estimate.value.relative}*{factor}*{scale})*{row['u_rel']}",
+        f"ABS({blank.value}*{scale})*{blank.u_rel}",
         *(f'IF({x}="",0,{size}*{chosen[u]}/{x})' for x, u in amounts),
     ]
 

@@ -72,7 +72,7 @@ _WIDTHS = {
     deviations.DEVIATIONS: deviations.WIDTHS,
     "Blanks": (22.0, *[12.0] * (len(RESPONSES) + 1)),
     "Method": closed_up(15.0, 58.0, 8.0, 18.0),
-    "Samples": (17.0, *[9.5] * len(RESPONSES), 8.5, 9.0, 9.0, 7.5, 8.0, 7.0, 7.0, *SHOWN_WIDTHS),
+    "Samples": (15.0, *[9.5] * len(RESPONSES), 8.5, 9.0, 9.0, 7.5, 8.0, 6.5, 6.5, *SHOWN_WIDTHS),
     "Budget": (14.0, 44.0, 9.0, 13.0, 11.0, 8.0, 9.0),
 }
 _SUBTITLES = {

@@ -31,7 +31,7 @@ class Context:
 
 def place_budget(tab: Tab, workings: Tab, context: Context, statement: Ref) -> dict[str, tuple[Ref, Ref]]:
     """Gives the proportional and the constant part of u(Rw), u(bias), u and U."""
-    valid, unit = context.valid, context.chosen["unit"]
+    valid, unit, tab.printed_columns = context.valid, context.chosen["unit"], len(WIDTHS)
     header = tab.header("Source", "Description", "", "Relative", "Absolute", "Share")
     header.at(FIRST + 1).formula(f'"Absolute"&IF({unit}="","",", "&{unit})', "header right")
     found, sources = {}, dict[str, Ref]()
@@ -48,7 +48,7 @@ def place_budget(tab: Tab, workings: Tab, context: Context, statement: Ref) -> d
     found["u"] = u = _row(tab, "u", "Combined standard uncertainty", both, valid)
     k, texts = _expanded(workings, context, u)
     found["U"] = _row(
-        tab, "U", "Expanded uncertainty, k·u", [f"{k}*{u.moved(right=i).relative}" for i in (0, 1)], valid
+        tab, "U", "Expanded uncertainty, k·u", [f"{k}*N({u.moved(right=i).relative})" for i in (0, 1)], valid
     )
     for row in (*sources.values(), *(found[name] for name in found if name != "U")):
         # Where u has both parts, a source's share depends on the result.

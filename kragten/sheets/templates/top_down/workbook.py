@@ -86,6 +86,9 @@ def top_down_workbook(example: bool) -> bytes:
     shown.heights[line.row], shown.row = 4, shown.row + 1
     context = budget.Context((relative, absolute), pasted, scope, chosen, is_absolute, valid)
     found = budget.place_budget(shown, workings, context, statement)
+    for role in ("Prepared by", "Approved by"):
+        shown.heights[shown.quantity(role).put(None, "value").row] = 2
+    shown.row += 1
     _show_statistics(shown, relative, scope, pasted, valid)
     for cell in (*lines, line):
         cell.formula(settings.state_of(status, doubts), "status wrapped")
@@ -188,9 +191,6 @@ def _show_statistics(
             tab.quantity(name, how.description.replace("RSD", "SD")).formula(
                 shown, "general" if how.kind == "count" else "u"
             )
-    tab.row += 2
-    for role in ("Prepared by", "Approved by"):
-        tab.heights[tab.quantity(role).put(None, "value").row] = 2
 
 
 def _place_samples(
@@ -214,7 +214,8 @@ def _place_samples(
         workings, header, headings, _SAMPLE_ROWS, {"kind": "Entered below", "limit": "Entered limit", **OWN_LIMITS}
     )
     status.formula(first_problem(rows.unreadable, str(common)), "status")
-    samples = SampleCells(rows, [_place_row(rows, i, chosen, u, status) for i in range(_SAMPLE_ROWS)][0])
+    placed = [_place_row(rows, i, chosen, u, status) for i in range(_SAMPLE_ROWS)]
+    samples = SampleCells(rows, placed[0])
     all_doubts.formula(f"{doubts}&{all_of(sample_rows.show_results(samples, chosen, chosen['unit']))}", "cell")
     return samples, line.formula(settings.state_of(status, all_doubts), "status wrapped")
 
