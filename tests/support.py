@@ -16,6 +16,7 @@ import xlsxwriter
 from openpyxl import Workbook, load_workbook
 
 from kragten.readers.conversion import libreoffice
+from kragten.readers.workbooks import open_book
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests/data"
@@ -90,6 +91,12 @@ def named(book, name):
     return book[sheet][cell.replace("$", "")]
 
 
+def cells_of(path):
+    """A function from a range or a defined name to what is saved in its cells."""
+    book = open_book(path)
+    return lambda area: [book.stored.get(cell, book.constants.get(cell, "")) for cell in book.area(area).cells()]
+
+
 def edited(path, target, changes=None):
     """A copy with cells retyped, by defined name or address. openpyxl drops every stored result on the way."""
     book = load_workbook(path)
@@ -162,3 +169,9 @@ def flask_by_gtc(volume=100, filling=0.02, dof=9):
     sizes = (0.1 / 6**0.5, math.inf), (filling, dof), (volume * 4 * 2.1e-4 / 3**0.5, math.inf)
     parts = [GTC.ureal(0, *size) for size in sizes]
     return GTC.ureal(100.28, 0.05) / (volume + sum(parts)), parts
+
+
+def measured(value, u, dof=None, **keys):
+    """The model y = x, in mg/L. `keys` are the output's."""
+    x = {"value": value, "u": u, "unit": "mg/L", **({"dof": dof} if dof else {})}
+    return {"equations": "y = x", "outputs": {"y": {"unit": "mg/L", **keys}}, "inputs": {"x": x}}

@@ -9,7 +9,7 @@ import kragten
 from kragten.sheets.run.example import TRUE_RATIOS
 from tests.support import ROOT, edited, edited_in_libreoffice, model_file
 
-TABLE = "sample,x,u(x)\nA,4,0.02\nB,n.d.,1\nC,9,0.02\nD,1,0.4\n"
+TABLE = "sample,x,u(x)\nA,4,0.02\nB,lost,1\nC,9,0.02\nD,1,0.4\n"
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def test_each_sample_has_its_figures_with_units_a_statement_and_a_flag(path):
     a, b, _, d = listed(path)
     assert [a["y / (mg/L)"], a["u(y) / (mg/L)"], a["U(y) / (mg/L)"]] == pytest.approx([9, 0.045, 0.09])
     assert (a["Statement"], a["State"]) == ("(9.000 ± 0.090) mg/L", "ok")
-    assert (b["y / (mg/L)"], b["State"]) == (None, "no result: column x: 'n.d.' is not a number")
+    assert (b["y / (mg/L)"], b["State"]) == (None, "no result: column x: 'lost' is not a number")
     assert d["State"] == "WARNING: the model is not linear"
 
 

@@ -1,12 +1,9 @@
 """The audit's report, in a real browser."""
 
 import hashlib
-import os
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from tests.support import cli, saved
 
@@ -33,14 +30,6 @@ TABLE = {
     "C6": "=SQRT(SUMSQ(E2:E4))",
 }
 VARIANCES = {"volume": 0.05**2, "mass": 0.025**2, "factor": 0.01**2}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

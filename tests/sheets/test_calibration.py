@@ -8,10 +8,9 @@ import pytest
 from scipy import stats
 
 import kragten
-from kragten.readers.workbooks import open_book
 from kragten.sheets.templates.calibration import samples
 from tests.curves import CADMIUM, POWERS, ByScipy, X, Y
-from tests.support import ROOT, complaints, edited, edited_in_libreoffice, in_ironcalc
+from tests.support import ROOT, cells_of, complaints, edited, edited_in_libreoffice, in_ironcalc
 
 BLANK, EXAMPLE = ROOT / "templates/calibration.xlsx", ROOT / "workbooks/calibration.xlsx"
 # The standards and the samples start in row 6. The settings are in D5 to D13 of Curve.
@@ -78,7 +77,7 @@ DOUBTED = {
         [*LONG, ("type", "Standards!C6", *([y + 0.1, y + 0.05] for y in Y))],
         "the last response of each standard seems to be a mean",
     ),
-    "a seventh response": ([*LONG, ("type", "Standards!H7", [1.1])], "to the right of the standards are not read"),
+    "a number beside them": ([*LONG, ("type", "Standards!I7", [1.1])], "to the right of the standards are not read"),
     "a sample in an inserted row": (
         [*LONG, ("clear", "Samples!A205:B205"), ("insert", "Samples!A7"), ("type", "Samples!A7", ["new", 3])],
         "a sample's row has no formulas",
@@ -101,14 +100,9 @@ def copies(tmp_path_factory):
     return dict(zip(jobs, paths, strict=True))
 
 
-def reader(path):
-    book = open_book(path)
-    return lambda area: [book.stored.get(cell, book.constants.get(cell, "")) for cell in book.area(area).cells()]
-
-
 def results(read):
     """Each sample's result, u, k and U."""
-    return {name: read(f"Samples!J{row}:M{row}") for row, name in enumerate(read("Samples!A6:A205"), 6) if name}
+    return {name: read(f"Samples!O{row}:R{row}") for row, name in enumerate(read("Samples!A6:A205"), 6) if name}
 
 
 def expected(other, responses, factor=1, u_rel=0):
@@ -124,7 +118,7 @@ def all_expected(other):
 
 def test_every_fit_and_weighting_with_the_stock_and_the_dilution(copies):
     for kind in KINDS:
-        read, other = reader(copies[kind]), ByScipy(*kind)
+        read, other = cells_of(copies[kind]), ByScipy(*kind)
         assert results(read) == all_expected(other), kind
         at_lowest = float(other._curve(other.coefficients, 1.0))
         assert read("value_LOD") == [pytest.approx(3.3 * math.sqrt(other.read([at_lowest])[2]))], kind
@@ -135,27 +129,27 @@ def test_every_fit_and_weighting_with_the_stock_and_the_dilution(copies):
 
 def test_quam_a5(copies):
     want = GTC.type_a.line_fit(*CADMIUM).x_from_y([0.0712, 0.0716])
-    for read in map(reader, (copies["A5"], EXAMPLE)):
-        assert read("Samples!J6:K6") == pytest.approx([want.x, want.u])
-        assert read("Samples!N6:O6") == ["(0.260 ± 0.039) mg/L", "ok"]
+    for read in map(cells_of, (copies["A5"], EXAMPLE)):
+        assert read("Samples!O6:P6") == pytest.approx([want.x, want.u])
+        assert read("Samples!S6:V6") == ["(0.260 ± 0.039) mg/L", "", "", "ok"]
 
 
 def test_a_sample_is_flagged_and_the_others_go_on(copies):
     for name, (_, flag, has_result) in FLAGGED.items():
-        read = reader(copies[name])
-        assert (read("Samples!O6")[0][: len(flag)], read("Samples!J6") != [""]) == (flag, has_result), name
-        assert read("Samples!O8") == ["ok"], name
+        read = cells_of(copies[name])
+        assert (read("Samples!V6")[0][: len(flag)], read("Samples!O6") != [""]) == (flag, has_result), name
+        assert read("Samples!V8") == ["ok"], name
         assert kragten.check_workbook(copies[name]).ok, name
 
 
 def test_a_fault_of_the_whole_stops_every_result(copies):
     for name, (_, cause) in STOPPED.items():
-        read = reader(copies[name])
+        read = cells_of(copies[name])
         assert cause in read("Samples!A3")[0], (
             name,
             read("Samples!A3"),
         )
-        assert set(read("Samples!J6:N205")) == {""}, (
+        assert set(read("Samples!O6:U205")) == {""}, (
             name,
             read("Samples!A3"),
         )
@@ -164,27 +158,37 @@ def test_a_fault_of_the_whole_stops_every_result(copies):
 
 def test_doubts_stand_over_the_results(copies):
     for name, (_, cause) in DOUBTED.items():
-        read = reader(copies[name])
+        read = cells_of(copies[name])
         assert cause in read("Samples!A3")[0], (name, read("Samples!A3"))
-        assert read("Samples!J6") != [""], (name, read("Samples!A3"))
-    assert reader(copies["line", "1/x²"])("Samples!A3") == ["ok"]
+        assert read("Samples!O6") != [""], (name, read("Samples!A3"))
+    assert cells_of(copies["line", "1/x²"])("Samples!A3") == ["ok"]
 
 
 def test_each_result_stays_beside_its_sample(copies):
     want = all_expected(ByScipy("line"))
     for name in ("sorted", "cut", "rows deleted"):
-        found = results(reader(copies[name]))
+        found = results(cells_of(copies[name]))
         assert found == {key: figures for key, figures in want.items() if (key, name) != ("a", "rows deleted")}, name
         assert kragten.check_workbook(copies[name]).ok, (name, kragten.check_workbook(copies[name]))
 
 
 def test_the_budget_of_the_sample_that_is_picked(copies):
-    read, other = reader(copies["picked"]), ByScipy("line")
+    read, other = cells_of(copies["picked"]), ByScipy("line")
     x, gradient, own = other.read([30])
-    parts = [4 * own**0.5, 4 * (gradient @ other.covariance @ gradient) ** 0.5, 4 * x * 0.005, 4 * x * 0.02]
+    parts = [
+        4 * own**0.5,
+        4 * (gradient @ other.covariance @ gradient) ** 0.5,
+        0,
+        4 * x * 0.005,
+        4 * x * 0.02,
+        0,
+        0,
+        0,
+        0,
+    ]
     assert read("Budget!A6")[0].startswith("#3 c: (")
-    assert read("Budget!D22:D25") == pytest.approx(parts)
-    assert read("Budget!G22:G25") == pytest.approx([(part / math.hypot(*parts)) ** 2 for part in parts])
+    assert read("Budget!D24:D32") == pytest.approx(parts)
+    assert read("Budget!G24:G32") == pytest.approx([(part / math.hypot(*parts)) ** 2 for part in parts])
 
 
 def test_a_full_sheet_passes_check_and_audit(copies):
@@ -194,12 +198,12 @@ def test_a_full_sheet_passes_check_and_audit(copies):
 
 def test_ironcalc_agrees(tmp_path):
     value = in_ironcalc(edited(EXAMPLE, tmp_path / "a.xlsx"))
-    found = [value("Samples", row, column) for row in range(6, 10) for column in range(10, 16)]
-    assert found == pytest.approx(reader(EXAMPLE)("Samples!J6:O9"))
+    found = [value("Samples", row, column) for row in range(6, 10) for column in range(15, 23)]
+    assert found == pytest.approx(cells_of(EXAMPLE)("Samples!O6:V9"))
 
 
 def test_check_notices_a_formula_that_was_written_wrongly(tmp_path, monkeypatch):
-    monkeypatch.setattr(samples, "root_of_squares", lambda cells: f"SUM({','.join(c.relative for c in cells)})")
+    monkeypatch.setattr(samples, "root_of_squares", lambda terms: f"SUM({','.join(terms)})")
     kragten.write_template("calibration", tmp_path / "a.xlsx", example=True)
     assert {f.rule for f in kragten.check_workbook(tmp_path / "a.xlsx").findings if f.severity == "error"} == {
         "mismatch"

@@ -92,7 +92,7 @@ def recalculated(tmp_path_factory):
 def test_in_both_workbooks(recalculated, case):
     x, y, weights, shown, _ = CASES[case]
     figures, r_squared, back = by_polyfit(x, y, weights)
-    places = ("Data!B3", 6, ("value_y", "u_y")), ("Curve!A2", 5, ("Samples!J6", "Samples!K6"))
+    places = ("Data!B3", 6, ("value_y", "u_y")), ("Curve!A2", 5, ("Samples!O6", "Samples!P6"))
     for path, (line, header, results) in zip(recalculated[case], places, strict=True):
         book = open_book(path)
 
