@@ -29,6 +29,25 @@ gives 29.24 mg, so that is the likely cause. The u of EA-4/02 (M:2022) for S4 in
 θ. The Monte Carlo interval is from 2,000,000 trials, and JCGM 101's from 720,000;
 the ends of a shortest interval differ by about 0.002 mg from run to run.
 
+## Top-down
+
+The data and the published figures are those of Nordtest TR 537, edition 4, as the tests of two other programs that
+follow it quote them; the handbook itself was not at hand. Where it gives only a mean and an SD, results were made up
+to have those. Figures are in per cent, and the example in `workbooks/top-down.xlsx` is the first case.
+
+| Case | Figure | Published | kragten |
+|---|---|---|---|
+{nordtest}
+For the reference material of section 6.1 the handbook prints 4.1 %, from a u(Cref) of 2.16 % in place of 2.17 %.
+One of those programs gets 4.15 % too.
+
+## Conformity
+
+The examples of JCGM 106:2012, 7.3 and 7.4, as other programs quote them.
+
+| Case | Result and u | Tolerance | Published probability | kragten |
+|---|---|---|---|---|
+{conformity}
 ## Reference cases
 
 The expected values were computed by other means: with GTC (Measurement Standards Laboratory of New Zealand) or in
@@ -95,6 +114,62 @@ def _published_rows():
     yield f"|  |  | shortest 95 % interval | {list(SHORTEST_OF_JCGM_101)} | [{low:.3f}, {high:.3f}] |\n"
 
 
+_BOD = (217, 213.5, 215.5, 211, 208.5, 218, 214.5, 205.5, 208.5, 225.5, 218, 207.5, 219, 207.5, 221, 217.5, 217, 220.5)
+_CONTROL = {"control": {"result": [99, 101]}}  # for the cases that are only about the bias
+# For each case: the tables, the inputs, and the published figures by the name of an input or a component.
+NORDTEST = {
+    "Ammonium, proficiency tests (3.2)": (
+        None,
+        {},
+        {"f_Rw": "1.67", "pt": "2.26", "assigned": "1.52", "f_bias": "2.73", "u": "3.20", "U": "6.4"},
+    ),
+    "One reference material (6.1)": (
+        _CONTROL | {"reference": {"result": [11.9 * (1 + sign * 0.022 * (11 / 12) ** 0.5) for sign in (1, -1) * 6]}},
+        {"certified": (11.5, 0.25)},
+        {"reference": "3.48", "f_bias": "4.15"},
+    ),
+    "Recovery (6.3)": (
+        _CONTROL | {"recovery": {"recovery": [95, 98, 97, 96, 99, 96]}},
+        {"spike": (1, 0.01)},
+        {"recovery": "3.44", "f_bias": "3.6"},
+    ),
+    "BOD, reference material (8.2)": (
+        {"control": {"result": _BOD}, "reference": {"result": _BOD}},
+        {"certified": (206, 2.5)},
+        {"f_Rw": "2.6", "f_bias": "4.5", "u": "5.2"},
+    ),
+}
+_NORDTEST_WORDS = {"f_Rw": "u(Rw)", "f_bias": "u(bias)", "pt": "RMS of the biases", "assigned": "u(Cref)"}
+_NORDTEST_WORDS |= {"reference": "Bias", "recovery": "RMS of the biases"}
+JCGM_106 = {
+    "Zener diode": (-5.47, 0.05, {"upper": -5.4}, "0.92"),
+    "Bursting strength": (509.7, 8.6, {"lower": 490}, "0.99"),
+    "Motor oil": (13.6, 1.8, {"lower": 12.5, "upper": 16.3}, "0.66"),
+}
+
+
+def nordtest_figures(case):
+    """Each figure's name, as it is printed, and ours. The result is 100, so they are in per cent."""
+    data, settings, printed = NORDTEST[case]
+    y = kragten.budget("top-down", data=data, set=settings)["y"]
+    ours = {line.input: line.contribution for line in y.budget} | {"u": y.u, "U": y.U}
+    ours |= {part.name: part.contribution for line in y.budget for part in line.components}
+    return [(_NORDTEST_WORDS.get(name, name), text, ours[name]) for name, text in printed.items()]
+
+
+def _nordtest_rows():
+    for case in NORDTEST:
+        for i, (name, printed, ours) in enumerate(nordtest_figures(case)):
+            yield f"| {'' if i else case} | {name} | {printed} | {ours:.3f} |\n"
+
+
+def _conformity_rows():
+    for case, (value, u, limits, printed) in JCGM_106.items():
+        model = {"equations": "y = x", "outputs": {"y": {}}, "inputs": {"x": {"value": value, "u": u}}}
+        ours = kragten.budget(model, rule="simple", **limits)["y"].conformity
+        yield f"| {case} | {value}, {u} | {ours._tolerance} | {printed} | {ours.probability:.3f} |\n"
+
+
 def page():
     lines = []
     for name, case in CASES.items():
@@ -113,4 +188,6 @@ def page():
                 cells = [*heading, "" if i else output, figure, f"{theirs:.{digits}g}", f"{own:.{digits}g}"]
                 lines.append(f"| {' | '.join(cells)} |\n")
                 heading = ["", ""]
-    return _INTRO.format(version=kragten.__version__, published="".join(_published_rows())) + "".join(lines)
+    tables = {"published": _published_rows(), "nordtest": _nordtest_rows(), "conformity": _conformity_rows()}
+    intro = _INTRO.format(version=kragten.__version__, **{key: "".join(rows) for key, rows in tables.items()})
+    return intro + "".join(lines)
