@@ -3,7 +3,9 @@
 import pytest
 
 import kragten
-from tests.support import DATA, complaints
+from kragten.cells.evaluator import Evaluator
+from kragten.readers.workbooks import open_book
+from tests.support import DATA, cells_of, complaints, edited
 
 
 def checked(name):
@@ -55,6 +57,18 @@ def test_format_7():
     run = checked("format-7-run.xlsx")
     assert "the 2 results agree" in run.verdict
     assert run.models[0].sheet["R"]["value"] == pytest.approx(0.511350, abs=1e-5)
+
+
+def test_format_8(tmp_path):
+    # QUAM A5, whose extract is read as 0.260 mg/L. Here it comes from 0.5 g in 50 mL.
+    changes = {"Method!D6": "mg/kg", "Method!D8": 50, "Method!D9": 0.1, "Method!D10": 0.001, "Samples!K6": 0.5}
+    weighed = edited(DATA / "format-8-calibration.xlsx", tmp_path / "a.xlsx", changes)
+    assert "the 1 result agrees" in checked(weighed).verdict
+    book = open_book(weighed)
+    assert Evaluator(book).value(book.area("Samples!O6").first) == pytest.approx(26.0, abs=0.05)
+    # The ammonium of Nordtest TR 537.
+    assert "the 4 results agree" in checked("format-8-top-down.xlsx").verdict
+    assert cells_of(DATA / "format-8-top-down.xlsx")("u_bias_relative") == [pytest.approx(0.0273, abs=5e-5)]
 
 
 @pytest.mark.parametrize("workbook", ["format-4.xlsx", "format-5-run.xlsx"])
