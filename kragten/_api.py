@@ -140,14 +140,13 @@ def write_sheet(
         measurement = bound.measurement()
         linear = linear_budget(measurement, covering)
         test = linearity_test(linear, measurement, covering)
+        tested = test.added_to(linear)
         progress_of.report("Laying out the workbook")
         if plain:
-            content, described = plain_workbook(bound, measurement, test.added_to(linear), covering)
-            checked = check_plain(
-                book_from(content, path), path, described, measurement, test.added_to(linear), covering
-            )
+            content, described = plain_workbook(bound, measurement, tested, covering)
+            checked = check_plain(book_from(content, path), path, described, measurement, tested, covering)
         else:
-            content, evaluator = model_workbook(bound, test.added_to(linear), covering)
+            content, evaluator = model_workbook(bound, tested, covering)
             checked = check_book(book_from(content, path), path, JustWritten(evaluator, test))
         checked.require_ok()
     write_whole(path, content, force, ".xlsx")

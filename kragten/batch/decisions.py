@@ -38,7 +38,7 @@ def judged(
         used = [own for own in against.values() if own.has_tolerance] or against.values()
         table.warnings += dict.fromkeys(text for own in used for text in own.doubts(name))
     text = "a number is entered as below a limit, so the result is reported as such, with no figures."
-    table.doubt([i in table.entered for i in range(len(table.names))], text, "", also_entered=True)
+    table.warn(sorted(table.entered.keys() - table.problems.keys()), text)
     return found
 
 
@@ -69,11 +69,9 @@ def _entered(
     against: Mapping[int, Specification],
 ) -> dict[int, Below]:
     """The output was worked out with each such input at its limit, or at 0 where it has none."""
-    rows = (
-        {x.name: row for row, x in enumerate(measurement.inputs) if name in reached_from([x.name], model.stages)}
-        if table.entered
-        else {}
-    )
+    if not table.entered:
+        return {}
+    rows = {x.name: row for row, x in enumerate(measurement.inputs) if name in reached_from([x.name], model.stages)}
     has_figures, found = usable(measurement, {name: result}), {}
     for i, entries in table.entered.items():
         own = {source: entry for source, entry in entries.items() if source in rows}

@@ -105,12 +105,13 @@ class Batch(Printed):
         return self._statements[name]
 
     def _without_lines(self, name: str, i: int) -> Output:
-        own, k = self._judged.get(name, Judged()), float(self._figures[name]["k"][i])
-        found = output_of(
-            self._measurement, name, self._results[name], k, i, self._coverage.rounding, own.against.get(i)
-        )
+        own, k = self._judged.get(name), float(self._figures[name]["k"][i])
+        against = own.against.get(i) if own else None
+        found = output_of(self._measurement, name, self._results[name], k, i, self._coverage.rounding, against)
+        if not own or i not in own.entered:
+            return found
         none: dict[str, Any] = dict.fromkeys(self._figures[name], math.nan)
-        return replace(found, **none, _entered=own.entered[i]) if i in own.entered else found
+        return replace(found, **none, _entered=own.entered[i])
 
     def __len__(self) -> int:
         return len(self._good)

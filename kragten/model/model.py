@@ -129,7 +129,8 @@ class Model:
     def used(self) -> set[str]:
         """The inputs that an equation, a formula or a warning names."""
         named = self._named | {name for step in self.steps for name in step.needs}
-        return {name for name in self.inputs if name in named or f"u_{name}" in self._named - self.labels.keys()}
+        uncertainties = self._named - self.labels.keys()
+        return {name for name in self.inputs if name in named or f"u_{name}" in uncertainties}
 
     def follows_statistics(self, x: Input) -> bool:
         named = (name for c in x.components if c.formula for name in names_in(self.formulas[x.name_of(c)]))

@@ -64,8 +64,10 @@ class Output(Printed):
 
     @cached_property
     def _below(self) -> Below | None:
+        if self._entered or not self._specification:
+            return self._entered
         value = self.monte_carlo._estimate if self.monte_carlo and self._is_refuted else self.value
-        return self._entered or limit_over(value, self._specification or Specification())
+        return limit_over(value, self._specification)
 
     @property
     def below(self) -> str | None:

@@ -35,9 +35,7 @@ class SampleTable:
     correlations: dict[Pair, np.ndarray] = field(default_factory=dict)
     responses: dict[str, np.ndarray] = field(default_factory=dict)  # a row for each replicate, with NaN for none
     raw: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # the same of columns that give responses
-    specified: dict[str, dict[str, list[object]]] = field(
-        default_factory=dict
-    )  # by output and part; None for the common
+    specified: dict[str, dict[str, list[object]]] = field(default_factory=dict)  # by output and part; None if empty
     entered: dict[int, dict[str, Entered]] = field(default_factory=dict)  # the inputs that are below a limit
     has_unused_numbers: bool = False
     problems: dict[int, str] = field(default_factory=dict)
@@ -60,12 +58,16 @@ class SampleTable:
         found[[i for i, own in self.entered.items() if name in own]] = True
         return found
 
-    def doubt(self, doubtful: Value, text: str, flag: str, also_entered: bool = False) -> None:
-        """Where `doubtful` holds, a sample that has figures gets the `flag`, if any. One warning names them all."""
+    def doubt(self, doubtful: Value, text: str, flag: str) -> None:
+        """Where `doubtful` holds, a sample that has figures gets the `flag`. One warning names them all."""
         chosen = np.flatnonzero(np.broadcast_to(doubtful, len(self.names))).tolist()
-        if chosen := [i for i in chosen if i not in self.problems and (also_entered or i not in self.entered)]:
+        chosen = [i for i in chosen if i not in self.problems and i not in self.entered]
+        self.warn(chosen, text)
+        self.flag(chosen, flag)
+
+    def warn(self, chosen: list[int], text: str) -> None:
+        if chosen:
             self.warnings.append(f"For {listed((self.names[i] for i in chosen), 20)}: {text}")
-            self.flag(chosen if flag else (), flag)
 
     def flag(self, chosen: Iterable[int], flag: str) -> None:
         self.doubts |= {i: f"{self.doubts[i]}; {flag}" if i in self.doubts else flag for i in chosen}

@@ -40,9 +40,13 @@ class Sources:
         return registry.UNNAMED if registry.is_written_out(self.model) else str(self.model)
 
     @property
+    def is_model_file(self) -> bool:
+        return not (registry.is_written_out(self.model) or self.model in registry.names())
+
+    @property
     def files(self) -> list[Path]:
         """Those that are read."""
-        model = None if registry.is_written_out(self.model) or self.model in registry.names() else self.model
+        model = self.model if self.is_model_file else None
         return [Path(x) for x in (model, self.inputs, *self.tables.values()) if isinstance(x, str | Path)]
 
     @property

@@ -109,7 +109,7 @@ def _page(template: str, measurement: Measurement, model: Model | None, coverage
 
 def _files(sources: Sources, read: Sequence[Path]) -> Iterator[tuple[str, str]]:
     """Each with its SHA-256, which is empty for a table that was given in Python."""
-    if registry.is_written_out(sources.model) or sources.model in registry.names():
+    if not sources.is_model_file:
         text = to_toml(registry.load(sources.model))
         name = "The model, given in Python" if sources.name == registry.UNNAMED else f"The registry's {sources.name}"
         yield name, hashlib.sha256(text.encode()).hexdigest()

@@ -68,7 +68,7 @@ class _Sheet:
         tab.frozen = (0, 1)
         tab.repeated_row = header.row
         self._rows = {x.name: self._input_row(x.name, x.value, float(x.u)) for x in measurement.inputs}
-        first, *_, last = *self._rows.values(), self._rows[measurement.inputs[-1].name]
+        first, last = (self._rows[measurement.inputs[i].name] for i in (0, -1))
         self._problems = [
             (f"COUNT({first.across(last.at(U_COLUMN))})<{2 * len(self._rows)}", "ERROR: a number is missing"),
             (f"MIN({first.at(U_COLUMN).across(last.at(U_COLUMN))})<0", "ERROR: u < 0"),

@@ -13,6 +13,7 @@ from kragten.propagation.conformity import NO_DECISION
 from kragten.propagation.output import Output
 from kragten.readers.samples import SampleTable
 from kragten.sheets.drafting.draft import Ref, Tab, over_unit
+from kragten.sheets.drafting.styles import header_over
 from kragten.sheets.results_chart import place_results_chart
 
 Figures = Mapping[str, np.ndarray]  # of one output, by the keys of _SHOWN
@@ -40,10 +41,6 @@ class _Column:
     style: str
     width: float
     entries: Sequence[float | str | None]
-
-    @property
-    def is_text(self) -> bool:
-        return self.style.startswith(("part", "decision"))
 
 
 def place_results(
@@ -126,7 +123,7 @@ def _text_column(heading: str, style: str, texts: Sequence[str | None]) -> _Colu
 
 def _place_column(heading: Ref, column: _Column) -> Ref:
     """Gives its first cell."""
-    heading.put(column.heading, "header indented" if column.is_text else "header right")
+    heading.put(column.heading, header_over(column.style))
     for i, entry in enumerate(column.entries, 1):
         heading.moved(i).put(entry, column.style if entry is None else f"{column.style} fixed")
     return heading.moved(1)

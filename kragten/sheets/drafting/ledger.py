@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from kragten.cells.address import column_letters
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import when
+from kragten.sheets.drafting.styles import header_over
 
 _NAMED = re.compile(r"\[([\^>]?)([^\[\]:]+)(:?)\]")
 _SHIFTS = {"": 0, "^": -1, ">": 1}
@@ -101,9 +102,7 @@ class Listing:
         self, key: str, formula: str | None, style: str = "general", heading: str = "", start: float | None = None
     ) -> Column:
         self._width += 1
-        is_text = style.startswith(("part", "status", "cell", "decision"))
-        look = "header indented" if is_text else "header right"
-        self.header.at(self._width).put(heading or key, look)
+        self.header.at(self._width).put(heading or key, header_over(style))
         column = Column(self.tab, self._top, self._width, key, self.rows)
         if start is not None:
             column.moved(-1).put(start, "value faint fixed")

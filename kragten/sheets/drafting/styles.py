@@ -59,6 +59,11 @@ _WORDS: dict[str, dict[str, Any]] = {
 }
 
 
+def header_over(style: str) -> str:
+    """The style of a column's heading, which is aligned as its cells are."""
+    return "header indented" if style.startswith(("part", "status", "cell", "decision")) else "header right"
+
+
 def properties(style: str, number_format: str) -> dict[str, Any]:
     result: dict[str, Any] = {"num_format": number_format} if number_format else {}
     for word in style.split():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from kragten.propagation.conformity import NOTHING_ACCEPTED
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, warning_of, when, with_unit
+from kragten.sheets.drafting.styles import header_over
 from kragten.sheets.method.decision import JUDGEMENT, Entered, Figures, Given, decide, rule_words
 from kragten.sheets.method.result import UNDERSTATED, Expansion
 from kragten.sheets.yellow.entries import Problems
@@ -116,8 +117,7 @@ def show_results(samples: SampleCells, given: Given, unit: object) -> Problems:
     rows = samples.rows
     first = rows.typed.moved(right=len(rows.names))
     for column, (name, (text, style)) in enumerate(_SHOWN.items()):
-        is_text = style.startswith(("part", "status", "decision"))
-        heading = first.moved(right=column).put(text, "header indented" if is_text else "header right")
+        heading = first.moved(right=column).put(text, header_over(style))
         for i in range(1, rows.capacity + 1):
             formula = f'IFERROR(INDEX({samples.span(name)},ROW()-ROW({rows.typed})),"")'
             heading.moved(i).formula(formula, f"{style} echo")

@@ -60,8 +60,8 @@ _NOTES = (
     "Type or paste (as values) into the yellow cells. Rows of standards and samples may be sorted, moved or deleted. "
     "What is left empty changes nothing.",
     "u covers the scatter of the responses, the curve, the blank, the stock, the dilution, the mass, the volume and "
-    "the "
-    "recovery. It does not cover sampling or matrix effects; carry the result, u and ν into kragten.xlsx to add them.",
+    "the recovery. It does not cover sampling or matrix effects; carry the result, u and ν into kragten.xlsx to add "
+    "them.",
     "A sample and the blank are read off one curve, so they are correlated; u allows for that.",
     "With an internal standard, each response is divided by that of the internal standard in its row. Then every "
     "row needs one.",

@@ -67,7 +67,7 @@ def top_down_workbook(example: bool) -> bytes:
     origin = f"This copy holds {relative.example} The samples and their limit are invented." if example else ""
     place_front_page(draft, _STEPS, [*_NOTES, *relative.assumptions[1:], origin])
     shown, typed = draft.tab("Uncertainty", budget.WIDTHS), draft.tab("Settings", closed_up(14.0, 62.0, 8.0, 18.0))
-    lines = [settings.start(typed)]
+    of_settings = settings.start(typed)
     entries = Entries(typed, workings := draft.workings("Settings"))
     own = settings.place_settings(entries, _settings(example))
     chosen, scope = own.cells, _scope(workings, relative, own.cells)
@@ -90,7 +90,7 @@ def top_down_workbook(example: bool) -> bytes:
         shown.heights[shown.quantity(role).put(None, "value").row] = 2
     shown.row += 1
     _show_statistics(shown, relative, scope, pasted, valid)
-    for cell in (*lines, line):
+    for cell in (of_settings, line):
         cell.formula(settings.state_of(status, doubts), "status wrapped")
     samples, of_samples = _place_samples(draft, example, chosen, found["u"], status, doubts)
     for name, cells in found.items():
@@ -198,17 +198,13 @@ def _place_samples(
 ) -> tuple[SampleCells, Ref]:
     """Gives them, and the line with the state of all checks."""
     filled: Cells = [["River", 152.0], ["Outlet", 487.0], ["Well", 12.0], ["Spring", "n.d."]] if example else []
-    tab, headings = (
-        draft.tab("Samples", (22.0, 12.0, 10.0, 10.0, *sample_rows.SHOWN_WIDTHS)),
-        (SAMPLE, _MEASURED, *LIMITS.values()),
-    )
+    tab = draft.tab("Samples", (22.0, 12.0, 10.0, 10.0, *sample_rows.SHOWN_WIDTHS))
+    headings = (SAMPLE, _MEASURED, *LIMITS.values())
     line = settings.start(
         tab, "A result may be n.d. or <0.05. A sample's own limit takes the place of that on the tab Settings."
     )
-    header, workings = (
-        sample_rows.yellow_table(tab, headings, _SAMPLE_ROWS, filled),
-        draft.workings("Samples", [13.0] * 5 + [30.0]),
-    )
+    header = sample_rows.yellow_table(tab, headings, _SAMPLE_ROWS, filled)
+    workings = draft.workings("Samples", [13.0] * 5 + [30.0])
     status, all_doubts = status_on(workings, "Check"), status_on(workings, "Doubts")
     rows = Mirror(
         workings, header, headings, _SAMPLE_ROWS, {"kind": "Entered below", "limit": "Entered limit", **OWN_LIMITS}
@@ -228,16 +224,11 @@ def _place_row(rows: Mirror, i: int, chosen: Mapping[str, Ref], parts: tuple[Ref
         for key, formula in (("kind", entered_kind), ("limit", entered_limit))
     )
     unread = [(f'{x}=""', "enter the result"), (f'AND(ISTEXT({x}),{kind}="")', "the result is not a number")]
-    readable = row.put(
-        "Readable",
-        "",
-        f"AND({rows.read(i, [*unread, *sample_rows.read_limits(rows, i, chosen)], 'unused')}={OK},{status}={OK})",
-    ).relative
+    check = rows.read(i, [*unread, *sample_rows.read_limits(rows, i, chosen)], "unused")
+    readable = row.put("Readable", "", f"AND({check}={OK},{status}={OK})").relative
     row.condition = f"AND({readable},ISNUMBER({x}))"
-    value, u = (
-        row.put("Result", "", x).relative,
-        row.put("u", "", f"SQRT(SUMSQ({x}*N({parts[0]}),N({parts[1]})))").relative,
-    )
+    value = row.put("Result", "", x).relative
+    u = row.put("u", "", f"SQRT(SUMSQ({x}*N({parts[0]}),N({parts[1]})))").relative
     found = expand(row.put, chosen, value, u, row.put("1 / ν", "", "0").relative)
     row.condition = readable
     doubts = row.state(found, chosen, chosen["unit"], Entered(x, kind, limit))
