@@ -11,6 +11,7 @@ from kragten.common.errors import KragtenError
 
 if TYPE_CHECKING:
     from kragten._api import (
+        audit_copies,
         audit_workbook,
         batch_budgets,
         budget,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "KragtenError",
     "__version__",
+    "audit_copies",
     "audit_workbook",
     "batch_budgets",
     "budget",

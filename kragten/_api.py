@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from kragten.audit.report import AuditReport
     from kragten.batch.results import Batch
     from kragten.check.report import CheckReport
+    from kragten.reports.copies import CopiesReport
 
 Written = PathLike | Mapping[str, Any]
 Table = Any  # a path, a mapping of columns, a list of rows or a DataFrame
@@ -198,6 +201,35 @@ def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: S
     from kragten.readers.workbooks import read_workbook
 
     return audit_file(read_workbook(Path(path)), _several(result), _several(cells))
+
+
+def audit_copies(
+    copies: PathLike | Sequence[PathLike],
+    master: PathLike,
+    *,
+    result: str | Sequence[str] = (),
+    report: PathLike | None = None,
+    force: bool = False,
+) -> CopiesReport:
+    """Compare filled copies with their validated master. `copies` are workbooks, folders or patterns.
+
+    `result` names a result of the master with its U, such as "B7=C8", where the audit finds none or another.
+    `report` is the path of an HTML page to file.
+    """
+    from kragten.audit.folders import audit_all, workbooks_in
+    from kragten.audit.master.review import review
+    from kragten.readers.workbooks import read_workbook
+    from kragten.reports.audit_html import copies_page
+    from kragten.reports.copies import CopiesReport
+
+    files = workbooks_in([Path(path) for path in ([copies] if isinstance(copies, str | os.PathLike) else copies)])
+    if report:
+        require_free(Path(report), force, [*files, master], ".html")
+    run = partial(audit_all, on_all_cores=False)  # on Windows, a new process would run the caller's script again
+    found = CopiesReport(*review(read_workbook(Path(master)), files, run, _several(result), bool(report)))
+    if report:
+        write_whole(Path(report), copies_page(found).encode(), force, ".html")
+    return found
 
 
 def batch_budgets(

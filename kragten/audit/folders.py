@@ -51,10 +51,10 @@ def _is_workbook(path: Path) -> bool:
     return path.suffix.lower() in WORKBOOK_SUFFIXES and is_file and path.name[:2] not in ("~$", "._")
 
 
-def audit_all(files: Sequence[Path], job: Job) -> list[AuditReport]:
+def audit_all(files: Sequence[Path], job: Job, on_all_cores: bool = True) -> list[AuditReport]:
     """In the order of `files`. A broken one is a finding, and the rest go on."""
     reports: dict[Path, AuditReport] = {}
-    if can_start_threads():  # a pool of processes needs them too
+    if on_all_cores and can_start_threads():  # a pool of processes needs them too
         with suppress(ImportError, NotImplementedError, OSError):  # no process can start here
             _in_processes(files, job, reports)
     for path in tracked([path for path in files if path not in reports], "Workbooks"):

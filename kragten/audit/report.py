@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from kragten.audit.exhibits.parts import Exhibits
+from kragten.audit.master.changes import Comparison
 from kragten.audit.tabulation import AuditedLine
 from kragten.common.findings import Finding, has_error
 from kragten.common.text import Printed, columns, paragraph, plural
@@ -73,13 +74,14 @@ class AuditReport(Printed):
     findings: tuple[Finding, ...]
     _named: int = field(default=0, compare=False)  # so many of the first budgets were named by the user
     _exhibits: Exhibits = field(default=Exhibits(), compare=False)
+    comparison: Comparison | None = None  # with a master
 
     HEADINGS = ("Kind", "Result", "u in", "Value", "u (sheet)", "u (GUM)", "Status", "Checked")
 
     @property
     def ok(self) -> bool:
         """No error was found, which is not to say that there is a budget, or that it was verified."""
-        return not has_error(self.findings)
+        return not has_error([*self.findings, *(self.comparison.inherited if self.comparison else ())])
 
     @property
     def verdict(self) -> str:
@@ -94,7 +96,8 @@ class AuditReport(Printed):
         return f"{counts} Different from the stored result: {self.mismatched}."
 
     def to_dict(self) -> dict[str, Any]:
-        own = {key: value for key, value in vars(self).items() if key[0] != "_"}
+        own = {key: value for key, value in vars(self).items() if key[0] != "_" and value is not None}
+        own |= {"comparison": self.comparison.to_dict()} if self.comparison else {}
         return own | {key: [one.to_dict() for one in own[key]] for key in ("budgets", "findings")}
 
     def _blocks(self) -> list[str]:

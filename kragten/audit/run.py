@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from kragten.audit.findings import findings_of
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.proof import status_of
 from kragten.audit.report import HINT, AuditedBudget, AuditReport
-from kragten.audit.search import Found, search
+from kragten.audit.search import Found, Group, search
 from kragten.audit.verdicts import Around, verdicts
 from kragten.audit.wording import GAPS
+from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import Stale, stale_cells
 from kragten.common import progress
@@ -28,17 +29,36 @@ from kragten.functions.calls import MACROS, supplied
 from kragten.readers.workbooks import WorkbookFile
 
 
+@dataclass(frozen=True)
+class Audit:
+    """A report, with what was read on the way to it."""
+
+    graph: Graph
+    groups: Sequence[Group]
+    report: AuditReport
+
+    @property
+    def budgets(self) -> list[Group]:
+        return sorted((g for g in self.groups if g.budget.is_uncertainty), key=lambda group: group.budget.root.cell)
+
+
 def audit_file(
     file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[str] = (), pictured: bool = False
 ) -> AuditReport:
     """A report that is `pictured` carries what the HTML page shows of the sheets."""
-    with without_collector(), np.errstate(all="ignore"):
-        book, path = file.book(), file.path
+    with without_collector():
+        return audit_of(file, file.book(), results, inputs, pictured).report
+
+
+def audit_of(
+    file: WorkbookFile, book: Book, results: Sequence[str] = (), inputs: Sequence[str] = (), pictured: bool = False
+) -> Audit:
+    with np.errstate(all="ignore"):
         progress.report("Recalculating")
         graph = Graph(Evaluator(book, supplied=supplied(*MACROS)))
         stale = stale_cells(graph.shown)
         progress.report("Judging the budgets")
-        with at(path):
+        with at(file.path):
             named = guided.named_budgets(graph, results, inputs) if results or inputs else []
         found = search(graph, {one.root for one in named})
         graph.allowance = math.inf  # what was found is reported whole
@@ -47,8 +67,9 @@ def audit_file(
         findings = by_severity(_findings(graph, found, stale, budgets))
         count, kept = len(book.formulas), sum(cell in book.formulas for cell in graph.shown.kept)
         checksum, counts = hashlib.sha256(file.content).hexdigest(), (count, count - kept, len(stale.all))
-        report = AuditReport(str(path), checksum, *counts, tuple(budgets), findings, len(named))
-        return replace(report, _exhibits=exhibits_of(graph, cases, report)) if pictured else report
+        report = AuditReport(str(file.path), checksum, *counts, tuple(budgets), findings, len(named))
+        report = replace(report, _exhibits=exhibits_of(graph, cases, report)) if pictured else report
+        return Audit(graph, found.groups, report)
 
 
 def _budgets(around: Around, named: list[guided.NamedBudget], found: Found) -> tuple[list[AuditedBudget], list[Case]]:

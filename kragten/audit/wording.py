@@ -257,8 +257,12 @@ def effect_sentence(graph: Graph, fault: Fault, cell: Cell, now: float | None, s
         return f"It has no effect on {name} today." if now is not None else ""
     now, should = abs(now), abs(should)  # a relative u times a negative result is negative
     trial = ", with trial numbers in the blank cells" if graph.rests_on_trial(cell) else ""
+    return f"Effect on {name}{trial}: {figures_compared(now, should)}."
+
+
+def figures_compared(now: float, should: float) -> str:
     digits = next((n for n in range(5, 12) if f"{now:.{n}g}" != f"{should:.{n}g}"), 5)
-    return f"Effect on {name}{trial}: {now:.{digits}g} instead of {should:.{digits}g}{how_far(now, should)}."
+    return f"{now:.{digits}g} instead of {should:.{digits}g}{how_far(now, should)}"
 
 
 def how_far(now: float, should: float) -> str:

@@ -1,8 +1,8 @@
 """A workbook in memory, and its formulas taken apart."""
 
-from bisect import bisect_right
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from operator import attrgetter
@@ -17,6 +17,7 @@ from kragten.cells.parser import SLOT, parse
 from kragten.cells.values import REF, Unsupported, Value
 
 _top_of = attrgetter("top")
+_SMALL_RANGE = 200  # cells, that are gone through sooner than the workbook is sorted
 
 
 @dataclass
@@ -31,12 +32,15 @@ class Book:
     looks: dict[Cell, Look] = field(default_factory=dict)  # of the cells whose style says anything
     typeset: dict[Cell, str] = field(default_factory=dict)  # how a text reads, where superscripts change that
     hidden_sheets: set[int] = field(default_factory=set)
+    protected_sheets: set[int] = field(default_factory=set)
     hidden_rows: set[tuple[int, int]] = field(default_factory=set)  # by hand or by a filter
     hidden_columns: list[tuple[int, range]] = field(default_factory=list)
     merged: list[Area] = field(default_factory=list)
     filters: list[Area] = field(default_factory=list)  # those that hide rows today
     spilling: set[Cell] = field(default_factory=set)  # the array formulas that take their size from their result
+    linked_files: set[str] = field(default_factory=set)  # the names of the workbooks that external links lead to
     from_1904: bool = False
+    manual: bool = False  # formulas are worked out only on request
     iterates: bool = False  # circular references are meant
     as_displayed: bool = False  # each result is rounded to the digits that its cell shows
     # By sheet too, since a name may be defined on one sheet alone.
@@ -63,6 +67,20 @@ class Book:
 
     def shown_as(self, cell: Cell) -> str:
         return self.looks[cell].kind if cell in self.looks else ""
+
+    def is_filled(self, cell: Cell) -> bool:
+        return cell in self.constants or cell in self.formulas or cell in self.arrays
+
+    def is_locked(self, cell: Cell) -> bool:
+        """Whether a filled cell cannot be typed in."""
+        return cell[0] in self.protected_sheets and not (cell in self.looks and self.looks[cell].unlocked)
+
+    def rewritten(self, formulas: Mapping[Cell, str], constants: Mapping[Cell, Value]) -> "Book":
+        """A copy with these entered. A constant of None clears its cell."""
+        kept = {c: text for c, text in self.formulas.items() if c not in constants}
+        typed = {c: x for c, x in {**self.constants, **constants}.items() if x is not None and c not in formulas}
+        arrays = {c: area for c, area in self.arrays.items() if area.first not in constants}
+        return replace(self, formulas={**kept, **formulas}, constants=typed, arrays=arrays)
 
     def used(self, area: Area) -> Area:
         """A large area without the empty rows and columns at its end."""
@@ -142,24 +160,45 @@ class Book:
         """The cell that holds this one's formula: itself, or the first of the array that it is part of."""
         return self.arrays[cell].first if cell in self.arrays else cell
 
-    def precedents(self, cell: Cell) -> Iterator[Cell]:
-        """The filled cells that the formula names, whether or not it reads them today."""
+    def named_by(self, cell: Cell) -> list[Area]:
+        """The cells and ranges in the formula, even in one that cannot be parsed."""
         cell = self.anchor(cell)
         try:
-            areas = self.formula(cell).areas if cell in self.formulas else []
+            return self.formula(cell).areas if cell in self.formulas else []
         except Unsupported:
             pieces = pieces_of(self.formulas[cell][:MAX_FORMULA])[1::2]
-            areas = areas_among(self._operand(piece, cell[0]) for piece in pieces)
-        for area in map(self.used, areas):
-            inside = area.each() if area.size < 2_000_000 else filter(area.holds, self._filled())
-            yield from (c for c in inside if c in self.constants or c in self.formulas or c in self.arrays)
+            return areas_among(self._operand(piece, cell[0]) for piece in pieces)
+
+    def precedents(self, cell: Cell) -> Iterator[Cell]:
+        """The filled cells that the formula names, whether or not it reads them today."""
+        return (source for area in self.named_by(cell) for source in self.filled_in(area))
+
+    def filled_in(self, area: Area) -> Iterator[Cell]:
+        area = self.used(area)
+        return filter(self.is_filled, area.each()) if area.size < 2_000_000 else filter(area.holds, self._filled())
 
     def upstream(self, cells: Iterable[Cell]) -> set[Cell]:
         """The cells, and all that their formulas name, directly or not."""
         seen = set(stack := list(cells))
+        waiting: dict[tuple[int, int], list[int]] = {}  # rows by sheet and column; a running sum takes each only once
+
+        def fresh(area: Area) -> Iterator[Cell]:
+            if area.size <= _SMALL_RANGE:
+                yield from filter(self.is_filled, area.each())
+                return
+            for sheet, row, column in () if waiting else sorted(self._filled()):
+                waiting.setdefault((sheet, column), []).append(row)
+            for column in range(area.left, min(area.right, self.extents[area.sheet][1]) + 1):
+                rows = waiting.get((area.sheet, column), [])
+                inside = slice(bisect_left(rows, area.top), bisect_right(rows, area.bottom))
+                yield from ((area.sheet, row, column) for row in rows[inside])
+                del rows[inside]
+
         while stack:
-            stack += (fresh := [c for c in self.precedents(stack.pop()) if c not in seen])
-            seen.update(fresh)
+            cell = stack.pop()
+            found = {self.anchor(cell), *(source for area in self.named_by(cell) for source in fresh(area))} - seen
+            stack += found
+            seen |= found
         return seen
 
     def _filled(self) -> list[Cell]:

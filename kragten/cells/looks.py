@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from kragten.cells.package import Element
+from kragten.cells.package import TRUE, Element
 
-ELEMENTS = ("numFmt", "fonts", "font", "strike", "cellStyleXfs", "cellXfs", "xf", "dxfs")
+ELEMENTS = ("numFmt", "fonts", "font", "strike", "cellStyleXfs", "cellXfs", "xf", "protection", "dxfs")
 # ECMA-376, 18.8.30. Those that follow regional settings are given as ISO 8601 has them, and with no currency.
 _BUILT_IN = {
     1: "0", 2: "0.00", 9: "0%", 10: "0.00%", 11: "0.00E+00", 12: "# ?/?", 13: "# ??/??", 48: "##0.0E+0", 49: "@",
@@ -22,6 +22,7 @@ class Look(NamedTuple):
     suffix: str = ""  # the text that the format writes behind a number
     struck: bool = False
     code: str = ""  # the number format, unless that is General
+    unlocked: bool = False  # it may be typed in when its sheet is protected
 
 
 def looks_of_styles(elements: Sequence[Element]) -> dict[str, Look]:
@@ -36,11 +37,13 @@ def looks_of_styles(elements: Sequence[Element]) -> dict[str, Look]:
         elif (section, tag) == ("fonts", "font"):
             struck.append(False)
         elif (section, tag) == ("fonts", "strike") and struck:
-            struck[-1] = attributes.get("val", "1") in ("1", "true")
+            struck[-1] = attributes.get("val", "1") in TRUE
         elif (section, tag) == ("cellXfs", "xf"):
             code, font = codes.get(attributes.get("numFmtId", ""), ""), int(attributes.get("fontId", 0))
             code = "" if code.lower() == "general" else code
             looks.append(Look(_kind(code), _suffix(code), 0 <= font < len(struck) and struck[font], code))
+        elif (section, tag) == ("cellXfs", "protection") and looks:
+            looks[-1] = looks[-1]._replace(unlocked=attributes.get("locked", "1") not in TRUE)
     return {str(i): look for i, look in enumerate(looks) if any(look)}
 
 

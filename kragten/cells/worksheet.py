@@ -140,6 +140,8 @@ class _Markup:
         elif tag == "col" and hidden:
             first, last = (min(int(attributes.get(key, 1)), MAX_COLUMN) for key in ("min", "max"))
             book.hidden_columns.append((self._sheet, range(first, last + 1)))
+        elif tag == "sheetProtection" and attributes.get("sheet") in TRUE:
+            book.protected_sheets.add(self._sheet)
         elif tag == "mergeCell" and (area := parse_area(self._sheet, attributes.get("ref", ""))):
             book.merged.append(area)
         elif tag == "autoFilter" and self._depth == 2:  # deeper ones belong to saved views

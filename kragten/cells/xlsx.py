@@ -3,8 +3,10 @@
 openpyxl needs two loads for that, and takes longer than the whole audit may.
 """
 
+import posixpath
 import zipfile
 import zlib
+from urllib.parse import unquote
 from xml.parsers import expat
 
 from kragten.cells.address import parse_area
@@ -66,6 +68,8 @@ def _read(archive: Archive) -> Book:
             _note_settings(book, attributes)
     if not book.sheets:
         raise BookError("it is not an .xlsx or .xlsm workbook")
+    for part in linked(archive, main, "externalLink"):
+        book.linked_files.update(unquote(posixpath.basename(target)) for _, target in links(archive, part).values())
     book.find_fills()
     return book
 
@@ -73,6 +77,7 @@ def _read(archive: Archive) -> Book:
 def _note_settings(book: Book, attributes: Attributes) -> None:
     book.from_1904 |= attributes.get("date1904") in TRUE
     book.iterates |= attributes.get("iterate") in TRUE
+    book.manual |= attributes.get("calcMode") == "manual"
     book.as_displayed |= attributes.get("fullPrecision", "1") not in TRUE
 
 

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from click import argument, command, option
 
@@ -14,9 +15,13 @@ from kragten.common.errors import KragtenError
 from kragten.common.files import PACKAGE_SUFFIXES
 from kragten.common.outputs import require_free, write_whole
 
+if TYPE_CHECKING:
+    from kragten.audit.report import AuditReport
+
 
 @command(short_help="Find the mistakes in anybody's uncertainty workbooks.")
 @argument("paths", nargs=-1, required=True, type=options.PATH)
+@option("--against", type=options.PATH, metavar="MASTER", help="Name what differs from this validated workbook.")
 @options.cells
 @option("--lines", is_flag=True, help="Show each budget's table, as the sheet works it out.")
 @options.report
@@ -25,6 +30,7 @@ from kragten.common.outputs import require_free, write_whole
 @options.json
 def audit(
     paths: Sequence[Path],
+    against: Path | None,
     result: Sequence[str],
     cells: Sequence[str],
     lines: bool,
@@ -35,48 +41,63 @@ def audit(
 ) -> None:
     """Is the uncertainty in this workbook right? If not, which cell is wrong, and by how much?
 
-    PATHS are workbooks, folders of them, or patterns such as *.xlsx.
+    PATHS are workbooks, folders of them, or patterns such as *.xlsx. With --against they are filled copies of MASTER,
+    and --result names a result of MASTER, with its U.
     """
-    from kragten.audit.folders import audit_all, workbooks_in
+    from kragten.audit.folders import Job, audit_all, workbooks_in
     from kragten.audit.run import audit_file
     from kragten.readers.workbooks import read_workbook
     from kragten.reports.standing import terminal_text
 
-    files = workbooks_in(paths)
-    _require_targets(files, report, annotate, force)
-    job, written = partial(audit_file, results=result, inputs=cells, pictured=bool(report)), []
+    files, written, copies = workbooks_in(paths), [], None
+    _require_targets(files, against, report, annotate, force)
+    if against and (cells or lines):
+        raise KragtenError(
+            f"{'--input' if cells else '--lines'} does not go with --against; audit the master on its own"
+        )
     with progress_bar():
-        if annotate or list(paths) == files[:1]:  # a file that is named alone is refused if it is broken
-            reports = [job(file := read_workbook(files[0]))]
-        else:
-            reports = audit_all(files, job)
-        if report:
-            from kragten.reports.audit_html import audit_page
+        # A file that is named alone is refused if it is broken.
+        file = read_workbook(files[0]) if annotate or list(paths) == files[:1] else None
 
-            write_whole(report, audit_page(reports).encode(), force, ".html")
+        def run(own: Sequence[Path], job: Job) -> list["AuditReport"]:
+            return [job(file)] if file else audit_all(own, job)
+
+        if against:
+            from kragten.audit.master.review import review
+            from kragten.reports.copies import CopiesReport
+
+            copies = CopiesReport(*review(read_workbook(against), files, run, result, bool(report)))
+        job = partial(audit_file, results=result, inputs=cells, pictured=bool(report))
+        reports = copies.workbooks if copies else run(files, job)
+        if report:
+            from kragten.reports.audit_html import audit_page, copies_page
+
+            write_whole(report, (copies_page(copies) if copies else audit_page(reports)).encode(), force, ".html")
             written.append(f"Wrote {report}")
-        if annotate:
+        if annotate and file:
             from kragten.reports.annotated.copy import annotated_copy
 
             content, losses = annotated_copy(file, reports[0], annotate.suffix.lower())
             write_whole(annotate, content, force)
             written.append(". ".join([f"Wrote {annotate}", *losses]))
     if json:
-        show_json({"workbooks": [one.to_dict() for one in reports]})
+        show_json(copies.to_dict() if copies else {"workbooks": [one.to_dict() for one in reports]})
     else:
-        show("\n".join([terminal_text(reports, lines), *written]))
-    sys.exit(0 if all(one.ok for one in reports) else 1)
+        show("\n".join([str(copies or terminal_text(reports, lines)), *written]))
+    sys.exit(0 if (copies.ok if copies else all(one.ok for one in reports)) else 1)
 
 
-def _require_targets(files: Sequence[Path], report: Path | None, annotate: Path | None, force: bool) -> None:
+def _require_targets(
+    files: Sequence[Path], master: Path | None, report: Path | None, annotate: Path | None, force: bool
+) -> None:
     if annotate and len(files) > 1:
         raise KragtenError("--annotate takes one workbook at a time")
     if annotate and annotate.suffix.lower() not in PACKAGE_SUFFIXES:
         raise KragtenError(f"{annotate}: the copy's name must end in .xlsx, or in .xlsm to keep macros")
     if report:
-        require_free(report, force, files, ".html")
+        require_free(report, force, [*files, master], ".html")
     if annotate:
-        require_free(annotate, True, files)
+        require_free(annotate, True, [*files, master])
         if annotate.exists() and not force:  # --annotate *.xlsx takes the first workbook for the copy's name
             raise KragtenError(
                 f"{annotate}: already exists, and the copy of {files[0]} would replace it. Give --annotate a new name; "

@@ -5,15 +5,15 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import takewhile
-from pathlib import Path
+from typing import Any
 
 from kragten.audit.exhibits.parts import Exhibit, Picture, Role
 from kragten.audit.report import AuditedBudget, AuditReport
 from kragten.common.findings import places
+from kragten.reports import copies
 from kragten.reports.lines import Table, percent
 from kragten.reports.pages import PAGE, rendered
-from kragten.reports.standing import standing_of, tally, worst_first
+from kragten.reports.standing import short_names, standing_of, tally, worst_first
 
 _LINKS = {
     "readings": "mean, SD and √n of readings",
@@ -36,7 +36,16 @@ _FIGURES = ("as it stands", "as repaired", "by the GUM")
 
 
 def audit_page(reports: Sequence[AuditReport]) -> str:
+    return _page("page.html.j2", reports, reports=worst_first(reports), tally=tally(reports))
+
+
+def copies_page(review: copies.CopiesReport) -> str:
+    return _page("copies.html.j2", [review.master], review=review, words=copies)
+
+
+def _page(template: str, shown: Sequence[AuditReport], **context: Any) -> str:
     filters: dict[str, Callable[..., object]] = {"figure": _figure, "places": places, "percent": percent}
+    filters["rows"] = copies.rows_of
     shared = {
         "standing_of": standing_of,
         "roles_in": _roles_in,
@@ -47,12 +56,10 @@ def audit_page(reports: Sequence[AuditReport]) -> str:
     }
     script = (PAGE / "sources.js").read_text(encoding="utf-8")
     return rendered(
-        "page.html.j2",
+        template,
         filters,
         shared,
-        reports=worst_first(reports),
-        names=_short_names([report.file for report in reports]),
-        tally=tally(reports),
+        names=short_names([report.file for report in shown]),
         links=_LINKS,
         in_words=lambda links: "; ".join(words for link, words in _LINKS.items() if link in links),
         kinds=_KINDS,
@@ -60,14 +67,8 @@ def audit_page(reports: Sequence[AuditReport]) -> str:
         links_checked=lambda report: Counter(link for budget in report.budgets for link in budget.checked),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        **context,
     )
-
-
-def _short_names(files: list[str]) -> dict[str, str]:
-    """Without the folders that they share."""
-    levels = zip(*(Path(file).parts[:-1] for file in files), strict=False)
-    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
-    return {file: str(Path(*Path(file).parts[shared:])) for file in files}
 
 
 def _is_figure(x: float | None) -> bool:

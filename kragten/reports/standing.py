@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
 
 from kragten.audit.report import AuditedBudget, AuditReport
 from kragten.audit.wording import how_far
@@ -85,6 +87,13 @@ def worst_first(reports: Sequence[AuditReport]) -> list[AuditReport]:
 def tally(reports: Sequence[AuditReport]) -> str:
     levels = Counter(standing_of(report).level for report in reports)
     return " ".join(f"{title}: {levels[level]}." for level, title in LEVELS.items() if levels[level])
+
+
+def short_names(files: Sequence[str]) -> dict[str, str]:
+    """Without the folders that they share."""
+    levels = zip(*(Path(file).parts[:-1] for file in files), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    return {file: str(Path(*Path(file).parts[shared:])) for file in files}
 
 
 def _has_much_to_say(report: AuditReport) -> bool:

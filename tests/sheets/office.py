@@ -78,6 +78,13 @@ class Editor:
     def rename(self, tab, name):
         self.book.Sheets.getByName(tab).Name = name
 
+    def duplicate(self, tab, name, place=0):
+        self.book.Sheets.copyByName(tab, name, place)
+
+    def paste_values(self, address):
+        cells = self._cells(address)
+        cells.DataArray = cells.DataArray
+
     def remove(self, tab):
         self.book.Sheets.removeByName(tab)
 

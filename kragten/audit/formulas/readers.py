@@ -54,7 +54,7 @@ class Readers:
                     self._add_fill(fill)
             elif formula := parsed(book, cell):
                 self._add([cell], formula.shape, formula.areas)
-        self._dynamic = self.matching(_UNNAMED)
+        self.dynamic = self.matching(_UNNAMED)
 
     def _add(self, cells: list[Cell], shape: Shape, areas: list[Area]) -> None:
         self.by_shape.setdefault(shape, []).extend(cells)
@@ -110,7 +110,7 @@ class Readers:
 
     def downstream(self, cells: Iterable[Cell]) -> set[Cell]:
         """All that may change with these cells. So may a formula that works out which cells it reads."""
-        stack = [*cells, *self._dynamic]
+        stack = [*cells, *self.dynamic]
         reached, entered, in_fills = set(stack), set[Area](), dict[_Moving, range]()
         while stack:
             cell = stack.pop()

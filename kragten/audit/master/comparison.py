@@ -1,0 +1,175 @@
+"""One copy, audited and compared with its master."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kragten.audit.copies.forms import relative
+from kragten.audit.findings import MOST_CELLS
+from kragten.audit.formulas.graph import moved, offset
+from kragten.audit.formulas.labels import content, labels_of
+from kragten.audit.formulas.layout import DOWN, RIGHT
+from kragten.audit.master import wording
+from kragten.audit.master.alignment import Alignment, Contents, proposals
+from kragten.audit.master.changes import DIFFERS, MASTER, NO_COPY, SAME, Change, Comparison, CopyResult, Figures
+from kragten.audit.master.constants import entries_of, settings_changed
+from kragten.audit.master.effects import Undoing, Values
+from kragten.audit.master.formulas import Formulas
+from kragten.audit.master.moves import with_moves
+from kragten.audit.master.references import readings_after
+from kragten.audit.master.validated import Master, Result
+from kragten.audit.master.weighing import Weighing
+from kragten.audit.report import STATUSES, AuditedBudget, AuditReport
+from kragten.audit.run import audit_of
+from kragten.cells.address import Cell
+from kragten.cells.macros import macros_in
+from kragten.common.collector import without_collector
+from kragten.common.findings import Finding, by_severity, is_cause, places
+from kragten.readers.workbooks import WorkbookFile
+
+# The shares of the master that make a file its copy: of its formulas; of its labels; or of both, if values were pasted.
+_FORMULAS_ALONE, _LABELS_ALONE, _LABELS, _PLACES = 0.5, 0.9, 0.3, 0.8
+_STATUS_OF = {"error": "failed", "warning": "doubtful"}
+
+
+def own_report(master: Master) -> AuditReport:
+    results = (_result(master, result, master.graph.shown.value) for result in master.results)
+    return replace(master.audit.report, comparison=Comparison(MASTER, tuple(results)))
+
+
+def compared(master: Master, file: WorkbookFile, usual: Mapping[Cell, float]) -> AuditReport:
+    """`usual` has the numbers that the other copies share, by the master's cells."""
+    with without_collector(), np.errstate(all="ignore"):
+        audit = audit_of(file, file.book())
+        formulas, report = _best(master, Contents(audit.graph)), audit.report
+        if not _is_a_copy(formulas):
+            finding = Finding("no-copy", "error", (), wording.NO_COPY.format(master.audit.report.file))
+            return replace(report, findings=(finding, *report.findings), comparison=Comparison(NO_COPY))
+        constants = {cell: ("shared", x) for cell, x in usual.items()}
+        constants |= {cell: (why, master.book.constants[cell]) for cell, why in master.constants.items()}
+        return _with_changes(report, Weighing(master, Undoing(formulas, constants)), macros_in(file.content))
+
+
+def _best(master: Master, copy: Contents) -> Formulas:
+    """The alignment that leaves the fewest differences."""
+    found = []
+    for alignment in proposals(master, copy):
+        found.append(own := Formulas(alignment, master.sums))
+        if own.differences:
+            found.append(own := Formulas(with_moves(alignment), master.sums))
+        if not own.differences:
+            break
+    return min(found, key=lambda own: len(own.differences))
+
+
+def _is_a_copy(formulas: Formulas) -> bool:
+    """A formula counts once however often it was filled down, and so does a label."""
+    alignment = formulas.alignment
+    master, states = alignment.master, defaultdict[Hashable, set[str]](set)
+    kinds = {(one.pair, one.master): one.kind for one in formulas.unlike}
+    for cell in master.formulas:
+        pair = alignment.first.get(cell[0])
+        states[relative(master.graph, cell) or cell].add(kinds.get((pair, cell), SAME))
+    texts = {cell: mark for cell, mark in master.marks.items() if type(mark) is str}
+    kept = {mark for cell, mark in texts.items() if mark in map(alignment.copy.marks.get, alignment.places(cell))}
+    labels = len(kept) / (len(set(texts.values())) or 1)
+    same, pasted = (
+        sum(not own.isdisjoint(ways) for own in states.values()) / len(states)
+        for ways in ([SAME], [SAME, "typed over"])
+    )
+    return same >= _FORMULAS_ALONE or labels >= _LABELS_ALONE or (labels >= _LABELS and pasted >= _PLACES)
+
+
+def _with_changes(report: AuditReport, weighing: Weighing, macros: frozenset[bytes]) -> AuditReport:
+    master, formulas, alignment = weighing.master, weighing.formulas, weighing.formulas.alignment
+    settings = settings_changed(alignment, (master.macros, macros))
+    changes = (*weighing.changes(), *map(weighing.of_setting, settings))
+    # Where a changed cell is the cause, the rules would only say so again.
+    said = {cell for change in changes if change.severity == "error" for cell in change.finding.cells}
+    inherited = [finding for finding in report.findings if _is_inherited(finding, formulas, master)]
+    own = [f for f in report.findings if f not in inherited and not (f.cells and said.issuperset(_causes(f)))]
+    findings = by_severity([*(change.finding for change in changes), *_readings_left_out(weighing), *own])
+    values = weighing.by_master if all(change.effects is not None for change in changes) else None
+    results = tuple(_result(alignment.copy, cells, values) for cells in _results(master, formulas))
+    moved_only, entries = tuple(wording.what_moved(formulas)), entries_of(alignment)
+    comparison = Comparison(DIFFERS if changes else SAME, results, changes, moved_only, tuple(inherited), entries)
+    budgets = _with_statuses(report.budgets, changes, alignment)
+    return replace(report, budgets=budgets, findings=findings, comparison=comparison)
+
+
+def _causes(finding: Finding) -> list[str]:
+    return [cell for cell in finding.cells if is_cause(finding, cell)]
+
+
+def _is_inherited(finding: Finding, formulas: Formulas, master: Master) -> bool:
+    """What is saved in a file is its own affair."""
+    alignment = formulas.alignment
+    cells = map(alignment.copy.book.labelled, _causes(finding))
+    labels = [(own := alignment.back(formulas.filled.get(c, c))) and master.book.label(own) for c in cells]
+    alike = [
+        f for f in master.audit.report.findings if f.rule == finding.rule and f.severity in (finding.severity, "error")
+    ]
+    if finding.rule == "stale-result":
+        return finding in alike
+    known, is_cut = {cell for f in alike for cell in f.cells}, any(len(f.cells) >= MOST_CELLS for f in alike)
+    return bool(alike) and known.issuperset(labels[:1] if is_cut else labels)
+
+
+def _readings_left_out(weighing: Weighing) -> Iterator[Finding]:
+    formulas = weighing.formulas
+    alignment, changed, found = formulas.alignment, {one.cell for one in formulas.differences}, dict[Cell, list[Cell]]()
+    graph, after = alignment.copy.graph, {}
+    for cell in (c for c in alignment.copy.formulas if c not in changed):
+        for area in (a for a in graph.areas(cell) if not a.is_cell):
+            # The next of a run of such formulas, as of running means, takes them in.
+            way, readings = DOWN if area.width == 1 else RIGHT, readings_after(alignment, area)
+            is_run = readings and relative(graph, cell) in (relative(graph, moved(cell, way, side)) for side in (1, -1))
+            if readings and not is_run and cell not in readings and cell in weighing.behind_outputs:
+                found.setdefault(readings[0], []).append(cell)
+                after[readings[0]] = readings
+    for first, cells in found.items():
+        readings_at = places([graph.book.label(cell) for cell in after[first]], 3)
+        message = wording.LEFT_OUT.format(wording.named(graph, cells[0]), content(graph, cells[0]), readings_at)
+        yield Finding("left-out", "warning", tuple(map(graph.book.label, dict.fromkeys(cells))), message)
+
+
+def _results(master: Master, formulas: Formulas) -> Iterator[Result]:
+    """On each duplicate of their sheet, and in each row that was filled."""
+    alignment, fills = formulas.alignment, defaultdict[Cell, list[Cell]](list)
+    for cell, source in formulas.filled.items():
+        fills[source].append(cell)
+    for result in master.results:
+        first = next(filter(None, result))
+        for pair in (pair for pair in alignment.pairs.values() if pair.master == first[0] and pair.to(first)):
+            own = [named.to(c) if c and (named := alignment.seen_from(pair, c[0])) else None for c in result]
+            yield Result(*own)
+            for by in (offset(place, cell) for place in filter(None, [pair.to(first)]) for cell in fills[place]):
+                yield Result(*(c and (moved(c, by) if alignment.is_new(moved(c, by)) else c) for c in own))
+
+
+def _result(contents: Contents, cells: Result, by_master: Values | None) -> CopyResult:
+    def figures(values: Values) -> Figures:
+        return Figures(*(cell and wording.as_figure(values(cell)) for cell in cells))
+
+    graph, cell = contents.graph, next(filter(None, cells))
+    name = ", ".join(labels_of(graph, cell))
+    return CopyResult(name, graph.book.label(cell), figures(graph.shown.value), by_master and figures(by_master))
+
+
+def _with_statuses(
+    budgets: Sequence[AuditedBudget], changes: Sequence[Change], alignment: Alignment
+) -> tuple[AuditedBudget, ...]:
+    """A budget that is right in itself does not pass if it is not the validated one."""
+    graph, found = alignment.copy.graph, list(budgets)
+    for change in (change for change in changes if change.severity != "note"):
+        cells, status = change.finding.cells, _STATUS_OF[change.severity]
+        spoilt = {*map(graph.book.label, graph.index.downstream(map(graph.book.labelled, cells)) if cells else ())}
+        spoilt.update(effect.cell for effect in change.effects or ())
+        place = next((one.cell or f"the master's {one.master_cell}" for one in change.cells), "a setting")
+        for i, budget in enumerate(found):
+            depends = spoilt & {budget.result_cell, budget.u_cell} or (not cells and change.effects is None)
+            if depends and STATUSES.index(status) < STATUSES.index(budget.status):
+                found[i] = replace(budget, status=status, reason=wording.SPOILT.format(place))
+    return tuple(found)

@@ -1,0 +1,147 @@
+"""The master: its results, what they depend on, and which of its numbers are no entries."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from kragten.audit.budget import Budget
+from kragten.audit.formulas.graph import Graph
+from kragten.audit.formulas.labels import COUNT, DIVISOR, heading, is_labelled
+from kragten.audit.formulas.products import Factor, walk
+from kragten.audit.formulas.roots import MAY_HOLD_A_ROOT
+from kragten.audit.formulas.walks import reach
+from kragten.audit.master.alignment import Contents
+from kragten.audit.named import read_named
+from kragten.audit.reading.sources import is_stated_k
+from kragten.audit.run import Audit, audit_of
+from kragten.audit.search import Group
+from kragten.cells.address import Cell
+from kragten.cells.macros import macros_in
+from kragten.cells.traced import COUNTS
+from kragten.common.errors import at
+from kragten.readers.workbooks import WorkbookFile
+
+_SPREAD = re.compile(rf"{MAY_HOLD_A_ROOT.pattern}|STDEV|STEYX|CONFIDENCE", re.IGNORECASE)
+_MOST_AFTER = 3  # formulas from a result or its U to what reports it: rounding, the statement, a decision
+
+
+class Result(NamedTuple):
+    """The cells of a result."""
+
+    value: Cell | None
+    u: Cell | None = None
+    expanded: Cell | None = None
+
+
+class Master(Contents):
+    def __init__(self, file: WorkbookFile, named: Sequence[str], pictured: bool) -> None:
+        self.audit: Audit = audit_of(file, file.book(), pictured=pictured)
+        super().__init__(self.audit.graph)
+        self.macros = macros_in(file.content)
+        with at(file.path):
+            cells = read_named(self.graph.evaluator, named, ()).results if named else {}
+        self._named = [Result(value, None, expanded) for value, expanded in cells.items()]
+
+    @cached_property
+    def _of_budgets(self) -> list[Result]:
+        found: list[Result] = []
+        for group in self.audit.budgets:
+            budget, roots = group.budget, _roots(group)
+            expanded = next((m.cell for m in budget.multiples if m.ks and m.whole and m.power == 1), None)
+            cells = budget.result, budget.u_cell if budget.u_cell != expanded else None, expanded
+            found += map(Result, *(group.sharing.at(c, roots) if c else [None] * len(roots) for c in cells))
+        return found
+
+    @cached_property
+    def _last(self) -> list[Cell]:
+        """The formulas that nothing reads. They are the results of a workbook in which none was recognised."""
+        if self._named or any(result.value for result in self._of_budgets):
+            return []
+        return [c for c in self.formulas if self.book.named_by(c) and not any(self.graph.index.of(c))]
+
+    @cached_property
+    def results(self) -> list[Result]:
+        """Those that a report lists: with no budget that is only a part of another."""
+        inner = behind(self.graph, (c for g in self.audit.budgets for c in _sources(g)))
+        own = [result for result in self._of_budgets if not inner.intersection(result[1:])] or self._of_budgets
+        last = [Result(cell) for cell in self._last if type(self.graph.value(cell)) is not str]
+        last.sort(key=lambda result: -len(self.book.upstream(filter(None, result))) if len(last) < 100 else 0)
+        return self._named or sorted(own, key=lambda result: not result.expanded) or last
+
+    @cached_property
+    def outputs(self) -> list[Cell]:
+        """Every result and u, with what reports them, and every other root or SD. The listed ones come first."""
+        own = [cell for result in (*self.results, *self._of_budgets) for cell in result if cell]
+        terms = {c for g in self.audit.budgets for t in g.budget.root.terms for c in self._all(g, (t.cell, *t.path))}
+        terms.difference_update(own)
+
+        def reports(cell: Cell) -> Iterator[Cell]:  # a share of the variance reads a term too
+            return (c for c in self.graph.readers(cell) if terms.isdisjoint(self.book.precedents(c)))
+
+        return list(
+            dict.fromkeys([*reach(own, reports, _MOST_AFTER), *self._last, *self.graph.index.matching(_SPREAD)])
+        )
+
+    @cached_property
+    def behind_outputs(self) -> set[Cell]:
+        return behind(self.graph, self.outputs)
+
+    @cached_property
+    def sums(self) -> set[Cell]:
+        """The formulas that add up sources of uncertainty. Those that take a mean of squares add up readings."""
+        own = (g for g in self.audit.budgets if not _is_a_mean(g.budget))
+        return {cell for group in own for cell in self._all(group, group.budget.root.sums)}
+
+    @cached_property
+    def constants(self) -> dict[Cell, str]:
+        """The typed cells that are no entries, each with the reason."""
+        graph, typed = self.graph, self.book.constants
+        found = {cell: "locked" for cell in typed if self.book.is_locked(cell)}
+        for cell in (c for c in self.behind_outputs if type(typed.get(c)) is float):
+            if is_stated_k(graph, cell):
+                found[cell] = "k"
+            elif is_labelled(graph, cell, DIVISOR) or DIVISOR.search(heading(graph, cell)):
+                found[cell] = "divisor"
+        for group in self.audit.budgets:
+            budget = group.budget
+            ks = [*budget.coverage, *(k for multiple in budget.multiples for k in multiple.ks)]
+            divisors = [f for line in budget.lines for f in line.divisors if not _counts(graph, f)]
+            for why, factors in (("divisor", divisors), ("k", ks)):
+                cells = self._all(group, (f.cell for f in walk(factors) if f.cell))
+                found.update({cell: why for cell in cells if cell in typed})
+        return found
+
+    def _all(self, group: Group, cells: Iterable[Cell]) -> list[Cell]:
+        """With their counterparts in the budget's copies."""
+        return [own for cell in cells for own in group.sharing.at(cell, _roots(group))]
+
+
+def behind(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
+    """All that they name, and what OFFSET and the like lead to today."""
+    found = graph.book.upstream(cells)
+    while more := {c for cell in found.intersection(graph.index.dynamic) for c in graph.sources(cell)} - found:
+        found |= graph.book.upstream(more)
+    return found
+
+
+def _roots(group: Group) -> list[Cell]:
+    return [group.budget.root.cell, *group.copies]
+
+
+def _sources(group: Group) -> Iterator[Cell]:
+    return (cell for root in _roots(group) for cell in group.budget.graph.book.precedents(root))
+
+
+def _counts(graph: Graph, factor: Factor) -> bool:
+    """The number of readings changes with them."""
+    return any(
+        f.holds(*COUNTS) or (f.cell and is_labelled(graph, f.cell, COUNT) and f.value.is_integer())
+        for f in walk([factor])
+    )
+
+
+def _is_a_mean(budget: Budget) -> bool:
+    factors = (*budget.root.factors, *budget.root.terms[0].factors) if budget.root.terms else ()
+    shared = [f for f in factors if f in budget.root.factors or f in budget.root.terms[-1].factors]
+    return any(f.power < 0 and _counts(budget.graph, f) for f in shared)
