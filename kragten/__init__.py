@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         budget,
         check_workbook,
         model_names,
+        rebuild_model,
         write_sheet,
         write_template,
     )
@@ -30,6 +31,7 @@ __all__ = [
     "budget",
     "check_workbook",
     "model_names",
+    "rebuild_model",
     "write_sheet",
     "write_template",
 ]

@@ -26,6 +26,7 @@ from kragten.propagation.rounding import Rounding
 from kragten.readers.sources import PathLike, Sources
 
 if TYPE_CHECKING:
+    from kragten.audit.rebuilding.report import Rebuilt
     from kragten.audit.report import AuditReport
     from kragten.batch.results import Batch
     from kragten.check.report import CheckReport
@@ -229,6 +230,29 @@ def audit_copies(
     found = CopiesReport(*review(read_workbook(Path(master)), files, run, _several(result), bool(report)))
     if report:
         write_whole(Path(report), copies_page(found).encode(), force, ".html")
+    return found
+
+
+def rebuild_model(
+    book: PathLike,
+    path: PathLike | None = None,
+    *,
+    result: str | Sequence[str] = (),
+    cells: Sequence[str] = (),
+    force: bool = False,
+) -> Rebuilt:
+    """Turn the budgets of a workbook into a model file, which is written to `path` if there is one.
+
+    `result` picks budgets by the cell of their result or their u. With `cells` it is as for `audit_workbook`.
+    """
+    from kragten.audit.rebuilding.rebuild import rebuild
+    from kragten.readers.workbooks import read_workbook
+
+    if path:
+        require_free(Path(path), force, [book], ".toml")
+    found = rebuild(read_workbook(Path(book)), _several(result), _several(cells))
+    if path:
+        write_whole(Path(path), found.text.encode(), force, ".toml")
     return found
 
 

@@ -8,10 +8,12 @@ from typing import cast
 
 import numpy as np
 
-from kragten.audit.equations import equations_of
 from kragten.audit.formulas.graph import Graph, TooMuchWork
 from kragten.audit.formulas.labels import own_labels
 from kragten.audit.named import Named, read_named
+from kragten.audit.rebuilding.draft import Draft, Naming, Quantity
+from kragten.audit.rebuilding.equations import Writer
+from kragten.audit.rebuilding.inputs import Carrier
 from kragten.cells.address import Cell, a1
 from kragten.cells.dual import Dual
 from kragten.cells.evaluator import Evaluator
@@ -35,10 +37,10 @@ class _Formulas:
     """The measurement function of a workbook."""
 
     def __init__(self, path: Path, results: Sequence[str], inputs: Sequence[str]) -> None:
-        self._graph = Graph(Evaluator(open_book(path)))
-        self.book, self.value = self._graph.book, self._graph.value
+        self.graph = Graph(Evaluator(open_book(path)))
+        self.book, self.value = self.graph.book, self.graph.value
         with at(path):
-            self.named: Named = read_named(self._graph.evaluator, results, inputs)
+            self.named: Named = read_named(self.graph.evaluator, results, inputs)
             if not self.named.inputs:
                 raise KragtenError("name each input with --input CELL=UCELL or CELL=U")
             self.inputs = {self.name(cell): cell for cell in self.named.inputs}
@@ -52,10 +54,14 @@ class _Formulas:
         return a1(*cell[1:]) if cell[0] == home else f"tab{cell[0] + 1}_{tab}_{a1(*cell[1:])}"
 
     def label(self, cell: Cell) -> Label:
-        return Label(description=next(iter(own_labels(self._graph, cell)), "")[:_LONGEST_LABEL])
+        return Label(description=next(iter(own_labels(self.graph, cell)), "")[:_LONGEST_LABEL])
+
+    def naming(self, number: int, quantity: Quantity) -> Naming:
+        name = f"part_{number}" if quantity.role else self.name(quantity.cell)
+        return Naming(name, {"description": self.label(quantity.cell).description})
 
     def _doubts(self) -> list[str]:
-        graph, label = self._graph, self.book.label
+        graph, label = self.graph, self.book.label
         try:
             kept = graph.unrecalculated(self.named.results)
             reached = {cell for result in self.named.results for cell in graph.cone(result, self.named.inputs)}
@@ -81,7 +87,7 @@ class _Formulas:
             raise KragtenError(f"{error} depends on an input, and cannot be {purpose}") from None
         for cell, reason in evaluator.kept.items():
             self.value(cell)  # it may lie in a branch that today's numbers do not take
-            if cell not in self._graph.evaluator.kept:
+            if cell not in self.graph.evaluator.kept:
                 raise KragtenError(f"{self.book.label(cell)} cannot be {purpose}: it then has {reason}")
         return found
 
@@ -128,16 +134,20 @@ class WorkbookSources(Sources):
 
     def bound(self, stand_ins: Sequence[Given] | None = None) -> Model:
         own = _Formulas(path := Path(self.name), self.results, self.cells)
-        texts = {name: {"description": own.label(c).description} for name, c in (own.inputs | own.outputs).items()}
-        stated = {name: {"value": own.value(cell), "u": own.named.inputs[cell]} for name, cell in own.inputs.items()}
-        document = {
-            "title": own.title,
-            "source": f"The formulas of {path.name}. Each step has the name of its cell there.",
-            "assumptions": ["Cells that were not named as inputs are exact, and stand in the equations as numbers."],
-            "outputs": {name: texts[name] for name in own.outputs},
-            "inputs": {name: stated[name] | texts[name] for name in own.inputs},
-        }
+        carrier = Carrier(own.graph, draft := Draft(), lambda _: None)
+        carrier.take(own.named.inputs)
+        writer = Writer(own.graph, draft, carrier.sites)
         with at(path):
-            equations = equations_of(own.book, own.name, {c: own.value(c) for c in own.named.inputs}, own.named.results)
-            model = replace(parse_model({**document, "equations": equations}, path.name), warnings=own.warnings)
+            outputs = list(map(writer.output, own.named.results))
+            quantities = draft.needed_by([*carrier.sites.inputs.values(), *outputs])
+            names = {symbol: own.naming(i, quantity) for i, (symbol, quantity) in enumerate(quantities.items())}
+            document = {
+                "title": own.title,
+                "source": f"The formulas of {path.name}. Each step has the name of its cell there.",
+                "assumptions": [
+                    "Cells that were not named as inputs are exact, and stand in the equations as numbers."
+                ],
+                **draft.document(outputs, names, lambda _: ""),
+            }
+            model = replace(parse_model(document, path.name), warnings=own.warnings)
         return replace(self, loaded=model).unbound

@@ -25,21 +25,21 @@ def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[st
     for text in results:
         with at(f"--result {text}"):
             first, _, second = text.partition("=")
-            cell = _cell(evaluator, first, sheet)
+            cell = cell_named(evaluator, first, sheet)
             if cell not in evaluator.book.formulas and cell not in evaluator.book.arrays:
                 raise KragtenError(f"{evaluator.book.label(cell)} holds no formula")
             sheet = cell[0] if sheet is None else sheet
-            named.results[cell] = _cell(evaluator, second, cell[0]) if second else None
+            named.results[cell] = cell_named(evaluator, second, cell[0]) if second else None
     for text in inputs:
         with at(f"--input {text}"):
             first, _, second = text.partition("=")
-            if (cell := _cell(evaluator, first, sheet)) in named.inputs or cell in named.results:
+            if (cell := cell_named(evaluator, first, sheet)) in named.inputs or cell in named.results:
                 raise KragtenError(f"{evaluator.book.label(cell)} is named twice")
             named.inputs[cell] = _uncertainty(evaluator, cell, second.strip())
     return named
 
 
-def _cell(evaluator: Evaluator, text: str, sheet: int | None) -> Cell:
+def cell_named(evaluator: Evaluator, text: str, sheet: int | None) -> Cell:
     book = evaluator.book
     areas = {book.area(text.strip(), index) for index in (range(len(book.sheets)) if sheet is None else [sheet])}
     cells = sorted(area.first for area in areas if area and area.is_cell)
@@ -58,7 +58,7 @@ def _uncertainty(evaluator: Evaluator, cell: Cell, text: str) -> float:
     if not text:
         raise KragtenError("write CELL=UCELL or CELL=U")
     if evaluator.book.area(text, cell[0]) or "!" in text:
-        u = evaluator.value(_cell(evaluator, text, cell[0]))
+        u = evaluator.value(cell_named(evaluator, text, cell[0]))
     else:
         given = Numbers(lambda: [text]).amount(text)
         if given.unit and given.unit not in FRACTIONS:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -58,8 +59,11 @@ def input_entry(x: Input) -> Document:
     return entry | ({"components": {c.name: component_entry(c) for c in named}} if named else {})
 
 
-def to_toml(model: Model) -> str:
-    """Inline tables, one input a line, as people write them; TOML libraries give a section to each input."""
+def to_toml(model: Model, comments: Mapping[str, str] | None = None) -> str:
+    """Inline tables, one input a line, as people write them; TOML libraries give a section to each input.
+
+    `comments` go behind the inputs and constants of those names.
+    """
     document = to_document(model)
     sections = ("implicit", "outputs", "inputs", "constants", "correlations", "data")
     text = "".join(_NOTES.get(key, "") + _line(key, value) for key, value in document.items() if key not in sections)
@@ -69,13 +73,18 @@ def to_toml(model: Model) -> str:
         if section == "correlations" and model.correlations:
             lines = [f"{_key(a)}.{_key(b)} = {r!r}\n" for (a, b), r in model.correlations.items()]
         else:
-            lines = [_line(key, value) for key, value in document.get(section, {}).items()]
+            own = comments if comments and section != "outputs" else {}
+            lines = [_commented(_line(key, value), own.get(key)) for key, value in document.get(section, {}).items()]
         text += f"\n[{section}]\n" + "".join(lines) if lines else ""
     for key in model.tables:
         entry = document["data"][key] if key else document["data"]
         text += f"\n[data.{_key(key)}]\n" if key else "\n[data]\n"
         text += "".join(_lines_of_table(name, value) for name, value in entry.items() if value != [])
     return text
+
+
+def _commented(lines: str, comment: str | None) -> str:
+    return lines.replace("\n", f"  # {_value(comment)[1:-1]}\n", 1) if comment else lines
 
 
 def _lines_of_table(key: str, value: Any) -> str:

@@ -7,18 +7,17 @@ from typing import NamedTuple
 
 from kragten.audit.budget import Budget
 from kragten.audit.formulas.graph import Graph
-from kragten.audit.formulas.labels import COUNT, DIVISOR, heading, is_labelled
-from kragten.audit.formulas.products import Factor, walk
+from kragten.audit.formulas.labels import DIVISOR, heading, is_labelled
+from kragten.audit.formulas.products import walk
 from kragten.audit.formulas.roots import MAY_HOLD_A_ROOT
 from kragten.audit.formulas.walks import reach
 from kragten.audit.master.alignment import Contents
 from kragten.audit.named import read_named
-from kragten.audit.reading.sources import is_stated_k
+from kragten.audit.reading.sources import counts_readings, is_stated_k
 from kragten.audit.run import Audit, audit_of
 from kragten.audit.search import Group
 from kragten.cells.address import Cell
 from kragten.cells.macros import macros_in
-from kragten.cells.traced import COUNTS
 from kragten.common.errors import at
 from kragten.readers.workbooks import WorkbookFile
 
@@ -106,7 +105,7 @@ class Master(Contents):
         for group in self.audit.budgets:
             budget = group.budget
             ks = [*budget.coverage, *(k for multiple in budget.multiples for k in multiple.ks)]
-            divisors = [f for line in budget.lines for f in line.divisors if not _counts(graph, f)]
+            divisors = [f for line in budget.lines for f in line.divisors if not counts_readings(graph, f)]
             for why, factors in (("divisor", divisors), ("k", ks)):
                 cells = self._all(group, (f.cell for f in walk(factors) if f.cell))
                 found.update({cell: why for cell in cells if cell in typed})
@@ -133,15 +132,7 @@ def _sources(group: Group) -> Iterator[Cell]:
     return (cell for root in _roots(group) for cell in group.budget.graph.book.precedents(root))
 
 
-def _counts(graph: Graph, factor: Factor) -> bool:
-    """The number of readings changes with them."""
-    return any(
-        f.holds(*COUNTS) or (f.cell and is_labelled(graph, f.cell, COUNT) and f.value.is_integer())
-        for f in walk([factor])
-    )
-
-
 def _is_a_mean(budget: Budget) -> bool:
     factors = (*budget.root.factors, *budget.root.terms[0].factors) if budget.root.terms else ()
     shared = [f for f in factors if f in budget.root.factors or f in budget.root.terms[-1].factors]
-    return any(f.power < 0 and _counts(budget.graph, f) for f in shared)
+    return any(f.power < 0 and counts_readings(budget.graph, f) for f in shared)

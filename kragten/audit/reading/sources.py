@@ -94,6 +94,14 @@ def is_count(factor: Factor) -> bool:
     return factor.value >= 1 and factor.value.is_integer()
 
 
+def counts_readings(graph: Graph, factor: Factor) -> bool:
+    """Whether a COUNT is in it, or a cell that is labelled as a number of readings."""
+    return any(
+        f.holds(*COUNTS) or (f.cell and is_count(f) and is_labelled(graph, f.cell, labels.COUNT))
+        for f in walk([factor])
+    )
+
+
 def is_stated_k(graph: Graph, cell: Cell) -> bool:
     """By its label and its size, since k is also a spring's constant or a mere index."""
     in_range = SMALLEST_K <= (graph.number(cell) or 0.0) <= LARGEST_K
