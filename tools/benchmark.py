@@ -19,19 +19,19 @@ KRAGTEN = [sys.executable, "-m", "kragten"]
 PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
 
 
-def measured(command):
+def measured(command, due=0):
     """The time in seconds, and the peak memory in MB."""
     start = time.perf_counter()
     process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) != due:
         raise SystemExit(f"failed: {command}")
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-def row(job, ours, peer_name="", peer=None, repeats=3):
+def row(job, ours, peer_name="", peer=None, repeats=3, status=0):
     """Ours and the peer take turns, so that a slow spell of the machine falls on both."""
-    runs = [(*measured([*KRAGTEN, *ours]), measured(peer)[0] if peer else 0) for _ in range(repeats)]
+    runs = [(*measured([*KRAGTEN, *ours], status), measured(peer)[0] if peer else 0) for _ in range(repeats)]
     seconds, peak, theirs = map(statistics.median, zip(*runs, strict=True))
     beside = f"{peer_name} | {theirs:.2f} s | {seconds / theirs:.2f}× |" if peer else "| | |"
     print(f"| {job} | {seconds:.2f} s | {peak:.0f} MB | {beside}", flush=True)
@@ -68,9 +68,9 @@ def write_large_workbook(path, formulas):
                 sheet.write_formula(r - 1, column, text, None, "")  # LibreOffice would keep a stored 0
 
 
-def office(folder, path):
+def office(folder, *paths):
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    return ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "saved", path]
+    return ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "saved", *paths]
 
 
 def write_running_sum(path, rows):
@@ -116,6 +116,42 @@ def audit_row(job, folder, write, size, beside=True):
     row(job, ["audit", folder / "saved" / path.name], "LibreOffice", peer, repeats=5 if beside else 1)
 
 
+def write_copy(path, seed):
+    """A Kragten table of 30 inputs and 1,022 formulas. One copy in five has moved down, and one in ten has a slip."""
+    import xlsxwriter
+    from xlsxwriter.utility import xl_col_to_name
+
+    rng, count, top = random.Random(seed), 30, 2 + 3 * (seed % 5 == 1)
+    rows, result = range(top, top + count), top + count
+    with xlsxwriter.Workbook(path) as book:
+        sheet, cells = book.add_worksheet(), {}
+        for i, row in enumerate(rows):
+            sheet.write_row(row - 1, 0, [f"x{i}", rng.uniform(1, 2), rng.uniform(0.001, 0.002)])
+        for i, column in enumerate(map(xl_col_to_name, range(3, 4 + count)), -1):
+            cells |= {f"{column}{row}": f"$B{row}" + f"+$C{row}" * (row == top + i) for row in rows}
+            cells[f"{column}{result}"] = "".join(f"{'*/'[row % 2 - top % 2]}{column}{row}" for row in rows)[1:]
+            if i >= 0:
+                cells[f"{column}{result + 1}"] = f"{column}{result}-$D{result}"
+                cells[f"{column}{result + 2}"] = f"{column}{result + 1}^2"
+        cells[f"D{result + 3}"] = f"SQRT(SUM(E{result + 2}:{column}{result + 2}))"
+        cells[f"D{result + 4}"] = f"2*D{result + 3}"
+        if seed % 10 == 3:
+            cells[f"G{result + 2}"] = f"G{result + 1}"
+        for place, formula in cells.items():
+            sheet.write_formula(place, formula, None, "")
+
+
+def copies_row(folder):
+    (copies := folder / "copies").mkdir()
+    files = [copies / f"{seed}.xlsx" for seed in range(201)]
+    for seed, path in enumerate(files):
+        write_copy(path, seed)
+    measured(peer := office(folder, *files))
+    saved = [folder / "saved" / path.name for path in files]
+    job = ["audit", *saved[1:], "--against", saved[0]]
+    row("200 copies of 1,000 formulas against their master", job, "LibreOffice", peer, status=1)
+
+
 def sheet_arguments(folder, count):
     path = folder / f"model{count}.toml"
     steps = "".join(f"s{i} = " + " * ".join(f"x{j}" for j in range(i, i + 10)) + "\n" for i in range(0, count, 10))
@@ -157,6 +193,7 @@ def main(folder):
     audit_row("Audit of a running sum, 12,000 rows", folder, write_running_sum, 12_000)
     audit_row("Audit of AVERAGEIF and COUNTIF, 5,000 rows", folder, write_criteria, 5_000)
     audit_row("Audit of the filled Flierl workbook", folder, write_flierl, 0)
+    copies_row(folder)
     row("10^5 trials of `co2-k-factors`", ["budget", "co2-k-factors", "--mc", "1e5"])
     row("`sheet`, 100 inputs", sheet_arguments(folder, 100))
     row("`batch`, 300,000 samples", batch_arguments(folder, 300_000), repeats=1)

@@ -41,7 +41,7 @@ LEFT_OUT = (
 WOULD_READ = " The master's formula would here read {0}."
 NO_DEPENDENCE = "No result or uncertainty depends on it."
 NOT_RECALCULATED = "Its effect could not be worked out, since a formula on the way cannot be recalculated."
-NOT_UNDONE = "Its effect could not be worked out, since this copy has lost cells, and has other readings too."
+NOT_UNDONE = "Its effect could not be worked out, since this copy has other cells, and other readings too."
 SPOILT = "It depends on {0}, which is not as in the master."
 _LONGEST_FORMULA, _MOST_EFFECTS = 200, 3
 

@@ -1,7 +1,7 @@
 """A budget's lines as the inputs of a model, and the places where they enter its formulas."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -44,6 +44,7 @@ class Carrier:
     sites: Sites = field(default_factory=Sites)
     departures: dict[Cell, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    _uses: Counter[Cell] = field(default_factory=Counter)
 
     def as_result(self, budget: Budget) -> str:
         """The symbol of its result."""
@@ -134,9 +135,10 @@ class Carrier:
     def _loose(self, budget: Budget, lines: Sequence[Line], gain: float, symbols: dict[Line, str]) -> str:
         """The lines that belong to no input of a formula, as terms of a sum. Each is an input with the value 0."""
         terms = []
-        for i, line in enumerate(lines):
+        for line in lines:
             if size := tidied(gain * gain_of(line.sensitivity)) if line.size else 0.0:
-                symbols[line] = self._stated(budget, line.cell, 0.0, [Part(line, 1.0)], "line", (budget.root.cell, i))
+                self._uses[line.cell] += 1  # one figure may be that of several independent lines
+                symbols[line] = self._stated(budget, line.cell, 0.0, [Part(line, 1.0)], "line", self._uses[line.cell])
                 sign = "-" if line.way < 0 else "+"
                 terms.append(f" {sign} {symbols[line]}" if size == 1 else f" {sign} {size!r} * {symbols[line]}")
         return "".join(terms)

@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, count
+from itertools import chain, count, dropwhile, takewhile
 
 from kragten.audit.formulas.graph import Graph, moved
-from kragten.audit.formulas.labels import UNCERTAINTY, heading_cell, labels_of, text_in
+from kragten.audit.formulas.labels import UNCERTAINTY, cells_left, heading_cell, labels_of, text_in
 from kragten.audit.formulas.layout import RIGHT
 from kragten.audit.rebuilding.draft import Naming, Quantity
 from kragten.cells.address import Cell, a1
@@ -54,13 +54,23 @@ def component_names(graph: Graph, cells: Sequence[Cell]) -> list[str]:
 
 def _own_labels(graph: Graph, cells: Sequence[Cell]) -> Iterator[str]:
     """Of a cell's labels, the one that says most: that which the fewest of the others have."""
-    labels = [[word for alias in graph.aliases(cell) for word in labels_of(graph, alias)] for cell in cells]
+    labels = [[word for alias in graph.aliases(cell) for word in _labels(graph, alias)] for cell in cells]
     counts = Counter(word for words in dict(zip(cells, labels, strict=True)).values() for word in set(words))
 
     def vagueness(word: str) -> tuple[bool, int, bool]:
         return bool(_SAYS_NOTHING.match(_split(word)[0])), counts[word], bool(UNCERTAINTY.search(word))
 
     return (min(words, key=vagueness, default="") for words in labels)
+
+
+def _labels(graph: Graph, cell: Cell) -> list[str]:
+    """The nearest text on the left may be the unit, if another stands before it with no figure between them."""
+    left = dropwhile(lambda c: not text_in(graph, c), cells_left(cell))
+    texts = [text for c in takewhile(lambda c: graph.number(c) is None, left) if (text := text_in(graph, c))]
+    own = labels_of(graph, cell)
+    if texts[1:] and is_known(texts[0]):
+        return [f"{texts[-1]} [{texts[0]}]", *(word for word in own if word not in texts)]
+    return own
 
 
 def _split(label: str) -> tuple[str, str]:

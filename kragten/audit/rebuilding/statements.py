@@ -20,7 +20,7 @@ _INFINITE = 1e6  # degrees of freedom; sheets type a large number for infinitely
 
 def tidied(number: float) -> float:
     """Without the noise that dividing and multiplying again leaves in the last digits."""
-    short = float(f"{number:.10g}")
+    short = float(f"{number:.8g}")
     return short if close(short, number, 1e-12) else number
 
 
@@ -38,19 +38,21 @@ def statement(graph: Graph, line: Line, times: float, value: float | None, dofs:
     if divisor == 1:
         return stated("u", **_named_distribution(line))
     is_root = close(divisor**2, n)
-    if is_root and (scatter or any(counts_readings(graph, factor) for factor in line.divisors)):
+    is_counted = bool(scatter) or any(counts_readings(graph, factor) for factor in line.divisors)
+    if is_root and is_counted and (scatter or (line.amount and line.amount.cell and line.amount.power == 1)):
         readings = _readings(graph, line, amount, n)
         if readings and value is not None and close(fmean(readings), value):
             return {"values": readings}
         return stated(
             "sd", n=n, **({"dof": len(scatter.readings) - 1} if scatter and len(scatter.readings) != n else {})
         )
-    if is_root and (n == 12 or (n in _BOUNDED and (n != 2 or line.distribution))):
+    if is_root and not is_counted and (n == 12 or (n in _BOUNDED and (n != 2 or line.distribution))):
         return stated("half_width", amount / (2 if n == 12 else 1), distribution=_BOUNDED[3 if n == 12 else n])
     near = next((name for name in _BOUNDED.values() if close(HALF_WIDTH_DIVISORS[name], divisor, AS_TYPED)), None)
-    shape = {"distribution": near} if near and near != "arcsine" else _named_distribution(line)
+    shape = {"distribution": near} if near and near != "arcsine" and not is_counted else _named_distribution(line)
     may_be_k = SMALLEST_K <= divisor <= LARGEST_K and (divisor.is_integer() or not is_root)
-    if may_be_k and len(line.divisors) == 1 and not scatter and not shape:
+    may_be_k &= len(line.divisors) == 1 and (divisor < 3 or not line.divisors[0].is_literal)
+    if may_be_k and not is_counted and not shape:
         return stated("U", k=divisor)
     # Such as t·s/√n, or a root that was typed with few digits, and would give another number if it were put right.
     formula = "".join([repr(amount), *(_as_written(tidied(factor.gain)) for factor in line.divisors)])
