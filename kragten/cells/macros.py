@@ -39,7 +39,8 @@ def _modules(content: bytes) -> frozenset[bytes] | None:
         sources = (
             b"".join(_unpacked(data[found.start() + 1 :])) for data in streams if (found := _SOURCE.search(data))
         )
-        return frozenset(filter(None, (b" ".join(_ATTRIBUTES.sub(b"", source).split()) for source in sources)))
+        code = frozenset(b" ".join(_ATTRIBUTES.sub(b"", source).split()) for source in sources)
+        return code - {b""} if code else None
     except (OSError, LookupError, ValueError, OverflowError, RecursionError, struct.error):
         return None
 

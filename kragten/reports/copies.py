@@ -191,7 +191,11 @@ def rows_of(report: AuditReport) -> list[Row]:
     results = report.comparison.results if report.comparison else ()
     # Those that a change has moved are the ones to see.
     shown = sorted(results, key=lambda one: not _by_master(one))[:_MOST_RESULTS]
-    rows = [Row(one.name or one.cell, *_words(one.figures), _by_master(one)) for one in shown]
+    names = Counter(one.name for one in results)
+    rows = [
+        Row(one.name if one.name and names[one.name] == 1 else one.cell, *_words(one.figures), _by_master(one))
+        for one in shown
+    ]
     return rows + ([Row(f"and {len(results) - len(shown):,} more", "", "", "")] if results[_MOST_RESULTS:] else [])
 
 

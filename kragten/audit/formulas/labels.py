@@ -31,6 +31,7 @@ _COUNTED = r"\blab(s|oratories)\b|partici|teilnehm|replicates|repeats"
 COUNT = re.compile(rf"(?i)^[np]\b|\bn ?=?$|number|\bcount\b|\bno\. of|anzahl|n[úu]mero|nombre|个数|次数|{_COUNTED}")
 ROOT_MEAN_SQUARE = re.compile(r"(?i)\brms|root.mean|[cq]uadr[aá]ti\w+ (mean|mittel|m[ée]di)|m[ée]dia [cq]uadr")
 RELATIVE = re.compile(r"(?i)%|‰|\brel|rel\b|rsd|\bcv\b|\bpp[mb]\b|\bu_?r\b|/ ?x|相对|相対|относ")
+ANY_FIGURE = re.compile(r"(?i)^(?:values?|wert|valore?|valeur|estimate|x_?i|input|quantity|stated|amount)$")
 _FARTHEST_LEFT = 12  # columns; a text further off belongs to another table
 _LONGEST_GAP = 2  # blank cells under a heading
 _LONGEST_LABEL, _LONGEST_FORMULA = 40, 160  # characters that a message quotes, so that it stays a few lines long

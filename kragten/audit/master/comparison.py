@@ -9,7 +9,7 @@ import numpy as np
 from kragten.audit.copies.forms import relative
 from kragten.audit.findings import MOST_CELLS
 from kragten.audit.formulas.graph import moved, offset
-from kragten.audit.formulas.labels import content, labels_of
+from kragten.audit.formulas.labels import content
 from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.master import wording
 from kragten.audit.master.alignment import Alignment, Contents, proposals
@@ -154,7 +154,7 @@ def _result(contents: Contents, cells: Result, by_master: Values | None) -> Copy
         return Figures(*(cell and wording.as_figure(values(cell)) for cell in cells))
 
     graph, cell = contents.graph, next(filter(None, cells))
-    name = ", ".join(labels_of(graph, cell))
+    name = ", ".join(wording.words_for(graph, cell))
     return CopyResult(name, graph.book.label(cell), figures(graph.shown.value), by_master and figures(by_master))
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import count, takewhile
 
 from kragten.audit.copies.forms import relative
-from kragten.audit.formulas.graph import Graph, close
-from kragten.audit.formulas.layout import COLUMN, ROW, neighbours
+from kragten.audit.formulas.graph import Graph, close, moved
+from kragten.audit.formulas.layout import COLUMN, DOWN, ROW, UP, neighbours
 from kragten.audit.master.alignment import Alignment, Pair
 from kragten.audit.master.references import is_same
 from kragten.audit.master.spelling import Spelled
@@ -49,7 +50,7 @@ class Formulas:
             *kept,
             *self._anchored_anew(),
             *added,
-            *self._typed_among_filled(),
+            *self._not_filled(),
             *self._lines_lost_or_gained(kept, added),
         ]
 
@@ -172,18 +173,28 @@ class Formulas:
 
     @cached_property
     def patterns(self) -> dict[Cell, Cell]:
-        """The other cells of the new rows that were filled, each with the formula that its column has."""
-        copy, found = self.alignment.copy, {}
-        rows = {(cell[0], cell[ROW]): source[ROW] for cell, source in self.filled.items() if cell[ROW] != source[ROW]}
-        by_row: dict[tuple[int, int], list[Cell]] = {}
-        for cell in copy.formulas if rows else ():
-            by_row.setdefault(cell[:2], []).append(cell)
-        for (sheet, row), like in rows.items():
-            for source in by_row[sheet, like]:
-                cell = sheet, row, source[COLUMN]
-                if self.alignment.is_new(cell) and cell not in self.filled and _has_a_copy_beside(copy.graph, source):
-                    found[cell] = source
-        return found
+        """The cells by new readings that lack the formula of their run, each with one that has it."""
+        alignment, graph, found = self.alignment, self.alignment.copy.graph, dict[Cell, Cell]()
+        changed = {one.cell for one in self.unlike}.union(self._new).difference(self.filled)
+        for start in (cell for cell in alignment.copy.formulas if cell not in changed):
+            for way in (DOWN, UP):
+                cells = takewhile(partial(self._lacks, start), (moved(start, way, i) for i in count(1)))
+                found.update({cell: self.filled.get(start, start) for cell in cells if cell not in found})
+        return {
+            cell: source for cell, source in found.items() if graph.book.is_filled(cell) or any(graph.index.of(cell))
+        }
+
+    def _lacks(self, source: Cell, cell: Cell) -> bool:
+        """Whether its row has new entries wherever the source reads its own."""
+        alignment, graph = self.alignment, self.alignment.copy.graph
+        if cell in alignment.copy.formulas and (
+            relative(graph, cell) == relative(graph, source) or not alignment.is_new(cell)
+        ):
+            return False
+        own = [area for area in graph.areas(source) if area[:2] == source[:2] and area.height == 1]
+        is_new = bool(own) and all(alignment.is_new((*cell[:2], area.left)) for area in own)
+        is_free = not ((back := alignment.back(cell)) and alignment.master.book.is_filled(back))
+        return is_new and is_free and _has_a_copy_beside(graph, source)
 
     def _added(self, cell: Cell) -> Difference:
         pair = self.alignment.pairs.get(cell[0])
@@ -191,10 +202,12 @@ class Formulas:
             return Difference("changed", self.alignment.back(self.patterns[cell]), cell, pair)
         return Difference("added", self.alignment.back(cell), cell, pair)
 
-    def _typed_among_filled(self) -> Iterator[Difference]:
+    def _not_filled(self) -> Iterator[Difference]:
+        copy = self.alignment.copy
         for cell, source in self.patterns.items():
-            if cell in self.alignment.copy.book.constants:
-                yield Difference("typed over", self.alignment.back(source), cell, self.alignment.pairs[cell[0]])
+            if cell not in copy.formulas:
+                kind = "typed over" if cell in copy.book.constants else "removed"
+                yield Difference(kind, self.alignment.back(source), cell, self.alignment.pairs.get(cell[0]))
 
     @cached_property
     def _surviving(self) -> set[Hashable]:

@@ -74,9 +74,11 @@ class Master(Contents):
         own = [cell for result in (*self.results, *self._of_budgets) for cell in result if cell]
         terms = {c for g in self.audit.budgets for t in g.budget.root.terms for c in self._all(g, (t.cell, *t.path))}
         terms.difference_update(own)
+        workings = self.book.upstream(own)
 
         def reports(cell: Cell) -> Iterator[Cell]:  # a share of the variance reads a term too
-            return (c for c in self.graph.readers(cell) if terms.isdisjoint(self.book.precedents(c)))
+            readers = (reader for reader in self.graph.readers(cell) if reader not in workings)
+            return (reader for reader in readers if terms.isdisjoint(self.book.precedents(reader)))
 
         return list(
             dict.fromkeys([*reach(own, reports, _MOST_AFTER), *self._last, *self.graph.index.matching(_SPREAD)])

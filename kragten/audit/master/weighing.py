@@ -165,4 +165,6 @@ class Weighing:
             return _Outcome(None, wording.NOT_UNDONE)
         found = [(cell, now, right) for cell in self.outputs if differ(now := changed(cell), right := due(cell))]
         effects = (Effect(self._copy.book.label(cell), *map(wording.as_figure, two)) for cell, *two in found)
-        return _Outcome(tuple(effects), wording.of_effects(self._copy.graph, found, is_as_shown))
+        listed = {cell for result in self.master.results for cell in result if cell}
+        said = [one for one in found if self._alignment.back(one[0]) in listed] or found
+        return _Outcome(tuple(effects), wording.of_effects(self._copy.graph, said, is_as_shown))

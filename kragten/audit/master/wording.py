@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from kragten.audit.formulas.graph import Graph
-from kragten.audit.formulas.labels import labels_of
+from kragten.audit.formulas.labels import ANY_FIGURE, labels_of
 from kragten.audit.formulas.layout import COLUMN, ROW
 from kragten.audit.master.changes import Figure
 from kragten.audit.master.formulas import Difference, Formulas
@@ -77,9 +77,13 @@ def holds_a_formula(book: Book, cell: Cell | None) -> bool:
     return cell in book.formulas or cell in book.arrays
 
 
+def words_for(graph: Graph, cell: Cell) -> list[str]:
+    return [word for word in labels_of(graph, cell) if not ANY_FIGURE.match(word)]
+
+
 def named(graph: Graph, cell: Cell) -> str:
     """With its sheet and its labels."""
-    label = ", ".join(f"“{word}”" for word in labels_of(graph, cell))
+    label = ", ".join(f"“{word}”" for word in words_for(graph, cell))
     return graph.book.label(cell) + (f" ({label})" if label else "")
 
 

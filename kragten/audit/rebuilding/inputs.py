@@ -9,7 +9,7 @@ from typing import NamedTuple
 from kragten.audit.budget import Budget, Line
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.points import Bracket, Input, sealed_in
-from kragten.audit.formulas.products import gain_of
+from kragten.audit.formulas.products import gain_of, walk
 from kragten.audit.formulas.roots import root_in
 from kragten.audit.formulas.walks import reach
 from kragten.audit.reading.lines import described, plain_line
@@ -92,9 +92,10 @@ class Carrier:
                 self._enter(inner, top, depth + 1)
             else:
                 symbols |= dict.fromkeys(lines, self._input(budget, x, lines, set(by_input)))
-        gain = budget.gain / (abs(budget.value) if budget.relative else 1.0)
+        is_relative = budget.relative or any(f.cell == budget.result and f.power == 1 for f in walk(budget.outer))
+        gain = budget.gain / (abs(budget.value) if is_relative else 1.0)
         if terms := self._loose(budget, [line for line in budget.sources if line.input is None], gain, symbols):
-            form = f"{{}} * (1{terms})" if budget.relative else f"{{}}{terms}"
+            form = f"{{}} * (1{terms})" if is_relative else f"{{}}{terms}"
             self.sites.corrections.setdefault(budget.result, []).append(form)
         self._correlate(budget, symbols)
 

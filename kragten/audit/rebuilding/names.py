@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, count, dropwhile, takewhile
 
 from kragten.audit.formulas.graph import Graph, moved
-from kragten.audit.formulas.labels import UNCERTAINTY, cells_left, heading_cell, labels_of, text_in
+from kragten.audit.formulas.labels import ANY_FIGURE, UNCERTAINTY, cells_left, heading_cell, labels_of, text_in
 from kragten.audit.formulas.layout import RIGHT
 from kragten.audit.rebuilding.draft import Naming, Quantity
 from kragten.cells.address import Cell, a1
@@ -16,7 +16,6 @@ from kragten.model.units import is_known
 
 _LONGEST_NAME = 24
 _ALONG_A_ROW = range(-8, 9)  # columns to a symbol or a unit
-_SAYS_NOTHING = re.compile(r"(?i)^(?:values?|wert|valor|valeur|valore|estimate|x_?i?|input|quantity|stated|amount)$")
 _SYMBOLS = re.compile(r"(?i)^(?:s[yií]mbol[eo]?s?|formelzeichen|symbool)$")
 _UNITS = re.compile(r"(?i)^(?:units?|einheit|unit[éà]|unidade?s?|eenheid|jednostka|单位|単位)$")
 _WITH_UNIT = re.compile(r"(.+?) ?(?:\[(.+)\]|(?<= )\((.+)\)|（(.+)）|(?:, | in | ?/ ?)(\S+))")
@@ -58,7 +57,7 @@ def _own_labels(graph: Graph, cells: Sequence[Cell]) -> Iterator[str]:
     counts = Counter(word for words in dict(zip(cells, labels, strict=True)).values() for word in set(words))
 
     def vagueness(word: str) -> tuple[bool, int, bool]:
-        return bool(_SAYS_NOTHING.match(_split(word)[0])), counts[word], bool(UNCERTAINTY.search(word))
+        return bool(ANY_FIGURE.match(_split(word)[0])), counts[word], bool(UNCERTAINTY.search(word))
 
     return (min(words, key=vagueness, default="") for words in labels)
 
