@@ -153,7 +153,12 @@ def test_audits(folder, cells, data):
         [None, 0, -1, 1e300, "x", "=0", "=B2", "=1/0", "=SQRT(0*B2)", "=SQRT(B2-B2)", *cells.values()]
     )
     changes = data.draw(st.dictionaries(st.sampled_from(sorted(cells)), contents, max_size=3))
-    assert_result_or_refusal(lambda: kragten.audit_workbook(workbook(folder / "a.xlsx", cells | changes)))
+    copy, master = workbook(folder / "a.xlsx", cells | changes), workbook(folder / "master.xlsx", cells)
+    assert_result_or_refusal(lambda: kragten.audit_workbook(copy))
+    assert_result_or_refusal(lambda: kragten.rebuild_model(copy))
+    review = kragten.audit_copies(copy, master, report=folder / "a.html", force=True)
+    if any(str(cells[cell])[0] == "=" and entry in (None, "x", "=1/0") for cell, entry in changes.items()):
+        assert review.workbooks[0].comparison.status != "same", review
 
 
 WORDS = ["", ",", ";", "\t", "\n", '"', "%", "(", "±", "-", "e999", "0", "X", "nan", "\0"]

@@ -42,6 +42,8 @@ def test_the_other_commands(tmp_path):
         ["check", "a.xlsx"],
         ["template", "kragten"],
         ["batch", "sr-ssb", ROOT / "examples/run", "-o", "run.csv"],
+        ["audit", "a.xlsx", "--against", "a.xlsx", "--report", "copies.html"],
+        ["new", "a.xlsx", "rebuilt.toml"],
         ["audit", "a.xlsx", "--report", "a.html", "--annotate", "marked.xlsx"],
     ):
         run(NO_THREADS + COMMAND, *arguments, folder=tmp_path)

@@ -5,5 +5,6 @@
     rules/    name the cause where it does not hold, and `judging` tries their repairs
 
 `formulas/` reads the workbook and judges nothing, `copies/` compares a cell or a budget with its copies, and `wording`
-has every sentence. `run` leads from a file to its `report`.
+has every sentence. `run` leads from a file to its `report`. `master/` compares filled copies with their master, and
+`rebuilding/` turns what was read into a model file.
 """

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kragten.cells.address import Cell
+from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.common.errors import KragtenError, at
 from kragten.model.units import FRACTIONS, fraction
@@ -21,26 +22,23 @@ def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[st
         raise KragtenError(
             "name the result's cell with --result CELL, and each input with --input CELL=UCELL or CELL=U"
         )
-    named, sheet = Named({}, {}), None
-    for text in results:
+    named = Named(results_named(evaluator.book, results), {})
+    for text, cells in zip(results, named.results.items(), strict=False):
         with at(f"--result {text}"):
-            first, _, second = text.partition("=")
-            cell = cell_named(evaluator, first, sheet)
-            if cell not in evaluator.book.formulas and cell not in evaluator.book.arrays:
-                raise KragtenError(f"{evaluator.book.label(cell)} holds no formula")
-            sheet = cell[0] if sheet is None else sheet
-            named.results[cell] = cell_named(evaluator, second, cell[0]) if second else None
+            for cell in filter(None, cells):
+                _with_a_number(evaluator, cell)
+    sheet = next(iter(named.results))[0]
     for text in inputs:
         with at(f"--input {text}"):
             first, _, second = text.partition("=")
-            if (cell := cell_named(evaluator, first, sheet)) in named.inputs or cell in named.results:
+            cell = _with_a_number(evaluator, cell_named(evaluator.book, first, sheet))
+            if cell in named.inputs or cell in named.results:
                 raise KragtenError(f"{evaluator.book.label(cell)} is named twice")
             named.inputs[cell] = _uncertainty(evaluator, cell, second.strip())
     return named
 
 
-def cell_named(evaluator: Evaluator, text: str, sheet: int | None) -> Cell:
-    book = evaluator.book
+def cell_named(book: Book, text: str, sheet: int | None) -> Cell:
     areas = {book.area(text.strip(), index) for index in (range(len(book.sheets)) if sheet is None else [sheet])}
     cells = sorted(area.first for area in areas if area and area.is_cell)
     if not cells:
@@ -48,17 +46,35 @@ def cell_named(evaluator: Evaluator, text: str, sheet: int | None) -> Cell:
     worked = [cell for cell in cells if cell in book.formulas] or cells[:1]
     if len(worked) > 1:
         raise KragtenError(f"several tabs have a formula there; write, for example, {book.label(worked[0])}")
-    if type(value := evaluator.value(worked[0])) is not float:
-        held = "nothing" if value is None else repr(str(value))
-        raise KragtenError(f"{book.label(worked[0])} holds {held}, not a number")
     return worked[0]
+
+
+def results_named(book: Book, results: Sequence[str]) -> dict[Cell, Cell | None]:
+    """Each with the cell of its uncertainty. They need hold no number."""
+    found, sheet = dict[Cell, Cell | None](), None
+    for text in results:
+        with at(f"--result {text}"):
+            first, _, second = text.partition("=")
+            cell = cell_named(book, first, sheet)
+            if cell not in book.formulas and cell not in book.arrays:
+                raise KragtenError(f"{book.label(cell)} holds no formula")
+            sheet = cell[0] if sheet is None else sheet
+            found[cell] = cell_named(book, second, cell[0]) if second else None
+    return found
+
+
+def _with_a_number(evaluator: Evaluator, cell: Cell) -> Cell:
+    if type(value := evaluator.value(cell)) is not float:
+        held = "nothing" if value is None else repr(str(value))
+        raise KragtenError(f"{evaluator.book.label(cell)} holds {held}, not a number")
+    return cell
 
 
 def _uncertainty(evaluator: Evaluator, cell: Cell, text: str) -> float:
     if not text:
         raise KragtenError("write CELL=UCELL or CELL=U")
     if evaluator.book.area(text, cell[0]) or "!" in text:
-        u = evaluator.value(cell_named(evaluator, text, cell[0]))
+        u = evaluator.value(_with_a_number(evaluator, cell_named(evaluator.book, text, cell[0])))
     else:
         given = Numbers(lambda: [text]).amount(text)
         if given.unit and given.unit not in FRACTIONS:

@@ -12,7 +12,7 @@ from kragten.cli.models import models, new
 from kragten.cli.workbooks import check, functions, sheet, template
 from kragten.common.errors import KragtenError
 
-_HELP = "Measurement uncertainty in Excel. Exit status: 0 done, 1 check or audit found an error, 2 input refused."
+_HELP = "Measurement uncertainty in Excel. Exit status: 0 done, 1 a workbook has an error, 2 input refused."
 
 
 class _Commands(Group):

@@ -35,7 +35,11 @@ class Contents:
     def marks(self) -> dict[Cell, Hashable]:
         """What each cell holds, as far as moving leaves that the same."""
         texts = {cell: x.strip() if type(x) is str else x for cell, x in self.book.constants.items()}
-        return {**texts, **{cell: (own.form,) for cell, own in self.formulas.items()}}
+        return {
+            **dict.fromkeys(self.book.arrays, 0.0),
+            **texts,
+            **{cell: (own.form,) for cell, own in self.formulas.items()},
+        }
 
     @cached_property
     def lines(self) -> Mapping[tuple[int, int], Mapping[int, Mapping[Hashable, float]]]:

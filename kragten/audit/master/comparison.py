@@ -8,7 +8,7 @@ import numpy as np
 
 from kragten.audit.copies.forms import relative
 from kragten.audit.findings import MOST_CELLS
-from kragten.audit.formulas.graph import moved, offset
+from kragten.audit.formulas.graph import moved
 from kragten.audit.formulas.labels import content
 from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.master import wording
@@ -19,7 +19,7 @@ from kragten.audit.master.effects import Undoing, Values
 from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.moves import with_moves
 from kragten.audit.master.references import readings_after
-from kragten.audit.master.validated import Master, Result
+from kragten.audit.master.validated import Master, Result, final_results
 from kragten.audit.master.weighing import Weighing
 from kragten.audit.report import STATUSES, AuditedBudget, AuditReport
 from kragten.audit.run import audit_of
@@ -49,7 +49,8 @@ def compared(master: Master, file: WorkbookFile, usual: Mapping[Cell, float]) ->
             return replace(report, findings=(finding, *report.findings), comparison=Comparison(NO_COPY))
         constants = {cell: ("shared", x) for cell, x in usual.items()}
         constants |= {cell: (why, master.book.constants[cell]) for cell, why in master.constants.items()}
-        return _with_changes(report, Weighing(master, Undoing(formulas, constants)), macros_in(file.content))
+        weighing = Weighing(master, Undoing(formulas, constants), () if master.has_results else final_results(audit))
+        return _with_changes(report, weighing, macros_in(file.content))
 
 
 def _best(master: Master, copy: Contents) -> Formulas:
@@ -92,7 +93,7 @@ def _with_changes(report: AuditReport, weighing: Weighing, macros: frozenset[byt
     own = [f for f in report.findings if f not in inherited and not (f.cells and said.issuperset(_causes(f)))]
     findings = by_severity([*(change.finding for change in changes), *_readings_left_out(weighing), *own])
     values = weighing.by_master if all(change.effects is not None for change in changes) else None
-    results = tuple(_result(alignment.copy, cells, values) for cells in _results(master, formulas))
+    results = tuple(_result(alignment.copy, cells, values) for cells in weighing.results)
     moved_only, entries = tuple(wording.what_moved(formulas)), entries_of(alignment)
     comparison = Comparison(DIFFERS if changes else SAME, results, changes, moved_only, tuple(inherited), entries)
     budgets = _with_statuses(report.budgets, changes, alignment)
@@ -133,20 +134,6 @@ def _readings_left_out(weighing: Weighing) -> Iterator[Finding]:
         readings_at = places([graph.book.label(cell) for cell in after[first]], 3)
         message = wording.LEFT_OUT.format(wording.named(graph, cells[0]), content(graph, cells[0]), readings_at)
         yield Finding("left-out", "warning", tuple(map(graph.book.label, dict.fromkeys(cells))), message)
-
-
-def _results(master: Master, formulas: Formulas) -> Iterator[Result]:
-    """On each duplicate of their sheet, and in each row that was filled."""
-    alignment, fills = formulas.alignment, defaultdict[Cell, list[Cell]](list)
-    for cell, source in formulas.filled.items():
-        fills[source].append(cell)
-    for result in master.results:
-        first = next(filter(None, result))
-        for pair in (pair for pair in alignment.pairs.values() if pair.master == first[0] and pair.to(first)):
-            own = [named.to(c) if c and (named := alignment.seen_from(pair, c[0])) else None for c in result]
-            yield Result(*own)
-            for by in (offset(place, cell) for place in filter(None, [pair.to(first)]) for cell in fills[place]):
-                yield Result(*(c and (moved(c, by) if alignment.is_new(moved(c, by)) else c) for c in own))
 
 
 def _result(contents: Contents, cells: Result, by_master: Values | None) -> CopyResult:

@@ -7,7 +7,7 @@ from itertools import count, takewhile
 
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Graph, close, moved
-from kragten.audit.formulas.layout import COLUMN, DOWN, ROW, UP, neighbours
+from kragten.audit.formulas.layout import COLUMN, DOWN, RIGHT, ROW, UP, neighbours
 from kragten.audit.master.alignment import Alignment, Pair
 from kragten.audit.master.references import is_same
 from kragten.audit.master.spelling import Spelled
@@ -229,9 +229,22 @@ class Formulas:
         areas = [area for area in master.book.named_by(cell) if area.sheet == cell[0]]
         for axis in (axis for axis, is_a_run in ((ROW, down), (COLUMN, across)) if is_a_run):
             own = [pair.area(area) for area in areas if area[axis] == area[axis + 2] == cell[axis]]
-            if own and not any(area and any(self.alignment.copy.book.filled_in(area)) for area in own):
+            is_blank = own and not any(area and any(self.alignment.copy.book.filled_in(area)) for area in own)
+            if is_blank and (pair, axis, cell[axis]) not in self._lines_in_use:
                 return True
         return False
+
+    @cached_property
+    def _lines_in_use(self) -> set[tuple[Pair, int, int]]:
+        """The master's rows and columns in which the copy still has a formula of a run across them."""
+        master, gone = self.alignment.master, {(one.pair, one.master) for one in self.unlike}
+        kept = ((p, c) for p in self.alignment.pairs.values() for c in master.on_sheet[p.master] if (p, c) not in gone)
+        return {
+            (pair, axis, cell[axis])
+            for pair, cell in kept
+            for axis, way in ((ROW, DOWN), (COLUMN, RIGHT))
+            if relative(master.graph, cell) in (relative(master.graph, moved(cell, way, side)) for side in (1, -1))
+        }
 
 
 def _runs_of(form: Hashable, cell: Cell) -> tuple[Hashable, Hashable]:

@@ -12,7 +12,7 @@ from kragten.audit.formulas.products import walk
 from kragten.audit.formulas.roots import MAY_HOLD_A_ROOT
 from kragten.audit.formulas.walks import reach
 from kragten.audit.master.alignment import Contents
-from kragten.audit.named import read_named
+from kragten.audit.named import results_named
 from kragten.audit.reading.sources import counts_readings, is_stated_k
 from kragten.audit.run import Audit, audit_of
 from kragten.audit.search import Group
@@ -22,6 +22,7 @@ from kragten.common.errors import at
 from kragten.readers.workbooks import WorkbookFile
 
 _SPREAD = re.compile(rf"{MAY_HOLD_A_ROOT.pattern}|STDEV|STEYX|CONFIDENCE", re.IGNORECASE)
+_MOST_RANKED = 100  # last formulas, of which that with the most cells behind it is listed first
 _MOST_AFTER = 3  # formulas from a result or its U to what reports it: rounding, the statement, a decision
 
 
@@ -39,18 +40,9 @@ class Master(Contents):
         super().__init__(self.audit.graph)
         self.macros = macros_in(file.content)
         with at(file.path):
-            cells = read_named(self.graph.evaluator, named, ()).results if named else {}
+            cells = results_named(self.book, named)
+        self._of_budgets = list(_results_of(self.audit))
         self._named = [Result(value, None, expanded) for value, expanded in cells.items()]
-
-    @cached_property
-    def _of_budgets(self) -> list[Result]:
-        found: list[Result] = []
-        for group in self.audit.budgets:
-            budget, roots = group.budget, _roots(group)
-            expanded = next((m.cell for m in budget.multiples if m.ks and m.whole and m.power == 1), None)
-            cells = budget.result, budget.u_cell if budget.u_cell != expanded else None, expanded
-            found += map(Result, *(group.sharing.at(c, roots) if c else [None] * len(roots) for c in cells))
-        return found
 
     @cached_property
     def _last(self) -> list[Cell]:
@@ -62,11 +54,16 @@ class Master(Contents):
     @cached_property
     def results(self) -> list[Result]:
         """Those that a report lists: with no budget that is only a part of another."""
-        inner = behind(self.graph, (c for g in self.audit.budgets for c in _sources(g)))
-        own = [result for result in self._of_budgets if not inner.intersection(result[1:])] or self._of_budgets
-        last = [Result(cell) for cell in self._last if type(self.graph.value(cell)) is not str]
-        last.sort(key=lambda result: -len(self.book.upstream(filter(None, result))) if len(last) < 100 else 0)
-        return self._named or sorted(own, key=lambda result: not result.expanded) or last
+        last = [cell for cell in self._last if type(self.graph.value(cell)) is not str]
+        last = [cell for cell in last if cell[0] not in self.book.hidden_sheets] or last
+        if len(last) <= _MOST_RANKED:
+            last.sort(key=lambda cell: -len(self.book.upstream([cell])))
+        return self._named or final_results(self.audit) or list(map(Result, last))
+
+    @property
+    def has_results(self) -> bool:
+        """Whether any was named or recognised. A blank template may show none."""
+        return bool(self._named or self._of_budgets)
 
     @cached_property
     def outputs(self) -> list[Cell]:
@@ -118,6 +115,21 @@ class Master(Contents):
         return [own for cell in cells for own in group.sharing.at(cell, _roots(group))]
 
 
+def _results_of(audit: Audit) -> Iterator[Result]:
+    for group in audit.budgets:
+        budget, roots = group.budget, _roots(group)
+        expanded = next((m.cell for m in budget.multiples if m.ks and m.whole and m.power == 1), None)
+        cells = budget.result, budget.u_cell if budget.u_cell != expanded else None, expanded
+        yield from map(Result, *(group.sharing.at(cell, roots) if cell else [None] * len(roots) for cell in cells))
+
+
+def final_results(audit: Audit) -> list[Result]:
+    """Without the budgets that are only a part of another. Those with a U come first."""
+    book, found = audit.graph.book, list(_results_of(audit))
+    inner = book.upstream(cell for group in audit.budgets for root in _roots(group) for cell in book.precedents(root))
+    return sorted([one for one in found if inner.isdisjoint(one[1:])] or found, key=lambda one: not one.expanded)
+
+
 def behind(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
     """All that they name, and what OFFSET and the like lead to today."""
     found = graph.book.upstream(cells)
@@ -128,10 +140,6 @@ def behind(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
 
 def _roots(group: Group) -> list[Cell]:
     return [group.budget.root.cell, *group.copies]
-
-
-def _sources(group: Group) -> Iterator[Cell]:
-    return (cell for root in _roots(group) for cell in group.budget.graph.book.precedents(root))
 
 
 def _is_a_mean(budget: Budget) -> bool:

@@ -1,19 +1,21 @@
 """From differences to changes: one for each cause, with its effect and its severity."""
 
 import re
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 from kragten.audit.copies.forms import relative
+from kragten.audit.formulas.graph import moved, offset
 from kragten.audit.master import wording
 from kragten.audit.master.changes import Change, ChangedCell, Effect
 from kragten.audit.master.constants import Setting, constants_changed, names_changed
 from kragten.audit.master.effects import Undoing, Values, differ
-from kragten.audit.master.formulas import Difference
+from kragten.audit.master.formulas import Difference, Formulas
 from kragten.audit.master.spelling import as_written
-from kragten.audit.master.validated import Master, behind
+from kragten.audit.master.validated import Master, Result, behind
 from kragten.audit.wording import as_entered
 from kragten.cells.address import Area, Cell
 from kragten.cells.parser import as_typed
@@ -31,7 +33,9 @@ class _Outcome(NamedTuple):
 
 
 class Weighing:
-    def __init__(self, master: Master, undoing: Undoing) -> None:
+    def __init__(self, master: Master, undoing: Undoing, own_results: Sequence[Result]) -> None:
+        """`own_results` are those of the copy's budgets, where the master shows none."""
+        self._own_results = own_results
         self.master, self.undoing, self.formulas = master, undoing, undoing.formulas
         self._alignment, self._copy = self.formulas.alignment, self.formulas.alignment.copy
         self._names = list(names_changed(self.formulas))
@@ -39,9 +43,18 @@ class Weighing:
         self._differences = [*map(self._told_apart, self.formulas.differences), *others]
 
     @cached_property
+    def results(self) -> Sequence[Result]:
+        return self._own_results or list(_results_in_copy(self.master, self.formulas))
+
+    @cached_property
+    def _listed(self) -> list[Cell]:
+        return [cell for result in self.results for cell in result if cell]
+
+    @cached_property
     def outputs(self) -> list[Cell]:
         """The copy's results and uncertainties, those of its new rows too."""
-        own = dict.fromkeys(place for cell in self.master.outputs for place in self._alignment.places(cell))
+        own = dict.fromkeys(self._listed)
+        own.update(dict.fromkeys(place for cell in self.master.outputs for place in self._alignment.places(cell)))
         return [*own, *(c for c, source in (self.formulas.filled | self.formulas.patterns).items() if source in own)]
 
     @cached_property
@@ -110,6 +123,7 @@ class Weighing:
         if first.cell in dues and first.master and dues[first.cell] != master.book.formulas[first.master]:
             in_copy += wording.WOULD_READ.format(wording.spoken(f"={as_typed(dues[first.cell])}", True, after))
         effects, said = self._outcome(group)
+        said = wording.AS_AN_ENTRY if first.kind == "added" and effects == () and self._matters(first) else said
         severity: Severity = "note" if not self._matters(first) else "warning" if first.kind in _DOUBTS else "error"
         key = first.kind, *(one.master or one.cell for one in group), self._after(first)
         repairs = tuple((copy.book.label(cell), as_entered(text)) for cell, text in dues.items())
@@ -165,6 +179,20 @@ class Weighing:
             return _Outcome(None, wording.NOT_UNDONE)
         found = [(cell, now, right) for cell in self.outputs if differ(now := changed(cell), right := due(cell))]
         effects = (Effect(self._copy.book.label(cell), *map(wording.as_figure, two)) for cell, *two in found)
-        listed = {cell for result in self.master.results for cell in result if cell}
-        said = [one for one in found if self._alignment.back(one[0]) in listed] or found
+        listed = set(self._listed)
+        said = [one for one in found if one[0] in listed] or found
         return _Outcome(tuple(effects), wording.of_effects(self._copy.graph, said, is_as_shown))
+
+
+def _results_in_copy(master: Master, formulas: Formulas) -> Iterator[Result]:
+    """On each duplicate of their sheet, and in each row that was filled."""
+    alignment, fills = formulas.alignment, defaultdict[Cell, list[Cell]](list)
+    for cell, source in formulas.filled.items():
+        fills[source].append(cell)
+    for result in master.results:
+        first = next(filter(None, result))
+        for pair in (pair for pair in alignment.pairs.values() if pair.master == first[0] and pair.to(first)):
+            own = [named.to(c) if c and (named := alignment.seen_from(pair, c[0])) else None for c in result]
+            yield Result(*own)
+            for by in (offset(place, cell) for place in filter(None, [pair.to(first)]) for cell in fills[place]):
+                yield Result(*(c and (moved(c, by) if alignment.is_new(moved(c, by)) else c) for c in own))

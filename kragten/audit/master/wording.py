@@ -40,6 +40,7 @@ LEFT_OUT = (
 )
 WOULD_READ = " The master's formula would here read {0}."
 NO_DEPENDENCE = "No result or uncertainty depends on it."
+AS_AN_ENTRY = "A result or an uncertainty depends on it, and the master would take its value as an entry."
 NOT_RECALCULATED = "Its effect could not be worked out, since a formula on the way cannot be recalculated."
 NOT_UNDONE = "Its effect could not be worked out, since this copy has other cells, and other readings too."
 SPOILT = "It depends on {0}, which is not as in the master."
@@ -124,7 +125,7 @@ def what_moved(formulas: Formulas) -> Iterator[str]:
             for verb, lines in (("inserted", pair.lines(axis).back), ("deleted", pair.lines(axis))):
                 if spans := lines.lost:
                     where = listed(word(span[0]) for span in spans)
-                    yield f"{counted(sum(map(len, spans)), noun)} {verb} in {name}, at about {where}"
+                    yield f"{counted(sum(map(len, spans)), noun)} {verb} in {name}, near {where}"
         if count := sum(map(master.is_filled, pair.moves)):
             yield f"{counted(count, 'cell')} of {name} moved"
     if lost := [name for sheet, name in enumerate(master.sheets) if sheet not in alignment.first]:

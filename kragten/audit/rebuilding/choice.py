@@ -95,7 +95,7 @@ def picked(audit: Audit, found: Sequence[Found], results: Sequence[str]) -> list
     chosen, label = [], audit.graph.book.label
     for text in results:
         with at(f"--result {text}"):
-            cell = cell_named(audit.graph.evaluator, text.rpartition("=")[2], None)
+            cell = cell_named(audit.graph.book, text.rpartition("=")[2], None)
             own = [x for x in found if cell in (x.result, x.u_cell, *(x.at(m.cell) for m in x.group.budget.multiples))]
             if not own:
                 known = f"; those found end in {listed(label(one.u_cell) for one in found)}" if found else ""

@@ -75,8 +75,9 @@ def _as_found(file: WorkbookFile, original: Audit, draft: Draft, results: Sequen
         try:
             done[one] = rebuilder.carried(one)
             inside |= book.upstream(book.precedents(one.root))
-        except KragtenError as error:
-            taken.failed.setdefault(str(error), []).append(book.label(one.u_cell))
+        except (KragtenError, ArithmeticError) as error:
+            cause = str(error) if isinstance(error, KragtenError) else "its numbers are out of range"
+            taken.failed.setdefault(cause, []).append(book.label(one.u_cell))
     taken.carried += (done[one] for one in sorted(filter(is_its_own, done), key=lambda one: one.root))
     taken.spare += (book.label(one.u_cell) for one in sorted(spare, key=lambda one: one.root))
     return taken

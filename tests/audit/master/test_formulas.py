@@ -72,6 +72,12 @@ def test_every_mistake_in_the_formulas_of_a_generated_budget_is_named_and_nothin
     ]
 
 
+def test_a_spare_row_may_be_cleared_but_not_one_of_its_formulas(tmp_path):
+    cells = grid(1, "2 | =A#*3 | =B#+1\n4 | =A#*3 | =B#+1\n | =A#*3 | =B#+1\nMean | | =AVERAGE(C1:C3)")
+    assert changes_in(compared(tmp_path, {"B3": None, "C3": None}, cells)) == []
+    assert changes_in(compared(tmp_path, {"B3": None}, cells)) == [("removed", "error", "B3")]
+
+
 def test_a_lost_anchor_counts_where_the_formula_was_then_filled(tmp_path):
     cells = grid(1, "2 | 3 | =B#*$A$1\n5 | 4 | =B#*$A$1")
     assert changes_in(compared(tmp_path, {"C1": "=B1*A1"}, cells)) == []
@@ -108,6 +114,16 @@ def test_without_a_budget_the_last_formulas_are_the_results(tmp_path):
     assert changes_in(report) == [("changed", "error", "B3")]
     assert effect_on(report.comparison.changes[0], "B4") == approx((25.2, 16.4))
     assert [result.cell for result in report.comparison.results] == ["Sheet!B4"]
+
+
+@pytest.mark.parametrize("result", [(), "B12=B15"])
+def test_a_master_that_is_blank(tmp_path, result):
+    entries = {
+        cell: entry for cell, entry in CELLS.items() if cell[0] in "BC" and type(entry) is float and cell != "B14"
+    }
+    report = compared(tmp_path, entries | {"G9": None}, CELLS | dict.fromkeys(entries), result=result)
+    assert changes_in(report) == [("removed", "error", "G9")]
+    assert effect_on(report.comparison.changes[0], "B15") == approx((figures(with_acid=False)[1], figures()[1]))
 
 
 def test_a_result_may_be_named(tmp_path):
