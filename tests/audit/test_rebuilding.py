@@ -13,7 +13,7 @@ from tests.audit.generated import STYLES, generated
 from tests.audit.layouts import kragten_sheet
 from tests.audit.master.titration import CELLS, figures
 from tests.audit.sheets import grid, local
-from tests.support import cli, cli_json, saved, workbook
+from tests.support import cli, cli_json, saved, with_settings, workbook
 
 AREA = grid(
     1,
@@ -171,6 +171,12 @@ def test_a_stored_value_of_an_add_in_is_named(tmp_path):
     assert "S!B2 cannot be recalculated" in report.remarks[0] and report.outputs[0].u == approx(U_AREA)
 
 
+def test_an_add_in_between_an_input_and_the_result_is_refused(tmp_path):
+    book = saved(tmp_path / "book.xlsx", AREA | {"D2": ("=Gauge(B2)", 3.1), "B4": ("=D2*B3", 12.4)})
+    with pytest.raises(kragten.KragtenError, match="S!D2 is on the way from an input to the result"):
+        kragten.rebuild_model(book, result="B4", cells=["B2=C2", "B3=C3"])
+
+
 def test_a_budget_that_is_no_sum_of_squares_is_not_written_as_one(tmp_path):
     cells = AREA | grid(7, "u(a) | 0.5\nu(b) | 0.3\nu(c) | 0.2\nCombined uncertainty | =SQRT(B7^2+B8^2+B9^2)")
     report, model, _ = rebuilt(tmp_path, cells | {"B10": "=SQRT(B7^2+B8^2+B9^2+2*B11*B7*B8)", "A11": "r", "B11": 1.4})
@@ -204,6 +210,14 @@ def test_named_cells_need_no_budget(tmp_path):
         approx(U_AREA),
         "they differ",
     )
+
+
+def test_an_iteration_is_carried_over_only_as_a_constant(tmp_path):
+    cells = AREA | {"E1": "=(E1+2/MAX(E1,1))/2", "B4": "=B2*B3*E1", "E2": "=(E2+B2)/2"}
+    book = with_settings(saved(tmp_path / "book.xlsx", cells), 'iterate="1"')
+    assert kragten.rebuild_model(book, result="B4", cells="B2=C2").outputs[0].u == approx(0.12 * 2**0.5)
+    with pytest.raises(kragten.KragtenError, match="an iteration in S!E2 depends on an input"):
+        kragten.rebuild_model(book, result="E2", cells="B2=C2")
 
 
 @pytest.mark.parametrize(

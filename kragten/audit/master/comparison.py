@@ -1,20 +1,19 @@
 """One copy, audited and compared with its master."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kragten.audit.copies.forms import relative
 from kragten.audit.findings import MOST_CELLS
-from kragten.audit.formulas.graph import moved
 from kragten.audit.formulas.labels import content
 from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.master import wording
 from kragten.audit.master.alignment import Alignment, Contents, proposals
 from kragten.audit.master.changes import DIFFERS, MASTER, NO_COPY, SAME, Change, Comparison, CopyResult, Figures
 from kragten.audit.master.constants import entries_of, settings_changed
+from kragten.audit.master.counterparts import is_in_a_run
 from kragten.audit.master.effects import Undoing, Values
 from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.moves import with_moves
@@ -29,8 +28,8 @@ from kragten.common.collector import without_collector
 from kragten.common.findings import Finding, by_severity, is_cause, places
 from kragten.readers.workbooks import WorkbookFile
 
-# The shares of the master that make a file its copy: of its formulas; of its labels; or of both, if values were pasted.
-_FORMULAS_ALONE, _LABELS_ALONE, _LABELS, _PLACES = 0.5, 0.9, 0.3, 0.8
+# The shares of the master that make a file its copy: of its formulas; of its labels; or of both, with pasted values.
+_FORMULAS_ALONE, _LABELS_ALONE, _LABELS, _PLACES = 0.5, 0.9, 0.5, 0.8
 _STATUS_OF = {"error": "failed", "warning": "doubtful"}
 
 
@@ -58,29 +57,31 @@ def _best(master: Master, copy: Contents) -> Formulas:
     found = []
     for alignment in proposals(master, copy):
         found.append(own := Formulas(alignment, master.sums))
-        if own.differences:
-            found.append(own := Formulas(with_moves(alignment), master.sums))
+        if own.differences and (with_cells_moved := with_moves(alignment)) is not alignment:
+            found.append(own := Formulas(with_cells_moved, master.sums))
         if not own.differences:
             break
     return min(found, key=lambda own: len(own.differences))
 
 
 def _is_a_copy(formulas: Formulas) -> bool:
-    """A formula counts once however often it was filled down, and so does a label."""
+    """Where formulas decide alone, each counts once however often it was filled down. So does a label."""
     alignment = formulas.alignment
-    master, states = alignment.master, defaultdict[Hashable, set[str]](set)
-    kinds = {(one.pair, one.master): one.kind for one in formulas.unlike}
-    for cell in master.formulas:
-        pair = alignment.first.get(cell[0])
-        states[relative(master.graph, cell) or cell].add(kinds.get((pair, cell), SAME))
-    texts = {cell: mark for cell, mark in master.marks.items() if type(mark) is str}
-    kept = {mark for cell, mark in texts.items() if mark in map(alignment.copy.marks.get, alignment.places(cell))}
-    labels = len(kept) / (len(set(texts.values())) or 1)
-    same, pasted = (
-        sum(not own.isdisjoint(ways) for own in states.values()) / len(states)
-        for ways in ([SAME], [SAME, "typed over"])
+    master, marks = alignment.master, alignment.copy.marks
+    unlike = {
+        one.master: one for one in formulas.unlike if one.master and one.pair is alignment.first.get(one.master[0])
+    }
+
+    same = master.formulas.keys() - unlike.keys()
+    similar = (
+        c for c, x in unlike.items() if x.kind == "typed over" or (x.cell and marks.get(x.cell) == master.marks[c])
     )
-    return same >= _FORMULAS_ALONE or labels >= _LABELS_ALONE or (labels >= _LABELS and pasted >= _PLACES)
+    texts = {cell: mark for cell, mark in master.marks.items() if type(mark) is str}
+    kept = {mark for cell, mark in texts.items() if mark in map(marks.get, alignment.places(cell))}
+    labels = len(kept) / (len(set(texts.values())) or 1)
+    is_in_place = (labels >= _LABELS or not texts) and len([*same, *similar]) >= _PLACES * len(master.formulas)
+    kinds = [len({relative(master.graph, cell) or cell for cell in own}) for own in (same, master.formulas)]
+    return kinds[0] >= _FORMULAS_ALONE * kinds[1] or labels >= _LABELS_ALONE or is_in_place
 
 
 def _with_changes(report: AuditReport, weighing: Weighing, macros: frozenset[bytes]) -> AuditReport:
@@ -126,8 +127,12 @@ def _readings_left_out(weighing: Weighing) -> Iterator[Finding]:
         for area in (a for a in graph.areas(cell) if not a.is_cell):
             # The next of a run of such formulas, as of running means, takes them in.
             way, readings = DOWN if area.width == 1 else RIGHT, readings_after(alignment, area)
-            is_run = readings and relative(graph, cell) in (relative(graph, moved(cell, way, side)) for side in (1, -1))
-            if readings and not is_run and cell not in readings and cell in weighing.behind_outputs:
+            if (
+                readings
+                and cell not in readings
+                and cell in weighing.behind_outputs
+                and not is_in_a_run(graph, cell, way)
+            ):
                 found.setdefault(readings[0], []).append(cell)
                 after[readings[0]] = readings
     for first, cells in found.items():

@@ -7,7 +7,7 @@ from typing import Any
 from kragten.audit.formulas.graph import close
 from kragten.audit.formulas.layout import COLUMN, ROW
 from kragten.audit.master.alignment import Alignment, Pair
-from kragten.audit.master.formulas import Difference, Formulas
+from kragten.audit.master.counterparts import Difference, are_alike
 from kragten.audit.master.spelling import spelled
 from kragten.cells.address import Cell
 from kragten.cells.book import Book
@@ -62,9 +62,8 @@ def entries_of(alignment: Alignment) -> dict[Cell, float | None]:
     return {**changed, **dict.fromkeys(gone)}
 
 
-def names_changed(formulas: Formulas) -> Iterator[tuple[str, str, str | None]]:
+def names_changed(alignment: Alignment) -> Iterator[tuple[str, str, str | None]]:
     """Each with its meaning in the master and in the copy. Those that Excel keeps for itself are left out."""
-    alignment = formulas.alignment
     master, copy = alignment.master.book, alignment.copy.book
     for (scope, name), text in master.names.items():
         pair = alignment.first.get(min(alignment.first) if scope is None else scope)
@@ -72,7 +71,7 @@ def names_changed(formulas: Formulas) -> Iterator[tuple[str, str, str | None]]:
             own = copy.names.get((pair.copy, name)) if scope is not None else None
             own = own or copy.names.get((None, name))
             meanings = own and (spelled(master, (pair.master, 1, 1), text), spelled(copy, (pair.copy, 1, 1), own))
-            if not meanings or not formulas.is_same(pair, *meanings):
+            if not meanings or not are_alike(alignment, pair, *meanings):
                 yield name, text, own
 
 

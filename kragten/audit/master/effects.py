@@ -8,7 +8,8 @@ from functools import cached_property
 
 from kragten.audit.formulas.graph import SAME, close, offset
 from kragten.audit.formulas.layout import COLUMN, ROW
-from kragten.audit.master.formulas import Difference, Formulas
+from kragten.audit.master.counterparts import Difference
+from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.references import translated
 from kragten.cells.address import Area, Cell, Template
 from kragten.cells.book import Book
@@ -72,7 +73,7 @@ class Undoing:
                 constants.update(dict.fromkeys([one.cell, *(own.cells() if own else ())]))
             elif one.master and one.master in self.constants:
                 constants[one.cell] = self.constants[one.master][1]
-            elif one.cell in self.formulas.of_sources[1]:
+            elif one.cell in self.formulas.behind_gained:
                 constants[one.cell] = None
         book = alignment.copy.book.rewritten(formulas, constants)
         book.arrays.update(arrays)

@@ -12,8 +12,9 @@ from kragten.audit.formulas.graph import moved, offset
 from kragten.audit.master import wording
 from kragten.audit.master.changes import Change, ChangedCell, Effect
 from kragten.audit.master.constants import Setting, constants_changed, names_changed
+from kragten.audit.master.counterparts import Difference, are_alike
 from kragten.audit.master.effects import Undoing, Values, differ
-from kragten.audit.master.formulas import Difference, Formulas
+from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.spelling import as_written
 from kragten.audit.master.validated import Master, Result, behind
 from kragten.audit.wording import as_entered
@@ -38,7 +39,7 @@ class Weighing:
         self._own_results = own_results
         self.master, self.undoing, self.formulas = master, undoing, undoing.formulas
         self._alignment, self._copy = self.formulas.alignment, self.formulas.alignment.copy
-        self._names = list(names_changed(self.formulas))
+        self._names = list(names_changed(self._alignment))
         others = [*undoing.miscounted(), *constants_changed(self._alignment, undoing.constants)]
         self._differences = [*map(self._told_apart, self.formulas.differences), *others]
 
@@ -55,7 +56,7 @@ class Weighing:
         """The copy's results and uncertainties, those of its new rows too."""
         own = dict.fromkeys(self._listed)
         own.update(dict.fromkeys(place for cell in self.master.outputs for place in self._alignment.places(cell)))
-        return [*own, *(c for c, source in (self.formulas.filled | self.formulas.patterns).items() if source in own)]
+        return [*own, *(c for c, source in (self.formulas.filled | self.formulas.lacking).items() if source in own)]
 
     @cached_property
     def behind_outputs(self) -> set[Cell]:
@@ -79,7 +80,7 @@ class Weighing:
             return one
         books = (self.master.book, one.master), (self._copy.book, one.cell)
         ours, theirs = (as_written(book, book.formulas.get(cell, ""), cell[0]) for book, cell in books)
-        return replace(one, kind="name") if self.formulas.is_same(one.pair, ours, theirs) else one
+        return replace(one, kind="name") if are_alike(self._alignment, one.pair, ours, theirs) else one
 
     def changes(self) -> Iterator[Change]:
         causes: dict[Hashable, list[Difference]] = {}

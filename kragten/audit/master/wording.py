@@ -6,7 +6,8 @@ from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.labels import ANY_FIGURE, labels_of
 from kragten.audit.formulas.layout import COLUMN, ROW
 from kragten.audit.master.changes import Figure
-from kragten.audit.master.formulas import Difference, Formulas
+from kragten.audit.master.counterparts import Difference
+from kragten.audit.master.formulas import Formulas
 from kragten.audit.wording import figures_compared
 from kragten.cells.address import Cell, column_letters
 from kragten.cells.book import Book

@@ -88,6 +88,7 @@ class Writer(Evaluator):
         }
         super().__init__(graph.book, typed, supplied=graph.evaluator.supplied)
         self._graph, self._draft, self._sites, self._departures = graph, draft, sites, departures
+        self._behind_constants = graph.unrecalculated(constants)
         self.brackets = [x for x in (*sites.inputs, *sites.corrections) if isinstance(x, Bracket)]
 
     def output(self, cell: Cell) -> str:
@@ -97,6 +98,12 @@ class Writer(Evaluator):
         except NotCarried as error:
             cause = f"{error} depends on an input, and cannot be carried over into equations"
             raise KragtenError(f"{cause}; `kragten budget` may work") from None
+        for kept in (*self.kept, *self._behind_constants):
+            if kept not in self._graph.evaluator.kept or not self.book.upstream([kept]).isdisjoint(self._sites.inputs):
+                cause = self._graph.evaluator.kept.get(kept, "a function that cannot be carried over into equations")
+                raise KragtenError(
+                    f"{self.book.label(kept)} is on the way from an input to the result, and has {cause}"
+                )
         if not isinstance(found, Written):
             raise KragtenError(f"{self.book.label(cell)} depends on none of the inputs")
         own = self._draft.quantities.get(found.text)
@@ -109,6 +116,8 @@ class Writer(Evaluator):
 
     def run(self, cell: Cell) -> Value:
         if cell in self._graph.evaluator.loops:
+            if self.book.upstream([cell]).isdisjoint(self._sites.inputs):
+                return self._graph.value(cell)
             raise NotCarried("an iteration")
         try:
             found = super().run(cell)

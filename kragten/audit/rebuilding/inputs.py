@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from kragten.audit.budget import Budget, Line
-from kragten.audit.formulas.graph import Graph, close
+from kragten.audit.formulas.graph import SAME, Graph, close
 from kragten.audit.formulas.points import Bracket, Input, sealed_in
 from kragten.audit.formulas.products import gain_of, walk
 from kragten.audit.formulas.roots import root_in
@@ -20,6 +20,7 @@ from kragten.audit.rebuilding.statements import statement, tidied
 from kragten.audit.wording import gap_sentence
 from kragten.cells.address import Cell
 from kragten.common.errors import KragtenError
+from kragten.common.findings import places
 from kragten.model.fields import Document
 
 _DEEPEST = 6  # budgets within budgets
@@ -77,8 +78,11 @@ class Carrier:
         self.departures.clear()
         symbol = Writer(self.graph, self.draft, self.sites, constants, self.departures).output(result)
         needed = self.draft.needed_by([symbol])
-        if lost := [self.draft.quantities[x].cell for x in self.sites.inputs.values() if x not in needed]:
-            self.remarks.append(f"No equation takes the input of {self.graph.book.label(lost[0])}.")
+        if all(quantity.section != INPUTS for quantity in needed.values()):
+            raise KragtenError(f"{self.graph.book.label(result)} depends on none of the inputs")
+        label, own = self.graph.book.label, self.draft.quantities
+        if idle := [label(own[x].cell) for x in self.sites.inputs.values() if x not in needed]:
+            self.remarks.append(f"{label(result)} does not depend on {places(idle)}, or only through another input.")
         return symbol
 
     def _enter(self, budget: Budget, top: Cell, depth: int) -> None:
@@ -107,7 +111,7 @@ class Carrier:
         inner = next(filter(None, map(self.budget_of, graph.aliases(x))), None)
         if not inner or not inner.result or not close(inner.root.value * inner.gain, budget.standard_u(lines[0])):
             return None
-        if not all(map(inner.is_right, inner.tied, [1e-9] * len(inner.tied))):
+        if not all(inner.is_right(line, SAME) for line in inner.tied):
             return None
         own = {cell for line in inner.tied for cell in _cells_of(line.input)}
         others = {cell for line in budget.tied if line.input != x for cell in _cells_of(line.input)}

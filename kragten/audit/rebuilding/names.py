@@ -6,13 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, count, dropwhile, takewhile
 
 from kragten.audit.formulas.graph import Graph, moved
-from kragten.audit.formulas.labels import ANY_FIGURE, UNCERTAINTY, cells_left, heading_cell, labels_of, text_in
+from kragten.audit.formulas.labels import (
+    ANY_FIGURE,
+    UNCERTAINTY,
+    cells_left,
+    heading_cell,
+    is_marked_relative,
+    labels_of,
+    text_in,
+)
 from kragten.audit.formulas.layout import RIGHT
 from kragten.audit.rebuilding.draft import Naming, Quantity
 from kragten.cells.address import Cell, a1
 from kragten.model.expression import FUNCTIONS
 from kragten.model.parsing import is_name
-from kragten.model.units import is_known
+from kragten.model.units import FRACTIONS, is_known
 
 _LONGEST_NAME = 24
 _ALONG_A_ROW = range(-8, 9)  # columns to a symbol or a unit
@@ -38,6 +46,8 @@ def named(graph: Graph, quantities: Mapping[str, Quantity], outputs: Sequence[st
         if role == "sum":
             text = f"Sum of the lines of {', '.join([graph.book.label(cell), *labels_of(graph, cell)])}"
         unit = "" if role in ("part", "bracket") else unit or _unit_by(graph, cell)
+        if role in ("line", "sum") and unit not in FRACTIONS and is_marked_relative(graph, cell):
+            unit = ""  # it is that of the quantity in its row
         name = _unused(word, cell, taken)
         found[symbol] = Naming(
             name, {key: x for key, x in (("unit", unit), ("description", text)) if x and x.replace(" ", "_") != name}
