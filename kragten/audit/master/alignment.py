@@ -38,7 +38,7 @@ class Contents:
         return {
             **dict.fromkeys(self.book.arrays, 0.0),
             **texts,
-            **{cell: (own.form,) for cell, own in self.formulas.items()},
+            **{cell: own.mark for cell, own in self.formulas.items()},
         }
 
     @cached_property

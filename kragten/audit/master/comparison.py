@@ -65,7 +65,7 @@ def _best(master: Master, copy: Contents) -> Formulas:
 
 
 def _is_a_copy(formulas: Formulas) -> bool:
-    """Where formulas decide alone, each counts once however often it was filled down. So does a label."""
+    """Where formulas decide alone, each counts once however often it was filled down."""
     alignment = formulas.alignment
     master, marks = alignment.master, alignment.copy.marks
     unlike = {
@@ -77,8 +77,7 @@ def _is_a_copy(formulas: Formulas) -> bool:
         c for c, x in unlike.items() if x.kind == "typed over" or (x.cell and marks.get(x.cell) == master.marks[c])
     )
     texts = {cell: mark for cell, mark in master.marks.items() if type(mark) is str}
-    kept = {mark for cell, mark in texts.items() if mark in map(marks.get, alignment.places(cell))}
-    labels = len(kept) / (len(set(texts.values())) or 1)
+    labels = sum(mark in map(marks.get, alignment.places(cell)) for cell, mark in texts.items()) / (len(texts) or 1)
     is_in_place = (labels >= _LABELS or not texts) and len([*same, *similar]) >= _PLACES * len(master.formulas)
     kinds = [len({relative(master.graph, cell) or cell for cell in own}) for own in (same, master.formulas)]
     return kinds[0] >= _FORMULAS_ALONE * kinds[1] or labels >= _LABELS_ALONE or is_in_place

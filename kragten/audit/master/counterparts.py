@@ -47,7 +47,7 @@ def new_formulas(alignment: Alignment) -> Iterator[Cell]:
 def are_alike(
     alignment: Alignment, pair: Pair, ours: Spelled, theirs: Spelled, cells: tuple[Cell, Cell] | None = None
 ) -> bool:
-    return ours.form == theirs.form and all(
+    return ours.has_the_form_of(theirs) and all(
         is_same(alignment, pair, a, b) or (cells and _goes_on(alignment, pair, a, b, *cells))
         for a, b in zip(ours.operands, theirs.operands, strict=True)
     )

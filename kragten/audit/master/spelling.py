@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from math import isclose
 from typing import Any, NamedTuple
 
 from kragten.cells.address import SHEET, Cell, pieces_of
@@ -13,14 +14,26 @@ from kragten.cells.values import Unsupported
 
 _BROKEN = re.compile(rf"(?i)(?<![\w.'])(?:{SHEET})?#REF!")
 _SHEET_TWICE = re.compile(rf"(?<![\w.'])({SHEET})(\$?[A-Za-z]+\$?[0-9]+):({SHEET})")  # as in Data!A1:Data!A9
+_NUMBER = re.compile(r"\('value', ([0-9][-+0-9.e]*)\)")
 _RANKS = {"+": "+", "-": "+", "*": "*", "/": "*", "&": "&", "^": "^"}
 # By function and number of arguments: the last one, which a program may write out or leave to its default.
 _DEFAULTS = {("LOG", 2): 10.0, ("ROUND", 2): 0.0, ("ROUNDUP", 2): 0.0, ("ROUNDDOWN", 2): 0.0}
 
 
 class Spelled(NamedTuple):
-    form: str  # the formula without its operands
+    form: str  # the formula without its operands and its numbers
+    numbers: tuple[float, ...]
     operands: tuple[Any, ...]  # as in a `Formula`; an external link is its text
+
+    @property
+    def mark(self) -> tuple[str, ...]:
+        """What stays the same wherever it is moved."""
+        return self.form, *(f"{number:.6g}" for number in self.numbers)
+
+    def has_the_form_of(self, other: "Spelled") -> bool:
+        """A program that saves a number keeps 15 digits, and LibreOffice no more than 20 decimals."""
+        pairs = zip(self.numbers, other.numbers, strict=True)
+        return self.form == other.form and all(isclose(a, b, rel_tol=1e-14, abs_tol=_last_place(a)) for a, b in pairs)
 
 
 def spelled(book: Book, cell: Cell, text: str | None = None) -> Spelled:
@@ -35,8 +48,15 @@ def spelled(book: Book, cell: Cell, text: str | None = None) -> Spelled:
     if formula is None or Unsupported in map(type, formula.operands):
         return as_written(book, text, cell[0])
     if "spelling" not in formula.shape.compiled:
-        formula.shape.compiled["spelling"] = repr(_plain(formula.shape.tree))
-    return Spelled(formula.shape.compiled["spelling"], formula.operands)
+        pieces = _NUMBER.split(repr(_plain(formula.shape.tree)))
+        formula.shape.compiled["spelling"] = "#".join(pieces[::2]), tuple(map(float, pieces[1::2]))
+    form, numbers = formula.shape.compiled["spelling"]
+    return Spelled(form, numbers, formula.operands)
+
+
+def _last_place(number: float) -> float:
+    """A number that is smaller still is saved with an exponent."""
+    return 1e-20 if abs(number) > 1e-15 else 0.0
 
 
 def _once(match: re.Match[str]) -> str:
@@ -47,7 +67,7 @@ def as_written(book: Book, text: str, sheet: int) -> Spelled:
     """With its names left as they are. It needs no parsing."""
     pieces = pieces_of(text[:MAX_FORMULA])
     operands = (piece if piece[0] == '"' else book.area(piece, sheet) or _bare(piece) for piece in pieces[1::2])
-    return Spelled(_bare(as_typed(SLOT.join(pieces[::2]))).lstrip("+") + text[MAX_FORMULA:], tuple(operands))
+    return Spelled(_bare(as_typed(SLOT.join(pieces[::2]))).lstrip("+") + text[MAX_FORMULA:], (), tuple(operands))
 
 
 def _bare(text: str) -> str:
@@ -58,8 +78,6 @@ def _plain(node: Node) -> Node:
     match node:
         case ("group", inner) | ("call", "SINGLE", (("slot", _) as inner,)):
             return _plain(inner)
-        case ("value", float(number)):  # LibreOffice drops the last digits of a small one
-            return "value", float(f"{number:.12g}")
         case ("name", word):
             return "name", word.upper()
         case ("chain", first, rest):

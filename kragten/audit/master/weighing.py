@@ -135,7 +135,7 @@ class Weighing:
         """What the copy has there, in the master's addresses. Which number was typed over a formula does not count."""
         if one.cell and (own := self._copy.formulas.get(one.cell)):
             ends = ((x.first, (x.sheet, x.bottom, x.right)) for x in own.operands if type(x) is Area)
-            return own.form, *(self._alignment.back(cell) for two in ends for cell in two)
+            return own.mark, *(self._alignment.back(cell) for two in ends for cell in two)
         return None if one.kind == "typed over" else wording.entry_in(self._copy.book, one.cell)
 
     def _of_names(self, users: list[Difference]) -> Iterator[Change]:

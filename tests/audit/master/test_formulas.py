@@ -72,6 +72,18 @@ def test_every_mistake_in_the_formulas_of_a_generated_budget_is_named_and_nothin
     ]
 
 
+@pytest.mark.parametrize(
+    ("was", "now", "status"),
+    [
+        ("5.245536715751E-10", "0.00000000052455367158", "same"),
+        ("1.66E-27", "1.67E-27", "differs"),
+        ("1", "1.000000000001", "differs"),
+    ],
+)
+def test_a_number_in_a_formula_is_held_to_the_digits_that_programs_save(tmp_path, was, now, status):
+    assert compared(tmp_path, {"B11": f"=14*{now}"}, CELLS | {"B11": f"=14*{was}"}).comparison.status == status
+
+
 def test_a_spare_row_may_be_cleared_but_not_one_of_its_formulas(tmp_path):
     cells = grid(1, "2 | =A#*3 | =B#+1\n4 | =A#*3 | =B#+1\n | =A#*3 | =B#+1\nMean | | =AVERAGE(C1:C3)")
     assert changes_in(compared(tmp_path, {"B3": None, "C3": None}, cells)) == []
