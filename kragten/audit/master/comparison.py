@@ -43,7 +43,7 @@ def compared(master: Master, file: WorkbookFile, usual: Mapping[Cell, float]) ->
     with without_collector(), np.errstate(all="ignore"):
         audit = audit_of(file, file.book())
         formulas, report = _best(master, Contents(audit.graph)), audit.report
-        if not _is_a_copy(formulas):
+        if formulas is None:
             finding = Finding("no-copy", "error", (), wording.NO_COPY.format(master.audit.report.file))
             return replace(report, findings=(finding, *report.findings), comparison=Comparison(NO_COPY))
         constants = {cell: ("shared", x) for cell, x in usual.items()}
@@ -52,16 +52,18 @@ def compared(master: Master, file: WorkbookFile, usual: Mapping[Cell, float]) ->
         return _with_changes(report, weighing, macros_in(file.content))
 
 
-def _best(master: Master, copy: Contents) -> Formulas:
-    """The alignment that leaves the fewest differences."""
-    found = []
+def _best(master: Master, copy: Contents) -> Formulas | None:
+    """The alignment that leaves the fewest differences. None if the file is no copy."""
+    found, is_a_copy = list[Formulas](), False
     for alignment in proposals(master, copy):
         found.append(own := Formulas(alignment, master.sums))
+        is_a_copy |= _is_a_copy(own)  # with cells moved one by one, any table of the same model would seem to be one
         if own.differences and (with_cells_moved := with_moves(alignment)) is not alignment:
             found.append(own := Formulas(with_cells_moved, master.sums))
         if not own.differences:
             break
-    return min(found, key=lambda own: len(own.differences))
+    is_a_copy |= not own.differences and _is_a_copy(own)
+    return min(found, key=lambda one: len(one.differences)) if is_a_copy else None
 
 
 def _is_a_copy(formulas: Formulas) -> bool:
