@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,9 +15,10 @@ from kragten.audit.findings import findings_of
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.proof import status_of
 from kragten.audit.report import HINT, AuditedBudget, AuditReport
-from kragten.audit.search import Found, Group, search
+from kragten.audit.search import Found, Group, Known, search
 from kragten.audit.verdicts import Around, verdicts
 from kragten.audit.wording import GAPS
+from kragten.cells.address import Cell
 from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import Stale, stale_cells
@@ -47,20 +48,29 @@ def audit_file(
 ) -> AuditReport:
     """A report that is `pictured` carries what the HTML page shows of the sheets."""
     with without_collector():
-        return audit_of(file, file.book(), results, inputs, pictured).report
+        return audit_of(file, graph_of(file.book()), results, inputs, pictured).report
+
+
+def graph_of(book: Book) -> Graph:
+    progress.report("Recalculating")
+    with np.errstate(all="ignore"):
+        return Graph(Evaluator(book, supplied=supplied(*MACROS)))
 
 
 def audit_of(
-    file: WorkbookFile, book: Book, results: Sequence[str] = (), inputs: Sequence[str] = (), pictured: bool = False
+    file: WorkbookFile,
+    graph: Graph,
+    results: Sequence[str] = (),
+    inputs: Sequence[str] = (),
+    pictured: bool = False,
+    known: Mapping[Cell, Known] | None = None,
 ) -> Audit:
     with np.errstate(all="ignore"):
-        progress.report("Recalculating")
-        graph = Graph(Evaluator(book, supplied=supplied(*MACROS)))
-        stale = stale_cells(graph.shown)
+        book, stale = graph.shown.book, stale_cells(graph.shown)
         progress.report("Judging the budgets")
         with at(file.path):
             named = guided.named_budgets(graph, results, inputs) if results or inputs else []
-        found = search(graph, {one.root for one in named})
+        found = search(graph, {one.root for one in named}, known or {})
         graph.allowance = math.inf  # what was found is reported whole
         budgets, cases = _budgets(Around(graph, set(stale.all), found.groups), named, found)
         found.faults += [fault for one in named for fault in one.faults]

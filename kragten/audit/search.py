@@ -1,10 +1,11 @@
 """Going through a workbook for its budgets, and reading each formula once however often it was copied."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from statistics import fmean
+from typing import NamedTuple
 
 from kragten.audit import candidates
 from kragten.audit.budget import Budget
@@ -38,6 +39,14 @@ class Group:
     judged: Judged
     sharing: Sharing
     copies: list[Cell]
+    has_breaks: bool = True  # a cell behind it differs from its copies, or that is not known
+
+
+class Known(NamedTuple):
+    """What was found for a root in a workbook with the same formulas, and need not be searched for again."""
+
+    result: Cell | None
+    unbroken: int | None  # the number of cells behind it, if none of them differs from its copies
 
 
 @dataclass
@@ -51,12 +60,12 @@ class Found:
         self.faults.append(said(graph, fault))
 
 
-def search(graph: Graph, named: Container[Cell | None]) -> Found:
+def search(graph: Graph, named: Container[Cell | None], known: Mapping[Cell, Known]) -> Found:
     """The roots that the user has `named` are judged elsewhere."""
     found, searches = Found(), list[_Search]()
     try:
         cells = [c for c in graph.index.matching(MAY_HOLD_A_ROOT) if c not in named and c not in graph.evaluator.kept]
-        searches.append(_Search(graph, found, [cell for cell in cells if graph.number(cell)]))
+        searches.append(_Search(graph, found, [cell for cell in cells if graph.number(cell)], known))
         searches[0].each_formula()
         judged = (group.budget.root.cell for group in found.groups if group.budget.is_uncertainty)
         groups = candidates.idle_roots(graph, cells, judged)
@@ -64,7 +73,7 @@ def search(graph: Graph, named: Container[Cell | None]) -> Found:
         trial = with_trial_numbers(graph, idle, lambda g: fmean(candidates.works(g, copies[0]) for copies in groups))
         if trial.invented:
             found.idle = [cell for cell in idle if not trial.number(cell)]
-            searches.append(_Search(trial, found, [cell for cell in idle if trial.number(cell)]))
+            searches.append(_Search(trial, found, [cell for cell in idle if trial.number(cell)], known))
             searches[1].each_formula()
         for one in searches:
             one.without_roots()
@@ -79,8 +88,8 @@ def search(graph: Graph, named: Container[Cell | None]) -> Found:
 
 
 class _Search:
-    def __init__(self, graph: Graph, found: Found, cells: list[Cell]) -> None:
-        self._graph, self._found = graph, found
+    def __init__(self, graph: Graph, found: Found, cells: list[Cell], known: Mapping[Cell, Known]) -> None:
+        self._graph, self._found, self._known = graph, found, known
         self._by_formulas = deque[tuple[Reader, list[Cell]]]()  # each waits for its first cell to be judged
         self._by_numbers = deque[tuple[Reader, list[Cell]]]()  # the same formulas as a judged one, and other numbers
         self._roots: set[Cell] = set()  # of budgets
@@ -146,11 +155,11 @@ class _Search:
         alike, unlike, copies = others if reader == self._root else [], [], []
         with self._guarded(cell):
             if budget := self._read(reader, cell):
-                judged, sharing = self._judged(budget), Sharing(budget, others)
+                (judged, has_breaks), sharing = self._judged(budget), Sharing(budget, others)
                 alike, *unlike = sharing.by_formulas() if others and queue is self._by_formulas else [others]
                 tried = alike if queue is self._by_formulas or len(alike) % _FEW == 0 else alike[:_FEW]
                 copies = sharing.by_numbers(tried) if tried else []
-                self._found.groups.append(Group(budget, judged, sharing, copies))
+                self._found.groups.append(Group(budget, judged, sharing, copies, has_breaks))
                 self._roots.update([cell, *copies] if budget.is_uncertainty else ())
             elif self._searches[relative(self._graph, cell)] >= _SEARCHES:
                 alike = []  # this formula is no root
@@ -165,8 +174,11 @@ class _Search:
         earlier = self._results.setdefault(form, [])
         places = ((moved(b.result, offset(b.root.cell, cell)), b.result) for b in earlier if b.result)
         hints = tuple(dict.fromkeys(own if own in graph.book.formulas else shared for own, shared in places))
-        budget = reader(graph, cell, hints) if hints or self._searches[form] >= _SEARCHES else None
-        if (not budget or not budget.result) and self._searches[form] < _SEARCHES * (1 + len(hints)):
+        if known := self._known.get(cell):
+            hints = (known.result,) if known.result else ()
+        budget = reader(graph, cell, hints) if known or hints or self._searches[form] >= _SEARCHES else None
+        is_settled = budget and (budget.result or (known and not hints))
+        if not is_settled and self._searches[form] < _SEARCHES * (1 + len(hints)):
             self._searches[form] += 1
             budget = reader(graph, cell, None)
         if budget and budget.is_uncertainty and budget.result not in hints and len(earlier) < 2 * _SEARCHES:
@@ -183,10 +195,12 @@ class _Search:
         is_one = cell in self._roots or any(total_typed_over(budget))  # a copy of a budget is one too
         return replace(budget, is_uncertainty=True) if is_one else budget
 
-    def _judged(self, budget: Budget) -> Judged:
+    def _judged(self, budget: Budget) -> tuple[Judged, bool]:
         self._roots.update([budget.root.cell] if budget.is_uncertainty else ())
-        judged = judge(budget, list(self._breaks.of(budget)))
+        known = self._known.get(budget.root.cell)
+        is_unbroken = known and known.unbroken == len(budget.graph.cone(budget.root.cell))
+        judged = judge(budget, breaks := [] if is_unbroken else list(self._breaks.of(budget)))
         if budget.is_uncertainty and not budget.result and len(budget.root.terms) > MOST_FITTED:
             fault = Fault("limit", "result", [budget.root.cell], {"most": MOST_FITTED}, "note")
             judged.faults.append(said(budget.graph, fault))
-        return judged
+        return judged, bool(breaks)

@@ -1,5 +1,6 @@
 """One copy, audited and compared with its master."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -21,7 +22,8 @@ from kragten.audit.master.references import readings_after
 from kragten.audit.master.validated import Master, Result, final_results
 from kragten.audit.master.weighing import Weighing
 from kragten.audit.report import STATUSES, AuditedBudget, AuditReport
-from kragten.audit.run import audit_of
+from kragten.audit.run import audit_of, graph_of
+from kragten.audit.search import Known
 from kragten.cells.address import Cell
 from kragten.cells.macros import macros_in
 from kragten.common.collector import without_collector
@@ -41,8 +43,11 @@ def own_report(master: Master) -> AuditReport:
 def compared(master: Master, file: WorkbookFile, usual: Mapping[Cell, float]) -> AuditReport:
     """`usual` has the numbers that the other copies share, by the master's cells."""
     with without_collector(), np.errstate(all="ignore"):
-        audit = audit_of(file, file.book())
-        formulas, report = _best(master, Contents(audit.graph)), audit.report
+        graph = graph_of(file.book())
+        allowance, graph.allowance = graph.allowance, math.inf  # it is all for the audit
+        formulas, graph.allowance = _best(master, Contents(graph)), allowance
+        audit = audit_of(file, graph, known=dict(_known(master, formulas)) if formulas else None)
+        report = audit.report
         if formulas is None:
             finding = Finding("no-copy", "error", (), wording.NO_COPY.format(master.audit.report.file))
             return replace(report, findings=(finding, *report.findings), comparison=Comparison(NO_COPY))
@@ -64,6 +69,18 @@ def _best(master: Master, copy: Contents) -> Formulas | None:
             break
     is_a_copy |= not own.differences and _is_a_copy(own)
     return min(found, key=lambda one: len(one.differences)) if is_a_copy else None
+
+
+def _known(master: Master, formulas: Formulas) -> Iterator[tuple[Cell, Known]]:
+    """The master's budgets, for a copy that has its formulas. Each is still proved on the copy's own entries."""
+    alignment = formulas.alignment
+    for group in () if formulas.differences else master.audit.groups:
+        root, result, graph = group.budget.root.cell, group.budget.result, group.budget.graph
+        unbroken = None if group.has_breaks else len(graph.cone(root))
+        for pair in (pair for pair in alignment.pairs.values() if pair.master == root[0]):
+            named = alignment.seen_from(pair, result[0]) if result else None
+            if (own := pair.to(root)) and (result or not graph.invented):
+                yield own, Known(named.to(result) if named and result else None, unbroken)
 
 
 def _is_a_copy(formulas: Formulas) -> bool:

@@ -14,7 +14,7 @@ from kragten.audit.formulas.walks import reach
 from kragten.audit.master.alignment import Contents
 from kragten.audit.named import results_named
 from kragten.audit.reading.sources import counts_readings, is_stated_k
-from kragten.audit.run import Audit, audit_of
+from kragten.audit.run import Audit, audit_of, graph_of
 from kragten.audit.search import Group
 from kragten.cells.address import Cell
 from kragten.cells.macros import macros_in
@@ -36,7 +36,7 @@ class Result(NamedTuple):
 
 class Master(Contents):
     def __init__(self, file: WorkbookFile, named: Sequence[str], pictured: bool) -> None:
-        self.audit: Audit = audit_of(file, file.book(), pictured=pictured)
+        self.audit: Audit = audit_of(file, graph_of(file.book()), pictured=pictured)
         super().__init__(self.audit.graph)
         self.macros = macros_in(file.content)
         with at(file.path):

@@ -10,7 +10,7 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import offset
 from kragten.audit.named import cell_named
 from kragten.audit.reading.budgets import read_again
-from kragten.audit.run import Audit, audit_of
+from kragten.audit.run import Audit, audit_of, graph_of
 from kragten.audit.search import Group
 from kragten.cells.address import Cell, Template
 from kragten.common.errors import KragtenError, at, listed
@@ -61,7 +61,7 @@ def repaired(file: WorkbookFile, audit: Audit) -> tuple[Audit, dict[Cell, str]]:
         if not (more := {cell: text for cell, text in _repairs(audit) if repairs.get(cell) != text}):
             break
         repairs |= more
-        audit = audit_of(file, audit.graph.shown.book.rewritten(more, {}))
+        audit = audit_of(file, graph_of(audit.graph.shown.book.rewritten(more, {})))
     return audit, repairs
 
 

@@ -13,7 +13,7 @@ from kragten.audit.rebuilding.draft import Draft
 from kragten.audit.rebuilding.report import SAME, Rebuilt, RebuiltOutput
 from kragten.audit.rebuilding.written import written
 from kragten.audit.report import HINT
-from kragten.audit.run import Audit, audit_of
+from kragten.audit.run import Audit, audit_of, graph_of
 from kragten.cells.address import Cell
 from kragten.common.collector import without_collector
 from kragten.common.errors import KragtenError, at, listed
@@ -39,7 +39,7 @@ def rebuild(file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[st
     """`results` pick among the budgets that the audit finds. With `inputs`, they are the results of those."""
     book, draft = file.book(), Draft()
     with without_collector(), np.errstate(all="ignore"):
-        original = audit_of(file, book)
+        original = audit_of(file, graph_of(book))
         with at(file.path):
             own = _Taken(original.graph, list(as_named(original.graph, draft, results, inputs))) if inputs else None
             taken = own or _as_found(file, original, draft, results)

@@ -59,6 +59,14 @@ def test_a_finding_of_the_copys_own_entries_is_the_copys(tmp_path):
     assert report.comparison.status == "same" and "error-value" in [finding.rule for finding in report.findings]
 
 
+def test_a_copy_with_the_masters_formulas_is_proved_on_its_own_entries(tmp_path):
+    typed = CELLS | {"F9": 565.18}  # the derivative at the master's entries, and at no others
+    files = [workbook(tmp_path / f"{i}.xlsx", typed | {"B10": mass}) for i, mass in enumerate([0.5, 0.9])]
+    same, other = kragten.audit_copies(files, master(tmp_path, typed)).workbooks
+    assert [budget.status == "passed" for report in (same, other) for budget in report.budgets] == [True, False]
+    assert other.comparison.status == "same" and any("Sheet!F9" in finding.cells for finding in other.findings)
+
+
 def test_the_page_keeps_a_workbooks_text_as_text(folder, tmp_path):
     workbook(folder / "&i;.xlsx", CELLS | {"D4": "<script>"})
     cli("audit", folder, "--against", master(tmp_path), "--report", tmp_path / "report.html", status=1)
