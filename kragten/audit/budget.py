@@ -167,6 +167,11 @@ class Budget:
         return self.graph.value(self.result) if self.result else math.nan
 
     @property
+    def expanded(self) -> Multiple | None:
+        """Its U: the first cell that is the root times a coverage factor."""
+        return next((one for one in self.multiples if one.ks and one.whole and one.power == 1), None)
+
+    @property
     def gain(self) -> float:
         """What turns a contribution under the root into one to the result's standard uncertainty."""
         return gain_of(self.outer) * (abs(self.value) if self.relative else 1.0) / self.unit

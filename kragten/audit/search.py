@@ -41,6 +41,16 @@ class Group:
     copies: list[Cell]
     has_breaks: bool = True  # a cell behind it differs from its copies, or that is not known
 
+    @property
+    def roots(self) -> list[Cell]:
+        """The budget's own, then those of its copies."""
+        return [self.budget.root.cell, *self.copies]
+
+    def at(self, cells: Iterable[Cell]) -> list[Cell]:
+        """Each of the budget's cells, followed by its counterparts in the copies."""
+        roots = self.roots
+        return [own for cell in cells for own in self.sharing.at(cell, roots)]
+
 
 class Known(NamedTuple):
     """What was found for a root in a workbook with the same formulas, and need not be searched for again."""

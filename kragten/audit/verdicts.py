@@ -37,7 +37,7 @@ class Around:
     def doubted(self) -> set[Cell]:
         """The roots that have an error or a warning about their u."""
         own = (g for g in self.groups if any(x.severity != "note" and not x.fault.shown_in for x in g.judged.faults))
-        return {cell for group in own for cell in (group.budget.root.cell, *group.copies)}
+        return {cell for group in own for cell in group.roots}
 
     @cached_property
     def forms(self) -> set[Hashable]:

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 
 import olefile
 
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+from kragten.cells.package import COMPOUND_FILE
+
 _SOURCE = re.compile(rb"\x01..\x00Attribut", re.DOTALL)  # how the first line of every module starts, once compressed
 _ATTRIBUTES = re.compile(rb"(?m)^Attribute .*")
 _PARTS = re.compile(r"(?i)vbaProject\.bin$|^Basic/.*(?<!script-l[bc])\.xml$|(?:^|/)macrosheets/[^/]*$")
@@ -21,7 +22,7 @@ _CHUNK = 4096
 
 def macros_in(content: bytes) -> frozenset[bytes]:
     """The modules that have any code. What cannot be taken apart is given as it stands."""
-    if content.startswith(_COMPOUND_FILE):
+    if content.startswith(COMPOUND_FILE):
         return _modules(content) or frozenset()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

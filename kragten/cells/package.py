@@ -15,6 +15,7 @@ from kragten.cells.values import BookError
 MAX_CELLS = 3_000_000
 MAX_XML_DEPTH = 100
 TRUE = ("1", "true")
+COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # how an .xls, an encrypted workbook and a project of macros start
 Attributes = dict[str, str]
 Element = tuple[str, Attributes, Runs]
 _CHUNK = 1 << 18

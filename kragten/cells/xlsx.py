@@ -14,7 +14,7 @@ from kragten.cells.book import Book
 from kragten.cells.days import calendar_of
 from kragten.cells.looks import ELEMENTS, looks_of_styles
 from kragten.cells.names import Table
-from kragten.cells.package import TRUE, Archive, Attributes, elements, linked, links, unescaped
+from kragten.cells.package import COMPOUND_FILE, TRUE, Archive, Attributes, elements, linked, links, unescaped
 from kragten.cells.values import BookError
 from kragten.cells.worksheet import read_sheet, require_within_limit
 
@@ -22,7 +22,7 @@ MAX_UNPACKED = 300_000_000
 
 
 def read_book(content: bytes) -> Book:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(COMPOUND_FILE):
         locked = "EncryptedPackage".encode("utf-16-le") in content
         raise BookError("it is encrypted; save a copy without the password" if locked else "it is an old .xls file")
     if not content.startswith(b"PK"):

@@ -9,6 +9,7 @@ from kragten.common.errors import listed
 from kragten.common.text import paragraph
 
 Severity = Literal["error", "warning", "note"]
+SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")  # the worst first
 
 
 @dataclass(frozen=True)
@@ -62,4 +63,4 @@ def has_error(findings: Iterable[Finding]) -> bool:
 
 
 def by_severity(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    return tuple(sorted(dict.fromkeys(findings), key=lambda f: ("error", "warning", "note").index(f.severity)))
+    return tuple(sorted(dict.fromkeys(findings), key=lambda f: SEVERITIES.index(f.severity)))

@@ -15,6 +15,7 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
+from kragten.cells.package import COMPOUND_FILE
 from kragten.cells.xlsx import MAX_UNPACKED
 from kragten.common.errors import KragtenError, at
 
@@ -74,7 +75,7 @@ def _require_spreadsheet(path: Path, content: bytes) -> None:
     """LibreOffice would open almost anything, text and web pages too."""
     if "EncryptedPackage".encode("utf-16-le") in content:
         raise KragtenError(f"{path}: it is encrypted; save a copy without the password")
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(COMPOUND_FILE):
         return
     try:
         unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist())

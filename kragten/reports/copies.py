@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from kragten.audit.master.changes import DIFFERS, MASTER, NO_COPY, SAME, Change, CopyResult, Figure, Figures
 from kragten.audit.report import AuditReport
 from kragten.common.errors import shortened
-from kragten.common.findings import Finding, Severity, places
+from kragten.common.findings import SEVERITIES, Finding, places
 from kragten.common.text import Printed, columns, counted, paragraph
 from kragten.reports.standing import short_names
 
@@ -22,7 +22,6 @@ STATES = {
     "aside": ("partly", "Differs, but in no result"),
     "same": ("passed", "Same as the master"),
 }
-_SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
 _MOST_RESULTS = 3  # of one copy in the table; JSON has them all
 _MOST_IN_FULL = 5  # copies of which a terminal shows a shared change with its effect
 
@@ -94,7 +93,7 @@ class CopiesReport(Printed):
         for report in self.workbooks:
             for change in report.comparison.changes if report.comparison else ():
                 found.setdefault((change.severity, change._key), Shared(change, {})).copies[report.file] = change
-        return sorted(found.values(), key=lambda one: (_SEVERITIES.index(one.first.severity), -len(one.copies)))
+        return sorted(found.values(), key=lambda one: (SEVERITIES.index(one.first.severity), -len(one.copies)))
 
     @cached_property
     def _others(self) -> dict[Finding, list[str]]:
@@ -103,7 +102,7 @@ class CopiesReport(Printed):
         for report in self._copies:
             for finding in other_findings(report):
                 found.setdefault(finding, []).append(report.file)
-        return dict(sorted(found.items(), key=lambda own: _SEVERITIES.index(own[0].severity)))
+        return dict(sorted(found.items(), key=lambda own: SEVERITIES.index(own[0].severity)))
 
     @cached_property
     def _numbers(self) -> dict[str, list[tuple[int, str]]]:
@@ -121,7 +120,7 @@ class CopiesReport(Printed):
     @property
     def _tone(self) -> str:
         found = {finding.severity for report in (self.master, *self._copies) for finding in report.findings}
-        return next((word for word in _SEVERITIES[:2] if word in found), STATES[state_of(self._copies[0])][0])
+        return next((word for word in SEVERITIES[:2] if word in found), STATES[state_of(self._copies[0])][0])
 
     def _listed(self, files: Sequence[str]) -> str:
         return ", ".join(self._names[file] for file in files)
@@ -181,7 +180,7 @@ def other_findings(report: AuditReport) -> Iterator[Finding]:
 def findings_in_short(report: AuditReport) -> str:
     def counts(findings: Sequence[Finding]) -> str:
         found = Counter(finding.severity for finding in findings)
-        return ", ".join(counted(found[word], word) for word in _SEVERITIES[:2] if found[word])
+        return ", ".join(counted(found[word], word) for word in SEVERITIES[:2] if found[word])
 
     inherited = counts(report.comparison.inherited) if report.comparison else ""
     return "; ".join(filter(None, [counts(report.findings), inherited and f"the master's {inherited}"]))

@@ -11,7 +11,7 @@ from kragten.audit.master.references import is_same
 from kragten.audit.master.spelling import Spelled
 from kragten.cells.address import Anchors, Area, Cell, anchors_in, pieces_of
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import Error
+from kragten.cells.values import Error, Value
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class Difference:
     master: Cell | None
     cell: Cell | None  # None where its row, column or sheet was deleted
     pair: Pair | None = None
+
+
+def differ(a: Value, b: Value) -> bool:
+    return not close(a, b) if type(a) is float is type(b) else a != b
 
 
 def unlike(alignment: Alignment) -> list[Difference]:
@@ -89,8 +93,8 @@ def _is_entered_alike(alignment: Alignment, pair: Pair, cell: Cell, own: Cell) -
     if bool(ours) == bool(theirs):
         return True
     arrays = {c: area for c, area in copy.arrays.items() if c != own} | ({own: Area(*own, *own[1:])} if ours else {})
-    now, other = shown.value(own), Evaluator(replace(copy, arrays=arrays), None, None, shown.supplied, shown, {own})
-    return now == (due := other.value(own)) or (type(now) is float is type(due) and close(now, due))
+    otherwise = Evaluator(replace(copy, arrays=arrays), None, None, shown.supplied, shown, {own})
+    return not differ(shown.value(own), otherwise.value(own))
 
 
 def _anchored_anew(alignment: Alignment, changed: set[Cell]) -> Iterator[Difference]:

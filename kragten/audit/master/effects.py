@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from kragten.audit.formulas.graph import SAME, close, offset
+from kragten.audit.formulas.graph import offset
 from kragten.audit.formulas.layout import COLUMN, ROW
-from kragten.audit.master.counterparts import Difference
+from kragten.audit.master.counterparts import Difference, differ
 from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.references import translated
 from kragten.cells.address import Area, Cell, Template
@@ -21,10 +21,6 @@ Values = Callable[[Cell], Value]  # by the copy's cells
 _REWRITTEN = ("changed", "typed over", "removed", "name")
 _COUNTS_CELLS = re.compile(r"(?i)\b(?:[HV]LOOKUP|INDEX|OFFSET|INDIRECT)\(")
 _DEEPEST_NAME = 20
-
-
-def differ(a: Value, b: Value) -> bool:
-    return not close(a, b, SAME) if type(a) is float is type(b) else a != b
 
 
 @dataclass(frozen=True, eq=False)

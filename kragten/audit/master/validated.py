@@ -15,7 +15,6 @@ from kragten.audit.master.alignment import Contents
 from kragten.audit.named import results_named
 from kragten.audit.reading.sources import counts_readings, is_stated_k
 from kragten.audit.run import Audit, audit_of, graph_of
-from kragten.audit.search import Group
 from kragten.cells.address import Cell
 from kragten.cells.macros import macros_in
 from kragten.common.errors import at
@@ -54,11 +53,13 @@ class Master(Contents):
     @cached_property
     def results(self) -> list[Result]:
         """Those that a report lists: with no budget that is only a part of another."""
+        if self.has_results:
+            return self._named or final_results(self.audit)
         last = [cell for cell in self._last if type(self.graph.value(cell)) is not str]
         last = [cell for cell in last if cell[0] not in self.book.hidden_sheets] or last
         if len(last) <= _MOST_RANKED:
             last.sort(key=lambda cell: -len(self.book.upstream([cell])))
-        return self._named or final_results(self.audit) or list(map(Result, last))
+        return list(map(Result, last))
 
     @property
     def has_results(self) -> bool:
@@ -69,7 +70,7 @@ class Master(Contents):
     def outputs(self) -> list[Cell]:
         """Every result and u, with what reports them, and every other root or SD. The listed ones come first."""
         own = [cell for result in (*self.results, *self._of_budgets) for cell in result if cell]
-        terms = {c for g in self.audit.budgets for t in g.budget.root.terms for c in self._all(g, (t.cell, *t.path))}
+        terms = {c for g in self.audit.budgets for t in g.budget.root.terms for c in g.at((t.cell, *t.path))}
         terms.difference_update(own)
         workings = self.book.upstream(own)
 
@@ -89,7 +90,7 @@ class Master(Contents):
     def sums(self) -> set[Cell]:
         """The formulas that add up sources of uncertainty. Those that take a mean of squares add up readings."""
         own = (g for g in self.audit.budgets if not _is_a_mean(g.budget))
-        return {cell for group in own for cell in self._all(group, group.budget.root.sums)}
+        return {cell for group in own for cell in group.at(group.budget.root.sums)}
 
     @cached_property
     def constants(self) -> dict[Cell, str]:
@@ -106,27 +107,23 @@ class Master(Contents):
             ks = [*budget.coverage, *(k for multiple in budget.multiples for k in multiple.ks)]
             divisors = [f for line in budget.lines for f in line.divisors if not counts_readings(graph, f)]
             for why, factors in (("divisor", divisors), ("k", ks)):
-                cells = self._all(group, (f.cell for f in walk(factors) if f.cell))
+                cells = group.at(f.cell for f in walk(factors) if f.cell)
                 found.update({cell: why for cell in cells if cell in typed})
         return found
-
-    def _all(self, group: Group, cells: Iterable[Cell]) -> list[Cell]:
-        """With their counterparts in the budget's copies."""
-        return [own for cell in cells for own in group.sharing.at(cell, _roots(group))]
 
 
 def _results_of(audit: Audit) -> Iterator[Result]:
     for group in audit.budgets:
-        budget, roots = group.budget, _roots(group)
-        expanded = next((m.cell for m in budget.multiples if m.ks and m.whole and m.power == 1), None)
+        budget = group.budget
+        expanded = budget.expanded.cell if budget.expanded else None
         cells = budget.result, budget.u_cell if budget.u_cell != expanded else None, expanded
-        yield from map(Result, *(group.sharing.at(cell, roots) if cell else [None] * len(roots) for cell in cells))
+        yield from map(Result, *(group.at([cell]) if cell else [None] * len(group.roots) for cell in cells))
 
 
 def final_results(audit: Audit) -> list[Result]:
     """Without the budgets that are only a part of another. Those with a U come first."""
     book, found = audit.graph.book, list(_results_of(audit))
-    inner = book.upstream(cell for group in audit.budgets for root in _roots(group) for cell in book.precedents(root))
+    inner = book.upstream(cell for group in audit.budgets for root in group.roots for cell in book.precedents(root))
     return sorted([one for one in found if inner.isdisjoint(one[1:])] or found, key=lambda one: not one.expanded)
 
 
@@ -136,10 +133,6 @@ def behind(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
     while more := {c for cell in found.intersection(graph.index.dynamic) for c in graph.sources(cell)} - found:
         found |= graph.book.upstream(more)
     return found
-
-
-def _roots(group: Group) -> list[Cell]:
-    return [group.budget.root.cell, *group.copies]
 
 
 def _is_a_mean(budget: Budget) -> bool:

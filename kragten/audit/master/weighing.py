@@ -12,8 +12,8 @@ from kragten.audit.formulas.graph import moved, offset
 from kragten.audit.master import wording
 from kragten.audit.master.changes import Change, ChangedCell, Effect
 from kragten.audit.master.constants import Setting, constants_changed, names_changed
-from kragten.audit.master.counterparts import Difference, are_alike
-from kragten.audit.master.effects import Undoing, Values, differ
+from kragten.audit.master.counterparts import Difference, are_alike, differ
+from kragten.audit.master.effects import Undoing, Values
 from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.spelling import as_written
 from kragten.audit.master.validated import Master, Result, behind

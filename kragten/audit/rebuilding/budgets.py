@@ -111,7 +111,7 @@ class Rebuilder:
         repairs = list(map(self._repair, sorted(behind.intersection(self.repairs))))
         assumed = _assumptions(graph, budget, is_a_sum) if found.root == found.group.budget.root.cell else ()
         remarks = [*repairs, *self._findings(behind), *filter(None, [why]), *assumed, *_remarks_of(carrier, cells)]
-        k = next((gain_of(m.ks) for m in budget.multiples if m.ks and m.whole and m.power == 1), None)
+        k = gain_of(budget.expanded.ks) if budget.expanded else None
         old = _standard_u(self.original, budget)
         return Carried(symbol, result, budget.u_cell, old, remarks, _ERROR if repairs else cause, k)
 

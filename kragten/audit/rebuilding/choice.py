@@ -69,12 +69,12 @@ def _repairs(audit: Audit) -> Iterator[tuple[Cell, str]]:
     for group in audit.budgets:
         for cell, text in group.judged.repaired.budget.graph.rewritten.items():
             # The copies of a budget that share its mistake, each with its own cells.
-            places = group.sharing.at(cell, [group.budget.root.cell, *group.copies])
+            places = group.at([cell])
             yield from ((own, Template(text).shifted(*offset(cell, own)[1:])) for own in places)
 
 
 def all_found(audit: Audit) -> list[Found]:
-    return [Found(group, root) for group in audit.budgets for root in (group.budget.root.cell, *group.copies)]
+    return [Found(group, root) for group in audit.budgets for root in group.roots]
 
 
 def in_turn(audit: Audit, found: Sequence[Found], repairs: Collection[Cell]) -> list[Found]:

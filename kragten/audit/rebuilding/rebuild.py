@@ -37,25 +37,30 @@ class _Taken:
 
 def rebuild(file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[str] = ()) -> Rebuilt:
     """`results` pick among the budgets that the audit finds. With `inputs`, they are the results of those."""
-    book, draft = file.book(), Draft()
+    original, draft = graph_of(file.book()), Draft()
     with without_collector(), np.errstate(all="ignore"):
-        original = audit_of(file, graph_of(book))
+        audit = None if inputs else audit_of(file, original)
         with at(file.path):
-            own = _Taken(original.graph, list(as_named(original.graph, draft, results, inputs))) if inputs else None
-            taken = own or _as_found(file, original, draft, results)
+            taken = _as_found(file, audit, draft, results) if audit else _as_named(original, draft, results, inputs)
             failed = [f"The budget in {places(cells, 4)}: {cause}." for cause, cells in taken.failed.items()]
             if not (carried := taken.carried):
                 raise KragtenError(f"nothing can be carried over. {' '.join(failed[:3])}" if failed else HINT)
             remarks = list(dict.fromkeys(text for one in carried for text in one.remarks))
             symbols = list(dict.fromkeys(one.symbol for one in carried))
             text, outputs = written(taken.graph, draft, symbols, file.path.name, remarks)
-        rows = tuple(_beside(original.graph, one, outputs[one.symbol]) for one in carried)
+        rows = tuple(_beside(original, one, outputs[one.symbol]) for one in carried)
         is_off = (
             row.agreement != SAME and math.isinf(one.cause.within) for one, row in zip(carried, rows, strict=True)
         )
         ok = not failed and not any(is_off) and all(row.agreement != _UNEXPLAINED for row in rows)
         left_out = (*failed, *([_NO_ROOM.format(places(taken.spare, 6))] if taken.spare else []))
         return Rebuilt(str(file.path), text, rows, (*remarks, *_of_coverage(carried, outputs)), left_out, ok)
+
+
+def _as_named(graph: Graph, draft: Draft, results: Sequence[str], inputs: Sequence[str]) -> _Taken:
+    graph.shown.recalculated()  # which shows the cells that cannot be
+    graph.allowance = math.inf
+    return _Taken(graph, list(as_named(graph, draft, results, inputs)))
 
 
 def _as_found(file: WorkbookFile, original: Audit, draft: Draft, results: Sequence[str]) -> _Taken:
