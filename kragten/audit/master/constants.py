@@ -85,7 +85,7 @@ def settings_changed(alignment: Alignment, macros: tuple[frozenset[bytes], froze
         how = "differ from the master's" if all(macros) else "are missing" if macros[0] else "were added"
         yield Setting("macros", f"Macros {how}. None was run, so their effect is not known.")
     if others := {name.lower() for name in copy.linked_files} - {name.lower() for name in master.linked_files}:
-        yield Setting("links", f"It has links to {listed(sorted(others))}, and the master has none.")
+        yield Setting("links", f"It has links to {listed(sorted(others))}, to which the master has none.")
     for pair in alignment.pairs.values():
         yield from _of_a_sheet(alignment, pair)
 

@@ -14,6 +14,7 @@ from kragten.audit.master.references import translated
 from kragten.cells.address import Area, Cell, Template
 from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
+from kragten.cells.formula import areas_among
 from kragten.cells.names import MAX_FORMULA, Names
 from kragten.cells.values import Unsupported, Value
 
@@ -120,7 +121,8 @@ class Undoing:
 
         for cell in (c for c in master.graph.index.matching(_COUNTS_CELLS) if c not in changed and is_off(c)):
             own = alignment.places(cell)[0]
-            areas = zip(master.book.named_by(cell), copy.book.named_by(own), strict=True)
+            operands = zip(master.formulas[cell].operands, copy.formulas[own].operands, strict=True)
+            areas = (two for a, b in operands for two in zip(areas_among([a]), areas_among([b]), strict=False))
             has_other_entries = any(_length(master.book, a) != _length(copy.book, b) for a, b in areas)
             if not has_other_entries and not any(map(is_off, filter(alignment.places, master.book.precedents(cell)))):
                 yield Difference("miscounted", cell, own, alignment.first[cell[0]])

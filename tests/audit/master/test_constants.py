@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 import xlwings
 from openpyxl import load_workbook
+from openpyxl.packaging.relationship import Relationship
 from openpyxl.styles import Protection
 from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.workbook.external_link.external import ExternalBook, ExternalLink
 from pytest import approx
 
 import kragten
@@ -105,6 +107,23 @@ def test_a_hidden_row_that_a_subtotal_leaves_out(tmp_path):
 def test_a_setting_of_the_calculation(tmp_path, key, setting, words):
     [change] = with_edits(tmp_path, None, lambda book: setattr(book.calculation, key, setting)).comparison.changes
     assert (change.rule, change.severity) == ("changed-constant", "warning") and words in change.finding.message
+
+
+def test_a_link_that_leads_to_another_file(tmp_path):
+    def link(target):
+        def edit(book):
+            own = ExternalLink(externalBook=ExternalBook(id="rId1"))
+            own.file_link = Relationship(type="externalLinkPath", Target=target, TargetMode="External", Id="rId1")
+            book._external_links[:] = [own]
+
+        return edit
+
+    assert changes_in(with_edits(tmp_path, link("old/standards.xlsx"), link("new/Standards.xlsx"))) == []
+    [finding] = with_edits(tmp_path, link("standards.xlsx"), link("mine.xlsx")).findings
+    assert (finding.severity, finding.message) == (
+        "warning",
+        "It has links to mine.xlsx, to which the master has none.",
+    )
 
 
 def test_macros_are_compared_by_their_source(tmp_path):

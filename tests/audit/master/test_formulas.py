@@ -176,6 +176,12 @@ def test_an_array_formula_that_lost_its_braces(tmp_path):
     assert report.comparison.status == "same"
 
 
+def test_a_look_up_in_another_spelling_that_counts_to_another_column(tmp_path):
+    cells = grid(1, "N | 14 | 6.25\nP | 31 | 2.29\nProtein | =VLOOKUP(A1,Sheet!A1:Sheet!C2,3,FALSE)")
+    copy = grid(1, "N | 7 | 14 | 6.25\nP | 15 | 31 | 2.29\nProtein | | =VLOOKUP(A1,A1:D2,3,FALSE)")
+    assert changes_in(compared(tmp_path, dict.fromkeys(cells) | copy, cells)) == [("miscounted", "warning", "C3")]
+
+
 def test_a_long_formula_is_shown_where_it_differs(tmp_path):
     start = "=" + "+".join(f"A1*{i}" for i in range(80))
     [finding] = compared(
