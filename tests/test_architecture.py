@@ -37,7 +37,7 @@ def test_imports_follow_the_table_of_layers():
     order = ["_version", *re.findall(r"`(\w+)`", " ".join(rows))]
     uses = {(module.split(".")[0], other.split(".")[0]) for module in MODULES for other in imported_by(module)}
     assert [(own, other) for own, other in uses if order.index(other) > order.index(own)] == []
-    assert {other for own, other in uses if own == "cells"} == {"cells"}
+    assert {other for own, other in uses if own == "cells"} == {"cells", "special"}
 
 
 def test_no_modules_import_each_other():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kragten import special
 from kragten.common.errors import KragtenError
 from kragten.model import least_squares
 from kragten.model.correlations import cosine
@@ -204,10 +205,8 @@ class Calibration:
             f"the slope at {name} is poorly known",
         )
         if sd and np.any(count > 1):
-            from scipy.special import fdtrc
-
             yield Remark(
-                fdtrc(count - 1, min(self.dof, 1e9), scatter / (count - 1) / sd**2) < LEVEL,
+                special.fdtrc(count - 1, min(self.dof, 1e9), scatter / (count - 1) / sd**2) < LEVEL,
                 f"The responses of {name} scatter more than the standards allow (F test at {100 * LEVEL:g} %). "
                 "u comes from the standards, and may be too small; look for a slip among the responses.",
                 f"the responses of {name} scatter too much",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kragten import special
 from kragten.common.errors import KragtenError, listed
 from kragten.model.calibration import LEVEL, LOW_LEVEL, Calibration
 from kragten.model.data_set import counted_rows
@@ -90,14 +91,12 @@ def _far_off(curve: Curve, x: np.ndarray, y: np.ndarray, weights: np.ndarray) ->
 
 def _worst(curve: Curve, x: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> int | None:
     """By its externally studentised residual, with Bonferroni's allowance for the number of points."""
-    from scipy.special import fdtri
-
     dof, squares = len(x) - len(curve.powers) - 1, weights * residuals**2
     leverage = weights * (curve.loads(x) ** 2).sum(axis=-1)
     gains = np.where(leverage < ALL_LEVERAGE, squares / (1 - leverage), 0.0)  # what leaving each out takes off
     if dof < FEWEST_OTHERS or gains.max() <= (1 - ALL_LEVERAGE) * curve.squares:
         return None
-    is_far = gains.max() * dof > fdtri(1, dof, 1 - LEVEL / len(x)) * (squares.sum() - gains.max())
+    is_far = gains.max() * dof > special.fdtri(1, dof, 1 - LEVEL / len(x)) * (squares.sum() - gains.max())
     return int(gains.argmax()) if is_far else None
 
 
@@ -107,23 +106,19 @@ def _is_needed(calibration: Calibration, column: str, simple: str, fuller: str) 
     dof = len(calibration.x) - coefficients
     if calibration.data.fit.shape == "quadratic" or dof < 1 or calibration.levels < coefficients:
         return False
-    from scipy.special import fdtri
-
     with np.errstate(all="ignore"):
         before, after = (fitted(shape, *calibration.points[column]).squares for shape in (simple, fuller))
-    return bool((before - after) * dof > fdtri(1, dof, 1 - LEVEL) * after)
+    return bool((before - after) * dof > special.fdtri(1, dof, 1 - LEVEL) * after)
 
 
 def _against_stated_u(pair: str, curve: Curve) -> Iterator[str]:
-    from scipy.special import chdtr, chdtrc
-
     found = f"The fit of {pair} has χ² = {curve.squares:.3g} (chi-squared) with {curve.dof} degrees of freedom"
-    if chdtrc(curve.dof, curve.squares) < LEVEL:
+    if special.chdtrc(curve.dof, curve.squares) < LEVEL:
         yield (
             f"{found}: the points scatter more than their stated uncertainties allow (at {100 * LEVEL:g} %). "
             "u comes from those alone, and may be too small."
         )
-    elif chdtr(curve.dof, curve.squares) < LOW_LEVEL:
+    elif special.chdtr(curve.dof, curve.squares) < LOW_LEVEL:
         yield (
             f"{found}: the points scatter far less than their stated uncertainties. Those may be expanded ones, or "
             "hold a part that all points share, which belongs in an input of its own."

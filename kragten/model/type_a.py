@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from kragten import special
 from kragten.common.errors import KragtenError, listed
 from kragten.model.components import Component
 from kragten.model.correlations import Pair, cosine
@@ -119,9 +120,7 @@ def beyond_pooled(x: Input, data: DataSet, parameters: Mapping[str, float]) -> l
     with np.errstate(all="ignore"):
         if len(readings) < 2 or (today := float(readings.std(ddof=1))) <= pooled:
             return []
-    from scipy.special import fdtrc
-
-    if pooled and fdtrc(len(readings) - 1, min(own.dof, 1e9), min(today / pooled, 1e9) ** 2) >= POOLED_LEVEL:
+    if pooled and special.fdtrc(len(readings) - 1, min(own.dof, 1e9), min(today / pooled, 1e9) ** 2) >= POOLED_LEVEL:
         return []
     return [
         f"The readings of {x.name} have an SD of {today:.3g}, more than the pooled SD of {pooled:.3g} allows "

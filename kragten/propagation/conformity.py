@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
+from kragten import special
 from kragten.common.errors import KragtenError
 from kragten.common.text import capitalised
 from kragten.model.specification import FROM_CURVE, LIMIT_WORDS, RULES, TIMES_SD, GuardBand, Specification
@@ -126,9 +127,7 @@ def _beyond(distance: float, value: float, u: float, dof: float) -> float:
         return float(distance < -AT_THE_LIMIT * abs(value))
     if math.isinf(dof):
         return NormalDist().cdf(-distance / u)
-    from scipy.special import stdtr
-
-    return float(stdtr(dof, -distance / u))
+    return float(special.stdtr(dof, -distance / u))
 
 
 def with_curve_limits(against: Specification, slopes: Mapping[str, float], sds: Mapping[str, float]) -> Specification:

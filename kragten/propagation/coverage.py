@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from kragten import special
 from kragten.common.errors import KragtenError
 from kragten.model.expression import Value
 from kragten.propagation.rounding import TWO_DIGITS, Rounding
@@ -47,10 +48,8 @@ class Coverage:
         finite = np.asarray(dof <= LARGEST_DOF)
         k = np.full(finite.shape, normal)
         if finite.any():
-            from scipy.special import stdtrit
-
             whole, position = np.unique(whole_dof(np.asarray(dof)[finite]), return_inverse=True)
-            k[finite] = stdtrit(whole, tail)[position]
+            k[finite] = special.stdtrit(whole, tail)[position]
         return k[()]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from kragten import special
 from kragten.model.components import Component
 from kragten.model.quantities import Input
 
@@ -59,9 +60,7 @@ def shape_of(x: Input) -> Shape:
 
 def _size(c: Component, deviate: np.ndarray) -> np.ndarray:
     """How far from the middle the quantile lies; at most 1 for the bounded distributions."""
-    from scipy.special import ndtr, stdtrit
-
-    tail = ndtr(-np.abs(deviate))
+    tail = special.ndtr(-np.abs(deviate))
     match c.distribution:
         case "rectangular":
             return 1 - 2 * tail
@@ -72,14 +71,12 @@ def _size(c: Component, deviate: np.ndarray) -> np.ndarray:
             return np.where(on_the_top <= c.beta, on_the_top, 1 - np.sqrt(2 * tail * (1 - c.beta**2)))
         case "arcsine":
             return np.cos(math.pi * tail)
-    return stdtrit(c.dof, np.maximum(tail, 1e-60))
+    return special.stdtrit(c.dof, np.maximum(tail, 1e-60))
 
 
 def _tabulated(x: Input) -> Shape:
     """A sum of components has no quantiles in closed form, so they are read from a large sample of it."""
-    from scipy.special import ndtr
-
     sample = np.sort(drawn_error(x, np.random.default_rng(0), _TABULATED))
     if all(c.distribution != "lognormal" for c in x.components):
         sample = (sample - sample[::-1]) / 2
-    return lambda deviate: sample[np.minimum((ndtr(deviate) * _TABULATED).astype(int), _TABULATED - 1)]
+    return lambda deviate: sample[np.minimum((special.ndtr(deviate) * _TABULATED).astype(int), _TABULATED - 1)]

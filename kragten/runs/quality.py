@@ -9,6 +9,7 @@ from statistics import fmean, median_low, variance
 
 import numpy as np
 
+from kragten import special
 from kragten.model.data_set import label_key
 from kragten.propagation.linear import Linear
 from kragten.readers.table.times import DAY, HOUR
@@ -81,9 +82,7 @@ def relative_u(recipe: Recipe, value: float, u: float) -> float:
 def is_contradicted(scatter: Scatter, relative: float) -> bool:
     if not scatter.count or scatter.rms <= relative:
         return False
-    from scipy.special import chdtri
-
-    return bool(scatter.dof * scatter.rms**2 > chdtri(scatter.dof, LEVEL) * relative**2)
+    return bool(scatter.dof * scatter.rms**2 > special.chdtri(scatter.dof, LEVEL) * relative**2)
 
 
 def normalised_error(value: float, expanded: float, accepted: Known) -> float:

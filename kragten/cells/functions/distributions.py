@@ -1,4 +1,4 @@
-"""Probability distributions, from scipy.special, which is imported only when one is met."""
+"""Probability distributions."""
 
 import math
 from collections.abc import Callable
@@ -8,16 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from kragten import special
 from kragten.cells.functions.registry import function, require
 from kragten.cells.values import Value, exact
 
 _NORMAL = NormalDist()
-
-
-def special() -> Any:
-    import scipy.special
-
-    return scipy.special
 
 
 def _distribution(names: str, formula: Callable[..., Any]) -> None:
@@ -63,13 +58,13 @@ def _inside(p: float) -> float:
 
 
 def _student_inverse(p: float, dof: float) -> float:
-    quantile = special().stdtrit(_dof(dof), _inside(p))
+    quantile = special.stdtrit(_dof(dof), _inside(p))
     return 0.0 if p == 0.5 else quantile  # SciPy's is not quite 0
 
 
 def _two_tailed(probability: float, dof: float) -> float:
     require(0 < probability < 2)
-    return -special().stdtrit(_dof(dof), probability / 2) + 0.0
+    return -special.stdtrit(_dof(dof), probability / 2) + 0.0
 
 
 def _normal(x: float, centre: float, sd: float, cumulative: bool) -> float:
@@ -84,8 +79,8 @@ def _lognormal(x: float, centre: float, sd: float, cumulative: bool) -> float:
 def _student(x: float, dof: float, cumulative: bool) -> float:
     n = _dof(dof)
     if cumulative:
-        return special().stdtr(n, x)
-    return (1 + x * x / n) ** (-(n + 1) / 2) / (math.sqrt(n) * special().beta(0.5, n / 2))
+        return special.stdtr(n, x)
+    return (1 + x * x / n) ** (-(n + 1) / 2) / (math.sqrt(n) * math.exp(special.betaln(0.5, n / 2)))
 
 
 def _tails(x: float, dof: float, tails: float) -> float:
@@ -96,19 +91,21 @@ def _tails(x: float, dof: float, tails: float) -> float:
 def _gamma(x: float, shape: float, scale: float, cumulative: bool) -> float:
     z = _not_negative(x) / _positive(scale)
     if cumulative:
-        return special().gammainc(_positive(shape), z)
-    return math.exp(special().xlogy(_positive(shape) - 1, z) - z - math.lgamma(shape)) / scale
+        return special.gammainc(_positive(shape), z)
+    return math.exp(special.xlogy(_positive(shape) - 1, z) - z - math.lgamma(shape)) / scale
 
 
 def _beta(x: float, a: float, b: float, cumulative: bool, low: float = 0.0, high: float = 1.0) -> float:
-    z, s = _probability((x - low) / _positive(high - low)), special()
+    z = _probability((x - low) / _positive(high - low))
     if cumulative:
-        return s.betainc(_positive(a), _positive(b), z)
-    return math.exp(s.xlogy(_positive(a) - 1, z) + s.xlog1py(_positive(b) - 1, -z) - s.betaln(a, b)) / (high - low)
+        return special.betainc(_positive(a), _positive(b), z)
+    return math.exp(
+        special.xlogy(_positive(a) - 1, z) + special.xlog1py(_positive(b) - 1, -z) - special.betaln(a, b)
+    ) / (high - low)
 
 
 def _beta_inverse(p: float, a: float, b: float, low: float = 0.0, high: float = 1.0) -> float:
-    return low + _positive(high - low) * special().betaincinv(_positive(a), _positive(b), _inside(p))
+    return low + _positive(high - low) * special.betaincinv(_positive(a), _positive(b), _inside(p))
 
 
 def _fisher(x: float, first: float, second: float, cumulative: bool) -> float:
@@ -120,7 +117,7 @@ def _fisher(x: float, first: float, second: float, cumulative: bool) -> float:
 def _fisher_tail_inverse(p: float, first: float, second: float) -> float:
     """From the beta distribution of the tail, since 1 − p would lose a small p."""
     m, n = _dof(first), _dof(second)
-    return n / m * (1 / float(special().betaincinv(n / 2, m / 2, _positive(_probability(p)))) - 1)
+    return n / m * (1 / float(special.betaincinv(n / 2, m / 2, _positive(_probability(p)))) - 1)
 
 
 def _weibull(x: float, shape: float, scale: float, cumulative: bool) -> float:
@@ -129,15 +126,15 @@ def _weibull(x: float, shape: float, scale: float, cumulative: bool) -> float:
 
 
 def _log_combinations(n: float, k: float) -> float:
-    return -math.log1p(n) - special().betaln(n - k + 1, k + 1)
+    return -math.log1p(n) - special.betaln(n - k + 1, k + 1)
 
 
 def _binomial(successes: float, trials: float, p: float, cumulative: bool) -> float:
-    k, n, s = _whole(successes), _whole(trials), special()
+    k, n = _whole(successes), _whole(trials)
     require(k <= n and 0 <= p <= 1)
     if cumulative:
-        return 1.0 if k == n else s.betainc(n - k, k + 1, 1 - p)
-    return math.exp(_log_combinations(n, k) + s.xlogy(k, p) + s.xlog1py(n - k, -p))
+        return 1.0 if k == n else special.betainc(n - k, k + 1, 1 - p)
+    return math.exp(_log_combinations(n, k) + special.xlogy(k, p) + special.xlog1py(n - k, -p))
 
 
 def _binomial_range(trials: float, p: float, first: float, last: float = math.inf) -> float:
@@ -157,7 +154,7 @@ def _binomial_inverse(trials: float, p: float, level: float) -> float:
 
 def _negative_binomial(failures: float, successes: float, p: float, cumulative: bool) -> float:
     f, s, p = _whole(failures), _dof(successes), _inside(p)
-    return special().betainc(s, f + 1, p) if cumulative else p * _binomial(s - 1, f + s - 1, p, False)
+    return special.betainc(s, f + 1, p) if cumulative else p * _binomial(s - 1, f + s - 1, p, False)
 
 
 def _hypergeometric(found: float, drawn: float, marked: float, size: float, cumulative: bool) -> float:
@@ -173,7 +170,9 @@ def _hypergeometric(found: float, drawn: float, marked: float, size: float, cumu
 
 def _poisson(events: float, mean: float, cumulative: bool) -> float:
     k, mean = _whole(events), _not_negative(mean)
-    return special().pdtr(k, mean) if cumulative else math.exp(special().xlogy(k, mean) - mean - math.lgamma(k + 1))
+    return (
+        special.gammaincc(k + 1, mean) if cumulative else math.exp(special.xlogy(k, mean) - mean - math.lgamma(k + 1))
+    )
 
 
 def _exponential(x: float, rate: float, cumulative: bool) -> float:
@@ -202,15 +201,15 @@ _distribution("T.DIST.RT", lambda x, n: _student(-x, n, True))
 _distribution("T.DIST.2T", lambda x, n: _tails(x, n, 2))
 _distribution("TDIST", _tails)
 _distribution("F.DIST", _fisher)
-_distribution("FDIST F.DIST.RT", lambda x, m, n: special().fdtrc(_dof(m), _dof(n), _not_negative(x)))
+_distribution("FDIST F.DIST.RT", lambda x, m, n: special.fdtrc(_dof(m), _dof(n), _not_negative(x)))
 _distribution("FINV F.INV.RT", _fisher_tail_inverse)
-_distribution("F.INV", lambda p, m, n: special().fdtri(_dof(m), _dof(n), p))
+_distribution("F.INV", lambda p, m, n: special.fdtri(_dof(m), _dof(n), p))
 _distribution("CHISQ.DIST", lambda x, n, cumulative: _gamma(x, _dof(n) / 2, 2, cumulative))
-_distribution("CHIDIST CHISQ.DIST.RT", lambda x, n: special().chdtrc(_dof(n), _not_negative(x)))
-_distribution("CHIINV CHISQ.INV.RT", lambda p, n: special().chdtri(_dof(n), p))
-_distribution("CHISQ.INV", lambda p, n: 2 * special().gammaincinv(_dof(n) / 2, p))
+_distribution("CHIDIST CHISQ.DIST.RT", lambda x, n: special.chdtrc(_dof(n), _not_negative(x)))
+_distribution("CHIINV CHISQ.INV.RT", lambda p, n: special.chdtri(_dof(n), p))
+_distribution("CHISQ.INV", lambda p, n: 2 * special.gammaincinv(_dof(n) / 2, p))
 _distribution("GAMMADIST GAMMA.DIST", _gamma)
-_distribution("GAMMAINV GAMMA.INV", lambda p, a, scale: _positive(scale) * special().gammaincinv(_positive(a), p))
+_distribution("GAMMAINV GAMMA.INV", lambda p, a, scale: _positive(scale) * special.gammaincinv(_positive(a), p))
 _distribution("BETA.DIST", _beta)
 _distribution("BETADIST", lambda x, a, b, low=0.0, high=1.0: _beta(x, a, b, True, low, high))
 _distribution("BETAINV BETA.INV", _beta_inverse)

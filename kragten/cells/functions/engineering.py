@@ -2,8 +2,8 @@
 
 import math
 
+from kragten import special
 from kragten.cells.arithmetic import apply
-from kragten.cells.functions.distributions import special
 from kragten.cells.functions.registry import function, require
 from kragten.cells.values import NA, Unsupported, Value, number
 
@@ -86,7 +86,7 @@ def _convert(x: Value, source: str, target: str) -> Value:
 def _bessel(letter: str) -> None:
     @function(f"BESSEL{letter}", "kk")
     def run(x: float, order: float) -> float:
-        require(order >= 0 and math.isfinite(result := getattr(special(), f"{letter.lower()}v")(float(int(order)), x)))
+        require(order >= 0 and math.isfinite(result := getattr(special, f"{letter.lower()}v")(float(int(order)), x)))
         return float(result)
 
 

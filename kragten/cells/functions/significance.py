@@ -2,7 +2,7 @@
 
 import math
 
-from kragten.cells.functions.distributions import special
+from kragten import special
 from kragten.cells.functions.registry import function, numbers_in, paired, require
 from kragten.cells.functions.statistics import mean, variance
 from kragten.cells.values import DIV0, NA, Unsupported, Value, as_grid, exact
@@ -30,7 +30,7 @@ def _difference(first: Value, second: Value, kind: int) -> tuple[float, float, f
 def _t_test(first: Value, second: Value, tails: int, kind: int) -> float:
     require(tails in (1, 2) and kind in (1, 2, 3))
     difference, spread, dof = _difference(first, second, kind)
-    return tails * float(special().stdtr(dof, -abs(difference) / math.sqrt(spread)))
+    return tails * float(special.stdtr(dof, -abs(difference) / math.sqrt(spread)))
 
 
 @function("FTEST F.TEST", "AA")
@@ -38,7 +38,7 @@ def _f_test(first: Value, second: Value) -> float:
     a, b = _sample(first), _sample(second)
     require(variance(a), DIV0)
     arguments = len(a) - 1, len(b) - 1, variance(a) / variance(b)
-    return 2 * float(min(special().fdtr(*arguments), special().fdtrc(*arguments)))
+    return 2 * float(min(special.fdtr(*arguments), special.fdtrc(*arguments)))
 
 
 @function("ZTEST Z.TEST", "Ann", defaulting=True)
@@ -57,4 +57,4 @@ def _chi_squared_test(observed: Value, expected: Value) -> float:
         raise Unsupported("a chi-squared test with blanks or text among its counts")
     statistic = sum((x - y) ** 2 / y for x, y in pairs)
     require(0 <= statistic < math.inf)
-    return float(special().chdtrc(max(1, a.height - 1) * max(1, a.width - 1), statistic))
+    return float(special.chdtrc(max(1, a.height - 1) * max(1, a.width - 1), statistic))
