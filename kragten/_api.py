@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -30,9 +31,12 @@ if TYPE_CHECKING:
     from kragten.audit.report import AuditReport
     from kragten.batch.results import Batch
     from kragten.check.report import CheckReport
+    from kragten.forms.filled import FilledForm
     from kragten.reports.copies import CopiesReport
+    from kragten.reports.workbooks import Workbooks
 
 Written = PathLike | Mapping[str, Any]
+Paths = PathLike | Sequence[PathLike]
 Table = Any  # a path, a mapping of columns, a list of rows or a DataFrame
 ByOutput = float | str | Sequence[str] | Mapping[str, float | str] | None
 Settings = Mapping[str, Any] | Sequence[str]
@@ -98,6 +102,36 @@ def budget(
 
         write_whole(Path(report), budget_page(found, measurement, sources, covering, seed).encode(), force, ".html")
     return found
+
+
+def model_form(model: Written, *, blank: bool = False) -> dict[str, Any]:
+    """A model as a form for `form_budget`. With `blank`, the figures that must be measured are left to be typed."""
+    from kragten.forms.blank import blank_form
+    from kragten.model.writing import to_document
+
+    return deepcopy((blank_form if blank else to_document)(registry.load(model)))
+
+
+def form_budget(
+    form: Mapping[str, Any],
+    inputs: str = "",
+    *,
+    mc: bool = False,
+    coverage: float | str | None = None,
+    k: float | str | None = None,
+    digits: int = 2,
+    round_up: bool = False,
+    progress: Progress | None = None,
+) -> FilledForm:
+    """The budget of a form that someone is still filling in, or what keeps it from having one.
+
+    A form has the keys of a model file. Its figures may be text as people type it, or "" while they are missing, and
+    a table's rows may be text as it is pasted from a spreadsheet. So may a table of `inputs`, which is entered into it.
+    """
+    from kragten.forms.filled import Stating, filled_form
+
+    with counted_by(progress):
+        return filled_form(form, inputs, Stating(coverage, k, Rounding(digits, round_up)), mc)
 
 
 def write_sheet(
@@ -204,32 +238,52 @@ def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: S
     return audit_file(read_workbook(Path(path)), _several(result), _several(cells))
 
 
+def audit_workbooks(
+    paths: Paths, *, result: str | Sequence[str] = (), cells: Sequence[str] = (), progress: Progress | None = None
+) -> Workbooks[AuditReport | CheckReport]:
+    """Audit workbooks, folders or patterns. A file that cannot be read is a finding, and the rest go on.
+
+    One that kragten wrote is checked as by `check_workbook`, unless a budget is named as for `audit_workbook`.
+    `progress` is called with the workbooks done and due.
+    """
+    from kragten.audit.folders import audit_all
+    from kragten.audit.run import audit_file
+    from kragten.reports.workbooks import Workbooks, checked_or_audited
+
+    named = partial(audit_file, results=_several(result), inputs=_several(cells), pictured=True)
+    with counted_by(progress):
+        job = named if result or cells else checked_or_audited
+        return Workbooks(tuple(audit_all(_workbooks(paths), job, on_all_cores=False)))
+
+
 def audit_copies(
-    copies: PathLike | Sequence[PathLike],
+    copies: Paths,
     master: PathLike,
     *,
     result: str | Sequence[str] = (),
     report: PathLike | None = None,
     force: bool = False,
+    progress: Progress | None = None,
 ) -> CopiesReport:
     """Compare filled copies with their validated master. `copies` are workbooks, folders or patterns.
 
     `result` names a result of the master with its U, such as "B7=C8", where the audit finds none or another.
     `report` is the path of an HTML page to file.
     """
-    from kragten.audit.folders import audit_all, workbooks_in
+    from kragten.audit.folders import audit_all
     from kragten.audit.master.review import review
     from kragten.readers.workbooks import read_workbook
-    from kragten.reports.audit_html import copies_page
     from kragten.reports.copies import CopiesReport
 
-    files = workbooks_in([Path(path) for path in ([copies] if isinstance(copies, str | os.PathLike) else copies)])
+    files = _workbooks(copies)
     if report:
         require_free(Path(report), force, [*files, master], ".html")
     run = partial(audit_all, on_all_cores=False)  # on Windows, a new process would run the caller's script again
-    found = CopiesReport(*review(read_workbook(Path(master)), files, run, _several(result), bool(report)))
+    with counted_by(progress):
+        own, compared = review(read_workbook(Path(master)), files, run, _several(result), pictured=True)
+    found = CopiesReport(compared, own)
     if report:
-        write_whole(Path(report), copies_page(found).encode(), force, ".html")
+        write_whole(Path(report), found.to_html().encode(), force, ".html")
     return found
 
 
@@ -314,6 +368,12 @@ def batch_budgets(
 
         write_whole(Path(report), batch_page(found, sources).encode(), force, ".html")
     return found
+
+
+def _workbooks(paths: Paths) -> list[Path]:
+    from kragten.audit.folders import workbooks_in
+
+    return workbooks_in([Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)])
 
 
 def _several(given: str | Sequence[str]) -> Sequence[str]:

@@ -1,6 +1,5 @@
 """The audit of a workbook, from its file to its report."""
 
-import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -76,8 +75,8 @@ def audit_of(
         found.faults += [fault for one in named for fault in one.faults]
         findings = by_severity(_findings(graph, found, stale, budgets))
         count, kept = len(book.formulas), sum(cell in book.formulas for cell in graph.shown.kept)
-        checksum, counts = hashlib.sha256(file.content).hexdigest(), (count, count - kept, len(stale.all))
-        report = AuditReport(str(file.path), checksum, *counts, tuple(budgets), findings, len(named))
+        counts = count, count - kept, len(stale.all)
+        report = AuditReport(str(file.path), file.sha256, *counts, tuple(budgets), findings, len(named))
         report = replace(report, _exhibits=exhibits_of(graph, cases, report)) if pictured else report
         return Audit(graph, found.groups, report)
 

@@ -12,10 +12,13 @@ from kragten.sheets.record import FORMAT, MARK
 _MAX_BYTES = 400_000_000
 
 
+def record_sheet(book: Book) -> int | None:
+    return next((i for i in range(len(book.sheets)) if book.constants.get((i, 1, 1)) == MARK), None)
+
+
 def read_record(book: Book) -> dict[str, Any]:
     """What was recorded, with the workbook's "format" and the index of the Record "sheet"."""
-    sheet = next((i for i in range(len(book.sheets)) if book.constants.get((i, 1, 1)) == MARK), None)
-    if sheet is None:
+    if (sheet := record_sheet(book)) is None:
         raise KragtenError(
             "it was not written by kragten, is a plain sheet, or has lost its hidden tab Record; try `kragten audit`"
         )

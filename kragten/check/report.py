@@ -6,7 +6,7 @@ from typing import Any
 
 from kragten.common.errors import KragtenError, listed
 from kragten.common.findings import Finding, has_error
-from kragten.common.text import Printed, columns, paragraph
+from kragten.common.text import Columns, Printed, columns, paragraph
 from kragten.propagation.budget import Budget
 from kragten.propagation.linearity import why_wider
 from kragten.propagation.output import Output, second_order_matters
@@ -20,7 +20,29 @@ class Compared(Printed):
     sheet: Mapping[str, Mapping[str, Any]]
 
     def _blocks(self) -> list[str]:
-        return _blocks_of(self)
+        own, decisions = self._statements[: len(self.sheet)], self._statements[len(self.sheet) :]
+        statements = [*(f"  {text}" for text in own), *(paragraph(text, "  ") for text in decisions)]
+        return ["\n".join([self.budget.title, *statements]), self._table, *([f"  {self._note}"] if self._note else [])]
+
+    @property
+    def _statements(self) -> list[str]:
+        own = [_statement(self.budget[name], figures["statement"]) for name, figures in self.sheet.items()]
+        return own + [o.conformity.statement for o in self.budget.outputs.values() if o.conformity]
+
+    @property
+    def _table(self) -> Columns:
+        rows: list[tuple[str, ...]] = [("Output", "u (workbook)", "u (Kragten)", "u (GUM)", "u (Monte Carlo)")]
+        for name, o in self.budget.outputs.items():
+            figures = self.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u
+            rows.append((name, *("none" if x is None else f"{x:.5g}" for x in figures)))
+            if second_order_matters(o.u, o.u_second_order):
+                own = self.sheet[name].get("u_second_order")
+                rows.append(("  second order", "" if own is None else f"{own:.5g}", "", f"{o.u_second_order:.5g}", ""))
+        return columns(rows, "lrrrr")
+
+    @property
+    def _note(self) -> str:
+        return "" if self.budget.warnings else why_wider(self.budget)
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +52,7 @@ class CheckReport(Printed):
     models: tuple[Compared, ...]
     findings: tuple[Finding, ...]
     _agreed: str = ""  # what was compared in a template that has no model
+    _sha256: str = ""  # where it is checked for a report
 
     @property
     def ok(self) -> bool:
@@ -67,22 +90,8 @@ class CheckReport(Printed):
         }
 
     def _blocks(self) -> list[str]:
-        blocks = [block for model in self.models for block in _blocks_of(model)]
+        blocks = [block for model in self.models for block in model._blocks()]
         return [*blocks, *map(str, self.findings), f"Cross-check of {self.file}\n  {self.verdict}"]
-
-
-def _blocks_of(model: Compared) -> list[str]:
-    rows: list[tuple[str, ...]] = [("Output", "u (workbook)", "u (Kragten)", "u (GUM)", "u (Monte Carlo)")]
-    for name, o in model.budget.outputs.items():
-        figures = model.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u
-        rows.append((name, *("none" if x is None else f"{x:.5g}" for x in figures)))
-        if second_order_matters(o.u, o.u_second_order):
-            own = model.sheet[name].get("u_second_order")
-            rows.append(("  second order", "" if own is None else f"{own:.5g}", "", f"{o.u_second_order:.5g}", ""))
-    statements = [f"  {_statement(model.budget[name], figures['statement'])}" for name, figures in model.sheet.items()]
-    statements += [paragraph(o.conformity.statement, "  ") for o in model.budget.outputs.values() if o.conformity]
-    note = "" if model.budget.warnings else why_wider(model.budget)
-    return ["\n".join([model.budget.title, *statements]), columns(rows, "lrrrr"), *([f"  {note}"] if note else [])]
 
 
 def _statement(output: Output, in_sheet: str | None) -> str:

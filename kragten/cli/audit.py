@@ -12,7 +12,6 @@ from kragten.cli import options
 from kragten.cli.console import show, show_json
 from kragten.cli.progress_bar import progress_bar
 from kragten.common.errors import KragtenError
-from kragten.common.files import PACKAGE_SUFFIXES
 from kragten.common.outputs import require_free, write_whole
 
 if TYPE_CHECKING:
@@ -48,8 +47,9 @@ def audit(
     from kragten.audit.run import audit_file
     from kragten.readers.workbooks import read_workbook
     from kragten.reports.standing import terminal_text
+    from kragten.reports.workbooks import Workbooks, write_annotated
 
-    files, written, copies = workbooks_in(paths), [], None
+    files, written = workbooks_in(paths), []
     _require_targets(files, against, report, annotate, force)
     if against and (cells or lines):
         raise KragtenError(
@@ -62,38 +62,39 @@ def audit(
         def run(own: Sequence[Path], job: Job) -> list["AuditReport"]:
             return [job(file)] if file else audit_all(own, job)
 
+        found: Workbooks[AuditReport]
         if against:
             from kragten.audit.master.review import review
             from kragten.reports.copies import CopiesReport
 
-            copies = CopiesReport(*review(read_workbook(against), files, run, result, bool(report)))
-        job = partial(audit_file, results=result, inputs=cells, pictured=bool(report))
-        reports = copies.workbooks if copies else run(files, job)
+            master, copies = review(read_workbook(against), files, run, result, bool(report))
+            found = CopiesReport(copies, master)
+        else:
+            found = Workbooks(
+                tuple(run(files, partial(audit_file, results=result, inputs=cells, pictured=bool(report))))
+            )
         if report:
-            from kragten.reports.audit_html import audit_page, copies_page
-
-            write_whole(report, (copies_page(copies) if copies else audit_page(reports)).encode(), force, ".html")
+            write_whole(report, found.to_html().encode(), force, ".html")
             written.append(f"Wrote {report}")
         if annotate and file:
-            from kragten.reports.annotated.copy import annotated_copy
-
-            content, losses = annotated_copy(file, reports[0], annotate.suffix.lower())
-            write_whole(annotate, content, force)
+            losses = write_annotated(file, found.workbooks[0], annotate, force)
             written.append(". ".join([f"Wrote {annotate}", *losses]))
     if json:
-        show_json(copies.to_dict() if copies else {"workbooks": [one.to_dict() for one in reports]})
+        show_json(found.to_dict())
     else:
-        show("\n".join([str(copies or terminal_text(reports, lines)), *written]))
-    sys.exit(0 if (copies.ok if copies else all(one.ok for one in reports)) else 1)
+        show("\n".join([terminal_text(found.workbooks, True) if lines else str(found), *written]))
+    sys.exit(0 if found.ok else 1)
 
 
 def _require_targets(
     files: Sequence[Path], master: Path | None, report: Path | None, annotate: Path | None, force: bool
 ) -> None:
+    from kragten.reports.workbooks import require_copy_name
+
     if annotate and len(files) > 1:
         raise KragtenError("--annotate takes one workbook at a time")
-    if annotate and annotate.suffix.lower() not in PACKAGE_SUFFIXES:
-        raise KragtenError(f"{annotate}: the copy's name must end in .xlsx, or in .xlsm to keep macros")
+    if annotate:
+        require_copy_name(annotate)
     if report:
         require_free(report, force, [*files, master], ".html")
     if annotate:

@@ -44,17 +44,14 @@ def bind(
     tables = {key: (data or {}).get(key) or own for key, own in model.tables.items()}
     absent = [key for key, own in tables.items() if key not in (data or {}) and (replaced or not own.rows)]
     model = _without_optional(replace(model, tables=tables), absent, [*(table or ()), *settings])
-    inputs = _defaults(model) if replaced else dict(model.inputs)
+    inputs = defaults_of(model) if replaced else dict(model.inputs)
     pairs = {} if replaced else dict(model.correlations)
     for layer in (table or (), settings):
         _require_once(layer)
         for name, rows in _by_input(layer).items():
             inputs[name] = _input(model, name, rows, inputs.get(name))
-        for given in layer:
-            if isinstance(given.name, tuple):
-                with at(given.place):
-                    pairs.pop(given.name[::-1], None)
-                    pairs |= correlations.checked([(*given.name, given.entry.get("value"))], {*model.inputs, *inputs})
+        added = _pairs(layer, {*model.inputs, *inputs})
+        pairs = {pair: r for pair, r in pairs.items() if pair[::-1] not in added} | added
     if missing := [name for name in model.inputs if name not in inputs]:
         raise KragtenError(
             f"{origin or model.name}: no value for {listed(missing, 30)}. Your tables replace the model's own "
@@ -79,6 +76,23 @@ def bind(
     )
 
 
+def entered(model: Model, table: Sequence[Given]) -> tuple[dict[str, Input], dict[correlations.Pair, float]]:
+    """The inputs and correlations of a table alone, with none of the model's numbers."""
+    _require_once(table)
+    estimated = {name: x for name, x in model.inputs.items() if x.estimate}
+    inputs = {name: _input(model, name, rows, estimated.get(name)) for name, rows in _by_input(table).items()}
+    return inputs, _pairs(table, {*model.inputs, *inputs})
+
+
+def _pairs(layer: Sequence[Given], names: set[str]) -> dict[correlations.Pair, float]:
+    pairs: dict[correlations.Pair, float] = {}
+    for given in layer:
+        if isinstance(given.name, tuple):
+            with at(given.place):
+                pairs |= correlations.checked([(*given.name, given.entry.get("value"))], names)
+    return pairs
+
+
 def _without_optional(model: Model, absent: Sequence[str], given: Sequence[Given]) -> Model:
     optional = [key for key in absent if model.tables[key].one_of]
     for key, one in ((key, one) for key in optional for one in given if one.owner in model.tables[key].inputs):
@@ -86,7 +100,8 @@ def _without_optional(model: Model, absent: Sequence[str], given: Sequence[Given
     return without_tables(model, optional)
 
 
-def _defaults(model: Model) -> dict[str, Input]:
+def defaults_of(model: Model) -> dict[str, Input]:
+    """The inputs that a table need not give."""
     own = {name: x for name, x in model.inputs.items() if x.estimate or x.has_default or model.follows_statistics(x)}
     kept = {name: x.default or x for name, x in own.items()}
     return {name: x.with_responses(()) if x.is_read else x for name, x in kept.items()}
@@ -210,7 +225,7 @@ def _notes(
     elif not replaced and not named:
         return notes
     if replaced and (kept := [name for name, x in model.inputs.items() if x.default and name not in named]):
-        defaults = [x for name, x in _defaults(model).items() if name in kept]
+        defaults = [x for name, x in defaults_of(model).items() if name in kept]
         shown = (f"{x.name} = {x.value:.10g}" + (f" (u = {x.u:g})" if math.isfinite(x.u) else "") for x in defaults)
         notes.append(f"Not given, so at their defaults: {listed(shown, 12)}.")
     expected = list(model.correlations)

@@ -61,7 +61,7 @@ def parse_model(document: Document, name: str) -> Model:
     if "pi" in inputs or "pi" in constants:
         raise KragtenError("'pi' is defined twice: it is built in")
     given = {"pi", *inputs, *constants}
-    written: list[Stage] = [*parse_steps(fields.text(document, "equations")), *_systems(document)]
+    written: list[Stage] = [*parse_steps(fields.text(document, "equations")), *systems_in(document)]
     if len(written) + len(given) > MAX_QUANTITIES:
         raise KragtenError(f"more than the limit of {MAX_QUANTITIES} inputs and equations")
     stages = ordered(written, given)
@@ -128,7 +128,7 @@ def _start(name: str, raw: object) -> Step:
     return Step(name, parse_expression(text), f"{name} starts at {text}")
 
 
-def _systems(document: Document) -> Iterator[System]:
+def systems_in(document: Document) -> Iterator[System]:
     for number, raw in enumerate(fields.array(document, "implicit"), 1):
         with at(f"[[implicit]] number {number}"):
             entry = fields.table(raw, ("equations", "start", "steps"))

@@ -87,6 +87,8 @@ def _require_spreadsheet(path: Path, content: bytes) -> None:
 
 def converted(path: Path, content: bytes) -> bytes:
     _require_spreadsheet(path, content)
+    if sys.platform == "emscripten":
+        raise KragtenError(f"{path}: {path.suffix} cannot be read in a browser; open it in Excel, and save it as .xlsx")
     if not (program := libreoffice()):
         raise KragtenError(f"{path}: reading {path.suffix} needs LibreOffice; install it, or save the file as .xlsx")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

@@ -1,5 +1,6 @@
 """Opening a user's workbook, in any format."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,10 @@ class WorkbookFile:
     path: Path
     content: bytes  # as it is on the disk
     xlsx: bytes  # the same, unless LibreOffice had to convert it
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
 
     def book(self) -> Book:
         return book_from(self.xlsx, self.path)

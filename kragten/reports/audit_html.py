@@ -9,11 +9,11 @@ from typing import Any
 
 from kragten.audit.exhibits.parts import Exhibit, Picture, Role
 from kragten.audit.report import AuditedBudget, AuditReport
+from kragten.check.report import CheckReport
 from kragten.common.findings import places
-from kragten.reports import copies
 from kragten.reports.lines import Table, percent
 from kragten.reports.pages import PAGE, rendered
-from kragten.reports.standing import short_names, standing_of, tally, worst_first
+from kragten.reports.standing import Report, short_names, standing_of, tally, worst_first
 
 _LINKS = {
     "readings": "mean, SD and √n of readings",
@@ -35,19 +35,15 @@ _MOST_LINES = 30  # about half a page; JSON and --lines have them all
 _FIGURES = ("as it stands", "as repaired", "by the GUM")
 
 
-def audit_page(reports: Sequence[AuditReport]) -> str:
-    return _page("page.html.j2", reports, reports=worst_first(reports), tally=tally(reports))
+def audit_page(reports: Sequence[Report]) -> str:
+    return workbooks_page("page.html.j2", reports, reports=worst_first(reports), tally=tally(reports))
 
 
-def copies_page(review: copies.CopiesReport) -> str:
-    return _page("copies.html.j2", [review.master], review=review, words=copies)
-
-
-def _page(template: str, shown: Sequence[AuditReport], **context: Any) -> str:
+def workbooks_page(template: str, shown: Sequence[Report], **context: Any) -> str:
     filters: dict[str, Callable[..., object]] = {"figure": _figure, "places": places, "percent": percent}
-    filters["rows"] = copies.rows_of
     shared = {
         "standing_of": standing_of,
+        "is_ours": lambda report: isinstance(report, CheckReport),
         "roles_in": _roles_in,
         "figures_of": _figures_of,
         "figures_in": _figures_in,

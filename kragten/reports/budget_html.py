@@ -44,15 +44,34 @@ def budget_page(budget: Budget, measurement: Measurement, sources: Sources, cove
     model = None
     with suppress(KragtenError):  # a workbook may have functions that no equation can hold
         model = sources.bound()
+    files = list(_files(sources, sources.files))
+    return _of_one("method.html.j2", budget, measurement, model, coverage, seed, files)
+
+
+def brief_html(budget: Budget, measurement: Measurement, model: Model, coverage: Coverage, seed: int) -> str:
+    """The statements, warnings, budgets and inputs, as an element for a page that has page.css."""
+    return _of_one("brief.html.j2", budget, measurement, model, coverage, seed, [])
+
+
+def _of_one(
+    layout: str,
+    budget: Budget,
+    measurement: Measurement,
+    model: Model | None,
+    coverage: Coverage,
+    seed: int,
+    files: Sequence[tuple[str, str]],
+) -> str:
     return _page(
         "one.html.j2",
         measurement,
         model,
         coverage,
+        layout=layout,
         budget=budget,
         warnings=budget.warnings,
         inputs=list(stated_inputs(measurement, model)),
-        files=list(_files(sources, sources.files)),
+        files=files,
         is_decided=any(output.conformity for output in budget.outputs.values()),
         totals_of=partial(_totals, seed=seed, coverage=coverage),
     )

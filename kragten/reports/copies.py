@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from kragten.audit.master.changes import DIFFERS, MASTER, NO_COPY, SAME, Change, CopyResult, Figure, Figures
 from kragten.audit.report import AuditReport
 from kragten.common.errors import shortened
 from kragten.common.findings import SEVERITIES, Finding, places
-from kragten.common.text import Printed, columns, counted, paragraph
+from kragten.common.text import capitalised, columns, counted, paragraph
+from kragten.readers.sources import PathLike
 from kragten.reports.standing import short_names
+from kragten.reports.workbooks import Verdict, Workbooks, verdict_of
 
 # The worst first: each with its tone on a page, and its words.
 STATES = {
@@ -58,16 +61,34 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class CopiesReport(Printed):
+class CopiesReport(Workbooks[AuditReport]):
     """`workbooks` has a report for each file, whose `comparison` says how it stands to the master."""
 
     master: AuditReport
-    workbooks: tuple[AuditReport, ...]
 
     @property
-    def ok(self) -> bool:
-        """No error was found in the master or in any of the files."""
-        return all(report.ok for report in (self.master, *self.workbooks))
+    def verdicts(self) -> list[Verdict]:
+        """Of the copies, the worst first, and then of the master."""
+        master = verdict_of(self.master, f"The master, {Path(self.master.file).name}")
+        return [*(_verdict(report, self._names[report.file]) for report in self._copies), master]
+
+    @property
+    def tally(self) -> str:
+        states = Counter(map(state_of, self._copies))
+        return " ".join(f"{words}: {states[state]}." for state, (_, words) in STATES.items() if states[state])
+
+    def to_html(self, file: PathLike | None = None) -> str:
+        from kragten.reports.audit_html import audit_page, workbooks_page
+
+        if file is not None and self._report_of(file) is self.master:
+            return audit_page([self.master])
+        own = self if file is None else replace(self, workbooks=(self._report_of(file),))
+        results, states = list(map(rows_of, own._copies)), [STATES[state_of(report)] for report in own._copies]
+        return workbooks_page("copies.html.j2", [self.master], review=own, results=results, states=states)
+
+    @property
+    def _reports(self) -> Sequence[AuditReport]:
+        return self.master, *self.workbooks
 
     def to_dict(self) -> dict[str, Any]:
         def shared(first: Change, copies: dict[str, Change]) -> dict[str, Any]:
@@ -125,14 +146,9 @@ class CopiesReport(Printed):
     def _listed(self, files: Sequence[str]) -> str:
         return ", ".join(self._names[file] for file in files)
 
-    @property
-    def _tally(self) -> str:
-        states = Counter(map(state_of, self._copies))
-        return " ".join(f"{words}: {states[state]}." for state, (_, words) in STATES.items() if states[state])
-
     def _blocks(self) -> list[str]:
         blocks = [
-            f"{counted(len(self._copies), 'file')} compared with {self.master.file}\n{paragraph(self._tally, '  ')}"
+            f"{counted(len(self._copies), 'file')} compared with {self.master.file}\n{paragraph(self.tally, '  ')}"
         ]
         blocks += [self._table(), *map(self._shared_text, self._changes)]
         blocks += [f"{paragraph(self._listed(files))}: {finding}" for finding, files in self._others.items()]
@@ -170,6 +186,16 @@ def state_of(report: AuditReport) -> str:
         return {SAME: "same", NO_COPY: "no copy"}[report.comparison.status] if report.comparison else "unread"
     found = {change.severity for change in report.comparison.changes}
     return "differs" if "error" in found else "doubt" if "warning" in found else "aside"
+
+
+def _verdict(report: AuditReport, name: str) -> Verdict:
+    """A copy that is the same as its master is no better than that."""
+    own, (tone, title) = verdict_of(report, name), STATES[state_of(report)]
+    if not report.comparison:
+        return own
+    found = {tone, *(finding.severity for finding in (*report.findings, *report.comparison.inherited))}
+    level = next((word for word in SEVERITIES[:2] if word in found), tone)
+    return replace(own, level=level, title=title, reason=capitalised(findings_in_short(report)))
 
 
 def other_findings(report: AuditReport) -> Iterator[Finding]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,19 @@ from kragten.common.text import UNWRITABLE, counted
 PAGE = Path(__file__).with_name("page")
 
 
+@cache  # compiling a template takes far longer than filling it, which a form does at each keystroke
+def _environment(template: str) -> Environment:
+    """One for each page, since their filters differ."""
+    return Environment(
+        loader=FileSystemLoader(PAGE), autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
+    )
+
+
 def rendered(
     template: str, filters: Mapping[str, Callable[..., Any]], shared: Mapping[str, Any], **context: Any
 ) -> str:
     """What is `shared` is known to imported macros too."""
-    environment = Environment(
-        loader=FileSystemLoader(PAGE), autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
-    )
+    environment = _environment(template)
     environment.filters |= {"counted": counted, **filters}
     environment.globals |= shared
     page = environment.get_template(template).render(

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
+from typing import TypeVar
 
 from kragten.audit.report import AuditedBudget, AuditReport
 from kragten.audit.wording import how_far
+from kragten.check.report import CheckReport
 from kragten.common.text import counted, paragraph
 from kragten.reports.lines import lines_text
 
@@ -21,6 +23,8 @@ LEVELS = {
     "partly": "No mistake found, checked in part",
     "passed": "No mistake found",
 }
+Report = AuditReport | CheckReport
+R = TypeVar("R", bound=Report)
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,10 @@ class Standing:
         return LEVELS[self.level]
 
 
-def standing_of(report: AuditReport) -> Standing:
+def standing_of(report: Report) -> Standing:
+    if isinstance(report, CheckReport):
+        is_doubted = any(finding.severity == "warning" for finding in report.findings)
+        return Standing("error" if not report.ok else "warning" if is_doubted else "passed", report.verdict)
     found, states = Counter(f.severity for f in report.findings), Counter(b.status for b in report.budgets)
     if not report.sha256:
         return Standing("unread", report.findings[0].message.removeprefix(f"{report.file}: ").rstrip(".") + ".")
@@ -76,15 +83,16 @@ def _worst_effect(report: AuditReport) -> str:
     return f" The uncertainty in {worst.u_cell} is {now:.4g} instead of {should:.4g}{how_far(now, should)}."
 
 
-def worst_first(reports: Sequence[AuditReport]) -> list[AuditReport]:
-    def badness(report: AuditReport) -> tuple[float, ...]:
-        found, effect = Counter(f.severity for f in report.findings), max(map(misstated_by, report.budgets), default=0)
+def worst_first(reports: Sequence[R]) -> list[R]:
+    def badness(report: Report) -> tuple[float, ...]:
+        found = Counter(f.severity for f in report.findings)
+        effect = max(map(misstated_by, report.budgets), default=0) if isinstance(report, AuditReport) else 0
         return list(LEVELS).index(standing_of(report).level), -effect, -found["error"], -found["warning"]
 
     return sorted(reports, key=badness)
 
 
-def tally(reports: Sequence[AuditReport]) -> str:
+def tally(reports: Sequence[Report]) -> str:
     levels = Counter(standing_of(report).level for report in reports)
     return " ".join(f"{title}: {levels[level]}." for level, title in LEVELS.items() if levels[level])
 
@@ -96,15 +104,18 @@ def short_names(files: Sequence[str]) -> dict[str, str]:
     return {file: str(Path(*Path(file).parts[shared:])) for file in files}
 
 
-def _has_much_to_say(report: AuditReport) -> bool:
-    return bool(report._named) or any(finding.severity != "note" for finding in report.findings)
+def _has_much_to_say(report: Report) -> bool:
+    return bool(isinstance(report, AuditReport) and report._named) or any(
+        finding.severity != "note" for finding in report.findings
+    )
 
 
-def terminal_text(reports: Sequence[AuditReport], with_lines: bool = False) -> str:
+def terminal_text(reports: Sequence[Report], with_lines: bool = False) -> str:
     """Among many, a workbook with no error or warning has one line, unless the budgets' lines are asked for."""
 
-    def in_full(report: AuditReport) -> str:
-        return "\n\n".join([str(report), *map(lines_text, report.budgets if with_lines else ())])
+    def in_full(report: Report) -> str:
+        budgets = report.budgets if with_lines and isinstance(report, AuditReport) else ()
+        return "\n\n".join([str(report), *map(lines_text, budgets)])
 
     if len(reports) == 1:
         return in_full(reports[0])

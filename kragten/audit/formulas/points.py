@@ -4,7 +4,9 @@ An identity holds at all of them, and a coincidence does not. Each IF and look-u
 rounding is left out.
 """
 
+import hashlib
 import math
+import struct
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -167,8 +169,9 @@ class Points:
 
 
 def _shifted(value: float, *identity: float) -> Numbers:
-    # Python's hash of numbers is the same in every run.
-    draws = (hash((seed, *identity)) % 10007 / 10007 for seed in range(1, _OTHER_POINTS + 1))
+    # Python's own hash would give other points in a browser, where it has 32 bits.
+    digest = hashlib.blake2b(struct.pack(f"<{len(identity)}d", *identity), digest_size=2 * _OTHER_POINTS).digest()
+    draws = (number / 0xFFFF for number in struct.unpack(f"<{_OTHER_POINTS}H", digest))
     return np.array([value, *(value * (1 + _SHIFT * (2 * draw - 1)) for draw in draws)])
 
 

@@ -1,0 +1,134 @@
+/** The screen that audits workbooks. */
+
+import { attempt, save } from "./actions";
+import { openModel } from "./budget";
+import { button, byId, h } from "./dom";
+import { run } from "./engine";
+import { nameOf, onChosen, stemOf, suffixOf } from "./files";
+import type { Audit, Given, Made, Verdict } from "./protocol";
+
+const [LINE, REPORT_LINE] = ["audit-message", "report-message"];
+let chosen: Given[] = [];
+let master: Given | undefined;
+let latest = 0; // of the audits and reports that were asked for; an earlier one is not shown
+
+export function auditFiles(files: Given[] | Promise<Given[]>): Promise<void> {
+  const turn = ++latest;
+  byId("outcome").hidden = true;
+  return attempt(LINE, async () => {
+    chosen = await files;
+    if (!chosen.length) throw new Error("There is no file in what was given.");
+    const [audit, all] = request(turn);
+    const { tally, verdicts } = await run("verdicts", { audit }, "Auditing", all);
+    if (turn === latest) await showVerdicts(audit, all, tally, verdicts);
+  });
+}
+
+export function setMaster(file?: Given): void {
+  master = file;
+  byId("master-name").textContent = file?.path ?? "";
+  byId("no-master").hidden = !file;
+  byId<HTMLTextAreaElement>("named-inputs").disabled = Boolean(file);
+  if (chosen.length) auditFiles(chosen);
+}
+
+function request(turn: number): [Audit, Given[]] {
+  const lines = (id: string) => (byId<HTMLTextAreaElement>(id).value.match(/\S.*/g) ?? []).map((line) => line.trim());
+  const paths = [...new Set(chosen.map(({ path }) => path.replace(/\/.*/s, "")))];
+  const audit = { run: turn, paths, master: null, result: lines("named-results"), cells: lines("named-inputs") };
+  if (!master) return [audit, chosen];
+  const identity = ({ path, blob }: Given) => `${nameOf(path)} ${blob.size} ${(blob as File).lastModified}`;
+  const twins = chosen.filter((file) => master && identity(file) === identity(master));
+  if (twins.length === 1 && twins[0]) return [{ ...audit, master: twins[0].path, cells: [] }, chosen];
+  let folder = "master";
+  while (paths.includes(folder)) folder += "_";
+  const path = paths.includes(master.path) ? `${folder}/${master.path}` : master.path;
+  return [{ ...audit, master: path, cells: [] }, [...chosen, { ...master, path }]];
+}
+
+async function showVerdicts(audit: Audit, files: Given[], tally: string, verdicts: Verdict[]): Promise<void> {
+  const choice = (verdict: Verdict | undefined, ...children: Node[]) => {
+    const own = h("button", { type: "button", className: verdict?.level ?? "unjudged" }, ...children);
+    own.onclick = () => {
+      for (const other of choices) other.ariaCurrent = other === own ? "true" : null;
+      return showReport(audit, files, verdict);
+    };
+    return own;
+  };
+  const choices = [
+    choice(undefined, h("b", {}, "All in one report"), h("span", {}, tally)),
+    ...verdicts.map((one) =>
+      choice(one, h("b", {}, one.name), h("span", { className: "tag" }, one.title), h("span", {}, one.reason)),
+    ),
+  ];
+  byId("verdicts").replaceChildren(...choices.map((own) => h("li", {}, own)));
+  byId("outcome").classList.toggle("several", verdicts.length > 1);
+  byId("outcome").hidden = false;
+  byId("save-json").onclick = () =>
+    attempt(REPORT_LINE, async () => {
+      save(REPORT_LINE, "audit.json", (await run("audit_json", { audit }, "Writing the findings", files)).content);
+    });
+  choices[1]?.click();
+}
+
+function showReport(audit: Audit, files: Given[], verdict?: Verdict): Promise<void> {
+  const [turn, file] = [++latest, verdict?.file ?? null];
+  const offer = (id: string, action?: false | (() => Promise<void>)) =>
+    Object.assign(byId(id), { disabled: !action, onclick: action ? () => attempt(REPORT_LINE, action) : null });
+  offer("save-audit");
+  offer("save-annotated", verdict?.audited && (() => saveAnnotated(audit, files, verdict.file)));
+  offer("save-rebuilt", verdict?.audited && (() => saveRebuilt(audit, files, verdict.file)));
+  showPage();
+  return attempt(REPORT_LINE, async () => {
+    const report = await run("audit_report", { audit, file }, "Writing the report", files);
+    if (turn !== latest) return;
+    showPage(report);
+    offer("save-audit", async () => save(REPORT_LINE, `${file ? `${stemOf(file)}-` : ""}audit.html`, report.content));
+  });
+}
+
+/** In a frame of its own that has no access to this page. A new frame adds nothing to the browser's history. */
+function showPage(report?: Made): void {
+  URL.revokeObjectURL(byId("report").querySelector("iframe")?.src ?? "");
+  byId("report").replaceChildren();
+  if (!report) return;
+  const src = URL.createObjectURL(new Blob([report.content], { type: "text/html" }));
+  const frame = h("iframe", { title: "The report", src });
+  frame.sandbox.add("allow-scripts");
+  byId("report").append(frame);
+}
+
+async function saveAnnotated(audit: Audit, files: Given[], file: string): Promise<void> {
+  const { content } = await run("annotated", { audit, file }, "Marking the cells", files);
+  save(REPORT_LINE, `${stemOf(file)}-annotated${suffixOf(file)}`, content);
+}
+
+async function saveRebuilt(audit: Audit, files: Given[], file: string): Promise<void> {
+  const { content, ok, account } = await run("rebuilt", { audit, file }, "Rebuilding the model", files);
+  const path = `${stemOf(file)}.toml`;
+  const open = button("Open it as a budget", () => openModel({ path, blob: content }));
+  save(REPORT_LINE, path, content, ok ? "note" : "warning", open, h("pre", { tabIndex: 0 }, account));
+}
+
+function examples(): Given[] {
+  const files: Record<string, string> = JSON.parse(byId("examples").textContent);
+  const bytes = (text: string) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  return Object.entries(files).map(([path, text]) => ({ path, blob: new Blob([bytes(text)]) }));
+}
+
+export function prepareAudit(): void {
+  onChosen("choose-workbooks", auditFiles);
+  onChosen("choose-folder", auditFiles);
+  onChosen("choose-master", ([file]) => setMaster(file));
+  byId("no-master").onclick = () => {
+    setMaster();
+    byId("choose-master").focus();
+  };
+  byId("audit-again").onclick = () => auditFiles(chosen);
+  byId("audit-example").onclick = () => {
+    chosen = [];
+    setMaster();
+    for (const id of ["named-results", "named-inputs"]) byId<HTMLTextAreaElement>(id).value = "";
+    auditFiles(examples());
+  };
+}

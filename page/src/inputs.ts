@@ -1,0 +1,151 @@
+/** An input's row, with the fields that its way of being stated has. */
+
+import { button, type Child, h } from "./dom";
+import { area, changed, choice, line, more, part, placed, remover } from "./fields";
+import type { Entry, Place } from "./protocol";
+import { entryAt, get, keysAt, set } from "./work";
+
+/** Each is known by its key in a model file, and the first that an entry has counts. */
+const STATEMENTS: Record<string, { words: string; blank: Entry }> = {
+  read: { words: "Read off a curve", blank: { read: "y", against: "x", responses: "" } },
+  against: { words: "Fitted to the data", blank: {} },
+  mean: { words: "Mean of the data", blank: {} },
+  values: { words: "Repeated readings", blank: { values: "" } },
+  sd: { words: "Mean, with SD and n", blank: { value: "", sd: "", n: "" } },
+  lower: { words: "Lower and upper limit", blank: { lower: "", upper: "", distribution: "rectangular" } },
+  half_width: { words: "Tolerance ±", blank: { value: "", half_width: "", distribution: "rectangular" } },
+  U: { words: "Expanded, U with k", blank: { value: "", U: "", k: "" } },
+  u_rel: { words: "Relative standard u", blank: { value: "", u_rel: "" } },
+  u: { words: "Standard u", blank: { value: "", u: "" } },
+  components: { words: "Several sources", blank: { value: "", components: {} } },
+};
+const OF_A_SOURCE = ["u", "u_rel", "U", "half_width", "sd"];
+const OF_AN_INPUT = ["u", "u_rel", "U", "half_width", "lower", "sd", "values", "components"];
+const FIGURES = {
+  u: ["u", "0 if exact"],
+  u_rel: ["u ÷ value", "0.002 or 0.2 %"],
+  U: ["U", "0.04 or 0.1 %"],
+  k: ["k"],
+  half_width: ["±", "0.1 or 0.5 %"],
+  lower: ["Lower"],
+  upper: ["Upper"],
+  sd: ["SD"],
+  n: ["n"],
+  beta: ["β", "top ÷ base"],
+} as const;
+const BOUNDED = ["rectangular", "triangular", "trapezoidal", "arcsine"];
+const LABELS = ["unit", "description", "group", "source", "above", "below", "difference", "unit_of"];
+
+const kindOf = (entry: Entry) => Object.keys(STATEMENTS).find((key) => key in entry) ?? "u";
+const only = (entry: Entry, keep: (key: string) => boolean) =>
+  Object.fromEntries(Object.entries(entry).filter(([key]) => keep(key)));
+
+/** What was typed is put aside, and comes back if the same way is chosen again. */
+function restate(place: Place, kind: string): void {
+  const [entry, aside] = [entryAt(place), ["aside", JSON.stringify(place)]];
+  set(
+    [...aside, kindOf(entry)],
+    only(entry, (key) => !LABELS.includes(key)),
+  );
+  const other = kind === "read" && Object.values(entryAt(["inputs"])).find((own) => "read" in Object(own));
+  const curve = only(Object(other), (key) => ["read", "against", "table"].includes(key));
+  const blank = only({ ...STATEMENTS[kind]?.blank, ...curve }, (key) => key !== "value" || place.length === 2);
+  const next = (get([...aside, kind]) ?? blank) as Entry;
+  set(place, { ...next, ...only(entry, (key) => LABELS.includes(key) || (key === "value" && key in next)) });
+}
+
+function distribution(place: Place, names: string[]): HTMLElement {
+  const texts = Object.fromEntries(names.map((name) => [name, name || "normal, or t with ν"]));
+  return choice([...place, "distribution"], "Distribution", texts, undefined, (name) => {
+    set([...place, "distribution"], name || undefined);
+    set([...place, "beta"], name === "trapezoidal" ? "" : undefined);
+  });
+}
+
+function statement(place: Place, kinds: string[]): Child[] {
+  const [entry, kind] = [entryAt(place), kindOf(entryAt(place))];
+  const offered = [...new Set([...kinds, ...keysAt(["aside", JSON.stringify(place)]), kind])];
+  const texts = Object.fromEntries(offered.map((key) => [key, STATEMENTS[key]?.words ?? key]));
+  const isPooled = (key: string) => key === "sd" && kind !== "sd";
+  const figures = Object.entries(FIGURES).filter(([key]) => key in entry && !isPooled(key));
+  return [
+    choice([...place, "stated"], "Stated as", texts, kind, (next) => restate(place, next)),
+    ...figures.map(([key, [label, hint]]) =>
+      line([...place, key], label, { hint, width: label.length === 1 && !hint ? "slim" : undefined }),
+    ),
+    ["half_width", "lower"].includes(kind) && distribution(place, BOUNDED),
+    "values" in entry && area([...place, "values"], "Readings", { hint: "Paste them from Excel, or type them" }),
+    kind === "read" && area([...place, "responses"], "The sample's responses", { hint: "One or more" }),
+  ];
+}
+
+/** What is seldom needed. It is open where it holds something that bears on the result. */
+function further(place: Place, ...own: Child[]): HTMLElement {
+  const [entry, kind] = [entryAt(place), kindOf(entryAt(place))];
+  const optional = (key: string, label: string, hint = "") => line([...place, key], label, { optional: true, hint });
+  const hasReadings = ["values", "mean"].includes(kind);
+  const hasAmount = [...OF_A_SOURCE, "lower"].includes(kind);
+  const isShaped = hasAmount && !["half_width", "lower"].includes(kind);
+  const isOpen = "dof" in entry || "paired" in entry || (hasReadings && "sd" in entry);
+  return more(
+    place,
+    "More",
+    (isOpen && entry.dof !== "inf") || (isShaped && ![undefined, "t"].includes(entry.distribution as string)),
+    line([...place, "description"], "Description", { optional: true, width: "wide" }),
+    line([...place, "source"], "Source of the figures", {
+      optional: true,
+      width: "wide",
+      hint: "A certificate's number",
+    }),
+    hasReadings && optional("sd", "Pooled SD"),
+    (hasAmount || hasReadings) && optional("dof", "Degrees of freedom ν"),
+    isShaped && distribution(place, ["", "normal", "t", ...BOUNDED, "lognormal"]),
+    kind === "values" && optional("paired", "Observed together as", "A shared label"),
+    ...own,
+  );
+}
+
+function heading(place: Place, name: string): HTMLElement {
+  const description = h("span", { className: "aside" }, String(get([...place, "description"]) ?? ""));
+  return h("div", { className: "heading" }, h("b", {}, name), description, remover(place, name));
+}
+
+function sources(place: Place): HTMLElement {
+  const name = placed(
+    [...place, "+"],
+    h("input", { placeholder: "Such as calibration", ariaLabel: "A source's name" }),
+  );
+  const add = () => {
+    const own = [...place, name.value.trim()];
+    if (name.value.trim() && !get(own)) set(own, { u: "" });
+    changed({ redraw: true });
+  };
+  name.onkeydown = ({ key }) => void (key === "Enter" && add());
+  const rows = keysAt(place).map((key) => {
+    const own = [...place, key];
+    return part(own, key, heading(own, key), ...statement(own, OF_A_SOURCE), further(own));
+  });
+  return placed(place, h("div", { className: "sources" }, ...rows, h("p", {}, name, " ", button("Add a source", add))));
+}
+
+export function inputRow(name: string): HTMLElement {
+  const place = ["inputs", name];
+  const entry = entryAt(place);
+  const hasCurve = Object.values(entryAt(["inputs"])).some((own) => "read" in Object(own));
+  const mayBeRead = hasCurve || !get(["data"]) || keysAt(["data", "columns"]).join() === "x,y";
+  const addSources = () => {
+    set([...place, "components"], {});
+    changed({ redraw: true });
+  };
+  const takesSources = ["values", "sd", "read", "mean"].includes(kindOf(entry)) && !entry.components;
+  return part(
+    place,
+    name,
+    heading(place, name),
+    "value" in entry && line([...place, "value"], "Value"),
+    line([...place, "unit"], "Unit", { optional: true, width: "slim" }),
+    ...statement(place, mayBeRead ? [...OF_AN_INPUT, "read"] : OF_AN_INPUT),
+    further(place, takesSources && button("Add further sources", addSources)),
+    "components" in entry && sources([...place, "components"]),
+  );
+}
