@@ -71,8 +71,8 @@ def filled_form(form: Mapping[str, Any], inputs: str, stating: Stating, mc: bool
     try:
         filling.fill(inputs, stating, mc)
     except KragtenError as error:
-        outputs = {"outputs": dict.fromkeys(filling.rows.outputs)}
-        filling.typed.remarks.append(mistake_in(filling.rows.form | outputs, error))
+        outputs = dict.fromkeys(filling.rows.outputs) | filling.rows.form.get("outputs", {})
+        filling.typed.remarks.append(mistake_in(filling.rows.form | {"outputs": outputs}, error))
     return FilledForm(**vars(filling.rows), remarks=tuple(dict.fromkeys(filling.typed.remarks)), **filling.found)
 
 

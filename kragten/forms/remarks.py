@@ -32,7 +32,7 @@ def mistake_in(form: Document, error: KragtenError) -> Remark:
     named = [(words, place) for words, place in _openings(form) if message.startswith(words)]
     if not named:
         whole = next((key for key in ("implicit", "correlations") if key in message and key in form), "")
-        whole = "equations" if re.search(r"equation '|equations form", message) else whole
+        whole = "equations" if re.search(r"equation '|^the equations ", message) else whole
         return Remark((whole,) if whole else (), "mistake", sentence(message))
     words, place = max(named, key=lambda own: len(own[0]))
     return mistake_at(place, _entry(form, place), message.removeprefix(words) if words.endswith(": ") else message)

@@ -2,9 +2,9 @@
 
 import { attempt, save } from "./actions";
 import { openModel } from "./budget";
-import { button, byId, h } from "./dom";
+import { button, byId, h, say } from "./dom";
 import { run } from "./engine";
-import { nameOf, onChosen, stemOf, suffixOf } from "./files";
+import { nameOf, onChosen, requireUnchanged, stemOf, suffixOf } from "./files";
 import type { Audit, Given, Made, Verdict } from "./protocol";
 
 const [LINE, REPORT_LINE] = ["audit-message", "report-message"];
@@ -16,11 +16,16 @@ export function auditFiles(files: Given[] | Promise<Given[]>): Promise<void> {
   const turn = ++latest;
   byId("outcome").hidden = true;
   return attempt(LINE, async () => {
+    if (files === chosen) await requireUnchanged(chosen);
     chosen = await files;
     if (!chosen.length) throw new Error("There is no file in what was given.");
     const [audit, all] = request(turn);
+    await requireUnchanged(master ? [master] : []);
+    say(LINE, "note", `Auditing ${audit.paths.slice(0, 5).join(", ")}${audit.paths.length > 5 ? " and more" : ""}…`);
     const { tally, verdicts } = await run("verdicts", { audit }, "Auditing", all);
-    if (turn === latest) await showVerdicts(audit, all, tally, verdicts);
+    if (turn !== latest) return;
+    say(LINE);
+    showVerdicts(audit, all, tally, verdicts);
   });
 }
 
@@ -46,7 +51,7 @@ function request(turn: number): [Audit, Given[]] {
   return [{ ...audit, master: path, cells: [] }, [...chosen, { ...master, path }]];
 }
 
-async function showVerdicts(audit: Audit, files: Given[], tally: string, verdicts: Verdict[]): Promise<void> {
+function showVerdicts(audit: Audit, files: Given[], tally: string, verdicts: Verdict[]): void {
   const choice = (verdict: Verdict | undefined, ...children: Node[]) => {
     const own = h("button", { type: "button", className: verdict?.level ?? "unjudged" }, ...children);
     own.onclick = () => {
@@ -58,7 +63,12 @@ async function showVerdicts(audit: Audit, files: Given[], tally: string, verdict
   const choices = [
     choice(undefined, h("b", {}, "All in one report"), h("span", {}, tally)),
     ...verdicts.map((one) =>
-      choice(one, h("b", {}, one.name), h("span", { className: "tag" }, one.title), h("span", {}, one.reason)),
+      choice(
+        one,
+        h("b", {}, one.name),
+        h("span", { className: "tag" }, one.title),
+        h("span", {}, one.reason.replaceAll(" %", "\u00a0%")),
+      ),
     ),
   ];
   byId("verdicts").replaceChildren(...choices.map((own) => h("li", {}, own)));
@@ -99,11 +109,13 @@ function showPage(report?: Made): void {
 }
 
 async function saveAnnotated(audit: Audit, files: Given[], file: string): Promise<void> {
+  await requireUnchanged(files.filter(({ path }) => path === file));
   const { content } = await run("annotated", { audit, file }, "Marking the cells", files);
   save(REPORT_LINE, `${stemOf(file)}-annotated${suffixOf(file)}`, content);
 }
 
 async function saveRebuilt(audit: Audit, files: Given[], file: string): Promise<void> {
+  await requireUnchanged(files.filter(({ path }) => path === file));
   const { content, ok, account } = await run("rebuilt", { audit, file }, "Rebuilding the model", files);
   const path = `${stemOf(file)}.toml`;
   const open = button("Open it as a budget", () => openModel({ path, blob: content }));
@@ -124,7 +136,7 @@ export function prepareAudit(): void {
     setMaster();
     byId("choose-master").focus();
   };
-  byId("audit-again").onclick = () => auditFiles(chosen);
+  byId("audit-again").onclick = () => (chosen.length ? auditFiles(chosen) : byId("choose-workbooks").click());
   byId("audit-example").onclick = () => {
     chosen = [];
     setMaster();

@@ -22,7 +22,7 @@ const draw = () => drawForm(() => update({ inputs: String(work.pasted ?? "") }))
 function edited({ redraw, undo }: Change): void {
   edits++;
   current = undefined;
-  byId("answer").dataset.state = "waiting";
+  byId("bench").dataset.state = "waiting";
   say(SAVE_LINE);
   say(LINE);
   if (undo) {
@@ -55,8 +55,8 @@ async function workOut(turn: number, inputs: string, mc: boolean): Promise<void>
     adopt(filled, Boolean(inputs));
     show(filled);
   } catch (error) {
-    say(SAVE_LINE, "note", (error as Error).message);
-    if (turn === edits && !current) byId("answer").dataset.state = "stale";
+    if (current) say(SAVE_LINE, "note", (error as Error).message);
+    else if (turn === edits) showStatus((error as Error).message, "stale");
   }
 }
 
@@ -71,30 +71,37 @@ function adopt({ form, steps, outputs, tables, remarks }: Filled, wasPasted: boo
   if (isEntered || shape() !== before) draw();
 }
 
+function showStatus(words: string, state: "current" | "stale"): void {
+  byId("why").textContent = state === "stale" ? words : "";
+  byId("statements").textContent = words;
+  byId("bench").dataset.state = state;
+}
+
 function show(filled: Filled): void {
   current = filled;
   showRemarks(filled.remarks);
   // The package escapes all that a user has typed, and the page's policy lets no script in it run.
   if (filled.html) byId("figures").innerHTML = filled.html;
-  byId("why").textContent = filled.status;
-  byId("statements").textContent = filled.status || filled.statements.join("; ");
-  byId("answer").dataset.state = filled.html ? "current" : "stale";
+  showStatus(filled.status || filled.statements.join("; "), filled.html ? "current" : "stale");
   for (const own of byId("saving").querySelectorAll("button")) own.disabled = !filled.text;
   byId("budget-example").hidden = Boolean(work.equations);
-  text.value = String(work.text ?? filled.text ?? "");
+  text.value = String(work.text || filled.text || "");
 }
 
-function begin(form: Entry, name: string): void {
+function begin(next: Entry): void {
   const undo = work.equations ? { work, what: "The earlier budget was replaced." } : undefined;
-  replaceWork({ ...form, ...FRESH, name });
+  replaceWork(next);
   byId("figures").replaceChildren();
   edited({ redraw: true, undo });
 }
 
+/** How a laboratory states its results is no part of a model, and stays. */
 function load(model: string, blank: boolean, files: Given[] = []): Promise<void> {
-  return attempt(LINE, async () =>
-    begin((await run("form", { model, blank }, "Reading the model", files)).form, stemOf(model)),
-  );
+  return attempt(LINE, async () => {
+    const { form } = await run("form", { model, blank }, "Reading the model", files);
+    const stating = Object.entries(work).filter(([key]) => ["coverage", "k", "digits", "round_up"].includes(key));
+    begin({ ...form, ...Object.fromEntries(stating), name: stemOf(model) });
+  });
 }
 
 export function openModel(file: Given): Promise<void> {
@@ -128,10 +135,11 @@ function prepareSaving(): void {
 export function prepareBudget(): void {
   const registry = byId<HTMLSelectElement>("registry");
   byId("form").addEventListener("edited", (event) => edited((event as CustomEvent<Change>).detail));
+  byId("dismiss").onclick = () => say(LINE);
   byId("start-blank").onclick = () => load(registry.value, true);
   byId("start-example").onclick = () => load(registry.value, false);
   byId("budget-example").onclick = () => load("quam-a1", false);
-  byId("start-nothing").onclick = () => begin({}, FRESH.name);
+  byId("start-nothing").onclick = () => begin(FRESH);
   onChosen("open-model", ([file]) => file && openModel(file));
   text.oninput = () => set(["text"], text.value);
   byId("use-text").onclick = () => openModel({ path: `${work.name}.toml`, blob: new Blob([text.value]) });

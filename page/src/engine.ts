@@ -36,11 +36,15 @@ function restart(error?: Error): void {
   if (error) queue.shift()?.reject(error);
   state = "starting";
   status.begin("Starting Python in this page");
-  const own = new Worker(parts.script);
-  own.onmessage = ({ data }) => own === worker && heard(data);
-  own.onerror = ({ message }) => own === worker && heard({ kind: "failed", message: message ?? "" });
-  own.postMessage({ runtime: parts.runtime });
-  worker = own;
+  try {
+    const own = new Worker(parts.script);
+    own.onmessage = ({ data }) => own === worker && heard(data);
+    own.onerror = ({ message }) => own === worker && heard({ kind: "failed", message: message ?? "" });
+    own.postMessage({ runtime: parts.runtime });
+    worker = own;
+  } catch (cause) {
+    heard({ kind: "failed", message: String(cause) });
+  }
 }
 
 function heard(message: FromWorker): void {

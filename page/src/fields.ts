@@ -23,7 +23,11 @@ function labelled(place: Place, label: string, control: Control, width = ""): HT
 function typed(place: Place, label: string, control: HTMLInputElement | HTMLTextAreaElement, options: Options) {
   const value = options.text ?? [get(place) ?? ""].flat().join(" ");
   Object.assign(control, { value, placeholder: options.hint ?? "", spellcheck: false, autocomplete: "off" });
+  // A figure or a formula is never cut off.
+  const fit = () => control.style.setProperty("--letters", String(control.value.length || control.placeholder.length));
+  fit();
   control.oninput = () => {
+    fit();
     set(place, options.optional && !control.value.trim() ? undefined : control.value);
     changed();
   };

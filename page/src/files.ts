@@ -29,27 +29,49 @@ export function onDropped(take: (files: Promise<Given[]>, target: Element) => vo
     document.body.classList.remove("dragging");
     if (!hasFiles(event)) return;
     event.preventDefault();
-    const items = [...(event.dataTransfer?.items ?? [])].map((item) => {
-      const [entry, blob] = [item.webkitGetAsEntry(), item.getAsFile()];
-      return entry?.isDirectory ? inside(entry) : blob ? [{ path: blob.name, blob }] : [];
-    });
+    const items = [...(event.dataTransfer?.items ?? [])].map(dropped);
     const files = Promise.all(items).then((found) => distinct(found.flat()));
     take(files, event.target as Element);
   });
 }
 
-async function inside(entry: FileSystemEntry): Promise<Given[]> {
-  const path = entry.fullPath.slice(1);
-  const asked = <T>(ask: (resolve: (found: T) => void, reject: () => void) => void) =>
-    new Promise<T>((resolve, reject) => ask(resolve, () => reject(new Error(`${path}: cannot be read`))));
-  if (entry.isFile)
-    return [{ path, blob: await asked<File>((...then) => (entry as FileSystemFileEntry).file(...then)) }];
-  const [reader, found] = [(entry as FileSystemDirectoryEntry).createReader(), [] as Given[]];
+function dropped(item: DataTransferItem & { getAsFileSystemHandle?: () => Promise<FileSystemHandle> }) {
+  const [entry, blob] = [item.webkitGetAsEntry(), item.getAsFile()];
+  if (!entry?.isDirectory) return blob ? [{ path: blob.name, blob }] : [];
+  // On a page from a drive, Chromium can read a folder only by its handle. Firefox has only entries.
+  const found = item.getAsFileSystemHandle?.().then((handle) => byHandle(handle, entry.name)) ?? byEntry(entry);
+  return found.catch(() => Promise.reject(new Error(`${entry.name}: cannot be read. Try “Choose a folder”.`)));
+}
+
+async function byHandle(handle: FileSystemHandle, path: string): Promise<Given[]> {
+  if (handle.kind === "file") return [{ path, blob: await (handle as FileSystemFileHandle).getFile() }];
+  const found: Given[][] = [];
+  for await (const [name, own] of handle as FileSystemDirectoryHandle)
+    found.push(await byHandle(own, `${path}/${name}`));
+  return found.flat();
+}
+
+async function byEntry(entry: FileSystemEntry): Promise<Given[]> {
+  if (entry.isFile) {
+    const blob = await new Promise<File>((...then) => (entry as FileSystemFileEntry).file(...then));
+    return [{ path: entry.fullPath.slice(1), blob }];
+  }
+  const [reader, found] = [(entry as FileSystemDirectoryEntry).createReader(), [] as Given[][]];
   // A folder gives its entries a hundred at a time.
   for (;;) {
-    const entries = await asked<FileSystemEntry[]>((...then) => reader.readEntries(...then));
-    if (!entries.length) return found;
-    for (const own of entries) found.push(...(await inside(own)));
+    const entries = await new Promise<FileSystemEntry[]>((...then) => reader.readEntries(...then));
+    if (!entries.length) return found.flat();
+    found.push(...(await Promise.all(entries.map(byEntry))));
+  }
+}
+
+/** A browser reads a file only as it was when it was chosen. */
+export async function requireUnchanged(files: Given[]): Promise<void> {
+  for (const { path, blob } of files) {
+    await blob
+      .slice(0, 1)
+      .arrayBuffer()
+      .catch(() => Promise.reject(new Error(`${path} has changed since it was chosen. Choose it again.`)));
   }
 }
 

@@ -85,7 +85,7 @@ function table(place: Place): HTMLElement {
     area([...place, "rows"], label, { text, hint: "Paste the cells from Excel" }),
     hint(`Columns: ${described.join("; ")}. With no headings, they are taken in this order.`),
     isCurve && choice([...place, "fit"], "The curve is", FITS),
-    isCurve && optional([...place, "weights"], "Weights", "Such as 1/x^2"),
+    isCurve && optional([...place, "weights"], "Weights", `1/${columns[0]}^2`),
   );
 }
 
@@ -181,16 +181,19 @@ function stating(): HTMLElement {
   return section("Statement", part([], "Statement", ...fields, hint("These are not part of the model file.")));
 }
 
-/** The control that has the focus keeps it, and its caret. */
+/** The control that has the focus keeps it, and its caret. If it is gone, the one that comes in its place gets it. */
 export function drawForm(enter: () => void): void {
+  const controls = () => [
+    ...byId("form").querySelectorAll<HTMLInputElement>("input, select, textarea, button, summary"),
+  ];
   const active = document.activeElement as HTMLInputElement;
-  const [place, start, end] = [active.dataset.place, active.selectionStart, active.selectionEnd];
+  const [index, place] = [controls().indexOf(active), active.dataset.place];
+  const { selectionStart, selectionEnd, scrollTop } = active;
   const { tables } = rows();
   const sections = [model(), inputs(enter), tables.length > 0 && section("Data", ...tables.map(table))];
   byId("form").replaceChildren(h("div", {}, ...sections, constants(), correlations(), results(), stating()));
-  const twin = [...byId("form").querySelectorAll<HTMLInputElement>(":not(div)[data-place]")].find(
-    (control) => control.dataset.place === place,
-  );
-  twin?.focus({ preventScroll: true });
-  if (typeof start === "number") twin?.setSelectionRange(start, end);
+  const twin = controls().find((control) => place && control.dataset.place === place);
+  (twin ?? controls()[index])?.focus({ preventScroll: true });
+  if (twin && typeof selectionStart === "number") twin.setSelectionRange(selectionStart, selectionEnd);
+  twin?.scrollTo(0, scrollTop);
 }

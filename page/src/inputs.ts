@@ -17,16 +17,16 @@ const STATEMENTS: Record<string, { words: string; blank: Entry }> = {
   U: { words: "Expanded, U with k", blank: { value: "", U: "", k: "" } },
   u_rel: { words: "Relative standard u", blank: { value: "", u_rel: "" } },
   u: { words: "Standard u", blank: { value: "", u: "" } },
-  components: { words: "Several sources", blank: { value: "", components: {} } },
+  components: { words: "Several components", blank: { value: "", components: {} } },
 };
-const OF_A_SOURCE = ["u", "u_rel", "U", "half_width", "sd"];
+const OF_A_COMPONENT = ["u", "u_rel", "U", "half_width", "sd"];
 const OF_AN_INPUT = ["u", "u_rel", "U", "half_width", "lower", "sd", "values", "components"];
 const FIGURES = {
   u: ["u", "0 if exact"],
-  u_rel: ["u ÷ value", "0.002 or 0.2 %"],
-  U: ["U", "0.04 or 0.1 %"],
+  u_rel: ["u ÷ value", "0.2 %"],
+  U: ["U", "0.04 or 1 %"],
   k: ["k"],
-  half_width: ["±", "0.1 or 0.5 %"],
+  half_width: ["±", "0.1 or 1 %"],
   lower: ["Lower"],
   upper: ["Upper"],
   sd: ["SD"],
@@ -84,10 +84,10 @@ function further(place: Place, ...own: Child[]): HTMLElement {
   const [entry, kind] = [entryAt(place), kindOf(entryAt(place))];
   const optional = (key: string, label: string, hint = "") => line([...place, key], label, { optional: true, hint });
   const hasReadings = ["values", "mean"].includes(kind);
-  const hasAmount = [...OF_A_SOURCE, "lower"].includes(kind);
+  const hasAmount = [...OF_A_COMPONENT, "lower"].includes(kind);
   const isShaped = hasAmount && !["half_width", "lower"].includes(kind);
   const isOpen = "dof" in entry || "paired" in entry || (hasReadings && "sd" in entry);
-  return more(
+  const details = more(
     place,
     "More",
     (isOpen && entry.dof !== "inf") || (isShaped && ![undefined, "t"].includes(entry.distribution as string)),
@@ -103,6 +103,7 @@ function further(place: Place, ...own: Child[]): HTMLElement {
     kind === "values" && optional("paired", "Observed together as", "A shared label"),
     ...own,
   );
+  return Object.assign(details, { className: "more" });
 }
 
 function heading(place: Place, name: string): HTMLElement {
@@ -110,10 +111,10 @@ function heading(place: Place, name: string): HTMLElement {
   return h("div", { className: "heading" }, h("b", {}, name), description, remover(place, name));
 }
 
-function sources(place: Place): HTMLElement {
+function components(place: Place): HTMLElement {
   const name = placed(
     [...place, "+"],
-    h("input", { placeholder: "Such as calibration", ariaLabel: "A source's name" }),
+    h("input", { placeholder: "Such as calibration", ariaLabel: "The component's name" }),
   );
   const add = () => {
     const own = [...place, name.value.trim()];
@@ -123,9 +124,12 @@ function sources(place: Place): HTMLElement {
   name.onkeydown = ({ key }) => void (key === "Enter" && add());
   const rows = keysAt(place).map((key) => {
     const own = [...place, key];
-    return part(own, key, heading(own, key), ...statement(own, OF_A_SOURCE), further(own));
+    return part(own, key, heading(own, key), ...statement(own, OF_A_COMPONENT), further(own));
   });
-  return placed(place, h("div", { className: "sources" }, ...rows, h("p", {}, name, " ", button("Add a source", add))));
+  return placed(
+    place,
+    h("div", { className: "components" }, ...rows, h("p", {}, name, " ", button("Add a component", add))),
+  );
 }
 
 export function inputRow(name: string): HTMLElement {
@@ -133,11 +137,11 @@ export function inputRow(name: string): HTMLElement {
   const entry = entryAt(place);
   const hasCurve = Object.values(entryAt(["inputs"])).some((own) => "read" in Object(own));
   const mayBeRead = hasCurve || !get(["data"]) || keysAt(["data", "columns"]).join() === "x,y";
-  const addSources = () => {
+  const addComponents = () => {
     set([...place, "components"], {});
     changed({ redraw: true });
   };
-  const takesSources = ["values", "sd", "read", "mean"].includes(kindOf(entry)) && !entry.components;
+  const takesComponents = ["values", "sd", "read", "mean"].includes(kindOf(entry)) && !entry.components;
   return part(
     place,
     name,
@@ -145,7 +149,7 @@ export function inputRow(name: string): HTMLElement {
     "value" in entry && line([...place, "value"], "Value"),
     line([...place, "unit"], "Unit", { optional: true, width: "slim" }),
     ...statement(place, mayBeRead ? [...OF_AN_INPUT, "read"] : OF_AN_INPUT),
-    further(place, takesSources && button("Add further sources", addSources)),
-    "components" in entry && sources([...place, "components"]),
+    further(place, takesComponents && button("Add further components", addComponents)),
+    "components" in entry && components([...place, "components"]),
   );
 }

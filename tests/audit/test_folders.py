@@ -5,7 +5,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from openpyxl import load_workbook
 
+import kragten
 from kragten.audit.folders import audit_all
 from kragten.audit.report import AuditReport
 from kragten.common.progress import counted_by
@@ -71,3 +73,42 @@ def test_a_worker_that_dies_costs_only_its_own_file(tmp_path):
     ]
     assert str(os.getpid()) not in {report.sha256 for report in reports}
     assert (steps[0], steps[-1]) == ((0, 4), (4, 4))
+
+
+def test_in_python_the_verdicts_have_the_worst_first_and_our_own_workbook_is_checked(folder):
+    kragten.write_sheet("quam-a1", ours := folder / "e-ours.xlsx")
+    seen = []
+    found = kragten.audit_workbooks(folder, progress=lambda *counts: seen.append(counts))
+    assert [(one.name[0], one.level, one.audited) for one in found.verdicts] == [
+        ("c", "error", True),
+        ("b", "error", True),
+        ("d", "unread", False),
+        ("a", "passed", True),
+        ("e", "passed", False),
+    ]
+    assert (found.ok, seen[-1]) == (False, (4, 5))
+    assert found.to_dict()["workbooks"][:4] == cli_json("audit", folder, status=1)["workbooks"][:4]
+    assert found.workbooks[4].to_dict() == kragten.check_workbook(ours).to_dict()
+    assert ("c-badly" in found.to_html(), "c-badly" in found.to_html(ours)) == (True, False)
+
+
+def test_only_what_was_audited_is_annotated(folder, tmp_path):
+    found, book, copy = kragten.audit_workbooks(folder), folder / "c-badly.xlsx", tmp_path / "copy.xlsx"
+    found.annotate(book, copy)
+    assert load_workbook(copy).worksheets[0]["D4"].comment
+    workbook(book, TABLE)
+    for file, target, words in (
+        (book, copy, "has changed since its audit"),
+        (folder / "d-broken.xlsx", copy, "was not audited"),
+        (copy, tmp_path / "other.xlsx", "is not among"),
+        (folder / "a-right.xlsx", book, "is never changed"),
+    ):
+        with pytest.raises(kragten.KragtenError, match=words):
+            found.annotate(file, target, force=True)
+
+
+def test_the_copy_of_a_wrong_master_is_not_shown_as_passed(folder):
+    copy = workbook(folder / "copy.xlsx", TABLE | {"D4": 30})
+    own, master = kragten.audit_copies(copy, folder / "c-badly.xlsx").verdicts
+    assert (own.title, own.level, own.reason) == ("Same as the master", "error", "The master's 1 error")
+    assert (master.name, master.level) == ("The master, c-badly.xlsx", "error")

@@ -9,7 +9,7 @@ import zipfile
 
 from tools.page.fetching import SOURCES, call
 
-# Tests, type stubs, tables for X-rays, what builds extensions, compiled code for another machine, and a module for Python 2.
+# Tests, type stubs, tables for X-rays, what builds extensions, and code for Linux or for Python 2.
 _UNUSED = re.compile(
     r"(^|/)(tests|testsuite|f2py|_pyinstaller|doc|include|_examples|xsf)/|\.data/|\.(pyi|pxd|a|c)$|linux|olefile2"
 )

@@ -8,3 +8,10 @@ document.addEventListener("focusin", ({ target }) => {
     cell.classList.toggle("feeding", boxes.some(inside));
   }
 });
+// In a frame of kragten.html, a browser follows no link, not even one within the page.
+document.addEventListener("click", (event) => {
+  const link = parent !== window && event.target.closest("a[href^='#']");
+  if (!link) return;
+  event.preventDefault();
+  document.getElementById(link.hash.slice(1))?.scrollIntoView();
+});

@@ -1,0 +1,11 @@
+"""Opening the page in Chromium, for the tests, the benchmark and the manual's picture."""
+
+import shutil
+
+
+def chromium():
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+def until_ready(tab):
+    tab.wait_for_selector("body[data-state=ready]")
