@@ -65,14 +65,13 @@ class Jobs:
     def filled(self, form: Json, inputs: str, options: Json) -> Json:
         found = kragten.form_budget(form, inputs, progress=self._progress, **options)
         own = {key: getattr(found, key) for key in ("form", "steps", "outputs", "tables", "text", "options", "status")}
-        statements = [output.statement for output in found.budget.outputs.values()] if found.budget else []
-        return own | {"remarks": list(map(asdict, found.remarks)), "statements": statements, "html": found.to_html()}
+        return own | {"remarks": list(map(asdict, found.remarks)), "html": found.to_html()}
 
     def workbook(self, model: str, options: Json) -> Json:
         verdicts = []
         made = _written("book.xlsx", lambda path: verdicts.append(kragten.write_sheet(model, path, **options)))
         doubts = [finding.message for finding in verdicts[0].findings if finding.severity == "warning"]
-        return made | {"account": " ".join([verdicts[0].verdict, *doubts])}
+        return made | {"ok": not doubts, "account": " ".join([verdicts[0].verdict, *doubts])}
 
     def budget_report(self, model: str, options: Json) -> Json:
         return _written("report.html", lambda to: kragten.budget(model, report=to, progress=self._progress, **options))

@@ -110,6 +110,12 @@ def test_a_mistake_is_at_its_field(typed, place, words):
     assert words.lower() in message.lower()
 
 
+def test_the_status_has_the_decision_and_counts_the_warnings():
+    outputs = {"y": {"tolerance": {"lower": "", "upper": "8,3"}, "rule": "guarded", "guard_band": "1,64 u"}}
+    filled = kragten.form_budget(form(outputs=outputs, inputs={"c": {"value": "1", "u": "0"}}))
+    assert filled.status == "y = (8.00 ± 0.40), k = 2.00: fail (1 warning)"
+
+
 def test_a_coverage_that_cannot_be():
     assert list(remarks(kragten.form_budget(form(), coverage="5"), "mistake")) == ["coverage"]
     assert list(remarks(kragten.form_budget(form(), k=""), "missing")) == ["k"]
@@ -138,7 +144,7 @@ def test_of_optional_tables_one_is_enough():
     blank = kragten.model_form("top-down", blank=True)
     results = [198.4, 203.1, 200.6, 195.2]
     blank["data"]["control"]["rows"] = "\n".join(map(str, results))
-    assert "the table pt" in kragten.form_budget(blank).status
+    assert kragten.form_budget(blank).status == "Still to be filled in: the table pt or reference or recovery."
     blank["data"]["pt"]["rows"] = "83\t81\t8.1\t31\n75\t73\t5.11\t36"
     pt = {"result": [83, 75], "assigned": [81, 73], "sd": [8.1, 5.11], "labs": [31, 36]}
     expected = kragten.budget("top-down", data={"control": {"result": results}, "pt": pt})
@@ -176,4 +182,4 @@ def test_nothing_that_is_typed_raises(name, data):
     entry, key = data.draw(st.sampled_from(list(fields(typed))))
     entry[key] = data.draw(TEXT)
     filled = kragten.form_budget(typed, data.draw(st.just("") | TEXT))
-    assert bool(filled.budget) == bool(filled.to_html()) != bool(filled.status)
+    assert bool(filled.budget) == bool(filled.to_html()) != any(one.kind != "note" for one in filled.remarks)

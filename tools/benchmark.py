@@ -177,6 +177,35 @@ def worksheet_functions():
         print(f"| One call of {name} | {timeit.timeit(call, number=200) * 5:.2f} ms | | | | |")
 
 
+def page_rows(folder):
+    """In a new Chromium each time, from the file to the first report. The workbook is a Kragten table of 30 inputs."""
+    from playwright.sync_api import sync_playwright
+
+    from tools.page.browser import chromium, until_ready
+    from tools.page.building import build
+
+    build(page := folder / "kragten.html")
+    write_copy(book := folder / "usual.xlsx", 3)
+    measured(office(folder, book))
+    book, runs = folder / "saved" / book.name, []
+    with sync_playwright() as playwright:
+        for _ in range(5):
+            with playwright.chromium.launch(executable_path=chromium()) as browser:
+                tab, start = browser.new_page(offline=True), time.perf_counter()
+                tab.goto(page.as_uri())
+                until_ready(tab)
+                ready = time.perf_counter()
+                tab.set_input_files("#choose-workbooks-input", book)
+                tab.frame_locator("#report iframe").get_by_text("Needs correcting").wait_for()
+                audited = time.perf_counter()
+            peer = [*KRAGTEN, "audit", book, "--report", folder / "audit.html", "--force"]
+            runs.append((ready - start, audited - ready, measured(peer, 1)[0]))
+    ready, audit, theirs = map(statistics.median, zip(*runs, strict=True))
+    print(f"| The page of {page.stat().st_size / 1e6:.1f} MB, until it is ready | {ready:.2f} s | | | | |")
+    beside = f"`audit --report` | {theirs:.2f} s | {audit / theirs:.2f}× |"
+    print(f"| Its first audit, of 1,000 formulas, with the report | {audit:.2f} s | | {beside}", flush=True)
+
+
 def main(folder):
     compileall.compile_dir(ROOT / "kragten", quiet=1)  # as installing it does
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
@@ -203,6 +232,7 @@ def main(folder):
     audit_row("Audit of AVERAGEIF and COUNTIF, 50,000 rows", folder, write_criteria, 50_000, beside=False)
     row("`sheet`, 320 inputs (ten times the cells)", sheet_arguments(folder, 320), repeats=1)
     worksheet_functions()
+    page_rows(folder)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ from kragten.sheets.run.entry import ACCEPTED, ID, TYPE, U_ACCEPTED
 def check_run(saved: Saved, described: Recorded, retyped: Retyped) -> Outcome:
     findings, has_results = state_findings(saved, saved.cell(described["state"]))
     if not has_results:
-        return Outcome(findings)
+        return Outcome([] if retyped.blanks else findings)  # a blank input is named with the other inputs
     run = TypedRun(saved, described, retyped.model)
     sheet = _Sheet(saved, described, retyped, run)
     findings += _unnoticed(run) if run.is_early else sheet.role_findings()

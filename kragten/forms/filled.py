@@ -7,6 +7,7 @@ from typing import Any
 
 from kragten import registry
 from kragten.common.errors import KragtenError, listed
+from kragten.common.text import counted
 from kragten.forms.pasted import pasted_rows, with_pasted_inputs
 from kragten.forms.remarks import Place, Remark, mistake_in, sentence, tables_in
 from kragten.forms.rows import Rows, rows_of
@@ -55,11 +56,16 @@ class FilledForm:
 
     @property
     def status(self) -> str:
-        """Why it has no budget."""
+        """In one line: the statements with their decisions, or why there is none."""
+        if self.budget:
+            outputs, count = self.budget.outputs.values(), len(self.budget.warnings)
+            decisions = (f": {decided}" if (decided := o.conformity and o.conformity.decision) else "" for o in outputs)
+            statements = "; ".join(o.statement + decision for o, decision in zip(outputs, decisions, strict=True))
+            return statements + f" ({counted(count, 'warning')})" * bool(count)
         if mistake := next((one for one in self.remarks if one.kind == "mistake"), None):
             return f"{_name(mistake.place)}: {mistake.message}" if mistake.place[1:] else mistake.message
-        missing = dict.fromkeys(_name(one.place) for one in self.remarks if one.kind == "missing")
-        return f"Still to be filled in: {listed(missing, 12)}." if missing else ""
+        missing = dict.fromkeys(one.message or _name(one.place) for one in self.remarks if one.kind == "missing")
+        return f"Still to be filled in: {listed(missing, 12)}."
 
     def to_html(self) -> str:
         """The statements, warnings and budgets, as an element in the style of the reports."""
@@ -155,7 +161,9 @@ class _Filling:
                     remarks.append(Remark(place, "mistake", sentence(str(error))))
         empty = [key for key, data in tables.items() if not data.rows and not self.typed.lacks(places[key])]
         met = {data.one_of for key, data in tables.items() if key not in empty} - {""}
-        remarks += [Remark(places[key], "missing", "") for key in empty if tables[key].one_of not in met]
+        for key in (key for key in empty if tables[key].one_of not in met):
+            others = [own for own, data in tables.items() if data.one_of and data.one_of == tables[key].one_of]
+            remarks.append(Remark(places[key], "missing", f"the table {' or '.join(others)}" * bool(others)))
         # The inputs of a table that is not given may stay blank. A model file cannot say that, so the table goes.
         idle = [key for key in empty if any(self.typed.lacks(("inputs", name)) for name in tables[key].inputs)]
         spared = {("inputs", name) for key in idle for name in tables[key].inputs}

@@ -21,7 +21,7 @@ export function auditFiles(files: Given[] | Promise<Given[]>): Promise<void> {
     if (!chosen.length) throw new Error("There is no file in what was given.");
     const [audit, all] = request(turn);
     await requireUnchanged(master ? [master] : []);
-    say(LINE, "note", `Auditing ${audit.paths.slice(0, 5).join(", ")}${audit.paths.length > 5 ? " and more" : ""}…`);
+    say(LINE, "note", `Auditing “${audit.paths[0]}”${audit.paths.length > 1 ? " and the others" : ""}…`);
     const { tally, verdicts } = await run("verdicts", { audit }, "Auditing", all);
     if (turn !== latest) return;
     say(LINE);

@@ -82,7 +82,7 @@ function show(filled: Filled): void {
   showRemarks(filled.remarks);
   // The package escapes all that a user has typed, and the page's policy lets no script in it run.
   if (filled.html) byId("figures").innerHTML = filled.html;
-  showStatus(filled.status || filled.statements.join("; "), filled.html ? "current" : "stale");
+  showStatus(filled.status, filled.html ? "current" : "stale");
   for (const own of byId("saving").querySelectorAll("button")) own.disabled = !filled.text;
   byId("budget-example").hidden = Boolean(work.equations);
   text.value = String(work.text || filled.text || "");
@@ -124,7 +124,7 @@ function prepareSaving(): void {
   byId("save-model").onclick = withModel(async ({ path, blob }) => save(SAVE_LINE, path, blob));
   byId("save-workbook").onclick = withModel(async (file, options) => {
     const made = await run("workbook", { model: file.path, options }, "Writing and checking the workbook", [file]);
-    save(SAVE_LINE, `${stemOf(file.path)}.xlsx`, made.content, "note", made.account);
+    save(SAVE_LINE, `${stemOf(file.path)}.xlsx`, made.content, made.ok ? "note" : "warning", made.account);
   });
   byId("save-report").onclick = withModel(async (file, options) => {
     const made = await run("budget_report", { model: file.path, options }, "Monte Carlo for the report", [file]);

@@ -101,9 +101,12 @@ export function showRemarks(remarks: Remark[]): void {
   for (const [i, { place, kind, message }] of remarks.entries()) {
     const element = place.map((_, n) => elements.get(JSON.stringify(place.slice(0, place.length - n)))).find(Boolean);
     if (kind === "missing") element?.setAttribute("data-missing", "");
-    if (!element || !message) continue;
+    if (!element || kind === "missing") continue;
     const said = h("p", { id: `said-${i}`, className: `said ${kind === "note" ? "warning" : "error"}` }, message);
-    element.closest(".row")?.append(said);
+    const row = element.closest(".row");
+    const folded = row?.querySelector(":scope > details");
+    if (folded && !folded.contains(element) && folded.previousSibling) folded.before(said);
+    else row?.append(said);
     element.setAttribute("aria-describedby", said.id);
     if (kind === "mistake") element.ariaInvalid = "true";
     element.closest("details")?.setAttribute("open", "");

@@ -12,12 +12,12 @@ export type Filled = Rows & {
   form: Entry;
   remarks: Remark[];
   status: string;
-  statements: string[];
   html: string;
   text: string | null;
   options: Entry;
 };
 export type Made = { content: Blob };
+type Judged = { ok: boolean; account: string };
 
 /** For each job, what it takes and what it gives. */
 export type Jobs = {
@@ -25,10 +25,10 @@ export type Jobs = {
   audit_report: [{ audit: Audit; file: string | null }, Made];
   audit_json: [{ audit: Audit }, Made];
   annotated: [{ audit: Audit; file: string }, Made];
-  rebuilt: [{ audit: Audit; file: string }, Made & { ok: boolean; account: string }];
+  rebuilt: [{ audit: Audit; file: string }, Made & Judged];
   form: [{ model: string; blank: boolean }, { form: Entry }];
   filled: [{ form: Entry; inputs: string; options: Entry }, Filled];
-  workbook: [{ model: string; options: Entry }, Made & { account: string }];
+  workbook: [{ model: string; options: Entry }, Made & Judged];
   budget_report: [{ model: string; options: Entry }, Made];
   template: [{ name: string; example: boolean; ratio: string | null }, Made];
 };

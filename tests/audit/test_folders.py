@@ -12,7 +12,7 @@ from kragten.audit.folders import audit_all
 from kragten.audit.report import AuditReport
 from kragten.common.progress import counted_by
 from tests.audit.test_rules import TABLE
-from tests.support import cli, cli_json, workbook
+from tests.support import ROOT, cli, cli_json, workbook
 
 
 @pytest.fixture
@@ -90,6 +90,10 @@ def test_in_python_the_verdicts_have_the_worst_first_and_our_own_workbook_is_che
     assert found.to_dict()["workbooks"][:4] == cli_json("audit", folder, status=1)["workbooks"][:4]
     assert found.workbooks[4].to_dict() == kragten.check_workbook(ours).to_dict()
     assert ("c-badly" in found.to_html(), "c-badly" in found.to_html(ours)) == (True, False)
+
+
+def test_a_blank_template_has_no_result_to_pass():
+    assert [one.title for one in kragten.audit_workbooks(ROOT / "templates/vogl-2022.xlsx").verdicts] == ["Not judged"]
 
 
 def test_only_what_was_audited_is_annotated(folder, tmp_path):

@@ -32,6 +32,7 @@ def statement_of(model, *flags):
 
 
 def type_density(tab):
+    equations(tab).click()
     equations(tab).press_sequentially("V = pi * d^2 / 4 * h\nrho = m / V", delay=30)
     expect(tab.locator("#why")).to_have_text("Still to be filled in: d, h, m.")
     expect(equations(tab)).to_be_focused()
@@ -82,8 +83,8 @@ def test_every_model_of_the_registry_gives_the_budget_of_the_package(tab):
         press(tab, "With its example")
         budget = kragten.budget(name)
         expect(field(tab, "Title")).to_have_value(budget.title)
-        expect(tab.locator("#bench[data-state=current] #statements")).to_have_text(
-            "; ".join(output.statement for output in budget.outputs.values())
+        expect(tab.locator("#bench[data-state=current] #figures strong")).to_have_text(
+            [output.statement for output in budget.outputs.values()]
         )
         assert tab.locator("#figures .finding").all_inner_texts() == list(budget.warnings)
 
@@ -219,7 +220,7 @@ def test_what_is_typed_stays_text(tab):
 
 
 def test_with_the_keyboard_alone(tab):
-    equations(tab).focus()
+    equations(tab).click()
     tab.keyboard.type("y = 2 * x")
     expect(row(tab, "x")).to_be_visible()
     for keys in ["Tab"] * 4 + ["3", "Tab", "Tab", "ArrowDown", "ArrowDown", "Tab", "1", "Tab", "4"]:

@@ -149,6 +149,7 @@ def test_a_template_for_any_ratio_has_the_size_that_is_asked_for(tmp_path):
     options = neodymium.FLAGS | {"set": inputs, "amount": "*=50", "keep_cycles": True}
     assert_same_results(whole, kragten.batch_budgets("ratio", table_of(table, tmp_path / "a.csv"), **options))
     assert kragten.check_workbook(whole).ok
+    assert kragten.check_workbook(blank).verdict.endswith("no results to compare yet.")
     for words, path in zip(list(copies)[1:], others, strict=True):
         assert words in state_of(path)
 
