@@ -138,6 +138,7 @@ def test_pasted_rows(rows):
 def test_what_is_left_out_of_pasted_rows_is_said():
     filled = kragten.form_budget(curve("x\tA\tnote\n1\t1.5\tnew\n2\t2.5\n3\t3.6\n"))
     assert remarks(filled, "note") == {"data.rows": "These columns are not used: note."}
+    assert "In the table of data: These columns are not used: note." in filled.to_html()
 
 
 def test_of_optional_tables_one_is_enough():

@@ -1,6 +1,6 @@
 """A form as far as it is filled in: its budget, or what keeps it from having one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,7 +18,7 @@ from kragten.model.file import document_in, parse_model
 from kragten.model.model import Model
 from kragten.model.optional_tables import without_tables
 from kragten.model.writing import to_toml
-from kragten.propagation.budget import Budget
+from kragten.propagation.budget import Budget, warned
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import linear_budget, with_monte_carlo
 from kragten.propagation.rounding import Rounding
@@ -58,7 +58,7 @@ class FilledForm:
     def status(self) -> str:
         """In one line: the statements with their decisions, or why there is none."""
         if self.budget:
-            outputs, count = self.budget.outputs.values(), len(self.budget.warnings)
+            outputs, count = self.budget.outputs.values(), len(self.budget.warnings) + len(_doubts(self.remarks))
             decisions = (f": {decided}" if (decided := o.conformity and o.conformity.decision) else "" for o in outputs)
             statements = "; ".join(o.statement + decision for o, decision in zip(outputs, decisions, strict=True))
             return statements + f" ({counted(count, 'warning')})" * bool(count)
@@ -105,7 +105,8 @@ class _Filling:
         measurement = bound.measurement()
         budget = linear_budget(measurement, coverage, tested=True, simulated=mc)
         budget = with_monte_carlo(budget, measurement, coverage, None, _SEED) if mc else budget
-        self.found |= {"budget": budget, "_html": lambda: brief_html(budget, measurement, bound, coverage, _SEED)}
+        shown = warned(budget, _doubts(self.typed.remarks))
+        self.found |= {"budget": budget, "_html": lambda: brief_html(shown, measurement, bound, coverage, _SEED)}
         return None
 
     def _enter(self, inputs: str) -> None:
@@ -169,6 +170,11 @@ class _Filling:
         spared = {("inputs", name) for key in idle for name in tables[key].inputs}
         remarks[:] = [one for one in remarks if one.kind != "missing" or one.place[:2] not in spared]
         return model if self.typed.lacks() else without_tables(replace(model, tables=tables), idle)
+
+
+def _doubts(remarks: Iterable[Remark]) -> list[str]:
+    """How text was read must be seen beside the result too. Pasted inputs have become fields, which show it."""
+    return [f"In {_name(x.place)}: {x.message}" for x in remarks if x.kind == "note" and x.place[1:]]
 
 
 def _is_pasted(key: str, entry: object) -> bool:

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Sequence
 
-from kragten.common.errors import KragtenError
+from kragten.common.errors import KragtenError, listed
 from kragten.model.binding import entered
 from kragten.model.data_set import DataSet
 from kragten.model.fields import Document
@@ -46,8 +46,9 @@ def with_pasted_inputs(form: Document, text: str, model: Model) -> tuple[Documen
         correlations.get(b, {}).pop(a, None)
         correlations.setdefault(a, {})[b] = r
     constants = {name: entry for name, entry in form.get("constants", {}).items() if name not in inputs}
+    said = f"Entered: {listed([*inputs, *(f'r({a}, {b})' for a, b in pairs)], 30)}."
     entries = form["inputs"] | {name: input_entry(x) for name, x in inputs.items()}
-    return {**form, "inputs": entries, "constants": constants, "correlations": correlations}, _unnamed(notes)
+    return {**form, "inputs": entries, "constants": constants, "correlations": correlations}, [said, *_unnamed(notes)]
 
 
 def _rows(text: str, width: int = 0) -> list[Row]:

@@ -3,7 +3,7 @@
 import { attempt, save } from "./actions";
 import { openModel } from "./budget";
 import { button, byId, h, say } from "./dom";
-import { run } from "./engine";
+import { abandon, run } from "./engine";
 import { nameOf, onChosen, requireUnchanged, stemOf, suffixOf } from "./files";
 import type { Audit, Given, Made, Verdict } from "./protocol";
 
@@ -15,6 +15,7 @@ let latest = 0; // of the audits and reports that were asked for; an earlier one
 export function auditFiles(files: Given[] | Promise<Given[]>): Promise<void> {
   const turn = ++latest;
   byId("outcome").hidden = true;
+  abandon("verdicts");
   return attempt(LINE, async () => {
     if (files === chosen) await requireUnchanged(chosen);
     chosen = await files;
@@ -22,10 +23,12 @@ export function auditFiles(files: Given[] | Promise<Given[]>): Promise<void> {
     const [audit, all] = request(turn);
     await requireUnchanged(master ? [master] : []);
     say(LINE, "note", `Auditing “${audit.paths[0]}”${audit.paths.length > 1 ? " and the others" : ""}…`);
-    const { tally, verdicts } = await run("verdicts", { audit }, "Auditing", all);
-    if (turn !== latest) return;
+    const found = await run("verdicts", { audit }, "Auditing", all).catch((error) => {
+      if (turn === latest) throw error;
+    });
+    if (!found || turn !== latest) return;
     say(LINE);
-    showVerdicts(audit, all, tally, verdicts);
+    showVerdicts(audit, all, found.tally, found.verdicts);
   });
 }
 
@@ -38,7 +41,9 @@ export function setMaster(file?: Given): void {
 }
 
 function request(turn: number): [Audit, Given[]] {
-  const lines = (id: string) => (byId<HTMLTextAreaElement>(id).value.match(/\S.*/g) ?? []).map((line) => line.trim());
+  // What is folded away does not count, so that names meant for an earlier workbook do not linger unseen.
+  const typed = (id: string) => (byId<HTMLDetailsElement>("naming").open ? byId<HTMLTextAreaElement>(id).value : "");
+  const lines = (id: string) => [...(typed(id).match(/\S(.*\S)?/g) ?? [])];
   const paths = [...new Set(chosen.map(({ path }) => path.replace(/\/.*/s, "")))];
   const audit = { run: turn, paths, master: null, result: lines("named-results"), cells: lines("named-inputs") };
   if (!master) return [audit, chosen];
@@ -140,7 +145,7 @@ export function prepareAudit(): void {
   byId("audit-example").onclick = () => {
     chosen = [];
     setMaster();
-    for (const id of ["named-results", "named-inputs"]) byId<HTMLTextAreaElement>(id).value = "";
+    byId<HTMLDetailsElement>("naming").open = false;
     auditFiles(examples());
   };
 }

@@ -52,7 +52,7 @@ async function workOut(turn: number, inputs: string, mc: boolean): Promise<void>
   try {
     const filled = await run("filled", { form, inputs, options }, mc ? "Monte Carlo" : "Working out the budget");
     if (turn !== edits) return;
-    adopt(filled, Boolean(inputs));
+    adopt(filled);
     show(filled);
   } catch (error) {
     if (current) say(SAVE_LINE, "note", (error as Error).message);
@@ -61,12 +61,12 @@ async function workOut(turn: number, inputs: string, mc: boolean): Promise<void>
 }
 
 /** Takes over the rows that the equations call for, and draws the form again only if they are others. */
-function adopt({ form, steps, outputs, tables, remarks }: Filled, wasPasted: boolean): void {
+function adopt({ form, steps, outputs, tables, remarks }: Filled): void {
   const shape = () => JSON.stringify([keysAt(["inputs"]), rows()]);
   const before = shape();
   const areKnown = steps.length > 0 || remarks.every(({ kind }) => kind === "missing");
   replaceWork({ ...work, ...form, ...(areKnown && { rows: { steps, outputs, tables } }) });
-  const isEntered = wasPasted && !remarks.some(({ place, kind }) => kind === "mistake" && place.join() === "inputs");
+  const isEntered = remarks.some(({ place, kind }) => kind === "note" && place.join() === "inputs");
   if (isEntered) set(["pasted"]);
   if (isEntered || shape() !== before) draw();
 }
@@ -85,13 +85,14 @@ function show(filled: Filled): void {
   showStatus(filled.status, filled.html ? "current" : "stale");
   for (const own of byId("saving").querySelectorAll("button")) own.disabled = !filled.text;
   byId("budget-example").hidden = Boolean(work.equations);
-  text.value = String(work.text || filled.text || "");
+  text.value = String(work.text || filled.text || text.value);
 }
 
 function begin(next: Entry): void {
   const undo = work.equations ? { work, what: "The earlier budget was replaced." } : undefined;
   replaceWork(next);
   byId("figures").replaceChildren();
+  text.value = "";
   edited({ redraw: true, undo });
 }
 

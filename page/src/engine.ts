@@ -20,6 +20,11 @@ export function run<J extends keyof Jobs>(job: J, given: Jobs[J][0], label: stri
   });
 }
 
+/** Ends such a job if it has been at work for a while, since its answer is no longer wanted. */
+export function abandon(job: keyof Jobs): void {
+  if (queue[0]?.request.job === job && status.isLong()) restart(new Cancelled("Cancelled."));
+}
+
 export function start(): void {
   const taken = (id: string, type: string) => {
     const element = byId(id);

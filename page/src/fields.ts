@@ -24,7 +24,8 @@ function typed(place: Place, label: string, control: HTMLInputElement | HTMLText
   const value = options.text ?? [get(place) ?? ""].flat().join(" ");
   Object.assign(control, { value, placeholder: options.hint ?? "", spellcheck: false, autocomplete: "off" });
   // A figure or a formula is never cut off.
-  const fit = () => control.style.setProperty("--letters", String(control.value.length || control.placeholder.length));
+  const fit = () =>
+    control.style.setProperty("--letters", String(control.value.length || 0.8 * control.placeholder.length));
   fit();
   control.oninput = () => {
     fit();

@@ -90,10 +90,10 @@ function table(place: Place): HTMLElement {
 }
 
 function constants(): Child {
-  const fields = keysAt(["constants"]).map((name) => {
+  const fields = keysAt(["constants"]).flatMap((name) => {
     const { unit, description } = entryAt(["constants", name]);
     const field = line(["constants", name, "value"], unit ? `${name}, ${unit}` : name);
-    return Object.assign(field, { title: description ?? "" });
+    return [Object.assign(field, { title: description ?? "" }), remover(["constants", name], name)];
   });
   return fields.length > 0 && section("Constants", part(["constants"], "Constants", ...fields));
 }

@@ -28,5 +28,6 @@ export function advance(done: number, total: number, isCounted: boolean): void {
   if (isCounted) byId("count").textContent = `${done.toLocaleString("en")} of ${total.toLocaleString("en")}`;
 }
 
+export const isLong = () => document.body.dataset.state === "working";
 export const end = () => show("ready", "Ready");
 export const fail = (message: string) => show("broken", message);

@@ -183,10 +183,12 @@ def test_a_long_job_shows_its_progress_and_can_be_cancelled(tab, tmp_path):
     expect(tab.locator("#foot")).to_contain_text("of 300")
     tab.get_by_role("link", name="Take a template").click()
     expect(tab.get_by_role("heading", name="Workbooks that need only Excel")).to_be_visible()
-    tab.go_back()
+    tab.get_by_role("link", name="Audit workbooks").click()
     press(tab, "Cancel")
     expect(tab.locator("#audit-message")).to_have_text("Cancelled.")
     until_ready(tab)
+    choose(tab, "Choose a folder", folder)
+    expect(tab.locator("#count")).to_contain_text("of 300")
     press(tab, "Try an example")
     assert len(verdicts(tab)) == 2
 

@@ -1,4 +1,4 @@
-"""Opening the page in Chromium, for the tests, the benchmark and the manual's picture."""
+"""Opening the page in Chromium, for the tests and the benchmark."""
 
 import shutil
 
