@@ -116,6 +116,12 @@ def test_the_status_has_the_decision_and_counts_the_warnings():
     assert filled.status == "y = (8.00 ± 0.40), k = 2.00: fail (1 warning)"
 
 
+@pytest.mark.parametrize("typed", ["y = x", {"inputs": {"a": 5}}, {"data": {"columns": []}}, {"outputs": ["y"]}])
+def test_what_is_no_form_is_refused(typed):
+    with pytest.raises(kragten.KragtenError, match="expected a table"):
+        kragten.form_budget(typed)
+
+
 def test_a_coverage_that_cannot_be():
     assert list(remarks(kragten.form_budget(form(), coverage="5"), "mistake")) == ["coverage"]
     assert list(remarks(kragten.form_budget(form(), k=""), "missing")) == ["k"]

@@ -10,8 +10,9 @@ from kragten.common.errors import KragtenError, listed
 from kragten.common.text import counted
 from kragten.forms.pasted import pasted_rows, with_pasted_inputs
 from kragten.forms.remarks import Place, Remark, mistake_in, sentence, tables_in
-from kragten.forms.rows import Rows, rows_of
+from kragten.forms.rows import Rows, require_shape, rows_of
 from kragten.forms.typed import Typed
+from kragten.model import fields
 from kragten.model.binding import bind
 from kragten.model.fields import Document
 from kragten.model.file import document_in, parse_model
@@ -73,7 +74,8 @@ class FilledForm:
 
 
 def filled_form(form: Mapping[str, Any], inputs: str, stating: Stating, mc: bool) -> FilledForm:
-    filling = _Filling(deepcopy(dict(form)))
+    require_shape(own := deepcopy(fields.table(form)))
+    filling = _Filling(own)
     try:
         filling.fill(inputs, stating, mc)
     except KragtenError as error:
@@ -91,14 +93,17 @@ class _Filling:
     def fill(self, inputs: str, stating: Stating, mc: bool) -> None:
         self.rows = rows_of(self.rows.form)
         if not self.rows.steps:
-            return self.typed.remarks.append(Remark(("equations",), "missing", ""))
+            self.typed.remarks.append(Remark(("equations",), "missing", ""))
+            return
         if inputs.strip():
             self._enter(inputs)
         coverage, model = self._coverage(stating), self._with_tables(self._model())
-        if self.typed.lacks():
-            return None
+        if not self.typed.lacks():
+            self._work_out(model, coverage, mc)
+
+    def _work_out(self, model: Model, coverage: Coverage, mc: bool) -> None:
         options = {"coverage": None if coverage.k else coverage.probability, "k": coverage.k}
-        rounding = {"digits": stating.rounding.digits, "round_up": stating.rounding.up}
+        rounding = {"digits": coverage.rounding.digits, "round_up": coverage.rounding.up}
         self.found = {"text": (text := to_toml(model)), "options": options | rounding}
         # From the text, so that what is shown is what the saved file gives.
         bound = bind(parse_model(document_in(text), registry.UNNAMED))
@@ -107,7 +112,6 @@ class _Filling:
         budget = with_monte_carlo(budget, measurement, coverage, None, _SEED) if mc else budget
         shown = warned(budget, _doubts(self.typed.remarks))
         self.found |= {"budget": budget, "_html": lambda: brief_html(shown, measurement, bound, coverage, _SEED)}
-        return None
 
     def _enter(self, inputs: str) -> None:
         model = self._model()

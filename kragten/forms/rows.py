@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from kragten.common.errors import at
 from kragten.forms.remarks import Place, tables_in
 from kragten.model import fields
 from kragten.model.equations import Stage, parse_steps
@@ -18,6 +19,19 @@ class Rows:
     steps: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
     tables: tuple[Place, ...] = ()
+
+
+def require_shape(form: Document) -> None:
+    """No typing can put text in place of a section, so that is refused, and is no remark."""
+    for key in ("inputs", "outputs", "correlations", "constants", "data"):
+        with at(f"[{key}]"):
+            section = fields.table(form.get(key, {}))
+            entries = tables_in(form) if key == "data" else {} if key == "constants" else section
+            for entry in map(fields.table, entries.values()):
+                for part in () if key == "correlations" else ("tolerance", "columns", "bracket"):
+                    fields.table(entry.get(part, {}))
+                for component in fields.table(entry.get("components", {})).values():
+                    fields.table(component)
 
 
 def rows_of(form: Document) -> Rows:

@@ -19,6 +19,10 @@ const hint = (text: string) => h("p", { className: "aside" }, text);
 const section = (title: string, ...children: Child[]) => h("section", {}, h("h2", {}, title), ...children);
 const lines = (place: Place) => [get(place) ?? ""].flat().join("\n");
 
+function removable(place: Place, name: string, field: HTMLElement): HTMLElement {
+  return h("div", { className: "removable" }, field, remover(place, name));
+}
+
 function model(): HTMLElement {
   const own = () => {
     set(["example"]);
@@ -90,10 +94,10 @@ function table(place: Place): HTMLElement {
 }
 
 function constants(): Child {
-  const fields = keysAt(["constants"]).flatMap((name) => {
+  const fields = keysAt(["constants"]).map((name) => {
     const { unit, description } = entryAt(["constants", name]);
     const field = line(["constants", name, "value"], unit ? `${name}, ${unit}` : name);
-    return [Object.assign(field, { title: description ?? "" }), remover(["constants", name], name)];
+    return Object.assign(removable(["constants", name], name, field), { title: description ?? "" });
   });
   return fields.length > 0 && section("Constants", part(["constants"], "Constants", ...fields));
 }
@@ -109,10 +113,10 @@ function correlations(): Child {
     changed({ redraw: true });
   };
   const pairs = keysAt(["correlations"]).flatMap((a) =>
-    keysAt(["correlations", a]).flatMap((b) => [
-      line(["correlations", a, b], `r(${a}, ${b})`),
-      remover(["correlations", a, b], `r(${a}, ${b})`),
-    ]),
+    keysAt(["correlations", a]).map((b) => {
+      const [place, name] = [["correlations", a, b], `r(${a}, ${b})`];
+      return removable(place, name, line(place, name));
+    }),
   );
   const adder = h("p", {}, first, " ", second, " ", placed(["correlations", "+", ""], button("Add this pair", add)));
   return (
