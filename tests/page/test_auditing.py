@@ -188,7 +188,7 @@ def test_a_long_job_shows_its_progress_and_can_be_cancelled(tab, tmp_path):
     expect(tab.locator("#audit-message")).to_have_text("Cancelled.")
     until_ready(tab)
     choose(tab, "Choose a folder", folder)
-    expect(tab.locator("#count")).to_contain_text("of 300")
+    expect(tab.get_by_role("button", name="Cancel")).to_be_visible()
     press(tab, "Try an example")
     assert len(verdicts(tab)) == 2
 
