@@ -40,6 +40,8 @@ class Nuclide:
     def _known(self, what: str) -> float:
         import periodictable
 
+        if not self.number:  # to periodictable, that is the element as a whole
+            return 0.0
         try:
             return float(getattr(periodictable.elements.isotope(f"{self.number}-{self.element}"), what) or 0)
         except ValueError:

@@ -7,6 +7,7 @@ import pytest
 
 import kragten
 from kragten import KragtenError
+from kragten.runs.options import Nuclide
 from tests.runs.copper import Measured, budget_of, cycle_rows, folder_of, table_of, warned
 from tests.runs.neodymium import FLAGS, PAIR, SAMARIUM, SCALED, TRUE, ratio_rows, ratios, simulated, true_ratios
 from tests.support import ROOT, cli_json
@@ -193,3 +194,9 @@ def test_without_the_u_of_the_interference_they_do_not(tmp_path):
     found = reduced(simulated(order, samarium=SAMARIUM + 3e-4), tmp_path, sd_of_mean=True, **FLAGS)
     got, _ = budget_of(found, "apatite")
     assert abs(got.value - TRUE["apatite"]) > got.U
+
+
+def test_a_mass_number_of_0_is_no_nuclide():
+    assert Nuclide(0, "Sr").abundance == 0
+    with pytest.raises(kragten.KragtenError, match="there is no nuclide 0Sr"):
+        _ = Nuclide(0, "Sr").mass
