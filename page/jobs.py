@@ -5,7 +5,8 @@ The files of a job are in the working folder. Each job brings all that it needs,
 
 import json
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -68,10 +69,10 @@ class Jobs:
         return own | {"remarks": list(map(asdict, found.remarks)), "html": found.to_html()}
 
     def workbook(self, model: str, options: Json) -> Json:
-        verdicts = []
-        made = _written("book.xlsx", lambda path: verdicts.append(kragten.write_sheet(model, path, **options)))
-        doubts = [finding.message for finding in verdicts[0].findings if finding.severity == "warning"]
-        return made | {"ok": not doubts, "account": " ".join([verdicts[0].verdict, *doubts])}
+        with _scratch("book.xlsx") as path:
+            checked = kragten.write_sheet(model, path, **options)
+            doubts = [finding.message for finding in checked.findings if finding.severity == "warning"]
+            return {"content": path.read_bytes(), "ok": not doubts, "account": " ".join([checked.verdict, *doubts])}
 
     def budget_report(self, model: str, options: Json) -> Json:
         return _written("report.html", lambda to: kragten.budget(model, report=to, progress=self._progress, **options))
@@ -80,7 +81,13 @@ class Jobs:
         return _written("book.xlsx", lambda path: kragten.write_template(name, path, example=example, ratio=ratio))
 
 
-def _written(name: str, write: Callable[[Path], object]) -> Json:
+@contextmanager
+def _scratch(name: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
-        write(path := Path(folder, name))
+        yield Path(folder, name)
+
+
+def _written(name: str, write: Callable[[Path], object]) -> Json:
+    with _scratch(name) as path:
+        write(path)
         return {"content": path.read_bytes()}

@@ -17,8 +17,8 @@ from kragten.common.progress import report, tracked, watched_by
 from kragten.common.threads import can_start_threads
 from kragten.readers.workbooks import WorkbookFile, read_workbook
 
-Job = Callable[[WorkbookFile], AuditReport]
 R = TypeVar("R")
+Job = Callable[[WorkbookFile], R]
 
 
 def workbooks_in(paths: Sequence[Path]) -> list[Path]:
@@ -53,9 +53,7 @@ def _is_workbook(path: Path) -> bool:
     return path.suffix.lower() in WORKBOOK_SUFFIXES and is_file and path.name[:2] not in ("~$", "._")
 
 
-def audit_all(
-    files: Sequence[Path], job: Callable[[WorkbookFile], R], on_all_cores: bool = True
-) -> list[R | AuditReport]:
+def audit_all(files: Sequence[Path], job: Job[R], on_all_cores: bool = True) -> list[R | AuditReport]:
     """In the order of `files`. A broken one is a finding, and the rest go on."""
     reports: dict[Path, R | AuditReport] = {}
     if on_all_cores and can_start_threads():  # a pool of processes needs them too
@@ -66,9 +64,7 @@ def audit_all(
     return [reports[path] for path in files]
 
 
-def _in_processes(
-    files: Sequence[Path], job: Callable[[WorkbookFile], R], reports: dict[Path, R | AuditReport]
-) -> None:
+def _in_processes(files: Sequence[Path], job: Job[R], reports: dict[Path, R | AuditReport]) -> None:
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 
     # The largest first, so that no core is left with one at the end.
@@ -109,7 +105,7 @@ def _prepare_worker() -> None:
     gc.enable()  # unlike the command that started it, a worker goes on to other jobs
 
 
-def _in_worker(job: Callable[[WorkbookFile], R], path: Path) -> R | AuditReport:
+def _in_worker(job: Job[R], path: Path) -> R | AuditReport:
     """Ctrl+C is heeded only during a job, which then tidies up. A worker that waits would print a traceback."""
     try:
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -120,7 +116,7 @@ def _in_worker(job: Callable[[WorkbookFile], R], path: Path) -> R | AuditReport:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _audited(job: Callable[[WorkbookFile], R], path: Path) -> R | AuditReport:
+def _audited(job: Job[R], path: Path) -> R | AuditReport:
     if os.path.isdir(path):
         return _unreadable(path, f"{path}: this folder cannot be read, so no workbook in it was audited")
     try:

@@ -20,14 +20,16 @@ class Compared(Printed):
     sheet: Mapping[str, Mapping[str, Any]]
 
     def _blocks(self) -> list[str]:
-        own, decisions = self._statements[: len(self.sheet)], self._statements[len(self.sheet) :]
-        statements = [*(f"  {text}" for text in own), *(paragraph(text, "  ") for text in decisions)]
+        statements = [*(f"  {text}" for text in self._statements), *(paragraph(text, "  ") for text in self._decisions)]
         return ["\n".join([self.budget.title, *statements]), self._table, *([f"  {self._note}"] if self._note else [])]
 
     @property
     def _statements(self) -> list[str]:
-        own = [_statement(self.budget[name], figures["statement"]) for name, figures in self.sheet.items()]
-        return own + [o.conformity.statement for o in self.budget.outputs.values() if o.conformity]
+        return [_statement(self.budget[name], figures["statement"]) for name, figures in self.sheet.items()]
+
+    @property
+    def _decisions(self) -> list[str]:
+        return [o.conformity.statement for o in self.budget.outputs.values() if o.conformity]
 
     @property
     def _table(self) -> Columns:
@@ -60,12 +62,19 @@ class CheckReport(Printed):
         return not has_error(self.findings)
 
     @property
+    def _is_doubted(self) -> bool:
+        return any(finding.severity == "warning" for finding in self.findings)
+
+    @property
+    def _has_results(self) -> bool:
+        return bool(self._agreed or self.models)
+
+    @property
     def verdict(self) -> str:
         if not self.ok:
             return "FAILED. Do not use this workbook's results until the errors are mended."
-        is_doubted = any(finding.severity == "warning" for finding in self.findings)
-        intact = f"All {self.formulas} formulas are intact"
-        if not self._agreed and not self.models:
+        is_doubted, intact = self._is_doubted, f"All {self.formulas} formulas are intact"
+        if not self._has_results:
             return f"Passed. {intact}; there are no results to compare yet."
         if self._agreed:
             agreed = self._agreed

@@ -59,7 +59,7 @@ def audit(
         # A file that is named alone is refused if it is broken.
         file = read_workbook(files[0]) if annotate or list(paths) == files[:1] else None
 
-        def run(own: Sequence[Path], job: Job) -> list["AuditReport"]:
+        def run(own: Sequence[Path], job: Job["AuditReport"]) -> list["AuditReport"]:
             return [job(file)] if file else audit_all(own, job)
 
         found: Workbooks[AuditReport]

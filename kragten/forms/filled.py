@@ -9,7 +9,7 @@ from kragten import registry
 from kragten.common.errors import KragtenError, listed
 from kragten.common.text import counted
 from kragten.forms.pasted import pasted_rows, with_pasted_inputs
-from kragten.forms.remarks import Place, Remark, mistake_in, sentence, tables_in
+from kragten.forms.remarks import Place, Remark, key_of, mistake_in, sentence, tables_in
 from kragten.forms.rows import Rows, require_shape, rows_of
 from kragten.forms.typed import Typed
 from kragten.model import fields
@@ -139,7 +139,7 @@ class _Filling:
         if not form["inputs"]:
             raise KragtenError("the equations name no input")
         tables = {
-            "".join(place[1:]): {key: x for key, x in table.items() if x != "" and not _is_pasted(key, x)}
+            key_of(place): {key: x for key, x in table.items() if x != "" and not _is_pasted(key, x)}
             for place, table in tables_in(form).items()
             if place in self.rows.tables
         }
@@ -156,7 +156,7 @@ class _Filling:
 
     def _with_tables(self, model: Model) -> Model:
         tables, written, remarks = dict(model.tables), tables_in(self.rows.form), self.typed.remarks
-        places = {"".join(place[1:]): (*place, "rows") for place in self.rows.tables}
+        places = {key_of(place): (*place, "rows") for place in self.rows.tables}
         for key, place in places.items():
             if isinstance(text := written[place[:-1]].get("rows"), str) and text.strip():
                 try:

@@ -1,8 +1,7 @@
 """Tables that are pasted into a form from a spreadsheet. They are read as --data and --inputs are."""
 
-import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from kragten.common.errors import KragtenError, listed
 from kragten.model.binding import entered
@@ -12,20 +11,16 @@ from kragten.model.model import Model
 from kragten.model.writing import input_entry
 from kragten.readers.data import read_data
 from kragten.readers.inputs import read_inputs
-from kragten.readers.table.numbers import INVISIBLE, is_numeric
-from kragten.readers.table.tables import Range, Row
+from kragten.readers.table.numbers import Entry, is_numeric
+from kragten.readers.table.tables import Range, Row, records_in
 
 _NAME = "pasted"
 
 
 def pasted_rows(text: str, data: DataSet) -> tuple[DataSet, list[str]]:
     """With no headings, the columns are the model's, in their order."""
-    rows = _rows(text, len(data.required))
-    if any(is_numeric(entry) for entry in rows[0][1]) and not any({*data.required} <= {*row} for _, row in rows):
-        headings = next((own for own in (data.required, list(data.columns)) if len(own) == len(rows[0][1])), None)
-        rows = [(0, list(headings)), *rows] if headings else rows
     try:
-        found, notes = read_data(Range(_NAME, rows), data)
+        found, notes = read_data(Range(_NAME, _with_headings(_rows(text, len(data.required)), data)), data)
     except KragtenError as error:
         hint = "; or paste just those columns, in that order and with no headings" * (
             "no row of headings" in str(error)
@@ -51,20 +46,23 @@ def with_pasted_inputs(form: Document, text: str, model: Model) -> tuple[Documen
     return {**form, "inputs": entries, "constants": constants, "correlations": correlations}, [said, *_unnamed(notes)]
 
 
+def _with_headings(rows: list[Row], data: DataSet) -> list[Row]:
+    if not any(map(is_numeric, first := rows[0][1])) or any({*data.required} <= {*row} for _, row in rows):
+        return rows
+    headings = next((own for own in (data.required, list(data.columns)) if len(own) == len(first)), None)
+    return [(0, list(headings)), *rows] if headings else rows
+
+
 def _rows(text: str, width: int = 0) -> list[Row]:
     """A spreadsheet puts tabs between cells. Someone who types has semicolons, or spaces between `width` entries."""
-    try:
-        records = list(csv.reader(text.splitlines(keepends=True), delimiter="\t" if "\t" in text else ";"))
-    except csv.Error as error:
-        raise KragtenError(str(error)) from None
-    rows = [(number, _spaced(record, width)) for number, record in enumerate(records, 1)]
-    if not (filled := [(n, [x.strip(INVISIBLE) for x in row]) for n, row in rows if "".join(row).strip(INVISIBLE)]):
+    records = records_in(_NAME, "\n".join(text.splitlines()), "\t" if "\t" in text else ";")
+    if not (rows := [(number, _spaced(record, width)) for number, record in records]):
         raise KragtenError("there is nothing in it")
-    return [(number, list(row)) for number, row in filled]
+    return rows
 
 
-def _spaced(record: Sequence[str], width: int) -> Sequence[str]:
-    words = re.findall(r"[^ ]+", record[0]) if len(record) == 1 else ()
+def _spaced(record: list[Entry], width: int) -> list[Entry]:
+    words: list[Entry] = re.findall(r"[^ ]+", str(record[0])) if len(record) == 1 else []
     return words if words and len(words) == width else record
 
 

@@ -26,6 +26,11 @@ def tables_in(form: Document) -> dict[Place, Document]:
     return {("data",): data} if "columns" in data else {("data", key): own for key, own in data.items()}
 
 
+def key_of(table: Place) -> str:
+    """Its name in the model. A lone [data] has none."""
+    return "".join(table[1:])
+
+
 def mistake_in(form: Document, error: KragtenError) -> Remark:
     """At the field that its message starts by naming, or else at the equations that it names."""
     message = str(error)

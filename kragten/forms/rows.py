@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from kragten.common.errors import at
-from kragten.forms.remarks import Place, tables_in
+from kragten.forms.remarks import Place, key_of, tables_in
 from kragten.model import fields
 from kragten.model.equations import Stage, parse_steps
 from kragten.model.fields import Document
@@ -39,7 +39,8 @@ def rows_of(form: Document) -> Rows:
     stages: Sequence[Stage] = [*parse_steps(fields.text(form, "equations")), *systems_in(form)]
     steps = dict.fromkeys(name for stage in stages for name in stage.gives)
     needs = dict.fromkeys([*(name for stage in stages for name in stage.needs), *_needed_by_tables(form)])
-    wanted = [name for name in needs if name not in (*steps, *form.get("constants", {}), "pi")]
+    known = {*steps, *form.get("constants", {}), "pi"}
+    wanted = dict.fromkeys(name for name in needs if name not in known)
     inputs = {name: entry for name, entry in form.get("inputs", {}).items() if name in wanted or _is_typed(entry)}
     inputs |= {name: {"value": "", "u": ""} for name in wanted if name not in inputs}
     form = {**form, "inputs": inputs}
@@ -64,5 +65,5 @@ def _needed_by_tables(form: Document) -> Iterator[str]:
 def _tables_in_use(form: Document) -> Iterator[Place]:
     estimated = {entry.get("table", "") for entry in form["inputs"].values() if entry.keys() & {"mean", "against"}}
     for place, table in tables_in(form).items():
-        if table.get("statistics") or "".join(place[1:]) in estimated:
+        if table.get("statistics") or key_of(place) in estimated:
             yield place

@@ -1,7 +1,7 @@
 """The review of a master's copies: a table of them, and each change and finding said once."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -140,8 +140,8 @@ class CopiesReport(Workbooks[AuditReport]):
 
     @property
     def _tone(self) -> str:
-        found = {finding.severity for report in (self.master, *self._copies) for finding in report.findings}
-        return next((word for word in SEVERITIES[:2] if word in found), STATES[state_of(self._copies[0])][0])
+        findings = (finding for report in (self.master, *self._copies) for finding in report.findings)
+        return _worst({finding.severity for finding in findings}, STATES[state_of(self._copies[0])][0])
 
     def _listed(self, files: Sequence[str]) -> str:
         return ", ".join(self._names[file] for file in files)
@@ -194,8 +194,11 @@ def _verdict(report: AuditReport, name: str) -> Verdict:
     if not report.comparison:
         return own
     found = {tone, *(finding.severity for finding in (*report.findings, *report.comparison.inherited))}
-    level = next((word for word in SEVERITIES[:2] if word in found), tone)
-    return replace(own, level=level, title=title, reason=capitalised(findings_in_short(report)))
+    return replace(own, level=_worst(found, tone), title=title, reason=capitalised(findings_in_short(report)))
+
+
+def _worst(tones: Container[str], otherwise: str) -> str:
+    return next((word for word in SEVERITIES[:2] if word in tones), otherwise)
 
 
 def other_findings(report: AuditReport) -> Iterator[Finding]:

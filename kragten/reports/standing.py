@@ -39,9 +39,8 @@ class Standing:
 
 def standing_of(report: Report) -> Standing:
     if isinstance(report, CheckReport):
-        is_doubted = any(finding.severity == "warning" for finding in report.findings)
-        otherwise = "passed" if report.models or report._agreed else "unjudged"
-        return Standing("error" if not report.ok else "warning" if is_doubted else otherwise, report.verdict)
+        level = "warning" if report._is_doubted else "passed" if report._has_results else "unjudged"
+        return Standing(level if report.ok else "error", report.verdict)
     found, states = Counter(f.severity for f in report.findings), Counter(b.status for b in report.budgets)
     if not report.sha256:
         return Standing("unread", report.findings[0].message.removeprefix(f"{report.file}: ").rstrip(".") + ".")

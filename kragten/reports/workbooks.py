@@ -1,12 +1,11 @@
 """The reports of several workbooks: their verdicts, their page and their annotated copies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic
 
 from kragten.audit.report import AuditReport
-from kragten.common.collector import without_collector
 from kragten.common.errors import KragtenError
 from kragten.common.files import PACKAGE_SUFFIXES
 from kragten.common.outputs import require_free, write_whole
@@ -88,18 +87,6 @@ class Workbooks(Printed, Generic[R]):
 def verdict_of(report: Report, name: str) -> Verdict:
     own, is_audited = standing_of(report), isinstance(report, AuditReport) and bool(report.sha256)
     return Verdict(report.file, name, own.level, own.title, own.reason, is_audited)
-
-
-def checked_or_audited(file: WorkbookFile) -> Report:
-    """One of our own carries its model, so its check proves more than an audit could."""
-    from kragten.audit.run import audit_of, graph_of
-    from kragten.check.record import record_sheet
-    from kragten.check.workbook import check_book
-
-    with without_collector():
-        if record_sheet(book := file.book()) is None:
-            return audit_of(file, graph_of(book), pictured=True).report
-        return replace(check_book(book, file.path), _sha256=file.sha256)
 
 
 def require_copy_name(path: Path) -> None:

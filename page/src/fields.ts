@@ -37,6 +37,9 @@ function typed(place: Place, label: string, control: HTMLInputElement | HTMLText
 
 export const line = (place: Place, label: string, options: Options = {}) => typed(place, label, h("input"), options);
 
+/** Its key is removed when it is emptied. */
+export const optional = (place: Place, label: string, hint = "") => line(place, label, { optional: true, hint });
+
 /** It keeps the tabs and line ends of what is pasted. */
 export const area = (place: Place, label: string, options: Options = {}) =>
   typed(place, label, h("textarea", { rows: 3 }), { width: "wide", ...options });
@@ -67,6 +70,14 @@ export function tick(place: Place, label: string, checked: boolean, take: (check
     changed({ redraw: true });
   };
   return h("label", { className: "tick" }, box, label);
+}
+
+/** A button that changes which fields there are. */
+export function editButton(text: string, edit: () => void): HTMLButtonElement {
+  return button(text, () => {
+    edit();
+    changed({ redraw: true });
+  });
 }
 
 export function remover(place: Place, what: string): HTMLElement {

@@ -1,7 +1,7 @@
 /** Draws the form of a budget from the work. */
 
 import { button, byId, type Child, h } from "./dom";
-import { area, changed, choice, line, more, part, placed, remover, tick } from "./fields";
+import { area, choice, editButton, line, more, optional, part, placed, remover, tick } from "./fields";
 import { inputRow } from "./inputs";
 import type { Place } from "./protocol";
 import { entryAt, get, keysAt, rows, set, work } from "./work";
@@ -14,7 +14,6 @@ const RULES = {
   "non-binary": "non-binary",
 };
 const FITS = { "": "a straight line", origin: "a line through 0", quadratic: "a quadratic" };
-const optional = (place: Place, label: string, hint = "") => line(place, label, { optional: true, hint });
 const hint = (text: string) => h("p", { className: "aside" }, text);
 const section = (title: string, ...children: Child[]) => h("section", {}, h("h2", {}, title), ...children);
 const lines = (place: Place) => [get(place) ?? ""].flat().join("\n");
@@ -24,19 +23,10 @@ function removable(place: Place, name: string, field: HTMLElement): HTMLElement 
 }
 
 function model(): HTMLElement {
-  const own = () => {
-    set(["example"]);
-    changed({ redraw: true });
-  };
+  const own = editButton("The figures are now my own", () => set(["example"]));
   return section(
     "Model",
-    Boolean(work.example) &&
-      h(
-        "p",
-        { className: "message warning" },
-        `An example: ${work.example} `,
-        button("The figures are now my own", own),
-      ),
+    Boolean(work.example) && h("p", { className: "message warning" }, `An example: ${work.example} `, own),
     part([], "Title", line(["title"], "Title", { width: "wide" })),
     part(
       ["equations", ""],
@@ -110,7 +100,6 @@ function correlations(): Child {
   const add = () => {
     const [a, b] = [first.value, second.value];
     if ((get(["correlations", a, b]) ?? get(["correlations", b, a])) === undefined) set(["correlations", a, b], "");
-    changed({ redraw: true });
   };
   const pairs = keysAt(["correlations"]).flatMap((a) =>
     keysAt(["correlations", a]).map((b) => {
@@ -118,7 +107,15 @@ function correlations(): Child {
       return removable(place, name, line(place, name));
     }),
   );
-  const adder = h("p", {}, first, " ", second, " ", placed(["correlations", "+", ""], button("Add this pair", add)));
+  const adder = h(
+    "p",
+    {},
+    first,
+    " ",
+    second,
+    " ",
+    placed(["correlations", "+", ""], editButton("Add this pair", add)),
+  );
   return (
     (names.length > 1 || pairs.length > 0) &&
     section("Correlations", part(["correlations"], "Correlations", ...pairs, adder))

@@ -1,7 +1,7 @@
 /** An input's row, with the fields that its way of being stated has. */
 
-import { button, type Child, h } from "./dom";
-import { area, changed, choice, line, more, part, placed, remover } from "./fields";
+import { type Child, h } from "./dom";
+import { area, choice, editButton, line, more, optional, part, placed, remover } from "./fields";
 import type { Entry, Place } from "./protocol";
 import { entryAt, get, keysAt, set } from "./work";
 
@@ -37,6 +37,7 @@ const BOUNDED = ["rectangular", "triangular", "trapezoidal", "arcsine"];
 const LABELS = ["unit", "description", "group", "source", "above", "below", "difference", "unit_of"];
 
 const kindOf = (entry: Entry) => Object.keys(STATEMENTS).find((key) => key in entry) ?? "u";
+const firstRead = () => Object.values(entryAt(["inputs"])).find((own) => "read" in Object(own));
 const only = (entry: Entry, keep: (key: string) => boolean) =>
   Object.fromEntries(Object.entries(entry).filter(([key]) => keep(key)));
 
@@ -47,7 +48,7 @@ function restate(place: Place, kind: string): void {
     [...aside, kindOf(entry)],
     only(entry, (key) => !LABELS.includes(key)),
   );
-  const other = kind === "read" && Object.values(entryAt(["inputs"])).find((own) => "read" in Object(own));
+  const other = kind === "read" && firstRead();
   const curve = only(Object(other), (key) => ["read", "against", "table"].includes(key));
   const blank = only({ ...STATEMENTS[kind]?.blank, ...curve }, (key) => key !== "value" || place.length === 2);
   const next = (get([...aside, kind]) ?? blank) as Entry;
@@ -82,7 +83,6 @@ function statement(place: Place, kinds: string[]): Child[] {
 /** What is seldom needed. It is open where it holds something that bears on the result. */
 function further(place: Place, ...own: Child[]): HTMLElement {
   const [entry, kind] = [entryAt(place), kindOf(entryAt(place))];
-  const optional = (key: string, label: string, hint = "") => line([...place, key], label, { optional: true, hint });
   const hasReadings = ["values", "mean"].includes(kind);
   const hasAmount = [...OF_A_COMPONENT, "lower"].includes(kind);
   const isShaped = hasAmount && !["half_width", "lower"].includes(kind);
@@ -97,10 +97,10 @@ function further(place: Place, ...own: Child[]): HTMLElement {
       width: "wide",
       hint: "A certificate's number",
     }),
-    hasReadings && optional("sd", "Pooled SD"),
-    (hasAmount || hasReadings) && optional("dof", "Degrees of freedom ν"),
+    hasReadings && optional([...place, "sd"], "Pooled SD"),
+    (hasAmount || hasReadings) && optional([...place, "dof"], "Degrees of freedom ν"),
     isShaped && distribution(place, ["", "normal", "t", ...BOUNDED, "lognormal"]),
-    kind === "values" && optional("paired", "Observed together as", "A shared label"),
+    kind === "values" && optional([...place, "paired"], "Observed together as", "A shared label"),
     ...own,
   );
   return Object.assign(details, { className: "more" });
@@ -116,31 +116,22 @@ function components(place: Place): HTMLElement {
     [...place, "+"],
     h("input", { placeholder: "Such as calibration", ariaLabel: "The component's name" }),
   );
-  const add = () => {
+  const add = editButton("Add a component", () => {
     const own = [...place, name.value.trim()];
     if (name.value.trim() && !get(own)) set(own, { u: "" });
-    changed({ redraw: true });
-  };
-  name.onkeydown = ({ key }) => void (key === "Enter" && add());
+  });
+  name.onkeydown = ({ key }) => void (key === "Enter" && add.click());
   const rows = keysAt(place).map((key) => {
     const own = [...place, key];
     return part(own, key, heading(own, key), ...statement(own, OF_A_COMPONENT), further(own));
   });
-  return placed(
-    place,
-    h("div", { className: "components" }, ...rows, h("p", {}, name, " ", button("Add a component", add))),
-  );
+  return placed(place, h("div", { className: "components" }, ...rows, h("p", {}, name, " ", add)));
 }
 
 export function inputRow(name: string): HTMLElement {
   const place = ["inputs", name];
   const entry = entryAt(place);
-  const hasCurve = Object.values(entryAt(["inputs"])).some((own) => "read" in Object(own));
-  const mayBeRead = hasCurve || !get(["data"]) || keysAt(["data", "columns"]).join() === "x,y";
-  const addComponents = () => {
-    set([...place, "components"], {});
-    changed({ redraw: true });
-  };
+  const mayBeRead = firstRead() || !get(["data"]) || keysAt(["data", "columns"]).join() === "x,y";
   const takesComponents = ["values", "sd", "read", "mean"].includes(kindOf(entry)) && !entry.components;
   return part(
     place,
@@ -149,7 +140,7 @@ export function inputRow(name: string): HTMLElement {
     "value" in entry && line([...place, "value"], "Value"),
     line([...place, "unit"], "Unit", { optional: true, width: "slim" }),
     ...statement(place, mayBeRead ? [...OF_AN_INPUT, "read"] : OF_AN_INPUT),
-    further(place, takesComponents && button("Add further components", addComponents)),
+    further(place, takesComponents && editButton("Add further components", () => set([...place, "components"], {}))),
     "components" in entry && components([...place, "components"]),
   );
 }

@@ -16,7 +16,7 @@ from kragten.cells.address import Cell
 from kragten.common.errors import KragtenError
 from kragten.readers.workbooks import WorkbookFile
 
-Runner = Callable[[Sequence[Path], Job], list[AuditReport]]
+Runner = Callable[[Sequence[Path], Job[AuditReport]], list[AuditReport]]
 _FEWEST_COPIES = 3  # that can show a number to be shared
 _ONE_IN = 20  # of so many copies, one may differ from a number that is still taken as shared
 

@@ -170,10 +170,10 @@ def _ways_to_read(source: Source) -> Iterator[tuple[Table, Iterator[Row]]]:
         # The delimiter that splits the opening lines most evenly is tried first.
         lines = [line for line in text.content[:20_000].split("\n")[:HEADER_WITHIN] if line.strip()]
         for delimiter in sorted("\t;,|", key=lambda d: -sum(d in line for line in lines)):
-            yield Table(source, [], [], delimiter, text), _records(source, text.content, delimiter)
+            yield Table(source, [], [], delimiter, text), records_in(source, text.content, delimiter)
 
 
-def _records(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+def records_in(path: Path | str, text: str, delimiter: str) -> Iterator[Row]:
     lines = (line[0] for line in _LINE.finditer(text))  # a StringIO would hold four bytes for each character
     if delimiter == "," and ("r(" in text or "R(" in text):
         lines = (_BARE_PAIR.sub(r'\1"\2"', line) for line in lines)

@@ -1,16 +1,15 @@
-"""The jobs, for Python and for the command line. Each imports what only it needs, so that a budget starts fast."""
+"""The public functions for models: their budgets, their workbooks, and the check of those."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kragten import registry
+from kragten._api.arguments import several
 from kragten.common import progress as progress_of
 from kragten.common.collector import without_collector
 from kragten.common.errors import KragtenError, at
@@ -27,16 +26,11 @@ from kragten.propagation.rounding import Rounding
 from kragten.readers.sources import PathLike, Sources
 
 if TYPE_CHECKING:
-    from kragten.audit.rebuilding.report import Rebuilt
-    from kragten.audit.report import AuditReport
     from kragten.batch.results import Batch
     from kragten.check.report import CheckReport
     from kragten.forms.filled import FilledForm
-    from kragten.reports.copies import CopiesReport
-    from kragten.reports.workbooks import Workbooks
 
 Written = PathLike | Mapping[str, Any]
-Paths = PathLike | Sequence[PathLike]
 Table = Any  # a path, a mapping of columns, a list of rows or a DataFrame
 ByOutput = float | str | Sequence[str] | Mapping[str, float | str] | None
 Settings = Mapping[str, Any] | Sequence[str]
@@ -83,7 +77,7 @@ def budget(
     `progress` is called with the trials done and due.
     """
     flags = _flags(lower, upper, rule, guard_band, lod, loq, unit)
-    sources = _sources(model, inputs, data, set, flags, _several(result), _several(cells))
+    sources = _sources(model, inputs, data, set, flags, several(result), several(cells))
     covering, trials = Coverage.of(coverage, k, Rounding(digits, round_up)), mc if mc is not False else bool(report)
     if report:
         require_free(Path(report), force, sources.files, ".html")
@@ -169,7 +163,7 @@ def write_sheet(
     from kragten.sheets.workbook import model_workbook
 
     flags = _flags(lower, upper, rule, guard_band, lod, loq, unit)
-    sources = _sources(model, inputs, data, set, flags, _several(result), _several(cells))
+    sources = _sources(model, inputs, data, set, flags, several(result), several(cells))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     require_free(path := Path(path), force, sources.files, ".xlsx")
     progress_of.report("Working out the budget")
@@ -221,93 +215,11 @@ def write_template(
     from kragten.sheets.run.template import RunLayout
     from kragten.sheets.templates.catalogue import template_workbook
 
-    layout = RunLayout(
-        cycles, measurements, RunOptions(ratio, normalise=normalise, interference=_several(interference))
-    )
+    layout = RunLayout(cycles, measurements, RunOptions(ratio, normalise=normalise, interference=several(interference)))
     require_free(Path(path), force, suffix=".xlsx")
     progress_of.report("Laying out the workbook")
     with without_collector():
         write_whole(Path(path), template_workbook(paper, example, layout), force, ".xlsx")
-
-
-def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: Sequence[str] = ()) -> AuditReport:
-    """Audit anybody's workbook. Where no budget is found, name it: result="B7=C7", cells=["B2=C2", "B4=0.5"]."""
-    from kragten.audit.run import audit_file
-    from kragten.readers.workbooks import read_workbook
-
-    return audit_file(read_workbook(Path(path)), _several(result), _several(cells))
-
-
-def audit_workbooks(
-    paths: Paths, *, result: str | Sequence[str] = (), cells: Sequence[str] = (), progress: Progress | None = None
-) -> Workbooks[AuditReport | CheckReport]:
-    """Audit workbooks, folders or patterns. A file that cannot be read is a finding, and the rest go on.
-
-    One that kragten wrote is checked as by `check_workbook`, unless a budget is named as for `audit_workbook`.
-    `progress` is called with the workbooks done and due.
-    """
-    from kragten.audit.folders import audit_all
-    from kragten.audit.run import audit_file
-    from kragten.reports.workbooks import Workbooks, checked_or_audited
-
-    named = partial(audit_file, results=_several(result), inputs=_several(cells), pictured=True)
-    with counted_by(progress):
-        job = named if result or cells else checked_or_audited
-        return Workbooks(tuple(audit_all(_workbooks(paths), job, on_all_cores=False)))
-
-
-def audit_copies(
-    copies: Paths,
-    master: PathLike,
-    *,
-    result: str | Sequence[str] = (),
-    report: PathLike | None = None,
-    force: bool = False,
-    progress: Progress | None = None,
-) -> CopiesReport:
-    """Compare filled copies with their validated master. `copies` are workbooks, folders or patterns.
-
-    `result` names a result of the master with its U, such as "B7=C8", where the audit finds none or another.
-    `report` is the path of an HTML page to file.
-    """
-    from kragten.audit.folders import audit_all
-    from kragten.audit.master.review import review
-    from kragten.readers.workbooks import read_workbook
-    from kragten.reports.copies import CopiesReport
-
-    files = _workbooks(copies)
-    if report:
-        require_free(Path(report), force, [*files, master], ".html")
-    run = partial(audit_all, on_all_cores=False)  # on Windows, a new process would run the caller's script again
-    with counted_by(progress):
-        own, compared = review(read_workbook(Path(master)), files, run, _several(result), pictured=True)
-    found = CopiesReport(compared, own)
-    if report:
-        write_whole(Path(report), found.to_html().encode(), force, ".html")
-    return found
-
-
-def rebuild_model(
-    book: PathLike,
-    path: PathLike | None = None,
-    *,
-    result: str | Sequence[str] = (),
-    cells: Sequence[str] = (),
-    force: bool = False,
-) -> Rebuilt:
-    """Turn the budgets of a workbook into a model file, which is written to `path` if there is one.
-
-    `result` picks budgets by the cell of their result or their u. With `cells` it is as for `audit_workbook`.
-    """
-    from kragten.audit.rebuilding.rebuild import rebuild
-    from kragten.readers.workbooks import read_workbook
-
-    if path:
-        require_free(Path(path), force, [book], ".toml")
-    found = rebuild(read_workbook(Path(book)), _several(result), _several(cells))
-    if path:
-        write_whole(Path(path), found.text.encode(), force, ".toml")
-    return found
 
 
 def batch_budgets(
@@ -356,7 +268,7 @@ def batch_budgets(
     from kragten.runs.options import RunOptions
 
     chosen = ratio, dict(roles or {}), sd_of_mean, normalise, keep_cycles
-    options = RunOptions(*chosen, _several(interference), mean_blank, average, _several(amount), _several(qc))
+    options = RunOptions(*chosen, several(interference), mean_blank, average, several(amount), several(qc))
     covering = Coverage.of(coverage, k, Rounding(digits, round_up))
     sources = Sources(model, inputs, data, set, _flags(lower, upper, rule, guard_band, lod, loq, unit))
     if report:
@@ -368,16 +280,6 @@ def batch_budgets(
 
         write_whole(Path(report), batch_page(found, sources).encode(), force, ".html")
     return found
-
-
-def _workbooks(paths: Paths) -> list[Path]:
-    from kragten.audit.folders import workbooks_in
-
-    return workbooks_in([Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)])
-
-
-def _several(given: str | Sequence[str]) -> Sequence[str]:
-    return (given,) if isinstance(given, str) else tuple(given)
 
 
 def _flags(*given: ByOutput) -> dict[str, ByOutput]:
