@@ -13,7 +13,7 @@ import kragten
 from kragten.audit.rules import RULES
 from tests.audit.master.titration import CELLS
 from tests.audit.test_examples import SHEETS, entered
-from tests.page.using import choose, drop, expect_statement, nearly, press, report, saved
+from tests.page.using import choose, drop, expect_statement, go_to, nearly, press, report, saved
 from tests.support import DATA, cli, cli_json, edited, workbook
 from tools.audit_rules import described
 from tools.benchmark import write_large_workbook
@@ -181,9 +181,9 @@ def test_a_long_job_shows_its_progress_and_can_be_cancelled(tab, tmp_path):
         os.link(folder / "0.xlsx", folder / f"{number}.xlsx")
     choose(tab, "Choose a folder", folder)
     expect(tab.locator("#foot")).to_contain_text("of 300")
-    tab.get_by_role("link", name="Take a template").click()
+    go_to(tab, "Take a template")
     expect(tab.get_by_role("heading", name="Workbooks that need only Excel")).to_be_visible()
-    tab.get_by_role("link", name="Audit workbooks").click()
+    go_to(tab, "Audit workbooks")
     press(tab, "Cancel")
     expect(tab.locator("#audit-message")).to_have_text("Cancelled.")
     until_ready(tab)

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import kragten
-from tests.page.using import choose, drop, expect_statement, field, press, row, saved, state
+from tests.page.using import choose, drop, expect_statement, field, go_to, press, row, saved, state
 from tests.support import DATA, cli, cli_json, model_file
 
 DENSITY = """
@@ -19,7 +19,7 @@ h = { value = 5.20, half_width = 0.005, distribution = "rectangular" }
 
 @pytest.fixture
 def tab(tab):
-    tab.get_by_role("link", name="Build a budget").click()
+    go_to(tab, "Build a budget")
     return tab
 
 

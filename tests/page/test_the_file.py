@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import kragten
 from kragten.sheets.templates.catalogue import TEMPLATES
-from tests.page.using import drop, expect_statement, press, report, saved
+from tests.page.using import drop, expect_statement, go_to, press, report, saved
 from tests.support import ROOT, cli_json
 
 
@@ -31,7 +31,7 @@ def server(built):
 
 
 def test_templates_pass_their_check(tab, tmp_path):
-    tab.get_by_role("link", name="Take a template").click()
+    go_to(tab, "Take a template")
     assert {own.get_attribute("name") for own in tab.locator("button[value=blank]").all()} == {*TEMPLATES, "run-ratio"}
     blank = saved(tab, "A formula of your own, blank", tmp_path)
     filled = saved(tab, "Standard addition against calibration, filled", tmp_path)
@@ -96,7 +96,7 @@ def test_no_screen_is_wider_than_the_window_and_every_control_has_a_name(tab, wi
     press(tab, "Try an example")
     expect(report(tab)).to_contain_text("Needs correcting")
     for link in tab.locator("#screens a").all():
-        link.click()
+        go_to(tab, link.inner_text())
         if link.inner_text() == "Build a budget":
             tab.get_by_label("Start from").select_option("quam-a5")
             press(tab, "With its example")

@@ -8,6 +8,12 @@ def press(within, name):
     within.get_by_role("button", name=name, exact=True).click()
 
 
+def go_to(tab, screen):
+    """The screen changes a moment after the click."""
+    (link := tab.get_by_role("link", name=screen, exact=True)).click()
+    expect(link).to_have_attribute("aria-current", "page")
+
+
 def saved(tab, button, folder):
     with tab.expect_download() as started:
         press(tab, button)
