@@ -55,7 +55,7 @@ def mistake_at(place: Place, entry: object, message: str) -> Remark:
 
 def sentence(message: str) -> str:
     """A symbol that starts it keeps its case, since u is not U."""
-    is_word = re.match(r"(?:a|an|it|its|the|these|there|give|write|one|no|in|equation|unknown|limits) ", message)
+    is_word = re.match(r"(?:a|an|it|its|the|these|there|give|write|one|no|in|equation|unknown|limits|row) ", message)
     return (capitalised(message) if is_word else message) + ("" if message.endswith((".", "?", "?)")) else ".")
 
 

@@ -12,7 +12,7 @@ from kragten.audit.folders import audit_all
 from kragten.audit.report import AuditReport
 from kragten.common.progress import counted_by
 from tests.audit.test_rules import TABLE
-from tests.support import ROOT, cli, cli_json, workbook
+from tests.support import ROOT, cli, cli_json, edited, workbook
 
 
 @pytest.fixture
@@ -90,6 +90,18 @@ def test_in_python_the_verdicts_have_the_worst_first_and_our_own_workbook_is_che
     assert found.to_dict()["workbooks"][:4] == cli_json("audit", folder, status=1)["workbooks"][:4]
     assert found.workbooks[4].to_dict() == kragten.check_workbook(ours).to_dict()
     assert ("c-badly" in found.to_html(), "c-badly" in found.to_html(ours)) == (True, False)
+
+
+def test_the_page_of_a_failed_check_states_no_result_and_no_decision(tmp_path):
+    kragten.write_sheet("quam-a1", intact := tmp_path / "intact.xlsx", upper=1010, rule="simple")
+    rows = load_workbook(intact)["Kragten"].iter_rows()
+    formula = next(cell for row in rows for cell in row if str(cell.value).startswith("=1000*"))
+    damaged = edited(intact, tmp_path / "damaged.xlsx", {f"Kragten!{formula.coordinate}": 2000})
+    pages = [kragten.audit_workbooks(path).to_html() for path in (intact, damaged)]
+    assert [[words in page for words in ("c = (", "Pass against", "u (GUM)")] for page in pages] == [
+        [True, True, True],
+        [False, False, True],
+    ]
 
 
 def test_a_blank_template_has_no_result_to_pass():
