@@ -19,6 +19,7 @@ from kragten.model.file import parse_model
 from kragten.model.model import Model
 from kragten.model.quantities import ESTIMATE_KEYS, LABEL_KEYS, Input, Label, parse_input
 from kragten.model.specification import Specification
+from kragten.model.statements import parameter_of
 from kragten.model.writing import input_entry
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.rounding import Rounding
@@ -163,8 +164,8 @@ class Retyped:
 
     def _parameters(self, line: Line, kind: str, shape: str) -> Document:
         """The cell that is headed "k, n or β", and the degrees of freedom."""
-        cells, key = self._typed.inputs[line.name], "beta" if shape == "trapezoidal" else "k"
-        key = "n" if kind == "sd" else key
+        cells, own = self._typed.inputs[line.name], parameter_of(kind, shape)
+        key = own.key if own else "k"
         words = {"k": COUNTED if line.is_counted else None, "dof": INFINITE}
         found = {
             name: self._number(cells[column], f"the {name} of {line.name}", optional=True)

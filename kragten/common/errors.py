@@ -31,6 +31,11 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
+def either(items: Iterable[object]) -> str:
+    """The items as "a, b or c"."""
+    return " or ".join(listed(items, 20).rsplit(", ", 1))
+
+
 def shortened(text: object, most: int = 80) -> str:
     text = str(text)
     return text if len(text) <= most else text[: most - 3] + "..."

@@ -10,10 +10,11 @@ from kragten.model.components import AMOUNT_KEYS, INFINITE_WORDS
 from kragten.model.fields import Document
 from kragten.model.quantities import ESTIMATE_KEYS, LABEL_KEYS, RESPONSES, parse_input
 from kragten.model.specification import FROM_CURVE, MULTIPLE
+from kragten.model.statements import PARAMETERS
 from kragten.readers.table.numbers import Numbers
 
 LISTS = ("values", RESPONSES)
-FIGURES = ("value", *AMOUNT_KEYS, "lower", "upper", "k", "n", "beta", "dof", *LISTS)
+FIGURES = ("value", *AMOUNT_KEYS, "lower", "upper", *PARAMETERS, "dof", *LISTS)
 _LIMITS = ("guard_band", "lod", "loq")
 _BETWEEN = re.compile(r",?[ \t\r\n;]+")  # not the no-break space, which Excel puts between thousands
 

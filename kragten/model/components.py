@@ -2,32 +2,31 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
-from kragten.common.errors import KragtenError, suggestion
+from kragten.common.errors import KragtenError, either, suggestion
 from kragten.model import fields
 from kragten.model.expression import Value
 from kragten.model.fields import Document
+from kragten.model.statements import (
+    BOUNDED,
+    DISTRIBUTIONS,
+    PARAMETERS,
+    STATEMENTS,
+    Distribution,
+    Parameters,
+    Statement,
+    distribution_named,
+    parameter_of,
+)
 from kragten.model.units import Conversion, factor, fraction, tidy
 
-HALF_WIDTH_DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
-BOUNDED = (*HALF_WIDTH_DIVISORS, "trapezoidal")
-DISTRIBUTIONS = ("normal", *BOUNDED, "t", "lognormal")
-_ALIASES = {
-    "uniform": "rectangular",
-    "gaussian": "normal",
-    "u-shaped": "arcsine",
-    "student": "t",
-    "trapezoid": "trapezoidal",
-    "log-normal": "lognormal",
-}
-KIND_WORDS = {"u": "standard", "U": "expanded", "half_width": "half-width", "sd": "SD"}
-ABSOLUTE_KEYS = tuple(KIND_WORDS)
-AMOUNT_KEYS = (*ABSOLUTE_KEYS, "u_rel")
-STATEMENT_KEYS = (*AMOUNT_KEYS, "lower", "upper", "k", "n", "beta", "distribution", "dof")
+AMOUNT_KEYS = (*STATEMENTS, "u_rel")
+STATEMENT_KEYS = (*AMOUNT_KEYS, "lower", "upper", *PARAMETERS, "distribution", "dof")
 INFINITE_WORDS = ("inf", "infinity", "infinite", "∞")
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 WITH_UNIT = re.compile(rf" *({NUMBER}) ?((?![eE][-+]?[0-9]|pp[mb]\b)(?:[^\W\d_]|°)[^\s*()+]*) *")
@@ -35,17 +34,14 @@ _PERCENTAGE = re.compile(rf" *([-+]?{NUMBER}) *(%|‰|ppm|ppb) *")
 
 
 @dataclass(frozen=True)
-class Component:
-    """`kind` says what `amount` is: u, U, half_width or sd. In a batch, the numbers may be arrays over the samples."""
+class Component(Parameters):
+    """One source of uncertainty. `kind` is a key of STATEMENTS. In a batch the numbers may be arrays over samples."""
 
     amount: Value = math.nan
     kind: str = "u"
     relative: bool = False
     distribution: str = "normal"
     stated_dof: Value = None
-    k: float = 2.0
-    n: Value = math.nan  # for a pooled SD it is NaN until today's readings are counted
-    beta: float = 0.0
     formula: str = ""  # the amount is then NaN until the model works it out
     name: str = ""  # an input's only statement needs none
     description: str = ""
@@ -65,13 +61,17 @@ class Component:
     @property
     def reach(self) -> float:
         """The half-width of a bounded distribution whose standard deviation is 1; for the others, 1."""
-        if self.distribution == "trapezoidal":
-            return math.sqrt(6 / (1 + self.beta**2))
-        return HALF_WIDTH_DIVISORS.get(self.distribution, 1.0)
+        return divisor(self) if (divisor := DISTRIBUTIONS[self.distribution].divisor) else 1.0
 
     @property
     def divisor(self) -> Value:
-        return self.n**0.5 if self.kind == "sd" else {"u": 1.0, "U": self.k, "half_width": self.reach}[self.kind]
+        return divisor(self) if (divisor := STATEMENTS[self.kind].divisor) else self.reach
+
+    @property
+    def parameters(self) -> dict[str, Value]:
+        """The k, n or β that its statement or its distribution needs, by its key."""
+        own = parameter_of(self.kind, self.distribution)
+        return {own.key: getattr(self, own.key)} if own else {}
 
     def amount_at(self, value: Value) -> Value:
         return self.amount * abs(value) if self.relative else self.amount
@@ -90,11 +90,19 @@ def parse_component(entry: Document, counted: bool = False) -> Component:
         keys = ["half_width"]
     if len(keys) != 1:
         raise KragtenError(
-            "give exactly one of u, u_rel, U with k, half_width, lower with upper, sd with n, or components "
-            "(u = 0 for an exact value)"
+            f"give exactly one of {', '.join(map(_with_parameter, STATEMENTS))}, u_rel, lower with upper, "
+            "or components (u = 0 for an exact value)"
         )
     stated = replace(_amount(keys[0], entry[keys[0]]), stated_dof=_dof(entry, counted))
-    return _with_distribution(_with_divisor(stated, entry, counted), entry)
+    declared = {kind: own for kind, own in STATEMENTS.items() if not (counted and kind == "sd")}
+    stated = _with_parameters(stated, entry, declared, stated.kind)
+    if stated.n == 1 and stated.stated_dof is None:
+        raise KragtenError("one reading has no SD of its own; give the dof of the earlier work that sd comes from")
+    return _with_distribution(stated, entry)
+
+
+def _with_parameter(kind: str) -> str:
+    return f"{kind} with {own.key}" if (own := STATEMENTS[kind].parameter) else kind
 
 
 def in_unit(c: Component, unit: str) -> Component:
@@ -139,24 +147,19 @@ def _dof(entry: Document, counted: bool) -> float | None:
     return dof
 
 
-def _with_divisor(stated: Component, entry: Document, counted: bool) -> Component:
-    if (stated.kind == "U") != ("k" in entry):
-        raise KragtenError("an expanded uncertainty U and its coverage factor k go together")
-    if (k := fields.number(entry.get("k", 2.0), "k")) <= 0:
-        raise KragtenError(f"k must be positive, not {k:g}")
-    if not counted and (stated.kind == "sd") != ("n" in entry):
-        raise KragtenError("sd and n, the number of readings of which the value is the mean, go together")
-    if "n" not in entry:
-        return replace(stated, k=k)
-    if (n := fields.number(entry["n"], "n")) < 1 or not n.is_integer():
-        raise KragtenError(f"n must be a whole number of readings, not {n:g}")
-    if n == 1 and stated.stated_dof is None:
-        raise KragtenError("one reading has no SD of its own; give the dof of the earlier work that sd comes from")
-    return replace(stated, n=n)
-
-
-def distribution_named(text: str) -> str:
-    return _ALIASES.get(text.lower(), text.lower())
+def _with_parameters(
+    stated: Component, entry: Document, declared: Mapping[str, Statement | Distribution], chosen: str
+) -> Component:
+    """`stated` with the parameter of the `chosen` declaration. That of any other is refused."""
+    needed = declared[chosen].parameter if chosen in declared else None
+    for own in filter(None, (one.parameter for one in declared.values())):
+        if (own is needed) != (own.key in entry):
+            raise KragtenError(own.pairing)
+        if own is needed:
+            if not own.admits(figure := fields.number(entry[own.key], own.key)):
+                raise KragtenError(f"{own.key} {own.rule}, not {figure:g}")
+            stated = replace(stated, **Document({own.key: figure}))
+    return stated
 
 
 def _with_distribution(stated: Component, entry: Document) -> Component:
@@ -165,20 +168,16 @@ def _with_distribution(stated: Component, entry: Document) -> Component:
     if name not in DISTRIBUTIONS:
         hint = suggestion(name, DISTRIBUTIONS) or f" (known: {', '.join(DISTRIBUTIONS)})"
         raise KragtenError(f"unknown distribution '{name}'{hint}")
-    if stated.kind == "half_width" and name not in BOUNDED:
-        what = "limits need" if "lower" in entry else "half_width needs"
-        raise KragtenError(f"{what} a rectangular, triangular, trapezoidal or arcsine distribution")
+    statement, distribution = STATEMENTS[stated.kind], DISTRIBUTIONS[name]
+    if not statement.divisor and name not in BOUNDED:
+        what = "limits need" if "lower" in entry else f"{stated.kind} needs"
+        raise KragtenError(f"{what} a {either(BOUNDED)} distribution")
     if name == "t" and math.isinf(stated.dof):
         raise KragtenError("a t distribution needs dof")
-    if (name == "trapezoidal") != ("beta" in entry):
-        raise KragtenError(
-            "a trapezoidal distribution and beta, the width of its top over that of its base, go together"
-        )
-    if name == "trapezoidal" and stated.kind not in ("u", "half_width"):
-        raise KragtenError("a trapezoidal distribution is stated by its half_width, its limits or u")
-    if not 0 <= (beta := fields.number(entry.get("beta", 0.0), "beta")) <= 1:
-        raise KragtenError(f"beta must lie between 0 and 1, not {beta:g}")
-    return replace(stated, distribution=name, beta=beta)
+    stated = _with_parameters(stated, entry, DISTRIBUTIONS, name)
+    if statement.parameter and distribution.parameter:
+        raise KragtenError(f"a {name} distribution is stated by its half_width, its limits or u")
+    return replace(stated, distribution=name)
 
 
 def amount_entry(kind: str, relative: bool, amount: float | str) -> Document:
@@ -192,14 +191,11 @@ def amount_entry(kind: str, relative: bool, amount: float | str) -> Document:
 
 def component_entry(c: Component) -> Document:
     entry = amount_entry(c.kind, c.relative, c.formula or c.amount)
-    if c.kind == "U":
-        entry["k"] = c.k
-    if c.kind == "sd" and not math.isnan(c.n):
-        entry["n"] = int(c.n)
+    parameters = {key: int(x) if key == "n" else x for key, x in c.parameters.items() if not math.isnan(x)}
+    entry |= parameters if STATEMENTS[c.kind].parameter else {}  # a distribution's goes behind its name
     if c.stated_dof is not None and (math.isfinite(c.stated_dof) or "n" in entry or c.formula):
         entry["dof"] = c.stated_dof if math.isfinite(c.stated_dof) else "inf"  # JSON has no infinity
     if c.distribution != "normal" or math.isfinite(c.dof):
         entry["distribution"] = c.distribution
-    if c.distribution == "trapezoidal":
-        entry["beta"] = c.beta
-    return entry | {key: text for key, text in (("description", c.description), ("source", c.source)) if text}
+    texts = {"description": c.description, "source": c.source}
+    return entry | parameters | {key: text for key, text in texts.items() if text}

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.model import fields, units
-from kragten.model.data_set import STATISTIC_WORDS, WEIGHT, Bracket, DataSet, Fit, Row, Statistic, as_label
+from kragten.model.data_set import WEIGHT, Bracket, DataSet, Fit, Row, as_label
 from kragten.model.equations import Step, ordered, parse_steps
 from kragten.model.fields import Document
 from kragten.model.least_squares import POWERS, SHAPE_WORDS
 from kragten.model.parsing import is_name, parse_expression
 from kragten.model.quantities import COEFFICIENTS, Estimate, Label
+from kragten.model.statistics import STATISTICS, Statistic
 
 _FIT_KEYS = ("fit", "weights", "u_y", "u_x")
-_KINDS = (*STATISTIC_WORDS, "duplicates")
+_KINDS = (*STATISTICS, "duplicates")
 DATA_KEYS = (
     "description",
     "columns",

@@ -10,21 +10,12 @@ from kragten.model.equations import Stage, Step, reached_from
 from kragten.model.least_squares import SHAPE_WORDS
 from kragten.model.quantities import Estimate, Label
 from kragten.model.solving import why_undefined, work_out
+from kragten.model.statistics import Statistic
 
 STANDARD_WORDS = ("standard", "std")
 SAMPLE_WORDS = ("sample", "smp")
 WEIGHT = "the weight"  # the step that `weights` becomes; no column can have this name
 AT_ZERO = "at zero"  # the column that says which rows have no weight of their own
-STATISTIC_WORDS = {
-    "mean": "mean",
-    "sd": "SD",
-    "rms": "RMS",
-    "sd_within": "SD within the groups",
-    "sd_between": "SD between the groups",
-    "count": "number of values",
-    "min": "smallest value",
-    "max": "largest value",
-}
 Row = tuple[float | str, ...]
 
 
@@ -45,34 +36,6 @@ class Fit:
     shape: str = "line"
     u_y: str = ""
     u_x: str = ""
-
-
-@dataclass(frozen=True)
-class Statistic:
-    """One figure of a column. Its `kind` is a key of STATISTIC_WORDS."""
-
-    kind: str
-    column: str
-    by: str = ""  # the column that names the groups, for an SD by ANOVA
-    description: str = ""
-
-    @property
-    def is_scatter(self) -> bool:
-        return self.kind.startswith(("sd", "rms"))
-
-    @property
-    def must_scatter(self) -> bool:
-        """Whether 0 is a sign of too few digits."""
-        return self.kind in ("sd", "sd_within", "rms")
-
-    @property
-    def fewest(self) -> int:
-        """Rows, or groups."""
-        return 2 if self.kind.startswith("sd") else 1
-
-    @property
-    def words(self) -> str:
-        return f"{STATISTIC_WORDS[self.kind]} of {self.column}" + (f", by ANOVA over {self.by}" if self.by else "")
 
 
 @dataclass(frozen=True)

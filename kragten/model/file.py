@@ -10,7 +10,6 @@ from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.common.files import read_text
 from kragten.model import correlations, fields
 from kragten.model.cautions import MAX_CAUTIONS, Caution, parse_caution
-from kragten.model.components import ABSOLUTE_KEYS
 from kragten.model.data_section import DATA_KEYS, parse_data
 from kragten.model.data_set import DataSet
 from kragten.model.equations import Stage, Step, System, ordered, parse_residuals, parse_steps
@@ -20,6 +19,7 @@ from kragten.model.model import Constant, Model
 from kragten.model.parsing import is_name, parse_expression
 from kragten.model.quantities import LABEL_KEYS, Input, Label, parse_input, parse_label
 from kragten.model.specification import SPECIFICATION_KEYS, parse_specification
+from kragten.model.statements import STATEMENTS
 from kragten.model.units import FRACTIONS, sign_of, tidy
 
 FORMAT = 1
@@ -168,7 +168,7 @@ def _doubts(model: Model) -> Iterator[str]:
         yield "log is taken as the natural logarithm, unlike Excel's LOG; write ln or log10 to be sure."
     for name, entry in model.document["inputs"].items():
         sign = sign_of(tidy(model.inputs[name].label.unit))
-        amounts = (own.get(key) for own in (entry, *entry.get("components", {}).values()) for key in ABSOLUTE_KEYS)
+        amounts = (own.get(key) for own in (entry, *entry.get("components", {}).values()) for key in STATEMENTS)
         if sign in FRACTIONS and any(isinstance(amount, str) and amount.strip().endswith(sign) for amount in amounts):
             yield (
                 f"{name} is in {sign}, and its uncertainty in {sign} is taken as relative to the value. "

@@ -219,7 +219,9 @@ class Model:
                 for a, b in found.correlations:
                     if (a, b) in correlations or (b, a) in correlations:
                         raise KragtenError(f"the correlation r({a},{b}) comes from the data, and cannot be given too")
-            flat = (name for name, how in data.statistics.items() if how.must_scatter and not figures[name].value)
+            flat = (
+                name for name, how in data.statistics.items() if how.declared.must_scatter and not figures[name].value
+            )
             warnings += [f"{name} is 0. If that is for lack of digits, allow for the resolution." for name in flat]
             inputs |= found.inputs
             correlations |= found.correlations

@@ -5,16 +5,26 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kragten.common.errors import KragtenError, at, listed, shortened, suggestion
+from kragten.common.errors import KragtenError, at, either, shortened, suggestion
 from kragten.model import fields
 from kragten.model.components import NUMBER
 from kragten.model.fields import Document
 
+
+@dataclass(frozen=True)
+class DecisionRule:
+    """A decision rule (ILAC G8, 4.2). Its guard band narrows the tolerance if `inwards` is 1, and widens it if -1."""
+
+    words: str
+    inwards: int
+    is_binary: bool = True  # else a result within a guard band of a limit passes or fails conditionally
+
+
 RULES = {
-    "simple": "simple acceptance",
-    "guarded": "guarded acceptance",
-    "relaxed": "relaxed acceptance",
-    "non-binary": "the non-binary rule",
+    "simple": DecisionRule("simple acceptance", 0),
+    "guarded": DecisionRule("guarded acceptance", 1),
+    "relaxed": DecisionRule("relaxed acceptance", -1),
+    "non-binary": DecisionRule("the non-binary rule", 1, is_binary=False),
 }
 LIMIT_WORDS = {"lod": "limit of detection", "loq": "limit of quantification"}
 TIMES_SD = {"lod": 3.3, "loq": 10.0}  # for a limit that is taken from a curve, as in ICH Q2
@@ -83,7 +93,7 @@ class Specification:
         return {key: item for key, item in entry.items() if item is not None}
 
 
-_CHOICES = " or ".join(listed(RULES).rsplit(", ", 1))
+_CHOICES = either(RULES)
 
 
 def usable_doubts(specifications: Mapping[str, Specification], has_curve: bool) -> list[str]:

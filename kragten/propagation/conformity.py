@@ -49,7 +49,7 @@ class Conformity:
 
     @property
     def _basis(self) -> str:
-        return f"by {RULES[self.rule]}{self._band}"
+        return f"by {RULES[self.rule].words}{self._band}"
 
     @property
     def _tolerance(self) -> str:
@@ -159,7 +159,7 @@ def decided(name: str, unit: str, against: Specification, stated: Stated, below:
     given = replace(against, lower=None) if below and (against.lower or 0) <= 0 else against
     low, high = ends_of(given)
     bands = _bands(against, stated)
-    inwards = {"simple": 0, "relaxed": -1}.get(against.rule, 1)
+    inwards = RULES[against.rule].inwards
     accepted = low + inwards * bands[0], high - inwards * bands[1]
     decision = _supported(given, replace(stated, value=below.limit)) if below else _decision(given, stated)
     probability = None
@@ -184,9 +184,9 @@ def _decision(against: Specification, stated: Stated) -> str:
     within = low - slack <= y <= high + slack
     # An interval by Monte Carlo is not symmetric, and it is its far side that reaches back into the tolerance.
     widened = low - plus - slack <= y <= high + minus + slack
-    if against.rule == "non-binary":
+    if not (rule := RULES[against.rule]).is_binary:
         return "pass" if narrowed else "conditional pass" if within else "conditional fail" if widened else "fail"
-    return "pass" if {"simple": within, "guarded": narrowed, "relaxed": widened}[against.rule] else "fail"
+    return "pass" if {0: within, 1: narrowed, -1: widened}[rule.inwards] else "fail"
 
 
 def _supported(against: Specification, at_limit: Stated) -> str | None:
@@ -202,7 +202,7 @@ def _supported(against: Specification, at_limit: Stated) -> str | None:
 
 def _band_text(against: Specification, bands: tuple[float, float], unit: str) -> str:
     band = against.guard_band or GuardBand()
-    if against.rule == "simple":
+    if not RULES[against.rule].inwards:
         return ""
     if not band.of:
         return f" with a guard band of {band.size:.10g} {unit}".rstrip()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kragten.common.text import columns
-from kragten.model.components import KIND_WORDS
+from kragten.model.statements import STATEMENTS
 
 _NONE = "none"
 
@@ -65,7 +65,7 @@ def figure(x: float, digits: int) -> str:
 
 
 def _component(owner: str, source: Source) -> tuple[str, ...]:
-    stated = KIND_WORDS[source.stated_as], f"{source.amount:.4g}", source.distribution, f"{source.divisor:.4g}"
+    stated = STATEMENTS[source.stated_as].word, f"{source.amount:.4g}", source.distribution, f"{source.divisor:.4g}"
     dof = f"{source.dof:.4g}" if math.isfinite(source.dof) else ""
     figures = f"{source.u:.3g}", dof, figure(source.contribution, 3), percent(source.share)
     return f"{owner}.{source.name}", *stated, *figures

@@ -14,6 +14,7 @@ from kragten.common.threads import mapped
 from kragten.model.expression import Value
 from kragten.model.model import Measurement
 from kragten.model.quantities import Input
+from kragten.model.statements import DISTRIBUTIONS
 from kragten.propagation.linear import rounding_noise
 from kragten.propagation.rounding import TWO_DIGITS, Rounding, numerical_tolerance, with_interval
 from kragten.propagation.sampling import Sampler
@@ -189,7 +190,7 @@ class Simulation:
 
 
 def _has_long_tail(x: Input) -> bool:
-    return any(c.distribution in ("t", "lognormal") for c in x.components)
+    return any(DISTRIBUTIONS[c.distribution].has_long_tail for c in x.components)
 
 
 def _quantile_noise(ordered: np.ndarray, index: int) -> float:

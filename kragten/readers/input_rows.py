@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from kragten.common.errors import KragtenError
-from kragten.model.components import INFINITE_WORDS, distribution_named
+from kragten.model.components import INFINITE_WORDS
 from kragten.model.fields import Document
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES
+from kragten.model.statements import distribution_named, parameter_of
 from kragten.readers.responses import response_scale, several_in
 from kragten.readers.table.headings import one_unit, split_heading, unit_in
 from kragten.readers.table.numbers import Amount, Entry, is_formula
@@ -152,8 +153,8 @@ class RowReader:
 
     def _shape(self, filled: Filled) -> Document:
         entry = {}
-        if "beta" in filled and distribution_named(str(filled.get("distribution", ""))) == "trapezoidal":
-            entry["beta"] = self.numbers.number(self._take(filled, "beta"))
+        if (own := parameter_of("", distribution_named(str(filled.get("distribution", ""))))) and own.key in filled:
+            entry[own.key] = self.numbers.number(self._take(filled, own.key))
         if "dof" in filled:
             infinite = str(filled["dof"]).lower() in INFINITE_WORDS
             entry["dof"] = math.inf if infinite else self.numbers.number(filled["dof"])
@@ -178,7 +179,7 @@ class RowReader:
         if statement.key == "u" and statement.k is None and k not in (None, 1):
             k = self._factor_beside_u(k)
         distribution = distribution_named(str(filled.get("distribution", "")))
-        return statement.entry(*self._size(statement, amount, value), k, distribution, shape.get("beta")) | shape
+        return statement.entry(*self._size(statement, amount, value), k, distribution, shape) | shape
 
     def _size(self, statement: Statement, given: Entry | Amount, value: _Value) -> tuple[float | str, bool]:
         """A number or a formula, and whether it is relative."""

@@ -10,6 +10,7 @@ from kragten.model import units
 from kragten.model.binding import Given
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, owner_of
+from kragten.model.statements import PARAMETERS
 from kragten.readers.input_rows import TEXTS, RowReader
 from kragten.readers.responses import gives_responses, several_in
 from kragten.readers.table.headings import UNIT_WORDS, matching, positions, split_heading
@@ -30,9 +31,7 @@ _COLUMNS = {
 _OCCASIONAL = {
     **dict.fromkeys(("component", "source of uncertainty"), "component"),
     **{f"{end}{word}": end for end in ("lower", "upper") for word in ("", " limit")},
-    "n": "n",
-    "beta": "beta",
-    "β": "beta",
+    **{word: key for key, own in PARAMETERS.items() if key != "k" for word in (key, own.symbol)},
 }
 _STANDARD = Statement("u")
 _GROUPS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")  # 1,234.5 is one number

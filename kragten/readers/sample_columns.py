@@ -11,6 +11,7 @@ from kragten.common.errors import KragtenError, at
 from kragten.model.correlations import Pair
 from kragten.model.model import Model
 from kragten.model.quantities import owner_of
+from kragten.model.statements import STATEMENTS
 from kragten.model.units import SAME
 from kragten.readers.raw_columns import Raw
 from kragten.readers.responses import column_scale, response_scale
@@ -203,10 +204,9 @@ class Columns:
         attached, values = self._samples.u.get(name), self._samples.values.get(owner)
         factor = self._factor_column(name, statement)
         with at(f"{self._table.source}, column {self._table.header[i]}"):
-            if statement.key == "half_width" and factor is None:
-                raise KragtenError(
-                    "give a standard uncertainty for each sample, or one half-width for all with --inputs"
-                )
+            if statement.needs_divisor and factor is None:
+                word = STATEMENTS[statement.key].word
+                raise KragtenError(f"give a standard uncertainty for each sample, or one {word} for all with --inputs")
             statement.divisor(None if factor is None else statement.k or 1.0)
             size, relative = statement.size(Amount(1.0), self._scales[owner], *[self._heading_unit(owner)] * 2)
         alike = factor is None and attached is None and set(self._value_units[owner]) == {self._heading_unit(owner)}
@@ -236,8 +236,8 @@ class Columns:
         size, relative = statement.size(amount, scale, unit, self._heading_unit(owner))
         factor = self._factor_column(name, statement)
         k = None if factor is None else factor_in(self._rows[row][factor], self._numbers)
-        if statement.key == "half_width" and k is None:
-            raise KragtenError("a half-width needs its divisor")
+        if statement.needs_divisor and k is None:
+            raise KragtenError(f"a {STATEMENTS[statement.key].word} needs its divisor")
         size /= statement.divisor(k)
         if not relative:
             return size

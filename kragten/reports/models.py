@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from kragten.common.text import columns, paragraph
 from kragten.model.amounts import with_amounts
-from kragten.model.components import KIND_WORDS
 from kragten.model.data_set import DataSet
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES
+from kragten.model.statements import STATEMENTS
 
 
 def registry_text(titles: Mapping[str, str]) -> str:
@@ -27,7 +27,7 @@ def model_text(model: Model) -> str:
         if responses := model.responses.get(name):
             inputs.append((f"  {RESPONSES}", "", "", "", "", ", ".join(f"{y:.10g}" for y in responses)))
         for part in (part for part in x.components if part.name or part.formula):
-            stated = f"{KIND_WORDS[part.kind]} {part.formula or f'{part.amount:g}'}, {part.distribution}"
+            stated = f"{STATEMENTS[part.kind].word} {part.formula or f'{part.amount:g}'}, {part.distribution}"
             stated = (
                 ("relative " if part.relative else "") + stated + (f". {part.description}" if part.description else "")
             )

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 from kragten.common.errors import listed
 from kragten.common.text import counted
-from kragten.model.components import KIND_WORDS, Component
+from kragten.model.components import Component
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import READINGS, Input
+from kragten.model.statements import STATEMENTS
 from kragten.propagation.lines import figure
 from kragten.propagation.rounding import to_width
 
@@ -70,8 +71,9 @@ def _figures(x: Input, c: Component, varies: bool) -> tuple[str, ...]:
     amount = c.formula or (f"{100 * c.amount:.6g} %" if c.relative else f"{c.amount:.6g}")
     if x.limits:
         amount = f"{x.limits[0]:.10g} to {x.limits[1]:.10g}"
-    kind = "limits" if x.limits else {"u": "u =", "U": "U =", "half_width": "±"}.get(c.kind, f"{KIND_WORDS[c.kind]} =")
-    more = {"U": f", k = {c.k:g}", "sd": f", n = {c.n:g}"}.get(c.kind, "")
+    own = STATEMENTS[c.kind]
+    kind = "limits" if x.limits else own.symbol + " =" * own.symbol.isalpha()
+    more = f", {own.parameter.symbol} = {c.parameters[own.parameter.key]:g}" if own.parameter else ""
     stated = f"{kind} {amount}{more}, {c.distribution}"
     return stated, f"{c.divisor:.4g}", "" if varies else figure(c.u_at(x.value), 3), dof_text(c.dof)
 

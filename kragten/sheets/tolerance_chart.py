@@ -4,7 +4,7 @@ from typing import Any
 
 from kragten.sheets.drafting.draft import FIRST, TEXT, Chart, Series, Tab
 from kragten.sheets.drafting.styles import ACCEPTANCE, SERIES_COLOURS, TOLERANCE
-from kragten.sheets.method.decision import Given
+from kragten.sheets.method.decision import Given, rule_has
 
 
 def tolerance_chart(
@@ -28,7 +28,7 @@ def tolerance_chart(
         )
 
     series = []
-    outwards = f'IF({given["rule"]}="relaxed",1,-1)*N({band})'
+    outwards = f"IF({rule_has(given['rule'], inwards=-1)},1,-1)*N({band})"
     for end, sign in (("lower", "-"), ("upper", "+")):
         limit, is_first = given[end], end == "lower"
         for name, shift, colour in (

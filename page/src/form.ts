@@ -6,13 +6,7 @@ import { inputRow } from "./inputs";
 import type { Place } from "./protocol";
 import { entryAt, get, keysAt, rows, set, work } from "./work";
 
-const RULES = {
-  "": "",
-  simple: "simple acceptance",
-  guarded: "guarded acceptance",
-  relaxed: "relaxed acceptance",
-  "non-binary": "non-binary",
-};
+const RULES = { "": "", ...DECLARED.rules };
 const FITS = { "": "a straight line", origin: "a line through 0", quadratic: "a quadratic" };
 const hint = (text: string) => h("p", { className: "aside" }, text);
 const section = (title: string, ...children: Child[]) => h("section", {}, h("h2", {}, title), ...children);

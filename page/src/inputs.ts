@@ -5,35 +5,33 @@ import { area, choice, editButton, line, more, optional, part, placed, remover }
 import type { Entry, Place } from "./protocol";
 import { entryAt, get, keysAt, set } from "./work";
 
+const [SHAPE = ""] = DECLARED.bounded;
+const AMOUNTS = Object.entries(DECLARED.statements).map(([key, { title, parameter, isBounded }]) => {
+  const more = { ...(parameter && { [parameter]: "" }), ...(isBounded && { distribution: SHAPE }) };
+  return [key, { words: title, blank: { value: "", [key]: "", ...more } }] as const;
+});
 /** Each is known by its key in a model file, and the first that an entry has counts. */
 const STATEMENTS: Record<string, { words: string; blank: Entry }> = {
   read: { words: "Read off a curve", blank: { read: "y", against: "x", responses: "" } },
   against: { words: "Fitted to the data", blank: {} },
   mean: { words: "Mean of the data", blank: {} },
   values: { words: "Repeated readings", blank: { values: "" } },
-  sd: { words: "Mean, with SD and n", blank: { value: "", sd: "", n: "" } },
-  lower: { words: "Lower and upper limit", blank: { lower: "", upper: "", distribution: "rectangular" } },
-  half_width: { words: "Tolerance ±", blank: { value: "", half_width: "", distribution: "rectangular" } },
-  U: { words: "Expanded, U with k", blank: { value: "", U: "", k: "" } },
+  lower: { words: "Lower and upper limit", blank: { lower: "", upper: "", distribution: SHAPE } },
+  ...Object.fromEntries(AMOUNTS),
   u_rel: { words: "Relative standard u", blank: { value: "", u_rel: "" } },
-  u: { words: "Standard u", blank: { value: "", u: "" } },
   components: { words: "Several components", blank: { value: "", components: {} } },
 };
-const OF_A_COMPONENT = ["u", "u_rel", "U", "half_width", "sd"];
-const OF_AN_INPUT = ["u", "u_rel", "U", "half_width", "lower", "sd", "values", "components"];
-const FIGURES = {
-  u: ["u", "0 if exact"],
-  u_rel: ["u ÷ value", "0.2 %"],
-  U: ["U", "0.04 or 1 %"],
-  k: ["k"],
-  half_width: ["±", "0.1 or 1 %"],
-  lower: ["Lower"],
-  upper: ["Upper"],
-  sd: ["SD"],
-  n: ["n"],
-  beta: ["β", "top ÷ base"],
-} as const;
-const BOUNDED = ["rectangular", "triangular", "trapezoidal", "arcsine"];
+const OF_A_COMPONENT = [...new Set(["u", "u_rel", ...Object.keys(DECLARED.statements)])];
+const OF_AN_INPUT = [...OF_A_COMPONENT, "lower", "values", "components"];
+const FIGURES = { lower: "Lower", upper: "Upper", u_rel: "u ÷ value", ...DECLARED.symbols };
+const HINTS: Record<string, string> = {
+  u: "0 if exact",
+  u_rel: "0.2 %",
+  U: "0.04 or 1 %",
+  half_width: "0.1 or 1 %",
+  beta: "top ÷ base",
+};
+const isBounded = (kind: string) => "distribution" in (STATEMENTS[kind]?.blank ?? {});
 const LABELS = ["unit", "description", "group", "source", "above", "below", "difference", "unit_of"];
 
 const kindOf = (entry: Entry) => Object.keys(STATEMENTS).find((key) => key in entry) ?? "u";
@@ -59,7 +57,9 @@ function distribution(place: Place, names: string[]): HTMLElement {
   const texts = Object.fromEntries(names.map((name) => [name, name || "normal, or t with ν"]));
   return choice([...place, "distribution"], "Distribution", texts, undefined, (name) => {
     set([...place, "distribution"], name || undefined);
-    set([...place, "beta"], name === "trapezoidal" ? "" : undefined);
+    for (const key of Object.values(DECLARED.distributions)) {
+      if (key) set([...place, key], key === DECLARED.distributions[name] ? "" : undefined);
+    }
   });
 }
 
@@ -71,10 +71,10 @@ function statement(place: Place, kinds: string[]): Child[] {
   const figures = Object.entries(FIGURES).filter(([key]) => key in entry && !isPooled(key));
   return [
     choice([...place, "stated"], "Stated as", texts, kind, (next) => restate(place, next)),
-    ...figures.map(([key, [label, hint]]) =>
-      line([...place, key], label, { hint, width: label.length === 1 && !hint ? "slim" : undefined }),
+    ...figures.map(([key, label]) =>
+      line([...place, key], label, { hint: HINTS[key], width: label.length === 1 && !HINTS[key] ? "slim" : undefined }),
     ),
-    ["half_width", "lower"].includes(kind) && distribution(place, BOUNDED),
+    isBounded(kind) && distribution(place, DECLARED.bounded),
     "values" in entry && area([...place, "values"], "Readings", { hint: "Paste them from Excel, or type them" }),
     kind === "read" && area([...place, "responses"], "The sample's responses", { hint: "One or more" }),
   ];
@@ -85,7 +85,7 @@ function further(place: Place, ...own: Child[]): HTMLElement {
   const [entry, kind] = [entryAt(place), kindOf(entryAt(place))];
   const hasReadings = ["values", "mean"].includes(kind);
   const hasAmount = [...OF_A_COMPONENT, "lower"].includes(kind);
-  const isShaped = hasAmount && !["half_width", "lower"].includes(kind);
+  const isShaped = hasAmount && !isBounded(kind);
   const isOpen = "dof" in entry || "paired" in entry || (hasReadings && "sd" in entry);
   const details = more(
     place,
@@ -99,7 +99,7 @@ function further(place: Place, ...own: Child[]): HTMLElement {
     }),
     hasReadings && optional([...place, "sd"], "Pooled SD"),
     (hasAmount || hasReadings) && optional([...place, "dof"], "Degrees of freedom ν"),
-    isShaped && distribution(place, ["", "normal", "t", ...BOUNDED, "lognormal"]),
+    isShaped && distribution(place, ["", ...Object.keys(DECLARED.distributions)]),
     kind === "values" && optional([...place, "paired"], "Observed together as", "A shared label"),
     ...own,
   );

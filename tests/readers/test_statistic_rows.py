@@ -67,6 +67,7 @@ def test_statistics_are_left_out_and_named(read, table, rows):
         (NUMBERED + "5,10.01", [10.01]),
         (NUMBERED + "5,10.01\nSD,0.0187\nMean,10.01", [10.01]),
         (NUMBERED + "5,10.01\nSD,0.0187", [10.01]),
+        ("day,m\nMon,10.01\nMon,10.03\nTue,9.98\nTue,10.02\nWed,10.01\nWed,10.04", [10.01, 10.04]),
         (NAMED + "Max,10.05", [10.05]),
         (NAMED + "Max,10.03\nEve,9.99", [10.03, 9.99]),
         (NAMED + "Max,10.06\nMean,10.02\nSD,0.029", [10.06]),

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import json
 import re
 import tempfile
 from pathlib import Path
@@ -10,6 +11,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from kragten import __version__, registry
 from kragten.common.files import WORKBOOK_SUFFIXES
+from kragten.model.specification import RULES
+from kragten.model.statements import BOUNDED, DISTRIBUTIONS, PARAMETERS, STATEMENTS
 from kragten.reports.pages import PAGE
 from tools.page.examples import example_workbooks
 from tools.page.fetching import SOURCES, call, fetch
@@ -31,7 +34,7 @@ def build(output):
 def assembled(folder, wheels, runtime):
     environment = Environment(loader=FileSystemLoader(SOURCES), autoescape=True, undefined=StrictUndefined)
     environment.trim_blocks = environment.lstrip_blocks = True
-    script = _bundled(folder, "src/main.ts")
+    script = _bundled(folder, "src/main.ts", f"--define:DECLARED={json.dumps(declared())}")
     # A report in its frame is under the page's policy too, so its script must be named there.
     allowed = (script, (PAGE / "sources.js").read_text(encoding="utf-8"))
     page = environment.get_template("index.html.j2").render(
@@ -49,6 +52,20 @@ def assembled(folder, wheels, runtime):
         runtime=_base64(runtime),
     )
     return page.strip().encode()
+
+
+def declared():
+    """What the form offers, from the package's own declarations. page/src/modules.d.ts has its type."""
+    return {
+        "statements": {
+            key: {"title": own.title, "parameter": own.parameter and own.parameter.key, "isBounded": not own.divisor}
+            for key, own in STATEMENTS.items()
+        },
+        "distributions": {name: own.parameter and own.parameter.key for name, own in DISTRIBUTIONS.items()},
+        "bounded": BOUNDED,
+        "symbols": {key: own.symbol for key, own in (STATEMENTS | PARAMETERS).items()},
+        "rules": {name: rule.words for name, rule in RULES.items()},
+    }
 
 
 def _bundled(folder, entry, *options):

@@ -9,8 +9,9 @@ from kragten.audit.formulas.graph import AS_TYPED, Graph, close
 from kragten.audit.formulas.products import gain_of
 from kragten.audit.reading.sources import LARGEST_K, SMALLEST_K, counts_readings
 from kragten.cells.address import Cell
-from kragten.model.components import HALF_WIDTH_DIVISORS, amount_entry
+from kragten.model.components import amount_entry
 from kragten.model.fields import Document
+from kragten.model.statements import HALF_WIDTH_DIVISORS
 
 _BOUNDED = {round(divisor**2): name for name, divisor in HALF_WIDTH_DIVISORS.items()}  # by the square of the divisor
 _OF_A_SAMPLE = ("STDEV", "STDEV.S", "VAR", "VAR.S")

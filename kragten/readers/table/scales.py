@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from kragten.common.errors import KragtenError, shortened
 from kragten.model import fields, units
 from kragten.model.amounts import terms_of
-from kragten.model.components import ABSOLUTE_KEYS, WITH_UNIT
+from kragten.model.components import WITH_UNIT
 from kragten.model.fields import Document
 from kragten.model.model import Model
+from kragten.model.statements import STATEMENTS
 from kragten.model.units import FRACTIONS, SAME, Conversion
 from kragten.readers.table.numbers import Amount
 
@@ -178,7 +179,7 @@ def converted(entry: Mapping[str, object], scale: Scale) -> Document:
 
 def _amounts(entry: Document, scale: Scale, unit: str, more: Sequence[str] = ()) -> Document:
     result = dict(entry)
-    for key in entry.keys() & {*ABSOLUTE_KEYS, *more}:
+    for key in entry.keys() & {*STATEMENTS, *more}:
         if not isinstance(entry[key], str):
             result[key] = scale.difference(fields.number(entry[key], key), "", unit)
         elif not WITH_UNIT.fullmatch(entry[key]):

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 from kragten.common.errors import KragtenError
 from kragten.model import units
-from kragten.model.components import BOUNDED, HALF_WIDTH_DIVISORS, Component, amount_entry
+from kragten.model.components import Component, amount_entry
 from kragten.model.correlations import Pair
 from kragten.model.fields import Document
+from kragten.model.statements import BOUNDED, HALF_WIDTH_DIVISORS, PARAMETERS, STATEMENTS
 from kragten.readers.table.headings import one_unit, split_heading
 from kragten.readers.table.numbers import Amount, Entry, Numbers
 from kragten.readers.table.scales import Scale
@@ -21,7 +22,10 @@ _RELATIVE = re.compile(r"(?i)(?<![^\W_])rel(?:ative?|\.|\b|(?=_))|\bof (?:the )?
 _ABSOLUTE = re.compile(r"(?i)\babs(?:olute?|\.|\b)")
 _STANDARD = re.compile(r"(?i)\b(?:standard|std\b\.?)")
 _EXPANDED = re.compile(r"(?i)\bexp(?:anded|\.)")
-_SYMBOL = re.compile(r"(?i)(?P<word>uncertainty|unc\.?|half[ _-]?width|u(?:_?r(?:el)?(?![^\W_]))?)(?:[_ ](?P<of>\w+))?")
+# These are headed by their key, with a space, a hyphen or nothing for its _. The others have many spellings.
+_BY_KEY = {key: key.replace("_", "[ _-]?") for key in STATEMENTS if key not in ("u", "U", "sd")}
+_WORD = "|".join([*_BY_KEY.values(), r"uncertainty|unc\.?|u(?:_?r(?:el)?(?![^\W_]))?"])
+_SYMBOL = re.compile(rf"(?i)(?P<word>{_WORD})(?:[_ ](?P<of>\w+))?")
 _ROOT = re.compile(r"(?i)(?:([0-9]) ?[*·×]? ?)?(?:√|sqrt|wurzel) ?\(?([0-9]{1,3})\)?")
 _DEVIATION = re.compile(r"(?i)(?:pooled )?(?:(r)?sd|st\.? ?dev\.?|std\.? ?dev\.?|standard deviation)(?![^\W_])")
 _ANY_INPUT = ("x", "xi", "x_i", "xᵢ", "value")
@@ -29,7 +33,7 @@ _ANY_INPUT = ("x", "xi", "x_i", "xᵢ", "value")
 
 @dataclass(frozen=True)
 class Statement:
-    """What a column of uncertainties holds. `key` is the model file's word for it: u, U, half_width or sd."""
+    """What a column of uncertainties holds. `key` is one of STATEMENTS."""
 
     key: str
     of: str = ""
@@ -41,6 +45,11 @@ class Statement:
     def is_plain(self) -> bool:
         """A standard uncertainty in the value's unit, or in another one."""
         return self.key == "u" and self.k in (None, 1) and not self.relative and not {*self.tags} & {*units.FRACTIONS}
+
+    @property
+    def needs_divisor(self) -> bool:
+        """Whether the amount gives no u without a distribution or a divisor, as a half-width does not."""
+        return self.key in _BY_KEY
 
     def size(self, amount: Amount, scale: Scale, value_unit: str, heading_unit: str = "") -> tuple[float, bool]:
         """In the model's unit, or as a fraction of the value, and then True. `heading_unit` is that of the values."""
@@ -78,23 +87,19 @@ class Statement:
         relative: bool,
         k: float | None = None,
         distribution: str = "",
-        beta: float | None = None,
+        parameters: Document | None = None,
     ) -> Document:
         """The keys of the model file. What is relative stays so, to follow its value."""
-        divisor = self.divisor(k)
-        divisors = (
-            {"trapezoidal": Component(distribution=distribution, beta=beta).reach}
-            if beta is not None
-            else HALF_WIDTH_DIVISORS
-        )
+        divisor, given = self.divisor(k), {key: x for key, x in (parameters or {}).items() if key in PARAMETERS}
+        divisors = {distribution: Component(distribution=distribution, **given).reach} if given else HALF_WIDTH_DIVISORS
         shape = next((name for name, own in divisors.items() if abs(divisor / own - 1) < 0.003), "")
-        if (self.key == "half_width" and divisor == 1) or (shape and distribution in ("", shape)):
-            return amount_entry("half_width", relative, amount) | ({"distribution": shape} if shape else {})
+        if shape and distribution in ("", shape):
+            return amount_entry("half_width", relative, amount) | {"distribution": shape}
+        if divisor == 1:
+            return amount_entry("u" if self.key == "U" else self.key, relative, amount)
         if self.key == "half_width" and distribution in BOUNDED:
             raise KragtenError(f"the divisor {divisor:.4g} does not fit a {distribution} distribution")
-        if divisor != 1:
-            return amount_entry("U", relative, amount) | {"k": divisor}
-        return amount_entry("sd" if self.key == "sd" else "u", relative, amount)
+        return amount_entry("U", relative, amount) | {"k": divisor}
 
 
 def statement_in(heading: str, names_its_input: bool = False) -> Statement | None:
@@ -123,8 +128,8 @@ def statement_in(heading: str, names_its_input: bool = False) -> Statement | Non
 
 def _key_of(word: str, is_expanded: bool) -> str:
     """A bare "uncertainty" counts as expanded, so that it is refused unless its k is given."""
-    if word[0] in "hH":
-        return "half_width"
+    if key := next((key for key, spelling in _BY_KEY.items() if re.fullmatch(spelling, word.lower())), None):
+        return key
     return "U" if is_expanded or word[0] == "U" or word[:3].lower() == "unc" else "u"
 
 

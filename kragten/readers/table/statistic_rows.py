@@ -1,42 +1,45 @@
-"""Rows such as Mean and SD among a table's data, known by their formulas, their labels and their numbers.
+"""Rows such as Mean and SD among a table's data.
 
-A name alone proves nothing, since a sample may be called Max. Nor does a number alone, since a reading may equal
-the mean of the others. A row is left out when two of the three agree, or when it cannot be a reading.
+A label alone proves nothing, since a sample may be called Max. Nor does a number alone, since a reading may equal the
+mean of the others. So a row is left out if its formulas sum up other rows, or if two of three signs agree: it has a
+statistic's name, its numbers are that statistic, and it is unlike a reading.
 """
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
+from functools import cache, cached_property
 
 import numpy as np
 
 from kragten.common.errors import KragtenError
-from kragten.readers.table.numbers import Numbers
-from kragten.readers.table.row_labels import MOST_NAMED, Labels, Likeness
-from kragten.readers.table.statistic_fits import KINDS, Figures, Rows
+from kragten.readers.table.numbers import Entry, Numbers, is_numeric
+from kragten.readers.table.statistic_words import named_rows
 from kragten.readers.table.tables import Table, described
 
-_LAST = 12  # of a long table only these are tried, and those that have a name or a formula
+_ALL_TRIED, _LAST = 300, 12  # of more rows, only the last are tried, and those with a statistic's name or a formula
 _FAR = 20  # times the range of the readings
-# Chances that readings fit as well: rows are left out, or doubted. A bare last row that is the mean is doubted sooner.
-_SURE, _DOUBTED, _NOTABLE = 1e-4, 0.01, 0.4
+_ENOUGH_DIGITS = 5  # of a mean and an SD together
+_MEAN_AND_SD = {"mean", "spread"}
 _WHY = "as statistics of the other rows"
-_AMONG_READINGS = ("mean", "median", "extreme")
 
 
 def without_statistics(table: Table, numeric: Sequence[int]) -> Table:
-    """For data, where a row that stays changes the result."""
+    """A table of data without its statistics. A row that stays changes the result, so each doubt is noted."""
     search = _Search(table, numeric, table.numbers(numeric))
     if (stray := search.stray()) is not None:
         raise KragtenError(
             f"{table.source}, {described(table.rows[stray])}: it stands under statistics such as a mean, so it may "
             "not be data; delete it, or move it above them"
         )
-    return replace(table, notes=(*table.notes, *search.doubts)).without(search.found, _WHY)
+    return replace(table, notes=(*table.notes, *search.doubts())).without(search.found, _WHY)
 
 
 def samples_without_statistics(table: Table, numeric: Sequence[int], numbers: Numbers, label: int) -> Table:
-    """`label` is the column of names. A sample that stays harms no other, so doubt keeps it in silence."""
+    """A batch without its statistics. `label` is the column of names. A doubtful row stays, as it harms no other."""
     return table.without(_Search(table, numeric, numbers, label).found, _WHY)
 
 
@@ -45,183 +48,178 @@ def statistics_among(table: Table, numeric: Sequence[int]) -> list[int]:
     return sorted(_Search(table, numeric, table.numbers(numeric)).found)
 
 
+def _statistics(x: np.ndarray) -> dict[str, list[float]]:
+    mean, sd, n = x.mean(), x.std(ddof=1), len(x)
+    spreads = [sd, 2 * sd, sd / math.sqrt(n), sd / abs(mean), 100 * sd / abs(mean)]
+    of_order = {"median": [np.median(x)], "extreme": [x.min(), x.max()], "range": [np.ptp(x)]}
+    return {"mean": [mean], "spread": spreads, "count": [n], "sum": [x.sum()], **of_order}
+
+
+def _written(entry: Entry) -> tuple[int, float]:
+    """A number's significant digits, and the value of one in the last. The zeros at the end of 5200 may be none."""
+    text = entry.replace(" ", "").replace(",", ".") if isinstance(entry, str) else repr(entry).removesuffix(".0")
+    digits = re.match(r"[-+−]?([0-9]{0,40}\.?[0-9]{1,40}(?:[eE][-+]?[0-9]{1,2})?)", text)
+    number = Decimal(digits[1] if digits else 1)
+    _, figures, exponent = (number.normalize() if digits and digits[1].isdigit() else number).as_tuple()
+    return len(figures), 10.0 ** int(exponent)
+
+
+def _pattern(label: Entry) -> str:
+    """What the labels 1, 2, 3 have in common, and A, B, C, and S-1, S-2."""
+    return "#" if is_numeric(label) else re.sub(r"[0-9]+|\b[A-M]\b", "#", str(label))
+
+
 class _Search:
-    """Goes down the table. Rows are known by their index in it."""
+    """One pass down a table, which leaves the indices of its statistics in `found`. A batch has a `label` column."""
 
     def __init__(self, table: Table, numeric: Sequence[int], numbers: Numbers, label: int | None = None) -> None:
-        self._table, self._numeric, self._is_batch, self._count = table, numeric, label is not None, len(table.rows)
-        self._figures, self._labels = Figures(table, numeric, numbers), Labels(table, numeric, label)
-        self._named = self._labels.named()
-        self.found: dict[int, None] = {}
-        self.doubts: list[str] = []
-        self._run()
-
-    def _run(self) -> None:
-        count = self._count
-        tried = range(count) if count <= MOST_NAMED else {*self._named, *range(count - _LAST, count), *self._worked()}
+        self._table, self._numeric, self._numbers, self._is_batch = table, numeric, numbers, label is not None
+        self._rows, self._last = [row for _, row in table.rows], len(table.rows) - 1
+        self._labels = [c for c in range(len(table.header)) if c not in numeric] if label is None else [label]
+        # In data, a word may also stand in place of the first number.
+        self._named = named_rows(self._rows, [*self._labels[:4], *([] if self._is_batch else numeric[:1])], _ALL_TRIED)
+        self._column = cache(self._parsed)
+        self.found: set[int] = set()
         with np.errstate(all="ignore"):
-            for i in sorted(tried):
-                if i not in self.found and self._figures.filled(i):
-                    self._judge(i)
+            for i in range(self._last + 1):
+                is_tried = self._last < _ALL_TRIED or i > self._last - _LAST or i in self._named
+                if self._sums_up(i) or (is_tried and self._filled(i) and self._has_two_signs(i)):
+                    self.found.add(i)
 
     def stray(self) -> int | None:
         """A row under the last statistics that is not labelled as the data are."""
         last = max(self.found, default=0)
-        if len(self.found) > last:
-            return None  # the statistics stand above the data
-        after = range(last + 1, self._count) if self.found else ()
-        return next((i for i in after if self._figures.filled(i) and self._likeness(i) != Likeness.LIKE), None)
+        after = range(last + 1, self._last + 1) if 0 < len(self.found) <= last else ()  # else they head the data
+        return next((i for i in after if self._filled(i) and not self._is_labelled_as_data(i)), None)
 
-    def _judge(self, i: int) -> None:
-        likeness = self._likeness(i)
-        is_named = i in self._named and (likeness != Likeness.LIKE or i - 1 in self.found)
-        if self._has_summing_formulas(i) or (is_named and (self._is_as_named(i) or self._is_of_some_rows(i))):
-            self.found[i] = None
-        else:
-            self._judge_by_numbers(i, likeness)
-        if i in self.found or likeness == Likeness.LIKE:
-            return
-        if is_named and len(self._labels.text(i)) > 1:
-            self._doubt(i, "is not that statistic of the other rows, so it is used as data")
-        elif i == self._count - 1 and self._is_far_in_all(i):
-            self._doubt(i, "lies far from the rows above, as an SD would, and is used as data")
+    def doubts(self) -> Iterator[str]:
+        """A warning for each row that stays with one sign against it."""
+        for i in sorted({*self._named, self._last} - {*self.found, -1}):
+            row, above = described(self._table.rows[i]), self._above(i)
+            if not self._filled(i) or self._is_labelled_as_data(i) or re.search(r"\(\w\)$", row):
+                continue
+            if i in self._named:
+                yield f"{row} is not that statistic of the other rows, so it is used as data."
+            elif own := self._kinds(i, above) & _MEAN_AND_SD:
+                yield f"{row} equals the {'mean' if 'mean' in own else 'SD'} of the rows above, and is used as data."
+            elif self._is_far(i, above):
+                yield f"{row} lies far from the rows above, as an SD would, and is used as data."
 
-    def _doubt(self, i: int, text: str) -> None:
-        self.doubts.append(f"{described(self._table.rows[i])} {text}.")
-
-    # By formulas.
-
-    def _worked(self) -> Iterator[int]:
-        if self._table.tab and self._table.tab.has_formulas:
-            yield from filter(self._has_summing_formulas, range(self._count))
-
-    def _has_summing_formulas(self, i: int) -> bool:
-        if not (tab := self._table.tab) or not tab.has_formulas:
+    def _sums_up(self, i: int) -> bool:
+        if not (tab := self._table.tab) or not tab.has_formulas or not (filled := self._filled(i)):
             return False
-        rows, filled = self._table.rows, self._figures.filled(i)
+        rows = self._table.rows
         span, summaries = range(rows[0][0], rows[-1][0] + 1), [rows[j][0] for j in self.found]
-        return bool(filled) and all(tab.sums_up(rows[i][0], c, span, self._numeric, summaries) for c in filled)
+        return all(tab.sums_up(rows[i][0], c, span, self._numeric, summaries) for c in filled)
 
-    # By name.
-
-    def _is_as_named(self, i: int) -> bool:
-        kind, follows = self._named[i], i - 1 in self.found
-        # A reading often equals the largest or the middle one, so that needs more than a name to show.
-        if kind in ("extreme", "median") and not (follows or i + 1 in self._named or i == self._count - 1):
-            return False
-        below = np.array([j for j in range(i + 1, self._count) if j not in self._named], int)
-        for rows in self._groups(i) if len(self._above(i)) else [below]:
-            columns = self._figures.varying(i, rows) or self._figures.filled(i)
-            fitting = [self._figures.fits(i, c, kind, rows) for c in columns]
-            telling = kind != "spread" or follows or self._is_telling_spread(i, rows)
-            if telling and (all(fitting) or (2 * sum(fitting) >= len(fitting) and not self._is_summed_up(i))):
+    def _has_two_signs(self, i: int) -> bool:
+        above, follows = self._above(i), i - 1 in self.found
+        name = self._named.get(i) if follows or not self._is_labelled_as_data(i) else None
+        start = max((j for j in self.found if len(above) and j < above[-1]), default=-1)
+        below = range(i + 1, self._last + 1) if name and not len(above) else ()
+        # It may sum up all the readings above, those since the statistics before, or as a heading those below.
+        for readings in (above, above[above > start], np.array([j for j in below if j not in self._named], int)):
+            kinds = self._kinds(i, readings)
+            # A reading often equals the largest or the middle one, so such a name counts only in company.
+            if name in kinds and (name == "mean" or follows or i == self._last or i + 1 in self._named):
                 return True
-        return False
-
-    def _is_telling_spread(self, i: int, rows: Rows) -> bool:
-        """So many figures are called a spread that one of them may match a reading by chance."""
-        over_mean = self._named.get(i + 1) == "mean" and self._figures.all_fit(i + 1, "mean", rows)
-        return over_mean or self._is_unlike_readings(i, rows) or self._chance(i, "spread", rows) < _DOUBTED
-
-    def _is_of_some_rows(self, i: int) -> bool:
-        """Under the data, a statistic of only some rows still shows by its company, or by being no reading."""
-        kind, rest, filled = self._named[i], range(i + 1, self._count), self._figures.filled(i)
-        if self._is_batch or not all(j in self._named for j in rest) or not self._groups(i) or self._is_summed_up(i):
+            if kinds and self._is_unlike_readings(i, kinds, readings):
+                return True
+        if not name or self._is_batch or not all(j in self._named for j in range(i, self._last + 1)):
             return False
-        rows = self._above(i)
-        credible = [j for j in (i, *rest) if self._named[j] in _AMONG_READINGS or self._is_unlike_readings(j, rows)]
-        company = i - 1 in self.found or (i in credible and any(self._named[j] != kind for j in credible))
-        far = any(self._figures.is_far(i, c, rows, _FAR) for c in filled)
-        return company or len(filled) < len(self._numeric) or (far and kind != "extreme")
+        # Under the data, a named statistic may be of only some of the rows.
+        has_sd = name == "mean" and self._is_far(i + 1, above) and not self._kinds(i + 1, np.append(above, i))
+        is_far = name != "extreme" and self._is_far(i, above)
+        return follows or has_sd or is_far or len(self._filled(i)) < len(self._numeric)
 
-    def _is_summed_up(self, i: int) -> bool:
-        """A mean or a spread further down takes this row in, so it is a reading."""
-        later = sorted(j for j, kind in self._named.items() if j > i and kind in ("mean", "spread"))[:_LAST]
+    def _is_unlike_readings(self, i: int, kinds: set[str], readings: np.ndarray) -> bool:
+        """Whether more than its numbers, which are these kinds of statistic, tells a row from the readings."""
+        is_like, own = self._is_labelled_as_data(i), kinds & _MEAN_AND_SD
+        if i - 1 in self.found and (not is_like or "spread" in own):
+            return True
+        after = self._kinds(i + 1, readings) & _MEAN_AND_SD
+        if own and after and own | after == _MEAN_AND_SD and (not is_like or self._is_labelled_as_data(i + 1)):
+            digits = sum(_written(self._rows[j][c])[0] for j in (i, i + 1) for c in self._filled(j))
+            is_summed_up = "mean" in self._kinds(i + 2 if "mean" in own else i + 1, self._above(i + 1))
+            return not is_summed_up and (
+                digits >= _ENOUGH_DIGITS or any(self._stands_out(j, readings) for j in (i, i + 1))
+            )
+        if is_like or not own or (self._is_batch and not ("mean" in own and self._is_finer(i, readings))):
+            return False
+        return self._breaks_numbering(i, readings) or (i == self._last and self._stands_out(i, readings))
 
-        def is_of(j: int, end: int) -> bool:
-            return self._figures.all_fit(j, self._named[j], self._above(end), strict=True)
-
-        return i - 1 not in self.found and any(
-            is_of(j, end) for j in later if not is_of(j, i) for end in range(max(i + 1, j - _LAST), j + 1)
+    def _stands_out(self, i: int, readings: np.ndarray) -> bool:
+        is_apart = self._table.rows[i][0] > self._table.rows[i - 1][0] + 1
+        return (
+            is_apart or self._breaks_numbering(i, readings) or self._is_finer(i, readings) or self._is_far(i, readings)
         )
 
-    # By numbers.
+    def _breaks_numbering(self, i: int, readings: np.ndarray) -> bool:
+        own, usual = self._patterns[i], self._patterns[readings[-1]]
+        return self._is_labelled_as_data(readings[-1]) and (not own.strip("|") or "#" in usual) and "#" not in own
 
-    def _judge_by_numbers(self, i: int, likeness: Likeness) -> None:
-        fit, follows = self._figures.all_fit, i - 1 in self.found
-        for rows in self._groups(i):
-            if follows and likeness != Likeness.LIKE and any(fit(i, kind, rows) for kind in KINDS):
-                self.found[i] = None
-            elif (chance := self._chance_of_pair(i, rows, likeness)) < _DOUBTED:
-                self._settle((i, i + 1), chance, "and the next one fit the mean and SD of the rows above")
-            elif fit(i, "spread", rows) and (follows or (i == self._count - 1 and likeness != Likeness.LIKE)):
-                chance = self._chance(i, "spread", rows) if follows or not self._is_batch else 1.0
-                self._settle((i,), chance, "fits the SD of the rows above")
-            elif self._may_be(i, "mean") and fit(i, "mean", rows, strict=True) and len(rows) > 2:
-                self._judge_lone_mean(i, rows, likeness)
+    def _is_finer(self, i: int, readings: np.ndarray) -> bool:
+        places = [[_written(self._rows[j][c])[1] for j in (i, *readings[-_ALL_TRIED:])] for c in self._filled(i)]
+        return any(own < min(others) for own, *others in places)
 
-    def _settle(self, indices: Sequence[int], chance: float, text: str) -> None:
-        if chance < _SURE:
-            self.found |= dict.fromkeys(indices)
-        elif chance < _DOUBTED and indices[-1] > self._count - _LAST and self._likeness(indices[0]) != Likeness.LIKE:
-            self._doubt(indices[0], f"{text}. That may be chance, so it is used as data")
+    def _kinds(self, i: int, readings: np.ndarray) -> set[str]:
+        """The statistics that all of a row's numbers equal, to the digits written. A named row can only be its own."""
+        fitting = []
+        for c in self._filled(i):
+            x, own = self._column(c)[readings], self._column(c)[i]
+            if len(x := x[np.isfinite(x)]) > (1 if i in self._named else 2) and x.min() < x.max():
+                place, step = _written(self._rows[i][c])[1], min(_written(self._rows[j][c])[1] for j in readings[-9:])
+                slack = step if step <= 0.1 else 0  # the readings too may have been rounded since it was worked out
+                near = {
+                    "spread": min(place + slack, abs(own) / 1.5),
+                    "": min(place, 10 * step) + slack * (i in self._named),
+                }
+                gaps = {kind: np.abs(np.subtract(figures, own)).min() for kind, figures in _statistics(x).items()}
+                fitting.append(
+                    {k for k, gap in gaps.items() if gap <= 0.500001 * near.get(k, near[""]) + 1e-12 * abs(own)}
+                )
+        kinds = set.intersection(*fitting) if fitting else set()
+        return kinds & {self._named[i]} if i in self._named else kinds
 
-    def _chance(self, i: int, kind: str, rows: Rows) -> float:
-        """That the row is a reading all the same. A label that breaks the pattern leaves none."""
-        return 0.0 if self._likeness(i) == Likeness.ODD else self._figures.chance(i, kind, rows)
+    def _is_far(self, i: int, readings: np.ndarray) -> bool:
+        def is_far(x: np.ndarray, own: float) -> bool:
+            return len(x) > 1 and bool(abs(own - np.median(x)) > _FAR * np.ptp(x) > 0)
 
-    def _chance_of_pair(self, i: int, rows: Rows, likeness: Likeness) -> float:
-        """That this row and the next are readings, where they fit a mean and a spread."""
-        if i + 1 == self._count or (likeness == Likeness.LIKE and self._likeness(i + 1) != Likeness.LIKE):
-            return 1.0
-        for mean, spread in ((i, i + 1), (i + 1, i)):
-            kinds = {mean: "mean", spread: "spread"}
-            if all(self._may_be(j, kind) and self._figures.all_fit(j, kind, rows) for j, kind in kinds.items()):
-                if mean == i and self._has_mean_under_spread(i):
-                    return 1.0
-                return math.prod(self._chance(j, kind, rows) for j, kind in kinds.items())
-        return 1.0
+        columns = map(self._column, self._filled(i))
+        return any(is_far(x[readings][np.isfinite(x[readings])], x[i]) for x in columns)
 
-    def _may_be(self, i: int, kind: str) -> bool:
-        return self._named.get(i, kind) == kind
+    def _is_labelled_as_data(self, i: int) -> bool:
+        """Whether another row has a label like it, and it is numbered, repeats a neighbour's or opens the table."""
+        own = self._patterns[i]
+        is_usual = "#" in own or own in self._patterns[:2] or self._patterns[max(i - 1, 0) : i + 2].count(own) > 1
+        return bool(own.strip("|")) and self._pattern_counts[own] > 1 and is_usual
 
-    def _has_mean_under_spread(self, i: int) -> bool:
-        """Then this row is only a last reading that is near the mean."""
-        if (j := i + 2) == self._count or i in self._named or not self._figures.filled(j):
-            return False
-        is_told = self._named[j] == "mean" if j in self._named else self._likeness(j) != Likeness.LIKE
-        return is_told and self._figures.all_fit(j, "mean", self._above(i + 1))
+    @cached_property
+    def _patterns(self) -> list[str]:
+        """Each row's labels, in the columns that the first rows fill and that tell rows apart."""
+        columns = ([row[c] for row in self._rows] for c in self._labels)
+        used = [map(cache(_pattern), x) for x in columns if "" not in x[:2] and len(set(x)) > 1]
+        return [*map("|".join, zip(*used, strict=True))] or [""] * len(self._rows)
 
-    def _judge_lone_mean(self, i: int, rows: Rows, likeness: Likeness) -> None:
-        if likeness == Likeness.LIKE and self._is_batch:
-            return
-        last, finest, odd = i == self._count - 1, self._figures.is_finest(i, rows), likeness == Likeness.ODD
-        apart = likeness != Likeness.LIKE and self._table.rows[i][0] > self._table.rows[i - 1][0] + 1
-        is_mean = (finest and (last or odd)) if self._is_batch else (odd or (last and (finest or apart)))
-        limit = _NOTABLE if likeness == Likeness.NONE else _DOUBTED
-        if is_mean:
-            self.found[i] = None
-        elif likeness != Likeness.LIKE and self._chance(i, "mean", rows) < (limit if last else _SURE):
-            self._doubt(i, "equals the mean of the rows above, and is used as data")
+    @cached_property
+    def _pattern_counts(self) -> Counter[str]:
+        return Counter(self._patterns)
 
-    def _is_unlike_readings(self, i: int, rows: Rows) -> bool:
-        far = any(self._figures.is_far(i, c, rows, 3) for c in self._figures.varying(i, rows))
-        return far or self._figures.is_finer(i, rows) or self._likeness(i) == Likeness.ODD
-
-    def _is_far_in_all(self, i: int) -> bool:
-        rows = self._above(i)
-        return len(rows) > 2 and all(self._figures.is_far(i, c, rows, _FAR) for c in self._figures.filled(i))
-
-    def _above(self, i: int) -> Rows:
+    def _above(self, i: int) -> np.ndarray:
         return np.delete(np.arange(i), [j for j in self.found if j < i])
 
-    def _groups(self, i: int) -> list[Rows]:
-        """The readings that the row may sum up: all those above it, and those since the statistics before."""
-        above = self._above(i)
-        start = max((j for j in self.found if len(above) and j < above[-1]), default=-1)
-        groups = [above, above[above > start]] if start >= 0 else [above]
-        return [rows for rows in groups if len(rows) > 1]
+    def _filled(self, i: int) -> list[int]:
+        return [c for c in self._numeric if i <= self._last and self._rows[i][c] != "" and is_numeric(self._rows[i][c])]
 
-    def _likeness(self, i: int) -> Likeness:
-        above = self._above(i)[-MOST_NAMED:].tolist()
-        return self._labels.likeness(i, above or range(i + 1, min(i + 50, self._count)))
+    def _parsed(self, column: int) -> np.ndarray:
+        entries = [row[column] for row in self._rows]
+        try:
+            return np.array(entries, float)
+        except ValueError:
+            return np.array([self._number(entry) for entry in entries])
+
+    def _number(self, entry: Entry) -> float:
+        try:
+            return self._numbers.measured(entry)[0].number
+        except KragtenError:
+            return math.nan

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from functools import cache
 
 # Without accents, in lower case. A word with * at its end also stands for any longer one.
 _WORDS = {
@@ -29,6 +31,17 @@ _SCRIPTS |= {"median": "中央値|中位", "extreme": "最大|最小|최대|최�
 _EXACT = {word: kind for kind, words in reversed(_WORDS.items()) for word in words.split() if word[-1] != "*"}
 _STARTS = {word[:-1]: kind for kind, words in _WORDS.items() for word in words.split() if word[-1] == "*"}
 _PREFIXES = tuple(_STARTS)
+_DIGITS = str.maketrans("", "", "0123456789")
+
+
+def named_rows(rows: Sequence[Sequence[object]], columns: Sequence[int], most: int) -> dict[int, str]:
+    """The kind of statistic that each row's label names, by the row's index. Of too many, the last are kept."""
+    kind_of = cache(statistic_named)
+    labels = ((i, label) for c in reversed(columns) for i, row in enumerate(rows) if isinstance(label := row[c], str))
+    named = [(i, label, kind) for i, label in labels if (kind := kind_of(label.translate(_DIGITS)))]
+    if len(named) > most:  # as with samples S1, S2, ...
+        named = [one for one in named if one[1] == one[1].translate(_DIGITS)]
+    return {i: kind for i, _, kind in named[-most:]}
 
 
 def statistic_named(label: str) -> str:

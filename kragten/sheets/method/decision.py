@@ -82,12 +82,18 @@ class Decision:
         return f'IF({decision}="","",{"&".join(parts)})'
 
 
+def rule_has(cell: object, **wanted: int) -> str:
+    """The test that a cell names one of the decision rules with these fields."""
+    tests = [f'{cell}="{name}"' for name, rule in RULES.items() if wanted.items() <= vars(rule).items()]
+    return f"OR({','.join(tests)})" if tests[1:] else tests[0]
+
+
 def rule_words(given: Given, unit: object) -> str:
     rule, size, kind = given["rule"], given["guard_band"], given[BAND_IS]
-    words = "&".join(f'IF({rule}="{name}","{text}","")' for name, text in RULES.items())
+    words = "&".join(f'IF({rule}="{name}","{own.words}","")' for name, own in RULES.items())
     multiple = f'IF({size}=1,"",{size}&" ")&IF({kind}="{BAND_WORDS["U"]}","U","u")'
     band = f'IF({size}="","U",IF({kind}="{BAND_WORDS[""]}",{with_unit(str(size), unit)},{multiple}))'
-    return f'{words}&IF({rule}="simple",""," with a guard band of "&{band})'
+    return f'{words}&IF({rule_has(rule, inwards=0)},""," with a guard band of "&{band})'
 
 
 def decide(figure: Figure, given: Given, x: Figures, curve_sd: str = "", entered: Entered | None = None) -> Decision:
@@ -108,7 +114,7 @@ def decide(figure: Figure, given: Given, x: Figures, curve_sd: str = "", entered
             f"IF(ISNUMBER({own}),{own},N({limit.relative}){part})" for own, part in ((u, "/2"), (expanded, ""))
         )
     times = f'IF({kind}="{BAND_WORDS["U"]}",{expanded},IF({kind}="{BAND_WORDS["u"]}",{u},1))'
-    band = put("guard band", "", f'IF({rule}="simple",0,IF({size}="",{expanded},{size}*{times}))', "u")
+    band = put("guard band", "", f'IF({rule_has(rule, inwards=0)},0,IF({size}="",{expanded},{size}*{times}))', "u")
     lower = put(
         "lower",
         "Below a limit, one of 0 is met",
@@ -120,8 +126,8 @@ def decide(figure: Figure, given: Given, x: Figures, curve_sd: str = "", entered
     margin = put("margin", "How far inside the tolerance; its limits conform", f"{inside}+{slack}", "u").relative
     narrowed, within, widened = (f"SIGN({margin}{shift})>=0" for shift in (f"-{w}", "", f"+{w}"))
     zones = f'IF({narrowed},"pass",IF({within},"conditional pass",IF({widened},"conditional fail","fail")))'
-    binary = f'IF(IF({rule}="relaxed",{widened},{narrowed}),"pass","fail")'
-    ruled = put("by the rule", "", f'IF({rule}="non-binary",{zones},{binary})').relative
+    binary = f'IF(IF({rule_has(rule, inwards=-1)},{widened},{narrowed}),"pass","fail")'
+    ruled = put("by the rule", "", f"IF({rule_has(rule, is_binary=False)},{zones},{binary})").relative
     near = f"N({limit.relative})*{_NEAR}"
     passes = f'AND({ruled}="pass",OR({upper}="",SIGN(N({upper})-{near})>=0))'
     settled = f'IF({lower}="",{passes},AND({ruled}="fail",SIGN({lower}-{near})>=0))'
@@ -132,7 +138,7 @@ def decide(figure: Figure, given: Given, x: Figures, curve_sd: str = "", entered
     probability = put(
         "probability", "Of conforming, by Student's t", f'IF({is_known},MAX(0,1-{"-".join(tails)}),"")', "share"
     )
-    is_narrowed = f'OR({rule}="guarded",{rule}="non-binary")'
+    is_narrowed = rule_has(rule, inwards=1)
     nothing = f"AND({is_narrowed},COUNT({lower},{upper})=2,SIGN(2*N({w})*(1-1e-12)-N({upper})+N({lower}))>0)"
     return Decision(below, limit, decision, probability, band, nothing, given, entered.text if entered else '""')
 

@@ -32,10 +32,19 @@ from kragten.sheets.yellow.entries import (
 )
 from kragten.sheets.yellow.pairs import PairCells, derived_rows, place_pairs
 from kragten.sheets.yellow.specification import specification_rows
-from kragten.sheets.yellow.statements import FOR_DATA, WORKED_VALUE, Doubts, Line, Workings, lines_of, place_typed
+from kragten.sheets.yellow.statements import (
+    FOR_DATA,
+    PARAMETER_HEADING,
+    WORKED_VALUE,
+    Doubts,
+    Line,
+    Workings,
+    lines_of,
+    place_typed,
+)
 
 HEADINGS = (
-    *("Input", "Description", "Unit", "Value", "Uncertainty", "Stated as", "Distribution", "k, n or β"),
+    *("Input", "Description", "Unit", "Value", "Uncertainty", "Stated as", "Distribution", PARAMETER_HEADING),
     *("Degrees of freedom", "Amount", "Divisor", "Standard u", "ν"),
 )
 NOTE = (

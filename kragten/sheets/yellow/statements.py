@@ -6,13 +6,15 @@ each limit. What follows from other cells has words in its yellow cell, and is w
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from kragten.common.errors import either
 from kragten.model import amounts
-from kragten.model.components import BOUNDED, DISTRIBUTIONS, KIND_WORDS, Component
+from kragten.model.components import Component
 from kragten.model.expression import Expression, names_in
 from kragten.model.quantities import READINGS, Input
+from kragten.model.statements import BOUNDED, DISTRIBUTIONS, PARAMETERS, STATEMENTS
 from kragten.sheets.drafting.draft import NAME, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, none_of, out_of_bounds, pattern
 from kragten.sheets.yellow.entries import (
@@ -32,11 +34,12 @@ from kragten.sheets.yellow.entries import (
 )
 
 STATED_WORDS = {
-    ("relative" if kind == "u" else f"relative {word}") if relative else word: (kind, relative)
-    for kind, word in KIND_WORDS.items()
+    ("relative" if kind == "u" else f"relative {own.word}") if relative else own.word: (kind, relative)
+    for kind, own in STATEMENTS.items()
     for relative in (False, True)
 }
 _WORD_FOR = {meaning: word for word, meaning in STATED_WORDS.items()}
+PARAMETER_HEADING = either(own.symbol for own in PARAMETERS.values())
 UNFILLED, FOR_DATA = "enter the value", "waiting for the data"
 MIDDLE, HALF_SPAN, COMBINED, COUNTED, INFINITE = "middle", "(upper − lower) / 2", "components", "counted", "∞"
 # On the workings: a value and an amount that are worked out, and the words that stand for that amount.
@@ -106,7 +109,7 @@ def place_typed(tab: Tab, line: Line, label: str, blank: bool, exact: bool) -> R
 def _place_statement(row: Ref, line: Line, c: Component, amount: float | str | None) -> None:
     """A cell that is left blank asks for a standard uncertainty, unless it is a component's."""
     how = ("u", False) if amount is None and line.is_own else (c.kind, c.relative)
-    parameter = c.beta if c.distribution == "trapezoidal" else {"U": c.k, "sd": c.n}.get(how[0])
+    parameter = next(iter(replace(c, kind=how[0]).parameters.values()), None)
     dof = c.stated_dof
     if dof == math.inf:
         dof = INFINITE if (c.kind == "sd" or c.formula) and not line.is_counted else None
@@ -117,7 +120,7 @@ def _place_statement(row: Ref, line: Line, c: Component, amount: float | str | N
     if line.is_counted:
         row.at(K).put(COUNTED, "value remark")
     row.tab.choices.append((row.at(STATED_AS), row.at(STATED_AS), tuple(STATED_WORDS)))
-    row.tab.choices.append((row.at(DISTRIBUTION), row.at(DISTRIBUTION), DISTRIBUTIONS))
+    row.tab.choices.append((row.at(DISTRIBUTION), row.at(DISTRIBUTION), tuple(DISTRIBUTIONS)))
 
 
 class Workings:
@@ -219,8 +222,6 @@ class Workings:
     def _standard_u(self, line: Line, size: str) -> None:
         row, value, n = self._rows[line.name], self._scope[line.x.name].relative, self._count(line)
         how, shape, k, dof, amount, divisor = (row.at(column).relative for column in range(STATED_AS, U))
-        reach = f'IF({shape}="triangular",SQRT(6),IF({shape}="trapezoidal",SQRT(6/(1+{k}^2)),SQRT(2)))'
-        bounded = f'IF({_says(how, "half-width")},IF({shape}="rectangular",SQRT(3),{reach}),1)'
         unstated = f'"{INFINITE}"' if line.is_counted else f'IF(AND({_says(how, "SD")},{dof}=""),{n}-1,"{INFINITE}")'
         named = names_in(self._formulas[line.name]) if line.name in self._formulas else ()
         if dofs := [self._scope[name].at(NU).relative for name in named if name in self._scatters]:
@@ -228,7 +229,7 @@ class Workings:
             unstated = f"IF({is_theirs},MIN({','.join(dofs)}),{unstated})"
         formulas = {
             AMOUNT: f'{size}*IF(LEFT({how},8)="relative",ABS({value}),1)',
-            DIVISOR: f"IF({_says(how, 'expanded')},{k},IF({_says(how, 'SD')},SQRT({n}),{bounded}))",
+            DIVISOR: _divisor(how, shape, k, n),
             U: f"{amount}/{divisor}",
             NU: f"IF(ISNUMBER({dof}),{dof},{unstated})",
         }
@@ -254,7 +255,11 @@ class Workings:
 
     def _statement_problems(self, line: Line) -> Problems:
         how, shape, k, dof = (self._rows[line.name].at(column).relative for column in range(STATED_AS, AMOUNT))
-        expanded, sd, trapezoid = _says(how, "expanded"), _says(how, "SD"), f'{shape}="trapezoidal"'
+        sd = _says(how, "SD")
+        # The tests for the statements and the distributions that use the parameter's cell.
+        stated = {_says(how, own.word): own.parameter for own in STATEMENTS.values() if own.parameter}
+        shaped = {f'{shape}="{name}"': own for name, own in DISTRIBUTIONS.items() if own.parameter}
+        needs = stated | {test: own.parameter for test, own in shaped.items() if own.parameter}
         problems = [(none_of(how, STATED_WORDS), "choose how the uncertainty is stated")]
         if line.words and line.component:
             word = _WORD_FOR[line.component.kind, line.component.relative]
@@ -262,8 +267,15 @@ class Workings:
             problems.append((f'AND({worked},{how}<>"{word}")', f"the formula is stated as {word}"))
         problems += [
             (none_of(shape, DISTRIBUTIONS), "choose a distribution"),
-            (f"AND({_says(how, 'half-width')},{none_of(shape, BOUNDED)})", "this distribution has no half-width"),
-            (f"AND({trapezoid},OR({expanded},{sd}))", "a trapezoid is stated by its half-width or u"),
+            *(
+                (f"AND({_says(how, own.word)},{none_of(shape, BOUNDED)})", f"this distribution has no {own.word}")
+                for own in STATEMENTS.values()
+                if not own.divisor
+            ),
+            *(
+                (f"AND({test},OR({','.join(stated)}))", f"{own.noun} is stated by its half-width or u")
+                for test, own in shaped.items()
+            ),
             (f'AND({shape}="lognormal",{self._scope[line.x.name].relative}<=0)', "a lognormal value must be positive"),
         ]
         bad_dof = f'AND({dof}<>"",{dof}<>"{INFINITE}",N({dof})<1)', "degrees of freedom must be 1 or more"
@@ -277,14 +289,30 @@ class Workings:
             ]
         return [
             *problems,
-            (f"AND({expanded},N({k})<=0)", "an expanded uncertainty needs its k"),
-            (f"AND({sd},OR(N({k})<1,N({k})<>INT(N({k}))))", "an SD needs n, a whole number"),
-            (f"AND({trapezoid},OR(NOT(ISNUMBER({k})),N({k})<0,N({k})>1))", "a trapezoid needs β, from 0 to 1"),
-            (f'AND({k}<>"",NOT(OR({expanded},{sd},{trapezoid})))', "this statement takes no k, n or β"),
+            *((f"AND({test},{own.cell_check[0].format(k)})", own.cell_check[1]) for test, own in needs.items()),
+            (f'AND({k}<>"",NOT(OR({",".join(needs)})))', f"this statement takes no {PARAMETER_HEADING}"),
             bad_dof,
             (f'AND({sd},N({k})=1,{dof}="")', "one reading has no SD; give degrees of freedom"),
             (f'AND({shape}="t",NOT(ISNUMBER({dof})),NOT(AND({sd},{dof}="")))', "t needs degrees of freedom"),
         ]
+
+
+def _divisor(how: str, shape: str, parameter: str, n: str) -> str:
+    """The formula of a row's divisor. The row's check has passed, so one case of each list needs no test."""
+    shapes = [(f'{shape}="{name}"', DISTRIBUTIONS[name].formula) for name in BOUNDED if name != "arcsine"]
+    of_distribution = _first_of(shapes, DISTRIBUTIONS["arcsine"].formula).format(parameter)
+    others = {kind: own for kind, own in STATEMENTS.items() if kind != "u"}
+    cases = [
+        (_says(how, own.word), own.formula.format(n if kind == "sd" else parameter))
+        for kind, own in others.items()
+        if own.divisor
+    ]
+    cases += [(_says(how, own.word), of_distribution) for own in others.values() if not own.divisor]
+    return _first_of(cases, STATEMENTS["u"].formula)
+
+
+def _first_of(cases: list[tuple[str, str]], otherwise: str) -> str:
+    return "".join(f"IF({test},{formula}," for test, formula in cases) + otherwise + ")" * len(cases)
 
 
 def _says(how: str, word: str) -> str:
