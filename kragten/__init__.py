@@ -10,17 +10,14 @@ from kragten._version import __version__
 from kragten.common.errors import KragtenError
 
 if TYPE_CHECKING:
-    from kragten._api import (
-        audit_copies,
-        audit_workbook,
-        audit_workbooks,
+    from kragten._api.audits import audit_copies, audit_workbook, audit_workbooks, rebuild_model
+    from kragten._api.budgets import (
         batch_budgets,
         budget,
         check_workbook,
         form_budget,
         model_form,
         model_names,
-        rebuild_model,
         write_sheet,
         write_template,
     )
@@ -45,8 +42,9 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # On first use, so that the command line can start, and set up NumPy's threads, before NumPy loads.
-    if name in __all__:
-        return getattr(import_module("kragten._api"), name)
+    for subject in ("budgets", "audits") if name in __all__ else ():
+        if hasattr(module := import_module(f"kragten._api.{subject}"), name):
+            return getattr(module, name)
     raise AttributeError(f"module 'kragten' has no attribute '{name}'")
 
 

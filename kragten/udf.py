@@ -5,7 +5,7 @@ Bad input gives a short text in the cell, starting with "#kragten:"; never a num
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, cast
 
 from kragten.common.errors import KragtenError as _Refusal
 from kragten.functions import any_model as _any_model
@@ -41,7 +41,7 @@ def _worksheet_function(**help_texts: str) -> Callable[[Callable[..., Any]], Cal
         result = xlwings.func(guarded)
         for name, text in help_texts.items():
             result = xlwings.arg(name, doc=text, ndim=2, err_to_str=True)(result)
-        return result
+        return cast("Callable[..., Any]", result)
 
     return decorate
 

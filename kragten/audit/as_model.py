@@ -21,6 +21,7 @@ from kragten.cells.values import NotCarried, Value, is_number
 from kragten.common.errors import KragtenError, at, listed
 from kragten.model.binding import Given
 from kragten.model.components import Component
+from kragten.model.expression import Numeric
 from kragten.model.file import parse_model
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import Input, Label
@@ -91,7 +92,7 @@ class _Formulas:
                 raise KragtenError(f"{self.book.label(cell)} cannot be {purpose}: it then has {reason}")
         return found
 
-    def evaluate(self, values: Mapping[str, Value], strict: bool = True) -> dict[str, Value]:
+    def evaluate(self, values: Mapping[str, Numeric], strict: bool = True) -> dict[str, Numeric]:
         count = max(map(np.size, values.values()))
         if count > 2 * len(self.inputs):
             found = self.with_numbers({n: x if np.ndim(x) else float(x) for n, x in values.items()}, "simulated")
@@ -101,7 +102,7 @@ class _Formulas:
         rows = [self.with_numbers(point, "stepped") for point in points]
         return {y: np.array([row[y] if is_number(row[y]) else np.nan for row in rows]) for y in self.outputs}
 
-    def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
+    def sensitivities(self, values: Mapping[str, Numeric]) -> Gradients:
         if not any(map(np.ndim, values.values())):
             return self._gradients(values)
         rows = [self._gradients(dict(zip(values, point, strict=True))) for point in zip(*values.values(), strict=True)]

@@ -164,7 +164,7 @@ class Budget:
 
     @property
     def value(self) -> float:
-        return self.graph.value(self.result) if self.result else math.nan
+        return self.graph.figure(self.result) if self.result else math.nan
 
     @property
     def expanded(self) -> Multiple | None:

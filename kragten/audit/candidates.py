@@ -89,7 +89,7 @@ def single_term(graph: Graph, cell: Cell, _: object) -> Budget | None:
     results = tuple(c for step in _BEFORE if graph.is_formula(c := moved(cell, step)))
     root = lone_term(graph, cell) if results and is_operation(graph.trace(cell), "*", "abs", *ROUNDING) else None
     known = (degree_of(graph, c) or is_labelled(graph, c, UNCERTAINTY) for c in (cell, *graph.sources(cell)))
-    if not root or not any(known) or graph.value(cell) < 0:
+    if not root or not any(known) or graph.figure(cell) < 0:
         return None
     budget = budget_in(graph, root, results, False)
     line, model = budget.lines[0], budget.model
@@ -99,7 +99,7 @@ def single_term(graph: Graph, cell: Cell, _: object) -> Budget | None:
     weights = [f for f in line.sensitivity if model.moves(f)]
     if not is_u or not weights or (not close(line.size, budget.due(line)) and [f.power for f in weights] == [-1]):
         return None
-    return budget if line.size < abs(graph.value(model.result)) or graph.invented else None
+    return budget if line.size < abs(graph.figure(model.result)) or graph.invented else None
 
 
 def users_of_sds(graph: Graph) -> Iterator[Cell]:

@@ -98,7 +98,7 @@ def _root_behind(graph: Graph, cell: Cell) -> Cell:
 
 def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: float) -> list[Fault]:
     """The user has stated the inputs, so the sheet contradicts them, whichever of its cells is to blame."""
-    sheet, value = graph.value(u_cell), graph.value(result)
+    sheet, value = graph.figure(u_cell), graph.figure(result)
     if math.isnan(exact) or close(sheet, exact, NON_LINEAR):
         return []
 
@@ -106,7 +106,7 @@ def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: flo
         return [Fault(rule, reason, [u_cell], {"sheet": sheet, "exact": exact, "meaning": meaning}, severity)]
 
     for sign in (1, -1):
-        steps = [graph.would_show(result, {x: repr(graph.value(x) + sign * u)}) for x, u in named.inputs.items()]
+        steps = [graph.would_show(result, {x: repr(graph.figure(x) + sign * u)}) for x, u in named.inputs.items()]
         if close(sheet, math.hypot(*(math.nan if y is None else y - value for y in steps)), AS_TYPED):
             return fault("non-linear", "named", "warning")
     meanings = {"an expanded": (2, 1.96, 3), "a relative": (1 / abs(value), 100 / abs(value)) if value else ()}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from kragten.cells.address import Cell
 from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
+from kragten.cells.values import plain
 from kragten.common.errors import KragtenError, at
 from kragten.model.units import FRACTIONS, fraction
 from kragten.readers.table.numbers import Numbers
@@ -74,12 +75,12 @@ def _uncertainty(evaluator: Evaluator, cell: Cell, text: str) -> float:
     if not text:
         raise KragtenError("write CELL=UCELL or CELL=U")
     if evaluator.book.area(text, cell[0]) or "!" in text:
-        u = evaluator.value(_with_a_number(evaluator, cell_named(evaluator.book, text, cell[0])))
+        u = plain(evaluator.value(_with_a_number(evaluator, cell_named(evaluator.book, text, cell[0]))))
     else:
         given = Numbers(lambda: [text]).amount(text)
         if given.unit and given.unit not in FRACTIONS:
             raise KragtenError(f"'{text}' is not a number")
-        u = fraction(given.number, given.unit) * abs(evaluator.value(cell)) if given.unit else given.number
+        u = fraction(given.number, given.unit) * abs(plain(evaluator.value(cell))) if given.unit else given.number
     if u < 0:
         raise KragtenError(f"the uncertainty is negative ({u:g})")
     return u

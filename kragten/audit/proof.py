@@ -9,7 +9,7 @@ However the table was guessed, it is proved if, at every point:
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -137,7 +137,7 @@ def _departs(line: Line, points: Points, size: Numbers, due: Numbers) -> NDArray
 
 def _differ(a: Numbers, b: Numbers, relative: float, absolute: Any = 0.0) -> NDArray[np.bool_]:
     """What is not a number differs from everything."""
-    return ~(np.abs(a - b) <= relative * np.maximum(np.abs(a), np.abs(b)) + absolute)
+    return cast("NDArray[np.bool_]", ~(np.abs(a - b) <= relative * np.maximum(np.abs(a), np.abs(b)) + absolute))
 
 
 def _at_real(points: Points, differing: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -1,6 +1,7 @@
 """The results of a batch as a CSV file, with a row for each sample, also for one that has no result."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def csv_file(
 
     def numbers(column: np.ndarray) -> list[object]:
         """Empty where there is none, and for infinite degrees of freedom."""
-        return np.where(has_result & np.isfinite(column), column.astype(object), "").tolist()
+        return cast("list[object]", np.where(has_result & np.isfinite(column), column.astype(object), "").tolist())
 
     def texts(by_sample: Mapping[int, str]) -> list[str]:
         return [as_text(by_sample[i]) if i in by_sample else "" for i in range(count)]

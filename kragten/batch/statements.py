@@ -8,7 +8,7 @@ import numpy as np
 from kragten.common.errors import KragtenError, suggestion
 from kragten.model import amounts, correlations
 from kragten.model.components import Component
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.model import Measurement, Model
 from kragten.model.quantities import RESPONSES, Input, owner_of
 from kragten.propagation.linear import Samples
@@ -68,7 +68,7 @@ def _with_own(x: Input, table: SampleTable, is_stand_in: bool) -> Input:
     return replace(x, components=components, limits=None if x.name in {*table.values, *table.u} else x.limits)
 
 
-def _component(c: Component, name: str, value: Value, table: SampleTable, is_stand_in: bool) -> Component:
+def _component(c: Component, name: str, value: Numeric, table: SampleTable, is_stand_in: bool) -> Component:
     if name in table.n:
         if c.kind != "sd" and name not in table.sd:
             table.warnings.append(f"The column n({name}) is not used, since the uncertainty of {name} is no SD.")
@@ -109,7 +109,7 @@ def _note_faults(x: Input, table: SampleTable) -> None:
             table.note(c.dof < 1, f"one reading of {x.name} has no SD of its own")
 
 
-def _pairs(measurement: Measurement, table: SampleTable) -> dict[correlations.Pair, Value]:
+def _pairs(measurement: Measurement, table: SampleTable) -> dict[correlations.Pair, Numeric]:
     common = {pair: r for pair, r in measurement.correlations.items() if pair[::-1] not in table.correlations}
     pairs = {**common, **table.correlations}
     for (a, b), r in table.correlations.items():

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, final
 
 Cell = tuple[int, int, int]  # sheet index, then row and column from 1
 Anchors = tuple[bool, bool, bool, bool]  # whether a range's top, left, bottom and right stay when it is copied
@@ -21,6 +21,7 @@ _OPERANDS_IN_ASCII = re.compile(OPERANDS.pattern, re.ASCII)  # it takes a third 
 _CORNER = re.compile(r"(\$?)([A-Za-z]{1,3})?(\$?)([0-9]{1,7})?")
 
 
+@final
 class Area(NamedTuple):
     sheet: int
     top: int
@@ -63,6 +64,7 @@ class Area(NamedTuple):
         return list(product([sheet], range(top, bottom + 1), range(left, right + 1)))
 
 
+@final
 class Areas(tuple[Area, ...]):
     """A reference to several areas: a union, or one range on a run of sheets."""
 

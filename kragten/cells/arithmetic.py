@@ -6,15 +6,23 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Context, Decimal
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar, cast, overload
 
 import numpy as np
 
-from kragten.cells.values import DIV0, ERRORS, NUM, Error, Failure, Tracked, Value, checked, is_number, plain
+from kragten.cells.values import DIV0, ERRORS, NUM, Error, Failure, Number, Tracked, Value, checked, plain
 
+N = TypeVar("N", float, Number)  # plain floats give a plain float
 _WIDE = Context(prec=800)
 NEARLY = 2e-15  # relative
-TESTS = {"<=": operator.le, ">=": operator.ge, "<>": operator.ne, "<": operator.lt, ">": operator.gt, "=": operator.eq}
+TESTS: dict[str, Callable[[Any, Any], Any]] = {
+    "<=": operator.le,
+    ">=": operator.ge,
+    "<>": operator.ne,
+    "<": operator.lt,
+    ">": operator.gt,
+    "=": operator.eq,
+}
 _COLLATION = {
     **{ord(sign): i for i, sign in enumerate(' !"#$%&()*,./:;?@[\\]^_`{|}~+<=>', 1)},
     **dict.fromkeys((ord("-"), ord("'"), *range(0x300, 0x370))),
@@ -49,14 +57,14 @@ def _rounding_trials(to_whole: Callable[[Any], Any]) -> Callable[[Any, Any], Any
 
 
 # Each operation on floats, and on arrays.
-OPERATIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
+OPERATIONS: dict[str, tuple[Callable[..., float], Callable[..., np.ndarray]]] = {
     "+": (operator.add, np.add),
     "-": (operator.sub, np.subtract),
     "*": (operator.mul, np.multiply),
     "/": (operator.truediv, np.divide),
     "^": (_power, np.power),
     "neg": (operator.neg, np.negative),
-    "sum": (lambda *xs: sum(xs, 0.0), lambda *xs: sum(xs)),
+    "sum": (lambda *xs: sum(xs, 0.0), lambda first, *rest: sum(rest, first)),
     "abs": (abs, np.abs),
     "sign": (lambda x: float((x > 0) - (x < 0)), np.sign),
     "int": (lambda x: float(math.floor(x)), np.floor),
@@ -77,17 +85,21 @@ OPERATIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
 }
 
 
-def apply(operation: str, *arguments: Value) -> Value:
+@overload
+def apply(operation: str, *arguments: float) -> float: ...
+@overload
+def apply(operation: str, *arguments: Number) -> Number: ...
+def apply(operation: str, *arguments: Number) -> Number:
     """A float that is undefined raises Excel's error. In an array it is NaN, for that trial alone."""
     on_floats, on_arrays = OPERATIONS[operation]
     for x in arguments:
         if type(x) is not float:
             if isinstance(x, Tracked):
-                values = [a.value if isinstance(a, Tracked) else a for a in arguments]
+                values = cast("list[float]", [a.value if isinstance(a, Tracked) else a for a in arguments])
                 return x.derived(operation, arguments, apply(operation, *values))
             with np.errstate(all="ignore"):
-                result = on_arrays(*arguments)
-                return result + (result - result)  # NaN for what is infinite
+                trials = on_arrays(*arguments)
+                return cast("np.ndarray", trials + (trials - trials))  # NaN for what is infinite
     try:
         result = on_floats(*arguments)
     except ZeroDivisionError:
@@ -99,15 +111,15 @@ def apply(operation: str, *arguments: Value) -> Value:
     return result
 
 
-def total(items: Sequence[Value]) -> Value:
+def total(items: Sequence[N]) -> N:
     return apply("sum", *items) if len(items) != 1 else items[0]
 
 
-def dot(a: Sequence[Value], b: Sequence[Value]) -> Value:
+def dot(a: Sequence[N], b: Sequence[N]) -> N:
     return total([apply("*", x, y) for x, y in zip(a, b, strict=True)])
 
 
-def typical(x: Value) -> float:
+def typical(x: Number) -> float:
     """A size by which to choose a pivot; the choice does not change the result."""
     if isinstance(x, np.ndarray):
         return math.nan if np.isnan(x).all() else float(np.nanmean(x))
@@ -130,7 +142,7 @@ def _rank(value: Value) -> int:
     return 2 if isinstance(value, bool) else 1 if isinstance(value, str) else 0
 
 
-def compare(a: Value, b: Value) -> Any:
+def compare(a: Value, b: Value) -> int | np.ndarray:
     """−1, 0 or 1. Numbers sort before text, and text before booleans; a blank is the other side's zero."""
     if type(a) is float is type(b):
         return 0 if nearly_equal(a, b) else 1 if a > b else -1
@@ -138,14 +150,13 @@ def compare(a: Value, b: Value) -> Any:
     a = (0.0, "", False)[_rank(b)] if a is None else a
     b = (0.0, "", False)[_rank(a)] if b is None else b
     if _rank(a) != _rank(b):
-        a, b = _rank(a), _rank(b)
-    elif isinstance(a, str):
-        a, b = collated(a), collated(b)
-    elif isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        return np.sign(1.0 * a - b)
-    elif is_number(a) and nearly_equal(a := plain(a), b := plain(b)):
-        return 0
-    return (a > b) - (a < b)
+        return 1 if _rank(a) > _rank(b) else -1
+    if isinstance(a, str) and isinstance(b, str):
+        return (collated(a) > collated(b)) - (collated(a) < collated(b))
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.asarray(np.sign(1.0 * np.asarray(a) - np.asarray(b)))
+    x, y = plain(a), plain(b)
+    return 0 if nearly_equal(x, y) else (x > y) - (x < y)
 
 
 def _lateness(value: Value) -> float:
@@ -157,6 +168,5 @@ def _lateness(value: Value) -> float:
 def order(a: Value, b: Value) -> int:
     """As `compare`, for sorting: errors come after all values, and blanks last."""
     if a is None or b is None or isinstance(a, Error) or isinstance(b, Error):
-        a, b = _lateness(a), _lateness(b)
-        return (a > b) - (a < b)
-    return compare(a, b)
+        return (_lateness(a) > _lateness(b)) - (_lateness(a) < _lateness(b))
+    return int(compare(a, b))

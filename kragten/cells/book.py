@@ -6,15 +6,14 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from operator import attrgetter
-from typing import Any
 
 from kragten.cells.address import Area, Areas, Cell, a1, anchors_in, parse_area, pieces_of, split_sheet
 from kragten.cells.fills import Fill, fills_among
-from kragten.cells.formula import Formula, Shape, areas_among
+from kragten.cells.formula import Formula, Operand, Shape, areas_among
 from kragten.cells.looks import Look
 from kragten.cells.names import MAX_FORMULA, Names, Table
 from kragten.cells.parser import SLOT, parse
-from kragten.cells.values import REF, Unsupported, Value
+from kragten.cells.values import REF, CellValue, Unsupported
 
 _top_of = attrgetter("top")
 _SMALL_RANGE = 200  # cells, that are gone through sooner than the workbook is sorted
@@ -23,9 +22,9 @@ _SMALL_RANGE = 200  # cells, that are gone through sooner than the workbook is s
 @dataclass
 class Book:
     sheets: list[str] = field(default_factory=list)
-    constants: dict[Cell, Value] = field(default_factory=dict)
+    constants: dict[Cell, CellValue] = field(default_factory=dict)
     formulas: dict[Cell, str] = field(default_factory=dict)
-    stored: dict[Cell, Value] = field(default_factory=dict)  # the results saved with the formulas
+    stored: dict[Cell, CellValue] = field(default_factory=dict)  # the results saved with the formulas
     arrays: dict[Cell, Area] = field(default_factory=dict)  # each cell of an array formula, and its whole area
     names: dict[tuple[int | None, str], str] = field(default_factory=dict)  # by scope and lower-case name
     tables: dict[str, Table] = field(default_factory=dict)
@@ -47,7 +46,7 @@ class Book:
     _shapes: dict[tuple[int | None, tuple[str, ...]], Shape] = field(default_factory=dict)
     _fills: dict[tuple[int, int], list[Fill]] = field(default_factory=dict)  # by sheet and column
     _parsed: dict[Cell, Formula] = field(default_factory=dict)
-    _operands: dict[int, dict[str, Any]] = field(default_factory=dict)
+    _operands: dict[int, dict[str, Operand]] = field(default_factory=dict)
 
     @cached_property
     def extents(self) -> list[tuple[int, int]]:
@@ -75,10 +74,11 @@ class Book:
         """Whether a filled cell cannot be typed in."""
         return cell[0] in self.protected_sheets and not (cell in self.looks and self.looks[cell].unlocked)
 
-    def rewritten(self, formulas: Mapping[Cell, str], constants: Mapping[Cell, Value]) -> "Book":
+    def rewritten(self, formulas: Mapping[Cell, str], constants: Mapping[Cell, CellValue]) -> "Book":
         """A copy with these entered. A constant of None clears its cell."""
         kept = {c: text for c, text in self.formulas.items() if c not in constants}
-        typed = {c: x for c, x in {**self.constants, **constants}.items() if x is not None and c not in formulas}
+        typed: dict[Cell, CellValue] = {**self.constants, **constants}
+        typed = {c: x for c, x in typed.items() if x is not None and c not in formulas}
         arrays = {c: area for c, area in self.arrays.items() if area.first not in constants}
         return replace(self, formulas={**kept, **formulas}, constants=typed, arrays=arrays)
 
@@ -204,8 +204,8 @@ class Book:
     def _filled(self) -> list[Cell]:
         return [*self.constants, *self.formulas, *self.arrays]
 
-    def _operand(self, piece: str, sheet: int) -> Any:
-        result: Any
+    def _operand(self, piece: str, sheet: int) -> Operand:
+        result: Operand
         if piece[0] == '"':
             result = piece[1:-1].replace('""', '"')
         elif "!" not in piece:
@@ -219,7 +219,7 @@ class Book:
         self._operands.setdefault(sheet, {})[piece] = result
         return result
 
-    def _across_sheets(self, piece: str) -> Any:
+    def _across_sheets(self, piece: str) -> Operand:
         sheets, rest = split_sheet(piece)
         first, last = (self.sheet_index(name) for name in (sheets or "").split(":", 1))
         if first is None or last is None or not (area := parse_area(first, rest)):

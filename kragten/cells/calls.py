@@ -1,19 +1,17 @@
 """Calling a worksheet function: its arguments are converted as its signature says, and arrays are spread over it."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 from kragten.cells.address import Area, Areas
-from kragten.cells.functions.registry import CONVERSIONS, Function, Lazy, elementwise
-from kragten.cells.values import Failure, Grid, NotCarried, Unsupported, Value
-
-Code = Callable[[Any, tuple[Any, ...]], Any]  # of an evaluator and a formula's operands
+from kragten.cells.functions.registry import CONVERSIONS, Code, CodeOf, Context, Function, Lazy, Operands, elementwise
+from kragten.cells.values import Argument, Error, Failure, Grid, NotCarried, Result, T, Unsupported
 
 
-def failing_softly(code: Code) -> Code:
+def failing_softly(code: CodeOf[T]) -> CodeOf[T | Error]:
     """It gives an error as a value."""
 
-    def run(ev: Any, operands: tuple[Any, ...]) -> Any:
+    def run(ev: Context, operands: Operands) -> T | Error:
         try:
             return code(ev, operands)
         except Failure as failure:
@@ -22,14 +20,14 @@ def failing_softly(code: Code) -> Code:
     return run
 
 
-def argument(code: Code, kind: str, array: bool) -> Code:
+def argument(code: Code, kind: str, array: bool) -> CodeOf[Result | Lazy]:
     """For the kinds that take a range's values, it turns a reference into them."""
     if kind == "l":
         return lambda ev, operands: Lazy(ev, code, operands, array)
     if kind not in "aALU":
         return code
 
-    def run(ev: Any, operands: tuple[Any, ...]) -> Any:
+    def run(ev: Context, operands: Operands) -> Result:
         value = code(ev, operands)
         if type(value) is Area:
             return ev.array(value) if kind == "A" else ev.grid(value)
@@ -42,11 +40,11 @@ def argument(code: Code, kind: str, array: bool) -> Code:
     return run
 
 
-def call_of(function: Function, codes: list[Code]) -> Code:
+def call_of(function: Function, codes: Sequence[CodeOf[Result | Lazy]]) -> Code:
     kinds = function.kinds(len(codes))
     conversions = [(i, CONVERSIONS[kind]) for i, kind in enumerate(kinds) if kind in CONVERSIONS]
 
-    def invoke(ev: Any, arguments: list[Any]) -> Value:
+    def invoke(ev: Context, arguments: list[Any]) -> Result:
         try:
             for i, convert in conversions:
                 arguments[i] = convert(arguments[i])
@@ -54,7 +52,7 @@ def call_of(function: Function, codes: list[Code]) -> Code:
         except NotCarried as error:
             raise NotCarried(*error.args or (function.name,)) from None
 
-    def run(ev: Any, operands: tuple[Any, ...]) -> Value:
+    def run(ev: Context, operands: Operands) -> Result:
         arguments = []
         for code in codes:
             try:
@@ -72,7 +70,7 @@ def call_of(function: Function, codes: list[Code]) -> Code:
     return run
 
 
-def _entry(ev: Any, result: Any) -> Value:
+def _entry(ev: Context, result: Result) -> Argument:
     """One entry of an array. Excel can keep a whole range there, for SUBTOTAL to add up; we cannot."""
     if type(result) is Area and not result.is_cell:
         raise Unsupported("an array of ranges")

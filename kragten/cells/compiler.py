@@ -1,17 +1,17 @@
 """Turns a formula's tree into nested Python functions of (evaluator, operands). No text is ever executed."""
 
-from typing import Any
+from typing import cast
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import apply
-from kragten.cells.calls import Code, argument, call_of, failing_softly
+from kragten.cells.calls import argument, call_of, failing_softly
 from kragten.cells.functions import FUNCTIONS, VOLATILE
-from kragten.cells.functions.registry import CONVERSIONS, Function, elementwise
+from kragten.cells.functions.registry import CONVERSIONS, Code, CodeOf, Context, Function, Lazy, Operands, elementwise
 from kragten.cells.operators import LAST_OPERATORS, ON_REFERENCES, OPERATORS
 from kragten.cells.parser import OMITTED, Node
 from kragten.cells.running import from_tally
 from kragten.cells.scopes import as_value, called, with_scopes
-from kragten.cells.values import VALUE, Error, Failure, Grid, NotCarried, Unsupported, Value, as_grid
+from kragten.cells.values import VALUE, Argument, Error, Failure, Grid, NotCarried, Result, Unsupported, Value, as_grid
 
 _NEGATION = Function("-", lambda x: apply("neg", x), "n", 1)
 _BY_NAME = "_XLETA."  # a function that is handed to another, as SUM is in BYROW(A1:B9,SUM)
@@ -24,7 +24,7 @@ class Exported(Unsupported):
         self.value = value
 
 
-def compile_formula(tree: Node, array: bool) -> Code:
+def compile_formula(tree: Node, array: bool) -> CodeOf[Argument]:
     """In an array formula a range stays whole; elsewhere an operator takes the cell in line with the formula."""
     match tree := with_scopes(tree):
         case ("chain", _, _):
@@ -34,8 +34,8 @@ def compile_formula(tree: Node, array: bool) -> Code:
     return _scalar(tree, array)
 
 
-def _exported(value: Code) -> Code:
-    def run(ev: Any, operands: tuple[Any, ...]) -> Value:
+def _exported(value: CodeOf[Argument]) -> CodeOf[Argument]:
+    def run(ev: Context, operands: Operands) -> Argument:
         raise Exported(ev.single(value(ev, operands)))
 
     return run
@@ -80,13 +80,13 @@ def _raw(node: Node, array: bool) -> Code:
     raise Unsupported(f"the name {node[1]}")
 
 
-def _operand(operand: Any) -> Any:
-    if type(operand) is Unsupported:
+def _operand(operand: Result | Unsupported) -> Result:
+    if isinstance(operand, Unsupported):
         raise Unsupported(*operand.args)
     return operand
 
 
-def _scalar(node: Node, array: bool) -> Code:
+def _scalar(node: Node, array: bool) -> CodeOf[Argument]:
     """Code that gives a value or a Grid, never a reference."""
     while node[0] == "group":
         node = node[1]
@@ -94,12 +94,12 @@ def _scalar(node: Node, array: bool) -> Code:
         return _content(node[1], array)
     code = _raw(node, array)
     if node[0] in ("value", "chain", "neg"):
-        return code
+        return cast("CodeOf[Argument]", code)
     return lambda ev, operands: x if type(x := code(ev, operands)) is float else ev.resolved(x, array)
 
 
-def _content(index: int, array: bool) -> Code:
-    def read(ev: Any, operands: tuple[Any, ...]) -> Value:
+def _content(index: int, array: bool) -> CodeOf[Argument]:
+    def read(ev: Context, operands: Operands) -> Argument:
         area = operands[index]
         if type(area) is Area and area[1] == area[3] and area[2] == area[4]:
             value = ev.known(cell := area[:3])
@@ -109,11 +109,11 @@ def _content(index: int, array: bool) -> Code:
     return read
 
 
-def _chain(node: Node, array: bool, last: bool = False) -> Code:
+def _chain(node: Node, array: bool, last: bool = False) -> CodeOf[Argument]:
     first, tables = _scalar(node[1], array), [OPERATORS] * (len(node[2]) - 1) + [LAST_OPERATORS if last else OPERATORS]
     rest = [(*table[sign], _scalar(operand, array)) for table, (sign, operand) in zip(tables, node[2], strict=True)]
 
-    def run(ev: Any, operands: tuple[Any, ...]) -> Value:
+    def run(ev: Context, operands: Operands) -> Argument:
         try:
             a = first(ev, operands)
         except Failure as failure:  # the other side may be an array, each entry of which gets the error
@@ -151,7 +151,7 @@ def _call(function: Function, nodes: tuple[Node, ...], array: bool) -> Code:
     return from_tally(function.name, nodes[0][1], code) if len(nodes) == 1 and nodes[0][0] == "slot" else code
 
 
-def _argument(node: Node, kind: str, array: bool) -> Code:
+def _argument(node: Node, kind: str, array: bool) -> CodeOf[Result | Lazy]:
     if kind in "wk" and array and node[0] == "slot":
         return _no_range(_scalar(node, array), node[1])
     evaluated = kind in CONVERSIONS or kind == "x"
@@ -161,7 +161,7 @@ def _argument(node: Node, kind: str, array: bool) -> Code:
 def _no_range(code: Code, index: int) -> Code:
     """Excel refuses a range there, though it takes an array. Other programs take both."""
 
-    def run(ev: Any, operands: tuple[Any, ...]) -> Value:
+    def run(ev: Context, operands: Operands) -> Result:
         if type(area := operands[index]) is Area and not area.is_cell:
             raise Unsupported("a range in place of a value, in a function of the Analysis ToolPak")
         return code(ev, operands)
@@ -170,7 +170,7 @@ def _no_range(code: Code, index: int) -> Code:
 
 
 def _let(values: list[Code], body: Code) -> Code:
-    def run(ev: Any, operands: tuple[Any, ...]) -> Any:
+    def run(ev: Context, operands: Operands) -> Result:
         for value in values:
             operands = (*operands, value(ev, operands))
         return body(ev, operands)
@@ -179,8 +179,8 @@ def _let(values: list[Code], body: Code) -> Code:
 
 
 def _lambda(counts: range, body: Code) -> Code:
-    def run(ev: Any, operands: tuple[Any, ...]) -> Value:
-        def call(*arguments: Any) -> Any:
+    def run(ev: Context, operands: Operands) -> Argument:
+        def call(*arguments: Result) -> Result:
             ev.spend(100)  # so that a recursion which branches comes to an end
             omitted = (None,) * (counts[-1] - len(arguments))
             return body(ev, (*operands, itself, *arguments, *omitted)) if len(arguments) in counts else VALUE
@@ -194,7 +194,7 @@ def _lambda(counts: range, body: Code) -> Code:
 def _by_name(name: str) -> Code:
     codes: dict[int, Code] = {}
 
-    def call(ev: Any, arguments: tuple[Any, ...]) -> Any:
+    def call(ev: Context, arguments: tuple[Result, ...]) -> Result:
         if (count := len(arguments)) not in codes:
             codes[count] = _raw(("call", name, tuple(("slot", i - count) for i in range(count))), True)
         return codes[count](ev, arguments)
@@ -204,9 +204,9 @@ def _by_name(name: str) -> Code:
 
 def _supplied(name: str, nodes: tuple[Node, ...]) -> Code:
     """A function that the evaluator's owner may supply, in place of a macro."""
-    codes = [failing_softly(_argument(node, "a", True)) for node in nodes]
+    codes = [failing_softly(cast(Code, _argument(node, "a", True))) for node in nodes]
 
-    def run(ev: Any, operands: tuple[Any, ...]) -> Value:
+    def run(ev: Context, operands: Operands) -> Argument:
         if name not in ev.supplied:
             raise Unsupported(f"the unknown function {name}")
         grids = [as_grid(code(ev, operands)) for code in codes]

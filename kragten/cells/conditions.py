@@ -38,7 +38,8 @@ def condition(criterion: Value, begins: bool = False) -> Condition:
             "<>": lambda x: x is not None,
         }
         return Condition(blank.get(sign, lambda x: False), "", criterion)
-    readings = number_in(word), moment_in(word), {"TRUE": True, "FALSE": False, **ERRORS}.get(word.upper())
+    words: dict[str, Value] = {"TRUE": True, "FALSE": False, **ERRORS}
+    readings = number_in(word), moment_in(word), words.get(word.upper())
     if (target := next((x for x in readings if x is not None), None)) is not None:
         return _comparing(sign or "=", target)
     if is_regional(word):
@@ -73,7 +74,7 @@ def _comparing(sign: str, target: Value) -> Condition:
             x = plain(x) if is_number(x) else x
         if type(x) is not type(target):
             return sign == "<>"
-        return TESTS[sign](order(x, target), 0)
+        return bool(TESTS[sign](order(x, target), 0))
 
     return Condition(matches, sign, target)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 
-from kragten.cells.values import Tracked, Value
+from kragten.cells.values import Number, Tracked
 
 # The derivative by each argument, from the result y and the arguments.
 PARTIALS: dict[str, Sequence[Callable[..., float]]] = {
@@ -49,7 +49,7 @@ class Dual(Tracked):
     def __init__(self, value: float, gradient: dict[Hashable, float]) -> None:
         self.value, self.gradient = value, gradient
 
-    def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> "Dual":
+    def derived(self, operation: str, arguments: tuple[Number, ...], value: float) -> "Dual":
         point = [a.value if isinstance(a, Dual) else a for a in arguments]
         gradient: dict[Hashable, float] = {}
         for i, argument in enumerate(arguments):

@@ -1,27 +1,40 @@
 """Evaluation on demand, without recursion from cell to cell."""
 
-from collections.abc import Callable, Collection, Container, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Hashable, Iterable, Mapping, Sequence
 from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any
 
 from kragten.cells.address import Area, Areas, Cell
 from kragten.cells.book import Book
-from kragten.cells.calls import Code
 from kragten.cells.compiler import Exported, compile_formula
 from kragten.cells.days import calendar_of
 from kragten.cells.formula import Formula, Shape
-from kragten.cells.functions.registry import MAX_ARRAY, Function
+from kragten.cells.functions.registry import MAX_ARRAY, CodeOf, Function
 from kragten.cells.iteration import iterate, loop_through
 from kragten.cells.placing import as_stored, in_area, in_cell
-from kragten.cells.values import DIV0, NA, NUM, VALUE, Failure, Grid, NotCarried, Unsupported, Value, as_grid
+from kragten.cells.values import (
+    DIV0,
+    NA,
+    NUM,
+    VALUE,
+    Argument,
+    Error,
+    Failure,
+    Grid,
+    NotCarried,
+    Result,
+    Unsupported,
+    Value,
+    as_grid,
+)
 
 MAX_WORK = 60_000_000  # cells read through ranges; past it formulas with ranges count as not recalculated
 CIRCULAR = "a circular reference"
 EXPORTED = "a function that only Google Sheets has"
 UNSETTLED = "an iteration that does not settle"
 _LARGEST_WHOLE = 20_000  # cells; an array that is larger is cut off behind the workbook's last row
-_MISSING = object()
+_MISSING = Error("")
 
 
 class _Pending(Exception):
@@ -43,17 +56,18 @@ class Evaluator:
         book: Book,
         typed: Mapping[Cell, Value] | None = None,
         rewritten: Mapping[Cell, str] | None = None,
-        supplied: Mapping[str, Callable[..., Value]] | None = None,
+        supplied: Mapping[str, Callable[..., Argument]] | None = None,
         unchanged: "Evaluator | None" = None,
         changing: Container[Cell] = (),
     ) -> None:
-        self.book, self.supplied = book, supplied or {}
+        self.book = book
+        self.supplied: Mapping[str, Callable[..., Argument]] = supplied or {}
         self.cell: Cell = (0, 1, 1)  # the one being worked out
         self.kept: dict[Cell, str] = {}  # not recalculated, and why; these hold their stored result
         self._values: dict[Cell, Value] = dict(typed or {})
-        self.known = self._values.get  # None where `read` has to be asked
+        self.known: Callable[[Cell], Value] = self._values.get  # None where `read` has to be asked
         self.loops: dict[Cell, list[Cell]] = {}  # each cell that was found by iteration, and all those of its loop
-        self.tallies: dict[Any, Any] = {}  # for `running` and `indexes`
+        self.tallies: dict[Hashable, Any] = {}  # for `running` and `indexes`
         self._rewritten = rewritten or {}
         self._spare, self._was_cut = 1, False  # the blank rows and columns that an array which is cut off keeps
         self._unchanged, self._changing = unchanged, changing
@@ -98,13 +112,13 @@ class Evaluator:
         for cell in formulas:
             if cell not in values and cell not in arrays:
                 try:
-                    values[cell] = self.run(cell)  # the usual case, in which all that it reads came before it
+                    # The usual case, in which all that it reads came before it. Only an array formula gives a Grid.
+                    values[cell] = self.run(cell)  # type: ignore[assignment]
                 except (_Pending, Unsupported):
                     self._settle(cell)
 
     def read(self, cell: Cell) -> Value:
-        value = self._values.get(cell, _MISSING)
-        if value is not _MISSING:
+        if (value := self._values.get(cell, _MISSING)) is not _MISSING:
             return value
         if (value := self.book.constants.get(cell)) is not None and cell not in self._rewritten:
             self._values[cell] = value  # where `known` finds it
@@ -154,7 +168,7 @@ class Evaluator:
         self.spend(4 * grid.height * grid.width)
         return grid
 
-    def resolved(self, result: Any, array: bool) -> Value:
+    def resolved(self, result: Result, array: bool) -> Argument:
         """A reference's content. Outside array formulas a range gives the cell in line with the formula."""
         if type(result) is not Area:
             return VALUE if type(result) is Areas else result
@@ -164,10 +178,10 @@ class Evaluator:
         column = result.left if result.width == 1 else self.cell[2]
         return self.read((result.sheet, row, column)) if result.holds((result.sheet, row, column)) else VALUE
 
-    def single(self, result: Value) -> Value:
+    def single(self, result: Argument) -> Value:
         return result.rows[0][0] if type(result) is Grid else result
 
-    def call(self, function: Function, arguments: list[Any]) -> Any:
+    def call(self, function: Function, arguments: Sequence[object]) -> Result:
         if function.scans:
             self.spend(sum([len(a.rows) * len(a.rows[0]) for a in arguments if type(a) is Grid]))
         try:
@@ -181,13 +195,13 @@ class Evaluator:
     def formula(self, cell: Cell) -> Formula:
         return self.book.formula(cell, self._rewritten.get(cell))
 
-    def compiled(self, shape: Shape, array: bool) -> Code:
-        code = shape.compiled.get(array)
+    def compiled(self, shape: Shape, array: bool) -> CodeOf[Argument]:
+        code: CodeOf[Argument] | None = shape.compiled.get(array)
         if code is None:
             code = shape.compiled[array] = compile_formula(shape.tree, array)
         return code
 
-    def run(self, cell: Cell) -> Value:
+    def run(self, cell: Cell) -> Argument:
         """One formula's result from the values around it: a Grid for an array formula."""
         book, self.cell, self._was_cut = self.book, cell, False
         array = cell in book.arrays
@@ -211,7 +225,7 @@ class Evaluator:
             self._require_same_if_longer(cell, result)
         return result
 
-    def _require_same_if_longer(self, cell: Cell, result: Value) -> None:
+    def _require_same_if_longer(self, cell: Cell, result: Argument) -> None:
         self._spare = 2
         try:
             pairs = zip(as_grid(result), as_grid(self.run(cell)), strict=True)
@@ -268,7 +282,7 @@ class Evaluator:
             if stack[-1] not in self._values and stack[-1] not in waiting and cell in self._values:
                 self._values[stack[-1]] = NA  # only where the array formulas of a damaged file overlap
 
-    def _store(self, cell: Cell, result: Value) -> None:
+    def _store(self, cell: Cell, result: Argument) -> None:
         if type(result) is not Grid:
             self._values[cell] = result
             return

@@ -1,10 +1,14 @@
 """A formula taken apart into its shape and its operands."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from kragten.cells.address import Anchors, Area, Areas
 from kragten.cells.parser import Node
+from kragten.cells.values import Error, Unsupported
+
+Operand = Area | Areas | str | Error | Unsupported  # the last stands for a link, or a name that is not known
 
 
 @dataclass(eq=False)
@@ -18,12 +22,12 @@ class Shape:
     @property
     def is_link(self) -> bool:
         """Whether it is one operand and nothing more, as =B2 is."""
-        return self.tree[0] == "slot"
+        return bool(self.tree[0] == "slot")
 
 
 class Formula(NamedTuple):
     shape: Shape
-    operands: tuple[Any, ...]  # an Area, Areas, a string, an Error, or the Unsupported that stands for a link
+    operands: tuple[Operand, ...]
     anchors: tuple[Anchors, ...]  # of each operand; empty where the formula has no $
     text: str
 
@@ -32,7 +36,7 @@ class Formula(NamedTuple):
         return areas_among(self.operands)
 
 
-def areas_among(operands: Any) -> list[Area]:
+def areas_among(operands: Iterable[object]) -> list[Area]:
     found = []
     for operand in operands:
         if type(operand) is Area:

@@ -1,14 +1,14 @@
 """Long ranges that COUNTIF and its relatives search again and again. Each cell is read and classed once."""
 
 from bisect import bisect_left
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import NEARLY, TESTS
 from kragten.cells.conditions import Condition
+from kragten.cells.functions.registry import Context
 from kragten.cells.values import Error, Value, number_in
 
 _MOST_IN_A_COLUMN = 8
@@ -41,9 +41,9 @@ class Index:
         self.values: list[Value] = []
         self.kinds: set[type] = set()
         self._numbers = _Growing(float)  # NaN for what is none
-        self._classes: dict[Hashable, list[int]] = {}
+        self._classes: dict[object, list[int]] = {}
         self._classed = 0
-        self._passed: dict[tuple, tuple[int, _Growing]] = {}  # by condition: how many were tested, and which passed
+        self._passed: dict[object, tuple[int, _Growing]] = {}  # by condition: how many were tested, and which passed
 
     def add(self, values: list[Value], bottom: int) -> None:
         self.values += values
@@ -60,7 +60,7 @@ class Index:
     def numbers(self) -> np.ndarray:
         return self._numbers.items
 
-    def passing(self, ev: Any, condition: Condition, start: int, end: int) -> np.ndarray:
+    def passing(self, ev: Context, condition: Condition, start: int, end: int) -> np.ndarray:
         """The places, counted from `start`."""
         if type(condition.target) is float and condition.sign != "=":
             ev.spend((end - start) // AT_ONCE)
@@ -73,7 +73,7 @@ class Index:
         first, last = found.searchsorted((start, end))
         return found[first:last] - start if start else found[first:last]
 
-    def _tested(self, ev: Any, condition: Condition) -> np.ndarray:
+    def _tested(self, ev: Context, condition: Condition) -> np.ndarray:
         key = condition.sign, type(condition.target), condition.target
         done, passed = self._passed.get(key) or (0, _Growing(np.int32))
         if done < len(self.values):
@@ -93,13 +93,13 @@ class Index:
         return sorted(i for own in places for i in own[bisect_left(own, start) :])
 
 
-def _class_of(value: Value) -> Hashable:
+def _class_of(value: Value) -> object:
     if type(value) is str:
         value = value.casefold() if (number := number_in(value)) is None else number
     return float(f"{value:.12g}") if type(value) is float else value
 
 
-def index_of(ev: Any, area: Area) -> tuple[Index, int]:
+def index_of(ev: Context, area: Area) -> tuple[Index, int]:
     """One that holds the area, and the place in it of the area's first cell."""
     known = ev.tallies.setdefault((area.sheet, area.left, area.right), [])
     index = next((own for own in known if own.top <= area.top <= own.bottom + 1), None)

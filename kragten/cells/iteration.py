@@ -14,6 +14,7 @@ MAX_SWEEPS = 2000
 _MAX_RUNS = 200_000  # formulas worked out, for one loop
 _STILL, _NOISE = 1e-13, 1e-14
 _STRICT_SWEEPS = 100
+_UNTRACKED = (float, np.ndarray)
 
 
 def loop_through(book: Book, cells: Collection[Cell], done: Container[Cell]) -> list[Cell]:
@@ -54,9 +55,11 @@ def _is_still(before: Value, after: Value, noise: float) -> bool:
     if isinstance(after, Tracked) and not isinstance(after, Dual):
         raise NotCarried("an iteration")
     if isinstance(after, Dual):
+        if not isinstance(before, Dual | float):
+            return False
         before = before if isinstance(before, Dual) else Dual(before, {})
         slopes = (_is_still(before.gradient.get(key, 0.0), slope, noise) for key, slope in after.gradient.items())
         return _is_still(before.value, after.value, noise) and all(slopes)
-    if is_number(after) and is_number(before) and not isinstance(before, Tracked):
-        return not np.any(abs(after - before) > _STILL * abs(after) + noise)
+    if isinstance(after, _UNTRACKED) and isinstance(before, _UNTRACKED) and is_number(after) & is_number(before):
+        return not np.any(np.abs(after - before) > _STILL * np.abs(after) + noise)
     return type(before) is type(after) and bool(np.all(before == after))

@@ -7,7 +7,7 @@ from kragten.cells.address import Area, Areas
 from kragten.cells.arithmetic import OPERATIONS, TESTS, apply, compare, nearly_equal
 from kragten.cells.formula import areas_among
 from kragten.cells.functions.registry import MAX_TEXT
-from kragten.cells.values import NULL, VALUE, Failure, Unsupported, Value, checked, number, text
+from kragten.cells.values import NULL, VALUE, Failure, Result, Unsupported, Value, checked, fail, number, text
 
 
 class Operator(NamedTuple):
@@ -46,27 +46,27 @@ OPERATORS = {
 LAST_OPERATORS = OPERATORS | {sign: _snapping(sign) for sign in "+-"}
 
 
-def _on_one_sheet(references: list[Any]) -> list[Area]:
+def _on_one_sheet(references: list[Result]) -> list[Area]:
     if any(type(checked(reference)) not in (Area, Areas) for reference in references):
         raise Failure(VALUE)
     areas = areas_among(references)
-    return areas if all(area.sheet == areas[0].sheet for area in areas) else checked(VALUE)
+    return areas if all(area.sheet == areas[0].sheet for area in areas) else fail(VALUE)
 
 
-def _span(references: list[Any]) -> Area:
+def _span(references: list[Result]) -> Area:
     sheets, tops, lefts, bottoms, rights = zip(*_on_one_sheet(references), strict=True)
     return Area(sheets[0], min(tops), min(lefts), max(bottoms), max(rights))
 
 
-def _overlap(references: list[Any]) -> Area:
+def _overlap(references: list[Result]) -> Area:
     sheets, tops, lefts, bottoms, rights = zip(*_on_one_sheet(references), strict=True)
     if len(sheets) > len(references):
         raise Unsupported("the intersection of a union")
     area = Area(sheets[0], max(tops), max(lefts), min(bottoms), min(rights))
-    return area if area.height > 0 and area.width > 0 else checked(NULL)
+    return area if area.height > 0 and area.width > 0 else fail(NULL)
 
 
-ON_REFERENCES: dict[str, Callable[[list[Any]], Any]] = {
+ON_REFERENCES: dict[str, Callable[[list[Result]], Any]] = {
     "span": _span,
     "overlap": _overlap,
     "union": lambda references: Areas(_on_one_sheet(references)),

@@ -5,7 +5,6 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Callable, Iterator
-from typing import Any
 from urllib.parse import unquote
 from xml.parsers import expat
 
@@ -19,6 +18,7 @@ COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # how an .xls, an encrypted workbook and a 
 Attributes = dict[str, str]
 Element = tuple[str, Attributes, Runs]
 _CHUNK = 1 << 18
+Handler = Callable[..., object]
 
 
 class Archive(zipfile.ZipFile):
@@ -40,7 +40,7 @@ class Archive(zipfile.ZipFile):
         return self.spelled(posixpath.join(folder, "_rels", f"{name}.rels"))
 
 
-def xml_parser(part: str, start: Callable, end: Callable, text: Callable | None = None) -> Any:
+def xml_parser(part: str, start: Handler, end: Handler, text: Handler | None = None) -> expat.XMLParserType:
     def refuse(*_: object) -> None:
         raise BookError(f"{part} declares a document type, which no workbook does")
 

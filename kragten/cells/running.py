@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from kragten.cells.address import Area
-from kragten.cells.calls import Code
-from kragten.cells.values import Value
+from kragten.cells.functions.registry import Code, Context, Operands
+from kragten.cells.values import Result, Value
 
 _SHORTEST = 32  # rows; a shorter range is read as any other is
 
@@ -50,7 +50,7 @@ def from_tally(name: str, slot: int, in_full: Code) -> Code:
         return in_full
     figure = _FIGURES[name]
 
-    def run(ev: Any, operands: tuple[Any, ...]) -> Value:
+    def run(ev: Context, operands: Operands) -> Result:
         area = operands[slot]
         if type(area) is Area and area[3] - area[1] > _SHORTEST and (anchors := ev.formula(ev.cell).anchors):
             top, _, bottom, _ = anchors[slot]
@@ -66,10 +66,10 @@ def from_tally(name: str, slot: int, in_full: Code) -> Code:
     return run
 
 
-def _tally(ev: Any, area: Area, downward: bool) -> Tally | None:
+def _tally(ev: Context, area: Area, downward: bool) -> Tally | None:
     """None if the range holds an error, or a number that is more than a float."""
     start = area.top if downward else area.bottom
-    tallies = ev.tallies.setdefault((area.sheet, start, area.left, area.right, downward), [Tally()])
+    tallies: list[Tally | None] = ev.tallies.setdefault((area.sheet, start, area.left, area.right, downward), [Tally()])
     if (done := len(tallies) - 1) < area.height and tallies[-1]:
         rows = ev.grid(area._replace(top=start + done) if downward else area._replace(bottom=start - done)).rows
         for row in rows if downward else reversed(rows):

@@ -2,25 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from kragten.cells.names import RECURSIVE
 from kragten.cells.parser import Node
-from kragten.cells.values import CALC, VALUE, Error, Failure, Unsupported, checked
+from kragten.cells.values import CALC, VALUE, Error, Failure, Result, Unsupported, checked
 
 
 @dataclass(frozen=True, eq=False)
 class Lambda(Error):
     """A function as a value. Wherever a figure is wanted of it, it is the error #CALC!."""
 
-    call: Callable[..., Any]
+    call: Callable[..., Result]
 
 
-def as_value(call: Callable[..., Any]) -> Lambda:
+def as_value(call: Callable[..., Result]) -> Lambda:
     return Lambda(CALC.code, call)
 
 
-def called(function: Any, *arguments: Any) -> Any:
+def called(function: Result, *arguments: Result) -> Result:
     """Its result, which may be a reference or an error."""
     if not isinstance(function, Lambda):
         checked(function)

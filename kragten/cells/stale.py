@@ -93,7 +93,7 @@ def _as_saved(evaluator: Evaluator, rewritten: Mapping[Cell, str] | None = None)
 
 
 def _agree(value: Value, saved: Value, tolerance: float) -> bool:
-    if type(value) is float is type(saved) or {type(value), type(saved)} <= {float, bool}:
+    if isinstance(value, float | bool) and isinstance(saved, float | bool):
         return abs(value - saved) <= 1e-9 * abs(saved) + tolerance
     if isinstance(value, Error) and (isinstance(saved, Error) or saved in ERRORS):
         return True  # programs differ in which error they give, and Google Sheets stores it as text

@@ -1,15 +1,15 @@
 """A formula as the arithmetic that it does today: IF and look-ups decided, ranges spread into their cells."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import cast
 
 from kragten.cells.address import Cell
-from kragten.cells.calls import Code
 from kragten.cells.compiler import compile_formula
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.formula import Shape
-from kragten.cells.functions.registry import Function
+from kragten.cells.functions.registry import CodeOf, Function
 from kragten.cells.parser import Node
-from kragten.cells.values import Grid, NotCarried, Tracked, Unsupported, Value, is_number
+from kragten.cells.values import Argument, Grid, NotCarried, Number, Result, Tracked, Unsupported, Value, is_number
 
 _WHOLE_MODULES = ("statistics", "regression", "distributions", "matrices", "imaginary", "ranks", "significance")
 COUNTS = ("COUNT", "COUNTA")
@@ -27,10 +27,10 @@ class Traced(Tracked):
 
     __slots__ = ("arguments", "cell", "operation", "value")
 
-    def __init__(self, operation: str, arguments: tuple[Value, ...], value: float, cell: Cell = (0, 0, 0)) -> None:
+    def __init__(self, operation: str, arguments: tuple[Number, ...], value: float, cell: Cell = (0, 0, 0)) -> None:
         self.operation, self.arguments, self.value, self.cell = operation, arguments, value, cell
 
-    def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> Value:
+    def derived(self, operation: str, arguments: tuple[Number, ...], value: float) -> Number:
         arguments = tuple([a.value if type(a) is _Typed else a for a in arguments])
         if operation in ("-", "/"):
             a, b = arguments
@@ -42,7 +42,7 @@ class Traced(Tracked):
         operation, neutral = ("*", 1.0) if operation in ("*", "/") else ("sum", 0.0)
         if operation == "*" and any(type(a) is float and a == 0 for a in arguments):
             return 0.0
-        flat: list[Value] = []
+        flat: list[Number] = []
         for a in arguments:
             if isinstance(a, Traced):
                 flat.extend(a.arguments if a.operation == operation else (a,))
@@ -76,8 +76,9 @@ def _with_typed_numbers(node: Node) -> Node:
     return node
 
 
-def value_of(node: Value) -> Any:
-    return node.value if isinstance(node, Traced) else node
+def value_of(node: Value) -> float:
+    """The plain number of a traced one. Any other is handed back."""
+    return node.value if isinstance(node, Traced) else cast("float", node)
 
 
 def cells_in(node: Value) -> list[Cell]:
@@ -132,23 +133,21 @@ class Tracer(Evaluator):
         value = self._source.value(cell)
         return Traced("cell", (), value, cell) if type(value) is float else value
 
-    def compiled(self, shape: Shape, array: bool) -> Code:
+    def compiled(self, shape: Shape, array: bool) -> CodeOf[Argument]:
         if (key := ("traced", array)) not in shape.compiled:
             shape.compiled[key] = compile_formula(_with_typed_numbers(shape.tree), array)
-        return shape.compiled[key]
+        return cast("CodeOf[Argument]", shape.compiled[key])
 
-    def call(self, function: Function, arguments: list[Any]) -> Any:
+    def call(self, function: Function, arguments: Sequence[object]) -> Result:
         if function.name in _POWERS:
             arguments = [_Typed(a) if type(a) is float and a else a for a in arguments]
         if function.name not in COUNTS and function.module not in _WHOLE_MODULES:
             return super().call(function, arguments)
         if len(arguments) == 1 and isinstance(grid := arguments[0], Grid):
-            if (key := f"traced {function.name}") not in grid.memo:
-                grid.memo[key] = self._whole(function, arguments)
-            return grid.memo[key]
+            return grid.remembered(f"traced {function.name}", lambda: self._whole(function, arguments))
         return self._whole(function, arguments)
 
-    def _whole(self, function: Function, arguments: list[Any]) -> Any:
+    def _whole(self, function: Function, arguments: Sequence[object]) -> Result:
         result = super().call(function, [_untraced(a) for a in arguments])
         parts = tuple(x for a in arguments for x in (a if isinstance(a, Grid) else (a,)) if is_number(x))
         if not any(isinstance(part, Traced) for part in parts) and "INV" not in function.name:
@@ -167,9 +166,10 @@ class Tracer(Evaluator):
         return Traced(function.name, parts, result) if type(result) is float else result
 
 
-def _untraced(argument: Any) -> Any:
+def _untraced(argument: object) -> object:
     if not isinstance(argument, Grid):
-        return value_of(argument)
-    if "untraced" not in argument.memo:
-        argument.memo["untraced"] = Grid([[value_of(x) for x in row] for row in argument.rows])
-    return argument.memo["untraced"]
+        return argument.value if isinstance(argument, Traced) else argument
+    rows = argument.rows
+    return argument.remembered(
+        "untraced", lambda: Grid([[x.value if isinstance(x, Traced) else x for x in r] for r in rows])
+    )

@@ -2,16 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import NoReturn, TypeGuard, TypeVar, cast, final
 
 import numpy as np
 
+from kragten.cells.address import Area, Areas
 from kragten.cells.days import moment_in
-
-Value = Any  # None (blank), bool, str, Error, or a number: float, Tracked, or an array of trials
 
 
 @dataclass(frozen=True)
@@ -59,19 +58,26 @@ class Tracked:
         """The value, for a decision that depends on it."""
         return self.value
 
-    def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> Value:
+    def derived(self, operation: str, arguments: "tuple[Number, ...]", value: float) -> "Number":
         """The result of an operation of `arithmetic`, whose plain value is given."""
         raise NotImplementedError
 
 
+CellValue = float | str | bool | Error | None  # what a file holds; None is a blank
+Number = float | Tracked | np.ndarray  # an array has a number for each trial
+Value = CellValue | Tracked | np.ndarray  # what a cell gives, with numbers of any type put in
+T = TypeVar("T")
+
+
+@final
 class Grid:
-    """A range's values, or an array. `memo` keeps what look-ups learn of it."""
+    """A range's values, or an array."""
 
-    __slots__ = ("memo", "rows")
+    __slots__ = ("_memo", "rows")
 
-    def __init__(self, rows: list[list[Value]]) -> None:
-        self.rows = rows
-        self.memo: dict[str, Any] = {}
+    def __init__(self, rows: Sequence[Sequence[Value]]) -> None:
+        self.rows = cast("list[list[Value]]", rows)  # lists of a narrower type will do, since no Grid is changed
+        self._memo: dict[str, object] = {}
 
     @property
     def height(self) -> int:
@@ -90,9 +96,17 @@ class Grid:
         return self.rows[row][column] if row < self.height and column < self.width else NA
 
     def transposed(self) -> "Grid":
-        if "transposed" not in self.memo:
-            self.memo["transposed"] = Grid([list(column) for column in zip(*self.rows, strict=True)])
-        return self.memo["transposed"]
+        return self.remembered("transposed", lambda: Grid([list(column) for column in zip(*self.rows, strict=True)]))
+
+    def remembered(self, key: str, work: Callable[[], T]) -> T:
+        """What `work` gives, kept with the range for the next formula that asks."""
+        if key not in self._memo:
+            self._memo[key] = work()
+        return cast(T, self._memo[key])
+
+
+Argument = Value | Grid  # what a function gets for a value, a range or an array
+Result = Argument | Area | Areas  # what a part of a formula gives, which may still be a reference
 
 
 _NUMERIC_TEXT = re.compile(r"\s*([-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?)\s*(%?)\s*")
@@ -104,11 +118,12 @@ _REGIONAL_TEXT = re.compile(
 REGIONAL = "text whose meaning as a number or date depends on regional settings"
 
 
-def as_grid(value: Value) -> Grid:
-    return value if isinstance(value, Grid) else Grid([[value]])
+def as_grid(value: Result) -> Grid:
+    """An array as it is, and a single value as an array of one. A reference must have been resolved."""
+    return value if isinstance(value, Grid) else Grid([[cast("Value", value)]])
 
 
-def is_number(value: Value) -> bool:
+def is_number(value: object) -> TypeGuard[Number]:
     return type(value) is float or isinstance(value, Tracked) or (isinstance(value, np.ndarray) and value.dtype != bool)
 
 
@@ -122,13 +137,19 @@ def is_regional(text: str) -> bool:
     return len(text) < 60 and bool(re.search("[0-9]", text) and _REGIONAL_TEXT.fullmatch(text))
 
 
-def checked(value: Value) -> Value:
+def fail(error: Error) -> NoReturn:
+    """Raise an error value from within an expression."""
+    raise Failure(error)
+
+
+def checked(value: T | Error) -> T:
+    """The value, unless it is an error, which is raised."""
     if isinstance(value, Error):
         raise Failure(value)
     return value
 
 
-def number(value: Value) -> Value:
+def number(value: Value) -> Number:
     if type(value) is float:
         return value
     if value is None or isinstance(value, int):
@@ -154,12 +175,12 @@ def plain(value: Value) -> float:
 
 def exact(value: Value) -> float:
     """A number for a function whose derivative is not known here."""
-    if type(value := number(value)) is not float:
+    if type(found := number(value)) is not float:
         raise NotCarried
-    return value
+    return found
 
 
-def truth(value: Value) -> Any:
+def truth(value: Value) -> bool | np.ndarray:
     if type(value) is bool:
         return value
     if isinstance(value, str):

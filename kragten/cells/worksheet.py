@@ -17,7 +17,7 @@ from kragten.cells.days import stored_moment
 from kragten.cells.looks import Look
 from kragten.cells.package import MAX_CELLS, MAX_XML_DEPTH, TRUE, Archive, Attributes, chunks, unescaped, xml_parser
 from kragten.cells.rich_text import RichText, Runs
-from kragten.cells.values import NUM, BookError, Error, Value
+from kragten.cells.values import NUM, BookError, CellValue, Error
 
 # Row, column, the cell's attributes, its formula's attributes and text, and its value.
 Entry = tuple[int, int, Attributes, Attributes | None, str | None, str | None]
@@ -171,7 +171,7 @@ class _Store:
                 formulas[cell] = source if plain and source else self._formula(cell, attributes, formula, source or "")
             if styles and (look := styles.get(attributes.get("s", "0"))):
                 book.looks[cell] = look
-            value: Value
+            value: CellValue
             if kind == "n" and raw:
                 value = x if math.isfinite(x := float(raw)) else NUM
             elif (value := self._value(kind, raw or "")) is None:
@@ -182,7 +182,7 @@ class _Store:
         if len(constants) + len(formulas) > MAX_CELLS:
             raise BookError(_TOO_MANY)
 
-    def _value(self, kind: str, raw: str) -> Value:
+    def _value(self, kind: str, raw: str) -> CellValue:
         if kind in ("str", "inlineStr"):
             return unescaped(raw)
         if not raw:

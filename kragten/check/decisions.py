@@ -51,7 +51,7 @@ def decision_findings(
         got = saved.entry(cells[key])
         tolerance = {"abs_tol": 1e-5} if key == "probability" else {"rel_tol": 1e-9}
         are_numbers = isinstance(got, float) and isinstance(want, float)
-        if not (math.isclose(got, cast(float, want), **tolerance) if are_numbers else got == want):
+        if not (math.isclose(cast(float, got), cast(float, want), **tolerance) if are_numbers else got == want):
             message = f"The workbook's {key} for {output.name} is {got or 'empty'}, and should be {want or 'empty'}."
             yield Finding("mismatch", "error", (saved.label(about or cells[key]),), message)
             return

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -123,7 +123,7 @@ def _bent_in_sheet(saved: Saved, described: Recorded) -> list[Finding]:
 def _disagreements(
     saved: Saved, checks: Sequence[Cell], step: float, coverage: Coverage, output: Output, cells: Mapping[str, Cell]
 ) -> Iterator[Finding]:
-    got = {key: saved.value(cell) for key, cell in cells.items()}
+    got = {key: cast(float, saved.value(cell)) for key, cell in cells.items()}
     if any(type(got[key]) is not float for key in ("value", "u", "k", "U")):
         yield _no_result(saved, checks, cells["u"])
         return

@@ -83,8 +83,7 @@ class _Sheet:
         """`want` is None where the workbook should show nothing."""
         cell = self._cell(key, index)
         got = self._saved.value(cell)
-        is_shown = type(got) is float
-        if is_shown == (want is None) or (is_shown and abs(got - want) > tolerance):
+        if (want is None or abs(got - want) > tolerance) if type(got) is float else want is not None:
             figures = (f"{x:.10g}" if isinstance(x, float) else "no figure" for x in (got, want))
             message = "The workbook has {}, and the yellow cells give {}.".format(*figures)
             yield Finding("mismatch", "error", (self._saved.label(cell),), message)

@@ -64,9 +64,8 @@ def _differences(
     got = {name: saved.entry(saved.cell(first, index)) for name, first in described["figures"].items()}
     for name, figure in {"Result": want.value, "u": want.u, "U": want.U}.items():
         tolerance = (1e-12 * (size + abs(want.value)) + 1e-6 * want.u) * (want.k if name == "U" else 1)
-        if not (
-            got[name] is None if want._entered else type(got[name]) is float and abs(got[name] - figure) <= tolerance
-        ):
+        x = got[name]
+        if not (x is None if want._entered else type(x) is float and abs(x - figure) <= tolerance):
             message = f"For this sample the workbook's {name} is {got[name]}, and the model's is {figure:.10g}."
             yield Finding("mismatch", "error", (saved.label(cell),), message)
             return

@@ -19,7 +19,7 @@ _LONGEST_TEXT = 255  # one that is longer turns the whole array into #VALUE!
 def figure(name: str, model: Any, inputs: Any, output: Any = None, data: Any = None) -> float:
     """The output's value, u or U."""
     found, _ = _worked_out(model, inputs, output, data, can_warn=False)
-    return getattr(found, name)
+    return float(getattr(found, name))
 
 
 def budget_table(model: Any, inputs: Any, output: Any = None, data: Any = None) -> list[list[Any]]:

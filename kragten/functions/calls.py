@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from kragten.cells.values import Error, Grid, Unsupported, Value
+from kragten.cells.values import Argument, Error, Grid, Unsupported
 from kragten.common.errors import KragtenError
 from kragten.functions import any_model, macros
 
@@ -20,7 +20,7 @@ ALL = tuple(_FUNCTIONS)
 MACROS = ("MU_StdAdd_wz", "co2_all_in_one")  # the others may read a model file, which no audit does
 
 
-def supplied(*names: str) -> dict[str, Callable[..., Value]]:
+def supplied(*names: str) -> dict[str, Callable[..., Argument]]:
     return {name.upper(): partial(_call, name) for name in names}
 
 
@@ -28,7 +28,7 @@ def plain_rows(grid: Grid) -> list[list[Any]]:
     return [[str(x) if isinstance(x, Error) else x for x in row] for row in grid.rows]
 
 
-def _call(name: str, *arguments: Grid) -> Value:
+def _call(name: str, *arguments: Grid) -> Argument:
     try:
         result = _FUNCTIONS[name](*map(plain_rows, arguments))
     except TypeError:

@@ -12,7 +12,7 @@ from kragten.model import units
 from kragten.model.components import NUMBER, WITH_UNIT, Component
 from kragten.model.derivative import total
 from kragten.model.equations import Stage, reached_from
-from kragten.model.expression import Call, Chain, Expression, Factor, Name, Number, Value, evaluate, names_in, written
+from kragten.model.expression import Call, Chain, Expression, Factor, Name, Number, Numeric, evaluate, names_in, written
 from kragten.model.notation import require_no_flat_power
 from kragten.model.parsing import parse_expression
 from kragten.model.quantities import Input, Label
@@ -108,7 +108,7 @@ def _require_known(expression: Expression, owner: str, labels: Mapping[str, Labe
         raise KragtenError(f"'{name}' is not an input or a constant{suggestion(name, labels)}")
 
 
-def with_amounts(x: Input, formulas: Formulas, values: Mapping[str, Value]) -> Input:
+def with_amounts(x: Input, formulas: Formulas, values: Mapping[str, Numeric]) -> Input:
     """The input with its formulas worked out at `values`, which may be arrays."""
     if not any(c.formula for c in x.components):
         return x
@@ -133,7 +133,7 @@ def with_dof(x: Input, formulas: Formulas, dofs: Mapping[str, float]) -> Input:
     return replace(x, components=tuple(map(own, x.components))) if dofs else x
 
 
-def faults(x: Input) -> Iterator[tuple[Value, str]]:
+def faults(x: Input) -> Iterator[tuple[Numeric, str]]:
     """Whether, or for which samples, a statement makes no sense at the values; and why."""
     for c in x.components:
         if c.formula:
@@ -150,7 +150,7 @@ def added_terms(expression: Expression) -> list[Expression]:
     return [term for sign, term in (("+", expression.first), *expression.rest) if sign == "+" and names_in(term)]
 
 
-def doubts(x: Input, formulas: Formulas, values: Mapping[str, Value]) -> Iterator[tuple[Value, str]]:
+def doubts(x: Input, formulas: Formulas, values: Mapping[str, Numeric]) -> Iterator[tuple[Numeric, str]]:
     """Like `faults`, for what gives a result that may not be meant."""
     for c in (c for c in x.components if c.formula):
         for term in added_terms(formulas[x.name_of(c)]):

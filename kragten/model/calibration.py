@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from kragten.common.errors import KragtenError
 from kragten.model import least_squares
 from kragten.model.correlations import cosine
 from kragten.model.data_set import AT_ZERO, WEIGHT, DataSet, counted_rows, worked_columns
-from kragten.model.expression import Value, evaluate
+from kragten.model.expression import Numeric, evaluate
 from kragten.model.least_squares import POWERS, ROUNDING, SHAPE_WORDS, fitted
 from kragten.model.quantities import COEFFICIENTS, Estimate
 from kragten.model.read_back import ReadBack
@@ -28,7 +29,7 @@ _COUNTS = {2: "two", 3: "three", 4: "four"}
 class Remark:
     """On a reading. In a batch, `holds` has an entry for each sample."""
 
-    holds: Value
+    holds: Numeric
     text: str
     flag: str = ""  # the same in a few words
 
@@ -36,8 +37,8 @@ class Remark:
 @dataclass(frozen=True, eq=False)
 class Estimated:
     column: str
-    value: Value
-    u: Value
+    value: Numeric
+    u: Numeric
     direction: np.ndarray  # the part of u that each independent error of the curve gives; these are the last axis
     faults: tuple[Remark, ...] = ()
     doubts: tuple[Remark, ...] = ()
@@ -95,7 +96,7 @@ class Calibration:
             self._require(columns[fit.u_x] >= 0, fit.u_x, "must not be negative")
         if fit.u_y:
             self._require(columns[fit.u_y] > 0, fit.u_y, "must be positive, since it gives the point's weight")
-            return columns[fit.u_y] ** -2
+            return cast(np.ndarray, columns[fit.u_y] ** -2)
         if self.data.weights:
             self._require(columns[WEIGHT] > 0, WEIGHT, "must be positive")
             return columns[WEIGHT]
@@ -114,7 +115,7 @@ class Calibration:
         """The SD of one response at the lowest standard, over the slope there."""
         x = self.x.min()
         with np.errstate(all="ignore"):
-            return self.sd(column) / math.sqrt(self._weight_at(column, x)) / abs(self.curves[column].at(x, 1))
+            return float(self.sd(column) / math.sqrt(self._weight_at(column, x)) / abs(self.curves[column].at(x, 1)))
 
     def read_back(self, column: str) -> ReadBack:
         """r² is weighted as the fit is. Through the origin the responses count from 0, as in LINEST."""
@@ -151,14 +152,14 @@ class Calibration:
             faults = tuple(self._faults(name, column, x, weight))
             return replace(found, faults=faults, doubts=tuple(self._doubts(name, found, scatter, count)))
 
-    def _weight_at(self, column: str, x: Value) -> Value:
+    def _weight_at(self, column: str, x: Numeric) -> Numeric:
         """Of one response. Outside the standards it never weighs more than at the nearer end: 1/x² at 0 would.
 
         With a standard at 0 that has none of its own, it never weighs more than a standard does.
         """
         if (weights := self.data.weights) and self.data.weights_follow(column):
 
-            def at(point: Value) -> Value:
+            def at(point: Numeric) -> Numeric:
                 own = {self.data.against: point, column: self.curves[column].at(point)}
                 return evaluate(weights.expression, {**self._parameters, **own})
 
@@ -171,11 +172,11 @@ class Calibration:
         sd = np.sqrt(np.bincount(level, 1 / self._weights) / np.bincount(level))
         return np.interp(x, levels, sd) ** -2
 
-    def _is_inside(self, x: Value) -> Value:
+    def _is_inside(self, x: Numeric) -> Numeric:
         tolerance = EDGE * np.ptp(self.x)
         return (x >= self.x.min() - tolerance) & (x <= self.x.max() + tolerance)
 
-    def _faults(self, name: str, column: str, x: Value, weight: Value) -> Iterator[Remark]:
+    def _faults(self, name: str, column: str, x: Numeric, weight: Numeric) -> Iterator[Remark]:
         curve = self.curves[column]
         rise = abs(curve.at(curve.centre, 1)) * curve.width
         is_flat = rise <= ROUNDING * np.abs(self.columns[column]).max()
@@ -188,7 +189,7 @@ class Calibration:
         yield Remark(~np.isfinite(x), f"the responses of {name} are too large to work with")
         yield Remark(~((weight > 0) & np.isfinite(weight)), f"the weight of the responses of {name} is not positive")
 
-    def _doubts(self, name: str, found: Estimated, scatter: Value, count: Value) -> Iterator[Remark]:
+    def _doubts(self, name: str, found: Estimated, scatter: Numeric, count: Numeric) -> Iterator[Remark]:
         """`scatter` is the weighted sum of squares of the `count` responses about their mean."""
         curve, x, sd = self.curves[found.column], found.value, self.sd(found.column)
         yield Remark(
@@ -212,7 +213,7 @@ class Calibration:
                 f"the responses of {name} scatter too much",
             )
 
-    def correlation(self, a: Estimated, b: Estimated) -> Value:
+    def correlation(self, a: Estimated, b: Estimated) -> Numeric:
         """Two curves through one set of standards are correlated as their residuals are."""
         same = 1.0 if a.column == b.column else cosine(*(self.curves[x.column].residuals for x in (a, b)))
         return np.clip(same * (a.direction * b.direction).sum(axis=-1), -1, 1)

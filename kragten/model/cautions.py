@@ -11,7 +11,7 @@ import numpy as np
 
 from kragten.common.errors import KragtenError, at, shortened, suggestion
 from kragten.model import fields
-from kragten.model.expression import Expression, Value, evaluate, names_in
+from kragten.model.expression import Expression, Numeric, evaluate, names_in
 from kragten.model.parsing import parse_expression
 
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -35,7 +35,7 @@ class Caution:
     def needs(self) -> set[str]:
         return {name for a, _, b in self.comparisons for side in (a, b) for name in names_in(side)}
 
-    def holds(self, values: Mapping[str, Value]) -> Value:
+    def holds(self, values: Mapping[str, Numeric]) -> Numeric:
         with np.errstate(all="ignore"):
             found = (_SIGNS[sign](evaluate(a, values), evaluate(b, values)) for a, sign, b in self.comparisons)
             return reduce(np.logical_and, found)

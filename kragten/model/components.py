@@ -10,7 +10,7 @@ import numpy as np
 
 from kragten.common.errors import KragtenError, either, suggestion
 from kragten.model import fields
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.fields import Document
 from kragten.model.statements import (
     BOUNDED,
@@ -37,23 +37,23 @@ _PERCENTAGE = re.compile(rf" *([-+]?{NUMBER}) *(%|‰|ppm|ppb) *")
 class Component(Parameters):
     """One source of uncertainty. `kind` is a key of STATEMENTS. In a batch the numbers may be arrays over samples."""
 
-    amount: Value = math.nan
+    amount: Numeric = math.nan
     kind: str = "u"
     relative: bool = False
     distribution: str = "normal"
-    stated_dof: Value = None
+    stated_dof: Numeric = None
     formula: str = ""  # the amount is then NaN until the model works it out
     name: str = ""  # an input's only statement needs none
     description: str = ""
     source: str = ""
 
     @classmethod
-    def estimated(cls, u: Value, dof: Value) -> "Component":
+    def estimated(cls, u: Numeric, dof: Numeric) -> "Component":
         """A type A evaluation. With finite degrees of freedom it has a t distribution (JCGM 101, 6.4.9)."""
         return cls(u, distribution="t" if np.isfinite(dof).any() else "normal", stated_dof=dof)
 
     @property
-    def dof(self) -> Value:
+    def dof(self) -> Numeric:
         if self.stated_dof is None:
             return self.n - 1 if self.kind == "sd" else math.inf
         return self.stated_dof
@@ -64,19 +64,19 @@ class Component(Parameters):
         return divisor(self) if (divisor := DISTRIBUTIONS[self.distribution].divisor) else 1.0
 
     @property
-    def divisor(self) -> Value:
+    def divisor(self) -> Numeric:
         return divisor(self) if (divisor := STATEMENTS[self.kind].divisor) else self.reach
 
     @property
-    def parameters(self) -> dict[str, Value]:
+    def parameters(self) -> dict[str, Numeric]:
         """The k, n or β that its statement or its distribution needs, by its key."""
         own = parameter_of(self.kind, self.distribution)
         return {own.key: getattr(self, own.key)} if own else {}
 
-    def amount_at(self, value: Value) -> Value:
+    def amount_at(self, value: Numeric) -> Numeric:
         return self.amount * abs(value) if self.relative else self.amount
 
-    def u_at(self, value: Value) -> Value:
+    def u_at(self, value: Numeric) -> Numeric:
         return self.amount_at(value) / self.divisor
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kragten.common.errors import KragtenError, at, listed, suggestion
 from kragten.model import fields
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 
 Pair = tuple[str, str]
 
@@ -62,7 +62,7 @@ def require_possible(correlations: Mapping[Pair, float]) -> None:
         )
 
 
-def impossible_among(correlations: Mapping[Pair, Value], count: int) -> np.ndarray:
+def impossible_among(correlations: Mapping[Pair, Numeric], count: int) -> np.ndarray:
     """Which of `count` samples have correlations that cannot all hold."""
     index = {name: i for i, name in enumerate(dict.fromkeys(name for pair in correlations for name in pair))}
     stack = np.tile(np.eye(len(index)), (count, 1, 1))

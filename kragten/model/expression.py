@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-Value = Any  # a float, or a NumPy array with one entry for each trial or sample
+Numeric = Any  # a float, or a NumPy array with one entry for each trial or sample
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,7 +117,7 @@ def factors_in(node: Expression) -> tuple[Factor, ...]:
     return tuple(dict.fromkeys(n for n in walk(node) if isinstance(n, Factor)))
 
 
-def evaluate(node: Expression, values: Mapping[str, Value], strict: bool = False) -> Value:
+def evaluate(node: Expression, values: Mapping[str, Numeric], strict: bool = False) -> Numeric:
     """Undefined results are NaN or infinite; call it under `np.errstate(all="ignore")`.
 
     With `strict`, an infinity on the way is NaN too, as in a spreadsheet, where 1/(1/0) is an error and not 0.

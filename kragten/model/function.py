@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Protocol
 
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.solving import Gradients
 
 
 class Function(Protocol):
     """The measurement function: a model's equations, or a workbook's own formulas."""
 
-    def evaluate(self, values: Mapping[str, Value], strict: bool = True) -> Mapping[str, Value]:
+    def evaluate(self, values: Mapping[str, Numeric], strict: bool = True) -> Mapping[str, Numeric]:
         """At least the outputs, not finite where they are undefined."""
 
-    def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
+    def sensitivities(self, values: Mapping[str, Numeric]) -> Gradients:
         """For each output, its derivative by each input that it depends on."""
 
     def why_undefined(self, values: Mapping[str, float]) -> str | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def _of_scatter(calibration: Calibration, column: str, pair: str) -> Iterator[st
 
 
 def _weights(x: np.ndarray, power: int) -> np.ndarray:
-    return np.maximum(x, x[x > 0].min()) ** -float(power)
+    return cast(np.ndarray, np.maximum(x, x[x > 0].min()) ** -float(power))
 
 
 def _better_weights(shape: str, x: np.ndarray, y: np.ndarray, own: np.ndarray) -> int | None:
@@ -67,7 +68,7 @@ def _better_weights(shape: str, x: np.ndarray, y: np.ndarray, own: np.ndarray) -
 
     def deviance(weights: np.ndarray) -> float:
         curve = fitted(shape, x, y, weights)
-        return curve.dof * np.log(curve.squares) - np.log(weights).sum() + curve.log_determinant
+        return float(curve.dof * np.log(curve.squares) - np.log(weights).sum() + curve.log_determinant)
 
     if x.min() < 0:
         return None

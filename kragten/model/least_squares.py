@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from kragten.common.errors import KragtenError
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 
 POWERS = {"line": (0, 1), "origin": (1,), "quadratic": (0, 1, 2)}
 SHAPE_WORDS = {"line": "a straight line", "origin": "a line through the origin", "quadratic": "a quadratic"}
@@ -38,15 +39,18 @@ class Curve:
         """Of the matrix of the normal equations, in powers of x itself."""
         return 2 * (sum(self.powers) * math.log(self.width) - float(np.linalg.slogdet(self.covariance_root)[1]))
 
-    def at(self, x: Value, order: int = 0) -> Value:
+    def at(self, x: Numeric, order: int = 0) -> Numeric:
         """Its value, or its derivative of that order."""
         return _basis(self.powers, (x - self.centre) / self.width, order) @ self.coefficients / self.width**order
 
-    def loads(self, x: Value, order: int = 0) -> np.ndarray:
+    def loads(self, x: Numeric, order: int = 0) -> np.ndarray:
         """The error of `at`, as multiples of independent errors that are each the size of a response's of weight 1."""
-        return _basis(self.powers, (x - self.centre) / self.width, order) @ self.covariance_root / self.width**order
+        return cast(
+            np.ndarray,
+            _basis(self.powers, (x - self.centre) / self.width, order) @ self.covariance_root / self.width**order,
+        )
 
-    def inverse(self, y: Value) -> Value:
+    def inverse(self, y: Numeric) -> Numeric:
         """The x on the branch that the centre is on. NaN where the curve never gets there."""
         rise, slope, second = y - self.at(self.centre), self.at(self.centre, 1), self.at(self.centre, 2)
         # In this form nothing cancels, however slight the curvature is.
@@ -58,7 +62,7 @@ class Curve:
         return float(self.centre - self.at(self.centre, 1) / self.at(self.centre, 2))
 
 
-def _basis(powers: tuple[int, ...], t: Value, order: int = 0) -> np.ndarray:
+def _basis(powers: tuple[int, ...], t: Numeric, order: int = 0) -> np.ndarray:
     return np.stack([math.perm(p, order) * np.asarray(t) ** max(p - order, 0) for p in powers], axis=-1)
 
 

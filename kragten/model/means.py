@@ -1,7 +1,7 @@
 """The mean of the means of groups, with its u, or with the SD of one reading in any group."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -49,4 +49,4 @@ def _between_and_within(y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, 
 
 def _without_rounding(deviations: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The mean of equal readings can be off in its last digit, which is no scatter."""
-    return deviations * (not np.abs(deviations).max() <= 4e-16 * np.abs(y).max())
+    return cast(np.ndarray, deviations * (not np.abs(deviations).max() <= 4e-16 * np.abs(y).max()))

@@ -11,7 +11,7 @@ from kragten.model.cautions import Caution
 from kragten.model.correlations import Pair, require_possible
 from kragten.model.data_set import DataSet, Fit
 from kragten.model.equations import Stage, Step, steps_of
-from kragten.model.expression import Factor, Value, factors_in, names_in
+from kragten.model.expression import Factor, Numeric, factors_in, names_in
 from kragten.model.fields import Document
 from kragten.model.function import Function
 from kragten.model.quantities import RESPONSES, Estimate, Input, Label
@@ -114,7 +114,7 @@ class Model:
         """Of all that the formula of an uncertainty or a warning may name."""
         return {**amounts.uncertainty_labels(self.inputs), **self.labels, **self.statistics}
 
-    def formula_values(self, inputs: Iterable[Input], statistics: Mapping[str, float]) -> dict[str, Value]:
+    def formula_values(self, inputs: Iterable[Input], statistics: Mapping[str, float]) -> dict[str, Numeric]:
         """Of the same."""
         own = {x.name: x for x in inputs}
         wanted = {f"u_{name}": x.u for name, x in own.items() if f"u_{name}" in self._named}
@@ -152,10 +152,10 @@ class Model:
         expressions = [*self.formulas.values(), *(step.expression for step in self.steps)]
         return list(dict.fromkeys(factor for expression in expressions for factor in factors_in(expression)))
 
-    def evaluate(self, values: Mapping[str, Value], strict: bool = True) -> dict[str, Value]:
+    def evaluate(self, values: Mapping[str, Numeric], strict: bool = True) -> dict[str, Numeric]:
         return work_out(self.stages, {**self.fixed, **values}, strict)
 
-    def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
+    def sensitivities(self, values: Mapping[str, Numeric]) -> Gradients:
         return differentiate(self.stages, self.evaluate(values), self.inputs)
 
     def why_undefined(self, values: Mapping[str, float]) -> str | None:
@@ -230,7 +230,7 @@ class Model:
             lowest_sds |= found.lowest_sds
         return type_a.Evaluation(inputs, correlations, tuple(warnings), tuple(curves), lowest_sds), figures
 
-    def _doubts(self, inputs: Iterable[Input], values: Mapping[str, Value]) -> list[str]:
+    def _doubts(self, inputs: Iterable[Input], values: Mapping[str, Numeric]) -> list[str]:
         """About the statements and specifications. What makes no sense is refused."""
         warnings = []
         for x in inputs:

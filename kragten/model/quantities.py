@@ -11,7 +11,7 @@ import numpy as np
 from kragten.common.errors import KragtenError, at
 from kragten.model import fields
 from kragten.model.components import AMOUNT_KEYS, STATEMENT_KEYS, Component, in_unit, limits_in, parse_component
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.fields import Document
 
 LABEL_KEYS = ("unit", "description", "group", "above", "below", "difference", "source", "unit_of")
@@ -41,7 +41,7 @@ class Label:
     source: str = ""  # of its figures, such as a certificate
     unit_of: str = ""  # the output whose unit it has
 
-    def admits(self, value: Value) -> Value:
+    def admits(self, value: Numeric) -> Numeric:
         return (self.above < value) & (value < self.below)
 
     @property
@@ -51,7 +51,7 @@ class Label:
     def margin(self, value: float) -> float:
         return min(value - self.above, self.below - value)
 
-    def outside(self, values: Value) -> int:
+    def outside(self, values: Numeric) -> int:
         """How many of the values are past a bound. An undefined one is not."""
         return int(np.count_nonzero(np.isfinite(values) & ((values <= self.above) | (values >= self.below))))
 
@@ -87,7 +87,7 @@ class Input:
     """It has one component with no name, or any number with names. One that comes from data gets its own later."""
 
     name: str
-    value: Value = math.nan
+    value: Numeric = math.nan
     components: tuple[Component, ...] = ()
     label: Label = field(default_factory=Label)
     limits: tuple[float, float] | None = None  # if the value was given as their middle
@@ -98,12 +98,12 @@ class Input:
     neutral: float | None = None  # an exact value that is the default, in place of the input's own figures
 
     @cached_property
-    def u(self) -> Value:
+    def u(self) -> Numeric:
         parts = [c.u_at(self.value) for c in self.components]
         return reduce(np.hypot, parts) if parts else math.nan
 
     @cached_property
-    def dof(self) -> Value:
+    def dof(self) -> Numeric:
         """Welch–Satterthwaite over the components, which gives the outputs the same as if each stood alone."""
         if len(self.components) == 1:
             return self.components[0].dof
@@ -123,7 +123,7 @@ class Input:
         assert self.estimate
         return replace(self, estimate=replace(self.estimate, responses=tuple(responses)))
 
-    def estimated_as(self, value: Value, u: Value, dof: Value, paired: str = "") -> "Input":
+    def estimated_as(self, value: Numeric, u: Numeric, dof: Numeric, paired: str = "") -> "Input":
         """With figures that were worked out elsewhere. Infinite degrees of freedom are shared with none."""
         own = Component.estimated(u, dof)
         return Input(self.name, value, (own,), self.label, paired=paired if own.distribution == "t" else "")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kragten.model.data_set import DataSet, group_numbers, is_grouped, worked_columns
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.function import Function
 from kragten.model.quantities import Estimate
 from kragten.model.solving import Gradients, differentiate
@@ -47,16 +47,16 @@ class Refitted:
     slopes: Slopes
     values: Mapping[str, float]
 
-    def _moved(self, values: Mapping[str, Value]) -> dict[str, Value]:
+    def _moved(self, values: Mapping[str, Numeric]) -> dict[str, Numeric]:
         return dict(values) | {
             estimate: values[estimate] + sum(c * (values[name] - self.values[name]) for name, c in own.items())
             for estimate, own in self.slopes.items()
         }
 
-    def evaluate(self, values: Mapping[str, Value], strict: bool = True) -> Mapping[str, Value]:
+    def evaluate(self, values: Mapping[str, Numeric], strict: bool = True) -> Mapping[str, Numeric]:
         return self.function.evaluate(self._moved(values), strict)
 
-    def sensitivities(self, values: Mapping[str, Value]) -> Gradients:
+    def sensitivities(self, values: Mapping[str, Numeric]) -> Gradients:
         found = {name: dict(own) for name, own in self.function.sensitivities(self._moved(values)).items()}
         for gradient in found.values():
             for estimate in self.slopes.keys() & gradient.keys():

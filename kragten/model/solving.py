@@ -1,13 +1,14 @@
 """Working out a model's stages, and their derivatives, for many trials or samples at once."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from kragten.model.equations import Stage, Step, System
-from kragten.model.expression import Chain, Expression, Value, evaluate, walk, written
+from kragten.model.expression import Chain, Expression, Numeric, evaluate, walk, written
 
-Gradients = dict[str, dict[str, Value]]
+Gradients = dict[str, dict[str, Numeric]]
 
 MAX_ITERATIONS = 80
 # Newton's error after a correction is of the order of its square, so this leaves only rounding.
@@ -15,7 +16,7 @@ TOLERANCE = 1e-9
 _ROUNDING = 5e-16  # of the terms of a sum
 
 
-def work_out(stages: Sequence[Stage], given: Mapping[str, Value], strict: bool = True) -> dict[str, Value]:
+def work_out(stages: Sequence[Stage], given: Mapping[str, Numeric], strict: bool = True) -> dict[str, Numeric]:
     """Every named quantity. Where the model is undefined or has no solution, it is not finite."""
     values = dict(given)
     with np.errstate(all="ignore"):
@@ -27,7 +28,7 @@ def work_out(stages: Sequence[Stage], given: Mapping[str, Value], strict: bool =
     return values
 
 
-def differentiate(stages: Sequence[Stage], values: Mapping[str, Value], by: Iterable[str]) -> Gradients:
+def differentiate(stages: Sequence[Stage], values: Mapping[str, Numeric], by: Iterable[str]) -> Gradients:
     """The derivative of every quantity by each of `by` that it depends on, by the chain rule."""
     gradients: Gradients = {name: {name: 1.0} for name in by}
     with np.errstate(all="ignore"):
@@ -53,9 +54,11 @@ def why_undefined(stages: Sequence[Stage], given: Mapping[str, float]) -> str | 
     return None
 
 
-def _chained(step: Step, values: Mapping[str, Value], gradients: Gradients, netted: bool = False) -> dict[str, Value]:
+def _chained(
+    step: Step, values: Mapping[str, Numeric], gradients: Gradients, netted: bool = False
+) -> dict[str, Numeric]:
     """With `netted`, an input that cancels, as in 0.1 * x / x, leaves no trace of rounding."""
-    terms: dict[str, list[Value]] = {}
+    terms: dict[str, list[Numeric]] = {}
     for name in step.needs:
         if inner := gradients.get(name):
             outer = (_partial if netted else evaluate)(step.partials[name], values)
@@ -64,7 +67,7 @@ def _chained(step: Step, values: Mapping[str, Value], gradients: Gradients, nett
     return {source: _net(own) if netted else sum(own, 0.0) for source, own in terms.items()}
 
 
-def _partial(node: Expression, values: Mapping[str, Value]) -> Value:
+def _partial(node: Expression, values: Mapping[str, Numeric]) -> Numeric:
     if not isinstance(node, Chain):
         return evaluate(node, values)
     result, rest = _partial(node.first, values), [(sign, _partial(part, values)) for sign, part in node.rest]
@@ -75,21 +78,21 @@ def _partial(node: Expression, values: Mapping[str, Value]) -> Value:
     return result
 
 
-def _net(terms: Sequence[Value]) -> Value:
+def _net(terms: Sequence[Numeric]) -> Numeric:
     if len(terms) == 1:
         return terms[0]
     total = sum(terms)
     return total * np.logical_not(abs(total) < _ROUNDING * sum(map(abs, terms)))
 
 
-def _residual_gradients(system: System, values: Mapping[str, Value], seeds: Gradients) -> list[dict[str, Value]]:
+def _residual_gradients(system: System, values: Mapping[str, Numeric], seeds: Gradients) -> list[dict[str, Numeric]]:
     gradients = {**seeds, **{name: {name: 1.0} for name in system.gives}}
     for step in system.inner:
         gradients[step.name] = _chained(step, values, gradients)
     return [_chained(residual, values, gradients) for residual in system.residuals]
 
 
-def _matrix(rows: list[dict[str, Value]], columns: Sequence[str], count: int) -> np.ndarray:
+def _matrix(rows: list[dict[str, Numeric]], columns: Sequence[str], count: int) -> np.ndarray:
     # Filled with the trials last, where they are contiguous, and handed over with them first.
     matrix = np.zeros((len(rows), len(columns), count))
     for i, row in enumerate(rows):
@@ -102,7 +105,7 @@ def _matrix(rows: list[dict[str, Value]], columns: Sequence[str], count: int) ->
 def _solve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Solve each system of a stack. A singular one gives NaN and does not stop the others."""
     if a.shape[1] == 1:
-        return b / a
+        return cast(np.ndarray, b / a)
     try:
         return np.linalg.solve(a, b)
     except np.linalg.LinAlgError:
@@ -112,7 +115,7 @@ def _solve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return result
 
 
-def _newton(system: System, values: Mapping[str, Value]) -> dict[str, Value]:
+def _newton(system: System, values: Mapping[str, Numeric]) -> dict[str, Numeric]:
     shape = np.broadcast_shapes(*(np.shape(values[name]) for name in system.needs))
     count = int(np.prod(shape))
     known = {name: values[name] for name in system.needs}
@@ -135,7 +138,7 @@ def _newton(system: System, values: Mapping[str, Value]) -> dict[str, Value]:
     return {name: row.reshape(shape)[()] for name, row in zip(system.gives, solution, strict=True)}
 
 
-def _correction(system: System, values: dict[str, Value], count: int) -> np.ndarray:
+def _correction(system: System, values: dict[str, Numeric], count: int) -> np.ndarray:
     for step in system.inner:
         values[step.name] = evaluate(step.expression, values)
     residuals = _matrix([{"": evaluate(r.expression, values)} for r in system.residuals], [""], count)
@@ -143,7 +146,7 @@ def _correction(system: System, values: dict[str, Value], count: int) -> np.ndar
     return _solve(jacobian, residuals)[:, :, 0].T
 
 
-def _implicit(system: System, values: Mapping[str, Value], gradients: Gradients) -> Gradients:
+def _implicit(system: System, values: Mapping[str, Numeric], gradients: Gradients) -> Gradients:
     """The implicit function theorem: dy/dx = −(∂F/∂y)⁻¹ ∂F/∂x."""
     shape = np.shape(values[system.gives[0]])
     count = int(np.prod(shape))

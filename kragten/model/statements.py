@@ -9,12 +9,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from kragten import special
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -25,7 +25,7 @@ class Parameters:
     """The figures that may stand beside an amount, under their keys in a model file."""
 
     k: float = 2.0
-    n: Value = math.nan  # for a pooled SD it is NaN until today's readings are counted
+    n: Numeric = math.nan  # for a pooled SD it is NaN until today's readings are counted
     beta: float = 0.0
 
 
@@ -48,7 +48,7 @@ class Statement:
     word: str  # in a workbook's list, and in tables of results
     symbol: str
     title: str  # on the page
-    divisor: Callable[[Parameters], Value] | None = None
+    divisor: Callable[[Parameters], Numeric] | None = None
     formula: str = ""
     parameter: Parameter | None = None
 
@@ -112,12 +112,12 @@ def _trapezoidal_draw(random: Generator, count: int, c: Parameters, _: float) ->
 
 def _trapezoidal_quantile(tail: np.ndarray, c: Parameters, _: float) -> np.ndarray:
     on_the_top = (0.5 - tail) * (1 + c.beta)
-    return np.where(on_the_top <= c.beta, on_the_top, 1 - np.sqrt(2 * tail * (1 - c.beta**2)))
+    return cast(np.ndarray, np.where(on_the_top <= c.beta, on_the_top, 1 - np.sqrt(2 * tail * (1 - c.beta**2))))
 
 
 def _lognormal(deviate: np.ndarray, mean: float, sd: float) -> np.ndarray:
     variance = math.log1p(min(sd / mean, 1e150) ** 2)  # of the logarithm
-    return mean * np.expm1(math.sqrt(variance) * deviate - variance / 2)
+    return cast(np.ndarray, mean * np.expm1(math.sqrt(variance) * deviate - variance / 2))
 
 
 DISTRIBUTIONS = {

@@ -12,7 +12,7 @@ from kragten.common.errors import KragtenError, listed
 from kragten.model.components import Component
 from kragten.model.correlations import Pair, cosine
 from kragten.model.data_set import DataSet, bracketed_across_groups, group_numbers, is_grouped, worked_columns
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.means import mean_of
 from kragten.model.quantities import READINGS, Input
 from kragten.model.read_back import ReadBack
@@ -51,7 +51,7 @@ def estimate(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str
     return found if composite else replace(found, warnings=(*found.warnings, *_without_scatter(found.inputs, data)))
 
 
-def estimated_input(x: Input, data: DataSet, value: Value, u: Value, dof: float) -> Input:
+def estimated_input(x: Input, data: DataSet, value: Numeric, u: Numeric, dof: float) -> Input:
     """`x` as the model has it. With known uncertainties no SD is estimated, so the estimates share none."""
     own = Component.estimated(u, dof)
     if x.is_composite:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kragten import special
 from kragten.common.errors import KragtenError
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.propagation.rounding import TWO_DIGITS, Rounding
 
 DEFAULT_PROBABILITY = 0.9545
@@ -38,10 +38,10 @@ class Coverage:
             raise KragtenError(f"the coverage must be from 0.5 to 0.99999 (or 50 to 99.999 %), not {probability:g}")
         return cls(round(fraction, 12), rounding=rounding)
 
-    def factor(self, dof: Value) -> Value:
+    def factor(self, dof: Numeric) -> Numeric:
         return np.full(np.shape(dof), self.k)[()] if self.k else self.student(dof)
 
-    def student(self, dof: Value) -> Value:
+    def student(self, dof: Numeric) -> Numeric:
         """Student's t, with the degrees of freedom truncated (GUM G.4.1) as a spreadsheet's TINV does."""
         tail = (1 + self.probability) / 2
         normal = 2.0 if self.probability == DEFAULT_PROBABILITY else NormalDist().inv_cdf(tail)
@@ -53,6 +53,6 @@ class Coverage:
         return k[()]
 
 
-def whole_dof(dof: Value) -> Value:
+def whole_dof(dof: Numeric) -> Numeric:
     # The allowance keeps a 4 that rounding made 3.9999999999 from becoming 3.
     return np.maximum(1.0, np.floor(dof + 1e-6))

@@ -6,6 +6,7 @@ These points move all inputs together.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def _is_notable(d: _Departures) -> np.ndarray:
         bend = np.where(linear > 0, ((squares - 1) * d.rest).mean(axis=0) / spread, 0.0)
         shift = d.rest.mean(axis=0) + 3 * bend
         u_holds, interval_holds = np.abs(true - linear) <= NOTABLE * true, np.abs(shift) <= 4 * NOTABLE * true
-        return ~(u_holds & interval_holds)
+        return cast(np.ndarray, ~(u_holds & interval_holds))
 
 
 def _chunks(columns: np.ndarray, points: int) -> Iterator[np.ndarray]:
@@ -92,7 +93,7 @@ def steps_along(measurement: Measurement, samples: Samples, columns: np.ndarray,
         rows = [names.index(name) for name in linked]
         deviates[rows] = (mixing @ directions[rows]).transpose(1, 2, 0)
     with np.errstate(all="ignore"):
-        return deviates * samples.u[:, None, columns]
+        return cast(np.ndarray, deviates * samples.u[:, None, columns])
 
 
 def _departures(

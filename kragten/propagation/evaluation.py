@@ -4,6 +4,7 @@ import math
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 
@@ -95,7 +96,7 @@ def usable(measurement: Measurement, results: Mapping[str, Linear]) -> np.ndarra
     """Which samples have a result."""
     with np.errstate(all="ignore"):
         fine = [measurement.outputs[n].admits(r.value) & np.isfinite(r.u + r.u_kragten) for n, r in results.items()]
-    return np.logical_and.reduce(fine)
+    return cast(np.ndarray, np.logical_and.reduce(fine))
 
 
 def why_refused(

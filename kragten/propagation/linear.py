@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kragten.model.correlations import Pair
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.model import Measurement
 from kragten.model.quantities import Input
 
@@ -21,14 +21,14 @@ class Samples:
     inputs: Sequence[Input]  # whose numbers are arrays where they differ between samples
     values: np.ndarray
     u: np.ndarray
-    correlations: Mapping[Pair, Value]
+    correlations: Mapping[Pair, Numeric]
 
     @classmethod
     def single(cls, measurement: Measurement) -> "Samples":
         return cls.of(measurement.inputs, measurement.correlations, 1)
 
     @classmethod
-    def of(cls, inputs: Sequence[Input], correlations: Mapping[Pair, Value], count: int) -> "Samples":
+    def of(cls, inputs: Sequence[Input], correlations: Mapping[Pair, Numeric], count: int) -> "Samples":
         values, u = np.empty((2, len(inputs), count))
         for row, x in enumerate(inputs):
             values[row], u[row] = x.value, x.u
@@ -111,7 +111,7 @@ def _stepped(measurement: Measurement, samples: Samples) -> tuple[dict[str, np.n
 
 
 def _variance(
-    parts: np.ndarray, pairs: Mapping[tuple[int, int], Value]
+    parts: np.ndarray, pairs: Mapping[tuple[int, int], Numeric]
 ) -> tuple[np.ndarray, dict[tuple[int, int], np.ndarray]]:
     terms = {(i, j): 2 * r * parts[i] * parts[j] for (i, j), r in pairs.items()}
     squares = (parts**2).sum(axis=0)
@@ -137,7 +137,7 @@ def _welch_satterthwaite(
     """GUM G.2b. Inputs that were estimated together count once, with their covariance."""
     firsts: dict[str | int, int] = {}
     leader = [firsts.setdefault(x.paired or i, i) for i, x in enumerate(inputs)]
-    shares: dict[int, Value] = {}
+    shares: dict[int, Numeric] = {}
     for i, x in enumerate(inputs):
         if np.isfinite(x.dof).any():
             shares[leader[i]] = shares.get(leader[i], 0.0) + parts[i] ** 2

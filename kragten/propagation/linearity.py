@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from kragten.common.errors import KragtenError, listed
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.model import Measurement
 from kragten.model.specification import Specification
 from kragten.propagation.angles import Jump, jumps
@@ -46,7 +47,7 @@ def targets(budget: Budget, coverage: Coverage) -> dict[str, Target]:
 
 
 def kragten_differs(found: Linear) -> np.ndarray:
-    return np.abs(found.u_kragten - found.u) > NOTABLE * found.u + 1e-14 * np.abs(found.value)
+    return cast(np.ndarray, np.abs(found.u_kragten - found.u) > NOTABLE * found.u + 1e-14 * np.abs(found.value))
 
 
 def jump_advice(measurement: Measurement, output: str, simulated: bool = False) -> str:
@@ -132,7 +133,7 @@ def _verdicts(budget: Budget, measurement: Measurement, coverage: Coverage) -> t
     """The model is compared with its own tangent on the same draws, so that neither sampling noise nor the
     wide tails of t inputs pass for non-linearity."""
 
-    def tangents(drawn: dict[str, Value]) -> list[Value]:
+    def tangents(drawn: dict[str, Numeric]) -> list[Numeric]:
         return [
             o.value + sum(x.sensitivity * (drawn[x.input] - x.value) for x in o.budget if x.contribution)
             for o in budget.outputs.values()

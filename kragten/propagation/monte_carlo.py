@@ -11,7 +11,7 @@ import numpy as np
 from kragten.common.errors import KragtenError, listed
 from kragten.common.progress import report
 from kragten.common.threads import mapped
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.model import Measurement
 from kragten.model.quantities import Input
 from kragten.model.statements import DISTRIBUTIONS
@@ -88,7 +88,7 @@ class Simulation:
             name: self.summary(name, row, target) for (name, target), row in zip(targets.items(), values, strict=True)
         }
 
-    def trials(self, count: int, extra: Callable[[dict[str, Value]], list[Value]] | None = None) -> np.ndarray:
+    def trials(self, count: int, extra: Callable[[dict[str, Numeric]], list[Numeric]] | None = None) -> np.ndarray:
         """A row for each output, then, with `extra`, a second one for each from the same draws."""
         names = list(self._measurement.outputs)
         values = np.empty((len(names) * (2 if extra else 1), count))

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from kragten.common.text import Printed
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.specification import Specification
 from kragten.propagation.conformity import Below, Conformity, Stated, decided, limit_over
 from kragten.propagation.lines import Contribution, finite_or_none, for_json, tables_of
@@ -135,5 +135,5 @@ def statement_for(output: Output, u: float) -> str:
     return f"{output.name} = {text}, k = {output.k:.2f}"
 
 
-def second_order_matters(u: Value, u_second_order: Value) -> Value:
+def second_order_matters(u: Numeric, u_second_order: Numeric) -> Numeric:
     return u_second_order is not None and abs(u_second_order - u) > _WORTH_SHOWING * u

@@ -6,11 +6,12 @@ weakens the correlation, so the deviates' correlation is first raised until the 
 
 import math
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 
 from kragten.model.correlations import matrix
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.model import Measurement
 from kragten.model.quantities import Input
 from kragten.propagation.distributions import Shape, drawn_error, shape_of
@@ -32,8 +33,8 @@ class Sampler:
         }
         self._mixing = self._factor(matrix([x.name for x in self._joint], deviates))
 
-    def draw(self, generator: np.random.Generator, count: int) -> dict[str, Value]:
-        drawn: dict[str, Value] = {name: x.value for name, x in self._inputs.items()}
+    def draw(self, generator: np.random.Generator, count: int) -> dict[str, Numeric]:
+        drawn: dict[str, Numeric] = {name: x.value for name, x in self._inputs.items()}
         for x in self._alone:
             drawn[x.name] = drawn_error(x, generator, count)
             drawn[x.name] += x.value
@@ -88,7 +89,7 @@ class Sampler:
         if values[0] < -1e-3:
             self.warnings.append("Monte Carlo: with these distributions the correlations could only be approximated.")
         factor = vectors * np.sqrt(np.where(values > 1e-14, values, 0.0))
-        return factor / np.linalg.norm(factor, axis=1, keepdims=True)
+        return cast(np.ndarray, factor / np.linalg.norm(factor, axis=1, keepdims=True))
 
 
 def joint_distribution(measurement: Measurement) -> object:

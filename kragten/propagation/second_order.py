@@ -6,11 +6,12 @@ are first turned into independent ones, which is what the note's formula is for.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from kragten.common.errors import KragtenError
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.model import Measurement
 from kragten.propagation.budget import Budget
 from kragten.propagation.curvature import steps_along
@@ -64,7 +65,7 @@ def _terms(
     names = [x.name for x in measurement.inputs]
     gradients = measurement.function.sensitivities({n: row.ravel() for n, row in zip(names, points, strict=True)})
 
-    def terms(gradient: Mapping[str, Value]) -> np.ndarray:
+    def terms(gradient: Mapping[str, Numeric]) -> np.ndarray:
         rows = [i for i in moved if names[i] in gradient]
         table = np.zeros((len(rows), points[0].size))
         for row, i in zip(table, rows, strict=True):
@@ -74,7 +75,7 @@ def _terms(
         slopes = directions[rows].transpose(2, 1, 0) @ by_input.transpose(2, 0, 1)
         middle, (up, down) = slopes[:, :, :1], np.split(slopes[:, :, 1:], 2, axis=2)
         second, third = (up - down) / (2 * step), (up - 2 * middle + down) / step**2
-        return (second**2 / 2 + middle * third).sum(axis=(1, 2))
+        return cast(np.ndarray, (second**2 / 2 + middle * third).sum(axis=(1, 2)))
 
     return {name: terms(gradients[name]) for name in measurement.outputs}
 

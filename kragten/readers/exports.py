@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -54,7 +55,10 @@ class Export:
         return key in self.signals and (bool(self.signals[key].any()) or self.cycles == 1)
 
     def outliers(self, keys: Iterable[Masses]) -> np.ndarray:
-        return np.logical_or.reduce([np.zeros(self.cycles, bool), *(self.marked[k] for k in keys if k in self.marked)])
+        return cast(
+            np.ndarray,
+            np.logical_or.reduce([np.zeros(self.cycles, bool), *(self.marked[k] for k in keys if k in self.marked)]),
+        )
 
 
 def fingerprint(labels: object, signals: Iterable[np.ndarray]) -> str:

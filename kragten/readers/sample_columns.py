@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -211,7 +212,7 @@ class Columns:
             size, relative = statement.size(Amount(1.0), self._scales[owner], *[self._heading_unit(owner)] * 2)
         alike = factor is None and attached is None and set(self._value_units[owner]) == {self._heading_unit(owner)}
         if alike and not relative and (plain := self._at_once(i)) is not None:
-            return plain * size / statement.divisor(None)
+            return cast(np.ndarray, plain * size / statement.divisor(None))
 
         def read(row: int, entry: Entry) -> float:
             own = np.nan if attached is None else attached[row]

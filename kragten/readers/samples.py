@@ -9,7 +9,7 @@ import numpy as np
 from kragten.common.errors import listed
 from kragten.model.binding import Given
 from kragten.model.correlations import Pair
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES
 from kragten.model.specification import Specification
@@ -42,7 +42,7 @@ class SampleTable:
     doubts: dict[int, str] = field(default_factory=dict)  # of samples that have a result
     warnings: list[str] = field(default_factory=list)
 
-    def note(self, wrong: Value, reason: str | Callable[[int], str]) -> None:
+    def note(self, wrong: Numeric, reason: str | Callable[[int], str]) -> None:
         """Where `wrong` holds, a sample has no result. It keeps its first reason."""
         for i in np.flatnonzero(np.broadcast_to(wrong, len(self.names))).tolist():
             if i not in self.problems:
@@ -58,7 +58,7 @@ class SampleTable:
         found[[i for i, own in self.entered.items() if name in own]] = True
         return found
 
-    def doubt(self, doubtful: Value, text: str, flag: str) -> None:
+    def doubt(self, doubtful: Numeric, text: str, flag: str) -> None:
         """Where `doubtful` holds, a sample that has figures gets the `flag`. One warning names them all."""
         chosen = np.flatnonzero(np.broadcast_to(doubtful, len(self.names))).tolist()
         chosen = [i for i in chosen if i not in self.problems and i not in self.entered]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.solving import work_out
 from kragten.readers.exports import Stated
 from kragten.runs.recipe import Recipe
@@ -34,6 +34,6 @@ class Analysis:
 
 def worked_cycles(
     recipe: Recipe, signals: Mapping[str, np.ndarray], blank: Mapping[str, float], common: Mapping[str, float]
-) -> dict[str, Value]:
+) -> dict[str, Numeric]:
     """Each step of the recipe, cycle by cycle."""
     return work_out(recipe.steps, {**common, **dict.fromkeys(recipe.zero_terms, 0.0), **blank, **signals})

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -54,7 +55,10 @@ class Blanks:
     def _cycles(self, blank: int, weights: Weights) -> np.ndarray:
         shares = {i: 1 / len(own) for i in weights if blank in (own := self.of(i))}
         kept = self._analyses[blank].kept
-        return np.sum([shares[i] * x * kept(signal) for i in shares for signal, x in weights[i].items()], axis=0)
+        return cast(
+            np.ndarray,
+            np.sum([shares[i] * x * kept(signal) for i in shares for signal, x in weights[i].items()], axis=0),
+        )
 
     def _change(self, position: int, weights: Mapping[str, float]) -> float:
         """The blank under a measurement lies anywhere between its own blank and the next."""

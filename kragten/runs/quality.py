@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean, median_low, variance
+from typing import cast
 
 import numpy as np
 
@@ -95,7 +96,10 @@ def shared_variance(recipe: Recipe, inputs: Sequence[str], found: Linear, averag
     """The part of each sample's variance that does not come from the run, or from a mean of more than two standards."""
     own = recipe.sources.keys() - {*(recipe.of_standards if averaged > 2 else ())}
     squares = found.contributions[[name not in own for name in inputs]] ** 2
-    return squares.sum(axis=0) + sum(x for pair, x in found.correlation_terms.items() if pair not in recipe.pairs)
+    return cast(
+        np.ndarray,
+        squares.sum(axis=0) + sum(x for pair, x in found.correlation_terms.items() if pair not in recipe.pairs),
+    )
 
 
 def _together(results: Sequence[Result]) -> Replicates:

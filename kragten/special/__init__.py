@@ -5,11 +5,20 @@ Write `special.stdtr(...)` at the place of use, so that neither is imported befo
 
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
+from typing import Protocol, cast, overload
+
+import numpy as np
 
 
-def __getattr__(name: str) -> Any:
+class _Elementwise(Protocol):
+    @overload
+    def __call__(self, *arguments: float) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, *arguments: float | np.ndarray) -> np.ndarray: ...
+
+
+def __getattr__(name: str) -> _Elementwise:
     if name.startswith("_") or name == "fallback":
         raise AttributeError(name)
     source = import_module("scipy.special" if find_spec("scipy") else "kragten.special.fallback")
-    return globals().setdefault(name, getattr(source, name))
+    return cast(_Elementwise, globals().setdefault(name, getattr(source, name)))

@@ -133,7 +133,7 @@ def _is_on_a_diagonal(found: Break) -> bool:
 
 def _fault(found: Break, severity: Severity, suspect: Suspect) -> Fault | None:
     cell, typed, peers = found.cell, found.kind == "typed", sorted(found.consensus.agreeing)
-    value, facts = found.graph.value(cell), {"copies": peers, "unread": [] if typed else sorted(found.orphans)[:1]}
+    value, facts = found.graph.figure(cell), {"copies": peers, "unread": [] if typed else sorted(found.orphans)[:1]}
     rule, reason = "typed-number" if typed else "odd-formula", "copies" if len(peers) > 1 else "twin"
     cells, shown_in = [cell, *peers] if len(peers) == 1 else [cell], None if suspect.in_budget else cell
     fault = Fault(rule, reason, cells, facts, severity, [found.expected.text], shown_in=shown_in, of_copies=True)

@@ -108,7 +108,7 @@ def _doubt_if(likely: object) -> Severity | None:
 
 def _typed_for_a_reason(found: Break) -> bool:
     """A 0 for 'does not apply', or a figure of its own line taken as it is."""
-    value = found.graph.value(found.cell)
+    value = found.graph.figure(found.cell)
     return not value or any(close(value, found.graph.number(c) or 0.0) for c in found.missing)
 
 

@@ -13,7 +13,7 @@ def form_of(shape: Shape) -> str:
     """A formula without its references. Spaces, letter case and spare brackets make no difference."""
     if "form" not in shape.compiled:
         shape.compiled["form"] = repr(_ungrouped(shape.tree))
-    return shape.compiled["form"]
+    return str(shape.compiled["form"])
 
 
 def _ungrouped(node: Node) -> Node:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property, wraps
 from itertools import islice
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from kragten.audit.formulas.readers import Readers, parsed
 from kragten.audit.formulas.trials import TrialEvaluator, TrialTracer
@@ -17,7 +17,7 @@ from kragten.cells.address import Area, Cell, a1, quoted
 from kragten.cells.dual import Dual
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.formula import Formula
-from kragten.cells.traced import Tracer, cells_in
+from kragten.cells.traced import Traced, Tracer, cells_in
 from kragten.cells.values import NotCarried, Value
 
 MAX_WORK = 6_000_000  # steps of a microsecond or two; counted, not timed, so that a report is the same on any machine
@@ -45,6 +45,7 @@ class Graph:
             evaluator = Evaluator(replace(evaluator.book, as_displayed=False), supplied=evaluator.supplied)
             evaluator.recalculated()
         self.evaluator, self.book, self.value = evaluator, evaluator.book, evaluator.value
+        self.figure = cast("Callable[[Cell], float]", evaluator.value)  # for a cell that is known to hold a number
         self.tracer = Tracer(evaluator)
         self.original = self  # the workbook as it was saved
         self.before: Graph | None = None  # the one that it was made from
@@ -103,7 +104,11 @@ class Graph:
         """The cell, then each that it merely repeats."""
         if (chain := self._aliases.get(cell)) is None:
             chain = self._aliases[cell] = [cell]
-            while getattr(node := self.trace(chain[-1]), "operation", "") == "cell" and len(chain) < _LONGEST_ALIAS:
+            while (
+                isinstance(node := self.trace(chain[-1]), Traced)
+                and node.operation == "cell"
+                and len(chain) < _LONGEST_ALIAS
+            ):
                 chain.append(node.cell)
         return chain
 
@@ -112,7 +117,7 @@ class Graph:
 
     def cone(self, cell: Cell, stop: Container[Cell] = ()) -> dict[Cell, None]:
         """The cell and all that it is worked out from, each after its sources. Nothing behind `stop` is entered."""
-        known = self.memory[Graph.cone] if stop == () else {}
+        known: dict[Cell, dict[Cell, None]] = self.memory[Graph.cone] if stop == () else {}
         if cell not in known:
             known[cell] = in_order(cell, lambda c: () if c in stop else self.sources(c))
             self.spend(2 * len(known[cell]))
@@ -146,7 +151,8 @@ class Graph:
 
     def readers(self, cell: Cell) -> list[Cell]:
         """The first of the formulas that name it."""
-        if cell not in (known := self.memory[Graph.readers]):
+        known: dict[Cell, list[Cell]] = self.memory[Graph.readers]
+        if cell not in known:
             saved = (c for c in self.index.of(cell) if c not in self.rewritten)
             now = (c for c in self.rewritten if any(area.holds(cell) for area in self.areas(c)))
             known[cell] = list(dict.fromkeys([*islice(saved, MOST_READERS), *now]))
@@ -204,7 +210,7 @@ def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concate
         known = graph.memory[function]
         if arguments not in known:
             known[arguments] = function(graph, *arguments, **keywords)
-        return known[arguments]
+        return cast("T", known[arguments])
 
     return recalled
 

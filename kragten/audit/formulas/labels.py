@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise, takewhile
+from typing import cast
 
 from kragten.audit.formulas.graph import Graph, moved, remembered
 from kragten.audit.formulas.layout import LEFT, RIGHT, UP
@@ -66,7 +67,7 @@ def heading_cell(graph: Graph, cell: Cell) -> Cell | None:
             below.append(above)
     graph.spend(len(below))
     known.update(dict.fromkeys(below, known.get(cell)))
-    return known[cell]
+    return cast("Cell | None", known[cell])
 
 
 def heading(graph: Graph, cell: Cell) -> str:

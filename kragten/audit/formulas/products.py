@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import TypeGuard
 
 from kragten.audit.formulas.graph import Graph, remembered
 from kragten.cells.address import Cell
@@ -35,7 +36,7 @@ class Factor:
     @property
     def gain(self) -> float:
         """What it multiplies the product by."""
-        return self.value**self.power if self.value else 0.0
+        return float(self.value**self.power) if self.value else 0.0
 
     @property
     def is_literal(self) -> bool:
@@ -45,6 +46,12 @@ class Factor:
     def place(self) -> Cell:
         """Where it would be corrected."""
         return self.cell or self.holder
+
+    @property
+    def traced(self) -> Traced:
+        """Its content, once it is known which operation that `holds`."""
+        assert isinstance(self.content, Traced)
+        return self.content
 
     def holds(self, *operations: str) -> bool:
         return is_operation(self.content, *operations)
@@ -98,7 +105,7 @@ def is_square(factors: Iterable[Factor]) -> bool:
     return any(f.squared and f.power > 0 for f in leaves) and not any(outside)
 
 
-def is_operation(node: Value, *operations: str) -> bool:
+def is_operation(node: Value, *operations: str) -> TypeGuard[Traced]:
     return isinstance(node, Traced) and node.operation in operations
 
 
@@ -118,7 +125,7 @@ def exponent_of(node: Value) -> float | None:
 
 @remembered
 def reference(graph: Graph, cell: Cell) -> Traced:
-    return Traced("cell", (), graph.value(cell), cell)
+    return Traced("cell", (), graph.figure(cell), cell)
 
 
 def factor_in(graph: Graph, cell: Cell) -> Factor:
@@ -132,7 +139,7 @@ def factors_of(graph: Graph, node: Value, holder: Cell) -> Factors:
 
 def _factors(graph: Graph, node: Value, power: float, holder: Cell, depth: int, squared: bool) -> Iterator[Factor]:
     graph.spend(4)
-    if (exponent := exponent_of(node)) is not None:
+    if isinstance(node, Traced) and (exponent := exponent_of(node)) is not None:
         for part, times in _gathered(node.arguments) if node.operation == "*" else [(node.arguments[0], 1)]:
             even = exponent * times % 2 == 0
             yield from _factors(graph, part, power * exponent * times, holder, depth, squared or even)

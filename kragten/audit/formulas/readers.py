@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import cast
 
 from kragten.cells.address import Area, Cell
 from kragten.cells.book import Book
@@ -74,7 +75,7 @@ class Readers:
     def _add_fill(self, fill: Fill) -> None:
         operands = dict(enumerate(fill.first.operands))
         for i, *_, upper, lower in fill.moving:
-            area = operands.pop(i)
+            area = cast(Area, operands.pop(i))
             moving = _Moving(fill.cells, area.top, area.bottom, upper, lower)
             for column in self._columns(area):
                 self._moving.setdefault(column, []).append(moving)

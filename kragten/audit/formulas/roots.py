@@ -13,7 +13,7 @@ from kragten.audit.formulas.products import Factor, Factors, cut, factors_of, is
 from kragten.audit.formulas.walks import nodes_in
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced, cells_in, value_of
-from kragten.cells.values import Value
+from kragten.cells.values import Value, number
 
 MAY_HOLD_A_ROOT = re.compile(r"SQRT|POWER|\^ *\(? *(?:0?\.5|1 */ *2)", re.IGNORECASE)
 _DEEPEST_SUM = 4  # sums within sums that are searched for a square
@@ -41,7 +41,8 @@ class Term:
     @property
     def base(self) -> Value:
         """x, of x^2 or x*x."""
-        node = self.node
+        if not isinstance(node := self.node, Traced):
+            return node
         twice = is_operation(node, "*") and len(node.arguments) == 2 and len(set(map(value_of, node.arguments))) == 1
         return node.arguments[0] if twice or is_operation(node, "^") else node
 
@@ -129,7 +130,7 @@ def root_in(graph: Graph, cell: Cell) -> Root | None:
     addend, radical = max(found, key=lambda pair: _is_variance(graph, radicand_of(pair[1]), cell, 0))
     if is_operation(radicand_of(radical), "inv") and (weighted := _of_a_weighted_mean(graph, cell)):
         return weighted
-    around = [a for a in _bare(addend).arguments if _bare(a) is not radical] if _bare(addend) is not radical else []
+    around = [a for a in x.arguments if _bare(a) is not radical] if is_operation(x := _bare(addend), "*") else []
     radicand, path, common = _without_common_factor(graph, radicand_of(radical), cell)
     factors = (*(f for a in around for f in factors_of(graph, a, cell)), *common)
     outside = tuple(_term(graph, a, (cell,)) for a in addends if a is not addend)
@@ -153,7 +154,11 @@ def _of_a_weighted_mean(graph: Graph, cell: Cell) -> Root | None:
         if len(own) != 1 or own[0].power >= 0 or not own[0].cell or weight.value <= 0:
             return None
         u = replace(own[0].raised(-1), squared=own[0].power % 2 == 0)
-        node = Traced("*", (weight.node, Traced("inv", (total.node,), 1 / total.value)), weight.value / total.value)
+        node = Traced(
+            "*",
+            (number(weight.node), Traced("inv", (number(total.node),), 1 / total.value)),
+            weight.value / total.value,
+        )
         share = Factor(node, 2.0, weight.owner, None, node, (), True)
         terms.append(Term(weight.node, (u, share), weight.value / total.value**2, weight.path, u))
     return replace(weights, factors=tuple(f for f in leaves if f is not total), terms=tuple(terms))
@@ -167,7 +172,7 @@ def root_within(graph: Graph, cell: Cell) -> Root | None:
 
 def variance_in(graph: Graph, cell: Cell) -> Root | None:
     """A sum of squares, read as if its root were taken."""
-    is_variance = is_sum_of_variances(graph, node := graph.trace(cell), cell) and node.value > 0
+    is_variance = is_sum_of_variances(graph, node := graph.trace(cell), cell) and value_of(node) > 0
     return replace(_root(graph, cell, node), taken=False) if is_variance else None
 
 
@@ -193,7 +198,7 @@ def multiplied_out(graph: Graph, term: Term) -> list[Term]:
 def _roots_among(node: Value) -> list[Traced]:
     node = _bare(node)
     factors = map(_bare, node.arguments) if is_operation(node, "*") else (node,)
-    return [factor for factor in factors if isinstance(radicand_of(factor), Traced)]
+    return [factor for factor in factors if isinstance(factor, Traced) and isinstance(radicand_of(factor), Traced)]
 
 
 def _without_common_factor(graph: Graph, node: Value, cell: Cell) -> tuple[Value, list[Cell], Factors]:
@@ -208,7 +213,7 @@ def _without_common_factor(graph: Graph, node: Value, cell: Cell) -> tuple[Value
 
 def _sum_among(graph: Graph, product: Traced, holder: Cell) -> Traced | None:
     """The one factor of a product that adds up variances."""
-    sums = [a for a in product.arguments if is_sum_of_variances(graph, a, holder)]
+    sums = [a for a in product.arguments if isinstance(a, Traced) and is_sum_of_variances(graph, a, holder)]
     return sums[0] if len(sums) == 1 and sums[0].value > 0 else None
 
 
@@ -255,13 +260,13 @@ def _is_entered(graph: Graph, cell: Cell) -> bool:
     inner = graph.trace(cell)
     if not is_operation(inner, "sum"):
         worked = bool(graph.sources(cell)) or is_operation(inner, "^")
-        return worked and radicand_of(inner) is None and not inner.operation[0].isupper()
+        return worked and radicand_of(inner) is None and isinstance(inner, Traced) and not inner.operation[0].isupper()
     return is_sum_of_variances(graph, inner, cell) or not is_difference(inner)
 
 
 def _bracket_in(graph: Graph, product: Traced, holder: Cell) -> Traced | None:
     """The sum in 2 · (a + b), or in c² · (a² + b²)."""
-    variable = [a for a in product.arguments if cells_in(a)]
+    variable = [a for a in product.arguments if isinstance(a, Traced) and cells_in(a)]
     if len(variable) != 1:
         total = _sum_among(graph, product, holder)
         return total if total and total.operation == "sum" and not is_difference(total) else None

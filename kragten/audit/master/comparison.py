@@ -26,6 +26,7 @@ from kragten.audit.run import audit_of, graph_of
 from kragten.audit.search import Known
 from kragten.cells.address import Cell
 from kragten.cells.macros import macros_in
+from kragten.cells.values import CellValue
 from kragten.common.collector import without_collector
 from kragten.common.findings import Finding, by_severity, is_cause, places
 from kragten.readers.workbooks import WorkbookFile
@@ -51,7 +52,7 @@ def compared(master: Master, file: WorkbookFile, usual: Mapping[Cell, float]) ->
         if formulas is None:
             finding = Finding("no-copy", "error", (), wording.NO_COPY.format(master.audit.report.file))
             return replace(report, findings=(finding, *report.findings), comparison=Comparison(NO_COPY))
-        constants = {cell: ("shared", x) for cell, x in usual.items()}
+        constants: dict[Cell, tuple[str, CellValue]] = {cell: ("shared", x) for cell, x in usual.items()}
         constants |= {cell: (why, master.book.constants[cell]) for cell, why in master.constants.items()}
         weighing = Weighing(master, Undoing(formulas, constants), () if master.has_results else final_results(audit))
         return _with_changes(report, weighing, macros_in(file.content))

@@ -55,8 +55,8 @@ def constants_changed(alignment: Alignment, constants: Mapping[Cell, tuple[str, 
 def entries_of(alignment: Alignment) -> dict[Cell, float | None]:
     """The typed numbers that are not the master's, by its cells. None stands for one that is gone."""
     master, copy = alignment.master.book, alignment.copy.book
-    typed = (c for c, x in copy.constants.items() if type(x) is float)
-    own = {back: copy.constants[c] for c in typed if (back := alignment.back(c)) and alignment.places(back)[:1] == [c]}
+    typed = {c: x for c, x in copy.constants.items() if type(x) is float}
+    own = {back: x for c, x in typed.items() if (back := alignment.back(c)) and alignment.places(back)[:1] == [c]}
     gone = (cell for cell, x in master.constants.items() if type(x) is float and cell not in own)
     changed = {c: x for c, x in own.items() if c not in master.formulas and not is_alike(x, master.constants.get(c))}
     return {**changed, **dict.fromkeys(gone)}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 from kragten.audit.formulas.graph import offset
 from kragten.audit.formulas.layout import COLUMN, ROW
@@ -16,7 +17,7 @@ from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.formula import areas_among
 from kragten.cells.names import MAX_FORMULA, Names
-from kragten.cells.values import Unsupported, Value
+from kragten.cells.values import CellValue, Unsupported, Value
 
 Values = Callable[[Cell], Value]  # by the copy's cells
 _REWRITTEN = ("changed", "typed over", "removed", "name")
@@ -29,7 +30,7 @@ class Undoing:
     """Differences are undone in the copy, so that its readings count however many they are."""
 
     formulas: Formulas
-    constants: Mapping[Cell, tuple[str, Value]]
+    constants: Mapping[Cell, tuple[str, CellValue]]
     _dues: dict[Difference, str | None] = field(default_factory=dict)
 
     def due(self, one: Difference) -> str | None:
@@ -59,7 +60,7 @@ class Undoing:
             return self.formulas.alignment.copy.graph.shown.value
         if not all(map(self.is_in_place, differences)):
             return self._in_the_master if self._has_the_same_ranges else None
-        alignment, formulas, constants = self.formulas.alignment, {}, dict[Cell, Value]()
+        alignment, formulas, constants = self.formulas.alignment, {}, dict[Cell, CellValue]()
         arrays: dict[Cell, Area] = {}
         for one in differences:
             assert one.cell
@@ -99,7 +100,11 @@ class Undoing:
         entered = (
             c for c in cells if c not in master.formulas and c not in master.book.arrays and c not in self.constants
         )
-        entries = {cell: copy.graph.shown.value(own) for cell in entered for own in alignment.places(cell)[:1]}
+        entries = {
+            cell: cast("CellValue", copy.graph.shown.value(own))
+            for cell in entered
+            for own in alignment.places(cell)[:1]
+        }
         return self.values_of(master.book.rewritten({}, entries | {c: x for c, (_, x) in self.constants.items()}))
 
     def _in_the_master(self, cell: Cell) -> Value:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import moved, offset
@@ -110,7 +110,7 @@ class Weighing:
         master, copy = self.master.book, self._copy.book
         before = wording.entry_in(master, one.master)
         if one.master and one.kind == "shared":
-            before = self.undoing.constants[one.master][1]
+            before = cast(float, self.undoing.constants[one.master][1])
         labels = one.master and master.label(one.master), one.cell and copy.label(one.cell)
         return ChangedCell(*labels, before, wording.entry_in(copy, one.cell))
 

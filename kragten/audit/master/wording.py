@@ -96,11 +96,12 @@ def of_a_name(name: str, before: str, after: str | None) -> tuple[str, str]:
 
 def of_effects(graph: Graph, effects: Sequence[tuple[Cell, Value, Value]], is_as_shown: bool) -> str:
     def one(cell: Cell, now: Value, due: Value) -> str:
-        is_figure = type(now) is float is type(due)
+        if type(now) is float and type(due) is float:
+            return f"{named(graph, cell)} is {figures_compared(now, due)}"
         words = (
             f"{x:.6g}" if type(x) is float else "nothing" if x is None else f"'{shortened(x)}'" for x in (now, due)
         )
-        return f"{named(graph, cell)} is " + (figures_compared(now, due) if is_figure else " instead of ".join(words))
+        return f"{named(graph, cell)} is " + " instead of ".join(words)
 
     if not effects:
         return "With these entries it changes no result or uncertainty."

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -103,13 +103,16 @@ class Options:
     def may_be_u(self) -> Mask:
         """A u is smaller than its value. Trial numbers, and corrections of 0, say nothing of that."""
         sizes, values = self.each(gain_of(s.line.u) for s in self.splits), np.abs(self.model.values[None, :, :1])
-        return (sizes < values) | (values == 0) | self.model.graph.rests_on_trial(self.model.result)
+        return cast(Mask, (sizes < values) | (values == 0) | self.model.graph.rests_on_trial(self.model.result))
 
     @cached_property
     def precise(self) -> Mask:
         """Where a typed coefficient says which input is meant, as 1 or another power of ten does not."""
         typed = ([f for f in split.line.sensitivity if not f.is_literal] for split in self.splits)
-        return self.typed & self.each(len(own) == 1 and not is_power_of_ten(gain_of(own)) for own in typed) & ABSOLUTE
+        return cast(
+            Mask,
+            self.typed & self.each(len(own) == 1 and not is_power_of_ten(gain_of(own)) for own in typed) & ABSOLUTE,
+        )
 
     def is_relative(self, s: int) -> bool:
         """Whether the sheet says so: by a label, a number format, or a division by 100."""

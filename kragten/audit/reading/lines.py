@@ -84,7 +84,7 @@ def _scatter(graph: Graph, line: Line) -> Statistic | None:
     found = [f for f in cut(line.u) if f.holds(*SPREADS)]
     if len({f.value for f in found}) != 1 or sum(f.power for f in found) != (1 if found[0].holds(*SDS) else 0.5):
         return None
-    return own if len((own := statistic_of(graph, found[0].content, found[0].place)).readings) > 1 else None
+    return own if len((own := statistic_of(graph, found[0].traced, found[0].place)).readings) > 1 else None
 
 
 def described(graph: Graph, lines: Sequence[Line]) -> list[Line]:

@@ -42,7 +42,7 @@ def inputs_left_out(budget: Budget, model: Model, place: Offset | None) -> Itera
 
 def _u_by_place(budget: Budget, x: Cell, cells: list[Cell], examples: dict[Offset, Line]) -> tuple[Cell, float] | None:
     """Its cell, and its size in the unit of the input."""
-    graph, value = budget.graph, abs(budget.graph.value(x))
+    graph, value = budget.graph, abs(budget.graph.figure(x))
     for u, at, example in ((moved(cell, at), at, line) for at, line in examples.items() for cell in cells):
         size = abs(graph.number(u) or 0.0) * (value / example.per if example.per else 1)
         if not size or (budget.model and u in budget.model.cells) or not any(in_line(u, c) for c in example.u_cells):
@@ -62,7 +62,7 @@ def _own_budget(graph: Graph, x: Cell) -> tuple[Cell, float] | None:
     """x times a root, which nothing reads."""
     unread = (c for c in graph.readers(x) if combines(graph, c) and not graph.readers(c))
     roots = (root for cell in unread if (root := root_in(graph, cell)) and [f.cell for f in root.factors] == [x])
-    return next(((root.cell, abs(graph.value(root.cell))) for root in roots), None) if graph.sources(x) else None
+    return next(((root.cell, abs(graph.figure(root.cell))) for root in roots), None) if graph.sources(x) else None
 
 
 def texts_left_out(graph: Graph, root: Root) -> Iterator[Omitted]:

@@ -150,4 +150,4 @@ def _is_a_divisors_cell(graph: Graph, cell: Cell) -> bool:
         return True
     column = (graph.number(moved(cell, DOWN, i)) or 0.0 for i in range(-2, 3))
     among_roots = any(close(x, d, AS_TYPED) for x in column for d in TYPE_B_DIVISORS)
-    return among_roots or (is_usual_divisor(graph.value(cell)) and not graph.sources(graph.origin(cell)))
+    return among_roots or (is_usual_divisor(graph.figure(cell)) and not graph.sources(graph.origin(cell)))

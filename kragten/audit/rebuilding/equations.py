@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import cast
 
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.points import Bracket, Input
@@ -11,7 +12,7 @@ from kragten.audit.rebuilding.draft import CONSTANTS, STEPS, Draft, Quantity
 from kragten.cells.address import Cell
 from kragten.cells.arithmetic import apply, total
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import NotCarried, Tracked, Value
+from kragten.cells.values import Argument, NotCarried, Number, Tracked, Value, plain
 from kragten.common.errors import KragtenError
 from kragten.model.expression import FUNCTIONS
 
@@ -42,7 +43,7 @@ class Written(Tracked):
         self.writer.depart(DECIDED)
         return self.value
 
-    def derived(self, operation: str, arguments: tuple[Value, ...], value: float) -> "Written":
+    def derived(self, operation: str, arguments: tuple[Number, ...], value: float) -> Number:
         part = self.writer.part
         if operation == "sum" and len(arguments) > _MOST_ADDENDS:  # so that long ones can become steps
             return apply("+", total(arguments[: len(arguments) // 2]), total(arguments[len(arguments) // 2 :]))
@@ -114,7 +115,7 @@ class Writer(Evaluator):
             raise NotCarried
         self._departures.setdefault(self.cell, how)
 
-    def run(self, cell: Cell) -> Value:
+    def run(self, cell: Cell) -> Argument:
         if cell in self._graph.evaluator.loops:
             if self.book.upstream([cell]).isdisjoint(self._sites.inputs):
                 return self._graph.value(cell)
@@ -136,7 +137,7 @@ class Writer(Evaluator):
         """As a part of an expression that binds so tightly."""
         if not isinstance(x, Written):
             text = "pi" if x == math.pi else repr(x).removesuffix(".0")
-            return f"({text})" if x < 0 and floor > _SUM else text
+            return f"({text})" if plain(x) < 0 and floor > _SUM else text
         if len(x.text) > _LONGEST or x.text.count("(") > _MOST_BRACKETS:
             return self._draft.symbol(Quantity(STEPS, self.cell, x.text, "part"))
         return f"({x.text})" if x.rank < floor else x.text
@@ -147,11 +148,15 @@ class Writer(Evaluator):
             if close(x.value, found.value) and found.cells == set(x.cells):
                 symbol = self._sites.inputs.get(x)
                 own = Written(self, found.value, symbol, _ATOM, found.cells) if symbol else found
-                return self._corrected(x, own)
+                return cast(Written, self._corrected(x, own))
         return found
 
-    def _corrected(self, x: Input, found: Value) -> Written:
+    def _corrected(self, x: Input, found: Argument) -> Argument:
         for form in self._sites.corrections.get(x, ()):
-            rank, value = _PRODUCT if form.startswith("{} *") else _SUM, found if type(found) is float else found.value
+            found = cast("float | Written", found)
+            rank, value = (
+                _PRODUCT if form.startswith("{} *") else _SUM,
+                found.value if isinstance(found, Written) else found,
+            )
             found = Written(self, value, form.format(self.part(found, rank)), rank, frozenset())
         return found

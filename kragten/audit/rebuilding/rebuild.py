@@ -18,7 +18,7 @@ from kragten.cells.address import Cell
 from kragten.common.collector import without_collector
 from kragten.common.errors import KragtenError, at, listed
 from kragten.common.findings import places
-from kragten.propagation.budget import Output
+from kragten.propagation.output import Output
 from kragten.readers.workbooks import WorkbookFile
 
 MOST_OUTPUTS = 25  # that a workbook of the model has room for

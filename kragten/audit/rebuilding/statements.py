@@ -78,4 +78,4 @@ def _readings(graph: Graph, line: Line, sd: float, n: int) -> list[float]:
     if not own or own.function not in _OF_A_SAMPLE or line.per or not len(own.readings) == n <= _MOST_READINGS:
         return []
     is_same = close(sd, own.value if own.function.startswith("STDEV") else math.sqrt(own.value))
-    return [graph.value(cell) for cell in sorted(own.readings)] if is_same else []
+    return [graph.figure(cell) for cell in sorted(own.readings)] if is_same else []

@@ -9,9 +9,9 @@ from kragten.audit.rebuilding.names import named
 from kragten.common.errors import KragtenError, listed
 from kragten.model.file import document_in, parse_model
 from kragten.model.writing import to_toml
-from kragten.propagation.budget import Output
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import linear_budget
+from kragten.propagation.output import Output
 
 
 def written(

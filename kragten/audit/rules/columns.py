@@ -94,7 +94,7 @@ def _sum_rows(graph: Graph, table: KragtenTable) -> list[Cell]:
 
 def _other_models(budget: Budget, table: KragtenTable) -> Iterator[Fault]:
     """With its step taken back, each column must give the base result. This needs no regular layout."""
-    graph, base = budget.graph, budget.graph.value(table.base)
+    graph, base = budget.graph, budget.graph.figure(table.base)
     unlike = (c for c in table.columns if c.difference and (c.comparison.mismatches or c.comparison.against_neighbour))
     unstepped = ((c, _without_step(graph, table, c)) for c in unlike)
     plain = [(c, x) for c, x in unstepped if x is not None and not close(x, base, LEAST_STEP)]
@@ -118,12 +118,14 @@ def _stepped_in_line(graph: Graph, table: KragtenTable) -> Iterator[str]:
 def _without_step(graph: Graph, table: KragtenTable, column: Column) -> float | None:
     steps = column.comparison.steps
     if steps and not any(step.inline for step in steps):
-        return graph.would_show(column.cell, {s.cell: repr(graph.value(s.cell) - s.size) for s in steps})
+        return graph.would_show(column.cell, {s.cell: repr(graph.figure(s.cell) - s.size) for s in steps})
     # Where the step was not recognised, it is made of the one typed number that the base does not use.
     own = [c for c in graph.cone(column.cell) if c not in graph.cone(table.base) and not graph.is_formula(c)]
     if len(own) != 1 or own == [column.cell] or (result := graph.would_show(column.cell, {own[0]: "0"})) is None:
         return None
-    return result + graph.value(table.base) if column.difference and column.cell == column.difference.holder else result
+    return (
+        result + graph.figure(table.base) if column.difference and column.cell == column.difference.holder else result
+    )
 
 
 def wrong_base(budget: Budget) -> Iterator[Fault]:

@@ -89,7 +89,7 @@ def shared_source(budget: Budget) -> Iterator[Fault]:
         if (i, j) in treated or graph.origin(x) == graph.origin(z):
             continue
         if fit_a and fit_b and fit_a[0] != fit_b[0] and fit_a[1] == fit_b[1]:
-            xs = [graph.value(cell) for cell in fit_a[1][len(fit_a[1]) // 2 :]]
+            xs = [graph.figure(cell) for cell in fit_a[1][len(fit_a[1]) // 2 :]]
             r = -sum(xs) / math.sqrt(len(xs) * sum(v * v for v in xs))
         elif common:
             r = sum(of_a[c] * of_b[c] for c in common) / (budget.standard_u(a) * budget.standard_u(b))
@@ -132,6 +132,7 @@ def _sources(budget: Budget, line: Line, depth: int) -> dict[Cell, float]:
 
 def _fit(graph: Graph, cell: Cell) -> tuple[str, list[Cell]] | None:
     """The parameter of a straight line that the cell holds, and the cells of its y and then its x."""
-    node = graph.trace(graph.origin(cell))
-    cells = cells_in(node) if is_operation(node, *_FIT_PARTS) else []
+    if not is_operation(node := graph.trace(graph.origin(cell)), *_FIT_PARTS):
+        return None
+    cells = cells_in(node)
     return (_FIT_PARTS[node.operation], cells) if len(cells) > 4 and len(cells) % 2 == 0 else None

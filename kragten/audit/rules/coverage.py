@@ -50,7 +50,7 @@ def _twice(graph: Graph, multiple: Multiple, already: list[Factor]) -> Iterator[
     # Of two in one formula, the one that the sheet states or works out is meant.
     first, second, *_ = sorted(ks, key=lambda k: (k.holder != ks[0].holder, k in known, bool(quantile_in(k))))
     reason, facts = "two" if first.holder == second.holder else "again", {"first": first.value, "second": second.value}
-    severity, should = error_if(len(known) > 1 and not already), graph.value(cell) / first.value
+    severity, should = error_if(len(known) > 1 and not already), graph.figure(cell) / first.value
     cells, proposals = [first.holder, cell, second.holder], [edits.without_a_part] if multiple.whole else []
     yield Fault(_RULE, reason, cells, facts, severity, proposals, should, cell)
 
@@ -63,7 +63,7 @@ def _divided(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
     for factor in (f for f in multiple.factors if f.holder == cell and f.value and is_labelled(graph, cell, EXPANDED)):
         k = 1 / factor.value if factor.is_literal and factor.power == 1 else factor.value
         if is_known_k(graph, factor) or (factor.is_literal and cell != root and any(close(k, x) for x in USUAL_K)):
-            reason, should = "root" if factor.power == 0.5 else "divided", graph.value(cell) * k / factor.gain
+            reason, should = "root" if factor.power == 0.5 else "divided", graph.figure(cell) * k / factor.gain
             proposals = edits.replacing("/", "*"), edits.replacing(r"SQRT\(([^()]*)\)", r"\1")
             yield Fault(_RULE, reason, [cell], {"k": k}, "warning", proposals, should, cell)
 
@@ -74,20 +74,20 @@ def _other_k(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
     typed = len(ks) == 1 and ks[0].holder == cell and ks[0].is_literal
     unexpanded = not multiple.factors and is_labelled(graph, cell, EXPANDED) and not is_labelled(graph, root, EXPANDED)
     stated, used = multiple.stated, ks[0].value if typed else 1.0
-    is_other = stated and not any(close(graph.value(c), used, SAME_K) for c in stated)
+    is_other = stated and not any(close(graph.figure(c), used, SAME_K) for c in stated)
     if multiple.whole and (typed or unexpanded) and is_other:
-        k, name = graph.value(stated[0]), graph.name(stated[0], cell)
+        k, name = graph.figure(stated[0]), graph.name(stated[0], cell)
         proposals = [edits.each_part(name if typed else f"{name}*{{}}")]
-        should, facts = graph.value(cell) * k / used, {"used": used, "k": k}
+        should, facts = graph.figure(cell) * k / used, {"used": used, "k": k}
         yield Fault(_RULE, "other", [cell, stated[0]], facts, "warning", proposals, should, cell)
     elif multiple.whole and unexpanded and not stated:
         yield Fault(_RULE, "none", [cell], {"root": root}, "warning", shown_in=cell)
 
 
 def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]:
-    if not (quantile := quantile_in(factor)) or any(map(graph.rests_on_trial, cells_in(quantile.content.arguments[0]))):
+    if not (quantile := quantile_in(factor)) or any(map(graph.rests_on_trial, cells_in(quantile.traced.arguments[0]))):
         return
-    node, cell = quantile.content, quantile.place
+    node, cell = quantile.traced, quantile.place
     p, is_two_sided = value_of(node.arguments[0]), node.operation in TWO_SIDED
     level, meant = (1 - p, p if p > 0.5 else 1 - 2 * p) if is_two_sided else (abs(2 * p - 1), max(p, 1 - p))
     is_right, is_meant = (any(abs(x - usual) <= _SAME_LEVEL for usual in _USUAL_LEVELS) for x in (level, meant))
@@ -104,11 +104,11 @@ def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]
 def _of_other_dof(budget: Budget, k: Factor, expanded: Cell) -> Iterator[Fault]:
     """A t quantile that takes other degrees of freedom than those worked out for this budget."""
     graph, quantile = budget.graph, quantile_in(k)
-    if len(budget.freedom) != 1 or not quantile or quantile.content.operation[0] != "T":
+    if len(budget.freedom) != 1 or not quantile or quantile.traced.operation[0] != "T":
         return
-    own, dof, cell = budget.freedom[0].cell, quantile.content.arguments[1], quantile.place
+    own, dof, cell = budget.freedom[0].cell, quantile.traced.arguments[1], quantile.place
     used = cells_in(dof)
-    if used and all(own not in graph.cone(c) for c in used) and int(dof.value) != int(graph.value(own)):
+    if used and all(own not in graph.cone(c) for c in used) and int(value_of(dof)) != int(graph.figure(own)):
         facts, proposals = {"used": used[0], "own": own}, edits.with_reference(graph, cell, used[0], own)
         yield Fault(_RULE, "other dof", [cell, expanded], facts, "warning", proposals, shown_in=expanded)
 

@@ -62,7 +62,7 @@ def _wrong_steps(steps: Diagonal, column: Column) -> Iterator[Fault]:
             yield Fault(_RULE, "repeated", [step.cell, *missing], {}, "error", [{step.cell: link, **missing}])
         elif used and due and (formula := steps.stepped(step.input, step.cell)):
             owner = next((s.input for s in table.steps if used != due and steps.own_u(s.input) == used), None)
-            is_double = step.size and close(abs(step.size), 2 * abs(steps.graph.value(used)), SAME_STEP)
+            is_double = step.size and close(abs(step.size), 2 * abs(steps.graph.figure(used)), SAME_STEP)
             # Only where the rest step by u itself: beside half-widths and U, an input's own u would look doubled.
             if used == due and abs(steps.ratio) == 1 and is_double:
                 yield _fault(_RULE, "twice", step.cell, formula)

@@ -43,14 +43,14 @@ def _relative_root(budget: Budget, result: Cell) -> Iterator[Fault]:
     cell = next((c for c in repeats if offset(result, c) in places), None)
     cell = cell or next((c for c in repeats if c != budget.root.cell and in_line(result, c, 1)), None)
     is_other = any(x.input is None or is_off(budget, x) or is_marked_relative(graph, x.cell) for x in lines)
-    if cell is None or is_other or budget.root.outside or close(abs(graph.value(result)), 1, NEARLY):
+    if cell is None or is_other or budget.root.outside or close(abs(graph.figure(result)), 1, NEARLY):
         return
     if not all(line.per for line in lines) or cell != budget.root.cell:
         proposals = [f"{graph.name(result, cell)}*({graph.text(cell)})"]
         yield Fault(_RULE, "root", [cell], {"result": result}, "warning", proposals, shown_in=cell)
     elif not (graph.rests_on_trial(cell) and any(graph.sources(line.term.cell) for line in lines)):
         as_absolute = math.hypot(*(x.derivative * gain_of(x.u) for x in lines))
-        if not close(as_absolute, graph.value(cell), NEARLY):
+        if not close(as_absolute, graph.figure(cell), NEARLY):
             yield Fault("sensitivity", "all relative", [cell], {"result": result}, "warning")
 
 
@@ -63,7 +63,7 @@ def _among_ratios(budget: Budget) -> Iterator[Fault]:
         for u, x in islice(((u, x) for u, x in pairs if line.size < abs(graph.number(x) or 0.0) != 1), 1):
             holder = line.term.cell if graph.sources(line.term.cell) and line.term.cell != u else line.term.owner
             proposals = edits.with_reference(graph, holder, u, f"({{}}/{graph.name(x, holder)})")
-            should, cells = budget.with_sizes({line: line.size / graph.value(x)}), [holder, budget.root.cell, u]
+            should, cells = budget.with_sizes({line: line.size / graph.figure(x)}), [holder, budget.root.cell, u]
             fault = Fault(_RULE, "may be", cells, {"u": u, "x": x}, "warning", proposals, should)
             yield from [] if is_marked_relative(graph, u) else [replace(fault, least_effect=NEGLIGIBLE)]
 
@@ -80,7 +80,7 @@ def _by_data(budget: Budget, line: Line) -> Iterator[tuple[Cell, Cell]]:
     graph, u = budget.graph, line.term.cell
     inputs = graph.sources(graph.origin(budget.result)) if budget.result and is_relative(budget) else []
     for x in (x for x in inputs if graph.sources(x) and all(own.input not in graph.cone(x) for own in budget.tied)):
-        is_divided = any(f.power < 0 and close(f.value, abs(graph.value(x))) for f in walk(line.term.factors))
+        is_divided = any(f.power < 0 and close(f.value, abs(graph.figure(x))) for f in walk(line.term.factors))
         yield from [(u, x)] if graph.cone(x).keys() & graph.cone(u) and not is_divided else []
 
 

@@ -106,7 +106,7 @@ def _all_off(budget: Budget, model: Model, ratio: float) -> Iterator[Fault]:
     proposals = chain(spare, ({cell: f"{x}*({graph.text(cell)})"} for x in factors))
     following = all(line.follows for line in budget.lines) and len(budget.lines) > 1
     severity = error_if(budget.told or (following and budget.near))
-    facts, should = {"ratio": ratio, "result": budget.result}, abs(graph.value(cell)) / ratio
+    facts, should = {"ratio": ratio, "result": budget.result}, abs(graph.figure(cell)) / ratio
     yield Fault("sensitivity", "common", [cell, budget.root.cell], facts, severity, proposals, should, cell, vague=3)
 
 
@@ -237,7 +237,7 @@ def wrong_input(budget: Budget) -> Iterator[Fault]:
     # A ratio that is worked out, or a percentage in the formula, fits any factor of a product.
     stated = (x for x in budget.lines if not (x.per and (x.u[0].parts or x.u[0].is_literal)))
     weighted = (x for x in stated if x.follows or not is_off(budget, x))
-    lines = {x: x.own_u for x in weighted if x.own_u and not close(abs(graph.value(x.own_u)), gain_of(x.u), NEARLY)}
+    lines = {x: x.own_u for x in weighted if x.own_u and not close(abs(graph.figure(x.own_u)), gain_of(x.u), NEARLY)}
     if not lines:
         return
     first, swaps = next(iter(lines)), dict[Cell, Cell]()

@@ -16,6 +16,7 @@ from kragten.audit.reading.omitted import line_of_terms, number_as_text
 from kragten.audit.reading.recognition import is_a_lone_square, is_spread
 from kragten.audit.rules.sensitivities import serves_several, weighted_texts
 from kragten.cells.address import Cell
+from kragten.cells.traced import value_of
 
 _MOST_SUMS = 4  # under one root, that a missing line is tried in
 
@@ -94,7 +95,7 @@ def counted_twice(budget: Budget) -> Iterator[Fault]:
     for line in budget.lines:
         if line.assumes("twice"):
             first = next(x for x in budget.lines if set(x.term.named) == set(line.term.named))
-            sides = {x.term.base.value > 0 for x in (first, line) if is_difference(x.term.base)}  # of their mean
+            sides = {value_of(x.term.base) > 0 for x in (first, line) if is_difference(x.term.base)}  # of their mean
             yield from () if len(sides) > 1 and is_spread(budget.graph, budget.root) else _repeated(budget, first, line)
         yield from _subtotal(budget, line)
 
@@ -119,7 +120,7 @@ def _repeated(budget: Budget, first: Line, second: Line) -> Iterator[Fault]:
     if other := _unread_beside(budget, cell):
         orders = ([other if x is twin else x.term.cell for x in budget.lines] for twin in (first, second))
         slip = len(line_of_terms(budget)) > 1 and any(sorted(order) in (order, order[::-1]) for order in orders)
-        should = root.with_variance(abs(graph.value(other)) ** term.powers.get(cell, 1.0), -term.value)
+        should = root.with_variance(abs(graph.figure(other)) ** term.powers.get(cell, 1.0), -term.value)
         proposals = edits.with_reference(graph, holder, cell, other)[::-1]
         yield Fault("counted-twice", "in place", [*cells, other], {}, error_if(slip), proposals, should)
     elif not _is_meant(budget, first, second):

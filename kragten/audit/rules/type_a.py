@@ -193,7 +193,7 @@ def _mean_square(budget: Budget) -> Iterator[Fault]:
     is_series = n > 2 and not budget.result and all(term.cell != term.owner for term in root.terms)
     named = is_labelled(graph, root.cell, ROOT_MEAN_SQUARE)
     if is_series and not named:  # the biases of several rounds have signs, as no u has
-        named = all(is_labelled(graph, c, _BIAS) for c in cells) and min(map(graph.value, cells)) < 0
+        named = all(is_labelled(graph, c, _BIAS) for c in cells) and min(map(graph.figure, cells)) < 0
     is_mean = any(close(m, x, MATERIAL) for x in (n, n - 1))
     if is_series and named and not is_mean and not graph.rests_on_trial(root.cell):
         count = f"COUNT({edits.span(graph, cells, root.cell)})"
@@ -201,5 +201,5 @@ def _mean_square(budget: Budget) -> Iterator[Fault]:
         should, facts = root.value / math.sqrt(n) * root.multiplier * math.sqrt(m), {"n": n, "m": m}
         yield Fault("root-n", "mean square", [root.cell], facts, "warning", proposals, should)
     for factor in (f for term in root.terms for f in term.leaves if f.holds("AVERAGE") and f.power == 1):
-        if len(factor.content.arguments) == 1 and degree_in(graph, [factor]) != 1 and len(cells_in(factor.content)) > 1:
+        if len(factor.traced.arguments) == 1 and degree_in(graph, [factor]) != 1 and len(cells_in(factor.content)) > 1:
             yield Fault("root-n", "mean of a sum", [factor.place, root.cell], {}, "warning")

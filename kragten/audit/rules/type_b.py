@@ -110,7 +110,7 @@ def _misused_k(budget: Budget, line: Line) -> Fault | None:
             return Fault(_RULE, "times k", cells, facts, "error", _DIVIDED, _should(budget, line, k * k))
     stated = moved(line.cell, RIGHT)
     is_unread = is_stated_k(graph, stated) and not graph.readers(stated) and is_labelled(graph, line.cell, EXPANDED)
-    if is_unread and sources.is_usual_divisor(line.divisor) and not close(line.divisor, graph.value(stated), SAME_K):
+    if is_unread and sources.is_usual_divisor(line.divisor) and not close(line.divisor, graph.figure(stated), SAME_K):
         cells = [line.divisors[0].holder, line.cell, budget.root.cell]
         return Fault(_RULE, "k unread", cells, {"divisor": line.divisor, "k": stated}, "warning")
     return None

@@ -62,7 +62,7 @@ def _expanded(budget: Budget) -> Iterator[Fault]:
     graph.spend(_FARTHEST_U**2)
     typed = (c for down, right in places if type(graph.book.constants.get(c := moved(cell, (0, down, right)))) is float)
     for own in (c for c in typed if c > cell and is_labelled(graph, c, EXPANDED) and graph.number(c)):
-        ratio = graph.value(own) / abs(graph.value(cell))
+        ratio = graph.figure(own) / abs(graph.figure(cell))
         feeds_a_budget = any(degree_of(graph, r) or r in graph.cone(cell) for r in graph.readers(own))
         named = is_labelled(graph, own, CALLED_EXPANDED) or "95" in str(graph.value(moved(own, UP)))
         if named and not feeds_a_budget and (1 / _OTHER_UNIT < ratio < SMALLEST_K or LARGEST_K < ratio < _OTHER_UNIT):
@@ -99,7 +99,7 @@ def _beside_an_unread_figure(budget: Budget) -> Iterator[Fault]:
 
 def _does_without(budget: Budget, line: Line, unread: Cell, vague: int) -> Iterator[Fault]:
     graph, is_typed = budget.graph, not budget.graph.is_formula(line.cell)
-    ratio = abs(graph.value(unread) / graph.value(line.cell))  # the u may have been worked out by hand
+    ratio = abs(graph.figure(unread) / graph.figure(line.cell))  # the u may have been worked out by hand
     if close(ratio, 1, NEARLY) or is_usual_divisor(ratio) or (is_typed and combines(graph, unread)):
         return
     if is_typed and in_line(line.cell, line.term.cell):

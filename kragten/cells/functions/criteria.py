@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,26 +10,26 @@ from kragten.cells.address import Area
 from kragten.cells.arithmetic import total
 from kragten.cells.conditions import Condition, condition
 from kragten.cells.functions.references import one_area
-from kragten.cells.functions.registry import function, require
+from kragten.cells.functions.registry import Context, function, is_countable, require
 from kragten.cells.functions.statistics import mean
 from kragten.cells.indexes import AT_ONCE, index_of, row_by_row
-from kragten.cells.values import VALUE, Error, Grid, Unsupported, Value, checked, is_number, plain
+from kragten.cells.values import VALUE, Error, Grid, Number, Result, Unsupported, Value, plain
 
 _FEWEST_INDEXED = 200  # cells; a shorter range is searched as it stands
 
 
-def _range(reference: Any) -> Area:
+def _range(reference: Result) -> Area:
     if isinstance(reference, Grid):  # an error in Excel, and none in LibreOffice or Google Sheets
         raise Unsupported("COUNTIF or a relative of it with an array in place of a range")
     return one_area(reference)
 
 
-def _selected(ev: Any, values: Any, criteria: tuple[Any, ...]) -> tuple[Area, np.ndarray, int]:
+def _selected(ev: Context, values: Result, criteria: tuple[Result, ...]) -> tuple[Area, np.ndarray, int]:
     """The used part of `values`, the places in it where all criteria hold, and how many blanks behind it pass too."""
     require(criteria and len(criteria) % 2 == 0, VALUE)
     areas = [_range(reference) for reference in (values, *criteria[::2])]
     require(len({(area.height, area.width) for area in areas}) == 1, VALUE)
-    conditions = [condition(criterion) for criterion in criteria[1::2]]
+    conditions = [condition(cast("Value", criterion)) for criterion in criteria[1::2]]
     used = [ev.book.used(area) for area in areas]
     height, width = max(area.height for area in used), max(area.width for area in used)
     own, *tested = (Area(a.sheet, a.top, a.left, a.top + height - 1, a.left + width - 1) for a in areas)
@@ -37,7 +37,7 @@ def _selected(ev: Any, values: Any, criteria: tuple[Any, ...]) -> tuple[Area, np
     return own, places, areas[0].size - own.size if all(one.test(None) for one in conditions) else 0
 
 
-def _passing(ev: Any, area: Area, one: Condition) -> np.ndarray:
+def _passing(ev: Context, area: Area, one: Condition) -> np.ndarray:
     if area.size >= _FEWEST_INDEXED:
         index, start = index_of(ev, area)
         if index.is_plain:
@@ -46,7 +46,7 @@ def _passing(ev: Any, area: Area, one: Condition) -> np.ndarray:
     return np.array([i for i, x in enumerate(_values(ev, area)) if one.test(x)], int)
 
 
-def _values(ev: Any, area: Area) -> list[Value]:
+def _values(ev: Context, area: Area) -> list[Value]:
     return row_by_row(ev.grid(area).rows, area.height, area.width)
 
 
@@ -55,7 +55,7 @@ def _common(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return fewer[more.take(more.searchsorted(fewer), mode="clip") == fewer] if len(fewer) else fewer
 
 
-def _numbers_at(ev: Any, area: Area, places: np.ndarray) -> list[Value] | np.ndarray:
+def _numbers_at(ev: Context, area: Area, places: np.ndarray) -> list[Number] | np.ndarray:
     """An array if they are all plain."""
     if area.size < _FEWEST_INDEXED:
         values, start = _values(ev, area), 0
@@ -64,21 +64,23 @@ def _numbers_at(ev: Any, area: Area, places: np.ndarray) -> list[Value] | np.nda
         if index.is_plain and Error not in index.kinds:
             ev.spend(len(places) // AT_ONCE)
             numbers = index.numbers[start:][places]
-            return numbers[~np.isnan(numbers)]
+            return np.compress(~np.isnan(numbers), numbers)
         values = index.values
     ev.spend(len(places))
-    return [x for i in places.tolist() if is_number(checked(x := values[start + i]))]
+    return [x for i in places.tolist() if is_countable(x := values[start + i])]
 
 
 @function("COUNTIF COUNTIFS", "re*re", contextual=True)
-def _count(ev: Any, first: Any, criterion: Value, *more: Any) -> float:
+def _count(ev: Context, first: Result, criterion: Value, *more: Result) -> float:
     _, places, blanks = _selected(ev, first, (first, criterion, *more))
     return float(len(places) + blanks)
 
 
-def _of_selected(several: str, one: str, figure: Callable[[list[Value]], Value], of_array: Callable[..., Any]) -> None:
+def _of_selected(
+    several: str, one: str, figure: Callable[[list[Number]], Number], of_array: Callable[..., Any]
+) -> None:
     @function(several, "r*re", contextual=True)
-    def run(ev: Any, values: Any, *criteria: Any) -> Value:
+    def run(ev: Context, values: Result, *criteria: Result) -> Value:
         numbers = _numbers_at(ev, *_selected(ev, values, criteria)[:2])
         if isinstance(numbers, list) or not len(numbers):
             return figure(list(numbers))
@@ -86,7 +88,7 @@ def _of_selected(several: str, one: str, figure: Callable[[list[Value]], Value],
             return float(of_array(numbers))
 
     @function(one, "rer", contextual=True)
-    def beside(ev: Any, tested: Any, criterion: Value, values: Any = None) -> Value:
+    def beside(ev: Context, tested: Result, criterion: Value, values: Result = None) -> Value:
         """The range to add up takes the size of the tested one, whatever size it was given."""
         tested, own = _range(tested), _range(values or tested)
         own = own._replace(bottom=own.top + tested.height - 1, right=own.left + tested.width - 1)

@@ -1,10 +1,21 @@
 """DSUM and its relatives: a statistic of one field of the records that pass a range of criteria."""
 
-from typing import Any
-
 from kragten.cells.conditions import Test, condition
-from kragten.cells.functions.registry import FUNCTIONS, function, require
-from kragten.cells.values import NUM, VALUE, Grid, Unsupported, Value, checked, plain, text
+from kragten.cells.functions.registry import FUNCTIONS, Context, function, require
+from kragten.cells.values import (
+    NUM,
+    VALUE,
+    Argument,
+    Grid,
+    Result,
+    Unsupported,
+    Value,
+    as_grid,
+    checked,
+    fail,
+    plain,
+    text,
+)
 
 
 def _column(headings: list[Value], field: Value) -> int | None:
@@ -27,8 +38,9 @@ def _tests(headings: list[Value], criteria: Grid) -> list[list[tuple[int, Test]]
     return rows
 
 
-def _field(ev: Any, database: Value, field: Value, criteria: Value, counting: bool = False) -> list[Value]:
-    require(all(isinstance(checked(grid), Grid) and grid.height > 1 for grid in (database, criteria)), VALUE)
+def _field(ev: Context, database: Argument, field: Value, criteria: Argument, counting: bool = False) -> list[Value]:
+    database, criteria = (as_grid(checked(grid)) for grid in (database, criteria))
+    require(database.height > 1 and criteria.height > 1, VALUE)
     headings, *records = database.rows
     tests = _tests(headings, criteria)
     ev.spend(len(records) * criteria.height * criteria.width)
@@ -36,13 +48,12 @@ def _field(ev: Any, database: Value, field: Value, criteria: Value, counting: bo
     if field is None and counting:
         return [1.0] * len(passed)
     column = _column(headings, field)
-    require(column is not None, VALUE)
-    return [record[column] for record in passed]
+    return fail(VALUE) if column is None else [record[column] for record in passed]
 
 
 def _declare(name: str) -> None:
     @function(f"D{name}", "LvL", contextual=True)
-    def run(ev: Any, database: Value, field: Value, criteria: Value) -> Value:
+    def run(ev: Context, database: Argument, field: Value, criteria: Argument) -> Result:
         values = _field(ev, database, field, criteria, counting=name.startswith("COUNT"))
         return ev.call(FUNCTIONS[name], [Grid([values or [None]])])
 
@@ -52,6 +63,6 @@ for _name in ("SUM", "AVERAGE", "COUNT", "COUNTA", "MAX", "MIN", "PRODUCT", "STD
 
 
 @function("DGET", "LvL", contextual=True)
-def _dget(ev: Any, database: Value, field: Value, criteria: Value) -> Value:
+def _dget(ev: Context, database: Argument, field: Value, criteria: Argument) -> Value:
     found = [x for x in _field(ev, database, field, criteria) if x is not None]
     return found[0] if len(found) == 1 else NUM if found else VALUE

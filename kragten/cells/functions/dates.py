@@ -6,7 +6,18 @@ from collections.abc import Callable
 
 from kragten.cells.days import SECONDS, civil, moment_in, serial, weekday
 from kragten.cells.functions.registry import CONVERSIONS, function, require
-from kragten.cells.values import REGIONAL, VALUE, Unsupported, Value, as_grid, checked, is_regional, plain, truth
+from kragten.cells.values import (
+    REGIONAL,
+    VALUE,
+    Argument,
+    Unsupported,
+    Value,
+    as_grid,
+    fail,
+    is_regional,
+    plain,
+    truth,
+)
 
 _FIRST_DAYS = {1: 6, 2: 0, **{11 + day: day for day in range(7)}}  # of the week, by Excel's number; Monday is 0
 _WEEKENDS = {
@@ -53,10 +64,10 @@ def _time(hours: int, minutes: int, seconds: int) -> float:
 
 
 def _in_text(written: Value) -> float:
-    require(isinstance(written, str), VALUE)
+    written = written if isinstance(written, str) else fail(VALUE)
     if (found := moment_in(written.strip())) is None and is_regional(written):
         raise Unsupported(REGIONAL)
-    return checked(VALUE) if found is None else found
+    return fail(VALUE) if found is None else found
 
 
 def _months_on(start: Value, months: float, last: bool) -> float:
@@ -128,7 +139,7 @@ def _years(start: Value, end: Value, basis: float = 0.0) -> float:
     return (last - first) / (365 + sum(map(calendar.isleap, years)) / len(years))
 
 
-def _working(weekend: Value, holidays: Value) -> Callable[[int], bool]:
+def _working(weekend: Value, holidays: Argument) -> Callable[[int], bool]:
     if isinstance(weekend, str):
         require(len(weekend) == 7 and set(weekend) <= {"0", "1"}, VALUE)
         free = {day for day, mark in enumerate(weekend) if mark == "1"}
@@ -145,7 +156,7 @@ def _require_near(span: float) -> None:
 
 
 @function("NETWORKDAYS.INTL", "wwwL", defaulting=True)
-def _working_days(start: Value, end: Value, weekend: Value = 1.0, holidays: Value = None) -> float:
+def _working_days(start: Value, end: Value, weekend: Value = 1.0, holidays: Argument = None) -> float:
     first, last = (_day(when) for when in (start, end))
     _require_near(last - first)
     count = sum(map(_working(weekend, holidays), range(min(first, last), max(first, last) + 1)))
@@ -153,7 +164,7 @@ def _working_days(start: Value, end: Value, weekend: Value = 1.0, holidays: Valu
 
 
 @function("WORKDAY.INTL", "wkwL", defaulting=True)
-def _working_day(start: Value, count: float, weekend: Value = 1.0, holidays: Value = None) -> float:
+def _working_day(start: Value, count: float, weekend: Value = 1.0, holidays: Argument = None) -> float:
     day, is_working = _day(start), _working(weekend, holidays)
     require(weekend != "1111111", VALUE)
     _require_near(count)
@@ -170,7 +181,7 @@ function("HOUR", "v")(lambda when: float(_seconds(when) // 3600 % 24))
 function("MINUTE", "v")(lambda when: float(_seconds(when) // 60 % 60))
 function("SECOND", "v")(lambda when: float(_seconds(when) % 60))
 function("DAYS", "vv")(lambda end, start: float(_day(end) - _day(start)))
-function("DAYS360", "vvv")(lambda a, b, european=None: _in_360(_civil(a), _civil(b), truth(european)))
+function("DAYS360", "vvv")(lambda a, b, european=None: _in_360(_civil(a), _civil(b), bool(truth(european))))
 function("DATEVALUE", "v")(lambda written: float(int(_in_text(written))))
 function("TIMEVALUE", "v")(lambda written: _in_text(written) % 1)
 function("EDATE", "wk")(lambda start, months: _months_on(start, months, last=False))

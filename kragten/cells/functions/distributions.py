@@ -80,7 +80,7 @@ def _student(x: float, dof: float, cumulative: bool) -> float:
     n = _dof(dof)
     if cumulative:
         return special.stdtr(n, x)
-    return (1 + x * x / n) ** (-(n + 1) / 2) / (math.sqrt(n) * math.exp(special.betaln(0.5, n / 2)))
+    return math.pow(1 + x * x / n, -(n + 1) / 2) / (math.sqrt(n) * math.exp(special.betaln(0.5, n / 2)))
 
 
 def _tails(x: float, dof: float, tails: float) -> float:

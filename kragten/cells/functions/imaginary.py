@@ -4,16 +4,16 @@ import cmath
 import math
 from collections.abc import Callable
 
-from kragten.cells.functions.registry import CONVERSIONS, function, require
-from kragten.cells.values import NUM, VALUE, Failure, Value, as_grid, checked, text
+from kragten.cells.functions.registry import function, require, toolpak_number
+from kragten.cells.values import NUM, VALUE, Failure, Value, as_grid, checked, fail, text
 
 
 def _read(value: Value) -> complex:
-    if not isinstance(checked(value), str):
-        return complex(CONVERSIONS["k"](value))
+    if not isinstance(value := checked(value), str):
+        return complex(toolpak_number(value))
     require(set(value) <= set("0123456789.+-Eeij"))
     z = complex(value.replace("i", "j"))
-    return z if cmath.isfinite(z) else checked(NUM)
+    return z if cmath.isfinite(z) else fail(NUM)
 
 
 def _written(z: complex, *like: Value) -> str:
@@ -33,7 +33,7 @@ def _mapping(name: str, formula: Callable[[complex], complex]) -> None:
 
 def _with_reciprocal(name: str, other: str, formula: Callable[[complex], complex]) -> None:
     _mapping(name, formula)
-    _mapping(other, lambda z: 1 / (formula(z) or checked(NUM)))
+    _mapping(other, lambda z: 1 / (formula(z) or fail(NUM)))
 
 
 def _folding(name: str, formula: Callable[[list[complex]], complex]) -> None:
@@ -56,8 +56,8 @@ function("IMAGINARY", "w")(lambda z: _read(z).imag)
 function("IMABS", "w")(lambda z: abs(_read(z)))
 function("IMARGUMENT", "w")(lambda z: cmath.phase(_read(z) / abs(_read(z))))
 function("IMSUB", "ww")(lambda a, b: _written(_read(a) - _read(b), a, b))
-function("IMDIV", "ww")(lambda a, b: _written(_read(a) / (_read(b) or checked(NUM)), a, b))
-function("IMPOWER", "wk")(lambda z, n: _written(_read(z) ** n if _read(z) or n > 0 else checked(NUM), z))
+function("IMDIV", "ww")(lambda a, b: _written(_read(a) / (_read(b) or fail(NUM)), a, b))
+function("IMPOWER", "wk")(lambda z, n: _written(_read(z) ** n if _read(z) or n > 0 else fail(NUM), z))
 _mapping("IMCONJUGATE", complex.conjugate)
 _mapping("IMSQRT", cmath.sqrt)
 _mapping("IMEXP", cmath.exp)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from itertools import accumulate
 from operator import and_, or_, xor
 
-from kragten.cells.functions.registry import CONVERSIONS, function, require
-from kragten.cells.values import VALUE, Unsupported, Value, as_grid, checked, text
+from kragten.cells.functions.registry import function, require, toolpak_number
+from kragten.cells.values import VALUE, Argument, Unsupported, Value, as_grid, checked, fail, text
 
 _EXACT = 2**53
 _DIGITS = string.digits + string.ascii_uppercase
@@ -22,8 +22,8 @@ def _count(x: float) -> int:
     return int(x)
 
 
-def _counts(arguments: tuple[Value, ...]) -> list[int]:
-    found = [_count(CONVERSIONS["k"](checked(x))) for a in arguments for x in as_grid(a) if x is not None]
+def _counts(arguments: tuple[Argument, ...]) -> list[int]:
+    found = [_count(toolpak_number(checked(x))) for a in arguments for x in as_grid(a) if x is not None]
     require(all(n <= _EXACT for n in found))
     if not found or arguments[0] is None:
         raise Unsupported("GCD, LCM or MULTINOMIAL of blank cells")
@@ -47,7 +47,7 @@ def _double_factorial(n: float) -> float:
 
 
 @function("LCM", "U*U")
-def _least_common_multiple(first: Value, *more: Value) -> float:
+def _least_common_multiple(first: Argument, *more: Argument) -> float:
     found = 1
     for n in _counts((first, *more)):
         require((found := math.lcm(found, n)) <= _EXACT)
@@ -55,7 +55,7 @@ def _least_common_multiple(first: Value, *more: Value) -> float:
 
 
 @function("MULTINOMIAL", "U*U")
-def _multinomial(first: Value, *more: Value) -> float:
+def _multinomial(first: Argument, *more: Argument) -> float:
     counts = _counts((first, *more))
     found = math.prod(map(_combinations, accumulate(counts), counts), start=1.0)
     require(math.isfinite(found))
@@ -134,7 +134,7 @@ def _arabic(numeral: str) -> float:
     """A letter counts against the total if a larger one follows it."""
     match = re.fullmatch(r" *(-(?=\w)|)([MDCLXVI]{0,255}) *", numeral.upper())
     total = largest = 0
-    for worth in (_ROMAN[letter] for letter in reversed((match or checked(VALUE))[2])):
+    for worth in (_ROMAN[letter] for letter in reversed((match or fail(VALUE))[2])):
         total, largest = total + (worth if worth >= largest else -worth), max(largest, worth)
     return float(-total if "-" in numeral else total)
 

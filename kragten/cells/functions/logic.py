@@ -3,25 +3,29 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import and_, or_, xor
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import compare
-from kragten.cells.functions.registry import Lazy, elementwise, function
+from kragten.cells.functions.registry import Context, Lazy, elementwise, function
 from kragten.cells.values import (
     ERRORS,
     NA,
     VALUE,
+    Argument,
     Error,
     Failure,
     Grid,
     NotCarried,
+    Result,
+    T,
     Unsupported,
     Value,
     as_grid,
     checked,
+    fail,
     is_number,
     number,
     plain,
@@ -31,20 +35,20 @@ from kragten.cells.values import (
 _ERROR_NUMBERS = {code: float(i) for i, code in enumerate(list(ERRORS)[:9], 1)} | {"#CALC!": 14.0}
 
 
-def _for_trials(value: Value) -> Value:
+def _for_trials(value: Argument) -> float | np.ndarray:
     """Where a trial ends in text or an error, it has no number."""
-    return np.nan if isinstance(value, str | Error) else number(value)
+    return np.nan if isinstance(value, str | Error) else cast("float | np.ndarray", number(cast("Value", value)))
 
 
 @function("IF", "xll", indexed=True)
-def _if(test: Value, then: Lazy, otherwise: Lazy | None = None) -> Any:
+def _if(test: Argument, then: Lazy, otherwise: Lazy | None = None) -> Result:
     if type(test) is bool or not isinstance(test, Grid | np.ndarray):
         return then.raw() if truth(test) else otherwise.raw() if otherwise else False
     branches = [then.value(), otherwise.value() if otherwise else False]
     if isinstance(test, np.ndarray):
         if any(isinstance(branch, Grid) for branch in branches) or any(isinstance(b, str) and b for b in branches[:1]):
             raise NotCarried
-        return np.where(test, *map(_for_trials, branches))
+        return np.where(test, _for_trials(branches[0]), _for_trials(branches[1]))
     return _entrywise(lambda c, a, b: a if decided(c) else b, [test, *branches])
 
 
@@ -54,16 +58,16 @@ def decided(value: Value) -> bool:
     return result
 
 
-def _entrywise(choose: Callable[..., Value], arguments: list[Value]) -> Grid:
+def _entrywise(choose: Callable[..., Argument], arguments: list[Argument]) -> Grid:
     """For an array of conditions: all branches are worked out, and the choice is made for each entry."""
     return elementwise(choose, arguments, [isinstance(a, Grid) for a in arguments])
 
 
-def _recovering(value: Value, fallback: Lazy, only: Error | None) -> Value:
+def _recovering(value: Argument, fallback: Lazy, only: Error | None) -> Argument:
     def is_caught(x: Value) -> bool:
         return isinstance(x, Error) and only in (None, x)
 
-    def mended(x: Value, other: Callable[[], Value]) -> Value:
+    def mended(x: Value, other: Callable[[], Argument]) -> Argument:
         if isinstance(x, np.ndarray) and only is None and not np.isfinite(x).all():
             return np.where(np.isfinite(x), x, _for_trials(other()))
         return other() if is_caught(x) else x
@@ -73,7 +77,7 @@ def _recovering(value: Value, fallback: Lazy, only: Error | None) -> Value:
     return _entrywise(lambda x, other: mended(x, lambda: other), [value, fallback.value()])
 
 
-def _first_that_holds(tests: Iterable[Value], results: Sequence[Lazy], otherwise: Lazy | None) -> Any:
+def _first_that_holds(tests: Iterable[Argument], results: Sequence[Lazy], otherwise: Lazy | None) -> Result:
     """The tests are worked out only as far as they are needed."""
     tests = iter(tests)
     for i, test in enumerate(tests):
@@ -91,25 +95,25 @@ def _first_that_holds(tests: Iterable[Value], results: Sequence[Lazy], otherwise
 
 
 @function("IFS", "ll*l")
-def _ifs(test: Lazy, result: Lazy, *pairs: Lazy) -> Any:
+def _ifs(test: Lazy, result: Lazy, *pairs: Lazy) -> Result:
     if len(pairs) % 2:
         raise Unsupported("IFS with a condition that has no result")
     return _first_that_holds((own.value() for own in (test, *pairs[::2])), (result, *pairs[1::2]), None)
 
 
 @function("SWITCH", "xll*l")
-def _switch(value: Value, case: Lazy, result: Lazy, *more: Lazy) -> Any:
-    def is_same(a: Value, b: Value) -> Value:
-        return _entrywise(is_same, [a, b]) if Grid in (type(a), type(b)) else compare(a, b) == 0
+def _switch(value: Argument, case: Lazy, result: Lazy, *more: Lazy) -> Result:
+    def is_same(a: Argument, b: Argument) -> Argument:
+        return _entrywise(is_same, [a, b]) if type(a) is Grid or type(b) is Grid else compare(a, b) == 0
 
     tests = (is_same(value, own.value()) for own in (case, *more[:-1:2]))
     return _first_that_holds(tests, (result, *more[1::2]), more[-1] if len(more) % 2 else None)
 
 
 @function("CHOOSE", "xl*l")
-def _choose(which: Value, *options: Lazy) -> Any:
-    def chosen(number: Value, *entries: Any) -> Any:
-        return entries[i - 1] if 0 < (i := int(plain(number))) <= len(entries) else checked(VALUE)
+def _choose(which: Argument, *options: Lazy) -> Result:
+    def chosen(number: Value, *entries: T) -> T:
+        return entries[i - 1] if 0 < (i := int(plain(number))) <= len(entries) else fail(VALUE)
 
     if isinstance(which, Grid):
         return _entrywise(chosen, [which, *(option.value() for option in options)])
@@ -117,13 +121,13 @@ def _choose(which: Value, *options: Lazy) -> Any:
 
 
 @function("TYPE", "x")
-def _type(value: Value) -> float:
+def _type(value: Argument) -> float:
     kinds = {str: 2.0, bool: 4.0, Error: 16.0, Grid: 64.0}
     return 1.0 if value is None or is_number(value) else kinds.get(type(value), 128.0)
 
 
 @function("N", "R", contextual=True)
-def _as_number(ev: Any, x: Any) -> Value:
+def _as_number(ev: Context, x: Result) -> Argument:
     if type(x) is Area and not x.is_cell:
         raise Unsupported("N of a range")
     if isinstance(x := ev.resolved(x, True), Grid):
@@ -131,7 +135,7 @@ def _as_number(ev: Any, x: Any) -> Value:
     return 0.0 if isinstance(x, str) else number(x)
 
 
-def _truths(arguments: tuple[Value, ...]) -> list[Any]:
+def _truths(arguments: tuple[Argument, ...]) -> list[bool | np.ndarray]:
     """Text is passed over, unless it is given directly and says TRUE or FALSE."""
     found = [
         truth(x)
@@ -144,7 +148,7 @@ def _truths(arguments: tuple[Value, ...]) -> list[Any]:
     return found
 
 
-def _counts(argument: Value) -> int:
+def _counts(argument: Argument) -> int:
     if isinstance(argument, Grid):
         return sum(map(is_number, argument))
     try:

@@ -1,16 +1,29 @@
 """Look-ups."""
 
-from typing import Any
-
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import compare, order
 from kragten.cells.conditions import wildcard
 from kragten.cells.functions.references import extent_of, index
-from kragten.cells.functions.registry import Lazy, function, require
-from kragten.cells.values import NA, REF, VALUE, Error, Grid, Unsupported, Value, as_grid, checked, plain
+from kragten.cells.functions.registry import Context, Lazy, function, require
+from kragten.cells.values import (
+    NA,
+    REF,
+    VALUE,
+    Argument,
+    CellValue,
+    Error,
+    Grid,
+    Result,
+    Unsupported,
+    Value,
+    as_grid,
+    checked,
+    fail,
+    plain,
+)
 
 
-def key_of(value: Value) -> Any:
+def key_of(value: Value) -> CellValue:
     """What it is looked up and sorted by."""
     if type(value) is float:
         return value
@@ -19,12 +32,14 @@ def key_of(value: Value) -> Any:
     return value if value is None or isinstance(value, bool | Error) else plain(value)
 
 
-def _entries(grid: Grid, kind: type) -> tuple[list[Any], list[int], dict[Any, int]]:
+def _entries(grid: Grid, kind: type) -> tuple[list[CellValue], list[int], dict[CellValue, int]]:
     """The first column's entries of one type, their rows, and the first row of each; kept with the range."""
-    if kind.__name__ not in grid.memo:
+
+    def work() -> tuple[list[CellValue], list[int], dict[CellValue, int]]:
         found = [(key, i) for i, row in enumerate(grid.rows) if type(key := key_of(row[0])) is kind]
-        grid.memo[kind.__name__] = [key for key, _ in found], [i for _, i in found], dict(reversed(found))
-    return grid.memo[kind.__name__]
+        return [key for key, _ in found], [i for _, i in found], dict(reversed(found))
+
+    return grid.remembered(kind.__name__, work)
 
 
 def _row_of(value: Value, grid: Grid, way: int) -> int:
@@ -37,11 +52,11 @@ def _row_of(value: Value, grid: Grid, way: int) -> int:
         raise Unsupported("an exact look-up of a blank in a list that has a 0")
     if isinstance(key, str) and set(key) & set("*?~"):
         pattern = wildcard(key)
-        key = next((k for k in keys if pattern.match(k)), None)
-    return first[key] if key in first else checked(NA)
+        key = next((k for k in keys if pattern.match(str(k))), None)
+    return first[key] if key in first else fail(NA)
 
 
-def _bisected(keys: list[Any], key: Any, way: int) -> int:
+def _bisected(keys: list[CellValue], key: CellValue, way: int) -> int:
     """Halved as Excel does, stopping at a match, since sheets rely on what it finds in unsorted lists."""
     low, high = 0, len(keys) - 1
     while low <= high:
@@ -51,20 +66,20 @@ def _bisected(keys: list[Any], key: Any, way: int) -> int:
                 middle += 1
             return middle
         low, high = (middle + 1, high) if side < 0 else (low, middle - 1)
-    return high if high >= 0 else checked(NA)
+    return high if high >= 0 else fail(NA)
 
 
-def _upright(value: Value) -> Grid:
+def _upright(value: Argument) -> Grid:
     grid = as_grid(checked(value))
     return grid.transposed() if grid.width > grid.height else grid
 
 
-def _entry(source: Any, row: int, column: int) -> Any:
+def _entry(source: Result, row: int, column: int) -> Result:
     """Only this one cell is read, so a table may hold formulas that look up in it."""
     return index(source, row + 1, column + 1)
 
 
-def _first_line(ev: Any, source: Any, across: bool) -> Grid:
+def _first_line(ev: Context, source: Result, across: bool) -> Grid:
     """As a column."""
     extent_of(source)  # refuses an error, and several areas
     if type(source) is Area:
@@ -73,14 +88,14 @@ def _first_line(ev: Any, source: Any, across: bool) -> Grid:
 
 
 @function("MATCH", "vLp", indexed=True)
-def _match(value: Value, items: Value, way: float = 1.0) -> float:
+def _match(value: Value, items: Argument, way: float = 1.0) -> float:
     grid = _upright(items)
-    return checked(NA) if grid.width > 1 else _row_of(value, grid, (way > 0) - (way < 0)) + 1.0
+    return fail(NA) if grid.width > 1 else _row_of(value, grid, (way > 0) - (way < 0)) + 1.0
 
 
 def _in_table(name: str, across: bool) -> None:
     @function(name, "vRib", contextual=True)
-    def run(ev: Any, value: Value, table: Any, line: int, approximate: bool = True) -> Value:
+    def run(ev: Context, value: Value, table: Result, line: int, approximate: bool = True) -> Argument:
         place = _row_of(value, _first_line(ev, table, across), int(plain(approximate)))
         height, width = extent_of(table)
         require(line >= 1, VALUE)
@@ -93,7 +108,7 @@ _in_table("HLOOKUP", across=True)
 
 
 @function("LOOKUP", "vRR", contextual=True, defaulting=True)
-def _lookup(ev: Any, value: Value, items: Any, results: Any = None) -> Value:
+def _lookup(ev: Context, value: Value, items: Result, results: Result = None) -> Result:
     height, width = extent_of(items)
     place = _row_of(value, _first_line(ev, items, width > height), 1)
     if results is None:
@@ -107,7 +122,7 @@ def _lookup(ev: Any, value: Value, items: Any, results: Any = None) -> Value:
     return _entry(results, down, right) if place < max(size) else NA
 
 
-def _position(ev: Any, value: Value, items: Any, mode: int, way: int) -> int | None:
+def _position(ev: Context, value: Value, items: Result, mode: int, way: int) -> int | None:
     """As XMATCH and XLOOKUP find it: exactly (mode 0), or the next below (−1) or above (1), or by wildcards (2)."""
     if mode == 3:
         raise Unsupported("a look-up by a regular expression")
@@ -123,7 +138,7 @@ def _position(ev: Any, value: Value, items: Any, mode: int, way: int) -> int | N
     places = range(len(keys))[::way]
     pattern = wildcard(key) if mode == 2 and isinstance(key, str) else None
     alike = (i for i in places if type(keys[i]) is type(key))
-    found = next((i for i in alike if (pattern.match(keys[i]) if pattern else keys[i] == key)), None)
+    found = next((i for i in alike if (pattern.match(str(keys[i])) if pattern else keys[i] == key)), None)
     if found is None and abs(mode) == 1:
         for i in places:
             if not isinstance(keys[i], Error) and order(keys[i], key) == mode:
@@ -131,7 +146,7 @@ def _position(ev: Any, value: Value, items: Any, mode: int, way: int) -> int | N
     return found
 
 
-def _halved(keys: list[Any], key: Any, mode: int, rising: int) -> int | None:
+def _halved(keys: list[CellValue], key: CellValue, mode: int, rising: int) -> int | None:
     """Of equal entries, the one that comes first when the list is read upward."""
     low, high = 0, len(keys)
     while low < high:
@@ -145,15 +160,15 @@ def _halved(keys: list[Any], key: Any, mode: int, rising: int) -> int | None:
 
 
 @function("XMATCH", "vRii", contextual=True, defaulting=True)
-def _xmatch(ev: Any, value: Value, items: Any, mode: int = 0, way: int = 1) -> Value:
+def _xmatch(ev: Context, value: Value, items: Result, mode: int = 0, way: int = 1) -> Value:
     place = _position(ev, value, items, mode, way)
     return NA if place is None else place + 1.0
 
 
 @function("XLOOKUP", "vRRlii", contextual=True, defaulting=True)
 def _xlookup(
-    ev: Any, value: Value, items: Any, results: Any, missing: Lazy | None = None, mode: int = 0, way: int = 1
-) -> Any:
+    ev: Context, value: Value, items: Result, results: Result, missing: Lazy | None = None, mode: int = 0, way: int = 1
+) -> Result:
     (height, width), size = extent_of(items), extent_of(results)
     across = width > 1 or (height == 1 and size[0] > 1)
     require(size[1] == width if across else size[0] == height, VALUE)

@@ -3,10 +3,23 @@
 import math
 from collections.abc import Callable
 from functools import partial, reduce
+from typing import cast
 
 from kragten.cells.arithmetic import apply, dot, total, typical
 from kragten.cells.functions.registry import function, numbers_in, paired, require, with_text
-from kragten.cells.values import DIV0, NUM, VALUE, Failure, Unsupported, Value, as_grid, checked, is_number, number
+from kragten.cells.values import (
+    DIV0,
+    NUM,
+    VALUE,
+    Argument,
+    Failure,
+    Number,
+    Unsupported,
+    as_grid,
+    checked,
+    is_number,
+    number,
+)
 
 
 def _one_argument(operation: str) -> None:
@@ -14,7 +27,7 @@ def _one_argument(operation: str) -> None:
 
 
 def _reciprocal(name: str, operation: str) -> None:
-    def is_far(x: Value) -> bool:
+    def is_far(x: Number) -> bool:
         return operation in ("sinh", "cosh") and abs(typical(x)) > 709
 
     function(name, "n")(lambda x: 0.0 if is_far(x) else apply("/", 1.0, apply(operation, x)))
@@ -36,7 +49,7 @@ function("RADIANS", "n")(lambda x: apply("*", x, math.pi / 180))
 function("DEGREES", "n")(lambda x: apply("*", x, 180 / math.pi))
 function("SUM", "*a")(lambda *items: total(numbers_in(items)))
 function("SUMSQ", "*a")(lambda *items: total([apply("^", x, 2.0) for x in numbers_in(items)]))
-function("PRODUCT", "*a")(lambda *items: reduce(partial(apply, "*"), numbers_in(items) or [0.0]))
+function("PRODUCT", "*a")(lambda *items: _product(numbers_in(items) or [0.0]))
 function("MIN", "*a")(lambda *items: _extreme("min", numbers_in(items)))
 function("MAX", "*a")(lambda *items: _extreme("max", numbers_in(items)))
 function("MINA", "*a")(lambda *items: _extreme("min", with_text(items)))
@@ -44,7 +57,11 @@ function("MAXA", "*a")(lambda *items: _extreme("max", with_text(items)))
 function("PERCENTOF", "UU")(lambda part, whole: apply("/", total(numbers_in([part])), total(numbers_in([whole]))))
 
 
-def _extreme(operation: str, items: list[Value]) -> Value:
+def _product(factors: list[Number]) -> Number:
+    return reduce(partial(apply, "*"), factors)
+
+
+def _extreme(operation: str, items: list[Number]) -> Number:
     # By halves, so that a traced result is not as deep as the range is long.
     if len(items) > 2:
         half = len(items) // 2
@@ -53,46 +70,46 @@ def _extreme(operation: str, items: list[Value]) -> Value:
 
 
 @function("MOD", "nn")
-def _remainder(x: Value, y: Value) -> Value:
+def _remainder(x: Number, y: Number) -> Number:
     return apply("-", x, apply("*", y, apply("int", apply("/", x, y))))
 
 
 @function("SERIESSUM", "wkkL")
-def _series(x: Value, first: float, step: float, coefficients: Value) -> Value:
+def _series(x: Number, first: float, step: float, coefficients: Argument) -> Number:
     x, given = number(x), [checked(c) for c in as_grid(coefficients) if c is not None]
     require(all(map(is_number, given)), VALUE)
-    return dot(given, [apply("^", x, first + i * step) for i in range(len(given))])
+    return dot([*map(number, given)], [apply("^", x, first + i * step) for i in range(len(given))])
 
 
 @function("LOG", "nn")
-def _log(x: Value, base: Value = 10.0) -> Value:
+def _log(x: Number, base: Number = 10.0) -> Number:
     return apply("log10", x) if type(base) is float and base == 10 else apply("/", apply("ln", x), apply("ln", base))
 
 
 @function("ATAN2", "nn")
-def _atan2(x: Value, y: Value) -> Value:
+def _atan2(x: Number, y: Number) -> Number:
     if typical(x) == 0 == typical(y):
         raise Failure(DIV0)
     return apply("atan2", y, x)
 
 
 @function("SUMPRODUCT", "*A")
-def _sumproduct(first: Value, *others: Value) -> Value:
+def _sumproduct(first: Argument, *others: Argument) -> Number:
     grids = [as_grid(checked(a)) for a in (first, *others)]
     require(len({(g.height, g.width) for g in grids}) == 1, VALUE)
     rows = ([checked(x) for x in row] for row in zip(*grids, strict=True))
-    return total([reduce(partial(apply, "*"), row) for row in rows if all(map(is_number, row))])
+    return total([_product(cast("list[Number]", row)) for row in rows if all(map(is_number, row))])
 
 
-def _of_pairs(name: str, term: Callable[[Value, Value], Value]) -> None:
+def _of_pairs(name: str, term: Callable[[Number, Number], Number]) -> None:
     @function(name, "AA")
-    def run(xs: Value, ys: Value) -> Value:
+    def run(xs: Argument, ys: Argument) -> Number:
         if not (terms := list(map(term, *paired(xs, ys)))):
             raise Unsupported(f"{name} without a pair of numbers")
         return total(terms)
 
 
-def _square(x: Value) -> Value:
+def _square(x: Number) -> Number:
     return apply("*", x, x)
 
 

@@ -1,26 +1,37 @@
 """Matrix algebra."""
 
 from functools import partial, reduce
+from typing import cast
 
 import numpy as np
 
 from kragten.cells.arithmetic import apply, dot, typical
 from kragten.cells.dual import Dual
-from kragten.cells.functions.registry import function, require, require_room
-from kragten.cells.values import NUM, VALUE, Failure, Grid, Unsupported, Value, as_grid, checked, is_number
+from kragten.cells.functions.registry import function, is_countable, require, require_room
+from kragten.cells.values import (
+    NUM,
+    VALUE,
+    Argument,
+    Failure,
+    Grid,
+    Number,
+    Unsupported,
+    as_grid,
+    fail,
+)
 
 MAX_OPERATIONS = 20_000_000
-Rows = list[list[Value]]
+Rows = list[list[Number]]
 
 
-def numeric_rows(value: Value) -> Rows:
+def numeric_rows(value: Argument) -> Rows:
     grid = as_grid(value)
-    if _as_array(grid) is None and not all(type(x) is float or is_number(checked(x)) for x in grid):
+    if _as_array(grid) is None and not all(type(x) is float or is_countable(x) for x in grid):
         raise Failure(VALUE)
-    return grid.rows
+    return cast(Rows, grid.rows)
 
 
-def _square(value: Value) -> Rows:
+def _square(value: Argument) -> Rows:
     rows = numeric_rows(value)
     if len(rows) != len(rows[0]):
         raise Failure(VALUE)
@@ -33,7 +44,7 @@ def _require_small(operations: int) -> None:
         raise Unsupported("a matrix that is too large")
 
 
-def _eliminated(matrix: Rows) -> tuple[Rows, list[Value]]:
+def _eliminated(matrix: Rows) -> tuple[Rows, list[Number]]:
     """Gauss–Jordan with row pivoting: the inverse, and the signed pivots."""
     size = len(matrix)
     rows = [[*row, *(float(i == j) for j in range(size))] for i, row in enumerate(matrix)]
@@ -54,18 +65,16 @@ def _eliminated(matrix: Rows) -> tuple[Rows, list[Value]]:
 
 def inverse(matrix: Rows) -> Rows:
     result = _eliminated(matrix)[0]
-    return result or checked(NUM)
+    return result or fail(NUM)
 
 
 def _as_array(grid: Grid) -> np.ndarray | None:
     """If it holds plain floats alone. Kept with the range, since each cell of a solution multiplies the same matrix."""
-    if "array" not in grid.memo:
-        grid.memo["array"] = np.array(grid.rows) if all(type(x) is float for x in grid) else None
-    return grid.memo["array"]
+    return grid.remembered("array", lambda: np.array(grid.rows) if all(type(x) is float for x in grid) else None)
 
 
 def _finite(result: np.ndarray) -> Grid:
-    return Grid(result.tolist()) if np.isfinite(result).all() else checked(NUM)
+    return Grid(result.tolist()) if np.isfinite(result).all() else fail(NUM)
 
 
 def _dual_inverse(rows: Rows) -> Rows | None:
@@ -85,19 +94,16 @@ def _dual_inverse(rows: Rows) -> Rows | None:
 
 
 @function("MINVERSE", "A")
-def _minverse(matrix: Value) -> Grid:
-    grid = as_grid(matrix)
-    if "inverse" not in grid.memo:
-        rows = _square(grid)
-        if (array := _as_array(grid)) is not None:
-            grid.memo["inverse"] = _finite(np.linalg.inv(array))
-        else:
-            grid.memo["inverse"] = Grid(_dual_inverse(rows) or inverse(rows))
-    return grid.memo["inverse"]
+def _minverse(matrix: Argument) -> Grid:
+    def work() -> Grid:
+        rows, array = _square(grid), _as_array(grid)
+        return Grid(_dual_inverse(rows) or inverse(rows)) if array is None else _finite(np.linalg.inv(array))
+
+    return (grid := as_grid(matrix)).remembered("inverse", work)
 
 
 @function("MMULT", "AA")
-def _mmult(left: Value, right: Value) -> Grid:
+def _mmult(left: Argument, right: Argument) -> Grid:
     grids = as_grid(left), as_grid(right)
     a, b = map(numeric_rows, grids)
     first, second = map(_as_array, grids)

@@ -7,19 +7,17 @@ from collections import Counter
 from kragten.cells.arithmetic import apply
 from kragten.cells.functions.registry import function, numbers_in, paired, require
 from kragten.cells.functions.statistics import mean
-from kragten.cells.values import NA, VALUE, Grid, Unsupported, Value, checked, exact, plain
+from kragten.cells.values import NA, VALUE, Argument, Grid, Number, Unsupported, Value, checked, exact, plain
 
 
-def _ordered(items: Value) -> list[Value]:
+def _ordered(items: Argument) -> list[Number]:
     """Kept with the range, which a column of formulas may all rank against."""
     if not isinstance(items, Grid):
         return numbers_in([items])
-    if "ordered" not in items.memo:
-        items.memo["ordered"] = sorted(numbers_in([items]), key=plain)
-    return items.memo["ordered"]
+    return items.remembered("ordered", lambda: sorted(numbers_in([items]), key=plain))
 
 
-def _at(ordered: list[Value], place: float) -> Value:
+def _at(ordered: list[Number], place: float) -> Number:
     """Between its neighbours, if the place is not whole."""
     require(-1e-12 < place < len(ordered) - 1 + 1e-12)
     index, part = divmod(max(0.0, place), 1)
@@ -27,12 +25,12 @@ def _at(ordered: list[Value], place: float) -> Value:
     return apply("+", low, apply("*", part, apply("-", high, low)))
 
 
-def _inclusive(ordered: list[Value], fraction: float) -> Value:
+def _inclusive(ordered: list[Number], fraction: float) -> Number:
     require(0 <= fraction <= 1 and ordered)
     return _at(ordered, fraction * (len(ordered) - 1))
 
 
-def _exclusive(ordered: list[Value], fraction: float) -> Value:
+def _exclusive(ordered: list[Number], fraction: float) -> Number:
     return _at(ordered, fraction * (len(ordered) + 1) - 1)
 
 
@@ -41,7 +39,7 @@ def _quarter(which: float) -> float:
     return int(which) / 4
 
 
-def _ranked(items: Value, rank: float, descending: bool) -> Value:
+def _ranked(items: Argument, rank: float, descending: bool) -> Number:
     ordered = _ordered(items)
     if rank % 1:
         raise Unsupported("LARGE or SMALL with a rank that is not whole, which programs round in different ways")
@@ -49,13 +47,13 @@ def _ranked(items: Value, rank: float, descending: bool) -> Value:
     return ordered[-int(rank) if descending else int(rank) - 1]
 
 
-def _modes(*items: Value) -> list[float]:
+def _modes(*items: Argument) -> list[float]:
     counts = Counter(map(plain, numbers_in(items)))
     require((most := max(counts.values(), default=0)) > 1, NA)
     return [x for x, count in counts.items() if count == most]
 
 
-def _ranks(x: float, items: Value, ascending: bool) -> tuple[int, int]:
+def _ranks(x: float, items: Argument, ascending: bool) -> tuple[int, int]:
     """The first and the last rank that equal numbers share."""
     require(isinstance(checked(items), Grid), VALUE)
     ordered = _ordered(items)
@@ -64,7 +62,7 @@ def _ranks(x: float, items: Value, ascending: bool) -> tuple[int, int]:
     return (below + 1, through) if ascending else (len(ordered) - through + 1, len(ordered) - below)
 
 
-def _percent_rank(items: Value, x: float, digits: int, exclusive: bool) -> float:
+def _percent_rank(items: Argument, x: float, digits: int, exclusive: bool) -> float:
     ordered = [exact(item) for item in _ordered(items)]
     require(ordered, NA)
     require(digits >= 1)
@@ -76,14 +74,14 @@ def _percent_rank(items: Value, x: float, digits: int, exclusive: bool) -> float
 
 
 @function("TRIMMEAN", "Up")
-def _trimmed_mean(items: Value, share: float) -> Value:
+def _trimmed_mean(items: Argument, share: float) -> Number:
     require(0 <= share < 1 and (ordered := _ordered(items)))
     cut = int(apply("rounddown", len(ordered) * share / 2, 0.0))
     return mean(ordered[cut : len(ordered) - cut])
 
 
 @function("FREQUENCY", "UU")
-def _frequency(items: Value, bins: Value) -> Grid:
+def _frequency(items: Argument, bins: Argument) -> Grid:
     """A class that is named twice is counted the first time."""
     if not (limits := [plain(x) for x in numbers_in([bins])]):
         raise Unsupported("FREQUENCY without classes")
@@ -93,7 +91,7 @@ def _frequency(items: Value, bins: Value) -> Grid:
 
 
 @function("PROB", "AApv")
-def _probability(values: Value, chances: Value, low: float, high: Value = None) -> float:
+def _probability(values: Argument, chances: Argument, low: float, high: Value = None) -> float:
     pairs = [(exact(x), exact(p)) for x, p in zip(*paired(values, chances), strict=True)]
     require(abs(sum(p for _, p in pairs) - 1) < 1e-7)
     return sum((p for x, p in pairs if low <= x <= (low if high is None else plain(high))), 0.0)

@@ -2,32 +2,47 @@
 
 import math
 import re
-from typing import Any
+from collections.abc import Sequence
 
 from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Areas, column_letters, split_sheet
 from kragten.cells.formats import format_code
-from kragten.cells.functions.registry import function, require, require_room
+from kragten.cells.functions.registry import Context, function, require, require_room
 from kragten.cells.parser import as_typed
-from kragten.cells.values import NA, REF, SPILL, VALUE, Grid, Unsupported, Value, as_grid, checked, plain, text
+from kragten.cells.values import (
+    NA,
+    REF,
+    SPILL,
+    VALUE,
+    Argument,
+    Grid,
+    Result,
+    Unsupported,
+    Value,
+    as_grid,
+    checked,
+    fail,
+    plain,
+    text,
+)
 
 _R1C1 = re.compile(r"(?i)R(?:\[(-?[0-9]{1,7})\]|([0-9]{1,7}))?C(?:\[(-?[0-9]{1,5})\]|([0-9]{1,5}))?")
 
 
-def extent_of(source: Any) -> tuple[int, int]:
+def extent_of(source: Result) -> tuple[int, int]:
     """The height and width of one range, an array or a value."""
     require(type(checked(source)) is not Areas, VALUE)
     source = source if type(source) is Area else as_grid(source)
     return source.height, source.width
 
 
-def one_area(reference: Any) -> Area:
-    return reference if type(checked(reference)) is Area else checked(VALUE)
+def one_area(reference: Result) -> Area:
+    return area if type(area := checked(reference)) is Area else fail(VALUE)
 
 
 @function("INDEX", "Riii", indexed=True)
-def index(source: Any, row: int, column: int | None = None, part: int = 1) -> Any:
-    parts = source if type(source) is Areas else [source]
-    require(part >= 1 and (type(source) is not Areas or len({area.sheet for area in parts}) == 1), VALUE)
+def index(source: Result, row: int, column: int | None = None, part: int = 1) -> Result:
+    parts: Sequence[Result] = source if type(source) is Areas else [source]
+    require(part >= 1 and (type(source) is not Areas or len({area.sheet for area in source}) == 1), VALUE)
     require(part <= len(parts), REF)
     height, width = extent_of(source := parts[part - 1])
     if column is None:
@@ -48,7 +63,7 @@ def _on_sheet(area: Area) -> Area:
 
 
 @function("OFFSET", "riipp", defaulting=True)
-def _offset(origin: Any, down: int, right: int, height: float = math.inf, width: float = math.inf) -> Area:
+def _offset(origin: Result, down: int, right: int, height: float = math.inf, width: float = math.inf) -> Area:
     area = one_area(origin)
     given = (height, area.height), (width, area.width)
     sizes = [own if size == math.inf else int(size) or math.ceil(size) for size, own in given]
@@ -59,7 +74,7 @@ def _offset(origin: Any, down: int, right: int, height: float = math.inf, width:
 
 
 @function("INDIRECT", "tb", contextual=True)
-def _indirect(ev: Any, reference: str, a1_style: bool = True) -> Any:
+def _indirect(ev: Context, reference: str, a1_style: bool = True) -> Result:
     book, (sheet, rest) = ev.book, split_sheet(reference := reference.strip())
     if "[" in (sheet or ""):
         raise Unsupported("an external link or add-in")
@@ -81,7 +96,7 @@ def _indirect(ev: Any, reference: str, a1_style: bool = True) -> Any:
     return REF
 
 
-def _positions(ev: Any, reference: Any, axis: int) -> Value:
+def _positions(ev: Context, reference: Result, axis: int) -> Argument:
     area = ev.book.arrays.get(ev.cell) if reference is None else ev.sized(one_area(reference))
     if area is None or (reference is None and ev.cell in ev.book.spilling):
         return float(ev.cell[axis])
@@ -107,7 +122,7 @@ def _address(row: int, column: int, anchoring: int = 1, a1_style: bool = True, s
 
 
 @function("ISFORMULA", "r", contextual=True)
-def _is_formula(ev: Any, reference: Any) -> Value:
+def _is_formula(ev: Context, reference: Result) -> Argument:
     book, area = ev.book, ev.sized(one_area(reference))
     require_room(area.height * area.width)
     rows, columns = range(area.top, area.bottom + 1), range(area.left, area.right + 1)
@@ -116,7 +131,7 @@ def _is_formula(ev: Any, reference: Any) -> Value:
 
 
 @function("FORMULATEXT", "r", contextual=True)
-def _formula_text(ev: Any, reference: Any) -> Value:
+def _formula_text(ev: Context, reference: Result) -> Value:
     if (cell := ev.book.anchor(one_area(reference).first)) not in ev.book.formulas:
         return NA
     shown = f"={as_typed(ev.book.formulas[cell])}"
@@ -124,7 +139,7 @@ def _formula_text(ev: Any, reference: Any) -> Value:
 
 
 @function("CELL", "tr", contextual=True)
-def _cell(ev: Any, wanted: str, reference: Any = None) -> Value:
+def _cell(ev: Context, wanted: str, reference: Result = None) -> Value:
     """Only the code of a number's format. The rest of what CELL tells is of the program and its window."""
     if wanted.lower() != "format" or reference is None:
         raise Unsupported("the volatile function CELL")
@@ -132,30 +147,30 @@ def _cell(ev: Any, wanted: str, reference: Any = None) -> Value:
 
 
 @function("ANCHORARRAY", "r", contextual=True)
-def _spilled(ev: Any, reference: Any) -> Any:
+def _spilled(ev: Context, reference: Result) -> Result:
     cell = one_area(reference).first
     return ev.book.arrays.get(cell, REF) if ev.book.anchor(cell) == cell and ev.read(cell) is not SPILL else REF
 
 
 @function("SHEET", "r", contextual=True)
-def _sheet(ev: Any, reference: Any = None) -> Value:
-    if isinstance(checked(reference), str):
+def _sheet(ev: Context, reference: Result = None) -> Value:
+    if isinstance(reference := checked(reference), str):
         found = ev.book.sheet_index(reference)
         return NA if found is None else found + 1.0
     return ev.cell[0] + 1.0 if reference is None else reference.sheet + 1.0 if type(reference) is Area else NA
 
 
 @function("SHEETS", "r", contextual=True)
-def _sheets(ev: Any, reference: Any = None) -> float:
+def _sheets(ev: Context, reference: Result = None) -> float:
     if type(reference) is Areas:
         return float(len({area.sheet for area in reference}))
     return float(len(ev.book.sheets) if reference is None else bool(one_area(reference)))
 
 
 @function("TRIMRANGE", "Rii", contextual=True, defaulting=True)
-def _trimmed(ev: Any, reference: Any, rows: int = 3, columns: int = 3) -> Area:
+def _trimmed(ev: Context, reference: Result, rows: int = 3, columns: int = 3) -> Area:
     """1 cuts off the blank lines at the start, 2 those at the end, and 3 both."""
-    if type(checked(reference)) is not Area:
+    if type(reference := checked(reference)) is not Area:
         raise Unsupported("TRIMRANGE of an array")
     require(0 <= rows <= 3 and 0 <= columns <= 3, VALUE)
     grid, ends = ev.grid(reference), []

@@ -16,24 +16,32 @@ Given an array for one of those, a function is applied to each entry. These take
     A  as U, for one range whose shape and size count   L  as A, for a list whose blank end does not count
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from inspect import Parameter, signature
 from itertools import repeat
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeGuard, TypeVar
 
+from kragten.cells.address import Area, Cell
+from kragten.cells.book import Book
+from kragten.cells.formula import Formula
 from kragten.cells.values import (
     NA,
     NUM,
     VALUE,
+    Argument,
     Error,
     Failure,
     Grid,
+    Number,
+    Result,
+    T,
     Unsupported,
     Value,
     as_grid,
     checked,
     exact,
+    fail,
     is_number,
     number,
     plain,
@@ -44,11 +52,18 @@ from kragten.cells.values import (
 MAX_ARRAY = 2_000_000
 MAX_TEXT = 32_767
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def toolpak_number(value: Value) -> float:
+    """A plain number for a function of the old Analysis ToolPak, which takes no TRUE or FALSE."""
+    return fail(VALUE) if type(value) is bool else exact(value)
+
+
 CONVERSIONS: dict[str, Callable[[Value], Value]] = {
     "n": number,
     "p": plain,
     "i": lambda value: int(plain(value)),
-    "k": lambda value: checked(VALUE) if type(value) is bool else exact(value),
+    "k": toolpak_number,
     "w": lambda value: checked(VALUE if type(value) is bool else value),
     "t": text,
     "b": truth,
@@ -60,12 +75,14 @@ CONVERSIONS: dict[str, Callable[[Value], Value]] = {
 @dataclass(frozen=True)
 class Function:
     name: str
-    run: Callable[..., Any]
+    run: Callable[..., Result]
     signature: str
     fewest: int
     contextual: bool = False  # it takes the evaluator first
     scans: bool = False  # it goes through its ranges on each call
-    defaults: tuple[Any, ...] = ()  # of the optional arguments, if one that is left empty has its default, and is no 0
+    defaults: tuple[
+        Result, ...
+    ] = ()  # of the optional arguments, if one that is left empty has its default, and is no 0
 
     @property
     def module(self) -> str:
@@ -80,10 +97,34 @@ class Function:
     def takes_default(self, position: int) -> bool:
         return 0 <= position - self.fewest < len(self.defaults)
 
-    def default(self, position: int) -> Callable[..., Any]:
+    def default(self, position: int) -> "Code":
         return lambda *_: self.defaults[position - self.fewest]
 
 
+class Context(Protocol):
+    """What formulas and contextual functions may ask of the evaluator, which documents each."""
+
+    book: Book
+    cell: Cell
+    known: Callable[[Cell], Value]
+    supplied: Mapping[str, Callable[..., Argument]]
+    tallies: dict[Hashable, Any]
+
+    def read(self, cell: Cell) -> Value: ...
+    def grid(self, area: Area) -> Grid: ...
+    def array(self, area: Area) -> Grid: ...
+    def sized(self, area: Area) -> Area: ...
+    def formula(self, cell: Cell) -> Formula: ...
+    def counted(self, grid: Grid) -> Grid: ...
+    def resolved(self, result: Result, array: bool) -> Argument: ...
+    def single(self, result: Argument) -> Value: ...
+    def call(self, function: Function, arguments: Sequence[object]) -> Result: ...
+    def spend(self, cells: int) -> None: ...
+
+
+Operands = tuple[Result | Unsupported, ...]  # of a formula, and behind them the values that LET and LAMBDA name
+CodeOf = Callable[[Context, Operands], T]  # a compiled formula, or a part of one
+Code = CodeOf[Result]
 FUNCTIONS: dict[str, Function] = {}
 
 
@@ -114,48 +155,54 @@ def require_room(cells: float) -> None:
         raise Unsupported(f"an array of more than {MAX_ARRAY:,} cells")
 
 
-def numbers_in(arguments: Iterable[Value]) -> list[Value]:
+def is_countable(value: Value) -> TypeGuard[Number]:
+    """Whether an entry of a range is a number. An error among them is raised."""
+    return is_number(checked(value))
+
+
+def numbers_in(arguments: Iterable[Argument]) -> list[Number]:
     """Text, booleans and blanks are passed over in a range, and converted when given directly."""
-    found = []
+    found: list[Number] = []
     for argument in arguments:
         if isinstance(argument, Grid):
-            found += [x for x in argument if type(x) is float or is_number(checked(x))]
+            found += [x for x in argument if type(x) is float or is_countable(x)]
         else:
             found.append(number(argument))
     return found
 
 
-def with_text(arguments: Iterable[Value]) -> list[Value]:
+def with_text(arguments: Iterable[Argument]) -> list[Number]:
     """For the functions that end in A: text in a range counts as 0, and TRUE as 1."""
-    found: list[Value] = []
+    found: list[Number] = []
     for a in arguments:
         items = [0.0 if isinstance(x, str) else x for x in a if x is not None] if isinstance(a, Grid) else [a]
         found += map(number, items)
     return found
 
 
-def paired(ys: Value, xs: Value) -> tuple[list[Value], list[Value]]:
+def paired(ys: Argument, xs: Argument) -> tuple[list[Number], list[Number]]:
     """Of two lists, the entries where both have a number."""
     a, b = list(as_grid(checked(ys))), list(as_grid(checked(xs)))
     if len(a) != len(b):
         raise Failure(NA)
-    pairs = [(y, x) for y, x in zip(a, b, strict=True) if is_number(checked(y)) & is_number(checked(x))]
-    return [y for y, _ in pairs], [x for _, x in pairs]
+    pairs = [(y, x) for y, x in zip(a, b, strict=True) if is_countable(y) & is_countable(x)]
+    return [number(y) for y, _ in pairs], [number(x) for _, x in pairs]
 
 
-def elementwise(function: Callable[..., Value], arguments: Sequence[Value], spread: Sequence[bool]) -> Grid:
-    grids = [a for a, over in zip(arguments, spread, strict=True) if over]
-    height, width = max(g.height for g in grids), max(g.width for g in grids)
+def elementwise(function: Callable[..., Argument], arguments: Sequence[object], spread: Sequence[bool]) -> Grid:
+    """The function of each entry of the arguments that are `spread`, which are Grids."""
+    grids = {i: a for i, a in enumerate(arguments) if spread[i] and isinstance(a, Grid)}
+    height, width = max(g.height for g in grids.values()), max(g.width for g in grids.values())
     require_room(height * width)
 
-    def one(*entries: Value) -> Value:
+    def one(*entries: object) -> Value:
         try:
             result = function(*entries)
         except Failure as failure:
             return failure.error
         return result.rows[0][0] if isinstance(result, Grid) else result
 
-    lists = (_stretched(a, height, width) if over else repeat(a) for a, over in zip(arguments, spread, strict=True))
+    lists = (_stretched(grids[i], height, width) if i in grids else repeat(a) for i, a in enumerate(arguments))
     results = list(map(one, *lists))
     return Grid([results[i : i + width] for i in range(0, len(results), width)])
 
@@ -171,15 +218,15 @@ class Lazy:
 
     __slots__ = ("_array", "_code", "_evaluator", "_operands")
 
-    def __init__(self, evaluator: Any, code: Callable[..., Any], operands: tuple[Any, ...], array: bool) -> None:
+    def __init__(self, evaluator: Context, code: Code, operands: Operands, array: bool) -> None:
         self._evaluator, self._code, self._operands, self._array = evaluator, code, operands, array
 
-    def raw(self) -> Any:
+    def raw(self) -> Result:
         """It may be a reference."""
         try:
             return self._code(self._evaluator, self._operands)
         except Failure as failure:
             return failure.error
 
-    def value(self) -> Value:
+    def value(self) -> Argument:
         return self._evaluator.resolved(self.raw(), self._array)

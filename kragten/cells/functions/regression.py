@@ -5,15 +5,15 @@ from kragten.cells.functions.logic import decided
 from kragten.cells.functions.matrices import inverse, numeric_rows
 from kragten.cells.functions.registry import function, paired, require
 from kragten.cells.functions.statistics import deviations, mean
-from kragten.cells.values import DIV0, NA, REF, Failure, Grid, Unsupported, Value, as_grid
+from kragten.cells.values import DIV0, NA, REF, Argument, Failure, Grid, Number, Unsupported, Value, as_grid, number
 
 
-def _centred(ys: Value, xs: Value) -> tuple[list[Value], list[Value]]:
+def _centred(ys: Argument, xs: Argument) -> tuple[list[Number], list[Number]]:
     y, x = paired(ys, xs)
     return deviations(y), deviations(x)
 
 
-def _covariance(ys: Value, xs: Value, lost: int) -> Value:
+def _covariance(ys: Argument, xs: Argument, lost: int) -> Number:
     dy, dx = _centred(ys, xs)
     return apply("/", dot(dy, dx), float(len(dx) - lost))
 
@@ -23,25 +23,25 @@ function("COVARIANCE.S", "AA")(lambda ys, xs: _covariance(ys, xs, 1))
 
 
 @function("SLOPE", "AA")
-def _slope(ys: Value, xs: Value) -> Value:
+def _slope(ys: Argument, xs: Argument) -> Number:
     dy, dx = _centred(ys, xs)
     return apply("/", dot(dy, dx), dot(dx, dx))
 
 
 @function("FORECAST FORECAST.LINEAR", "nAA")
-def _forecast(at: Value, ys: Value, xs: Value) -> Value:
+def _forecast(at: Number, ys: Argument, xs: Argument) -> Number:
     y, x = paired(ys, xs)
     return apply("+", mean(y), apply("*", _slope(ys, xs), apply("-", at, mean(x))))
 
 
 @function("CORREL PEARSON", "AA")
-def _correlation(ys: Value, xs: Value) -> Value:
+def _correlation(ys: Argument, xs: Argument) -> Number:
     dy, dx = _centred(ys, xs)
     return apply("/", dot(dy, dx), apply("*", apply("sqrt", dot(dx, dx)), apply("sqrt", dot(dy, dy))))
 
 
 @function("STEYX", "AA")
-def _steyx(ys: Value, xs: Value) -> Value:
+def _steyx(ys: Argument, xs: Argument) -> Number:
     dy, dx = _centred(ys, xs)
     if len(dx) < 3:
         raise Failure(DIV0)
@@ -49,11 +49,11 @@ def _steyx(ys: Value, xs: Value) -> Value:
     return apply("sqrt", apply("/", dot(residuals, residuals), len(dx) - 2.0))
 
 
-def _less(a: list[Value], factor: Value, b: list[Value]) -> list[Value]:
+def _less(a: list[Number], factor: Number, b: list[Number]) -> list[Number]:
     return [apply("-", x, apply("*", factor, y)) for x, y in zip(a, b, strict=True)]
 
 
-def _design(ys: Value, xs: Value) -> tuple[list[Value], list[list[Value]]]:
+def _design(ys: Argument, xs: Argument) -> tuple[list[Number], list[list[Number]]]:
     """The y values, and a list for each x variable."""
     rows = numeric_rows(ys)
     y = [value for row in rows for value in row]
@@ -67,15 +67,15 @@ def _design(ys: Value, xs: Value) -> tuple[list[Value], list[list[Value]]]:
 
 
 @function("LINEST", "AAbb", defaulting=True)
-def _linest(ys: Value, xs: Value = None, constant: bool = True, statistics: bool = False) -> Grid:
+def _linest(ys: Argument, xs: Argument = None, constant: bool = True, statistics: bool = False) -> Grid:
     """By Gram–Schmidt, since the normal equations lose half the digits of a polynomial fit."""
     y, columns = _design(ys, xs)
     constant = decided(constant)
     columns = [[1.0] * len(y), *columns] if constant else columns
     if len(columns) > 65:
         raise Failure(REF)
-    basis: list[list[Value]] = []
-    triangle: list[list[Value]] = [[float(i == j) for j in range(len(columns) + 1)] for i in range(len(columns))]
+    basis: list[list[Number]] = []
+    triangle: list[list[Number]] = [[float(i == j) for j in range(len(columns) + 1)] for i in range(len(columns))]
     for j, column in enumerate([*columns, y]):
         size = typical(dot(column, column))
         for i, q in enumerate(basis):
@@ -97,43 +97,44 @@ def _linest(ys: Value, xs: Value = None, constant: bool = True, statistics: bool
     )
     whole = dot(d := deviations(y) if constant else y, d)
     explained = apply("-", whole, unexplained)
+    ratio: Value
     try:
         ratio = apply("/", apply("/", explained, float(len(columns) - constant)), spread)
     except Failure as failure:
         ratio = failure.error
     determination = apply("/", explained, whole) if typical(whole) else 1.0
-    rest = [[determination, apply("sqrt", spread)], [ratio, dof], [explained, unexplained]]
+    rest: list[list[Value]] = [[determination, apply("sqrt", spread)], [ratio, dof], [explained, unexplained]]
     return Grid([coefficients, errors, *(row + [NA] * (len(coefficients) - 2) for row in rest)])
 
 
 @function("TREND", "AAAb", defaulting=True)
-def _trend(ys: Value, xs: Value = None, new: Value = None, constant: bool = True) -> Grid:
-    *slopes, intercept = _linest(ys, xs, constant).rows[0]
+def _trend(ys: Argument, xs: Argument = None, new: Argument = None, constant: bool = True) -> Grid:
+    *slopes, intercept = numeric_rows(_linest(ys, xs, constant))[0]
     known = as_grid(ys)
     if xs is None:
         xs = Grid([[float(r * known.width + c + 1) for c in range(known.width)] for r in range(known.height)])
     points = Grid(numeric_rows(xs if new is None else new))
     if len(slopes) == 1:
-        return Grid([[apply("+", intercept, apply("*", slopes[0], x)) for x in row] for row in points.rows])
+        return Grid([[apply("+", intercept, apply("*", slopes[0], x)) for x in row] for row in numeric_rows(points)])
     points = points if known.width == 1 else points.transposed()
     require(points.width == len(slopes), REF)
-    fitted = Grid([[apply("+", intercept, dot(slopes[::-1], row))] for row in points.rows])
+    fitted = Grid([[apply("+", intercept, dot(slopes[::-1], row))] for row in numeric_rows(points)])
     return fitted if known.width == 1 else fitted.transposed()
 
 
-def _each(operation: str, rows: list[list[Value]]) -> Grid:
+def _each(operation: str, rows: list[list[Number]]) -> Grid:
     return Grid([[apply(operation, x) for x in row] for row in rows])
 
 
 @function("LOGEST", "AAbb", defaulting=True)
-def _logest(ys: Value, xs: Value = None, constant: bool = True, statistics: bool = False) -> Grid:
+def _logest(ys: Argument, xs: Argument = None, constant: bool = True, statistics: bool = False) -> Grid:
     coefficients, *rest = _linest(_each("ln", numeric_rows(ys)), xs, constant, statistics).rows
-    return Grid(_each("exp", [coefficients]).rows + rest)
+    return Grid(_each("exp", [[*map(number, coefficients)]]).rows + rest)
 
 
 @function("GROWTH", "AAAb", defaulting=True)
-def _growth(ys: Value, xs: Value = None, new: Value = None, constant: bool = True) -> Grid:
-    return _each("exp", _trend(_each("ln", numeric_rows(ys)), xs, new, constant).rows)
+def _growth(ys: Argument, xs: Argument = None, new: Argument = None, constant: bool = True) -> Grid:
+    return _each("exp", numeric_rows(_trend(_each("ln", numeric_rows(ys)), xs, new, constant)))
 
 
 function("INTERCEPT", "AA")(lambda ys, xs: _forecast(0.0, ys, xs))

@@ -1,42 +1,42 @@
 """Rounding to digits and to multiples."""
 
-from kragten.cells.arithmetic import apply, typical
+from kragten.cells.arithmetic import N, apply, typical
 from kragten.cells.functions.registry import function, require
-from kragten.cells.values import DIV0, Value, number, plain
+from kragten.cells.values import DIV0, Number, number, plain
 
 
 def _to_digits(names: str, operation: str) -> None:
     function(names, "np")(lambda x, digits=0.0: apply(operation, x, digits))
 
 
-def _multiple(operation: str, x: Value, step: float) -> Value:
+def _multiple(operation: str, x: N, step: float) -> N:
     """`roundup` leads away from zero, and `rounddown` towards it."""
     return apply("*", apply(operation, apply("/", x, abs(step)), 0.0), abs(step)) if step else 0.0
 
 
-def _upward(x: Value, step: float = 1.0, mirrored: float = 0.0) -> Value:
+def _upward(x: Number, step: float = 1.0, mirrored: float = 0.0) -> Number:
     return _multiple("roundup" if typical(x) >= 0 or mirrored else "rounddown", x, step)
 
 
-def _downward(x: Value, step: float = 1.0, mirrored: float = 0.0) -> Value:
+def _downward(x: Number, step: float = 1.0, mirrored: float = 0.0) -> Number:
     return _multiple("rounddown" if typical(x) >= 0 or mirrored else "roundup", x, step)
 
 
 @function("CEILING", "np")
-def _ceiling(x: Value, step: float) -> Value:
+def _ceiling(x: Number, step: float) -> Number:
     require(not step < 0 < typical(x))
     return _upward(x, step, step < 0)
 
 
 @function("FLOOR", "np")
-def _floor(x: Value, step: float) -> Value:
+def _floor(x: Number, step: float) -> Number:
     require(not step < 0 < typical(x))
     require(step or not typical(x), DIV0)
     return _downward(x, step, step < 0)
 
 
 @function("MROUND", "ww")
-def _nearest(x: Value, step: Value) -> Value:
+def _nearest(x: Number, step: Number) -> Number:
     x, step = number(x), plain(step)
     require(typical(x) * step >= 0)
     return _multiple("round", x, step)

@@ -5,14 +5,14 @@ import math
 from kragten import special
 from kragten.cells.functions.registry import function, numbers_in, paired, require
 from kragten.cells.functions.statistics import mean, variance
-from kragten.cells.values import DIV0, NA, Unsupported, Value, as_grid, exact
+from kragten.cells.values import DIV0, NA, Argument, Number, Unsupported, as_grid, exact
 
 
-def _sample(values: Value) -> list[float]:
+def _sample(values: Argument) -> list[float]:
     return [exact(x) for x in numbers_in([values])]
 
 
-def _difference(first: Value, second: Value, kind: int) -> tuple[float, float, float]:
+def _difference(first: Argument, second: Argument, kind: int) -> tuple[float, float, float]:
     """The difference of the means, its variance, and the degrees of freedom of that."""
     if kind == 1:
         differences = [exact(a) - exact(b) for a, b in zip(*paired(first, second), strict=True)]
@@ -27,14 +27,14 @@ def _difference(first: Value, second: Value, kind: int) -> tuple[float, float, f
 
 
 @function("TTEST T.TEST", "AAii")
-def _t_test(first: Value, second: Value, tails: int, kind: int) -> float:
+def _t_test(first: Argument, second: Argument, tails: int, kind: int) -> float:
     require(tails in (1, 2) and kind in (1, 2, 3))
     difference, spread, dof = _difference(first, second, kind)
     return tails * float(special.stdtr(dof, -abs(difference) / math.sqrt(spread)))
 
 
 @function("FTEST F.TEST", "AA")
-def _f_test(first: Value, second: Value) -> float:
+def _f_test(first: Argument, second: Argument) -> float:
     a, b = _sample(first), _sample(second)
     require(variance(a), DIV0)
     arguments = len(a) - 1, len(b) - 1, variance(a) / variance(b)
@@ -42,15 +42,15 @@ def _f_test(first: Value, second: Value) -> float:
 
 
 @function("ZTEST Z.TEST", "Ann", defaulting=True)
-def _z_test(values: Value, x: Value, sd: Value = math.inf) -> float:
+def _z_test(values: Argument, x: Number, sd: Number = math.inf) -> float:
     require(xs := _sample(values), NA)
     require(exact(sd) > 0)
-    spread = math.sqrt(variance(xs)) if sd == math.inf else sd
+    spread = math.sqrt(variance(xs)) if sd == math.inf else exact(sd)
     return math.erfc((mean(xs) - exact(x)) / spread * math.sqrt(len(xs) / 2)) / 2
 
 
 @function("CHITEST CHISQ.TEST", "AA")
-def _chi_squared_test(observed: Value, expected: Value) -> float:
+def _chi_squared_test(observed: Argument, expected: Argument) -> float:
     pairs, a = [(exact(x), exact(y)) for x, y in zip(*paired(observed, expected), strict=True)], as_grid(observed)
     require(a.height * a.width > 1, NA)
     if len(pairs) < a.height * a.width:

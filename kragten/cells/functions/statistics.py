@@ -2,54 +2,54 @@
 
 from collections.abc import Callable
 
-from kragten.cells.arithmetic import apply, dot, total, typical
+from kragten.cells.arithmetic import N, apply, dot, total, typical
 from kragten.cells.functions.registry import function, numbers_in, require, with_text
-from kragten.cells.values import DIV0, Failure, Value
+from kragten.cells.values import DIV0, Failure, Number
 
 
-def mean(xs: list[Value]) -> Value:
+def mean(xs: list[N]) -> N:
     return apply("/", total(xs), float(len(xs)))
 
 
-def deviations(xs: list[Value]) -> list[Value]:
+def deviations(xs: list[N]) -> list[N]:
     centre = mean(xs)
     return [apply("-", x, centre) for x in xs]
 
 
-def variance(xs: list[Value], lost: int = 1) -> Value:
+def variance(xs: list[N], lost: int = 1) -> N:
     if len(xs) <= lost:
         raise Failure(DIV0)
     return apply("/", dot(d := deviations(xs), d), float(len(xs) - lost))
 
 
-def _statistic(names: str, of: Callable[[list[Value]], Value], counting_text: str = "") -> None:
+def _statistic(names: str, of: Callable[[list[Number]], Number], counting_text: str = "") -> None:
     function(names, "*a")(lambda *items: of(numbers_in(items)))
     function(counting_text, "*a")(lambda *items: of(with_text(items)))
 
 
-def _standardised_sum(xs: list[Value], power: float, lost: int) -> Value:
+def _standardised_sum(xs: list[Number], power: float, lost: int) -> Number:
     sd = apply("sqrt", variance(xs, lost))
     return total([apply("^", apply("/", d, sd), power) for d in deviations(xs)])
 
 
-def _population_skew(xs: list[Value]) -> Value:
+def _population_skew(xs: list[Number]) -> Number:
     require(len(xs) > 2, DIV0)
     return apply("/", _standardised_sum(xs, 3.0, 0), float(len(xs)))
 
 
-def _kurtosis(xs: list[Value]) -> Value:
+def _kurtosis(xs: list[Number]) -> Number:
     n = len(xs)
     scaled = apply("*", _standardised_sum(xs, 4.0, 1), n * (n + 1) / ((n - 1) * (n - 2) * (n - 3)))
     return apply("-", scaled, 3 * (n - 1) ** 2 / ((n - 2) * (n - 3)))
 
 
-def _positive(xs: list[Value]) -> list[Value]:
+def _positive(xs: list[Number]) -> list[Number]:
     require(xs and all(typical(x) > 0 for x in xs))
     return xs
 
 
 @function("STANDARDIZE", "nnn")
-def _standardised(x: Value, centre: Value, sd: Value) -> Value:
+def _standardised(x: Number, centre: Number, sd: Number) -> Number:
     return apply("/", apply("-", x, centre), *_positive([sd]))
 
 

@@ -16,13 +16,14 @@ from kragten.cells.values import (
     NA,
     REGIONAL,
     VALUE,
+    Argument,
     Error,
     Failure,
     Grid,
     Unsupported,
     Value,
     as_grid,
-    checked,
+    fail,
     is_regional,
     number,
     number_in,
@@ -37,7 +38,7 @@ def _joined(parts: Iterable[str], between: str = "") -> str:
     return between.join(parts)
 
 
-def _texts(arguments: Iterable[Value]) -> list[str]:
+def _texts(arguments: Iterable[Argument]) -> list[str]:
     return [text(x) for argument in arguments for x in as_grid(argument)]
 
 
@@ -57,7 +58,7 @@ def _find(sought: str, source: str, start: int = 1) -> float:
 def _search(sought: str, source: str, start: int = 1) -> float:
     require(start >= 1, VALUE)
     pattern = wildcard(sought, begins=True)
-    return next((i + 1.0 for i in range(start - 1, len(source)) if pattern.match(source, i)), None) or checked(VALUE)
+    return next((i + 1.0 for i in range(start - 1, len(source)) if pattern.match(source, i)), None) or fail(VALUE)
 
 
 @function("SUBSTITUTE", "ttti")
@@ -109,14 +110,14 @@ def _number_value(written: str, point: str = "", grouping: str = "") -> Value:
     return VALUE if found is None else found * 0.01 ** (len(digits) - len(digits.rstrip("%")))
 
 
-def _delimiters(marks: Value, any_case: bool) -> re.Pattern[str]:
+def _delimiters(marks: Argument, any_case: bool) -> re.Pattern[str]:
     return re.compile("|".join(map(re.escape, _texts([marks]))), re.IGNORECASE if any_case else 0)
 
 
 def _around(name: str, part: Callable[[str, tuple[int, int]], str]) -> None:
     @function(name, "tLpppe", defaulting=True)
     def run(
-        source: str, marks: Value, place: float = 1.0, any_case: float = 0.0, ends: float = 0.0, missing: Value = NA
+        source: str, marks: Argument, place: float = 1.0, any_case: float = 0.0, ends: float = 0.0, missing: Value = NA
     ) -> Value:
         which = math.floor(place)
         require(any_case in (0, 1) and ends in (0, 1), VALUE)
@@ -133,9 +134,9 @@ def _around(name: str, part: Callable[[str, tuple[int, int]], str]) -> None:
 
 @function("TEXTSPLIT", "tLLbbe", defaulting=True)
 def _split(
-    source: str, across: Value, down: Value = None, skip: bool = False, any_case: bool = False, pad: Value = NA
-) -> Value:
-    def pieces(whole: str, marks: Value) -> list[str]:
+    source: str, across: Argument, down: Argument = None, skip: bool = False, any_case: bool = False, pad: Value = NA
+) -> Argument:
+    def pieces(whole: str, marks: Argument) -> list[str]:
         require(marks is None or "" not in _texts([marks]), VALUE)
         found = [whole] if marks is None else _delimiters(marks, any_case).split(whole)
         return [piece for piece in found if piece or not skip]
@@ -146,7 +147,7 @@ def _split(
 
 
 @function("TEXTJOIN", "Lba*a")
-def _text_join(gaps: Value, skip: bool, first: Value, *more: Value) -> str:
+def _text_join(gaps: Argument, skip: bool, first: Argument, *more: Argument) -> str:
     parts = [part for part in _texts([first, *more]) if part or not skip]
     return _joined(parts[:1] + [gap + part for gap, part in zip(cycle(_texts([gaps])), parts[1:])])
 
@@ -159,7 +160,7 @@ def _as_written(value: Value, strict: float) -> str:
 
 
 @function("ARRAYTOTEXT", "Ap")
-def _array_to_text(array: Value, strict: float = 0.0) -> str:
+def _array_to_text(array: Argument, strict: float = 0.0) -> str:
     rows = [[_as_written(x, strict) for x in row] for row in as_grid(array).rows]
     return _joined(["{" + ";".join(map(",".join, rows)) + "}" if strict else ", ".join(map(", ".join, rows))])
 

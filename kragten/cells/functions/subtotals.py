@@ -1,12 +1,11 @@
 """SUBTOTAL and AGGREGATE, which pass over hidden rows, errors and each other."""
 
 import re
-from typing import Any
 
 from kragten.cells.address import Area, Areas
 from kragten.cells.formula import areas_among
-from kragten.cells.functions.registry import CONVERSIONS, FUNCTIONS, function, require
-from kragten.cells.values import VALUE, Error, Grid, Unsupported, Value, as_grid, checked
+from kragten.cells.functions.registry import CONVERSIONS, FUNCTIONS, Context, function, require
+from kragten.cells.values import VALUE, Error, Grid, Result, Unsupported, Value, as_grid, checked
 
 _NUMBERED = (
     "AVERAGE", "COUNT", "COUNTA", "MAX", "MIN", "PRODUCT", "STDEV", "STDEVP", "SUM", "VAR", "VARP", "MEDIAN", "MODE",
@@ -16,7 +15,7 @@ _SUBTOTAL = re.compile(r"(?i)\bSUBTOTAL\(")
 _EITHER = re.compile(r"(?i)\b(?:SUBTOTAL|AGGREGATE)\(")
 
 
-def _seen(ev: Any, area: Area, by_hand: bool, filtered: bool, nested: re.Pattern[str] | None) -> list[Value]:
+def _seen(ev: Context, area: Area, by_hand: bool, filtered: bool, nested: re.Pattern[str] | None) -> list[Value]:
     """The values of a range, but for the rows that are hidden in those ways and the formulas that are `nested`."""
     book, found = ev.book, []
     filters = [own for own in book.filters if own.sheet == area.sheet]
@@ -33,21 +32,21 @@ def _seen(ev: Any, area: Area, by_hand: bool, filtered: bool, nested: re.Pattern
     return found
 
 
-def _ranges(references: tuple[Any, ...]) -> list[Area]:
+def _ranges(references: tuple[Result, ...]) -> list[Area]:
     require(all(type(checked(reference)) in (Area, Areas) for reference in references), VALUE)
     require(all(len({area.sheet for area in own}) == 1 for own in references if type(own) is Areas), VALUE)
     return areas_among(references)
 
 
 @function("SUBTOTAL", "ir*r", contextual=True)
-def _subtotal(ev: Any, which: int, first: Any, *more: Any) -> Value:
+def _subtotal(ev: Context, which: int, first: Result, *more: Result) -> Result:
     require(1 <= which <= 11 or 101 <= which <= 111, VALUE)
     values = [x for area in _ranges((first, *more)) for x in _seen(ev, area, which > 100, True, _SUBTOTAL)]
     return ev.call(FUNCTIONS[_NUMBERED[which % 100 - 1]], [Grid([values or [None]])])
 
 
 @function("AGGREGATE", "iiR*R", contextual=True)
-def _aggregate(ev: Any, which: int, options: int, first: Any, *more: Any) -> Value:
+def _aggregate(ev: Context, which: int, options: int, first: Result, *more: Result) -> Result:
     require(1 <= which <= len(_NUMBERED) and 0 <= options <= 7, VALUE)
     statistic, hidden, ranked = FUNCTIONS[_NUMBERED[which - 1]], options % 2 == 1, which >= 14
     require(not ranked or len(more) == 1, VALUE)

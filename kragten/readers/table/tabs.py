@@ -61,7 +61,7 @@ class Tab:
 
     @cached_property
     def _fetched(self) -> dict[str, str]:
-        return {self._book.constants.get(cell, ""): seen for cell, seen in self._book.typeset.items()}
+        return {str(self._book.constants.get(cell, "")): seen for cell, seen in self._book.typeset.items()}
 
     def sums_up(self, row: int, column: int, rows: range, columns: Collection[int], summaries: Collection[int]) -> bool:
         """Whether the cell is worked out from many of the table's rows, or from rows of statistics, and not its own."""

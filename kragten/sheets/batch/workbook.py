@@ -7,7 +7,7 @@ import numpy as np
 
 from kragten.cells.address import MAX_ROW
 from kragten.common.errors import KragtenError
-from kragten.model.expression import Value
+from kragten.model.expression import Numeric
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, Input
 from kragten.model.specification import Specification
@@ -103,7 +103,7 @@ def _as_typed(x: Input, common: Input, table: SampleTable, sample: int) -> Input
     if common.is_derived:
         return common
 
-    def own(figure: Value) -> Value:
+    def own(figure: Numeric) -> Numeric:
         return float(figure[sample]) if np.ndim(figure) else figure
 
     formulas = {c.name: c for c in common.components if c.formula}  # whose degrees of freedom may follow the data

@@ -36,7 +36,7 @@ class _Exact(float):
         return repr(float(self))
 
 
-class _Worksheet(Worksheet):
+class _Worksheet(Worksheet):  # type: ignore[misc]
     def _prepare_formula(self, formula: str, *options: Any) -> str:
         """Ours are written as a file has them, so the search for functions that need a prefix would only cost time."""
         return formula if isinstance(formula, Formula) else super()._prepare_formula(formula, *options)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping
+from typing import cast
 
 from kragten.cells.address import MAX_COLUMN, MAX_ROW, STRING, Area, Cell
 from kragten.cells.book import Book
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import Value
+from kragten.cells.values import Argument, CellValue
 from kragten.common.errors import KragtenError
 from kragten.common.progress import tracked
 from kragten.sheets.drafting.draft import Draft, Formula, Ref
@@ -17,7 +18,7 @@ _STRUCTURE = re.compile(r"\w?\(|[),]")
 
 
 def worked_out(
-    draft: Draft, arrays: Mapping[Ref, Ref] | None = None, supplied: Mapping[str, Callable[..., Value]] | None = None
+    draft: Draft, arrays: Mapping[Ref, Ref] | None = None, supplied: Mapping[str, Callable[..., Argument]] | None = None
 ) -> Evaluator:
     """`arrays` gives the last cell of each array formula, and `supplied` the functions that Excel lacks."""
     index = {tab: i for i, tab in enumerate(draft.tabs)}
@@ -32,7 +33,7 @@ def worked_out(
     book.find_fills()
     evaluator = Evaluator(book, supplied=supplied)
     for copy, original in draft.copies.items():
-        book.constants[cell_of(copy)] = value = evaluator.value(cell_of(original))
+        book.constants[cell_of(copy)] = value = cast(CellValue, evaluator.value(cell_of(original)))
         copy.put(value, "value fixed")
     # A formula is mostly written after those that it reads, so in this order few have to be tried twice.
     written = map(cell_of, tracked(draft.written, "Working out the formulas"))

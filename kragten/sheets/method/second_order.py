@@ -9,7 +9,8 @@ from kragten.model.expression import Call, Chain, Expression, Name, parts
 from kragten.model.model import Model
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, Draft, Ref
 from kragten.sheets.drafting.formulas import pattern, when
-from kragten.sheets.method.table import U_COLUMN, Table
+from kragten.sheets.method.differences import U_COLUMN
+from kragten.sheets.method.table import Table
 
 MAX_PAIRS = 300
 STEP = 0.1  # of u: small enough to give derivatives, and large enough that rounding does not swamp the third

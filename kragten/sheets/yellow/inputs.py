@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 from kragten.model.expression import Factor
 from kragten.model.model import Model
@@ -174,8 +175,8 @@ def _place_specifications(
     return found
 
 
-def _first_of(mappings: Iterable[Mapping]) -> dict:
-    merged: dict = {}
+def _first_of(mappings: Iterable[Mapping[Any, Any]]) -> dict[Any, Any]:
+    merged: dict[Any, Any] = {}
     for mapping in mappings:
         merged |= {key: value for key, value in mapping.items() if key not in merged}
     return merged

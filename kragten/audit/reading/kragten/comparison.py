@@ -124,10 +124,12 @@ class _Walk:
     def _step(self, node: Value, other: Cell, holder: Cell, inline: bool = False) -> Step | None:
         """x + something, or x · (1 + something), where x is what the other column has."""
         graph = self.graph
-        for part in (a for a in node.arguments if is_operation(a, "cell")) if is_operation(node, "sum", "*") else ():
+        if not is_operation(node, "sum", "*"):
+            return None
+        for part in (a for a in node.arguments if is_operation(a, "cell")):
             is_typed = not graph.is_formula(other) and not graph.is_formula(part.cell)
             rest = [a for a in node.arguments if a is not part]
-            twin = other if is_typed and part is node.arguments[0] and part.value == graph.value(other) else None
+            twin = other if is_typed and part is node.arguments[0] and part.value == graph.figure(other) else None
             if (x := self._shared(part.cell, other) or twin) and (node.operation == "sum" or _is_near_one(*rest)):
                 uses = tuple(c for a in rest for c in cells_in(a) if c not in graph.aliases(part.cell))
                 return Step(x, holder, node.value - part.value, uses, inline)
@@ -152,8 +154,11 @@ class _Walk:
         """The arguments of (x + u) + y, whose brackets the trace has dropped, as they are in x + y."""
         for i, y in enumerate(b.arguments) if len(a.arguments) == len(b.arguments) + 1 else ():
             x, extra, rest = a.arguments[i], a.arguments[i + 1], a.arguments[: i + 1] + a.arguments[i + 2 :]
-            same = is_operation(x, "cell") and cells_in(y) == [x.cell] and (a.operation == "sum" or _is_near_one(extra))
-            if same and list(map(value_of, rest)) == list(map(value_of, b.arguments)):
+            if not (is_operation(x, "cell") and cells_in(y) == [x.cell]):
+                continue
+            if (a.operation == "sum" or _is_near_one(extra)) and list(map(value_of, rest)) == list(
+                map(value_of, b.arguments)
+            ):
                 size = value_of(extra) if a.operation == "sum" else x.value * (value_of(extra) - 1)
                 self.found.steps.append(Step(x.cell, holder, size, tuple(cells_in(extra)), inline=True))
                 return rest

@@ -59,7 +59,11 @@ def _steps_are_stated(graph: Graph, root: Root, table: KragtenTable) -> bool:
 
 
 def _table(graph: Graph, root: Root, base: Cell, own: list[_Squared], sides: list[Value]) -> KragtenTable | None:
-    columns, y, neighbours = [], graph.value(base), [side.cell for side in sides[:_TRIED] if is_operation(side, "cell")]
+    columns, y, neighbours = (
+        [],
+        graph.figure(base),
+        [side.cell for side in sides[:_TRIED] if is_operation(side, "cell")],
+    )
     for side, (term, d, power) in zip(sides, own, strict=True):
         cell, change = (side.cell, side.value - y) if is_operation(side, "cell") else (d.holder, d.value)
         columns.append(Column(cell, _compared(graph, side, d.holder, base, neighbours), change, d, term, power))
@@ -103,7 +107,7 @@ def _base_between(graph: Graph, differences: list[Difference]) -> Cell | None:
     """The unstepped result, which no term of a central table names."""
     sides = {cell for d in differences for cell in d.sides}
     for ends in [d.sides for d in differences[:2]] if all(len(d.sides) == 2 for d in differences) else ():
-        low, high = sorted(map(graph.value, ends))
+        low, high = sorted(map(graph.figure, ends))
         shared = sorted(graph.cone(ends[0]).keys() & graph.cone(ends[1]).keys()) if graph.sources(ends[0]) else []
         for cell in islice(reach(shared[:1] + shared[-1:], graph.readers), _MOST_BASES):
             is_between = cell not in sides and (y := graph.number(cell)) is not None and low < y < high
@@ -150,7 +154,7 @@ def _columns_beside(graph: Graph, base: Cell, columns: list[Column], direction: 
                 own = _compared(graph, reference(graph, cell), cell, base, [first, last])
                 if len(own.steps) == 1 and not own.mismatches and own.steps[0].input not in stepped:
                     stepped.add(own.steps[0].input)
-                    found.append(Column(cell, own, graph.value(cell) - graph.value(base)))
+                    found.append(Column(cell, own, graph.figure(cell) - graph.figure(base)))
                 elif not first < cell < last:
                     break
     return found

@@ -39,12 +39,12 @@ def _step_counted(table: KragtenTable, column: Column) -> float:
     """The u that a term counts: its step, times what the term makes of its difference, as with u/10 and ×10."""
     assert column.term and column.step and column.difference
     gain = abs(column.term.value) ** (1 / column.power) / (abs(column.difference.value) or math.nan)
-    return abs(column.step.size) * gain * len(table.sides)
+    return float(abs(column.step.size) * gain * len(table.sides))
 
 
 def _scaled(graph: Graph, root: Root, table: KragtenTable, steps: list[tuple[Cell | None, float]]) -> Budget:
     """The steps may be one fraction of their u throughout. It counts if the sheet scales the root up again."""
-    ratios = [abs(graph.value(cell)) / step for cell, step in steps if cell and step > 0 and graph.value(cell)]
+    ratios = [abs(graph.figure(cell)) / step for cell, step in steps if cell and step > 0 and graph.figure(cell)]
     common = ratios[0] if ratios and all(close(ratio, ratios[0], SAME_STEP) for ratio in ratios) else 1.0
     budget = Budget(KRAGTEN, graph, root, (), root.cell, root.factors, result=table.base, kragten=table, firm=True)
     for multiple in (m for m in multiples_of(graph, root) if m.whole and m.power == 1):
@@ -62,8 +62,8 @@ def _line(
 ) -> Line:
     graph, counted, x = budget.graph, counted * budget.gain, step.input
     # In Δ/δ·u the step only serves to find the slope.
-    cell = next((c for c in (cell, *term.powers) if c and close(abs(graph.value(c)), counted, SAME_STEP)), cell)
-    stated, value = abs(graph.value(cell) if cell else step.size), graph.number(x) or 0.0
+    cell = next((c for c in (cell, *term.powers) if c and close(abs(graph.figure(c)), counted, SAME_STEP)), cell)
+    stated, value = abs(graph.figure(cell) if cell else step.size), graph.number(x) or 0.0
     is_known = stated and counted > 0 and not column.comparison.mismatches and abs(step.size) > LEAST_STEP * abs(value)
     ratio = counted / stated if is_known and not close(counted, stated, SAME_STEP) else 1.0
     own = factor_in(graph, cell) if cell else Factor(stated, 1.0, step.cell)
@@ -80,14 +80,14 @@ def _line(
 
 def _is_a_share(graph: Graph, step: Step, size: float) -> bool:
     """As in x·(1 + u), or x + x·u/100, where the cell holds a relative u."""
-    cells = [abs(graph.value(cell)) for cell in step.uses]
-    return any(u and is_power_of_ten(size / u / abs(graph.value(step.input) or 1)) for u in cells)
+    cells = [abs(graph.figure(cell)) for cell in step.uses]
+    return any(u and is_power_of_ten(size / u / abs(graph.figure(step.input) or 1)) for u in cells)
 
 
 def _slope(graph: Graph, gradient: dict[Cell, float], column: Column, step: Step) -> float:
     if step.input in gradient or step.inline:
         return gradient.get(step.input, 0.0)
-    unstepped = graph.repaired({s.cell: repr(graph.value(s.cell) - s.size) for s in column.comparison.steps})
+    unstepped = graph.repaired({s.cell: repr(graph.figure(s.cell) - s.size) for s in column.comparison.steps})
     return unstepped.gradient(column.cell, {step.cell}).get(step.cell, 0.0)
 
 
@@ -112,7 +112,7 @@ def _inputs_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
     waiting = {x: u for x, u in own if u and u not in graph.cone(table.base) and not diagonal.is_stepped(x)}
     gradient = graph.gradient(table.base, {*waiting, *(step.input for step in table.steps)}) if waiting else {}
     for x, u in waiting.items():
-        part = gradient.get(x, 0.0) * graph.value(u) / budget.gain
+        part = gradient.get(x, 0.0) * graph.figure(u) / budget.gain
         if abs(part) > _NEGLIGIBLE * budget.root.value and not graph.rests_on_trial(u):
             yield Omitted(u, part * part, False, x)
 

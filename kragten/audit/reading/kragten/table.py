@@ -82,7 +82,7 @@ def differences_in(factors: Factors) -> list[tuple[Difference, float]]:
     """The differences that are factors of a term, with their powers."""
     found: dict[tuple[Cell, float], tuple[Difference, float]] = {}
     for factor in (f for f in cut(factors) if f.power > 0 and f.holds("sum")):
-        (*rest, last), key = factor.content.arguments, (factor.place, factor.content.value)
+        (*rest, last), key = factor.traced.arguments, (factor.place, factor.traced.value)
         if is_operation(last, "neg") and is_operation(minus := last.arguments[0], "cell"):
             plus = rest[0] if len(rest) == 1 else Traced("sum", tuple(rest), key[1] + minus.value)
             found[key] = Difference(key[0], plus, minus.cell, key[1]), factor.power + found.get(key, (0, 0))[1]
