@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import chain
 
 from kragten.audit.budget import SUM_OF_SQUARES, Budget
@@ -73,8 +74,9 @@ def bare_variance(graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) ->
 def possible_single_terms(graph: Graph, uncertainties: Iterable[Cell]) -> Iterator[Cell]:
     """Formulas that are made from a known u, or stand by a label for one."""
     found = [reader for cell in uncertainties for reader in graph.readers(cell)]
+    is_heading = cache(UNCERTAINTY.search)  # most labels stand in many places
     for cell, text in graph.book.constants.items():
-        if type(text) is str and len(text) < _LONGEST_HEADING and UNCERTAINTY.search(text):
+        if type(text) is str and len(text) < _LONGEST_HEADING and is_heading(text):
             below = (moved(cell, DOWN, down) for down in range(1, _LINES_UNDER_A_HEADING + 1))
             found += (c for c in (moved(cell, RIGHT), *below) if c in graph.book.formulas)
     return _with_their_copies(graph, found)

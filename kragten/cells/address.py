@@ -119,7 +119,7 @@ def parse_area(sheet: int, text: str) -> Area | None:
     return Area(sheet, min(rows), min(columns), max(rows), max(columns))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def anchors_in(reference: str) -> Anchors:
     if "$" not in reference or reference[0] == '"':
         return UNANCHORED

@@ -95,7 +95,7 @@ def apply(operation: str, *arguments: Number) -> Number:
     for x in arguments:
         if type(x) is not float:
             if isinstance(x, Tracked):
-                values = cast("list[float]", [a.value if isinstance(a, Tracked) else a for a in arguments])
+                values: list[Any] = [a.value if isinstance(a, Tracked) else a for a in arguments]
                 return x.derived(operation, arguments, apply(operation, *values))
             with np.errstate(all="ignore"):
                 trials = on_arrays(*arguments)

@@ -45,7 +45,7 @@ class Book:
     # By sheet too, since a name may be defined on one sheet alone.
     _shapes: dict[tuple[int | None, tuple[str, ...]], Shape] = field(default_factory=dict)
     _fills: dict[tuple[int, int], list[Fill]] = field(default_factory=dict)  # by sheet and column
-    _parsed: dict[Cell, Formula] = field(default_factory=dict)
+    parsed: dict[Cell, Formula] = field(default_factory=dict)  # the last text that each cell was asked for
     _operands: dict[int, dict[str, Operand]] = field(default_factory=dict)
 
     @cached_property
@@ -115,11 +115,11 @@ class Book:
     def formula(self, cell: Cell, text: str | None = None) -> Formula:
         """The cell's formula, or `text` as if it stood there, with defined names written out."""
         text = self.formulas[cell] if text is None else text
-        known = self._parsed.get(cell)
+        known = self.parsed.get(cell)
         if known is None or known.text is not text:
             fill = self.fill_of(cell, text)
             known = fill.formula(cell[1] - fill.top) if fill else self._taken_apart(cell, text)
-            self._parsed[cell] = known
+            self.parsed[cell] = known
         return known
 
     def fill_of(self, cell: Cell, text: str) -> Fill | None:

@@ -70,6 +70,28 @@ def call_of(function: Function, codes: Sequence[CodeOf[Result | Lazy]]) -> Code:
     return run
 
 
+def choice_of(function: Function, test: CodeOf[Argument], branches: Sequence[Code], array: bool) -> Code:
+    """A call of IF. Most formulas have one, so a test that is plainly TRUE or FALSE goes straight to its branch."""
+    then, otherwise, *_ = *branches, lambda *_: False
+
+    def run(ev: Context, operands: Operands) -> Result:
+        try:
+            try:
+                holds = test(ev, operands)
+            except Failure as failure:
+                holds = failure.error
+            if type(holds) is not bool or ev.ungated:
+                return ev.call(function, [holds, *(Lazy(ev, code, operands, array) for code in branches)])
+            try:
+                return then(ev, operands) if holds else otherwise(ev, operands)
+            except Failure as failure:
+                return failure.error
+        except NotCarried as error:
+            raise NotCarried(*error.args or (function.name,)) from None
+
+    return run
+
+
 def _entry(ev: Context, result: Result) -> Argument:
     """One entry of an array. Excel can keep a whole range there, for SUBTOTAL to add up; we cannot."""
     if type(result) is Area and not result.is_cell:

@@ -4,7 +4,7 @@ from typing import cast
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import apply
-from kragten.cells.calls import argument, call_of, failing_softly
+from kragten.cells.calls import argument, call_of, choice_of, failing_softly
 from kragten.cells.functions import FUNCTIONS, VOLATILE
 from kragten.cells.functions.registry import CONVERSIONS, Code, CodeOf, Context, Function, Lazy, Operands, elementwise
 from kragten.cells.operators import LAST_OPERATORS, ON_REFERENCES, OPERATORS
@@ -52,6 +52,8 @@ def _raw(node: Node, array: bool) -> Code:
             return _raw(inner, array)
         case ("chain", _, _):
             return _chain(node, array)
+        case ("neg", ("value", float(value))):
+            return _raw(("value", -value), array)
         case ("neg", inner):
             return _call(_NEGATION, (inner,), array)
         case ("array", rows):
@@ -69,6 +71,8 @@ def _raw(node: Node, array: bool) -> Code:
             return lambda ev, operands: called(*[part(ev, operands) for part in parts])
         case ("name", word) if word.upper().startswith(_BY_NAME):
             return _by_name(word.upper().removeprefix(_BY_NAME))
+        case ("call", "IF", (test, *branches)) if 0 < len(branches) < 3:
+            return choice_of(FUNCTIONS["IF"], _scalar(test, array), [_raw(node, array) for node in branches], array)
         case ("call", name, arguments) if name in FUNCTIONS:
             return _call(FUNCTIONS[name], arguments, array)
         case ("call", name, _) if name in VOLATILE:

@@ -38,10 +38,7 @@ _MISSING = Error("")
 
 
 class _Pending(Exception):
-    """These cells must be worked out first."""
-
-    def __init__(self, cells: list[Cell]) -> None:
-        self.cells = cells
+    """The cells in its `args` must be worked out first."""
 
 
 class Evaluator:
@@ -50,6 +47,8 @@ class Evaluator:
     `typed` puts numbers of any type into cells, and `rewritten` formulas, for asking what would follow.
     With `unchanged`, only the cells in `changing` are worked out again.
     """
+
+    ungated = False  # whether `call` must see every IF
 
     def __init__(
         self,
@@ -90,6 +89,8 @@ class Evaluator:
         return grid
 
     def value(self, cell: Cell) -> Value:
+        if (value := self.known(cell)) is not None:
+            return value
         try:
             return self.read(cell)
         except _Pending:
@@ -126,7 +127,7 @@ class Evaluator:
         if cell in self.book.formulas or cell in self._rewritten or cell in self.book.arrays:
             if self._unchanged and cell not in self._changing:
                 return self._unchanged.value(cell)
-            raise _Pending([cell])
+            raise _Pending(cell)
         return None
 
     def grid(self, area: Area) -> Grid:
@@ -172,7 +173,9 @@ class Evaluator:
         """A reference's content. Outside array formulas a range gives the cell in line with the formula."""
         if type(result) is not Area:
             return VALUE if type(result) is Areas else result
-        if array and not result.is_cell:
+        if result[1] == result[3] and result[2] == result[4]:
+            return self.read(result[:3])
+        if array:
             return self.array(result)
         row = result.top if result.height == 1 else self.cell[1]
         column = result.left if result.width == 1 else self.cell[2]
@@ -207,7 +210,9 @@ class Evaluator:
         array = cell in book.arrays
         try:
             text = self._rewritten.get(cell) or book.formulas[cell]
-            if fill := book.fill_of(cell, text):  # its operands are not kept, which would take more time than it saves
+            if known := book.parsed.get(cell):
+                shape, operands, _, _ = known if known[3] is text else book.formula(cell, text)
+            elif fill := book.fill_of(cell, text):  # to keep its operands would take more time than it saves
                 shape, operands = fill.first[0], fill.operands(cell[1] - fill.top)
             else:
                 shape, operands, _, _ = book.formula(cell, text)
@@ -253,7 +258,7 @@ class Evaluator:
                 row.append(value)
             rows.append(row)
         if missing:
-            raise _Pending(missing)
+            raise _Pending(*missing)
         return Grid(rows)
 
     def _settle(self, target: Cell) -> None:
@@ -269,8 +274,8 @@ class Evaluator:
                     self._store(cell, self.run(cell))
                 except _Pending as pending:
                     waiting[stack[-1]] = None
-                    looped = next(filter(waiting.__contains__, pending.cells), None)
-                    stack.extend(reversed(pending.cells) if looped is None else self._close(waiting, looped))
+                    looped = next(filter(waiting.__contains__, pending.args), None)
+                    stack.extend(reversed(pending.args) if looped is None else self._close(waiting, looped))
             except Exported as exported:
                 self.kept[cell] = EXPORTED
                 self._values[cell] = as_stored(self.book, cell, exported.value)
@@ -306,9 +311,9 @@ class Evaluator:
             reason = str(error)
         except _Pending as pending:
             self._forget(loop)
-            if not any(cell in waiting for cell in pending.cells):
+            if not any(cell in waiting for cell in pending.args):
                 waiting.update(dict.fromkeys(reversed(ring)))
-                return pending.cells
+                return list(pending.args)
             reason = UNSETTLED  # a wider loop that no reference shows, as through INDIRECT
         if reason is None:
             self.loops.update(dict.fromkeys(loop, loop))

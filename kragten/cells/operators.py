@@ -7,7 +7,7 @@ from kragten.cells.address import Area, Areas
 from kragten.cells.arithmetic import OPERATIONS, TESTS, apply, compare, nearly_equal
 from kragten.cells.formula import areas_among
 from kragten.cells.functions.registry import MAX_TEXT
-from kragten.cells.values import NULL, VALUE, Failure, Result, Unsupported, Value, checked, fail, number, text
+from kragten.cells.values import NULL, VALUE, Failure, Result, Tracked, Unsupported, Value, checked, fail, number, text
 
 
 class Operator(NamedTuple):
@@ -22,7 +22,21 @@ def _joined(a: Value, b: Value) -> str:
 
 
 def _arithmetic(sign: str) -> Operator:
-    return Operator(OPERATIONS[sign][0], lambda a, b: apply(sign, number(a), number(b)))
+    on_floats = OPERATIONS[sign][0]
+
+    def on_values(a: Value, b: Value) -> Value:
+        # What `apply` does with finite floats and tracked numbers, in half the time. Traces are mostly this.
+        x, y = a.value if isinstance(a, Tracked) else a, b.value if isinstance(b, Tracked) else b
+        if type(x) is float is type(y):
+            try:
+                if not (result := on_floats(x, y)) - result:
+                    tracked: Any = b if a is x else a
+                    return result if tracked is y else tracked.derived(sign, (a, b), result)
+            except (ArithmeticError, ValueError):
+                pass
+        return apply(sign, number(a), number(b))
+
+    return Operator(on_floats, on_values)
 
 
 def _comparison(test: Callable[[Any, int], Any]) -> Operator:

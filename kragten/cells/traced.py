@@ -13,6 +13,10 @@ from kragten.cells.values import Argument, Grid, NotCarried, Number, Result, Tra
 
 _WHOLE_MODULES = ("statistics", "regression", "distributions", "matrices", "imaginary", "ranks", "significance")
 COUNTS = ("COUNT", "COUNTA")
+_MERGED = {
+    **dict.fromkeys(("+", "-", "sum"), ("sum", 0.0)),
+    **dict.fromkeys("*/", ("*", 1.0)),
+}  # with its neutral number
 _POWERS = ("SQRT", "POWER", "SUMSQ")
 _ARITHMETIC = (*_POWERS, "SUM", "PRODUCT", "ABS", "IF", "IFERROR", "ROUND", "ROUNDUP", "LET", "LAMBDA")
 
@@ -31,22 +35,20 @@ class Traced(Tracked):
         self.operation, self.arguments, self.value, self.cell = operation, arguments, value, cell
 
     def derived(self, operation: str, arguments: tuple[Number, ...], value: float) -> Number:
-        arguments = tuple([a.value if type(a) is _Typed else a for a in arguments])
+        parts = [a.value if type(a) is _Typed else a for a in arguments]
+        if (merged := _MERGED.get(operation)) is None:
+            return Traced(operation, tuple(parts), value)
         if operation in ("-", "/"):
-            a, b = arguments
-            opposite = "neg" if operation == "-" else "inv"
-            worth = -value_of(b) if operation == "-" else 1 / value_of(b)
-            arguments = (a, Traced(opposite, (b,), worth) if isinstance(b, Traced) else worth)
-        if operation not in ("+", "-", "sum", "*", "/"):
-            return Traced(operation, arguments, value)
-        operation, neutral = ("*", 1.0) if operation in ("*", "/") else ("sum", 0.0)
-        if operation == "*" and any(type(a) is float and a == 0 for a in arguments):
-            return 0.0
+            opposite, worth = ("neg", -value_of(parts[1])) if operation == "-" else ("inv", 1 / value_of(parts[1]))
+            parts[1] = Traced(opposite, (parts[1],), worth) if isinstance(parts[1], Traced) else worth
+        operation, neutral = merged
         flat: list[Number] = []
-        for a in arguments:
+        for a in parts:
             if isinstance(a, Traced):
-                flat.extend(a.arguments if a.operation == operation else (a,))
+                flat += a.arguments if a.operation == operation else (a,)
             elif a != neutral:
+                if a == 0:  # a factor
+                    return 0.0
                 flat.append(a)
         return Traced(operation, tuple(flat), value) if len(flat) > 1 else flat[0] if flat else value
 
@@ -82,17 +84,16 @@ def value_of(node: Value) -> float:
 
 
 def cells_in(node: Value) -> list[Cell]:
+    """The cells that a traced number is worked out from, each once, in the order of the formula."""
     found: dict[Cell, None] = {}
     stack, seen = [node], set()
     while stack:
-        node = stack.pop()
-        if not isinstance(node, Traced):
-            continue
-        if node.operation == "cell":
-            found[node.cell] = None
-        elif (key := id(node)) not in seen:
-            seen.add(key)
-            stack += node.arguments[::-1]
+        if isinstance(node := stack.pop(), Traced):
+            if node.operation == "cell":
+                found[node.cell] = None
+            elif node not in seen:
+                seen.add(node)
+                stack += node.arguments[::-1]
     return list(found)
 
 
@@ -130,7 +131,8 @@ class Tracer(Evaluator):
         return Traced("ITERATION", parts, x) if type(x := self._source.value(cell)) is float and parts else None
 
     def read(self, cell: Cell) -> Value:
-        value = self._source.value(cell)
+        if (value := self._source.known(cell)) is None:
+            value = self._source.value(cell)
         return Traced("cell", (), value, cell) if type(value) is float else value
 
     def compiled(self, shape: Shape, array: bool) -> CodeOf[Argument]:

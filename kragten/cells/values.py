@@ -76,7 +76,7 @@ class Grid:
     __slots__ = ("_memo", "rows")
 
     def __init__(self, rows: Sequence[Sequence[Value]]) -> None:
-        self.rows = cast("list[list[Value]]", rows)  # lists of a narrower type will do, since no Grid is changed
+        self.rows: list[list[Value]] = rows  # type: ignore[assignment]  # lists of a narrower type will do, since no Grid is changed
         self._memo: dict[str, object] = {}
 
     @property
@@ -150,7 +150,7 @@ def checked(value: T | Error) -> T:
 
 
 def number(value: Value) -> Number:
-    if type(value) is float:
+    if isinstance(value, (float, Tracked)):
         return value
     if value is None or isinstance(value, int):
         return float(value or 0)

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable
 from itertools import repeat
 
 from kragten.audit.formulas.graph import Graph, remembered
-from kragten.cells.address import UNANCHORED, Cell
+from kragten.cells.address import UNANCHORED, Area, Cell
 from kragten.cells.formula import Shape, areas_among
 from kragten.cells.parser import Node
 
@@ -39,9 +39,15 @@ def _relative(graph: Graph, cell: Cell) -> Hashable | None:
         return None
     (sheet, row, column), parts = cell, list[object]([form_of(formula.shape)])
     for operand, fixed in zip(formula.operands, formula.anchors or repeat(UNANCHORED), strict=False):
-        for own, top, left, bottom, right in areas_among([operand]):
-            up, back, down, on = (0 if stays else x for x, stays in zip((row, column) * 2, fixed, strict=True))
-            parts += (own != sheet and own + 1, fixed, top - up, left - back, bottom - down, right - on)
+        for own, top, left, bottom, right in (operand,) if type(operand) is Area else areas_among([operand]):
+            parts += (
+                own != sheet and own + 1,
+                fixed,
+                top if fixed[0] else top - row,
+                left if fixed[1] else left - column,
+                bottom if fixed[2] else bottom - row,
+                right if fixed[3] else right - column,
+            )
     return tuple(parts)
 
 

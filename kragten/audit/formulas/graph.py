@@ -95,10 +95,10 @@ class Graph:
         """The numbers that it is worked out from. A typed number has none, and nor has =0.1/SQRT(3)."""
         if self.before and cell not in self.changing:
             return self.before.sources(cell)
-        if cell not in self._sources:
-            self._sources[cell] = cells_in(node) if (node := self.trace(cell)) is not None else []
-            self.spend(1 if node is None else 20 + 2 * len(self._sources[cell]))
-        return self._sources[cell]
+        if (found := self._sources.get(cell)) is None:
+            found = self._sources[cell] = cells_in(node) if (node := self.trace(cell)) is not None else []
+            self.spend(1 if node is None else 20 + 2 * len(found))
+        return found
 
     def aliases(self, cell: Cell) -> list[Cell]:
         """The cell, then each that it merely repeats."""
@@ -115,11 +115,11 @@ class Graph:
     def origin(self, cell: Cell) -> Cell:
         return self.aliases(cell)[-1]
 
-    def cone(self, cell: Cell, stop: Container[Cell] = ()) -> dict[Cell, None]:
+    def cone(self, cell: Cell, stop: Collection[Cell] = ()) -> dict[Cell, None]:
         """The cell and all that it is worked out from, each after its sources. Nothing behind `stop` is entered."""
-        known: dict[Cell, dict[Cell, None]] = self.memory[Graph.cone] if stop == () else {}
+        known: dict[Cell, dict[Cell, None]] = self.memory[Graph.cone].setdefault(frozenset(stop), {})
         if cell not in known:
-            known[cell] = in_order(cell, lambda c: () if c in stop else self.sources(c))
+            known[cell] = in_order(cell, (lambda c: () if c in stop else self.sources(c)) if stop else self.sources)
             self.spend(2 * len(known[cell]))
         return known[cell]
 
@@ -208,9 +208,10 @@ def remembered(function: Callable[Concatenate[Graph, P], T]) -> Callable[Concate
     @wraps(function)
     def recalled(graph: Graph, /, *arguments: P.args, **keywords: P.kwargs) -> T:
         known = graph.memory[function]
-        if arguments not in known:
-            known[arguments] = function(graph, *arguments, **keywords)
-        return cast("T", known[arguments])
+        found: T = known.get(arguments, known)
+        if found is known:
+            found = known[arguments] = function(graph, *arguments, **keywords)
+        return found
 
     return recalled
 

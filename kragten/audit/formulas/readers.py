@@ -1,6 +1,7 @@
 """Which formulas name a cell, whether or not they read it today."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -18,7 +19,7 @@ _UNNAMED = re.compile(r"(?i)OFFSET|INDIRECT|ANCHORARRAY|\):|:[A-Z]")
 
 def parsed(book: Book, cell: Cell) -> Formula | None:
     try:
-        return book.formula(cell) if cell in book.formulas else None
+        return book.formula(cell, text) if (text := book.formulas.get(cell)) is not None else None
     except Unsupported:
         return None
 
@@ -44,7 +45,7 @@ class _Moving:
 class Readers:
     def __init__(self, book: Book, spend: Callable[[int], None]) -> None:
         self._book, self._spend = book, spend
-        self._of_cell: dict[Cell, list[Cell]] = {}
+        self._of_cell: dict[Cell, list[Cell]] = defaultdict(list)
         self._of_range: dict[Area, list[Cell]] = {}
         self._ranges: dict[tuple[int, int], list[Area]] = {}  # by sheet and column
         self._moving: dict[tuple[int, int], list[_Moving]] = {}  # likewise
@@ -61,12 +62,12 @@ class Readers:
         self.by_shape.setdefault(shape, []).extend(cells)
         for area in areas:
             if area[1] == area[3] and area[2] == area[4]:
-                self._of_cell.setdefault(area[:3], []).extend(cells)
+                self._of_cell[area[:3]] += cells
             elif area in self._of_range:
                 self._of_range[area].extend(cells)
             elif area.size <= _SPREAD:
                 for member in area.cells():
-                    self._of_cell.setdefault(member, []).extend(cells)
+                    self._of_cell[member] += cells
             else:
                 self._of_range[area] = list(cells)
                 for column in self._columns(area):

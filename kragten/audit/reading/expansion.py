@@ -38,6 +38,7 @@ def followers(graph: Graph, cell: Cell) -> list[Cell]:
     return list(islice(reach([cell], later, _FARTHEST), 1, _MOST_FOLLOWERS + 1))
 
 
+@remembered
 def combines(graph: Graph, cell: Cell) -> bool:
     """Whether it is the root of several terms."""
     root = root_in(graph, cell) if MAY_HOLD_A_ROOT.search(graph.text(cell)) else None

@@ -108,6 +108,7 @@ class Context(Protocol):
     cell: Cell
     known: Callable[[Cell], Value]
     supplied: Mapping[str, Callable[..., Argument]]
+    ungated: bool
     tallies: dict[Hashable, Any]
 
     def read(self, cell: Cell) -> Value: ...

@@ -2,17 +2,17 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import repeat
 
 from kragten.audit.formulas.graph import LAST_DIGITS, Graph, close, offset, remembered
 from kragten.audit.formulas.products import is_operation
-from kragten.cells.address import Cell
-from kragten.cells.formula import Shape
+from kragten.cells.address import Area, Cell
 from kragten.cells.traced import Traced, cells_in, value_of
 from kragten.cells.values import Value
 
 _MAY_CHOOSE = re.compile(r"(?i)[<>=]|ROW|COLUMN|CHOOSE|LOOKUP|MATCH|OFFSET|INDIRECT")
-_CALCULATES = re.compile(r"[*/^]|\0[-+]|MMULT|MINVERSE|SUM")
+_CALCULATIONS = {"arithmetic": re.compile(r"[*/^]|\0[-+]|SUM"), "matrix": re.compile("MMULT|MINVERSE")}
 _LARGEST_RANGE = 400  # cells; a larger range is data, which no column has a copy of
 _Pair = tuple[Cell, Cell]  # a cell of one column, and its counterpart in the other
 
@@ -34,58 +34,97 @@ class Comparison:
     against_neighbour: bool = False
 
 
+@dataclass(eq=False, slots=True)
+class _Node:
+    """A pair of cells, with the pairs that they read and what these two alone show, once that has been looked at."""
+
+    pair: _Pair
+    behind: "list[_Node] | None" = None
+    news: Comparison | None = None
+    seen_for: Comparison | None = None
+
+
 def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Comparison:
-    walk, known, seen = _Walk(graph), graph.memory[compare], set[_Pair]()  # a table's outputs share most of their cells
-    found, stack = walk.found, walk.queue
+    known: dict[_Pair, _Node] = graph.memory[compare]  # a table's outputs share most of their cells
+
+    def nodes(pairs: list[_Pair]) -> list[_Node]:
+        return [known.get(pair) or known.setdefault(pair, _Node(pair)) for pair in pairs]
+
+    found, count = (walk := _Walk(graph)).found, 0
     if is_operation(side, "cell"):
-        stack.append((side.cell, reference))
+        walk.queue.append((side.cell, reference))
     elif not walk.nodes(side, graph.trace(graph.origin(reference)), holder):
         found.mismatches.append((holder, reference))
+    stack = nodes(walk.queue)
     while stack:
-        if (pair := stack.pop()) not in seen:
-            seen.add(pair)
-            behind, news = known.get(pair) or known.setdefault(pair, _looked_at(graph, *pair))
-            stack += behind
-            if news:
+        if (node := stack.pop()).seen_for is not found:
+            node.seen_for, count = found, count + 1
+            if node.behind is None:
+                pairs, node.news = _looked_at(graph, *node.pair)
+                node.behind = nodes(pairs)
+            stack += node.behind
+            if news := node.news:
                 found.steps += [step for step in news.steps if step not in found.steps]
                 found.copies |= news.copies
                 found.mismatches += news.mismatches
-    graph.spend(2 * len(seen))
+    graph.spend(2 * count)
     return found
 
 
 def _looked_at(graph: Graph, own: Cell, other: Cell) -> tuple[list[_Pair], Comparison | None]:
     """The pairs that two cells read, and what these two alone show."""
     graph.spend(30)
-    anchors = graph.book.anchor(own), graph.book.anchor(other)
-    if offset(anchors[0], own) == offset(anchors[1], other) and (read := _pairs_read(graph, *anchors)):
-        return read if anchors == (own, other) else [anchors], None
+    if own == other:
+        return [], None
+    if own in graph.book.arrays or other in graph.book.arrays:
+        anchors = graph.book.anchor(own), graph.book.anchor(other)
+        is_inside = anchors != (own, other) and offset(anchors[0], own) == offset(anchors[1], other)
+        if is_inside and _pairs_of_arrays(graph, *anchors):
+            return [anchors], None
+    if read := _pairs_read(graph, own, other):
+        return read, None
     (walk := _Walk(graph)).cells(own, other)
-    return walk.queue, walk.found if walk.found != Comparison() else None
+    found = walk.found
+    return walk.queue, found if found.steps or found.copies or found.mismatches else None
 
 
-@remembered
 def _pairs_read(graph: Graph, own: Cell, other: Cell) -> list[_Pair]:
     """The cells that two copies of a formula read, if each calculates only from the figures of its own column.
 
     No input can be stepped there, so it need not be traced, which a long calculation would make slow.
     """
     a, b = graph.formula(own), graph.formula(other)
-    if not a or not b or a.shape is not b.shape or not _only_calculates(graph.original, a.shape):
+    if not a or not b or a.shape is not b.shape or not (how := _calculation(a.shape.text)):
         return []
-    areas = [(x, y) for x, y in zip(a.areas, b.areas, strict=False) if x != y]
-    if not all(x.size == y.size <= _LARGEST_RANGE for x, y in areas):
-        return []
-    pairs, number = [pair for x, y in areas for pair in zip(x.cells(), y.cells(), strict=True)], graph.number
+    pairs, known, formulas, is_matrix = list[_Pair](), graph.evaluator.known, graph.book.formulas, how == "matrix"
+    for x, y in zip(a.operands, b.operands, strict=True):
+        if x == y or isinstance(x, str) & isinstance(y, str):
+            continue
+        if type(x) is not Area or type(y) is not Area:
+            return []
+        if x[1] == x[3] and x[2] == x[4] and y[1] == y[3] and y[2] == y[4]:
+            pairs.append((x[:3], y[:3]))
+        elif x.size == y.size <= _LARGEST_RANGE:
+            pairs += zip(x.cells(), y.cells(), strict=True)
+        else:
+            return []
     for c, d in pairs:  # a 0 in one column only may be the flag that switches a step on
-        if (one := number(c)) is None or not (one == (two := number(d)) or (one and two and c in graph.book.formulas)):
+        one, two = known(c), known(d)
+        if type(one) is not float or type(two) is not float:
+            one, two = graph.number(c), graph.number(d)
+        if one is None or not (one == two or (((one and two) or (is_matrix and two is not None)) and c in formulas)):
             return []
     return pairs
 
 
-@remembered
-def _only_calculates(graph: Graph, shape: Shape) -> bool:
-    return bool(_CALCULATES.search(shape.text)) and not _MAY_CHOOSE.search(shape.text)
+_pairs_of_arrays = remembered(_pairs_read)  # each cell of an array asks
+
+
+@lru_cache(maxsize=4096)
+def _calculation(text: str) -> str:
+    """Which of _CALCULATIONS a formula is, if it chooses nothing. Matrix functions alone cannot switch a step on."""
+    found = (kind for kind, pattern in _CALCULATIONS.items() if pattern.search(text))
+    return "" if _MAY_CHOOSE.search(text) else next(found, "")
 
 
 class _Walk:
