@@ -1,5 +1,3 @@
-import os
-
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -13,9 +11,10 @@ settings.load_profile("seeded")
 def browser():
     from playwright.sync_api import sync_playwright
 
+    from tests.support import lacking
     from tools.page.browser import chromium
 
     if not (program := chromium()):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+        lacking("Chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)

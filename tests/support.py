@@ -1,5 +1,6 @@
 """Shared by the tests: the command line, small workbooks, and the two other spreadsheet engines."""
 
+import atexit
 import json
 import math
 import os
@@ -7,6 +8,8 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
 import GTC
@@ -115,33 +118,67 @@ def repacked(path, part, change):
             archive.writestr(name, change(content) if part in name else content)
 
 
-def require_libreoffice():
-    if not libreoffice():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("LibreOffice is not installed")
+def lacking(what):
+    is_needed = os.environ.get("CI") and not os.environ.get("KRAGTEN_MAY_SKIP")
+    (pytest.fail if is_needed else pytest.skip)(f"{what} is not installed")
+
+
+def mostly_long(cases, *quick):
+    """Parameters of which only the `quick` ones run every time. The others are marked as long."""
+    assert {*quick} <= {*cases}
+    return [pytest.param(case, marks=() if case in quick else pytest.mark.long, id=str(case)) for case in cases]
+
+
+class Lazily(Mapping):
+    """A mapping that makes a value when it is first asked for, so that a test that does not run costs nothing."""
+
+    def __init__(self, keys, make):
+        self._keys, self._make = list(keys), cache(make)
+
+    def __getitem__(self, key):
+        return self._make(key)
+
+    def __iter__(self):
+        return iter(self._keys)
+
+    def __len__(self):
+        return len(self._keys)
+
+
+@cache
+def office():
+    """The one LibreOffice of this process, behind tests/sheets/office.py."""
+    program = Path(libreoffice() or lacking("LibreOffice")).resolve()
+    pythons = (*program.parent.glob("python*"), program.parent.parent / "Resources/python", Path("/usr/bin/python3"))
+    found = (p for p in pythons if p.stem in ("python", "python3") and p.is_file())
+    python = next((p for p in found if not subprocess.call([p, "-c", "import uno"])), None)
+    command = [python or lacking("LibreOffice's Python bridge, python3-uno,"), ROOT / "tests/sheets/office.py", program]
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    atexit.register(process.communicate)
+    return process
+
+
+def in_libreoffice(path, target, steps=None):
+    print(json.dumps([str(path), str(target), steps]), file=office().stdin, flush=True)
+    if not office().stdout.readline():
+        office.cache_clear()
+        pytest.fail(f"LibreOffice gave up on {path}")
+    return target
 
 
 def through_libreoffice(paths, folder, to="xlsx"):
-    require_libreoffice()
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = [libreoffice(), profile, "--headless", "--convert-to", to, "--outdir", folder / "out", *paths]
-    subprocess.run(command, check=True, capture_output=True, timeout=600)
-    return [folder / "out" / f"{Path(path).stem}.{to}" for path in paths]
+    (folder / "out").mkdir(exist_ok=True)
+    return [in_libreoffice(path, folder / "out" / f"{Path(path).stem}.{to}") for path in paths]
 
 
 def edited_in_libreoffice(jobs, folder):
     """`jobs` are pairs of a file and the steps that tests/sheets/office.py takes in it. Gives the saved copies."""
-    require_libreoffice()
-    pythons = (Path(libreoffice()).resolve().with_name("python"), Path("/usr/bin/python3"))
-    python = next((p for p in pythons if p.exists() and not subprocess.call([p, "-c", "import uno"])), None)
-    if python is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("LibreOffice's Python bridge, python3-uno, is missing")
-    targets = [folder / f"edited-{i}.xlsx" for i in range(len(jobs))]
-    listed = [[str(path), str(target), steps] for (path, steps), target in zip(jobs, targets, strict=True)]
-    (folder / "jobs.json").write_text(json.dumps(listed), encoding="utf-8")
-    subprocess.run(
-        [python, ROOT / "tests/sheets/office.py", libreoffice(), folder / "jobs.json"], check=True, timeout=1500
-    )
-    return targets
+    return [in_libreoffice(path, folder / f"edited-{i}.xlsx", steps) for i, (path, steps) in enumerate(jobs)]
+
+
+def copies_of(path, steps, folder):
+    """For each key of `steps`, a copy in which LibreOffice has taken them."""
+    return Lazily(steps, lambda key: in_libreoffice(path, folder / f"edited-{list(steps).index(key)}.xlsx", steps[key]))
 
 
 def in_ironcalc(path):

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
 from graphlib import TopologicalSorter
 
 import kragten
@@ -43,6 +44,18 @@ def test_imports_follow_the_table_of_layers():
 def test_no_modules_import_each_other():
     graph = {module: imported_by(module) for module in MODULES}
     assert set(TopologicalSorter(graph).static_order()) == set(MODULES)  # it raises CycleError, with the cycle
+
+
+def test_each_dependency_is_declared_and_used():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = [line for extra, lines in project["optional-dependencies"].items() if extra != "dev" for line in lines]
+    declared = {re.match(r"[\w-]+", line)[0].replace("-", "_") for line in (*project["dependencies"], *extras)}
+    source = "".join(path.read_text(encoding="utf-8") for path in MODULES.values())
+    imported = {
+        "".join(found)
+        for found in re.findall(r'(?m)^ *(?:import (\w+)|from (\w+)\S* import)|import_module\("(\w+)', source)
+    }
+    assert imported - {*sys.stdlib_module_names, "kragten"} == declared
 
 
 def modules_loaded_by_budget(model):

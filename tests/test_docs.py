@@ -8,9 +8,10 @@ import sys
 
 import pytest
 
+import kragten
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```")
 
 
@@ -35,6 +36,10 @@ def test_examples(tmp_path, page):
                 printed = run(["-m", *shlex.split(command)], tmp_path)
                 lines = [" ".join(line.split()) for line in shown.splitlines() if line != "..."]
                 assert [line for line in lines if line not in printed] == []
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"\nversion: {kragten.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def anchors_of(page):

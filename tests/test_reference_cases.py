@@ -9,7 +9,8 @@ import kragten
 from kragten.model.expression import evaluate
 from kragten.model.parsing import parse_expression
 from kragten.sheets.templates.papers.ellison_thompson import RSD
-from tests.support import edited, in_ironcalc, named, through_libreoffice
+from tests.by_steps import KRAGTEN_U, LINEAR
+from tests.support import edited, in_ironcalc, mostly_long, named, through_libreoffice
 from tools.validation import CASES, PUBLISHED, SHORTEST_OF_JCGM_101, arguments, figure_of
 
 
@@ -34,27 +35,34 @@ def test_monte_carlo(tmp_path, name):
         assert getattr(found, kind) == pytest.approx(want[kind], abs=0.025 * want["u"])
 
 
+@pytest.mark.parametrize("name", [*KRAGTEN_U, *sorted(LINEAR)])
+def test_kragtens_figure_is_that_of_steps_in_50_digits(name):
+    for output, want in CASES[name]["outputs"].items():
+        assert want["u_kragten"] == (want["u"] if name in LINEAR else KRAGTEN_U[name][output])
+
+
 def assert_sheet(read, case):
     for output, want in CASES[case]["outputs"].items():
         assert read(f"value_{output}") == pytest.approx(want["value"], rel=1e-9, abs=1e-6 * want["u"]), case
-        rel = 1e-5 if "u_kragten" in want else 0.3
-        assert read(f"u_{output}") == pytest.approx(want.get("u_kragten", want["u"]), rel=rel, abs=0), case
+        # A step is a difference of two results, and magnifies their rounding by their size over u: most in a delta.
+        rounding = 1e-7 * want["u"] + 4e-15 * abs(want["value"])
+        assert read(f"u_{output}") == pytest.approx(want["u_kragten"], rel=0, abs=rounding), case
 
 
-def test_workbooks_as_stored_and_recalculated_by_libreoffice_and_ironcalc(tmp_path):
-    bare = {}
-    for name in CASES:
-        model, files = arguments(name, tmp_path)
-        kragten.write_sheet(model, path := tmp_path / f"stored-{name}.xlsx", **files)
-        stored = load_workbook(path, data_only=True)
-        assert_sheet(lambda n, book=stored: named(book, n).value, name)
-        bare[name] = edited(path, tmp_path / f"{name}.xlsx")
-        value = in_ironcalc(bare[name])
-        assert_sheet(lambda n, b=stored, v=value: v("Summary", named(b, n).row, named(b, n).column), name)
-    for name, path in zip(bare, through_libreoffice(list(bare.values()), tmp_path), strict=True):
-        book = load_workbook(path, data_only=True)
-        assert_sheet(lambda n, book=book: named(book, n).value, name)
-        assert kragten.check_workbook(path).ok, name
+@pytest.mark.parametrize(
+    "name", mostly_long(CASES, *(name for name in CASES if name.startswith(("gum", "trap", "sr"))))
+)
+def test_workbooks_as_stored_and_recalculated_by_libreoffice_and_ironcalc(tmp_path, name):
+    model, files = arguments(name, tmp_path)
+    kragten.write_sheet(model, path := tmp_path / "stored.xlsx", **files)
+    stored = load_workbook(path, data_only=True)
+    assert_sheet(lambda n: named(stored, n).value, name)
+    value = in_ironcalc(bare := edited(path, tmp_path / "bare.xlsx"))
+    assert_sheet(lambda n: value("Summary", named(stored, n).row, named(stored, n).column), name)
+    [path] = through_libreoffice([bare], tmp_path)
+    recalculated = load_workbook(path, data_only=True)
+    assert_sheet(lambda n: named(recalculated, n).value, name)
+    assert kragten.check_workbook(path).ok, name
 
 
 def test_a_workbook_follows_when_quite_another_gas_is_typed_in(tmp_path):
@@ -66,6 +74,7 @@ def test_a_workbook_follows_when_quite_another_gas_is_typed_in(tmp_path):
     assert_sheet(lambda n: named(book, n).value, "co2-ratios-labelled")
 
 
+@pytest.mark.long
 def test_the_nine_equations_recover_other_gases_in_the_workbook(tmp_path):
     gases = {"A": (0.05, 0.002, 0.03), "B": (9.0, 0.004, 0.006)}
     weights = {}
@@ -90,7 +99,10 @@ def test_mixtures_recover_the_simulated_k_factors(count):
     assert [o.value for o in found.outputs.values()] == pytest.approx([100 / (100 + j) for j in range(1, count)])
 
 
-@pytest.mark.parametrize("name", [n for n in kragten.model_names() if not n.startswith("mixture") or n.endswith("-4")])
+MODELS = [name for name in kragten.model_names() if not name.startswith("mixture") or name.endswith("-4")]
+
+
+@pytest.mark.parametrize("name", mostly_long(MODELS, *(name for name in MODELS if "co2" not in name)))
 def test_every_model_works_on_its_example_and_says_so(tmp_path, name):
     assert "example" in kragten.budget(name).warnings[0]
     path = tmp_path / "a.xlsx"

@@ -148,6 +148,7 @@ def test_cell_formulas(text):
     st.sampled_from([ALL_TYPED, CHAINED, CROSS, DIVISORS, FIT, GUIDE, INLINE, LATER, NO_RESULT, PAIR, SPHERE]),
     st.data(),
 )
+@pytest.mark.long
 def test_audits(folder, cells, data):
     contents = st.sampled_from(
         [None, 0, -1, 1e300, "x", "=0", "=B2", "=1/0", "=SQRT(0*B2)", "=SQRT(B2-B2)", *cells.values()]

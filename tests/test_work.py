@@ -63,12 +63,12 @@ def test_writing_a_sheet_draws_its_trials_once(name, tmp_path, monkeypatch):
 
 
 def test_a_formula_that_is_saved_wrongly_is_not_taken_on_trust(model, tmp_path, monkeypatch):
-    write = xlsxwriter.worksheet.Worksheet.write_formula
+    write = xlsxwriter.worksheet.Worksheet._xml_formula_element
 
-    def garbling(sheet, row, column, formula, *rest):
-        return write(sheet, row, column, formula.replace("SQRT(D", "ABS(D"), *rest)
+    def garbling(sheet, formula, *rest):
+        return write(sheet, formula.replace("SQRT(D", "ABS(D"), *rest)
 
-    monkeypatch.setattr(xlsxwriter.worksheet.Worksheet, "write_formula", garbling)
+    monkeypatch.setattr(xlsxwriter.worksheet.Worksheet, "_xml_formula_element", garbling)
     with pytest.raises(KragtenError, match="fails its cross-check"):
         kragten.write_sheet(model, tmp_path / "a.xlsx")
 
@@ -108,6 +108,7 @@ def test_a_terminal_shows_what_a_job_is_waiting_for(tmp_path):
         shown = b""
         while b"Working out the budget" not in shown and select.select([ours], [], [], 60)[0]:
             shown += os.read(ours, 10_000)
+        assert job.poll() is None, shown  # or nobody would ever read the pipe
         table.write_text("name,value,u\nm,100,0.1\nP,1,0\nV,100,0")
         printed = job.communicate()[0].decode()
     os.close(ours), os.close(theirs)

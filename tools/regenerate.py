@@ -1,7 +1,9 @@
 """Writes every generated file that is committed: templates, workbooks, the example run and parts of the manual."""
 
+import io
 from functools import partial
 from pathlib import Path
+from zipfile import ZipFile
 
 from kragten.functions.workbooks.no_install import lambda_workbook
 from kragten.functions.workbooks.starter import starter_workbook
@@ -30,7 +32,22 @@ def text_files():
     }
 
 
-if __name__ == "__main__":
-    for name, content in {**text_files(), **{name: write() for name, write in WORKBOOKS.items()}}.items():
+def parts_of(workbook):
+    """What a workbook holds. How that is compressed depends on the zlib that Python was built with."""
+    with ZipFile(io.BytesIO(workbook)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def main():
+    for name, content in text_files().items():
         (ROOT / name).parent.mkdir(parents=True, exist_ok=True)
         (ROOT / name).write_bytes(content)
+    for name, write in WORKBOOKS.items():
+        path, content = ROOT / name, write()
+        if not path.exists() or parts_of(path.read_bytes()) != parts_of(content):
+            path.write_bytes(content)
+            print(f"{name} has changed")
+
+
+if __name__ == "__main__":
+    main()

@@ -54,8 +54,11 @@ The expected values were computed by other means: with GTC (Measurement Standard
 50-digit arithmetic, from the inputs named under "Source". Those of NIST's Statistical Reference Datasets are its
 certified values, as other programs' tests quote them; the fits meet them to 1e-11.
 
-The tests hold the value to 1e-9 and each u to 1e-6, relative.
-They also recalculate each case's workbook in LibreOffice and in IronCalc. Nothing was run in Excel, so
+Where a source gives only the GUM's u, Kragten's comes from steps in 50 digits, in `tests/by_steps.py`; for a model that
+is linear in its inputs the two are the same.
+
+The tests hold the value to 1e-9 and each u to 1e-6, relative. They also recalculate each case's workbook in LibreOffice
+and in IronCalc, and hold its u to Kragten's, to rounding. Nothing was run in Excel, so
 recalculate one workbook in your own Excel, save it, and run `kragten check` on it.
 
 | Case | Source | Output | Figure | Expected | kragten |
@@ -181,7 +184,7 @@ def page():
         for output, expected in case["outputs"].items():
             ours = found[output]
             rows = [("value", expected["value"], ours.value, 9), ("u, GUM", expected["u"], ours.u, 6)]
-            rows += [("u, Kragten", expected["u_kragten"], ours.u_kragten, 6)] if "u_kragten" in expected else []
+            rows += [("u, Kragten", expected["u_kragten"], ours.u_kragten, 6)]
             rows += [("dof", expected["dof"], ours.dof, 6)] if expected.get("dof") else []
             rows += [("u, Monte Carlo", expected["monte_carlo"]["u"], ours.monte_carlo.u, 2)] if simulated else []
             for i, (figure, theirs, own, digits) in enumerate(rows):

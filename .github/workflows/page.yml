@@ -2,8 +2,7 @@
 name: page
 
 on:
-  release:
-    types: [published]
+  workflow_call:
   workflow_dispatch:
 
 permissions:
@@ -26,7 +25,7 @@ jobs:
           node-version: 22
       - run: python -m pip install ".[dev]"
       - run: mkdir site && python -m tools.page -o "$KRAGTEN_PAGE"
-      - run: python -m pytest -n auto tests/page
+      - run: python -m pytest -n auto -m '' tests/page
       - run: cp "$KRAGTEN_PAGE" site/index.html
       - uses: actions/upload-artifact@v4
         with:

@@ -16,6 +16,8 @@ from kragten.common.progress import Progress, counted_by
 from kragten.readers.sources import PathLike
 
 if TYPE_CHECKING:
+    from openpyxl import Workbook
+
     from kragten.audit.rebuilding.report import Rebuilt
     from kragten.audit.report import AuditReport
     from kragten.check.report import CheckReport
@@ -26,12 +28,18 @@ if TYPE_CHECKING:
 Paths = PathLike | Sequence[PathLike]
 
 
-def audit_workbook(path: PathLike, *, result: str | Sequence[str] = (), cells: Sequence[str] = ()) -> AuditReport:
-    """Audit anybody's workbook. Where no budget is found, name it: result="B7=C7", cells=["B2=C2", "B4=0.5"]."""
-    from kragten.audit.run import audit_file
-    from kragten.readers.workbooks import read_workbook
+def audit_workbook(
+    path: PathLike | Workbook, *, result: str | Sequence[str] = (), cells: Sequence[str] = ()
+) -> AuditReport:
+    """Audit anybody's workbook, given by its path or as an openpyxl workbook.
 
-    return audit_file(read_workbook(Path(path)), several(result), several(cells))
+    Where no budget is found, name it: result="B7=C7", cells=["B2=C2", "B4=0.5"].
+    """
+    from kragten.audit.run import audit_file
+    from kragten.readers.workbooks import from_openpyxl, read_workbook
+
+    file = None if isinstance(path, str | os.PathLike) else from_openpyxl(path, "workbook")
+    return audit_file(file or read_workbook(Path(path)), several(result), several(cells))
 
 
 def audit_workbooks(

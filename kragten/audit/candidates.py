@@ -1,7 +1,7 @@
 """The cells that may hold an uncertainty: roots, bare variances, products with one u in them, and SDs."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Hashable, Iterable, Iterator
 from functools import cache
 from itertools import chain
 
@@ -51,10 +51,11 @@ def is_new(graph: Graph, cell: Cell) -> bool:
     return worked and not (graph.invented and graph.original.number(cell))
 
 
-def sums_of_squares(graph: Graph) -> Iterator[Cell]:
-    for copies in by_formula(graph, (c for c in graph.index.matching(_ADDS_SQUARES) if is_new(graph, c))).values():
+def sums_of_squares(graph: Graph, used: Container[Hashable]) -> Iterator[Cell]:
+    """The short sums of squares, but for copies of the formulas that are `used` already."""
+    for form, copies in by_formula(graph, (c for c in graph.index.matching(_ADDS_SQUARES) if is_new(graph, c))).items():
         is_short = all(graph.book.used(area).size <= _LONGEST_SUM for area in graph.areas(copies[0]))
-        yield from copies if is_short and variance_in(graph, copies[0]) else ()
+        yield from copies if is_short and form not in used and variance_in(graph, copies[0]) else ()
 
 
 def bare_variance(graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) -> Budget | None:

@@ -150,7 +150,7 @@ class _Search:
         inside = (c for b in budgets for t in b.root.terms for c in (b.u_cell, b.root.cell, *t.path, *t.powers))
         used = {relative(graph, cell) for cell in inside}
         for reader, cells in (
-            (candidates.bare_variance, candidates.sums_of_squares(graph)),
+            (candidates.bare_variance, candidates.sums_of_squares(graph, used)),
             (candidates.single_term, candidates.possible_single_terms(graph, [b.root.cell for b in budgets])),
             (candidates.scatter, candidates.users_of_sds(graph)),
         ):

@@ -18,7 +18,7 @@ from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import dof_warnings, understated, usable, why_refused
 from kragten.propagation.linear import Linear, propagate
 from kragten.propagation.linearity import nonlinear_samples, samples_warning
-from kragten.readers.python_tables import columns_in, index_of, range_of
+from kragten.readers.python_tables import columns_in, index_of, range_of, source_of
 from kragten.readers.sample_table import SAMPLE_HEADINGS, read_samples
 from kragten.readers.samples import SampleTable
 from kragten.readers.sources import Sources
@@ -33,7 +33,11 @@ _MOST_EXPLAINED = 2000
 
 def run_batch(sources: Sources, given: Any, coverage: Coverage, options: RunOptions) -> Batch:
     report("Reading the samples")
-    common, path = sources.given, Path(given) if isinstance(given, str | Path) else _in_python(given, options)
+    common, path = sources.given, source_of(given, "samples") or _in_python(given)
+    if not isinstance(path, Path) and options != RunOptions():
+        raise KragtenError(
+            "samples: ratio, roles and the arguments that go with them are for a run, which is read from files"
+        )
     if run := run_at(path, sources.unbound, common, options) if isinstance(path, Path) else None:
         table = as_samples.table_of(run, common)
         sources, entries = replace(sources, loaded=run.recipe.model), as_samples.stand_ins(run, table, str(path))
@@ -80,13 +84,9 @@ def run_batch(sources: Sources, given: Any, coverage: Coverage, options: RunOpti
     return Batch(model, measurement, coverage, table, samples, results, tuple(warnings), of_run, read, decisions)
 
 
-def _in_python(given: Any, options: RunOptions) -> Range:
+def _in_python(given: Any) -> Range:
     """With no column of names, the samples have those of a DataFrame's index, or else numbers."""
     with at("samples"):
-        if options != RunOptions():
-            raise KragtenError(
-                "ratio, roles and the arguments that go with them are for a run, which is read from files"
-            )
         columns = columns_in(given)
         if not (count := len(next(iter(columns.values()), []))):
             raise KragtenError("there are no rows")

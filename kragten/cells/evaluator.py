@@ -34,6 +34,7 @@ CIRCULAR = "a circular reference"
 EXPORTED = "a function that only Google Sheets has"
 UNSETTLED = "an iteration that does not settle"
 _LARGEST_WHOLE = 20_000  # cells; an array that is larger is cut off behind the workbook's last row
+_LEVELS = 12  # formulas that `work_out` may nest, which spares most of them a second try
 _MISSING = Error("")
 
 
@@ -71,7 +72,7 @@ class Evaluator:
         self._spare, self._was_cut = 1, False  # the blank rows and columns that an array which is cut off keeps
         self._unchanged, self._changing = unchanged, changing
         self._grids: dict[Area, Grid] = {}
-        self._cached = self._work = 0
+        self._cached = self._work = self._levels = 0
         self._lender: tuple[Evaluator, Collection[Cell]] | None = None
 
     def borrow_ranges(self, other: "Evaluator", changed: Collection[Cell]) -> None:
@@ -112,11 +113,14 @@ class Evaluator:
         values, arrays = self._values, self.book.arrays
         for cell in formulas:
             if cell not in values and cell not in arrays:
+                self._levels = _LEVELS
                 try:
                     # The usual case, in which all that it reads came before it. Only an array formula gives a Grid.
                     values[cell] = self.run(cell)  # type: ignore[assignment]
                 except (_Pending, Unsupported):
+                    self._levels = 0
                     self._settle(cell)
+        self._levels = 0
 
     def read(self, cell: Cell) -> Value:
         if (value := self._values.get(cell, _MISSING)) is not _MISSING:
@@ -127,8 +131,24 @@ class Evaluator:
         if cell in self.book.formulas or cell in self._rewritten or cell in self.book.arrays:
             if self._unchanged and cell not in self._changing:
                 return self._unchanged.value(cell)
+            if self._levels and cell not in self.book.arrays:
+                return self._nested(cell)
             raise _Pending(cell)
         return None
+
+    def _nested(self, cell: Cell) -> Value:
+        """A formula worked out within the one that reads it. At any hitch, all is left to `_settle`."""
+        reader, was_cut, levels = self.cell, self._was_cut, self._levels
+        self._levels -= 1
+        try:
+            value = self._values[cell] = self.single(self.run(cell))
+        except (_Pending, Unsupported, NotCarried):
+            self._levels = 0
+            raise _Pending(cell) from None
+        finally:
+            self.cell, self._was_cut = reader, was_cut
+        self._levels = levels
+        return value
 
     def grid(self, area: Area) -> Grid:
         """A range's values, without the blank rows and columns that end a large one."""
@@ -231,7 +251,7 @@ class Evaluator:
         return result
 
     def _require_same_if_longer(self, cell: Cell, result: Argument) -> None:
-        self._spare = 2
+        self._spare, self._levels = 2, 0
         try:
             pairs = zip(as_grid(result), as_grid(self.run(cell)), strict=True)
         finally:

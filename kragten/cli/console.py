@@ -3,15 +3,25 @@
 import codecs
 import io
 import json
+import re
 import sys
+import unicodedata
 from typing import TextIO
 
-_SPELLED = {"±": "+/-", "‰": "permil", "×": "x", "−": "-", "µ": "u", "²": "^2", "δ": "delta", "Ω": "ohm", "°": "deg"}
+_SPELLED = {"±": "+/-", "‰": "permil", "×": "x", "·": "*", "−": "-", "–": "-", "≤": "<=", "≥": ">=", "∞": "inf"}
+_SPELLED |= {"µ": "u", "μ": "u", "²": "^2", "³": "^3", "√": "sqrt", "Ω": "ohm", "°": "deg"}
+
+
+def _spelled(sign: str) -> str:
+    """A sign in ASCII. On Windows, output that goes to a file or a pipe has only the local code page."""
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(sign, ""))
+    name = greek and (greek[2].lower() if greek[1] == "SMALL" else greek[2].title())
+    return _SPELLED.get(sign) or name or f"\\u{ord(sign):04x}"
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
-    return "".join(_SPELLED.get(c, f"\\u{ord(c):04x}") for c in error.object[error.start : error.end]), error.end
+    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
 
 
 def prepare_streams() -> None:

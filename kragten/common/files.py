@@ -29,10 +29,16 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         with path.open("rb") as file:
             content = file.read(limit + 1)
     except OSError as error:
-        raise KragtenError(f"{path}: cannot be read: {error.strerror}") from None
+        raise KragtenError(f"{path}: cannot be read: {error.strerror}{_advice(path, error)}") from None
     if len(content) > limit:
         raise KragtenError(f"{path}: larger than the limit of {limit // 1_000_000} MB")
     return content
+
+
+def _advice(path: Path, error: OSError) -> str:
+    if set(path.name) & set("*?"):  # the Windows shell leaves a pattern as it is
+        return ". Name one file; only `kragten audit` takes a pattern"
+    return ". If it is open in Excel, close it" if isinstance(error, PermissionError) else ""
 
 
 @dataclass(frozen=True)

@@ -84,5 +84,7 @@ def write_whole(path: Path, content: bytes, force: bool, suffix: str = "") -> No
         hint = " Is it open in Excel?" if isinstance(error, PermissionError) and path.exists() else ""
         raise KragtenError(f"{path}: cannot be written: {error.strerror}.{hint}") from None
     finally:
-        if partial.exists():
+        with suppress(OSError):
+            partial.chmod(0o600)  # Windows deletes no file that is read-only
+        with suppress(OSError):
             partial.unlink()

@@ -1,16 +1,31 @@
 """Tables that a Python program holds: a mapping of columns, a list of rows, or a DataFrame."""
 
+from __future__ import annotations
+
 import math
+import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from kragten.common.errors import KragtenError
 from kragten.readers.table.numbers import INVISIBLE, Entry
-from kragten.readers.table.tables import Range
+from kragten.readers.table.tables import Range, Source
 
 _MISSING = ("nan", "<NA>", "NaT", "None")  # as NumPy and pandas write their own
+
+
+def source_of(table: object, name: str) -> Source | None:
+    """A path, a Range or an openpyxl workbook, as the readers of files take it. None for a table of another kind."""
+    if isinstance(table, str | Path | Range):
+        return Path(table) if isinstance(table, str) else table
+    if "openpyxl" not in sys.modules:  # then the caller has no such workbook, and need not wait for the import
+        return None
+    from kragten.readers.workbooks import from_openpyxl
+
+    return from_openpyxl(table, name)
 
 
 def is_frame(table: object) -> bool:
@@ -28,7 +43,7 @@ def columns_in(table: Any) -> dict[str, list[Any]]:
     elif _is_list(table):
         headings, columns = _of_rows([row._asdict() if hasattr(row, "_asdict") else row for row in table])
     else:
-        raise KragtenError("give a path, a mapping of columns, a list of rows or a DataFrame")
+        raise KragtenError("give a path, a mapping of columns, a list of rows, a DataFrame or an openpyxl workbook")
     names = list(map(str, headings))
     if twice := [name for name in names if names.count(name) > 1]:
         raise KragtenError(f"the column {twice[0]} is given twice")

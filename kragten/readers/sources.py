@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from kragten import registry
 from kragten.common.errors import KragtenError, at, listed, suggestion
@@ -18,15 +18,12 @@ from kragten.propagation.budget import Budget
 from kragten.propagation.coverage import Coverage
 from kragten.propagation.evaluation import linear_budget
 
-if TYPE_CHECKING:
-    from kragten.readers.table.tables import Range, Source
-
 PathLike = str | Path
 
 
 @dataclass(frozen=True)
 class Sources:
-    """A table is a path, a Range, or what `python_tables` reads."""
+    """A job's model and tables as the caller gave them. A table is anything that `python_tables` reads."""
 
     model: PathLike | Mapping[str, Any]
     inputs: Any = None
@@ -101,10 +98,9 @@ class Sources:
         if self.inputs is None:
             return None, []
         from kragten.readers import inputs, mappings, python_tables
-        from kragten.readers.table.tables import Range
 
-        if isinstance(self.inputs, str | Path | Range):
-            return inputs.read_inputs(_source(self.inputs), self.unbound)
+        if source := python_tables.source_of(self.inputs, "inputs"):
+            return inputs.read_inputs(source, self.unbound)
         if isinstance(self.inputs, Mapping):
             return mappings.given_in(self.inputs, "inputs", self.unbound)
         with at("inputs"):
@@ -157,11 +153,10 @@ class Sources:
     def _data(self) -> tuple[dict[str, DataSet], list[str]]:
         found, notes = {}, []
         for key, table in self.tables.items():
-            from kragten.readers import data, mappings
-            from kragten.readers.table.tables import Range
+            from kragten.readers import data, mappings, python_tables
 
-            is_read, expected = isinstance(table, str | Path | Range), self.unbound.tables[key]
-            found[key], own = data.read_data(_source(table), expected) if is_read else mappings.data_in(table, expected)
+            source, expected = python_tables.source_of(table, key or "data"), self.unbound.tables[key]
+            found[key], own = data.read_data(source, expected) if source else mappings.data_in(table, expected)
             notes += own
         return found, notes
 
@@ -171,7 +166,3 @@ def _named_file(word: PathLike, keys: Sequence[str]) -> tuple[str, PathLike]:
     name, equals, file = str(word).partition("=")
     is_named = equals and keys != [""] and isinstance(word, str) and (name in keys or not Path(word).exists())
     return (name, file) if is_named else ("", word)
-
-
-def _source(given: PathLike | Range) -> Source:
-    return Path(given) if isinstance(given, str) else given

@@ -1,6 +1,7 @@
 """Opening a user's workbook, in any format."""
 
 import hashlib
+import io
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,9 @@ class WorkbookFile:
     content: bytes  # as it is on the disk
     xlsx: bytes  # the same, unless LibreOffice had to convert it
 
+    def __str__(self) -> str:
+        return str(self.path)
+
     @property
     def sha256(self) -> str:
         return hashlib.sha256(self.content).hexdigest()
@@ -33,6 +37,29 @@ def read_workbook(path: Path) -> WorkbookFile:
         return WorkbookFile(path, content, content)
     report("Converting the workbook")
     return WorkbookFile(path, content, converted(path, content))
+
+
+def from_openpyxl(given: object, name: str) -> WorkbookFile | None:
+    """An openpyxl workbook as the file that it would save, which messages call `name`. None for anything else."""
+    from openpyxl import Workbook
+
+    if isinstance(getattr(given, "parent", None), Workbook):
+        raise KragtenError(f"{name}: this is one sheet; give its workbook, which is its .parent")
+    if not isinstance(given, Workbook):
+        return None
+    for option in ("read_only", "write_only", "data_only"):
+        if getattr(given, option):
+            raise KragtenError(
+                f"{name}: with {option}=True its formulas cannot be read; leave that out, or give its path"
+            )
+    modified = given.properties.modified
+    try:
+        given.save(content := io.BytesIO())
+    except (ValueError, TypeError, IndexError) as error:
+        raise KragtenError(f"{name}: openpyxl cannot save it: {error}") from None
+    finally:
+        given.properties.modified = modified
+    return WorkbookFile(Path(name), content.getvalue(), content.getvalue())
 
 
 def open_book(path: Path) -> Book:

@@ -12,7 +12,7 @@ from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
 from tests.audit.generated import generated
 from tests.audit.sheets import audit, grid, local
-from tests.support import complaints
+from tests.support import complaints, mostly_long
 
 WITH_A_RESULT = ("table", "by hand", "relative")
 CHANGES_PER_SHEET = 16
@@ -52,7 +52,7 @@ def changed_sheets(sheet, rng):
     return rng.sample(changes, min(len(changes), CHANGES_PER_SHEET))
 
 
-@pytest.mark.parametrize("seed", range(100, 108))
+@pytest.mark.parametrize("seed", mostly_long(range(100, 108), 100, 101))
 @pytest.mark.parametrize("style", WITH_A_RESULT)
 def test_a_right_sheet_passes_and_with_another_u_it_does_not(tmp_path, style, seed):
     sheet, wrong = generated(seed, style), 0

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.support import lacking
 from tools.page.browser import until_ready
 from tools.page.building import build
 
@@ -20,7 +21,7 @@ def built(tmp_path_factory):
     if given := os.environ.get("KRAGTEN_PAGE"):
         return Path(given).resolve()
     if not shutil.which("npm"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("npm is not installed")
+        lacking("npm")
     build(path := tmp_path_factory.mktemp("page") / "kragten.html")
     return path
 

@@ -19,6 +19,8 @@ from tools.audit_rules import described
 from tools.benchmark import write_large_workbook
 from tools.page.browser import until_ready
 
+pytestmark = pytest.mark.long  # the page has to be built first
+
 SLIP = CELLS | {"B13": "=SQRT(SUMSQ(G8:G9))"}
 
 

@@ -10,6 +10,8 @@ import kragten
 from tests.page.using import choose, drop, expect_statement, field, go_to, press, row, saved, state
 from tests.support import DATA, cli, cli_json, model_file
 
+pytestmark = pytest.mark.long  # the page has to be built first
+
 DENSITY = """
 m = { value = 44.12, U = 0.02, k = 2 }
 d = { values = [2.001, 2.003, 1.998, 2.002] }

@@ -14,6 +14,8 @@ from kragten.sheets.templates.catalogue import TEMPLATES
 from tests.page.using import drop, expect_statement, go_to, press, report, saved
 from tests.support import ROOT, cli_json
 
+pytestmark = pytest.mark.long  # the page has to be built first
+
 
 @pytest.fixture
 def server(built):

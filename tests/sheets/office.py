@@ -1,7 +1,8 @@
 """Edits workbooks in LibreOffice as a person would, so that references move with the cells.
 
-Run by a Python that has the module uno: office.py SOFFICE JOBS.json. A job is [source, target, steps], and a step
-is the name of a method of Editor with its arguments.
+Run by a Python that has the module uno: office.py SOFFICE. It keeps one LibreOffice running, reads a job from each line
+of its input, and answers with a line. A job is [source, target, steps], and a step is the name of a method of Editor
+with its arguments. With null for the steps, the file is only converted.
 """
 
 import json
@@ -18,6 +19,7 @@ from com.sun.star.beans import PropertyValue
 from com.sun.star.connection import NoConnectException
 from com.sun.star.table import TableSortField
 
+FILTERS = {".xlsx": "Calc MS Excel 2007 XML", ".xls": "MS Excel 97", ".ods": "calc8", ".pdf": "calc_pdf_Export"}
 FILL_RIGHT = (("Direction", "TO_RIGHT"), ("Mode", "SIMPLE"), ("DateMode", "FILL_DATE_DAY"))
 
 
@@ -107,24 +109,26 @@ def connect(pipe):
 
 def work(desktop, source, target, steps):
     # LibreOffice locks what it opens, and a test in another process may open the same template.
-    own = shutil.copyfile(source, Path(target).with_name("opened" + Path(source).suffix))
+    own = shutil.copyfile(source, Path(target).with_name(f"opened-{Path(source).name}"))
     book = desktop.loadComponentFromURL(Path(own).as_uri(), "_blank", 0, (setting("Hidden", True),))
-    for name, *arguments in steps:
+    for name, *arguments in steps or ():
         getattr(Editor(book), name)(*arguments)
-    book.calculateAll()
-    book.storeToURL(Path(target).as_uri(), (setting("FilterName", "Calc MS Excel 2007 XML"),))
+    if steps is not None:
+        book.calculateAll()
+    book.storeToURL(Path(target).as_uri(), (setting("FilterName", FILTERS[Path(target).suffix]),))
     book.close(True)
 
 
-def main(soffice, jobs):
+def main(soffice):
     with tempfile.TemporaryDirectory() as profile:
         pipe = f"kragten{os.getpid()}"
         options = [f"-env:UserInstallation={Path(profile).as_uri()}", "--headless", f"--accept=pipe,name={pipe};urp;"]
-        with subprocess.Popen([soffice, *options]):
+        with subprocess.Popen([soffice, *options], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL):
             desktop = connect(pipe)
             try:
-                for job in json.loads(Path(jobs).read_text(encoding="utf-8")):
-                    work(desktop, *job)
+                for line in sys.stdin:
+                    work(desktop, *json.loads(line))
+                    print("done", flush=True)
             finally:
                 desktop.terminate()
 

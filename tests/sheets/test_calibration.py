@@ -10,7 +10,7 @@ from scipy import stats
 import kragten
 from kragten.sheets.templates.calibration import samples
 from tests.curves import CADMIUM, POWERS, ByScipy, X, Y
-from tests.support import ROOT, cells_of, complaints, edited, edited_in_libreoffice, in_ironcalc
+from tests.support import ROOT, cells_of, complaints, copies_of, edited, in_ironcalc, mostly_long
 
 BLANK, EXAMPLE = ROOT / "templates/calibration.xlsx", ROOT / "workbooks/calibration.xlsx"
 # The standards and the samples start in row 6. The settings are in D5 to D13 of Curve.
@@ -96,8 +96,7 @@ EDITED = {
 def copies(tmp_path_factory):
     jobs = {kind: [*LONG, ("type", FIT, [kind[0]], [kind[1]])] for kind in KINDS} | EDITED
     jobs |= {name: case[0] for name, case in (FLAGGED | STOPPED | DOUBTED).items()}
-    paths = edited_in_libreoffice([(BLANK, steps) for steps in jobs.values()], tmp_path_factory.mktemp("curve"))
-    return dict(zip(jobs, paths, strict=True))
+    return copies_of(BLANK, jobs, tmp_path_factory.mktemp("curve"))
 
 
 def results(read):
@@ -116,15 +115,15 @@ def all_expected(other):
     return {name: expected(other, *arguments) for name, arguments in given.items()}
 
 
-def test_every_fit_and_weighting_with_the_stock_and_the_dilution(copies):
-    for kind in KINDS:
-        read, other = cells_of(copies[kind]), ByScipy(*kind)
-        assert results(read) == all_expected(other), kind
-        at_lowest = float(other._curve(other.coefficients, 1.0))
-        assert read("value_LOD") == [pytest.approx(3.3 * math.sqrt(other.read([at_lowest])[2]))], kind
-        report = kragten.check_workbook(copies[kind])
-        assert report.ok, report
-        assert "the 4 results agree" in report.verdict, report
+@pytest.mark.parametrize("kind", mostly_long(KINDS, ("line", "1/x²"), ("quadratic", "1/y")))
+def test_every_fit_and_weighting_with_the_stock_and_the_dilution(copies, kind):
+    read, other = cells_of(copies[kind]), ByScipy(*kind)
+    assert results(read) == all_expected(other), kind
+    at_lowest = float(other._curve(other.coefficients, 1.0))
+    assert read("value_LOD") == [pytest.approx(3.3 * math.sqrt(other.read([at_lowest])[2]))], kind
+    report = kragten.check_workbook(copies[kind])
+    assert report.ok, report
+    assert "the 4 results agree" in report.verdict, report
 
 
 def test_quam_a5(copies):
@@ -134,42 +133,48 @@ def test_quam_a5(copies):
         assert read("Samples!S6:V6") == ["(0.260 ± 0.039) mg/L", "", "", "ok"]
 
 
-def test_a_sample_is_flagged_and_the_others_go_on(copies):
-    for name, (_, flag, has_result) in FLAGGED.items():
-        read = cells_of(copies[name])
-        assert (read("Samples!V6")[0][: len(flag)], read("Samples!O6") != [""]) == (flag, has_result), name
-        assert read("Samples!V8") == ["ok"], name
-        assert kragten.check_workbook(copies[name]).ok, name
+@pytest.mark.parametrize("name", mostly_long(FLAGGED, "too weak"))
+def test_a_sample_is_flagged_and_the_others_go_on(copies, name):
+    _, flag, has_result = FLAGGED[name]
+    read = cells_of(copies[name])
+    assert (read("Samples!V6")[0][: len(flag)], read("Samples!O6") != [""]) == (flag, has_result), name
+    assert read("Samples!V8") == ["ok"], name
+    assert kragten.check_workbook(copies[name]).ok, name
 
 
-def test_a_fault_of_the_whole_stops_every_result(copies):
-    for name, (_, cause) in STOPPED.items():
-        read = cells_of(copies[name])
-        assert cause in read("Samples!A3")[0], (
-            name,
-            read("Samples!A3"),
-        )
-        assert set(read("Samples!O6:U205")) == {""}, (
-            name,
-            read("Samples!A3"),
-        )
-        assert kragten.check_workbook(copies[name]).ok == cause.startswith("enter"), name
+@pytest.mark.parametrize("name", mostly_long(STOPPED, "no concentration"))
+def test_a_fault_of_the_whole_stops_every_result(copies, name):
+    _, cause = STOPPED[name]
+    read = cells_of(copies[name])
+    assert cause in read("Samples!A3")[0], (
+        name,
+        read("Samples!A3"),
+    )
+    assert set(read("Samples!O6:U205")) == {""}, (
+        name,
+        read("Samples!A3"),
+    )
+    assert kragten.check_workbook(copies[name]).ok == cause.startswith("enter"), name
 
 
-def test_doubts_stand_over_the_results(copies):
-    for name, (_, cause) in DOUBTED.items():
-        read = cells_of(copies[name])
-        assert cause in read("Samples!A3")[0], (name, read("Samples!A3"))
-        assert read("Samples!O6") != [""], (name, read("Samples!A3"))
+@pytest.mark.parametrize("name", mostly_long(DOUBTED, "A5"))
+def test_doubts_stand_over_the_results(copies, name):
+    _, cause = DOUBTED[name]
+    read = cells_of(copies[name])
+    assert cause in read("Samples!A3")[0], (name, read("Samples!A3"))
+    assert read("Samples!O6") != [""], (name, read("Samples!A3"))
+
+
+def test_sound_standards_raise_no_doubt(copies):
     assert cells_of(copies["line", "1/x²"])("Samples!A3") == ["ok"]
 
 
-def test_each_result_stays_beside_its_sample(copies):
+@pytest.mark.parametrize("name", mostly_long(["sorted", "cut", "rows deleted"], "sorted"))
+def test_each_result_stays_beside_its_sample(copies, name):
     want = all_expected(ByScipy("line"))
-    for name in ("sorted", "cut", "rows deleted"):
-        found = results(cells_of(copies[name]))
-        assert found == {key: figures for key, figures in want.items() if (key, name) != ("a", "rows deleted")}, name
-        assert kragten.check_workbook(copies[name]).ok, (name, kragten.check_workbook(copies[name]))
+    found = results(cells_of(copies[name]))
+    assert found == {key: figures for key, figures in want.items() if (key, name) != ("a", "rows deleted")}, name
+    assert kragten.check_workbook(copies[name]).ok, (name, kragten.check_workbook(copies[name]))
 
 
 def test_the_budget_of_the_sample_that_is_picked(copies):
@@ -191,6 +196,7 @@ def test_the_budget_of_the_sample_that_is_picked(copies):
     assert read("Budget!G24:G32") == pytest.approx([(part / math.hypot(*parts)) ** 2 for part in parts])
 
 
+@pytest.mark.long
 def test_a_full_sheet_passes_check_and_audit(copies):
     assert "the 200 results agree" in kragten.check_workbook(copies["full"]).verdict
     assert not complaints(kragten.audit_workbook(copies["full"]))

@@ -10,7 +10,7 @@ import kragten
 from kragten.model import units
 from kragten.sheets.templates.calibration.preparation import UNITS
 from tests.curves import X, Y
-from tests.support import ROOT, cells_of, complaints, edited_in_libreoffice
+from tests.support import ROOT, cells_of, complaints, copies_of, mostly_long
 
 RESULT_UNIT, FACTOR, VOLUME, U_MASS, RECOVERY, BLANK_DILUTION, UPPER, RULE, LOD = (
     f"Method!D{row}" for row in (6, 7, 8, 10, 11, 13, 15, 16, 19)
@@ -95,10 +95,7 @@ OTHERS = {
 @pytest.fixture(scope="module")
 def copies(tmp_path_factory):
     jobs = OTHERS | {name: steps for name, (steps, _) in (STOPPED | FLAGGED).items()}
-    paths = edited_in_libreoffice(
-        [(ROOT / "templates/calibration.xlsx", steps) for steps in jobs.values()], tmp_path_factory.mktemp("soil")
-    )
-    return dict(zip(jobs, paths, strict=True))
+    return copies_of(ROOT / "templates/calibration.xlsx", jobs, tmp_path_factory.mktemp("soil"))
 
 
 def by_gtc():
@@ -116,11 +113,11 @@ def test_the_result_and_its_uncertainty(copies, name, factor):
     )
 
 
-def test_check_proves_each_of_them(copies):
-    for name in OTHERS:
-        report = kragten.check_workbook(copies[name])
-        assert (report.ok, "with analytic GUM" in report.verdict) == (True, True), (name, report)
-        assert not complaints(kragten.audit_workbook(copies[name])), name
+@pytest.mark.parametrize("name", mostly_long(OTHERS, "soil"))
+def test_check_proves_each_of_them(copies, name):
+    report = kragten.check_workbook(copies[name])
+    assert (report.ok, "with analytic GUM" in report.verdict) == (True, True), (name, report)
+    assert not complaints(kragten.audit_workbook(copies[name])), name
 
 
 def test_decisions_and_results_near_zero(copies):
@@ -136,6 +133,7 @@ def test_decisions_and_results_near_zero(copies):
     ]
 
 
+@pytest.mark.long
 def test_no_result_and_the_reason(copies):
     for name, (_, cause) in STOPPED.items():
         read = cells_of(copies[name])

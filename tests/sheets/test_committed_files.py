@@ -1,32 +1,55 @@
+import os
 import re
+import subprocess
+import sys
 
 import pytest
+from numpy._core._multiarray_umath import __cpu_dispatch__
 from openpyxl import load_workbook
 
 import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Error
 from kragten.cells.xlsx import read_book
-from kragten.check.record import read_record
 from kragten.readers.workbooks import open_book
-from tests.support import ROOT, complaints, edited, through_libreoffice
-from tools.regenerate import WORKBOOKS, text_files
+from tests.support import ROOT, complaints, edited, mostly_long, through_libreoffice
+from tools.regenerate import WORKBOOKS, parts_of, text_files
 from tools.validation import CASES
 
 PAPERS = [name for name in WORKBOOKS if "functions" not in name]
+SMALL = [name for name in WORKBOOKS if "templates/run-" not in name and "flierl" not in name]
 REGENERATE = "run python -m tools.regenerate"
 
 
-@pytest.mark.parametrize("name", WORKBOOKS)
-def test_it_is_what_the_generator_writes_and_excel_will_not_repair_it(name):
-    committed, fresh = open_book(ROOT / name), read_book(WORKBOOKS[name]())
-    assert committed.sheets == fresh.sheets, REGENERATE
-    assert committed.formulas == fresh.formulas, REGENERATE
-    assert committed.names == fresh.names, REGENERATE
-    if name in PAPERS:
-        assert read_record(committed) == read_record(fresh), REGENERATE
+@pytest.mark.parametrize("name", mostly_long(WORKBOOKS, *SMALL))
+def test_it_is_what_the_generator_writes(name):
+    committed, fresh = (ROOT / name).read_bytes(), WORKBOOKS[name]()
+    if sys.platform == "linux":
+        parts = parts_of(committed)
+        assert [part for part, own in parts_of(fresh).items() if parts.pop(part, None) != own] + [*parts] == [], (
+            REGENERATE
+        )
+        return
+    # Another system's mathematical library may round the last digit of a stored result the other way.
+    committed, fresh = read_book(committed), read_book(fresh)
+    assert (committed.sheets, committed.formulas, committed.names) == (fresh.sheets, fresh.formulas, fresh.names)
     shown = [{c: x for c, x in book.constants.items() if book.sheets[c[0]] != "Record"} for book in (committed, fresh)]
-    assert shown[0] == shown[1], REGENERATE
+    assert shown[0] == pytest.approx(shown[1], rel=1e-6), REGENERATE
+
+
+@pytest.mark.parametrize("name", mostly_long(WORKBOOKS, "workbooks/vogl-2022.xlsx"))
+def test_another_process_writes_the_same_bytes(name):
+    """With another time zone, language, order of sets, and the plainest instructions that NumPy and BLAS have."""
+    other = {"TZ": "Asia/Tokyo", "LC_ALL": "C", "PYTHONHASHSEED": "7", "OPENBLAS_NUM_THREADS": "1"}
+    other |= {"NPY_DISABLE_CPU_FEATURES": " ".join(__cpu_dispatch__), "OPENBLAS_CORETYPE": "Nehalem"}
+    code = f"import sys; from tools.regenerate import WORKBOOKS; sys.stdout.buffer.write(WORKBOOKS[{name!r}]())"
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=os.environ | other, capture_output=True)
+    assert done.stdout == WORKBOOKS[name](), done.stderr
+
+
+@pytest.mark.parametrize("name", WORKBOOKS)
+def test_excel_will_not_repair_it(name):
+    committed = open_book(ROOT / name)
     assert not [x for x in committed.stored.values() if isinstance(x, Error)]
     assert all(len(tab) <= 31 and not set(tab) & set("[]:*?/\\") for tab in committed.sheets)
     assert not [n for _, n in committed.names if re.fullmatch(r"[a-z]{1,3}[0-9]+|[rc]", n)]
@@ -44,7 +67,7 @@ def test_the_example_run_and_the_generated_pages_are_current():
         assert (ROOT / name).read_bytes() == content, REGENERATE
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", mostly_long(PAPERS, "workbooks/vogl-2022.xlsx", "templates/kragten.xlsx"))
 def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_and_audit(tmp_path, name):
     [path] = through_libreoffice([edited(ROOT / name, tmp_path / "a.xlsx")], tmp_path)
     ours, theirs = open_book(ROOT / name), open_book(path)
@@ -60,7 +83,10 @@ def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_a
     assert not complaints(kragten.audit_workbook(ROOT / name))
 
 
-@pytest.mark.parametrize(("paper", "tab"), [("vogl-2022", "MU Single measurement"), ("flierl-2020", "Isotope ratios")])
+@pytest.mark.parametrize(
+    ("paper", "tab"),
+    [("vogl-2022", "MU Single measurement"), pytest.param("flierl-2020", "Isotope ratios", marks=pytest.mark.long)],
+)
 def test_a_template_that_is_half_filled_asks_for_the_rest(tmp_path, paper, tab):
     path = ROOT / f"templates/{paper}.xlsx"
     row = next(cell.row for cell in load_workbook(path)[tab]["A"] if cell.value in ("r_smp", "R45"))

@@ -16,6 +16,7 @@ from tests.support import complaints, edited, edited_in_libreoffice, in_ironcalc
 RETYPED = {"Data!B8": 1.05, "Responses!A8": 13.0, "Responses!A9": None, "Responses!A12": 13.2, "Responses!B8": 0.4}
 
 
+@pytest.mark.long
 def test_every_fit_follows_what_is_typed_in_libreoffice_and_ironcalc(tmp_path):
     kinds, copies = list(itertools.product(POWERS, WEIGHTINGS)), []
     for i, (fit, weighting) in enumerate(kinds):

@@ -8,7 +8,7 @@ import pytest
 import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
-from tests.support import ROOT, edited, edited_in_libreoffice, model_file
+from tests.support import ROOT, copies_of, edited, edited_in_libreoffice, model_file
 from tools.regenerate import WORKBOOKS
 
 POINTS = [[0, 1.01], [1, 2.95], [2, 5.04], [3, 6.97], [4, 9.1]]
@@ -109,16 +109,12 @@ BROKEN = {
 }
 
 
-def by_name(steps, path, folder):
-    return dict(zip(steps, edited_in_libreoffice([(path, each) for each in steps.values()], folder), strict=True))
-
-
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("edits")
     kragten.write_sheet(model_file(folder, "y = c * a - b + w + a0 + 3 * a1", INPUTS, REST), folder / "a.xlsx")
     steps = {name: each for name, (each, _) in (RIGHT | NONE | DOUBTED | BROKEN).items()}
-    return by_name(steps, folder / "a.xlsx", folder)
+    return copies_of(folder / "a.xlsx", steps, folder)
 
 
 def shown(path, *names):
@@ -176,7 +172,7 @@ def test_check_reports_the_edits_that_mislead_a_workbook_of_format_1(tmp_path):
         "inserted": [("insert", "Data!A32"), ("type", "Data!A32", [1.5, 41])],
         "cut": [("cut", "Data!A31:B31", "Data!A35")],
     }
-    copies = by_name(steps, ROOT / "tests/data/format-1.xlsx", tmp_path)
+    copies = copies_of(ROOT / "tests/data/format-1.xlsx", steps, tmp_path)
     assert "Rows or columns were inserted or deleted on the tab Data" in messages(copies["inserted"], "error")
     assert "Data!" in str(kragten.check_workbook(copies["cut"]).findings)
     assert not kragten.check_workbook(copies["cut"]).ok
@@ -188,6 +184,7 @@ def test_readings_that_do_not_scatter_are_doubted_in_the_sheet(tmp_path):
     assert any("allow for the resolution" in str(Evaluator(book).value(cell)) for cell in book.formulas if cell[0] == 0)
 
 
+@pytest.mark.long
 def test_a_hard_recalculation_changes_no_result_of_a_filled_template(tmp_path):
     """LibreOffice then works in threads, and takes some layouts for circular."""
     paths = [ROOT / name for name in WORKBOOKS if name.startswith("workbooks") and "functions" not in name]
@@ -208,7 +205,7 @@ def test_a_batch_workbook_keeps_each_sample_with_its_name(tmp_path):
         "deleted": [pick, ("delete", "Samples!A3")],
     }
     found = {
-        name: shown(path, "value_y", "u_y") for name, path in by_name(steps, tmp_path / "a.xlsx", tmp_path).items()
+        name: shown(path, "value_y", "u_y") for name, path in copies_of(tmp_path / "a.xlsx", steps, tmp_path).items()
     }
     assert found["sorted"] == found["inserted"] == (pytest.approx((18, 1.8)), "ok: no sample is flagged ok ok ok")
     assert found["cut"] == (
@@ -231,7 +228,7 @@ def test_the_plain_cells_for_standard_addition(tmp_path):
     }
     path = ROOT / "workbooks/functions-lambda.xlsx"
     found = {}
-    for name, copy in by_name({name: start + each for name, each in steps.items()}, path, tmp_path).items():
+    for name, copy in copies_of(path, {name: start + each for name, each in steps.items()}, tmp_path).items():
         book = open_book(copy)
         found[name] = tuple(book.stored.get(book.area(f"'Cells, addition'!B{row}").first, "") for row in (4, 5))
 

@@ -15,9 +15,10 @@ from kragten.readers.workbooks import open_book
 from tests.support import (
     ROOT,
     complaints,
+    copies_of,
     edited,
-    edited_in_libreoffice,
     in_ironcalc,
+    mostly_long,
     named,
     repacked,
     through_libreoffice,
@@ -154,8 +155,7 @@ DOUBTED = {
 @pytest.fixture(scope="module")
 def copies(tmp_path_factory):
     cases = RIGHT | STOPPED | DOUBTED
-    jobs = [(BLANK, steps) for steps, _ in cases.values()]
-    return dict(zip(cases, edited_in_libreoffice(jobs, tmp_path_factory.mktemp("own")), strict=True))
+    return copies_of(BLANK, {name: steps for name, (steps, _) in cases.items()}, tmp_path_factory.mktemp("own"))
 
 
 def shown(path):
@@ -164,16 +164,17 @@ def shown(path):
     return [book.stored.get(book.area(f"Budget!A{row}").first) for row in (2, 3)]
 
 
-def test_what_is_right_gives_the_result_of_gtc_and_the_audit_proves_it(copies):
-    for name, (_, want) in RIGHT.items():
-        book = load_workbook(copies[name], data_only=True)
-        assert shown(copies[name])[1].startswith("ok"), (name, shown(copies[name]))
-        assert named(book, "value_result").value == pytest.approx(want.x), name
-        assert named(book, "u_result").value == pytest.approx(want.u, rel=0.003), name
-        assert kragten.check_workbook(copies[name]).ok, (name, kragten.check_workbook(copies[name]))
-        report = kragten.audit_workbook(copies[name])
-        assert not complaints(report), name
-        assert [(b.status, b.u_gum) for b in report.budgets] == [("passed", pytest.approx(want.u))] * 2, name
+@pytest.mark.parametrize("name", mostly_long(RIGHT, "QUAM A1", "QUAM A5"))
+def test_what_is_right_gives_the_result_of_gtc_and_the_audit_proves_it(copies, name):
+    want = RIGHT[name][1]
+    book = load_workbook(copies[name], data_only=True)
+    assert shown(copies[name])[1].startswith("ok"), (name, shown(copies[name]))
+    assert named(book, "value_result").value == pytest.approx(want.x), name
+    assert named(book, "u_result").value == pytest.approx(want.u, rel=0.003), name
+    assert kragten.check_workbook(copies[name]).ok, (name, kragten.check_workbook(copies[name]))
+    report = kragten.audit_workbook(copies[name])
+    assert not complaints(report), name
+    assert [(b.status, b.u_gum) for b in report.budgets] == [("passed", pytest.approx(want.u))] * 2, name
 
 
 def test_the_guides_examples_are_stated_as_the_guide_does(copies):
@@ -186,12 +187,14 @@ def test_the_guides_examples_are_stated_as_the_guide_does(copies):
     assert sheet.cell(texts.index("c0") + 1, 9).value == pytest.approx(0.536, abs=0.003)
 
 
+@pytest.mark.long
 def test_a_saved_copy_opens_with_the_same_result(copies, tmp_path):
     """LibreOffice then has some cells to 15 digits, and works others out anew."""
     saved = [copies[name] for name in RIGHT]
     assert [shown(path) for path in through_libreoffice(saved, tmp_path)] == [shown(path) for path in saved]
 
 
+@pytest.mark.long
 def test_a_slip_stops_the_result_and_is_named(copies):
     for name, (_, cause) in STOPPED.items():
         statement, state = shown(copies[name])

@@ -7,7 +7,7 @@ from scipy import stats
 import kragten
 from kragten.readers.workbooks import open_book
 from tests.curves import curve_file
-from tests.support import ROOT, complaints, edited, through_libreoffice
+from tests.support import ROOT, Lazily, complaints, edited, mostly_long, through_libreoffice
 
 LEVELS = np.repeat([0.5, 1, 5, 10, 50, 100], 3)
 NOISE = np.random.default_rng(1).standard_normal(len(LEVELS))
@@ -77,18 +77,19 @@ def test_a_point_is_far_off_from_the_critical_value_on(tmp_path):
 @pytest.fixture(scope="module")
 def recalculated(tmp_path_factory):
     """Each case in a model's workbook and in calibration.xlsx, as LibreOffice works them out."""
-    folder, paths = tmp_path_factory.mktemp("residuals"), []
-    for i, (x, y, weights, _, _) in enumerate(CASES.values()):
-        kragten.write_sheet(model_of(folder, x, y, weights), folder / f"stored{i}.xlsx")
-        paths.append(edited(folder / f"stored{i}.xlsx", folder / f"model{i}.xlsx"))
+
+    def both(case):
+        (x, y, weights, _, _), folder = CASES[case], tmp_path_factory.mktemp("residuals")
+        kragten.write_sheet(model_of(folder, x, y, weights), folder / "stored.xlsx")
         cells = {f"Standards!{c}{row}": float(n) for c, own in (("A", x), ("B", y)) for row, n in enumerate(own, 6)}
         cells |= {"Curve!D6": weights, "Curve!D8": 0, "Samples!A6": "s", "Samples!B6": RESPONSE}
-        paths.append(edited(ROOT / "templates/calibration.xlsx", folder / f"template{i}.xlsx", cells))
-    done = through_libreoffice(paths, folder)
-    return dict(zip(CASES, zip(done[::2], done[1::2], strict=True), strict=True))
+        template = edited(ROOT / "templates/calibration.xlsx", folder / "template.xlsx", cells)
+        return through_libreoffice([edited(folder / "stored.xlsx", folder / "model.xlsx"), template], folder)
+
+    return Lazily(CASES, both)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", mostly_long(CASES, "constant RSD"))
 def test_in_both_workbooks(recalculated, case):
     x, y, weights, shown, _ = CASES[case]
     figures, r_squared, back = by_polyfit(x, y, weights)

@@ -1,5 +1,7 @@
 """The workbook of a whole run, in LibreOffice: it gives what `batch` does, and follows every edit."""
 
+from contextlib import closing
+
 import pytest
 from openpyxl import load_workbook
 
@@ -18,7 +20,16 @@ from tests.runs.copper import (
     table_of,
     warned,
 )
-from tests.support import ROOT, complaints, edited, edited_in_libreoffice, named, through_libreoffice
+from tests.support import (
+    ROOT,
+    Lazily,
+    complaints,
+    edited,
+    edited_in_libreoffice,
+    mostly_long,
+    named,
+    through_libreoffice,
+)
 
 EXAMPLE = ROOT / "examples/run"
 CASE_B = {"R87_86_cert": {"value": 0.71034, "U": 0.00026, "k": 2}, "R88_86_ref": (8.37861, 0.0024)}
@@ -97,7 +108,8 @@ CASES = {
 
 def listed(path, tab):
     """The rows of a tab's table that are in use, by their headings."""
-    rows = list(load_workbook(path, data_only=True)[tab].iter_rows(values_only=True))
+    with closing(load_workbook(path, data_only=True, read_only=True)) as book:
+        rows = list(book[tab].iter_rows(values_only=True))
     top = next(i for i, row in enumerate(rows) if row[0] == "No.")
     headings = [str(heading).partition(" / ")[0] for heading in rows[top]]
     return [dict(zip(headings, row, strict=True)) for row in rows[top + 1 :] if type(row[0]) is int and any(row[1:])]
@@ -114,45 +126,47 @@ def assert_same_results(path, batch):
 
 @pytest.fixture(scope="module")
 def recalculated(tmp_path_factory):
-    top, batches = tmp_path_factory.mktemp("runs"), {}
-    for name, (model, source, options) in CASES.items():
-        (folder := top / name).mkdir()
-        batches[name] = kragten.batch_budgets(model, source(folder), **options)
-        batches[name].save(folder / "run.xlsx")
-    paths = through_libreoffice([edited(top / name / "run.xlsx", top / f"{name}.xlsx") for name in CASES], top)
-    return {name: (batches[name], path) for name, path in zip(CASES, paths, strict=True)}
+    def one(name):
+        (model, source, options), folder = CASES[name], tmp_path_factory.mktemp("run")
+        batch = kragten.batch_budgets(model, source(folder), **options)
+        batch.save(folder / "run.xlsx")
+        return batch, *through_libreoffice([edited(folder / "run.xlsx", folder / "bare.xlsx")], folder)
+
+    return Lazily(CASES, one)
 
 
-def test_libreoffice_gives_the_figures_of_batch(recalculated):
-    for name, (batch, path) in recalculated.items():
-        assert_same_results(path, batch)
-        summary, results = batch.to_dict(), listed(path, "Results")
-        assert [row["Sample"] for row in results if row["u"] is not None] == [sample for sample, _ in batch], name
-        states = [row["State"] for row in results if row["u"] is None]
-        assert states == [f"no result: {problem['reason']}" for problem in batch.problems]
-        for words, case in (("more than its u allows", "own drift"), ("long pause", "scaled"), ("misses", "scaled")):
-            assert any(words in row["State"] for row in results) == warned(batch, words) == (name == case), name
-        for row, want in zip(listed(path, "References"), summary["reference_materials"], strict=True):
-            assert (row["Difference"], row["En"]) == pytest.approx((want["difference"], want["En"]), rel=5e-4)
-        for row, want in zip(listed(path, "Replicates"), summary["replicates"], strict=True):
-            assert row["Sample ID"] == want["id"]
-            got = row["n"], row.get("delta") or row["R"], row["SD"], row["U"]
-            assert got == pytest.approx(tuple(want[key] for key in ("n", "value", "sd", "U")), rel=5e-4)
-        for row, want in zip(listed(path, "Run"), summary["run"], strict=True):
-            assert row["Taken as"] == want["role"]
-            per_mil = [None if want[key] is None else 1000 * want[key] for key in ("drift", "as_unknown")]
-            got = [row[key] for key in ("Ratio", "Blank", "Intensity match", "Drift", "As an unknown")]
-            assert got == pytest.approx([want["ratio"], want["blank_to_signal"], want["intensity_match"], *per_mil])
-            assert (row["Cycles omitted"] or "") == ", ".join(str(x["cycle"]) for x in want["dropped"])
+@pytest.mark.parametrize("name", mostly_long(CASES, "scaled", "dopant"))
+def test_libreoffice_gives_the_figures_of_batch(recalculated, name):
+    batch, path = recalculated[name]
+    assert_same_results(path, batch)
+    summary, results = batch.to_dict(), listed(path, "Results")
+    assert [row["Sample"] for row in results if row["u"] is not None] == [sample for sample, _ in batch], name
+    states = [row["State"] for row in results if row["u"] is None]
+    assert states == [f"no result: {problem['reason']}" for problem in batch.problems]
+    for words, case in (("more than its u allows", "own drift"), ("long pause", "scaled"), ("misses", "scaled")):
+        assert any(words in row["State"] for row in results) == warned(batch, words) == (name == case), name
+    for row, want in zip(listed(path, "References"), summary["reference_materials"], strict=True):
+        assert (row["Difference"], row["En"]) == pytest.approx((want["difference"], want["En"]), rel=5e-4)
+    for row, want in zip(listed(path, "Replicates"), summary["replicates"], strict=True):
+        assert row["Sample ID"] == want["id"]
+        got = row["n"], row.get("delta") or row["R"], row["SD"], row["U"]
+        assert got == pytest.approx(tuple(want[key] for key in ("n", "value", "sd", "U")), rel=5e-4)
+    for row, want in zip(listed(path, "Run"), summary["run"], strict=True):
+        assert row["Taken as"] == want["role"]
+        per_mil = [None if want[key] is None else 1000 * want[key] for key in ("drift", "as_unknown")]
+        got = [row[key] for key in ("Ratio", "Blank", "Intensity match", "Drift", "As an unknown")]
+        assert got == pytest.approx([want["ratio"], want["blank_to_signal"], want["intensity_match"], *per_mil])
+        assert (row["Cycles omitted"] or "") == ", ".join(str(x["cycle"]) for x in want["dropped"])
 
 
-def test_each_passes_its_check_and_the_audit_accuses_none(recalculated):
-    for name, (batch, path) in recalculated.items():
-        report = kragten.check_workbook(path)
-        assert report.ok, (name, report)
-        assert f"the {len(batch)} results agree" in report.verdict, name
-    for name in ("internal", "stable", "dopant", "scaled", "unscaled"):
-        assert not complaints(kragten.audit_workbook(recalculated[name][1]))
+@pytest.mark.parametrize("name", mostly_long(CASES, "dopant"))
+def test_each_passes_its_check_and_the_audit_accuses_none(recalculated, name):
+    batch, path = recalculated[name]
+    report = kragten.check_workbook(path)
+    assert report.ok, (name, report)
+    assert f"the {len(batch)} results agree" in report.verdict, name
+    if name in ("internal", "stable", "dopant", "scaled", "unscaled"):
+        assert not complaints(kragten.audit_workbook(path))
 
 
 @pytest.fixture(scope="module")
@@ -175,6 +189,7 @@ def test_the_standards_follow_a_retyped_reference_value_and_the_picked_sample_do
     assert kragten.check_workbook(path).ok
 
 
+@pytest.mark.long
 def test_edits_of_the_cycles_give_what_batch_gives_for_the_same_run(written, tmp_path):
     spike, basalt, standard = (row_of(written, *at) for at in (("005_seawater", 7), ["007_basalt"], ["006_SRM987"]))
     setting = {cell.value: f"Inputs!D{cell.row}" for cell in load_workbook(written)["Inputs"]["A"]}
@@ -225,6 +240,7 @@ def test_cycles_pasted_into_the_blank_template_give_the_results_of_batch(tmp_pat
         ({"Cycles!F2000": 1.0}, "there is data below the first"),
     ],
 )
+@pytest.mark.long
 def test_what_spoils_every_result_leaves_none(written, tmp_path, changes, said):
     [path] = through_libreoffice([edited(written, tmp_path / "a.xlsx", changes)], tmp_path)
     assert [row["u"] for row in listed(path, "Results")] == [None] * 3

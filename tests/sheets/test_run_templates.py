@@ -66,6 +66,7 @@ def template(tmp_path_factory):
     return path
 
 
+@pytest.mark.long
 def test_generated_runs_are_read_alike(template, tmp_path):
     runs, outcomes = [generated(seed) for seed in range(24)], set()
     paths = through_libreoffice([pasted(template, x, tmp_path / f"{i}.xlsx") for i, x in enumerate(runs)], tmp_path)
@@ -111,6 +112,7 @@ def timed(*times, **more):
     return rows
 
 
+@pytest.mark.long
 def test_the_workbook_points_to_what_batch_would_warn_of_or_mend(template, tmp_path):
     early = ("10:00", "10:10", "10:20")
     doubled = timed(*[""] * 5)
@@ -133,6 +135,7 @@ def test_the_workbook_points_to_what_batch_would_warn_of_or_mend(template, tmp_p
         assert kragten.check_workbook(path).ok
 
 
+@pytest.mark.long
 def test_a_template_for_any_ratio_has_the_size_that_is_asked_for(tmp_path):
     flags = [f"--{name}={text}" for name, text in neodymium.FLAGS.items()]
     cli("template", "run-ratio", *flags, "--cycles", 144, "--measurements", 12, "-o", blank := tmp_path / "t.xlsx")

@@ -4,7 +4,7 @@ import pytest
 
 import kragten
 from kragten.sheets.templates.top_down import budget
-from tests.support import ROOT, cells_of, complaints, edited, edited_in_libreoffice, in_ironcalc
+from tests.support import ROOT, cells_of, complaints, copies_of, edited, in_ironcalc, mostly_long
 from tests.validation_data import TABLES, u_of
 
 BLANK, EXAMPLE = ROOT / "templates/top-down.xlsx", ROOT / "workbooks/top-down.xlsx"
@@ -63,17 +63,16 @@ def copies(tmp_path_factory):
         for terms in ("relative", "absolute")
     }
     jobs |= {name: steps for name, (steps, _) in (STOPPED | DOUBTED).items()} | {"decided": DECIDED}
-    paths = edited_in_libreoffice([(BLANK, steps) for steps in jobs.values()], tmp_path_factory.mktemp("top-down"))
-    return dict(zip(jobs, paths, strict=True))
+    return copies_of(BLANK, jobs, tmp_path_factory.mktemp("top-down"))
 
 
 @pytest.mark.parametrize("terms", ["relative", "absolute"])
-def test_any_choice_of_tables(copies, terms):
-    for tables in CHOICES:
-        read = cells_of(copies[tables, terms])
-        assert read("Samples!F6:F7") == pytest.approx([u_of(tables, x, terms == "absolute") for x in (50, 7)]), tables
-        assert (read(STATE) == ["ok"]) == ("control" in tables), read(STATE)
-        assert "the 2 results agree" in kragten.check_workbook(copies[tables, terms]).verdict
+@pytest.mark.parametrize("tables", mostly_long(CHOICES, CHOICES[-1]))
+def test_any_choice_of_tables(copies, terms, tables):
+    read = cells_of(copies[tables, terms])
+    assert read("Samples!F6:F7") == pytest.approx([u_of(tables, x, terms == "absolute") for x in (50, 7)]), tables
+    assert (read(STATE) == ["ok"]) == ("control" in tables), read(STATE)
+    assert "the 2 results agree" in kragten.check_workbook(copies[tables, terms]).verdict
 
 
 def test_the_example_has_the_handbooks_figures_in_ironcalc_too(tmp_path):
@@ -87,6 +86,7 @@ def test_the_example_has_the_handbooks_figures_in_ironcalc_too(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_no_result_and_the_reason(copies):
     for name, (_, cause) in STOPPED.items():
         read = cells_of(copies[name])

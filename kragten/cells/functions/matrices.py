@@ -77,6 +77,19 @@ def _finite(result: np.ndarray) -> Grid:
     return Grid(result.tolist()) if np.isfinite(result).all() else fail(NUM)
 
 
+def _plain_inverse(matrix: np.ndarray) -> np.ndarray:
+    """Gauss–Jordan on whole rows. LAPACK's last digits depend on the processor, and so would a workbook's bytes."""
+    size = len(matrix)
+    rows = np.hstack([matrix, np.eye(size)])
+    with np.errstate(all="ignore"):
+        for k in range(size):
+            best = k + int(np.abs(rows[k:, k]).argmax())
+            pivot_row, rows[best] = rows[best] / rows[best, k], rows[k]
+            rows -= rows[:, k, None] * pivot_row
+            rows[k] = pivot_row
+    return rows[:, size:]
+
+
 def _dual_inverse(rows: Rows) -> Rows | None:
     """d(A⁻¹) = −A⁻¹ dA A⁻¹, which is far quicker than eliminating with dual numbers."""
     if not all(type(x) in (float, Dual) for row in rows for x in row):
@@ -97,7 +110,7 @@ def _dual_inverse(rows: Rows) -> Rows | None:
 def _minverse(matrix: Argument) -> Grid:
     def work() -> Grid:
         rows, array = _square(grid), _as_array(grid)
-        return Grid(_dual_inverse(rows) or inverse(rows)) if array is None else _finite(np.linalg.inv(array))
+        return Grid(_dual_inverse(rows) or inverse(rows)) if array is None else _finite(_plain_inverse(array))
 
     return (grid := as_grid(matrix)).remembered("inverse", work)
 
@@ -112,7 +125,7 @@ def _mmult(left: Argument, right: Argument) -> Grid:
     _require_small(len(a) * max(len(b), 10) * len(b[0]))
     if first is not None and second is not None:
         with np.errstate(all="ignore"):
-            return _finite(first @ second)
+            return _finite(np.einsum("ij,jk", first, second))  # not by BLAS, as in `_plain_inverse`
     return Grid([[dot(row, column) for column in zip(*b, strict=True)] for row in a])
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from kragten.common.errors import KragtenError, listed, shortened, suggestion
 from kragten.common.files import WORKBOOK_SUFFIXES, Text, read_text
@@ -16,6 +16,7 @@ from kragten.readers.table.numbers import INVISIBLE, Entry, Numbers, is_numeric
 
 if TYPE_CHECKING:
     from kragten.readers.table.tabs import Tab
+    from kragten.readers.workbooks import WorkbookFile
 
 HEADER_WITHIN = 50
 MAX_ENTRIES = 20_000_000
@@ -37,7 +38,7 @@ class Range:
         return self.name
 
 
-Source = Path | Range
+Source: TypeAlias = "Path | Range | WorkbookFile"
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,7 @@ def _ways_to_read(source: Source) -> Iterator[tuple[Table, Iterator[Row]]]:
     """Each way to see rows in the source, with an empty table that says which it is."""
     if isinstance(source, Range):
         yield Table(source, [], []), iter(source.rows)
-    elif source.suffix.lower() in WORKBOOK_SUFFIXES:
+    elif not isinstance(source, Path) or source.suffix.lower() in WORKBOOK_SUFFIXES:
         from kragten.readers.table.tabs import tabs_of
 
         yield from ((Table(source, [], [], tab=tab), tab.rows()) for tab in tabs_of(source))

@@ -11,13 +11,13 @@ from kragten.cells.stale import stale_cells
 from kragten.cells.values import Unsupported, Value
 from kragten.common.errors import listed
 from kragten.readers.table.numbers import DAYS, INVISIBLE, Entry, Percentage, shown
-from kragten.readers.workbooks import open_book
+from kragten.readers.workbooks import WorkbookFile, open_book
 
 _TALLEST_MERGE = 1000
 
 
-def tabs_of(path: Path) -> list["Tab"]:
-    evaluator = Evaluator(book := open_book(path))
+def tabs_of(source: Path | WorkbookFile) -> list["Tab"]:
+    evaluator = Evaluator(book := open_book(source) if isinstance(source, Path) else source.book())
     cells: list[list[Cell]] = [[] for _ in book.sheets]
     for cell in sorted({*book.constants, *book.formulas, *book.arrays}):
         cells[cell[0]].append(cell)

@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any
 
 import xlsxwriter
-from xlsxwriter.worksheet import Worksheet
+from xlsxwriter.worksheet import CellFormulaTuple, Worksheet
 
 from kragten._version import __version__
 from kragten.cells.evaluator import Evaluator
@@ -37,9 +37,16 @@ class _Exact(float):
 
 
 class _Worksheet(Worksheet):  # type: ignore[misc]
-    def _prepare_formula(self, formula: str, *options: Any) -> str:
-        """Ours are written as a file has them, so the search for functions that need a prefix would only cost time."""
-        return formula if isinstance(formula, Formula) else super()._prepare_formula(formula, *options)
+    """A worksheet that takes our formulas as they are. They need no prefix, and the search for one takes long."""
+
+    def put_formula(self, row: int, column: int, formula: Formula, form: object, value: object) -> None:
+        self._check_dimensions(row, column)
+        self.table[row][column] = CellFormulaTuple(formula, form, value)
+
+    def _escape_data(self, data: object) -> object:
+        if isinstance(data, str):
+            return data.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        return data
 
 
 def to_xlsx(draft: Draft, evaluator: Evaluator | None = None) -> bytes:
@@ -95,7 +102,7 @@ def _write_cells(
         if isinstance(content, Formula) and (area := arrays.get(cell)):
             sheet.write_array_formula(row - 1, column - 1, area.bottom - 1, area.right - 1, content, form, value)
         elif isinstance(content, Formula):
-            sheet.write_formula(row - 1, column - 1, content, form, value)
+            sheet.put_formula(row - 1, column - 1, content, form, value)
         elif isinstance(value, str):
             sheet.write_string(row - 1, column - 1, value, form)
         else:
