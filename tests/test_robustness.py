@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 import kragten
 from kragten import KragtenError
 from kragten.cells.book import Book
+from kragten.cells.errors import Error
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.functions import FUNCTIONS
-from kragten.cells.values import Error
 from tests.audit.test_rules import (
     ALL_TYPED,
     CHAINED,

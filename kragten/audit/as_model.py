@@ -10,14 +10,15 @@ import numpy as np
 
 from kragten.audit.formulas.graph import Graph, TooMuchWork
 from kragten.audit.formulas.labels import own_labels
-from kragten.audit.named import Named, read_named
-from kragten.audit.rebuilding.draft import Draft, Naming, Quantity
+from kragten.audit.named import NamedCells, read_named
+from kragten.audit.rebuilding.draft import DraftQuantity, ModelDraft, Naming
 from kragten.audit.rebuilding.equations import Writer
 from kragten.audit.rebuilding.inputs import Carrier
 from kragten.cells.address import Cell, a1
 from kragten.cells.dual import Dual
+from kragten.cells.errors import NotCarried
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import NotCarried, Value, is_number
+from kragten.cells.values import Value, is_number
 from kragten.common.errors import KragtenError, at, listed
 from kragten.model.binding import Given
 from kragten.model.components import Component
@@ -41,7 +42,7 @@ class _Formulas:
         self.graph = Graph(Evaluator(open_book(path)))
         self.book, self.value = self.graph.book, self.graph.value
         with at(path):
-            self.named: Named = read_named(self.graph.evaluator, results, inputs)
+            self.named: NamedCells = read_named(self.graph.evaluator, results, inputs)
             if not self.named.inputs:
                 raise KragtenError("name each input with --input CELL=UCELL or CELL=U")
             self.inputs = {self.name(cell): cell for cell in self.named.inputs}
@@ -57,7 +58,7 @@ class _Formulas:
     def label(self, cell: Cell) -> Label:
         return Label(description=next(iter(own_labels(self.graph, cell)), "")[:_LONGEST_LABEL])
 
-    def naming(self, number: int, quantity: Quantity) -> Naming:
+    def naming(self, number: int, quantity: DraftQuantity) -> Naming:
         name = f"part_{number}" if quantity.role else self.name(quantity.cell)
         return Naming(name, {"description": self.label(quantity.cell).description})
 
@@ -65,7 +66,7 @@ class _Formulas:
         graph, label = self.graph, self.book.label
         try:
             kept = graph.unrecalculated(self.named.results)
-            reached = {cell for result in self.named.results for cell in graph.cone(result, self.named.inputs)}
+            reached = {cell for result in self.named.results for cell in graph.upstream(result, self.named.inputs)}
         except TooMuchWork:
             raise KragtenError("the result depends on too many cells to be followed") from None
         kept = [cell for cell in kept if cell in reached and cell not in self.named.inputs]
@@ -135,7 +136,7 @@ class WorkbookSources(Sources):
 
     def bound(self, stand_ins: Sequence[Given] | None = None) -> Model:
         own = _Formulas(path := Path(self.name), self.results, self.cells)
-        carrier = Carrier(own.graph, draft := Draft(), lambda _: None)
+        carrier = Carrier(own.graph, draft := ModelDraft(), lambda _: None)
         carrier.take(own.named.inputs)
         writer = Writer(own.graph, draft, carrier.sites)
         with at(path):

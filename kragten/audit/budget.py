@@ -11,12 +11,12 @@ from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.points import Input
 from kragten.audit.formulas.products import Factor, Factors, gain_of, powers_of, walk
 from kragten.audit.formulas.roots import Root, Term
-from kragten.audit.reading.distributions import Distribution
+from kragten.audit.reading.distributions import NamedDistribution
 from kragten.audit.reading.expansion import Multiple
 from kragten.audit.reading.freedom import Freedom
 from kragten.audit.reading.kragten.table import KragtenTable
-from kragten.audit.reading.model import Model
-from kragten.audit.reading.statistics import Statistic
+from kragten.audit.reading.model import SheetModel
+from kragten.audit.reading.statistics import SheetStatistic
 from kragten.cells.address import Cell
 from kragten.cells.traced import value_of
 
@@ -42,8 +42,8 @@ class Line:
     power: float = 2.0
     amount: Factor | None = None  # the figure as it is stated, inside `u`
     divisors: Factors = ()  # and what turns that into u: √3, k, √n, or t
-    distribution: Distribution | None = None
-    scatter: Statistic | None = None  # the SD that is its amount
+    distribution: NamedDistribution | None = None
+    scatter: SheetStatistic | None = None  # the SD that is its amount
     unexplained: tuple[Unexplained, ...] = ()
     # The rest needs a result.
     input: Input | None = None
@@ -121,7 +121,7 @@ class Omitted(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Budget:
+class SheetBudget:
     """`u_cell` holds `outer` · `coverage` · √(the terms of the lines + the cross terms).
 
     With a result, that stands for `unit` · `coverage` · its standard uncertainty, over the result if `relative`.
@@ -138,7 +138,7 @@ class Budget:
     unit: float = 1.0
     relative: bool = False
     result: Cell | None = None
-    model: Model | None = None
+    model: SheetModel | None = None
     kragten: KragtenTable | None = None
     near: bool = False  # the result stands by its u
     firm: bool = False  # the evidence for this result is enough to call a line wrong

@@ -5,7 +5,7 @@ from collections.abc import Container, Hashable, Iterable, Iterator
 from functools import cache
 from itertools import chain
 
-from kragten.audit.budget import SUM_OF_SQUARES, Budget
+from kragten.audit.budget import SUM_OF_SQUARES, SheetBudget
 from kragten.audit.copies.forms import by_formula, copies_of, relative
 from kragten.audit.faults import Fault
 from kragten.audit.formulas.edits import reference_to
@@ -58,15 +58,15 @@ def sums_of_squares(graph: Graph, used: Container[Hashable]) -> Iterator[Cell]:
         yield from copies if is_short and form not in used and variance_in(graph, copies[0]) else ()
 
 
-def bare_variance(graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) -> Budget | None:
+def bare_variance(graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) -> SheetBudget | None:
     """A sum of squares that leads to no root."""
     if (root := variance_in(graph, cell)) is None or len(root.terms) < 2:
         return None
-    later = (reader for c in (cell, *followers(graph, cell)) for reader in graph.readers(c))
+    later = (reader for c in (cell, *followers(graph, cell)) for reader in graph.dependents(c))
     powers = {c: power for term in root.terms for c, power in term.powers.items()}
     # Otherwise it adds up shares, or the fourth powers of Welch–Satterthwaite.
     below = (c for c, power in powers.items() if power < 0 and graph.sources(c))
-    is_other = max(powers.values(), default=0) > 2 or any(combines(graph, c) for c in reach(below, graph.readers, 1))
+    is_other = max(powers.values(), default=0) > 2 or any(combines(graph, c) for c in reach(below, graph.dependents, 1))
     if is_other or any(MAY_HOLD_A_ROOT.search(graph.text(reader)) for reader in later):
         return None
     return budget if (budget := budget_in(graph, root, results, False)).is_uncertainty else None
@@ -74,7 +74,7 @@ def bare_variance(graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) ->
 
 def possible_single_terms(graph: Graph, uncertainties: Iterable[Cell]) -> Iterator[Cell]:
     """Formulas that are made from a known u, or stand by a label for one."""
-    found = [reader for cell in uncertainties for reader in graph.readers(cell)]
+    found = [reader for cell in uncertainties for reader in graph.dependents(cell)]
     is_heading = cache(UNCERTAINTY.search)  # most labels stand in many places
     for cell, text in graph.book.constants.items():
         if type(text) is str and len(text) < _LONGEST_HEADING and is_heading(text):
@@ -87,7 +87,7 @@ def _with_their_copies(graph: Graph, cells: Iterable[Cell]) -> Iterator[Cell]:
     return (cell for own in by_formula(graph, cells).values() for cell in copies_of(graph, own[0]))
 
 
-def single_term(graph: Graph, cell: Cell, _: object) -> Budget | None:
+def single_term(graph: Graph, cell: Cell, _: object) -> SheetBudget | None:
     """One factor is little evidence, so the result must stand right before it, and the coefficient be its own."""
     results = tuple(c for step in _BEFORE if graph.is_formula(c := moved(cell, step)))
     root = lone_term(graph, cell) if results and is_operation(graph.trace(cell), "*", "abs", *ROUNDING) else None
@@ -107,20 +107,20 @@ def single_term(graph: Graph, cell: Cell, _: object) -> Budget | None:
 
 def users_of_sds(graph: Graph) -> Iterator[Cell]:
     cells = graph.index.matching(_HAS_SD)
-    readers = (reader for copies in by_formula(graph, cells).values() for reader in graph.readers(copies[-1]))
+    readers = (reader for copies in by_formula(graph, cells).values() for reader in graph.dependents(copies[-1]))
     return chain(cells, _with_their_copies(graph, readers))
 
 
-def scatter(graph: Graph, cell: Cell, _: object) -> Budget | None:
+def scatter(graph: Graph, cell: Cell, _: object) -> SheetBudget | None:
     """An SD, or the u of a mean, that enters no budget."""
     found = as_it_stands(graph, lone_term(graph, cell))
     return found if found and found.lines[0].scatter else None
 
 
-def as_it_stands(graph: Graph, root: Root | None) -> Budget | None:
+def as_it_stands(graph: Graph, root: Root | None) -> SheetBudget | None:
     """For a root that is no uncertainty."""
     lines = described(graph, [plain_line(graph, term) for term in root.terms]) if root else []
-    return Budget(SUM_OF_SQUARES, graph, root, lines, root.cell, (), is_uncertainty=False) if root else None
+    return SheetBudget(SUM_OF_SQUARES, graph, root, lines, root.cell, (), is_uncertainty=False) if root else None
 
 
 def range_for_a_number(graph: Graph, cell: Cell) -> Iterator[Fault]:

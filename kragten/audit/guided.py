@@ -11,7 +11,7 @@ from kragten.audit.formulas.graph import AS_TYPED, Graph, TooMuchWork, close, la
 from kragten.audit.formulas.products import is_operation
 from kragten.audit.formulas.roots import lone_term, root_in
 from kragten.audit.judging import Judged, judge
-from kragten.audit.named import Named, read_named
+from kragten.audit.named import NamedCells, read_named
 from kragten.audit.proof import NON_LINEAR, is_as_named, status_of
 from kragten.audit.reading.budgets import budget_in
 from kragten.audit.report import AuditedBudget
@@ -65,7 +65,7 @@ def named_budgets(graph: Graph, results: Sequence[str], inputs: Sequence[str]) -
     return found
 
 
-def _named_budget(graph: Graph, named: Named, result: Cell) -> NamedBudget:
+def _named_budget(graph: Graph, named: NamedCells, result: Cell) -> NamedBudget:
     u_cell = named.results[result]
     cell = _root_behind(graph, u_cell) if u_cell else None
     lone = lone_term(graph, cell) if cell and is_operation(graph.trace(cell), "*", "abs") else None
@@ -96,7 +96,7 @@ def _root_behind(graph: Graph, cell: Cell) -> Cell:
     return graph.origin(roots[0]) if is_operation(node, "*") and len(roots) == 1 else cell
 
 
-def _mismatch(graph: Graph, named: Named, result: Cell, u_cell: Cell, exact: float) -> list[Fault]:
+def _mismatch(graph: Graph, named: NamedCells, result: Cell, u_cell: Cell, exact: float) -> list[Fault]:
     """The user has stated the inputs, so the sheet contradicts them, whichever of its cells is to blame."""
     sheet, value = graph.figure(u_cell), graph.figure(result)
     if math.isnan(exact) or close(sheet, exact, NON_LINEAR):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from kragten.audit import rules, wording
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.faults import Fault, Settled
 from kragten.audit.formulas.edits import Repair
 from kragten.audit.formulas.graph import LAST_DIGITS, SAME, Graph, close
@@ -21,15 +21,15 @@ _AS_DUE = 1e-6  # how near a repair must come to the figure that its rule expect
 
 
 @dataclass(frozen=True)
-class Reading:
+class Assessment:
     """A budget, with what the proof and the rules make of it."""
 
-    budget: Budget
+    budget: SheetBudget
     proof: Proof
     faults: list[Fault]
 
     @classmethod
-    def of(cls, budget: Budget) -> "Reading":
+    def of(cls, budget: SheetBudget) -> "Assessment":
         proof, own = proof_of(budget), rules.RULES if budget.is_uncertainty else rules.OF_ANY_ROOT
         applied = (rule for rule in own if proof.gaps or rule not in rules.OF_THE_COMBINATION)
         faults = [fault for rule in applied for fault in rule(budget)]
@@ -52,8 +52,8 @@ class Reading:
 
 @dataclass(frozen=True)
 class Judged:
-    stands: Reading  # as the sheet has it
-    repaired: Reading  # without its errors
+    stands: Assessment  # as the sheet has it
+    repaired: Assessment  # without its errors
     faults: list[Settled]
     u_repaired: float | None = None  # what the cell of u would then show, if no doubt about it is left
 
@@ -64,16 +64,16 @@ class _Trial:
 
     fault: Fault
     repair: Repair
-    after: Reading
+    after: Assessment
 
 
 def _rank(fault: Fault) -> tuple[object, ...]:
     return fault.vague, fault.severity != "error", fault.rule, fault.reason, list(fault.cells)
 
 
-def judge(budget: Budget, breaks: Sequence[Fault] = ()) -> Judged:
+def judge(budget: SheetBudget, breaks: Sequence[Fault] = ()) -> Judged:
     """`breaks` are the cells behind this budget that differ from their copies."""
-    stands = now = Reading.of(budget)
+    stands = now = Assessment.of(budget)
     found, done, trials = list[Settled](), set[Hashable](), dict[Hashable, _Trial | None]()
     for _ in range(MOST_REPAIRS):
         waiting = sorted((f for f in (*now.faults, *breaks) if f.key not in done), key=_rank)
@@ -94,7 +94,7 @@ def judge(budget: Budget, breaks: Sequence[Fault] = ()) -> Judged:
     return Judged(stands, now, [*found, wording.said(budget.graph, limit)])
 
 
-def _best(now: Reading, waiting: list[Fault], trials: dict[Hashable, _Trial | None]) -> _Trial | None:
+def _best(now: Assessment, waiting: list[Fault], trials: dict[Hashable, _Trial | None]) -> _Trial | None:
     found: list[_Trial] = []
     for fault in waiting:
         if fault.key not in trials:
@@ -122,12 +122,12 @@ def _repairs(graph: Graph, fault: Fault, shown_in: Cell) -> Iterator[Repair]:
     yield from near
 
 
-def _tried(now: Reading, fault: Fault) -> _Trial | None:
+def _tried(now: Assessment, fault: Fault) -> _Trial | None:
     budget, known = now.budget, {other.key for other in now.faults}
     for repair in islice(_repairs(budget.graph, fault, fault.shown_in or budget.root.cell), _MOST_READ):
         if (again := read_again(budget, budget.graph.repaired(repair))) is None:
             continue
-        after = Reading.of(again)
+        after = Assessment.of(again)
         # A cell may differ from its copies because it should, though not for lines that only came near derivatives.
         is_sure = now.combines_rightly or budget.firm
         fresh = [f for f in after.faults if f.key not in known and (is_sure or f.rule != "sensitivity")]
@@ -142,7 +142,7 @@ def _tried(now: Reading, fault: Fault) -> _Trial | None:
     return None
 
 
-def _settled(now: Reading, trial: _Trial, severity: Severity) -> Settled | None:
+def _settled(now: Assessment, trial: _Trial, severity: Severity) -> Settled | None:
     """None if its repair changes too little to be worth a word."""
     fault, budget, after = trial.fault, now.budget, trial.after.budget
     graph, cell = budget.graph, fault.shown_in or budget.root.cell
@@ -170,7 +170,7 @@ def _doubts(graph: Graph, faults: list[Fault]) -> list[Settled]:
     return [wording.said(graph, fault, "warning") for fault in faults if fault.rule != follows]
 
 
-def _u_repaired(stands: Reading, repaired: Reading, found: list[Settled]) -> float | None:
+def _u_repaired(stands: Assessment, repaired: Assessment, found: list[Settled]) -> float | None:
     """Right, or None."""
     own, budget = stands.budget, repaired.budget
     of_u = [one for one in found if one.fault.shown_in in (None, own.u_cell) and one.severity != "note"]

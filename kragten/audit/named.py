@@ -5,25 +5,25 @@ from dataclasses import dataclass
 
 from kragten.cells.address import Cell
 from kragten.cells.book import Book
+from kragten.cells.coercion import plain
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import plain
 from kragten.common.errors import KragtenError, at
 from kragten.model.units import FRACTIONS, fraction
 from kragten.readers.table.numbers import Numbers
 
 
 @dataclass(frozen=True)
-class Named:
+class NamedCells:
     results: dict[Cell, Cell | None]  # with the cell of the sheet's own u
     inputs: dict[Cell, float]  # with u
 
 
-def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[str]) -> Named:
+def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[str]) -> NamedCells:
     if not results:
         raise KragtenError(
             "name the result's cell with --result CELL, and each input with --input CELL=UCELL or CELL=U"
         )
-    named = Named(results_named(evaluator.book, results), {})
+    named = NamedCells(results_named(evaluator.book, results), {})
     for text, cells in zip(results, named.results.items(), strict=False):
         with at(f"--result {text}"):
             for cell in filter(None, cells):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from kragten.audit.budget import Budget, Cross, Line
+from kragten.audit.budget import Cross, Line, SheetBudget
 from kragten.audit.formulas.graph import EXACTLY
 from kragten.audit.formulas.points import Numbers, Points, other_points, today
 from kragten.cells.address import Cell
@@ -57,12 +57,12 @@ def is_as_named(shown: float | None, u_gum: float | None) -> bool:
     return shown is not None and u_gum is not None and abs(abs(shown) - u_gum) <= NON_LINEAR * u_gum
 
 
-def proof_of(budget: Budget) -> Proof:
+def proof_of(budget: SheetBudget) -> Proof:
     """A Kragten table's steps are finite, so no identity holds for it. Its columns are compared formula by formula."""
     return proof_at(budget, today(budget.graph) if budget.kragten or not budget.result else other_points(budget.graph))
 
 
-def proof_at(budget: Budget, points: Points) -> Proof:
+def proof_at(budget: SheetBudget, points: Points) -> Proof:
     root, sizes = budget.root, [points.product(line.u + line.sensitivity) for line in budget.lines]
     terms = [line.sign * size**line.power for line, size in zip(budget.lines, sizes, strict=True)]
     terms += [cross.times * _covariance(budget, cross, points, sizes) for cross in budget.crosses]
@@ -92,7 +92,7 @@ def proof_at(budget: Budget, points: Points) -> Proof:
     return Proof(_met(gaps), sizes, due, terms, gum)
 
 
-def _unexplained(budget: Budget, points: Points) -> Iterator[Gap]:
+def _unexplained(budget: SheetBudget, points: Points) -> Iterator[Gap]:
     for line in (line for line in budget.lines if line.term.value):
         own: list[tuple[str, Cell, float]] = [*line.unexplained]
         own += [("power", line.cell, line.power)] if line.power != 2 else []
@@ -107,7 +107,7 @@ def _unexplained(budget: Budget, points: Points) -> Iterator[Gap]:
     yield from (Gap(why, cell, points.ones > 0, value) for why, cell, value in [*budget.unexplained, *found])
 
 
-def _derivatives(budget: Budget, points: Points) -> list[Any]:
+def _derivatives(budget: SheetBudget, points: Points) -> list[Any]:
     if budget.model is None or (budget.kragten and len(points.ones) == 1):
         return [line.derivative for line in budget.lines]  # by the evaluator, through sealed functions too
     gradient = points.gradient(budget.model.cells, budget.model.held)
@@ -119,7 +119,7 @@ def _standard_u(line: Line, points: Points) -> Numbers:
     return u * np.abs(points.input(line.input)) / line.per if line.per and line.input else u
 
 
-def _covariance(budget: Budget, cross: Cross, points: Points, sizes: list[Numbers]) -> Numbers:
+def _covariance(budget: SheetBudget, cross: Cross, points: Points, sizes: list[Numbers]) -> Numbers:
     """r times the two signed contributions."""
     r = points.ones * (points.of(cross.stated.node, cross.stated.holder) if cross.stated else cross.r)
     for i in cross.pair:

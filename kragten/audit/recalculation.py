@@ -11,9 +11,10 @@ from kragten.audit.formulas.labels import content
 from kragten.audit.proof import ROUNDED
 from kragten.audit.report import AuditedBudget
 from kragten.cells.address import Cell
+from kragten.cells.errors import Error
 from kragten.cells.evaluator import CIRCULAR, EXPORTED, Evaluator
 from kragten.cells.stale import Stale, for_lack_of_a_prefix
-from kragten.cells.values import Error, Grid, Value
+from kragten.cells.values import Grid, Value
 from kragten.common.errors import listed
 from kragten.common.findings import Finding
 from kragten.common.text import counted

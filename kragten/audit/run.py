@@ -14,7 +14,7 @@ from kragten.audit.findings import findings_of
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.proof import status_of
 from kragten.audit.report import HINT, AuditedBudget, AuditReport
-from kragten.audit.search import Found, Group, Known, search
+from kragten.audit.search import Found, Group, KnownRoot, search
 from kragten.audit.verdicts import Around, verdicts
 from kragten.audit.wording import GAPS
 from kragten.cells.address import Cell
@@ -62,7 +62,7 @@ def audit_of(
     results: Sequence[str] = (),
     inputs: Sequence[str] = (),
     pictured: bool = False,
-    known: Mapping[Cell, Known] | None = None,
+    known: Mapping[Cell, KnownRoot] | None = None,
 ) -> Audit:
     with np.errstate(all="ignore"):
         book, stale = graph.shown.book, stale_cells(graph.shown)

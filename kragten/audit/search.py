@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from kragten.audit import candidates
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.copies.forms import by_formula, relative
 from kragten.audit.copies.sharing import Sharing
 from kragten.audit.copies.suspects import Breaks
@@ -28,14 +28,14 @@ MOST_TERMS = 2000  # under one root
 _RESERVE = MAX_WORK / 4  # of the work, that copies leave for what comes after them
 _SEARCHES = 3  # for the result of one formula's copies; later ones look where these found theirs
 _FEW = 50  # copies that are compared with a budget, once a comparison with all of them has settled hardly any
-Reader = Callable[[Graph, Cell, tuple[Cell, ...] | None], Budget | None]
+Reader = Callable[[Graph, Cell, tuple[Cell, ...] | None], SheetBudget | None]
 
 
 @dataclass(frozen=True)
 class Group:
     """A budget, and the copies of which the same was shown."""
 
-    budget: Budget
+    budget: SheetBudget
     judged: Judged
     sharing: Sharing
     copies: list[Cell]
@@ -52,7 +52,7 @@ class Group:
         return [own for cell in cells for own in self.sharing.at(cell, roots)]
 
 
-class Known(NamedTuple):
+class KnownRoot(NamedTuple):
     """What was found for a root in a workbook with the same formulas, and need not be searched for again."""
 
     result: Cell | None
@@ -70,7 +70,7 @@ class Found:
         self.faults.append(said(graph, fault))
 
 
-def search(graph: Graph, named: Container[Cell | None], known: Mapping[Cell, Known]) -> Found:
+def search(graph: Graph, named: Container[Cell | None], known: Mapping[Cell, KnownRoot]) -> Found:
     """The roots that the user has `named` are judged elsewhere."""
     found, searches = Found(), list[_Search]()
     try:
@@ -98,13 +98,13 @@ def search(graph: Graph, named: Container[Cell | None], known: Mapping[Cell, Kno
 
 
 class _Search:
-    def __init__(self, graph: Graph, found: Found, cells: list[Cell], known: Mapping[Cell, Known]) -> None:
+    def __init__(self, graph: Graph, found: Found, cells: list[Cell], known: Mapping[Cell, KnownRoot]) -> None:
         self._graph, self._found, self._known = graph, found, known
         self._by_formulas = deque[tuple[Reader, list[Cell]]]()  # each waits for its first cell to be judged
         self._by_numbers = deque[tuple[Reader, list[Cell]]]()  # the same formulas as a judged one, and other numbers
         self._roots: set[Cell] = set()  # of budgets
         self._breaks = Breaks(graph, self._roots)
-        self._results: dict[Hashable, list[Budget]] = {}  # what was found for each root formula
+        self._results: dict[Hashable, list[SheetBudget]] = {}  # what was found for each root formula
         self._searches = Counter[Hashable]()
         for copies in self._queued(self._root, cells):
             with self._guarded(copies[0]):
@@ -178,7 +178,7 @@ class _Search:
         if rest := [other for other in alike if other not in shared] if (shared := set(copies)) else alike:
             self._by_numbers.append((reader, rest))
 
-    def _read(self, reader: Reader, cell: Cell) -> Budget | None:
+    def _read(self, reader: Reader, cell: Cell) -> SheetBudget | None:
         """Its result is looked for first where the earlier copies have theirs."""
         graph, form = self._graph, relative(self._graph, cell)
         earlier = self._results.setdefault(form, [])
@@ -195,7 +195,7 @@ class _Search:
             earlier.append(budget)
         return budget
 
-    def _root(self, graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) -> Budget | None:
+    def _root(self, graph: Graph, cell: Cell, results: tuple[Cell, ...] | None) -> SheetBudget | None:
         if not (root := root_in(graph, cell)):
             return candidates.as_it_stands(graph, root_within(graph, cell))
         if len(root.terms) > MOST_TERMS:
@@ -205,10 +205,10 @@ class _Search:
         is_one = cell in self._roots or any(total_typed_over(budget))  # a copy of a budget is one too
         return replace(budget, is_uncertainty=True) if is_one else budget
 
-    def _judged(self, budget: Budget) -> tuple[Judged, bool]:
+    def _judged(self, budget: SheetBudget) -> tuple[Judged, bool]:
         self._roots.update([budget.root.cell] if budget.is_uncertainty else ())
         known = self._known.get(budget.root.cell)
-        is_unbroken = known and known.unbroken == len(budget.graph.cone(budget.root.cell))
+        is_unbroken = known and known.unbroken == len(budget.graph.upstream(budget.root.cell))
         judged = judge(budget, breaks := [] if is_unbroken else list(self._breaks.of(budget)))
         if budget.is_uncertainty and not budget.result and len(budget.root.terms) > MOST_FITTED:
             fault = Fault("limit", "result", [budget.root.cell], {"most": MOST_FITTED}, "note")

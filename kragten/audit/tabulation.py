@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kragten.audit.budget import Budget, Line
+from kragten.audit.budget import Line, SheetBudget
 from kragten.audit.copies.sharing import Ways, moved_with
 from kragten.audit.formulas.graph import Graph, Offset
 from kragten.audit.formulas.labels import labels_of, text_in
@@ -44,7 +44,7 @@ class AuditedLine:
         return {**vars(self), "unexplained": list(self.unexplained)}
 
 
-class _Row(NamedTuple):
+class _TableRow(NamedTuple):
     source: str
     cells: tuple[Cell, Cell | None]  # of its amount and its input
     figures: Numbers  # by figure and copy
@@ -57,11 +57,11 @@ class Tabulation:
     """Plain data, shared by the copies, so that a long table of samples costs little until its lines are asked for."""
 
     sheets: Sequence[str]
-    rows: Sequence[_Row]
+    rows: Sequence[_TableRow]
     ways: Mapping[Cell, Ways]
 
     def lines(self, copy: int = 0, by: Offset = (0, 0, 0), names: Sequence[str] = ()) -> tuple[AuditedLine, ...]:
-        def line(row: _Row, name: str | None) -> AuditedLine:
+        def line(row: _TableRow, name: str | None) -> AuditedLine:
             cells = (cell and moved_with(self.ways, by, cell) for cell in row.cells)
             own, x = (cell and f"{self.sheets[cell[0]]}!{a1(*cell[1:])}" for cell in cells)
             figures = (y if math.isfinite(y) else None for y in row.figures[:, copy].tolist())
@@ -78,7 +78,9 @@ def names_of(graph: Graph, cells: Sequence[Cell]) -> list[str]:
     return [", ".join(word for word in words if word not in shared) for words in labels]
 
 
-def tabulated(budget: Budget, points: Points, proof: Proof, gaps: list[Gap], ways: Mapping[Cell, Ways]) -> Tabulation:
+def tabulated(
+    budget: SheetBudget, points: Points, proof: Proof, gaps: list[Gap], ways: Mapping[Cell, Ways]
+) -> Tabulation:
     """`proof` is that at the `points`, and the `gaps` are those of the budget itself."""
     graph, terms, rows = budget.graph, np.array(proof.terms).reshape(-1, len(points.ones)), []
     hidden = np.nan if graph.rests_on_trial(budget.u_cell) else 1.0  # trial numbers say nothing
@@ -88,14 +90,14 @@ def tabulated(budget: Budget, points: Points, proof: Proof, gaps: list[Gap], way
         figures = np.array([*_figures(budget, line, points, size), share]) * hidden
         named = text_in(graph, line.distribution.cell) if line.distribution else None
         doubts = tuple(gap_sentence(graph, gap.why, gap.cell, line.cell, gap.value) for gap in gaps if gap.line is line)
-        rows.append(_Row(names[line], (line.cell, line.input_cell), figures, named, doubts))
+        rows.append(_TableRow(names[line], (line.cell, line.input_cell), figures, named, doubts))
     for cross, share in zip(budget.crosses, shares[len(budget.lines) :], strict=True):
         lines, cell = (budget.lines[i] for i in cross.pair), cross.terms[0].owner
         pair = " and ".join(names.get(line) or graph.name(line.cell, budget.u_cell) for line in lines)
         own = (gap for gap in gaps if gap.cell == cell and gap.why in ("cross", "r"))
         doubts = tuple(gap_sentence(graph, gap.why, cell, cell, gap.value) for gap in own)
         figures = np.outer([*[np.nan] * 5, hidden], share)
-        rows.append(_Row(f"Correlation of {pair}", (cell, None), figures, None, doubts))
+        rows.append(_TableRow(f"Correlation of {pair}", (cell, None), figures, None, doubts))
     return Tabulation(graph.book.sheets, rows, ways)
 
 
@@ -103,11 +105,11 @@ def of_named_inputs(graph: Graph, inputs: Mapping[Cell, tuple[float, float]]) ->
     """The GUM's table, from each input's u and derivative."""
     total = math.hypot(*(u * c for u, c in inputs.values())) or math.nan
     figures = (np.array([[u, 1.0, u, c, c * u, (c * u / total) ** 2]]).T for u, c in inputs.values())
-    rows = map(_Row, names_of(graph, list(inputs)), ((x, x) for x in inputs), figures)
+    rows = map(_TableRow, names_of(graph, list(inputs)), ((x, x) for x in inputs), figures)
     return Tabulation(graph.book.sheets, list(rows), {})
 
 
-def _figures(budget: Budget, line: Line, points: Points, size: Numbers) -> list[Numbers]:
+def _figures(budget: SheetBudget, line: Line, points: Points, size: Numbers) -> list[Numbers]:
     stated, outer, divisor = points.product(line.u), points.product(budget.outer), 1 / points.product(line.divisors)
     scale = np.abs(points.input(line.input)) / line.per if line.per and line.input else 1.0
     signs = (np.where(points.of(f.node, f.holder) < 0, -1.0, 1.0) for f in line.sensitivity if f.power % 2 == 1)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import cast
 
 from kragten.audit import wording
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.copies.forms import copies_of, relative
 from kragten.audit.copies.sharing import moved_with
 from kragten.audit.faults import Fault, Settled
@@ -44,7 +44,7 @@ class Around:
         return {relative(self.graph, cell) for cell in self.doubted}
 
 
-def links_checked(budget: Budget, faults: list[Settled]) -> tuple[str, ...]:
+def links_checked(budget: SheetBudget, faults: list[Settled]) -> tuple[str, ...]:
     links = {
         "readings": any(line.scatter for line in budget.lines),
         "type B": any(line.distribution and line.divisors for line in budget.lines),
@@ -69,7 +69,7 @@ def unverified(graph: Graph, cells: list[Cell], u_gum: float | None, faults: lis
     return wording.said(graph, fault)
 
 
-def what_it_holds(budget: Budget) -> str:
+def what_it_holds(budget: SheetBudget) -> str:
     k = gain_of(budget.coverage)
     kind = ("relative " if budget.relative else "") + ("expanded uncertainty" if k != 1 else "standard uncertainty")
     unit = _UNITS.get(budget.unit) if budget.relative else None
@@ -93,7 +93,10 @@ def verdicts(group: Group, around: Around) -> Iterator[AuditedBudget]:
     reasons[:0] = [("kept", cast(Cell, note.fault.facts["cell"]), 0.0)] if note and note.fault.reason == "kept" else []
     loose = [(gap.why, gap.cell, gap.value) for gap in gaps if gap.line is None and gap.why in _OF_THE_TABLE]
     checked, holds, found = links_checked(budget, judged.faults), what_it_holds(budget), {x.severity for x in faults}
-    real, behind = not budget.graph.rests_on_trial(budget.u_cell), budget.graph.cone(roots[0]) if around.doubted else {}
+    real, behind = (
+        not budget.graph.rests_on_trial(budget.u_cell),
+        budget.graph.upstream(roots[0]) if around.doubted else {},
+    )
     inner = [cell for cell in behind if cell not in budget.root.sums and relative(graph, cell) in around.forms]
     # In a table of samples the lines are named by their headings, which all copies share.
     named = [line.place for line in budget.sources]

@@ -18,7 +18,7 @@ from kragten.readers.table.below_limits import Entered
 
 
 @dataclass(frozen=True)
-class Judged:
+class Decisions:
     """Of one output, by the index of the sample."""
 
     against: Mapping[int, Specification] = field(default_factory=dict)
@@ -27,13 +27,13 @@ class Judged:
 
 def judged(
     model: Model, measurement: Measurement, table: SampleTable, results: Mapping[str, Linear]
-) -> dict[str, Judged]:
+) -> dict[str, Decisions]:
     """Of the outputs that have anything to be judged by. Notes in `table` what is wrong with a sample."""
-    found: dict[str, Judged] = {}
+    found: dict[str, Decisions] = {}
     for name, result in results.items():
         against = _specifications(name, model, measurement, table, result)
         entered = _entered(name, model, measurement, table, result, against)
-        found |= {name: Judged(against, entered)} if against or entered else {}
+        found |= {name: Decisions(against, entered)} if against or entered else {}
         # A rule that serves some samples is not idle for the rest.
         used = [own for own in against.values() if own.has_tolerance] or against.values()
         table.warnings += dict.fromkeys(text for own in used for text in own.doubts(name))

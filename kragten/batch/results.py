@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from kragten.batch.csv_file import csv_file
-from kragten.batch.decisions import Judged
+from kragten.batch.decisions import Decisions
 from kragten.common.collector import without_collector
 from kragten.common.csv_files import require_csv
 from kragten.common.errors import KragtenError, listed
@@ -47,7 +47,7 @@ class Batch(Printed):
     _notes: tuple[str, ...]
     _run: RunResults | None
     _read: Sequence[Path]
-    _judged: Mapping[str, Judged]
+    _judged: Mapping[str, Decisions]
 
     @cached_property
     def _good(self) -> list[int]:
@@ -59,7 +59,7 @@ class Batch(Printed):
         for name, r in self._results.items():
             k = self._coverage.factor(r.dof)
             figures[name] = {"value": r.value, "u": r.u, "u_kragten": r.u_kragten, "dof": r.dof, "k": k, "U": k * r.u}
-            if entered := list(self._judged.get(name, Judged()).entered):
+            if entered := list(self._judged.get(name, Decisions()).entered):
                 is_entered = np.isin(np.arange(len(k)), entered)
                 figures[name] = {key: np.where(is_entered, np.nan, x) for key, x in figures[name].items()}
         return figures

@@ -129,7 +129,7 @@ def anchors_in(reference: str) -> Anchors:
     return rows[0], columns[0], rows[-1], columns[-1]
 
 
-class Template:
+class CopiedFormula:
     """A formula's text, ready to be copied to other cells as Excel would."""
 
     def __init__(self, text: str) -> None:

@@ -10,7 +10,9 @@ from typing import Any, TypeVar, cast, overload
 
 import numpy as np
 
-from kragten.cells.values import DIV0, ERRORS, NUM, Error, Failure, Number, Tracked, Value, checked, plain
+from kragten.cells.coercion import plain
+from kragten.cells.errors import DIV0, ERRORS, NUM, Error, Failure, checked
+from kragten.cells.values import Number, Tracked, Value
 
 N = TypeVar("N", float, Number)  # plain floats give a plain float
 _WIDE = Context(prec=800)

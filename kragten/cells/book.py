@@ -8,12 +8,13 @@ from functools import cached_property
 from operator import attrgetter
 
 from kragten.cells.address import Area, Areas, Cell, a1, anchors_in, parse_area, pieces_of, split_sheet
+from kragten.cells.errors import REF, Unsupported
 from kragten.cells.fills import Fill, fills_among
 from kragten.cells.formula import Formula, Operand, Shape, areas_among
 from kragten.cells.looks import Look
-from kragten.cells.names import MAX_FORMULA, Names, Table
+from kragten.cells.names import MAX_FORMULA, ExcelTable, Names
 from kragten.cells.parser import SLOT, parse
-from kragten.cells.values import REF, CellValue, Unsupported
+from kragten.cells.values import CellValue
 
 _top_of = attrgetter("top")
 _SMALL_RANGE = 200  # cells, that are gone through sooner than the workbook is sorted
@@ -27,7 +28,7 @@ class Book:
     stored: dict[Cell, CellValue] = field(default_factory=dict)  # the results saved with the formulas
     arrays: dict[Cell, Area] = field(default_factory=dict)  # each cell of an array formula, and its whole area
     names: dict[tuple[int | None, str], str] = field(default_factory=dict)  # by scope and lower-case name
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, ExcelTable] = field(default_factory=dict)
     looks: dict[Cell, Look] = field(default_factory=dict)  # of the cells whose style says anything
     typeset: dict[Cell, str] = field(default_factory=dict)  # how a text reads, where superscripts change that
     hidden_sheets: set[int] = field(default_factory=set)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from kragten.cells.address import Area, Areas
+from kragten.cells.errors import Error, Failure, NotCarried, T, Unsupported
 from kragten.cells.functions.registry import CONVERSIONS, Code, CodeOf, Context, Function, Lazy, Operands, elementwise
-from kragten.cells.values import Argument, Error, Failure, Grid, NotCarried, Result, T, Unsupported
+from kragten.cells.values import Argument, Grid, Result
 
 
 def failing_softly(code: CodeOf[T]) -> CodeOf[T | Error]:

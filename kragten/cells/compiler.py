@@ -5,13 +5,14 @@ from typing import cast
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import apply
 from kragten.cells.calls import argument, call_of, choice_of, failing_softly
+from kragten.cells.errors import VALUE, Error, Failure, NotCarried, Unsupported
 from kragten.cells.functions import FUNCTIONS, VOLATILE
 from kragten.cells.functions.registry import CONVERSIONS, Code, CodeOf, Context, Function, Lazy, Operands, elementwise
 from kragten.cells.operators import LAST_OPERATORS, ON_REFERENCES, OPERATORS
 from kragten.cells.parser import OMITTED, Node
 from kragten.cells.running import from_tally
 from kragten.cells.scopes import as_value, called, with_scopes
-from kragten.cells.values import VALUE, Argument, Error, Failure, Grid, NotCarried, Result, Unsupported, Value, as_grid
+from kragten.cells.values import Argument, Grid, Result, Value, as_grid
 
 _NEGATION = Function("-", lambda x: apply("neg", x), "n", 1)
 _BY_NAME = "_XLETA."  # a function that is handed to another, as SUM is in BYROW(A1:B9,SUM)

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from kragten.cells.arithmetic import TESTS, order
+from kragten.cells.coercion import REGIONAL, is_regional, number_in, plain
 from kragten.cells.days import moment_in
-from kragten.cells.values import ERRORS, REGIONAL, Unsupported, Value, is_number, is_regional, number_in, plain
+from kragten.cells.errors import ERRORS, Unsupported
+from kragten.cells.values import Value, is_number
 
 Test = Callable[[Value], bool]
 

@@ -9,25 +9,12 @@ from kragten.cells.address import Area, Areas, Cell
 from kragten.cells.book import Book
 from kragten.cells.compiler import Exported, compile_formula
 from kragten.cells.days import calendar_of
+from kragten.cells.errors import DIV0, NA, NUM, VALUE, Error, Failure, NotCarried, Unsupported
 from kragten.cells.formula import Formula, Shape
 from kragten.cells.functions.registry import MAX_ARRAY, CodeOf, Function
 from kragten.cells.iteration import iterate, loop_through
 from kragten.cells.placing import as_stored, in_area, in_cell
-from kragten.cells.values import (
-    DIV0,
-    NA,
-    NUM,
-    VALUE,
-    Argument,
-    Error,
-    Failure,
-    Grid,
-    NotCarried,
-    Result,
-    Unsupported,
-    Value,
-    as_grid,
-)
+from kragten.cells.values import Argument, Grid, Result, Value, as_grid
 
 MAX_WORK = 60_000_000  # cells read through ranges; past it formulas with ranges count as not recalculated
 CIRCULAR = "a circular reference"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from kragten.cells.address import UNANCHORED, Area, Cell, Template
+from kragten.cells.address import UNANCHORED, Area, Cell, CopiedFormula
+from kragten.cells.errors import Unsupported
 from kragten.cells.formula import Formula
-from kragten.cells.values import Unsupported
 
 _STRIDE = 16  # rows between the places where a run is looked for, since looking costs as much as taking apart
 _NO_DIGITS = str.maketrans("", "", "0123456789")  # copies down a column differ in nothing else
@@ -71,7 +71,7 @@ def _end_of_copies(cells: list[Cell], texts: list[str], start: int) -> int:
     probe = start + _STRIDE - 1
     if cells[probe][1] != shift + probe or texts[probe].translate(_NO_DIGITS) != texts[start].translate(_NO_DIGITS):
         return start
-    pattern, rows = Template(texts[start]).by_row()
+    pattern, rows = CopiedFormula(texts[start]).by_row()
     expected = map(pattern.format, count(cells[start][1]), *map(count, rows))
     places = zip(range(start, len(cells)), expected, strict=False)
     return next((i for i, text in places if texts[i] != text or cells[i][1] != shift + i), len(cells))

@@ -8,9 +8,11 @@ from fractions import Fraction
 from functools import lru_cache
 
 from kragten.cells.arithmetic import TESTS, apply, typical
+from kragten.cells.coercion import text
 from kragten.cells.days import SECONDS, civil, weekday
+from kragten.cells.errors import Unsupported
 from kragten.cells.looks import Look
-from kragten.cells.values import Unsupported, Value, is_number, text
+from kragten.cells.values import Value, is_number
 
 _TOKEN = re.compile(r'(?is)"[^"]*"|[\\_*].|\[[^\]]*\]|General|AM/PM|A/P|E[-+]|y+|m+|d+|h+|s+|.')
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *(-?[0-9]+\.?[0-9]*)\]")

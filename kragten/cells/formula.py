@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from kragten.cells.address import Anchors, Area, Areas
+from kragten.cells.errors import Error, Unsupported
 from kragten.cells.parser import Node
-from kragten.cells.values import Error, Unsupported
 
 Operand = Area | Areas | str | Error | Unsupported  # the last stands for a link, or a name that is not known
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import NEARLY, TESTS
+from kragten.cells.coercion import number_in
 from kragten.cells.conditions import Condition
+from kragten.cells.errors import Error
 from kragten.cells.functions.registry import Context
-from kragten.cells.values import Error, Value, number_in
+from kragten.cells.values import Value
 
 _MOST_IN_A_COLUMN = 8
 AT_ONCE = 100  # NumPy goes through so many cells in the time that Python takes for one

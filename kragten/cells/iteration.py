@@ -8,7 +8,8 @@ from kragten.cells.address import Cell
 from kragten.cells.arithmetic import typical
 from kragten.cells.book import Book
 from kragten.cells.dual import Dual
-from kragten.cells.values import NotCarried, Tracked, Value, is_number
+from kragten.cells.errors import NotCarried
+from kragten.cells.values import Tracked, Value, is_number
 
 MAX_SWEEPS = 2000
 _MAX_RUNS = 200_000  # formulas worked out, for one loop

@@ -4,8 +4,18 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from kragten.cells.address import OPERANDS, SHEET, STRING, Area, Cell, Template, column_letters, quoted, split_sheet
-from kragten.cells.values import Unsupported
+from kragten.cells.address import (
+    OPERANDS,
+    SHEET,
+    STRING,
+    Area,
+    Cell,
+    CopiedFormula,
+    column_letters,
+    quoted,
+    split_sheet,
+)
+from kragten.cells.errors import Unsupported
 
 MAX_FORMULA = 32_768  # Excel's own limit is 8,192; names and prefixes lengthen the text
 RECURSIVE = "_RECURSIVE"  # stands around a named LAMBDA that calls itself, and gives it its own name
@@ -19,7 +29,7 @@ _LAMBDA = re.compile(r"(?i)\s*(?:_xlfn\.)?LAMBDA\(")
 
 
 @dataclass(frozen=True)
-class Table:
+class ExcelTable:
     """An Excel table. `area` takes in its row of headings and its row of totals, if it has them."""
 
     area: Area
@@ -32,7 +42,7 @@ class Table:
 class Names:
     sheets: Sequence[str]
     defined: Mapping[tuple[int | None, str], str]
-    tables: Mapping[str, Table]
+    tables: Mapping[str, ExcelTable]
 
     def written_out(self, text: str, cell: Cell) -> str:
         """One level deep. The same text if it has no names."""
@@ -53,13 +63,13 @@ class Names:
         if meaning is None or scope is None or (match["call"] and not _LAMBDA.match(meaning)):
             return None
         # A name's relative references are stored as seen from A1.
-        meaning = Template(meaning[:MAX_FORMULA]).shifted(cell[1] - 1, cell[2] - 1)
+        meaning = CopiedFormula(meaning[:MAX_FORMULA]).shifted(cell[1] - 1, cell[2] - 1)
         if _LAMBDA.match(meaning):
             inner = _NAMED.sub(lambda m: f"_xlpm.{name}" if (m["name"] or "").lower() == name else m[0], meaning)
             meaning = meaning if inner == meaning else f"{RECURSIVE}(_xlpm.{name},{inner})"
         return meaning if OPERANDS.fullmatch(meaning) else f"({meaning})"
 
-    def _reference(self, table: Table, part: str, cell: Cell) -> str:
+    def _reference(self, table: ExcelTable, part: str, cell: Cell) -> str:
         inside = part[1:-1].strip()
         items = re.findall(rf"\[({_ITEM}*+)\]", inside) if inside.lstrip("@")[:1] == "[" else [part[1:-1].lstrip("@")]
         marks = {item.lower() for item in items if item[:1] == "#"} | ({"#this row"} if inside[:1] == "@" else set())
@@ -75,7 +85,7 @@ class Names:
         return f"{quoted(self.sheets[area.sheet])}!" + ":".join(dict.fromkeys(corners))
 
 
-def _rows(table: Table, marks: set[str], own: int) -> list[int]:
+def _rows(table: ExcelTable, marks: set[str], own: int) -> list[int]:
     """The first and last rows of the parts that are marked."""
     top, bottom = table.area.top, table.area.bottom
     first, last = top + table.headed, bottom - table.totalled

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 from kragten.cells.address import Area, Areas
 from kragten.cells.arithmetic import OPERATIONS, TESTS, apply, compare, nearly_equal
+from kragten.cells.coercion import number, text
+from kragten.cells.errors import NULL, VALUE, Failure, Unsupported, checked, fail
 from kragten.cells.formula import areas_among
 from kragten.cells.functions.registry import MAX_TEXT
-from kragten.cells.values import NULL, VALUE, Failure, Result, Tracked, Unsupported, Value, checked, fail, number, text
+from kragten.cells.values import Result, Tracked, Value
 
 
 class Operator(NamedTuple):

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from urllib.parse import unquote
 from xml.parsers import expat
 
+from kragten.cells.errors import BookError
 from kragten.cells.rich_text import Runs
-from kragten.cells.values import BookError
 
 MAX_CELLS = 3_000_000
 MAX_XML_DEPTH = 100

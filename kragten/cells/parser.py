@@ -8,7 +8,7 @@ import math
 import re
 from typing import Any
 
-from kragten.cells.values import Error, Unsupported
+from kragten.cells.errors import Error, Unsupported
 
 SLOT = "\0"
 MAX_DEPTH = 70  # Excel allows 64 levels of functions
@@ -28,7 +28,7 @@ _PREFIXES = re.compile(r"^(?:_XLFN\.|_XLWS\.|_XLUDF\.)+")
 
 
 def parse(shape: str) -> Node:
-    parser = _Parser(shape)
+    parser = _FormulaParser(shape)
     tree = parser.expression(1, 0)
     parser.expect("")
     return tree
@@ -39,7 +39,7 @@ def as_typed(formula: str) -> str:
     return re.sub(r'("[^"]*")|_xl(?:fn|ws|pm|op|eta)\.', lambda match: match[1] or "", formula)
 
 
-class _Parser:
+class _FormulaParser:
     def __init__(self, shape: str) -> None:
         self._tokens = [
             ("end", ""),

@@ -2,9 +2,10 @@
 
 from kragten.cells.address import Area, Cell
 from kragten.cells.book import Book
+from kragten.cells.errors import CALC, ERRORS, SPILL, Error, Unsupported
 from kragten.cells.formats import as_displayed
 from kragten.cells.scopes import Lambda
-from kragten.cells.values import CALC, ERRORS, SPILL, Error, Grid, Unsupported, Value
+from kragten.cells.values import Grid, Value
 
 
 def in_cell(book: Book, cell: Cell, value: Value) -> Value:

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from kragten.cells.errors import CALC, VALUE, Error, Failure, Unsupported, checked
 from kragten.cells.names import RECURSIVE
 from kragten.cells.parser import Node
-from kragten.cells.values import CALC, VALUE, Error, Failure, Result, Unsupported, checked
+from kragten.cells.values import Result
 
 
 @dataclass(frozen=True, eq=False)

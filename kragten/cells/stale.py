@@ -8,9 +8,10 @@ from itertools import islice
 
 from kragten.cells.address import Cell
 from kragten.cells.book import Book
+from kragten.cells.errors import ERRORS, Error, Unsupported
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.prefixes import as_excel_reads, unprefixed
-from kragten.cells.values import ERRORS, Error, Grid, Unsupported, Value
+from kragten.cells.values import Grid, Value
 
 _MOST_AROUND = 100
 _NUMBER = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)?(?:E[-+][0-9]+)?)")

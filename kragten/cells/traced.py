@@ -5,11 +5,12 @@ from typing import cast
 
 from kragten.cells.address import Cell
 from kragten.cells.compiler import compile_formula
+from kragten.cells.errors import NotCarried, Unsupported
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.formula import Shape
 from kragten.cells.functions.registry import CodeOf, Function
 from kragten.cells.parser import Node
-from kragten.cells.values import Argument, Grid, NotCarried, Number, Result, Tracked, Unsupported, Value, is_number
+from kragten.cells.values import Argument, Grid, Number, Result, Tracked, Value, is_number
 
 _WHOLE_MODULES = ("statistics", "regression", "distributions", "matrices", "imaginary", "ranks", "significance")
 COUNTS = ("COUNT", "COUNTA")

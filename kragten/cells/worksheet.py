@@ -11,13 +11,14 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import accumulate
 
-from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell, Template, column_number, parse_area
+from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell, CopiedFormula, column_number, parse_area
 from kragten.cells.book import Book
 from kragten.cells.days import stored_moment
+from kragten.cells.errors import NUM, BookError, Error
 from kragten.cells.looks import Look
 from kragten.cells.package import MAX_CELLS, MAX_XML_DEPTH, TRUE, Archive, Attributes, chunks, unescaped, xml_parser
 from kragten.cells.rich_text import RichText, Runs
-from kragten.cells.values import NUM, BookError, CellValue, Error
+from kragten.cells.values import CellValue
 
 # Row, column, the cell's attributes, its formula's attributes and text, and its value.
 Entry = tuple[int, int, Attributes, Attributes | None, str | None, str | None]
@@ -155,7 +156,7 @@ class _Store:
 
     def __init__(self, book: Book, strings: list[str], styles: dict[str, Look]) -> None:
         self._book, self._strings, self._styles = book, strings, styles
-        self._masters: dict[str, tuple[Template, Cell]] = {}
+        self._masters: dict[str, tuple[CopiedFormula, Cell]] = {}
 
     def add(self, entries: Iterable[Entry]) -> None:
         book, styles, sheet = self._book, self._styles, len(self._book.sheets) - 1
@@ -197,7 +198,7 @@ class _Store:
         book, kind = self._book, attributes.get("t")
         if kind == "shared":
             if text:
-                self._masters[attributes["si"]] = (Template(text), cell)
+                self._masters[attributes["si"]] = (CopiedFormula(text), cell)
                 return text
             template, origin = self._masters[attributes["si"]]
             return template.shifted(cell[1] - origin[1], cell[2] - origin[2])

@@ -12,10 +12,10 @@ from xml.parsers import expat
 from kragten.cells.address import parse_area
 from kragten.cells.book import Book
 from kragten.cells.days import calendar_of
+from kragten.cells.errors import BookError
 from kragten.cells.looks import ELEMENTS, looks_of_styles
-from kragten.cells.names import Table
+from kragten.cells.names import ExcelTable
 from kragten.cells.package import COMPOUND_FILE, TRUE, Archive, Attributes, elements, linked, links, unescaped
-from kragten.cells.values import BookError
 from kragten.cells.worksheet import read_sheet, require_within_limit
 
 MAX_UNPACKED = 300_000_000
@@ -87,6 +87,6 @@ def _read_tables(archive: Archive, sheet_part: str, book: Book) -> None:
         if area := parse_area(len(book.sheets) - 1, table["ref"]):
             names = tuple(unescaped(column["name"]).lower() for tag, column, _ in inside if tag == "tableColumn")
             headed, totalled = int(table.get("headerRowCount", 1)), int(table.get("totalsRowCount", 0))
-            book.tables[table["displayName"].lower()] = Table(area, names, headed > 0, totalled > 0)
+            book.tables[table["displayName"].lower()] = ExcelTable(area, names, headed > 0, totalled > 0)
             if any(tag == "filterColumn" for tag, _, _ in inside):
                 book.filters.append(area)

@@ -29,7 +29,7 @@ def check_calibration(saved: Saved, described: Recorded) -> Outcome:
     findings, has_results = state_findings(saved, saved.cell(described["state"]))
     if not has_results:
         return Outcome(findings)
-    sheet = _Sheet(saved, described)
+    sheet = _CalibrationSheet(saved, described)
     try:
         findings += sheet.curve_differs()
     except KragtenError as error:
@@ -42,7 +42,7 @@ def _responses(row: Sequence[Any], internal: float | None) -> list[Any]:
     return [y / internal if internal and type(y) is float else y for y in row[1 : 1 + len(RESPONSES)] if y is not None]
 
 
-class _Sheet:
+class _CalibrationSheet:
     """Before format 8, a workbook has no tab Method, no blanks, and none of the columns that go with them."""
 
     def __init__(self, saved: Saved, described: Recorded) -> None:

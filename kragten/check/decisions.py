@@ -1,4 +1,4 @@
-"""A workbook's decisions and limits, against Python's for the same figures and yellow cells."""
+"""A workbook's decisions and limits, against Python's for the same figures and input cells."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -12,11 +12,11 @@ from kragten.common.findings import Finding
 from kragten.model.specification import PARTS, Specification
 from kragten.propagation.conformity import NO_DECISION
 from kragten.propagation.output import Output
-from kragten.sheets.yellow.specification import BAND_IS, BAND_WORDS
+from kragten.sheets.input_cells.specification import BAND_IS, BAND_WORDS
 
 
 def typed_specification(entries: Mapping[str, Value]) -> Specification:
-    """From what its yellow cells hold, with None for an empty one."""
+    """From what its input cells hold, with None for an empty one."""
     parts = {key: entry for key in PARTS if (entry := entries.get(key)) is not None}
     of = next((of for of, word in BAND_WORDS.items() if word.lower() == str(entries[BAND_IS]).lower()), None)
     if of is None:

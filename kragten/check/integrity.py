@@ -5,8 +5,8 @@ from typing import Any
 
 from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell, a1, column_letters, pieces_of, quoted
 from kragten.cells.book import Book
+from kragten.cells.errors import Unsupported
 from kragten.cells.formula import Formula
-from kragten.cells.values import Unsupported
 from kragten.check.places import Place
 from kragten.common.errors import listed, shortened
 from kragten.common.findings import Finding
@@ -33,7 +33,7 @@ class Integrity:
         return 0 if self._unmoved else sum(not self._now(cell) for cell in self._written.formulas)
 
     def cleared_echoes(self) -> list[Finding]:
-        """They go whenever a whole row of yellow cells is cleared."""
+        """They go whenever a whole row of input cells is cleared."""
         cells = sorted(cell for cell in map(self._now, self._echoes) if cell and self._is_empty(cell))
         message = "These formulas were cleared. They only show something beside yellow cells, and no result needs them."
         return [Finding("damaged-formula", "warning", tuple(map(self._book.label, cells)), message)] if cells else []

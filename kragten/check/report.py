@@ -6,7 +6,7 @@ from typing import Any
 
 from kragten.common.errors import KragtenError, listed
 from kragten.common.findings import Finding, has_error
-from kragten.common.text import Columns, Printed, columns, paragraph
+from kragten.common.text import Printed, TextTable, columns, paragraph
 from kragten.propagation.budget import Budget
 from kragten.propagation.linearity import why_wider
 from kragten.propagation.output import Output, second_order_matters
@@ -32,7 +32,7 @@ class Compared(Printed):
         return [o.conformity.statement for o in self.budget.outputs.values() if o.conformity]
 
     @property
-    def _table(self) -> Columns:
+    def _table(self) -> TextTable:
         rows: list[tuple[str, ...]] = [("Output", "u (workbook)", "u (Kragten)", "u (GUM)", "u (Monte Carlo)")]
         for name, o in self.budget.outputs.items():
             figures = self.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u

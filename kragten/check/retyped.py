@@ -8,7 +8,7 @@ from kragten.cells.address import Cell
 from kragten.cells.evaluator import Evaluator
 from kragten.check.decisions import typed_specification
 from kragten.check.saved import Recorded, Saved
-from kragten.check.typed import DataArea, Remark, Typed
+from kragten.check.typed import DataArea, Remark, TypedCells
 from kragten.common.errors import KragtenError, listed, shortened
 from kragten.common.text import capitalised
 from kragten.model import correlations
@@ -26,8 +26,8 @@ from kragten.propagation.rounding import Rounding
 from kragten.readers.table.numbers import Entry
 from kragten.readers.table.statistic_rows import statistics_among
 from kragten.readers.table.tables import Range, Table
-from kragten.readers.table.tabs import Tab
-from kragten.sheets.yellow.statements import COUNTED, INFINITE, MIDDLE, STATED_WORDS, Line, lines_of
+from kragten.readers.table.tabs import SourceTab
+from kragten.sheets.input_cells.statements import COUNTED, INFINITE, MIDDLE, STATED_WORDS, InputRow, lines_of
 
 _KEPT = (*LABEL_KEYS, "values", "paired", *ESTIMATE_KEYS)
 
@@ -35,7 +35,7 @@ _KEPT = (*LABEL_KEYS, "values", "paired", *ESTIMATE_KEYS)
 class Retyped:
     """Reads one method. It goes on past a bad cell, so that all of them are named at once."""
 
-    def __init__(self, saved: Saved, described: Recorded, typed: Typed) -> None:
+    def __init__(self, saved: Saved, described: Recorded, typed: TypedCells) -> None:
         self._saved, self.described, self._typed = saved, described, typed
         self.blanks: list[Remark] = list(typed.missing)
         self.problems: list[Remark] = list(typed.problems)
@@ -125,7 +125,7 @@ class Retyped:
         is_off = switch and self._saved.value(self._saved.cell(switch)) is not True
         return replace(found, components=(Component(0.0),)) if is_off else found
 
-    def _figures(self, line: Line) -> Document:
+    def _figures(self, line: InputRow) -> Document:
         cells, name = self._typed.inputs[line.name], line.name
         entry = self._statement(line) if line.component else {}
         if not line.component and type(self._saved.entry(cells["stated"])) is float:
@@ -138,7 +138,7 @@ class Retyped:
             entry[key] = self._number(cells["value"], f"the value of {name}")
         return entry
 
-    def _statement(self, line: Line) -> Document:
+    def _statement(self, line: InputRow) -> Document:
         cells, name = self._typed.inputs[line.name], line.name
         is_worked = bool(line.words) and self._saved.entry(cells["stated"]) == line.words
         stated = line.words if is_worked else self._number(cells["stated"], f"the uncertainty of {name}")
@@ -162,7 +162,7 @@ class Retyped:
             self.problems.append((cells["stated"], f"input {name}: {error}"))
         return entry
 
-    def _parameters(self, line: Line, kind: str, shape: str) -> Document:
+    def _parameters(self, line: InputRow, kind: str, shape: str) -> Document:
         """The cell that is headed "k, n or β", and the degrees of freedom."""
         cells, own = self._typed.inputs[line.name], parameter_of(kind, shape)
         key = own.key if own else "k"
@@ -259,7 +259,7 @@ def _data_doubts(
     evaluator: Evaluator, sheet: int, data: DataSet, columns: Sequence[int], rows: Mapping[int, Sequence[Entry]]
 ) -> Iterator[str]:
     """Rows that the formulas use, though whoever typed them may not expect it."""
-    tab = Tab(evaluator, sheet, [(sheet, row, column) for row in rows for column in columns])
+    tab = SourceTab(evaluator, sheet, [(sheet, row, column) for row in rows for column in columns])
     yield from (capitalised(text) for text in tab.unseen(rows, [column - 1 for column in columns]))
     placed = [(number, _in_columns(row, columns)) for number, row in rows.items()]
     table = Table(Range("the data", placed), [""] * max(columns), placed, tab=tab)

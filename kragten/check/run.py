@@ -1,4 +1,4 @@
-"""The cross-check of a run's workbook: every sample's figures against Python's own reduction of the yellow cells."""
+"""The cross-check of a run's workbook: every sample's figures against Python's own reduction of the input cells."""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def check_run(saved: Saved, described: Recorded, retyped: Retyped) -> Outcome:
     if not has_results:
         return Outcome([] if retyped.blanks else findings)  # a blank input is named with the other inputs
     run = TypedRun(saved, described, retyped.model)
-    sheet = _Sheet(saved, described, retyped, run)
+    sheet = _RunSheet(saved, described, retyped, run)
     findings += _unnoticed(run) if run.is_early else sheet.role_findings()
     findings += [*sheet.sample_findings(), *sheet.standard_findings()]
     findings += [*sheet.replicate_findings(), *sheet.reference_findings()]
@@ -52,7 +52,7 @@ def _unnoticed(run: TypedRun) -> Iterator[Finding]:
         yield Finding("method", "note", (), message)
 
 
-class _Sheet:
+class _RunSheet:
     def __init__(self, saved: Saved, described: Recorded, retyped: Retyped, run: TypedRun) -> None:
         self._saved, self._described, self._run, self._recipe = saved, described, run, run.recipe
         self._model, self._coverage = retyped.model, retyped.coverage
@@ -69,12 +69,12 @@ class _Sheet:
         typed = {pair: r for pair, r in model.correlations.items() if {*pair} not in map(set, own.pairs)}
         return replace(model, inputs={**model.inputs, **inputs}, correlations=typed | own.pairs).measurement(False)
 
-    def _result(self, own: Reduced) -> quality.Result:
+    def _result(self, own: Reduced) -> quality.SampleResult:
         """With Kragten's u, which is what the workbook has."""
         measurement, averaged = self._measurement(own), self._run.options.standards_averaged
         [found] = propagate(measurement, Samples.single(measurement)).values()
         shared = quality.shared_variance(self._recipe, [x.name for x in measurement.inputs], found, averaged)
-        return quality.Result(found.value[0], found.u_kragten[0], found.dof[0], shared[0], own.standards)
+        return quality.SampleResult(found.value[0], found.u_kragten[0], found.dof[0], shared[0], own.standards)
 
     def _cell(self, key: str, index: int) -> Cell:
         return self._saved.cell(self._described["figures"][key], index)

@@ -1,4 +1,4 @@
-"""A run as the yellow cells of its workbook hold it, and not as the workings read them."""
+"""A run as the input cells of its workbook hold it, and not as the workings read them."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +11,7 @@ from kragten.check.saved import Recorded, Saved
 from kragten.check.typed import area_under
 from kragten.model.data_set import as_label, label_key
 from kragten.model.model import Model
-from kragten.readers.exports import FEWEST_CYCLES, Stated
+from kragten.readers.exports import FEWEST_CYCLES, StatedScatter
 from kragten.runs.analysis import Analysis
 from kragten.runs.models import BLANK_AMOUNT
 from kragten.runs.options import RunOptions
@@ -128,6 +128,6 @@ class TypedRun:
         signals = {
             c.signal: np.array([row[n] for row in kept]) for c, n in zip(self.recipe.channels, names, strict=True)
         }
-        stated = Stated(sd, count if type(count) is float else math.nan) if type(sd) is float else None
+        stated = StatedScatter(sd, count if type(count) is float else math.nan) if type(sd) is float else None
         amount = self._usual_amount if math.isnan(amount) else amount
         return Analysis(role, signals, is_net="yes" in marks, stated=stated, amount=amount)

@@ -1,4 +1,4 @@
-"""The yellow cells of a template that has a table of samples, and the comparison of each sample."""
+"""The input cells of a template that has a table of samples, and the comparison of each sample."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -8,18 +8,18 @@ from kragten.cells.address import Cell
 from kragten.check.decisions import as_in_sheet, decision_findings, typed_specification
 from kragten.check.outcome import Outcome, flag_findings, results_agree
 from kragten.check.saved import Recorded, Saved
-from kragten.check.typed import FoundBlock, Typed, area_under
+from kragten.check.typed import FoundBlock, TypedCells, area_under
 from kragten.common.errors import KragtenError
 from kragten.common.findings import Finding
 from kragten.common.progress import tracked
 from kragten.model.specification import Specification
 from kragten.propagation.output import Output
-from kragten.sheets.yellow.entries import VALUE
+from kragten.sheets.input_cells.entries import VALUE
 
 
 def settings_in(saved: Saved, described: Recorded) -> dict[str, Any]:
     """They are read themselves, and not what the workings make of them."""
-    block = FoundBlock(saved, Typed(), *described["block"])
+    block = FoundBlock(saved, TypedCells(), *described["block"])
     return {
         name: saved.entry(block.named(row, {"value": VALUE})["value"]) for name, row in described["settings"].items()
     }

@@ -1,4 +1,4 @@
-"""The cross-check of a top-down workbook, against the registry's model with the data of its yellow cells."""
+"""The cross-check of a top-down workbook, against the registry's model with the data of its input cells."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ def check_top_down(saved: Saved, described: Recorded) -> Outcome:
     if not has_results:
         return Outcome(findings)
     try:
-        sheet = _Sheet(saved, described)
+        sheet = _TopDownSheet(saved, described)
         findings += sheet.terms_differ()
     except KragtenError as error:
         return Outcome([*findings, unfounded(error)])
@@ -33,7 +33,7 @@ def check_top_down(saved: Saved, described: Recorded) -> Outcome:
     return replace(found, agreed="u(Rw), u(bias) and U are the model's" + (f"; {found.agreed}" if found.agreed else ""))
 
 
-class _Sheet:
+class _TopDownSheet:
     def __init__(self, saved: Saved, described: Recorded) -> None:
         self._saved, self._described = saved, described
         self._settings = own = settings_in(saved, described)

@@ -1,4 +1,4 @@
-"""Finding a method's yellow cells in a saved workbook, by what stands in them and not through its formulas."""
+"""Finding a method's input cells in a saved workbook, by what stands in them and not through its formulas."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 from kragten.cells.address import Cell
 from kragten.check.saved import Recorded, Saved
 from kragten.sheets.drafting.draft import NAME, TEXT, UNIT
-from kragten.sheets.yellow.entries import DISTRIBUTION, DOF, STATED, STATED_AS, VALUE, K
+from kragten.sheets.input_cells.entries import DISTRIBUTION, DOF, STATED, STATED_AS, VALUE, K
 
 Remark = tuple[Cell, str]
 _COLUMNS = {"value": VALUE, "stated": STATED, "statement": STATED_AS, "distribution": DISTRIBUTION, "k": K, "dof": DOF}
@@ -20,7 +20,7 @@ class DataArea:
 
 
 @dataclass
-class Typed:
+class TypedCells:
     """An input or constant whose row is missing has no entry."""
 
     inputs: dict[str, dict[str, Cell]] = field(default_factory=dict)
@@ -35,10 +35,10 @@ class Typed:
     moved: dict[Cell, Cell] = field(default_factory=dict)  # from the cell as written to where its row's name now is
 
 
-def find_typed(saved: Saved, described: Recorded) -> Typed:
+def find_typed(saved: Saved, described: Recorded) -> TypedCells:
     if "blocks" not in described:
         return _of_format_1(saved, described)
-    typed = Typed()
+    typed = TypedCells()
     blocks = {name: FoundBlock(saved, typed, *corners) for name, corners in described["blocks"].items()}
     for name, row in described["inputs"].items():
         if cells := blocks["inputs"].named(row, _COLUMNS):
@@ -65,7 +65,7 @@ def area_under(saved: Saved, headings: Sequence[Sequence[int]], capacity: int) -
 
 
 class FoundBlock:
-    def __init__(self, saved: Saved, typed: Typed, header: Sequence[int], last: Sequence[int]) -> None:
+    def __init__(self, saved: Saved, typed: TypedCells, header: Sequence[int], last: Sequence[int]) -> None:
         self._saved, self._typed, self._written = saved, typed, header
         self._header = saved.cell(header)
         self.rows = range(self._header[1] + 1, saved.places[header[0]].rows.before(last[1]) + 1)
@@ -88,11 +88,11 @@ class FoundBlock:
         return {key: self.cell(row, column) for key, column in columns.items()}
 
 
-def _of_format_1(saved: Saved, described: Recorded) -> Typed:
+def _of_format_1(saved: Saved, described: Recorded) -> TypedCells:
     def cells(recorded: Mapping[str, Sequence[int]]) -> dict[str, Cell]:
         return {key: saved.cell(cell) for key, cell in recorded.items()}
 
-    return Typed(
+    return TypedCells(
         inputs={name: cells(row) for name, row in described["inputs"].items()},
         constants=cells(described["constants"]),
         coverage=cells(dict(zip("pk", described["coverage"], strict=True))),

@@ -96,7 +96,7 @@ def _check_template(saved: Saved, described: Recorded, methods: Sequence[Retyped
 
 
 def _disorder(saved: Saved, described: Recorded) -> Finding | None:
-    """While the yellow cells are out of order, what is read from them means nothing."""
+    """While the input cells are out of order, what is read from them means nothing."""
     said = saved.value(saved.cell(described["layout"])) if "layout" in described else "ok"
     if said == "ok" or type(said) is not str:
         return None

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML and HTML
 
 
-class Columns(str):
+class TextTable(str):
     """A table as text, which keeps its cells for a notebook."""
 
     rows: Sequence[Sequence[str]]
@@ -31,7 +31,7 @@ class Printed:
 
 
 def _as_html(block: str) -> str:
-    if not isinstance(block, Columns):
+    if not isinstance(block, TextTable):
         return f'<pre style="white-space: pre-wrap">{html.escape(block)}</pre>'
     sides = [{"l": "left", "r": "right"}[side] for side in block.alignment]
     rows = (
@@ -43,7 +43,7 @@ def _as_html(block: str) -> str:
     return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
 
-def columns(rows: Sequence[Sequence[str]], alignment: str) -> Columns:
+def columns(rows: Sequence[Sequence[str]], alignment: str) -> TextTable:
     """An indented table under its heading. `alignment` has an l or an r for each column."""
     widths = [max(len(row[i]) for row in rows) for i in range(len(alignment))]
     ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
@@ -51,7 +51,7 @@ def columns(rows: Sequence[Sequence[str]], alignment: str) -> Columns:
         "  ".join(x.ljust(w) if side == "l" else x.rjust(w) for x, w, side in zip(row, widths, alignment, strict=True))
         for row in ruled
     )
-    table = Columns("\n".join(f"  {line}".rstrip() for line in lines))
+    table = TextTable("\n".join(f"  {line}".rstrip() for line in lines))
     table.rows, table.alignment = rows, alignment
     return table
 

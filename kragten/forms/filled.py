@@ -10,8 +10,8 @@ from kragten.common.errors import KragtenError, listed
 from kragten.common.text import counted
 from kragten.forms.pasted import pasted_rows, with_pasted_inputs
 from kragten.forms.remarks import Place, Remark, key_of, mistake_in, sentence, tables_in
-from kragten.forms.rows import Rows, require_shape, rows_of
-from kragten.forms.typed import Typed
+from kragten.forms.rows import FormRows, require_shape, rows_of
+from kragten.forms.typed import FieldReader
 from kragten.model import fields
 from kragten.model.binding import bind
 from kragten.model.fields import Document
@@ -88,7 +88,7 @@ class _Filling:
     """It goes as far as it can, and keeps what it has found by then."""
 
     def __init__(self, form: Document) -> None:
-        self.rows, self.typed, self.found = Rows(form), Typed(form), dict[str, Any]()
+        self.rows, self.typed, self.found = FormRows(form), FieldReader(form), dict[str, Any]()
 
     def fill(self, inputs: str, stating: Stating, mc: bool) -> None:
         self.rows = rows_of(self.rows.form)

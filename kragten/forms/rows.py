@@ -12,7 +12,7 @@ from kragten.model.file import systems_in
 
 
 @dataclass(frozen=True)
-class Rows:
+class FormRows:
     """`steps` are all that the equations work out, `outputs` those that are stated, and `tables` those in use."""
 
     form: Document
@@ -34,7 +34,7 @@ def require_shape(form: Document) -> None:
                     fields.table(component)
 
 
-def rows_of(form: Document) -> Rows:
+def rows_of(form: Document) -> FormRows:
     """An input that is no longer named keeps its row as long as anything is typed in it."""
     stages: Sequence[Stage] = [*parse_steps(fields.text(form, "equations")), *systems_in(form)]
     steps = dict.fromkeys(name for stage in stages for name in stage.gives)
@@ -48,7 +48,7 @@ def rows_of(form: Document) -> Rows:
         form.setdefault("data", {"columns": {reading.get("against"): {}, reading["read"]: {}}, "rows": ""})
     last = [name for name in steps if name not in needs] or list(steps)[-1:]
     outputs = [name for name in form.get("outputs", {}) if name in steps] or last
-    return Rows(form, tuple(steps), tuple(outputs), tuple(_tables_in_use(form)))
+    return FormRows(form, tuple(steps), tuple(outputs), tuple(_tables_in_use(form)))
 
 
 def _is_typed(entry: object) -> bool:

@@ -19,7 +19,7 @@ _LIMITS = ("guard_band", "lod", "loq")
 _BETWEEN = re.compile(r",?[ \t\r\n;]+")  # not the no-break space, which Excel puts between thousands
 
 
-class Typed:
+class FieldReader:
     """Reads the fields of one form, and keeps what is to be said of them."""
 
     def __init__(self, form: Document) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from kragten.cells.values import Argument, Error, Grid, Unsupported
+from kragten.cells.errors import Error, Unsupported
+from kragten.cells.values import Argument, Grid
 from kragten.common.errors import KragtenError
 from kragten.functions import any_model, macros
 

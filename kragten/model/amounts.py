@@ -12,7 +12,18 @@ from kragten.model import units
 from kragten.model.components import NUMBER, WITH_UNIT, Component
 from kragten.model.derivative import total
 from kragten.model.equations import Stage, reached_from
-from kragten.model.expression import Call, Chain, Expression, Factor, Name, Number, Numeric, evaluate, names_in, written
+from kragten.model.expression import (
+    Call,
+    Chain,
+    Expression,
+    Name,
+    Number,
+    Numeric,
+    UnitFactor,
+    evaluate,
+    names_in,
+    written,
+)
 from kragten.model.notation import require_no_flat_power
 from kragten.model.parsing import parse_expression
 from kragten.model.quantities import Input, Label
@@ -96,7 +107,7 @@ def _in_unit(number: Number, given: str, wanted: str, labels: Mapping[str, Label
         raise KragtenError(f"it is in {given}, but the model has no unit to convert that to")
     with at(f"it is in {given}, and the input in {wanted}"):
         factor = units.conversion(given, wanted).factor
-    return number if factor == 1 else Chain(number, (("*", Factor(factor, f"{given} to {wanted}")),))
+    return number if factor == 1 else Chain(number, (("*", UnitFactor(factor, f"{given} to {wanted}")),))
 
 
 def _require_known(expression: Expression, owner: str, labels: Mapping[str, Label], stages: Sequence[Stage]) -> None:

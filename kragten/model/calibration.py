@@ -26,7 +26,7 @@ _COUNTS = {2: "two", 3: "three", 4: "four"}
 
 
 @dataclass(frozen=True)
-class Remark:
+class ReadingDoubt:
     """On a reading. In a batch, `holds` has an entry for each sample."""
 
     holds: Numeric
@@ -40,8 +40,8 @@ class Estimated:
     value: Numeric
     u: Numeric
     direction: np.ndarray  # the part of u that each independent error of the curve gives; these are the last axis
-    faults: tuple[Remark, ...] = ()
-    doubts: tuple[Remark, ...] = ()
+    faults: tuple[ReadingDoubt, ...] = ()
+    doubts: tuple[ReadingDoubt, ...] = ()
 
 
 def too_few_points(shape: str, known_u: bool) -> tuple[int, str]:
@@ -176,37 +176,41 @@ class Calibration:
         tolerance = EDGE * np.ptp(self.x)
         return (x >= self.x.min() - tolerance) & (x <= self.x.max() + tolerance)
 
-    def _faults(self, name: str, column: str, x: Numeric, weight: Numeric) -> Iterator[Remark]:
+    def _faults(self, name: str, column: str, x: Numeric, weight: Numeric) -> Iterator[ReadingDoubt]:
         curve = self.curves[column]
         rise = abs(curve.at(curve.centre, 1)) * curve.width
         is_flat = rise <= ROUNDING * np.abs(self.columns[column]).max()
-        yield Remark(is_flat, f"the curve of {column} is flat, so {name} cannot be read off it")
+        yield ReadingDoubt(is_flat, f"the curve of {column} is flat, so {name} cannot be read off it")
         if math.isfinite(curve.turn):
             turn = f"it turns at {self.data.against} = {curve.turn:.4g}, where {column} = {curve.at(curve.turn):.4g}"
-            yield Remark(np.isnan(x), f"the quadratic never reaches the mean response of {name}: {turn}")
+            yield ReadingDoubt(np.isnan(x), f"the quadratic never reaches the mean response of {name}: {turn}")
             twice = self._is_inside(2 * curve.turn - x)
-            yield Remark(twice, f"the quadratic reaches the mean response of {name} twice: {turn}, among the standards")
-        yield Remark(~np.isfinite(x), f"the responses of {name} are too large to work with")
-        yield Remark(~((weight > 0) & np.isfinite(weight)), f"the weight of the responses of {name} is not positive")
+            yield ReadingDoubt(
+                twice, f"the quadratic reaches the mean response of {name} twice: {turn}, among the standards"
+            )
+        yield ReadingDoubt(~np.isfinite(x), f"the responses of {name} are too large to work with")
+        yield ReadingDoubt(
+            ~((weight > 0) & np.isfinite(weight)), f"the weight of the responses of {name} is not positive"
+        )
 
-    def _doubts(self, name: str, found: Estimated, scatter: Numeric, count: Numeric) -> Iterator[Remark]:
+    def _doubts(self, name: str, found: Estimated, scatter: Numeric, count: Numeric) -> Iterator[ReadingDoubt]:
         """`scatter` is the weighted sum of squares of the `count` responses about their mean."""
         curve, x, sd = self.curves[found.column], found.value, self.sd(found.column)
-        yield Remark(
+        yield ReadingDoubt(
             ~self._is_inside(x),
             f"{name} is read outside the standards, which run from {self.x.min():.6g} to {self.x.max():.6g}. "
             "The curve is extrapolated, and u does not allow for its being wrong there.",
             f"{name} is outside the standards",
         )
         vague = np.hypot(sd * np.linalg.norm(curve.loads(x, 1), axis=-1), curve.at(x, 2) * found.u)
-        yield Remark(
+        yield ReadingDoubt(
             vague > VAGUE_SLOPE * np.abs(curve.at(x, 1)),
             f"Where {name} is read, the slope of the curve is uncertain by more than {100 * VAGUE_SLOPE:g} %. "
             "Its interval is then not symmetric, and u is only a guide, in Monte Carlo too.",
             f"the slope at {name} is poorly known",
         )
         if sd and np.any(count > 1):
-            yield Remark(
+            yield ReadingDoubt(
                 special.fdtrc(count - 1, min(self.dof, 1e9), scatter / (count - 1) / sd**2) < LEVEL,
                 f"The responses of {name} scatter more than the standards allow (F test at {100 * LEVEL:g} %). "
                 "u comes from the standards, and may be too small; look for a slip among the responses.",

@@ -14,7 +14,18 @@ import numpy as np
 from kragten.common.errors import KragtenError, shortened
 from kragten.model import units
 from kragten.model.dimensions import KELVIN, PLAIN, Unit, tidied
-from kragten.model.expression import Call, Chain, Expression, Factor, Name, Number, evaluate, names_in, parts, written
+from kragten.model.expression import (
+    Call,
+    Chain,
+    Expression,
+    Name,
+    Number,
+    UnitFactor,
+    evaluate,
+    names_in,
+    parts,
+    written,
+)
 from kragten.model.quantities import Label
 
 # What counts against a way of reading the inputs in °C and K as temperatures or as differences.
@@ -93,7 +104,7 @@ class Converter:
         if factor == 1:
             return replace(q, unit=unit)
         plain = "rad" if {q.unit.label, unit.label} & {"°", "mrad", "µrad"} else str(PLAIN)
-        by = Factor(factor, f"{q.unit.label or plain} to {unit.label or plain}")
+        by = UnitFactor(factor, f"{q.unit.label or plain} to {unit.label or plain}")
         return replace(q, expression=Chain(q.expression, (("*", by),)), unit=unit)
 
     def _holds_pi(self, expression: Expression) -> bool:
@@ -114,7 +125,7 @@ class Converter:
         self.shifted |= q.temperatures
         was = "K" if abs(q.zero) < 1e-9 else q.unit if abs(q.zero - q.unit.zero) < 1e-9 else "°C"
         q = self.scaled(q, scale)
-        offset = Factor(tidied((q.zero - zero) * KELVIN.factor_to(scale)), f"{was} to {scale}", True)
+        offset = UnitFactor(tidied((q.zero - zero) * KELVIN.factor_to(scale)), f"{was} to {scale}", True)
         return replace(q, expression=Chain(q.expression, (("+", offset),)), zero=zero, temperatures=frozenset())
 
     def _plain(self, q: Quantity, node: Expression, what: str) -> Expression:

@@ -17,7 +17,7 @@ class Number:
 
 
 @dataclass(frozen=True, slots=True)
-class Factor(Number):
+class UnitFactor(Number):
     """A number that a conversion of units put into an expression. It multiplies, unless it is an offset."""
 
     purpose: str
@@ -113,8 +113,8 @@ def names_in(node: Expression) -> tuple[str, ...]:
     return tuple(dict.fromkeys(n.name for n in walk(node) if isinstance(n, Name)))
 
 
-def factors_in(node: Expression) -> tuple[Factor, ...]:
-    return tuple(dict.fromkeys(n for n in walk(node) if isinstance(n, Factor)))
+def factors_in(node: Expression) -> tuple[UnitFactor, ...]:
+    return tuple(dict.fromkeys(n for n in walk(node) if isinstance(n, UnitFactor)))
 
 
 def evaluate(node: Expression, values: Mapping[str, Numeric], strict: bool = False) -> Numeric:
@@ -150,7 +150,7 @@ def written(
     def ranked(part: Expression) -> tuple[str, int]:
         if isinstance(part, Name):
             return name(part.name), 5
-        if isinstance(part, Factor) and named_factors:
+        if isinstance(part, UnitFactor) and named_factors:
             return name(part.key), 5
         if isinstance(part, Number):
             return repr(part.value).removesuffix(".0"), 1 if part.value < 0 else 5

@@ -7,7 +7,7 @@ from kragten.model.expression import Numeric
 from kragten.model.solving import Gradients
 
 
-class Function(Protocol):
+class MeasurementFunction(Protocol):
     """The measurement function: a model's equations, or a workbook's own formulas."""
 
     def evaluate(self, values: Mapping[str, Numeric], strict: bool = True) -> Mapping[str, Numeric]:

@@ -11,16 +11,16 @@ from kragten.model.cautions import Caution
 from kragten.model.correlations import Pair, require_possible
 from kragten.model.data_set import DataSet, Fit
 from kragten.model.equations import Stage, Step, steps_of
-from kragten.model.expression import Factor, Numeric, factors_in, names_in
+from kragten.model.expression import Numeric, UnitFactor, factors_in, names_in
 from kragten.model.fields import Document
-from kragten.model.function import Function
+from kragten.model.function import MeasurementFunction
 from kragten.model.quantities import RESPONSES, Estimate, Input, Label
 from kragten.model.read_back import ReadBack
 from kragten.model.refitting import Refitted, slopes_of
 from kragten.model.solving import Gradients, differentiate, why_undefined, work_out
 from kragten.model.specification import Specification, usable_doubts
 from kragten.model.table_statistics import Figure, statistics_of
-from kragten.model.unit_doubts import Known, formula_doubts, reading_doubts, unit_doubts
+from kragten.model.unit_doubts import LabelledValue, formula_doubts, reading_doubts, unit_doubts
 
 SMALL_STEP = 0.001
 
@@ -31,7 +31,7 @@ class Measurement:
 
     name: str
     title: str
-    function: Function
+    function: MeasurementFunction
     inputs: tuple[Input, ...]
     outputs: Mapping[str, Label]
     correlations: Mapping[Pair, float]
@@ -147,7 +147,7 @@ class Model:
         return amounts.parse_formulas(self.inputs, self.formula_labels, self.stages, self.converts_units)
 
     @property
-    def factors(self) -> list[Factor]:
+    def factors(self) -> list[UnitFactor]:
         """Every conversion of units."""
         expressions = [*self.formulas.values(), *(step.expression for step in self.steps)]
         return list(dict.fromkeys(factor for expression in expressions for factor in factors_in(expression)))
@@ -240,7 +240,7 @@ class Model:
         warnings += usable_doubts(self.specifications, bool(self.responses))
         return warnings + [caution.text for caution in self.cautions if caution.holds(values)]
 
-    def _function(self) -> Function:
+    def _function(self) -> MeasurementFunction:
         slopes, values = dict[str, Mapping[str, float]](), dict[str, float]()
         for data in (data for data in self.tables.values() if data.estimates and data.can_be_refitted):
             if names := sorted(self.inputs.keys() & {*data.parameters}):
@@ -251,12 +251,12 @@ class Model:
     def _unit_doubts(self) -> list[str]:
         if self.converts_units:
             return []
-        given = {name: Known(x.label, x.value) for name, x in self.inputs.items()}
-        given |= {name: Known(c.label, c.value) for name, c in self.constants.items()}
+        given = {name: LabelledValue(x.label, x.value) for name, x in self.inputs.items()}
+        given |= {name: LabelledValue(c.label, c.value) for name, c in self.constants.items()}
         doubts = unit_doubts(self.stages, given, self.outputs)
         doubts += formula_doubts(self.inputs, self.formulas, self.formula_labels)
         for data in self.tables.values():
-            columns = {name: Known(label, math.nan) for name, label in data.columns.items()}
+            columns = {name: LabelledValue(label, math.nan) for name, label in data.columns.items()}
             doubts += unit_doubts(data.steps, given | columns, {})
             doubts += reading_doubts({name: self.inputs[name] for name in data.estimates}, data.columns)
         return doubts

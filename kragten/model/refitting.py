@@ -7,7 +7,7 @@ import numpy as np
 
 from kragten.model.data_set import DataSet, group_numbers, is_grouped, worked_columns
 from kragten.model.expression import Numeric
-from kragten.model.function import Function
+from kragten.model.function import MeasurementFunction
 from kragten.model.quantities import Estimate
 from kragten.model.solving import Gradients, differentiate
 
@@ -43,7 +43,7 @@ class Refitted:
     Each keeps its own line in the budget, and the estimates keep the uncertainty that the scatter of the rows gives.
     """
 
-    function: Function
+    function: MeasurementFunction
     slopes: Slopes
     values: Mapping[str, float]
 

@@ -20,12 +20,12 @@ _ADVICE = 'Units are not converted inside equations: write the factor there, or 
 
 
 @dataclass(frozen=True)
-class Known:
+class LabelledValue:
     label: Label
     value: float
 
 
-def unit_doubts(stages: Sequence[Stage], given: Mapping[str, Known], outputs: Mapping[str, Label]) -> list[str]:
+def unit_doubts(stages: Sequence[Stage], given: Mapping[str, LabelledValue], outputs: Mapping[str, Label]) -> list[str]:
     if not any(x.label.unit for x in given.values()):
         return []
     follower = _Follower({name: _unit_of(x) for name, x in given.items()})
@@ -56,7 +56,7 @@ def reading_doubts(inputs: Mapping[str, Input], columns: Mapping[str, Label]) ->
                 yield f"{x.name} is read in {other}, the unit of {x.estimate.against}, but is labelled {own}."
 
 
-def _unit_of(x: Known) -> Unit:
+def _unit_of(x: LabelledValue) -> Unit:
     if units.tidy(x.label.unit):
         return _product([(units.powers(x.label.unit), 1)])
     return {} if 0.5 <= x.value <= 2 else None  # a correction factor near one converts nothing

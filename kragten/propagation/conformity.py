@@ -78,7 +78,7 @@ class Conformity:
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedResult:
     """A result as its statement has it. `tails` are the probabilities that it is under and over the tolerance."""
 
     value: float
@@ -88,13 +88,13 @@ class Stated:
     tails: tuple[float, float] | None
 
     @classmethod
-    def by_gum(cls, value: float, u: float, expanded: float, dof: float, against: Specification) -> "Stated":
+    def by_gum(cls, value: float, u: float, expanded: float, dof: float, against: Specification) -> "StatedResult":
         low, high = ends_of(against)
         tails = _beyond(value - low, value, u, dof), _beyond(high - value, value, u, dof)
         return cls(value, u, expanded, expanded, tails)
 
     @classmethod
-    def below(cls, limit: float) -> "Stated":
+    def below(cls, limit: float) -> "StatedResult":
         """With no figures. U at a limit of detection is about 0.6 of it, so the whole limit errs on the safe side."""
         return cls(limit, limit / 2, limit, limit, None)
 
@@ -155,7 +155,7 @@ def entered_as(kind: str, text: str, limit: float | None, against: Specification
     return Below("lod" if limit * (1 - AT_THE_LIMIT) <= limits.get("lod", 0.0) else kind, limit, text)
 
 
-def decided(name: str, unit: str, against: Specification, stated: Stated, below: Below | None) -> Conformity:
+def decided(name: str, unit: str, against: Specification, stated: StatedResult, below: Below | None) -> Conformity:
     given = replace(against, lower=None) if below and (against.lower or 0) <= 0 else against
     low, high = ends_of(given)
     bands = _bands(against, stated)
@@ -170,14 +170,14 @@ def decided(name: str, unit: str, against: Specification, stated: Stated, below:
     return Conformity(decision, probability, against.rule, against.lower, against.upper, first, last, *words)
 
 
-def _bands(against: Specification, stated: Stated) -> tuple[float, float]:
+def _bands(against: Specification, stated: StatedResult) -> tuple[float, float]:
     """At the lower and at the upper limit."""
     band = against.guard_band or GuardBand()
     sides = {"U": (stated.minus, stated.plus), "u": (stated.u, stated.u)}.get(band.of, (1.0, 1.0))
     return band.size * sides[0], band.size * sides[1]
 
 
-def _decision(against: Specification, stated: Stated) -> str:
+def _decision(against: Specification, stated: StatedResult) -> str:
     (low, high), (minus, plus), y = ends_of(against), _bands(against, stated), stated.value
     slack = AT_THE_LIMIT * abs(y) + SLACK * stated.plus
     narrowed = low + minus - slack <= y <= high - plus + slack
@@ -189,7 +189,7 @@ def _decision(against: Specification, stated: Stated) -> str:
     return "pass" if {0: within, 1: narrowed, -1: widened}[rule.inwards] else "fail"
 
 
-def _supported(against: Specification, at_limit: Stated) -> str | None:
+def _supported(against: Specification, at_limit: StatedResult) -> str | None:
     """The decision that holds for every result from 0 up to the limit, if there is one."""
     (low, high), limit = ends_of(against), at_limit.value
     if not math.isfinite(limit):

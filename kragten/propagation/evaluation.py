@@ -202,11 +202,7 @@ def _correlations(measurement: Measurement, results: Mapping[str, Linear]) -> di
 
 
 def with_monte_carlo(
-    budget: Budget,
-    measurement: Measurement,
-    coverage: Coverage,
-    trials: int | None,
-    seed: int,
+    budget: Budget, measurement: Measurement, coverage: Coverage, trials: int | None, seed: int
 ) -> Budget:
     simulation = Simulation(measurement, seed, coverage.probability)
     found = simulation.run(wanted := targets(budget, coverage), trials)

@@ -9,7 +9,7 @@ from typing import Any
 from kragten.common.text import Printed
 from kragten.model.expression import Numeric
 from kragten.model.specification import Specification
-from kragten.propagation.conformity import Below, Conformity, Stated, decided, limit_over
+from kragten.propagation.conformity import Below, Conformity, StatedResult, decided, limit_over
 from kragten.propagation.lines import Contribution, finite_or_none, for_json, tables_of
 from kragten.propagation.monte_carlo import MonteCarlo
 from kragten.propagation.rounding import TWO_DIGITS, Rounding, plus_minus
@@ -89,12 +89,14 @@ class Output(Printed):
             return None
         return decided(self.name, self.unit, against, self._stated(against), self._below)
 
-    def _stated(self, against: Specification) -> Stated:
+    def _stated(self, against: Specification) -> StatedResult:
         if self._entered:
-            return Stated.below(self._entered.limit)
+            return StatedResult.below(self._entered.limit)
         if (mc := self.monte_carlo) and self._is_refuted:
-            return Stated(mc._estimate, mc.u, mc._estimate - mc.interval[0], mc.interval[1] - mc._estimate, mc._tails)
-        return Stated.by_gum(self.value, self.u, self.U, self.dof, against)
+            return StatedResult(
+                mc._estimate, mc.u, mc._estimate - mc.interval[0], mc.interval[1] - mc._estimate, mc._tails
+            )
+        return StatedResult.by_gum(self.value, self.u, self.U, self.dof, against)
 
     @property
     def groups(self) -> dict[str, float]:

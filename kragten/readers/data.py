@@ -9,7 +9,7 @@ from kragten.readers.table.headings import matching, positions, split_heading
 from kragten.readers.table.margins import under_headings, without_footer
 from kragten.readers.table.numbers import Entry
 from kragten.readers.table.scales import Scale
-from kragten.readers.table.statements import Statement, statement_in
+from kragten.readers.table.statements import StatedAs, statement_in
 from kragten.readers.table.statistic_rows import without_statistics
 from kragten.readers.table.tables import Source, Table, read_table
 
@@ -64,7 +64,7 @@ class _RowReader:
         owner, heading = self._owners[name], self._table.header[self._columns[name]]
         statement = statement_in(heading, True)
         if not statement or statement.of != owner or split_heading(heading).stem == name:
-            statement = statement_in("u" + heading[len(split_heading(heading).stem) :]) or Statement("u")
+            statement = statement_in("u" + heading[len(split_heading(heading).stem) :]) or StatedAs("u")
         scale, unit = self._scales[owner], self.units[owner]
         value = self.numbers.reading(row[self._columns[owner]])
         amount = self.numbers.amount(row[self._columns[name]])

@@ -25,7 +25,7 @@ _FOOTER = "***"
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedScatter:
     """The scatter that a table states for a measurement whose cycles it does not have."""
 
     sd: float
@@ -44,7 +44,7 @@ class Export:
     aborted: str = ""  # why it is taken to be incomplete, if it is
     unreadable: Mapping[Masses, str] = field(default_factory=dict)  # the first bad entry, where there is one
     subtracted: Mapping[Masses, float] = field(default_factory=dict)  # the blank that is already off the signals
-    stated: Stated | None = None
+    stated: StatedScatter | None = None
     doubts: tuple[str, ...] = ()
     nuclides: frozenset[tuple[int, str]] = frozenset()  # that its columns name, whether or not they are read
     seconds: float = math.nan  # its start, on the scale of the run's times

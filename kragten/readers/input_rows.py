@@ -15,7 +15,7 @@ from kragten.readers.responses import response_scale, several_in
 from kragten.readers.table.headings import one_unit, split_heading, unit_in
 from kragten.readers.table.numbers import Amount, Entry, is_formula
 from kragten.readers.table.scales import Scale
-from kragten.readers.table.statements import Statement, deviation_in, factor_in, statement_in
+from kragten.readers.table.statements import StatedAs, deviation_in, factor_in, statement_in
 from kragten.readers.table.tables import Table
 
 TEXTS = ("distribution", "paired", "description", "group", "source")
@@ -32,7 +32,7 @@ class _Value:
     number: float = math.nan
 
 
-class RowReader:
+class InputRowReader:
     def __init__(self, table: Table, columns: Mapping[str, int], measured: list[int], model: Model) -> None:
         self._table, self._columns, self._model = table, columns, model
         self._stating = {i: statement for i in measured if (statement := statement_in(table.header[i]))}
@@ -181,7 +181,7 @@ class RowReader:
         distribution = distribution_named(str(filled.get("distribution", "")))
         return statement.entry(*self._size(statement, amount, value), k, distribution, shape) | shape
 
-    def _size(self, statement: Statement, given: Entry | Amount, value: _Value) -> tuple[float | str, bool]:
+    def _size(self, statement: StatedAs, given: Entry | Amount, value: _Value) -> tuple[float | str, bool]:
         """A number or a formula, and whether it is relative."""
         scale = value.scale
         try:
@@ -198,12 +198,12 @@ class RowReader:
             return conversion.difference(size * abs(value.number)), False
         return size, relative
 
-    def _for_attached(self, k: float | None) -> Statement:
+    def _for_attached(self, k: float | None) -> StatedAs:
         """What 10.0 ± 0.2 is: expanded if the table has a k for it, and else standard."""
         own = next((s.k for s in self._stating.values() if s.key == "U" and s.k), None)
-        return Statement("U", k=own) if own or k is not None else Statement("u")
+        return StatedAs("U", k=own) if own or k is not None else StatedAs("u")
 
-    def _chosen(self, stated: Mapping[int, Entry]) -> tuple[Statement, Entry]:
+    def _chosen(self, stated: Mapping[int, Entry]) -> tuple[StatedAs, Entry]:
         if not stated:
             raise KragtenError("it has no uncertainty in a column u; write 0 for an exact value")
         # Beside a plain u, other columns are taken to be worked out from it.

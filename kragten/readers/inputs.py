@@ -11,13 +11,13 @@ from kragten.model.binding import Given
 from kragten.model.model import Model
 from kragten.model.quantities import RESPONSES, owner_of
 from kragten.model.statements import PARAMETERS
-from kragten.readers.input_rows import TEXTS, RowReader
+from kragten.readers.input_rows import TEXTS, InputRowReader
 from kragten.readers.responses import gives_responses, several_in
 from kragten.readers.table.headings import UNIT_WORDS, matching, positions, split_heading
 from kragten.readers.table.margins import is_reading, stands_apart, under_headings
 from kragten.readers.table.numbers import Entry, Numbers
 from kragten.readers.table.scales import Scale
-from kragten.readers.table.statements import FACTOR_WORDS, Statement, deviation_in, pair_in, statement_in
+from kragten.readers.table.statements import FACTOR_WORDS, StatedAs, deviation_in, pair_in, statement_in
 from kragten.readers.table.tables import Source, Table, read_table
 
 _DOF_WORDS = ("dof", "degrees of freedom", "d.o.f.", "df", "ν", "nu")
@@ -33,7 +33,7 @@ _OCCASIONAL = {
     **{f"{end}{word}": end for end in ("lower", "upper") for word in ("", " limit")},
     **{word: key for key, own in PARAMETERS.items() if key != "k" for word in (key, own.symbol)},
 }
-_STANDARD = Statement("u")
+_STANDARD = StatedAs("u")
 _GROUPS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")  # 1,234.5 is one number
 
 
@@ -59,7 +59,7 @@ def read_inputs(source: Source, model: Model) -> tuple[list[Given], list[str]]:
     measured = [*stating, *(columns[key] for key in ("value", "values", "lower", "upper", "sd") if key in columns)]
     table = under_headings(table, measured, columns["name"], model.units)
     table = table.without([i for i in range(len(table.rows)) if _is_note(table, i, columns, model)], "as notes")
-    reader = RowReader(table, columns, measured, model)
+    reader = InputRowReader(table, columns, measured, model)
     reader.used |= {i for key, i in columns.items() if key in _COLUMNS.values()}
     rows = list(_given(_named_rows(table, columns, model), reader, model))
     return rows, table.warnings(reader.used, [*reader.numbers.warnings, *reader.notes])
@@ -112,7 +112,7 @@ def _named_rows(table: Table, columns: Mapping[str, int], model: Model) -> list[
     return [replace(row, component="") if row.brings_value and counts[row.owner] == 1 else row for row in rows]
 
 
-def _given(rows: list[_Row], reader: RowReader, model: Model) -> Iterator[Given]:
+def _given(rows: list[_Row], reader: InputRowReader, model: Model) -> Iterator[Given]:
     composite = {row.owner for row in rows if row.component}
     valued = {row.owner for row in rows if not row.component}
     # The inputs' own rows come first, since a component takes its unit from there.

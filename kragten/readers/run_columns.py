@@ -44,7 +44,7 @@ _UNIT = re.compile(r"(?<![A-Za-z])([mµμu]?V|[fpn]?A|k?[cC][pP][sS])(?![A-Za-z]
 
 
 @dataclass(frozen=True)
-class Scatter:
+class ScatterColumn:
     """A column that states how precise a ratio is."""
 
     column: int
@@ -57,7 +57,7 @@ class Scatter:
 class RunColumns:
     named: dict[str, int] = field(default_factory=dict)  # by the keys of _WORDS
     signals: dict[Masses, list[int]] = field(default_factory=dict)
-    scatter: dict[Masses, Scatter] = field(default_factory=dict)
+    scatter: dict[Masses, ScatterColumn] = field(default_factory=dict)
     unclear: dict[Masses, int] = field(default_factory=dict)  # a scatter that does not say what it is
     nuclides: frozenset[tuple[int, str]] = frozenset()
 
@@ -117,7 +117,7 @@ def _masses_in(found: re.Match[str] | None) -> Masses:
     return tuple(int(re.sub(r"[^0-9]", "", part)) for part in found.groups() if part) if found else ()
 
 
-def _scatter(column: int, word: re.Match[str], rest: str) -> Scatter:
+def _scatter(column: int, word: re.Match[str], rest: str) -> ScatterColumn:
     multiple, relative, sd = word.groups()
     sign = next((sign for sign in ("%", "‰", "ppm") if sign in rest), "%" if relative else "")
-    return Scatter(column, bool(sd), (fraction(1.0, sign) if sign else 1.0) / int(multiple or 1), bool(sign))
+    return ScatterColumn(column, bool(sd), (fraction(1.0, sign) if sign else 1.0) / int(multiple or 1), bool(sign))

@@ -12,7 +12,7 @@ import numpy as np
 from kragten.common.errors import KragtenError, at, listed
 from kragten.model import units
 from kragten.model.data_set import as_label
-from kragten.readers.exports import FEWEST_CYCLES, MARKS, Export, Masses, Stated, fingerprint
+from kragten.readers.exports import FEWEST_CYCLES, MARKS, Export, Masses, StatedScatter, fingerprint
 from kragten.readers.run_columns import RunColumns, unit_of
 from kragten.readers.table.headings import split_heading, unit_in
 from kragten.readers.table.numbers import Amount, Entry
@@ -49,7 +49,7 @@ def in_nanograms(amount: Amount, unit: str = "") -> float:
     return amount.number * factor
 
 
-class RowReader:
+class RunRowReader:
     """`above` is what holds for all rows, by the meaning of the column that it stands for."""
 
     def __init__(
@@ -255,7 +255,7 @@ class RowReader:
             unreadable.setdefault(key, str(error))
             return math.nan
 
-    def _stated(self, index: int, signals: Mapping[Masses, np.ndarray]) -> Stated | None:
+    def _stated(self, index: int, signals: Mapping[Masses, np.ndarray]) -> StatedScatter | None:
         """A blank's ratio is noise, so its cell may be empty."""
         if not (scatter := self._scatter) or self._table.rows[index][1][scatter.column] == "":
             return None
@@ -267,7 +267,7 @@ class RowReader:
                 ratio = signals[self._ratio] if self._ratio in signals else signals[top,] / signals[bottom,]
             size *= abs(float(ratio[0]))
         if not scatter.is_sd or self._entry(index, "n") == "":
-            return Stated(size)
+            return StatedScatter(size)
         if (count := self._numbers.number(self._entry(index, "n"))) < 2 or count % 1:
             raise KragtenError("n must be a whole number of cycles, from 2 up")
-        return Stated(size, count)
+        return StatedScatter(size, count)

@@ -7,7 +7,7 @@ from pathlib import Path
 from kragten.common.errors import KragtenError, at, listed
 from kragten.readers.exports import Masses
 from kragten.readers.run_columns import run_columns
-from kragten.readers.run_rows import RowReader, RunTable, Wanted
+from kragten.readers.run_rows import RunRowReader, RunTable, Wanted
 from kragten.readers.table.headings import split_heading
 from kragten.readers.table.margins import under_headings, without_footer
 from kragten.readers.table.numbers import Entry
@@ -55,7 +55,7 @@ def read_measurement(path: Path, wanted: Wanted) -> RunTable:
         return reader.read_as_one()
 
 
-def _reader(path: Path, table: Table, wanted: Wanted, above: Mapping[str, str] | None = None) -> RowReader:
+def _reader(path: Path, table: Table, wanted: Wanted, above: Mapping[str, str] | None = None) -> RunRowReader:
     columns, choices = run_columns(table.header), wanted.choices
     with at(path):
         keys = next((keys for keys in choices if columns.have(keys)), None)
@@ -71,7 +71,7 @@ def _reader(path: Path, table: Table, wanted: Wanted, above: Mapping[str, str] |
     if not table.rows:
         raise KragtenError(f"{path}: there are no data under the headings")
     with at(path):
-        return RowReader(table, columns, places, wanted, above or {})
+        return RunRowReader(table, columns, places, wanted, above or {})
 
 
 def _written(key: Masses) -> str:

@@ -20,9 +20,9 @@ from kragten.readers.samples import SampleTable
 from kragten.readers.specifications import part_in, scale_of
 from kragten.readers.table.below_limits import entered_below
 from kragten.readers.table.columns import column_units
-from kragten.readers.table.numbers import Amount, Entry, Shown
+from kragten.readers.table.numbers import Amount, Entry, FormattedNumber
 from kragten.readers.table.scales import Scale
-from kragten.readers.table.statements import Statement, factor_in
+from kragten.readers.table.statements import StatedAs, factor_in
 from kragten.readers.table.tables import Table
 
 _NONE = ("", "-", "–")
@@ -33,7 +33,7 @@ class Layout:
     """Which column holds what. A factor under "" is for any uncertainty that has none."""
 
     values: dict[str, int] = field(default_factory=dict)
-    u: dict[str, tuple[int, Statement]] = field(default_factory=dict)
+    u: dict[str, tuple[int, StatedAs]] = field(default_factory=dict)
     n: dict[str, int] = field(default_factory=dict)
     factors: dict[str, int] = field(default_factory=dict)
     correlations: dict[Pair, int] = field(default_factory=dict)
@@ -51,7 +51,7 @@ class Layout:
         return [*self.measured, *(i for i, _ in self.u.values()), *self.n.values(), *self.correlations.values()]
 
 
-class Columns:
+class SampleColumns:
     """A bad entry is its sample's problem. A bad heading is refused."""
 
     def __init__(self, table: Table, layout: Layout, model: Model, samples: SampleTable) -> None:
@@ -75,7 +75,7 @@ class Columns:
         points = table.delimiter != ";" and not any("," in text for text in texts.values())
         self._plain = {i for i, text in texts.items() if points and re.fullmatch(r"[-+.0-9eE\n]*", text)}
         if table.tab:
-            self._plain -= {i for i, entries in self._entries.items() if Shown in map(type, entries)}
+            self._plain -= {i for i, entries in self._entries.items() if FormattedNumber in map(type, entries)}
 
     def read(self) -> None:
         for pair, i in self._layout.correlations.items():
@@ -197,10 +197,10 @@ class Columns:
         if attached:
             if name not in self._samples.u:
                 self._samples.u[name] = np.full(len(self._rows), np.nan)
-            self._samples.u[name][row] = self._standard(name, row, Statement("u"), attached, value)
+            self._samples.u[name][row] = self._standard(name, row, StatedAs("u"), attached, value)
         return value
 
-    def _uncertainties(self, i: int, name: str, statement: Statement) -> np.ndarray:
+    def _uncertainties(self, i: int, name: str, statement: StatedAs) -> np.ndarray:
         owner = owner_of(name)
         attached, values = self._samples.u.get(name), self._samples.values.get(owner)
         factor = self._factor_column(name, statement)
@@ -231,7 +231,7 @@ class Columns:
     def _heading_unit(self, name: str) -> str:
         return self._units[name].heading if name in self._units else ""
 
-    def _standard(self, name: str, row: int, statement: Statement, amount: Amount, value: float | None) -> float:
+    def _standard(self, name: str, row: int, statement: StatedAs, amount: Amount, value: float | None) -> float:
         owner = owner_of(name)
         scale, unit = self._scales[owner], self._value_units[owner][row]
         size, relative = statement.size(amount, scale, unit, self._heading_unit(owner))
@@ -251,7 +251,7 @@ class Columns:
         self._fractions[name][row] = size
         return size * abs(value)
 
-    def _factor_column(self, name: str, statement: Statement) -> int | None:
+    def _factor_column(self, name: str, statement: StatedAs) -> int | None:
         """A plain k belongs to the expanded uncertainties, and to the others only if there are none."""
         if statement.key == "sd":
             return None

@@ -12,7 +12,7 @@ from kragten.model.quantities import RESPONSES, owner_of
 from kragten.model.specification import ENDS, LIMIT_WORDS
 from kragten.readers.raw_columns import raw_columns
 from kragten.readers.responses import responses_in
-from kragten.readers.sample_columns import Columns, Layout
+from kragten.readers.sample_columns import Layout, SampleColumns
 from kragten.readers.samples import SampleTable
 from kragten.readers.specifications import column_in
 from kragten.readers.table.headings import matching, split_heading
@@ -44,11 +44,10 @@ def read_samples(path: Source, model: Model) -> SampleTable:
     values = layout.measured or layout.numeric
     table = samples_without_statistics(table, values, table.numbers(layout.numeric), label)
     samples = SampleTable(
-        [as_label(row[label]) for _, row in table.rows],
-        [f"row {number}" for number, _ in table.rows],
+        [as_label(row[label]) for _, row in table.rows], [f"row {number}" for number, _ in table.rows]
     )
     _note_rows(table, samples, layout)
-    columns = Columns(table, layout, model, samples)
+    columns = SampleColumns(table, layout, model, samples)
     columns.read()
     used = {label, *columns.used}
     samples.warnings += table.warnings(used, [*columns.notes, *unruled], names)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kragten.cells.book import Book
-from kragten.cells.values import BookError
+from kragten.cells.errors import BookError
 from kragten.cells.xlsx import read_book
 from kragten.common.errors import KragtenError
 from kragten.common.files import CONVERTED_SUFFIXES, read_bytes

@@ -11,7 +11,7 @@ from kragten.audit.exhibits.parts import Exhibit, Picture, Role
 from kragten.audit.report import AuditedBudget, AuditReport
 from kragten.check.report import CheckReport
 from kragten.common.findings import places
-from kragten.reports.lines import Table, percent
+from kragten.reports.lines import BudgetTable, percent
 from kragten.reports.pages import PAGE, rendered
 from kragten.reports.standing import Report, short_names, standing_of, tally, worst_first
 
@@ -48,7 +48,7 @@ def workbooks_page(template: str, shown: Sequence[Report], **context: Any) -> st
         "figures_of": _figures_of,
         "figures_in": _figures_in,
         "spread_of": _spread_of,
-        "table_of": lambda budget: Table.of(budget, _MOST_LINES),
+        "table_of": lambda budget: BudgetTable.of(budget, _MOST_LINES),
     }
     script = (PAGE / "sources.js").read_text(encoding="utf-8")
     return rendered(

@@ -29,7 +29,7 @@ _MOST_RESULTS = 3  # of one copy in the table; JSON has them all
 _MOST_IN_FULL = 5  # copies of which a terminal shows a shared change with its effect
 
 
-class Shared(NamedTuple):
+class SharedChange(NamedTuple):
     """A change, in each copy that has it."""
 
     first: Change
@@ -51,7 +51,7 @@ class Shared(NamedTuple):
         return found
 
 
-class Row(NamedTuple):
+class ResultRow(NamedTuple):
     """One result of a copy, in words."""
 
     name: str
@@ -109,11 +109,11 @@ class CopiesReport(Workbooks[AuditReport]):
         return short_names([report.file for report in self._copies])
 
     @cached_property
-    def _changes(self) -> list[Shared]:
-        found: dict[Hashable, Shared] = {}
+    def _changes(self) -> list[SharedChange]:
+        found: dict[Hashable, SharedChange] = {}
         for report in self.workbooks:
             for change in report.comparison.changes if report.comparison else ():
-                found.setdefault((change.severity, change._key), Shared(change, {})).copies[report.file] = change
+                found.setdefault((change.severity, change._key), SharedChange(change, {})).copies[report.file] = change
         return sorted(found.values(), key=lambda one: (SEVERITIES.index(one.first.severity), -len(one.copies)))
 
     @cached_property
@@ -163,12 +163,12 @@ class CopiesReport(Workbooks[AuditReport]):
         ]
         for report in self._copies:
             own = self._names[report.file], STATES[state_of(report)][1], findings_in_short(report)
-            for i, row in enumerate(rows_of(report) or [Row("", "", "", "")]):
+            for i, row in enumerate(rows_of(report) or [ResultRow("", "", "", "")]):
                 rows.append((*(x * (not i) for x in own), shortened(row.name, 30), *row[1:]))
         used = [i for i in range(len(rows[0])) if i < 2 or any(row[i] for row in rows[1:])]
         return columns([[row[i] for i in used] for row in rows], "".join("llllrrr"[i] for i in used))
 
-    def _shared_text(self, one: Shared) -> str:
+    def _shared_text(self, one: SharedChange) -> str:
         first, said = one.first, list(one.by_sentence.items())
         place = f" at {one.place}" if first.cells else ""
         lines = [
@@ -215,16 +215,18 @@ def findings_in_short(report: AuditReport) -> str:
     return "; ".join(filter(None, [counts(report.findings), inherited and f"the master's {inherited}"]))
 
 
-def rows_of(report: AuditReport) -> list[Row]:
+def rows_of(report: AuditReport) -> list[ResultRow]:
     results = report.comparison.results if report.comparison else ()
     # Those that a change has moved are the ones to see.
     shown = sorted(results, key=lambda one: not _by_master(one))[:_MOST_RESULTS]
     names = Counter(one.name for one in results)
     rows = [
-        Row(one.name if one.name and names[one.name] == 1 else one.cell, *_words(one.figures), _by_master(one))
+        ResultRow(one.name if one.name and names[one.name] == 1 else one.cell, *_words(one.figures), _by_master(one))
         for one in shown
     ]
-    return rows + ([Row(f"and {len(results) - len(shown):,} more", "", "", "")] if results[_MOST_RESULTS:] else [])
+    return rows + (
+        [ResultRow(f"and {len(results) - len(shown):,} more", "", "", "")] if results[_MOST_RESULTS:] else []
+    )
 
 
 def _by_master(result: CopyResult) -> str:

@@ -19,7 +19,7 @@ _FIGURES = {
 
 
 @dataclass(frozen=True)
-class Table:
+class BudgetTable:
     """`lines` are those that are shown, and `rest` the smaller ones that there is no room for."""
 
     budget: AuditedBudget
@@ -27,7 +27,7 @@ class Table:
     rest: Sequence[AuditedLine]
 
     @classmethod
-    def of(cls, budget: AuditedBudget, most: int | None = None) -> "Table":
+    def of(cls, budget: AuditedBudget, most: int | None = None) -> "BudgetTable":
         lines = budget.lines
         kept = set(map(id, sorted(lines, key=lambda line: -abs(line.share or 0.0))[:most]))
         return cls(budget, [x for x in lines if id(x) in kept], [x for x in lines if id(x) not in kept])
@@ -62,7 +62,7 @@ def percent(share: float | None) -> str:
 
 
 def lines_text(budget: AuditedBudget) -> str:
-    table = Table.of(budget)
+    table = BudgetTable.of(budget)
     holds = f" holds {budget.u_sheet:.5g}, as {budget.u_meaning}" if budget.u_sheet is not None else ""
     of = f" of {budget.result_cell}" if budget.u_cell and budget.result_cell else ""
     blocks = [paragraph(f"{budget.u_cell or budget.result_cell}{holds}{of}: {budget.status}. {budget.reason or ''}")]

@@ -8,7 +8,7 @@ import numpy as np
 
 from kragten.model.expression import Numeric
 from kragten.model.solving import work_out
-from kragten.readers.exports import Stated
+from kragten.readers.exports import StatedScatter
 from kragten.runs.recipe import Recipe
 
 
@@ -20,7 +20,7 @@ class Analysis:
     signals: Mapping[str, np.ndarray]  # of all its cycles, by the name of each channel's signal
     dropped: Mapping[int, str] = field(default_factory=dict)  # why, by the cycle's index
     is_net: bool = False  # the instrument has taken a blank off the signals
-    stated: Stated | None = None
+    stated: StatedScatter | None = None
     seconds: float = math.nan
     amount: float = math.nan
 

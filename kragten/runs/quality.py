@@ -35,7 +35,7 @@ CONTRADICTED = "the standards scatter more than its u allows"
 
 
 @dataclass(frozen=True)
-class Result:
+class SampleResult:
     """One sample's, with the part of its variance that comes from inputs which all samples share."""
 
     value: float
@@ -102,7 +102,7 @@ def shared_variance(recipe: Recipe, inputs: Sequence[str], found: Linear, averag
     )
 
 
-def _together(results: Sequence[Result]) -> Replicates:
+def _together(results: Sequence[SampleResult]) -> Replicates:
     """The mean of replicates. What they share does not average out, and their own scatter sets a floor for the rest.
 
     The run's terms fall as the standards' part does, which is slower than 1/n where neighbours share a standard.
@@ -117,9 +117,9 @@ def _together(results: Sequence[Result]) -> Replicates:
     return Replicates(count, fmean(values), math.sqrt(variance(values)), math.sqrt(known + excess), dof)
 
 
-def replicates_among(results: Mapping[int, tuple[str, Result]]) -> dict[tuple[int, ...], Replicates]:
+def replicates_among(results: Mapping[int, tuple[str, SampleResult]]) -> dict[tuple[int, ...], Replicates]:
     """Each result comes with its sample ID. For each ID that has more than one, by the keys of its results."""
-    groups: dict[str, dict[int, Result]] = {}
+    groups: dict[str, dict[int, SampleResult]] = {}
     for key, (sample_id, result) in results.items():
         groups.setdefault(label_key(sample_id), {})[key] = result
     return {tuple(group): _together(list(group.values())) for group in groups.values() if len(group) > 1}

@@ -44,7 +44,7 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Source:
+class Origin:
     """Where an input comes from. `of` names a channel's signal, a step of the cycles, or an input that they use.
 
     signal, blank      the mean of the sample's signal, or that of its blank
@@ -74,12 +74,12 @@ class Recipe:
     deviation: Step | None = None  # of a standard as an unknown, in per mil, if not that of `main` from the others'
     weights: tuple[Step, ...] = ()  # of each measurement, from its means; see `Corrections.weights`
     monitors: tuple[str, ...] = ()  # the signals whose blanks have an input of their own
-    sources: Mapping[str, Source] = field(default_factory=dict)
+    sources: Mapping[str, Origin] = field(default_factory=dict)
     rows: Rows = "cycles"
     weighs_standards: bool = True  # what moves the standards' ratio counts against what it does to the sample's
     described: Mapping[str, Any] = field(default_factory=dict)  # what `recipe_for` was told
 
-    def having(self, *kinds: Kind) -> dict[str, Source]:
+    def having(self, *kinds: Kind) -> dict[str, Origin]:
         return {name: source for name, source in self.sources.items() if source.kind in kinds}
 
     @property
@@ -178,30 +178,30 @@ def recipe_for(
     return replace(recipe, weighs_standards=recipe.is_bracketed)
 
 
-def _sources(recipe: Recipe, rows: Rows) -> dict[str, Source]:
+def _sources(recipe: Recipe, rows: Rows) -> dict[str, Origin]:
     """For every name that a model may give to an input."""
     main, cups, inputs = recipe.main, recipe.cups, recipe.model.inputs
-    precise = {name: Source("precision", f"ratio{name[1:]}") for name in _PRECISION}
+    precise = {name: Origin("precision", f"ratio{name[1:]}") for name in _PRECISION}
     if rows == "bare":  # with no scatter of its own, the sample's ratio takes that of the standards
-        precise |= {name: Source("repeatability", main) for name, x in precise.items() if x.of == recipe.first_ratio}
+        precise |= {name: Origin("repeatability", main) for name, x in precise.items() if x.of == recipe.first_ratio}
     others = tuple(cup.signal for cup in cups if cup.signal not in recipe.monitors)
     return {
-        **{cup.signal: Source("signal", cup.signal) for cup in cups},
-        **{cup.blank: Source("blank", cup.signal) for cup in cups},
+        **{cup.signal: Origin("signal", cup.signal) for cup in cups},
+        **{cup.blank: Origin("blank", cup.signal) for cup in cups},
         **precise,
-        "r_smp": Source("own", main),
-        **dict.fromkeys(("r_ref1", "r_std1", "r88_std1"), Source("before", main)),
-        **dict.fromkeys(("r_ref2", "r_std2", "r88_std2"), Source("after", main)),
-        **dict.fromkeys(("P_rep", "P88_rep"), Source("repeatability", main)),
-        "R_std": Source("standards", main),
-        "zr_std1": Source("before", "ratio91_90"),
-        "zr_std2": Source("after", "ratio91_90"),
-        **({"kappa3": Source("blanks", cups=others)} if cups else {}),
-        **{f"kappa_{cup.heading}": Source("blanks", cups=(cup.signal,)) for cup in cups},
-        "kappa5": Source("drift"),
-        **{f"{name}_used": Source("used", name) for name in inputs},
-        **{f"c_{name}": Source("sensitivity", name) for name in inputs},
-        AMOUNT: Source("amount"),
+        "r_smp": Origin("own", main),
+        **dict.fromkeys(("r_ref1", "r_std1", "r88_std1"), Origin("before", main)),
+        **dict.fromkeys(("r_ref2", "r_std2", "r88_std2"), Origin("after", main)),
+        **dict.fromkeys(("P_rep", "P88_rep"), Origin("repeatability", main)),
+        "R_std": Origin("standards", main),
+        "zr_std1": Origin("before", "ratio91_90"),
+        "zr_std2": Origin("after", "ratio91_90"),
+        **({"kappa3": Origin("blanks", cups=others)} if cups else {}),
+        **{f"kappa_{cup.heading}": Origin("blanks", cups=(cup.signal,)) for cup in cups},
+        "kappa5": Origin("drift"),
+        **{f"{name}_used": Origin("used", name) for name in inputs},
+        **{f"c_{name}": Origin("sensitivity", name) for name in inputs},
+        AMOUNT: Origin("amount"),
     }
 
 

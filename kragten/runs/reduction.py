@@ -18,7 +18,7 @@ from kragten.readers.exports import FEWEST_CYCLES
 from kragten.runs.analysis import Analysis, worked_cycles
 from kragten.runs.blanks import Blanks, Weights
 from kragten.runs.options import RunOptions
-from kragten.runs.recipe import Recipe, Source
+from kragten.runs.recipe import Origin, Recipe
 
 REPEATABILITY_FROM = 4  # standards nearest the sample
 ABOVE_BLANK = 3.0  # of its SDs
@@ -28,7 +28,7 @@ NO_AMOUNT = "the procedural blank needs its amount, in ng"
 
 
 @dataclass(frozen=True)
-class Estimate:
+class RunEstimate:
     value: float
     u: float = 0.0
     dof: float = math.inf
@@ -43,7 +43,7 @@ class Reduced:
     standards: tuple[int, ...] = ()  # the nearest on each side
     averaged: tuple[int, ...] = ()  # the standards with which it is compared
     ratio: float = math.nan  # the mean of the recipe's main step
-    inputs: dict[str, Estimate] = field(default_factory=dict)
+    inputs: dict[str, RunEstimate] = field(default_factory=dict)
     pairs: dict[Pair, float] = field(default_factory=dict)
     # Fractions, or NaN where the run does not show them.
     deviation: float = math.nan  # of a standard from what its neighbours make of it
@@ -86,7 +86,7 @@ class _Reducer:
         self._found = {i: Reduced() for i, analysis in analyses.items() if analysis.role != "blank"}
         self._worked: dict[int, Mapping[str, np.ndarray]] = {}
         self._means: dict[int, dict[str, float]] = {}  # of the net signals and the series, and the weights from them
-        self._precisions: dict[int, dict[str, Estimate]] = {}
+        self._precisions: dict[int, dict[str, RunEstimate]] = {}
         for i in self._found:
             self._work(i)
         self._usable = [i for i, own in self._found.items() if own.is_usable]
@@ -130,7 +130,7 @@ class _Reducer:
             if blanks.of(i):
                 own.blank_to_signal = max(abs(blanks.level(i, c.signal) / means[c.signal]) for c in recipe.essential)
 
-    def _precision(self, i: int, step: str) -> Estimate:
+    def _precision(self, i: int, step: str) -> RunEstimate:
         cycles, stated = self._worked[i][step], self._analyses[i].stated
         if self._recipe.rows == "cycles":
             sd, count = float(cycles.std(ddof=1)), float(len(cycles))
@@ -139,8 +139,8 @@ class _Reducer:
         else:
             sd, count = 0.0, math.nan
         if self._of_mean and not math.isnan(count):
-            return Estimate(float(cycles.mean()), sd / math.sqrt(count), count - 1)
-        return Estimate(float(cycles.mean()), sd)
+            return RunEstimate(float(cycles.mean()), sd / math.sqrt(count), count - 1)
+        return RunEstimate(float(cycles.mean()), sd)
 
     def _compare(self, i: int) -> None:
         """Half the standards that are averaged are on each side, as far as the run has them."""
@@ -173,22 +173,24 @@ class _Reducer:
     def _mean_of_standards(self, i: int) -> float:
         return fmean(self._found[j].ratio for j in self._found[i].averaged)
 
-    def _halves(self, i: int, step: str) -> list[Estimate]:
+    def _halves(self, i: int, step: str) -> list[RunEstimate]:
         """Of an odd number, the middle one counts half in each. The mean of the two then has the u of the whole."""
         figures = [self._precisions[j][step] for j in self._found[i].averaged]
         half, table = len(figures) / 2, np.array([(x.value, x.u**2, 1 / x.dof) for x in figures])
         earlier = np.clip(half - np.arange(len(figures)), 0, 1)
         means = (shares @ table / half for shares in (earlier, 1 - earlier))
-        return [Estimate(float(x), math.sqrt(variance / half), float(half / inverse)) for x, variance, inverse in means]
+        return [
+            RunEstimate(float(x), math.sqrt(variance / half), float(half / inverse)) for x, variance, inverse in means
+        ]
 
-    def _input(self, i: int, source: Source) -> Estimate:
+    def _input(self, i: int, source: Origin) -> RunEstimate:
         blanks = self._blanks
         match source.kind:
             case "signal":
-                return Estimate(self._means[i][source.of] + blanks.level(i, source.of))
+                return RunEstimate(self._means[i][source.of] + blanks.level(i, source.of))
             case "blank" | "blanks":
                 u = math.sqrt(max(self._covariance(i, source, source), 0.0))
-                return Estimate(blanks.level(i, source.of) if source.of else 1.0, u, blanks.dof(i))
+                return RunEstimate(blanks.level(i, source.of) if source.of else 1.0, u, blanks.dof(i))
             case "own":
                 return self._precisions[i][source.of]
             case "precision":
@@ -197,36 +199,36 @@ class _Reducer:
                 return self._halves(i, source.of)[source.kind == "after"]
             case "standards":
                 spread, count = self._repeatability(i), len(self._found[i].averaged) if self._of_mean else 1
-                return Estimate(self._mean_of_standards(i), spread.u / math.sqrt(count), spread.dof)
+                return RunEstimate(self._mean_of_standards(i), spread.u / math.sqrt(count), spread.dof)
             case "repeatability":
                 return self._repeatability(i)
             case "drift":
-                return Estimate(1.0)  # its u needs the deviations of all the standards
+                return RunEstimate(1.0)  # its u needs the deviations of all the standards
             case "used":
-                return Estimate(self._common[source.of])
+                return RunEstimate(self._common[source.of])
             case "sensitivity":
-                return Estimate(float(sum(own[source.of] for own in self._weights(i, [source.of]).values())))
+                return RunEstimate(float(sum(own[source.of] for own in self._weights(i, [source.of]).values())))
             case "amount":
-                return Estimate(1.0 if math.isnan(amount := self._analyses[i].amount) else amount)
+                return RunEstimate(1.0 if math.isnan(amount := self._analyses[i].amount) else amount)
 
-    def _repeatability(self, i: int) -> Estimate:
+    def _repeatability(self, i: int) -> RunEstimate:
         """Of the bracketing standards and the next nearest."""
         pair = self._found[i].standards
         others = sorted((j for j in self._standards if j not in (i, *pair)), key=lambda j: abs(j - i))
         ratios = [self._found[j].ratio for j in (*pair, *others)[:REPEATABILITY_FROM]]
-        return Estimate(0.0, float(np.std(ratios, ddof=1)), len(ratios) - 1.0)
+        return RunEstimate(0.0, float(np.std(ratios, ddof=1)), len(ratios) - 1.0)
 
     def _weights(self, i: int, names: Sequence[str]) -> Weights:
         """On the ratio of a measurement over that of its two nearest standards."""
         shares = {i: 1.0} | dict.fromkeys(self._found[i].standards if self._recipe.weighs_standards else (), -0.5)
         return {j: {name: share * self._means[j][f"w_{name}"] for name in names} for j, share in shares.items()}
 
-    def _covariance(self, i: int, first: Source, second: Source) -> float:
+    def _covariance(self, i: int, first: Origin, second: Origin) -> float:
         """Of two inputs that come from the blanks."""
         weights = (self._weights(i, x.cups) if x.cups else {i: {x.of: 1.0}} for x in (first, second))
         return self._blanks.covariance(*weights)
 
-    def _correlation(self, i: int, first: Source, second: Source) -> float:
+    def _correlation(self, i: int, first: Origin, second: Origin) -> float:
         if first.kind in ("blank", "blanks"):
             size = self._input(i, first).u * self._input(i, second).u
             return float(np.clip(self._covariance(i, first, second) / size, -1, 1)) if size else 0.0
@@ -249,8 +251,8 @@ class _Reducer:
         return (own.u / own.value) ** 2 + (first.u**2 + second.u**2) / (first.value + second.value) ** 2
 
 
-def _drift_factor(drift: float, scatter: Scatter) -> Estimate:
+def _drift_factor(drift: float, scatter: Scatter) -> RunEstimate:
     """At the sample's time the standard may have been anywhere between its two values, and it scatters beyond that."""
     u = math.hypot(drift / math.sqrt(12), scatter.unexplained)
     is_counted = scatter.unexplained > NEGLIGIBLE * u
-    return Estimate(1.0, u, scatter.dof * (u / scatter.unexplained) ** 4 if is_counted else math.inf)
+    return RunEstimate(1.0, u, scatter.dof * (u / scatter.unexplained) ** 4 if is_counted else math.inf)

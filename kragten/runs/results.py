@@ -33,12 +33,14 @@ class RunResults:
             found[members] = names | {"n": x.count} | figures
         return found
 
-    def _results(self) -> dict[int, tuple[str, quality.Result]]:
+    def _results(self) -> dict[int, tuple[str, quality.SampleResult]]:
         run, found, results, averaged = self.run, self.result, {}, self.run.options.standards_averaged
         shared = quality.shared_variance(run.recipe, [x.name for x in self.samples.inputs], found, averaged)
         for i, position in enumerate(run.samples):
             if i not in self.table.problems:
-                own = quality.Result(found.value[i], found.u[i], found.dof[i], shared[i], run.found(position).standards)
+                own = quality.SampleResult(
+                    found.value[i], found.u[i], found.dof[i], shared[i], run.found(position).standards
+                )
                 results[i] = run.items[position].sample_id, own
         return results
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from kragten.model.quantities import READINGS
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, Ref, Tab
 from kragten.sheets.drafting.formulas import when
+from kragten.sheets.input_cells.entries import DISTRIBUTION, STATED, U, lone_entry
 from kragten.sheets.method.differences import U_COLUMN
 from kragten.sheets.method.method import Method
-from kragten.sheets.method.result import Result
+from kragten.sheets.method.result import OutputCells
 from kragten.sheets.shares_chart import shares_chart
-from kragten.sheets.yellow.entries import DISTRIBUTION, STATED, U, lone_entry
 
 _LAST = FIRST + 4
 
@@ -51,7 +51,7 @@ def place_budget(tab: Tab, method: Method, heading: str = "Budget") -> None:
     tab.chart(shares_chart(method.cells.layout.tab, bars))
 
 
-def _chooser(tab: Tab, method: Method) -> Callable[[Callable[[Result], object], int | None], str]:
+def _chooser(tab: Tab, method: Method) -> Callable[[Callable[[OutputCells], object], int | None], str]:
     """With several outputs, a list picks the one whose budget is shown."""
     names = list(method.results)
     position = ""
@@ -66,7 +66,7 @@ def _chooser(tab: Tab, method: Method) -> Callable[[Callable[[Result], object], 
         position = str(read.moved(right=1).formula(number, "value faint"))
         pick.moved(right=2).formula(f'IF({position}=0,"pick one from the list","")', "echo")
 
-    def chosen(of: Callable[[Result], object], lane: int | None) -> str:
+    def chosen(of: Callable[[OutputCells], object], lane: int | None) -> str:
         found = [of(result) for result in method.results.values()]
         options = [str(x.at(lane) if isinstance(x, Ref) and lane else x) for x in found]
         return f'IF({position}=0,"",CHOOSE({position},{",".join(options)}))' if position else options[0]

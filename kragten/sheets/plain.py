@@ -16,10 +16,10 @@ from kragten.propagation.rounding import SLACK
 from kragten.sheets.drafting.draft import FIRST, NAME, UNIT, Draft, Ref
 from kragten.sheets.drafting.formulas import OK, first_of_many, pattern, when
 from kragten.sheets.drafting.saving import to_xlsx
-from kragten.sheets.method.decision import Decision, Figures, decide
+from kragten.sheets.input_cells.specification import specification_rows
+from kragten.sheets.method.decision import Decision, ResultCells, decide
 from kragten.sheets.method.differences import LANES, U_COLUMN
 from kragten.sheets.method.method import require_size
-from kragten.sheets.yellow.specification import specification_rows
 
 _WIDTHS = (13.0, 34.0, 8.0)
 _NOTE = (
@@ -44,14 +44,14 @@ def plain_workbook(
     if any(isinstance(stage, System) for stage in model.stages):
         raise KragtenError("a plain sheet has no room for implicit equations; leave out --plain")
     require_size(model)
-    sheet = _Sheet(model, measurement, coverage)
+    sheet = _PlainSheet(model, measurement, coverage)
     for name, output in budget.outputs.items():
         sheet.place_output(name, output._specification)
     sheet.close(budget)
     return to_xlsx(sheet.draft), PlainCells(sheet.figures, sheet.decisions)
 
 
-class _Sheet:
+class _PlainSheet:
     def __init__(self, model: Model, measurement: Measurement, coverage: Coverage) -> None:
         self.draft, self._model, self._measurement, self._coverage = Draft(model.title), model, measurement, coverage
         self.figures, self.decisions = dict[str, Cells](), dict[str, Cells]()
@@ -242,7 +242,7 @@ class _Sheet:
                 (test, f"ERROR: {key}: {text}") for test, text in (*row.problems(cells[key]), *row.beside(cells))
             ]
         texts = {key: f'IF({cell}="","",{cell})' for key, cell in cells.items()}  # an empty cell would count as 0
-        figures = Figures(*(self.figures[name][key].relative for key in ("value", "u", "dof", "U")))
+        figures = ResultCells(*(self.figures[name][key].relative for key in ("value", "u", "dof", "U")))
 
         def figure(label: str, text: str, formula: str, style: str) -> Ref:
             return tab.quantity(label, text).formula(when(f"{self._check.relative}={OK}", formula), style)

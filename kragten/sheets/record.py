@@ -13,10 +13,10 @@ from typing import Any
 
 from kragten.cells.address import column_letters
 from kragten.model.writing import to_document
-from kragten.sheets.drafting.draft import NAME, UNIT, Draft, Formula, Ref, Tab
+from kragten.sheets.drafting.draft import NAME, UNIT, Draft, FormulaText, Ref, Tab
+from kragten.sheets.input_cells.entries import NU, U
+from kragten.sheets.input_cells.statements import lines_of
 from kragten.sheets.method.method import Method
-from kragten.sheets.yellow.entries import NU, U
-from kragten.sheets.yellow.statements import lines_of
 
 FORMAT = 8  # the newest
 MARK = "kragten workbook format"
@@ -56,7 +56,7 @@ def _as_written(tab: Tab) -> dict[str, Any]:
         "formulas": [
             [*place, content]
             for place, (content, style) in cells
-            if isinstance(content, Formula) and "own" not in style
+            if isinstance(content, FormulaText) and "own" not in style
         ],
         "echoes": [place for place, (_, style) in cells if "echo" in style],
         "fixed": [[*place, content] for place, (content, style) in cells if "fixed" in style],
@@ -118,7 +118,7 @@ def _worked(method: Method) -> dict[str, Any]:
 
 
 def named_row(cell: Ref) -> list[Any]:
-    """The name and unit by which a row of yellow cells is known, and where it was written."""
+    """The name and unit by which a row of input cells is known, and where it was written."""
     return [cell.at(NAME).content, cell.at(UNIT).content, cell.row]
 
 

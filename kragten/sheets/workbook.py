@@ -15,14 +15,14 @@ from kragten.sheets.budget import place_budget
 from kragten.sheets.drafting.draft import NAME, TEXT, WIDTHS, WORKINGS, Draft, Ref, Tab
 from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.drafting.working_out import worked_out
+from kragten.sheets.input_cells.data import DataCells, place_data
+from kragten.sheets.input_cells.entries import DOF, STATED, VALUE, U
+from kragten.sheets.input_cells.inputs import InputCells, place_inputs
+from kragten.sheets.input_cells.statements import lines_of
 from kragten.sheets.method.method import Method, place_method
 from kragten.sheets.record import place_record
 from kragten.sheets.snapshot import place_python_figures, place_snapshot, stored
 from kragten.sheets.tolerance_chart import tolerance_chart
-from kragten.sheets.yellow.data import DataCells, place_data
-from kragten.sheets.yellow.entries import DOF, STATED, VALUE, U
-from kragten.sheets.yellow.inputs import InputCells, place_inputs
-from kragten.sheets.yellow.statements import lines_of
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import kragten
-from kragten.audit.formulas.readers import Readers
+from kragten.audit.formulas.dependents import Dependents
 from kragten.readers.workbooks import open_book
 from tests.support import repacked, saved, through_libreoffice, with_settings
 
@@ -182,7 +182,7 @@ def test_the_readers_of_a_cell_are_the_same_in_runs_of_copies(tmp_path):
         cells |= {f"B{r}": f"=A{r - 2}*$A$1", f"C{r}": f"=SUM($A$3:B{r})", f"D{r}": f"=SUM(C{r}:C$95)"}
         cells |= {f"E{r}": f"=SUM(A{r}:A{r + 4})+SUM($B$1:$B$60)", f"F{r}": f"=F{r - 1}+E{r}"}
     book = open_book(saved(tmp_path / "a.xlsx", cells))
-    index, named = Readers(book, lambda _: None), {cell: set(book.precedents(cell)) for cell in book.formulas}
+    index, named = Dependents(book, lambda _: None), {cell: set(book.precedents(cell)) for cell in book.formulas}
     for cell in (*book.constants, *book.formulas):
         assert set(index.of(cell)) == {reader for reader, own in named.items() if cell in own}
     for cell in [(0, 1, 1), (0, 70, 1), (0, 97, 1), (0, 80, 2)]:

@@ -5,9 +5,9 @@ import re
 
 import xlsxwriter
 
+from kragten.cells.errors import ERRORS, Error
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.prefixes import NEWER
-from kragten.cells.values import ERRORS, Error
 from kragten.readers.workbooks import open_book
 from tests.support import in_ironcalc, through_libreoffice
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from kragten.cells.errors import NAME, Error
 from kragten.cells.functions import FUNCTIONS
-from kragten.cells.values import NAME, Error
 from tests.cells import engines
 from tests.cells.engines import is_answer, same
 from tests.cells.random_calls import DATA, random_calls

@@ -7,10 +7,10 @@ import pytest
 from xlsxwriter.worksheet import Worksheet
 
 from kragten.cells.dual import Dual
+from kragten.cells.errors import CALC, DIV0, NA, NULL, NUM, REF, VALUE, Error
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.functions import FUNCTIONS
 from kragten.cells.prefixes import NEWER
-from kragten.cells.values import CALC, DIV0, NA, NULL, NUM, REF, VALUE, Error
 from kragten.readers.workbooks import open_book
 from tests.cells import engines
 from tests.support import workbook

@@ -8,8 +8,8 @@ import pytest
 
 from kragten.cells.address import parse_area
 from kragten.cells.dual import Dual
+from kragten.cells.errors import DIV0, REF, VALUE
 from kragten.cells.evaluator import CIRCULAR, UNSETTLED, Evaluator
-from kragten.cells.values import DIV0, REF, VALUE
 from kragten.readers.workbooks import open_book
 from tests.support import repacked, saved, through_libreoffice, with_settings
 

@@ -146,14 +146,8 @@ def test_a_sample_is_flagged_and_the_others_go_on(copies, name):
 def test_a_fault_of_the_whole_stops_every_result(copies, name):
     _, cause = STOPPED[name]
     read = cells_of(copies[name])
-    assert cause in read("Samples!A3")[0], (
-        name,
-        read("Samples!A3"),
-    )
-    assert set(read("Samples!O6:U205")) == {""}, (
-        name,
-        read("Samples!A3"),
-    )
+    assert cause in read("Samples!A3")[0], (name, read("Samples!A3"))
+    assert set(read("Samples!O6:U205")) == {""}, (name, read("Samples!A3"))
     assert kragten.check_workbook(copies[name]).ok == cause.startswith("enter"), name
 
 

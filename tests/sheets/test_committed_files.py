@@ -8,8 +8,8 @@ from numpy._core._multiarray_umath import __cpu_dispatch__
 from openpyxl import load_workbook
 
 import kragten
+from kragten.cells.errors import Error
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import Error
 from kragten.cells.xlsx import read_book
 from kragten.readers.workbooks import open_book
 from tests.support import ROOT, complaints, edited, mostly_long, through_libreoffice

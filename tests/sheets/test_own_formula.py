@@ -91,10 +91,7 @@ RIGHT = {
         [*A1, ("delete", "Inputs!A12:A20"), ("insert", "Inputs!A7")],
         cadmium(),
     ),
-    "a constant held by a $": (
-        [*A1, ("type", "Kragten!E10", [1000]), formula("=$E$10*E24*E23/E25"), FILL],
-        cadmium(),
-    ),
+    "a constant held by a $": ([*A1, ("type", "Kragten!E10", [1000]), formula("=$E$10*E24*E23/E25"), FILL], cadmium()),
     "a row held by a $": ([*A1, formula("=1000*E$24*E23/E25"), FILL], cadmium()),
     "a constant on another tab": (
         [*A1, ("type", "Instructions!E24", [1000]), formula("=$Instructions.$E$24*E24*E23/E25"), FILL],

@@ -49,7 +49,11 @@ def short_range(graph: Graph, suspect: Suspect) -> Fault | None:
         way, last = DOWN if area.height > 1 else RIGHT, (area.sheet, area.bottom, area.right)
         for other in (moved(area.first, way, -1), moved(last, way)) if min(area.height, area.width) == 1 else ():
             is_copy = relative(graph, area.first) == relative(graph, last) == relative(graph, other) is not None
-            if is_copy and graph.number(other) and "SUM" not in "".join(map(graph.text, graph.readers(other))).upper():
+            if (
+                is_copy
+                and graph.number(other)
+                and "SUM" not in "".join(map(graph.text, graph.dependents(other))).upper()
+            ):
                 return Fault("left-out", "copy", [cell, other], {}, "warning", edits.with_terms(graph, cell, [other]))
     return None
 
@@ -101,7 +105,7 @@ def _is_possible(found: Break) -> bool:
     graph, missing = found.graph, found.missing
     reads_nothing = any(a.is_cell and a.first in missing and graph.value(a.first) is None for a in found.expected.areas)
     only_blanks = missing and not found.extra and all(graph.number(cell) is None for cell in missing)
-    if reads_nothing or only_blanks or any(found.cell in graph.cone(cell) for cell in missing):
+    if reads_nothing or only_blanks or any(found.cell in graph.upstream(cell) for cell in missing):
         return False
     return not (_ends_the_run(found) or _has_other_readings(found) or _is_on_a_diagonal(found))
 
@@ -113,7 +117,7 @@ def _ends_the_run(found: Break) -> bool:
     if len(actual) > 1 or (not found.is_flanked and (expected or actual)):
         return True
     form = relative(graph, found.consensus.agreeing[0])
-    return not expected and any(relative(graph, reader) == form for reader in graph.readers(found.cell))
+    return not expected and any(relative(graph, reader) == form for reader in graph.dependents(found.cell))
 
 
 def _has_other_readings(found: Break) -> bool:

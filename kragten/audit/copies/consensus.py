@@ -12,9 +12,9 @@ from kragten.audit.copies.forms import form_of, relative
 from kragten.audit.formulas.edits import reference_to
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.layout import nearest_to
-from kragten.cells.address import Area, Cell, Template, pieces_of
+from kragten.cells.address import Area, Cell, CopiedFormula, pieces_of
+from kragten.cells.errors import Unsupported
 from kragten.cells.formula import Formula
-from kragten.cells.values import Unsupported
 
 # What each number of an Area may follow: nothing, the formula's own row or column, or the other of the two.
 _SHEET, _ROW, _COLUMN, _FIXED = range(4)
@@ -55,7 +55,7 @@ class Consensus:
     def formula_for(self, cell: Cell) -> str:
         """As a copy would read, with its names and $ signs, if copying gives it."""
         graph, donor = self._graph, nearest_to(cell, self.agreeing)
-        copied = Template(graph.text(donor)).shifted(cell[1] - donor[1], cell[2] - donor[2])
+        copied = CopiedFormula(graph.text(donor)).shifted(cell[1] - donor[1], cell[2] - donor[2])
         with suppress(Unsupported):
             if self._rules is None or self._follows(graph.book.formula(cell, copied), cell):
                 return copied

@@ -82,7 +82,7 @@ class Break:
     @cached_property
     def orphans(self) -> list[Cell]:
         """Figures that the copies would read here, and that now nothing reads."""
-        return [c for c in self.missing if self.graph.number(c) and not self.graph.readers(c)]
+        return [c for c in self.missing if self.graph.number(c) and not self.graph.dependents(c)]
 
     @property
     def reads_a_neighbours(self) -> bool:

@@ -86,7 +86,7 @@ def _run(graph: Graph, cell: Cell, step: Offset) -> list[Cell]:
 @remembered
 def block_shifts(graph: Graph, cell: Cell) -> list[Offset]:
     """The moves that take the formulas which this cell reads, or is read by, to copies of themselves."""
-    readers = graph.readers(cell)
+    readers = graph.dependents(cell)
     linked = [c for c in (*readers[:_LINKED], *graph.sources(cell)[:_LINKED]) if c[0] == cell[0]]
     votes = Counter[Offset]()
     for anchor in dict.fromkeys([*linked, *neighbours(cell)]):

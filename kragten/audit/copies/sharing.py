@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kragten.audit.budget import NEARLY, Budget
+from kragten.audit.budget import NEARLY, SheetBudget
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import SAME, Graph, Offset, moved, offset
 from kragten.audit.formulas.layout import gaps_and_ends
@@ -35,7 +35,7 @@ def moved_with(ways: Mapping[Cell, Ways], by: Offset, cell: Cell) -> Cell:
 class Sharing:
     """A budget, and the cells that go along when its root is copied to `others`."""
 
-    budget: Budget
+    budget: SheetBudget
     others: Sequence[Cell]
 
     @cached_property

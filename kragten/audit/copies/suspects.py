@@ -3,7 +3,7 @@
 from collections.abc import Container, Hashable, Iterator
 from dataclasses import replace
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.copies.breaks import break_at, short_range
 from kragten.audit.copies.differences import Suspect
 from kragten.audit.copies.families import block_shifts
@@ -28,7 +28,7 @@ class Breaks:
         self._known: dict[Cell, dict[Suspect, Fault | None]] = {}
         self._looked_around: set[Hashable] = set()
 
-    def of(self, budget: Budget) -> Iterator[Fault]:
+    def of(self, budget: SheetBudget) -> Iterator[Fault]:
         """A cell that feeds several budgets spoils each. Any other is reported once."""
         for one in (one for one in self._suspects(budget) if one.in_budget or one.cell not in self._known):
             known, key = self._known.setdefault(one.cell, {}), one._replace(lines=())
@@ -37,7 +37,7 @@ class Breaks:
             if fault := known[key]:
                 yield replace(fault, beside=one.combines and not one.in_budget)
 
-    def _suspects(self, budget: Budget) -> Iterator[Suspect]:
+    def _suspects(self, budget: SheetBudget) -> Iterator[Suspect]:
         graph, root = self._graph, budget.root
         if budget.kragten:  # the table itself has rules of its own
             heads = (u for line in budget.lines for u in line.u_cells[:1] if u not in self._roots)
@@ -71,7 +71,7 @@ class Breaks:
         """U, k, the degrees of freedom and their like; and the places where a copy of these or of the root is due."""
         graph, heads = self._graph, followers(self._graph, root)
         for head, chain in zip(heads, map(self._chain, heads), strict=True):
-            own = (c for c in chain if c not in self._roots and (c == head or chain.keys() >= {*graph.readers(c)}))
+            own = (c for c in chain if c not in self._roots and (c == head or chain.keys() >= {*graph.dependents(c)}))
             yield from (Suspect(cell, chain, in_budget=False) for cell in own)
         for cell in [root, *heads][:_DUE_AS_COPIES]:
             if (form := relative(graph, cell)) not in self._looked_around:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count, islice, takewhile
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.copies.forms import relative
 from kragten.audit.exhibits.hidden import hidden_parts
 from kragten.audit.exhibits.parts import Exhibit, Exhibits, Picture, Role
@@ -40,7 +40,7 @@ class Case:
     named: Collection[Cell] = ()  # the inputs that the user named
 
     @property
-    def budget(self) -> Budget | None:
+    def budget(self) -> SheetBudget | None:
         """With its errors repaired."""
         return self.judged.repaired.budget if self.judged else None
 
@@ -93,7 +93,7 @@ def _exhibit(graph: Graph, group: list[tuple[int, Case]], report: AuditReport, p
     return exhibit
 
 
-def _title(graph: Graph, ends: list[Cell], budget: Budget | None) -> str:
+def _title(graph: Graph, ends: list[Cell], budget: SheetBudget | None) -> str:
     """The labels of the result, or else of its u, without a heading that stands over its inputs too."""
     words = next(filter(None, (labels_of(graph, cell) for cell in ends)), [])
     shared = labels_of(graph, budget.sources[0].place) if budget and budget.sources else []
@@ -127,7 +127,7 @@ def _of_finding(graph: Graph, findings: Sequence[Finding], place: int) -> Pictur
     return picture_of(graph, [cause, *near], {}, marks_of(graph, findings, [place]))
 
 
-def _roles_in(graph: Graph, budget: Budget | None, result: Cell | None, u_cell: Cell | None) -> dict[Cell, Role]:
+def _roles_in(graph: Graph, budget: SheetBudget | None, result: Cell | None, u_cell: Cell | None) -> dict[Cell, Role]:
     """A cell with two roles has the first that is found. Cells of one role stand nearest first."""
     ends = [(cell, role) for cell, role in ((u_cell, Role.COMBINED), (result, Role.RESULT)) if cell]
     found: dict[Cell, Role] = {}
@@ -138,7 +138,7 @@ def _roles_in(graph: Graph, budget: Budget | None, result: Cell | None, u_cell: 
     return {cell: found.get(cell, Role.WORKING) for cell in behind}
 
 
-def _known(budget: Budget) -> Iterator[tuple[Cell, Role]]:
+def _known(budget: SheetBudget) -> Iterator[tuple[Cell, Role]]:
     root, lines = budget.root, sorted(budget.lines, key=lambda line: -line.size)  # a picture may not have room for all
     yield root.cell, Role.COMBINED
     yield from ((line.input_cell, Role.INPUT) for line in lines if line.input_cell)

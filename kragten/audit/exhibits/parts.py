@@ -19,7 +19,7 @@ class Role(Enum):
 
 
 @dataclass(frozen=True)
-class Source:
+class Precedent:
     """A cell or a range that a formula names."""
 
     reference: str
@@ -40,11 +40,11 @@ class ShownCell:
     causes: tuple[int, ...] = ()  # the findings that lie in it, by their place in the report
     related: tuple[int, ...] = ()
     content: str = ""  # its formula, or what is typed
-    sources: tuple[Source, ...] = ()
+    sources: tuple[Precedent, ...] = ()
 
 
 @dataclass(frozen=True)
-class Line:
+class RowOrColumn:
     """A row or a column."""
 
     name: str
@@ -56,8 +56,8 @@ class Line:
 class Picture:
     sheet: str
     hidden: bool
-    columns: tuple[Line, ...]
-    rows: tuple[tuple[Line, tuple[ShownCell, ...]], ...]
+    columns: tuple[RowOrColumn, ...]
+    rows: tuple[tuple[RowOrColumn, tuple[ShownCell, ...]], ...]
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from kragten.audit.exhibits.parts import Line, Picture, Role, ShownCell, Source
+from kragten.audit.exhibits.parts import Picture, Precedent, Role, RowOrColumn, ShownCell
 from kragten.audit.formulas.edits import reference_to
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.labels import cells_left, heading_cell, labels_of, text_in
 from kragten.cells.address import Area, Cell, a1, column_letters
+from kragten.cells.coercion import text
 from kragten.cells.days import calendar_of
+from kragten.cells.errors import Unsupported
 from kragten.cells.formats import formatted
 from kragten.cells.parser import as_typed
-from kragten.cells.values import Unsupported, text
 from kragten.common.errors import shortened
 from kragten.common.findings import Finding, is_cause
 
@@ -93,8 +94,8 @@ def _closed(chosen: set[int], most: int) -> list[int]:
     return sorted([*chosen, *single[: most - len(chosen)]])
 
 
-def _lines(numbers: list[int], name: Callable[[int], str], hidden: set[int]) -> tuple[Line, ...]:
-    return tuple(Line(name(own), own in hidden, own > numbers[0] and own - 1 not in numbers) for own in numbers)
+def _lines(numbers: list[int], name: Callable[[int], str], hidden: set[int]) -> tuple[RowOrColumn, ...]:
+    return tuple(RowOrColumn(name(own), own in hidden, own > numbers[0] and own - 1 not in numbers) for own in numbers)
 
 
 def _shown(graph: Graph, cell: Cell, roles: Mapping[Cell, Role], marks: Marks) -> ShownCell:
@@ -133,14 +134,14 @@ def _run_on(row: list[ShownCell]) -> tuple[ShownCell, ...]:
     return tuple(cells)
 
 
-def _sources(graph: Graph, cell: Cell) -> Iterator[Source]:
+def _sources(graph: Graph, cell: Cell) -> Iterator[Precedent]:
     areas = list(dict.fromkeys(graph.areas(cell)))
     for area in areas[:_MOST_SOURCES]:
         name = ", ".join(labels_of(graph, area.first)) if area.is_cell else ""
         box = area[1:] if area.sheet == cell[0] else ()
-        yield Source(reference_to(graph, area, cell), name, _values(graph, area), box)
+        yield Precedent(reference_to(graph, area, cell), name, _values(graph, area), box)
     if areas[_MOST_SOURCES:]:
-        yield Source(f"and {len(areas) - _MOST_SOURCES} more", "", "", ())
+        yield Precedent(f"and {len(areas) - _MOST_SOURCES} more", "", "", ())
 
 
 def _values(graph: Graph, area: Area) -> str:

@@ -10,15 +10,16 @@ from functools import cached_property, wraps
 from itertools import islice
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
-from kragten.audit.formulas.readers import Readers, parsed
+from kragten.audit.formulas.dependents import Dependents, parsed
 from kragten.audit.formulas.trials import TrialEvaluator, TrialTracer
 from kragten.audit.formulas.walks import in_order, reach
 from kragten.cells.address import Area, Cell, a1, quoted
 from kragten.cells.dual import Dual
+from kragten.cells.errors import NotCarried
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.formula import Formula
 from kragten.cells.traced import Traced, Tracer, cells_in
-from kragten.cells.values import NotCarried, Value
+from kragten.cells.values import Value
 
 MAX_WORK = 6_000_000  # steps of a microsecond or two; counted, not timed, so that a report is the same on any machine
 WORK_A_FORMULA = 50
@@ -115,9 +116,9 @@ class Graph:
     def origin(self, cell: Cell) -> Cell:
         return self.aliases(cell)[-1]
 
-    def cone(self, cell: Cell, stop: Collection[Cell] = ()) -> dict[Cell, None]:
+    def upstream(self, cell: Cell, stop: Collection[Cell] = ()) -> dict[Cell, None]:
         """The cell and all that it is worked out from, each after its sources. Nothing behind `stop` is entered."""
-        known: dict[Cell, dict[Cell, None]] = self.memory[Graph.cone].setdefault(frozenset(stop), {})
+        known: dict[Cell, dict[Cell, None]] = self.memory[Graph.upstream].setdefault(frozenset(stop), {})
         if cell not in known:
             known[cell] = in_order(cell, (lambda c: () if c in stop else self.sources(c)) if stop else self.sources)
             self.spend(2 * len(known[cell]))
@@ -125,14 +126,14 @@ class Graph:
 
     def gradient(self, result: Cell, inputs: Collection[Cell]) -> dict[Any, float]:
         """The exact derivative by each input that the result depends on, by dual numbers. NaN where they fail."""
-        cone, loops = self.cone(result, inputs), self.evaluator.loops
-        seeds = {x: Dual(self.number(x) or 0.0, {x: 1.0}) for x in cone if x in inputs}
-        steps = {c for cell in cone if cell in seeds or self.sources(cell) for c in loops.get(cell, [cell])}
+        behind, loops = self.upstream(result, inputs), self.evaluator.loops
+        seeds = {x: Dual(self.number(x) or 0.0, {x: 1.0}) for x in behind if x in inputs}
+        steps = {c for cell in behind if cell in seeds or self.sources(cell) for c in loops.get(cell, [cell])}
         known = self.memory[Graph.gradient].setdefault(frozenset(inputs), {})  # a table's outputs share their steps
         evaluator = self._trial(known | seeds, {}, steps)
         with suppress(NotCarried):
             if (y := evaluator.value(result)) is not None and not evaluator.kept:
-                known.update({cell: evaluator.value(cell) for cell in cone})
+                known.update({cell: evaluator.value(cell) for cell in behind})
                 return dict.fromkeys(seeds, 0.0) | (y.gradient if isinstance(y, Dual) else {})
         return dict.fromkeys(seeds, math.nan)
 
@@ -146,12 +147,12 @@ class Graph:
         return evaluator.following(self.evaluator, changing, bool(self.invented), self.spend)
 
     @cached_property
-    def index(self) -> Readers:
-        return Readers(self.book, self.spend)
+    def index(self) -> Dependents:
+        return Dependents(self.book, self.spend)
 
-    def readers(self, cell: Cell) -> list[Cell]:
+    def dependents(self, cell: Cell) -> list[Cell]:
         """The first of the formulas that name it."""
-        known: dict[Cell, list[Cell]] = self.memory[Graph.readers]
+        known: dict[Cell, list[Cell]] = self.memory[Graph.dependents]
         if cell not in known:
             saved = (c for c in self.index.of(cell) if c not in self.rewritten)
             now = (c for c in self.rewritten if any(area.holds(cell) for area in self.areas(c)))
@@ -175,7 +176,7 @@ class Graph:
 
     def rests_on_trial(self, cell: Cell) -> bool:
         """Whether its value comes from trial numbers, and so says nothing."""
-        return bool(self.invented) and not self.invented.keys().isdisjoint(self.cone(cell).keys())
+        return bool(self.invented) and not self.invented.keys().isdisjoint(self.upstream(cell).keys())
 
     def name(self, cell: Cell, seen_from: Cell) -> str:
         """The reference to `cell` in a formula at `seen_from`."""

@@ -30,7 +30,7 @@ _OTHER_POINTS = 2  # one shows an identity almost surely; the second guards agai
 _MOST_AVERAGED = 12  # beyond this, a mean is an input of its own, not a formula in its readings
 
 
-class Bracket(NamedTuple):
+class Subexpression(NamedTuple):
     """A step of a model that has no cell of its own, such as (titre − blank) or a mean inside a longer formula."""
 
     operation: str
@@ -38,7 +38,7 @@ class Bracket(NamedTuple):
     cells: tuple[Cell, ...]
 
 
-Input = Cell | Bracket
+Input = Cell | Subexpression
 
 
 def is_sealed(node: Traced) -> bool:
@@ -58,7 +58,7 @@ def slopes_in(top: Value, value: Callable[[Value], Any]) -> Iterator[tuple[Trace
         if node.operation == "cell":
             yield node, node.cell, outer
         elif node is not top and (node.operation == "sum" or node.operation[0].isupper()):
-            yield node, Bracket(node.operation, node.value, tuple(cells_in(node))), outer
+            yield node, Subexpression(node.operation, node.value, tuple(cells_in(node))), outer
         if node.arguments and not is_sealed(node):
             point, result = [value(argument) for argument in node.arguments], value(node)
             traced = ((i, part) for i, part in enumerate(node.arguments) if isinstance(part, Traced))
@@ -103,7 +103,7 @@ class Points:
         self._cells: dict[Cell, Numbers] = {}
         self._nodes: dict[Traced, Any] = {}
         self._slopes: dict[Cell, list[tuple[Traced, Input, Any]]] = {}
-        self._brackets: dict[Bracket, tuple[Traced, Cell]] = {}
+        self._brackets: dict[Subexpression, tuple[Traced, Cell]] = {}
 
     def cell(self, cell: Cell) -> Numbers:
         if cell not in self._cells:
@@ -141,7 +141,7 @@ class Points:
         return values[0] if node.operation in ROUNDING else OPERATIONS[node.operation][1](*values)
 
     def input(self, x: Input) -> Numbers:
-        return self.ones * self.of(*self._brackets[x]) if isinstance(x, Bracket) else self.cell(x)
+        return self.ones * self.of(*self._brackets[x]) if isinstance(x, Subexpression) else self.cell(x)
 
     def product(self, factors: Iterable[Factor]) -> Numbers:
         """Without its sign."""
@@ -164,7 +164,7 @@ class Points:
         if cell not in self._slopes:
             self.graph.spend(6 * len(open_sources(self.graph, cell)))
             self._slopes[cell] = list(slopes_in(self.graph.trace(cell), lambda node: self.of(node, cell)))
-            self._brackets |= {x: (node, cell) for node, x, _ in self._slopes[cell] if isinstance(x, Bracket)}
+            self._brackets |= {x: (node, cell) for node, x, _ in self._slopes[cell] if isinstance(x, Subexpression)}
         return self._slopes[cell]
 
 

@@ -12,8 +12,9 @@ from kragten.audit.formulas.points import is_sealed
 from kragten.audit.formulas.products import Factor, Factors, cut, factors_of, is_difference, is_operation
 from kragten.audit.formulas.walks import nodes_in
 from kragten.cells.address import Cell
+from kragten.cells.coercion import number
 from kragten.cells.traced import Traced, cells_in, value_of
-from kragten.cells.values import Value, number
+from kragten.cells.values import Value
 
 MAY_HOLD_A_ROOT = re.compile(r"SQRT|POWER|\^ *\(? *(?:0?\.5|1 */ *2)", re.IGNORECASE)
 _DEEPEST_SUM = 4  # sums within sums that are searched for a square

@@ -39,7 +39,7 @@ def derivative_text(graph: Graph, result: Cell, x: Cell, seen_from: Cell, times:
         return [[(_sum(terms), 1)]] if len(terms) > 1 else terms
 
     try:
-        for cell in graph.cone(result, [x]):
+        for cell in graph.upstream(result, [x]):
             if len(_sum(slopes.setdefault(cell, of(graph.trace(cell))))) > _LONGEST:
                 return None
     except KeyError:

@@ -19,11 +19,11 @@ from kragten.audit.master.effects import Undoing, Values
 from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.moves import with_moves
 from kragten.audit.master.references import readings_after
-from kragten.audit.master.validated import Master, Result, final_results
+from kragten.audit.master.validated import Master, MasterResult, final_results
 from kragten.audit.master.weighing import Weighing
 from kragten.audit.report import STATUSES, AuditedBudget, AuditReport
 from kragten.audit.run import audit_of, graph_of
-from kragten.audit.search import Known
+from kragten.audit.search import KnownRoot
 from kragten.cells.address import Cell
 from kragten.cells.macros import macros_in
 from kragten.cells.values import CellValue
@@ -72,16 +72,16 @@ def _best(master: Master, copy: Contents) -> Formulas | None:
     return min(found, key=lambda one: len(one.differences)) if is_a_copy else None
 
 
-def _known(master: Master, formulas: Formulas) -> Iterator[tuple[Cell, Known]]:
+def _known(master: Master, formulas: Formulas) -> Iterator[tuple[Cell, KnownRoot]]:
     """The master's budgets, for a copy that has its formulas. Each is still proved on the copy's own entries."""
     alignment = formulas.alignment
     for group in () if formulas.differences else master.audit.groups:
         root, result, graph = group.budget.root.cell, group.budget.result, group.budget.graph
-        unbroken = None if group.has_breaks else len(graph.cone(root))
+        unbroken = None if group.has_breaks else len(graph.upstream(root))
         for pair in (pair for pair in alignment.pairs.values() if pair.master == root[0]):
             named = alignment.seen_from(pair, result[0]) if result else None
             if (own := pair.to(root)) and (result or not graph.invented):
-                yield own, Known(named.to(result) if named and result else None, unbroken)
+                yield own, KnownRoot(named.to(result) if named and result else None, unbroken)
 
 
 def _is_a_copy(formulas: Formulas) -> bool:
@@ -160,7 +160,7 @@ def _readings_left_out(weighing: Weighing) -> Iterator[Finding]:
         yield Finding("left-out", "warning", tuple(map(graph.book.label, dict.fromkeys(cells))), message)
 
 
-def _result(contents: Contents, cells: Result, by_master: Values | None) -> CopyResult:
+def _result(contents: Contents, cells: MasterResult, by_master: Values | None) -> CopyResult:
     def figures(values: Values) -> Figures:
         return Figures(*(cell and wording.as_figure(values(cell)) for cell in cells))
 

@@ -24,7 +24,7 @@ _SETTINGS = {
 
 
 @dataclass(frozen=True)
-class Setting:
+class BookSetting:
     """A difference that lies in no one cell. `undo` has the fields of a `Book` without it."""
 
     kind: str
@@ -75,26 +75,26 @@ def names_changed(alignment: Alignment) -> Iterator[tuple[str, str, str | None]]
                 yield name, text, own
 
 
-def settings_changed(alignment: Alignment, macros: tuple[frozenset[bytes], frozenset[bytes]]) -> Iterator[Setting]:
+def settings_changed(alignment: Alignment, macros: tuple[frozenset[bytes], frozenset[bytes]]) -> Iterator[BookSetting]:
     master, copy = alignment.master.book, alignment.copy.book
     for key, words in _SETTINGS.items():
         if (was := getattr(master, key)) != getattr(copy, key):
             states = "on in the master, and off here" if was else "off in the master, and on here"
-            yield Setting("calculation", f"{words} is {states}.", undo={key: was})
+            yield BookSetting("calculation", f"{words} is {states}.", undo={key: was})
     if macros[0] != macros[1]:
         how = "differ from the master's" if all(macros) else "are missing" if macros[0] else "were added"
-        yield Setting("macros", f"Macros {how}. None was run, so their effect is not known.")
+        yield BookSetting("macros", f"Macros {how}. None was run, so their effect is not known.")
     if others := {name.lower() for name in copy.linked_files} - {name.lower() for name in master.linked_files}:
-        yield Setting("links", f"It has links to {listed(sorted(others))}, to which the master has none.")
+        yield BookSetting("links", f"It has links to {listed(sorted(others))}, to which the master has none.")
     for pair in alignment.pairs.values():
         yield from _of_a_sheet(alignment, pair)
 
 
-def _of_a_sheet(alignment: Alignment, pair: Pair) -> Iterator[Setting]:
+def _of_a_sheet(alignment: Alignment, pair: Pair) -> Iterator[BookSetting]:
     master, copy = alignment.master.book, alignment.copy.book
     name = master.sheets[pair.master]
     if pair.master in master.protected_sheets and pair.copy not in copy.protected_sheets:
-        yield Setting("protection", f"The sheet {name} is protected in the master, and not here.", is_doubt=False)
+        yield BookSetting("protection", f"The sheet {name} is protected in the master, and not here.", is_doubt=False)
     if not any(book.hidden_sheets or book.hidden_rows or book.hidden_columns for book in (master, copy)):
         return
     cells = sorted(cell for cell in alignment.copy.marks if cell[0] == pair.copy)
@@ -110,9 +110,9 @@ def _of_a_sheet(alignment: Alignment, pair: Pair) -> Iterator[Setting]:
                 yield _hiding(f"{noun} of {name} are", is_hidden, own, undo={"hidden_rows": rows})
 
 
-def _hiding(subject: str, is_hidden: bool, cells: list[Cell], is_doubt: bool = False, **rest: Any) -> Setting:
+def _hiding(subject: str, is_hidden: bool, cells: list[Cell], is_doubt: bool = False, **rest: Any) -> BookSetting:
     states = "hidden here, and not in the master" if is_hidden else "hidden in the master, and not here"
-    return Setting("hidden" if is_hidden else "shown", f"{subject} {states}.", cells, is_doubt, **rest)
+    return BookSetting("hidden" if is_hidden else "shown", f"{subject} {states}.", cells, is_doubt, **rest)
 
 
 def _hidden(book: Book, sheet: int, axis: int) -> set[int]:

@@ -10,8 +10,9 @@ from kragten.audit.master.alignment import Alignment, Contents, Pair
 from kragten.audit.master.references import is_same
 from kragten.audit.master.spelling import Spelled
 from kragten.cells.address import Anchors, Area, Cell, anchors_in, pieces_of
+from kragten.cells.errors import Error
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import Error, Value
+from kragten.cells.values import Value
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,13 @@ from kragten.audit.formulas.layout import COLUMN, ROW
 from kragten.audit.master.counterparts import Difference, differ
 from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.references import translated
-from kragten.cells.address import Area, Cell, Template
+from kragten.cells.address import Area, Cell, CopiedFormula
 from kragten.cells.book import Book
+from kragten.cells.errors import Unsupported
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.formula import areas_among
 from kragten.cells.names import MAX_FORMULA, Names
-from kragten.cells.values import CellValue, Unsupported, Value
+from kragten.cells.values import CellValue, Value
 
 Values = Callable[[Cell], Value]  # by the copy's cells
 _REWRITTEN = ("changed", "typed over", "removed", "name")
@@ -45,7 +46,7 @@ class Undoing:
             return None
         text = _with_names_written_out(book, one.master) if one.kind == "name" else book.formulas[one.master]
         own, place = translated(alignment, one.pair, text, one.cell[0]), one.pair.to(one.master) or one.cell
-        return own and Template(own).shifted(*offset(place, one.cell)[1:])
+        return own and CopiedFormula(own).shifted(*offset(place, one.cell)[1:])
 
     def needs_deleted_cells(self, one: Difference) -> bool:
         return one.cell is None or (one.kind in _REWRITTEN and self.due(one) is None)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from kragten.cells.address import SHEET, Cell, pieces_of
 from kragten.cells.book import Book
+from kragten.cells.errors import Unsupported
 from kragten.cells.functions import FUNCTIONS
 from kragten.cells.names import MAX_FORMULA
 from kragten.cells.parser import OMITTED, SLOT, Node, as_typed
-from kragten.cells.values import Unsupported
 
 _BROKEN = re.compile(rf"(?i)(?<![\w.'])(?:{SHEET})?#REF!")
 _SHEET_TWICE = re.compile(rf"(?<![\w.'])({SHEET})(\$?[A-Za-z]+\$?[0-9]+):({SHEET})")  # as in Data!A1:Data!A9

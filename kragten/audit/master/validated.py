@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.formulas.graph import Graph
 from kragten.audit.formulas.labels import DIVISOR, heading, is_labelled
 from kragten.audit.formulas.products import walk
@@ -25,7 +25,7 @@ _MOST_RANKED = 100  # last formulas, of which that with the most cells behind it
 _MOST_AFTER = 3  # formulas from a result or its U to what reports it: rounding, the statement, a decision
 
 
-class Result(NamedTuple):
+class MasterResult(NamedTuple):
     """The cells of a result."""
 
     value: Cell | None
@@ -41,7 +41,7 @@ class Master(Contents):
         with at(file.path):
             cells = results_named(self.book, named)
         self._of_budgets = list(_results_of(self.audit))
-        self._named = [Result(value, None, expanded) for value, expanded in cells.items()]
+        self._named = [MasterResult(value, None, expanded) for value, expanded in cells.items()]
 
     @cached_property
     def _last(self) -> list[Cell]:
@@ -51,7 +51,7 @@ class Master(Contents):
         return [c for c in self.formulas if self.book.named_by(c) and not any(self.graph.index.of(c))]
 
     @cached_property
-    def results(self) -> list[Result]:
+    def results(self) -> list[MasterResult]:
         """Those that a report lists: with no budget that is only a part of another."""
         if self.has_results:
             return self._named or final_results(self.audit)
@@ -59,7 +59,7 @@ class Master(Contents):
         last = [cell for cell in last if cell[0] not in self.book.hidden_sheets] or last
         if len(last) <= _MOST_RANKED:
             last.sort(key=lambda cell: -len(self.book.upstream([cell])))
-        return list(map(Result, last))
+        return list(map(MasterResult, last))
 
     @property
     def has_results(self) -> bool:
@@ -75,7 +75,7 @@ class Master(Contents):
         workings = self.book.upstream(own)
 
         def reports(cell: Cell) -> Iterator[Cell]:  # a share of the variance reads a term too
-            readers = (reader for reader in self.graph.readers(cell) if reader not in workings)
+            readers = (reader for reader in self.graph.dependents(cell) if reader not in workings)
             return (reader for reader in readers if terms.isdisjoint(self.book.precedents(reader)))
 
         return list(
@@ -112,15 +112,15 @@ class Master(Contents):
         return found
 
 
-def _results_of(audit: Audit) -> Iterator[Result]:
+def _results_of(audit: Audit) -> Iterator[MasterResult]:
     for group in audit.budgets:
         budget = group.budget
         expanded = budget.expanded.cell if budget.expanded else None
         cells = budget.result, budget.u_cell if budget.u_cell != expanded else None, expanded
-        yield from map(Result, *(group.at([cell]) if cell else [None] * len(group.roots) for cell in cells))
+        yield from map(MasterResult, *(group.at([cell]) if cell else [None] * len(group.roots) for cell in cells))
 
 
-def final_results(audit: Audit) -> list[Result]:
+def final_results(audit: Audit) -> list[MasterResult]:
     """Without the budgets that are only a part of another. Those with a U come first."""
     book, found = audit.graph.book, list(_results_of(audit))
     inner = book.upstream(cell for group in audit.budgets for root in group.roots for cell in book.precedents(root))
@@ -135,7 +135,7 @@ def behind(graph: Graph, cells: Iterable[Cell]) -> set[Cell]:
     return found
 
 
-def _is_a_mean(budget: Budget) -> bool:
+def _is_a_mean(budget: SheetBudget) -> bool:
     factors = (*budget.root.factors, *budget.root.terms[0].factors) if budget.root.terms else ()
     shared = [f for f in factors if f in budget.root.factors or f in budget.root.terms[-1].factors]
     return any(f.power < 0 and counts_readings(budget.graph, f) for f in shared)

@@ -11,12 +11,12 @@ from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import moved, offset
 from kragten.audit.master import wording
 from kragten.audit.master.changes import Change, ChangedCell, Effect
-from kragten.audit.master.constants import Setting, constants_changed, names_changed
+from kragten.audit.master.constants import BookSetting, constants_changed, names_changed
 from kragten.audit.master.counterparts import Difference, are_alike, differ
 from kragten.audit.master.effects import Undoing, Values
 from kragten.audit.master.formulas import Formulas
 from kragten.audit.master.spelling import as_written
-from kragten.audit.master.validated import Master, Result, behind
+from kragten.audit.master.validated import Master, MasterResult, behind
 from kragten.audit.wording import as_entered
 from kragten.cells.address import Area, Cell
 from kragten.cells.parser import as_typed
@@ -34,7 +34,7 @@ class _Outcome(NamedTuple):
 
 
 class Weighing:
-    def __init__(self, master: Master, undoing: Undoing, own_results: Sequence[Result]) -> None:
+    def __init__(self, master: Master, undoing: Undoing, own_results: Sequence[MasterResult]) -> None:
         """`own_results` are those of the copy's budgets, where the master shows none."""
         self._own_results = own_results
         self.master, self.undoing, self.formulas = master, undoing, undoing.formulas
@@ -44,7 +44,7 @@ class Weighing:
         self._differences = [*map(self._told_apart, self.formulas.differences), *others]
 
     @cached_property
-    def results(self) -> Sequence[Result]:
+    def results(self) -> Sequence[MasterResult]:
         return self._own_results or list(_results_in_copy(self.master, self.formulas))
 
     @cached_property
@@ -150,7 +150,7 @@ class Weighing:
             cells = tuple(map(self._changed_cell, group))
             yield Change(wording.CONSTANT, severity, "name", cells, effects, in_master, f"{in_copy} {said}", own[0])
 
-    def of_setting(self, one: Setting) -> Change:
+    def of_setting(self, one: BookSetting) -> Change:
         effects, said = _Outcome(None if one.is_doubt and not one.cells else (), "")
         if one.undo:
             undone = self.undoing.values_of(replace(self._copy.book, **one.undo))
@@ -185,7 +185,7 @@ class Weighing:
         return _Outcome(tuple(effects), wording.of_effects(self._copy.graph, said, is_as_shown))
 
 
-def _results_in_copy(master: Master, formulas: Formulas) -> Iterator[Result]:
+def _results_in_copy(master: Master, formulas: Formulas) -> Iterator[MasterResult]:
     """On each duplicate of their sheet, and in each row that was filled."""
     alignment, fills = formulas.alignment, defaultdict[Cell, list[Cell]](list)
     for cell, source in formulas.filled.items():
@@ -194,6 +194,6 @@ def _results_in_copy(master: Master, formulas: Formulas) -> Iterator[Result]:
         first = next(filter(None, result))
         for pair in (pair for pair in alignment.pairs.values() if pair.master == first[0] and pair.to(first)):
             own = [named.to(c) if c and (named := alignment.seen_from(pair, c[0])) else None for c in result]
-            yield Result(*own)
+            yield MasterResult(*own)
             for by in (offset(place, cell) for place in filter(None, [pair.to(first)]) for cell in fills[place]):
-                yield Result(*(c and (moved(c, by) if alignment.is_new(moved(c, by)) else c) for c in own))
+                yield MasterResult(*(c and (moved(c, by) if alignment.is_new(moved(c, by)) else c) for c in own))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kragten.audit.budget import SUM_OF_SQUARES, Budget, Unexplained
+from kragten.audit.budget import SUM_OF_SQUARES, SheetBudget, Unexplained
 from kragten.audit.formulas.graph import Graph, remembered
 from kragten.audit.formulas.roots import Root, Term, lone_term, root_in, variance_in
 from kragten.audit.reading.crosses import crosses_among, may_be_cross
@@ -19,7 +19,7 @@ from kragten.cells.address import Cell
 
 
 @remembered
-def budget_in(graph: Graph, root: Root, results: tuple[Cell, ...] | None, told: bool) -> Budget:
+def budget_in(graph: Graph, root: Root, results: tuple[Cell, ...] | None, told: bool) -> SheetBudget:
     """`results` and `told` narrow the search for the result, as in `with_result`."""
     if found := kragten_budget(graph, root):
         return _completed(*found)
@@ -31,11 +31,13 @@ def budget_in(graph: Graph, root: Root, results: tuple[Cell, ...] | None, told: 
     lines, is_budget = [plain_line(graph, t) for t in terms], is_uncertainty(graph, root)
     coverage = tuple(f for f in root.factors if f.power == 1 and may_be_k(graph, f))
     outer = tuple(f for f in root.factors if f not in coverage)
-    budget = Budget(SUM_OF_SQUARES, graph, root, lines, root.cell, outer, coverage=coverage, is_uncertainty=is_budget)
+    budget = SheetBudget(
+        SUM_OF_SQUARES, graph, root, lines, root.cell, outer, coverage=coverage, is_uncertainty=is_budget
+    )
     return _completed(budget, crossing)
 
 
-def _completed(budget: Budget, crossing: Sequence[Term]) -> Budget:
+def _completed(budget: SheetBudget, crossing: Sequence[Term]) -> SheetBudget:
     graph, root = budget.graph, budget.root
     crosses, rest = crosses_among(budget, crossing)
     lines = described(graph, [*budget.lines, *(plain_line(graph, term) for term in rest)])
@@ -43,12 +45,12 @@ def _completed(budget: Budget, crossing: Sequence[Term]) -> Budget:
     budget = replace(budget, lines=lines, crosses=crosses, unexplained=[*budget.unexplained, *outside])
     others = [] if budget.kragten else list(lines_left_out(budget))
     # A contribution that is left out takes its input's u with it.
-    omitted = [x for x in budget.omitted if not any(x.cell in graph.cone(other.cell) for other in others)]
+    omitted = [x for x in budget.omitted if not any(x.cell in graph.upstream(other.cell) for other in others)]
     omitted = [*texts_left_out(graph, root), *others, *omitted]
     return replace(budget, omitted=omitted, multiples=multiples_of(graph, root), freedom=freedom_of(graph, root))
 
 
-def read_again(budget: Budget, graph: Graph) -> Budget | None:
+def read_again(budget: SheetBudget, graph: Graph) -> SheetBudget | None:
     """In a workbook that was repaired. Its result is looked for anew only if it has none, or no longer fits."""
     cell = budget.root.cell
     if not (root := root_in(graph, cell) or variance_in(graph, cell) or lone_term(graph, cell)):

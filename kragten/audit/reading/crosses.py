@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from kragten.audit.budget import Budget, Cross
+from kragten.audit.budget import Cross, SheetBudget
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import VARIANCE, is_labelled
 from kragten.audit.formulas.points import is_steady, other_points
@@ -33,7 +33,7 @@ def may_be_cross(graph: Graph, root: Root, term: Term) -> bool:
     return shared > 1 or (shared > 0 and (term.value < 0 or doubled) and figures > 0 and not term.has_square)
 
 
-def crosses_among(budget: Budget, terms: Sequence[Term]) -> tuple[list[Cross], list[Term]]:
+def crosses_among(budget: SheetBudget, terms: Sequence[Term]) -> tuple[list[Cross], list[Term]]:
     """The correlation terms, and those that are none after all."""
     found, rest = dict[tuple[int, int], Cross](), []
     cells = [set(line.term.powers) for line in budget.lines]
@@ -53,7 +53,7 @@ def crosses_among(budget: Budget, terms: Sequence[Term]) -> tuple[list[Cross], l
     return list(found.values()), rest
 
 
-def _cross(budget: Budget, term: Term, pair: tuple[int, int]) -> Cross | None:
+def _cross(budget: SheetBudget, term: Term, pair: tuple[int, int]) -> Cross | None:
     a, b = lines = [budget.lines[i] for i in pair]
     if not (product := a.way * a.size * b.way * b.size):
         return None

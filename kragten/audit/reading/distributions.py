@@ -10,7 +10,7 @@ from kragten.cells.address import Cell
 
 
 @dataclass(frozen=True)
-class Distribution:
+class NamedDistribution:
     square: int  # of the divisor of its half-width; 0 if it has none
     cell: Cell  # that names it
 
@@ -33,12 +33,14 @@ _FARTHEST_TITLE = 40
 
 
 @remembered
-def distribution_beside(graph: Graph, cell: Cell, across: bool) -> Distribution | None:
+def distribution_beside(graph: Graph, cell: Cell, across: bool) -> NamedDistribution | None:
     """The one that a cell of this row names; if the lines run `across`, of this column."""
     way, distances = (DOWN, _DOWN_A_COLUMN) if across else (RIGHT, _ALONG_A_ROW)
     graph.spend(len(distances))
     texts = [(c, text) for c in (moved(cell, way, i) for i in distances) if (text := text_in(graph, c))]
-    found = [Distribution(x, c) for i, (c, text) in enumerate(texts) for x in _named(graph, c, text, is_first=not i)]
+    found = [
+        NamedDistribution(x, c) for i, (c, text) in enumerate(texts) for x in _named(graph, c, text, is_first=not i)
+    ]
     return found[0] if len({one.square for one in found}) == 1 else None
 
 

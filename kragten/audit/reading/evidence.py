@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from kragten.audit.budget import BY_HAND, TABLE, Budget, Line
+from kragten.audit.budget import BY_HAND, TABLE, Line, SheetBudget
 from kragten.audit.formulas.graph import Offset, in_line, offset
 from kragten.audit.formulas.labels import UNCERTAINTY, is_labelled
 from kragten.audit.formulas.layout import DOWN, RIGHT
 from kragten.audit.formulas.roots import root_in
-from kragten.audit.reading.model import Model
+from kragten.audit.reading.model import SheetModel
 from kragten.cells.address import Cell
 from kragten.cells.traced import cells_in
 
@@ -19,15 +19,17 @@ LONG = 3  # inputs in a coefficient, with which it hardly comes near a derivativ
 
 @dataclass(frozen=True)
 class Candidate:
-    budget: Budget
-    model: Model
+    budget: SheetBudget
+    model: SheetModel
     fitting: Collection[Line]  # the lines that agree with their derivative today, or nearly
     place: Offset | None  # from an input's cell to that of its u, where the lines agree on it
     named: bool  # the sheet itself multiplies the root by this result
     beside: bool  # the root stands to the result as each u stands to its value
 
     @classmethod
-    def of(cls, budget: Budget, model: Model, fitting: list[Line], place: Offset | None, shown: Sequence[Cell]) -> Self:
+    def of(
+        cls, budget: SheetBudget, model: SheetModel, fitting: list[Line], place: Offset | None, shown: Sequence[Cell]
+    ) -> Self:
         graph, root, result, lines = budget.graph, budget.root, model.result, budget.lines
         own = (f.cell for f in budget.outer if f.cell and f.power == 1 and f.holder in (*shown, *root.sums))
         named = graph.origin(result) in map(graph.origin, own)
@@ -116,7 +118,7 @@ class Candidate:
         is_in_one_line = sum(result in line.term.powers for line in lines) == 1 and len(lines) > self.decisive + 1
         is_bare = all(line.power != 2 or line.assumes("variance") for line in self.right or self.tied)
         later = (cell for f in self.budget.outer if f.cell != result for cell in cells_in(f.node))
-        is_a_step = not self.is_whole and not self.pointing and any(result in graph.cone(cell) for cell in later)
+        is_a_step = not self.is_whole and not self.pointing and any(result in graph.upstream(cell) for cell in later)
         is_a_part = is_a_step or (is_in_one_line and not self.budget.near and not self.named)
         return bool(is_a_u or is_a_part or (is_bare and not (self.named and self.pointing)))
 

@@ -33,7 +33,7 @@ def followers(graph: Graph, cell: Cell) -> list[Cell]:
     """The numbers that are worked out from a u, nearest first, up to the next budget that takes it in."""
 
     def later(c: Cell) -> Iterator[Cell]:
-        return (r for r in graph.readers(c) if graph.number(r) and c in graph.sources(r) and not combines(graph, r))
+        return (r for r in graph.dependents(c) if graph.number(r) and c in graph.sources(r) and not combines(graph, r))
 
     return list(islice(reach([cell], later, _FARTHEST), 1, _MOST_FOLLOWERS + 1))
 
@@ -49,7 +49,7 @@ def is_combined_later(graph: Graph, root: Root, cell: Cell, most: int = _MOST_FO
     """Whether another root than this one takes in the cell, or one of the nearest that are worked out from it."""
 
     def later(c: Cell) -> list[Cell]:
-        return [reader for reader in graph.readers(c) if reader not in (root.cell, *root.sums)]
+        return [reader for reader in graph.dependents(c) if reader not in (root.cell, *root.sums)]
 
     return any(combines(graph, reader) for c in islice(reach([cell], later), most) for reader in later(c))
 
@@ -84,5 +84,5 @@ def _multiple(graph: Graph, cell: Cell, factors: Factors, whole: bool, power: fl
     leaves = cut(factors, lambda f: is_known_k(graph, f))
     ks = [f for f in leaves if f.power in (1, 2) and may_be_k(graph, f) for _ in range(int(f.power))]  # k*k is k²
     around = (moved(cell, place) for place in _PLACES_OF_K)
-    stated = (c for c in around if is_stated_k(graph, c) and not graph.readers(c))
+    stated = (c for c in around if is_stated_k(graph, c) and not graph.dependents(c))
     return Multiple(cell, factors, tuple(ks), whole, power, tuple(stated))

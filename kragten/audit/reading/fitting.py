@@ -14,18 +14,18 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from kragten.audit.budget import NEARLY, Budget, Line, Unexplained
+from kragten.audit.budget import NEARLY, Line, SheetBudget, Unexplained
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Offset, close, is_power_of_ten, moved, offset
 from kragten.audit.formulas.labels import is_marked_relative
 from kragten.audit.formulas.layout import BESIDE, DOWN, RIGHT, nearest_to
-from kragten.audit.formulas.points import Bracket, Numbers, is_steady, other_points
+from kragten.audit.formulas.points import Numbers, Subexpression, is_steady, other_points
 from kragten.audit.formulas.products import Factor, cut, factor_in, gain_of, walk
 from kragten.audit.formulas.roots import Term
 from kragten.audit.proof import CONSTANTS
 from kragten.audit.reading.evidence import LONG, Candidate
 from kragten.audit.reading.lines import plain_line
-from kragten.audit.reading.model import Model
+from kragten.audit.reading.model import SheetModel
 from kragten.audit.reading.splits import Split
 from kragten.audit.reading.statistics import means_behind
 from kragten.cells.address import Cell
@@ -42,7 +42,7 @@ _PRICE_OF_A_BRACKET = 0.3  # a cell with the same derivative is the plainer inpu
 class Options:
     """What the sheet shows of each split, whatever the root is multiplied by."""
 
-    def __init__(self, model: Model, term: Term, splits: list[Split]) -> None:
+    def __init__(self, model: SheetModel, term: Term, splits: list[Split]) -> None:
         self.model, self.term, self.splits = model, term, splits
         self.at, self.owner = cache(self._at), cache(self._owner)
         coefficients = np.array([split.coefficient for split in splits]).reshape(len(splits), model.slopes.shape[1])
@@ -52,7 +52,7 @@ class Options:
         self.typed = self.each(split.line.typed is not None for split in splits)
         self.slack = CONSTANTS + self.each(split.line.typed or 0.0 for split in splits)
         self.weighted = self.each(bool(split.weights) for split in splits)
-        self.is_bracket = np.array([isinstance(x, Bracket) for x in model.inputs]).reshape(1, -1, 1)
+        self.is_bracket = np.array([isinstance(x, Subexpression) for x in model.inputs]).reshape(1, -1, 1)
         self.price = self.each(split.price for split in splits) + self.is_bracket * _PRICE_OF_A_BRACKET + _PRICE_OF_PER
 
     def each(self, values: Iterable[Any]) -> NDArray[Any]:
@@ -147,7 +147,7 @@ class Scaled:
         return tuple(map(int, np.unravel_index(prices.argmin(), prices.shape)))
 
 
-def fit(budget: Budget, terms: Sequence[Options], shown: Sequence[Cell]) -> Candidate:
+def fit(budget: SheetBudget, terms: Sequence[Options], shown: Sequence[Cell]) -> Candidate:
     """The `budget` has all but its lines, and a power of ten between units. `shown` are the root and its multiples."""
     graph, model, points = budget.graph, terms[0].model, other_points(budget.graph)
     moving = [f for f in budget.outer if model.moves(f)] + [factor_in(graph, model.result)] * budget.relative
@@ -265,6 +265,6 @@ def _own_u(options: Options, s: int, i: int, place: Offset | None) -> Cell | Non
         u, value = abs(graph.number(cell) or 0.0), abs(model.values[i, 0])
         if u and cell not in model.cells and cell not in options.term.named and not close(u, used):
             is_u = u < value or not value or graph.rests_on_trial(cell)
-            if is_u and (options.at(place)[s].any() or not graph.readers(cell) or options.splits[s].u is None):
+            if is_u and (options.at(place)[s].any() or not graph.dependents(cell) or options.splits[s].u is None):
                 return cell
     return None

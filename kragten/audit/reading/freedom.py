@@ -57,7 +57,7 @@ def freedom_of(graph: Graph, root: Root) -> list[Freedom]:
     cells = dict.fromkeys(cell for start in own for cell in followers(graph, start) if cell not in own)
     found = [one for cell in cells if root.value and (one := _read(graph, root, cell, own))]
     # A cell that only rounds or repeats it is not another.
-    return [one for one in found if not any(x.cell in graph.cone(one.cell, own) for x in found if x is not one)]
+    return [one for one in found if not any(x.cell in graph.upstream(one.cell, own) for x in found if x is not one)]
 
 
 def _read(graph: Graph, root: Root, cell: Cell, own: dict[Cell, int]) -> Freedom | None:

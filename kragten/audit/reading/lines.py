@@ -10,7 +10,7 @@ from kragten.audit.formulas.products import Factor, Factors, cut, raised, walk
 from kragten.audit.formulas.roots import Term
 from kragten.audit.reading.distributions import distribution_beside
 from kragten.audit.reading.sources import QUANTILES, SDS, SPREADS, is_divisor, is_variance, own_degree
-from kragten.audit.reading.statistics import Statistic, statistic_of
+from kragten.audit.reading.statistics import SheetStatistic, statistic_of
 
 
 @remembered
@@ -80,7 +80,7 @@ def _statement(graph: Graph, factors: Factors) -> tuple[Factor | None, Factors]:
     return (inner if is_whole and inner and inner.cell else amount), divisors + more
 
 
-def _scatter(graph: Graph, line: Line) -> Statistic | None:
+def _scatter(graph: Graph, line: Line) -> SheetStatistic | None:
     found = [f for f in cut(line.u) if f.holds(*SPREADS)]
     if len({f.value for f in found}) != 1 or sum(f.power for f in found) != (1 if found[0].holds(*SDS) else 0.5):
         return None

@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from kragten.audit.formulas.graph import Graph, remembered
-from kragten.audit.formulas.points import Bracket, Input, Numbers, is_typed, open_sources, other_points, sealed_in
+from kragten.audit.formulas.points import Input, Numbers, Subexpression, is_typed, open_sources, other_points, sealed_in
 from kragten.audit.formulas.products import Factor
 from kragten.audit.formulas.walks import in_order, reach
 from kragten.audit.reading.sources import SPREADS
@@ -22,7 +22,7 @@ _FARTHEST_WEIGHT = 2  # formulas between a sensitivity coefficient and its input
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class SheetModel:
     graph: Graph
     result: Cell
     cells: dict[Cell, None]  # each after its sources
@@ -37,7 +37,7 @@ class Model:
         """Each cell or bracket that moves the result, with all the cells that show it."""
         graph, found, own = self.graph, dict[Input, list[Cell]](), self.graph.aliases(self.result)
         for x, slope in self._gradient.items():
-            if isinstance(x, Bracket):
+            if isinstance(x, Subexpression):
                 found[x] = []
             elif np.isfinite(slope[0]):
                 first = [alias for alias in graph.aliases(x) if alias in self.cells][-1]
@@ -62,7 +62,11 @@ class Model:
 
     def behind(self, x: Input) -> set[Cell]:
         """The input's cells, and all that they are worked out from."""
-        return {c for cell in (x.cells if isinstance(x, Bracket) else [x]) for c in self.graph.cone(cell, self.held)}
+        return {
+            c
+            for cell in (x.cells if isinstance(x, Subexpression) else [x])
+            for c in self.graph.upstream(cell, self.held)
+        }
 
     def besides(self, inputs: Iterable[Input | None]) -> list[Cell]:
         covered = {cell for x in inputs if x for cell in self.behind(x)}
@@ -94,16 +98,16 @@ def _behind(graph: Graph, node: Value) -> list[Cell]:
 
 def _is_a_reading(graph: Graph, cell: Cell) -> bool:
     """Their mean is the input, and its u comes from their scatter."""
-    return any(not one.is_mean for reader in graph.readers(cell) for one in statistics_in(graph, reader))
+    return any(not one.is_mean for reader in graph.dependents(cell) for one in statistics_in(graph, reader))
 
 
 @remembered
 def _links_to(graph: Graph, cell: Cell) -> list[Cell]:
-    return [c for c in graph.readers(cell) if graph.book.formula(c).shape.is_link and graph.sources(c) == [cell]]
+    return [c for c in graph.dependents(cell) if graph.book.formula(c).shape.is_link and graph.sources(c) == [cell]]
 
 
 @remembered
-def model_of(graph: Graph, result: Cell, held: frozenset[Cell]) -> Model:
+def model_of(graph: Graph, result: Cell, held: frozenset[Cell]) -> SheetModel:
     seen, entered = {result}, set[Cell]()
     for cell in reach([result], lambda c: open_sources(graph, c) if c in entered else ()):
         if len(seen) < MOST_FOLLOWED and cell not in held:
@@ -111,4 +115,4 @@ def model_of(graph: Graph, result: Cell, held: frozenset[Cell]) -> Model:
             seen.update(open_sources(graph, cell))
     graph.spend(4 * len(seen))
     cells = in_order(result, lambda c: open_sources(graph, c) if c in entered else ())
-    return Model(graph, result, cells, seen - entered)
+    return SheetModel(graph, result, cells, seen - entered)

@@ -63,7 +63,7 @@ def is_uncertainty(graph: Graph, root: Root) -> bool:
 
 def _is_modulus(graph: Graph, root: Root) -> bool:
     """Its two terms also give an angle."""
-    both = set.intersection(*(set(graph.readers(term.cell)) for term in root.terms))
+    both = set.intersection(*(set(graph.dependents(term.cell)) for term in root.terms))
     return all(term.cell != root.cell for term in root.terms) and any("ATAN" in graph.text(c).upper() for c in both)
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import cache
 from itertools import islice
 
-from kragten.audit.budget import BY_HAND, Budget, Unexplained
+from kragten.audit.budget import BY_HAND, SheetBudget, Unexplained
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import Graph, in_line, moved
 from kragten.audit.formulas.labels import EXPANDED, is_labelled, is_marked_relative
 from kragten.audit.formulas.layout import BESIDE, CLOSE_BESIDE
-from kragten.audit.formulas.points import Bracket, open_sources
+from kragten.audit.formulas.points import Subexpression, open_sources
 from kragten.audit.formulas.products import cut, gain_of, walk
 from kragten.audit.formulas.roots import Root, Term, multiplied_out, root_in
 from kragten.audit.formulas.walks import reach
@@ -18,7 +18,7 @@ from kragten.audit.reading.evidence import Candidate
 from kragten.audit.reading.expansion import Multiple, combines, followers, is_combined_later, multiples_of
 from kragten.audit.reading.fitting import Options, fit
 from kragten.audit.reading.lines import plain_line
-from kragten.audit.reading.model import Model, model_of
+from kragten.audit.reading.model import SheetModel, model_of
 from kragten.audit.reading.omitted import inputs_left_out
 from kragten.audit.reading.recognition import is_a_lone_square
 from kragten.audit.reading.sources import degree_of, is_known_k, may_be_k
@@ -34,7 +34,7 @@ _MOST_SHOWN = 5  # cells that scale a root, nearest first
 
 def with_result(
     graph: Graph, root: Root, terms: Sequence[Term], results: Sequence[Cell] | None, told: bool
-) -> Budget | None:
+) -> SheetBudget | None:
     """Only `results` are tried, if given. With `told`, the user has said that this is the result."""
     if not terms or len(terms) > MOST_TERMS:
         return None
@@ -61,7 +61,7 @@ def _may_be_a_value(graph: Graph, root: Root, cell: Cell) -> bool:
     if not graph.number(cell) or not open_sources(graph, cell):
         return False
     is_copy = any(relative(graph, cell) == relative(graph, own) for own in (root.cell, root.total))
-    roots = (root_in(graph, reader) for reader in graph.readers(cell) if combines(graph, reader))
+    roots = (root_in(graph, reader) for reader in graph.dependents(cell) if combines(graph, reader))
     is_a_term = any(term.cell == cell for other in roots if other for term in other.terms)
     return not is_copy and not is_a_term and not degree_of(graph, cell)
 
@@ -74,13 +74,17 @@ def _possible_results(graph: Graph, root: Root, terms: Sequence[Term], shown: li
     yield from filter(graph.sources, named)
     beside = [c for cell in named for place in CLOSE_BESIDE if graph.number(c := moved(cell, place, -1)) is not None]
     # A constant that every row reads says little.
-    starts = sorted((x for cell in (*named, *beside) for x in graph.aliases(cell)), key=lambda c: len(graph.readers(c)))
+    starts = sorted(
+        (x for cell in (*named, *beside) for x in graph.aliases(cell)), key=lambda c: len(graph.dependents(c))
+    )
     own = {*root.sums, *(cell for term in terms for cell in term.path)}
-    later = reach(starts, lambda c: (reader for reader in graph.readers(c)[:_TERMS_FOLLOWED] if reader not in own))
+    later = reach(starts, lambda c: (reader for reader in graph.dependents(c)[:_TERMS_FOLLOWED] if reader not in own))
     yield from (c for c in islice(later, _MOST_REACHED) if graph.sources(c) and graph.origin(c) == c)
 
 
-def _likeliest(graph: Graph, terms: Sequence[Term], shown: list[Multiple], models: list[Model]) -> list[Model]:
+def _likeliest(
+    graph: Graph, terms: Sequence[Term], shown: list[Multiple], models: list[SheetModel]
+) -> list[SheetModel]:
     """Those that the root is multiplied by, and those that read a cell in, or beside, most of the terms."""
     clues, merits = [_clues(graph, term) for term in terms[:_TERMS_FOLLOWED]], {}
     multipliers = {f.cell for multiple in shown for f in walk(multiple.factors) if f.power > 0}
@@ -102,7 +106,7 @@ def _clues(graph: Graph, term: Term) -> set[Cell]:
     return {*named, *behind, *beside, *(graph.origin(cell) for cell in beside if cell in graph.book.formulas)}
 
 
-def _scalings(model: Model, root: Root, shown: list[Multiple]) -> Iterator[Budget]:
+def _scalings(model: SheetModel, root: Root, shown: list[Multiple]) -> Iterator[SheetBudget]:
     """With no lines yet: the root's own cell, as an absolute and a relative u, and each later one with inputs in it."""
     graph, seen = model.graph, set[float]()
     for multiple in shown:
@@ -113,11 +117,13 @@ def _scalings(model: Model, root: Root, shown: list[Multiple]) -> Iterator[Budge
         ks = tuple(f for f in factors if f.power == 1 and f not in moving and may_be_k(graph, f))
         for coverage in dict.fromkeys([tuple(k for k in ks if not k.is_literal), ks]):
             outer = tuple(f for f in factors if f not in coverage)
-            own = Budget(BY_HAND, graph, root, (), multiple.cell, outer, (), coverage, result=model.result, model=model)
+            own = SheetBudget(
+                BY_HAND, graph, root, (), multiple.cell, outer, (), coverage, result=model.result, model=model
+            )
             yield from [own] if any(f.cell == model.result for f in moving) else [own, replace(own, relative=True)]
 
 
-def _candidates(model: Model, root: Root, terms: Sequence[Term], shown: list[Multiple]) -> Iterator[Candidate]:
+def _candidates(model: SheetModel, root: Root, terms: Sequence[Term], shown: list[Multiple]) -> Iterator[Candidate]:
     graph, cells = model.graph, [multiple.cell for multiple in shown]
     # A sum of variances that reads the inputs may be relative or absolute. Only its own terms show which.
     sums = ((t, f) for t in terms for f in t.leaves if f.cell and f.power == 1 and not f.squared and f.holds("sum"))
@@ -139,7 +145,7 @@ def _completed(found: Candidate, shown: list[Multiple]) -> Candidate:
     return replace(found, budget=replace(budget, unexplained=[*_assumed(budget, found.model, shown)], omitted=omitted))
 
 
-def _assumed(budget: Budget, model: Model, shown: list[Multiple]) -> Iterator[Unexplained]:
+def _assumed(budget: SheetBudget, model: SheetModel, shown: list[Multiple]) -> Iterator[Unexplained]:
     """That the root is relative or expanded, or an input exact, where the sheet does not say so."""
     graph, cell = budget.graph, budget.u_cell
     if budget.relative and budget.unit == 1:
@@ -153,11 +159,11 @@ def _assumed(budget: Budget, model: Model, shown: list[Multiple]) -> Iterator[Un
         yield Unexplained("coverage", cell, gain_of(budget.coverage))
 
 
-def _settled(found: Candidate, terms: Sequence[Term], shown: list[Multiple], told: bool) -> Budget:
+def _settled(found: Candidate, terms: Sequence[Term], shown: list[Multiple], told: bool) -> SheetBudget:
     """Without the lines whose derivative is not known whole, and with a word on inputs that depend on each other."""
     budget, model = found.budget, found.model
     graph, inputs = model.graph, {line.input for line in found.tied}
-    held = frozenset(x for x in inputs if x and not isinstance(x, Bracket) and inputs & (model.behind(x) - {x}))
+    held = frozenset(x for x in inputs if x and not isinstance(x, Subexpression) and inputs & (model.behind(x) - {x}))
     if held and len(found.right) < len(found.tied):  # the author's derivatives may hold each input fixed
         tried = _candidates(model_of(graph, model.result, held), budget.root, terms, shown)
         again = _completed(max(tried, key=lambda one: one.merit), shown)

@@ -16,7 +16,7 @@ from kragten.audit.formulas.roots import Term, is_sum_of_variances
 from kragten.audit.reading import sources
 from kragten.audit.reading.distributions import distribution_beside
 from kragten.audit.reading.lines import power_of
-from kragten.audit.reading.model import Model
+from kragten.audit.reading.model import SheetModel
 from kragten.audit.reading.sources import is_count, is_divisor, own_degree
 from kragten.cells.traced import COUNTS
 
@@ -36,7 +36,7 @@ class Split:
     price: float  # how far-fetched it is; from 1 on, something in it is unexplained
 
 
-def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
+def splits_of(model: SheetModel, term: Term, others: Sequence[Term]) -> list[Split]:
     graph, stop = model.graph, model.stops_at
 
     def is_whole(factor: Factor) -> bool:
@@ -57,7 +57,7 @@ def splits_of(model: Model, term: Term, others: Sequence[Term]) -> list[Split]:
     return found
 
 
-def _likely(model: Model, factors: list[Factor]) -> list[Factor]:
+def _likely(model: SheetModel, factors: list[Factor]) -> list[Factor]:
     """Not a figure beside one that is known to be a u, nor one that is made from the inputs alone."""
     if known := [f for f in factors if own_degree(model.graph, f) and f.cell not in model.cells]:
         return [f for f in factors if any(f in walk([u]) or u in walk([f]) for u in known)]
@@ -65,7 +65,7 @@ def _likely(model: Model, factors: list[Factor]) -> list[Factor]:
     return free or factors
 
 
-def _may_be_u(model: Model, factor: Factor) -> bool:
+def _may_be_u(model: SheetModel, factor: Factor) -> bool:
     """A count is its own variance. A figure over an input has a coefficient in it."""
     if factor.cell in model.cells:
         return factor.power == 1 and is_count(factor)
@@ -78,7 +78,7 @@ def _may_be_u(model: Model, factor: Factor) -> bool:
     return is_u and not is_sum_of_variances(model.graph, factor.node, factor.holder)
 
 
-def _with_u(model: Model, term: Term, u: Factor, others: Sequence[Term], cost: float) -> Iterator[Split]:
+def _with_u(model: SheetModel, term: Term, u: Factor, others: Sequence[Term], cost: float) -> Iterator[Split]:
     graph, rest = model.graph, [f for f in cut(term.factors, lambda f: f is u or model.stops_at(f)) if f is not u]
     inside = [f for f in u.parts if not f.is_literal and f.power > 0 and not is_divisor(graph, f.raised(1 / u.power))]
     copies = others if all(f.is_literal for f in rest) else ()
@@ -95,7 +95,7 @@ def _with_u(model: Model, term: Term, u: Factor, others: Sequence[Term], cost: f
         yield from _choices(graph, line, u, tuple(f for f in factors if f not in weights), cost + extra)
 
 
-def _is_a_contribution(model: Model, u: Factor, inside: list[Factor], others: Sequence[Term]) -> bool:
+def _is_a_contribution(model: SheetModel, u: Factor, inside: list[Factor], others: Sequence[Term]) -> bool:
     """It multiplies a u by a coefficient, as the other lines do or its label says. As a u, it would hide that."""
     graph = model.graph
     if len(inside) < 2 or not u.cell:

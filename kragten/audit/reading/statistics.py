@@ -18,7 +18,7 @@ NEAR = 4  # rows or columns between a mean and the SD that goes with it
 
 
 @dataclass(frozen=True)
-class Statistic:
+class SheetStatistic:
     function: str
     readings: frozenset[Cell]
     holder: Cell
@@ -27,7 +27,7 @@ class Statistic:
 
 
 @remembered
-def statistics_in(graph: Graph, cell: Cell) -> list[Statistic]:
+def statistics_in(graph: Graph, cell: Cell) -> list[SheetStatistic]:
     """The means, SDs and variances in a formula."""
     nodes = nodes_in(graph.trace(cell), _is_statistic) if _HAS_STATISTIC.search(graph.text(cell)) else ()
     return [statistic_of(graph, node, cell) for node in filter(_is_statistic, nodes)]
@@ -37,13 +37,13 @@ def _is_statistic(node: Traced) -> bool:
     return node.operation in (*SPREADS, "AVERAGE", "AVERAGEA")
 
 
-def statistic_of(graph: Graph, node: Traced, holder: Cell) -> Statistic:
+def statistic_of(graph: Graph, node: Traced, holder: Cell) -> SheetStatistic:
     graph.spend(len(node.arguments))
-    return Statistic(node.operation, frozenset(cells_in(node)), holder, node.value, node.operation not in SPREADS)
+    return SheetStatistic(node.operation, frozenset(cells_in(node)), holder, node.value, node.operation not in SPREADS)
 
 
 @remembered
-def _sharing(graph: Graph, one: Statistic) -> list[Statistic]:
+def _sharing(graph: Graph, one: SheetStatistic) -> list[SheetStatistic]:
     """The statistics that take in the first or the last of its readings.
 
     Where each row of a table picks its part of one long column, they are many, and those in the nearest rows are tried.
@@ -54,7 +54,7 @@ def _sharing(graph: Graph, one: Statistic) -> list[Statistic]:
     return [s for reader in readers for s in statistics_in(graph, reader) if s.readings & one.readings]
 
 
-def means_of(graph: Graph, sd: Statistic) -> list[Statistic]:
+def means_of(graph: Graph, sd: SheetStatistic) -> list[SheetStatistic]:
     return [s for s in _sharing(graph, sd) if s.is_mean and s.readings == sd.readings]
 
 
@@ -67,12 +67,12 @@ def means_behind(graph: Graph, u: Cell) -> list[Cell]:
     return [mean.holder for sd in sds for mean in means_of(graph, sd) if mean.holder not in behind]
 
 
-def has_partner(graph: Graph, one: Statistic) -> bool:
+def has_partner(graph: Graph, one: SheetStatistic) -> bool:
     """A mean that has an SD of the same cells, or an SD that has a mean."""
     return any(s.is_mean != one.is_mean and s.readings == one.readings for s in _sharing(graph, one))
 
 
-def mean_of_other_cells(graph: Graph, sd: Statistic) -> Statistic | None:
+def mean_of_other_cells(graph: Graph, sd: SheetStatistic) -> SheetStatistic | None:
     """A mean that goes with this SD by its place or its readings, and has none of its own."""
     around = {moved(sd.holder, way, i) for i in range(-NEAR, NEAR + 1) for way in (DOWN, RIGHT)}
     near = [s for cell in sorted(around, key=lambda c: (distance(c, sd.holder), c)) for s in statistics_in(graph, cell)]
@@ -81,7 +81,7 @@ def mean_of_other_cells(graph: Graph, sd: Statistic) -> Statistic | None:
     return next((s for s in alone if _belongs_with(graph, s, sd, overlapping)), None)
 
 
-def _belongs_with(graph: Graph, mean: Statistic, sd: Statistic, overlapping: list[Statistic]) -> bool:
+def _belongs_with(graph: Graph, mean: SheetStatistic, sd: SheetStatistic, overlapping: list[SheetStatistic]) -> bool:
     if len(mean.readings) < 2 or len(sd.readings) < 2 or degree_of(graph, min(mean.readings)):
         return False  # a mean of SDs or variances is a pooled one
     if mean.readings & sd.readings:
@@ -91,6 +91,6 @@ def _belongs_with(graph: Graph, mean: Statistic, sd: Statistic, overlapping: lis
         return {s.readings for s in overlapping} == {mean.readings} and not others and 2 * shared >= len(sd.readings)
     rivals = [s for s in _sharing(graph, sd) if not s.is_mean and s.readings == sd.readings and s != sd]
     a, b = min(sd.readings), min(mean.readings)
-    derived = graph.cone(a).keys() & mean.readings or graph.cone(b).keys() & sd.readings
+    derived = graph.upstream(a).keys() & mean.readings or graph.upstream(b).keys() & sd.readings
     parallel = len(mean.readings) == len(sd.readings) and in_line(a, b, 2) and in_line(mean.holder, sd.holder, 1)
     return parallel and not derived and bool(rivals or not has_partner(graph, sd))

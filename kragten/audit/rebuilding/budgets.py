@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from kragten.audit.budget import NEARLY, Budget
+from kragten.audit.budget import NEARLY, SheetBudget
 from kragten.audit.formulas.graph import Graph, close
 from kragten.audit.formulas.labels import content
 from kragten.audit.formulas.products import gain_of
 from kragten.audit.named import read_named
 from kragten.audit.proof import NON_LINEAR, ROUNDED, proof_of
 from kragten.audit.rebuilding import equations
-from kragten.audit.rebuilding.choice import Found
-from kragten.audit.rebuilding.draft import Draft
+from kragten.audit.rebuilding.choice import Chosen
+from kragten.audit.rebuilding.draft import ModelDraft
 from kragten.audit.rebuilding.inputs import Carrier
 from kragten.audit.rebuilding.written import written
 from kragten.audit.run import Audit
@@ -60,7 +60,7 @@ class Carried:
     k: float | None = None  # of the sheet's U
 
 
-def as_named(graph: Graph, draft: Draft, results: Sequence[str], inputs: Sequence[str]) -> Iterator[Carried]:
+def as_named(graph: Graph, draft: ModelDraft, results: Sequence[str], inputs: Sequence[str]) -> Iterator[Carried]:
     own, carrier = read_named(graph.evaluator, results, inputs), Carrier(graph, draft, lambda _: None)
     carrier.take(own.inputs)
     for result, u_cell in own.results.items():
@@ -73,10 +73,10 @@ class Rebuilder:
     original: Graph
     audit: Audit  # of the workbook with its `repairs`
     repairs: Mapping[Cell, str]
-    by_result: Mapping[Cell, Found]
-    draft: Draft
+    by_result: Mapping[Cell, Chosen]
+    draft: ModelDraft
 
-    def carried(self, found: Found) -> Carried:
+    def carried(self, found: Chosen) -> Carried:
         """Each is tried alone, so that one which cannot be a model does not take the others with it."""
         graph, budget = self.audit.graph, found.budget
         if budget is None or budget.graph.rests_on_trial(budget.u_cell) or not graph.number(budget.u_cell):
@@ -99,11 +99,11 @@ class Rebuilder:
             why = _AS_A_SUM.format(label(budget.u_cell), budget.result and label(budget.result))
         raise KragtenError(f"its terms are no plain sum of squares, which would give {output.u:.5g} and not {due:.5g}")
 
-    def _budget_of(self, result: Cell) -> Budget | None:
+    def _budget_of(self, result: Cell) -> SheetBudget | None:
         return self.by_result[result].budget if result in self.by_result else None
 
     def _described(
-        self, found: Found, budget: Budget, carrier: Carrier, symbol: str, cause: Cause, why: str, is_a_sum: bool
+        self, found: Chosen, budget: SheetBudget, carrier: Carrier, symbol: str, cause: Cause, why: str, is_a_sum: bool
     ) -> Carried:
         graph, result = self.audit.graph, None if is_a_sum else budget.result
         cells = [budget.u_cell, *filter(None, [result])]
@@ -130,7 +130,7 @@ def _rounds(carrier: Carrier) -> bool:
     return equations.ROUNDED in carrier.departures.values()
 
 
-def _cause(found: Found, budget: Budget, carrier: Carrier, is_a_sum: bool) -> Cause:
+def _cause(found: Chosen, budget: SheetBudget, carrier: Carrier, is_a_sum: bool) -> Cause:
     """For which the model may give another u. Where the result's formula is only a guess, there is none."""
     if found.is_doubted and budget.firm and not is_a_sum:
         return _DOUBT
@@ -139,7 +139,7 @@ def _cause(found: Found, budget: Budget, carrier: Carrier, is_a_sum: bool) -> Ca
     return NO_CAUSE if is_a_sum or not budget.firm else _FINITE if budget.kragten else _INEXACT
 
 
-def _assumptions(graph: Graph, budget: Budget, is_a_sum: bool) -> Iterator[str]:
+def _assumptions(graph: Graph, budget: SheetBudget, is_a_sum: bool) -> Iterator[str]:
     label, gaps = graph.book.label(budget.u_cell), proof_of(budget).gaps
     for gap in [gap for gap in gaps if gap.why in (("omitted", "variance") if is_a_sum else _ASSUMED)][:_MOST_GAPS]:
         yield f"Of {label}: {gap_sentence(graph, gap.why, gap.cell, budget.u_cell, gap.value)}"
@@ -157,7 +157,7 @@ def _remarks_of(carrier: Carrier, cells: list[Cell]) -> Iterator[str]:
         yield f"{places(list(map(label, kept)), 4)} cannot be recalculated; what is stored there is taken as a number."
 
 
-def _standard_u(graph: Graph, budget: Budget) -> float | None:
+def _standard_u(graph: Graph, budget: SheetBudget) -> float | None:
     """What the cell of u holds, without its coverage factor, and in the result's unit."""
     if (shown := graph.number(budget.u_cell)) is None:
         return None

@@ -5,14 +5,14 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.copies.forms import relative
 from kragten.audit.formulas.graph import offset
 from kragten.audit.named import cell_named
 from kragten.audit.reading.budgets import read_again
 from kragten.audit.run import Audit, audit_of, graph_of
 from kragten.audit.search import Group
-from kragten.cells.address import Cell, Template
+from kragten.cells.address import Cell, CopiedFormula
 from kragten.common.errors import KragtenError, at, listed
 from kragten.readers.workbooks import WorkbookFile
 
@@ -20,7 +20,7 @@ _MOST_ROUNDS = 3  # a repair may bring another error to light
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class Chosen:
     """A budget that the audit read, or one of its copies."""
 
     group: Group
@@ -30,7 +30,7 @@ class Found:
         return self.group.sharing.at(cell, [self.root])[0]
 
     @cached_property
-    def budget(self) -> Budget | None:
+    def budget(self) -> SheetBudget | None:
         first = self.group.budget
         if self.root == first.root.cell:
             return first
@@ -70,14 +70,14 @@ def _repairs(audit: Audit) -> Iterator[tuple[Cell, str]]:
         for cell, text in group.judged.repaired.budget.graph.rewritten.items():
             # The copies of a budget that share its mistake, each with its own cells.
             places = group.at([cell])
-            yield from ((own, Template(text).shifted(*offset(cell, own)[1:])) for own in places)
+            yield from ((own, CopiedFormula(text).shifted(*offset(cell, own)[1:])) for own in places)
 
 
-def all_found(audit: Audit) -> list[Found]:
-    return [Found(group, root) for group in audit.budgets for root in group.roots]
+def all_found(audit: Audit) -> list[Chosen]:
+    return [Chosen(group, root) for group in audit.budgets for root in group.roots]
 
 
-def in_turn(audit: Audit, found: Sequence[Found], repairs: Collection[Cell]) -> list[Found]:
+def in_turn(audit: Audit, found: Sequence[Chosen], repairs: Collection[Cell]) -> list[Chosen]:
     """One of each formula before any has a second. Then those that enter no other budget, and those with a finding."""
     book, seen, turns = audit.graph.book, Counter[Hashable](), {}
     inner = book.upstream(cell for one in found for cell in book.precedents(one.root))
@@ -90,7 +90,7 @@ def in_turn(audit: Audit, found: Sequence[Found], repairs: Collection[Cell]) -> 
     )
 
 
-def picked(audit: Audit, found: Sequence[Found], results: Sequence[str]) -> list[Found]:
+def picked(audit: Audit, found: Sequence[Chosen], results: Sequence[str]) -> list[Chosen]:
     """Each is named by the cell of its result, of its u, or of what is made from that."""
     chosen, label = [], audit.graph.book.label
     for text in results:

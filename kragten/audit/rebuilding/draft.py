@@ -15,7 +15,7 @@ _MOST_STEPS = 2000  # well within what a model may have
 _SYMBOL = re.compile(r"⟦[0-9]+⟧")
 
 
-class Quantity(NamedTuple):
+class DraftQuantity(NamedTuple):
     section: str
     cell: Cell
     content: Any  # a step's expression, or an entry of the model file
@@ -29,20 +29,20 @@ class Naming(NamedTuple):
 
 
 @dataclass
-class Draft:
+class ModelDraft:
     """A cell that two budgets read alike is one quantity. Where they differ on it, it is two."""
 
-    quantities: dict[str, Quantity] = field(default_factory=dict)  # by symbol
+    quantities: dict[str, DraftQuantity] = field(default_factory=dict)  # by symbol
     correlations: dict[tuple[str, str], float] = field(default_factory=dict)
     _symbols: dict[str, str] = field(default_factory=dict)
 
-    def symbol(self, quantity: Quantity, apart: object = None) -> str:
+    def symbol(self, quantity: DraftQuantity, apart: object = None) -> str:
         """`apart` tells two inputs of one statement from each other."""
         symbol = self._symbols.setdefault(json.dumps([*quantity[:4], apart]), f"⟦{len(self._symbols)}⟧")
         self.quantities.setdefault(symbol, quantity)
         return symbol
 
-    def needed_by(self, symbols: Iterable[str]) -> dict[str, Quantity]:
+    def needed_by(self, symbols: Iterable[str]) -> dict[str, DraftQuantity]:
         found = set(stack := list(symbols))
         while stack:
             if (quantity := self.quantities[stack.pop()]).section == STEPS:
@@ -53,7 +53,7 @@ class Draft:
         return {symbol: quantity for symbol, quantity in self.quantities.items() if symbol in found}
 
     def document(
-        self, outputs: Iterable[str], names: Mapping[str, Naming], comment: Callable[[Quantity], str]
+        self, outputs: Iterable[str], names: Mapping[str, Naming], comment: Callable[[DraftQuantity], str]
     ) -> Document:
         """Of the quantities that have `names`."""
         found: Document = {STEPS: "", "outputs": {names[symbol].name: names[symbol].label for symbol in outputs}}

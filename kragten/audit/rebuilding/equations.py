@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from typing import cast
 
 from kragten.audit.formulas.graph import Graph, close
-from kragten.audit.formulas.points import Bracket, Input
+from kragten.audit.formulas.points import Input, Subexpression
 from kragten.audit.formulas.products import ROUNDING
-from kragten.audit.rebuilding.draft import CONSTANTS, STEPS, Draft, Quantity
+from kragten.audit.rebuilding.draft import CONSTANTS, STEPS, DraftQuantity, ModelDraft
 from kragten.cells.address import Cell
 from kragten.cells.arithmetic import apply, total
+from kragten.cells.coercion import plain
+from kragten.cells.errors import NotCarried
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import Argument, NotCarried, Number, Tracked, Value, plain
+from kragten.cells.values import Argument, Number, Tracked, Value
 from kragten.common.errors import KragtenError
 from kragten.model.expression import FUNCTIONS
 
@@ -77,20 +79,20 @@ class Writer(Evaluator):
     def __init__(
         self,
         graph: Graph,
-        draft: Draft,
+        draft: ModelDraft,
         sites: Sites,
         constants: Collection[Cell] = (),
         departures: dict[Cell, str] | None = None,
     ) -> None:
-        symbols = {c: draft.symbol(Quantity(CONSTANTS, c, {"value": graph.value(c)})) for c in constants}
-        symbols |= {x: symbol for x, symbol in sites.inputs.items() if not isinstance(x, Bracket)}
+        symbols = {c: draft.symbol(DraftQuantity(CONSTANTS, c, {"value": graph.value(c)})) for c in constants}
+        symbols |= {x: symbol for x, symbol in sites.inputs.items() if not isinstance(x, Subexpression)}
         typed = {
             c: Written(self, graph.number(c) or 0.0, symbol, _ATOM, frozenset([c])) for c, symbol in symbols.items()
         }
         super().__init__(graph.book, typed, supplied=graph.evaluator.supplied)
         self._graph, self._draft, self._sites, self._departures = graph, draft, sites, departures
         self._behind_constants = graph.unrecalculated(constants)
-        self.brackets = [x for x in (*sites.inputs, *sites.corrections) if isinstance(x, Bracket)]
+        self.brackets = [x for x in (*sites.inputs, *sites.corrections) if isinstance(x, Subexpression)]
 
     def output(self, cell: Cell) -> str:
         """The symbol of its step."""
@@ -108,7 +110,11 @@ class Writer(Evaluator):
         if not isinstance(found, Written):
             raise KragtenError(f"{self.book.label(cell)} depends on none of the inputs")
         own = self._draft.quantities.get(found.text)
-        return found.text if own and own[:2] == (STEPS, cell) else self._draft.symbol(Quantity(STEPS, cell, found.text))
+        return (
+            found.text
+            if own and own[:2] == (STEPS, cell)
+            else self._draft.symbol(DraftQuantity(STEPS, cell, found.text))
+        )
 
     def depart(self, how: str) -> None:
         if self._departures is None:
@@ -130,7 +136,7 @@ class Writer(Evaluator):
         if not isinstance(found, Written):
             return found
         is_link = found.text in self._draft.quantities
-        symbol = found.text if is_link else self._draft.symbol(Quantity(STEPS, cell, found.text))
+        symbol = found.text if is_link else self._draft.symbol(DraftQuantity(STEPS, cell, found.text))
         return Written(self, found.value, symbol, _ATOM, frozenset([cell]))
 
     def part(self, x: Value, floor: int) -> str:
@@ -139,7 +145,7 @@ class Writer(Evaluator):
             text = "pi" if x == math.pi else repr(x).removesuffix(".0")
             return f"({text})" if plain(x) < 0 and floor > _SUM else text
         if len(x.text) > _LONGEST or x.text.count("(") > _MOST_BRACKETS:
-            return self._draft.symbol(Quantity(STEPS, self.cell, x.text, "part"))
+            return self._draft.symbol(DraftQuantity(STEPS, self.cell, x.text, "part"))
         return f"({x.text})" if x.rank < floor else x.text
 
     def as_bracket(self, found: Written) -> Written:

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from kragten.audit.budget import Budget, Line
+from kragten.audit.budget import Line, SheetBudget
 from kragten.audit.formulas.graph import SAME, Graph, close
-from kragten.audit.formulas.points import Bracket, Input, sealed_in
+from kragten.audit.formulas.points import Input, Subexpression, sealed_in
 from kragten.audit.formulas.products import gain_of, walk
 from kragten.audit.formulas.roots import root_in
 from kragten.audit.formulas.walks import reach
 from kragten.audit.reading.lines import described, plain_line
-from kragten.audit.rebuilding.draft import INPUTS, STEPS, Draft, Quantity
+from kragten.audit.rebuilding.draft import INPUTS, STEPS, DraftQuantity, ModelDraft
 from kragten.audit.rebuilding.equations import Sites, Writer
 from kragten.audit.rebuilding.names import component_names
 from kragten.audit.rebuilding.statements import statement, tidied
@@ -40,32 +40,32 @@ class Carrier:
     """Carries one budget over, with those that it takes in. `budget_of` finds the budget of a result."""
 
     graph: Graph
-    draft: Draft
-    budget_of: Callable[[Cell], Budget | None]
+    draft: ModelDraft
+    budget_of: Callable[[Cell], SheetBudget | None]
     sites: Sites = field(default_factory=Sites)
     departures: dict[Cell, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     _uses: Counter[Cell] = field(default_factory=Counter)
 
-    def as_result(self, budget: Budget) -> str:
+    def as_result(self, budget: SheetBudget) -> str:
         """The symbol of its result."""
         assert budget.result
         self._enter(budget, budget.result, 0)
         return self.written(budget.result)
 
-    def as_sum(self, budget: Budget) -> str:
+    def as_sum(self, budget: SheetBudget) -> str:
         """The symbol of the sum of its lines, each with the sheet's own coefficient."""
         terms = self._loose(budget, budget.sources, budget.gain, symbols := dict[Line, str]())
         self._correlate(budget, symbols)
         if not terms:
             raise KragtenError("none of its lines has a figure")
-        return self.draft.symbol(Quantity(STEPS, budget.u_cell, terms.removeprefix(" + ").strip(), "sum"))
+        return self.draft.symbol(DraftQuantity(STEPS, budget.u_cell, terms.removeprefix(" + ").strip(), "sum"))
 
     def take(self, inputs: Mapping[Cell, float]) -> None:
         """Inputs that the user has named, each with its u."""
         for cell, u in inputs.items():
             self.sites.inputs[cell] = self.draft.symbol(
-                Quantity(INPUTS, cell, {"value": self.graph.value(cell), "u": u})
+                DraftQuantity(INPUTS, cell, {"value": self.graph.value(cell), "u": u})
             )
 
     def written(self, result: Cell) -> str:
@@ -85,7 +85,7 @@ class Carrier:
             self.remarks.append(f"{label(result)} does not depend on {places(idle)}, or only through another input.")
         return symbol
 
-    def _enter(self, budget: Budget, top: Cell, depth: int) -> None:
+    def _enter(self, budget: SheetBudget, top: Cell, depth: int) -> None:
         assert budget.result and budget.model
         by_input, symbols = defaultdict[Input, list[Line]](list), dict[Line, str]()
         for line in budget.sources:
@@ -103,10 +103,10 @@ class Carrier:
             self.sites.corrections.setdefault(budget.result, []).append(form)
         self._correlate(budget, symbols)
 
-    def _inner(self, budget: Budget, x: Input, lines: list[Line], top: Cell) -> Budget | None:
+    def _inner(self, budget: SheetBudget, x: Input, lines: list[Line], top: Cell) -> SheetBudget | None:
         """The budget that gives an input its u. The sheet takes that as independent, so it must share no input."""
         graph, crossed = self.graph, {budget.lines[i] for cross in budget.crosses for i in cross.pair}
-        if isinstance(x, Bracket) or lines[1:] or lines[0] in crossed:
+        if isinstance(x, Subexpression) or lines[1:] or lines[0] in crossed:
             return None
         inner = next(filter(None, map(self.budget_of, graph.aliases(x))), None)
         if not inner or not inner.result or not close(inner.root.value * inner.gain, budget.standard_u(lines[0])):
@@ -116,12 +116,12 @@ class Carrier:
         own = {cell for line in inner.tied for cell in _cells_of(line.input)}
         others = {cell for line in budget.tied if line.input != x for cell in _cells_of(line.input)}
         others.update(cell for site in self.sites.inputs for cell in _cells_of(site))
-        if own.isdisjoint(graph.cone(top, {inner.result})) and others.isdisjoint(graph.cone(inner.result)):
+        if own.isdisjoint(graph.upstream(top, {inner.result})) and others.isdisjoint(graph.upstream(inner.result)):
             return inner
         self.remarks.append(gap_sentence(graph, "dependent", x, budget.u_cell))
         return None
 
-    def _input(self, budget: Budget, x: Input, lines: list[Line], others: set[Input]) -> str:
+    def _input(self, budget: SheetBudget, x: Input, lines: list[Line], others: set[Input]) -> str:
         """A step that has other inputs behind it stays a step, and gets a correction of 0."""
         assert budget.model
         first, behind = lines[0], budget.model.behind(x)
@@ -129,15 +129,15 @@ class Carrier:
         is_step = has_others and x not in budget.model.held
         value = 0.0 if is_step else first.value
         parts = [Part(replace(x, per=0.0), abs(x.value) / x.per) if is_step and x.per else Part(x, 1.0) for x in lines]
-        role = "correction" if is_step else "bracket" if isinstance(x, Bracket) else ""
-        symbol = self._stated(budget, first.cell if isinstance(x, Bracket) else x, value, parts, role)
+        role = "correction" if is_step else "bracket" if isinstance(x, Subexpression) else ""
+        symbol = self._stated(budget, first.cell if isinstance(x, Subexpression) else x, value, parts, role)
         if is_step:
             self.sites.corrections.setdefault(x, []).append(f"{{}} + {symbol}")
         else:
             self.sites.inputs[x] = symbol
         return symbol
 
-    def _loose(self, budget: Budget, lines: Sequence[Line], gain: float, symbols: dict[Line, str]) -> str:
+    def _loose(self, budget: SheetBudget, lines: Sequence[Line], gain: float, symbols: dict[Line, str]) -> str:
         """The lines that belong to no input of a formula, as terms of a sum. Each is an input with the value 0."""
         terms = []
         for line in lines:
@@ -149,7 +149,7 @@ class Carrier:
         return "".join(terms)
 
     def _stated(
-        self, budget: Budget, cell: Cell, value: float, parts: list[Part], role: str, apart: object = None
+        self, budget: SheetBudget, cell: Cell, value: float, parts: list[Part], role: str, apart: object = None
     ) -> str:
         dofs = {a.named: a.nu for one in budget.freedom[:1] for a in one.addends if a.named}
         opened = [own for part in parts for own in _components(self.graph, part, 0)]
@@ -165,10 +165,10 @@ class Carrier:
         amounts = dict.fromkeys(self.graph.name(part.line.cell, cell) for part in parts if part.line.cell != cell)
         comment = f"its uncertainty from {', '.join(amounts)}" if amounts else ""
         return self.draft.symbol(
-            Quantity(INPUTS, cell, entry, role, comment), (apart, budget.crosses and budget.root.cell)
+            DraftQuantity(INPUTS, cell, entry, role, comment), (apart, budget.crosses and budget.root.cell)
         )
 
-    def _correlate(self, budget: Budget, symbols: Mapping[Line, str]) -> None:
+    def _correlate(self, budget: SheetBudget, symbols: Mapping[Line, str]) -> None:
         """A line's r becomes that of its whole input, with the same covariance."""
 
         def share(line: Line) -> float:
@@ -185,26 +185,26 @@ class Carrier:
     def _of_brackets(self) -> list[Cell]:
         """The typed cells of a bracket must write themselves, for it to be recognised."""
         sites = (*self.sites.inputs, *self.sites.corrections)
-        cells = dict.fromkeys(cell for x in sites if isinstance(x, Bracket) for cell in x.cells)
-        return [cell for cell in cells if self.graph.cone(cell).keys().isdisjoint(sites)]
+        cells = dict.fromkeys(cell for x in sites if isinstance(x, Subexpression) for cell in x.cells)
+        return [cell for cell in cells if self.graph.upstream(cell).keys().isdisjoint(sites)]
 
     def _constants(self, result: Cell) -> list[Cell]:
         graph, sites = self.graph, {*self.sites.inputs, *self.sites.corrections}
-        in_brackets = {cell for x in sites if isinstance(x, Bracket) for cell in x.cells}
+        in_brackets = {cell for x in sites if isinstance(x, Subexpression) for cell in x.cells}
 
         def is_a_step(cell: Cell) -> bool:
             """One that moves with an input, or a short working of exact numbers."""
-            cone = graph.cone(cell)
-            if not sites.isdisjoint(cone) or (cell not in in_brackets and not in_brackets.isdisjoint(cone)):
+            behind = graph.upstream(cell)
+            if not sites.isdisjoint(behind) or (cell not in in_brackets and not in_brackets.isdisjoint(behind)):
                 return True
-            return 1 < len(cone) <= _LARGEST_WORKING and not any(sealed_in(graph.trace(own)) for own in cone)
+            return 1 < len(behind) <= _LARGEST_WORKING and not any(sealed_in(graph.trace(own)) for own in behind)
 
         cells = reach([result], lambda c: graph.sources(c) if c not in self.sites.inputs and is_a_step(c) else ())
         return [cell for cell in cells if cell not in sites and not is_a_step(cell)]
 
 
 def _cells_of(x: Input | None) -> tuple[Cell, ...]:
-    return x.cells if isinstance(x, Bracket) else (x,) if x else ()
+    return x.cells if isinstance(x, Subexpression) else (x,) if x else ()
 
 
 def _components(graph: Graph, part: Part, depth: int) -> Iterator[Part]:

@@ -16,7 +16,7 @@ from kragten.audit.formulas.labels import (
     text_in,
 )
 from kragten.audit.formulas.layout import RIGHT
-from kragten.audit.rebuilding.draft import Naming, Quantity
+from kragten.audit.rebuilding.draft import DraftQuantity, Naming
 from kragten.cells.address import Cell, a1
 from kragten.model.expression import FUNCTIONS
 from kragten.model.parsing import is_name
@@ -30,7 +30,7 @@ _WITH_UNIT = re.compile(r"(.+?) ?(?:\[(.+)\]|(?<= )\((.+)\)|（(.+)）|(?:, | in
 _PREFIXES = {"correction": "d_", "part": "part_of_", "bracket": "for_"}
 
 
-def named(graph: Graph, quantities: Mapping[str, Quantity], outputs: Sequence[str]) -> dict[str, Naming]:
+def named(graph: Graph, quantities: Mapping[str, DraftQuantity], outputs: Sequence[str]) -> dict[str, Naming]:
     """By symbol. The outputs have the first choice."""
     cells = [quantity.cell for quantity in quantities.values() if quantity.role != "sum"]
     labels, found, taken = dict(zip(cells, _own_labels(graph, cells), strict=True)), {}, {"pi", *FUNCTIONS}

@@ -8,8 +8,8 @@ import numpy as np
 
 from kragten.audit.formulas.graph import AS_TYPED, Graph, close
 from kragten.audit.rebuilding.budgets import AGREEING, Carried, Rebuilder, as_named
-from kragten.audit.rebuilding.choice import Found, all_found, in_turn, picked, repaired
-from kragten.audit.rebuilding.draft import Draft
+from kragten.audit.rebuilding.choice import Chosen, all_found, in_turn, picked, repaired
+from kragten.audit.rebuilding.draft import ModelDraft
 from kragten.audit.rebuilding.report import SAME, Rebuilt, RebuiltOutput
 from kragten.audit.rebuilding.written import written
 from kragten.audit.report import HINT
@@ -37,7 +37,7 @@ class _Taken:
 
 def rebuild(file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[str] = ()) -> Rebuilt:
     """`results` pick among the budgets that the audit finds. With `inputs`, they are the results of those."""
-    original, draft = graph_of(file.book()), Draft()
+    original, draft = graph_of(file.book()), ModelDraft()
     with without_collector(), np.errstate(all="ignore"):
         audit = None if inputs else audit_of(file, original)
         with at(file.path):
@@ -57,19 +57,19 @@ def rebuild(file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[st
         return Rebuilt(str(file.path), text, rows, (*remarks, *_of_coverage(carried, outputs)), left_out, ok)
 
 
-def _as_named(graph: Graph, draft: Draft, results: Sequence[str], inputs: Sequence[str]) -> _Taken:
+def _as_named(graph: Graph, draft: ModelDraft, results: Sequence[str], inputs: Sequence[str]) -> _Taken:
     graph.shown.recalculated()  # which shows the cells that cannot be
     graph.allowance = math.inf
     return _Taken(graph, list(as_named(graph, draft, results, inputs)))
 
 
-def _as_found(file: WorkbookFile, original: Audit, draft: Draft, results: Sequence[str]) -> _Taken:
+def _as_found(file: WorkbookFile, original: Audit, draft: ModelDraft, results: Sequence[str]) -> _Taken:
     audit, repairs = repaired(file, original)
     found, book, taken = all_found(audit), audit.graph.book, _Taken(audit.graph)
     rebuilder = Rebuilder(original.graph, audit, repairs, {x.result: x for x in reversed(found) if x.result}, draft)
-    done, spare, inside = dict[Found, Carried](), list[Found](), set[Cell]()
+    done, spare, inside = dict[Chosen, Carried](), list[Chosen](), set[Cell]()
 
-    def is_its_own(one: Found) -> bool:
+    def is_its_own(one: Chosen) -> bool:
         """A sum of squares that another budget takes in stands there, as the components of an input."""
         return bool(results or one.result) or one.root not in inside
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from kragten.audit.formulas.graph import Graph
-from kragten.audit.rebuilding.draft import Draft, Quantity
+from kragten.audit.rebuilding.draft import DraftQuantity, ModelDraft
 from kragten.audit.rebuilding.names import named
 from kragten.common.errors import KragtenError, listed
 from kragten.model.file import document_in, parse_model
@@ -15,11 +15,11 @@ from kragten.propagation.output import Output
 
 
 def written(
-    graph: Graph, draft: Draft, symbols: Sequence[str], name: str = "", remarks: Sequence[str] = ()
+    graph: Graph, draft: ModelDraft, symbols: Sequence[str], name: str = "", remarks: Sequence[str] = ()
 ) -> tuple[str, dict[str, Output]]:
     """With the outputs that have these `symbols`, by symbol. `name` is the workbook's."""
 
-    def comment(quantity: Quantity) -> str:
+    def comment(quantity: DraftQuantity) -> str:
         return ", ".join(filter(None, [graph.book.label(quantity.cell), quantity.comment]))
 
     quantities = draft.needed_by(symbols)

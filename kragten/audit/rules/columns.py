@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.forms import copies_of
 from kragten.audit.faults import Fault
@@ -16,14 +16,14 @@ from kragten.audit.formulas.products import is_operation, reference
 from kragten.audit.formulas.walks import in_order, reach
 from kragten.audit.proof import proof_of
 from kragten.audit.reading.kragten.comparison import compare
-from kragten.audit.reading.kragten.table import LEAST_STEP, SAME_STEP, Column, Diagonal, Difference, KragtenTable
+from kragten.audit.reading.kragten.table import LEAST_STEP, SAME_STEP, Delta, Diagonal, KragtenColumn, KragtenTable
 from kragten.cells.address import Cell
 from kragten.common.findings import Severity
 
 _FEW_TERMS = 3  # in a longer table, a line that does not apply is left blank
 
 
-def odd_formula(budget: Budget) -> Iterator[Fault]:
+def odd_formula(budget: SheetBudget) -> Iterator[Fault]:
     """A formula differs from its copies: in a run, in parallel blocks, on sibling sheets, or across a Kragten table.
     Or it reads an empty cell that is no place for an entry, or leaves the figure of its own line unread.
 
@@ -37,7 +37,7 @@ def odd_formula(budget: Budget) -> Iterator[Fault]:
         yield from _empty_references(budget)
 
 
-def _empty_references(budget: Budget) -> Iterator[Fault]:
+def _empty_references(budget: SheetBudget) -> Iterator[Fault]:
     """One empty cell makes a term 0, has no label beside or above it, and is not one of a template's or a table's."""
     graph, root = budget.graph.original, budget.root
     idle = [term.cell for term in root.terms if not graph.number(term.cell)]
@@ -45,10 +45,10 @@ def _empty_references(budget: Budget) -> Iterator[Fault]:
         named = {a.first for a in graph.areas(cell) if a.is_cell and "IF" not in graph.text(cell).upper()}
         if len(empty := [c for c in named if not graph.number(c)]) != 1 or graph.value(own := empty[0]) is not None:
             continue
-        is_template = sum(c in budget.graph.invented for c in budget.graph.cone(root.cell)) > 1
+        is_template = sum(c in budget.graph.invented for c in budget.graph.upstream(root.cell)) > 1
         around = (moved(own, way, i) for way in (DOWN, RIGHT) for i in (-2, -1))
         is_asked = any(text_in(graph, c) for c in around) or (heading(graph, own) and in_line(own, cell))
-        unread = [c for c in neighbours(own) if graph.sources(c) and not graph.readers(c) and c != root.cell]
+        unread = [c for c in neighbours(own) if graph.sources(c) and not graph.dependents(c) and c != root.cell]
         is_lost = unread or (not is_asked and (cell == root.cell or len(root.terms) <= _FEW_TERMS))
         if len(named) > 1 and is_lost and not is_template and len(copies_of(graph, cell)) == 1:
             proposals = [text for c in unread[:1] for text in edits.with_reference(graph, cell, own, c)[-1:]]
@@ -92,7 +92,7 @@ def _sum_rows(graph: Graph, table: KragtenTable) -> list[Cell]:
     return sorted(p for p, n in counts.items() if 2 * n >= len(paths) and p[0] == p[across] == 0 and p[table.along])
 
 
-def _other_models(budget: Budget, table: KragtenTable) -> Iterator[Fault]:
+def _other_models(budget: SheetBudget, table: KragtenTable) -> Iterator[Fault]:
     """With its step taken back, each column must give the base result. This needs no regular layout."""
     graph, base = budget.graph, budget.graph.figure(table.base)
     unlike = (c for c in table.columns if c.difference and (c.comparison.mismatches or c.comparison.against_neighbour))
@@ -115,12 +115,12 @@ def _stepped_in_line(graph: Graph, table: KragtenTable) -> Iterator[str]:
             yield from edits.with_reference(graph, base, x, f"({formula})")[-1:]
 
 
-def _without_step(graph: Graph, table: KragtenTable, column: Column) -> float | None:
+def _without_step(graph: Graph, table: KragtenTable, column: KragtenColumn) -> float | None:
     steps = column.comparison.steps
     if steps and not any(step.inline for step in steps):
         return graph.would_show(column.cell, {s.cell: repr(graph.figure(s.cell) - s.size) for s in steps})
     # Where the step was not recognised, it is made of the one typed number that the base does not use.
-    own = [c for c in graph.cone(column.cell) if c not in graph.cone(table.base) and not graph.is_formula(c)]
+    own = [c for c in graph.upstream(column.cell) if c not in graph.upstream(table.base) and not graph.is_formula(c)]
     if len(own) != 1 or own == [column.cell] or (result := graph.would_show(column.cell, {own[0]: "0"})) is None:
         return None
     return (
@@ -128,7 +128,7 @@ def _without_step(graph: Graph, table: KragtenTable, column: Column) -> float | 
     )
 
 
-def wrong_base(budget: Budget) -> Iterator[Fault]:
+def wrong_base(budget: SheetBudget) -> Iterator[Fault]:
     """A difference of a Kragten table is not taken from the unstepped result.
 
     Wrong: Kragten!E6 =E5-D5
@@ -148,7 +148,7 @@ def wrong_base(budget: Budget) -> Iterator[Fault]:
         yield Fault("wrong-base", "other", list(repair), {"base": base}, "error", [repair], vague=-1)
 
 
-def _rebased(graph: Graph, column: Column, difference: Difference, base: Cell) -> list[str]:
+def _rebased(graph: Graph, column: KragtenColumn, difference: Delta, base: Cell) -> list[str]:
     other = next((cell for cell in difference.sides if cell != column.cell), difference.minus)
     return edits.with_reference(graph, difference.holder, other, base)[-1 if other != column.cell else 1 :][:1]
 
@@ -165,7 +165,7 @@ def _unlike_sides(graph: Graph, table: KragtenTable, opposite: KragtenTable) -> 
             yield Fault("wrong-base", "sides", [holder, down.cell, up.cell], facts, "error", proposals, vague=4)
 
 
-def absolute_reference(budget: Budget) -> Iterator[Fault]:
+def absolute_reference(budget: SheetBudget) -> Iterator[Fault]:
     """A formula was filled right with an absolute reference, and so reads past the step of a column.
 
     Wrong: Kragten!B5 =B2*B3/$B$4; Kragten!D5 =D2*D3/$B$4; Kragten!E5 =E2*E3/$B$4; Kragten!F5 =F2*F3/$B$4
@@ -197,7 +197,7 @@ def _held(graph: Graph, table: KragtenTable, unstepped: Cell, held: Cell) -> Ite
         yield Fault("absolute-reference", "held", [own, unstepped], facts, "error", [repair], vague=-1)
 
 
-def non_linear(budget: Budget) -> Iterator[Fault]:
+def non_linear(budget: SheetBudget) -> Iterator[Fault]:
     """Warning: a Kragten table's finite steps and the exact derivatives differ by more than 2 %.
 
     Wrong: Kragten!C4 2

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 
-from kragten.audit.budget import Budget, Cross, Line
+from kragten.audit.budget import Cross, Line, SheetBudget
 from kragten.audit.faults import MATERIAL, NEGLIGIBLE, Fault, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.edits import Repair
@@ -28,7 +28,7 @@ _DEEPEST = 3  # budgets behind a budget
 _ROUNDED_R = 0.99  # rounded coefficients may miss a possible set by a little
 
 
-def correlation_term(budget: Budget) -> Iterator[Fault]:
+def correlation_term(budget: SheetBudget) -> Iterator[Fault]:
     """A correlation term lacks its factor 2, counts its pair twice, or has lost its sign.
 
     Wrong: H5 =SQRT(SUMSQ(H2:H4)+B12*H2*H4)
@@ -47,7 +47,7 @@ def correlation_term(budget: Budget) -> Iterator[Fault]:
             yield Fault("correlation-term", "term", cells, facts, "error", proposals, should)
 
 
-def impossible_correlation(budget: Budget) -> Iterator[Fault]:
+def impossible_correlation(budget: SheetBudget) -> Iterator[Fault]:
     """An r lies outside −1 to 1, or several cannot all hold. Their right values are not known, so none is offered.
 
     Wrong: H5 =SQRT(SUMSQ(H2:H4)+2*B12*H2*H3); B12 1.4
@@ -63,7 +63,7 @@ def impossible_correlation(budget: Budget) -> Iterator[Fault]:
         yield _impossible(budget, "together", involved, {"rs": ", ".join(f"{x.r:.3g}" for x in involved)})
 
 
-def _impossible(budget: Budget, reason: str, crosses: list[Cross], facts: dict[str, object]) -> Fault:
+def _impossible(budget: SheetBudget, reason: str, crosses: list[Cross], facts: dict[str, object]) -> Fault:
     own = [cross.stated.cell for cross in crosses if cross.stated and cross.stated.cell]
     cells = [*own, *(term.owner for cross in crosses for term in cross.terms), budget.root.cell]
     proposals = [dict.fromkeys(own, "0")] if own else []
@@ -71,7 +71,7 @@ def _impossible(budget: Budget, reason: str, crosses: list[Cross], facts: dict[s
     return Fault("impossible-correlation", reason, cells, facts, severity, proposals, offered=False)
 
 
-def shared_source(budget: Budget) -> Iterator[Fault]:
+def shared_source(budget: SheetBudget) -> Iterator[Fault]:
     """Two inputs are taken as independent, though one budget feeds both, or they are slope and intercept of one fit.
 
     Wrong: B3 =INTERCEPT(B10:F10,B11:F11); B4 =SLOPE(B10:F10,B11:F11); C4 0.0001
@@ -105,7 +105,7 @@ def shared_source(budget: Budget) -> Iterator[Fault]:
             yield Fault("shared-source", "chained" if common else "fit", cells, facts, severity, proposals, should)
 
 
-def _with_their_term(budget: Budget, a: Line, b: Line, r: float) -> Iterator[Repair]:
+def _with_their_term(budget: SheetBudget, a: Line, b: Line, r: float) -> Iterator[Repair]:
     graph, total = budget.graph, budget.root.sums[0]
     factors = [f.raised(0.5) for line in (a, b) for f in line.term.factors]
     written = math.prod(math.copysign(1, value_of(f.node)) for f in factors if f.power % 2 == 1)
@@ -114,7 +114,7 @@ def _with_their_term(budget: Budget, a: Line, b: Line, r: float) -> Iterator[Rep
     yield from ({total: text} for text in edits.adding(term)(graph.text(total)))
 
 
-def _sources(budget: Budget, line: Line, depth: int) -> dict[Cell, float]:
+def _sources(budget: SheetBudget, line: Line, depth: int) -> dict[Cell, float]:
     """The signed part of an input's u that comes from each first source."""
     if line.input_cell is None:
         return {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.faults import Fault, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import Graph, close
@@ -20,7 +20,7 @@ _USUAL_LEVELS = (0.95, 0.9545, 0.99, 0.9973, 0.6827, 0.683, 0.68)
 _SAME_LEVEL = 2e-4  # as 0.02275 is to 0.0228
 
 
-def coverage_factor(budget: Budget) -> Iterator[Fault]:
+def coverage_factor(budget: SheetBudget) -> Iterator[Fault]:
     """k is the wrong quantile, is from another ν than the budget's, divides u, or is applied twice or not at all.
 
     Wrong: H7 =TINV(0.95,H6)
@@ -55,7 +55,7 @@ def _twice(graph: Graph, multiple: Multiple, already: list[Factor]) -> Iterator[
     yield Fault(_RULE, reason, cells, facts, severity, proposals, should, cell)
 
 
-def _divided(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
+def _divided(budget: SheetBudget, multiple: Multiple) -> Iterator[Fault]:
     """A cell that is called expanded, and is u over k, or u times √k."""
     graph, cell, root = budget.graph, multiple.cell, budget.root.cell
     if multiple.ks or not multiple.whole or is_labelled(graph, root, EXPANDED) != (cell == root):
@@ -68,7 +68,7 @@ def _divided(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
             yield Fault(_RULE, reason, [cell], {"k": k}, "warning", proposals, should, cell)
 
 
-def _other_k(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
+def _other_k(budget: SheetBudget, multiple: Multiple) -> Iterator[Fault]:
     """The sheet states a k beside U, which U does not use."""
     graph, cell, ks, root = budget.graph, multiple.cell, multiple.ks, budget.root.cell
     typed = len(ks) == 1 and ks[0].holder == cell and ks[0].is_literal
@@ -101,25 +101,25 @@ def _wrong_tail(graph: Graph, factor: Factor, shown_in: Cell) -> Iterator[Fault]
     yield Fault(_RULE, reason, [cell, shown_in], facts, error_if(level < 0.5), proposals, shown_in=shown_in)
 
 
-def _of_other_dof(budget: Budget, k: Factor, expanded: Cell) -> Iterator[Fault]:
+def _of_other_dof(budget: SheetBudget, k: Factor, expanded: Cell) -> Iterator[Fault]:
     """A t quantile that takes other degrees of freedom than those worked out for this budget."""
     graph, quantile = budget.graph, quantile_in(k)
     if len(budget.freedom) != 1 or not quantile or quantile.traced.operation[0] != "T":
         return
     own, dof, cell = budget.freedom[0].cell, quantile.traced.arguments[1], quantile.place
     used = cells_in(dof)
-    if used and all(own not in graph.cone(c) for c in used) and int(value_of(dof)) != int(graph.figure(own)):
+    if used and all(own not in graph.upstream(c) for c in used) and int(value_of(dof)) != int(graph.figure(own)):
         facts, proposals = {"used": used[0], "own": own}, edits.with_reference(graph, cell, used[0], own)
         yield Fault(_RULE, "other dof", [cell, expanded], facts, "warning", proposals, shown_in=expanded)
 
 
-def _wrong_power(budget: Budget, multiple: Multiple) -> Iterator[Fault]:
+def _wrong_power(budget: SheetBudget, multiple: Multiple) -> Iterator[Fault]:
     """U grows in step with its sources. k times a variance, or k over u, does not."""
     graph, root, cell, ks = budget.graph, budget.root, multiple.cell, multiple.ks
     if not multiple.whole or len(ks) != 1 or len(multiple.factors) != 1 or ks[0].power != 1:
         return
-    if is_labelled(graph, cell, EXPANDED) or (is_known_k(graph, ks[0]) and not graph.readers(cell)):
-        source = next((c for c in (root.cell, *root.sums) if c in graph.cone(cell)), root.cell)
+    if is_labelled(graph, cell, EXPANDED) or (is_known_k(graph, ks[0]) and not graph.dependents(cell)):
+        source = next((c for c in (root.cell, *root.sums) if c in graph.upstream(cell)), root.cell)
         links = [c for c in graph.sources(cell) if source in graph.aliases(c)]
         proposals = edits.each_part("SQRT({})"), f"{product_text(graph, ks, cell)}*{graph.name(root.cell, cell)}"
         reason, facts = "variance" if multiple.power == 2 else "power", {"source": source, "power": multiple.power}

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.faults import Fault
 from kragten.audit.formulas.graph import close
-from kragten.audit.reading.kragten.table import SAME_STEP, Column, Diagonal
+from kragten.audit.reading.kragten.table import SAME_STEP, Diagonal, KragtenColumn
 from kragten.cells.address import Cell
 
 _RULE = "diagonal"
 
 
-def diagonal(budget: Budget) -> Iterator[Fault]:
+def diagonal(budget: SheetBudget) -> Iterator[Fault]:
     """A column of a Kragten table steps no input, two inputs, or one input by another's u.
 
     Wrong: Kragten!E3 =$B3+$C2
@@ -36,7 +36,7 @@ def _fault(rule: str, reason: str, cell: Cell, formula: str, harmless: bool = Fa
     return Fault(rule, reason, [cell], facts, "error", [formula], if_harmless="warning" if harmless else None)
 
 
-def _wrong_copies(steps: Diagonal, column: Column) -> Iterator[Fault]:
+def _wrong_copies(steps: Diagonal, column: KragtenColumn) -> Iterator[Fault]:
     """A cell that should repeat an input, or step it, and holds something else."""
     graph = steps.graph
     for cell, other in column.comparison.mismatches if any(step.uses for step in steps.table.steps) else ():
@@ -48,7 +48,7 @@ def _wrong_copies(steps: Diagonal, column: Column) -> Iterator[Fault]:
             yield _fault(rule, "diagonal", cell, formula, typed, x=x)
 
 
-def _wrong_steps(steps: Diagonal, column: Column) -> Iterator[Fault]:
+def _wrong_steps(steps: Diagonal, column: KragtenColumn) -> Iterator[Fault]:
     table, own = steps.table, column.comparison.steps
     for step in (step for step in own if not step.inline):
         others = [c.step for c in table.columns if c is not column and c.step and c.step.input == step.input]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from kragten.audit.budget import Budget
+from kragten.audit.budget import SheetBudget
 from kragten.audit.faults import MATERIAL, Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import EXACTLY, close, moved, offset
@@ -19,7 +19,7 @@ _SLIPS = edits.replacing(r"\^\s*\d", "^4"), edits.replacing(r"\*", "/")
 _MOST_SAID = 3  # faults of one ν eff; the rest mostly follow from them
 
 
-def degrees_of_freedom(budget: Budget) -> Iterator[Fault]:
+def degrees_of_freedom(budget: SheetBudget) -> Iterator[Fault]:
     """Welch–Satterthwaite has a wrong power, n for n − 1, another line's ν, or lacks a line that has a finite ν.
 
     Wrong: H6 =H5^2/(H2^4/I2+H3^4/I3+H4^4/I4)
@@ -30,7 +30,7 @@ def degrees_of_freedom(budget: Budget) -> Iterator[Fault]:
         yield from (replace(fault, cells=[*fault.cells, one.cell], shown_in=one.cell) for fault in faults[:_MOST_SAID])
 
 
-def _wrong_terms(budget: Budget, one: Freedom) -> Iterator[Fault]:
+def _wrong_terms(budget: SheetBudget, one: Freedom) -> Iterator[Fault]:
     units, ks = {a.unit for a in one.addends if a.nu > 0}, [k.value for m in budget.multiples for k in m.ks]
     if one.power != 4:
         yield Fault(_RULE, "power of u", [one.cell], {"power": one.power}, "error", _SLIPS)
@@ -56,16 +56,16 @@ def _dof_beside(one: Freedom, cell: Cell) -> Cell | None:
     return next((moved(cell, place) for place in usual), None)
 
 
-def _number_of_readings(budget: Budget, term: Term | None) -> int:
+def _number_of_readings(budget: SheetBudget, term: Term | None) -> int:
     """Behind the u of a mean."""
     return next((len(x.scatter.readings) for x in budget.lines if x.term is term and x.divisors and x.scatter), 0)
 
 
-def _wrong_dofs(budget: Budget, one: Freedom) -> Iterator[Fault]:
+def _wrong_dofs(budget: SheetBudget, one: Freedom) -> Iterator[Fault]:
     graph = budget.graph
     for addend, named, dof in ((a, a.named, a.dof) for a in one.addends if a.named and a.dof):
         own, cell = _dof_beside(one, named), addend.own.owner
-        if own and dof.cell and not graph.readers(own) and graph.number(own) not in (None, 0, dof.value):
+        if own and dof.cell and not graph.dependents(own) and graph.number(own) not in (None, 0, dof.value):
             proposals = edits.with_reference(graph, cell, dof.cell, own)
             yield Fault(_RULE, "other", [cell], {"named": dof.cell, "own": own}, "warning", proposals)
         elif addend.nu > 1 and close(addend.nu, n := _number_of_readings(budget, addend.outer)):
@@ -74,7 +74,7 @@ def _wrong_dofs(budget: Budget, one: Freedom) -> Iterator[Fault]:
             yield Fault(_RULE, "n", [dof.place], {"n": n}, "warning", [edit])
 
 
-def _terms_left_out(budget: Budget, one: Freedom) -> Iterator[Fault]:
+def _terms_left_out(budget: SheetBudget, one: Freedom) -> Iterator[Fault]:
     """A term with infinite degrees of freedom is rightly left out. One with readings, or a ν beside it, is not."""
     graph, root, total, taken = budget.graph, budget.root, one.total, [a.outer for a in one.addends if a.outer]
     cells, now = {t.cell for t in taken} - {root.cell}, sum(a.size**4 / a.nu for a in one.addends if a.named)

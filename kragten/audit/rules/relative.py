@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
-from kragten.audit.budget import NEARLY, Budget, Line
+from kragten.audit.budget import NEARLY, Line, SheetBudget
 from kragten.audit.faults import NEGLIGIBLE, Fault
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import close, in_line, moved, offset
@@ -19,7 +19,7 @@ _RULE = "absolute-and-relative"
 _FARTHEST_VALUE = 6  # cells from a u to the value that it is divided by
 
 
-def absolute_and_relative(budget: Budget) -> Iterator[Fault]:
+def absolute_and_relative(budget: SheetBudget) -> Iterator[Fault]:
     """One u is not divided by its value as the others are, or a relative u stands where an absolute one is due.
 
     Wrong: H5 =B5*SQRT((F2/B2)^2+F3^2+(F4/B4)^2)
@@ -35,7 +35,7 @@ def absolute_and_relative(budget: Budget) -> Iterator[Fault]:
     yield from _among_ratios(budget)
 
 
-def _relative_root(budget: Budget, result: Cell) -> Iterator[Fault]:
+def _relative_root(budget: SheetBudget, result: Cell) -> Iterator[Fault]:
     """It fits as a relative u, but stands where the inputs have their uncertainties, and nothing scales it."""
     graph, lines = budget.graph, budget.lines
     places = {offset(x.input_cell, u) for x in lines if x.input_cell for u in x.u_cells}
@@ -54,7 +54,7 @@ def _relative_root(budget: Budget, result: Cell) -> Iterator[Fault]:
             yield Fault("sensitivity", "all relative", [cell], {"result": result}, "warning")
 
 
-def _among_ratios(budget: Budget) -> Iterator[Fault]:
+def _among_ratios(budget: SheetBudget) -> Iterator[Fault]:
     """With no derivative to go by: the other lines divide each u by its value, and this one does not."""
     graph, ratios = budget.graph, list(filter(None, map(_u_and_value, budget.lines)))
     for line in (x for x in budget.lines if x.input is None and x.power == 2):
@@ -75,13 +75,13 @@ def _by_place(line: Line, ratios: list[tuple[Cell, Cell]]) -> Iterator[tuple[Cel
         yield from ((u, x) for u in own if (x := moved(u, place)) not in line.term.powers and x != min(ratios)[0])
 
 
-def _by_data(budget: Budget, line: Line) -> Iterator[tuple[Cell, Cell]]:
+def _by_data(budget: SheetBudget, line: Line) -> Iterator[tuple[Cell, Cell]]:
     """Its u, and an input with no line that is worked out from the same readings, and that u is not divided by."""
     graph, u = budget.graph, line.term.cell
     inputs = graph.sources(graph.origin(budget.result)) if budget.result and is_relative(budget) else []
-    for x in (x for x in inputs if graph.sources(x) and all(own.input not in graph.cone(x) for own in budget.tied)):
+    for x in (x for x in inputs if graph.sources(x) and all(own.input not in graph.upstream(x) for own in budget.tied)):
         is_divided = any(f.power < 0 and close(f.value, abs(graph.figure(x))) for f in walk(line.term.factors))
-        yield from [(u, x)] if graph.cone(x).keys() & graph.cone(u) and not is_divided else []
+        yield from [(u, x)] if graph.upstream(x).keys() & graph.upstream(u) and not is_divided else []
 
 
 def _u_and_value(line: Line) -> tuple[Cell, Cell] | None:

@@ -8,17 +8,17 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from kragten.audit.budget import NEARLY, Budget, Line
+from kragten.audit.budget import NEARLY, Line, SheetBudget
 from kragten.audit.faults import MATERIAL, Fault, Proposal, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.edits import Edit
 from kragten.audit.formulas.graph import AS_TYPED, EXACTLY, close, in_line, is_power_of_ten, moved, offset
-from kragten.audit.formulas.points import Bracket, Input, is_steady, other_points
+from kragten.audit.formulas.points import Input, Subexpression, is_steady, other_points
 from kragten.audit.formulas.products import Factor, cut, factor_in, gain_of, is_difference, raised, walk
 from kragten.audit.formulas.roots import Term
 from kragten.audit.formulas.writing import derivative_text, product_text
 from kragten.audit.proof import CONSTANTS
-from kragten.audit.reading.model import Model
+from kragten.audit.reading.model import SheetModel
 from kragten.audit.reading.sources import USUAL_K
 from kragten.cells.address import Cell
 
@@ -26,7 +26,7 @@ _LARGEST_EXPONENT = 12  # and denominator of a factor that is written as a fract
 _MOST_WEIGHTS = 7  # factors of a term, all of whose products are tried
 
 
-def sensitivity(budget: Budget) -> Iterator[Fault]:
+def sensitivity(budget: SheetBudget) -> Iterator[Fault]:
     """A coefficient, an exponent or a factor around the root is not what the result's derivative gives.
 
     Wrong: G4 -1
@@ -44,7 +44,7 @@ def sensitivity(budget: Budget) -> Iterator[Fault]:
         yield from (f for x in budget.lines if x.input is None for f in _of_no_derivative(budget, budget.model, x.term))
 
 
-def is_off(budget: Budget, line: Line) -> bool:
+def is_off(budget: SheetBudget, line: Line) -> bool:
     """Whether it differs from its derivative by more than a rounded or simplified coefficient would."""
     graph, model, is_known = budget.graph, budget.model, math.isfinite(budget.due(line))
     if not model or not is_known or budget.is_right(line, NEARLY) or serves_several(budget, line):
@@ -60,17 +60,17 @@ def is_off(budget: Budget, line: Line) -> bool:
     return not (abs(line.derivative) == 1 and not line.value and line.sensitivity)
 
 
-def serves_several(budget: Budget, line: Line, times: float | None = None) -> bool:
+def serves_several(budget: SheetBudget, line: Line, times: float | None = None) -> bool:
     """Whether it counts its u once for each of the inputs that have its derivative, as for gross and tare."""
     if not (model := budget.model) or budget.kragten or not budget.due(line) > 0:
         return False
     others = {x.input for x in budget.lines if x.cell != line.cell}
     alike = {x for i, x in enumerate(model.inputs) if close(abs(model.slopes[i, 0]), abs(line.derivative))}
-    count = sum(not isinstance(x, Bracket) and x not in others and alike & model.behind(x) == {x} for x in alike)
+    count = sum(not isinstance(x, Subexpression) and x not in others and alike & model.behind(x) == {x} for x in alike)
     return count > 1 and close(times or (line.size / budget.due(line)) ** 2, count, EXACTLY)
 
 
-def is_a_matter_of_scale(budget: Budget, line: Line) -> bool:
+def is_a_matter_of_scale(budget: SheetBudget, line: Line) -> bool:
     """An absolute u among relative ones, or the other way round."""
     weights = [f for f in line.sensitivity if not f.is_literal]
     if is_relative(budget):
@@ -79,12 +79,12 @@ def is_a_matter_of_scale(budget: Budget, line: Line) -> bool:
     return [f.power for f in weights] == [-1] and close(ratio, 1, NEARLY)
 
 
-def is_relative(budget: Budget) -> bool:
+def is_relative(budget: SheetBudget) -> bool:
     """Whether the terms under the root are shares of the result."""
     return budget.relative or any(f.cell and budget.graph.origin(f.cell) == budget.result for f in budget.outer)
 
 
-def _common_ratio(budget: Budget, lines: list[Line]) -> float | None:
+def _common_ratio(budget: SheetBudget, lines: list[Line]) -> float | None:
     ratios = [line.size / due for line in lines if (due := budget.due(line)) and line.input is not None]
     tolerance = NEARLY if budget.kragten else AS_TYPED
     if not ratios or not all(close(ratio, ratios[0], tolerance) for ratio in ratios) or close(ratios[0], 1, NEARLY):
@@ -92,7 +92,7 @@ def _common_ratio(budget: Budget, lines: list[Line]) -> float | None:
     return ratios[0] if len(ratios) > 1 or budget.outer or any(close(ratios[0], k) for k in USUAL_K) else None
 
 
-def _all_off(budget: Budget, model: Model, ratio: float) -> Iterator[Fault]:
+def _all_off(budget: SheetBudget, model: SheetModel, ratio: float) -> Iterator[Fault]:
     """With no line that is right, the root may be that of another quantity. So only the layout proves this."""
     graph, cell, numbers = budget.graph, budget.u_cell, [f for f in budget.outer if f.is_literal]
     is_expanded = any(close(ratio, k, AS_TYPED) for k in USUAL_K if not is_relative(budget) or k != 2)
@@ -110,7 +110,7 @@ def _all_off(budget: Budget, model: Model, ratio: float) -> Iterator[Fault]:
     yield Fault("sensitivity", "common", [cell, budget.root.cell], facts, severity, proposals, should, cell, vague=3)
 
 
-def _of_columns(budget: Budget, central: bool) -> Iterator[Fault]:
+def _of_columns(budget: SheetBudget, central: bool) -> Iterator[Fault]:
     cell, odd = budget.root.cell, [(x, one.value) for x in budget.lines for one in x.unexplained if one.why == "factor"]
     for line, ratio in odd if len(odd) < len(budget.lines) else ():
         yield Fault("sensitivity", "column", [line.term.owner, cell], {"ratio": ratio, "x": line.input_cell}, "warning")
@@ -118,7 +118,7 @@ def _of_columns(budget: Budget, central: bool) -> Iterator[Fault]:
         yield Fault("sensitivity", "central", [cell], {}, "warning", [f"({budget.graph.text(cell)})/2"])
 
 
-def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str = "line") -> Iterator[Fault]:
+def off_line(budget: SheetBudget, line: Line, rule: str = "sensitivity", reason: str = "line") -> Iterator[Fault]:
     root, due, u, spare = budget.root, budget.due(line), budget.standard_u(line), _spare_number(budget, line)
     should = budget.with_sizes({line: line.size / spare.gain if spare else due})
     material = not close(should, root.with_variance(0), MATERIAL)
@@ -136,7 +136,7 @@ def off_line(budget: Budget, line: Line, rule: str = "sensitivity", reason: str 
     yield Fault(rule, reason, cells, facts, severity, _with_its_derivative(budget, line, cell), should, vague=3)
 
 
-def _is_proved_wrong(budget: Budget, line: Line) -> bool:
+def _is_proved_wrong(budget: SheetBudget, line: Line) -> bool:
     """The other lines are right, the sheet shows which input this one stands for, and no other unit explains it."""
     ratio = line.size / due if (due := budget.due(line)) else math.inf
     wrong = [x for x in budget.tied if is_off(budget, x)]
@@ -156,7 +156,7 @@ def _is_proved_wrong(budget: Budget, line: Line) -> bool:
     return bool(enough) and not other_unit
 
 
-def _coefficient_cell(budget: Budget, line: Line) -> Cell | None:
+def _coefficient_cell(budget: SheetBudget, line: Line) -> Cell | None:
     """A cell of its own that holds the line's whole coefficient."""
     own, values = {f.place for f in line.sensitivity if not f.is_literal}, budget.model.cells if budget.model else {}
     for factor in (f for f in walk(line.term.factors) if f.cell and f.cell not in values and f.power > 0):
@@ -166,7 +166,7 @@ def _coefficient_cell(budget: Budget, line: Line) -> Cell | None:
     return None
 
 
-def _culprit(budget: Budget, line: Line) -> Cell:
+def _culprit(budget: SheetBudget, line: Line) -> Cell:
     term = line.term
     weighting = (x.term.cell for x in budget.lines if x.u and x.term.cell not in (x.term.owner, x.u[0].cell))
     is_own = term.cell != line.u[0].cell or line.per or any(in_line(term.cell, other) for other in weighting)
@@ -174,7 +174,7 @@ def _culprit(budget: Budget, line: Line) -> Cell:
     return spare.holder if (spare := _spare_number(budget, line)) else _coefficient_cell(budget, line) or cell
 
 
-def _spare_number(budget: Budget, line: Line) -> Factor | None:
+def _spare_number(budget: SheetBudget, line: Line) -> Factor | None:
     """A number in a formula, without which the line is right."""
     ratio = line.size / (budget.due(line) or math.inf)
     return next((f for f in line.sensitivity if f.is_literal and close(f.gain, ratio, CONSTANTS)), None)
@@ -184,10 +184,10 @@ def _simple(factor: float) -> Fraction:
     return Fraction(factor if math.isfinite(factor) else 0).limit_denominator(_LARGEST_EXPONENT)
 
 
-def weighted_texts(budget: Budget, x: Input | None, seen_from: Cell, u: Sequence[Factor]) -> Iterator[str]:
+def weighted_texts(budget: SheetBudget, x: Input | None, seen_from: Cell, u: Sequence[Factor]) -> Iterator[str]:
     """Formulas for the factors `u` times the coefficient that this input needs under the root, the shortest first."""
     graph, model, found = budget.graph, budget.model, []
-    if model and x in model.inputs and x and not isinstance(x, Bracket) and not budget.kragten:
+    if model and x in model.inputs and x and not isinstance(x, Subexpression) and not budget.kragten:
         i, y = list(model.inputs).index(x), factor_in(graph, model.result)
         own = [*u, *([y.raised(-1)] if is_relative(budget) else [])]
         powers = model.slopes[i] * model.values[i] / other_points(graph).cell(model.result)
@@ -199,7 +199,7 @@ def weighted_texts(budget: Budget, x: Input | None, seen_from: Cell, u: Sequence
     yield from sorted((re.sub(r"^-(1\*)?", "", text) if u else text for text in found), key=len)
 
 
-def _with_its_derivative(budget: Budget, line: Line, cell: Cell) -> Iterator[str | Edit]:
+def _with_its_derivative(budget: SheetBudget, line: Line, cell: Cell) -> Iterator[str | Edit]:
     """By one simple factor, such as an exponent, if that does it. Otherwise with the derivative written out."""
     u, due = line.u[0], _simple(budget.due(line) / (line.size or math.inf))
     is_coefficient = cell == _coefficient_cell(budget, line)
@@ -211,7 +211,7 @@ def _with_its_derivative(budget: Budget, line: Line, cell: Cell) -> Iterator[str
         yield from [text] if cell != line.term.owner else [edits.each_part(text), edits.each_part(f"({text})^2")]
 
 
-def _of_no_derivative(budget: Budget, model: Model, term: Term) -> Iterator[Fault]:
+def _of_no_derivative(budget: SheetBudget, model: SheetModel, term: Term) -> Iterator[Fault]:
     """A source of its own may be a share of an input. It is hardly a product of several."""
     weights = [f.raised(0.5) for f in cut(term.factors, lambda f: f.cell in model.cells) if model.moves(f)]
     is_own = model.result in term.named or not term.is_square or not model.unfollowed.isdisjoint(term.powers)
@@ -227,7 +227,7 @@ def _of_no_derivative(budget: Budget, model: Model, term: Term) -> Iterator[Faul
         yield Fault("sensitivity", "none", [cell, budget.root.cell], {"result": budget.result}, "warning", vague=4)
 
 
-def wrong_input(budget: Budget) -> Iterator[Fault]:
+def wrong_input(budget: SheetBudget) -> Iterator[Fault]:
     """The derivative by one input multiplies the u of another.
 
     Wrong: H4 =F2*G4
@@ -252,7 +252,7 @@ def wrong_input(budget: Budget) -> Iterator[Fault]:
     holders = list(dict.fromkeys(line.u[0].holder for line in lines))
     proposals: list[Proposal] = [{c: text for c in holders for text in swapped(c)[-1:]}, *swapped(holders[0])]
     # One u may serve two inputs, as of one balance. It is a slip if each takes the other's, or the right one lies idle.
-    slip = all(new in swaps or not graph.readers(new) for new in swaps.values()) and len(swaps) == len(lines)
+    slip = all(new in swaps or not graph.dependents(new) for new in swaps.values()) and len(swaps) == len(lines)
     used = first.u[0].cell or "a typed number"
     facts, severity = {"x": first.input_cell, "used": used, "own": lines[first]}, error_if(slip and budget.firm)
     yield Fault("wrong-input", "other u", [*holders, root.cell], facts, severity, proposals, vague=1)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from kragten.audit.budget import Budget, Line
+from kragten.audit.budget import Line, SheetBudget
 from kragten.audit.copies.consensus import Consensus
 from kragten.audit.copies.forms import relative
 from kragten.audit.faults import Fault, error_if
@@ -27,7 +27,7 @@ _VARIANCE_OR_SUM = re.compile(f"{VARIANCE.pattern}|sum|som|Σ|∑")
 _BETWEEN = re.compile(r"(?i)between|\w?_?\(?bb\b|hom|zwischen|entre|inter|\bs_?[sl]\b|net")
 
 
-def not_squared(budget: Budget) -> Iterator[Fault]:
+def not_squared(budget: SheetBudget) -> Iterator[Fault]:
     """A contribution stands under the root at another power than 2, or its coefficient is not squared with it.
 
     Wrong: H5 =SQRT(H2^2+H3+H4^2)
@@ -63,7 +63,7 @@ def not_squared(budget: Budget) -> Iterator[Fault]:
             yield from _unsquared_coefficients(budget, line, squares)
 
 
-def _multiplied(budget: Budget, term: Term) -> Iterator[Fault]:
+def _multiplied(budget: SheetBudget, term: Term) -> Iterator[Fault]:
     """The only term is the product of two uncertainties, which is a cross term without its squares."""
     own = [f for f in walk(term.factors) if f.cell and f.power == 1 and own_degree(budget.graph, f) == 1]
     if len(own) == 2 and own[0].holder == own[1].holder and (budget.is_uncertainty or term.has_square):
@@ -77,7 +77,7 @@ def _is_a_variance(graph: Graph, factor: Factor) -> bool:
     return factor.power == 2 and (is_a_square or own_degree(graph, factor) == 2)
 
 
-def _stands_as_a_u(budget: Budget, line: Line, squares: list[Term]) -> Severity | None:
+def _stands_as_a_u(budget: SheetBudget, line: Line, squares: list[Term]) -> Severity | None:
     """A bare cell may hold a variance or a count. Its place among the squared cells may say that it does not."""
     graph, term, u = budget.graph, line.term, line.u[0]
     is_product = sum(f.power > 0 and not f.is_literal for f in term.leaves) > 1
@@ -110,7 +110,7 @@ def _shape_of(term: Term) -> list[bool]:
     return sorted(f.power > 0 for f in term.factors if not f.is_literal)
 
 
-def _unsquared(budget: Budget, line: Line, severity: Severity) -> Fault:
+def _unsquared(budget: SheetBudget, line: Line, severity: Severity) -> Fault:
     graph, root, term = budget.graph, budget.root, line.term
     holder, cells = _lacking_the_square(budget, term), (*term.path, line.u[0].place, *term.powers)
     named = next((c for c in cells if c in graph.sources(holder) and c not in root.sums), holder)
@@ -120,7 +120,7 @@ def _unsquared(budget: Budget, line: Line, severity: Severity) -> Fault:
     return Fault(_RULE, reason, cells, {"named": named}, severity, [edits.each_part("{}^2")], should)
 
 
-def _lacking_the_square(budget: Budget, term: Term) -> Cell:
+def _lacking_the_square(budget: SheetBudget, term: Term) -> Cell:
     """The term's own cell if the other terms are squared in theirs, or else the sum that names it."""
     graph, sums = budget.graph, budget.root.sums
     others = [t.owner for t in budget.root.terms if t.has_square and t.owner not in sums]
@@ -130,7 +130,7 @@ def _lacking_the_square(budget: Budget, term: Term) -> Cell:
     return own[0] if is_own else term.path[total]
 
 
-def _unsquared_coefficients(budget: Budget, line: Line, squares: list[Term]) -> Iterator[Fault]:
+def _unsquared_coefficients(budget: SheetBudget, line: Line, squares: list[Term]) -> Iterator[Fault]:
     """A count may multiply a variance, for a source that acts so often."""
     graph, term = budget.graph, line.term
     bare = [f for f in term.factors if f.cell and f.power == 1 and not is_count(f) and not is_variance(graph, f)]
@@ -141,7 +141,7 @@ def _unsquared_coefficients(budget: Budget, line: Line, squares: list[Term]) -> 
         yield Fault(_RULE, "coefficient", [holder, budget.root.cell], {"named": named}, "warning", proposals)
 
 
-def subtracted(budget: Budget) -> Iterator[Fault]:
+def subtracted(budget: SheetBudget) -> Iterator[Fault]:
     """A variance is subtracted. That is left alone where one scatter is taken from another, as between bottles.
 
     Wrong: H5 =SQRT(H2^2+H3^2-H4^2)
@@ -160,7 +160,7 @@ def subtracted(budget: Budget) -> Iterator[Fault]:
         yield Fault("subtracted", "term", cells, {"named": line.cell}, error_if(budget.firm), [edit], should)
 
 
-def outside_root(budget: Budget) -> Iterator[Fault]:
+def outside_root(budget: SheetBudget) -> Iterator[Fault]:
     """A variance or a line of the table is added after the root is taken, or a sum of squares has no root.
 
     Wrong: H5 =SQRT(H2^2+H3^2)+H4^2
@@ -168,7 +168,7 @@ def outside_root(budget: Budget) -> Iterator[Fault]:
     """
     graph, root, cell = budget.graph, budget.root, budget.root.cell
     needs_root = not (root.taken or budget.kragten) and (budget.result or is_labelled(graph, cell, UNCERTAINTY))
-    if needs_root and not is_labelled(graph, cell, _VARIANCE_OR_SUM) and not graph.readers(cell)[1:]:
+    if needs_root and not is_labelled(graph, cell, _VARIANCE_OR_SUM) and not graph.dependents(cell)[1:]:
         yield Fault("outside-root", "no root", [cell], {}, "warning", [f"SQRT({graph.text(cell)})"])
     # What is added to k times the root is a limit or an error, which is no source.
     for term in (t for t in root.outside if t.value and not budget.multiples[0].ks):

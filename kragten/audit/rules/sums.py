@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from kragten.audit.budget import NEARLY, Budget, Line, Omitted
+from kragten.audit.budget import NEARLY, Line, Omitted, SheetBudget
 from kragten.audit.copies.forms import copies_of
 from kragten.audit.faults import MATERIAL, NEGLIGIBLE, Fault, error_if
 from kragten.audit.formulas import edits
@@ -21,7 +21,7 @@ from kragten.cells.traced import value_of
 _MOST_SUMS = 4  # under one root, that a missing line is tried in
 
 
-def text_number(budget: Budget) -> Iterator[Fault]:
+def text_number(budget: SheetBudget) -> Iterator[Fault]:
     """A number is stored as text, inside a range that the sum passes over without a word.
 
     Wrong: H5 =SQRT(SUMSQ(H2:H4,B13:C13)); B13 0.01; C13 0,02
@@ -35,7 +35,7 @@ def text_number(budget: Budget) -> Iterator[Fault]:
             yield Fault("text-number", "text", [cell], facts, "error", (bare, repr(number)), vague=-1)
 
 
-def left_out(budget: Budget) -> Iterator[Fault]:
+def left_out(budget: SheetBudget) -> Iterator[Fault]:
     """The sum stops short of a line or a column, or an input has a u beside it and no term.
 
     Wrong: H5 =SQRT(SUMSQ(H2:H3))
@@ -61,32 +61,34 @@ def left_out(budget: Budget) -> Iterator[Fault]:
             yield from _without_term(budget, one, one.input_cell)
 
 
-def _is_allowed_for(budget: Budget, one: Omitted, x: Cell) -> bool:
+def _is_allowed_for(budget: SheetBudget, one: Omitted, x: Cell) -> bool:
     """By a line of no known input, or by a share of something worked out from it, such as a quarter of a correction."""
     is_sure, loose = budget.firm and offset(x, one.cell) in BESIDE, [y for y in budget.lines if y.size and not y.input]
     if any(not (is_sure or (budget.firm and y.sensitivity)) or close(y.size**2, one.variance, NEARLY) for y in loose):
         return True
     shares = (line.term for line in budget.lines if line.input is None or line.u[0].is_literal)
-    return any(x in budget.graph.cone(c) for t in shares if budget.result not in t.powers for c in t.named)
+    return any(x in budget.graph.upstream(c) for t in shares if budget.result not in t.powers for c in t.named)
 
 
-def _without_term(budget: Budget, one: Omitted, x: Cell) -> Iterator[Fault]:
+def _without_term(budget: SheetBudget, one: Omitted, x: Cell) -> Iterator[Fault]:
     graph, root, u = budget.graph, budget.root, one.cell
     should, total = root.with_variance(one.variance), root.sums[-1] if len(root.sums) < 3 else root.cell
     # It may be added by a budget that takes this root in; or by any other, unless this root stands by its result.
-    later = (reader for cell in (budget.u_cell, root.total) for reader in graph.readers(cell))
-    is_added = is_combined_later(graph, root, u) and (not budget.near or any(u in graph.cone(cell) for cell in later))
+    later = (reader for cell in (budget.u_cell, root.total) for reader in graph.dependents(cell))
+    is_added = is_combined_later(graph, root, u) and (
+        not budget.near or any(u in graph.upstream(cell) for cell in later)
+    )
     if is_added or close(should, root.with_variance(0), NEGLIGIBLE):
         return
     adjoining = any(in_line(u, cell, 2) for line in budget.lines for cell in line.u_cells)
-    plain = adjoining and len(budget.lines) > 1 and all(line.input for line in budget.lines) and not graph.readers(u)
+    plain = adjoining and len(budget.lines) > 1 and all(line.input for line in budget.lines) and not graph.dependents(u)
     severity = error_if(one.certain and budget.firm and plain and not close(should, root.with_variance(0), MATERIAL))
     terms = chain([graph.name(u, total)], (f"({t})" for t in weighted_texts(budget, x, total, [factor_in(graph, u)])))
     facts, proposals = {"x": x, "result": budget.result, "u": u}, (edits.adding(f"+{term}^2") for term in terms)
     yield Fault("left-out", "input", [total, root.cell, u], facts, severity, proposals, should, vague=3)
 
 
-def counted_twice(budget: Budget) -> Iterator[Fault]:
+def counted_twice(budget: SheetBudget) -> Iterator[Fault]:
     """A term stands under the root twice, or once more in a subtotal. Done in every copy, that is taken as meant.
 
     Wrong: H5 =SQRT(H2^2+H3^2+H3^2)
@@ -100,7 +102,7 @@ def counted_twice(budget: Budget) -> Iterator[Fault]:
         yield from _subtotal(budget, line)
 
 
-def _subtotal(budget: Budget, line: Line) -> Iterator[Fault]:
+def _subtotal(budget: SheetBudget, line: Line) -> Iterator[Fault]:
     """A term that is the root of other terms of this same sum."""
     graph, root, term = budget.graph, budget.root, line.term
     inner = root_in(graph, term.cell) if term.cell not in root.sums and not line.sensitivity else None
@@ -111,7 +113,7 @@ def _subtotal(budget: Budget, line: Line) -> Iterator[Fault]:
         yield Fault("counted-twice", "subtotal", cells, {}, "error", [edits.without_a_part], should)
 
 
-def _repeated(budget: Budget, first: Line, second: Line) -> Iterator[Fault]:
+def _repeated(budget: SheetBudget, first: Line, second: Line) -> Iterator[Fault]:
     graph, root, term = budget.graph, budget.root, second.term
     # Where their paths part, or else the innermost sum that has both.
     apart = (b for a, b in zip(first.term.path, term.path, strict=False) if a != b and b not in root.sums)
@@ -128,7 +130,7 @@ def _repeated(budget: Budget, first: Line, second: Line) -> Iterator[Fault]:
         yield Fault("counted-twice", "twice", cells, {}, "warning", [edits.without_a_part], should, vague=1)
 
 
-def _is_meant(budget: Budget, first: Line, second: Line) -> bool:
+def _is_meant(budget: SheetBudget, first: Line, second: Line) -> bool:
     """One source may well act twice, as in weighing by difference. The sheet may show that it is meant to."""
     counts = [f for f in second.term.leaves if f.is_literal and not f.squared and f.value > 1]
     if any(f.holder not in (budget.root.cell, *budget.root.sums) for f in counts):
@@ -139,11 +141,13 @@ def _is_meant(budget: Budget, first: Line, second: Line) -> bool:
     return serves_others or in_freedom or is_copied or serves_several(budget, second, 2)
 
 
-def _unread_beside(budget: Budget, cell: Cell) -> Cell | None:
+def _unread_beside(budget: SheetBudget, cell: Cell) -> Cell | None:
     """The nearest figure that belongs in the line of terms, and that the root does not reach."""
     graph, line = budget.graph, line_of_terms(budget)
     around = gaps_and_ends(line) if len(line) > 1 else [moved(cell, way) for way in (DOWN, UP)]
-    unread = [c for c in around if graph.number(c) and not graph.readers(c) and in_line(c, cell) and c != budget.u_cell]
+    unread = [
+        c for c in around if graph.number(c) and not graph.dependents(c) and in_line(c, cell) and c != budget.u_cell
+    ]
     omitted = [one.cell for one in budget.omitted if in_line(one.cell, cell) and graph.number(one.cell)]
     found = omitted or [c for c in unread if len(line) > 2 or in_line(c, cell, 2)]
     return nearest_to(cell, found) if found else None

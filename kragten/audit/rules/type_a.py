@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from kragten.audit.budget import Budget, Line
+from kragten.audit.budget import Line, SheetBudget
 from kragten.audit.copies.forms import copies_of
 from kragten.audit.faults import MATERIAL, Fault, error_if
 from kragten.audit.formulas import edits
@@ -13,7 +13,7 @@ from kragten.audit.formulas.graph import AS_TYPED, Graph, close, in_line
 from kragten.audit.formulas.labels import COUNT, DIVISOR, ROOT_MEAN_SQUARE, STANDARD_DEVIATION, is_labelled
 from kragten.audit.formulas.products import Factor, Factors, cut, gain_of, raised, walk
 from kragten.audit.reading.sources import USUAL_K, degree_in, is_count, quantile_in
-from kragten.audit.reading.statistics import NEAR, Statistic, mean_of_other_cells, means_of
+from kragten.audit.reading.statistics import NEAR, SheetStatistic, mean_of_other_cells, means_of
 from kragten.cells.address import Cell
 from kragten.cells.traced import COUNTS, cells_in
 from kragten.propagation.coverage import Coverage
@@ -24,7 +24,7 @@ _ROOTED = edits.each_part("SQRT({})")
 _BIAS = re.compile(r"(?i)bias|biais|sesgo|abweichung")
 
 
-def readings(budget: Budget) -> Iterator[Fault]:
+def readings(budget: SheetBudget) -> Iterator[Fault]:
     """An SD is of other cells than its mean, or is that of a population where the readings are few.
 
     Wrong: C2 =STDEV(B10:E10)
@@ -39,7 +39,7 @@ def readings(budget: Budget) -> Iterator[Fault]:
             yield Fault("readings", "population", [sd.holder], {"n": n}, "warning", [edit])
 
 
-def _other_cells(graph: Graph, sd: Statistic, mean: Statistic) -> Fault:
+def _other_cells(graph: Graph, sd: SheetStatistic, mean: SheetStatistic) -> Fault:
     """An SD of more cells than the mean may be from a longer study."""
     holder, n, m, theirs = sd.holder, len(sd.readings), len(mean.readings), edits.span(graph, mean.readings, sd.holder)
     texts = edits.with_each_reference(graph, holder, lambda _, a: theirs if all(map(a.holds, sd.readings)) else None)
@@ -49,7 +49,7 @@ def _other_cells(graph: Graph, sd: Statistic, mean: Statistic) -> Fault:
     return Fault("readings", "other cells", [holder, mean.holder], facts, severity, proposals)
 
 
-def root_n(budget: Budget) -> Iterator[Fault]:
+def root_n(budget: SheetBudget) -> Iterator[Fault]:
     """An SD is divided by another n, by √n twice or by n itself; or a root mean square is not divided by its number.
     A missing √n is a warning, since single readings may be meant.
 
@@ -69,11 +69,11 @@ def root_n(budget: Budget) -> Iterator[Fault]:
     yield from _mean_square(budget)
 
 
-def _facts(sd: Statistic, **more: object) -> dict[str, object]:
+def _facts(sd: SheetStatistic, **more: object) -> dict[str, object]:
     return {"n": len(sd.readings), "readings": sorted(sd.readings), **more}
 
 
-def _counts_divided_by(budget: Budget, line: Line, sd: Statistic) -> list[tuple[Factor, int]]:
+def _counts_divided_by(budget: SheetBudget, line: Line, sd: SheetStatistic) -> list[tuple[Factor, int]]:
     """Each m by whose root the SD is divided. Dividing by the number of readings itself is dividing by √n twice."""
     graph, n, model = budget.graph, len(sd.readings), budget.model.cells if budget.model else {}
     # Unless the line is right, a divisor may have been taken for a part of the coefficient.
@@ -88,12 +88,12 @@ def _counts_divided_by(budget: Budget, line: Line, sd: Statistic) -> list[tuple[
     return found or [(f, n) for f in blank if f.power == -1][:1]  # whatever will be typed there
 
 
-def _is_in_a_coefficient(graph: Graph, sd: Statistic, others: Factors, factor: Factor) -> bool:
+def _is_in_a_coefficient(graph: Graph, sd: SheetStatistic, others: Factors, factor: Factor) -> bool:
     """A number in a formula that works out a weight, as the 4 in π·d²/4 is."""
     holder = factor.holder
     weighted = any(f.holder == holder and f.cell and f.power > 0 and not quantile_in(f) for f in others)
     is_typed = factor.is_literal and bool(graph.sources(holder))
-    return is_typed and ((weighted and abs(factor.power) == 2) or sd.holder not in graph.cone(holder, [sd.holder]))
+    return is_typed and ((weighted and abs(factor.power) == 2) or sd.holder not in graph.upstream(holder, [sd.holder]))
 
 
 def _counts_in(graph: Graph, factor: Factor, n: int) -> list[int]:
@@ -109,7 +109,7 @@ def _counts_in(graph: Graph, factor: Factor, n: int) -> list[int]:
     return [n, n] if close(m, n * n) and is_n else [n] if close(m, n, 2 * AS_TYPED) else []  # or its root, typed
 
 
-def _twice(budget: Budget, line: Line, sd: Statistic, divisors: list[Factor]) -> Fault:
+def _twice(budget: SheetBudget, line: Line, sd: SheetStatistic, divisors: list[Factor]) -> Fault:
     n, first = len(sd.readings), divisors[0]
     is_own_cell = first.cell and first is divisors[1] and is_labelled(budget.graph, first.cell, DIVISOR)
     cells = [first.place if is_own_cell else first.holder, *(f.holder for f in divisors), sd.holder, budget.root.cell]
@@ -119,7 +119,7 @@ def _twice(budget: Budget, line: Line, sd: Statistic, divisors: list[Factor]) ->
     return Fault("root-n", "twice", cells, _facts(sd), severity, proposals, should)
 
 
-def _other_n(budget: Budget, line: Line, sd: Statistic, factor: Factor, m: int) -> Iterator[Fault]:
+def _other_n(budget: SheetBudget, line: Line, sd: SheetStatistic, factor: Factor, m: int) -> Iterator[Fault]:
     """A result may be the mean of fewer readings than gave the SD. That shows in the mean that is taken."""
     graph, n, means = budget.graph, len(sd.readings), means_of(budget.graph, sd)
     counted = frozenset(cells_in(factor.content) if factor.holds(*COUNTS) else ())
@@ -129,7 +129,7 @@ def _other_n(budget: Budget, line: Line, sd: Statistic, factor: Factor, m: int) 
     if not means or is_unknown or is_meant or is_of_a_study:
         return
     # A count that serves other readings too is not the one to change.
-    cell = factor.holder if not counted & sd.readings and len(graph.readers(factor.place)) > 1 else factor.place
+    cell = factor.holder if not counted & sd.readings and len(graph.dependents(factor.place)) > 1 else factor.place
     count = f"COUNT({edits.span(graph, sd.readings, cell)})"
     own = edits.with_reference(graph, cell, factor.place, count) if cell != factor.place else [count]
     typed = [edits.replacing(r"COUNTA?\([^()]*\)", count), edits.replacing(rf"(?<![\w$.]){m}(?![\w.])", str(n))]
@@ -137,17 +137,17 @@ def _other_n(budget: Budget, line: Line, sd: Statistic, factor: Factor, m: int) 
     yield Fault("root-n", "other n", cells, facts, error_if(counted & sd.readings), [*typed, *own])
 
 
-def _is_relative(line: Line, mean: Statistic) -> bool:
+def _is_relative(line: Line, mean: SheetStatistic) -> bool:
     return any(f.power < 0 and close(f.value, abs(mean.value)) for f in line.term.leaves)
 
 
-def _mean_without_u(budget: Budget, line: Line, sd: Statistic) -> Cell | None:
+def _mean_without_u(budget: SheetBudget, line: Line, sd: SheetStatistic) -> Cell | None:
     """The mean of the readings, if the budget needs its u. It may only serve to make the SD relative."""
     graph, n = budget.graph, len(sd.readings)
-    on_the_way = (cell for cell in line.u_cells if cell != sd.holder and sd.holder in graph.cone(cell))
+    on_the_way = (cell for cell in line.u_cells if cell != sd.holder and sd.holder in graph.upstream(cell))
     if any("IF(" in graph.text(cell).upper() for cell in on_the_way):
         return None  # a formula picks how the SD is taken
-    values = graph.cone(budget.result) if budget.result else {}
+    values = graph.upstream(budget.result) if budget.result else {}
     mean = next((m.holder for m in means_of(graph, sd) if not _is_relative(line, m) or m.holder in values), None)
     # Schools print t/√n for 95 % as one figure.
     typed = [f.value for f in line.term.leaves if f.power == 2 and f.value not in USUAL_K and f.value != sd.value]
@@ -155,11 +155,11 @@ def _mean_without_u(budget: Budget, line: Line, sd: Statistic) -> Cell | None:
         return None
     # One SD for a whole table of budgets is from a study of repeatability, and their values are other readings.
     others = [cell for cell in copies_of(graph, budget.root.cell)[:2] if cell != budget.root.cell]
-    is_shown_only = mean not in values and all(not graph.readers(cell) for cell in graph.readers(mean))
-    return None if is_shown_only and any(sd.holder in graph.cone(cell) for cell in others) else mean
+    is_shown_only = mean not in values and all(not graph.dependents(cell) for cell in graph.dependents(mean))
+    return None if is_shown_only and any(sd.holder in graph.upstream(cell) for cell in others) else mean
 
 
-def _no_root_n(budget: Budget, line: Line, sd: Statistic, mean: Cell) -> Fault:
+def _no_root_n(budget: SheetBudget, line: Line, sd: SheetStatistic, mean: Cell) -> Fault:
     """It belongs in the cell that takes the SD on, or multiplies it by t; otherwise in the SD's own."""
     graph, n = budget.graph, len(sd.readings)
     own = (f for f in walk(line.term.factors) if any(p.cell == sd.holder for p in f.parts))
@@ -170,7 +170,7 @@ def _no_root_n(budget: Budget, line: Line, sd: Statistic, mean: Cell) -> Fault:
     return Fault("root-n", "single", cells, _facts(sd, mean=mean), "warning", texts, should)
 
 
-def _count_without_root(budget: Budget, line: Line) -> Iterator[Fault]:
+def _count_without_root(budget: SheetBudget, line: Line) -> Iterator[Fault]:
     """A figure that is called a standard deviation, over one that is called a number of results."""
     graph, leaves = budget.graph, list(cut(line.u + line.sensitivity))
     sds = [f for f in leaves if f.power == 1 and _is_called(graph, f, STANDARD_DEVIATION)]
@@ -187,7 +187,7 @@ def _is_called(graph: Graph, factor: Factor, words: re.Pattern[str]) -> bool:
     return any(is_labelled(graph, cell, words) for cell in (*filter(None, [factor.cell]), *averaged))
 
 
-def _mean_square(budget: Budget) -> Iterator[Fault]:
+def _mean_square(budget: SheetBudget) -> Iterator[Fault]:
     graph, root, cells = budget.graph, budget.root, [term.cell for term in budget.root.terms]
     n, m = len(root.terms), gain_of(f for f in root.factors if abs(f.power) == 0.5 or f.power < 0) ** -2
     is_series = n > 2 and not budget.result and all(term.cell != term.owner for term in root.terms)

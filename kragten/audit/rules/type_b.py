@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from kragten.audit.budget import Budget, Line
+from kragten.audit.budget import Line, SheetBudget
 from kragten.audit.faults import Fault, error_if
 from kragten.audit.formulas import edits
 from kragten.audit.formulas.graph import AS_TYPED, close, in_line, moved
@@ -11,14 +11,14 @@ from kragten.audit.formulas.labels import CALLED_EXPANDED, DIVISOR, EXPANDED, is
 from kragten.audit.formulas.layout import RIGHT
 from kragten.audit.formulas.products import Factor, cut, walk
 from kragten.audit.reading import sources
-from kragten.audit.reading.distributions import Distribution
+from kragten.audit.reading.distributions import NamedDistribution
 from kragten.audit.reading.sources import SAME_K, is_stated_k, own_degree
 
 _RULE = "divisor"
 _DIVIDED, _WITHOUT_ROOT = [edits.replacing(r"\*", "/")], [edits.replacing(r"/SQRT\((\$?[A-Z]+\$?\d+)\)", r"/\1")]
 
 
-def divisor(budget: Budget) -> Iterator[Fault]:
+def divisor(budget: SheetBudget) -> Iterator[Fault]:
     """A divisor does not suit the distribution that its line names, or U is not divided by its k.
 
     Wrong: E3 2
@@ -31,20 +31,20 @@ def divisor(budget: Budget) -> Iterator[Fault]:
         yield from filter(None, [found or (None if line.scatter else _still_expanded(budget, line))])
 
 
-def _own_factors(budget: Budget, line: Line) -> list[Factor]:
+def _own_factors(budget: SheetBudget, line: Line) -> list[Factor]:
     """Those of the line that are no inputs of the result."""
     values = budget.model.cells if budget.model else {}
     factors = line.u if budget.kragten or budget.is_right(line) else line.u + line.sensitivity
     return [f for f in walk(factors, lambda f: f.cell in values) if f.cell not in values and f.value]
 
 
-def _should(budget: Budget, line: Line, too_large: float) -> float | None:
+def _should(budget: SheetBudget, line: Line, too_large: float) -> float | None:
     """A Kragten table's contribution does not follow its u exactly."""
     return None if budget.kragten else budget.with_sizes({line: line.size / too_large})
 
 
-def _against(budget: Budget, line: Line, named: Distribution) -> Fault | None:
-    graph, square, by_label = budget.graph, named.square, budget.graph.readers(named.cell)
+def _against(budget: SheetBudget, line: Line, named: NamedDistribution) -> Fault | None:
+    graph, square, by_label = budget.graph, named.square, budget.graph.dependents(named.cell)
     if any(f.place in by_label for f in walk(line.u)) or any(f.cell in graph.invented for f in line.divisors):
         return None  # a formula picks the divisor by this very label, or it has yet to be typed
     if not (divisors := [f for f in line.divisors if f.gain != 1 or is_labelled(graph, f.place, DIVISOR)]):
@@ -67,7 +67,7 @@ def _against(budget: Budget, line: Line, named: Distribution) -> Fault | None:
     return Fault(_RULE, "distribution", own, facts, severity, proposals, _should(budget, line, should / by))
 
 
-def _undivided(budget: Budget, line: Line, named: Distribution) -> Fault | None:
+def _undivided(budget: SheetBudget, line: Line, named: NamedDistribution) -> Fault | None:
     """Its line has a formula where the other lines divide, but no divisor."""
     graph = budget.graph
     dividing = {f.holder for other in budget.lines for f in other.divisors if f.gain < 1}
@@ -81,7 +81,7 @@ def _undivided(budget: Budget, line: Line, named: Distribution) -> Fault | None:
     return None
 
 
-def _multiplied(budget: Budget, line: Line) -> Fault | None:
+def _multiplied(budget: SheetBudget, line: Line) -> Fault | None:
     """By √3, √6 or √12, where nothing shows that it is a standard uncertainty of something that is done so often."""
     graph, factors = budget.graph, _own_factors(budget, line)
     for factor in (f for f in factors if f.is_literal and f.power == 0.5 and f.squared and f.value in (3, 6, 12)):
@@ -98,7 +98,7 @@ def _is_divided_by_k(line: Line) -> bool:
     return any(sources.SMALLEST_K <= divisor <= sources.LARGEST_K for divisor in divisors)
 
 
-def _misused_k(budget: Budget, line: Line) -> Fault | None:
+def _misused_k(budget: SheetBudget, line: Line) -> Fault | None:
     graph, ks = budget.graph, [f for other in budget.lines for f in other.divisors if f.cell and f.power == -1]
     for factor in (f for f in _own_factors(budget, line) if f.cell and is_stated_k(graph, f.cell)):
         cells, k, facts = [factor.holder, budget.root.cell], factor.value, {"k": factor.place}
@@ -109,14 +109,14 @@ def _misused_k(budget: Budget, line: Line) -> Fault | None:
         if factor.power == 1 and not _is_divided_by_k(line) and any(column):
             return Fault(_RULE, "times k", cells, facts, "error", _DIVIDED, _should(budget, line, k * k))
     stated = moved(line.cell, RIGHT)
-    is_unread = is_stated_k(graph, stated) and not graph.readers(stated) and is_labelled(graph, line.cell, EXPANDED)
+    is_unread = is_stated_k(graph, stated) and not graph.dependents(stated) and is_labelled(graph, line.cell, EXPANDED)
     if is_unread and sources.is_usual_divisor(line.divisor) and not close(line.divisor, graph.figure(stated), SAME_K):
         cells = [line.divisors[0].holder, line.cell, budget.root.cell]
         return Fault(_RULE, "k unread", cells, {"divisor": line.divisor, "k": stated}, "warning")
     return None
 
 
-def _still_expanded(budget: Budget, line: Line) -> Fault | None:
+def _still_expanded(budget: SheetBudget, line: Line) -> Fault | None:
     """A figure that is called expanded goes in whole, among standard uncertainties."""
     graph, root = budget.graph, budget.root
     figures = (f for f in walk(line.u) if f.cell and f.power > 0 and not is_stated_k(graph, f.cell))

@@ -7,11 +7,13 @@ from typing import cast
 
 from kragten.cells.address import MAX_ROW
 from kragten.cells.arithmetic import apply, order
+from kragten.cells.coercion import plain
+from kragten.cells.errors import CALC, NA, VALUE, Error, checked
 from kragten.cells.formula import areas_among
 from kragten.cells.functions.logic import decided
 from kragten.cells.functions.lookup import key_of
 from kragten.cells.functions.registry import MAX_ARRAY, Context, Lazy, function, require, require_room
-from kragten.cells.values import CALC, NA, VALUE, Argument, Error, Grid, Number, Result, Value, as_grid, checked, plain
+from kragten.cells.values import Argument, Grid, Number, Result, Value, as_grid
 
 Rows = list[list[Value]]
 

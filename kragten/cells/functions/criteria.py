@@ -8,12 +8,14 @@ import numpy as np
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import total
+from kragten.cells.coercion import plain
 from kragten.cells.conditions import Condition, condition
+from kragten.cells.errors import VALUE, Error, Unsupported
 from kragten.cells.functions.references import one_area
 from kragten.cells.functions.registry import Context, function, is_countable, require
 from kragten.cells.functions.statistics import mean
 from kragten.cells.indexes import AT_ONCE, index_of, row_by_row
-from kragten.cells.values import VALUE, Error, Grid, Number, Result, Unsupported, Value, plain
+from kragten.cells.values import Grid, Number, Result, Value
 
 _FEWEST_INDEXED = 200  # cells; a shorter range is searched as it stands
 

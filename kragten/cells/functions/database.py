@@ -1,21 +1,10 @@
 """DSUM and its relatives: a statistic of one field of the records that pass a range of criteria."""
 
+from kragten.cells.coercion import plain, text
 from kragten.cells.conditions import Test, condition
+from kragten.cells.errors import NUM, VALUE, Unsupported, checked, fail
 from kragten.cells.functions.registry import FUNCTIONS, Context, function, require
-from kragten.cells.values import (
-    NUM,
-    VALUE,
-    Argument,
-    Grid,
-    Result,
-    Unsupported,
-    Value,
-    as_grid,
-    checked,
-    fail,
-    plain,
-    text,
-)
+from kragten.cells.values import Argument, Grid, Result, Value, as_grid
 
 
 def _column(headings: list[Value], field: Value) -> int | None:

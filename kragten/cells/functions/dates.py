@@ -4,26 +4,14 @@ import calendar
 import math
 from collections.abc import Callable
 
+from kragten.cells.coercion import REGIONAL, is_regional, plain, truth
 from kragten.cells.days import SECONDS, civil, moment_in, serial, weekday
+from kragten.cells.errors import VALUE, Unsupported, fail
 from kragten.cells.functions.registry import CONVERSIONS, function, require
-from kragten.cells.values import (
-    REGIONAL,
-    VALUE,
-    Argument,
-    Unsupported,
-    Value,
-    as_grid,
-    fail,
-    is_regional,
-    plain,
-    truth,
-)
+from kragten.cells.values import Argument, Value, as_grid
 
 _FIRST_DAYS = {1: 6, 2: 0, **{11 + day: day for day in range(7)}}  # of the week, by Excel's number; Monday is 0
-_WEEKENDS = {
-    **{n: {(n + 4) % 7, (n + 5) % 7} for n in range(1, 8)},
-    **{n: {(n + 2) % 7} for n in range(11, 18)},
-}
+_WEEKENDS = {**{n: {(n + 4) % 7, (n + 5) % 7} for n in range(1, 8)}, **{n: {(n + 2) % 7} for n in range(11, 18)}}
 
 
 def _moment(value: Value) -> float:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from kragten import special
+from kragten.cells.coercion import exact
 from kragten.cells.functions.registry import function, require
-from kragten.cells.values import Value, exact
+from kragten.cells.values import Value
 
 _NORMAL = NormalDist()
 

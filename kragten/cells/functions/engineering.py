@@ -4,8 +4,10 @@ import math
 
 from kragten import special
 from kragten.cells.arithmetic import apply
+from kragten.cells.coercion import number
+from kragten.cells.errors import NA, Unsupported
 from kragten.cells.functions.registry import function, require
-from kragten.cells.values import NA, Unsupported, Value, number
+from kragten.cells.values import Value
 
 _INCH, _POUND, _GRAVITY, _GALLON = 0.0254, 453.59237, 9.80665, 231 * 0.0254**3
 _FOOT, _MILE, _POUND_FORCE = 12 * _INCH, 63_360 * _INCH, _POUND / 1000 * _GRAVITY

@@ -4,8 +4,10 @@ import cmath
 import math
 from collections.abc import Callable
 
+from kragten.cells.coercion import text
+from kragten.cells.errors import NUM, VALUE, Failure, checked, fail
 from kragten.cells.functions.registry import function, require, toolpak_number
-from kragten.cells.values import NUM, VALUE, Failure, Value, as_grid, checked, fail, text
+from kragten.cells.values import Value, as_grid
 
 
 def _read(value: Value) -> complex:

@@ -7,8 +7,10 @@ from collections.abc import Callable
 from itertools import accumulate
 from operator import and_, or_, xor
 
+from kragten.cells.coercion import text
+from kragten.cells.errors import VALUE, Unsupported, checked, fail
 from kragten.cells.functions.registry import function, require, toolpak_number
-from kragten.cells.values import VALUE, Argument, Unsupported, Value, as_grid, checked, fail, text
+from kragten.cells.values import Argument, Value, as_grid
 
 _EXACT = 2**53
 _DIGITS = string.digits + string.ascii_uppercase

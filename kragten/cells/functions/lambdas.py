@@ -4,10 +4,11 @@ from itertools import accumulate
 from typing import cast
 
 from kragten.cells.address import Area
+from kragten.cells.errors import CALC, VALUE
 from kragten.cells.functions.references import index
 from kragten.cells.functions.registry import Context, elementwise, function, require, require_room
 from kragten.cells.scopes import called
-from kragten.cells.values import CALC, VALUE, Argument, Grid, Result, Value, as_grid
+from kragten.cells.values import Argument, Grid, Result, Value, as_grid
 
 
 def _result(ev: Context, action: Result, *arguments: Result) -> Argument:

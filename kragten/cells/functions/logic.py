@@ -9,28 +9,10 @@ import numpy as np
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import compare
+from kragten.cells.coercion import number, plain, truth
+from kragten.cells.errors import ERRORS, NA, VALUE, Error, Failure, NotCarried, T, Unsupported, checked, fail
 from kragten.cells.functions.registry import Context, Lazy, elementwise, function
-from kragten.cells.values import (
-    ERRORS,
-    NA,
-    VALUE,
-    Argument,
-    Error,
-    Failure,
-    Grid,
-    NotCarried,
-    Result,
-    T,
-    Unsupported,
-    Value,
-    as_grid,
-    checked,
-    fail,
-    is_number,
-    number,
-    plain,
-    truth,
-)
+from kragten.cells.values import Argument, Grid, Result, Value, as_grid, is_number
 
 _ERROR_NUMBERS = {code: float(i) for i, code in enumerate(list(ERRORS)[:9], 1)} | {"#CALC!": 14.0}
 

@@ -2,25 +2,12 @@
 
 from kragten.cells.address import Area
 from kragten.cells.arithmetic import compare, order
+from kragten.cells.coercion import plain
 from kragten.cells.conditions import wildcard
+from kragten.cells.errors import NA, REF, VALUE, Error, Unsupported, checked, fail
 from kragten.cells.functions.references import extent_of, index
 from kragten.cells.functions.registry import Context, Lazy, function, require
-from kragten.cells.values import (
-    NA,
-    REF,
-    VALUE,
-    Argument,
-    CellValue,
-    Error,
-    Grid,
-    Result,
-    Unsupported,
-    Value,
-    as_grid,
-    checked,
-    fail,
-    plain,
-)
+from kragten.cells.values import Argument, CellValue, Grid, Result, Value, as_grid
 
 
 def key_of(value: Value) -> CellValue:

@@ -6,20 +6,10 @@ from functools import partial, reduce
 from typing import cast
 
 from kragten.cells.arithmetic import apply, dot, total, typical
+from kragten.cells.coercion import number
+from kragten.cells.errors import DIV0, NUM, VALUE, Failure, Unsupported, checked
 from kragten.cells.functions.registry import function, numbers_in, paired, require, with_text
-from kragten.cells.values import (
-    DIV0,
-    NUM,
-    VALUE,
-    Argument,
-    Failure,
-    Number,
-    Unsupported,
-    as_grid,
-    checked,
-    is_number,
-    number,
-)
+from kragten.cells.values import Argument, Number, as_grid, is_number
 
 
 def _one_argument(operation: str) -> None:

@@ -7,18 +7,9 @@ import numpy as np
 
 from kragten.cells.arithmetic import apply, dot, typical
 from kragten.cells.dual import Dual
+from kragten.cells.errors import NUM, VALUE, Failure, Unsupported, fail
 from kragten.cells.functions.registry import function, is_countable, require, require_room
-from kragten.cells.values import (
-    NUM,
-    VALUE,
-    Argument,
-    Failure,
-    Grid,
-    Number,
-    Unsupported,
-    as_grid,
-    fail,
-)
+from kragten.cells.values import Argument, Grid, Number, as_grid
 
 MAX_OPERATIONS = 20_000_000
 Rows = list[list[Number]]

@@ -5,9 +5,11 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 
 from kragten.cells.arithmetic import apply
+from kragten.cells.coercion import exact, plain
+from kragten.cells.errors import NA, VALUE, Unsupported, checked
 from kragten.cells.functions.registry import function, numbers_in, paired, require
 from kragten.cells.functions.statistics import mean
-from kragten.cells.values import NA, VALUE, Argument, Grid, Number, Unsupported, Value, checked, exact, plain
+from kragten.cells.values import Argument, Grid, Number, Value
 
 
 def _ordered(items: Argument) -> list[Number]:

@@ -5,25 +5,12 @@ import re
 from collections.abc import Sequence
 
 from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Areas, column_letters, split_sheet
+from kragten.cells.coercion import plain, text
+from kragten.cells.errors import NA, REF, SPILL, VALUE, Unsupported, checked, fail
 from kragten.cells.formats import format_code
 from kragten.cells.functions.registry import Context, function, require, require_room
 from kragten.cells.parser import as_typed
-from kragten.cells.values import (
-    NA,
-    REF,
-    SPILL,
-    VALUE,
-    Argument,
-    Grid,
-    Result,
-    Unsupported,
-    Value,
-    as_grid,
-    checked,
-    fail,
-    plain,
-    text,
-)
+from kragten.cells.values import Argument, Grid, Result, Value, as_grid
 
 _R1C1 = re.compile(r"(?i)R(?:\[(-?[0-9]{1,7})\]|([0-9]{1,7}))?C(?:\[(-?[0-9]{1,5})\]|([0-9]{1,5}))?")
 

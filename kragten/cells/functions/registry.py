@@ -24,30 +24,10 @@ from typing import Any, Protocol, TypeGuard, TypeVar
 
 from kragten.cells.address import Area, Cell
 from kragten.cells.book import Book
+from kragten.cells.coercion import exact, number, plain, text, truth
+from kragten.cells.errors import NA, NUM, VALUE, Error, Failure, T, Unsupported, checked, fail
 from kragten.cells.formula import Formula
-from kragten.cells.values import (
-    NA,
-    NUM,
-    VALUE,
-    Argument,
-    Error,
-    Failure,
-    Grid,
-    Number,
-    Result,
-    T,
-    Unsupported,
-    Value,
-    as_grid,
-    checked,
-    exact,
-    fail,
-    is_number,
-    number,
-    plain,
-    text,
-    truth,
-)
+from kragten.cells.values import Argument, Grid, Number, Result, Value, as_grid, is_number
 
 MAX_ARRAY = 2_000_000
 MAX_TEXT = 32_767

@@ -1,11 +1,13 @@
 """Correlation and least-squares fits."""
 
 from kragten.cells.arithmetic import apply, dot, typical
+from kragten.cells.coercion import number
+from kragten.cells.errors import DIV0, NA, REF, Failure, Unsupported
 from kragten.cells.functions.logic import decided
 from kragten.cells.functions.matrices import inverse, numeric_rows
 from kragten.cells.functions.registry import function, paired, require
 from kragten.cells.functions.statistics import deviations, mean
-from kragten.cells.values import DIV0, NA, REF, Argument, Failure, Grid, Number, Unsupported, Value, as_grid, number
+from kragten.cells.values import Argument, Grid, Number, Value, as_grid
 
 
 def _centred(ys: Argument, xs: Argument) -> tuple[list[Number], list[Number]]:

@@ -1,8 +1,10 @@
 """Rounding to digits and to multiples."""
 
 from kragten.cells.arithmetic import N, apply, typical
+from kragten.cells.coercion import number, plain
+from kragten.cells.errors import DIV0
 from kragten.cells.functions.registry import function, require
-from kragten.cells.values import DIV0, Number, number, plain
+from kragten.cells.values import Number
 
 
 def _to_digits(names: str, operation: str) -> None:

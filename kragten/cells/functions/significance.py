@@ -3,9 +3,11 @@
 import math
 
 from kragten import special
+from kragten.cells.coercion import exact
+from kragten.cells.errors import DIV0, NA, Unsupported
 from kragten.cells.functions.registry import function, numbers_in, paired, require
 from kragten.cells.functions.statistics import mean, variance
-from kragten.cells.values import DIV0, NA, Argument, Number, Unsupported, as_grid, exact
+from kragten.cells.values import Argument, Number, as_grid
 
 
 def _sample(values: Argument) -> list[float]:

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from kragten.cells.arithmetic import N, apply, dot, total, typical
+from kragten.cells.errors import DIV0, Failure
 from kragten.cells.functions.registry import function, numbers_in, require, with_text
-from kragten.cells.values import DIV0, Failure, Number
+from kragten.cells.values import Number
 
 
 def mean(xs: list[N]) -> N:

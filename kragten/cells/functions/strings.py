@@ -7,29 +7,13 @@ from contextlib import suppress
 from itertools import cycle
 
 from kragten.cells.arithmetic import apply
+from kragten.cells.coercion import REGIONAL, is_regional, number, number_in, plain, text
 from kragten.cells.conditions import wildcard
+from kragten.cells.errors import CALC, NA, VALUE, Error, Failure, Unsupported, fail
 from kragten.cells.formats import formatted
 from kragten.cells.functions.arrays import padded
 from kragten.cells.functions.registry import MAX_TEXT, function, require
-from kragten.cells.values import (
-    CALC,
-    NA,
-    REGIONAL,
-    VALUE,
-    Argument,
-    Error,
-    Failure,
-    Grid,
-    Unsupported,
-    Value,
-    as_grid,
-    fail,
-    is_regional,
-    number,
-    number_in,
-    plain,
-    text,
-)
+from kragten.cells.values import Argument, Grid, Value, as_grid
 
 
 def _joined(parts: Iterable[str], between: str = "") -> str:

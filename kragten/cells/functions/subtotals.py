@@ -3,9 +3,10 @@
 import re
 
 from kragten.cells.address import Area, Areas
+from kragten.cells.errors import VALUE, Error, Unsupported, checked
 from kragten.cells.formula import areas_among
 from kragten.cells.functions.registry import CONVERSIONS, FUNCTIONS, Context, function, require
-from kragten.cells.values import VALUE, Error, Grid, Result, Unsupported, Value, as_grid, checked
+from kragten.cells.values import Grid, Result, Value, as_grid
 
 _NUMBERED = (
     "AVERAGE", "COUNT", "COUNTA", "MAX", "MIN", "PRODUCT", "STDEV", "STDEVP", "SUM", "VAR", "VARP", "MEDIAN", "MODE",

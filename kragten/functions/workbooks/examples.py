@@ -21,13 +21,13 @@ class Example:
 
 
 def labelled(cell: Ref, rows: int = 1) -> str:
-    """The cell beside this one's label, wherever that now is among `rows` yellow ones that include it."""
+    """The cell beside this one's label, wherever that now is among `rows` input rows that include it."""
     above, below = cell.moved(-rows), cell.moved(rows)
     return f'INDEX({above.to(below)},MATCH("{cell.at(1).content}",{above.at(1).to(below.at(1))},0))'
 
 
 def _columns(tab: Tab, columns: dict[str, list[float]]) -> dict[str, str]:
-    """Each reference starts from a heading, since one to yellow cells would follow them when they are cut."""
+    """Each reference starts from a heading, since one to input cells would follow them when they are cut."""
     count = tab.line("rows of data", style="name").at(2)
     tab.row += 1
     tab.paragraph(_OWN_SHEET, "note")

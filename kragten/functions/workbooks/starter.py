@@ -40,7 +40,7 @@ def _any_model(tab: Tab) -> dict[Ref, Ref]:
     first = tab.header("name", "value", "u", left=1)
     for label, value, u in [*((x.name, x.value, x.u) for x in model.inputs.values()), *[(None, None, None)] * 3]:
         tab.line().put(label, "cell input").at(2).put(value, "value input").at(3).put(u, "value input")
-    # The range ends in the empty row under the yellow ones, so that no edit of them moves its corner.
+    # The range ends in the empty row under the input rows, so that no edit of them moves its corner.
     arguments = f"({labelled(name)},{first.to(tab.line().at(3))})"
     for label, function in (("value", "kragten_value"), ("u", "kragten_u"), ("U", "kragten_expanded")):
         tab.line(label, style="name").at(2).formula(function + arguments, "value" if label == "value" else "u")

@@ -30,7 +30,7 @@ _WITH_UNIT = re.compile(rf"(.{{0,80}}?[0-9)]) ?((?![eE][-+]?[0-9]|[{_RAISED}])(?
 _MARKED = re.compile(rf"[-+0-9.]+ ?[\[{_RAISED}]")
 
 
-class Shown(float):
+class FormattedNumber(float):
     """A workbook's number, with the unit that its number format writes behind it."""
 
     unit = ""
@@ -48,8 +48,8 @@ class Amount:
     is_formatted: bool = False  # the cell holds another number, and its format shows this one
 
 
-def shown(number: float, unit: str) -> Shown:
-    result = Shown(number)
+def shown(number: float, unit: str) -> FormattedNumber:
+    result = FormattedNumber(number)
     result.unit = unit
     return result
 
@@ -100,7 +100,7 @@ class Numbers:
     def amount(self, entry: Entry) -> Amount:
         """A number, perhaps with ± before it and with % or a unit after it."""
         if not isinstance(entry, str):
-            unit = entry.unit if isinstance(entry, Shown) else ""
+            unit = entry.unit if isinstance(entry, FormattedNumber) else ""
             return Amount(float(entry), unit, is_alone=True, is_formatted=unit == DAYS)
         text, unit = _without_unit(self._read(entry).removeprefix("±").removeprefix("+/-"))
         return Amount(self.number(text if is_numeric(text) else entry), unit, is_alone=True)

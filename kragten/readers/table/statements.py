@@ -32,7 +32,7 @@ _ANY_INPUT = ("x", "xi", "x_i", "xᵢ", "value")
 
 
 @dataclass(frozen=True)
-class Statement:
+class StatedAs:
     """What a column of uncertainties holds. `key` is one of STATEMENTS."""
 
     key: str
@@ -102,7 +102,7 @@ class Statement:
         return amount_entry("U", relative, amount) | {"k": divisor}
 
 
-def statement_in(heading: str, names_its_input: bool = False) -> Statement | None:
+def statement_in(heading: str, names_its_input: bool = False) -> StatedAs | None:
     """With `names_its_input`, as in a batch, the first bracket says whose uncertainty it is."""
     factor = _FACTOR.search(heading)
     text, level = _LEVEL.subn("", _FACTOR.sub("", heading))
@@ -121,7 +121,7 @@ def statement_in(heading: str, names_its_input: bool = False) -> Statement | Non
     word = symbol["word"]
     key = "u" if said[_STANDARD] else _key_of(word, is_expanded=bool(level or said[_EXPANDED]))
     relative = bool(said[_RELATIVE] or by_value or word.lower().lstrip("u_") in ("r", "rel"))
-    found = Statement(key, of if names_its_input else "", None, relative or (False if said[_ABSOLUTE] else None))
+    found = StatedAs(key, of if names_its_input else "", None, relative or (False if said[_ABSOLUTE] else None))
     k = float((factor[1] or factor[2]).replace(",", ".")) if factor else None
     return replace(found, k=k, tags=tuple(map(units.tidy, tags)))
 
@@ -133,7 +133,7 @@ def _key_of(word: str, is_expanded: bool) -> str:
     return "U" if is_expanded or word[0] == "U" or word[:3].lower() == "unc" else "u"
 
 
-def deviation_in(heading: str, names_its_input: bool = False) -> Statement | None:
+def deviation_in(heading: str, names_its_input: bool = False) -> StatedAs | None:
     """A heading such as SD, pooled SD / mg or RSD (%), which takes what one of u does."""
     word = _DEVIATION.match(heading)
     found = word and statement_in(("u_rel" if word[1] else "u") + heading[word.end() :], names_its_input)

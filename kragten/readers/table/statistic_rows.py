@@ -29,7 +29,7 @@ _WHY = "as statistics of the other rows"
 
 def without_statistics(table: Table, numeric: Sequence[int]) -> Table:
     """A table of data without its statistics. A row that stays changes the result, so each doubt is noted."""
-    search = _Search(table, numeric, table.numbers(numeric))
+    search = _StatisticRows(table, numeric, table.numbers(numeric))
     if (stray := search.stray()) is not None:
         raise KragtenError(
             f"{table.source}, {described(table.rows[stray])}: it stands under statistics such as a mean, so it may "
@@ -40,12 +40,12 @@ def without_statistics(table: Table, numeric: Sequence[int]) -> Table:
 
 def samples_without_statistics(table: Table, numeric: Sequence[int], numbers: Numbers, label: int) -> Table:
     """A batch without its statistics. `label` is the column of names. A doubtful row stays, as it harms no other."""
-    return table.without(_Search(table, numeric, numbers, label).found, _WHY)
+    return table.without(_StatisticRows(table, numeric, numbers, label).found, _WHY)
 
 
 def statistics_among(table: Table, numeric: Sequence[int]) -> list[int]:
     """The indices of the rows that `without_statistics` would leave out."""
-    return sorted(_Search(table, numeric, table.numbers(numeric)).found)
+    return sorted(_StatisticRows(table, numeric, table.numbers(numeric)).found)
 
 
 def _statistics(x: np.ndarray) -> dict[str, list[float]]:
@@ -69,7 +69,7 @@ def _pattern(label: Entry) -> str:
     return "#" if is_numeric(label) else re.sub(r"[0-9]+|\b[A-M]\b", "#", str(label))
 
 
-class _Search:
+class _StatisticRows:
     """One pass down a table, which leaves the indices of its statistics in `found`. A batch has a `label` column."""
 
     def __init__(self, table: Table, numeric: Sequence[int], numbers: Numbers, label: int | None = None) -> None:

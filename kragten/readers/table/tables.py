@@ -15,7 +15,7 @@ from kragten.common.files import WORKBOOK_SUFFIXES, Text, read_text
 from kragten.readers.table.numbers import INVISIBLE, Entry, Numbers, is_numeric
 
 if TYPE_CHECKING:
-    from kragten.readers.table.tabs import Tab
+    from kragten.readers.table.tabs import SourceTab
     from kragten.readers.workbooks import WorkbookFile
 
 HEADER_WITHIN = 50
@@ -48,7 +48,7 @@ class Table:
     rows: list[Row]
     delimiter: str = ""
     text: Text | None = None
-    tab: Tab | None = None
+    tab: SourceTab | None = None
     notes: tuple[str, ...] = ()  # on what was left out or assumed so far
 
     def place(self, row: int) -> str:

@@ -6,9 +6,10 @@ from functools import cached_property
 from pathlib import Path
 
 from kragten.cells.address import Cell, a1, column_letters
+from kragten.cells.errors import Unsupported
 from kragten.cells.evaluator import Evaluator
 from kragten.cells.stale import stale_cells
-from kragten.cells.values import Unsupported, Value
+from kragten.cells.values import Value
 from kragten.common.errors import listed
 from kragten.readers.table.numbers import DAYS, INVISIBLE, Entry, Percentage, shown
 from kragten.readers.workbooks import WorkbookFile, open_book
@@ -16,15 +17,15 @@ from kragten.readers.workbooks import WorkbookFile, open_book
 _TALLEST_MERGE = 1000
 
 
-def tabs_of(source: Path | WorkbookFile) -> list["Tab"]:
+def tabs_of(source: Path | WorkbookFile) -> list["SourceTab"]:
     evaluator = Evaluator(book := open_book(source) if isinstance(source, Path) else source.book())
     cells: list[list[Cell]] = [[] for _ in book.sheets]
     for cell in sorted({*book.constants, *book.formulas, *book.arrays}):
         cells[cell[0]].append(cell)
-    return [Tab(evaluator, sheet, filled) for sheet, filled in enumerate(cells)]
+    return [SourceTab(evaluator, sheet, filled) for sheet, filled in enumerate(cells)]
 
 
-class Tab:
+class SourceTab:
     """Its columns count from 0, as those of a table do."""
 
     def __init__(self, evaluator: Evaluator, sheet: int, filled: list[Cell]) -> None:

@@ -6,8 +6,8 @@ from xml.parsers.expat import ExpatError
 
 from kragten.audit.report import AuditReport
 from kragten.cells.address import parse_area
+from kragten.cells.errors import BookError
 from kragten.cells.package import Archive, Attributes, links, unescaped
-from kragten.cells.values import BookError
 from kragten.common.errors import KragtenError
 from kragten.common.findings import is_cause
 from kragten.readers.workbooks import WorkbookFile

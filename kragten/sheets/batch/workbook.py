@@ -21,21 +21,21 @@ from kragten.sheets.batch.results import OUTDATED, Figures, place_results
 from kragten.sheets.drafting.draft import UNIT, WORKINGS, Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import literally
 from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.input_cells.entries import DOF, PLACE, STATED, K
+from kragten.sheets.input_cells.inputs import InputCells
+from kragten.sheets.input_cells.picker import pick_and_read
+from kragten.sheets.input_cells.specification import BAND_IS, typed_as
+from kragten.sheets.input_cells.statements import INFINITE
 from kragten.sheets.method.method import Method
 from kragten.sheets.record import place_record
 from kragten.sheets.snapshot import place_snapshot
 from kragten.sheets.workbook import place_core, place_summary, typed_cells
-from kragten.sheets.yellow.entries import DOF, PLACE, STATED, K
-from kragten.sheets.yellow.inputs import InputCells
-from kragten.sheets.yellow.picker import pick_and_read
-from kragten.sheets.yellow.specification import BAND_IS, typed_as
-from kragten.sheets.yellow.statements import INFINITE
 
 MAX_SAMPLES = 50_000
 
 
 @dataclass(frozen=True)
-class Column:
+class SampleColumn:
     heading: str
     entries: Sequence[float | str | None] | np.ndarray
     target: Ref  # the cell among the inputs that it feeds
@@ -116,11 +116,11 @@ def _as_typed(x: Input, common: Input, table: SampleTable, sample: int) -> Input
     return replace(x, value=own(x.value), components=tuple(components))
 
 
-def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Samples) -> list[Column]:
-    columns: list[Column] = []
+def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Samples) -> list[SampleColumn]:
+    columns: list[SampleColumn] = []
     for x in (x for x in samples.inputs if x.name not in table.responses):
         if x.name in table.values:
-            columns.append(Column(x.name, x.value, cells.shown[x.name], cells.inputs[x.name]))
+            columns.append(SampleColumn(x.name, x.value, cells.shown[x.name], cells.inputs[x.name]))
         for c in x.components:
             name, symbol = x.name_of(c), c.kind + ("_rel" if c.relative else "")
             for heading, numbers, column in (
@@ -130,15 +130,17 @@ def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Sampl
             ):
                 if isinstance(numbers, np.ndarray):
                     read = {**cells.inputs, **cells.parts}[name]
-                    columns.append(Column(f"{heading}({name})", numbers, cells.shown[name].at(column), read.at(column)))
-    rows = dict(zip(model.correlations, zip(cells.pairs.yellow, cells.pairs.typed, strict=True), strict=False))
-    return columns + [Column(f"r({a},{b})", r, *rows[a, b]) for (a, b), r in table.correlations.items()]
+                    columns.append(
+                        SampleColumn(f"{heading}({name})", numbers, cells.shown[name].at(column), read.at(column))
+                    )
+    rows = dict(zip(model.correlations, zip(cells.pairs.entered, cells.pairs.typed, strict=True), strict=False))
+    return columns + [SampleColumn(f"r({a},{b})", r, *rows[a, b]) for (a, b), r in table.correlations.items()]
 
 
-def _response_columns(method: Method, table: SampleTable) -> list[Column]:
+def _response_columns(method: Method, table: SampleTable) -> list[SampleColumn]:
     headings = {name: cell for data in method.data if data.responses for name, cell in data.responses.headings.items()}
     return [
-        Column(f"{name}.{RESPONSES} {i}", numbers, headings[name].moved(i))
+        SampleColumn(f"{name}.{RESPONSES} {i}", numbers, headings[name].moved(i))
         for name, replicates in table.responses.items()
         for i, numbers in enumerate(replicates, 1)
     ]
@@ -146,17 +148,19 @@ def _response_columns(method: Method, table: SampleTable) -> list[Column]:
 
 def _specification_columns(
     cells: InputCells, table: SampleTable, against: Mapping[str, Mapping[int, Specification]]
-) -> list[Column]:
+) -> list[SampleColumn]:
     columns = []
     for name, own in against.items():
         typed = [typed_as(own[i]) if i in own else {} for i in range(len(table.names))]
         for key in (*table.specified[name], *([BAND_IS] if "guard_band" in table.specified[name] else [])):
             entries, read = [row.get(key) for row in typed], cells.specified[name][key]
-            columns.append(Column(f"{key}({name})", entries, cells.shown_specified[name][key], read, has_text=True))
+            columns.append(
+                SampleColumn(f"{key}({name})", entries, cells.shown_specified[name][key], read, has_text=True)
+            )
     return columns
 
 
-def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[Column], style: str) -> Ref:
+def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[SampleColumn], style: str) -> Ref:
     header = tab.header("Sample", *(column.heading for column in columns), left=1)
     tab.frozen = (1, 1)
     for i, name in enumerate(table.names):

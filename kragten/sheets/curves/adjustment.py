@@ -3,7 +3,7 @@
 Each step moves every point to where it most likely lies on the last curve, and makes a weighted fit there.
 """
 
-from kragten.sheets.curves.fit import Curve, Points, Put, Shape
+from kragten.sheets.curves.fit import PointCells, Polynomial, Put, Shape
 from kragten.sheets.drafting.draft import Draft, Ref
 from kragten.sheets.drafting.formulas import when
 
@@ -13,7 +13,7 @@ _FIGURES = 14  # rows above the points, for the curve of each step
 _STRIDE = len(_HEADINGS) + 1  # with a gap, since LibreOffice can take adjoining columns for a circular reference
 
 
-def place_adjustment(draft: Draft, given: Points, u_x: Ref, shape: Shape, ready: str) -> tuple[Points, str]:
+def place_adjustment(draft: Draft, given: PointCells, u_x: Ref, shape: Shape, ready: str) -> tuple[PointCells, str]:
     """Gives the points whose plain fit is the solution, and the test that the steps have not converged."""
     tab = draft.tab(f"{u_x.tab.name} steps", (), is_filed=False)
     tab.title(
@@ -33,8 +33,8 @@ def place_adjustment(draft: Draft, given: Points, u_x: Ref, shape: Shape, ready:
         for i in range(rows):
             for cell, formula in zip(own, _row((*given.firsts, u_x), own, before, curve, i), strict=True):
                 cell.moved(i).formula(f"IF({ready},{formula},0)", "u")
-        points.append(Points((own[0], own[2], own[3]), rows))
-        curve, before = Curve(_under(corner, ready), points[-1], shape) if step < STEPS else None, own
+        points.append(PointCells((own[0], own[2], own[3]), rows))
+        curve, before = Polynomial(_under(corner, ready), points[-1], shape) if step < STEPS else None, own
     last, previous = points[-1], points[-2]
     size = last.total(f"({last.y}^2+({last.span(before[1])}*{last.x})^2)")
     tolerance = f"1e-18+1e-26*{size}"  # 1e-9 of their u, or their rounding
@@ -43,7 +43,7 @@ def place_adjustment(draft: Draft, given: Points, u_x: Ref, shape: Shape, ready:
     return last, f"NOT(IFERROR(AND({moved}<1,{reweighted}<1e-8),FALSE))"
 
 
-def _row(given: tuple[Ref, ...], own: list[Ref], before: list[Ref], curve: Curve | None, i: int) -> list[str]:
+def _row(given: tuple[Ref, ...], own: list[Ref], before: list[Ref], curve: Polynomial | None, i: int) -> list[str]:
     x, y, weight, u_x = (cell.moved(i).in_column for cell in given)
     if curve is None:
         return [x, "0", y, weight]

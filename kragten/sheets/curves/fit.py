@@ -11,7 +11,7 @@ from kragten.model.calibration import LEVEL, LOW_LEVEL
 from kragten.model.least_squares import POWERS
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import when
-from kragten.sheets.yellow.entries import Problems
+from kragten.sheets.input_cells.entries import Problems
 
 Put = Callable[[str, str, str], Ref]  # gives a figure its cell, from its name, description and formula
 Shape = str | Ref  # a key of POWERS, or the cell that holds one
@@ -25,7 +25,7 @@ def figures_on(tab: Tab, condition: str | None) -> Put:
 
 
 @dataclass(frozen=True)
-class Points:
+class PointCells:
     """The first cells of three columns. In a row that is not used, the weight is 0 and the others hold numbers."""
 
     firsts: tuple[Ref, Ref, Ref]  # of x, y and the weight
@@ -65,10 +65,10 @@ def coefficients_of(shape: Shape) -> str:
     return by_shape(shape, *(len(POWERS[name]) for name in ("line", "origin", "quadratic")))
 
 
-class Curve:
+class Polynomial:
     """y = level + slope·t + bend·t², where t = x − centre."""
 
-    def __init__(self, put: Put, points: Points, shape: Shape) -> None:
+    def __init__(self, put: Put, points: PointCells, shape: Shape) -> None:
         self.points, self.shape = points, shape
         self.may_bend = shape not in ("line", "origin")
         x, y, total = points.x, points.y, points.total
@@ -175,7 +175,7 @@ class Standards:
         return f"AND({x}>={self.lowest}-{slack},{x}<={self.highest}+{slack})"
 
 
-def place_standards(put: Put, count: Ref, x_or_blank: str, points: Points, lacks_weight: str) -> Standards:
+def place_standards(put: Put, count: Ref, x_or_blank: str, points: PointCells, lacks_weight: str) -> Standards:
     """`lacks_weight` is the test for a point whose own weight is undefined."""
     lowest, highest = put("lowest x", "", f"MIN({x_or_blank})"), put("highest x", "", f"MAX({x_or_blank})")
     tolerance = f"1e-14*MAX(ABS({lowest}),ABS({highest}))"
@@ -187,7 +187,7 @@ def place_standards(put: Put, count: Ref, x_or_blank: str, points: Points, lacks
 
 
 @dataclass(frozen=True)
-class Scatter:
+class ResidualSD:
     squares: Ref
     dof: Ref
     sd: str  # of a response of weight 1
@@ -199,7 +199,7 @@ class Scatter:
         return str(size) if self.is_known else f"{self.sd}*{size}"
 
 
-def place_scatter(put: Put, curve: Curve, standards: Standards, is_known: bool) -> Scatter:
+def place_scatter(put: Put, curve: Polynomial, standards: Standards, is_known: bool) -> ResidualSD:
     points, shape, n = curve.points, curve.shape, standards.count
     size = put("size of y", "The largest, against which rounding is judged", f"MAX(MAX({points.y}),-MIN({points.y}))")
 
@@ -225,7 +225,7 @@ def place_scatter(put: Put, curve: Curve, standards: Standards, is_known: bool) 
         doubts.append((f"{chance}>{1 - LOW_LEVEL}", "by χ², the points scatter far less than their u"))
     reach = f"MAX(ABS({standards.lowest}-{curve.centre}),ABS({standards.highest}-{curve.centre}))"
     flat = f"SIGN(ABS({curve.slope})*{reach}-1e-14*{size})<1"
-    return Scatter(squares, dof, sd, is_known, flat, doubts)
+    return ResidualSD(squares, dof, sd, is_known, flat, doubts)
 
 
 def _is_better(standards: Standards, coefficients: int, before: Ref, after: Ref) -> str:

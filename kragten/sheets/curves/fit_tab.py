@@ -11,15 +11,15 @@ from kragten.model.least_squares import POWERS
 from kragten.model.quantities import COEFFICIENTS
 from kragten.sheets.curves import deviations, reading, residuals
 from kragten.sheets.curves.adjustment import STEPS, place_adjustment
-from kragten.sheets.curves.fit import Curve, Points, figures_on, place_scatter, place_standards
+from kragten.sheets.curves.fit import PointCells, Polynomial, figures_on, place_scatter, place_standards
 from kragten.sheets.curves.plots import CHART_ROWS, Plotted, place_plots
-from kragten.sheets.curves.reading import Estimate, Fitted, Reading, Weighting
+from kragten.sheets.curves.reading import EstimateCells, Fitted, ReadingCells, Weighting
 from kragten.sheets.drafting.draft import FIRST, TEXT, Draft, Ref, Series, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, pattern, when
-from kragten.sheets.yellow.data_rows import Rows
-from kragten.sheets.yellow.entries import DISTRIBUTION, DOF, STATED, K, Problems
-from kragten.sheets.yellow.inputs import InputCells
-from kragten.sheets.yellow.statements import INFINITE
+from kragten.sheets.input_cells.data_rows import DataRows
+from kragten.sheets.input_cells.entries import DISTRIBUTION, DOF, STATED, K, Problems
+from kragten.sheets.input_cells.inputs import InputCells
+from kragten.sheets.input_cells.statements import INFINITE
 
 FIT = "Fit"
 WIDTHS = (17.0, 40.0, 2.0, 15.0, 3.0, *[11.0] * 40)
@@ -28,7 +28,7 @@ FIRST_POINT = FIRST + 2
 
 @dataclass(frozen=True)
 class Coefficient:
-    estimate: Estimate
+    estimate: EstimateCells
     u: Ref
 
     @property
@@ -37,7 +37,7 @@ class Coefficient:
 
 
 @dataclass(frozen=True)
-class Shown:
+class ReportedCurve:
     """The curve of one column, as a report gives it."""
 
     column: str
@@ -51,7 +51,7 @@ class FitCells:
     status: Ref
     doubts: Ref  # all of them, or ""
     figures: dict[str, object] = field(default_factory=dict)  # x_mean, Sxx, and S_ of each column
-    curves: list[Shown] = field(default_factory=list)
+    curves: list[ReportedCurve] = field(default_factory=list)
     lowest_sds: dict[str, Ref] = field(default_factory=dict)  # of each reading, if a limit may need them
 
 
@@ -76,7 +76,13 @@ class FitTab:
     """`rows_status` says whether the rows can be read, and `responses` has the range of each reading's."""
 
     def __init__(
-        self, draft: Draft, rows: Rows, cells: InputCells, rows_status: Ref, count: Ref, responses: Mapping[str, str]
+        self,
+        draft: Draft,
+        rows: DataRows,
+        cells: InputCells,
+        rows_status: Ref,
+        count: Ref,
+        responses: Mapping[str, str],
     ) -> None:
         self._draft, self._rows, self._inputs, self._responses = draft, rows, cells, responses
         data, name = rows.data, rows.typed.tab.name
@@ -88,14 +94,16 @@ class FitTab:
         self._ready, self._state, self._doubts = f"{points}={OK}", points, list[Ref]()
         weight = f"1/N({{{data.fit.u_y}}})^2" if data.fit.u_y else f"N({{{WEIGHT}}})" if data.weights else "1"
         x, weights = self._column(data.against), self._column("Weight", f"IFERROR({weight},0)")
-        self._typed = {column: Points((x, self._column(column), weights), rows.capacity) for column in data.estimated}
+        self._typed = {
+            column: PointCells((x, self._column(column), weights), rows.capacity) for column in data.estimated
+        }
         self._u_x = self._column(data.fit.u_x) if data.fit.u_x else None
         any_points = self._typed[data.estimated[0]]
         lacks_weight = f'COUNTIF({rows.span("rule")},"undefined")>0' if data.weights else "FALSE"
         x_or_blank = rows.column(data.against)
         self._standards = place_standards(figures_on(tab, None), count, x_or_blank, any_points, lacks_weight)
         points.formula(f"IF({rows_status}={OK},{first_problem(self._problems())},{rows_status})", "status")
-        self._estimates: dict[str, Estimate] = {}
+        self._estimates: dict[str, EstimateCells] = {}
         self._counts: dict[str, Ref] = {}
         self._residuals: dict[str, str] = {}
         self._fitted = {column: self._place_curve(i, column) for i, column in enumerate(data.estimated)}
@@ -134,7 +142,7 @@ class FitTab:
         if self._u_x:
             points, astray = place_adjustment(self._draft, typed, self._u_x, data.fit.shape, ready)
             self._check([(astray, f"the fit has not settled in {STEPS} steps; the points hardly define this curve")])
-        curve = Curve(put, points, data.fit.shape)
+        curve = Polynomial(put, points, data.fit.shape)
         fitted = Fitted(curve, self._standards, place_scatter(put, curve, self._standards, bool(data.fit.u_y)))
         coefficients = place_coefficients(tab, fitted, ready)
         own = {name: how for name, how in data.estimates.items() if how.column == column}
@@ -147,7 +155,7 @@ class FitTab:
         if readings:
             self._place_deviations(column, fitted, (r_squared, tested.far_off))
         self.cells.figures |= {"x_mean": curve.x_mean, "Sxx": curve.sxx, f"S_{column}": fitted.scatter.sd}
-        self.cells.curves.append(Shown(column, coefficients, fitted, r_squared))
+        self.cells.curves.append(ReportedCurve(column, coefficients, fitted, r_squared))
         # With the intercept and slope of a line, the method may be a standard addition, which ends at y = 0.
         kinds = {how.kind for how in own.values()}
         reach = [f"N({found.estimate.value})" for found in readings.values()] or ["0"]
@@ -168,13 +176,13 @@ class FitTab:
         header = deviations.place_deviations(tab, (against, column), standards, fitted, figures, self._ready)
         tab.printed_rows = header.row + rows.printed
 
-    def _chart(self, number: int, column: str, plotted: Plotted, readings: Mapping[str, Reading]) -> None:
+    def _chart(self, number: int, column: str, plotted: Plotted, readings: Mapping[str, ReadingCells]) -> None:
         data, header = self._rows.data, self._rows.typed
         marks = [Series(name, (r.estimate.value,) * 2, (r.mean,) * 2) for name, r in readings.items()]
         for i, chart in enumerate(plotted.charts(data.against, column, marks[:4]), 2 * number):
             header.tab.charts.append((header.moved(i * CHART_ROWS, len(data.columns) + 1), chart))
 
-    def _place_reading(self, name: str, column: str, fitted: Fitted) -> Reading:
+    def _place_reading(self, name: str, column: str, fitted: Fitted) -> ReadingCells:
         self._tab.line(f"Reading {name}", "", "", "", style="subheader")
         put = figures_on(self._tab, self._ready)
         found = reading.place_reading(put, fitted, self._responses[name], self._weighting(column))

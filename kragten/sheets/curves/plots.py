@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from kragten.sheets.curves.fit import Points
+from kragten.sheets.curves.fit import PointCells
 from kragten.sheets.curves.reading import Fitted
 from kragten.sheets.drafting.draft import Chart, Ref, Series
 from kragten.sheets.drafting.formulas import when
@@ -27,7 +27,7 @@ class Plotted:
         ]
 
 
-def place_plots(corner: Ref, typed: Points, fitted: Fitted, ready: str, reach: Sequence[str] = ()) -> Plotted:
+def place_plots(corner: Ref, typed: PointCells, fitted: Fitted, ready: str, reach: Sequence[str] = ()) -> Plotted:
     """Six columns from `corner`, which gets the first heading. The curve is also drawn to each x in `reach`."""
     curve, sd, last = fitted.curve, fitted.scatter.sd, typed.rows - 1
     headings = ("Residual / its SD", "Chart: x", "Chart: y", "Chart: residual", "Curve: x", "Curve: y")

@@ -4,22 +4,22 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from kragten.model.calibration import EDGE, LEVEL, VAGUE_SLOPE
-from kragten.sheets.curves.fit import Curve, Points, Put, Scatter, Standards
+from kragten.sheets.curves.fit import PointCells, Polynomial, Put, ResidualSD, Standards
 from kragten.sheets.drafting.draft import Ref
-from kragten.sheets.yellow.entries import Problems
+from kragten.sheets.input_cells.entries import Problems
 
 Weighting = Callable[[Put, "Fitted", Ref], str]  # gives the weight of one response at the x in a cell
 
 
 @dataclass(frozen=True)
 class Fitted:
-    curve: Curve
+    curve: Polynomial
     standards: Standards
-    scatter: Scatter
+    scatter: ResidualSD
 
 
 @dataclass(frozen=True)
-class Estimate:
+class EstimateCells:
     """Times the SD of a response of weight 1, `loads` are the errors that the curve's coefficients give `value`."""
 
     value: Ref
@@ -28,10 +28,10 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingCells:
     count: Ref
     mean: Ref
-    estimate: Estimate
+    estimate: EstimateCells
     own: Ref  # like the loads, from the scatter of its responses
     faults: Problems
     is_outside: str
@@ -39,24 +39,24 @@ class Reading:
     scatters: str
 
 
-def place_coefficient(put: Put, curve: Curve, order: int) -> Estimate:
+def place_coefficient(put: Put, curve: Polynomial, order: int) -> EstimateCells:
     """Of x to the power `order`."""
     half = "/2" if order == 2 else ""
     value = put("value", "", curve.at("0", order) + half)
     loads = _place_loads(put, curve.loads("0", order), lambda load: load + half)
-    return Estimate(value, loads, put("u / S", "", f"SQRT({curve.leverage('0', order)}){half}"))
+    return EstimateCells(value, loads, put("u / S", "", f"SQRT({curve.leverage('0', order)}){half}"))
 
 
 def _place_loads(put: Put, loads: Mapping[str, str], form: Callable[[str], str]) -> dict[str, Ref]:
     return {name: put(f"from {name}", "Its error, over S", form(load)) for name, load in loads.items()}
 
 
-def correlation(a: Estimate, b: Estimate) -> str:
+def correlation(a: EstimateCells, b: EstimateCells) -> str:
     products = "+".join(f"{load}*{b.loads[name]}" for name, load in a.loads.items() if name in b.loads)
     return f"({products})/({a.size}*{b.size})"
 
 
-def place_reading(put: Put, fitted: Fitted, responses: str, weighting: Weighting | None) -> Reading:
+def place_reading(put: Put, fitted: Fitted, responses: str, weighting: Weighting | None) -> ReadingCells:
     """A figure that has no value is "", and `faults` then says why."""
     curve, standards, scatter = fitted.curve, fitted.standards, fitted.scatter
 
@@ -86,10 +86,10 @@ def place_reading(put: Put, fitted: Fitted, responses: str, weighting: Weighting
     vague = f"{scatter.sd}*SQRT(SUMSQ({','.join(errors)}))/ABS({slope})"
     squares = f"{weight}*DEVSQ({responses})/{scatter.sd}^2"
     chance = f"CHIDIST({squares},{p}-1)" if scatter.is_known else f"FDIST({squares}/({p}-1),{p}-1,{scatter.dof})"
-    return Reading(
+    return ReadingCells(
         count,
         mean,
-        Estimate(found, loads, size),
+        EstimateCells(found, loads, size),
         own,
         faults,
         is_outside=f"NOT({standards.hold(x, EDGE)})",
@@ -124,7 +124,7 @@ def following(weight_of: Callable[[object, object], str]) -> Weighting:
     return weighting
 
 
-def interpolated(x_or_blank: str, points: Points) -> Weighting:
+def interpolated(x_or_blank: str, points: PointCells) -> Weighting:
     """For weights that only the rows have: the SD runs straight between the standards either side."""
 
     def weighting(put: Put, fitted: Fitted, found: Ref) -> str:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 from kragten.model.calibration import LEVEL
 from kragten.model.goodness_of_fit import ALL_LEVERAGE, CLEARLY_LIKELIER, FEWEST_OTHERS, WEIGHTINGS
-from kragten.sheets.curves.fit import Curve, Points, coefficients_of, figures_on
+from kragten.sheets.curves.fit import PointCells, Polynomial, coefficients_of, figures_on
 from kragten.sheets.curves.reading import Fitted
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import quoting, when
-from kragten.sheets.yellow.entries import Problems
+from kragten.sheets.input_cells.entries import Problems
 
 COLUMNS = 7
 
@@ -21,7 +21,7 @@ class Tested:
 
 
 def place_tests(
-    corner: Ref, fitted: Fitted, typed: Points, x_or_blank: str, ready: str, row_of: Callable[[str], str]
+    corner: Ref, fitted: Fitted, typed: PointCells, x_or_blank: str, ready: str, row_of: Callable[[str], str]
 ) -> Tested:
     """Its figures go under those of the tab, and its columns from `corner`. `row_of` gives a point's row as typed."""
     tab, points = corner.tab, fitted.curve.points
@@ -40,7 +40,7 @@ def place_tests(
         # Not from the column of these weights, which LibreOffice 7.4's threads may read before it is worked out.
         tab.line("The curve with the weights that fit", "", "", "", style="subheader")
         reweighted = replace(points, reweighted=fitting(points.x, points.weight))
-        curve, weight = Curve(figures_on(tab, tried), reweighted, curve.shape), fitting("{x}", "{w}")
+        curve, weight = Polynomial(figures_on(tab, tried), reweighted, curve.shape), fitting("{x}", "{w}")
     place = _place_far_off(_Columns(corner, points, tried), curve, weight, fitted.standards.count)
     x = tab.quantity("its x", "").formula(when(f'{place}<>""', f"INDEX({typed.x},{place})"))
     doubts.append((f'{place}<>""', f"the point in row {quoting(row_of(str(place)))} lies far off the curve"))
@@ -50,7 +50,7 @@ def place_tests(
 class _Columns:
     """A formula names the cells of its row as {x}, {y} and {w}, and those of earlier columns by their names."""
 
-    def __init__(self, corner: Ref, points: Points, condition: str) -> None:
+    def __init__(self, corner: Ref, points: PointCells, condition: str) -> None:
         self.tab, self.condition, self._corner, self._points = corner.tab, condition, corner, points
         self._firsts = dict(zip("xyw", points.firsts, strict=True))
 
@@ -75,7 +75,7 @@ def _place_better_weights(tab: Tab, fitted: Fitted, x_or_blank: str, tried: str)
     applies = f"AND({tried},{standards.lowest}>=0)"
     put = figures_on(tab, applies)
 
-    def deviance(curve: Curve) -> str:
+    def deviance(curve: Polynomial) -> str:
         weight = curve.points.weight
         logarithms = f"SUMPRODUCT(LN({weight}+({points.weight}=0)))"
         formula = f"{fitted.scatter.dof}*LN({curve.squares})-{logarithms}+{curve.log_determinant}"
@@ -87,14 +87,14 @@ def _place_better_weights(tab: Tab, fitted: Fitted, x_or_blank: str, tried: str)
     for power, name in enumerate(WEIGHTINGS):
         tab.line(f"The curve with {name}", "", "", "", style="subheader")
         weights = _by_power(points.x, points.weight, lowest, power)
-        others.append(deviance(Curve(put, replace(points, reweighted=weights), fitted.curve.shape)))
+        others.append(deviance(Polynomial(put, replace(points, reweighted=weights), fitted.curve.shape)))
     least = f"MIN({','.join(others)})"
     best = f"IF({others[0]}={least},0,IF({others[1]}={least},1,2))"
     is_better = f"IF(COUNT({own},{','.join(others)})=4,{own}-{least}>{CLEARLY_LIKELIER},FALSE)"
     return put("better weights", "As a power of 1/x, if any are", when(is_better, best)), lowest
 
 
-def _place_far_off(columns: _Columns, curve: Curve, weight: str, count: Ref) -> Ref:
+def _place_far_off(columns: _Columns, curve: Polynomial, weight: str, count: Ref) -> Ref:
     """Its place among the points, or "". First each point is held against the others, then the mean at each x."""
     points, put = curve.points, figures_on(columns.tab, columns.condition)
 

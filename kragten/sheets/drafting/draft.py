@@ -80,13 +80,13 @@ class Ref:
 
     def formula(self, text: str, style: str = "value") -> Ref:
         self.tab.written.append(self)
-        return self.put(Formula(text.replace(self.tab.prefix, "").replace(_OWN_TAB, "")), style)
+        return self.put(FormulaText(text.replace(self.tab.prefix, "").replace(_OWN_TAB, "")), style)
 
 
 Figure = Callable[[str, str, str, str], Ref]  # gives a figure its cell, from its name, description, formula and style
 
 
-class Formula(str):
+class FormulaText(str):
     """The text of a formula, without its =."""
 
     __slots__ = ()

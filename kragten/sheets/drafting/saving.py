@@ -12,14 +12,14 @@ import xlsxwriter
 from xlsxwriter.worksheet import CellFormulaTuple, Worksheet
 
 from kragten._version import __version__
+from kragten.cells.errors import Error
 from kragten.cells.evaluator import Evaluator
-from kragten.cells.values import Error
 from kragten.common.progress import report, tracked
 from kragten.common.text import UNWRITABLE
 from kragten.sheets.drafting import digits, styles
 from kragten.sheets.drafting.charts import native_chart
 from kragten.sheets.drafting.conditional import add_conditional_formats
-from kragten.sheets.drafting.draft import Draft, Formula, Tab, external
+from kragten.sheets.drafting.draft import Draft, FormulaText, Tab, external
 from kragten.sheets.drafting.printing import LINE, set_up_page
 from kragten.sheets.drafting.working_out import worked_out
 
@@ -39,7 +39,7 @@ class _Exact(float):
 class _Worksheet(Worksheet):  # type: ignore[misc]
     """A worksheet that takes our formulas as they are. They need no prefix, and the search for one takes long."""
 
-    def put_formula(self, row: int, column: int, formula: Formula, form: object, value: object) -> None:
+    def put_formula(self, row: int, column: int, formula: FormulaText, form: object, value: object) -> None:
         self._check_dimensions(row, column)
         self.table[row][column] = CellFormulaTuple(formula, form, value)
 
@@ -99,9 +99,9 @@ def _write_cells(
         if isinstance(value, str | Error):
             value = UNWRITABLE.sub("\ufffd", str(value))
             heights[row] = max(heights.get(row, 0), _height(tab, value, style, column, last))
-        if isinstance(content, Formula) and (area := arrays.get(cell)):
+        if isinstance(content, FormulaText) and (area := arrays.get(cell)):
             sheet.write_array_formula(row - 1, column - 1, area.bottom - 1, area.right - 1, content, form, value)
-        elif isinstance(content, Formula):
+        elif isinstance(content, FormulaText):
             sheet.put_formula(row - 1, column - 1, content, form, value)
         elif isinstance(value, str):
             sheet.write_string(row - 1, column - 1, value, form)

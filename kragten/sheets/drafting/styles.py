@@ -54,7 +54,7 @@ _WORDS: dict[str, dict[str, Any]] = {
     # The rest are no looks.
     "fixed": {},  # `check` reports a change to such a constant
     "own": {},  # a formula that is the user's to change
-    "entry": {},  # a formula that only reads a yellow cell
+    "entry": {},  # a formula that only reads an input cell
     "echo": {},  # a formula that may be deleted with its row, and whose own cells may be
 }
 

@@ -10,7 +10,7 @@ from kragten.cells.evaluator import Evaluator
 from kragten.cells.values import Argument, CellValue
 from kragten.common.errors import KragtenError
 from kragten.common.progress import tracked
-from kragten.sheets.drafting.draft import Draft, Formula, Ref
+from kragten.sheets.drafting.draft import Draft, FormulaText, Ref
 
 _MAX_FORMULA, _MAX_LEVELS, _MAX_ARGUMENTS, _MAX_TEXT = 8192, 64, 255, 255
 _TEXT_OR_TAB = re.compile(rf"({STRING})|'(?:[^']|'')*+'")
@@ -51,7 +51,7 @@ def _as_book(draft: Draft) -> Book:
         for (row, column), (content, _) in tab.cells.items():
             if row > MAX_ROW or column > MAX_COLUMN:
                 raise KragtenError(f"the tab {tab.name} would be larger than Excel allows")
-            if isinstance(content, Formula):
+            if isinstance(content, FormulaText):
                 book.formulas[sheet, row, column] = content
                 if limit := limit_passed(content):
                     raise KragtenError(

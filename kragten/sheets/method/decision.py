@@ -9,15 +9,15 @@ from kragten.propagation.coverage import LARGEST_DOF
 from kragten.propagation.rounding import SLACK
 from kragten.sheets.drafting.draft import Figure, Ref
 from kragten.sheets.drafting.formulas import with_unit
-from kragten.sheets.yellow.specification import BAND_IS, BAND_WORDS
+from kragten.sheets.input_cells.specification import BAND_IS, BAND_WORDS
 
-Given = Mapping[str, object]  # the cells of a specification, by the keys of its yellow rows
+Given = Mapping[str, object]  # the cells of a specification, by the keys of its input rows
 JUDGEMENT = ("below", "limit", "decision", "probability")  # the figures that `check` compares
 _NEAR = f"(1-{AT_THE_LIMIT})"
 
 
 @dataclass(frozen=True)
-class Figures:
+class ResultCells:
     """The cells of a result. They are empty for one that was only entered as below a limit."""
 
     value: str
@@ -27,7 +27,7 @@ class Figures:
 
 
 @dataclass(frozen=True)
-class Entered:
+class EnteredCells:
     """The cells of what stands in place of a number, its kind, and its own limit. All are empty for a number."""
 
     text: str
@@ -96,7 +96,9 @@ def rule_words(given: Given, unit: object) -> str:
     return f'{words}&IF({rule_has(rule, inwards=0)},""," with a guard band of "&{band})'
 
 
-def decide(figure: Figure, given: Given, x: Figures, curve_sd: str = "", entered: Entered | None = None) -> Decision:
+def decide(
+    figure: Figure, given: Given, x: ResultCells, curve_sd: str = "", entered: EnteredCells | None = None
+) -> Decision:
     """`curve_sd` is the SD of a result at the lowest standard, if there is a curve."""
     below, limit = _place_limits(figure, given, x.value, curve_sd, entered)
     is_below, rule, upper, size, kind = (
@@ -143,7 +145,7 @@ def decide(figure: Figure, given: Given, x: Figures, curve_sd: str = "", entered
     return Decision(below, limit, decision, probability, band, nothing, given, entered.text if entered else '""')
 
 
-def _beyond(distance: str, end: object, x: Figures) -> str:
+def _beyond(distance: str, end: object, x: ResultCells) -> str:
     """The probability of lying past an end. TDIST would drop the fraction of the degrees of freedom."""
     z = f"(({distance})/{x.u})"
     student = f"(1+SIGN({z})*(BETADIST({x.dof}/({x.dof}+{z}^2),{x.dof}/2,0.5)-1))/2"
@@ -152,7 +154,9 @@ def _beyond(distance: str, end: object, x: Figures) -> str:
     return f'IF({end}="",0,IF(SIGN({x.u})=0,{exact},{tail}))'
 
 
-def _place_limits(figure: Figure, given: Given, value: str, curve_sd: str, entered: Entered | None) -> tuple[Ref, Ref]:
+def _place_limits(
+    figure: Figure, given: Given, value: str, curve_sd: str, entered: EnteredCells | None
+) -> tuple[Ref, Ref]:
     limits = {key: str(given[key]) for key in LIMIT_WORDS}
     for key, typed in limits.items() if curve_sd else ():
         own = f"{TIMES_SD[key]:g}*{curve_sd}"

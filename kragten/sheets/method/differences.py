@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, Ref, Tab
 from kragten.sheets.drafting.formulas import when
-from kragten.sheets.yellow.pairs import PairCells
+from kragten.sheets.input_cells.pairs import PairCells
 
 U_COLUMN, LANES = FIRST + 1, FIRST + 2
 R, FIRST_DIFFERENCE, SECOND_DIFFERENCE, PART = range(FIRST + 1, FIRST + 5)

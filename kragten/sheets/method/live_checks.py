@@ -15,13 +15,13 @@ from kragten.sheets.drafting.formulas import (
     prompt_or_error,
     quoting,
 )
+from kragten.sheets.input_cells.data import DataCells
+from kragten.sheets.input_cells.entries import CHECK, DOF, MISSING, first_missing
+from kragten.sheets.input_cells.inputs import InputCells
+from kragten.sheets.input_cells.pairs import FINITE_DOF
+from kragten.sheets.input_cells.statements import FOR_DATA, UNFILLED
 from kragten.sheets.method.differences import OutputRows
 from kragten.sheets.method.newton import FAILED
-from kragten.sheets.yellow.data import DataCells
-from kragten.sheets.yellow.entries import CHECK, DOF, MISSING, first_missing
-from kragten.sheets.yellow.inputs import InputCells
-from kragten.sheets.yellow.pairs import FINITE_DOF
-from kragten.sheets.yellow.statements import FOR_DATA, UNFILLED
 
 CHECK_ROWS = 11
 _WAITING = "waiting for the inputs"

@@ -8,12 +8,12 @@ from kragten.model.equations import System
 from kragten.model.model import Model
 from kragten.propagation.conformity import NOTHING_ACCEPTED
 from kragten.sheets.drafting.draft import TEXT, Draft, Ref, Tab
+from kragten.sheets.input_cells.data import DataCells
+from kragten.sheets.input_cells.inputs import InputCells
 from kragten.sheets.method.live_checks import place_checks, ready_formula, reserve_checks
-from kragten.sheets.method.result import UNDERSTATED, Result, place_result
+from kragten.sheets.method.result import UNDERSTATED, OutputCells, place_result
 from kragten.sheets.method.second_order import can_be_live, place_second_order
-from kragten.sheets.method.table import Table
-from kragten.sheets.yellow.data import DataCells
-from kragten.sheets.yellow.inputs import InputCells
+from kragten.sheets.method.table import KragtenBlock
 
 MAX_CELLS = 2_500_000
 MAX_OUTPUTS = 25
@@ -25,10 +25,10 @@ class Method:
     model: Model
     cells: InputCells
     data: Sequence[DataCells]
-    table: Table
+    table: KragtenBlock
     valid: Ref
     checks: Mapping[str, Ref]
-    results: Mapping[str, Result]
+    results: Mapping[str, OutputCells]
     switches: Mapping[str, Ref] = field(default_factory=dict)
     second_order: Mapping[str, Ref] = field(default_factory=dict)  # each output's u with those terms
     # Inputs whose figures other formulas give, each with the label of those that share its degrees of freedom.
@@ -64,7 +64,7 @@ def place_method(
     guard = ready if quiet else None
     main.heading("Kragten table: each column raises one input by its u")
     slopes = {name: own for block in data for name, own in block.slopes.items()}
-    table = Table(main, model, cells, "+", guard, newton, switches, slopes)
+    table = KragtenBlock(main, model, cells, "+", guard, newton, switches, slopes)
     solved = Ref(newton, 1, TEXT).to(Ref(newton, newton.row, TEXT)) if newton else None
     sets = [list(each.estimates) for each in model.datasets if each.estimates]
     lowest_sds = {name: sd for block in data for name, sd in block.lowest_sds.items()}
@@ -83,10 +83,10 @@ def place_method(
         for name in model.outputs
     }
     second.heading("The same table with −u, as a test of linearity (Horsky et al. 2016)")
-    mirror = Table(second, model, cells, "-", guard, newton, switches, slopes)
-    bent = [mirror.bend(mirror.output(name), result.rows, model.step < 1) for name, result in results.items()]
+    downward = KragtenBlock(second, model, cells, "-", guard, newton, switches, slopes)
+    bent = [downward.bend(downward.output(name), result.rows, model.step < 1) for name, result in results.items()]
     main.frozen, main.repeated_row = (table.header.row, 1), table.header.row
-    second.frozen, second.repeated_row = (0, 1), mirror.header.row
+    second.frozen, second.repeated_row = (0, 1), downward.header.row
     terms = place_second_order(draft, table, valid) if second_order and can_be_live(model) and not slopes else {}
     doubts = [(f"OR({','.join(r.is_understated for r in results.values())})", UNDERSTATED)]
     doubts += [(r.decision.accepts_nothing, NOTHING_ACCEPTED) for r in results.values() if r.decision]

@@ -7,9 +7,9 @@ from kragten.model.equations import reached_from
 from kragten.model.quantities import Estimate
 from kragten.sheets.drafting.draft import Draft, Ref
 from kragten.sheets.drafting.formulas import pattern, when
-from kragten.sheets.yellow.data_rows import Rows
-from kragten.sheets.yellow.entries import U
-from kragten.sheets.yellow.inputs import InputCells
+from kragten.sheets.input_cells.data_rows import DataRows
+from kragten.sheets.input_cells.entries import U
+from kragten.sheets.input_cells.inputs import InputCells
 
 REFIT = "Refit"
 _PARTS = 1000  # of u, for the step
@@ -23,7 +23,7 @@ class Slopes:
     at_values: Ref
 
 
-def place_slopes(draft: Draft, rows: Rows, cells: InputCells, names: Sequence[str], good: str) -> dict[str, Slopes]:
+def place_slopes(draft: Draft, rows: DataRows, cells: InputCells, names: Sequence[str], good: str) -> dict[str, Slopes]:
     """Of each estimate, by the inputs `names`."""
     data, source = rows.data, rows.typed.tab.name
     tab = draft.tab(REFIT if source == "Data" else f"{REFIT} ({source})", [16.0, 21.0, *[16.0] * 40], is_filed=False)
@@ -59,7 +59,7 @@ def place_slopes(draft: Draft, rows: Rows, cells: InputCells, names: Sequence[st
 
 
 def _place_columns(
-    corner: Ref, rows: Rows, cells: InputCells, name: str, moved: str, sign: str, good: str
+    corner: Ref, rows: DataRows, cells: InputCells, name: str, moved: str, sign: str, good: str
 ) -> tuple[dict[str, str], Ref]:
     """The steps that the input reaches, and with groups their means. Gives their ranges, and the next free heading."""
     steps = [step for step in rows.steps if step.name in reached_from([name], rows.steps)]
@@ -82,7 +82,7 @@ def _place_columns(
     return spans, corner.moved(right=len(headings))
 
 
-def _estimate(how: Estimate, spans: Mapping[str, str], rows: Rows) -> str:
+def _estimate(how: Estimate, spans: Mapping[str, str], rows: DataRows) -> str:
     if how.kind == "mean":
         return f"AVERAGE({spans.get(f'mean {how.column}' if how.by else how.column) or rows.observations(how.column)})"
     y, x = (spans.get(column) or rows.column(column) for column in (how.column, how.against))

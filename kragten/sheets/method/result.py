@@ -7,9 +7,9 @@ from kragten.propagation.coverage import DEFAULT_PROBABILITY, LARGEST_DOF
 from kragten.propagation.rounding import FEWEST_DECIMALS, MOST_DECIMALS, MOST_LOWERED, SLACK, UNRESOLVED
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, UNIT, Figure, Ref
 from kragten.sheets.drafting.formulas import when, with_unit
-from kragten.sheets.method.decision import Decision, Figures, Given, decide
+from kragten.sheets.input_cells.entries import NU
+from kragten.sheets.method.decision import Decision, Given, ResultCells, decide
 from kragten.sheets.method.differences import PART, Differences, OutputRows
-from kragten.sheets.yellow.entries import NU
 
 UNDERSTATED = f"rounding takes more than {MOST_LOWERED:.0%} off U; round up, or state two digits"
 
@@ -24,7 +24,7 @@ class Expansion:
 
 
 @dataclass(frozen=True)
-class Result:
+class OutputCells:
     """One output. These cells are empty unless the method's checks allow a result."""
 
     rows: OutputRows
@@ -73,7 +73,7 @@ def place_result(
     sets: Sequence[Sequence[str]] = (),
     given: Given | None = None,
     lowest_sds: Mapping[str, Ref] | None = None,
-) -> Result:
+) -> OutputCells:
     """`inputs` are their rows on the workings. Each of the `sets` was estimated together.
 
     `given` has the cells of its specification, and `lowest_sds` those of the readings that a limit may come from.
@@ -93,14 +93,14 @@ def place_result(
     if given:
         raised = (f"N({rows.sensitivity.at(table.lanes[x])})*N({sd})" for x, sd in (lowest_sds or {}).items())
         curve_sd = figure("s / b", "For the result", f"MAX({','.join(raised)})", "u").relative if lowest_sds else ""
-        own = Figures(value.relative, u.relative, found.dof.relative, found.expanded.relative)
+        own = ResultCells(value.relative, u.relative, found.dof.relative, found.expanded.relative)
         decision = decide(figure, given, own, curve_sd)
         text = decision.statement(value.at(NAME), text, value.at(UNIT))
         sentence = figure("conformity", "", decision.sentence(value.at(NAME), value.at(UNIT)), "cell")
     statement = figure("statement", "", text, "left bold")
     tab.spans |= {(cell.row, FIRST): FIRST + 4 for cell in (statement, sentence) if cell}
     expansion = found.dof, found.k, found.expanded, found.is_understated
-    return Result(rows, share, value, u, *expansion, statement, decision, sentence)
+    return OutputCells(rows, share, value, u, *expansion, statement, decision, sentence)
 
 
 def _shares(table: Differences, rows: OutputRows, valid: Ref) -> Ref:

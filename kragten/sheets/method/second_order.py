@@ -10,7 +10,7 @@ from kragten.model.model import Model
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, Draft, Ref
 from kragten.sheets.drafting.formulas import pattern, when
 from kragten.sheets.method.differences import U_COLUMN
-from kragten.sheets.method.table import Table
+from kragten.sheets.method.table import KragtenBlock
 
 MAX_PAIRS = 300
 STEP = 0.1  # of u: small enough to give derivatives, and large enough that rounding does not swamp the third
@@ -60,7 +60,7 @@ def _reach(node: Expression, known: Mapping[str, _Reach]) -> _Reach:
 class _Points:
     """A row for each point at which the model is worked out, made when it is first asked for."""
 
-    def __init__(self, draft: Draft, table: Table, valid: Ref) -> None:
+    def __init__(self, draft: Draft, table: KragtenBlock, valid: Ref) -> None:
         self._table, self._valid, self._rows = table, valid, dict[Point, dict[str, Ref]]()
         self._steps = [stage for stage in table.model.stages if isinstance(stage, Step)]
         self._tab = tab = draft.tab("Workings (Second order)", (16.0, 16.0), is_filed=False)
@@ -85,7 +85,7 @@ class _Points:
         return cells
 
 
-def place_second_order(draft: Draft, table: Table, valid: Ref) -> dict[str, Ref]:
+def place_second_order(draft: Draft, table: KragtenBlock, valid: Ref) -> dict[str, Ref]:
     """Gives the cell of each output's u with those terms. It holds text where there is none."""
     tab = draft.tab("Second order")
     tab.title(

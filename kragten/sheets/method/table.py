@@ -6,14 +6,14 @@ from kragten.model.equations import Step, System
 from kragten.model.model import Model
 from kragten.sheets.drafting.draft import FIRST, Ref, Tab
 from kragten.sheets.drafting.formulas import pattern
+from kragten.sheets.input_cells.entries import U
+from kragten.sheets.input_cells.inputs import InputCells
 from kragten.sheets.method.differences import LANES, U_COLUMN, Differences, OutputRows
 from kragten.sheets.method.newton import Newton
 from kragten.sheets.method.refitting import Slopes
-from kragten.sheets.yellow.entries import U
-from kragten.sheets.yellow.inputs import InputCells
 
 
-class Table(Differences):
+class KragtenBlock(Differences):
     """Lays itself out from the tab's next row."""
 
     def __init__(

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from itertools import combinations_with_replacement, product
 
-from kragten.runs.recipe import Recipe, Source
+from kragten.runs.recipe import Origin, Recipe
 from kragten.runs.reduction import ABOVE_BLANK
+from kragten.sheets.drafting.filled_table import Listing
 from kragten.sheets.drafting.formulas import OK
-from kragten.sheets.drafting.ledger import Listing
 from kragten.sheets.run.columns import NUMBER, Choices, at, cycles_of, of_blank
-from kragten.sheets.run.entry import IS_NET, Typed
+from kragten.sheets.run.entry import IS_NET, CycleEntry
 
 _SIDES = ("blank", "second blank")  # they are the same unless two are averaged
 
 
-def place_blanks(rows: Listing, typed: Typed, recipe: Recipe, choices: Choices) -> None:
+def place_blanks(rows: Listing, typed: CycleEntry, recipe: Recipe, choices: Choices) -> None:
     rows.condition = None
     rows.add("is blank", f'IF(AND([entered]={OK},[role]="blank"),[{NUMBER}],"")', heading="No., if a blank")
     rows.add("last blank", 'IF([is blank]="",[^last blank],[is blank])', heading="Last blank", start=0.0)
@@ -89,5 +89,5 @@ def place_covariances(rows: Listing, recipe: Recipe) -> None:
         rows.add(f"cov({a},{b})", "+".join(parts))
 
 
-def _cups_of(source: Source) -> Sequence[str]:
+def _cups_of(source: Origin) -> Sequence[str]:
     return source.cups or [source.of]

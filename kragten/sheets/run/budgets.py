@@ -10,16 +10,16 @@ from kragten.runs.models import BLANK_AMOUNT
 from kragten.runs.recipe import Recipe
 from kragten.runs.reduction import NO_AMOUNT, NO_SCATTER
 from kragten.sheets.drafting.draft import NAME, TEXT, Ref, Tab
+from kragten.sheets.drafting.filled_table import Filler, Listing
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, literally, out_of_bounds, pattern, with_unit
-from kragten.sheets.drafting.ledger import Ledger, Listing
-from kragten.sheets.method.decision import Figures, Given, decide
+from kragten.sheets.input_cells.entries import NU, U
+from kragten.sheets.input_cells.inputs import InputCells
+from kragten.sheets.method.decision import Given, ResultCells, decide
 from kragten.sheets.method.result import UNDERSTATED, expand
 from kragten.sheets.run.columns import NUMBER, Choices
 from kragten.sheets.run.cycles import UNDEFINED
 from kragten.sheets.run.entry import ACCEPTED, AMOUNT, FILE, ID, U_ACCEPTED
 from kragten.sheets.run.inputs import ScatterCells
-from kragten.sheets.yellow.entries import NU, U
-from kragten.sheets.yellow.inputs import InputCells
 
 _UNDEFINED = f'"{UNDEFINED}"'
 # What the cycles used is exact too. Its column shows that it stays as it is while the true ratio is raised.
@@ -39,7 +39,7 @@ class Budgets:
     """Lays itself out on `tab`. `model` has the inputs that all samples share, in `cells`."""
 
     def __init__(
-        self, ledger: Ledger, tab: Tab, capacity: int, recipe: Recipe, model: Model, cells: InputCells
+        self, filler: Filler, tab: Tab, capacity: int, recipe: Recipe, model: Model, cells: InputCells
     ) -> None:
         self._recipe, self._model, self._cells = recipe, model, cells
         [(self._output, self._label)] = model.outputs.items()
@@ -51,7 +51,7 @@ class Budgets:
         self._shared = list(shared)
         self._typed_pairs = [self._typed_pair(tab, row) for row in cells.pairs.typed]
         tab.row += 1
-        self.rows = Listing(ledger, tab, capacity, "budget number", seeded=True)
+        self.rows = Listing(filler, tab, capacity, "budget number", seeded=True)
 
     def _typed_pair(self, tab: Tab, pair: Ref) -> tuple[Ref, Ref, Ref]:
         """Where its two inputs stand among the differences, and r. An exact input is not among them."""
@@ -199,7 +199,7 @@ def place_statement(
     found = expand(figure, cells.coverage, f"[{stem} value]", f"[{stem} u]", inverse)
     text = with_unit(found.plus_minus, quoted_unit := '"{}"'.format(unit.replace('"', '""')))
     if given:
-        figures = Figures(f"[{stem} value]", f"[{stem} u]", found.dof.relative, found.expanded.relative)
+        figures = ResultCells(f"[{stem} value]", f"[{stem} u]", found.dof.relative, found.expanded.relative)
         text = decide(figure, given, figures).reported(text, quoted_unit)
     rows.add(f"{stem} statement", text, "part", "Statement")
     return found.is_understated

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 from kragten.runs.recipe import Recipe
+from kragten.sheets.drafting.filled_table import Listing
 from kragten.sheets.drafting.formulas import OK, first_problem, pattern
-from kragten.sheets.drafting.ledger import Listing
-from kragten.sheets.run.entry import CYCLE, FILE, ID, OMIT, TYPE, Typed
+from kragten.sheets.run.entry import CYCLE, FILE, ID, OMIT, TYPE, CycleEntry
 
 OMITTED, FAULTY, UNDEFINED = "omitted", "not a number", "undefined"
 ROW = "cycle number"
 
 
-def place_cycles(rows: Listing, typed: Typed, recipe: Recipe, common: Mapping[str, object]) -> None:
+def place_cycles(rows: Listing, typed: CycleEntry, recipe: Recipe, common: Mapping[str, object]) -> None:
     """`common` has the cells of the inputs and constants that all samples share."""
     cells = [typed.cell(channel.heading, f"[{ROW}]") for channel in recipe.channels]
     name, omit = (typed.entry(heading, f"[{ROW}]") for heading in (ID, OMIT))
@@ -35,7 +35,7 @@ def place_cycles(rows: Listing, typed: Typed, recipe: Recipe, common: Mapping[st
         rows.condition = f'[cycle {recipe.steps[0].name}]<>""'
 
 
-def _place_measurement(rows: Listing, typed: Typed, recipe: Recipe, name: str) -> None:
+def _place_measurement(rows: Listing, typed: CycleEntry, recipe: Recipe, name: str) -> None:
     """A new one starts where the ID or the file changes, or the cycles are counted anew; where they have no numbers,
     also where the type changes. Empty cells hand on what is above them."""
     if recipe.rows != "cycles":

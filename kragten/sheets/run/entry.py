@@ -1,4 +1,4 @@
-"""The yellow table of a run, and what `batch` fills it with."""
+"""The input table of a run, and what `batch` fills it with."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +11,7 @@ from kragten.runs.recipe import Recipe
 from kragten.runs.roles import ROLES, material_of, own_roles
 from kragten.runs.run import Run
 from kragten.sheets.drafting.draft import Ref, Tab
-from kragten.sheets.yellow.entries import Problems, entry_at
+from kragten.sheets.input_cells.entries import Problems, entry_at
 
 ID, TYPE, CYCLE, TIME, SD, N = "Sample ID", "Type", "Cycle", "Time", "SD of the ratio", "Its n"
 OMIT, IS_NET, FILE, TAKE_AS = "Omit", "Blank already off", "File", "Take as"
@@ -23,8 +23,8 @@ _OMITTED = {"font_color": "#9AA5B1", "font_strikeout": True}
 
 
 @dataclass(frozen=True)
-class Typed:
-    """`headings` has the cell over each yellow column."""
+class CycleEntry:
+    """`headings` has the cell over each input column."""
 
     headings: Mapping[str, Ref]
     capacity: int
@@ -37,14 +37,14 @@ class Typed:
         return self.headings[name].downwards
 
     def cell(self, name: str, number: str) -> str:
-        """The yellow cell that stands so many rows under the headings."""
+        """The input cell that stands so many rows under the headings."""
         return f"INDEX({self.source(name)},{number}+1)"
 
     def entry(self, name: str, number: str) -> str:
         return entry_at(self.source(name), f"{number}+1")
 
     def cells(self, name: str) -> str:
-        """The yellow cells of the measurement in this row of the workings."""
+        """The input cells of the measurement in this row of the workings."""
         return f"{self.cell(name, '[first]')}:{self.cell(name, '[last]')}"
 
     def row_number(self, number: str) -> str:
@@ -74,7 +74,7 @@ def figures_of(recipe: Recipe) -> list[str]:
     return [*([AMOUNT] if recipe.having("amount") else []), ACCEPTED, U_ACCEPTED]
 
 
-def place_typed(tab: Tab, recipe: Recipe, rows: Sequence[Row], capacity: int) -> Typed:
+def place_typed(tab: Tab, recipe: Recipe, rows: Sequence[Row], capacity: int) -> CycleEntry:
     names = headings_of(recipe)
     tab.widths = [_TEXTS.get(name, 7.0 if name in (CYCLE, N) else 14.0) for name in names]
     header = tab.line()
@@ -93,7 +93,7 @@ def place_typed(tab: Tab, recipe: Recipe, rows: Sequence[Row], capacity: int) ->
         tab.choices += [(headings[name].moved(1), headings[name].moved(capacity), choices)] if name in headings else []
     is_omitted = f'${a1(header.row + 1, headings[OMIT].column)}<>""'
     tab.highlights.append((header.moved(1), headings[OMIT].moved(capacity, -1), is_omitted, _OMITTED))
-    return Typed(headings, capacity)
+    return CycleEntry(headings, capacity)
 
 
 def rows_of(run: Run) -> Iterator[Row]:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from kragten.runs.recipe import Recipe, Source
+from kragten.runs.recipe import Origin, Recipe
 from kragten.runs.reduction import NEGLIGIBLE
 from kragten.sheets.drafting.draft import Ref
-from kragten.sheets.drafting.ledger import Listing
+from kragten.sheets.drafting.filled_table import Listing
 from kragten.sheets.run.blanks import place_covariances, shares_in
 from kragten.sheets.run.columns import INFINITE, Choices, at, cycles_of, of_blank
 from kragten.sheets.run.entry import AMOUNT
@@ -47,7 +47,7 @@ def place_run_inputs(
 
 
 def _figures(
-    name: str, source: Source, recipe: Recipe, common: Mapping[str, object], of_mean: Ref, scatter: ScatterCells
+    name: str, source: Origin, recipe: Recipe, common: Mapping[str, object], of_mean: Ref, scatter: ScatterCells
 ) -> tuple[str, str, str]:
     """The formulas of its value, u and degrees of freedom."""
     of = source.of

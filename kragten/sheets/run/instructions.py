@@ -4,7 +4,7 @@ from kragten.runs.models import ANY_ELEMENT
 from kragten.runs.recipe import Recipe
 from kragten.sheets.drafting.draft import Draft
 from kragten.sheets.front_page import place_front_page
-from kragten.sheets.run.entry import ACCEPTED, AMOUNT, CYCLE, FILE, ID, IS_NET, OMIT, TAKE_AS, TYPE, Typed
+from kragten.sheets.run.entry import ACCEPTED, AMOUNT, CYCLE, FILE, ID, IS_NET, OMIT, TAKE_AS, TYPE, CycleEntry
 
 NOTES = {
     "Cycles": f"One row for each cycle, in run order. A new measurement starts where the {ID} or the {FILE} changes or "
@@ -43,7 +43,7 @@ def _shared(recipe: Recipe) -> str:
     return ", and ".join(text for name, text in known.items() if name in recipe.model.inputs)
 
 
-def place_instructions(draft: Draft, recipe: Recipe, typed: Typed, measurements: int, origin: str) -> None:
+def place_instructions(draft: Draft, recipe: Recipe, typed: CycleEntry, measurements: int, origin: str) -> None:
     signals = ", ".join(channel.heading for channel in recipe.channels)
     what = "cycles" if recipe.rows == "cycles" else "means"
     steps = (

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from kragten.runs.models import BLANK_AMOUNT
 from kragten.runs.recipe import Recipe
 from kragten.sheets.drafting.formulas import OK, count_of
+from kragten.sheets.input_cells.entries import CHECK, Problems, U
+from kragten.sheets.input_cells.inputs import InputCells
 from kragten.sheets.run.columns import Choices
-from kragten.sheets.run.entry import ID, TAKE_AS, Typed
-from kragten.sheets.yellow.entries import CHECK, Problems, U
-from kragten.sheets.yellow.inputs import InputCells
+from kragten.sheets.run.entry import ID, TAKE_AS, CycleEntry
 
 _TOO_MANY = (
     "there are more than {} {}, which are all that is read; `kragten template` and `batch` write larger workbooks"
@@ -19,7 +19,7 @@ _WHICH_STANDARD = (
 )
 
 
-def run_problems(recipe: Recipe, cells: InputCells, typed: Typed, measurements: int, samples: int) -> Problems:
+def run_problems(recipe: Recipe, cells: InputCells, typed: CycleEntry, measurements: int, samples: int) -> Problems:
     """`measurements` and `samples` are how many there is room for."""
     rows = [row for name, row in cells.inputs.items() if name not in recipe.sources]
     rows += [*cells.parts.values(), *cells.constants.values(), *cells.coverage.values(), *cells.settings]

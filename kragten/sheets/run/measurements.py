@@ -6,8 +6,9 @@ from kragten.readers.exports import FEWEST_CYCLES
 from kragten.runs import quality
 from kragten.runs.cycles import DRY, FEWEST_FOR_OUTLIERS
 from kragten.runs.recipe import Recipe
+from kragten.sheets.drafting.filled_table import Listing
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, pattern
-from kragten.sheets.drafting.ledger import Listing
+from kragten.sheets.input_cells.entries import Problems
 from kragten.sheets.run.blanks import place_blanks
 from kragten.sheets.run.columns import INFINITE, IS_USABLE, NUMBER, Choices, at, cycles_of, of_blank
 from kragten.sheets.run.cycles import FAULTY, OMITTED, UNDEFINED
@@ -23,14 +24,13 @@ from kragten.sheets.run.entry import (
     TIME,
     TYPE,
     U_ACCEPTED,
+    CycleEntry,
     N,
-    Typed,
     figures_of,
 )
 from kragten.sheets.run.roles import place_materials, place_roles
 from kragten.sheets.run.standards import place_standards
 from kragten.sheets.run.times import GOES_BACK, place_pauses, place_time
-from kragten.sheets.yellow.entries import Problems
 
 # In SDs from the quartiles. It is wider than the limit at which `batch` drops a cycle, which rests on another SD.
 FAR = 8.0
@@ -41,7 +41,13 @@ class Measurements:
     """Lays its columns out. `ready` is a test, and `common` has the cells that all samples share."""
 
     def __init__(
-        self, rows: Listing, typed: Typed, recipe: Recipe, choices: Choices, ready: str, common: Mapping[str, object]
+        self,
+        rows: Listing,
+        typed: CycleEntry,
+        recipe: Recipe,
+        choices: Choices,
+        ready: str,
+        common: Mapping[str, object],
     ) -> None:
         self._rows, self._typed, self._recipe, self._of_mean, self._ready = rows, typed, recipe, choices.of_mean, ready
         self._has_cycles = recipe.rows == "cycles"

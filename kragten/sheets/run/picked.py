@@ -8,21 +8,21 @@ from kragten.model.expression import names_in
 from kragten.model.model import Model
 from kragten.runs.recipe import Recipe
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
+from kragten.sheets.drafting.filled_table import Filler
 from kragten.sheets.drafting.formulas import OK, first_problem, quoting, warning_of
-from kragten.sheets.drafting.ledger import Ledger
+from kragten.sheets.input_cells.data import DataCells
+from kragten.sheets.input_cells.entries import DISTRIBUTION, DOF, STATED, K
+from kragten.sheets.input_cells.inputs import InputCells
+from kragten.sheets.input_cells.picker import place_picker
 from kragten.sheets.method.method import Method, place_method
 from kragten.sheets.workbook import Core, method_tabs, name_inputs, place_summary
-from kragten.sheets.yellow.data import DataCells
-from kragten.sheets.yellow.entries import DISTRIBUTION, DOF, STATED, K
-from kragten.sheets.yellow.inputs import InputCells
-from kragten.sheets.yellow.picker import place_picker
 
 _INSTEAD = "write .csv instead"
 
 
 @dataclass(frozen=True)
 class RunModel:
-    """Where it is `laid_out`, the run's inputs count as estimated from readings, so that they get no yellow cells."""
+    """Where it is `laid_out`, the run's inputs count as estimated from readings, so that they get no input cells."""
 
     recipe: Recipe
     recorded: Model
@@ -44,12 +44,12 @@ class RunModel:
 
 
 def place_picked(
-    draft: Draft, ledger: Ledger, model: RunModel, cells: InputCells, observed: Sequence[DataCells], status: Ref
+    draft: Draft, filler: Filler, model: RunModel, cells: InputCells, observed: Sequence[DataCells], status: Ref
 ) -> Method:
     """`observed` are the readings of inputs that all samples share. Gives the method as it is to be recorded."""
     summary = draft.tab("Summary")
     summary.title(model.recorded.title, model.recorded.source)
-    state, doubt = _link_sample(summary, ledger, model.recipe, cells, status)
+    state, doubt = _link_sample(summary, filler, model.recipe, cells, status)
     data = [*observed, DataCells(status, 0, state, doubt, {})]
     method = place_method(draft, method_tabs(draft), model.laid_out, cells, data, quiet=True)
     name_inputs(draft, model.laid_out, cells)
@@ -58,25 +58,25 @@ def place_picked(
     return replace(method, model=model.recorded, data=observed, worked=worked)
 
 
-def _link_sample(summary: Tab, ledger: Ledger, recipe: Recipe, cells: InputCells, status: Ref) -> tuple[Ref, Ref]:
+def _link_sample(summary: Tab, filler: Filler, recipe: Recipe, cells: InputCells, status: Ref) -> tuple[Ref, Ref]:
     """Fills the rows of the run's inputs from the picked sample. Gives the cells of its check and its warning."""
     workings = cells.layout.tab
-    position = place_picker(summary, workings, ledger.span("listed"), f"MATCH(TRUE,{ledger.span('listed result')},0)")
-    place = ledger.single(workings.quantity("Its measurement"), f'IF({position}="","",INDEX([place:],{position}))')
+    position = place_picker(summary, workings, filler.span("listed"), f"MATCH(TRUE,{filler.span('listed result')},0)")
+    place = filler.single(workings.quantity("Its measurement"), f'IF({position}="","",INDEX([place:],{position}))')
     problems = [(f"{status}<>{OK}", quoting(status)), (f'{place}=""', "waiting for a sample that has a result")]
-    state = ledger.single(workings.quantity("Its check"), first_problem(problems, f"INDEX([verdict:],{place})"), "part")
+    state = filler.single(workings.quantity("Its check"), first_problem(problems, f"INDEX([verdict:],{place})"), "part")
 
     def picked(key: str) -> str:
         return f'IF({state}={OK},INDEX([{key}:],{place}),"")'
 
-    ledger.single(summary.paragraph(""), picked("name"), "heading")
+    filler.single(summary.paragraph(""), picked("name"), "heading")
     summary.row -= 1
     for name in recipe.sources:
-        row = ledger.single(cells.inputs[name], picked(name), "value")
-        ledger.single(row.at(STATED), picked(f"u({name})"), "u")
-        ledger.single(row.at(DOF), picked(f"ν({name})"), "dof")
+        row = filler.single(cells.inputs[name], picked(name), "value")
+        filler.single(row.at(STATED), picked(f"u({name})"), "u")
+        filler.single(row.at(DOF), picked(f"ν({name})"), "dof")
         row.at(DISTRIBUTION).put(None, "value")
         row.at(K).formula('""')
     for a, b in recipe.pairs:
-        ledger.single(cells.pairs.derived.get((a, b)) or cells.pairs.derived[b, a], picked(f"r({a},{b})"), "u")
-    return state, ledger.single(workings.quantity("Its doubts"), warning_of(picked("result doubts")), "part")
+        filler.single(cells.pairs.derived.get((a, b)) or cells.pairs.derived[b, a], picked(f"r({a},{b})"), "u")
+    return state, filler.single(workings.quantity("Its doubts"), warning_of(picked("result doubts")), "part")

@@ -4,8 +4,8 @@ import string
 from collections.abc import Iterable
 
 from kragten.runs.roles import IDS, SEPARATORS, TYPES, WASHES
+from kragten.sheets.drafting.filled_table import Listing
 from kragten.sheets.drafting.formulas import first_problem
-from kragten.sheets.drafting.ledger import Listing
 from kragten.sheets.run.entry import ID, TAKE_AS, TYPE
 
 

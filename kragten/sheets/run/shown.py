@@ -8,8 +8,8 @@ from kragten.runs.quality import MISSED
 from kragten.runs.recipe import Recipe
 from kragten.runs.report import UNTESTED
 from kragten.sheets.drafting.draft import Chart, Ref, Series, Tab, over_unit
+from kragten.sheets.drafting.filled_table import Column, Filler, Listing
 from kragten.sheets.drafting.formulas import OK, first_problem, prompt_or_error, warning_of
-from kragten.sheets.drafting.ledger import Column, Ledger, Listing
 from kragten.sheets.results_chart import place_results_chart, step_for
 from kragten.sheets.run.columns import at
 from kragten.sheets.run.entry import ACCEPTED, FILE, ID, TIME, U_ACCEPTED
@@ -37,7 +37,7 @@ def _place_figures(rows: Listing, stem: str, source: Callable[[str], str], label
     rows.add(f"shown {stem} statement", source(f"{stem} statement"), "part", "Statement")
 
 
-def place_results(ledger: Ledger, tab: Tab, positions: Listing, model: Model) -> None:
+def place_results(filler: Filler, tab: Tab, positions: Listing, model: Model) -> None:
     """`positions` is a table of the workings, with as many rows as there may be samples."""
     [(name, label)] = model.outputs.items()
     positions.add("place", 'IFERROR(MATCH([sample number],[samples:],0),"")', heading="Its measurement")
@@ -46,7 +46,7 @@ def place_results(ledger: Ledger, tab: Tab, positions: Listing, model: Model) ->
     positions.add("listed", f'"#"&[sample number]&" "&LEFT({at("name", "place")},190)', "part", "In the list")
     positions.add("listed result", at("has result", "place"), heading="Has a result")
     # Each row finds its sample by its own number, so that the list may be sorted.
-    rows = Listing(ledger, tab, positions.rows, "results number")
+    rows = Listing(filler, tab, positions.rows, "results number")
     rows.condition = 'INDEX([place:],[results number])<>""'
     rows.add("shown name", _of_sample("name"), "part bold", "Sample")
     value = rows.add("shown result value", _of_sample("result value"), heading=over_unit(name, label.unit))
@@ -71,9 +71,9 @@ def _plotted_results(positions: Listing) -> tuple[Ref, Ref, Ref]:
     return number.first, value.first, expanded.first
 
 
-def place_replicates(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> None:
+def place_replicates(filler: Filler, tab: Tab, capacity: int, model: Model) -> None:
     [(name, label)] = model.outputs.items()
-    rows = Listing(ledger, tab, capacity, "shown replicates")
+    rows = Listing(filler, tab, capacity, "shown replicates")
     rows.add("shown joint id", "[joint id]", "part bold", ID)
     rows.add("shown joint n", "[joint n]", heading="n")
     value = rows.add("shown joint value", "[joint value]", heading=over_unit(name, label.unit))
@@ -81,9 +81,9 @@ def place_replicates(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> N
     _place_figures(rows, "joint", lambda key: f"[{key}]", label, value)
 
 
-def place_references(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> None:
+def place_references(filler: Filler, tab: Tab, capacity: int, model: Model) -> None:
     [(name, label)] = model.outputs.items()
-    rows = Listing(ledger, tab, capacity, "reference number")
+    rows = Listing(filler, tab, capacity, "reference number")
     rows.condition = "[reference number]<=MAX([references:])"
 
     def add(key: str, style: str, heading: str) -> Column:
@@ -102,7 +102,7 @@ def place_references(ledger: Ledger, tab: Tab, capacity: int, model: Model) -> N
 
 
 def place_run(
-    ledger: Ledger, tab: Tab, standards: Listing, recipe: Recipe, scatter: ScatterCells, notes: Sequence[str]
+    filler: Filler, tab: Tab, standards: Listing, recipe: Recipe, scatter: ScatterCells, notes: Sequence[str]
 ) -> None:
     """`standards` is a table of the workings, with as many rows as there may be measurements."""
     last = len(RUN_WIDTHS)
@@ -110,15 +110,15 @@ def place_run(
         f'"As unknowns, the standards scatter by "&FIXED(1000*{scatter.rms},3,TRUE)&" ‰ (RMS of "&{scatter.count}&")."'
     )
     tested = f'IF({scatter.count}>0,{found},IF(COUNT([first:])=0,"","{UNTESTED}"))'
-    ledger.single(tab.paragraph("", last=last), tested, "statement")
+    filler.single(tab.paragraph("", last=last), tested, "statement")
     tab.row += 1
-    _place_sequence(Listing(ledger, tab, standards.rows, "run number"), recipe)
+    _place_sequence(Listing(filler, tab, standards.rows, "run number"), recipe)
     tab.frozen = (tab.frozen[0], 3)
     if notes:
         tab.heading("Noted when the files were read")
     for note in notes:
         tab.paragraph(note, "note", last)
-    _place_charts(ledger, tab, standards, recipe)
+    _place_charts(filler, tab, standards, recipe)
 
 
 def _place_sequence(rows: Listing, recipe: Recipe) -> None:
@@ -148,7 +148,7 @@ def _place_sequence(rows: Listing, recipe: Recipe) -> None:
     rows.add("shown state", first_problem(states, prompt_or_error("[verdict]", "left out")), "status wrapped", "State")
 
 
-def _place_charts(ledger: Ledger, tab: Tab, rows: Listing, recipe: Recipe) -> None:
+def _place_charts(filler: Filler, tab: Tab, rows: Listing, recipe: Recipe) -> None:
     """A chart would draw an empty cell at 0, so the rows past the last standard repeat it."""
     count, ratio = "MAX([standards:])", f"mean {recipe.main}"
     position = rows.add(

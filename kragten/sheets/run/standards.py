@@ -3,8 +3,8 @@
 from itertools import product
 
 from kragten.runs.recipe import Recipe
+from kragten.sheets.drafting.filled_table import Listing
 from kragten.sheets.drafting.formulas import OK
-from kragten.sheets.drafting.ledger import Listing
 from kragten.sheets.run.columns import IS_USABLE, NUMBER, Choices, at
 
 _NOWHERE = 1_000_000  # the distance to a standard that there is not

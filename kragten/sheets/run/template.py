@@ -13,7 +13,7 @@ from kragten.runs.recipe import recipe_for
 from kragten.runs.report import subject
 from kragten.sheets.run import example as simulated
 from kragten.sheets.run.entry import ACCEPTED, CYCLE, ID, OMIT, TYPE, U_ACCEPTED, Row
-from kragten.sheets.run.workbook import MAX_CYCLES, MAX_MEASUREMENTS, Filling, filled_workbook
+from kragten.sheets.run.workbook import MAX_CYCLES, MAX_MEASUREMENTS, RunFilling, filled_workbook
 
 RUNS = {"run-delta": DELTA, **{f"run-{name}": name for name in ("sr-internal", "sr-ssb", "sr-zr", "sr-delta")}}
 _ROOM, _ROOM_OF_EXAMPLE = (3000, 60, 30), (300, 16, 8)  # cycles, measurements and samples
@@ -51,11 +51,11 @@ def run_template(name: str, example: bool, layout: RunLayout | None = None) -> b
     model = replace(model, inputs=inputs, correlations={}, example="")
     doubts = Corrections.of(options, name).warnings if options.ratio else []
     subtitle = subject(layout.options) + "".join(f"{text} " for text in doubts)
-    filling = Filling([], *layout.room, subtitle=subtitle, unfilled=["R_ref"] * (name == RATIO))
+    filling = RunFilling([], *layout.room, subtitle=subtitle, unfilled=["R_ref"] * (name == RATIO))
     if example:
         cups = {c.heading: _ANY_ELEMENT.get(c.heading, c.heading) for c in recipe.channels}
         origin = f"This copy holds a simulated run{' of 87Sr/86Sr' if is_unnamed else ''}. "
-        filling = Filling(list(_simulated_rows(cups, not recipe.gives_delta)), *_ROOM_OF_EXAMPLE, subtitle=origin)
+        filling = RunFilling(list(_simulated_rows(cups, not recipe.gives_delta)), *_ROOM_OF_EXAMPLE, subtitle=origin)
     return filled_workbook(recipe, model, Coverage(), filling, first="Instructions")
 
 

@@ -2,7 +2,7 @@
 
 from kragten.readers.table.times import DAY, HOUR, SERIAL_DATES
 from kragten.runs.quality import LONGEST_STEP, PAUSE_MARGIN, PAUSE_STEPS
-from kragten.sheets.drafting.ledger import Listing
+from kragten.sheets.drafting.filled_table import Listing
 from kragten.sheets.run.columns import IS_USABLE
 from kragten.sheets.run.entry import TIME
 

@@ -13,24 +13,24 @@ from kragten.runs.report import subject
 from kragten.runs.run import Run
 from kragten.sheets.about import place_about
 from kragten.sheets.drafting.draft import WORKINGS, Draft, Ref, Tab
+from kragten.sheets.drafting.filled_table import Filler, Listing
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, prompt_or_error, warning_of
-from kragten.sheets.drafting.ledger import Ledger, Listing
 from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.input_cells.entries import STATED, Problems, Setting, choice
+from kragten.sheets.input_cells.inputs import InputCells, place_inputs
 from kragten.sheets.method.decision import JUDGEMENT
 from kragten.sheets.record import place_record
 from kragten.sheets.run import shown
 from kragten.sheets.run.budgets import Budgets, place_replicates
 from kragten.sheets.run.columns import NUMBER, Choices
 from kragten.sheets.run.cycles import ROW, place_cycles
-from kragten.sheets.run.entry import Row, Typed, place_typed, rows_of
+from kragten.sheets.run.entry import CycleEntry, Row, place_typed, rows_of
 from kragten.sheets.run.inputs import ScatterCells, place_run_inputs
 from kragten.sheets.run.instructions import NOTES, place_instructions
 from kragten.sheets.run.live_checks import run_doubts, run_problems
 from kragten.sheets.run.measurements import Measurements
 from kragten.sheets.run.picked import RunModel, place_picked
 from kragten.sheets.workbook import place_datasets
-from kragten.sheets.yellow.entries import STATED, Named, Problems, choice
-from kragten.sheets.yellow.inputs import InputCells, place_inputs
 
 KIND = "run"
 FORMAT = 7
@@ -46,7 +46,7 @@ _RECORDED = (
 
 
 @dataclass(frozen=True)
-class Filling:
+class RunFilling:
     """What a copy of the workbook starts with, and how much it has room for."""
 
     rows: Sequence[Row]
@@ -68,16 +68,16 @@ def run_workbook(run: Run, model: Model, coverage: Coverage) -> bytes:
         )
     room = len(rows) + (_SPARE_CYCLES if run.recipe.rows == "cycles" else spare)
     sizes = room, len(run.items) + spare, len(run.samples) + spare
-    filling = Filling(rows, *sizes, run.options, subject(run.options), run.notes)
+    filling = RunFilling(rows, *sizes, run.options, subject(run.options), run.notes)
     return filled_workbook(run.recipe, model, coverage, filling, first="Results")
 
 
-def filled_workbook(recipe: Recipe, model: Model, coverage: Coverage, filling: Filling, first: str) -> bytes:
+def filled_workbook(recipe: Recipe, model: Model, coverage: Coverage, filling: RunFilling, first: str) -> bytes:
     """`first` is the tab with which it opens."""
     return to_xlsx(_Builder(recipe, model, coverage, filling).build(first))
 
 
-def _settings(recipe: Recipe, options: RunOptions) -> list[Named]:
+def _settings(recipe: Recipe, options: RunOptions) -> list[Setting]:
     def of_count(cell: str) -> Problems:
         return [
             (f'IF(ISNUMBER({cell}),OR({cell}<2,{cell}<>INT({cell})),{cell}<>"{ALL}")', f"enter 2 or more, or {ALL}")
@@ -86,7 +86,7 @@ def _settings(recipe: Recipe, options: RunOptions) -> list[Named]:
     precision = choice("precision", "Of a measurement's ratios, and of the blank", OF_CYCLES, OF_MEAN)
     blank = choice("blank", "The one before, or the mean of before and after", BEFORE, MEAN)
     count = options.standards_averaged
-    average = Named("average", f"How many standards are averaged, or {ALL}", count, of_count)
+    average = Setting("average", f"How many standards are averaged, or {ALL}", count, of_count)
     return [
         replace(precision, initial=OF_MEAN) if options.sd_of_mean else precision,
         *([replace(blank, initial=MEAN) if options.mean_blank else blank] if recipe.cups else []),
@@ -95,11 +95,11 @@ def _settings(recipe: Recipe, options: RunOptions) -> list[Named]:
 
 
 class _Builder:
-    def __init__(self, recipe: Recipe, model: Model, coverage: Coverage, filling: Filling) -> None:
+    def __init__(self, recipe: Recipe, model: Model, coverage: Coverage, filling: RunFilling) -> None:
         self._recipe, self._filling = recipe, filling
         self._run_model = RunModel.of(model, recipe)
         self._model = self._run_model.recorded
-        self._draft, self._ledger = Draft(model.title, FORMAT), Ledger()
+        self._draft, self._filler = Draft(model.title, FORMAT), Filler()
         self._lines: list[Ref] = []
         self._results = self._tab("Results", shown.RESULTS_WIDTHS, model.title, "")
         self._replicates = self._tab("Replicates", shown.REPLICATES_WIDTHS, "Replicates", NOTES["Replicates"])
@@ -107,7 +107,7 @@ class _Builder:
         self._run = self._tab("Run", shown.RUN_WIDTHS, "The run, and its quality control", NOTES["Run"])
         name = "Cycles" if recipe.rows == "cycles" else "Measurements"
         cycles = self._tab(name, [13.0] * 8, name, NOTES[name].format(filling.cycles))
-        self._typed: Typed = place_typed(cycles, recipe, filling.rows, filling.cycles)
+        self._typed: CycleEntry = place_typed(cycles, recipe, filling.rows, filling.cycles)
         settings = _settings(recipe, filling.options)
         self._cells = self._place_inputs(coverage, settings)
         self._chosen = {setting.name: cell for setting, cell in zip(settings, self._cells.settings, strict=True)}
@@ -128,7 +128,7 @@ class _Builder:
         precision = own.get(self._recipe.rows, "scatter of the standards")
         return f'"{filling.subtitle}Precision is the {precision}.{notes}"'
 
-    def _place_inputs(self, coverage: Coverage, settings: Sequence[Named]) -> InputCells:
+    def _place_inputs(self, coverage: Coverage, settings: Sequence[Setting]) -> InputCells:
         tab = self._draft.tab("Inputs")
         tab.title("Inputs", NOTES["Inputs"])
         tabs = tab, self._draft.workings("Inputs")
@@ -146,16 +146,16 @@ class _Builder:
         return tab
 
     def build(self, first: str) -> Draft:
-        draft, ledger, cells = self._draft, self._ledger, self._cells
+        draft, filler, cells = self._draft, self._filler, self._cells
         recipe, model, filling = self._recipe, self._model, self._filling
         common = {**cells.constants, **{name: x for name, x in cells.inputs.items() if name not in recipe.sources}}
-        rows = Listing(ledger, self._workings("Cycles"), filling.cycles, ROW, seeded=True)
+        rows = Listing(filler, self._workings("Cycles"), filling.cycles, ROW, seeded=True)
         place_cycles(rows, self._typed, recipe, common)
         status, scatter, choices = self._place_measurements(common)
-        Budgets(ledger, self._workings("Budgets"), filling.measurements, recipe, model, cells).place(scatter, choices)
+        Budgets(filler, self._workings("Budgets"), filling.measurements, recipe, model, cells).place(scatter, choices)
         self._place_lists(scatter)
-        method = place_picked(draft, ledger, self._run_model, cells, place_datasets(draft, model, cells), status)
-        ledger.fill()
+        method = place_picked(draft, filler, self._run_model, cells, place_datasets(draft, model, cells), status)
+        filler.fill()
         place_instructions(draft, recipe, self._typed, filling.measurements, filling.subtitle)
         place_about(draft, [model], [step.text for step in recipe.steps])
         order = (
@@ -177,11 +177,11 @@ class _Builder:
 
     def _place_measurements(self, common: Mapping[str, Ref]) -> tuple[Ref, ScatterCells, Choices]:
         """The first cell that it gives says "ok", or why there is no result at all."""
-        tab, ledger, chosen = self._workings("Run"), self._ledger, self._chosen
+        tab, filler, chosen = self._workings("Run"), self._filler, self._chosen
 
         def figure(name: str, formula: str, style: str = "general") -> Ref:
             tab.spans[tab.row, 1] = 3
-            return ledger.single(tab.line(name, style="name").at(4), formula, style)
+            return filler.single(tab.line(name, style="name").at(4), formula, style)
 
         room = self._filling.measurements, self._filling.samples
         status = figure("Check", first_problem(run_problems(self._recipe, self._cells, self._typed, *room)), "part")
@@ -204,27 +204,27 @@ class _Builder:
         for line in self._lines:
             line.formula(f"IF({status}={OK},{warning_of(doubts, OK)},{prompt_or_error(status)})", "status wrapped")
         tab.row += 1
-        rows = Listing(ledger, tab, self._filling.measurements, NUMBER, seeded=True)
+        rows = Listing(filler, tab, self._filling.measurements, NUMBER, seeded=True)
         Measurements(rows, self._typed, self._recipe, choices, f"{status}={OK}", common)
         place_run_inputs(rows, self._recipe, common, choices, scatter)
         return status, scatter, choices
 
     def _place_lists(self, scatter: ScatterCells) -> None:
-        ledger, filling, model = self._ledger, self._filling, self._model
+        filler, filling, model = self._filler, self._filling, self._model
         tab, [label] = self._workings("Lists"), model.outputs.values()
         tab.heading("Replicates")
-        place_replicates(Listing(ledger, tab, filling.samples // 2, "replicates number"), self._cells, label.unit)
-        shown.place_replicates(ledger, self._replicates, filling.samples // 2, model)
-        shown.place_references(ledger, self._references, filling.samples, model)
+        place_replicates(Listing(filler, tab, filling.samples // 2, "replicates number"), self._cells, label.unit)
+        shown.place_replicates(filler, self._replicates, filling.samples // 2, model)
+        shown.place_references(filler, self._references, filling.samples, model)
         tab.heading("Samples")
-        shown.place_results(ledger, self._results, Listing(ledger, tab, filling.samples, "sample number"), model)
+        shown.place_results(filler, self._results, Listing(filler, tab, filling.samples, "sample number"), model)
         tab.heading("Standards, for the chart")
-        standards = Listing(ledger, tab, filling.measurements, "standard number")
-        shown.place_run(ledger, self._run, standards, self._recipe, scatter, filling.notes)
+        standards = Listing(filler, tab, filling.measurements, "standard number")
+        shown.place_run(filler, self._run, standards, self._recipe, scatter, filling.notes)
         tab.frozen, tab.repeated_row = (0, 0), None
 
     def _described(self) -> dict[str, object]:
-        typed, columns = self._typed, self._ledger.columns
+        typed, columns = self._typed, self._filler.columns
         return {
             "kind": KIND,
             "recipe": dict(self._recipe.described),

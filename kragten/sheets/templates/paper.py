@@ -13,13 +13,13 @@ from kragten.sheets.curves.fit_tab import FIT
 from kragten.sheets.drafting.draft import UNHIDE, WORKINGS, Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import printed, when
 from kragten.sheets.drafting.saving import to_xlsx
+from kragten.sheets.input_cells.data import DataCells
+from kragten.sheets.input_cells.entries import Setting, U
+from kragten.sheets.input_cells.inputs import InputCells, place_inputs
 from kragten.sheets.method.method import Method, place_method
 from kragten.sheets.method.refitting import REFIT
 from kragten.sheets.record import place_record
 from kragten.sheets.workbook import method_tabs, place_datasets
-from kragten.sheets.yellow.data import DataCells
-from kragten.sheets.yellow.entries import Named, U
-from kragten.sheets.yellow.inputs import InputCells, place_inputs
 
 _USE = (
     "Type or paste (as values) into the yellow cells; all other cells are formulas. Each row has a check beside "
@@ -66,7 +66,7 @@ class Template:
         self.workings = self.draft.workings("Inputs")
         self._paper = paper
 
-    def inputs(self, tab: Tab, models: Sequence[Model], settings: Sequence[Named] = ()) -> InputCells:
+    def inputs(self, tab: Tab, models: Sequence[Model], settings: Sequence[Setting] = ()) -> InputCells:
         tab.heading("Inputs")
         return place_inputs((tab, self.workings), models, Coverage(), self.blank, settings)
 

@@ -1,4 +1,4 @@
-"""A template's table of samples: the yellow rows, each one's figures on the workings, and those shown beside it."""
+"""A template's table of samples: the input rows, each one's figures on the workings, and those shown beside it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,11 +7,11 @@ from kragten.propagation.conformity import NOTHING_ACCEPTED
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, warning_of, when, with_unit
 from kragten.sheets.drafting.styles import header_over
-from kragten.sheets.method.decision import JUDGEMENT, Entered, Figures, Given, decide, rule_words
+from kragten.sheets.input_cells.entries import Problems
+from kragten.sheets.input_cells.specification import REVERSED, is_over, lacks_rule
+from kragten.sheets.input_cells.tables import InputTable
+from kragten.sheets.method.decision import JUDGEMENT, EnteredCells, Given, ResultCells, decide, rule_words
 from kragten.sheets.method.result import UNDERSTATED, Expansion
-from kragten.sheets.yellow.entries import Problems
-from kragten.sheets.yellow.mirror import Mirror
-from kragten.sheets.yellow.specification import REVERSED, is_over, lacks_rule
 
 SAMPLE, LIMITS = "Sample", {"lower": "Lower limit", "upper": "Upper limit"}
 OWN_LIMITS = {"lower": "Its lower limit", "upper": "Its upper limit"}  # columns of the workings
@@ -32,7 +32,7 @@ _STYLES = {"u": "general", "value": "general"}  # a format that suits one sample
 
 @dataclass(frozen=True)
 class SampleCells:
-    rows: Mirror
+    rows: InputTable
     columns: Mapping[str, Ref]  # the first cell of each figure, by its heading
 
     def span(self, name: str) -> str:
@@ -45,17 +45,17 @@ class SampleCells:
         return {"samples": self.rows.recorded, "figures": figures, "decisions": decisions}
 
 
-class Row:
+class SampleRow:
     """Gives the figures of one sample their cells, from left to right."""
 
-    def __init__(self, rows: Mirror, index: int) -> None:
+    def __init__(self, rows: InputTable, index: int) -> None:
         self._rows, self._index = rows, index
         self._next = rows.first.moved(index, len(rows.columns))
         self.cells: dict[str, Ref] = {}
         self.condition: str | None = None
 
     def __getitem__(self, key: str) -> str:
-        """A cell of the row that reads the yellow one."""
+        """A cell of the row that reads the input row."""
         return self._rows.cell(key, self._index).relative
 
     def put(self, name: str, text: str, formula: str, style: str = "general") -> Ref:
@@ -64,12 +64,14 @@ class Row:
         self._next = cell.moved(right=1)
         return cell
 
-    def state(self, found: Expansion, given: Given, unit: object, entered: Entered, curve_sd: str = "") -> Problems:
+    def state(
+        self, found: Expansion, given: Given, unit: object, entered: EnteredCells, curve_sd: str = ""
+    ) -> Problems:
         """From the figures Result and u to the decision and the statement. Gives the doubts about them."""
         value, u = self.cells["Result"].relative, self.cells["u"].relative
         own = {**given, **{end: self[end] for end in LIMITS}}
         decision = decide(
-            self.put, own, Figures(value, u, found.dof.relative, found.expanded.relative), curve_sd, entered
+            self.put, own, ResultCells(value, u, found.dof.relative, found.expanded.relative), curve_sd, entered
         )
         self.put("Statement", "", decision.reported(with_unit(found.plus_minus, unit), unit), "part")
         understated = f'IF({decision.below.relative}="",{found.is_understated},FALSE)'
@@ -89,7 +91,7 @@ class Row:
         self.put("Flag", "", first_problem(without_result, warning_of(joined.relative, OK)), "status")
 
 
-def yellow_table(tab: Tab, headings: Sequence[str], rows: int, filled: Cells) -> Ref:
+def input_table(tab: Tab, headings: Sequence[str], rows: int, filled: Cells) -> Ref:
     """Gives its first heading."""
     header = tab.header(*headings, left=headings[0] == SAMPLE)
     for i in range(rows):
@@ -102,7 +104,7 @@ def yellow_table(tab: Tab, headings: Sequence[str], rows: int, filled: Cells) ->
     return header
 
 
-def read_limits(rows: Mirror, i: int, given: Given) -> Problems:
+def read_limits(rows: InputTable, i: int, given: Given) -> Problems:
     """Fills the columns OWN_LIMITS, where a sample's own takes the place of the common one. Gives their tests."""
     typed = {end: rows.cell(f"typed {heading}", i).relative for end, heading in LIMITS.items()}
     lower, upper = (
@@ -113,7 +115,7 @@ def read_limits(rows: Mirror, i: int, given: Given) -> Problems:
 
 
 def show_results(samples: SampleCells, given: Given, unit: object) -> Problems:
-    """Beside each yellow row, the figures of whatever stands in it. Gives the doubts about the whole table."""
+    """Beside each input row, the figures of whatever stands in it. Gives the doubts about the whole table."""
     rows = samples.rows
     first = rows.typed.moved(right=len(rows.names))
     for column, (name, (text, style)) in enumerate(_SHOWN.items()):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from kragten.sheets.curves.fit_tab import status_on
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import OK, count_of, first_of_many, prompt_or_error, warning_of
+from kragten.sheets.input_cells.entries import CHECK, Entries, Problems, Setting
 from kragten.sheets.record import named_row
-from kragten.sheets.yellow.entries import CHECK, Entries, Named, Problems
 
 LARGEST_U = 0.3  # a larger fraction is more likely a percentage that lost its sign
 AS_FRACTION = f"write a fraction from 0 to {LARGEST_U:g}, such as 0.02 or 2%"
@@ -54,7 +54,7 @@ class Settings:
         return status_on(entries.workings, "Settings").formula(first_of_many(entries.workings, problems), "status")
 
 
-def place_settings(entries: Entries, named: Sequence[Named]) -> Settings:
+def place_settings(entries: Entries, named: Sequence[Setting]) -> Settings:
     block, typed, worked = entries.values("Setting", named)
     entries.close()
     rows = {one.name: named_row(cell) for one, cell in zip(named, typed, strict=True)}

@@ -18,7 +18,7 @@ _Pair = tuple[Cell, Cell]  # a cell of one column, and its counterpart in the ot
 
 
 @dataclass(frozen=True)
-class Step:
+class InputStep:
     input: Cell
     cell: Cell  # where the step is taken
     size: float
@@ -27,8 +27,8 @@ class Step:
 
 
 @dataclass
-class Comparison:
-    steps: list[Step] = field(default_factory=list)
+class Match:
+    steps: list[InputStep] = field(default_factory=list)
     copies: dict[Cell, Cell] = field(default_factory=dict)  # each input, and this column's unstepped copy of it
     mismatches: list[_Pair] = field(default_factory=list)
     against_neighbour: bool = False
@@ -40,11 +40,11 @@ class _Node:
 
     pair: _Pair
     behind: "list[_Node] | None" = None
-    news: Comparison | None = None
-    seen_for: Comparison | None = None
+    news: Match | None = None
+    seen_for: Match | None = None
 
 
-def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Comparison:
+def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Match:
     known: dict[_Pair, _Node] = graph.memory[compare]  # a table's outputs share most of their cells
 
     def nodes(pairs: list[_Pair]) -> list[_Node]:
@@ -71,7 +71,7 @@ def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Compari
     return found
 
 
-def _looked_at(graph: Graph, own: Cell, other: Cell) -> tuple[list[_Pair], Comparison | None]:
+def _looked_at(graph: Graph, own: Cell, other: Cell) -> tuple[list[_Pair], Match | None]:
     """The pairs that two cells read, and what these two alone show."""
     graph.spend(30)
     if own == other:
@@ -129,7 +129,7 @@ def _calculation(text: str) -> str:
 
 class _Walk:
     def __init__(self, graph: Graph) -> None:
-        self.graph, self.found, self.queue = graph, Comparison(), list[_Pair]()
+        self.graph, self.found, self.queue = graph, Match(), list[_Pair]()
         self._matched = set[tuple[Traced, Traced]]()  # the entries of one matrix share their arguments
 
     def cells(self, own: Cell, other: Cell) -> None:
@@ -154,13 +154,13 @@ class _Walk:
             areas = zip(graph.areas(mine), graph.areas(theirs), strict=False) if is_copy else ()
             pairs = ((x.first, y.first) for x, y in areas if x.is_cell and y.is_cell)
             self.queue = [pair for pair in pairs if None not in map(graph.number, pair)]
-            self.found = Comparison(mismatches=[] if is_copy else [(own, other)])
+            self.found = Match(mismatches=[] if is_copy else [(own, other)])
 
     def _shared(self, own: Cell, other: Cell) -> Cell | None:
         theirs = self.graph.aliases(other)
         return next((cell for cell in self.graph.aliases(own) if cell in theirs), None)
 
-    def _step(self, node: Value, other: Cell, holder: Cell, inline: bool = False) -> Step | None:
+    def _step(self, node: Value, other: Cell, holder: Cell, inline: bool = False) -> InputStep | None:
         """x + something, or x · (1 + something), where x is what the other column has."""
         graph = self.graph
         if not is_operation(node, "sum", "*"):
@@ -171,7 +171,7 @@ class _Walk:
             twin = other if is_typed and part is node.arguments[0] and part.value == graph.figure(other) else None
             if (x := self._shared(part.cell, other) or twin) and (node.operation == "sum" or _is_near_one(*rest)):
                 uses = tuple(c for a in rest for c in cells_in(a) if c not in graph.aliases(part.cell))
-                return Step(x, holder, node.value - part.value, uses, inline)
+                return InputStep(x, holder, node.value - part.value, uses, inline)
         return None
 
     def nodes(self, a: Value, b: Value, holder: Cell) -> bool:
@@ -199,7 +199,7 @@ class _Walk:
                 map(value_of, b.arguments)
             ):
                 size = value_of(extra) if a.operation == "sum" else x.value * (value_of(extra) - 1)
-                self.found.steps.append(Step(x.cell, holder, size, tuple(cells_in(extra)), inline=True))
+                self.found.steps.append(InputStep(x.cell, holder, size, tuple(cells_in(extra)), inline=True))
                 return rest
         return a.arguments
 

@@ -11,8 +11,8 @@ from kragten.audit.formulas.layout import COLUMN, DOWN, RIGHT, ROW, share_a_line
 from kragten.audit.formulas.products import is_operation, reference
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.formulas.walks import reach
-from kragten.audit.reading.kragten.comparison import Comparison, Step, compare
-from kragten.audit.reading.kragten.table import Column, Difference, KragtenTable, differences_in
+from kragten.audit.reading.kragten.comparison import InputStep, Match, compare
+from kragten.audit.reading.kragten.table import Delta, KragtenColumn, KragtenTable, differences_in
 from kragten.audit.reading.recognition import is_leverage
 from kragten.audit.reading.sources import degree_of
 from kragten.cells.address import Cell
@@ -21,7 +21,7 @@ from kragten.cells.values import Value
 _MOST_BASES = 200  # cells that are looked at for the base of a central table
 _TRIED = 4  # columns that another is compared with, so that some are right
 _FARTHEST_U = 40  # rows or columns from a typed step
-_Squared = tuple[Term, Difference, float]  # a term that has one difference in it, and the power of that
+_Squared = tuple[Term, Delta, float]  # a term that has one difference in it, and the power of that
 
 
 def find_table(graph: Graph, root: Root) -> KragtenTable | None:
@@ -50,7 +50,7 @@ def _steps_are_stated(graph: Graph, root: Root, table: KragtenTable) -> bool:
     steps, base = [column.step for column in table.columns if column.step], graph.origin(table.base)
     bases = Counter(graph.origin(cell) for c in table.columns if c.difference for cell in c.difference.sides)
     if not (used := [cell for step in steps for cell in step.uses]):  # every column must then be the base's model
-        is_model = bases[base] >= len(steps) and all(base not in graph.cone(step.input) for step in steps)
+        is_model = bases[base] >= len(steps) and all(base not in graph.upstream(step.input) for step in steps)
         return is_model and len({step.input for step in steps}) > 1
     from_one = max(bases.values()) > 1 and base not in {graph.origin(step.input) for step in steps}
     is_u = len(root.terms) > 1 or any(degree_of(graph, c) or is_labelled(graph, c, UNCERTAINTY) for c in used)
@@ -66,7 +66,7 @@ def _table(graph: Graph, root: Root, base: Cell, own: list[_Squared], sides: lis
     )
     for side, (term, d, power) in zip(sides, own, strict=True):
         cell, change = (side.cell, side.value - y) if is_operation(side, "cell") else (d.holder, d.value)
-        columns.append(Column(cell, _compared(graph, side, d.holder, base, neighbours), change, d, term, power))
+        columns.append(KragtenColumn(cell, _compared(graph, side, d.holder, base, neighbours), change, d, term, power))
     direction = _direction(graph, sorted({column.cell for column in columns}), base)
     columns = columns if any(column.step for column in columns) else _with_typed_steps(graph, root, columns)
     if direction and any(column.step for column in columns):
@@ -75,7 +75,7 @@ def _table(graph: Graph, root: Root, base: Cell, own: list[_Squared], sides: lis
     return KragtenTable(base, columns, direction) if _steps_one_input_each(columns) else None
 
 
-def _steps_one_input_each(columns: list[Column]) -> bool:
+def _steps_one_input_each(columns: list[KragtenColumn]) -> bool:
     """Spreads, distances and repeated blocks of readings make roots of squared differences too, but do not do this."""
     # A column that only repeats the base steps an input on which this result does not depend.
     active = sum(bool(column.step or column.change or column.comparison.mismatches) for column in columns)
@@ -85,7 +85,7 @@ def _steps_one_input_each(columns: list[Column]) -> bool:
     return bool(steps) and 2 * len({step.input for step in steps}) >= active
 
 
-def _base(graph: Graph, differences: list[Difference]) -> Cell | None:
+def _base(graph: Graph, differences: list[Delta]) -> Cell | None:
     counts = Counter(graph.origin(cell) for d in differences for cell in d.sides)
     shown = {graph.origin(cell): cell for d in differences for cell in d.sides}
     if not any(map(graph.sources, counts)):
@@ -103,13 +103,15 @@ def _base(graph: Graph, differences: list[Difference]) -> Cell | None:
     return None if others and others[0] in graph.sources(best) else shown[best]
 
 
-def _base_between(graph: Graph, differences: list[Difference]) -> Cell | None:
+def _base_between(graph: Graph, differences: list[Delta]) -> Cell | None:
     """The unstepped result, which no term of a central table names."""
     sides = {cell for d in differences for cell in d.sides}
     for ends in [d.sides for d in differences[:2]] if all(len(d.sides) == 2 for d in differences) else ():
         low, high = sorted(map(graph.figure, ends))
-        shared = sorted(graph.cone(ends[0]).keys() & graph.cone(ends[1]).keys()) if graph.sources(ends[0]) else []
-        for cell in islice(reach(shared[:1] + shared[-1:], graph.readers), _MOST_BASES):
+        shared = (
+            sorted(graph.upstream(ends[0]).keys() & graph.upstream(ends[1]).keys()) if graph.sources(ends[0]) else []
+        )
+        for cell in islice(reach(shared[:1] + shared[-1:], graph.dependents), _MOST_BASES):
             is_between = cell not in sides and (y := graph.number(cell)) is not None and low < y < high
             both = (compare(graph, reference(graph, side), side, cell) for side in ends)
             if is_between and all(len(c.steps) == 1 and not c.mismatches for c in both):
@@ -117,14 +119,14 @@ def _base_between(graph: Graph, differences: list[Difference]) -> Cell | None:
     return None
 
 
-def _compared(graph: Graph, side: Value, holder: Cell, base: Cell, others: list[Cell]) -> Comparison:
+def _compared(graph: Graph, side: Value, holder: Cell, base: Cell, others: list[Cell]) -> Match:
     """Against the base or, since that may be worked out in another way, against the column that fits best."""
     found = [compare(graph, side, holder, base)]
     unlike = any(graph.sources(graph.origin(own)) for own, _ in found[0].mismatches)
     if unlike and is_operation(side, "cell"):
         found += [replace(compare(graph, side, holder, c), against_neighbour=True) for c in others if c != side.cell]
 
-    def misfit(c: Comparison) -> tuple[int, ...]:
+    def misfit(c: Match) -> tuple[int, ...]:
         own = sum(len(graph.aliases(other)) == 1 for _, other in c.mismatches)
         return not (c.steps or c.copies), len(c.mismatches), own, -len(c.steps)
 
@@ -142,7 +144,7 @@ def _direction(graph: Graph, cells: list[Cell], base: Cell) -> Offset | None:
     return None
 
 
-def _columns_beside(graph: Graph, base: Cell, columns: list[Column], direction: Offset) -> list[Column]:
+def _columns_beside(graph: Graph, base: Cell, columns: list[KragtenColumn], direction: Offset) -> list[KragtenColumn]:
     """Columns of the table that no term reaches: left out of the sum, or cut off by a typed number."""
     known = {base, *(cell for c in columns for cell in (c.cell, *(c.difference.sides if c.difference else ())))}
     stepped, found = {step.input for column in columns for step in column.comparison.steps}, []
@@ -154,26 +156,26 @@ def _columns_beside(graph: Graph, base: Cell, columns: list[Column], direction: 
                 own = _compared(graph, reference(graph, cell), cell, base, [first, last])
                 if len(own.steps) == 1 and not own.mismatches and own.steps[0].input not in stepped:
                     stepped.add(own.steps[0].input)
-                    found.append(Column(cell, own, graph.figure(cell) - graph.figure(base)))
+                    found.append(KragtenColumn(cell, own, graph.figure(cell) - graph.figure(base)))
                 elif not first < cell < last:
                     break
     return found
 
 
-def _with_typed_steps(graph: Graph, root: Root, columns: list[Column]) -> list[Column]:
+def _with_typed_steps(graph: Graph, root: Root, columns: list[KragtenColumn]) -> list[KragtenColumn]:
     """Where the whole diagonal is typed, a number that differs from the base is the step, if it is a stated u."""
-    result, used = [], graph.cone(root.cell)
+    result, used = [], graph.upstream(root.cell)
     for column in columns:
         own = column.comparison
         pairs = [(a, b) for a, b in own.mismatches if not graph.sources(graph.origin(a)) and a != column.cell]
-        steps = (Step(graph.origin(b), a, (graph.number(a) or 0) - (graph.number(b) or 0), ()) for a, b in pairs)
+        steps = (InputStep(graph.origin(b), a, (graph.number(a) or 0) - (graph.number(b) or 0), ()) for a, b in pairs)
         rest = [pair for pair in own.mismatches if pair not in pairs]
-        result.append(replace(column, comparison=Comparison([step for step in steps if step.size], own.copies, rest)))
+        result.append(replace(column, comparison=Match([step for step in steps if step.size], own.copies, rest)))
     stated = [column for column in result if len(s := column.comparison.steps) == 1 and _is_stated(graph, s[0], used)]
     return result if 2 * len(stated) > len(columns) else columns
 
 
-def _is_stated(graph: Graph, step: Step, used: dict[Cell, None]) -> bool:
+def _is_stated(graph: Graph, step: InputStep, used: dict[Cell, None]) -> bool:
     """Whether its size stands in line with it or with its input, in a cell that the table does not use."""
     graph.spend(8 * _FARTHEST_U)
     around = starmap(moved, product((step.cell, step.input), (DOWN, RIGHT), range(-_FARTHEST_U, _FARTHEST_U)))

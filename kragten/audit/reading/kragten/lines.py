@@ -5,22 +5,29 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
-from kragten.audit.budget import KRAGTEN, Budget, Line, Omitted, Unexplained
+from kragten.audit.budget import KRAGTEN, Line, Omitted, SheetBudget, Unexplained
 from kragten.audit.formulas.graph import Graph, close, is_power_of_ten, moved, offset
 from kragten.audit.formulas.products import Factor, factor_in, factors_of, raised
 from kragten.audit.formulas.roots import Root, Term
 from kragten.audit.reading.expansion import is_combined_later, multiples_of
-from kragten.audit.reading.kragten.comparison import Step
+from kragten.audit.reading.kragten.comparison import InputStep
 from kragten.audit.reading.kragten.finding import find_table
-from kragten.audit.reading.kragten.table import LEAST_STEP, SAME_STEP, Column, Diagonal, KragtenTable, differences_in
-from kragten.audit.reading.model import Model
+from kragten.audit.reading.kragten.table import (
+    LEAST_STEP,
+    SAME_STEP,
+    Diagonal,
+    KragtenColumn,
+    KragtenTable,
+    differences_in,
+)
+from kragten.audit.reading.model import SheetModel
 from kragten.audit.reading.sources import is_usual_divisor
 from kragten.cells.address import Cell
 
 _NEGLIGIBLE = 1e-6  # of u: a contribution that is only the noise of a derivative
 
 
-def kragten_budget(graph: Graph, root: Root) -> tuple[Budget, list[Term]] | None:
+def kragten_budget(graph: Graph, root: Root) -> tuple[SheetBudget, list[Term]] | None:
     """With the terms that belong to no column."""
     if not (table := find_table(graph, root)):
         return None
@@ -29,24 +36,26 @@ def kragten_budget(graph: Graph, root: Root) -> tuple[Budget, list[Term]] | None
     stepped = [(c, c.term, c.step, _step_counted(table, c)) for c in table.columns if c.term and c.step]
     budget = _scaled(graph, root, table, [(table.u_cell_of(step), counted) for _, _, step, counted in stepped])
     lines = [_line(budget, table.u_cell_of(own[2]), gradient, *own) for own in stepped]
-    budget = replace(budget, lines=lines, model=Model(graph, table.base, graph.cone(table.base, inputs), inputs))
+    budget = replace(
+        budget, lines=lines, model=SheetModel(graph, table.base, graph.upstream(table.base, inputs), inputs)
+    )
     omitted = [*_columns_left_out(budget, table), *_inputs_left_out(budget, table), *_crosses_left_out(graph, table)]
     used = {line.term for line in lines}
     return replace(budget, omitted=omitted), [term for term in root.terms if term not in used]
 
 
-def _step_counted(table: KragtenTable, column: Column) -> float:
+def _step_counted(table: KragtenTable, column: KragtenColumn) -> float:
     """The u that a term counts: its step, times what the term makes of its difference, as with u/10 and ×10."""
     assert column.term and column.step and column.difference
     gain = abs(column.term.value) ** (1 / column.power) / (abs(column.difference.value) or math.nan)
     return float(abs(column.step.size) * gain * len(table.sides))
 
 
-def _scaled(graph: Graph, root: Root, table: KragtenTable, steps: list[tuple[Cell | None, float]]) -> Budget:
+def _scaled(graph: Graph, root: Root, table: KragtenTable, steps: list[tuple[Cell | None, float]]) -> SheetBudget:
     """The steps may be one fraction of their u throughout. It counts if the sheet scales the root up again."""
     ratios = [abs(graph.figure(cell)) / step for cell, step in steps if cell and step > 0 and graph.figure(cell)]
     common = ratios[0] if ratios and all(close(ratio, ratios[0], SAME_STEP) for ratio in ratios) else 1.0
-    budget = Budget(KRAGTEN, graph, root, (), root.cell, root.factors, result=table.base, kragten=table, firm=True)
+    budget = SheetBudget(KRAGTEN, graph, root, (), root.cell, root.factors, result=table.base, kragten=table, firm=True)
     for multiple in (m for m in multiples_of(graph, root) if m.whole and m.power == 1):
         for ks, relative in product(((), multiple.ks), (False, True)):
             outer = tuple(f for f in multiple.factors if f not in ks)
@@ -58,7 +67,13 @@ def _scaled(graph: Graph, root: Root, table: KragtenTable, steps: list[tuple[Cel
 
 
 def _line(
-    budget: Budget, cell: Cell | None, slopes: dict[Cell, float], column: Column, term: Term, step: Step, counted: float
+    budget: SheetBudget,
+    cell: Cell | None,
+    slopes: dict[Cell, float],
+    column: KragtenColumn,
+    term: Term,
+    step: InputStep,
+    counted: float,
 ) -> Line:
     graph, counted, x = budget.graph, counted * budget.gain, step.input
     # In Δ/δ·u the step only serves to find the slope.
@@ -78,23 +93,23 @@ def _line(
     return replace(line, input=x, input_cell=x, value=value, derivative=derivative, placed=True)
 
 
-def _is_a_share(graph: Graph, step: Step, size: float) -> bool:
+def _is_a_share(graph: Graph, step: InputStep, size: float) -> bool:
     """As in x·(1 + u), or x + x·u/100, where the cell holds a relative u."""
     cells = [abs(graph.figure(cell)) for cell in step.uses]
     return any(u and is_power_of_ten(size / u / abs(graph.figure(step.input) or 1)) for u in cells)
 
 
-def _slope(graph: Graph, gradient: dict[Cell, float], column: Column, step: Step) -> float:
+def _slope(graph: Graph, gradient: dict[Cell, float], column: KragtenColumn, step: InputStep) -> float:
     if step.input in gradient or step.inline:
         return gradient.get(step.input, 0.0)
     unstepped = graph.repaired({s.cell: repr(graph.figure(s.cell) - s.size) for s in column.comparison.steps})
     return unstepped.gradient(column.cell, {step.cell}).get(step.cell, 0.0)
 
 
-def _columns_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
+def _columns_left_out(budget: SheetBudget, table: KragtenTable) -> Iterator[Omitted]:
     """Each by the cell that the sum would name."""
     graph, root = budget.graph, budget.root
-    outside = {cell for term in root.outside for named in term.powers for cell in graph.cone(named)}
+    outside = {cell for term in root.outside for named in term.powers for cell in graph.upstream(named)}
     example = next((c for c in table.columns if c.term and c.difference and c.difference.value), None)
     if example is None or example.term is None:
         return
@@ -106,10 +121,10 @@ def _columns_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
             yield Omitted(cell if graph.value(cell) is not None else column.cell, variance, True)
 
 
-def _inputs_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
+def _inputs_left_out(budget: SheetBudget, table: KragtenTable) -> Iterator[Omitted]:
     graph, diagonal = budget.graph, Diagonal(budget.graph, table)
     own = ((x, diagonal.own_u(x)) for x in table.columns[0].comparison.copies)
-    waiting = {x: u for x, u in own if u and u not in graph.cone(table.base) and not diagonal.is_stepped(x)}
+    waiting = {x: u for x, u in own if u and u not in graph.upstream(table.base) and not diagonal.is_stepped(x)}
     gradient = graph.gradient(table.base, {*waiting, *(step.input for step in table.steps)}) if waiting else {}
     for x, u in waiting.items():
         part = gradient.get(x, 0.0) * graph.figure(u) / budget.gain
@@ -120,8 +135,8 @@ def _inputs_left_out(budget: Budget, table: KragtenTable) -> Iterator[Omitted]:
 def _crosses_left_out(graph: Graph, table: KragtenTable) -> Iterator[Omitted]:
     """A correlation term that is worked out, and then used by nothing."""
     changes = {column.difference.holder: column.difference.value for column in table.columns if column.difference}
-    for cell in sorted({reader for holder in changes for reader in graph.readers(holder)}):
-        if (value := graph.number(cell)) and not graph.readers(cell):
+    for cell in sorted({reader for holder in changes for reader in graph.dependents(holder)}):
+        if (value := graph.number(cell)) and not graph.dependents(cell):
             pair = [d.holder for d, power in differences_in(factors_of(graph, graph.trace(cell), cell)) if power == 1]
             if len(pair) == 2 and abs(value) <= 2 * abs(math.prod(changes.get(c, 0.0) for c in pair)):
                 yield Omitted(cell, value, True)

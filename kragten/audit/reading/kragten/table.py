@@ -10,7 +10,7 @@ from kragten.audit.formulas.graph import Graph, Offset, moved, offset
 from kragten.audit.formulas.layout import COLUMN, ROW
 from kragten.audit.formulas.products import Factors, cut, is_operation
 from kragten.audit.formulas.roots import Term
-from kragten.audit.reading.kragten.comparison import Comparison, Step
+from kragten.audit.reading.kragten.comparison import InputStep, Match
 from kragten.cells.address import Cell
 from kragten.cells.traced import Traced
 from kragten.cells.values import Value
@@ -20,7 +20,7 @@ LEAST_STEP = 1e-11  # of a value: a step in its last digits is not the u that wa
 
 
 @dataclass(frozen=True)
-class Difference:
+class Delta:
     holder: Cell
     plus: Value
     minus: Cell
@@ -32,25 +32,25 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class Column:
+class KragtenColumn:
     """It may be laid out as a row."""
 
     cell: Cell  # its result
-    comparison: Comparison
+    comparison: Match
     change: float  # its result less the base
-    difference: Difference | None = None
+    difference: Delta | None = None
     term: Term | None = None
     power: float = 2.0
 
     @property
-    def step(self) -> Step | None:
+    def step(self) -> InputStep | None:
         return max(self.comparison.steps, key=lambda step: step.size != 0, default=None)
 
 
 @dataclass(frozen=True)
 class KragtenTable:
     base: Cell
-    columns: Sequence[Column]
+    columns: Sequence[KragtenColumn]
     direction: Offset | None  # from one column to the next, if their results stand in line
     opposite: "KragtenTable | None" = None  # the columns that step down, if each difference is a central one
 
@@ -69,23 +69,23 @@ class KragtenTable:
         return [self, self.opposite] if self.opposite else [self]
 
     @cached_property
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[InputStep]:
         return [step for column in self.columns for step in column.comparison.steps]
 
-    def u_cell_of(self, step: Step) -> Cell | None:
+    def u_cell_of(self, step: InputStep) -> Cell | None:
         """The one cell of a step that is its own: a fraction of u is shared by all."""
         own = [c for c in step.uses if not step.uses[1:] or 2 * sum(c in s.uses for s in self.steps) <= len(self.steps)]
         return own[0] if len(own) == 1 else None
 
 
-def differences_in(factors: Factors) -> list[tuple[Difference, float]]:
+def differences_in(factors: Factors) -> list[tuple[Delta, float]]:
     """The differences that are factors of a term, with their powers."""
-    found: dict[tuple[Cell, float], tuple[Difference, float]] = {}
+    found: dict[tuple[Cell, float], tuple[Delta, float]] = {}
     for factor in (f for f in cut(factors) if f.power > 0 and f.holds("sum")):
         (*rest, last), key = factor.traced.arguments, (factor.place, factor.traced.value)
         if is_operation(last, "neg") and is_operation(minus := last.arguments[0], "cell"):
             plus = rest[0] if len(rest) == 1 else Traced("sum", tuple(rest), key[1] + minus.value)
-            found[key] = Difference(key[0], plus, minus.cell, key[1]), factor.power + found.get(key, (0, 0))[1]
+            found[key] = Delta(key[0], plus, minus.cell, key[1]), factor.power + found.get(key, (0, 0))[1]
     return list(found.values())
 
 
@@ -126,7 +126,7 @@ class Diagonal:
         u = self.own_u(x) if self.ratio else None
         return u and f"{self.graph.name(x, cell)}{sign}{self.graph.name(u, cell)}{factor}"
 
-    def unstepped(self, column: Column) -> dict[Cell, str]:
+    def unstepped(self, column: KragtenColumn) -> dict[Cell, str]:
         """The column's first copy of an input that has a u and no step, and the formula that would step it."""
         copies = sorted((cell, x) for x, cell in column.comparison.copies.items() if x not in self._stepped)
         waiting = ((c, x) for c, x in copies if (u := self.own_u(x)) and self.graph.value(u) and not self.is_stepped(x))

@@ -2,17 +2,17 @@
 
 from kragten.sheets.drafting.draft import FIRST, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import when
-from kragten.sheets.method.decision import Figures, decide
+from kragten.sheets.input_cells.picker import place_picker
+from kragten.sheets.method.decision import ResultCells, decide
 from kragten.sheets.shares_chart import shares_chart
-from kragten.sheets.templates.calibration.samples import OF_THE_SCATTER, SOURCES, Shared, entered_in
+from kragten.sheets.templates.calibration.samples import OF_THE_SCATTER, SOURCES, CommonCells, entered_in
 from kragten.sheets.templates.sample_rows import LIMITS, SampleCells
 from kragten.sheets.tolerance_chart import tolerance_chart
-from kragten.sheets.yellow.picker import place_picker
 
 _LAST = FIRST + 3
 
 
-def place_budget(tab: Tab, workings: Tab, samples: SampleCells, shared: Shared) -> None:
+def place_budget(tab: Tab, workings: Tab, samples: SampleCells, shared: CommonCells) -> None:
     unit, standards_unit = shared.conversion.unit, shared.chosen["unit"]
     position = place_picker(tab, workings, samples.rows.span("label"))
 
@@ -71,7 +71,7 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, shared: Shared) 
     given = {**shared.chosen, **{end: picked(end, samples.rows.span(end)) for end in LIMITS}}
     entered = entered_in(*(picked(key, samples.rows.span(key)) for key in ("entered", "kind")))
     found = decide(
-        put, given, Figures(*map(str, (value, u, dof, expanded))), picked("s / b", samples.span("s / b")), entered
+        put, given, ResultCells(*map(str, (value, u, dof, expanded))), picked("s / b", samples.span("s / b")), entered
     )
     tab.heights[sentence.formula(found.sentence('"result"', unit), "decision").row] = 2
     tab.chart(tolerance_chart(workings, given, value, expanded, found.band, "The result and its limits"))

@@ -8,23 +8,16 @@ from kragten.model.calibration import too_few_levels, too_few_points
 from kragten.model.least_squares import POWERS
 from kragten.model.specification import TIMES_SD
 from kragten.sheets.curves.deviations import place_r_squared
-from kragten.sheets.curves.fit import Curve, Points, Standards, figures_on, place_scatter, place_standards
-from kragten.sheets.curves.fit_tab import (
-    FIRST_POINT,
-    FIT,
-    WIDTHS,
-    Coefficient,
-    place_coefficients,
-    status_on,
-)
+from kragten.sheets.curves.fit import PointCells, Polynomial, Standards, figures_on, place_scatter, place_standards
+from kragten.sheets.curves.fit_tab import FIRST_POINT, FIT, WIDTHS, Coefficient, place_coefficients, status_on
 from kragten.sheets.curves.plots import Plotted, place_plots
 from kragten.sheets.curves.reading import Fitted, Weighting, following, place_lowest_sd
 from kragten.sheets.curves.residuals import place_tests
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, when
+from kragten.sheets.input_cells.entries import Problems
+from kragten.sheets.input_cells.tables import InputTable
 from kragten.sheets.templates.calibration.entry import RESPONSES, WEIGHTS, ends_in_means, standards_status
-from kragten.sheets.yellow.entries import Problems
-from kragten.sheets.yellow.mirror import Mirror
 
 _BESIDE = 20  # columns to the right of the standards in which a number is noticed
 
@@ -44,7 +37,7 @@ class CurveCells:
     far_off: Ref  # the x of a standard that lies far off, or ""
 
 
-def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_status: Ref) -> CurveCells:
+def place_curve(draft: Draft, rows: InputTable, chosen: Mapping[str, Ref], settings_status: Ref) -> CurveCells:
     """`chosen` has the cells of the settings. Gives the figures; the tab that shows them is the caller's."""
     tab, shape = draft.tab(FIT, WIDTHS, is_filed=False), chosen["fit"]
     tab.title(FIT, "Nothing is typed here. Least squares, by polynomials that are orthogonal over the points.")
@@ -62,7 +55,7 @@ def place_curve(draft: Draft, rows: Mirror, chosen: Mapping[str, Ref], settings_
     points_status.formula(first_problem([*waiting, *_problems(rows, faulty, standards, shape)]), "status")
     put = figures_on(tab, ready)
     tab.heading("The curve")
-    curve = Curve(put, typed, shape)
+    curve = Polynomial(put, typed, shape)
     fitted = Fitted(curve, standards, scatter := place_scatter(put, curve, standards, is_known=False))
     coefficients = place_coefficients(tab, fitted, ready)
     status.formula(f"IF({ready},{first_problem([(scatter.flat, 'the curve is flat')])},{points_status})", "status")
@@ -86,7 +79,7 @@ def _weight(number: Ref, x: object, y: object) -> str:
     return f"CHOOSE({number},{','.join(WEIGHTS.values()).format(x=x, y=y)})"
 
 
-def _place_points(corner: Ref, rows: Mirror, weight_of: partial[str]) -> tuple[Points, str, str]:
+def _place_points(corner: Ref, rows: InputTable, weight_of: partial[str]) -> tuple[PointCells, str, str]:
     """A row for each response.
 
     Gives them, the range that numbers the standards whose weight is not positive, and that of their own weights.
@@ -96,7 +89,7 @@ def _place_points(corner: Ref, rows: Mirror, weight_of: partial[str]) -> tuple[P
         for i, text in enumerate(("x", "y", "Weight by rule", "Weight", "Standard, if at fault"))
     )
     cells = [(i, rows.cell(f"used {name}", i)) for name in RESPONSES for i in range(rows.capacity)]
-    typed = Points((x, y, weight), len(cells))
+    typed = PointCells((x, y, weight), len(cells))
     for place, (i, response) in enumerate(cells):
         used = f"COUNT({rows.cell('x', i).relative},{response.relative})=2"
         own_x = x.moved(place).formula(f"IF({used},{rows.cell('x', i).relative},0)", "general").relative
@@ -108,7 +101,7 @@ def _place_points(corner: Ref, rows: Mirror, weight_of: partial[str]) -> tuple[P
     return typed, typed.span(faulty), typed.span(by_rule)
 
 
-def _problems(rows: Mirror, faulty: str, standards: Standards, shape: Ref) -> Problems:
+def _problems(rows: InputTable, faulty: str, standards: Standards, shape: Ref) -> Problems:
     row = rows.row_number(f"MIN({faulty})")
     unweighted = f'row "&{row}&": its weight is not positive; clear that standard, or pick other weights'
     problems = [(f"COUNT({faulty})>0", unweighted)]
@@ -120,7 +113,7 @@ def _problems(rows: Mirror, faulty: str, standards: Standards, shape: Ref) -> Pr
     return problems
 
 
-def _doubts(rows: Mirror, fitted: Fitted) -> Problems:
+def _doubts(rows: InputTable, fitted: Fitted) -> Problems:
     first = rows.typed.moved(right=len(rows.names))
     beside = first.to(first.moved(rows.capacity + 1, _BESIDE))
     return [

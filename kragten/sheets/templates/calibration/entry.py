@@ -7,11 +7,11 @@ from kragten.model.calibration import AT_THE_MEAN
 from kragten.model.least_squares import POWERS
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem
+from kragten.sheets.input_cells.entries import Problems, Setting, choice
+from kragten.sheets.input_cells.tables import InputTable
 from kragten.sheets.method.decision import entered_kind
 from kragten.sheets.templates.sample_rows import LIMITS, OWN_LIMITS, SAMPLE, Cells, read_limits
 from kragten.sheets.templates.settings import AS_FRACTION, is_no_fraction, of_fraction, of_text
-from kragten.sheets.yellow.entries import Named, Problems, choice
-from kragten.sheets.yellow.mirror import Mirror
 
 STANDARD_ROWS, BLANK_ROWS, SAMPLE_ROWS = 50, 10, 200
 RESPONSES = tuple(f"Response {i}" for i in range(1, 7))
@@ -28,7 +28,7 @@ _WORKED = {
 
 
 @dataclass(frozen=True)
-class Filling:
+class CurveFilling:
     """What a copy of the workbook starts with."""
 
     origin: str = ""
@@ -39,7 +39,7 @@ class Filling:
     samples: Cells = field(default_factory=list)
 
 
-def settings(filling: Filling) -> list[Named]:
+def settings(filling: CurveFilling) -> list[Setting]:
     def of_stock(cell: str) -> Problems:
         return [(f'{cell}=""', "enter it (0 if exact)"), *of_fraction(cell)]
 
@@ -48,18 +48,18 @@ def settings(filling: Filling) -> list[Named]:
     return [
         choice("fit", "A straight line, a line through the origin, or a quadratic", *POWERS),
         choice("weights", "Of the standards; x is the concentration, and y the response", *WEIGHTS),
-        Named("unit", "Of the standards' concentrations", filling.unit, of_text),
-        Named("stock", stock, filling.stock, of_stock, "fraction"),
-        Named("dilution", dilution, filling.dilution, of_fraction, "fraction"),
+        Setting("unit", "Of the standards' concentrations", filling.unit, of_text),
+        Setting("stock", stock, filling.stock, of_stock, "fraction"),
+        Setting("dilution", dilution, filling.dilution, of_fraction, "fraction"),
     ]
 
 
-def responses_of(rows: Mirror, i: int, kind: str = "typed") -> str:
+def responses_of(rows: InputTable, i: int, kind: str = "typed") -> str:
     """As they are typed, or as they are "used"."""
     return rows.cell(f"{kind} {RESPONSES[0]}", i).across(rows.cell(f"{kind} {RESPONSES[-1]}", i))
 
 
-def _read_row(rows: Mirror, i: int, has_internal: Ref, first: Problems, last: Problems) -> str:
+def _read_row(rows: InputTable, i: int, has_internal: Ref, first: Problems, last: Problems) -> str:
     """Gives its check. Its internal standard is tested between the two lists of tests."""
     own = rows.cell(f"typed {INTERNAL}", i).relative
     internal = [
@@ -81,7 +81,7 @@ def _has_text(responses: str) -> tuple[str, str]:
     return f'SUMPRODUCT(--({responses}<>""))>COUNT({responses})', "a response is not a number"
 
 
-def _note_mean(rows: Mirror, i: int) -> None:
+def _note_mean(rows: InputTable, i: int) -> None:
     """1 if the last of three or more responses lies at the mean of the others, as a pasted column of means does."""
     own = responses_of(rows, i)
     last = f"INDEX({own},MATCH(1e+307,{own},1))"
@@ -89,15 +89,15 @@ def _note_mean(rows: Mirror, i: int) -> None:
     rows.cell("mean last", i).formula(f'IF(COUNT({own})>2,IFERROR({near},""),"")', "value faint")
 
 
-def ends_in_means(rows: Mirror, what: str) -> tuple[str, str]:
+def ends_in_means(rows: InputTable, what: str) -> tuple[str, str]:
     marks = rows.span("mean last")
     return f"AND(COUNT({marks})>2,SUM({marks})=COUNT({marks}))", f"the last response of each {what} seems to be a mean"
 
 
-def read_standards(workings: Tab, header: Ref) -> tuple[Mirror, Ref]:
+def read_standards(workings: Tab, header: Ref) -> tuple[InputTable, Ref]:
     """Gives them, and the cell that says whether they have an internal standard."""
     has_internal = workings.line(INTERNAL, style="name").at(3)
-    rows = Mirror(workings, header, STANDARD_HEADINGS, STANDARD_ROWS, {"x": "x, if in use", **_WORKED})
+    rows = InputTable(workings, header, STANDARD_HEADINGS, STANDARD_ROWS, {"x": "x, if in use", **_WORKED})
     for i in range(STANDARD_ROWS):
         x, responses = rows.cell(f"typed {CONCENTRATION}", i).relative, responses_of(rows, i)
         problems = [
@@ -110,8 +110,8 @@ def read_standards(workings: Tab, header: Ref) -> tuple[Mirror, Ref]:
     return rows, has_internal.formula(f"COUNT({rows.span(f'typed {INTERNAL}')})>0")
 
 
-def read_blanks(workings: Tab, header: Ref, has_internal: Ref) -> Mirror:
-    rows = Mirror(workings, header, BLANK_HEADINGS, BLANK_ROWS, _WORKED)
+def read_blanks(workings: Tab, header: Ref, has_internal: Ref) -> InputTable:
+    rows = InputTable(workings, header, BLANK_HEADINGS, BLANK_ROWS, _WORKED)
     for i in range(BLANK_ROWS):
         responses = responses_of(rows, i)
         named = f"AND(ISNUMBER({rows.cell(f'typed {SAMPLE}', i).relative}),COUNT({responses})=0)"
@@ -124,11 +124,13 @@ def read_blanks(workings: Tab, header: Ref, has_internal: Ref) -> Mirror:
     return rows
 
 
-def read_samples(workings: Tab, header: Ref, chosen: Mapping[str, Ref], has_internal: Ref, is_weighed: Ref) -> Mirror:
+def read_samples(
+    workings: Tab, header: Ref, chosen: Mapping[str, Ref], has_internal: Ref, is_weighed: Ref
+) -> InputTable:
     """Fills `is_weighed` too."""
     more = {"label": "Label", "entered": "Entered", "kind": "Below", "factor": "Factor", "u_rel": "Its relative u"}
     more |= {"mass": "Mass", "volume": "Volume", **OWN_LIMITS, **_WORKED}
-    rows = Mirror(workings, header, SAMPLE_HEADINGS, SAMPLE_ROWS, more)
+    rows = InputTable(workings, header, SAMPLE_HEADINGS, SAMPLE_ROWS, more)
     is_weighed.formula(f"COUNT({rows.span(f'typed {MASS}')},{rows.span(f'typed {VOLUME}')},{chosen['volume']})>0")
     for i in range(SAMPLE_ROWS):
         name, factor, u, mass, volume = (
@@ -166,7 +168,7 @@ def read_samples(workings: Tab, header: Ref, chosen: Mapping[str, Ref], has_inte
     return rows
 
 
-def _read_entered(rows: Mirror, i: int) -> str:
+def _read_entered(rows: InputTable, i: int) -> str:
     """Gives the cell that says "lod" or "loq" if all responses are one text such as n.d."""
     own, first = responses_of(rows, i), '""'
     for cell in (rows.cell(f"typed {name}", i).relative for name in reversed(RESPONSES)):
@@ -176,5 +178,5 @@ def _read_entered(rows: Mirror, i: int) -> str:
     return rows.cell("kind", i).formula(f'IF({is_alike},{entered_kind(text)},"")', "general").relative
 
 
-def standards_status(rows: Mirror) -> str:
+def standards_status(rows: InputTable) -> str:
     return first_problem([*rows.unreadable, rows.first_fault, (f"{rows.count}=0", "enter the standards")])

@@ -9,12 +9,12 @@ from kragten.sheets.curves.fit_tab import status_on
 from kragten.sheets.curves.reading import place_reading
 from kragten.sheets.drafting.draft import NAME, TEXT, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem, literally, quoting
+from kragten.sheets.input_cells.entries import Problems, Setting
+from kragten.sheets.input_cells.specification import specification_rows
+from kragten.sheets.input_cells.tables import InputTable
 from kragten.sheets.templates.calibration.curve import CurveCells
 from kragten.sheets.templates.calibration.entry import RESPONSES
 from kragten.sheets.templates.settings import of_amount, of_fraction, of_positive, of_text
-from kragten.sheets.yellow.entries import Named, Problems
-from kragten.sheets.yellow.mirror import Mirror
-from kragten.sheets.yellow.specification import specification_rows
 
 _PREFIXES = {"": 0, "m": -3, "u": -6, "n": -9, "p": -12}
 _PER = {"l": (False, 0), "ml": (False, -3), "kg": (True, 3), "g": (True, 0)}
@@ -32,37 +32,37 @@ _MILLILITRE = 1e-3
 _MOST_RECOVERY = 2  # a larger one is more likely a percentage that lost its sign
 
 
-def method_settings() -> list[Named]:
+def method_settings() -> list[Setting]:
     def of_recovery(cell: str) -> Problems:
         return [*of_positive(cell), (f"N({cell})>{_MOST_RECOVERY}", "write a fraction, such as 0.95 or 95%")]
 
     return [
-        Named("result unit", "Such as mg/kg; if empty, it is that of the standards", None, of_text),
-        Named(
+        Setting("result unit", "Such as mg/kg; if empty, it is that of the standards", None, of_text),
+        Setting(
             "factor",
             "From the standards' unit (times mL/g) to the result's; only for units that are not known",
             None,
             of_positive,
         ),
-        Named("volume", "Final volume, for each weighed sample that has none of its own", None, of_positive, "mL"),
-        Named("u(volume)", "Its standard uncertainty", None, of_amount, "mL"),
-        Named("u(mass)", "Standard uncertainty of a sample's mass", None, of_amount, "g"),
-        Named("recovery", "The results are divided by it: 0.95 is 95 %", None, of_recovery, "fraction"),
-        Named("u(recovery)", "Its standard uncertainty: 0.02 is 2 %", None, of_fraction, "fraction"),
-        Named("blank dilution", "The dilution factor of the blanks, if it is not 1", None, of_positive),
+        Setting("volume", "Final volume, for each weighed sample that has none of its own", None, of_positive, "mL"),
+        Setting("u(volume)", "Its standard uncertainty", None, of_amount, "mL"),
+        Setting("u(mass)", "Standard uncertainty of a sample's mass", None, of_amount, "g"),
+        Setting("recovery", "The results are divided by it: 0.95 is 95 %", None, of_recovery, "fraction"),
+        Setting("u(recovery)", "Its standard uncertainty: 0.02 is 2 %", None, of_fraction, "fraction"),
+        Setting("blank dilution", "The dilution factor of the blanks, if it is not 1", None, of_positive),
         *specification_rows(Specification(), "", has_curve=True).values(),
     ]
 
 
 @dataclass(frozen=True)
-class Conversion:
+class UnitCells:
     unit: Ref  # of the results
     factor: Ref
     problems: Problems
     doubts: Problems
 
 
-def place_conversion(tab: Tab, chosen: Mapping[str, Ref], is_weighed: Ref) -> Conversion:
+def place_conversion(tab: Tab, chosen: Mapping[str, Ref], is_weighed: Ref) -> UnitCells:
     """`tab` is for workings. `is_weighed` says whether the results are per mass."""
     tab.heading("Units")
     tab.header("Unit", "Measures", "Size")
@@ -96,9 +96,7 @@ def place_conversion(tab: Tab, chosen: Mapping[str, Ref], is_weighed: Ref) -> Co
         (f"COUNT({recovery},{u_recovery})=1", "enter both the recovery and its u on the tab Method"),
     ]
     differs = f"AND(COUNT({typed},{known})=2,IFERROR(ABS({typed}/{known}-1)>1e-9,FALSE))"
-    return Conversion(
-        unit, factor, problems, [(differs, f"the factor is not the {quoting(known)} that the units give")]
-    )
+    return UnitCells(unit, factor, problems, [(differs, f"the factor is not the {quoting(known)} that the units give")])
 
 
 @dataclass(frozen=True)
@@ -113,7 +111,7 @@ class Blank:
     doubts: Problems
 
 
-def place_blank(rows: Mirror, curve: CurveCells, chosen: Mapping[str, Ref]) -> Blank:
+def place_blank(rows: InputTable, curve: CurveCells, chosen: Mapping[str, Ref]) -> Blank:
     """It is read off the curve as one sample that has all their responses."""
     tab, factor = rows.tab, f'IF({chosen["blank dilution"]}="",1,N({chosen["blank dilution"]}))'
     tab.heading("The blank")

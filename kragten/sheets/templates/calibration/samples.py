@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from kragten.sheets.curves.reading import Reading, place_reading
+from kragten.sheets.curves.reading import ReadingCells, place_reading
 from kragten.sheets.drafting.draft import Ref
 from kragten.sheets.drafting.formulas import OK, first_problem
-from kragten.sheets.method.decision import Entered
+from kragten.sheets.input_cells.entries import Problems
+from kragten.sheets.input_cells.tables import InputTable
+from kragten.sheets.method.decision import EnteredCells
 from kragten.sheets.method.result import expand
 from kragten.sheets.templates.calibration.curve import CurveCells
 from kragten.sheets.templates.calibration.entry import responses_of
-from kragten.sheets.templates.calibration.preparation import Blank, Conversion
-from kragten.sheets.templates.sample_rows import Row, SampleCells
-from kragten.sheets.yellow.entries import Problems
-from kragten.sheets.yellow.mirror import Mirror
+from kragten.sheets.templates.calibration.preparation import Blank, UnitCells
+from kragten.sheets.templates.sample_rows import SampleCells, SampleRow
 
 SOURCES = {
     "Responses": "Their scatter, which the standards show",
@@ -30,23 +30,23 @@ OF_THE_SCATTER = 3  # so many of the first have it from one estimate, and count 
 
 
 @dataclass(frozen=True)
-class Shared:
+class CommonCells:
     """What all samples have in common. `status` says "ok", or why none has a result."""
 
     curve: CurveCells
     blank: Blank
-    conversion: Conversion
+    conversion: UnitCells
     chosen: Mapping[str, Ref]
     status: Ref
 
 
-def place_results(rows: Mirror, shared: Shared) -> SampleCells:
+def place_results(rows: InputTable, shared: CommonCells) -> SampleCells:
     placed = [_place_row(rows, i, shared) for i in range(rows.capacity)]
     return SampleCells(rows, placed[0])
 
 
-def _place_row(rows: Mirror, i: int, shared: Shared) -> dict[str, Ref]:
-    row, curve, chosen = Row(rows, i), shared.curve, shared.chosen
+def _place_row(rows: InputTable, i: int, shared: CommonCells) -> dict[str, Ref]:
+    row, curve, chosen = SampleRow(rows, i), shared.curve, shared.chosen
     readable = row.put("Readable", "", f"AND({row['check']}={OK},{shared.status}={OK})").relative
     row.condition = readable
     per_mass = f'IF({row["mass"]}="",1,{row["volume"]}/{row["mass"]})'
@@ -72,12 +72,12 @@ def _place_row(rows: Mirror, i: int, shared: Shared) -> dict[str, Ref]:
     return row.cells
 
 
-def entered_in(text: str, kind: str) -> Entered:
+def entered_in(text: str, kind: str) -> EnteredCells:
     """Among responses, the number after a < may be a response or a result, so it sets no limit."""
-    return Entered(text, kind, '""')
+    return EnteredCells(text, kind, '""')
 
 
-def _contributions(row: Row, reading: Reading, shared: Shared) -> list[str]:
+def _contributions(row: SampleRow, reading: ReadingCells, shared: CommonCells) -> list[str]:
     """Of the SOURCES."""
     chosen, blank, sd, factor = shared.chosen, shared.blank, shared.curve.fitted.scatter.sd, row["factor"]
     scale, size = row.cells["Scale"].relative, f"ABS({row.cells['Result'].relative})"
@@ -98,7 +98,7 @@ def root_of_squares(terms: Iterable[str]) -> str:
     return f"SQRT(SUMSQ({','.join(terms)}))"
 
 
-def _doubts(reading: Reading, curve: CurveCells) -> Problems:
+def _doubts(reading: ReadingCells, curve: CurveCells) -> Problems:
     x, standards = reading.estimate.value.relative, curve.fitted.standards
     return [
         (f"AND({x}<N({curve.detection}),{standards.lowest}>=0)", "below the limit of detection"),

@@ -11,6 +11,9 @@ from kragten.sheets.drafting.draft import FIRST, UNIT, Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, quoting, when
 from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.front_page import place_front_page
+from kragten.sheets.input_cells.entries import CHECK, Entries, closed_up
+from kragten.sheets.input_cells.inputs import coverage_rows
+from kragten.sheets.input_cells.tables import InputTable
 from kragten.sheets.record import place_record
 from kragten.sheets.templates.calibration import entry
 from kragten.sheets.templates.calibration.budget import place_budget
@@ -20,15 +23,12 @@ from kragten.sheets.templates.calibration.entry import (
     RESPONSES,
     SAMPLE_HEADINGS,
     STANDARD_HEADINGS,
-    Filling,
+    CurveFilling,
 )
 from kragten.sheets.templates.calibration.preparation import method_settings, place_blank, place_conversion
-from kragten.sheets.templates.calibration.samples import Shared, place_results
-from kragten.sheets.templates.sample_rows import SHOWN_WIDTHS, Cells, show_results, yellow_table
+from kragten.sheets.templates.calibration.samples import CommonCells, place_results
+from kragten.sheets.templates.sample_rows import SHOWN_WIDTHS, Cells, input_table, show_results
 from kragten.sheets.templates.settings import place_settings, start, state_of
-from kragten.sheets.yellow.entries import CHECK, Entries, closed_up
-from kragten.sheets.yellow.inputs import coverage_rows
-from kragten.sheets.yellow.mirror import Mirror
 
 KIND, FORMAT = "calibration", 8
 _TITLE = "Results from a calibration curve, with their uncertainty"
@@ -84,7 +84,7 @@ _SUBTITLES = {
 }
 
 
-def _example() -> Filling:
+def _example() -> CurveFilling:
     """The standards and the extract are those of the registry's model of the guide's example A5."""
     model, standards = registry.registered("quam-a5"), dict[float | str, list[float | str]]()
     assert model.data
@@ -100,11 +100,11 @@ def _example() -> Filling:
         "This copy holds the standards and the extract of example A5 in the EURACHEM/CITAC Guide CG 4, which takes "
         "the stock as exact. The other samples, and the u of their dilution, are invented."
     )
-    return Filling(origin, "mg/L", 0.0, 0.004, list(standards.values()), samples)
+    return CurveFilling(origin, "mg/L", 0.0, 0.004, list(standards.values()), samples)
 
 
 def calibration_workbook(example: bool) -> bytes:
-    filling, draft = _example() if example else Filling(), Draft(_TITLE, FORMAT)
+    filling, draft = _example() if example else CurveFilling(), Draft(_TITLE, FORMAT)
     place_front_page(draft, _STEPS, [*_NOTES, filling.origin])
     tabs = {name: draft.tab(name, widths) for name, widths in _WIDTHS.items()}
     read_back = tabs.pop(deviations.DEVIATIONS)
@@ -115,23 +115,23 @@ def calibration_workbook(example: bool) -> bytes:
     of_method = place_settings(Entries(tabs["Method"], workings := draft.workings("Method")), method_settings())
     chosen = of_curve.cells | of_method.cells
     no_stock = f'LEFT({chosen["stock"].at(CHECK)},5)="enter"', "enter the uncertainty of the stock on the tab Curve"
-    header = yellow_table(tabs["Standards"], STANDARD_HEADINGS, entry.STANDARD_ROWS, filling.standards)
+    header = input_table(tabs["Standards"], STANDARD_HEADINGS, entry.STANDARD_ROWS, filling.standards)
     standards, has_internal = entry.read_standards(draft.workings("Standards", [13.0] * 9 + [30.0]), header)
     curve = place_curve(draft, standards, chosen, of_curve.status([no_stock]))
     _show_curve(tabs["Curve"], curve, chosen)
     _show_deviations(read_back, standards, curve)
-    header = yellow_table(tabs["Blanks"], entry.BLANK_HEADINGS, entry.BLANK_ROWS, [])
+    header = input_table(tabs["Blanks"], entry.BLANK_HEADINGS, entry.BLANK_ROWS, [])
     blanks = entry.read_blanks(draft.workings("Blanks", [13.0] * 9 + [30.0]), header, has_internal)
     is_weighed = workings.quantity("weighed", "The results are per mass")
     conversion, blank = place_conversion(workings, chosen, is_weighed), place_blank(blanks, curve, chosen)
-    header = yellow_table(tabs["Samples"], SAMPLE_HEADINGS, entry.SAMPLE_ROWS, filling.samples)
+    header = input_table(tabs["Samples"], SAMPLE_HEADINGS, entry.SAMPLE_ROWS, filling.samples)
     reading = draft.workings("Samples", [13.0] * 15 + [30.0])
     status, doubts = status_on(reading, "Check"), status_on(reading, "Doubts")
     rows = entry.read_samples(reading, header, chosen, has_internal, is_weighed)
     reading.printed_rows, reading.frozen = rows.first.row + 24, (rows.first.row - 1, 2)
     needed = (curve.status, of_method.status(last=conversion.problems), blank.status)
     status.formula(first_problem([*rows.unreadable, *((f"{x}<>{OK}", quoting(x)) for x in needed)]), "status")
-    samples = place_results(rows, shared := Shared(curve, blank, conversion, chosen, status))
+    samples = place_results(rows, shared := CommonCells(curve, blank, conversion, chosen, status))
     own = [*show_results(samples, chosen, conversion.unit), entry.ends_in_means(rows, "sample")]
     doubts.formula(f"{curve.doubts}&{all_of([*own, *blank.doubts, *conversion.doubts])}", "cell")
     place_budget(tabs["Budget"], workings, samples, shared)
@@ -148,7 +148,7 @@ def calibration_workbook(example: bool) -> bytes:
     return to_xlsx(draft)
 
 
-def _show_deviations(tab: Tab, rows: Mirror, curve: CurveCells) -> None:
+def _show_deviations(tab: Tab, rows: InputTable, curve: CurveCells) -> None:
     standards = [
         (rows.row_number(str(i + 1)), rows.cell("x", i).relative, f"AVERAGE({entry.responses_of(rows, i, 'used')})")
         for i in range(rows.capacity)

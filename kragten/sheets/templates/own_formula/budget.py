@@ -4,19 +4,21 @@ from collections.abc import Sequence
 
 from kragten.sheets.drafting.draft import FIRST, NAME, TEXT, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import when
+from kragten.sheets.input_cells.entries import DISTRIBUTION, NU
 from kragten.sheets.method.differences import Differences
-from kragten.sheets.method.result import Result
+from kragten.sheets.method.result import OutputCells
 from kragten.sheets.shares_chart import shares_chart
 from kragten.sheets.templates.own_formula.entry import OwnInputs
-from kragten.sheets.templates.own_formula.grid import U_OF_INPUT, Grid
-from kragten.sheets.yellow.entries import DISTRIBUTION, NU
+from kragten.sheets.templates.own_formula.grid import U_OF_INPUT, FormulaColumns
 
 WIDTHS = (20.0, 13.0, 9.0, 14.0, 12.0, 8.0, 12.0, 12.5, 9.0)
 LAST = len(WIDTHS)
 _BARS = 7
 
 
-def place_budget(tab: Tab, grid: Grid, table: Differences, result: Result, inputs: OwnInputs, valid: Ref) -> None:
+def place_budget(
+    tab: Tab, grid: FormulaColumns, table: Differences, result: OutputCells, inputs: OwnInputs, valid: Ref
+) -> None:
     tab.row += 1
     tab.header("Result", "", "Unit", "Value", "u", "ν eff", "k", "U")
     row = _named_row(tab, result.value)
@@ -54,7 +56,7 @@ def _named_row(tab: Tab, source: Ref) -> Ref:
     return row
 
 
-def place_formulas(tab: Tab, grid: Grid, names: Sequence[Ref]) -> None:
+def place_formulas(tab: Tab, grid: FormulaColumns, names: Sequence[Ref]) -> None:
     tab.heading("The formulas")
     for row, name in zip(grid.formulas, names, strict=True):
         tab.paragraph("", last=LAST).formula(when(f'{row.at(TEXT)}<>""', f'{name}&" "&{row.at(TEXT)}'), "paragraph")

@@ -8,21 +8,10 @@ from kragten.model.quantities import Input
 from kragten.propagation.coverage import Coverage
 from kragten.sheets.drafting.draft import NAME, TEXT, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, count_of, first_problem
-from kragten.sheets.yellow.entries import (
-    AMOUNT,
-    CHECK,
-    DOF,
-    MISSING,
-    NU,
-    STATED,
-    VALUE,
-    Entries,
-    K,
-    Problems,
-)
-from kragten.sheets.yellow.inputs import ECHOED, HEADINGS, NOTE, coverage_rows
-from kragten.sheets.yellow.pairs import PairCells, place_pairs
-from kragten.sheets.yellow.statements import Line, Workings, place_typed
+from kragten.sheets.input_cells.entries import AMOUNT, CHECK, DOF, MISSING, NU, STATED, VALUE, Entries, K, Problems
+from kragten.sheets.input_cells.inputs import ECHOED, HEADINGS, NOTE, coverage_rows
+from kragten.sheets.input_cells.pairs import PairCells, place_pairs
+from kragten.sheets.input_cells.statements import InputRow, Workings, place_typed
 
 MAX_INPUTS = 25
 SLOTS = tuple(f"x{number}" for number in range(1, MAX_INPUTS + 1))
@@ -33,7 +22,7 @@ _WIDTHS = (16.0, 34.0, 9.0, 12.0, 12.0, 17.0, 13.0, 9.0, 10.5, 11.0, 8.5, 11.5, 
 
 
 @dataclass(frozen=True)
-class Filling:
+class OwnFilling:
     """What a copy of the workbook starts with. A formula names an input or a step as {name}."""
 
     origin: str = ""
@@ -43,7 +32,7 @@ class Filling:
 
 @dataclass(frozen=True)
 class OwnInputs:
-    """Each slot's cells on the workings. The yellow rows are known by their slot, so they may be sorted or moved."""
+    """Each slot's cells on the workings. The input rows are known by their slot, so they may be sorted or moved."""
 
     rows: Mapping[str, Ref]
     labels: Mapping[str, Ref]  # its name, told apart from an equal one; "" if it is not used
@@ -55,12 +44,12 @@ class OwnInputs:
         return f'IF({self.rows[slot].at(CHECK)}={OK},{self.rows[slot].at(column)},"")'
 
 
-def place_own_inputs(tab: Tab, workings: Tab, filling: Filling) -> OwnInputs:
+def place_own_inputs(tab: Tab, workings: Tab, filling: OwnFilling) -> OwnInputs:
     entries = Entries(tab, workings)
     tab.widths = workings.widths = _WIDTHS
     block = entries.block(("No.", "Name", *HEADINGS[TEXT:]), tuple(range(NAME, AMOUNT)), MAX_INPUTS)
     given = dict(zip(SLOTS, filling.inputs, strict=False))
-    typed = [_yellow_row(tab, slot, given.get(slot)) for slot in SLOTS]
+    typed = [_input_row(tab, slot, given.get(slot)) for slot in SLOTS]
     tab.paragraph(NOTE, "note", DOF)
     rows = {slot: entries.reading_row(block, slot, "") for slot in SLOTS}
     statements = Workings(rows, rows, {}, ())
@@ -82,12 +71,12 @@ def place_own_inputs(tab: Tab, workings: Tab, filling: Filling) -> OwnInputs:
     return OwnInputs(rows, labels, pairs, coverage, status)
 
 
-def _line(slot: str, x: Input | None = None) -> Line:
+def _line(slot: str, x: Input | None = None) -> InputRow:
     x = x or Input(slot, components=(Component(),))
-    return Line(slot, "input", x, x.components[0])
+    return InputRow(slot, "input", x, x.components[0])
 
 
-def _yellow_row(tab: Tab, slot: str, x: Input | None) -> Ref:
+def _input_row(tab: Tab, slot: str, x: Input | None) -> Ref:
     row = place_typed(tab, _line(slot, x), slot, blank=x is None, exact=False)
     row.at(TEXT).put(x and x.name, "cell input")
     row.at(UNIT).put(x and x.label.unit, "cell input")

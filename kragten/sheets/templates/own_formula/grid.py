@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from kragten.cells.address import column_letters
 from kragten.sheets.drafting.draft import FIRST, NAME, UNIT, Ref, Tab
 from kragten.sheets.drafting.styles import FADED
+from kragten.sheets.input_cells.entries import VALUE, U
 from kragten.sheets.method.differences import LANES
-from kragten.sheets.templates.own_formula.entry import MAX_INPUTS, SLOTS, Filling, OwnInputs
-from kragten.sheets.yellow.entries import VALUE, U
+from kragten.sheets.templates.own_formula.entry import MAX_INPUTS, SLOTS, OwnFilling, OwnInputs
 
 MAX_STEPS = 12
 U_OF_INPUT, BASE = FIRST, FIRST + 1
@@ -25,17 +25,17 @@ FILL_AREA = "Formulas"
 
 
 @dataclass(frozen=True)
-class Grid:
+class FormulaColumns:
     """Each Ref is the cell of its row in the column of values."""
 
     header: Ref
-    top: Ref  # the rows over and under the yellow ones
+    top: Ref  # the rows over and under the input rows
     bottom: Ref
     formulas: Sequence[Ref]  # the result, and then the steps
     inputs: Mapping[str, Ref]
 
     def typed(self, row: Ref, column: int) -> str:
-        """A yellow cell, found by its place: a reference would follow it when it is cut."""
+        """An input cell, found by its place: a reference would follow it when it is cut."""
         return f"INDEX({self.top.at(column).in_row}:{self.bottom.at(column).in_row_here},{row.row - self.top.row + 1})"
 
     def typed_in_place(self, row: Ref) -> str:
@@ -52,7 +52,7 @@ class Grid:
         return f"IFERROR(OR(ROW({last})<>{last.row},COLUMN({last})<>{last.column}),TRUE)"
 
 
-def place_grid(tab: Tab, inputs: OwnInputs, filling: Filling) -> Grid:
+def place_grid(tab: Tab, inputs: OwnInputs, filling: OwnFilling) -> FormulaColumns:
     """The rows of the steps and inputs all have numbers of two digits, so that no address is the start of another."""
     over = tab.line()
     for column, text in ((LANES, "Each input raised by its u"), (DOWN[SLOTS[0]], "Each input lowered by its u")):
@@ -63,23 +63,23 @@ def place_grid(tab: Tab, inputs: OwnInputs, filling: Filling) -> Grid:
             header.at(lanes[slot]).formula(str(inputs.labels[slot]), "header right")
     header.at(CONTROL).put("Control", "header right")
     top = _band(tab, "Result")
-    formulas = [_yellow_row(tab)]
+    formulas = [_formula_row(tab)]
     _band(tab, "Steps, if it needs any")
-    formulas += [_yellow_row(tab) for _ in range(MAX_STEPS)]
+    formulas += [_formula_row(tab) for _ in range(MAX_STEPS)]
     bottom = _band(tab, "Inputs")
     rows = {slot: _input_row(tab, slot, inputs) for slot in SLOTS}
     assert formulas[1].row >= 10
     _fill(formulas, rows, filling)
     unused = f'{header.at(LANES).in_row_here}=""'
     tab.highlights.append((formulas[0].at(LANES), rows[SLOTS[-1]].at(CONTROL - 1), unused, FADED))
-    return Grid(header, top, bottom, formulas, rows)
+    return FormulaColumns(header, top, bottom, formulas, rows)
 
 
 def _band(tab: Tab, text: str) -> Ref:
     return tab.line(text, *[""] * (CONTROL - 1), style="subheader").at(BASE)
 
 
-def _yellow_row(tab: Tab) -> Ref:
+def _formula_row(tab: Tab) -> Ref:
     row = tab.quantity("").put(None, "value")
     for column in (NAME, UNIT):
         row.at(column).put(None, "cell input")
@@ -100,7 +100,7 @@ def _input_row(tab: Tab, slot: str, inputs: OwnInputs) -> Ref:
     return row
 
 
-def _fill(formulas: Sequence[Ref], inputs: Mapping[str, Ref], filling: Filling) -> None:
+def _fill(formulas: Sequence[Ref], inputs: Mapping[str, Ref], filling: OwnFilling) -> None:
     rows = {x.name: row for x, row in zip(filling.inputs, inputs.values(), strict=False)}
     rows |= {name: row for (name, _, _), row in zip(filling.steps, formulas, strict=False)}
     for name, unit, formula in filling.steps:

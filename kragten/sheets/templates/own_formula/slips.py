@@ -11,8 +11,17 @@ from dataclasses import dataclass
 from kragten.cells.address import column_letters
 from kragten.sheets.drafting.draft import NAME, TEXT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem
-from kragten.sheets.templates.own_formula.grid import BASE, CONTROL, COPIES, DOWN, LETTER, U_OF_INPUT, UP, Grid
-from kragten.sheets.yellow.entries import entry_at
+from kragten.sheets.input_cells.entries import entry_at
+from kragten.sheets.templates.own_formula.grid import (
+    BASE,
+    CONTROL,
+    COPIES,
+    DOWN,
+    LETTER,
+    U_OF_INPUT,
+    UP,
+    FormulaColumns,
+)
 
 WIDTHS = (16.0, 42.0, 9.0, 11.0, 14.0, 11.0, 11.0, 60.0, 40.0)
 _ADDRESS, _IS_EMPTY, _MOVES, _IS_READ, _FAULT, _DOUBT = 3, 4, 5, 6, 8, 9
@@ -33,9 +42,9 @@ class Slips:
 
 
 class _Checker:
-    """A row for each yellow row and each input. The columns are the constants above; TEXT has the formula."""
+    """A row for each input row and each input. The columns are the constants above; TEXT has the formula."""
 
-    def __init__(self, tab: Tab, grid: Grid, sources: Mapping[str, tuple[str, str]]) -> None:
+    def __init__(self, tab: Tab, grid: FormulaColumns, sources: Mapping[str, tuple[str, str]]) -> None:
         self._tab, self._grid, self._sources = tab, grid, sources
         self.fault, self.doubts = (self._line(name) for name in ("First fault", "Doubts"))
         tab.row += 1
@@ -173,6 +182,6 @@ class _Checker:
         own.at(_DOUBT).formula(all_of([(still, message)]), "cell")
 
 
-def place_slips(tab: Tab, grid: Grid, sources: Mapping[str, tuple[str, str]]) -> Slips:
+def place_slips(tab: Tab, grid: FormulaColumns, sources: Mapping[str, tuple[str, str]]) -> Slips:
     """`sources` has the formulas of each input's value and u, as the workings read them."""
     return _Checker(tab, grid, sources).place()

@@ -16,13 +16,13 @@ from kragten.sheets.drafting.formulas import (
     when,
 )
 from kragten.sheets.drafting.styles import FADED
+from kragten.sheets.input_cells.entries import DOF, VALUE, Problems, U, entry_at
+from kragten.sheets.input_cells.pairs import FINITE_DOF
 from kragten.sheets.method.differences import LANES, Differences, OutputRows
-from kragten.sheets.method.result import UNDERSTATED, Result, place_result
+from kragten.sheets.method.result import UNDERSTATED, OutputCells, place_result
 from kragten.sheets.templates.own_formula import slips
 from kragten.sheets.templates.own_formula.entry import SLOTS, OwnInputs
-from kragten.sheets.templates.own_formula.grid import DOWN, U_OF_INPUT, UP, Grid
-from kragten.sheets.yellow.entries import DOF, VALUE, Problems, U, entry_at
-from kragten.sheets.yellow.pairs import FINITE_DOF
+from kragten.sheets.templates.own_formula.grid import DOWN, U_OF_INPUT, UP, FormulaColumns
 
 _SUM_ROWS = 40  # at least as many as stand under the header of the sums
 
@@ -30,16 +30,16 @@ _SUM_ROWS = 40  # at least as many as stand under the header of the sums
 @dataclass(frozen=True)
 class Sums:
     table: Differences
-    result: Result
+    result: OutputCells
     valid: Ref
     state: str  # the formula of the line that sums up the checks
     names: Sequence[Ref]  # of the result and each step
 
 
-def place_sums(cells: Grid, inputs: OwnInputs, checks: Tab, mirror: Tab) -> Sums:
-    """Those for +u go under the grid, and those for −u on `mirror`."""
+def place_sums(cells: FormulaColumns, inputs: OwnInputs, checks: Tab, second: Tab) -> Sums:
+    """Those for +u go under the grid, and those for −u on `second`."""
     checks.title("Checks", "Nothing is typed here. These formulas look for slips on the tab Kragten.")
-    mirror.title("Linearity", "Nothing is typed here. The same sums for −u give the same u if the formula is linear.")
+    second.title("Linearity", "Nothing is typed here. The same sums for −u give the same u if the formula is linear.")
     status, doubts = (checks.line(name, style="name").at(TEXT) for name in ("State", "Warnings"))
     checks.spans |= {(status.row, TEXT): 8, (doubts.row, TEXT): 8}
     # The sums are worked out despite a slip, so that the audit can say what it does to u.
@@ -50,7 +50,7 @@ def place_sums(cells: Grid, inputs: OwnInputs, checks: Tab, mirror: Tab) -> Sums
     table, rows = _differences(cells.header.tab, cells, inputs, "+", ready)
     result = place_result(table, "y", rows, valid, inputs.coverage, inputs.rows)
     _name_result(result, cells, found.names[0])
-    below, down = _differences(mirror, cells, inputs, "-", ready)
+    below, down = _differences(second, cells, inputs, "-", ready)
     status.formula(first_problem([*_entry_problems(cells, inputs, found), *_result_problems(rows, table)]), "status")
     doubts.formula(when(valid, f"{found.doubts}&{all_of(_doubts(below.bend(down, rows), inputs, result))}"), "cell")
     passed = f'"ok: all live checks pass"&IF({found.has_text},"",", as far as values can show slips in this program")'
@@ -59,14 +59,16 @@ def place_sums(cells: Grid, inputs: OwnInputs, checks: Tab, mirror: Tab) -> Sums
     )
 
 
-def _entry_problems(cells: Grid, inputs: OwnInputs, found: slips.Slips) -> Problems:
+def _entry_problems(cells: FormulaColumns, inputs: OwnInputs, found: slips.Slips) -> Problems:
     return [
         (cells.is_displaced, "rows or columns were inserted or deleted on the tab Kragten; undo that"),
         *((f"{cell}<>{OK}", quoting(cell)) for cell in (inputs.status, found.fault)),
     ]
 
 
-def _differences(tab: Tab, cells: Grid, inputs: OwnInputs, sign: str, ready: Ref) -> tuple[Differences, OutputRows]:
+def _differences(
+    tab: Tab, cells: FormulaColumns, inputs: OwnInputs, sign: str, ready: Ref
+) -> tuple[Differences, OutputRows]:
     """Under a header of their own, in the columns of the grid's steps up."""
     tab.row += 1
     header, result = tab.header("Combination", "", "Unit", "Total", ""), cells.formulas[0]
@@ -82,7 +84,7 @@ def _differences(tab: Tab, cells: Grid, inputs: OwnInputs, sign: str, ready: Ref
     return table, table.combine("y", "", value, changes)
 
 
-def _name_result(result: Result, cells: Grid, name: Ref) -> None:
+def _name_result(result: OutputCells, cells: FormulaColumns, name: Ref) -> None:
     result.value.at(NAME).formula(str(name), "name")
     unit = entry_at(cells.top.at(UNIT).to(cells.bottom.at(UNIT)), 2)
     for cell in (result.value, result.u, result.expanded):
@@ -102,7 +104,7 @@ def _u_span(table: Differences) -> str:
     return first.to(last)
 
 
-def _doubts(bend: Ref, inputs: OwnInputs, result: Result) -> Problems:
+def _doubts(bend: Ref, inputs: OwnInputs, result: OutputCells) -> Problems:
     finite = count_of(FINITE_DOF, [pair.at(DOF) for pair in inputs.pairs.typed])
     return [
         (f"ISERROR({bend})", "the formula is undefined at −u, so u is only a guide"),

@@ -5,13 +5,13 @@ from kragten.model.quantities import Input, Label
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.front_page import place_front_page
+from kragten.sheets.input_cells.entries import DOF
 from kragten.sheets.method.differences import LANES
 from kragten.sheets.record import place_record
 from kragten.sheets.templates.own_formula import budget, grid, slips
-from kragten.sheets.templates.own_formula.entry import MAX_INPUTS, SLOTS, Filling, place_own_inputs
+from kragten.sheets.templates.own_formula.entry import MAX_INPUTS, SLOTS, OwnFilling, place_own_inputs
 from kragten.sheets.templates.own_formula.grid import BASE, CONTROL, FILL_AREA, LETTER, UP
 from kragten.sheets.templates.own_formula.sums import place_sums
-from kragten.sheets.yellow.entries import DOF
 
 KIND = "kragten"
 _TITLE = "Kragten's sheet for a formula of your own"
@@ -43,7 +43,7 @@ _NOTES = (
 )
 
 
-def _example() -> Filling:
+def _example() -> OwnFilling:
     def stated(name: str, value: float, unit: str, amount: float, distribution: str = "normal") -> Input:
         kind = "u" if distribution == "normal" else "half_width"
         return Input(name, value, (Component(amount, kind, distribution=distribution),), Label(unit))
@@ -56,20 +56,20 @@ def _example() -> Filling:
         stated("V_temperature", 0.0, "mL", 0.084, "rectangular"),
     )
     steps = (("c", "mg/L", "1000*{m}*{P}/{V}"), ("V", "mL", "{V_flask}+{V_filling}+{V_temperature}"))
-    return Filling("This copy holds example A1 of that guide, the preparation of a cadmium standard.", inputs, steps)
+    return OwnFilling("This copy holds example A1 of that guide, the preparation of a cadmium standard.", inputs, steps)
 
 
 def own_formula_workbook(example: bool) -> bytes:
-    filling, draft = _example() if example else Filling(), Draft(_TITLE)
+    filling, draft = _example() if example else OwnFilling(), Draft(_TITLE)
     place_front_page(draft, _STEPS, [*_NOTES, filling.origin])
     typed, main, report = draft.tab("Inputs"), draft.tab("Kragten", grid.WIDTHS), draft.tab("Budget", budget.WIDTHS)
-    checks, mirror = draft.tab("Checks", slips.WIDTHS), draft.tab("Linearity", grid.WIDTHS[:LANES])
+    checks, second = draft.tab("Checks", slips.WIDTHS), draft.tab("Linearity", grid.WIDTHS[:LANES])
     lines = [_start(typed, "Inputs", "", DOF)]
     inputs = place_own_inputs(typed, draft.workings("Inputs"), filling)
     lines.append(_start(main, "Kragten table", f"Type in the yellow cells of column {LETTER}. Then {_FILL}.", BASE))
     lines.append(_start(report, "Uncertainty budget", "", budget.LAST))
     cells = grid.place_grid(main, inputs, filling)
-    sums = place_sums(cells, inputs, checks, mirror)
+    sums = place_sums(cells, inputs, checks, second)
     for statement, state in lines:
         statement.formula(f'IF({sums.valid},{sums.result.statement},"No result")', "statement")
         state.formula(sums.state, "status wrapped").tab.heights[state.row] = 2
@@ -77,7 +77,7 @@ def own_formula_workbook(example: bool) -> bytes:
     budget.place_formulas(report, cells, sums.names)
     typed.frozen, main.frozen = (lines[0][1].row + 2, 2), (cells.header.row, 1)
     main.repeated_row = cells.header.row
-    main.printed_columns = mirror.printed_columns = UP[SLOTS[-1]]
+    main.printed_columns = second.printed_columns = UP[SLOTS[-1]]
     checks.printed_columns = len(slips.WIDTHS)
     draft.define(FILL_AREA, cells.formulas[0].to(cells.formulas[-1].at(CONTROL)))
     for name, cell in (("value", sums.result.value), ("u", sums.result.u)):

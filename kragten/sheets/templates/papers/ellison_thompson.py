@@ -2,8 +2,8 @@
 
 from kragten.sheets.drafting.draft import FIRST, WIDTHS, Chart, Series
 from kragten.sheets.drafting.formulas import OK, printed, when
+from kragten.sheets.input_cells.entries import CHECK, Entries, Problems, Setting, closed_up, entry_in_row
 from kragten.sheets.templates.paper import Paper, Template
-from kragten.sheets.yellow.entries import CHECK, Entries, Named, Problems, closed_up, entry_in_row
 
 RSD = {
     "Standard addition": "Q / (Q - 1) * sqrt(2 * A^2 + (1 + 1 / Q^2) / (4 * kappa^2))",
@@ -29,10 +29,10 @@ def _build(template: Template) -> None:
     tab.row += 1
     entries = Entries(tab, template.workings)
     named = [
-        Named(
+        Setting(
             "κ", "Concentration over the detection limit, T / c_L", None if template.blank else 20.0, _kappa_problems
         ),
-        Named("A", "RSD at high concentration, as a fraction", None if template.blank else 0.02, _a_problems),
+        Setting("A", "RSD at high concentration, as a fraction", None if template.blank else 0.02, _a_problems),
     ]
     kappa, a = entries.values("Quantity", named)[2]
     entries.close()

@@ -11,10 +11,10 @@ from kragten.sheets import summary
 from kragten.sheets.budget import groups_of, place_budget
 from kragten.sheets.drafting.draft import FIRST, NAME, Chart, Ref, Series, Tab
 from kragten.sheets.drafting.formulas import when
+from kragten.sheets.input_cells.entries import choice
 from kragten.sheets.method.method import Method
 from kragten.sheets.templates.paper import Paper, Template
 from kragten.sheets.workbook import place_datasets
-from kragten.sheets.yellow.entries import choice
 
 _APPROACHES = {"internal": "sr-internal", "bracketing": "sr-ssb", "Zr": "sr-zr"}
 _GROUPS = ("precision", "blank", "Rb", "fractionation")

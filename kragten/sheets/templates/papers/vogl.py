@@ -6,8 +6,8 @@ from kragten import registry
 from kragten.model.equations import Step
 from kragten.sheets.drafting.draft import Tab
 from kragten.sheets.drafting.formulas import pattern, printed, when
+from kragten.sheets.input_cells.entries import entry_in_row
 from kragten.sheets.templates.paper import Beside, Paper, Template
-from kragten.sheets.yellow.entries import entry_in_row
 
 _KAPPAS = " + ".join([*(f"(u_kappa{i} / kappa{i})^2" for i in range(1, 8)), "(u_delta_ref / (delta_ref + 1000))^2"])
 _EQ_10 = (

@@ -20,7 +20,7 @@ _SHARE = FIRST + 2
 
 
 @dataclass(frozen=True)
-class Context:
+class TopDownCells:
     models: tuple[Model, Model]  # in relative and in absolute terms
     pasted: Mapping[str, Pasted]
     scope: Mapping[str, object]  # the cell of all that their formulas name, but for x
@@ -29,7 +29,7 @@ class Context:
     valid: str
 
 
-def place_budget(tab: Tab, workings: Tab, context: Context, statement: Ref) -> dict[str, tuple[Ref, Ref]]:
+def place_budget(tab: Tab, workings: Tab, context: TopDownCells, statement: Ref) -> dict[str, tuple[Ref, Ref]]:
     """Gives the proportional and the constant part of u(Rw), u(bias), u and U."""
     valid, unit, tab.printed_columns = context.valid, context.chosen["unit"], len(WIDTHS)
     header = tab.header("Source", "Description", "", "Relative", "Absolute", "Share")
@@ -76,7 +76,7 @@ def _row(tab: Tab, name: str, text: str, formulas: list[str], valid: str, style:
     return row
 
 
-def _components(term: str, context: Context) -> Iterator[tuple[str, str, list[str]]]:
+def _components(term: str, context: TopDownCells) -> Iterator[tuple[str, str, list[str]]]:
     """Each with its description, and the formulas of its two parts."""
     (relative, absolute), scope = context.models, {**context.scope, "x": 1}
     for c in relative.inputs[f"f_{term}"].components:
@@ -92,7 +92,7 @@ def _table_of(model: Model, formula: Expression) -> str:
     return next(key for key, data in model.tables.items() if {*names_in(formula)} & {*data.statistics, *data.inputs})
 
 
-def _expanded(workings: Tab, context: Context, u: Ref) -> tuple[Ref, list[str]]:
+def _expanded(workings: Tab, context: TopDownCells, u: Ref) -> tuple[Ref, list[str]]:
     """Gives k, and the formulas of the two parts of U as rounded text."""
 
     def figure(name: str, text: str, formula: str, style: str) -> Ref:

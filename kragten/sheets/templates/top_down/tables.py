@@ -8,9 +8,9 @@ from kragten.model.equations import Step
 from kragten.sheets.drafting.draft import Chart, Draft, Ref, Series
 from kragten.sheets.drafting.formulas import OK, all_of, pattern, prompt_or_error, warning_of, when
 from kragten.sheets.drafting.styles import ACCEPTANCE, INK, TOLERANCE
-from kragten.sheets.yellow.data import place_rows, statistic_under
-from kragten.sheets.yellow.data_rows import EMPTY, Rows
-from kragten.sheets.yellow.table_statistics import place_statistics, too_few
+from kragten.sheets.input_cells.data import place_rows, statistic_under
+from kragten.sheets.input_cells.data_rows import EMPTY, DataRows
+from kragten.sheets.input_cells.table_statistics import place_statistics, too_few
 
 _PRINTED = 60  # rows, which fill a page
 _LINES = {0: ("Mean", INK), 2: ("Warning limits, ±2 s", ACCEPTANCE), 3: ("Action limits, ±3 s", TOLERANCE)}
@@ -18,7 +18,7 @@ _LINES = {0: ("Mean", INK), 2: ("Warning limits, ±2 s", ACCEPTANCE), 3: ("Actio
 
 @dataclass(frozen=True)
 class Pasted:
-    rows: Rows
+    rows: DataRows
     status: Ref  # "ok", EMPTY, or what is wrong
     doubts: Ref
 

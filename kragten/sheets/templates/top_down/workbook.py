@@ -11,19 +11,19 @@ from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, holds, quoting, when
 from kragten.sheets.drafting.saving import to_xlsx
 from kragten.sheets.front_page import place_front_page
-from kragten.sheets.method.decision import Entered, entered_kind, entered_limit
+from kragten.sheets.input_cells.data_rows import EMPTY
+from kragten.sheets.input_cells.entries import Entries, Problems, Setting, choice, closed_up
+from kragten.sheets.input_cells.inputs import coverage_rows
+from kragten.sheets.input_cells.specification import specification_rows
+from kragten.sheets.input_cells.tables import InputTable
+from kragten.sheets.method.decision import EnteredCells, entered_kind, entered_limit
 from kragten.sheets.method.result import expand
 from kragten.sheets.record import place_record
 from kragten.sheets.templates import sample_rows, settings
-from kragten.sheets.templates.sample_rows import LIMITS, OWN_LIMITS, SAMPLE, Cells, Row, SampleCells
+from kragten.sheets.templates.sample_rows import LIMITS, OWN_LIMITS, SAMPLE, Cells, SampleCells, SampleRow
 from kragten.sheets.templates.settings import of_amount, of_fraction, of_positive, of_text
 from kragten.sheets.templates.top_down import budget
 from kragten.sheets.templates.top_down.tables import Pasted, place_control_chart, place_table
-from kragten.sheets.yellow.data_rows import EMPTY
-from kragten.sheets.yellow.entries import Entries, Named, Problems, choice, closed_up
-from kragten.sheets.yellow.inputs import coverage_rows
-from kragten.sheets.yellow.mirror import Mirror
-from kragten.sheets.yellow.specification import specification_rows
 
 KIND, FORMAT = "top-down", 8
 MODELS = {"relative": "top-down", "absolute": "top-down-absolute"}
@@ -84,7 +84,7 @@ def top_down_workbook(example: bool) -> bytes:
     shown.paragraph(relative.source, "note", len(budget.WIDTHS))
     statement, line = (shown.paragraph("", last=len(budget.WIDTHS)) for _ in range(2))
     shown.heights[line.row], shown.row = 4, shown.row + 1
-    context = budget.Context((relative, absolute), pasted, scope, chosen, is_absolute, valid)
+    context = budget.TopDownCells((relative, absolute), pasted, scope, chosen, is_absolute, valid)
     found = budget.place_budget(shown, workings, context, statement)
     for role in ("Prepared by", "Approved by"):
         shown.heights[shown.quantity(role).put(None, "value").row] = 2
@@ -110,16 +110,16 @@ def top_down_workbook(example: bool) -> bytes:
     return to_xlsx(draft)
 
 
-def _settings(example: bool) -> list[Named]:
+def _settings(example: bool) -> list[Setting]:
     against = Specification(upper=500.0, rule="non-binary", loq=20.0) if example else Specification()
     return [
-        Named("method", "Its name, for the title", "Ammonium in water" if example else None, of_text),
+        Setting("method", "Its name, for the title", "Ammonium in water" if example else None, of_text),
         choice("terms", "Relative, or absolute for the low range", *MODELS),
-        Named("unit", "Of all results", "µg/L" if example else None, of_text),
-        Named("certified", "The certified value of the reference material", None, of_positive),
-        Named("U(certified)", "Its expanded uncertainty, in the same unit", None, of_amount),
-        Named("k(certified)", "The coverage factor of that", 2.0, of_positive),
-        Named(
+        Setting("unit", "Of all results", "µg/L" if example else None, of_text),
+        Setting("certified", "The certified value of the reference material", None, of_positive),
+        Setting("U(certified)", "Its expanded uncertainty, in the same unit", None, of_amount),
+        Setting("k(certified)", "The coverage factor of that", 2.0, of_positive),
+        Setting(
             "u(spike)",
             "Relative standard uncertainty of the amount that was added: 0.01 is 1 %",
             None,
@@ -203,10 +203,10 @@ def _place_samples(
     line = settings.start(
         tab, "A result may be n.d. or <0.05. A sample's own limit takes the place of that on the tab Settings."
     )
-    header = sample_rows.yellow_table(tab, headings, _SAMPLE_ROWS, filled)
+    header = sample_rows.input_table(tab, headings, _SAMPLE_ROWS, filled)
     workings = draft.workings("Samples", [13.0] * 5 + [30.0])
     status, all_doubts = status_on(workings, "Check"), status_on(workings, "Doubts")
-    rows = Mirror(
+    rows = InputTable(
         workings, header, headings, _SAMPLE_ROWS, {"kind": "Entered below", "limit": "Entered limit", **OWN_LIMITS}
     )
     status.formula(first_problem(rows.unreadable, str(common)), "status")
@@ -216,8 +216,10 @@ def _place_samples(
     return samples, line.formula(settings.state_of(status, all_doubts), "status wrapped")
 
 
-def _place_row(rows: Mirror, i: int, chosen: Mapping[str, Ref], parts: tuple[Ref, Ref], status: Ref) -> dict[str, Ref]:
-    row = Row(rows, i)
+def _place_row(
+    rows: InputTable, i: int, chosen: Mapping[str, Ref], parts: tuple[Ref, Ref], status: Ref
+) -> dict[str, Ref]:
+    row = SampleRow(rows, i)
     x = row[f"typed {_MEASURED}"]
     kind, limit = (
         rows.cell(key, i).formula(f'IF(ISTEXT({x}),{formula(x)},"")', "general").relative
@@ -231,7 +233,7 @@ def _place_row(rows: Mirror, i: int, chosen: Mapping[str, Ref], parts: tuple[Ref
     u = row.put("u", "", f"SQRT(SUMSQ({x}*N({parts[0]}),N({parts[1]})))").relative
     found = expand(row.put, chosen, value, u, row.put("1 / ν", "", "0").relative)
     row.condition = readable
-    doubts = row.state(found, chosen, chosen["unit"], Entered(x, kind, limit))
+    doubts = row.state(found, chosen, chosen["unit"], EnteredCells(x, kind, limit))
     is_lost = f'AND(ISNUMBER({x}),{row.cells["below"].relative}="",N({parts[1]})=0,SIGN(N({x}))<1)'
     row.flag(readable, [*doubts, (is_lost, "relative terms do not hold at 0 or below")], [])
     return row.cells

@@ -9,15 +9,15 @@ from kragten.model.data_set import DataSet
 from kragten.model.equations import Step
 from kragten.model.quantities import READINGS, Input, Label
 from kragten.model.type_a import POOLED_LEVEL
-from kragten.sheets.curves.fit_tab import FitTab, Shown
+from kragten.sheets.curves.fit_tab import FitTab, ReportedCurve
 from kragten.sheets.drafting.draft import Draft, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, all_of, first_problem, warning_of, when
+from kragten.sheets.input_cells.anova import place_anova
+from kragten.sheets.input_cells.data_rows import DataRows, printed_rows
+from kragten.sheets.input_cells.entries import AMOUNT, DOF, NU, STATED, K, Problems
+from kragten.sheets.input_cells.inputs import InputCells
+from kragten.sheets.input_cells.table_statistics import place_statistics, too_few
 from kragten.sheets.method.refitting import Slopes, place_slopes
-from kragten.sheets.yellow.anova import place_anova
-from kragten.sheets.yellow.data_rows import Rows, printed_rows
-from kragten.sheets.yellow.entries import AMOUNT, DOF, NU, STATED, K, Problems
-from kragten.sheets.yellow.inputs import InputCells
-from kragten.sheets.yellow.table_statistics import place_statistics, too_few
 
 MAX_READINGS = 30  # each takes one of the 64 levels to which Excel nests functions
 _RESPONSE_ROWS = 25
@@ -26,7 +26,7 @@ _FIGURE_ROWS = 7  # left free above the rows of the workings
 
 @dataclass(frozen=True)
 class Responses:
-    """The yellow columns that hold them, one for each input that is read off a curve."""
+    """The input columns that hold them, one for each input that is read off a curve."""
 
     headings: Mapping[str, Ref]
     capacity: int
@@ -36,12 +36,12 @@ class Responses:
 
 @dataclass(frozen=True)
 class DataCells:
-    header: Ref  # the first of the headings over the yellow cells
+    header: Ref  # the first of the headings over the input cells
     capacity: int
     status: Ref
     doubt: Ref  # a warning, or ""
     figures: Mapping[str, object]  # n, and for a fit x_mean, Sxx, and S_ of each column
-    curves: Sequence[Shown] = field(default_factory=list)
+    curves: Sequence[ReportedCurve] = field(default_factory=list)
     responses: Responses | None = None
     slopes: Mapping[str, Slopes] = field(default_factory=dict)  # by the inputs that enter the rows
     lowest_sds: Mapping[str, Ref] = field(default_factory=dict)
@@ -81,15 +81,15 @@ def place_data(
     return DataCells(rows.typed, rows.capacity, status, doubt, figures, curves, responses, slopes, lowest_sds, where)
 
 
-def place_rows(draft: Draft, name: str, data: DataSet, blank: bool) -> tuple[Ref, Rows, Ref, Ref]:
-    """The yellow tab and its workings. Gives the check that is shown, the rows to fill, and their Check and Doubt."""
+def place_rows(draft: Draft, name: str, data: DataSet, blank: bool) -> tuple[Ref, DataRows, Ref, Ref]:
+    """The input tab and its workings. Gives the check that is shown, the rows to fill, and their Check and Doubt."""
     capacity = data.max_rows if len(data.rows) <= data.max_rows else len(data.rows) + 25
-    shown, header = _yellow_tab(draft.tab(name, [15.0] * len(data.columns)), data, capacity, blank)
+    shown, header = _input_tab(draft.tab(name, [15.0] * len(data.columns)), data, capacity, blank)
     tab = draft.workings(header.tab.name, [15.0] * (1 + len(data.columns)) + [30.0])
     status, doubt = (tab.line(label, style="name").at(2) for label in ("Check", "Doubt"))
     tab.spans |= {(status.row, 2): 6, (doubt.row, 2): 6}
     tab.row += _FIGURE_ROWS + bool(data.optional)
-    rows = Rows(tab, header, data, capacity)
+    rows = DataRows(tab, header, data, capacity)
     if data.optional:
         with tab.back_at(doubt.row + _FIGURE_ROWS):
             rows.is_grouped = _figure(tab, "grouped", f"There is more than one {data.by}", rows.grouping)
@@ -118,7 +118,7 @@ def _place_responses(draft: Draft, data: DataSet, inputs: Sequence[Input], blank
     return Responses(headings, rows.capacity, status, {name: rows.column(name) for name in columns})
 
 
-def _yellow_tab(tab: Tab, data: DataSet, capacity: int, blank: bool) -> tuple[Ref, Ref]:
+def _input_tab(tab: Tab, data: DataSet, capacity: int, blank: bool) -> tuple[Ref, Ref]:
     """Its rows hold no formulas, so any edit of them is safe. Gives the cell of its check, and its first heading."""
     tab.title(
         tab.name,
@@ -166,7 +166,7 @@ def _text(tab: Tab, name: str, formula: str) -> Ref:
     return cell
 
 
-def _doubts(rows: Rows, cells: InputCells, inputs: Sequence[Input]) -> Problems:
+def _doubts(rows: DataRows, cells: InputCells, inputs: Sequence[Input]) -> Problems:
     """Readings that do not scatter or scatter too much, and a mean or an SD that was left under them."""
     flat = ",".join(f"{cells.inputs[x.name].at(STATED)}<=1e-14*ABS({cells.inputs[x.name]})" for x in inputs[:200])
     doubts = [(f"OR({flat})", "the readings do not scatter, so u is 0; allow for the resolution")] if inputs else []
@@ -175,7 +175,7 @@ def _doubts(rows: Rows, cells: InputCells, inputs: Sequence[Input]) -> Problems:
     return doubts + statistic_under(rows)
 
 
-def statistic_under(rows: Rows) -> Problems:
+def statistic_under(rows: DataRows) -> Problems:
     doubts = []
     if not rows.data.bracket:
         x, tab = rows.span(f"typed {rows.numeric[-1]}"), rows.tab
@@ -194,7 +194,7 @@ def statistic_under(rows: Rows) -> Problems:
     return doubts
 
 
-def _beyond_pooled(rows: Rows, cells: InputCells, x: Input) -> tuple[str, str]:
+def _beyond_pooled(rows: DataRows, cells: InputCells, x: Input) -> tuple[str, str]:
     pooled, readings = cells.parts[f"{x.name}.{READINGS}"], rows.column(rows.data.estimates[x.name].column)
     ratio, dof = f"VAR({readings})/{pooled.at(AMOUNT)}^2", pooled.at(NU)
     today = f"COUNT({readings})-1"
@@ -202,7 +202,9 @@ def _beyond_pooled(rows: Rows, cells: InputCells, x: Input) -> tuple[str, str]:
     return f"IFERROR({chance}<{POOLED_LEVEL},FALSE)", "the readings scatter more than the pooled SD allows"
 
 
-def _place_means(draft: Draft, rows: Rows, cells: InputCells, in_use: Ref, status: Ref, is_pooled: bool) -> Problems:
+def _place_means(
+    draft: Draft, rows: DataRows, cells: InputCells, in_use: Ref, status: Ref, is_pooled: bool
+) -> Problems:
     """Fills `status`, and the rows of the inputs and their correlations. Gives its doubts."""
     data, good, count, doubts = rows.data, f"{status}={OK}", in_use, []
     no_mean = f"a mean needs at least {'one value' if is_pooled else 'two values'}"

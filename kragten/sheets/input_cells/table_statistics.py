@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from kragten.sheets.drafting.draft import Ref
 from kragten.sheets.drafting.formulas import when
-from kragten.sheets.yellow.anova import Anova
-from kragten.sheets.yellow.data_rows import Rows
-from kragten.sheets.yellow.entries import NU, Problems
+from kragten.sheets.input_cells.anova import Anova
+from kragten.sheets.input_cells.data_rows import DataRows
+from kragten.sheets.input_cells.entries import NU, Problems
 
 
-def too_few(rows: Rows, in_use: Ref, groups: Ref) -> Problems:
+def too_few(rows: DataRows, in_use: Ref, groups: Ref) -> Problems:
     problems: dict[str, str] = {}
     for name, how in rows.data.statistics.items():
         what, fewest = f"groups by {how.by}" if how.by else "rows", how.declared.fewest
@@ -21,7 +21,7 @@ def too_few(rows: Rows, in_use: Ref, groups: Ref) -> Problems:
     return list(problems.items())
 
 
-def place_statistics(rows: Rows, cells: Mapping[str, Ref], good: str, anova: Anova | None = None) -> Problems:
+def place_statistics(rows: DataRows, cells: Mapping[str, Ref], good: str, anova: Anova | None = None) -> Problems:
     """Fills their `cells`, and the degrees of freedom beside them. Gives the doubts."""
     for name, how in rows.data.statistics.items():
         y = rows.column(how.column)

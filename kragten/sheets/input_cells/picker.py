@@ -2,11 +2,11 @@
 
 from kragten.sheets.drafting.draft import TEXT, UNIT, Ref, Tab
 from kragten.sheets.drafting.formulas import literally
-from kragten.sheets.yellow.entries import PLACE, lone_entry
+from kragten.sheets.input_cells.entries import PLACE, lone_entry
 
 
 def pick_and_read(tab: Tab, workings: Tab, labels: str, picked: str | None = None) -> tuple[Ref, Ref]:
-    """The yellow cell with its list, and the cell of the workings that reads it."""
+    """The input cell with its list, and the cell of the workings that reads it."""
     pick = tab.line("Sample", style="name").at(TEXT).put(picked, "cell input")
     tab.choices.append((pick, pick, labels))
     workings.row += 1

@@ -1,14 +1,14 @@
-"""A table of yellow cells as its workings read it: by position under the headings, so that any edit of rows is safe."""
+"""A table of input cells as its workings read it: by position under the headings, so that any edit of rows is safe."""
 
 from collections.abc import Mapping, Sequence
 
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem
-from kragten.sheets.yellow.entries import Problems, entry_at
+from kragten.sheets.input_cells.entries import Problems, entry_at
 
 
-class Mirror:
-    """Row i reads whatever stands i rows under `typed`, the first heading over the yellow cells.
+class InputTable:
+    """Row i reads whatever stands i rows under `typed`, the first heading over the input cells.
 
     A column is known by its key: "typed " and one of the `names`, "check", or a key of `more`, which has its heading.
     """
@@ -29,7 +29,7 @@ class Mirror:
 
     @property
     def recorded(self) -> list[object]:
-        """Its headings and its capacity, by which `check` finds the yellow cells."""
+        """Its headings and its capacity, by which `check` finds the input cells."""
         return [[self.typed.moved(right=i) for i in range(len(self.names))], self.capacity]
 
     def cell(self, key: str, index: int) -> Ref:
@@ -39,7 +39,7 @@ class Mirror:
         return self.cell(key, 0).to(self.cell(key, self.capacity - 1))
 
     def source(self, name: str) -> str:
-        """A column of yellow cells, from its heading down."""
+        """A column of input cells, from its heading down."""
         return self.typed.moved(right=self.names.index(name)).downwards
 
     def row_number(self, number: str) -> str:
@@ -59,9 +59,9 @@ class Mirror:
 
     @property
     def unreadable(self) -> Problems:
-        mirrors = [(self.source(n), self.cell(f"typed {n}", -1), self.span(f"typed {n}")) for n in self.names]
-        headed = ",".join(f"EXACT(INDEX({source},1),{heading})" for source, heading, _ in mirrors)
-        beyond = "+".join(f"COUNT({source})-COUNT({read})" for source, _, read in mirrors)
+        columns = [(self.source(n), self.cell(f"typed {n}", -1), self.span(f"typed {n}")) for n in self.names]
+        headed = ",".join(f"EXACT(INDEX({source},1),{heading})" for source, heading, _ in columns)
+        beyond = "+".join(f"COUNT({source})-COUNT({read})" for source, _, read in columns)
         return [
             (f"NOT(IFERROR(AND({headed}),FALSE))", "a heading over the data was changed or deleted; undo that"),
             (f"{beyond}>0", f"there is data below the first {self.capacity} rows, which are all that is read"),

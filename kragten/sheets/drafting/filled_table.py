@@ -36,7 +36,7 @@ class Column(Ref):
         return self.moved(self.rows - 1)
 
 
-class Ledger:
+class Filler:
     def __init__(self) -> None:
         self.columns: dict[str, Column] = {}
         self._formulas: list[tuple[Column, str, str]] = []
@@ -87,8 +87,8 @@ class Listing:
     column is empty in the rows where it does not hold.
     """
 
-    def __init__(self, ledger: Ledger, tab: Tab, rows: int, number: str, seeded: bool = False) -> None:
-        self._ledger, self.tab, self.rows = ledger, tab, rows
+    def __init__(self, filler: Filler, tab: Tab, rows: int, number: str, seeded: bool = False) -> None:
+        self._filler, self.tab, self.rows = filler, tab, rows
         self.header, self._width = tab.line(), 0
         self._top = self.header.row + 1 + seeded
         self.condition: str | None = None
@@ -106,4 +106,4 @@ class Listing:
         column = Column(self.tab, self._top, self._width, key, self.rows)
         if start is not None:
             column.moved(-1).put(start, "value faint fixed")
-        return self._ledger.add(column, formula and when(self.condition, formula), style)
+        return self._filler.add(column, formula and when(self.condition, formula), style)

@@ -8,7 +8,7 @@ from kragten.model.correlations import Pair
 from kragten.model.model import Model
 from kragten.sheets.drafting.draft import NAME, TEXT, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem
-from kragten.sheets.yellow.entries import CHECK, DOF, NU, VALUE, Block, Entries, put_check
+from kragten.sheets.input_cells.entries import CHECK, DOF, NU, VALUE, Block, Entries, put_check
 
 SPARE_PAIRS = 5
 FINITE_DOF = "finite dof"
@@ -16,11 +16,11 @@ FINITE_DOF = "finite dof"
 
 @dataclass(frozen=True)
 class PairCells:
-    """Each Ref is the cell of r. Only those of `yellow` are not on the workings."""
+    """Each Ref is the cell of r. Only those of `entered` are not on the workings."""
 
     derived: Mapping[Pair, Ref]
     typed: Sequence[Ref]
-    yellow: Sequence[Ref]
+    entered: Sequence[Ref]
     block: Block
 
     @property
@@ -50,23 +50,23 @@ def place_pairs(
     tab.heading("Correlations")
     # It closes with the next heading, so that a row inserted under the last pair is still inside.
     block = entries.block(("First input", "Second input", "", "r"), (NAME, TEXT, VALUE), count, closing=2)
-    yellow = [_yellow_row(tab, *entry) for entry in (*stated, *[(None, None, None)] * SPARE_PAIRS)]
+    entered = [_input_row(tab, *entry) for entry in (*stated, *[(None, None, None)] * SPARE_PAIRS)]
     worked = [entries.numbered_row(block, number) for number in range(1, count + 1)]
     names, dofs = (inputs[0].at(column).to(inputs[-1].at(column)) for column in (NAME, NU))
     others = [*derived.values(), *worked]
     checks = worked[0].at(CHECK).to(worked[-1].at(CHECK))
-    for cell, row in zip(yellow, worked, strict=True):
+    for cell, row in zip(entered, worked, strict=True):
         put_check(row, first_problem(_problems(row, names, others)))
         finite = "+".join(f"SUMIF({names},{row.at(column).relative},{dofs})" for column in (NAME, TEXT))
         note = f'IF({row.at(CHECK).relative}={OK},IF(AND({row.relative}<>0,{finite}>0),"{FINITE_DOF}",""),"")'
         row.at(DOF).formula(note, "right")
         put_check(cell, f'IFERROR(INDEX({checks},ROW()-ROW({block.header})),"")', "status echo")
-    tab.choices.append((yellow[0].at(NAME), yellow[-1].at(TEXT), names))
+    tab.choices.append((entered[0].at(NAME), entered[-1].at(TEXT), names))
     entries.watch_strays(block, worked, f"only the first {count} rows under Correlations are read; move the pairs up")
-    return PairCells(derived, worked, yellow, block)
+    return PairCells(derived, worked, entered, block)
 
 
-def _yellow_row(tab: Tab, a: str | None, b: str | None, r: float | None) -> Ref:
+def _input_row(tab: Tab, a: str | None, b: str | None, r: float | None) -> Ref:
     row = tab.line().at(VALUE).put(r, "value input")
     row.at(NAME).put(a, "cell input")
     row.at(TEXT).put(b, "cell input")

@@ -1,4 +1,4 @@
-"""The yellow rows of an output's tolerance, decision rule and limits."""
+"""The input rows of an output's tolerance, decision rule and limits."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 from kragten.common.text import capitalised
 from kragten.model.specification import FROM_CURVE, LIMIT_WORDS, RULES, GuardBand, Specification
 from kragten.sheets.drafting.formulas import none_of
-from kragten.sheets.yellow.entries import Beside, Named, Problems
+from kragten.sheets.input_cells.entries import Beside, Problems, Setting
 
 BAND_IS = "band_is"
 BAND_WORDS = {"U": "times U", "u": "times standard u", "": "amount"}
@@ -21,7 +21,7 @@ def typed_as(against: Specification) -> Typed:
     return own | {"lod": against.lod, "loq": against.loq}
 
 
-def specification_rows(against: Specification, unit: str, has_curve: bool, prefix: str = "") -> dict[str, Named]:
+def specification_rows(against: Specification, unit: str, has_curve: bool, prefix: str = "") -> dict[str, Setting]:
     """By the keys of `typed_as`. Their names start with `prefix`."""
     typed = typed_as(against)
 
@@ -51,8 +51,8 @@ def specification_rows(against: Specification, unit: str, has_curve: bool, prefi
 
     of_curve = f"; or {FROM_CURVE}" * has_curve
     rows = {
-        "lower": Named("", "Lower limit of the tolerance, if any", None, of_number, unit),
-        "upper": Named(
+        "lower": Setting("", "Lower limit of the tolerance, if any", None, of_number, unit),
+        "upper": Setting(
             "",
             "Upper limit of the tolerance, if any",
             None,
@@ -60,11 +60,13 @@ def specification_rows(against: Specification, unit: str, has_curve: bool, prefi
             unit,
             beside=unordered("lower", "upper", REVERSED),
         ),
-        "rule": Named("", "Decision rule; a tolerance needs one", None, of_rule, choices=tuple(RULES), beside=unruled),
-        "guard_band": Named("", "Guard band; if empty, it is U", None, of_band),
-        BAND_IS: Named("", "What that number is", None, of_kind, choices=tuple(BAND_WORDS.values())),
-        "lod": Named("", capitalised(LIMIT_WORDS["lod"]) + of_curve, None, of_limit, unit),
-        "loq": Named(
+        "rule": Setting(
+            "", "Decision rule; a tolerance needs one", None, of_rule, choices=tuple(RULES), beside=unruled
+        ),
+        "guard_band": Setting("", "Guard band; if empty, it is U", None, of_band),
+        BAND_IS: Setting("", "What that number is", None, of_kind, choices=tuple(BAND_WORDS.values())),
+        "lod": Setting("", capitalised(LIMIT_WORDS["lod"]) + of_curve, None, of_limit, unit),
+        "loq": Setting(
             "",
             capitalised(LIMIT_WORDS["loq"]) + of_curve,
             None,

@@ -1,8 +1,8 @@
-"""Reading the yellow cells so that no edit of them can mislead a formula.
+"""Reading the input cells so that no edit of them can mislead a formula.
 
 A reference follows a cell that is cut, is lost with one that is pasted over, and stays put in a sort. So no formula
-names a yellow cell. A tab of workings looks each one up, by its row's name and its column's heading, in a range whose
-corners are not yellow. What is read is then always what is shown.
+names an input cell. A tab of workings looks each one up, by its row's name and its column's heading, in a range whose
+corners are no input cells. What is read is then always what is shown.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +14,7 @@ from kragten.sheets.drafting.formulas import OK, first_problem, none_of
 
 VALUE, STATED, STATED_AS, DISTRIBUTION, K, DOF, AMOUNT, DIVISOR, U, NU, CHECK = range(FIRST, FIRST + 11)
 CHECK_END, PLACE = CHECK + 2, CHECK + 3
-_IS_PERCENTAGE = {VALUE: PLACE + 4, STATED: PLACE + 5}  # on the workings, for the yellow cell in that column
+_IS_PERCENTAGE = {VALUE: PLACE + 4, STATED: PLACE + 5}  # on the workings, for the input cell in that column
 # Of the columns from UNIT to NU.
 ENTRY_WIDTHS = (9.0, 14.0, 13.5, 16.5, 13.0, 13.0, 10.0, 12.0, 7.5, 12.0, 7.0)
 MISSING = "its row is missing"
@@ -31,7 +31,7 @@ def entry_at(area: str, *index: object) -> str:
 
 
 def entry_in_row(above: Ref, below: Ref, row: str = "ROW()") -> str:
-    """For a yellow cell that needs no name: the one in this row, between two cells of its column."""
+    """For an input cell that needs no name: the one in this row, between two cells of its column."""
     return entry_at(above.to(below), f"{row}-ROW({above})+1")
 
 
@@ -40,7 +40,7 @@ def lone_entry(cell: Ref) -> str:
 
 
 @dataclass(frozen=True)
-class Named:
+class Setting:
     """One typed value with a name. `problems` gives the tests of the cell that reads it."""
 
     name: str
@@ -53,16 +53,16 @@ class Named:
     beside: Beside = lambda cells: []  # its tests against the other rows
 
 
-def choice(name: str, description: str, *choices: str) -> Named:
+def choice(name: str, description: str, *choices: str) -> Setting:
     def problems(cell: str) -> Problems:
         return [(none_of(cell, choices), f"enter {', '.join(choices[:-1])} or {choices[-1]}")]
 
-    return Named(name, description, choices[0], problems, choices=choices)
+    return Setting(name, description, choices[0], problems, choices=choices)
 
 
 @dataclass(frozen=True)
 class Block:
-    """Rows of yellow cells under a header, down to a closing row that has none."""
+    """Rows of input cells under a header, down to a closing row that has none."""
 
     header: Ref
     last: Ref
@@ -200,8 +200,8 @@ class Entries:
         read = f"COUNT({worked[0].at(VALUE).to(worked[-1].at(last))})" if worked else "0"
         self._strays.append((f"{typed}>{read}", message))
 
-    def values(self, heading: str, rows: Sequence[Named]) -> tuple[Block, list[Ref], list[Ref]]:
-        """A block of single values. Gives the block, its yellow cells, and the cells that read them."""
+    def values(self, heading: str, rows: Sequence[Setting]) -> tuple[Block, list[Ref], list[Ref]]:
+        """A block of single values. Gives the block, its input cells, and the cells that read them."""
         block = self.block((heading, "Description", "Unit", "Value"), (NAME, UNIT, VALUE), len(rows))
         typed, worked = [], []
         for named in rows:

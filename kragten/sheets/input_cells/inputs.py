@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from kragten.model.expression import Factor
+from kragten.model.expression import UnitFactor
 from kragten.model.model import Model
 from kragten.model.quantities import READINGS, Input, Label
 from kragten.propagation.coverage import Coverage
 from kragten.sheets.drafting.draft import NAME, TEXT, UNIT, WIDTHS, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, holds
-from kragten.sheets.yellow.entries import (
+from kragten.sheets.input_cells.entries import (
     AMOUNT,
     CHECK,
     DIVISOR,
@@ -23,22 +23,22 @@ from kragten.sheets.yellow.entries import (
     Block,
     Entries,
     K,
-    Named,
     Problems,
+    Setting,
     U,
     choice,
     header_row,
     labels_of,
     put_check,
 )
-from kragten.sheets.yellow.pairs import PairCells, derived_rows, place_pairs
-from kragten.sheets.yellow.specification import specification_rows
-from kragten.sheets.yellow.statements import (
+from kragten.sheets.input_cells.pairs import PairCells, derived_rows, place_pairs
+from kragten.sheets.input_cells.specification import specification_rows
+from kragten.sheets.input_cells.statements import (
     FOR_DATA,
     PARAMETER_HEADING,
     WORKED_VALUE,
     Doubts,
-    Line,
+    InputRow,
     Workings,
     lines_of,
     place_typed,
@@ -86,7 +86,7 @@ def place_inputs(
     models: Sequence[Model],
     coverage: Coverage,
     blank: bool = False,
-    settings: Sequence[Named] = (),
+    settings: Sequence[Setting] = (),
 ) -> InputCells:
     """One set of cells for all of `models`, on a tab and its workings. With `blank`, only defaults are filled in."""
     tab, entries = tabs[0], Entries(*tabs)
@@ -111,7 +111,8 @@ def place_inputs(
         tab.heading("Constants")
         names = labels_of(list(constants), "Constant")
         named = [
-            Named(names[n], c.label.description, c.value, _number_problems, c.label.unit) for n, c in constants.items()
+            Setting(names[n], c.label.description, c.value, _number_problems, c.label.unit)
+            for n, c in constants.items()
         ]
         blocks["constants"], typed, worked = entries.values("Constant", named)
         shown, fixed = shown | dict(zip(constants, typed, strict=True)), dict(zip(constants, worked, strict=True))
@@ -160,8 +161,8 @@ def _place_statistics(tabs: tuple[Tab, Tab], labels: Mapping[str, Label]) -> dic
 def _place_specifications(
     entries: Entries, model: Model, blocks: dict[str, Block]
 ) -> tuple[dict[str, dict[str, Ref]], dict[str, dict[str, Ref]]]:
-    """Gives the yellow cells, and those that read them."""
-    labels, rows = labels_of(list(model.specifications), "Limit"), dict[tuple[str, str], Named]()
+    """Gives the input cells, and those that read them."""
+    labels, rows = labels_of(list(model.specifications), "Limit"), dict[tuple[str, str], Setting]()
     for name, against in model.specifications.items():
         own = specification_rows(against, model.outputs[name].unit, bool(model.responses), f"{labels[name]}.")
         rows |= {(name, key): row for key, row in own.items()}
@@ -217,7 +218,7 @@ class _Inputs:
         entries.watch_strays(self.block, list(self.rows.values()), stray)
         self.rows |= {x.name: _derived_row(entries.workings, x, self.labels[x.name]) for x in self.estimated}
 
-    def _read(self, lines: Iterable[Line]) -> None:
+    def _read(self, lines: Iterable[InputRow]) -> None:
         for line in lines:
             self.rows[line.name] = self._entries.reading_row(self.block, self.labels[line.name], line.x.label.unit)
 
@@ -232,7 +233,7 @@ class _Inputs:
         return workings.doubts
 
 
-def _widths(lines: Sequence[Line], others: Sequence[str]) -> tuple[float, ...]:
+def _widths(lines: Sequence[InputRow], others: Sequence[str]) -> tuple[float, ...]:
     name = max((len(name) + 3.0 for name in (*others, *(line.name for line in lines if not line.is_own))), default=0.0)
     stated = max((len(line.words) + 1.0 for line in lines), default=0.0)
     widths = [min(max(WIDTHS[0], name), 36.0), 40.0, *ENTRY_WIDTHS]
@@ -281,7 +282,7 @@ def _shown_row(tab: Tab, source: Ref, name: str, description: str, unit: str = "
     return row
 
 
-def _place_factors(tabs: tuple[Tab, Tab], factors: Sequence[Factor]) -> dict[str, Ref]:
+def _place_factors(tabs: tuple[Tab, Tab], factors: Sequence[UnitFactor]) -> dict[str, Ref]:
     tab, workings = tabs
     if factors:
         workings.row += 1
@@ -295,7 +296,7 @@ def _place_factors(tabs: tuple[Tab, Tab], factors: Sequence[Factor]) -> dict[str
     return cells
 
 
-def coverage_rows(coverage: Coverage) -> list[Named]:
+def coverage_rows(coverage: Coverage) -> list[Setting]:
     def of_p(p: str) -> Problems:
         return [(f"NOT(ISNUMBER({p}))", "enter p"), (f"OR({p}<0.5,{p}>0.99999)", "p must be 50 % to 99.999 %")]
 
@@ -307,9 +308,9 @@ def coverage_rows(coverage: Coverage) -> list[Named]:
 
     direction = choice("rounding", "Of U in the statement", "nearest", "up")
     return [
-        Named("p", "Coverage probability, for k from Student's t", coverage.probability, of_p, style="percent"),
-        Named("k", "Fixed coverage factor; if filled, it replaces p", coverage.k, of_k),
-        Named("digits", "Significant digits of U in the statement", float(coverage.rounding.digits), of_digits),
+        Setting("p", "Coverage probability, for k from Student's t", coverage.probability, of_p, style="percent"),
+        Setting("k", "Fixed coverage factor; if filled, it replaces p", coverage.k, of_k),
+        Setting("digits", "Significant digits of U in the statement", float(coverage.rounding.digits), of_digits),
         replace(direction, initial="up") if coverage.rounding.up else direction,
     ]
 

@@ -9,9 +9,9 @@ from typing import cast
 
 from kragten.cells.address import Area, Cell
 from kragten.cells.book import Book
+from kragten.cells.errors import Unsupported
 from kragten.cells.fills import Fill
 from kragten.cells.formula import Formula, Shape, areas_among
-from kragten.cells.values import Unsupported
 
 _SPREAD = 32  # cells; a larger range is kept whole, since thousands of look-ups may name the same one
 _UNNAMED = re.compile(r"(?i)OFFSET|INDIRECT|ANCHORARRAY|\):|:[A-Z]")
@@ -42,7 +42,7 @@ class _Moving:
         return range(max(0, row - self.bottom) if self.lower else 0, last + 1)
 
 
-class Readers:
+class Dependents:
     def __init__(self, book: Book, spend: Callable[[int], None]) -> None:
         self._book, self._spend = book, spend
         self._of_cell: dict[Cell, list[Cell]] = defaultdict(list)

@@ -6,9 +6,9 @@ from kragten.model.data_set import SAMPLE_WORDS, STANDARD_WORDS, WEIGHT, Bracket
 from kragten.model.equations import Step
 from kragten.sheets.drafting.draft import Ref, Tab
 from kragten.sheets.drafting.formulas import OK, first_problem, literally, out_of_bounds, pattern, when
-from kragten.sheets.yellow.entries import Problems
-from kragten.sheets.yellow.inputs import InputCells
-from kragten.sheets.yellow.mirror import Mirror
+from kragten.sheets.input_cells.entries import Problems
+from kragten.sheets.input_cells.inputs import InputCells
+from kragten.sheets.input_cells.tables import InputTable
 
 EMPTY = "enter the data"
 PARTS = ("between", "within")  # of a reading's deviation from the mean of all
@@ -19,7 +19,7 @@ def printed_rows(data: DataSet, capacity: int) -> int:
     return min(capacity, max(len(data.rows), 25))
 
 
-class Rows(Mirror):
+class DataRows(InputTable):
     """Data that estimate nothing are lists of responses, which may differ in length and may be empty."""
 
     def __init__(self, tab: Tab, typed: Ref, data: DataSet, capacity: int) -> None:

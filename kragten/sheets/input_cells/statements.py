@@ -1,7 +1,7 @@
 """The rows in which uncertainties are stated, and the formulas from each statement to its u and degrees of freedom.
 
 An input with components has a row for its value and one for each component. One that is given by limits has a row for
-each limit. What follows from other cells has words in its yellow cell, and is worked out on the workings.
+each limit. What follows from other cells has words in its input cell, and is worked out on the workings.
 """
 
 import math
@@ -17,7 +17,7 @@ from kragten.model.quantities import READINGS, Input
 from kragten.model.statements import BOUNDED, DISTRIBUTIONS, PARAMETERS, STATEMENTS
 from kragten.sheets.drafting.draft import NAME, Ref, Tab
 from kragten.sheets.drafting.formulas import OK, none_of, out_of_bounds, pattern
-from kragten.sheets.yellow.entries import (
+from kragten.sheets.input_cells.entries import (
     AMOUNT,
     CHECK,
     DISTRIBUTION,
@@ -48,7 +48,7 @@ Doubts = list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
-class Line:
+class InputRow:
     """One row among the inputs."""
 
     name: str
@@ -78,14 +78,14 @@ class Line:
         return "" if not self.component else HALF_SPAN if self.x.limits else self.component.formula
 
 
-def lines_of(x: Input) -> Iterator[Line]:
+def lines_of(x: Input) -> Iterator[InputRow]:
     if not x.is_derived:
-        yield Line(x.name, "total", x) if x.is_composite else Line(x.name, "input", x, x.components[0])
-    yield from (Line(x.name_of(c), "component", x, c) for c in x.components if c.name)
-    yield from (Line(f"{x.name}.{end}", "limit", x) for end in ("lower", "upper") if x.limits)
+        yield InputRow(x.name, "total", x) if x.is_composite else InputRow(x.name, "input", x, x.components[0])
+    yield from (InputRow(x.name_of(c), "component", x, c) for c in x.components if c.name)
+    yield from (InputRow(f"{x.name}.{end}", "limit", x) for end in ("lower", "upper") if x.limits)
 
 
-def place_typed(tab: Tab, line: Line, label: str, blank: bool, exact: bool) -> Ref:
+def place_typed(tab: Tab, line: InputRow, label: str, blank: bool, exact: bool) -> Ref:
     """With `blank`, only a default and a formula are filled in."""
     x, c = line.x, line.component
     row = tab.quantity(label, line.description, x.label.unit)
@@ -106,7 +106,7 @@ def place_typed(tab: Tab, line: Line, label: str, blank: bool, exact: bool) -> R
     return row
 
 
-def _place_statement(row: Ref, line: Line, c: Component, amount: float | str | None) -> None:
+def _place_statement(row: Ref, line: InputRow, c: Component, amount: float | str | None) -> None:
     """A cell that is left blank asks for a standard uncertainty, unless it is a component's."""
     how = ("u", False) if amount is None and line.is_own else (c.kind, c.relative)
     parameter = next(iter(replace(c, kind=how[0]).parameters.values()), None)
@@ -138,11 +138,11 @@ class Workings:
         self._scatters = set(scatters)  # the statistics that have degrees of freedom
         self.doubts: Doubts = []
 
-    def fill(self, line: Line, exact: bool) -> Problems:
+    def fill(self, line: InputRow, exact: bool) -> Problems:
         """Gives the tests of the row's check. An `exact` input enters the rows of data."""
         row = self._rows[line.name]
         for column in (AMOUNT, DIVISOR, U, NU):
-            row.at(column).formula('""')  # an empty cell would show as 0 beside the yellow ones
+            row.at(column).formula('""')  # an empty cell would show as 0 beside the input cells
         if line.role == "limit":
             return self._limit_problems(line)
         problems = self._value_problems(line) if line.is_own else [(f'{row.relative}<>""', "a component has no value")]
@@ -173,7 +173,7 @@ class Workings:
     def _ends(self, x: Input) -> tuple[Ref, Ref]:
         return self._rows[f"{x.name}.lower"], self._rows[f"{x.name}.upper"]
 
-    def _limit_problems(self, line: Line) -> Problems:
+    def _limit_problems(self, line: InputRow) -> Problems:
         cell, (lower, upper) = self._rows[line.name].relative, self._ends(line.x)
         return [
             (f'{cell}=""', "enter the limit"),
@@ -182,7 +182,7 @@ class Workings:
             (f'{self._rows[line.name].at(STATED).relative}<>""', "a limit has no uncertainty"),
         ]
 
-    def _value_problems(self, line: Line) -> Problems:
+    def _value_problems(self, line: InputRow) -> Problems:
         x, typed = line.x, self._rows[line.name].relative
         value, problems = self._scope[x.name].relative, [(f'{typed}=""', UNFILLED)]
         if x.limits:
@@ -195,7 +195,7 @@ class Workings:
         problems.append((f"NOT(ISNUMBER({value}))", "the value is not a number"))
         return problems + [(test, f"the value must be {x.label.bounds}") for test in out_of_bounds(value, x.label)]
 
-    def _size(self, line: Line) -> str:
+    def _size(self, line: InputRow) -> str:
         """The cell with the amount as it is stated. A number that is typed over a formula's words replaces it."""
         row = self._rows[line.name]
         typed = row.at(STATED).relative
@@ -216,10 +216,10 @@ class Workings:
     def _printed(self, expression: Expression) -> str:
         return pattern(expression).format_map(self._scope)
 
-    def _count(self, line: Line) -> str:
+    def _count(self, line: InputRow) -> str:
         return self._rows[line.x.name if line.is_counted else line.name].at(K).relative
 
-    def _standard_u(self, line: Line, size: str) -> None:
+    def _standard_u(self, line: InputRow, size: str) -> None:
         row, value, n = self._rows[line.name], self._scope[line.x.name].relative, self._count(line)
         how, shape, k, dof, amount, divisor = (row.at(column).relative for column in range(STATED_AS, U))
         unstated = f'"{INFINITE}"' if line.is_counted else f'IF(AND({_says(how, "SD")},{dof}=""),{n}-1,"{INFINITE}")'
@@ -236,7 +236,7 @@ class Workings:
         for column, formula in formulas.items():
             row.at(column).formula(f'IF({row.at(CHECK).relative}={OK},{formula},"")', "dof" if column == NU else "u")
 
-    def _amount_problems(self, line: Line, size: str) -> Problems:
+    def _amount_problems(self, line: InputRow, size: str) -> Problems:
         row = self._rows[line.name]
         typed, same = row.at(STATED).relative, f"EXACT({row.at(STATED).relative},{row.at(WORDS).relative})"
         problems = [(f'{typed}=""', "enter the uncertainty (0 if exact)")]
@@ -253,7 +253,7 @@ class Workings:
         undefined = "the formula has no value" if line.words else "the uncertainty is not a number"
         return [*problems, (f"NOT(ISNUMBER({size}))", undefined), (f"{size}<0", "the uncertainty is negative")]
 
-    def _statement_problems(self, line: Line) -> Problems:
+    def _statement_problems(self, line: InputRow) -> Problems:
         how, shape, k, dof = (self._rows[line.name].at(column).relative for column in range(STATED_AS, AMOUNT))
         sd = _says(how, "SD")
         # The tests for the statements and the distributions that use the parameter's cell.

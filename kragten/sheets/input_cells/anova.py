@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kragten.sheets.curves.fit import figures_on
 from kragten.sheets.drafting.draft import Draft, Ref
-from kragten.sheets.yellow.data_rows import PARTS, Rows
+from kragten.sheets.input_cells.data_rows import PARTS, DataRows
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class Anova:
     u: Mapping[str, Ref]  # of the inputs that are one reading
     dof: Ref  # which all estimates of the table share
     statistics: Mapping[str, tuple[Ref, Ref]]  # each with its degrees of freedom
-    _rows: Rows
+    _rows: DataRows
     _weights: Mapping[str, tuple[object, object]]  # of each input: what its sums of squares are multiplied by
 
     def correlation(self, a: str, b: str) -> str:
@@ -27,7 +27,7 @@ class Anova:
         return f"({'+'.join(terms)})"
 
 
-def place_anova(draft: Draft, rows: Rows, readings: Ref, groups: Ref, good: str) -> Anova:
+def place_anova(draft: Draft, rows: DataRows, readings: Ref, groups: Ref, good: str) -> Anova:
     tab = draft.tab(f"ANOVA {rows.data.key}".strip())
     tab.title("Analysis of variance", f"Nothing is typed here. One way, by {rows.data.by}.")
     tab.header("Figure", "Description", "", "Value")

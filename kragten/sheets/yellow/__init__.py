@@ -1,1 +1,0 @@
-"""The yellow cells, into which users type, and the formulas that read them wherever they are moved."""
