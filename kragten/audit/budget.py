@@ -68,7 +68,7 @@ class Line:
 
     @property
     def place(self) -> Cell:
-        """By whose labels it is named."""
+        """The cell by whose labels it is named."""
         return self.input_cell or self.cell
 
     @property
@@ -86,12 +86,12 @@ class Line:
 
     @cached_property
     def u_cells(self) -> list[Cell]:
-        """From the cell of its u back to that of its amount."""
+        """The cells from that of its u back to that of its amount."""
         return [f.cell for f in walk(self.u, lambda f: f is self.amount) if f.cell and f.power > 0]
 
     @property
     def cell(self) -> Cell:
-        """Where its amount is stated."""
+        """The cell in which its amount is stated."""
         return self.amount.place if self.amount else self.term.owner
 
 
@@ -122,9 +122,10 @@ class Omitted(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SheetBudget:
-    """`u_cell` holds `outer` · `coverage` · √(the terms of the lines + the cross terms).
+    """A budget as a sheet works it out.
 
-    With a result, that stands for `unit` · `coverage` · its standard uncertainty, over the result if `relative`.
+    `u_cell` holds `outer` · `coverage` · √(the lines' terms + the cross terms). With a result, that stands for `unit` ·
+    `coverage` · its standard uncertainty, over the result if `relative`.
     """
 
     kind: str
@@ -184,7 +185,7 @@ class SheetBudget:
         return any("ROUND" in self.graph.book.formulas.get(cell, "").upper() for cell in cells)
 
     def standard_u(self, line: Line) -> float:
-        """Of the line's input, in the input's unit."""
+        """The standard uncertainty of the line's input, in the input's unit."""
         return gain_of(line.u) * (abs(line.value) / line.per if line.per else 1)
 
     def due(self, line: Line) -> float:

@@ -88,7 +88,7 @@ def _with_their_copies(graph: Graph, cells: Iterable[Cell]) -> Iterator[Cell]:
 
 
 def single_term(graph: Graph, cell: Cell, _: object) -> SheetBudget | None:
-    """One factor is little evidence, so the result must stand right before it, and the coefficient be its own."""
+    """A budget of one term. That is little evidence, so its result must stand before it, and give its coefficient."""
     results = tuple(c for step in _BEFORE if graph.is_formula(c := moved(cell, step)))
     root = lone_term(graph, cell) if results and is_operation(graph.trace(cell), "*", "abs", *ROUNDING) else None
     known = (degree_of(graph, c) or is_labelled(graph, c, UNCERTAINTY) for c in (cell, *graph.sources(cell)))
@@ -118,13 +118,13 @@ def scatter(graph: Graph, cell: Cell, _: object) -> SheetBudget | None:
 
 
 def as_it_stands(graph: Graph, root: Root | None) -> SheetBudget | None:
-    """For a root that is no uncertainty."""
+    """A root that is no uncertainty, as a budget with no result."""
     lines = described(graph, [plain_line(graph, term) for term in root.terms]) if root else []
     return SheetBudget(SUM_OF_SQUARES, graph, root, lines, root.cell, (), is_uncertainty=False) if root else None
 
 
 def range_for_a_number(graph: Graph, cell: Cell) -> Iterator[Fault]:
-    """Outside an array formula, a range in place of a number gives only the cell in line with the formula."""
+    """A fault for a range in place of a number, which outside an array formula gives only one of its cells."""
     formula = graph.book.formula(cell)
     slots = (formula.shape.text.count(SLOT, 0, one.end()) - 1 for one in _ONE_NUMBER.finditer(formula.shape.text))
     areas = (formula.operands[slot] for slot in slots if cell not in graph.book.arrays)

@@ -14,7 +14,7 @@ NEGLIGIBLE = MATERIAL / 10  # and what adds less than this was left out with goo
 
 @dataclass(frozen=True)
 class Fault:
-    """The first cell is the cause. It stays an error only if one of the `proposals` is seen to repair it."""
+    """A mistake that a rule sees, caused by its first cell. It stays an error only if a proposal repairs it."""
 
     rule: str
     reason: str  # which of the rule's sentences

@@ -48,13 +48,13 @@ def _inside(folder: Path) -> list[Path]:
 
 
 def _is_workbook(path: Path) -> bool:
-    """Excel's lock files and macOS's resource forks only have the name of one. One that is out of reach counts."""
+    """Whether it is a workbook, if only one out of reach, and no lock file of Excel or resource fork of macOS."""
     is_file = os.path.isfile(path) or not os.path.exists(path)
     return path.suffix.lower() in WORKBOOK_SUFFIXES and is_file and path.name[:2] not in ("~$", "._")
 
 
 def audit_all(files: Sequence[Path], job: Job[R], on_all_cores: bool = True) -> list[R | AuditReport]:
-    """In the order of `files`. A broken one is a finding, and the rest go on."""
+    """The job's result for each file, in their order. A broken file is a finding, and the rest go on."""
     reports: dict[Path, R | AuditReport] = {}
     if on_all_cores and can_start_threads():  # a pool of processes needs them too
         with suppress(ImportError, NotImplementedError, OSError):  # no process can start here
@@ -106,7 +106,7 @@ def _prepare_worker() -> None:
 
 
 def _in_worker(job: Job[R], path: Path) -> R | AuditReport:
-    """Ctrl+C is heeded only during a job, which then tidies up. A worker that waits would print a traceback."""
+    """One job in a worker. Ctrl+C is heeded only during it, since a worker that waits would print a traceback."""
     try:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         return _audited(job, path)

@@ -97,7 +97,7 @@ def _root_behind(graph: Graph, cell: Cell) -> Cell:
 
 
 def _mismatch(graph: Graph, named: NamedCells, result: Cell, u_cell: Cell, exact: float) -> list[Fault]:
-    """The user has stated the inputs, so the sheet contradicts them, whichever of its cells is to blame."""
+    """The fault of a sheet that contradicts the inputs which the user named, whichever cell is to blame."""
     sheet, value = graph.figure(u_cell), graph.figure(result)
     if math.isnan(exact) or close(sheet, exact, NON_LINEAR):
         return []

@@ -41,7 +41,7 @@ class Assessment:
 
     @property
     def u_gum(self) -> float | None:
-        """Not where a source is missing, or a line that moves with the inputs could only be taken as it stands."""
+        """The GUM's u. None if a source is missing, or a line that moves with the inputs is taken as it stands."""
         budget, model = self.budget, self.budget.model
         if self.proof.u_gum is None or model is None or budget.omitted:
             return None
@@ -72,7 +72,7 @@ def _rank(fault: Fault) -> tuple[object, ...]:
 
 
 def judge(budget: SheetBudget, breaks: Sequence[Fault] = ()) -> Judged:
-    """`breaks` are the cells behind this budget that differ from their copies."""
+    """A budget's faults, each with its repair tried. `breaks` are cells behind it that differ from their copies."""
     stands = now = Assessment.of(budget)
     found, done, trials = list[Settled](), set[Hashable](), dict[Hashable, _Trial | None]()
     for _ in range(MOST_REPAIRS):
@@ -143,7 +143,7 @@ def _tried(now: Assessment, fault: Fault) -> _Trial | None:
 
 
 def _settled(now: Assessment, trial: _Trial, severity: Severity) -> Settled | None:
-    """None if its repair changes too little to be worth a word."""
+    """A fault with its repair and effect in words. None if the repair changes too little to be worth a word."""
     fault, budget, after = trial.fault, now.budget, trial.after.budget
     graph, cell = budget.graph, fault.shown_in or budget.root.cell
     if not fault.offered:
@@ -165,13 +165,13 @@ def _settled(now: Assessment, trial: _Trial, severity: Severity) -> Settled | No
 
 
 def _doubts(graph: Graph, faults: list[Fault]) -> list[Settled]:
-    """With no repair that works, a fault is a warning. A sum with the wrong terms puts its ν eff out too."""
+    """Warnings for the faults that no repair cures, but for a ν eff that a wrong sum has put out."""
     follows = "degrees-of-freedom" if any(fault.rule in ("left-out", "counted-twice") for fault in faults) else None
     return [wording.said(graph, fault, "warning") for fault in faults if fault.rule != follows]
 
 
 def _u_repaired(stands: Assessment, repaired: Assessment, found: list[Settled]) -> float | None:
-    """Right, or None."""
+    """What the cell of u shows once all is repaired. None unless that figure is right."""
     own, budget = stands.budget, repaired.budget
     of_u = [one for one in found if one.fault.shown_in in (None, own.u_cell) and one.severity != "note"]
     if not of_u or not all(one.severity == "error" and one.repair for one in of_u) or not budget.root.taken:

@@ -53,12 +53,12 @@ def status_of(proved: bool, verified: bool, severities: Collection[str]) -> str:
 
 
 def is_as_named(shown: float | None, u_gum: float | None) -> bool:
-    """Where the user has named the inputs, the proof is that they give the sheet's figure."""
+    """Whether the inputs that the user named give the sheet's figure, which is then the proof."""
     return shown is not None and u_gum is not None and abs(abs(shown) - u_gum) <= NON_LINEAR * u_gum
 
 
 def proof_of(budget: SheetBudget) -> Proof:
-    """A Kragten table's steps are finite, so no identity holds for it. Its columns are compared formula by formula."""
+    """The proof at several points, or for a Kragten table at today's, since no identity holds for finite steps."""
     return proof_at(budget, today(budget.graph) if budget.kragten or not budget.result else other_points(budget.graph))
 
 
@@ -136,7 +136,7 @@ def _departs(line: Line, points: Points, size: Numbers, due: Numbers) -> NDArray
 
 
 def _differ(a: Numbers, b: Numbers, relative: float, absolute: Any = 0.0) -> NDArray[np.bool_]:
-    """What is not a number differs from everything."""
+    """Where two figures differ. What is not a number differs from everything."""
     return cast("NDArray[np.bool_]", ~(np.abs(a - b) <= relative * np.maximum(np.abs(a), np.abs(b)) + absolute))
 
 

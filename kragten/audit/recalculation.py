@@ -45,7 +45,7 @@ def kept_findings(graph: Graph) -> Iterator[Finding]:
 
 
 def iteration_finding(graph: Graph) -> Iterator[Finding]:
-    """Excel stops when nothing changes by 0.001, which a small quantity may never have done."""
+    """The finding on iterated cells. Excel stops at changes of 0.001, which may be too soon for a small quantity."""
     if cells := sorted(graph.shown.loops):
         pairs = ((c, graph.book.stored.get(c), graph.as_shown(c)) for c in cells)
         short = [(c, x, y) for c, x, y in pairs if x and y and type(x) is float and not close(x, y, MATERIAL)]
@@ -102,7 +102,7 @@ def _differing(graph: Graph, rule: str, stale: Stale, causes: list[Cell], ends: 
 
 
 def failed_roots(graph: Graph, cells: list[Cell]) -> Iterator[Finding]:
-    """A root that ends in an error cannot be followed. Blank templates are full of #DIV/0!, which is left alone."""
+    """A warning for roots that end in an error, but for #DIV/0!, of which blank templates are full."""
     wrong = (c for c in cells if isinstance(value := graph.value(c), Error) and value.code != "#DIV/0!")
     failed = [cell for cell in wrong if not graph.unrecalculated([cell])]
     if failed:

@@ -22,8 +22,9 @@ STATUSES = ("failed", "doubtful", "not verified", "arithmetic only", "passed")  
 
 @dataclass(frozen=True)
 class AuditedBudget:
-    """`status` is passed, failed, doubtful, not verified, or, where nothing was found or proved, arithmetic only.
+    """The verdict on one budget.
 
+    `status` is passed, failed, doubtful, not verified, or, where nothing was found or proved, arithmetic only.
     `u_sheet` is what `u_cell` holds, which `u_meaning` names. `u_gum` and `u_repaired` are figures for that same cell.
     """
 
@@ -80,7 +81,7 @@ class AuditReport(Printed):
 
     @property
     def ok(self) -> bool:
-        """No error was found, which is not to say that there is a budget, or that it was verified."""
+        """Whether no error was found, which is not to say that there is a budget, or that it was verified."""
         return not has_error([*self.findings, *(self.comparison.inherited if self.comparison else ())])
 
     @property

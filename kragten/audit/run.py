@@ -45,7 +45,7 @@ class Audit:
 def audit_file(
     file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[str] = (), pictured: bool = False
 ) -> AuditReport:
-    """A report that is `pictured` carries what the HTML page shows of the sheets."""
+    """A workbook's report. If `pictured`, it carries what the HTML page shows of the sheets."""
     with without_collector():
         return audit_of(file, graph_of(file.book()), results, inputs, pictured).report
 

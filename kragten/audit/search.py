@@ -71,7 +71,7 @@ class Found:
 
 
 def search(graph: Graph, named: Container[Cell | None], known: Mapping[Cell, KnownRoot]) -> Found:
-    """The roots that the user has `named` are judged elsewhere."""
+    """All the budgets of a workbook, but for the roots that the user has `named`, which are judged elsewhere."""
     found, searches = Found(), list[_Search]()
     try:
         cells = [c for c in graph.index.matching(MAY_HOLD_A_ROOT) if c not in named and c not in graph.evaluator.kept]
@@ -126,7 +126,7 @@ class _Search:
             self._found.say(self._graph, Fault("limit", "range", [cell], {}, "warning"))
 
     def each_formula(self) -> None:
-        """Every formula has its turn before any has a second, in case the work runs out."""
+        """Judge one copy of every formula before any has a second turn, in case the work runs out."""
         queue = self._by_formulas
         while queue and (self._has_work_left() or relative(self._graph, queue[0][1][0]) not in self._results):
             self._next(queue)
@@ -179,7 +179,7 @@ class _Search:
             self._by_numbers.append((reader, rest))
 
     def _read(self, reader: Reader, cell: Cell) -> SheetBudget | None:
-        """Its result is looked for first where the earlier copies have theirs."""
+        """A cell's budget. Its result is looked for first where the earlier copies have theirs."""
         graph, form = self._graph, relative(self._graph, cell)
         earlier = self._results.setdefault(form, [])
         places = ((moved(b.result, offset(b.root.cell, cell)), b.result) for b in earlier if b.result)

@@ -72,7 +72,7 @@ class Tabulation:
 
 
 def names_of(graph: Graph, cells: Sequence[Cell]) -> list[str]:
-    """A label that all of them have, such as a heading "Value", says nothing."""
+    """A name for each cell from its labels, without one that all of them have, such as a heading "Value"."""
     labels = [labels_of(graph, cell) for cell in cells]
     shared = set.intersection(*map(set, labels)) if len(set(cells)) > 1 else set()
     return [", ".join(word for word in words if word not in shared) for words in labels]
@@ -81,7 +81,7 @@ def names_of(graph: Graph, cells: Sequence[Cell]) -> list[str]:
 def tabulated(
     budget: SheetBudget, points: Points, proof: Proof, gaps: list[Gap], ways: Mapping[Cell, Ways]
 ) -> Tabulation:
-    """`proof` is that at the `points`, and the `gaps` are those of the budget itself."""
+    """A budget's table. `proof` is that at the `points`, and the `gaps` are those of the budget itself."""
     graph, terms, rows = budget.graph, np.array(proof.terms).reshape(-1, len(points.ones)), []
     hidden = np.nan if graph.rests_on_trial(budget.u_cell) else 1.0  # trial numbers say nothing
     shares = np.where(np.abs(terms).max(0, initial=0) < _LARGEST_SHARE * terms.sum(0), terms / terms.sum(0), np.nan)

@@ -59,7 +59,7 @@ def links_checked(budget: SheetBudget, faults: list[Settled]) -> tuple[str, ...]
 
 
 def unverified(graph: Graph, cells: list[Cell], u_gum: float | None, faults: list[Settled]) -> Settled | None:
-    """`cells` show the result and its u."""
+    """The warning for a budget that could not be verified, if so. `cells` show the result and its u."""
     if unknown := [cell for cell in graph.unrecalculated(cells) if graph.evaluator.kept[cell] != EXPORTED]:
         fault = Fault("not-verified", "kept", cells[-1:], {"cell": unknown[0]}, "warning")
     elif u_gum is not None and math.isnan(u_gum) and all(one.severity != "error" for one in faults):

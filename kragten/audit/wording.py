@@ -226,7 +226,7 @@ class _Writer(Formatter):
 
 
 def said(graph: Graph, fault: Fault, severity: Severity | None = None) -> Settled:
-    """With its sentence, and no repair."""
+    """A fault with its sentence, and no repair."""
     writer = _Writer(graph, fault.cells[0] if fault.cells else (0, 0, 0))
     text = FAULTS.get(f"{fault.rule}: {fault.reason}") or FAULTS[fault.reason]
     text = "{0:holds}" + text if text[0] in ",.:" else text
@@ -238,7 +238,7 @@ def gap_sentence(graph: Graph, why: str, cell: Cell | None, seen_from: Cell, val
 
 
 def as_entered(formula: str) -> str:
-    """A number is typed without an equals sign."""
+    """A formula as it is typed: with an equals sign, unless it is a number."""
     return formula if formula.lstrip("-").replace(".", "", 1).replace("e-", "", 1).isdigit() else f"={formula}"
 
 
@@ -251,7 +251,7 @@ def repair_sentence(graph: Graph, fault: Fault, repair: Repair, is_error: bool) 
 
 
 def effect_sentence(graph: Graph, fault: Fault, cell: Cell, now: float | None, should: float | None) -> str:
-    """`should` is None for a repair that changes nothing."""
+    """The sentence on what a repair changes. `should` is None for one that changes nothing."""
     name = graph.name(cell, cell) if cell == fault.cells[0] else called(graph, cell, fault.cells[0])
     if should is None or now is None:
         return f"It has no effect on {name} today." if now is not None else ""

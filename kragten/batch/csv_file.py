@@ -22,12 +22,12 @@ def csv_file(
     judged: Mapping[str, Mapping[int, Output]],
     decimal_comma: bool,
 ) -> bytes:
-    """`figures`, `second_order` and `judged` are by output, and `more` by heading."""
+    """The file's bytes. `figures`, `second_order` and `judged` are by output, and `more` by heading."""
     count = len(table.names)
     has_result = ~np.isin(np.arange(count), list(table.problems))
 
     def numbers(column: np.ndarray) -> list[object]:
-        """Empty where there is none, and for infinite degrees of freedom."""
+        """A column's entries, empty where there is no result, and for infinite degrees of freedom."""
         return cast("list[object]", np.where(has_result & np.isfinite(column), column.astype(object), "").tolist())
 
     def texts(by_sample: Mapping[int, str]) -> list[str]:

@@ -19,7 +19,7 @@ from kragten.readers.table.below_limits import Entered
 
 @dataclass(frozen=True)
 class Decisions:
-    """Of one output, by the index of the sample."""
+    """One output's specifications, and its results that were entered as below a limit, by the sample's index."""
 
     against: Mapping[int, Specification] = field(default_factory=dict)
     entered: Mapping[int, Below] = field(default_factory=dict)
@@ -28,7 +28,7 @@ class Decisions:
 def judged(
     model: Model, measurement: Measurement, table: SampleTable, results: Mapping[str, Linear]
 ) -> dict[str, Decisions]:
-    """Of the outputs that have anything to be judged by. Notes in `table` what is wrong with a sample."""
+    """The decisions of each output that has a specification. Notes in `table` what is wrong with a sample."""
     found: dict[str, Decisions] = {}
     for name, result in results.items():
         against = _specifications(name, model, measurement, table, result)
@@ -68,7 +68,7 @@ def _entered(
     result: Linear,
     against: Mapping[int, Specification],
 ) -> dict[int, Below]:
-    """The output was worked out with each such input at its limit, or at 0 where it has none."""
+    """The samples entered as below a limit. Such an input counts at its limit, or at 0 where it has none."""
     if not table.entered:
         return {}
     rows = {x.name: row for row, x in enumerate(measurement.inputs) if name in reached_from([x.name], model.stages)}

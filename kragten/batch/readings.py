@@ -37,9 +37,10 @@ def work_out_responses(model: Model, table: SampleTable) -> None:
 
 
 def without_responses(model: Model, names: Collection[str], common: Collection[object]) -> Model:
-    """For the inputs whose responses the samples bring. Any other must be among the `common` ones, or be their blank.
+    """The model without its own responses.
 
-    Else the responses in the model file are only an example, and would be every sample's.
+    For the inputs whose responses the samples bring. Any other must be among the `common` ones, or be their blank. Else
+    the responses in the model file are only an example, and would be every sample's.
     """
     columns = {name: (key, how.column) for key, data in model.tables.items() for name, how in data.estimates.items()}
     for name in (name for name in model.responses if name not in names):
@@ -55,7 +56,7 @@ def without_responses(model: Model, names: Collection[str], common: Collection[o
 
 
 def _means_among(name: str, responses: np.ndarray) -> list[str]:
-    """A column of means would count as one more replicate."""
+    """Warnings of a column that is the mean of the others, which would count as one more replicate."""
     whole = responses[:, np.isfinite(responses).all(axis=0)]
     with np.errstate(all="ignore"):
         if len(whole) < 3 or (varied := whole[:, np.ptp(whole, axis=0) > 0]).shape[1] < 3:
@@ -69,7 +70,7 @@ def _means_among(name: str, responses: np.ndarray) -> list[str]:
 
 
 def with_readings(model: Model, measurement: Measurement, table: SampleTable) -> Measurement:
-    """With an array over the samples for what is read off the curve. Notes in `table` what is wrong with a sample."""
+    """The measurement with an array of what each sample reads off the curve. Notes their problems in `table`."""
     for data in (data for data in model.tables.values() if data.estimates.keys() & table.responses):
         measurement = _read_off(data, model, measurement, table)
     return measurement

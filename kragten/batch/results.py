@@ -36,7 +36,7 @@ _SHOWN = 20
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Batch(Printed):
-    """Iterating gives (sample name, {output name: Output}) for each sample that has a result."""
+    """The results of many samples. Iterating gives (name, {output name: Output}) for each one that has a result."""
 
     _model: Model
     _measurement: Measurement
@@ -70,7 +70,7 @@ class Batch(Printed):
 
     @cached_property
     def _notable_second_order(self) -> dict[str, np.ndarray]:
-        """Of the outputs for which it matters in a sample that has a warning. Without one it is not worked out."""
+        """The second-order u of each output for which it matters in a sample that has a warning."""
         doubted = list(self._table.doubts)
         found = self._second_order if doubted else {}
         return {n: u for n, u in found.items() if second_order_matters(self._results[n].u[doubted], u[doubted]).any()}
@@ -144,7 +144,7 @@ class Batch(Printed):
     def save(
         self, path: str | Path, *, force: bool = False, decimal_comma: bool = False, progress: Progress | None = None
     ) -> None:
-        """As .csv, .json, or an .xlsx with a live Kragten table. With `decimal_comma`, a .csv has semicolons too."""
+        """Write a .csv, a .json, or an .xlsx with a live Kragten table. `decimal_comma` gives a .csv semicolons too."""
         require_free(path := Path(path), force, self._read)
         require_csv(path, decimal_comma)
         writers = {".csv": lambda: self._csv(decimal_comma), ".json": self._json, ".xlsx": self._xlsx}

@@ -85,7 +85,7 @@ def run_batch(sources: Sources, given: Any, coverage: Coverage, options: RunOpti
 
 
 def _in_python(given: Any) -> Range:
-    """With no column of names, the samples have those of a DataFrame's index, or else numbers."""
+    """A Python table as rows. With no column of names, samples have those of a DataFrame's index, or numbers."""
     with at("samples"):
         columns = columns_in(given)
         if not (count := len(next(iter(columns.values()), []))):

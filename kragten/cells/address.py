@@ -53,7 +53,7 @@ class Area(NamedTuple):
         return cell[0] == self.sheet and self.top <= cell[1] <= self.bottom and self.left <= cell[2] <= self.right
 
     def each(self) -> Iterator[Cell]:
-        """For a caller that may stop early."""
+        """Its cells one by one, for a caller that may stop early."""
         columns = range(self.left, self.right + 1)
         return ((self.sheet, row, column) for row in range(self.top, self.bottom + 1) for column in columns)
 
@@ -103,7 +103,7 @@ def split_sheet(reference: str) -> tuple[str | None, str]:
 
 
 def parse_area(sheet: int, text: str) -> Area | None:
-    """`B2`, `$B$2:C9`, `B:C` or `2:3`. None if it is none of these, or lies outside a sheet."""
+    """The area `B2`, `$B$2:C9`, `B:C` or `2:3`. None if it is none of these, or lies outside a sheet."""
     text = text.replace("$", "")
     letters = text.rstrip("0123456789")
     if letters != text and len(letters) < 4 and letters.isalpha() and letters.isascii() and len(text) < 11:

@@ -168,7 +168,7 @@ def _lateness(value: Value) -> float:
 
 
 def order(a: Value, b: Value) -> int:
-    """As `compare`, for sorting: errors come after all values, and blanks last."""
+    """A comparison for sorting: errors come after all values, and blanks last."""
     if a is None or b is None or isinstance(a, Error) or isinstance(b, Error):
         return (_lateness(a) > _lateness(b)) - (_lateness(a) < _lateness(b))
     return int(compare(a, b))

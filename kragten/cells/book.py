@@ -132,7 +132,7 @@ class Book:
         return None
 
     def find_fills(self) -> None:
-        """It changes no result, and saves time in a large workbook."""
+        """Note the runs of filled-down formulas. This changes no result, and saves time in a large workbook."""
         for fill in sorted(fills_among(self.formulas, self.formula), key=_top_of):
             self._fills.setdefault(fill.cells[0][::2], []).append(fill)
 

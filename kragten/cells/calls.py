@@ -10,7 +10,7 @@ from kragten.cells.values import Argument, Grid, Result
 
 
 def failing_softly(code: CodeOf[T]) -> CodeOf[T | Error]:
-    """It gives an error as a value."""
+    """The same code, which gives an error as a value where it would raise it."""
 
     def run(ev: Context, operands: Operands) -> T | Error:
         try:
@@ -22,7 +22,7 @@ def failing_softly(code: CodeOf[T]) -> CodeOf[T | Error]:
 
 
 def argument(code: Code, kind: str, array: bool) -> CodeOf[Result | Lazy]:
-    """For the kinds that take a range's values, it turns a reference into them."""
+    """The code of one argument. For the kinds that take a range's values, it turns a reference into them."""
     if kind == "l":
         return lambda ev, operands: Lazy(ev, code, operands, array)
     if kind not in "aALU":

@@ -26,7 +26,7 @@ class Exported(Unsupported):
 
 
 def compile_formula(tree: Node, array: bool) -> CodeOf[Argument]:
-    """In an array formula a range stays whole; elsewhere an operator takes the cell in line with the formula."""
+    """A formula's code. In an array formula a range stays whole; elsewhere operators intersect it implicitly."""
     match tree := with_scopes(tree):
         case ("chain", _, _):
             return _chain(tree, array, last=True)
@@ -164,7 +164,7 @@ def _argument(node: Node, kind: str, array: bool) -> CodeOf[Result | Lazy]:
 
 
 def _no_range(code: Code, index: int) -> Code:
-    """Excel refuses a range there, though it takes an array. Other programs take both."""
+    """The code with a test that the argument is no range, which Excel refuses there though it takes an array."""
 
     def run(ev: Context, operands: Operands) -> Result:
         if type(area := operands[index]) is Area and not area.is_cell:

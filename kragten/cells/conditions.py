@@ -15,7 +15,7 @@ Test = Callable[[Value], bool]
 
 
 class Condition(NamedTuple):
-    """Two with one `sign` and `target` are the same. Without a sign, only `test` can tell which cells pass."""
+    """A criterion. Two with one `sign` and `target` are the same; without a sign, only `test` tells what passes."""
 
     test: Test
     sign: str
@@ -23,13 +23,13 @@ class Condition(NamedTuple):
 
 
 def wildcard(pattern: str, begins: bool = False) -> re.Pattern[str]:
-    """Excel's * and ?, with ~ before one that is meant as it stands. fnmatch's patterns cannot blow up."""
+    """A pattern for Excel's * and ?, with ~ to escape them. It is fnmatch's, which cannot blow up."""
     escaped = re.sub(r"~([*?~])|(\[)|~", lambda m: f"[{m[1] or m[2]}]" if m[1] or m[2] else "", pattern)
     return re.compile(fnmatch.translate(escaped + ("*" if begins else "")), re.IGNORECASE)
 
 
 def condition(criterion: Value, begins: bool = False) -> Condition:
-    """With `begins`, bare text matches all that begins with it, as it does in a database function."""
+    """The condition of a criterion. With `begins`, bare text matches all that begins with it, as in DSUM."""
     if not isinstance(criterion, str):
         return _comparing("=", 0.0 if criterion is None else plain(criterion) if is_number(criterion) else criterion)
     sign = next((s for s in TESTS if criterion.startswith(s)), "")
@@ -52,7 +52,7 @@ def condition(criterion: Value, begins: bool = False) -> Condition:
 
 
 def _equal_to(word: str) -> Test:
-    """A pattern for each of thousands of names would take longer than all else. But only that knows µ for μ."""
+    """A test for this text. A pattern for each of thousands of names is slow, but only a pattern knows µ for μ."""
     if not word.isascii():
         return _matching(wildcard(word), "=")
     lowered = word.lower()
@@ -82,7 +82,7 @@ def _comparing(sign: str, target: Value) -> Condition:
 
 
 def _among_text_alone(test: Test) -> Test:
-    """For a criterion such as 12-3, which some regional settings take for a date."""
+    """The test, for text alone: some regional settings take a criterion such as 12-3 for a date."""
 
     def matches(x: Value) -> bool:
         if is_number(x):

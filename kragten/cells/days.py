@@ -18,7 +18,7 @@ _FROM_1904 = ContextVar("from_1904", default=False)
 
 @contextmanager
 def calendar_of(from_1904: bool) -> Iterator[None]:
-    """For a workbook that counts its days from 1904, as old ones from a Mac do."""
+    """A context in which days count from 1904 if the workbook says so, as old ones from a Mac do."""
     token = _FROM_1904.set(from_1904)
     try:
         yield
@@ -31,7 +31,7 @@ def _shift() -> int:
 
 
 def serial(year: int, month: int, day: int) -> int:
-    """Months and days may run over, as DATE lets them."""
+    """A date's serial number. Months and days may run over, as DATE lets them."""
     years, month = divmod(month - 1, 12)
     first = date(year + years, month + 1, 1).toordinal() - _ZERO
     before_false_leap_day = int(first < 61)
@@ -49,12 +49,12 @@ def civil(days: int) -> tuple[int, int, int]:
 
 
 def weekday(days: int) -> int:
-    """Monday is 0."""
+    """The day of the week, with Monday as 0."""
     return (days + _shift() + 5) % 7
 
 
 def _time_in(text: str) -> float | None:
-    """`10:30`, `10:30:15.5` or `2:30 PM`, in days."""
+    """The time `10:30`, `10:30:15.5` or `2:30 PM`, in days."""
     if not (match := re.fullmatch(_TIME, text.strip().upper())):
         return None
     hours = int(match[1])

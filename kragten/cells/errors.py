@@ -30,7 +30,7 @@ class Failure(Exception):
 
 
 class Unsupported(Exception):
-    """The formula cannot be recalculated here. The message says what stands in the way."""
+    """Raised for a formula that cannot be recalculated here. The message says what stands in the way."""
 
 
 class NotCarried(Exception):
@@ -38,7 +38,7 @@ class NotCarried(Exception):
 
 
 class BookError(Exception):
-    """The file is no readable workbook."""
+    """Raised for a file that is no readable workbook."""
 
 
 def fail(error: Error) -> NoReturn:

@@ -26,7 +26,7 @@ _MISSING = Error("")
 
 
 class _Pending(Exception):
-    """The cells in its `args` must be worked out first."""
+    """Raised by a formula for which the cells in `args` must be worked out first."""
 
 
 class Evaluator:
@@ -96,7 +96,7 @@ class Evaluator:
         return self._values
 
     def work_out(self, formulas: Iterable[Cell]) -> None:
-        """Any order will do, but a formula is tried anew for each cell that it has to wait for."""
+        """Evaluate these formulas. Any order will do, but each is tried anew for each cell that it has to wait for."""
         values, arrays = self._values, self.book.arrays
         for cell in formulas:
             if cell not in values and cell not in arrays:
@@ -146,7 +146,7 @@ class Evaluator:
         return self._grid(self.sized(area))
 
     def sized(self, area: Area) -> Area:
-        """Whole columns are cut off at the same row on every sheet, so that they still fit each other."""
+        """The area, with whole columns cut off at the same row on every sheet, so that they still fit each other."""
         if area.size <= _LARGEST_WHOLE:
             return area
         rows, columns = (max(ends) + self._spare for ends in zip(*self.book.extents, strict=True))

@@ -39,7 +39,7 @@ class _Number:
         return _count(self.decimals)
 
     def exponent_of(self, x: float) -> int:
-        """With several places before the point it is a multiple of those, as in ##0.0E+0."""
+        """The exponent shown. With several places before the point it is a multiple of those, as in ##0.0E+0."""
         if not self.exponent or not x:
             return 0
         step = _count(self.whole)
@@ -48,7 +48,7 @@ class _Number:
 
 
 def formatted(value: Value, code: str) -> str:
-    """As an English Excel shows it. Raises ValueError for a date that cannot be."""
+    """The text that an English Excel shows. Raises ValueError for a date that cannot be."""
     sections = _sections(code)
     if not isinstance(value, float):
         own = _section_for_text(sections)
@@ -78,7 +78,7 @@ def as_displayed(value: Value, look: Look | None) -> Value:
 
 
 def format_code(look: Look | None) -> str:
-    """As CELL("format") gives it, but for its marks for colours and brackets."""
+    """The code that CELL("format") gives, but for its marks for colours and brackets."""
     if look and look.kind in ("date", "time"):
         raise Unsupported(_NOT_UNDERSTOOD)
     tokens = _sections(look.code if look else "")[0]
@@ -124,7 +124,7 @@ def _count(tokens: Tokens) -> int:
 
 
 def _general(x: float) -> str:
-    """In at most eleven characters."""
+    """A number in the format General, which has at most eleven characters."""
     whole = len(str(int(x)))
     fixed = f"{apply('round', x, float(max(0, 10 - whole))):.{max(0, 10 - whole)}f}"
     if whole > 11 or (0 < x < 1e-4 and float(fixed) != x):
@@ -183,7 +183,7 @@ def _decimal(x: float, tokens: Tokens) -> str:
 
 
 def _whole(digits: str, tokens: Tokens, grouped: bool = False) -> str:
-    """From the right. The first place takes all the digits that are left."""
+    """The part before the point, filled from the right. The first place takes all the digits that are left."""
     left, places, pieces, written = list(digits.lstrip("0")), _count(tokens), [], 0
     for token in reversed(tokens):
         if token not in _DIGITS:

@@ -24,5 +24,5 @@ def unprefixed(formula: str) -> list[str]:
 
 
 def as_excel_reads(formula: str) -> str:
-    """With a call that gives #NAME?, whatever its arguments, for each of those."""
+    """The formula in which each such function without its prefix gives #NAME?, whatever its arguments."""
     return _CALL.sub(lambda match: "CHOOSE(#NAME?," if (match[1] or "").upper() in NEWER else match[0], formula)

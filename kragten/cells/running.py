@@ -12,7 +12,7 @@ _SHORTEST = 32  # rows; a shorter range is read as any other is
 
 
 class Tally(NamedTuple):
-    """Of the numbers so far. `spread` is the sum of squared deviations from `centre`, by Welford's method."""
+    """The statistics so far. `spread` is the sum of squared deviations from `centre`, by Welford's method."""
 
     n: float = 0.0
     total: float = 0.0
@@ -45,7 +45,7 @@ _FIGURES: dict[str, Callable[[Tally], float]] = {
 
 
 def from_tally(name: str, slot: int, in_full: Code) -> Code:
-    """For a function of one range. It is worked out `in_full` unless the range grows or shrinks when filled down."""
+    """The code for a function of one range, which is `in_full` unless the range grows or shrinks in a fill."""
     if name not in _FIGURES or slot < 0:
         return in_full
     figure = _FIGURES[name]
@@ -67,7 +67,7 @@ def from_tally(name: str, slot: int, in_full: Code) -> Code:
 
 
 def _tally(ev: Context, area: Area, downward: bool) -> Tally | None:
-    """None if the range holds an error, or a number that is more than a float."""
+    """The tally of a range. None if it holds an error, or a number that is more than a float."""
     start = area.top if downward else area.bottom
     tallies: list[Tally | None] = ev.tallies.setdefault((area.sheet, start, area.left, area.right, downward), [Tally()])
     if (done := len(tallies) - 1) < area.height and tallies[-1]:

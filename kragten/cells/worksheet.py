@@ -35,7 +35,7 @@ _TOO_MANY = f"it has more than the limit of {MAX_CELLS:,} filled cells"
 
 
 def require_within_limit(archive: Archive, parts: Sequence[str]) -> None:
-    """Counting the cells takes a small part of the time and memory that reading them does."""
+    """Refuse a workbook with too many cells. Counting them costs far less than reading them."""
     if sum(archive.getinfo(part).file_size for part in parts) > MAX_CELLS * _SHORTEST_CELL:
         counts = (len(_CELL_END.findall(chunk)) for part in parts for chunk in chunks(archive, part))
         if any(count > MAX_CELLS for count in accumulate(counts)):

@@ -38,12 +38,12 @@ def check_calibration(saved: Saved, described: Recorded) -> Outcome:
 
 
 def _responses(row: Sequence[Any], internal: float | None) -> list[Any]:
-    """They follow the first entry of a row."""
+    """A row's responses, which follow its first entry."""
     return [y / internal if internal and type(y) is float else y for y in row[1 : 1 + len(RESPONSES)] if y is not None]
 
 
 class _CalibrationSheet:
-    """Before format 8, a workbook has no tab Method, no blanks, and none of the columns that go with them."""
+    """A saved calibration workbook. Before format 8 it has no tab Method, no blanks, and no columns for them."""
 
     def __init__(self, saved: Saved, described: Recorded) -> None:
         self._saved, self._described = saved, described
@@ -60,7 +60,7 @@ class _CalibrationSheet:
         self._blanks = [y for row in blanks for y in _responses(row, row[1 + len(RESPONSES)])]
 
     def _model(self, responses: Sequence[float], **inputs: tuple[float | None, float | None]) -> Model:
-        """Each of the `inputs` has its value and u; with no value, it is 1."""
+        """The model of one sample. Each of the `inputs` has its value and u; with no value, it is 1."""
         own, diluted = self._settings, self._settings.get("blank dilution")
         inputs = {
             **dict.fromkeys(("dilution", "volume", "mass", "factor"), (None, None)),

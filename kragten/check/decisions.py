@@ -16,7 +16,7 @@ from kragten.sheets.input_cells.specification import BAND_IS, BAND_WORDS
 
 
 def typed_specification(entries: Mapping[str, Value]) -> Specification:
-    """From what its input cells hold, with None for an empty one."""
+    """The specification that input cells hold. An empty one is None in `entries`."""
     parts = {key: entry for key in PARTS if (entry := entries.get(key)) is not None}
     of = next((of for of, word in BAND_WORDS.items() if word.lower() == str(entries[BAND_IS]).lower()), None)
     if of is None:
@@ -33,7 +33,7 @@ def as_in_sheet(name: str, against: Specification | None, value: Any, u: Any, do
 
 
 def judgement_of(output: Output) -> dict[str, float | str | None]:
-    """By the keys of the recorded cells."""
+    """An output's decision and limit, by the keys of the recorded cells."""
     below, decided = output._below, output.conformity
     return {
         "below": output.below,

@@ -33,7 +33,7 @@ class Integrity:
         return 0 if self._unmoved else sum(not self._now(cell) for cell in self._written.formulas)
 
     def cleared_echoes(self) -> list[Finding]:
-        """They go whenever a whole row of input cells is cleared."""
+        """A warning of cleared formulas that only repeat an entry. They go whenever a whole input row is cleared."""
         cells = sorted(cell for cell in map(self._now, self._echoes) if cell and self._is_empty(cell))
         message = "These formulas were cleared. They only show something beside yellow cells, and no result needs them."
         return [Finding("damaged-formula", "warning", tuple(map(self._book.label, cells)), message)] if cells else []
@@ -66,7 +66,7 @@ class Integrity:
         return listed(dict.fromkeys(line(*cell) for cell in sorted(cells)))
 
     def damage(self, moved: Mapping[Cell, Cell]) -> list[Finding]:
-        """`moved` says where those cells are now that go along with their row's name."""
+        """Findings of changed formulas. `moved` says where those cells are now that go along with their row's name."""
         found, label = sorted(self._differences(moved)), self._book.label
         findings = [Finding("damaged-formula", "error", (label(cell),), text) for cell, text in found[:_LISTED]]
         if rest := tuple(label(cell) for cell, _ in found[_LISTED:]):

@@ -26,7 +26,7 @@ ByOutput = Mapping[str, Mapping[str, Cell]]
 
 
 def input_findings(saved: Saved, retyped: Retyped, is_template: bool) -> list[Finding]:
-    """In a template a blank cell is no fault."""
+    """Findings of inputs that cannot be read. In a template a blank cell is no fault."""
     bad = retyped.problems + ([] if is_template else retyped.blanks)
     findings = [Finding("input", "error", (saved.label(cell),), f"Bad entry: {text}.") for cell, text in bad]
     findings += [Finding("input", "warning", (saved.label(cell),), text) for cell, text in retyped.doubts]
@@ -40,7 +40,7 @@ def input_findings(saved: Saved, retyped: Retyped, is_template: bool) -> list[Fi
 def compare(
     saved: Saved, retyped: Retyped, is_intact: bool, earlier: LinearityTest | None
 ) -> tuple[Compared | None, list[Finding]]:
-    """A damaged formula is named elsewhere, so wrong results are news only while the workbook `is_intact`."""
+    """The sheet's figures against the model's. Damage is named elsewhere, so they are news only if it `is_intact`."""
     if retyped.problems or retyped.blanks or retyped.is_waiting:
         return None, []
     try:
@@ -73,7 +73,7 @@ def compare_outputs(
     budget: Budget,
     coverage: Coverage,
 ) -> tuple[dict[str, dict[str, Any]], list[Finding]]:
-    """Gives each output's figures in the sheet, and where they are not the model's."""
+    """Each output's figures in the sheet, and findings where they are not the model's."""
     sheet, findings = dict[str, dict[str, Any]](), list[Finding]()
     for name, cells in figures.items():
         values = {key: saved.value(cell) for key, cell in cells.items()}
@@ -153,7 +153,7 @@ def _no_result(saved: Saved, checks: Sequence[Cell], u_cell: Cell) -> Finding:
 
 
 def _second_order_differs(saved: Saved, cell: Cell, output: Output) -> Iterator[Finding]:
-    """The workbook's derivatives are differences, which a very curved model can lead astray."""
+    """A warning if the second-order u differs: the sheet's differences go astray in a very curved model."""
     got, want = saved.value(cell), output.u_second_order
     if type(got) is float and (want is None or abs(got - want) > 0.01 * want):
         exact = "its exact derivatives give none" if want is None else f"its exact derivatives give {want:.4g}"

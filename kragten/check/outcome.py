@@ -36,5 +36,5 @@ def flag_findings(saved: Saved, flag: Cell, about: Cell | None = None) -> tuple[
 
 
 def results_agree(count: int, reference: str) -> str:
-    """For the verdict; empty if nothing was compared."""
+    """The verdict's words on the results; empty if nothing was compared."""
     return f"the {counted(count, 'result')} {'agrees' if count == 1 else 'agree'} with {reference}" if count else ""

@@ -38,7 +38,7 @@ class Axis:
         return self.followed[number] if number in self.followed else self.after(number)
 
     def after(self, number: int) -> int:
-        """By the last one up to it that is still there."""
+        """Where a row or column is now, by the last one up to it that is still there."""
         old, new = self._kept[bisect_right(self._kept, (number, MAX_ROW)) - 1]
         return new + number - old
 
@@ -49,7 +49,7 @@ class Axis:
         return next((new - 1 for old, new in self._kept if old > number), self.after(number))
 
     def is_lost(self, number: int) -> bool:
-        """It lies in the middle of a long tab, where something was inserted or deleted."""
+        """Whether it lies in the middle of a long tab, where something was inserted or deleted."""
         if number in self.followed:
             return False
         later = bisect_right(self._kept, (number, MAX_ROW))
@@ -71,7 +71,7 @@ class Place:
     sorted_to: Mapping[int, int] = field(default_factory=dict)  # in a list that was sorted, the row that each went to
 
     def content_of(self, row: int, column: int) -> Cell | None:
-        """Where that stands which was written in this cell. A sort moves it, and leaves the same formulas in place."""
+        """The cell that now has what was written in this one. A sort moves it, and leaves the formulas in place."""
         return self.cell(self.sorted_to.get(row, row), column)
 
     def cell(self, row: int, column: int) -> Cell | None:

@@ -58,7 +58,7 @@ class CheckReport(Printed):
 
     @property
     def ok(self) -> bool:
-        """No error was found. There may be warnings."""
+        """Whether no error was found. There may be warnings."""
         return not has_error(self.findings)
 
     @property

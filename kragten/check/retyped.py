@@ -45,7 +45,7 @@ class Retyped:
         self.coverage = self._coverage()
 
     def _number(self, cell: Cell | None, what: str, optional: bool = False) -> float | None:
-        """A cell is None if its row is missing, which is reported already."""
+        """The number in an input cell. The cell is None if its row is missing, which is reported already."""
         if cell is None:
             return None
         value = self._saved.entry(cell)
@@ -103,7 +103,7 @@ class Retyped:
         return {(a, b): r for a, b, r in given if type(r) is float}
 
     def _input(self, x: Input) -> Input:
-        """Its rows are put into the words of the model file, and are judged as those are."""
+        """An input as it is typed now. Its rows are put into the words of the model file, and judged as those are."""
         if any(line.name not in self._typed.inputs for line in lines_of(x)):
             return x  # which is reported already
         count = len(self.blanks) + len(self.problems)
@@ -244,7 +244,7 @@ class Retyped:
             return Coverage()
 
     def _rounding(self) -> Rounding:
-        """Workbooks before format 3 have no such cells."""
+        """The rounding that is chosen. Workbooks before format 3 have no cells for it."""
         cells = self._typed.coverage
         digits = self._saved.entry(cells["digits"]) if "digits" in cells else 2.0
         direction = str(self._saved.entry(cells["rounding"])).lower() if "rounding" in cells else "nearest"

@@ -70,7 +70,7 @@ class _RunSheet:
         return replace(model, inputs={**model.inputs, **inputs}, correlations=typed | own.pairs).measurement(False)
 
     def _result(self, own: Reduced) -> quality.SampleResult:
-        """With Kragten's u, which is what the workbook has."""
+        """One sample's result with Kragten's u, which is what the workbook has."""
         measurement, averaged = self._measurement(own), self._run.options.standards_averaged
         [found] = propagate(measurement, Samples.single(measurement)).values()
         shared = quality.shared_variance(self._recipe, [x.name for x in measurement.inputs], found, averaged)
@@ -80,7 +80,7 @@ class _RunSheet:
         return self._saved.cell(self._described["figures"][key], index)
 
     def _differs(self, key: str, index: int, want: float | None, tolerance: float) -> Iterator[Finding]:
-        """`want` is None where the workbook should show nothing."""
+        """A finding if a figure is not `want`, which is None where the workbook should show nothing."""
         cell = self._cell(key, index)
         got = self._saved.value(cell)
         if (want is None or abs(got - want) > tolerance) if type(got) is float else want is not None:
@@ -107,7 +107,7 @@ class _RunSheet:
                 yield Finding("mismatch", "error", (self._saved.label(cell),), message)
 
     def reference_findings(self) -> Iterator[Finding]:
-        """With the workbook's U, which has been compared."""
+        """Findings of a wrong En, which is worked out with the workbook's U since that has been compared."""
         index = 0
         for i, result in self.results.items():
             accepted, u = (figure_in(self._run.groups[i], heading) or 0.0 for heading in (ACCEPTED, U_ACCEPTED))

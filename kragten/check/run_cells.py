@@ -34,7 +34,7 @@ def figure_in(rows: Sequence[Row], heading: str) -> float | None:
 
 
 class TypedRun:
-    """`groups` has the rows of each measurement.
+    """The run in a workbook. `groups` has the rows of each measurement.
 
     In an early workbook, before format 7, the type alone gave the role, and the blank counted for the sample alone.
     """
@@ -100,12 +100,12 @@ class TypedRun:
         return groups
 
     def _differs(self, row: Row, first: Row) -> bool:
-        """Where the cycles are numbered, a type may be retyped in a measurement's first row alone."""
+        """Whether a row is of another measurement. With numbered cycles, a type may be retyped in the first row alone."""
         headings = () if self.is_early else (FILE,) if type(row[CYCLE]) is float else (FILE, TYPE)
         return any(text_in(row, name).lower() not in ("", text_in(first, name).lower()) for name in headings)
 
     def _analysis(self, index: int) -> Analysis | None:
-        """None for one that the workbook must leave out."""
+        """One measurement, or None for one that the workbook must leave out."""
         rows, role, names = self.groups[index], self.roles[index], self._described["signals"]
         kept = [row for row in rows if row[OMIT] is None and self._is_filled(row)]
         marks = {str(row[IS_NET]).lower() for row in rows if row.get(IS_NET) is not None}

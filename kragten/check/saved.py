@@ -32,7 +32,7 @@ class Saved:
         return self.evaluator.value(cell)
 
     def entry(self, cell: Cell) -> Value:
-        """None also where a formula gives an empty text."""
+        """A cell's value, which is None also where a formula gives an empty text."""
         return None if (value := self.value(cell)) == "" else value
 
     def label(self, cell: Cell) -> str:

@@ -18,7 +18,7 @@ from kragten.sheets.input_cells.entries import VALUE
 
 
 def settings_in(saved: Saved, described: Recorded) -> dict[str, Any]:
-    """They are read themselves, and not what the workings make of them."""
+    """The settings as they are typed, and not as the workings read them."""
     block = FoundBlock(saved, TypedCells(), *described["block"])
     return {
         name: saved.entry(block.named(row, {"value": VALUE})["value"]) for name, row in described["settings"].items()
@@ -26,7 +26,7 @@ def settings_in(saved: Saved, described: Recorded) -> dict[str, Any]:
 
 
 def rows_in(saved: Saved, table: Sequence[Any]) -> dict[int, tuple[Cell, list[Any]]]:
-    """By their index, those that are not empty, each with its first cell."""
+    """The rows that are not empty, by their index, each with its first cell."""
     area = area_under(saved, *table)
     cells = ([(sheet, row + i, column) for sheet, row, column in area.firsts] for i in range(area.capacity))
     rows = {i: (own[0], [saved.entry(cell) for cell in own]) for i, own in enumerate(cells)}
@@ -34,7 +34,7 @@ def rows_in(saved: Saved, table: Sequence[Any]) -> dict[int, tuple[Cell, list[An
 
 
 def specification_of(settings: Mapping[str, Any], lower: float | None, upper: float | None) -> Specification:
-    """With a sample's own limits."""
+    """The specification of the settings, with a sample's own limits."""
     own = {end: limit for end, limit in (("lower", lower), ("upper", upper)) if limit is not None}
     return typed_specification({**settings, **own})
 
@@ -42,7 +42,7 @@ def specification_of(settings: Mapping[str, Any], lower: float | None, upper: fl
 def compare_samples(
     saved: Saved, described: Recorded, findings: list[Finding], result_of: Callable[[list[Any]], tuple[Output, float]]
 ) -> Outcome:
-    """`result_of` gives what a row's output should be, and the size of the terms that cancel in it."""
+    """Each row against `result_of`, which gives its right output and the size of the terms that cancel in it."""
     compared = 0
     try:
         for index, (cell, row) in tracked(rows_in(saved, described["samples"]).items(), "Comparing the samples"):

@@ -52,7 +52,7 @@ class _TopDownSheet:
         return linear_budget(replace(self._model, inputs=inputs, **changes).measurement(), self._coverage)["y"]
 
     def terms_differ(self) -> Iterator[Finding]:
-        """At a result of 0 only their constant parts count."""
+        """Findings where u(Rw), u(bias) or u differ. At a result of 0 only their constant parts count."""
         for x in (0.0, 1.0):
             y = self._at(x)
             wanted = {f"u({line.input[2:]})": abs(line.contribution) for line in y.budget} | {"u": y.u, "U": y.U}

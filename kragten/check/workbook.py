@@ -96,7 +96,7 @@ def _check_template(saved: Saved, described: Recorded, methods: Sequence[Retyped
 
 
 def _disorder(saved: Saved, described: Recorded) -> Finding | None:
-    """While the input cells are out of order, what is read from them means nothing."""
+    """A finding if the input cells are out of order, so that what is read from them means nothing."""
     said = saved.value(saved.cell(described["layout"])) if "layout" in described else "ok"
     if said == "ok" or type(said) is not str:
         return None
@@ -105,7 +105,7 @@ def _disorder(saved: Saved, described: Recorded) -> Finding | None:
 
 
 def _strayed_names(book: Book, names: Mapping[str, Sequence[int]], moved: Mapping[Cell, Cell]) -> list[Finding]:
-    """A name follows a cell that is cut, and stays behind in a sort. Our formulas use none, but a user's may."""
+    """A warning of names left behind by a sort or a cut. Our formulas use none, but a user's may."""
     wanted = {name: moved.get((tab, row, column)) for name, (tab, row, column) in names.items()}
     strayed = {
         name: book.label(cell)

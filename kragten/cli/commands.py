@@ -24,7 +24,7 @@ class _Commands(Group):
 
 
 def _refuse_repeats(command: Command, context: Context, arguments: Sequence[str]) -> None:
-    """Click would keep the last of a flag's values, and drop the others in silence."""
+    """Refuse a flag that is given twice. Click would keep its last value, and drop the others in silence."""
     values, _, flags = command.make_parser(context).parse_args(list(arguments))
     for flag in (flag for flag in flags if isinstance(flag, Option) and flags.count(flag) > 1):
         if not flag.multiple:
@@ -41,7 +41,7 @@ def run(arguments: Sequence[str]) -> None:
 
 
 def _with_optional_trials(arguments: Sequence[str]) -> list[str]:
-    """A bare --mc is given its value here, so that a model's name after it is not taken for one."""
+    """The arguments with a value for a bare --mc, so that a model's name after it is not taken for one."""
 
     def gives_trials(word: str) -> bool:
         return word == ADAPTIVE or word.removeprefix("-")[:1].isdigit()

@@ -32,7 +32,7 @@ def prepare_streams() -> None:
 
 
 def show(text: object, stream: TextIO | None = None) -> None:
-    """Text from a user's file must not steer the terminal."""
+    """Print without control characters: text from a user's file must not steer the terminal."""
     print(str(text).translate(dict.fromkeys((*range(9), *range(11, 32), 155), "?")), file=stream)
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_collector() -> Iterator[None]:
-    """A large book or table is millions of small objects in no cycle; looking them over again and again is slow."""
+    """A context with no garbage collection, which is slow over a large book's millions of small objects."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -39,6 +39,6 @@ def csv_bytes(rows: Iterable[Sequence[object]], decimal_comma: bool) -> bytes:
 
 
 def _with_comma(number: float) -> str:
-    """With one more 0 where a reader could take the comma for a thousands mark."""
+    """A number with a decimal comma, and one more 0 where a reader could take that for a thousands mark."""
     text = repr(float(number)).replace(".", ",")
     return f"{text}0" if _LIKE_THOUSANDS.fullmatch(text) else text

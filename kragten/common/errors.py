@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 class KragtenError(ValueError):
-    """Input was refused. The message names the file, the place and the cause."""
+    """Raised when input is refused. The message names the file, the place and the cause."""
 
 
 @contextmanager

@@ -14,7 +14,7 @@ SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")  # the worst fir
 
 @dataclass(frozen=True)
 class Finding:
-    """An error is proved, a warning is a doubt, and a note is for the record. The first cell is the cause."""
+    """A proved error, a doubt (warning) or a note for the record, about cells of which the first is the cause."""
 
     rule: str
     severity: Severity
@@ -43,7 +43,7 @@ class Finding:
 
 
 def places(cells: Sequence[str], most: int = 8) -> str:
-    """A sheet is named once for a run of its cells."""
+    """A list of cells, in which a sheet is named once for a run of its cells."""
     sheets = ["", *(cell[: cell.rfind("!") + 1] for cell in cells)]
     return listed(
         (

@@ -14,7 +14,7 @@ _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def report(stage: str, done: int = 0, total: int = 0) -> None:
-    """With no `total`, it is not known how long the stage will take."""
+    """Tell the watcher how far a stage is. With no `total`, its length is not known."""
     if watcher := _watcher.get():
         watcher(stage, done, total)
 

@@ -65,7 +65,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def capitalised(text: str) -> str:
-    """Unlike `str.capitalize`, it leaves the rest as it is."""
+    """The text with a capital first. Unlike `str.capitalize`, it leaves the rest as it is."""
     return text[:1].upper() + text[1:]
 
 
@@ -81,5 +81,5 @@ def paragraph(text: str, indent: str = "") -> str:
 
 
 def as_text(text: str) -> str:
-    """For a CSV file: a spreadsheet would run text that starts like a formula."""
+    """The text for a CSV file, marked if it starts like a formula, which a spreadsheet would run."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text

@@ -24,7 +24,7 @@ def can_start_threads() -> bool:
 
 
 def mapped(work: Callable[[T], R], items: Sequence[T]) -> Generator[R, None, None]:
-    """In the order of `items`."""
+    """The results of `work`, in the order of `items`."""
     if len(items) < 2 or not can_start_threads():
         yield from map(work, items)
         return

@@ -10,7 +10,7 @@ from kragten.model.writing import input_entry, to_document
 
 
 def blank_form(model: Model) -> Document:
-    """Each input keeps the way in which it is stated. What a table of inputs need not give keeps its default."""
+    """The form with each input's way of stating but no figures. What a table need not give keeps its default."""
     form, defaults = to_document(model), defaults_of(model)
     form.pop("example", None)
     for name, x in model.inputs.items():

@@ -39,10 +39,11 @@ class Stating:
 
 @dataclass(frozen=True)
 class FilledForm:
-    """`form` has a row for each input that the equations name, and `tables` are the places of the tables in use.
+    """A form with its budget or remarks.
 
-    `steps` are all that the equations work out, and `outputs` those that are stated; none of the three is known while
-    the equations cannot be read. Once nothing is missing, `text` is the model file, and `options` are for `budget`.
+    `form` has a row for each input that the equations name, and `tables` are the places of the tables in use. `steps`
+    are all that the equations work out, and `outputs` those that are stated; none of the three is known while the
+    equations cannot be read. Once nothing is missing, `text` is the model file, and `options` are for `budget`.
     """
 
     form: Document
@@ -57,7 +58,7 @@ class FilledForm:
 
     @property
     def status(self) -> str:
-        """In one line: the statements with their decisions, or why there is none."""
+        """One line with the statements and their decisions, or why there is none."""
         if self.budget:
             outputs, count = self.budget.outputs.values(), len(self.budget.warnings) + len(_doubts(self.remarks))
             decisions = (f": {decided}" if (decided := o.conformity and o.conformity.decision) else "" for o in outputs)
@@ -85,7 +86,7 @@ def filled_form(form: Mapping[str, Any], inputs: str, stating: Stating, mc: bool
 
 
 class _Filling:
-    """It goes as far as it can, and keeps what it has found by then."""
+    """The work on a form, which goes as far as it can, and keeps what it has found by then."""
 
     def __init__(self, form: Document) -> None:
         self.rows, self.typed, self.found = FormRows(form), FieldReader(form), dict[str, Any]()
@@ -134,7 +135,7 @@ class _Filling:
             return Coverage()
 
     def _model(self) -> Model:
-        """With stand-ins for what is missing, and without the rows that are still text."""
+        """The form's model, with stand-ins for what is missing, and without the rows that are still text."""
         form, typed = self.rows.form, self.typed
         if not form["inputs"]:
             raise KragtenError("the equations name no input")

@@ -18,7 +18,7 @@ _NAME = "pasted"
 
 
 def pasted_rows(text: str, data: DataSet) -> tuple[DataSet, list[str]]:
-    """With no headings, the columns are the model's, in their order."""
+    """The table with the pasted rows, and notes. With no headings, the columns are the model's, in their order."""
     try:
         found, notes = read_data(Range(_NAME, _with_headings(_rows(text, len(data.required)), data)), data)
     except KragtenError as error:
@@ -30,7 +30,7 @@ def pasted_rows(text: str, data: DataSet) -> tuple[DataSet, list[str]]:
 
 
 def with_pasted_inputs(form: Document, text: str, model: Model) -> tuple[Document, list[str]]:
-    """The rows of the table take the place of the form's. The others stay."""
+    """The form with a pasted table's rows in place of its own, and notes. The other rows stay."""
     try:
         table, notes = read_inputs(Range(_NAME, _rows(text)), model)
         inputs, pairs = entered(model, table)
@@ -67,5 +67,5 @@ def _spaced(record: list[Entry], width: int) -> list[Entry]:
 
 
 def _unnamed(messages: Iterable[str]) -> list[str]:
-    """They are shown at their field, which needs no name."""
+    """The messages without the table's name, since they are shown at their field."""
     return [re.sub(rf"^{_NAME}[,:] ", "", message) for message in messages]

@@ -14,7 +14,7 @@ Place = tuple[str, ...]  # the keys that lead to a field, or to a part of the fo
 
 @dataclass(frozen=True)
 class Remark:
-    """A form has no budget while it has a `mistake` or something is `missing`. A `note` says how text was read."""
+    """A `mistake` or something `missing`, with which a form has no budget, or a `note` on how text was read."""
 
     place: Place
     kind: Literal["mistake", "missing", "note"]
@@ -32,7 +32,7 @@ def key_of(table: Place) -> str:
 
 
 def mistake_in(form: Document, error: KragtenError) -> Remark:
-    """At the field that its message starts by naming, or else at the equations that it names."""
+    """A refusal as a remark, at the field that it starts by naming, or else at the equations that it names."""
     message = str(error)
     named = [(words, place) for words, place in _openings(form) if message.startswith(words)]
     if not named:
@@ -44,7 +44,7 @@ def mistake_in(form: Document, error: KragtenError) -> Remark:
 
 
 def mistake_at(place: Place, entry: object, message: str) -> Remark:
-    """At the entry's own key, if the message starts with one."""
+    """A remark at this place, or at the entry's own key if the message starts with one."""
     if (part := re.match(r"component (.*?): (.*)", message)) and (own := _entry(entry, ("components", part[1]))):
         return mistake_at((*place, "components", part[1]), own, part[2])
     key = re.match(r"(?:the )?'?(\w*)", message)

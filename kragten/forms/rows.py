@@ -13,7 +13,7 @@ from kragten.model.file import systems_in
 
 @dataclass(frozen=True)
 class FormRows:
-    """`steps` are all that the equations work out, `outputs` those that are stated, and `tables` those in use."""
+    """A form with its rows, all the `steps` of its equations, the stated `outputs`, and the `tables` in use."""
 
     form: Document
     steps: tuple[str, ...] = ()
@@ -22,7 +22,7 @@ class FormRows:
 
 
 def require_shape(form: Document) -> None:
-    """No typing can put text in place of a section, so that is refused, and is no remark."""
+    """Refuse text in place of a section. No typing can put it there, so it is no remark."""
     for key in ("inputs", "outputs", "correlations", "constants", "data"):
         with at(f"[{key}]"):
             section = fields.table(form.get(key, {}))

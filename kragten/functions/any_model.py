@@ -38,7 +38,7 @@ def budget_table(model: Any, inputs: Any, output: Any = None, data: Any = None) 
 
 
 def _located(model: str) -> str:
-    """Excel's working directory is not the workbook's folder, and may hold another file of that name."""
+    """A model's name or full path. Excel's working directory is not the workbook's folder."""
     if model in registry.names() or Path(model).is_absolute() or (book := arguments.calling_workbook()) is None:
         return model
     if Path(book).is_absolute():

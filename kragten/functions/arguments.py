@@ -34,7 +34,7 @@ def is_number(cell: Any) -> bool:
 
 
 def under_lite() -> bool:
-    """xlwings Lite may hand over an empty cell as 0."""
+    """Whether this is xlwings Lite, which may hand over an empty cell as 0."""
     return sys.platform == "emscripten"
 
 
@@ -56,7 +56,7 @@ def is_left_out(cells: Any) -> bool:
 
 
 def truth(cells: Any, name: str) -> bool:
-    """Text counts too, since a list of TRUE and FALSE may give that in an Excel of another language."""
+    """A truth value. Text counts too, which a list of TRUE and FALSE may give in an Excel of another language."""
     cell = single(cells, name)
     word = cell.strip().upper() if isinstance(cell, str) else cell
     if word not in (None, "", True, False, *_TRUE, *_FALSE):
@@ -106,7 +106,7 @@ def series(ranges: Mapping[str, Any], never_zero: Sequence[str]) -> list[list[fl
 
 
 def ends_in_doubtful_zero(line: Sequence[Any]) -> bool:
-    """A series may start at 0, but one that rises and then ends there has more likely lost its last entry."""
+    """Whether a series rises and then ends at 0, so that it has likely lost its last entry."""
     numbers = [cell for cell in line if is_number(cell)]
     return len(numbers) > 1 and numbers[-1] == 0 and numbers[0] <= numbers[-2] > 0
 

@@ -84,13 +84,13 @@ def _heading_score(row: list[Entry], names: tuple[str, ...]) -> tuple[int, int]:
 
 
 def _lite_input(row: list[Entry], header: list[Entry]) -> list[Entry]:
-    """Only the value or the uncertainty of a named input can be a true 0."""
+    """An input's row with its zeros emptied. Only the value or uncertainty of a named input can be a true 0."""
     measured = [bool(matching(str(heading), ["value"]) or statement_in(str(heading))) for heading in header]
     return [x if x != 0 or (is_measured and any(row)) else "" for x, is_measured in zip(row, measured, strict=True)]
 
 
 def _completed(header: list[Entry]) -> list[Entry]:
-    """The columns stand in their usual order, so a heading may be missing, and the first two may be any word."""
+    """The headings by the columns' usual order, so that one may be missing, and the first two may be any word."""
     texts = ["" if x == 0 else str(x) for x in header]
     for i, usual in enumerate(_INPUT_HEADINGS[: len(texts)]):
         replaceable = not texts[i] or (i < 2 and not is_known_heading(texts[i]))
@@ -102,7 +102,7 @@ def _completed(header: list[Entry]) -> list[Entry]:
 
 
 def _without_lite_blanks(rows: Rows, names: tuple[str, ...], responses: set[str]) -> Rows:
-    """A row of zeros at the end is empty. Any other zero that could be an empty cell is refused."""
+    """The rows without the zeros at their end. Any other zero that could be an empty cell is refused."""
     header = ["" if x == 0 else x for x in rows[0]]
     columns = {i: name for i, heading in enumerate(header) if (name := matching(str(heading), names))}
     body = [[x if x != 0 or i in columns else "" for i, x in enumerate(row)] for row in rows[1:]]

@@ -39,7 +39,7 @@ def place_of(x: Input, c: Component) -> str:
 
 
 def uncertainty_labels(inputs: Mapping[str, Input]) -> dict[str, Label]:
-    """A formula may name u_x or u(x), unless the uncertainty of x is a formula too: those could be circular."""
+    """The labels of each u_x that a formula may name: not where it is a formula too, and could be circular."""
     plain = (x for x in inputs.values() if not any(c.formula for c in x.components))
     return {f"u_{x.name}": Label(x.label.unit, difference=True, unit_of=x.name) for x in plain}
 
@@ -47,7 +47,7 @@ def uncertainty_labels(inputs: Mapping[str, Input]) -> dict[str, Label]:
 def parse_formulas(
     inputs: Mapping[str, Input], labels: Mapping[str, Label], stages: Sequence[Stage], converts: bool
 ) -> Formulas:
-    """`labels` are those of all that a formula may name."""
+    """The formulas of the inputs' uncertainties. `labels` are those of all that a formula may name."""
     found = {}
     for x in inputs.values():
         for c in (c for c in x.components if c.formula):
@@ -162,7 +162,7 @@ def added_terms(expression: Expression) -> list[Expression]:
 
 
 def doubts(x: Input, formulas: Formulas, values: Mapping[str, Numeric]) -> Iterator[tuple[Numeric, str]]:
-    """Like `faults`, for what gives a result that may not be meant."""
+    """Where a formula gives a result that may not be meant, each with its warning."""
     for c in (c for c in x.components if c.formula):
         for term in added_terms(formulas[x.name_of(c)]):
             with np.errstate(all="ignore"):

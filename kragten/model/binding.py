@@ -39,7 +39,7 @@ def bind(
     settings: Sequence[Given] = (),
     origin: str = "",
 ) -> Model:
-    """`table` replaces the model's numbers, and `settings` change single ones on top of either."""
+    """The model with the numbers of `table` for its own, and with `settings` that change single ones on top."""
     replaced = table is not None or (bool(data) and bool(model.example))
     tables = {key: (data or {}).get(key) or own for key, own in model.tables.items()}
     absent = [key for key, own in tables.items() if key not in (data or {}) and (replaced or not own.rows)]
@@ -126,7 +126,7 @@ def _by_input(layer: Sequence[Given]) -> dict[str, list[Given]]:
 
 
 def _input(model: Model, name: str, rows: Sequence[Given], current: Input | None) -> Input:
-    """`rows` are the input's own, if it has one, and those of its components."""
+    """An input from its `rows`, which are its own, if it has one, and those of its components."""
     own = next((given for given in rows if given.name == name), Given(name, {}, rows[0].place))
     parts = [given for given in rows if given is not own]
     with at(own.place):
@@ -198,7 +198,7 @@ def _lost_components(model: Model, inputs: Mapping[str, Input]) -> Iterator[str]
 def _is_needed(
     model: Model, data: DataSet, inputs: Mapping[str, Input], given: Container[str], absent: Container[str]
 ) -> bool:
-    """A table is not, if all that it estimates is given directly."""
+    """Whether a table is needed. It is not, if all that it estimates is given directly."""
     direct = [name for name in data.estimates if not inputs[name].estimate]
     if direct and (data.key in given or data.statistics or len(direct) < len(data.estimates)):
         raise KragtenError(

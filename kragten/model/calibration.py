@@ -27,7 +27,7 @@ _COUNTS = {2: "two", 3: "three", 4: "four"}
 
 @dataclass(frozen=True)
 class ReadingDoubt:
-    """On a reading. In a batch, `holds` has an entry for each sample."""
+    """A warning on a reading. In a batch, `holds` has an entry for each sample."""
 
     holds: Numeric
     text: str
@@ -108,7 +108,7 @@ class Calibration:
             raise KragtenError(f"{place}: {column} is {self.columns[column][bad]:g}, and {text}")
 
     def sd(self, column: str) -> float:
-        """Of a response of weight 1."""
+        """The SD of a response of weight 1."""
         return 1.0 if self.data.fit.u_y else math.sqrt(self.curves[column].squares / self.dof)
 
     def lowest_sd(self, column: str) -> float:
@@ -118,7 +118,7 @@ class Calibration:
             return float(self.sd(column) / math.sqrt(self._weight_at(column, x)) / abs(self.curves[column].at(x, 1)))
 
     def read_back(self, column: str) -> ReadBack:
-        """r² is weighted as the fit is. Through the origin the responses count from 0, as in LINEST."""
+        """The standards read back, and r², which is weighted as the fit is and through the origin is LINEST's."""
         curve, (_, y, weights) = self.curves[column], self.points[column]
         level = np.average(y, weights=weights) if 0 in curve.powers else 0.0
         places = tuple(map(self.data.place, counted_rows(self.data).tolist()))
@@ -153,9 +153,10 @@ class Calibration:
             return replace(found, faults=faults, doubts=tuple(self._doubts(name, found, scatter, count)))
 
     def _weight_at(self, column: str, x: Numeric) -> Numeric:
-        """Of one response. Outside the standards it never weighs more than at the nearer end: 1/x² at 0 would.
+        """The weight at x.
 
-        With a standard at 0 that has none of its own, it never weighs more than a standard does.
+        Of one response. Outside the standards it never weighs more than at the nearer end: 1/x² at 0 would. With a
+        standard at 0 that has none of its own, it never weighs more than a standard does.
         """
         if (weights := self.data.weights) and self.data.weights_follow(column):
 
@@ -194,7 +195,7 @@ class Calibration:
         )
 
     def _doubts(self, name: str, found: Estimated, scatter: Numeric, count: Numeric) -> Iterator[ReadingDoubt]:
-        """`scatter` is the weighted sum of squares of the `count` responses about their mean."""
+        """A reading's doubts. `scatter` is the weighted sum of squares of its `count` responses about their mean."""
         curve, x, sd = self.curves[found.column], found.value, self.sd(found.column)
         yield ReadingDoubt(
             ~self._is_inside(x),
@@ -218,6 +219,6 @@ class Calibration:
             )
 
     def correlation(self, a: Estimated, b: Estimated) -> Numeric:
-        """Two curves through one set of standards are correlated as their residuals are."""
+        """The r of two estimates. Two curves through one set of standards are correlated as their residuals are."""
         same = 1.0 if a.column == b.column else cosine(*(self.curves[x.column].residuals for x in (a, b)))
         return np.clip(same * (a.direction * b.direction).sum(axis=-1), -1, 1)

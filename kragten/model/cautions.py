@@ -26,7 +26,7 @@ class Caution:
 
     @cached_property
     def comparisons(self) -> list[tuple[Expression, str, Expression]]:
-        """All must hold. There are two in 0 < n < 6."""
+        """Its comparisons, of which all must hold. There are two in 0 < n < 6."""
         parts = re.split(r"([<>]=?)", self.when)
         sides = pairwise(map(parse_expression, parts[::2]))
         return [(a, sign, b) for sign, (a, b) in zip(parts[1::2], sides, strict=True)]

@@ -81,7 +81,7 @@ class Component(Parameters):
 
 
 def parse_component(entry: Document, counted: bool = False) -> Component:
-    """From the keys of the model file. With `counted` it is a pooled SD, whose n is that of today's readings."""
+    """A component from a model file's keys. With `counted` it is a pooled SD, whose n is today's."""
     keys = [key for key in AMOUNT_KEYS if key in entry]
     if limits := limits_in(entry):
         if keys:

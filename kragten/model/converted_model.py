@@ -104,7 +104,7 @@ class _Interpretation:
         return self._step(stage) if isinstance(stage, Step) else self._system(stage)
 
     def _step(self, step: Step, is_start: bool = False) -> Step:
-        """A step inside an implicit system is met twice."""
+        """A step with its factors. It is kept, since one inside an implicit system is met twice."""
         if step.name not in self._steps:
             with at(step.place):
                 found = self._converter.quantity(step.expression)

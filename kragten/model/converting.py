@@ -38,7 +38,7 @@ _AS_CONSTANT = "give it a name and a unit under [constants]"
 
 @dataclass(frozen=True)
 class Quantity:
-    """It is `expression` in `unit`, and `zero` kelvin more."""
+    """A quantity whose number is `expression` in `unit`, and `zero` kelvin more."""
 
     expression: Expression
     unit: Unit = PLAIN
@@ -249,7 +249,7 @@ class Converter:
         return Quantity(Call("pow", plain))
 
     def expressed(self, q: Quantity, name: str, unit: Unit, is_difference: bool | None) -> Quantity:
-        """As the output `name`, in its unit. `is_difference` is what its label says."""
+        """The quantity as the output `name`, in its unit. `is_difference` is what its label says."""
         if q.unit.dimension != unit.dimension:
             wanted = f"{name} is in {unit}" if unit else f"{name} has no unit under [outputs]"
             raise KragtenError(f"it gives {q.unit}, but {wanted}")
@@ -286,7 +286,7 @@ def _rebuilt(node: Chain, operands: Sequence[Quantity]) -> Chain:
 
 
 class _AmountConverter(Converter):
-    """For the formula of an uncertainty. What has no unit is in the input's, and °C is never shifted to kelvin."""
+    """A converter for an uncertainty's formula: a bare number is in the input's unit, and °C is not shifted."""
 
     def __init__(self, labels: Mapping[str, Label], names: Sequence[str], own: Unit) -> None:
         super().__init__({n: given_quantity(n, Unit.of(labels[n].unit), False) for n in names if n in labels})

@@ -38,7 +38,7 @@ def matrix(names: Sequence[str], correlations: Mapping[Pair, float]) -> np.ndarr
 
 
 def cosine(a: np.ndarray, b: np.ndarray) -> float:
-    """Of two sets of residuals, it is their correlation."""
+    """The cosine between two vectors, which for residuals is their correlation."""
     size = np.linalg.norm(a) * np.linalg.norm(b)
     return float(np.clip(a @ b / size, -1, 1)) if size else 0.0
 

@@ -34,7 +34,7 @@ DATA_KEYS = (
 def parse_data(
     key: str, entry: Document, columns: Mapping[str, Label], estimates: Mapping[str, Estimate], given: set[str]
 ) -> DataSet:
-    """`given` are the names of the inputs and constants."""
+    """One table of a model file. `given` are the names of the inputs and constants."""
     bracket = _bracket(entry["bracket"], columns) if "bracket" in entry else None
     written = parse_steps(fields.text(entry, "equations"))
     statistics, of_pairs = _statistics(entry)
@@ -72,7 +72,7 @@ def parse_data(
 
 
 def _statistics(entry: Document) -> tuple[dict[str, Statistic], list[Step]]:
-    """The SD from duplicates is the RMS of each pair's own, which gets a step."""
+    """A table's statistics, and steps for them: the SD from duplicates is the RMS of each pair's own."""
     statistics, steps = {}, []
     for name, raw in fields.table(entry.get("statistics", {})).items():
         with at(f"statistic {name}"):
@@ -168,7 +168,7 @@ def _fit(entry: Document, data: DataSet, numeric: Collection[str]) -> Fit:
 
 
 def _with_units_of_u(data: DataSet) -> dict[str, Label]:
-    """A column of uncertainties is in the unit of its values, so that a table's is converted to that."""
+    """The columns' labels, with each column of uncertainties in the unit of its values."""
     columns = dict(data.columns)
     for of, name in data.known_u.items():
         if name in columns and of in columns:

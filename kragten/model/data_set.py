@@ -21,7 +21,7 @@ Row = tuple[float | str, ...]
 
 @dataclass(frozen=True)
 class Bracket:
-    """Column `of` is split by column `role` into `sample`, and `standard`: the mean of its two neighbours."""
+    """The split of column `of`, by column `role`, into `sample` and `standard`: the mean of its two neighbours."""
 
     role: str
     of: str
@@ -82,7 +82,7 @@ class DataSet:
 
     @property
     def is_list(self) -> bool:
-        """Of responses, from which nothing is estimated."""
+        """Whether it is a list of responses, from which nothing is estimated."""
         return not (self.estimates or self.statistics)
 
     @property
@@ -98,7 +98,7 @@ class DataSet:
 
     @property
     def known_u(self) -> dict[str, str]:
-        """For each fitted column whose uncertainties are known, the column that holds them."""
+        """The column of known uncertainties of each fitted column that has one."""
         pairs = ((self.estimated[0], self.fit.u_y), (self.against, self.fit.u_x)) if self.fit.u_y else ()
         return {of: name for of, name in pairs if name}
 
@@ -206,7 +206,7 @@ def worked_columns(data: DataSet, parameters: Mapping[str, float]) -> dict[str, 
 
 
 def _group_labels(data: DataSet) -> list[str]:
-    """Of every row."""
+    """The group of every row."""
     index = list(data.columns).index(data.by)
     return [label_key(str(row[index])) for row in data.rows]
 

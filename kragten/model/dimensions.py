@@ -42,7 +42,7 @@ def _merged(factors: list[tuple[str, Fraction]]) -> Powers:
 
 @dataclass(frozen=True)
 class Unit:
-    """With no powers, a plain number."""
+    """A product of powers of symbols. With none, it is that of a plain number."""
 
     powers: Powers = ()
     spelling: str = field(default="", compare=False)  # if it is a label of the model's
@@ -110,7 +110,7 @@ class Unit:
 
 
 def tidied(number: float) -> float:
-    """pint's sizes are off in the last digit, which must not turn 1000 into 999.9999999999999."""
+    """A factor without pint's error in the last digit, which would turn 1000 into 999.9999999999999."""
     short = float(f"{number:.10g}")
     return short if math.isclose(short, number, rel_tol=1e-14) else number
 

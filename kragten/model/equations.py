@@ -13,7 +13,7 @@ from kragten.model.parsing import is_name, parse_expression
 
 @dataclass(frozen=True)
 class Step:
-    """`name = expression`. In a system, `expression` is the residual that must become zero."""
+    """One equation, `name = expression`. In a system, `expression` is the residual that must become zero."""
 
     name: str
     expression: Expression

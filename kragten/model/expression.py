@@ -118,7 +118,7 @@ def factors_in(node: Expression) -> tuple[UnitFactor, ...]:
 
 
 def evaluate(node: Expression, values: Mapping[str, Numeric], strict: bool = False) -> Numeric:
-    """Undefined results are NaN or infinite; call it under `np.errstate(all="ignore")`.
+    """An expression's value. Undefined results are NaN or infinite; call it under `np.errstate(all="ignore")`.
 
     With `strict`, an infinity on the way is NaN too, as in a spreadsheet, where 1/(1/0) is an error and not 0.
     """

@@ -177,7 +177,7 @@ def _doubts(model: Model) -> Iterator[str]:
 
 
 def _tables(raw: object, inputs: Mapping[str, Input], given: set[str]) -> dict[str, DataSet]:
-    """[data] is one table, or holds several by name."""
+    """The tables of [data], which is one, or holds several by name."""
     with at("[data]"):
         section = fields.table({} if raw is None else raw)
     has_names = all(isinstance(entry, Mapping) for entry in section.values()) and "columns" not in section

@@ -11,10 +11,10 @@ class MeasurementFunction(Protocol):
     """The measurement function: a model's equations, or a workbook's own formulas."""
 
     def evaluate(self, values: Mapping[str, Numeric], strict: bool = True) -> Mapping[str, Numeric]:
-        """At least the outputs, not finite where they are undefined."""
+        """The values of at least the outputs, not finite where they are undefined."""
 
     def sensitivities(self, values: Mapping[str, Numeric]) -> Gradients:
-        """For each output, its derivative by each input that it depends on."""
+        """Each output's derivative by each input that it depends on."""
 
     def why_undefined(self, values: Mapping[str, float]) -> str | None:
         """The place and cause, if the function has no value here."""

@@ -41,7 +41,7 @@ def misfits(calibration: Calibration) -> Iterator[str]:
 
 
 def _of_scatter(calibration: Calibration, column: str, pair: str) -> Iterator[str]:
-    """A point is judged under the weights that fit, or the top of a curve whose scatter grows would be blamed."""
+    """Warnings of wrong weights and outliers. A point is judged under weights that fit, or the top is blamed."""
     data, (x, y, weights) = calibration.data, calibration.points[column]
     if not data.fit.u_y and (power := _better_weights(data.fit.shape, x, y, weights)) is not None:
         weights, chosen = _weights(x, power), f'weights = "1 / {data.against}{"^2" * (power - 1)}"'
@@ -91,7 +91,7 @@ def _far_off(curve: Curve, x: np.ndarray, y: np.ndarray, weights: np.ndarray) ->
 
 
 def _worst(curve: Curve, x: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> int | None:
-    """By its externally studentised residual, with Bonferroni's allowance for the number of points."""
+    """The outlier, if any, by its externally studentised residual, with Bonferroni's allowance for their number."""
     dof, squares = len(x) - len(curve.powers) - 1, weights * residuals**2
     leverage = weights * (curve.loads(x) ** 2).sum(axis=-1)
     gains = np.where(leverage < ALL_LEVERAGE, squares / (1 - leverage), 0.0)  # what leaving each out takes off

@@ -36,7 +36,7 @@ class Curve:
 
     @property
     def log_determinant(self) -> float:
-        """Of the matrix of the normal equations, in powers of x itself."""
+        """The log determinant of the normal equations' matrix, in powers of x itself."""
         return 2 * (sum(self.powers) * math.log(self.width) - float(np.linalg.slogdet(self.covariance_root)[1]))
 
     def at(self, x: Numeric, order: int = 0) -> Numeric:
@@ -67,7 +67,7 @@ def _basis(powers: tuple[int, ...], t: Numeric, order: int = 0) -> np.ndarray:
 
 
 def fitted(shape: str, x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Curve:
-    """By QR decomposition, which the normal equations' squared condition number does not touch."""
+    """The curve by QR decomposition, which the normal equations' squared condition number does not touch."""
     powers, scale = POWERS[shape], np.sqrt(weights)
     centre, level = (float(np.average(z, weights=weights)) if 0 in powers else 0.0 for z in (x, y))
     width = float(np.abs(x - centre).max())
@@ -88,7 +88,7 @@ def fitted(shape: str, x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Cur
 
 
 def adjusted(shape: str, x: np.ndarray, y: np.ndarray, u_x: np.ndarray, u_y: np.ndarray) -> tuple[np.ndarray, ...]:
-    """With both axes uncertain: the x, y and weights whose plain fit is that of ISO/TS 28037.
+    """The adjusted points. With both axes uncertain: the x, y and weights whose plain fit is that of ISO/TS 28037.
 
     Each step of Gauss and Newton's method is such a fit, at the x where each point most likely lies on the curve.
     """

@@ -14,7 +14,7 @@ class Mean(NamedTuple):
 
 
 def mean_of(y: np.ndarray, groups: np.ndarray, single: bool, by_reading: bool) -> Mean:
-    """`groups` numbers the readings' groups from 0. With `by_reading` for any mean of a table, all must have it."""
+    """The mean of y, whose `groups` are numbered from 0. If one mean of a table is `by_reading`, all must be."""
     sizes = np.bincount(groups)
     means, count = np.bincount(groups, y) / sizes, len(sizes)
     deviations = _without_rounding(means - means.mean(), means)
@@ -48,5 +48,5 @@ def _between_and_within(y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _without_rounding(deviations: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The mean of equal readings can be off in its last digit, which is no scatter."""
+    """The deviations, or zeros if they are only the error in the last digit of the mean of equal readings."""
     return cast(np.ndarray, deviations * (not np.abs(deviations).max() <= 4e-16 * np.abs(y).max()))

@@ -93,7 +93,7 @@ class Model:
 
     @property
     def units(self) -> list[str]:
-        """Of all that a table may give."""
+        """The units of all that a table may give."""
         return [
             *(label.unit for label in self.labels.values()),
             *(unit for data in self.tables.values() for unit in data.units),
@@ -111,11 +111,11 @@ class Model:
 
     @cached_property
     def formula_labels(self) -> dict[str, Label]:
-        """Of all that the formula of an uncertainty or a warning may name."""
+        """The labels of all that the formula of an uncertainty or a warning may name."""
         return {**amounts.uncertainty_labels(self.inputs), **self.labels, **self.statistics}
 
     def formula_values(self, inputs: Iterable[Input], statistics: Mapping[str, float]) -> dict[str, Numeric]:
-        """Of the same."""
+        """The values of all that the formula of an uncertainty or a warning may name."""
         own = {x.name: x for x in inputs}
         wanted = {f"u_{name}": x.u for name, x in own.items() if f"u_{name}" in self._named}
         return {**wanted, **self.fixed, **statistics, **{name: x.value for name, x in own.items()}}
@@ -174,13 +174,16 @@ class Model:
 
     @property
     def responses(self) -> dict[str, tuple[float, ...]]:
-        """Of each input that is read off a curve."""
+        """The responses of each input that is read off a curve."""
         return {name: x.estimate.responses for name, x in self.inputs.items() if x.estimate and x.is_read}
 
     @property
     def step(self) -> float:
-        """A curve's coefficients are so correlated that their terms nearly cancel, which magnifies the error of a
-        whole step. The plain line keeps that step, as the published sheets have it."""
+        """Kragten's step, as a fraction of u.
+
+        A curve's coefficients are so correlated that their terms nearly cancel, which magnifies the error of a whole
+        step. The plain line keeps that step, as the published sheets have it.
+        """
         curves = (data for data in self.tables.values() if data.fit != Fit() or data.weights)
         several = (len(data.estimates) > max(1, len(data.estimates.keys() & self.responses)) for data in curves)
         return SMALL_STEP if any(several) else 1.0
@@ -231,7 +234,7 @@ class Model:
         return type_a.Evaluation(inputs, correlations, tuple(warnings), tuple(curves), lowest_sds), figures
 
     def _doubts(self, inputs: Iterable[Input], values: Mapping[str, Numeric]) -> list[str]:
-        """About the statements and specifications. What makes no sense is refused."""
+        """Warnings about the statements and specifications. What makes no sense is refused."""
         warnings = []
         for x in inputs:
             if fault := next((text for wrong, text in amounts.faults(x) if wrong), None):

@@ -30,7 +30,7 @@ def _exponent(found: re.Match[str]) -> str:
 
 
 def require_no_flat_power(formula: str, is_amount: bool = False) -> None:
-    """As arithmetic, 5.8×10-5 is 53 and 5.8×103 is 597. In an amount, V*10-5 is as surely a slip."""
+    """Refuse a lost superscript: as arithmetic, 5.8×10-5 is 53. In an amount, V*10-5 is a slip too."""
     if found := (_FLAT_IN_AN_AMOUNT if is_amount else _FLAT_IN_AN_EQUATION).search(formula):
         raise KragtenError(
             f"'{found[0]}' looks like a power of ten that has lost its superscript; write it as in 5.8e-5, "

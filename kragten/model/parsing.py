@@ -53,7 +53,7 @@ def _number(word: str) -> Number:
 
 
 class _Parser:
-    """By recursive descent. As in mathematics, -a^2 is -(a^2), and a^b^c is a^(b^c)."""
+    """A parser by recursive descent. As in mathematics, -a^2 is -(a^2), and a^b^c is a^(b^c)."""
 
     def __init__(self, text: str) -> None:
         self._text, self._level = text, 0

@@ -84,7 +84,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Input:
-    """It has one component with no name, or any number with names. One that comes from data gets its own later."""
+    """An input quantity, with one unnamed component or any number of named ones. Data give theirs later."""
 
     name: str
     value: Numeric = math.nan
@@ -124,7 +124,7 @@ class Input:
         return replace(self, estimate=replace(self.estimate, responses=tuple(responses)))
 
     def estimated_as(self, value: Numeric, u: Numeric, dof: Numeric, paired: str = "") -> "Input":
-        """With figures that were worked out elsewhere. Infinite degrees of freedom are shared with none."""
+        """The input with figures that were worked out elsewhere. Infinite degrees of freedom are not shared."""
         own = Component.estimated(u, dof)
         return Input(self.name, value, (own,), self.label, paired=paired if own.distribution == "t" else "")
 
@@ -134,7 +134,7 @@ class Input:
 
     @property
     def is_pooled(self) -> bool:
-        """Of an input that is still to be estimated: its readings give the value, and earlier work the SD."""
+        """Whether its readings are still to give the value, and earlier work gives the SD."""
         return self.is_derived and any(c.name == READINGS for c in self.components)
 
     @property

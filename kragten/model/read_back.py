@@ -22,7 +22,7 @@ class ReadBack:
     found: np.ndarray  # NaN where a quadratic never reaches the response
 
     def _rows(self) -> list[tuple[str, float, float, float, float]]:
-        """The deviation is a fraction of x, so a standard at 0 has none."""
+        """Each standard's figures. The deviation is a fraction of x, so a standard at 0 has none."""
         figures = zip(self.places, self.x.tolist(), self.responses.tolist(), self.found.tolist(), strict=True)
         return [(place, x, y, found, found / x - 1 if x else math.nan) for place, x, y, found in figures]
 
@@ -36,7 +36,7 @@ class ReadBack:
 
     @property
     def blocks(self) -> list[str]:
-        """As it is printed."""
+        """Its paragraphs and table, as they are printed."""
 
         def cell(x: float, text: str) -> str:
             return text if math.isfinite(x) else ""

@@ -57,7 +57,7 @@ def why_undefined(stages: Sequence[Stage], given: Mapping[str, float]) -> str | 
 def _chained(
     step: Step, values: Mapping[str, Numeric], gradients: Gradients, netted: bool = False
 ) -> dict[str, Numeric]:
-    """With `netted`, an input that cancels, as in 0.1 * x / x, leaves no trace of rounding."""
+    """A step's gradient. With `netted`, an input that cancels, as in 0.1 * x / x, leaves no trace of rounding."""
     terms: dict[str, list[Numeric]] = {}
     for name in step.needs:
         if inner := gradients.get(name):

@@ -62,7 +62,7 @@ class Specification:
         return {key: limit for key in LIMIT_WORDS if (limit := getattr(self, key)) is not None}
 
     def changed(self, entries: Mapping[str, object]) -> "Specification":
-        """`entries` has some of the PARTS, as a model file writes them."""
+        """The specification with `entries`, which has some of the PARTS as a model file writes them."""
         result = replace(self, **{key: _parsed(key, raw) for key, raw in entries.items()})
         if result.lower is not None and result.upper is not None and result.lower > result.upper:
             raise KragtenError(
@@ -86,7 +86,7 @@ class Specification:
 
     @property
     def entry(self) -> Document:
-        """As a model file has it."""
+        """Its keys in a model file."""
         band, ends = self.guard_band, {end: x for end in ENDS if (x := getattr(self, end)) is not None}
         stated = band and (f"{band.size!r} {band.of}" if band.of else band.size)
         entry = {"tolerance": ends or None, "rule": self.rule or None, "guard_band": stated, **self.limits}
@@ -105,7 +105,7 @@ def usable_doubts(specifications: Mapping[str, Specification], has_curve: bool) 
 
 
 def parse_specification(entry: Document) -> Specification | None:
-    """From the keys of an output."""
+    """The specification among the keys of an output, if there is one."""
     parts = {key: entry[key] for key in PARTS[2:] if key in entry}
     if "tolerance" in entry:
         with at("tolerance"):

@@ -52,7 +52,7 @@ def estimate(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str
 
 
 def estimated_input(x: Input, data: DataSet, value: Numeric, u: Numeric, dof: float) -> Input:
-    """`x` as the model has it. With known uncertainties no SD is estimated, so the estimates share none."""
+    """`x` with its estimate. With known uncertainties no SD is estimated, so the estimates share none."""
     own = Component.estimated(u, dof)
     if x.is_composite:
         return replace(x, value=value, components=(replace(own, name=READINGS), *x.components), paired="")

@@ -36,7 +36,7 @@ def unit_doubts(stages: Sequence[Stage], given: Mapping[str, LabelledValue], out
 
 
 def formula_doubts(inputs: Mapping[str, Input], formulas: Formulas, labels: Mapping[str, Label]) -> Iterator[str]:
-    """Where the uncertainty of a voltage in mV is worked out from one in V."""
+    """Warnings where, say, the uncertainty of a voltage in mV is worked out from one in V."""
     for x in inputs.values():
         own = units.tidy(x.label.unit)
         for c in (c for c in x.components if c.formula and own):
@@ -48,7 +48,7 @@ def formula_doubts(inputs: Mapping[str, Input], formulas: Formulas, labels: Mapp
 
 
 def reading_doubts(inputs: Mapping[str, Input], columns: Mapping[str, Label]) -> Iterator[str]:
-    """Where an input in mg/L is read off standards in µg/L."""
+    """Warnings where, say, an input in mg/L is read off standards in µg/L."""
     for x in inputs.values():
         if x.estimate and x.is_read and x.estimate.against in columns:
             own, other = (units.tidy(label.unit) for label in (x.label, columns[x.estimate.against]))

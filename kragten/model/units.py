@@ -79,7 +79,7 @@ SAME = Conversion()
 
 
 def fraction(amount: float, sign: str) -> float:
-    """In decimal, so that 0.07 % is 0.0007 to the last digit."""
+    """A percentage or the like as a fraction, in decimal, so that 0.07 % is 0.0007 to the last digit."""
     return float(Decimal(repr(amount)).scaleb(-FRACTIONS[sign]))
 
 
@@ -113,7 +113,7 @@ def powers(label: str) -> Powers | None:
 
 
 def written(factors: Mapping[str, Any]) -> str:
-    """The powers are whole numbers or fractions."""
+    """A unit's text from its factors, whose powers are whole numbers or fractions."""
 
     def side(sign: int) -> list[str]:
         return [name + (f"^{float(abs(n)):g}" if abs(n) != 1 else "") for name, n in factors.items() if n * sign > 0]
@@ -145,7 +145,7 @@ def _factors(label: str) -> Powers | None:
 
 @cache
 def _unit(label: str) -> Any:
-    """pint gets only names and small powers from us, since its own parser works out arithmetic."""
+    """pint's unit. It gets only names and small powers from us, since its own parser works out arithmetic."""
     if (factors := _factors(label)) is None or any(map(_AMBIGUOUS.fullmatch, factors)):
         return None
     registry = _registry()
@@ -177,7 +177,7 @@ def is_difference(label: str) -> bool:
 
 
 def conversion(given: str, wanted: str) -> Conversion:
-    """From numbers in `given` to numbers in `wanted`."""
+    """The conversion of numbers in `given` to numbers in `wanted`."""
     a, b = tidy(given), tidy(wanted)
     if sign_of(a) == sign_of(b):
         return SAME
@@ -242,7 +242,7 @@ class Meaning:
     of: frozenset[str] = frozenset()  # the dimensions that cancel in a fraction
 
     def differs(self, other: "Meaning") -> bool:
-        """Any fraction may be given in %, but an amount fraction is no mass fraction."""
+        """Whether two fractions are of other kinds: either may be in %, but an amount fraction is no mass fraction."""
         if self.kind != other.kind:
             return bool(self.kind and other.kind)
         return bool(self.of and other.of and not self.of & other.of)

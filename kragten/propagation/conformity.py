@@ -22,8 +22,9 @@ _UPWARDS = Rounding(up=True)
 
 @dataclass(frozen=True, repr=False)
 class Conformity:
-    """`decision` is pass, conditional pass, conditional fail or fail; None where a result below a limit allows none.
+    """One decision.
 
+    `decision` is pass, conditional pass, conditional fail or fail; None where a result below a limit allows none.
     `probability` is that of conforming. The acceptance limits are those of a plain pass.
     """
 
@@ -60,7 +61,7 @@ class Conformity:
 
     @property
     def _cells(self) -> tuple[str, str, str]:
-        """For a table with the HEADINGS."""
+        """Its row in a table with the HEADINGS."""
         p = self.probability
         chance = "" if p is None else "< 0.1 %" if p < 0.001 else "> 99.9 %" if p > 0.999 else f"{100 * p:.1f} %"
         return self._tolerance, self.decision or NO_DECISION, chance
@@ -95,7 +96,7 @@ class StatedResult:
 
     @classmethod
     def below(cls, limit: float) -> "StatedResult":
-        """With no figures. U at a limit of detection is about 0.6 of it, so the whole limit errs on the safe side."""
+        """A result under a limit. U at an LOD is about 0.6 of it, so the whole limit errs on the safe side."""
         return cls(limit, limit / 2, limit, limit, None)
 
 
@@ -131,9 +132,10 @@ def _beyond(distance: float, value: float, u: float, dof: float) -> float:
 
 
 def with_curve_limits(against: Specification, slopes: Mapping[str, float], sds: Mapping[str, float]) -> Specification:
-    """`sds` are those of the readings at the lowest standard, and `slopes` the output's sensitivities.
+    """The specification with numbers for the limits that come from a curve.
 
-    A blank lowers the result, so the reading that counts is the one that raises it most. The limits are rounded up.
+    `sds` are those of the readings at the lowest standard, and `slopes` the output's sensitivities. A blank lowers the
+    result, so the reading that counts is the one that raises it most. The limits are rounded up.
     """
     if not (wanted := [key for key, limit in against.limits.items() if limit == FROM_CURVE]):
         return against
@@ -148,7 +150,7 @@ def limit_over(value: float, against: Specification) -> Below | None:
 
 
 def entered_as(kind: str, text: str, limit: float | None, against: Specification | None) -> Below:
-    """Of a result that was entered as `text`. `limit` is the one that it names, which may be NaN if it is of no use."""
+    """The limit of a result that was entered as `text`. `limit` is the one that it names, or NaN."""
     limits = against.limits if against else {}
     if limit is None:
         return Below(kind, limits.get(kind, limits.get("loq", math.nan)), text)
@@ -171,7 +173,7 @@ def decided(name: str, unit: str, against: Specification, stated: StatedResult, 
 
 
 def _bands(against: Specification, stated: StatedResult) -> tuple[float, float]:
-    """At the lower and at the upper limit."""
+    """The guard bands at the lower and at the upper limit."""
     band = against.guard_band or GuardBand()
     sides = {"U": (stated.minus, stated.plus), "u": (stated.u, stated.u)}.get(band.of, (1.0, 1.0))
     return band.size * sides[0], band.size * sides[1]

@@ -45,7 +45,7 @@ def suspects(measurement: Measurement, samples: Samples, results: Mapping[str, L
 def failures(
     measurement: Measurement, samples: Samples, results: Mapping[str, Linear], chosen: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """For each output, the samples whose u is off by 5 %, or an end of whose interval is by 10 % of 2u."""
+    """Each output's samples whose u is off by 5 %, or an end of whose interval is by 10 % of 2u."""
     directions = np.random.default_rng(2).standard_normal((len(measurement.inputs), _MANY))
     directions /= np.sqrt(np.mean(directions**2, axis=1, keepdims=True))
     found = {name: np.zeros(len(chosen), bool) for name in results}

@@ -43,7 +43,7 @@ def shape_of(x: Input) -> Shape:
 
 
 def _tabulated(x: Input) -> Shape:
-    """A sum of components has no quantiles in closed form, so they are read from a large sample of it."""
+    """The quantiles of a sum of components, from a large sample of it, since they have no closed form."""
     sample = np.sort(drawn_error(x, np.random.default_rng(0), _TABULATED))
     if all(c.distribution != "lognormal" for c in x.components):
         sample = (sample - sample[::-1]) / 2

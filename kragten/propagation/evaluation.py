@@ -34,9 +34,10 @@ from kragten.propagation.rounding import Rounding, is_unresolved, numerical_tole
 def linear_budget(
     measurement: Measurement, coverage: Coverage, tested: bool = False, simulated: bool = False
 ) -> Budget:
-    """With `tested`, it also warns where first order fails in a way that Kragten's differences do not show.
+    """The budget by the linear methods.
 
-    If it is to be `simulated`, an output may have no derivative, and its u is then NaN.
+    With `tested`, it also warns where first order fails in a way that Kragten's differences do not show. If it is to be
+    `simulated`, an output may have no derivative, and its u is then NaN.
     """
     samples = Samples.single(measurement)
     results = propagate(measurement, samples)
@@ -129,7 +130,7 @@ def why_refused(
 
 
 def specified(against: Specification | None, measurement: Measurement, slopes: np.ndarray) -> Specification | None:
-    """With numbers for the limits that come from a curve. `slopes` are an output's sensitivities."""
+    """The specification with numbers for the limits from a curve. `slopes` are an output's sensitivities."""
     if not against or not measurement.lowest_sds:
         return against
     names = (x.name for x in measurement.inputs)
@@ -145,7 +146,7 @@ def output_of(
     rounding: Rounding,
     against: Specification | None,
 ) -> Output:
-    """With no lines yet."""
+    """One column of the results as an output, with no lines yet."""
     value, u, u_kragten, dof = (float(x[column]) for x in (found.value, found.u, found.u_kragten, found.dof))
     unit = measurement.outputs[name].unit
     return Output(name, value, u, u_kragten, dof, k, k * u, unit, (), {}, _rounding=rounding, _specification=against)
@@ -221,7 +222,7 @@ def with_monte_carlo(
 
 
 def _refutes(found: MonteCarlo, target: Target, output: Output, coverage: Coverage) -> bool:
-    """Validation can fail by sampling noise, or by less than U is ever known to. Neither makes the ± wrong."""
+    """Whether Monte Carlo shows the ± wrong, and not by sampling noise, or by less than U is ever known to."""
     if math.isnan(output.u):
         return True
     if coverage.k and abs(found.u - output.u) <= NOTABLE * output.u:

@@ -51,7 +51,7 @@ class Linear:
 
 
 def propagate(measurement: Measurement, samples: Samples) -> dict[str, Linear]:
-    """Where the model is undefined the results are not finite; the caller says why."""
+    """Each output's figures. Where the model is undefined they are not finite; the caller says why."""
     names = [x.name for x in measurement.inputs]
     count = samples.values.shape[1]
     point = dict(zip(names, samples.values[:, 0] if count == 1 else samples.values, strict=True))
@@ -121,7 +121,7 @@ def _variance(
 
 
 def _shares(parts: np.ndarray, terms: Mapping[tuple[int, int], np.ndarray], variance: np.ndarray) -> np.ndarray:
-    """Each correlation term is shared between its two inputs in proportion to their variances (Horsky et al.)."""
+    """The inputs' shares, with each correlation term split in proportion to their variances (Horsky et al.)."""
     squares = parts**2
     shares = squares.copy()
     for (i, j), term in terms.items():

@@ -111,7 +111,7 @@ class LinearityTest:
 
 
 def linearity_test(budget: Budget, measurement: Measurement, coverage: Coverage) -> LinearityTest:
-    """It has a warning for each output where the linear methods do not hold."""
+    """The test of a budget, with a warning for each output where the linear methods do not hold."""
     budget = with_second_order(budget, measurement)
     verdicts, warnings = _verdicts(budget, measurement, coverage)
     outputs = {}
@@ -130,8 +130,7 @@ def linearity_test(budget: Budget, measurement: Measurement, coverage: Coverage)
 
 
 def _verdicts(budget: Budget, measurement: Measurement, coverage: Coverage) -> tuple[dict[str, _Verdict], list[str]]:
-    """The model is compared with its own tangent on the same draws, so that neither sampling noise nor the
-    wide tails of t inputs pass for non-linearity."""
+    """The model against its own tangent on the same draws, so that neither noise nor t's tails count as curvature."""
 
     def tangents(drawn: dict[str, Numeric]) -> list[Numeric]:
         return [
@@ -167,12 +166,12 @@ def _bent(measurement: Measurement, name: str, verdict: _Verdict) -> str:
 
 
 def without_statement(warning: str) -> str:
-    """For when a longer run gives the statement, which may differ from the quick one's in its last digit."""
+    """The warning without its statement, which may differ from that of a longer run in its last digit."""
     return _STATEMENT.sub("Report the Monte Carlo result.", warning)
 
 
 def why_wider(budget: Budget) -> str:
-    """For a budget that passed the linearity test, what explains a larger Monte Carlo u."""
+    """What explains a larger Monte Carlo u in a budget that passed the linearity test."""
     if any(o.monte_carlo and o.monte_carlo.u > (1 + NOTABLE) * o.u > 0 for o in budget.outputs.values()):
         return "Monte Carlo's u is larger because it draws from t distributions, for which the GUM allows in k."
     return ""

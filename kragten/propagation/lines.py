@@ -72,7 +72,7 @@ def _component(owner: str, source: Source) -> tuple[str, ...]:
 
 
 def tables_of(lines: Sequence[Contribution], terms: Mapping[tuple[str, str], float], u: float) -> Iterator[str]:
-    """Of the inputs, their components and their correlations."""
+    """The tables of the inputs, their components and their correlations."""
     rows = [("Input", "Value", "u", "Unit", "Sensitivity", "Contribution", "Share")]
     for x in lines:
         figures = figure(x.sensitivity, 4), figure(x.contribution, 3), percent(x.share)

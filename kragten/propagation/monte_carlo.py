@@ -79,7 +79,7 @@ class Simulation:
         self.warnings = list(self._sampler.warnings)
 
     def run(self, targets: Mapping[str, Target], trials: int | None) -> dict[str, MonteCarlo]:
-        """With no number of trials, as many as make the results stable at two digits of u."""
+        """Each output's Monte Carlo result. With no `trials`, as many as make them stable at two digits of u."""
         fewest, most = math.ceil(5 / (1 - self._probability)), MAX_VALUES // len(targets)
         if trials is not None and not fewest <= trials <= most:
             raise KragtenError(f"Monte Carlo needs from {fewest} to {most} trials here, not {trials}")

@@ -59,7 +59,7 @@ class Output(Printed):
 
     @property
     def _reported(self) -> str:
-        """For a column of results."""
+        """Its entry in a column of results."""
         return self._below.text(self.unit) if self._below else plus_minus(self.value, self.U, self.unit, self._rounding)
 
     @cached_property
@@ -71,7 +71,7 @@ class Output(Printed):
 
     @property
     def below(self) -> str | None:
-        """For a result that lies under a limit, which it is: lod or loq."""
+        """The limit that it lies under, if any: lod or loq."""
         return self._below.kind if self._below else None
 
     @property

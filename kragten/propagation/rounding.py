@@ -62,7 +62,7 @@ def numerical_tolerance(u: float, rounding: Rounding = TWO_DIGITS) -> float:
 
 
 def to_width(x: float, width: float) -> str:
-    """With the digits that resolve a hundredth of `width`, or finer."""
+    """x as text, with the digits that resolve a hundredth of `width`, or finer."""
     if not width > 0:
         return f"{x:.15g}"
     decimals = TWO_DIGITS.decimals(width) + 1
@@ -95,7 +95,7 @@ def plus_minus(value: float, uncertainty: float, unit: str = "", rounding: Round
 
 
 def with_interval(value: float, interval: tuple[float, float], unit: str, rounding: Rounding, noise: float) -> str:
-    """With ± if the two sides are alike in the digits stated or within `noise`, and else with each side."""
+    """A statement: with ± if the two sides are alike in its digits or within `noise`, and else with each side."""
     below, above = value - interval[0], interval[1] - value
     half = (below + above) / 2
     if abs(above - below) <= max(2 * numerical_tolerance(half, rounding), noise) or not half:

@@ -35,7 +35,7 @@ _SETTINGS = (
 
 
 def libreoffice() -> str | None:
-    """On the PATH, or where its installers put it, which on Windows and macOS is not on the PATH."""
+    """LibreOffice's program, on the PATH or where its installers put it on Windows and macOS."""
     found = (shutil.which(str(program)) for program in chain(("soffice", "libreoffice"), _usual_places()))
     return next(filter(None, found), None)
 
@@ -50,7 +50,7 @@ def _usual_places() -> Iterator[Path]:
 
 
 def _run(command: list[str]) -> None:
-    """`soffice` only starts the real program. So it gets a process group of its own, and all of that is ended."""
+    """Run LibreOffice in a process group of its own, all of which is ended: `soffice` only starts the real program."""
     quiet = subprocess.DEVNULL
     try:
         process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
@@ -72,7 +72,7 @@ def _end_group(process: subprocess.Popen[bytes]) -> None:
 
 
 def _require_spreadsheet(path: Path, content: bytes) -> None:
-    """LibreOffice would open almost anything, text and web pages too."""
+    """Refuse what is no spreadsheet. LibreOffice would open almost anything, text and web pages too."""
     if "EncryptedPackage".encode("utf-16-le") in content:
         raise KragtenError(f"{path}: it is encrypted; save a copy without the password")
     if content.startswith(COMPOUND_FILE):

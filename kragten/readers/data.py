@@ -60,7 +60,7 @@ class _RowReader:
         return self._scales[name].value(self.numbers.reading(row[self._columns[name]]), self.units[name].in_row(row))
 
     def _uncertainty(self, name: str, row: list[Entry]) -> float:
-        """As in an inputs table: it is in the unit of its value unless it says otherwise, and may be a percentage."""
+        """A row's u, which as in an inputs table is in its value's unit unless it says otherwise, or a percentage."""
         owner, heading = self._owners[name], self._table.header[self._columns[name]]
         statement = statement_in(heading, True)
         if not statement or statement.of != owner or split_heading(heading).stem == name:
@@ -75,7 +75,7 @@ class _RowReader:
 
 
 def _owners(data: DataSet) -> dict[str, str]:
-    """For each column of known uncertainties or of SDs, that of its values."""
+    """The column of values that each column of known uncertainties or of SDs belongs to."""
     known = {name: of for of, name in data.known_u.items() if name in data.columns and of in data.columns}
     return known | {**data.spreads}
 

@@ -118,7 +118,7 @@ def read_export(path: Path) -> Export:
 
 
 def _is_cycle(row: list[str], headings: list[str]) -> bool:
-    """An export by blocks may repeat the headings, under a line that names the block."""
+    """Whether a row is a cycle. An export by blocks may repeat the headings, under a line that names the block."""
     return any(row) and row[0] != _FOOTER and row != headings and not re.match(r"(?i)block\b", row[0])
 
 
@@ -132,7 +132,7 @@ def _entry(row: Sequence[str], index: int) -> str:
 
 
 def _number(entry: str) -> float:
-    """NaN for anything else."""
+    """A finite number, or NaN for anything else."""
     try:
         value = float(entry.lstrip("".join(MARKS)).replace(",", ".").replace("−", "-").replace("_", "?"))
     except ValueError:

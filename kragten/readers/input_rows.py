@@ -67,7 +67,7 @@ class InputRowReader:
         return entry | value.scale.label
 
     def value_alone(self, name: str, row: list[Entry]) -> Document:
-        """Of an input whose value stands in the row of its first component."""
+        """The keys of an input whose value stands in the row of its first component."""
         filled = self._filled(row)
         value = self._unit(name, filled, "value")
         group = {"group": str(filled["group"])} if "group" in filled else {}
@@ -119,7 +119,7 @@ class InputRowReader:
         return "value" in filled and self.numbers.measured(filled["value"])[1] is not None
 
     def _number(self, filled: Filled, value: _Value) -> tuple[float, Amount | None]:
-        """In the model's unit, with the uncertainty that is written beside it."""
+        """The value in the model's unit, with the uncertainty that is written beside it."""
         given, attached = self.numbers.measured(filled.get("value", ""))
         number = value.scale.value(given, value.unit)
         self._values[value.scale.name] = replace(

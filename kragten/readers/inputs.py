@@ -98,7 +98,7 @@ def _is_note(table: Table, index: int, columns: Mapping[str, int], model: Model)
 
 
 def _named_rows(table: Table, columns: Mapping[str, int], model: Model) -> list[_Row]:
-    """A component is named like V.filling, or in a column of its own, beside its input's name or under it."""
+    """The rows with their names. A component's is like V.filling, or in a column beside or under its input's."""
     rows: list[_Row] = []
     for number, entries in table.rows:
         name, place = str(entries[columns["name"]]), table.place(number)

@@ -18,7 +18,7 @@ from kragten.readers.table.statements import pair_in
 
 
 def given_in(entries: Mapping[str, Any], where: str, model: Model) -> tuple[list[Given], list[str]]:
-    """Each is a value, a pair (value, u), text such as "1.0023(19)", or the keys of the model file."""
+    """A mapping's inputs: each a value, a pair (value, u), text such as "1.0023(19)", or a model file's keys."""
     found, notes = [], list[str]()
     for name, raw in entries.items():
         place = f"{where}[{name!r}]"

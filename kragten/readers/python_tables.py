@@ -29,12 +29,12 @@ def source_of(table: object, name: str) -> Source | None:
 
 
 def is_frame(table: object) -> bool:
-    """Of pandas or polars, neither of which is imported."""
+    """Whether it is a DataFrame of pandas or polars, neither of which is imported."""
     return hasattr(table, "columns") and hasattr(table, "shape")
 
 
 def columns_in(table: Any) -> dict[str, list[Any]]:
-    """Rows are mappings or named tuples, or lists under a first one of headings."""
+    """A table's columns. Rows are mappings or named tuples, or lists under a first one of headings."""
     if is_frame(table):
         headings = list(table.columns)
         columns = [list(table[name]) for name in headings]
@@ -82,7 +82,7 @@ def index_of(table: Any) -> list[Any] | None:
 
 
 def range_of(name: str, columns: Mapping[str, list[Any]]) -> Range:
-    """For the readers of files. A list in a cell, as of replicate responses, is spread over numbered columns."""
+    """The columns as the readers of files take them. A list in a cell is spread over numbered columns."""
     spread: dict[str, list[Any]] = {}
     for heading, column in columns.items():
         if not any(isinstance(x, list) or getattr(x, "ndim", 0) for x in column):
@@ -96,7 +96,7 @@ def range_of(name: str, columns: Mapping[str, list[Any]]) -> Range:
 
 
 def _entry(given: object) -> Entry:
-    """A pair is a value and its u."""
+    """A Python value as a table's entry. A pair is a value and its u."""
     if isinstance(given, str):
         return given.strip(INVISIBLE)
     if isinstance(given, tuple) and len(given) == 2:

@@ -22,7 +22,7 @@ Raw = Mapping[str, Sequence[RawColumn]]  # by the column of [data]: one for each
 def raw_columns(
     header: Sequence[str], model: Model, taken: Collection[int], brought: Collection[str]
 ) -> dict[str, Raw]:
-    """For the inputs whose responses are not `brought` as they are. Columns that are `taken` have another use too."""
+    """The raw columns of each input whose responses are not `brought`. Those `taken` have another use too."""
     found: dict[str, Raw] = {}
     for data, column in ((t, x) for t in model.tables.values() for x in t.read_off if x not in t.columns):
         needs = data.sources_of(column)

@@ -22,12 +22,12 @@ def gives_responses(name: str, model: Model) -> bool:
 
 
 def response_scale(model: Model, name: str, notes: list[str]) -> Scale:
-    """The responses of the input `name` are in the unit of the column that it is read from."""
+    """The scale of the responses of the input `name`, which is that of the column that it is read from."""
     return column_scale(model, name, model.table_of(name).estimates[name].column, notes)
 
 
 def column_scale(model: Model, name: str, column: str, notes: list[str]) -> Scale:
-    """Of a column of the table that the input `name` is read from."""
+    """The scale of a column of the table that the input `name` is read from."""
     label = model.table_of(name).columns.get(column, Label())
     return Scale(column, label.unit, notes, difference=label.difference)
 
@@ -64,7 +64,7 @@ def responses_in(heading: str, model: Model) -> tuple[str, str] | None:
 
 
 def without_own(names: Sequence[str], model: Model) -> Sequence[str]:
-    """Of a sample and a blank, the sample is the one to which the model gives no responses."""
+    """The inputs to which the model gives no responses: of a sample and a blank, that is the sample."""
     return [name for name in names if not model.responses[name]] or names
 
 

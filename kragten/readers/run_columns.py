@@ -87,7 +87,7 @@ def run_columns(header: Sequence[str]) -> RunColumns:
 
 
 def _take(found: RunColumns, column: int, heading: str, before: Masses) -> Masses:
-    """Gives what a scatter in a later column would belong to, if it names nothing itself."""
+    """Note a column's meaning. Gives what a scatter in a later column would belong to, if it names nothing itself."""
     # A ratio's own symbols, as in 82Se/78Se or 202Hg/198Hg, are no words.
     words = _NAMED_RATIO.sub(lambda ratio: " " * len(ratio[0]), heading)
     if (scatter := _SCATTER.search(words)) and (scatter[1] or not _COVERAGE.search(words)):
@@ -107,7 +107,7 @@ def _take(found: RunColumns, column: int, heading: str, before: Masses) -> Masse
 
 
 def unit_of(heading: str) -> str:
-    """After the nuclide, whose own symbol may be V."""
+    """The unit in a heading, after the nuclide, whose own symbol may be V."""
     named = _SIGNAL.search(heading.translate(_RAISED))
     unit = _UNIT.search(heading, named.end() if named else 0)
     return "" if not unit else unit[1].lower() if unit[1].lower().endswith("cps") else unit[1]

@@ -42,7 +42,7 @@ class RunTable:
 
 
 def in_nanograms(amount: Amount, unit: str = "") -> float:
-    """`unit` holds if none is written with the number."""
+    """An amount in ng. `unit` holds if none is written with the number."""
     unit = amount.unit or unit
     if not (factor := units.factor(unit, "ng") if unit else 1.0) or amount.number <= 0:
         raise KragtenError("the amount must be a positive mass, in ng unless it says otherwise")
@@ -50,7 +50,7 @@ def in_nanograms(amount: Amount, unit: str = "") -> float:
 
 
 class RunRowReader:
-    """`above` is what holds for all rows, by the meaning of the column that it stands for."""
+    """The reader of a run's rows. `above` holds for all of them, by the meaning of the column it stands for."""
 
     def __init__(
         self, table: Table, columns: RunColumns, places: Mapping[Masses, int], wanted: Wanted, above: Mapping[str, str]
@@ -85,7 +85,7 @@ class RunRowReader:
         return self._run_table([(rows, math.nan)], has_cycles=len(rows) > 1)
 
     def _run_table(self, groups: Sequence[tuple[list[int], float]], has_cycles: bool) -> RunTable:
-        """Each group of rows comes with its start, in seconds."""
+        """The run from groups of rows, each of which comes with its start, in seconds."""
         if not (has_cycles or self._scatter) and (column := self._columns.unclear.get(self._ratio)) is not None:
             raise KragtenError(
                 f"the column {self._table.header[column]} may be an SD or a standard error, once or twice; "
@@ -104,7 +104,7 @@ class RunRowReader:
         return self._above.get(meaning, "")
 
     def _factor(self, meaning: str, unit: str) -> float | None:
-        """From the unit in a column's heading, if it has one of that kind."""
+        """The factor from the unit in a column's heading, if it has one of that kind."""
         tags = split_heading(self._table.header[self._named[meaning]]).tags if meaning in self._named else ()
         return units.factor(tags[0], unit) if tags else None
 
@@ -139,7 +139,7 @@ class RunRowReader:
         return stamps
 
     def _groups(self) -> list[list[int]]:
-        """Rows are one measurement until the ID changes, a cycle's number comes again, or else there is a pause."""
+        """Each measurement's rows, up to where the ID changes, a cycle's number comes again, or there is a pause."""
         groups, seen, pauses = list[list[int]](), set[tuple[str, str]](), self._pauses()
         for i in range(len(self._table.rows)):
             cycle = self._text(i, "block"), self._text(i, "cycle")
@@ -176,7 +176,7 @@ class RunRowReader:
         return 0 < len(pairs) == len({name for name, _ in pairs})
 
     def _note_merged(self, groups: Sequence[Sequence[int]]) -> None:
-        """With nothing to tell them apart, two measurements of one ID in a row are read as one."""
+        """Warn where two measurements of one ID in a row may have been read as one, with nothing to part them."""
         kinds: dict[str, list[Sequence[int]]] = {}
         for rows in groups:
             kinds.setdefault(self._text(rows[0], "type") or self._text(rows[0], "id"), []).append(rows)
@@ -224,7 +224,7 @@ class RunRowReader:
         return self._name(first) or f"row {top}", self._place(rows), replace(export, nuclides=self._columns.nuclides)
 
     def _name(self, index: int) -> str:
-        """A bare number is no name without its heading."""
+        """A measurement's name. A bare number gets its heading."""
         name = self._text(index, "measurement") if self._is_named and "measurement" in self._named else ""
         return f"{self._table.header[self._named['measurement']]} {name}" if name.isdigit() else name
 
@@ -234,7 +234,7 @@ class RunRowReader:
         return as_label(self._stamps[index])
 
     def _amount(self, index: int) -> float:
-        """In ng. A standard or a blank may have 0 for none."""
+        """A measurement's amount in ng. A standard or a blank may have 0 for none."""
         if (entry := self._entry(index, "amount")) in ("", "0", 0):
             return math.nan
         heading = self._table.header[self._named["amount"]] if "amount" in self._named else "amount"
@@ -256,7 +256,7 @@ class RunRowReader:
             return math.nan
 
     def _stated(self, index: int, signals: Mapping[Masses, np.ndarray]) -> StatedScatter | None:
-        """A blank's ratio is noise, so its cell may be empty."""
+        """The scatter that a row states. A blank's ratio is noise, so its cell may be empty."""
         if not (scatter := self._scatter) or self._table.rows[index][1][scatter.column] == "":
             return None
         if (size := self._number(index, scatter.column) * scatter.factor) < 0:

@@ -52,7 +52,7 @@ class Layout:
 
 
 class SampleColumns:
-    """A bad entry is its sample's problem. A bad heading is refused."""
+    """The reader of the columns. A bad entry is its sample's problem, and a bad heading is refused."""
 
     def __init__(self, table: Table, layout: Layout, model: Model, samples: SampleTable) -> None:
         self._table, self._layout, self._samples = table, layout, samples
@@ -165,7 +165,7 @@ class SampleColumns:
         return np.array([self._replicate(i, unit, scale, below) for i, unit in columns])
 
     def _replicate(self, i: int, unit: str, scale: Scale, below: Container[int]) -> np.ndarray:
-        """An empty cell is one replicate fewer."""
+        """One column of replicates, in which an empty cell is one replicate fewer."""
         plain = self._at_once(i)
         with at(f"{self._table.source}, column {self._table.header[i]}"):
             conversion = scale.conversion(unit, self._typical(i))

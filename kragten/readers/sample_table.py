@@ -65,7 +65,7 @@ def _is_header(header: list[str], model: Model, path: Source) -> bool:
 
 
 def _is_note(table: Table, index: int, label: int) -> bool:
-    """Of a last row with no figures. A sample that is still to be measured has a short name, right under the others."""
+    """Whether a last row with no figures is a note. A sample still to be measured has a short name, and no gap."""
     name = str(table.rows[index][1][label])
     return not name or stands_apart(table, index) or bool(re.search(r"^[#*]|:|\S+ \S+ \S", name))
 
@@ -116,7 +116,7 @@ def _add_summaries(layout: Layout, header: Sequence[str], model: Model) -> None:
 
 
 def _add_specifications(layout: Layout, header: Sequence[str], model: Model) -> list[str]:
-    """A table may have a tolerance only for information, so with no rule anywhere it is named and not used."""
+    """Add the columns of tolerances. With no rule anywhere they may be for information, and are only named."""
     names, warnings = list(model.outputs), []
     found = {i: own for i, text in enumerate(header) if i not in layout.numeric and (own := column_in(text, names))}
     parts = {part for _, part, _ in found.values()}
@@ -138,7 +138,7 @@ def _add_specifications(layout: Layout, header: Sequence[str], model: Model) -> 
 
 
 def _summarised(name: str, model: Model) -> str:
-    """Of an input with components, the one that is an SD; the others stay."""
+    """The component of an input that is an SD, if there is one such, or else the input."""
     x = model.inputs.get(name)
     found = [x.name_of(c) for c in x.components if c.kind == "sd"] if x else []
     return found[0] if len(found) == 1 else name

@@ -43,7 +43,7 @@ class SampleTable:
     warnings: list[str] = field(default_factory=list)
 
     def note(self, wrong: Numeric, reason: str | Callable[[int], str]) -> None:
-        """Where `wrong` holds, a sample has no result. It keeps its first reason."""
+        """Leave each sample where `wrong` holds without a result. It keeps its first reason."""
         for i in np.flatnonzero(np.broadcast_to(wrong, len(self.names))).tolist():
             if i not in self.problems:
                 self.problems[i] = reason if isinstance(reason, str) else reason(i)
@@ -53,13 +53,13 @@ class SampleTable:
         return (common or Specification()).changed(parts) if parts or not common else common
 
     def is_entered(self, name: str) -> np.ndarray:
-        """For which samples the input is below a limit."""
+        """Which samples have the input below a limit."""
         found = np.zeros(len(self.names), bool)
         found[[i for i, own in self.entered.items() if name in own]] = True
         return found
 
     def doubt(self, doubtful: Numeric, text: str, flag: str) -> None:
-        """Where `doubtful` holds, a sample that has figures gets the `flag`. One warning names them all."""
+        """Give the `flag` to each sample with figures where `doubtful` holds. One warning names them all."""
         chosen = np.flatnonzero(np.broadcast_to(doubtful, len(self.names))).tolist()
         chosen = [i for i in chosen if i not in self.problems and i not in self.entered]
         self.warn(chosen, text)

@@ -24,7 +24,7 @@ _HEADINGS = {
 def with_flags(
     outputs: Mapping[str, Label], specifications: Mapping[str, Specification], flags: Mapping[str, Any]
 ) -> tuple[dict[str, Label], dict[str, Specification], list[str]]:
-    """`flags` has "unit" and the PARTS. Gives the outputs, their specifications, and warnings."""
+    """The outputs, their specifications, and warnings, after `flags`, which has "unit" and the PARTS."""
     labels, changes, notes = dict(outputs), dict[str, dict[str, object]](), list[str]()
     for part in ("unit", *(part for part in PARTS if part not in _OF_THE_RULE), *_OF_THE_RULE):
         everyone = list({**specifications, **changes} or labels) if part in _OF_THE_RULE else []
@@ -44,7 +44,7 @@ def with_flags(
 
 
 def _by_output(given: Any, names: Sequence[str], everyone: Sequence[str]) -> Iterator[tuple[str, Any]]:
-    """From VALUE or OUTPUT=VALUE, a list of these, or a mapping."""
+    """Each output with its value, from VALUE or OUTPUT=VALUE, a list of these, or a mapping."""
     several = () if given is None else given if isinstance(given, list | tuple) else [given]
     split = (x.rpartition("=")[::2] if isinstance(x, str) else ("", x) for x in several)
     seen = set()
@@ -71,7 +71,7 @@ def scale_of(name: str, label: Label, notes: list[str]) -> Scale:
 
 
 def part_in(part: str, entry: Entry, numbers: Numbers, scale: Scale, unit: str = "") -> object:
-    """As a model file has it. `unit` is that in its heading."""
+    """One part of a specification, as a model file has it. `unit` is that in its heading."""
     text = entry.strip() if isinstance(entry, str) else None
     if part == "rule" or not isinstance(entry, str | float) or (text and text.lower() == FROM_CURVE):
         return entry

@@ -47,7 +47,7 @@ def load(name: str | Path | Mapping[str, Any]) -> Model:
 
 
 def _plain(given: Any) -> Any:
-    """With Python's own types in place of NumPy's, so that a workbook can record it."""
+    """The same with Python's own types in place of NumPy's, so that a workbook can record it."""
     if isinstance(given, Mapping):
         return {key: _plain(item) for key, item in given.items()}
     if isinstance(given, list | tuple):

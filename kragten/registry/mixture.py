@@ -8,7 +8,7 @@ NAMES = {f"mixture-k-factors-{n}": n for n in range(2, 13)}
 
 
 def document(count: int) -> Document:
-    """Material A is enriched in isotope 1, B in 2 and so on. Blend AY is measured for Y's isotope."""
+    """The model file. Material A is enriched in isotope 1, B in 2 and so on; blend AY is measured for Y's isotope."""
     isotopes = range(2, count + 1)
     steps, residuals = [], []
     for i in isotopes:

@@ -142,7 +142,7 @@ def _files(sources: Sources, read: Sequence[Path]) -> Iterator[tuple[str, str]]:
 
 
 def _relative(output: Output) -> str:
-    """Of a result that is well away from 0, where U has a meaning."""
+    """The relative U of a result that is well away from 0, where it has a meaning."""
     if output._is_refuted or not 0 < output.U < abs(output.value):
         return ""
     return f"{to_digits(100 * output.U / abs(output.value), output._rounding)} %"

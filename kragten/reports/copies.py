@@ -37,7 +37,7 @@ class SharedChange(NamedTuple):
 
     @property
     def place(self) -> str:
-        """In the master, if it has one there."""
+        """Its cells in the master, if it has any there."""
         return places(list(dict.fromkeys(str(one.master_cell or one.cell) for one in self.first.cells)), 5)
 
     @property
@@ -62,13 +62,13 @@ class ResultRow(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class CopiesReport(Workbooks[AuditReport]):
-    """`workbooks` has a report for each file, whose `comparison` says how it stands to the master."""
+    """The review of a master's copies. Each report in `workbooks` has a `comparison` with the master."""
 
     master: AuditReport
 
     @property
     def verdicts(self) -> list[Verdict]:
-        """Of the copies, the worst first, and then of the master."""
+        """The verdicts on the copies, the worst first, and then on the master."""
         master = verdict_of(self.master, f"The master, {Path(self.master.file).name}")
         return [*(_verdict(report, self._names[report.file]) for report in self._copies), master]
 
@@ -127,7 +127,7 @@ class CopiesReport(Workbooks[AuditReport]):
 
     @cached_property
     def _numbers(self) -> dict[str, list[tuple[int, str]]]:
-        """Of each file's changes and other findings on the page, with their severities."""
+        """The numbers that each file's changes and other findings have on the page, with their severities."""
         said = [
             *((x.first.severity, x.copies) for x in self._changes),
             *((f.severity, x) for f, x in self._others.items()),

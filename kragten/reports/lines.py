@@ -20,7 +20,7 @@ _FIGURES = {
 
 @dataclass(frozen=True)
 class BudgetTable:
-    """`lines` are those that are shown, and `rest` the smaller ones that there is no room for."""
+    """A budget's table: the `lines` that are shown, and the smaller `rest` that there is no room for."""
 
     budget: AuditedBudget
     lines: Sequence[AuditedLine]
@@ -34,7 +34,7 @@ class BudgetTable:
 
     @cached_property
     def headings(self) -> list[str]:
-        """Without the columns that would be empty, or would only repeat u."""
+        """The headings, without the columns that would be empty, or would only repeat u."""
         divided = any(line.divisor not in (None, 1) for line in self.lines)
         filled = (name for name, key in _FIGURES.items() if any(getattr(x, key) is not None for x in self.lines))
         return [name for name in filled if divided or name not in ("Amount", "Divisor")]

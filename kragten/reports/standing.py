@@ -98,7 +98,7 @@ def tally(reports: Sequence[Report]) -> str:
 
 
 def short_names(files: Sequence[str]) -> dict[str, str]:
-    """Without the folders that they share."""
+    """The files' names without the folders that they share."""
     levels = zip(*(Path(file).parts[:-1] for file in files), strict=False)
     shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return {file: str(Path(*Path(file).parts[shared:])) for file in files}
@@ -111,7 +111,7 @@ def _has_much_to_say(report: Report) -> bool:
 
 
 def terminal_text(reports: Sequence[Report], with_lines: bool = False) -> str:
-    """Among many, a workbook with no error or warning has one line, unless the budgets' lines are asked for."""
+    """The reports as text. Among many, one with no error or warning has one line, unless `with_lines`."""
 
     def in_full(report: Report) -> str:
         budgets = report.budgets if with_lines and isinstance(report, AuditReport) else ()

@@ -37,7 +37,7 @@ def dof_text(dof: float) -> str:
 def stated_inputs(
     measurement: Measurement, model: Model | None, own_values: Collection[str] = (), own_u: Collection[str] = ()
 ) -> Iterator[StatedInput]:
-    """In a batch, the samples bring `own_values`, and the uncertainties of the inputs and components `own_u`."""
+    """Each input's row. In a batch, the samples bring `own_values`, and the uncertainties of `own_u`."""
     for x in measurement.inputs:
         is_own = x.name in own_values
         value = _OWN if is_own else to_width(x.value, x.u) if x.is_derived else f"{x.value:.10g}"

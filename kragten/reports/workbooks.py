@@ -32,13 +32,13 @@ class Verdict:
 
 @dataclass(frozen=True, repr=False)
 class Workbooks(Printed, Generic[R]):
-    """`workbooks` has a report for each file."""
+    """The audit of several files, with a report for each in `workbooks`."""
 
     workbooks: tuple[R, ...]
 
     @property
     def ok(self) -> bool:
-        """No error was found in any of the files."""
+        """Whether no error was found in any of the files."""
         return all(report.ok for report in self._reports)
 
     @property

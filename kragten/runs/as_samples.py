@@ -22,7 +22,7 @@ _ADVICE = {
 
 
 def table_of(run: Run, common: Sequence[Given]) -> SampleTable:
-    """`common` is what the user gave for all samples."""
+    """A run's samples as a batch's table. `common` is what the user gave for all of them."""
     items, found = [run.items[i] for i in run.samples], [run.found(i) for i in run.samples]
     table = SampleTable(list(run.names), [item.place for item in items], warnings=list(run.warnings))
     table.problems = {i: item.problem for i, item in enumerate(items) if item.problem}
@@ -59,7 +59,7 @@ def stand_ins(run: Run, table: SampleTable, place: str) -> list[Given]:
 
 
 def note_results(results: RunResults, model: Model) -> None:
-    """`model` has the figures that all samples share."""
+    """Flag what the results show. `model` has the figures that all samples share."""
     run, table, result = results.run, results.table, results.result
     if exact := [name for name in run.recipe.interfering if not model.inputs[name].u]:
         table.warnings.append(

@@ -14,7 +14,7 @@ Weights = Mapping[int, Mapping[str, float]]  # on the blank under a measurement,
 
 
 class Blanks:
-    """With `of_mean`, a blank's precision is the SD of its mean; with `both_sides`, two blanks are averaged."""
+    """A run's blanks. With `of_mean`, one's precision is the SD of its mean; with `both_sides`, two are averaged."""
 
     def __init__(self, recipe: Recipe, analyses: Mapping[int, Analysis], of_mean: bool, both_sides: bool) -> None:
         self._recipe, self._of_mean, self._both_sides = recipe, of_mean, both_sides
@@ -45,7 +45,7 @@ class Blanks:
         return count - 1.0 if self._of_mean and count > 1 else math.inf
 
     def covariance(self, first: Weights, second: Weights) -> float:
-        """Of two weighted sums of blanks. The error of one blank is the same in all measurements that have it."""
+        """The covariance of two weighted sums of blanks. One blank's error is the same wherever it is used."""
         total = sum(self._change(i, first[i]) * self._change(i, second[i]) for i in first)
         for blank in {blank for i in first for blank in self.of(i)}:
             a, b = (self._cycles(blank, weights) for weights in (first, second))
@@ -61,7 +61,7 @@ class Blanks:
         )
 
     def _change(self, position: int, weights: Mapping[str, float]) -> float:
-        """The blank under a measurement lies anywhere between its own blank and the next."""
+        """The u from a blank's change: under a measurement it lies anywhere between its own blank and the next."""
         own = self.of(position)
         if not (self._recipe.blank_moves and own and (later := self._after(own[0]))):
             return 0.0

@@ -34,7 +34,7 @@ class Interference:
 
     @property
     def name(self) -> str:
-        """Of the input that is its true ratio."""
+        """The name of the input that is its true ratio."""
         return f"R_{self.nuclide}"
 
     @property
@@ -44,7 +44,7 @@ class Interference:
 
 @dataclass(frozen=True)
 class Corrections:
-    """With `ratios_only`, the run has no signals. For interferences, its ratios must then have one denominator."""
+    """A run's corrections. With `ratios_only` it has no signals, and interferences need one denominator."""
 
     measured: Ratio
     pair: Ratio | None
@@ -85,7 +85,7 @@ class Corrections:
 
     @property
     def named(self) -> dict[str, Ratio]:
-        """By the step that is the ratio of their net signals."""
+        """The ratios, by the step that is the ratio of their net signals."""
         return {"r": self.measured} | ({"r_pair": self.pair} if self.pair else {})
 
     @property
@@ -94,7 +94,7 @@ class Corrections:
 
     @property
     def headings(self) -> dict[Masses, str]:
-        """Of the columns that a cycle needs."""
+        """The headings of the columns that a cycle needs."""
         nuclides = [*(x for ratio in self.named.values() for x in ratio), *(x.monitor for x in self.interferences)]
         cups, under = {x.number: x for x in reversed(nuclides)}, self.measured[1]
         if not self.ratios_only:
@@ -126,7 +126,7 @@ class Corrections:
         return f"({signal(mass)}{''.join(shares)})" if self._on(mass) else signal(mass)
 
     def _slope(self, mass: int, signal: Signal, f: str) -> str:
-        """Of `_own`, by f."""
+        """The derivative of `_own` by f."""
         terms = []
         for x in self._on(mass):
             inner = f" + {self._slope(x.monitor.number, signal, f)}" if self._on(x.monitor.number) else ""
@@ -151,7 +151,7 @@ class Corrections:
 
     @cached_property
     def steps(self) -> list[Step]:
-        """Of each cycle."""
+        """The equations of each cycle."""
         lines = [f"{name} = {self._measured(masses, self._in_cycle)}" for name, masses in self.ratios.items()]
         lines += self._exponent() if self.pair else []
         ratio = self._corrected(self.ratios["r"], self._in_cycle) if self.interferences else "r"
@@ -159,7 +159,7 @@ class Corrections:
         return parse_steps("\n".join(lines))
 
     def _exponent(self) -> list[str]:
-        """Where an interference falls on the pair, f and its correction depend on each other."""
+        """The equations of f. Where an interference falls on the pair, f and its correction depend on each other."""
         pair = self.ratios["r_pair"]
         if not any(map(self._on, pair)):
             return [f"f = ln({PAIR} / r_pair) / ln{_PAIR_LAW}"]
@@ -173,7 +173,7 @@ class Corrections:
         return lines
 
     def weights(self, names: Collection[str]) -> list[Step]:
-        """w_NAME is how ln R changes with a net signal or a true ratio, with the change that this makes to f."""
+        """The steps w_NAME: how ln R changes with a net signal or a true ratio, through f too."""
         signal = self._signal
 
         def slope(masses: Masses, law: str) -> str:
@@ -203,7 +203,7 @@ class Corrections:
 
 
 def uncorrected(cups: Collection[Nuclide], used: Collection[Nuclide], corrected: Collection[Nuclide]) -> list[str]:
-    """For each element among the run's `cups` that has an isotope on a cup that is `used`, how to correct for it."""
+    """Advice on how to correct for each element among the run's `cups` with an isotope on one that is `used`."""
     elements = {x.number: x.element for x in cups} | {x.number: x.element for x in used if x.element}
     found = {}
     # The most abundant is the best monitor, unless its cup holds another element.

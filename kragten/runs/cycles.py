@@ -82,7 +82,7 @@ def _with_one_blank(recipe: Recipe, export: Export, role: str, has_blank: bool, 
 
 
 def _blank(recipe: Recipe, export: Export, keep: bool) -> Analysis:
-    """The ratios of a blank are noise, so their marks mean nothing."""
+    """The analysis of a blank. Its ratios are noise, so their marks mean nothing."""
     signals = _as_measured(recipe, export)
     marked = export.outliers(channel.masses for channel in recipe.channels)
     dropped = _reasons({MARKED: marked, OUTLIER: _outliers(list(signals.values()), ~marked)})
@@ -116,7 +116,7 @@ def _outliers(series: Sequence[np.ndarray], kept: np.ndarray) -> np.ndarray:
 
 
 def _reasons(tests: dict[str, np.ndarray]) -> dict[int, str]:
-    """A cycle keeps its first reason."""
+    """Why each cycle is dropped. It keeps its first reason."""
     found = {i: why for why, holds in reversed(tests.items()) for i in np.flatnonzero(holds).tolist()}
     return dict(sorted(found.items()))
 

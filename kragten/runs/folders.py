@@ -47,7 +47,7 @@ def _natural(path: Path) -> list[object]:
 
 
 def _joined(folder: Path, items: Sequence[Item], tables: dict[int, RunTable]) -> RunTable:
-    """The run is as most files are. What holds for all of them is said once."""
+    """One run's table from those of its files. It is as most are, and what holds for all of them is said once."""
     [((keys, has_cycles), _)] = Counter((tuple(t.keys), t.has_cycles) for t in tables.values()).most_common(1)
     said: dict[str, list[str]] = {}
     for i, table in tables.items():
@@ -60,7 +60,7 @@ def _joined(folder: Path, items: Sequence[Item], tables: dict[int, RunTable]) ->
 
 
 def _in_order(folder: Path, items: list[Item], warnings: list[str]) -> list[Item]:
-    """By the time of analysis; failing that by run number, and failing that by name."""
+    """The items by their time of analysis; failing that by run number, and failing that by name."""
     read, unread = [item for item in items if item.export], [item for item in items if not item.export]
     numbers = {item.stated("runnumber") for item in read}
     if is_numbered := len(numbers) > 1 and all(number.isdigit() for number in numbers):
@@ -79,7 +79,7 @@ def _in_order(folder: Path, items: list[Item], warnings: list[str]) -> list[Item
 
 
 def _starts(items: Sequence[Item]) -> Times | None:
-    """None also where each file counts its time from its own start."""
+    """When each file starts. None also where each counts its time from its own start."""
     stamps = [f"{x.stated('analysisdate') or x.stated('date')} {x.stated('analysistime')}".strip() for x in items]
     times = times_of(stamps) if stamps else None
     return times if times and not times.is_elapsed and max(times.seconds) - min(times.seconds) > len(items) else None

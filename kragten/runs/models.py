@@ -19,7 +19,7 @@ _COMPOSITIONS = {"‰": "delta_blank", "mol/mol": "R_blank"}
 
 
 def model_for(model: Model, options: RunOptions, given: Collection[str]) -> Model:
-    """`given` are the inputs for which the user has figures."""
+    """The model with what the options add. `given` are the inputs for which the user has figures."""
     if model.name not in MODELS:
         raise KragtenError(f"an instrument's run works with {listed(MODELS)}, not with {model.name}")
     document = (
@@ -50,7 +50,7 @@ def _entry(known: Known, description: str, group: str, unit: str = "") -> Docume
 def _with_corrections(
     document: Document, corrections: Corrections, options: RunOptions, given: Collection[str]
 ) -> Document:
-    """The cycles are corrected with the values of the true ratios, so here only a departure from those counts."""
+    """The model with the true ratios. The cycles are corrected with their values, so only a departure counts."""
     true = {x.name: (x.ratio, f"{x.nuclide}/{x.monitor}", "interference") for x in corrections.interferences}
     constants: dict[str, Document] = {}
     if options.pair:

@@ -34,7 +34,7 @@ class Nuclide:
 
     @property
     def abundance(self) -> float:
-        """In nature, in %."""
+        """Its abundance in nature, in %."""
         return self._known("abundance")
 
     def _known(self, what: str) -> float:
@@ -61,7 +61,7 @@ class Known:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """Each is as its flag is written. A pattern is for the sample ID or the file name."""
+    """The flags of a run, each as it is written. A pattern is for the sample ID or the file name."""
 
     ratio: str | None = None
     roles: Mapping[str, str] = field(default_factory=dict)  # by a pattern
@@ -96,7 +96,7 @@ class RunOptions:
 
     @cached_property
     def amounts(self) -> dict[str, float]:
-        """In ng, by a pattern."""
+        """The amounts in ng, by a pattern."""
         found = {}
         for text in self.amount:
             with at(f"--amount {text}"):
@@ -134,7 +134,7 @@ def _sides(text: str, form: str) -> tuple[str, str]:
 
 
 def _known(text: str) -> Known:
-    """A delta's ‰ is its unit, and a % is of the value."""
+    """An accepted value with its u. A delta's ‰ is its unit, and a % is of the value."""
     value, u = _NUMBERS.measured(text)
     if (u and u.number < 0) or {value.unit, u.unit if u else ""} - {"", *FRACTIONS} or value.unit not in ("", "‰"):
         raise KragtenError(f"'{text}' is not a number, or one with its standard uncertainty")

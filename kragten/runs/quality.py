@@ -64,7 +64,7 @@ def pauses(analyses: Mapping[int, Analysis], reduction: Reduction) -> list[int]:
 
 
 def doubts(recipe: Recipe, analysis: Analysis, own: Reduced, paused: Sequence[int]) -> list[str]:
-    """Of a standard or a sample. `paused` is from `pauses`."""
+    """The doubts about a standard or a sample. `paused` is from `pauses`."""
     is_compared = bool(own.standards) and analysis.role == "sample"
     tests = {
         PAUSED: is_compared and any(own.averaged[0] < i <= own.averaged[-1] for i in paused),
@@ -76,7 +76,7 @@ def doubts(recipe: Recipe, analysis: Analysis, own: Reduced, paused: Sequence[in
 
 
 def relative_u(recipe: Recipe, value: float, u: float) -> float:
-    """Of the sample's ratio, whether the result is that ratio or a delta in per mil."""
+    """The relative u of a sample's ratio, whether the result is that ratio or a delta in per mil."""
     return u / (value + 1000 * recipe.gives_delta)
 
 
@@ -118,7 +118,7 @@ def _together(results: Sequence[SampleResult]) -> Replicates:
 
 
 def replicates_among(results: Mapping[int, tuple[str, SampleResult]]) -> dict[tuple[int, ...], Replicates]:
-    """Each result comes with its sample ID. For each ID that has more than one, by the keys of its results."""
+    """The replicates of each sample ID that has more than one result, by the keys of its results."""
     groups: dict[str, dict[int, SampleResult]] = {}
     for key, (sample_id, result) in results.items():
         groups.setdefault(label_key(sample_id), {})[key] = result

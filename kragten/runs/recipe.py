@@ -147,7 +147,7 @@ class Recipe:
 
     @property
     def paired(self) -> dict[str, str]:
-        """For each input that has its degrees of freedom together with others, the first of them."""
+        """The first of each set of inputs that have their degrees of freedom together, by each of the set."""
         return {name: members[0] for members in self.together for name in members}
 
     @property
@@ -163,7 +163,7 @@ class Recipe:
 def recipe_for(
     model: Model, options: RunOptions, given: Collection[str] = (), rows: Rows = "cycles", ratios_only: bool = False
 ) -> Recipe:
-    """`model` is from `model_for`, and `given` are the inputs for which the user has figures."""
+    """The recipe of a model from `model_for`. `given` are the inputs for which the user has figures."""
     is_any = model.name in ANY_ELEMENT
     recipe = (
         _of_any_element(model, Corrections.of(options, model.name, ratios_only)) if is_any else _of_strontium(model)
@@ -179,7 +179,7 @@ def recipe_for(
 
 
 def _sources(recipe: Recipe, rows: Rows) -> dict[str, Origin]:
-    """For every name that a model may give to an input."""
+    """The origin of every name that a model may give to an input."""
     main, cups, inputs = recipe.main, recipe.cups, recipe.model.inputs
     precise = {name: Origin("precision", f"ratio{name[1:]}") for name in _PRECISION}
     if rows == "bare":  # with no scatter of its own, the sample's ratio takes that of the standards
@@ -224,7 +224,7 @@ def _of_any_element(model: Model, corrections: Corrections) -> Recipe:
 
 
 def _of_strontium(model: Model) -> Recipe:
-    """The published equations correct the means, so the cycles take from them only what leads to the standards'."""
+    """The Sr recipe. The published equations correct the means, so cycles use only what the standards need."""
     ratios = {f"ratio{name[1:]}": masses for name, masses in _PRECISION.items() if name in model.inputs}
     lines = (f"{name} = {' / '.join(map(net_signal, masses))}" for name, masses in ratios.items())
     main = {"sr-internal": "R_internal", "sr-delta": "ratio88_86"}.get(model.name, "r87_86")

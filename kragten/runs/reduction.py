@@ -54,7 +54,7 @@ class Reduced:
 
 @dataclass(frozen=True)
 class Scatter:
-    """Of the standards as unknowns, as fractions."""
+    """The scatter of the standards as unknowns, as fractions."""
 
     count: int = 0
     rms: float = math.nan
@@ -71,7 +71,7 @@ class Reduction:
 def reduced(
     recipe: Recipe, analyses: Mapping[int, Analysis], common: Mapping[str, float], options: RunOptions
 ) -> Reduction:
-    """`common` has the values that all samples share."""
+    """The reduction of a run. `common` has the values that all samples share."""
     with np.errstate(all="ignore"):
         return _Reducer(recipe, analyses, common, options).result()
 
@@ -174,7 +174,7 @@ class _Reducer:
         return fmean(self._found[j].ratio for j in self._found[i].averaged)
 
     def _halves(self, i: int, step: str) -> list[RunEstimate]:
-        """Of an odd number, the middle one counts half in each. The mean of the two then has the u of the whole."""
+        """The means of the two halves of the standards. An odd middle one counts half in each, which keeps their u."""
         figures = [self._precisions[j][step] for j in self._found[i].averaged]
         half, table = len(figures) / 2, np.array([(x.value, x.u**2, 1 / x.dof) for x in figures])
         earlier = np.clip(half - np.arange(len(figures)), 0, 1)
@@ -212,19 +212,19 @@ class _Reducer:
                 return RunEstimate(1.0 if math.isnan(amount := self._analyses[i].amount) else amount)
 
     def _repeatability(self, i: int) -> RunEstimate:
-        """Of the bracketing standards and the next nearest."""
+        """The SD of the bracketing standards and the next nearest."""
         pair = self._found[i].standards
         others = sorted((j for j in self._standards if j not in (i, *pair)), key=lambda j: abs(j - i))
         ratios = [self._found[j].ratio for j in (*pair, *others)[:REPEATABILITY_FROM]]
         return RunEstimate(0.0, float(np.std(ratios, ddof=1)), len(ratios) - 1.0)
 
     def _weights(self, i: int, names: Sequence[str]) -> Weights:
-        """On the ratio of a measurement over that of its two nearest standards."""
+        """The weights of `names` on the ratio of a measurement over that of its two nearest standards."""
         shares = {i: 1.0} | dict.fromkeys(self._found[i].standards if self._recipe.weighs_standards else (), -0.5)
         return {j: {name: share * self._means[j][f"w_{name}"] for name in names} for j, share in shares.items()}
 
     def _covariance(self, i: int, first: Origin, second: Origin) -> float:
-        """Of two inputs that come from the blanks."""
+        """The covariance of two inputs that come from the blanks."""
         weights = (self._weights(i, x.cups) if x.cups else {i: {x.of: 1.0}} for x in (first, second))
         return self._blanks.covariance(*weights)
 
@@ -246,13 +246,13 @@ class _Reducer:
         return Scatter(len(tested), math.sqrt(square), math.sqrt(max(square - explained, 0.0)), dof)
 
     def _relative_variance(self, i: int) -> float:
-        """Of a ratio over the mean of its standards, from their precision."""
+        """The relative variance of a ratio over the mean of its standards, from their precision."""
         own, (first, second) = self._precisions[i][self._recipe.main], self._halves(i, self._recipe.main)
         return (own.u / own.value) ** 2 + (first.u**2 + second.u**2) / (first.value + second.value) ** 2
 
 
 def _drift_factor(drift: float, scatter: Scatter) -> RunEstimate:
-    """At the sample's time the standard may have been anywhere between its two values, and it scatters beyond that."""
+    """The factor for drift: the standard may have been anywhere between its two values, and scatters beyond."""
     u = math.hypot(drift / math.sqrt(12), scatter.unexplained)
     is_counted = scatter.unexplained > NEGLIGIBLE * u
     return RunEstimate(1.0, u, scatter.dof * (u / scatter.unexplained) ** 4 if is_counted else math.inf)

@@ -24,7 +24,7 @@ class RunResults:
 
     @cached_property
     def _replicates(self) -> dict[tuple[int, ...], dict[str, Any]]:
-        """For each ID that has more than one result, as JSON has it, by the indices of its samples."""
+        """The replicates of each ID that has more than one result, as JSON has them, by their samples' indices."""
         run, found = self.run, {}
         for members, x in quality.replicates_among(self._results()).items():
             k = float(self.coverage.factor(x.dof))
@@ -46,7 +46,7 @@ class RunResults:
 
     @cached_property
     def references(self) -> dict[int, dict[str, Any]]:
-        """For each result that has an accepted value, as JSON has it, by the index of its sample."""
+        """The comparison of each result that has an accepted value, as JSON has it, by the index of its sample."""
         run, result, found = self.run, self.result, {}
         for i, position in enumerate(run.samples):
             if (accepted := run.items[position].accepted) and i not in self.table.problems:

@@ -26,7 +26,7 @@ _COUNTERS = re.compile(r"^[0-9]+ |(?<![0-9])0?[0-9]{1,2}[^0-9 ]?$")
 
 
 def role_of(word: str) -> str:
-    """Of a type as it is written; "" if that is none."""
+    """The role of a type as it is written; "" if that is none."""
     return _ROLE_OF.get(word.strip().lower(), "")
 
 
@@ -45,7 +45,7 @@ def is_wash(sample_id: str) -> bool:
 
 
 def own_roles(measurements: Sequence[tuple[str, str]]) -> list[str]:
-    """From the ID and type of each. Many labs leave every type at SMP, so a role that no type has is read from IDs."""
+    """Each one's role, by its type. Many labs leave every type at SMP, so a role that none has is read from IDs."""
     typed = [role_of(word) or "sample" for _, word in measurements]
     guessed, found = [role for role in IDS if role not in typed], []
     for (sample_id, _), role in zip(measurements, typed, strict=True):

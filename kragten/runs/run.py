@@ -30,7 +30,7 @@ _TERMS = {"kappa3": "blank", "kappa5": "drift"}
 
 @dataclass(frozen=True)
 class Run:
-    """`analyses` and the reduction know each item by its index."""
+    """A run with its reduction. That and `analyses` know each item by its index."""
 
     recipe: Recipe
     options: RunOptions
@@ -45,7 +45,7 @@ class Run:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of the samples. An ID that comes more than once has the file's name too."""
+        """The samples' names. An ID that comes more than once has the file's name too."""
         items = [self.items[i] for i in self.samples]
         counts = Counter(item.sample_id for item in items)
         return [x.sample_id if counts[x.sample_id] == 1 else f"{x.sample_id} ({x.name})" for x in items]
@@ -75,7 +75,7 @@ class Run:
 
 
 def run_at(path: Path, model: Model, common: Sequence[Given], options: RunOptions) -> Run | None:
-    """None for a table of samples."""
+    """The run at a path, or None for a table of samples."""
     if not path.is_dir() and path.suffix.lower() != ".exp":
         is_run = model.name in MODELS and holds_a_run(path, list(model.inputs))
         if not is_run and options == RunOptions():
@@ -91,7 +91,7 @@ def run_at(path: Path, model: Model, common: Sequence[Given], options: RunOption
 
 
 def _value_of(given: Given) -> float | None:
-    """The cycles need it before the model is bound, which needs to know what they give."""
+    """An input's value, which the cycles need before the model is bound, since that needs what they give."""
     with at(given.place), at(given.name):
         if "value" in given.entry:
             return fields.number(given.entry["value"], "value")
@@ -100,7 +100,7 @@ def _value_of(given: Given) -> float | None:
 
 
 def _read_run(path: Path, model: Model, options: RunOptions, given: Mapping[str, float | None]) -> Run:
-    """`given` has the inputs for which the user has figures, each with its value if that is among them."""
+    """Read and reduce a run. `given` has the inputs with figures from the user, each with any value among them."""
     model = model_for(model, options, given)
     recipe, items, warnings = _measurements(path, recipe_for(model, options, given), options)
     if options.standards_averaged != 2 and not recipe.is_bracketed:
@@ -127,7 +127,7 @@ def _read_run(path: Path, model: Model, options: RunOptions, given: Mapping[str,
 
 
 def _measurements(path: Path, recipe: Recipe, options: RunOptions) -> tuple[Recipe, list[Item], list[str]]:
-    """With the recipe for what the files turn out to hold, and warnings."""
+    """The recipe for what the files turn out to hold, their measurements, and warnings."""
     if path.suffix.lower() == ".exp" and not path.is_dir():
         raise KragtenError(f"{path}: give the folder, since a sample needs the standards and blanks around it")
     choices = [[channel.masses for channel in recipe.channels]]

@@ -48,7 +48,7 @@ def item_of(name: str, place: str, export: Export) -> Item:
 
 
 def mark_copies(items: Sequence[Item]) -> None:
-    """Of files with the same cycles, the original is the one that still has the name its header gives."""
+    """Mark files with the same cycles as copies, but for the one that still has the name its header gives."""
     alike: dict[str, list[Item]] = {}
     for item in items:
         if item.export and not item.problem:
@@ -60,7 +60,7 @@ def mark_copies(items: Sequence[Item]) -> None:
 
 
 def apply_options(items: Sequence[Item], options: RunOptions) -> list[str]:
-    """Gives each its role, its amount and its accepted value. Returns warnings."""
+    """Give each item its role, its amount and its accepted value. Returns warnings."""
     if unknown := set(options.roles.values()) - set(ROLES):
         raise KragtenError(f"'{min(unknown)}' is no role; there are {listed(ROLES)}")
     read = [item for item in items if item.export]
@@ -114,7 +114,7 @@ def _require_one_material(standards: Sequence[Item]) -> None:
 
 
 def _doubts(items: Sequence[Item], own: Sequence[Item]) -> list[str]:
-    """`own` are those whose role no pattern gave."""
+    """Warnings about the roles. `own` are the items whose role no pattern gave."""
     types = (item.stated("sampletype") for item in own if item.role == "sample")
     found = []
     if strange := dict.fromkeys(word for word in types if word and not role_of(word)):

@@ -52,7 +52,7 @@ def place_budget(tab: Tab, method: Method, heading: str = "Budget") -> None:
 
 
 def _chooser(tab: Tab, method: Method) -> Callable[[Callable[[OutputCells], object], int | None], str]:
-    """With several outputs, a list picks the one whose budget is shown."""
+    """What picks the cell of the output whose budget is shown. With several, the user has a list of them."""
     names = list(method.results)
     position = ""
     if len(names) > 1:
@@ -87,7 +87,7 @@ def _share_row(tab: Tab, name: str, text: str, formula: str) -> Ref:
 
 
 def _components(tab: Tab, method: Method, shares: Mapping[str, Ref]) -> None:
-    """Each has the part of its input's contribution and share that its u gives it."""
+    """Lay out the components, each with the part of its input's contribution and share that its u gives it."""
     cells = method.cells
     if composite := [x for x in method.model.inputs.values() if x.is_composite]:
         tab.row += 1

@@ -7,7 +7,7 @@ from kragten.sheets.drafting.draft import UNHIDE, Draft
 
 
 def place_front_page(draft: Draft, steps: Sequence[tuple[str, str]], notes: Sequence[str]) -> None:
-    """Each step has the name of its tab."""
+    """Lay out the tab. Each step has the name of the tab on which it is done."""
     tab = draft.tab("Instructions", (16.0, *[11.0] * 7))
     tab.title(draft.title)
     tab.row += 1

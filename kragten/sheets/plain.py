@@ -32,7 +32,7 @@ Cells = dict[str, Ref]
 
 @dataclass(frozen=True)
 class PlainCells:
-    """By output."""
+    """The cells of each output's figures and decision."""
 
     figures: Mapping[str, Cells]
     decisions: Mapping[str, Cells]
@@ -104,7 +104,7 @@ class _PlainSheet:
         return cells
 
     def _refitted_rows(self, function: Refitted) -> None:
-        """Each estimate follows the inputs that enter its data by their derivatives, which are numbers here."""
+        """Add rows in which each estimate follows the inputs that enter its data, by derivatives that are numbers."""
         tab, names = self._tab, dict.fromkeys(name for slopes in function.slopes.values() for name in slopes)
         fitted = {
             x: tab.quantity(f"{x}, in the fit", "As the data were fitted").put(function.values[x], "value")
@@ -183,7 +183,7 @@ class _PlainSheet:
         self._statements[name].formula(f'IF({self._check.relative}={OK},{text},"No result")', "statement")
 
     def _correlation_row(self, pair: tuple[str, str], r: float, difference: Ref) -> Ref:
-        """Its r is typed once, under the first output."""
+        """Add the row of one correlation term. Its r is typed once, under the first output."""
         row = self._tab.quantity(f"r({pair[0]},{pair[1]})", "2·r·Δi·Δj, and beside it r")
         if pair not in self._pairs:
             self._pairs[pair] = row.at(U_COLUMN).put(float(r), "value input")
@@ -191,7 +191,7 @@ class _PlainSheet:
         return row.formula(f"2*{self._pairs[pair].relative}*{a}*{b}", "u")
 
     def _coverage_factor(self, u: Ref, square: Ref, terms: Mapping[tuple[str, str], Ref]) -> tuple[Ref, Ref]:
-        """Gives the cells of the degrees of freedom, which is empty if they are infinite, and of k."""
+        """The cells of the degrees of freedom, which is empty if they are infinite, and of k."""
         if not (dofs := self._dofs):
             k = self._tab.quantity("k", "Coverage factor").put(float(self._coverage.factor(math.inf)), "2dp input")
             self._problems.append((f"N({k.relative})<=0", "ERROR: no k"))

@@ -29,7 +29,7 @@ _IN_A_FORMULA = 80
 def place_record(
     draft: Draft, methods: Sequence[Method], template: bool = False, general: Mapping[str, Any] | None = None
 ) -> None:
-    """Call it last: what is laid out afterwards is not checked. `general` describes a template that has no model."""
+    """Write the record, last: later cells are not checked. `general` describes a template that has no model."""
     index = {tab: i for i, tab in enumerate(draft.tabs)}
     tabs = [_as_written(tab) for tab in index]
     described = [_described(method) for method in methods]

@@ -11,16 +11,17 @@ _LONGEST_ABOVE = 40  # rows; under a longer list nobody would find it
 
 
 def step_for(count: int) -> int:
-    """Between the labels of an axis that counts so many."""
+    """The step between the labels of an axis that counts so many."""
     return next(step for step in (1, 2, 5, 10, 20, 50, 100, 200) if count <= 20 * step)
 
 
 def place_results_chart(
     tab: Tab, name: str, label: Label, firsts: tuple[Ref, Ref, Ref], rows: int, limits: Sequence[Ref] = ()
 ) -> None:
-    """`firsts` are the first cells of the samples' numbers, values and U, and `limits` those of their tolerance.
+    """Place the chart.
 
-    It goes under the list, or beside it.
+    `firsts` are the first cells of the samples' numbers, values and U, and `limits` those of their tolerance. It goes
+    under the list, or beside it.
     """
     assert tab.filtered
     (header, last), shown = tab.filtered, min(rows, _MOST_POINTS)

@@ -9,7 +9,7 @@ _SHARE, _KEY = FIRST, FIRST + 1
 
 
 def shares_chart(workings: Tab, shares: Sequence[tuple[str, str]], most: int = MOST_BARS, pixels: int = 720) -> Chart:
-    """`shares` has the formulas of each name and its share. An empty name is left out; past `most`, one bar has all."""
+    """The chart of `shares`, each a name's formula and its share's. Past `most`, one bar has the rest."""
     workings.heading("The shares in order, for the chart")
     workings.header("", "Name", "", "Share", "Key")
     given = [_keyed_row(workings, name, share) for name, share in shares]
@@ -34,7 +34,7 @@ def shares_chart(workings: Tab, shares: Sequence[tuple[str, str]], most: int = M
 
 
 def _keyed_row(workings: Tab, name: str, share: str) -> Ref:
-    """The key is a whole number, in which the row's own sets equal shares apart."""
+    """A share's row, with a whole number to sort by, in which the row's own sets equal shares apart."""
     row = workings.line()
     label, size = row.at(TEXT).formula(name, "cell").relative, row.at(_SHARE).formula(share, "share").relative
     row.at(_KEY).formula(f'IF({label}="","",ROUND(N({size})*1e6,0)*1e5-ROW())', "general faint")

@@ -34,7 +34,7 @@ def stored(current: Ref) -> Ref:
 
 
 def place_python_figures(tab: Tab, budget: Budget, verdicts: Sequence[str], current: Ref) -> None:
-    """They are shown only while `current` holds."""
+    """Place Python's figures, which are shown only while `current` holds."""
 
     def shown(cell: Ref, figure: float | str, otherwise: str, style: str) -> None:
         kept = stored(current).put(figure, "fixed")

@@ -66,7 +66,7 @@ def place_results(tab: Tab, method: Method, instead: Instead | None = None) -> d
 
 
 def _state(checks: Sequence[Ref]) -> str:
-    """An error in the entries comes before a request for more of them, wherever it stands in the list."""
+    """The formula of the checks' state. An error in the entries comes before a request for more of them."""
     errors = [(f'LEFT({check},5)="ERROR"', quoting(check)) for check in checks[:_OF_ENTRIES]]
     others = [(f"{check}<>{OK}", quoting(check)) for check in checks]
     return first_problem([*errors, *others], '"ok: all live checks pass"')

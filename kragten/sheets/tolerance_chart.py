@@ -10,7 +10,7 @@ from kragten.sheets.method.decision import Given, rule_has
 def tolerance_chart(
     workings: Tab, given: Given, value: object, expanded: object, band: object, title: str, pixels: int = 720
 ) -> Chart:
-    """A chart would draw an empty cell at 0, so a limit that is not there shrinks to a point behind the result."""
+    """The chart. An empty cell would be drawn at 0, so a missing limit shrinks to a point behind the result."""
     workings.heading("The result and its limits, for the chart")
     workings.header("", "Line", "", "From", "To", "Height from", "to")
     y, half = f"N({value})", f"N({expanded})"

@@ -129,7 +129,7 @@ def place_summary(
 
 
 def _example_warning(tab: Tab, method: Method, current: Ref) -> None:
-    """It stays for as long as any input has the example's value and uncertainty."""
+    """Place a warning that stays for as long as any input has the example's value and uncertainty."""
     first = stored(current).put(method.model.example)
     last = stored(current).put(0.0)
     for x in method.model.measurement().inputs:

@@ -18,7 +18,7 @@ _SMALLEST_TAIL = 1e-60
 
 
 def _elementwise(function: Callable[..., float]) -> Callable[..., Any]:
-    """As a ufunc: it takes arrays, and gives NaN outside its domain."""
+    """The function as a ufunc: it takes arrays, and gives NaN outside its domain."""
 
     def one(*arguments: float) -> float:
         try:
@@ -125,7 +125,7 @@ def _student_inverse(dof: float, p: float) -> float:
 
 @lru_cache(maxsize=64)
 def _student_series(dof: float) -> np.polynomial.Chebyshev:
-    """asinh |t| is so smooth in √(−ln 2p) that one polynomial has it to ten digits."""
+    """One polynomial for asinh |t| in √(−ln 2p), in which it is so smooth that this has ten digits."""
 
     def exact(roots: np.ndarray) -> np.ndarray:
         return np.arcsinh([-_student_inverse(dof, math.exp(-(root**2)) / 2) for root in roots])

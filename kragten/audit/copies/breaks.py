@@ -59,7 +59,7 @@ def short_range(graph: Graph, suspect: Suspect) -> Fault | None:
 
 
 def _majority(graph: Graph, family: Family) -> Consensus | None:
-    """Of the whole family; or of one side of a run, since the next block may start on the other."""
+    """The formula that most of a family share, or most of one side of a run, since a block may start on the other."""
     sides = [family.before, family.after] if family.is_run and family.before and family.after else []
     for peers in (family.peers, *sides):
         if 2 * sum(peer in graph.book.formulas for peer in peers) > len(peers) > 1:
@@ -111,7 +111,7 @@ def _is_possible(found: Break) -> bool:
 
 
 def _ends_the_run(found: Break) -> bool:
-    """As a total, as the start of a running one, or as an input of the copies."""
+    """Whether the cell ends its run as a total, as the start of a running total, or as an input of the copies."""
     graph, peers = found.graph, set(found.family.peers)
     expected, actual = cells_named(graph, found.expected) & peers, cells_named(graph, found.actual) & peers
     if len(actual) > 1 or (not found.is_flanked and (expected or actual)):
@@ -128,7 +128,7 @@ def _has_other_readings(found: Break) -> bool:
 
 
 def _is_on_a_diagonal(found: Break) -> bool:
-    """As in a Kragten table, which breaks each row of plain links once."""
+    """Whether it breaks a row of plain links once, as the diagonal of a Kragten table does."""
     graph, corners = found.graph, [moved(found.cell, (0, down, right)) for down in (-1, 1) for right in (-1, 1)]
     odd = (c for c in corners if graph.number(c) is not None and not has_a_copy(graph, c))
     others = (sum(has_a_copy(graph, n) for n in neighbours(c)) > 1 for c in odd)

@@ -53,7 +53,7 @@ class Consensus:
         return self._rules is not None and all(rule is None or _area(rule, cell) == area for rule, area in pairs)
 
     def formula_for(self, cell: Cell) -> str:
-        """As a copy would read, with its names and $ signs, if copying gives it."""
+        """The agreed formula for this cell, with a copy's names and $ signs if copying gives it."""
         graph, donor = self._graph, nearest_to(cell, self.agreeing)
         copied = CopiedFormula(graph.text(donor)).shifted(cell[1] - donor[1], cell[2] - donor[2])
         with suppress(Unsupported):

@@ -54,7 +54,7 @@ class Break:
 
     @property
     def kind(self) -> Literal["typed", "displaced", "other", "dropped", "added", "arithmetic"]:
-        """A displaced formula has the same arithmetic on other cells. The last has other arithmetic on the same."""
+        """How it differs. "displaced" is the same arithmetic on other cells, and "arithmetic" the reverse."""
         if self.actual is None or (self.expected.areas and not self.actual.areas):
             return "typed"
         if self.missing and self.extra:
@@ -71,7 +71,7 @@ class Break:
 
     @property
     def is_alone(self) -> bool:
-        """No other cell of the family differs, but for a first row or a total at its end."""
+        """Whether no other cell of the family differs, but for a first row or a total at its end."""
         ends = {*self.family.before[1:][-1:], *self.family.after[1:][-1:]}
         return all(c in self.consensus.agreeing or c in ends for c in self.family.peers)
 
@@ -86,7 +86,7 @@ class Break:
 
     @property
     def reads_a_neighbours(self) -> bool:
-        """In place of its own cell it reads one that a copy reads."""
+        """Whether, in place of its own cell, it reads one that a copy reads."""
         theirs = {c for peer in self.consensus.agreeing for c in cells_named(self.graph, self.graph.formula(peer))}
         return self.kind == "displaced" and self.extra <= theirs and not self.missing & theirs
 
@@ -107,7 +107,7 @@ def _doubt_if(likely: object) -> Severity | None:
 
 
 def _typed_for_a_reason(found: Break) -> bool:
-    """A 0 for 'does not apply', or a figure of its own line taken as it is."""
+    """Whether it is a 0 for 'does not apply', or a figure of its own line taken as it is."""
     value = found.graph.figure(found.cell)
     return not value or any(close(value, found.graph.number(c) or 0.0) for c in found.missing)
 
@@ -134,7 +134,7 @@ def _among_lines(found: Break, suspect: Suspect) -> Severity | None:
 
 
 def _calculates_with_more(found: Break) -> bool:
-    """And does not only have one more switch."""
+    """Whether it calculates with its extra cells, and does not only have one more switch."""
     return found.same_form or not found.extra.isdisjoint(found.graph.sources(found.cell))
 
 
@@ -160,7 +160,7 @@ def _among_budgets(found: Break, suspect: Suspect) -> Severity | None:
 
 
 def _beside_a_twin(found: Break, suspect: Suspect) -> Severity | None:
-    """One other formula is no majority, so this is a doubt, and only where something seems to have been lost."""
+    """A warning where something seems lost. One other formula is no majority, so it is never an error."""
     match found.kind:
         case "typed" if not found.family.is_run:
             return _doubt_if(found.orphans and found.consensus.is_work and not _typed_for_a_reason(found))

@@ -104,7 +104,7 @@ class Sharing:
         return [cell for cell in cells if cell in self.ways and not graph.sources(cell)]
 
     def _branches(self, points: Points) -> Iterator[np.ndarray]:
-        """Where a step of the model that can choose does not work out as it does in the budget."""
+        """For each step of the model that can choose, the copies in which it chooses unlike the budget."""
         graph, model = self.budget.graph, self.budget.model
         for cell in (c for c in model.cells if c not in model.held) if model else ():
             if (formula := graph.formula(cell)) and _CHOOSES.search(formula.shape.text) and cell in self.ways:
@@ -132,7 +132,7 @@ class Sharing:
 
 
 def _grouped(others: Sequence[Cell], traits: Iterable[Sequence[object]]) -> list[list[Cell]]:
-    """Each trait has the budget's own value first, and so has the first group."""
+    """The copies, grouped by their traits. The budget's own value is first in each trait, and so is its group."""
     first, *keys = list(zip(*traits, strict=True)) or [()] * (len(others) + 1)
     groups: dict[Hashable, list[Cell]] = {first: []}
     for cell, key in zip(others, keys, strict=True):

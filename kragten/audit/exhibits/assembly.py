@@ -41,7 +41,7 @@ class Case:
 
     @property
     def budget(self) -> SheetBudget | None:
-        """With its errors repaired."""
+        """The budget with its errors repaired."""
         return self.judged.repaired.budget if self.judged else None
 
 
@@ -128,7 +128,7 @@ def _of_finding(graph: Graph, findings: Sequence[Finding], place: int) -> Pictur
 
 
 def _roles_in(graph: Graph, budget: SheetBudget | None, result: Cell | None, u_cell: Cell | None) -> dict[Cell, Role]:
-    """A cell with two roles has the first that is found. Cells of one role stand nearest first."""
+    """Each cell's role, the first that is found for it. Cells of one role stand nearest first."""
     ends = [(cell, role) for cell, role in ((u_cell, Role.COMBINED), (result, Role.RESULT)) if cell]
     found: dict[Cell, Role] = {}
     for cell, role in (*ends, *(_known(budget) if budget else ())):

@@ -9,7 +9,7 @@ from kragten.common.errors import listed
 
 
 def hidden_parts(book: Book) -> Iterator[str]:
-    """Rows and columns count only if there is something in them."""
+    """A sentence for each hidden part. Rows and columns count only if there is something in them."""
     if book.hidden_sheets:
         yield "Hidden sheets: " + listed((book.sheets[sheet] for sheet in sorted(book.hidden_sheets)), 20)
     if not book.hidden_rows and not book.hidden_columns:

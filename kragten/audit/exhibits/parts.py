@@ -5,7 +5,7 @@ from enum import Enum
 
 
 class Role(Enum):
-    """In the order in which cells keep their place when a picture has to be cut."""
+    """What a cell is to its budget, in the order in which cells keep their place when a picture is cut."""
 
     COMBINED = "combined uncertainty"
     RESULT = "result"

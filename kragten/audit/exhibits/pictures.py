@@ -45,7 +45,7 @@ def pictures_of(graph: Graph, roles: Mapping[Cell, Role], marks: Marks) -> tuple
 
 
 def picture_of(graph: Graph, cells: list[Cell], roles: Mapping[Cell, Role], marks: Marks) -> Picture:
-    """`cells` are on one sheet, the most important first."""
+    """A picture of `cells`, which are on one sheet, the most important first."""
     book, sheet = graph.book, cells[0][0]
     rows, columns = _frame(graph, cells)
     unseen = {column for own, span in book.hidden_columns if own == sheet for column in columns if column in span}
@@ -57,7 +57,7 @@ def picture_of(graph: Graph, cells: list[Cell], roles: Mapping[Cell, Role], mark
 
 
 def _frame(graph: Graph, cells: list[Cell]) -> tuple[list[int], list[int]]:
-    """Each cell gets its row and column, and those of its labels, while there is room. Neighbours get the rest."""
+    """The rows and columns to show: those of each cell and its labels while there is room, then neighbours."""
     rows, columns = set[int](), set[int]()
     for cell in cells:
         if len(rows | {cell[1]}) > MOST_ROWS or len(columns | {cell[2]}) > MOST_COLUMNS:
@@ -89,7 +89,7 @@ def _around(chosen: set[int], reach: int) -> list[int]:
 
 
 def _closed(chosen: set[int], most: int) -> list[int]:
-    """A single blank line between two is shown, since that is plainer than a mark for a gap."""
+    """The chosen lines with each single blank one between two, which is plainer than a mark for a gap."""
     single = [own + 1 for own in sorted(chosen) if own + 1 not in chosen and own + 2 in chosen]
     return sorted([*chosen, *single[: most - len(chosen)]])
 
@@ -111,7 +111,7 @@ def formula_in(graph: Graph, cell: Cell) -> str:
 
 
 def _as_in_sheet(graph: Graph, cell: Cell) -> str:
-    """In its own number format, if that shows it in a few digits."""
+    """A cell's value in its own number format, if that shows it in a few digits."""
     value, look = graph.shown.value(cell), graph.book.looks.get(cell)
     if type(value) is not float:
         return shortened(" ".join((text(value) if value is None or type(value) is bool else str(value)).split()), 120)
@@ -123,7 +123,7 @@ def _as_in_sheet(graph: Graph, cell: Cell) -> str:
 
 
 def _run_on(row: list[ShownCell]) -> tuple[ShownCell, ...]:
-    """A long text takes the blank cells on its right, as it does in a spreadsheet."""
+    """The row with each long text running on over the blank cells on its right, as in a spreadsheet."""
     cells: list[ShownCell] = []
     for cell in row:
         is_free = not (cell.text or cell.content or cell.role or cell.causes or cell.related)

@@ -14,7 +14,7 @@ _LAST_BRACKETS = 4  # that a sum may end at, as in ROUND(2*SQRT(SUM(…)),3)
 
 
 def span(graph: Graph, cells: Collection[Cell], seen_from: Cell) -> str:
-    """As a range if they fill one, and otherwise as a list."""
+    """A reference to the cells: a range if they fill one, and otherwise a list."""
     first, last = min(cells), max(cells)
     if first[0] == last[0] and (area := Area(*first, *last[1:])).size == len(cells):
         return reference_to(graph, area, seen_from)
@@ -35,7 +35,7 @@ def with_each_reference(graph: Graph, cell: Cell, edit: Callable[[str, Area], st
 
 
 def with_reference(graph: Graph, cell: Cell, old: Cell, new: Cell | str) -> list[str]:
-    """`new` in place of a reference to `old`; {} in it stands for that reference."""
+    """The formulas with `new` in place of a reference to `old`; {} in it stands for that reference."""
     form = new if isinstance(new, str) else graph.name(new, cell)
     return with_each_reference(graph, cell, lambda text, a: form.replace("{}", text) if a == (*old, *old[1:]) else None)
 
@@ -52,7 +52,7 @@ def with_terms(graph: Graph, cell: Cell, missing: Collection[Cell]) -> list[str]
 
 
 def adding(addend: str) -> Edit:
-    """At the end of one of the last brackets or arguments, or at the very end."""
+    """An edit that adds a term at the end of one of the last brackets or arguments, or at the very end."""
 
     def edit(text: str) -> Iterator[str]:
         ends = [match.start() for match in re.finditer(r"\)|,(?=0?\.5\))", _masked(text))][-_LAST_BRACKETS:]
@@ -72,7 +72,7 @@ def replacing(pattern: str, instead: str = "") -> Edit:
 
 
 def each_part(form: str) -> Edit:
-    """`form` in place of each part in turn, the smallest first; {} in it stands for that part."""
+    """An edit that puts `form` in place of each part in turn, the smallest first; {} stands for that part."""
 
     def edit(text: str) -> Iterator[str]:
         for start, end in _parts_of(text):
@@ -93,12 +93,12 @@ def without_a_part(text: str) -> Iterator[str]:
 
 
 def without_a_number(text: str) -> Iterator[str]:
-    """Losing a cell may give the right figure too, but only by chance, as where r is 0.5."""
+    """The formula without one typed number. Losing a cell gives the right figure only by chance, as where r is 0.5."""
     return (own for own in without_a_part(text) if pieces_of(own)[1::2] == pieces_of(text)[1::2])
 
 
 def _masked(text: str) -> str:
-    """Of the same length, with no sign or bracket left inside references, strings and numbers."""
+    """The text at the same length, with no sign or bracket left inside references, strings and numbers."""
     plain = "".join("x" * len(piece) if i % 2 else piece for i, piece in enumerate(pieces_of(text)))
     return re.sub(r"(?<=\d[eE])[-+]|(?<=[*/^(,])[-+]|^[-+]", "0", plain)
 

@@ -40,7 +40,7 @@ _LONGEST_TEXT = 200  # characters of a cell that are searched; a longer text is 
 
 
 def text_in(graph: Graph, cell: Cell) -> str | None:
-    """A label has a letter in it, unlike the = or + that a worked example prints between its figures."""
+    """A cell's text if it has a letter, unlike the = or + that a worked example prints between its figures."""
     value = graph.value(cell)
     return " ".join(value[:_LONGEST_TEXT].split()) if type(value) is str and re.search(r"[^\W\d]|±", value) else None
 
@@ -81,7 +81,7 @@ def own_labels(graph: Graph, cell: Cell) -> list[str]:
 
 @remembered
 def is_labelled(graph: Graph, cell: Cell, words: re.Pattern[str]) -> bool:
-    """By the text right beside it, if there is one; otherwise by that of its row or its column."""
+    """Whether the words are in the text right beside it, or if there is none, in that of its row or column."""
     touching = [text for way in (LEFT, UP) if (text := text_in(graph, moved(cell, way)))]
     return any(map(words.search, touching or own_labels(graph, cell)))
 
@@ -93,7 +93,7 @@ def mentions(graph: Graph, cell: Cell, words: re.Pattern[str]) -> bool:
 
 @remembered
 def is_marked_relative(graph: Graph, cell: Cell) -> bool:
-    """By its number format, its labels, or a unit on its right."""
+    """Whether its number format, its labels or a unit on its right say that it is relative."""
     marked = type(unit := graph.value(moved(cell, RIGHT))) is str and RELATIVE.search(unit)
     return bool(marked) or graph.book.shown_as(cell) == "percent" or mentions(graph, cell, RELATIVE)
 
@@ -118,7 +118,7 @@ def labels_of(graph: Graph, cell: Cell) -> list[str]:
 
 
 def _texts_of_line(graph: Graph, cell: Cell) -> list[str]:
-    """To the left as far as the line is filled, nearest first. What an IF writes there is a verdict, not a name."""
+    """The texts to its left as far as the line is filled, nearest first, but for the verdicts that an IF writes."""
     steps = takewhile(lambda two: any(graph.value(c) is not None for c in two), pairwise([cell, *cells_left(cell)]))
     return [text for _, left in steps if (text := text_in(graph, left)) and "IF(" not in graph.text(left)]
 

@@ -30,12 +30,12 @@ def distance(a: Cell, b: Cell) -> int:
 
 
 def nearest_to(cell: Cell, others: Iterable[Cell]) -> Cell:
-    """On its own sheet, if any is."""
+    """The nearest of the others, on its own sheet if any is."""
     return min(others, key=lambda other: (other[0] != cell[0], distance(cell, other)))
 
 
 def line_of(cells: Iterable[Cell]) -> list[Cell]:
-    """As many of these cells as share one row or one column."""
+    """The most of these cells that share one row or one column."""
     cells = sorted(set(cells))
     ways = Counter((c[0], axis, c[axis]) for c in cells for axis in (COLUMN, ROW)).most_common(1)
     return [c for (sheet, axis, place), _ in ways for c in cells if (c[0], c[axis]) == (sheet, place)]

@@ -51,7 +51,7 @@ def sealed_in(top: Value) -> list[Traced]:
 
 
 def slopes_in(top: Value, value: Callable[[Value], Any]) -> Iterator[tuple[Traced, Input, Any]]:
-    """By each cell and bracket in it. `value` gives each part of the formula. Sealed functions are not entered."""
+    """A formula's derivative by each cell and subexpression, outside sealed functions. `value` gives each part."""
     stack: list[tuple[Traced, Any]] = [(top, 1.0)] if isinstance(top, Traced) else []
     while stack:
         node, outer = stack.pop()
@@ -144,7 +144,7 @@ class Points:
         return self.ones * self.of(*self._brackets[x]) if isinstance(x, Subexpression) else self.cell(x)
 
     def product(self, factors: Iterable[Factor]) -> Numbers:
-        """Without its sign."""
+        """The size of a product at each point, without its sign."""
         found = self.ones
         for f in factors:
             found = found * (f.gain if f.is_literal else np.abs(self.of(f.node, f.holder)) ** f.power)

@@ -30,7 +30,7 @@ class Factor:
 
     @property
     def value(self) -> float:
-        """Without its sign."""
+        """Its size, without its sign."""
         return abs(value) if type(value := value_of(self.node)) is float else 0.0
 
     @property
@@ -44,7 +44,7 @@ class Factor:
 
     @property
     def place(self) -> Cell:
-        """Where it would be corrected."""
+        """The cell in which it would be corrected."""
         return self.cell or self.holder
 
     @property
@@ -99,7 +99,7 @@ def powers_of(factors: Iterable[Factor]) -> dict[Cell, float]:
 
 
 def is_square(factors: Iterable[Factor]) -> bool:
-    """Nothing but numbers and divisors stands outside the square."""
+    """Whether it is a square, with nothing but numbers and divisors outside that."""
     leaves = list(cut(factors))
     outside = (f for f in leaves if not (f.squared or f.is_literal or f.power < 0))
     return any(f.squared and f.power > 0 for f in leaves) and not any(outside)

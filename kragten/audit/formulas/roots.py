@@ -178,7 +178,7 @@ def variance_in(graph: Graph, cell: Cell) -> Root | None:
 
 
 def lone_term(graph: Graph, cell: Cell) -> Root | None:
-    """With one input there is no root to find: u is a coefficient times the input's u."""
+    """A product read as a root of one term. With one input, u is only a coefficient times the input's u."""
     node = graph.trace(cell)
     if not isinstance(node, Traced) or not 0 < node.value * node.value < math.inf:
         return None
@@ -203,7 +203,7 @@ def _roots_among(node: Value) -> list[Traced]:
 
 
 def _without_common_factor(graph: Graph, node: Value, cell: Cell) -> tuple[Value, list[Cell], Factors]:
-    """From sqrt(y² · (a + b)), the sum, the cells that lead to it, and its factor."""
+    """The sum in sqrt(y² · (a + b)), the cells that lead to it, and its factor."""
     path = graph.aliases(node.cell) if is_operation(node, "cell") else []
     inner, holder = (graph.trace(path[-1]), path[-1]) if path else (node, cell)
     if is_operation(inner, "*") and inner.value > 0 and (total := _sum_among(graph, inner, holder)):
@@ -257,7 +257,7 @@ def terms_in(
 
 
 def _is_entered(graph: Graph, cell: Cell) -> bool:
-    """A sum is entered if it adds up variances or cross terms, and not if it is a plain difference."""
+    """Whether the cell is taken apart into terms. A sum of variances or cross terms is, and a plain difference not."""
     inner = graph.trace(cell)
     if not is_operation(inner, "sum"):
         worked = bool(graph.sources(cell)) or is_operation(inner, "^")

@@ -29,7 +29,7 @@ def product_text(graph: Graph, factors: Iterable[Factor], seen_from: Cell) -> st
 
 
 def derivative_text(graph: Graph, result: Cell, x: Cell, seen_from: Cell, times: Iterable[Factor]) -> str | None:
-    """By the chain rule, and `times` more factors. None if it is too long, or takes a function that is not known."""
+    """The derivative as a formula, `times` more factors. None if it is too long, or has an unknown function."""
     slopes: dict[Cell, list[_Product]] = {x: [[]]}
 
     def of(node: Value) -> list[_Product]:
@@ -77,7 +77,7 @@ def _sum(terms: list[_Product]) -> str:
 
 
 def _text(product: _Product) -> str:
-    """With its numbers worked into one, and what cancels left out."""
+    """A product as text, with its numbers worked into one, and what cancels left out."""
     number, powers = 1.0, defaultdict[str, float](float)
     for x, power in product:
         if isinstance(x, str) or power % 1:  # SQRT(3) says more than its value

@@ -43,7 +43,7 @@ class Contents:
 
     @cached_property
     def lines(self) -> Mapping[tuple[int, int], Mapping[int, Mapping[Hashable, float]]]:
-        """By sheet and axis."""
+        """The marks of each row and each column, by sheet and axis."""
         found: dict[tuple[int, int], dict[int, dict[Hashable, float]]] = defaultdict(lambda: defaultdict(dict))
         for cell, mark in self.marks.items():
             for axis in (ROW, COLUMN):
@@ -58,7 +58,7 @@ class Contents:
 
     @cached_property
     def kinds(self) -> list[tuple[set[Hashable], ...]]:
-        """Of each sheet: its formulas, its texts, and what tells it from its like, such as who refers to it."""
+        """For each sheet its formulas, its texts, and what tells it from its like, such as who refers to it."""
         found = [tuple(set[Hashable]() for _ in range(3)) for _ in self.book.sheets]
         for cell, mark in self.marks.items():
             found[cell[0]][0 if type(mark) is tuple else 1 if type(mark) is str else 2].add(mark)
@@ -83,14 +83,14 @@ class Pair:
         return self.rows if axis == ROW else self.columns
 
     def to(self, cell: Cell) -> Cell | None:
-        """None if its row or column was deleted."""
+        """A cell's counterpart in the copy. None if its row or column was deleted."""
         if cell in self.moves:
             return self.moves[cell]
         row, column = self.rows.to(cell[ROW]), self.columns.to(cell[COLUMN])
         return (self.copy, row, column) if row and column else None
 
     def area(self, area: Area) -> Area | None:
-        """With what was inserted in it."""
+        """A range's counterpart in the copy, with what was inserted in it."""
         if first := self.moves.get(area.first):
             last = first[0], first[1] + area.height - 1, first[2] + area.width - 1
             if self.moves.get((area.sheet, area.bottom, area.right)) == last:
@@ -107,7 +107,7 @@ class Alignment:
 
     @cached_property
     def first(self) -> dict[int, Pair]:
-        """By the master's sheet."""
+        """The first pair of sheets for each of the master's."""
         return {pair.master: pair for pair in reversed(list(self.pairs.values()))}
 
     @cached_property
@@ -119,7 +119,7 @@ class Alignment:
         return pair if pair.master == sheet else self.first.get(sheet)
 
     def places(self, cell: Cell) -> list[Cell]:
-        """Of a master's cell: one on each duplicate of its sheet."""
+        """The counterparts of a master's cell, one on each duplicate of its sheet."""
         return [own for pair in self.pairs.values() if pair.master == cell[0] and (own := pair.to(cell))]
 
     def back(self, cell: Cell) -> Cell | None:
@@ -138,7 +138,7 @@ class Alignment:
         return self.master.book.is_filled(cell) and not ((own := pair.to(cell)) and self.copy.book.is_filled(own))
 
     def references(self) -> Iterator[tuple[Cell, Pair, Area, Area]]:
-        """Where a formula has its master's form: the master's cell, and each reference of the two, with its sheets."""
+        """For each formula of its master's form: the master's cell, and each reference of the two with its sheets."""
         for pair in self.pairs.values():
             for cell in self.master.on_sheet[pair.master]:
                 ours, own = self.master.formulas[cell], pair.to(cell)

@@ -13,7 +13,7 @@ SAME, DIFFERS, NO_COPY, MASTER = "same", "differs", "no copy", "master"
 
 @dataclass(frozen=True)
 class ChangedCell:
-    """`before` and `after` are as they are typed. None stands for a blank, or for a cell that has no counterpart."""
+    """A cell before and after, as it is typed. None stands for a blank, or for a cell with no counterpart."""
 
     master_cell: str | None
     cell: str | None
@@ -63,7 +63,7 @@ class Figures:
 
 @dataclass(frozen=True)
 class CopyResult:
-    """`by_master` is what the copy's entries give with all its changes undone, if that is known."""
+    """A result of a copy. `by_master` is what its entries give with all changes undone, if that is known."""
 
     name: str
     cell: str
@@ -73,7 +73,7 @@ class CopyResult:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`status` is same, differs, no copy, or master. `inherited` are the copy's findings that the master has too."""
+    """A copy's `status`: same, differs, no copy or master. `inherited` findings are the master's too."""
 
     status: str
     results: tuple[CopyResult, ...] = ()

@@ -42,7 +42,7 @@ def own_report(master: Master) -> AuditReport:
 
 
 def compared(master: Master, file: WorkbookFile, usual: Mapping[Cell, float]) -> AuditReport:
-    """`usual` has the numbers that the other copies share, by the master's cells."""
+    """A copy's audit, with its changes. `usual` has the numbers that other copies share, by the master's cells."""
     with without_collector(), np.errstate(all="ignore"):
         graph = graph_of(file.book())
         allowance, graph.allowance = graph.allowance, math.inf  # it is all for the audit
@@ -85,7 +85,7 @@ def _known(master: Master, formulas: Formulas) -> Iterator[tuple[Cell, KnownRoot
 
 
 def _is_a_copy(formulas: Formulas) -> bool:
-    """Where formulas decide alone, each counts once however often it was filled down."""
+    """Whether enough is the master's. Where formulas decide alone, each counts once however often it was filled."""
     alignment = formulas.alignment
     master, marks = alignment.master, alignment.copy.marks
     unlike = {

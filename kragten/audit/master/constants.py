@@ -43,7 +43,7 @@ def is_alike(a: Value, b: Value) -> bool:
 
 
 def constants_changed(alignment: Alignment, constants: Mapping[Cell, tuple[str, Value]]) -> Iterator[Difference]:
-    """`constants` has the reason why each is one, and what it should hold. A formula there is named as added."""
+    """The constants that differ. Each comes with the reason why it is one, and with what it should hold."""
     copy = alignment.copy
     for pair in alignment.pairs.values():
         for cell, (why, due) in constants.items():

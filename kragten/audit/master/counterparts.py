@@ -75,7 +75,7 @@ def _kind(alignment: Alignment, pair: Pair, cell: Cell, own: Cell | None) -> str
 
 
 def _goes_on(alignment: Alignment, pair: Pair, ours: Area, theirs: Area, cell: Cell, own: Cell) -> bool:
-    """In a run that was filled down anew, a reference to the row before is to one that was inserted."""
+    """Whether a run was filled down anew, so that a reference to the row before is to one that was inserted."""
     if type(ours) is not Area or type(theirs) is not Area or not is_in_a_run(alignment.master.graph, cell):
         return False
     corners = zip(ours[1:], theirs[1:], cell[1:] * 2, own[1:] * 2, strict=True)
@@ -85,7 +85,7 @@ def _goes_on(alignment: Alignment, pair: Pair, ours: Area, theirs: Area, cell: C
 
 
 def _is_entered_alike(alignment: Alignment, pair: Pair, cell: Cell, own: Cell) -> bool:
-    """As an array formula or not. Programs differ in how they save one for which that changes nothing."""
+    """Whether both are array formulas, or neither, or it changes nothing, where programs save it differently."""
     master, copy, shown = alignment.master.book, alignment.copy.book, alignment.copy.graph.shown
     ours, theirs = master.arrays.get(cell), copy.arrays.get(own)
     if any(area and not area.is_cell for area in (ours, theirs)):

@@ -28,7 +28,7 @@ _DEEPEST_NAME = 20
 
 @dataclass(frozen=True, eq=False)
 class Undoing:
-    """Differences are undone in the copy, so that its readings count however many they are."""
+    """A copy's values with differences undone. That is done in the copy, so that all its readings count."""
 
     formulas: Formulas
     constants: Mapping[Cell, tuple[str, CellValue]]
@@ -56,7 +56,7 @@ class Undoing:
         return not self.needs_deleted_cells(one) and one.kind != "miscounted"
 
     def without(self, differences: Sequence[Difference]) -> Values | None:
-        """None where the copy has lost cells that the master's formulas need, and has other readings too."""
+        """The values without these differences. None if the copy has other readings, and lost cells that are needed."""
         if not differences:
             return self.formulas.alignment.copy.graph.shown.value
         if not all(map(self.is_in_place, differences)):
@@ -94,7 +94,7 @@ class Undoing:
 
     @cached_property
     def _master_filled_in(self) -> Values:
-        """By the master's cells."""
+        """The master's values with the copy's entries, by the master's cells."""
         alignment = self.formulas.alignment
         master, copy = alignment.master, alignment.copy
         cells = {*master.book.constants, *filter(None, map(alignment.back, copy.book.constants))}

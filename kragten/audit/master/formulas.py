@@ -9,7 +9,7 @@ from kragten.cells.address import Cell
 
 
 class Formulas:
-    """`sums` are the master's sums of sources. A line more or less in one of them is no mere reading."""
+    """The formulas that differ in a copy. A line more or less in one of the `sums` of sources is no mere reading."""
 
     def __init__(self, alignment: Alignment, sums: set[Cell]) -> None:
         self.alignment, self.sums, self.unlike = alignment, sums, unlike(alignment)

@@ -23,7 +23,7 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Lines:
-    """Where each line went. One that is in no stretch was deleted."""
+    """A map from the master's rows or columns to the copy's. One that is in no stretch was deleted."""
 
     stretches: tuple[Stretch, ...] = (Stretch(1, _END, 0),)
 
@@ -61,7 +61,7 @@ def lined_up(master: Contents, copy: Contents, gap: float) -> Lines:
 
 
 def _best_pairs(master: Contents, copy: Contents, gap: float) -> Iterator[tuple[int, int]]:
-    """By dynamic programming, the last first. A pair follows the best one with its own offset, or any other."""
+    """The best pairing, the last first, by dynamic programming. A pair follows the best with its own offset, or any."""
     theirs, zero = np.array(sorted(copy)), max(master)
     # The best chain so far, and the number of its last pair: for each offset, and before each line of the copy.
     along, last_along = np.full(zero + theirs[-1] + 1, -np.inf), np.full(zero + theirs[-1] + 1, -1)

@@ -45,7 +45,7 @@ def _crossings(alignment: Alignment) -> Iterator[tuple[Pair, Cell]]:
 
 
 def _named_elsewhere(alignment: Alignment) -> Iterator[Move]:
-    """References follow what is moved."""
+    """The moves that references show, since those follow what is moved."""
     named = {own[1:] for own in alignment.references() if own[1].area(own[2]) != own[3]}
     for pair, ours, theirs in sorted(named, key=lambda own: own[1:]):
         if (ours.height, ours.width) == (theirs.height, theirs.width) and _has_moved(alignment, pair, ours, theirs):

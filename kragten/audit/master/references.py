@@ -14,7 +14,7 @@ _LAST_ROW, _LAST_COLUMN = 65_000, 250  # about where a sheet ends in .xls; what 
 
 
 def is_same(alignment: Alignment, pair: Pair, ours: Any, theirs: Any) -> bool:
-    """Of two operands. A range may have taken in new entries, or have let go of those that were cleared."""
+    """Whether two operands agree. A range may have taken in new entries, or let go of cleared ones."""
     if type(ours) is Areas is type(theirs):
         sheets = {alignment.pairs[area.sheet].master: area for area in theirs if area.sheet in alignment.pairs}
         is_whole = sheets.keys() == {area.sheet for area in ours} and all(a.sheet in alignment.pairs for a in theirs)

@@ -58,7 +58,7 @@ def _is_the_same_file(a: Path, b: Path) -> bool:
 
 
 def _unusual(master: Master, reports: Mapping[Path, AuditReport]) -> dict[Path, dict[Cell, float]]:
-    """For the copies that have another number than the others, and than the master: what those have."""
+    """The number that the other copies and the master share, for each copy and cell that departs from it."""
     compared = {path: x._entries for path, r in reports.items() if (x := r.comparison) and x.status in (SAME, DIFFERS)}
     found, by_cell = defaultdict[Path, dict[Cell, float]](dict), defaultdict[Cell, dict[Path, float | None]](dict)
     for path, entries in compared.items() if len(compared) >= _FEWEST_COPIES else ():

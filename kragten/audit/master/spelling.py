@@ -64,7 +64,7 @@ def _once(match: re.Match[str]) -> str:
 
 
 def as_written(book: Book, text: str, sheet: int) -> Spelled:
-    """With its names left as they are. It needs no parsing."""
+    """A formula's spelling with its names left as they are, which needs no parsing."""
     pieces = pieces_of(text[:MAX_FORMULA])
     operands = (piece if piece[0] == '"' else book.area(piece, sheet) or _bare(piece) for piece in pieces[1::2])
     return Spelled(_bare(as_typed(SLOT.join(pieces[::2]))).lstrip("+") + text[MAX_FORMULA:], (), tuple(operands))

@@ -121,7 +121,7 @@ def _results_of(audit: Audit) -> Iterator[MasterResult]:
 
 
 def final_results(audit: Audit) -> list[MasterResult]:
-    """Without the budgets that are only a part of another. Those with a U come first."""
+    """The results of the budgets that are no mere part of another. Those with a U come first."""
     book, found = audit.graph.book, list(_results_of(audit))
     inner = book.upstream(cell for group in audit.budgets for root in group.roots for cell in book.precedents(root))
     return sorted([one for one in found if inner.isdisjoint(one[1:])] or found, key=lambda one: not one.expanded)

@@ -162,7 +162,7 @@ class Weighing:
         return Change(wording.CONSTANT, severity, one.kind, cells, effects, one.sentence, said, key)
 
     def _outcome(self, group: Sequence[Difference]) -> _Outcome:
-        """One change may hide another, so each is tried among the master's formulas, where that can be done."""
+        """What a change does to the results. One may hide another, so each is tried among the master's formulas."""
         graph, own = self._copy.graph, set(filter(self._matters, group))
         if not own:
             return _Outcome((), wording.NO_DEPENDENCE)
@@ -186,7 +186,7 @@ class Weighing:
 
 
 def _results_in_copy(master: Master, formulas: Formulas) -> Iterator[MasterResult]:
-    """On each duplicate of their sheet, and in each row that was filled."""
+    """The master's results on each duplicate of their sheet, and in each row that was filled."""
     alignment, fills = formulas.alignment, defaultdict[Cell, list[Cell]](list)
     for cell, source in formulas.filled.items():
         fills[source].append(cell)

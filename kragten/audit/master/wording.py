@@ -62,7 +62,7 @@ def entry_in(book: Book, cell: Cell | None) -> Figure:
 
 
 def spoken(entry: Figure, is_formula: bool = False, beside: Figure = None) -> str:
-    """A long formula is shown from a little before the place where it departs from the one `beside` it."""
+    """An entry in words. A long formula starts a little before it departs from the one `beside` it."""
     if not isinstance(entry, str):
         return "nothing" if entry is None else f"{entry:.12g}"
     if not is_formula:
@@ -84,7 +84,7 @@ def words_for(graph: Graph, cell: Cell) -> list[str]:
 
 
 def named(graph: Graph, cell: Cell) -> str:
-    """With its sheet and its labels."""
+    """A cell's address, with its sheet and its labels."""
     label = ", ".join(f"“{word}”" for word in words_for(graph, cell))
     return graph.book.label(cell) + (f" ({label})" if label else "")
 

@@ -20,7 +20,7 @@ from kragten.cells.address import Cell
 
 @remembered
 def budget_in(graph: Graph, root: Root, results: tuple[Cell, ...] | None, told: bool) -> SheetBudget:
-    """`results` and `told` narrow the search for the result, as in `with_result`."""
+    """The budget behind a root. `results` and `told` narrow the search for its result, as in `with_result`."""
     if found := kragten_budget(graph, root):
         return _completed(*found)
     crossing = [term for term in root.terms if may_be_cross(graph, root, term)]
@@ -51,7 +51,7 @@ def _completed(budget: SheetBudget, crossing: Sequence[Term]) -> SheetBudget:
 
 
 def read_again(budget: SheetBudget, graph: Graph) -> SheetBudget | None:
-    """In a workbook that was repaired. Its result is looked for anew only if it has none, or no longer fits."""
+    """The budget in a repaired workbook. Its result is looked for anew only if it has none, or no longer fits."""
     cell = budget.root.cell
     if not (root := root_in(graph, cell) or variance_in(graph, cell) or lone_term(graph, cell)):
         return None

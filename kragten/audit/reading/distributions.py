@@ -45,7 +45,7 @@ def distribution_beside(graph: Graph, cell: Cell, across: bool) -> NamedDistribu
 
 
 def _named(graph: Graph, cell: Cell, text: str, is_first: bool) -> list[int]:
-    """The first text of a line is the name of its source. There, only a word that stands alone counts."""
+    """The distributions that a text names. In a line's first text, its source's name, only a lone word counts."""
     if text in _LETTERS:
         return [_LETTERS[text]] if _TITLE.search(_column_title(graph, cell)) else []
     if is_first and (bracket := re.search(r"\((.*)\)", text)):

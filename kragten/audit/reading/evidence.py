@@ -42,7 +42,7 @@ class Candidate:
 
     @cached_property
     def lines(self) -> list[Line]:
-        """Without those that are 0, or only a number, such as an allowance of 1 %."""
+        """The lines that are neither 0 nor only a number, such as an allowance of 1 %."""
         return [line for line in self.budget.lines if line.term.value and line.term.named] or list(self.budget.lines)
 
     @cached_property
@@ -93,7 +93,7 @@ class Candidate:
 
     @property
     def is_likely(self) -> bool:
-        """It takes more evidence where that would make a line wrong."""
+        """Whether this is likely the result. It takes more evidence where that would make a line wrong."""
         if not self.tied or self._is_something_else():
             return False
         if not self.right:
@@ -123,7 +123,7 @@ class Candidate:
         return bool(is_a_u or is_a_part or (is_bare and not (self.named and self.pointing)))
 
     def _are_all_wrong_alike(self) -> bool:
-        """Every line is off by a factor, or is that of another kind of model."""
+        """Whether every line is off by a factor, or is that of another kind of model."""
         several, tied, named = len(self.lines) > 1, self.tied, self.named
         following = all(x.follows and not _only_divides(x) for x in tied) and (several or named or self.budget.near)
         by_place = self.beside and len({line.input for line in tied}) == len(tied) and (named or several)

@@ -59,7 +59,7 @@ class Options:
         return np.array(list(values), None if self.splits else bool).reshape(-1, 1, 1)
 
     def _marked(self, cells: Iterable[Iterable[Cell | None]]) -> Mask:
-        """For each split, the inputs that these cells show."""
+        """A mask of the inputs that these cells show, for each split."""
         mask, shown = np.zeros((len(self.splits), len(self.model.inputs), 1), bool), self.model.shown_in
         for s, own in enumerate(cells):
             for i in (shown[cell] for cell in own if cell and cell in shown):
@@ -68,13 +68,13 @@ class Options:
 
     @cached_property
     def u_cells(self) -> list[list[Cell]]:
-        """Of each split: its u, and the cells that this is made from."""
+        """For each split its u, and the cells that this is made from."""
         cells = self.model.cells
         found = (walk([split.u], lambda f: f.cell in cells) if split.u else () for split in self.splits)
         return [[f.cell for f in own if f.power > 0 and f.cell and f.cell not in cells] for own in found]
 
     def _at(self, place: Offset | None) -> Mask:
-        """Where the u stands so far from the input."""
+        """A mask of where the u stands so far from the input."""
         return self._marked([moved(c, place, -1) for c in own] for own in self.u_cells if place)
 
     def _owner(self, place: Offset) -> int | None:
@@ -84,7 +84,7 @@ class Options:
 
     @cached_property
     def made_from(self) -> Mask:
-        """Where the u is made from the input, or from its readings. It is then in the input's unit."""
+        """A mask of where the u is made from the input or its readings, and so is in the input's unit."""
 
         def sources(u: Factor) -> list[Cell | None]:
             leaves = [f for f in cut([u], lambda f: f.cell in self.model.cells) if not f.is_literal]
@@ -95,19 +95,19 @@ class Options:
 
     @cached_property
     def dividing(self) -> Mask:
-        """Where the coefficient is 1/x."""
+        """A mask of where the coefficient is 1/x."""
         lone = (split.weights if len(split.weights) == 1 else () for split in self.splits)
         return self._marked([f.cell for f in weights if f.power == -1] for weights in lone) & ABSOLUTE
 
     @cached_property
     def may_be_u(self) -> Mask:
-        """A u is smaller than its value. Trial numbers, and corrections of 0, say nothing of that."""
+        """A mask of where the u is smaller than its value, or trial numbers or a value of 0 say nothing."""
         sizes, values = self.each(gain_of(s.line.u) for s in self.splits), np.abs(self.model.values[None, :, :1])
         return cast(Mask, (sizes < values) | (values == 0) | self.model.graph.rests_on_trial(self.model.result))
 
     @cached_property
     def precise(self) -> Mask:
-        """Where a typed coefficient says which input is meant, as 1 or another power of ten does not."""
+        """A mask of where a typed coefficient says which input is meant, as a power of ten does not."""
         typed = ([f for f in split.line.sensitivity if not f.is_literal] for split in self.splits)
         return cast(
             Mask,
@@ -132,7 +132,7 @@ class Scaled:
         self.follows: Mask = self.constant & options.varies
 
     def fits(self, unit: float) -> tuple[Mask, Mask]:
-        """Where it is right, and of those, where that also tells which input is meant."""
+        """Masks of where the term is right, and of where that also tells which input is meant."""
         options, off = self.options, np.abs(self.ratio / unit - 1)
         right = (off <= options.slack) & (self.constant | options.typed)
         if not right.any():
@@ -141,14 +141,14 @@ class Scaled:
         return right, right & (self.follows | (options.precise & (off <= CONSTANTS)))
 
     def cheapest(self, mask: Mask, unit: float) -> tuple[int, ...]:
-        """Of two readings that are both wrong, that which is off by fewer powers of ten."""
+        """The best place in a mask. Of two wrong readings, it is that which is off by fewer powers of ten."""
         tens = np.fmin(np.abs(np.log10(self.ratio / unit)).round(), 3) * self.follows
         prices = np.where(mask, self.options.price + _PRICE_OF_TEN * tens, np.inf)
         return tuple(map(int, np.unravel_index(prices.argmin(), prices.shape)))
 
 
 def fit(budget: SheetBudget, terms: Sequence[Options], shown: Sequence[Cell]) -> Candidate:
-    """The `budget` has all but its lines, and a power of ten between units. `shown` are the root and its multiples."""
+    """The terms tied to inputs. `budget` lacks only its lines and its unit; `shown` are the root and its multiples."""
     graph, model, points = budget.graph, terms[0].model, other_points(budget.graph)
     moving = [f for f in budget.outer if model.moves(f)] + [factor_in(graph, model.result)] * budget.relative
     scale = points.product(moving) * gain_of(f for f in budget.outer if f not in moving)
@@ -221,7 +221,7 @@ def _tied(one: Scaled, fits: tuple[Mask, Mask], unit: float, place: Offset | Non
     right, pointing = fits[0] & allowed, fits[1] & allowed
 
     def evidence() -> Iterator[Mask]:
-        """From the strongest to the weakest: first that of a right line, and then that of a wrong one."""
+        """Masks from the strongest evidence to the weakest: first for a right line, then for a wrong one."""
         if right.any():
             likely = pointing & (options.may_be_u | ~ABSOLUTE)
             yield from (pointing & placed, likely & one.follows, right & beside, likely)

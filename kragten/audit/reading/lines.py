@@ -15,7 +15,7 @@ from kragten.audit.reading.statistics import SheetStatistic, statistic_of
 
 @remembered
 def plain_line(graph: Graph, term: Term) -> Line:
-    """With no result to go by."""
+    """A term as a line, with no result to go by."""
     if (u := term.stated or _likeliest_u(graph, term.factors)) is None:
         factors = raised(term.factors, 0.5)
         return Line(term, tuple(f for f in factors if f.is_literal), tuple(f for f in factors if not f.is_literal))
@@ -57,7 +57,7 @@ def _likeliest_u(graph: Graph, factors: Sequence[Factor]) -> Factor | None:
 
 
 def _evidence(graph: Graph, factor: Factor) -> tuple[bool, ...]:
-    """That it is the u, and not its coefficient."""
+    """The signs that a factor is the u and not its coefficient, the strongest first."""
     cell = factor.cell
     is_coefficient = factor.value == 1 or (cell is not None and is_labelled(graph, cell, SENSITIVITY))
     named = cell is not None and any(is_labelled(graph, cell, words) for words in (UNCERTAINTY, STANDARD_DEVIATION))

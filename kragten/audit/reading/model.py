@@ -47,7 +47,7 @@ class SheetModel:
 
     @cached_property
     def slopes(self) -> Numbers:
-        """By input and point."""
+        """The result's derivatives, by input and point."""
         return np.array([self._gradient[x] for x in self.inputs]).reshape(len(self.inputs), -1)
 
     @cached_property
@@ -97,7 +97,7 @@ def _behind(graph: Graph, node: Value) -> list[Cell]:
 
 
 def _is_a_reading(graph: Graph, cell: Cell) -> bool:
-    """Their mean is the input, and its u comes from their scatter."""
+    """Whether it is one of the readings whose mean is the input, and whose scatter gives the u."""
     return any(not one.is_mean for reader in graph.dependents(cell) for one in statistics_in(graph, reader))
 
 

@@ -99,7 +99,7 @@ def lines_left_out(budget: SheetBudget) -> Iterator[Omitted]:
     has_copies = (consensus := Consensus(graph, line)).is_work and not len(line) == 1 < len(root.terms)
 
     def is_spare(cell: Cell) -> bool:
-        """Beside a lone term, one with a root of its own is another sample's."""
+        """Whether nothing uses it. Beside a lone term, one with a root of its own is another sample's."""
         return cell not in reached and (len(line) > 1 or not any(root_in(graph, r) for r in graph.dependents(cell)))
 
     copies = _continuing(line, lambda c: is_spare(c) and consensus.fits(c)) if has_copies else []
@@ -151,7 +151,7 @@ def _is_a_line_too(budget: SheetBudget, line: list[Cell], cell: Cell, one_range:
 
 
 def _is_no_source(budget: SheetBudget, line: list[Cell], cell: Cell) -> bool:
-    """It is a result, a total, a k, a U, or another version of a term, as s/√n is beside t·s/√n."""
+    """Whether it is a result, a total, a k, a U, or another version of a term, as s/√n is beside t·s/√n."""
     graph, behind, sources = budget.graph, budget.graph.upstream(cell), budget.graph.sources(cell)
     is_total = len(line) > 1 and sum(in_line(c, line[0]) and in_line(c, line[-1]) for c in sources) > 1
     uncertain = {c for c in sources if degree_of(graph, c)}

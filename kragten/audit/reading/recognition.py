@@ -15,7 +15,7 @@ _LOOKED_AT = 12  # terms, which are enough to tell
 
 @remembered
 def is_spread(graph: Graph, root: Root) -> bool:
-    """Squared deviations make a standard deviation, and the mean of variances a pooled one."""
+    """Whether it is a standard deviation, from squared deviations, or a pooled one, from a mean of variances."""
     terms = root.terms[:_LOOKED_AT]
     if 2 * sum(map(_is_deviation, terms)) > len(terms) or is_labelled(graph, root.cell, ROOT_MEAN_SQUARE):
         return True
@@ -32,14 +32,14 @@ def _is_deviation(term: Term) -> bool:
 
 
 def is_leverage(root: Root) -> bool:
-    """As in s·√(1/m + 1/n + (x − x̄)²/Sxx), for a value that is read off a line. Its terms are no variances."""
+    """Whether it is like s·√(1/m + 1/n + (x − x̄)²/Sxx), for a value read off a line. Its terms are no variances."""
     variable = ([f.power for f in term.leaves if not f.is_literal] for term in root.terms)
     return any(powers == [-1] for powers in variable) and any(f.power == 1 and f.cell for f in root.factors)
 
 
 @remembered
 def is_uncertainty(graph: Graph, root: Root) -> bool:
-    """For a root that no result accounts for."""
+    """Whether a root that no result accounts for is an uncertainty all the same."""
     if is_spread(graph, root):
         return False
     terms = [*root.terms, *root.outside][:_LOOKED_AT]
@@ -62,7 +62,7 @@ def is_uncertainty(graph: Graph, root: Root) -> bool:
 
 
 def _is_modulus(graph: Graph, root: Root) -> bool:
-    """Its two terms also give an angle."""
+    """Whether its two terms also give an angle."""
     both = set.intersection(*(set(graph.dependents(term.cell)) for term in root.terms))
     return all(term.cell != root.cell for term in root.terms) and any("ATAN" in graph.text(c).upper() for c in both)
 

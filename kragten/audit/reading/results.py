@@ -35,7 +35,7 @@ _MOST_SHOWN = 5  # cells that scale a root, nearest first
 def with_result(
     graph: Graph, root: Root, terms: Sequence[Term], results: Sequence[Cell] | None, told: bool
 ) -> SheetBudget | None:
-    """Only `results` are tried, if given. With `told`, the user has said that this is the result."""
+    """The budget with the result that fits best, among `results` if given. With `told`, the user has named it."""
     if not terms or len(terms) > MOST_TERMS:
         return None
     shown = [m for m in multiples_of(graph, root)[:_MOST_SHOWN] if m.whole and m.power == 1]
@@ -107,7 +107,7 @@ def _clues(graph: Graph, term: Term) -> set[Cell]:
 
 
 def _scalings(model: SheetModel, root: Root, shown: list[Multiple]) -> Iterator[SheetBudget]:
-    """With no lines yet: the root's own cell, as an absolute and a relative u, and each later one with inputs in it."""
+    """Budgets with no lines yet: the root's cell as an absolute and a relative u, and later cells with inputs."""
     graph, seen = model.graph, set[float]()
     for multiple in shown:
         factors = list(cut(multiple.factors, model.stops_at))
@@ -146,7 +146,7 @@ def _completed(found: Candidate, shown: list[Multiple]) -> Candidate:
 
 
 def _assumed(budget: SheetBudget, model: SheetModel, shown: list[Multiple]) -> Iterator[Unexplained]:
-    """That the root is relative or expanded, or an input exact, where the sheet does not say so."""
+    """The assumptions that the sheet does not state: that the root is relative or expanded, or an input exact."""
     graph, cell = budget.graph, budget.u_cell
     if budget.relative and budget.unit == 1:
         marked = any(is_marked_relative(graph, m.cell) for m in shown) or is_combined_later(graph, budget.root, cell)
@@ -160,7 +160,7 @@ def _assumed(budget: SheetBudget, model: SheetModel, shown: list[Multiple]) -> I
 
 
 def _settled(found: Candidate, terms: Sequence[Term], shown: list[Multiple], told: bool) -> SheetBudget:
-    """Without the lines whose derivative is not known whole, and with a word on inputs that depend on each other."""
+    """The final budget, without lines whose derivative is not known whole, and with a word on dependent inputs."""
     budget, model = found.budget, found.model
     graph, inputs = model.graph, {line.input for line in found.tied}
     held = frozenset(x for x in inputs if x and not isinstance(x, Subexpression) and inputs & (model.behind(x) - {x}))

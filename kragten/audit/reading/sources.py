@@ -103,7 +103,7 @@ def counts_readings(graph: Graph, factor: Factor) -> bool:
 
 
 def is_stated_k(graph: Graph, cell: Cell) -> bool:
-    """By its label and its size, since k is also a spring's constant or a mere index."""
+    """Whether both its label and its size say coverage factor, since k is also a spring's constant or an index."""
     in_range = SMALLEST_K <= (graph.number(cell) or 0.0) <= LARGEST_K
     return in_range and is_labelled(graph, cell, labels.COVERAGE_FACTOR) and graph.origin(cell) not in graph.invented
 

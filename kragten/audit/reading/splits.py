@@ -40,7 +40,7 @@ def splits_of(model: SheetModel, term: Term, others: Sequence[Term]) -> list[Spl
     graph, stop = model.graph, model.stops_at
 
     def is_whole(factor: Factor) -> bool:
-        """Another budget's u is not looked into."""
+        """Whether a factor is not looked into, as another budget's u is not."""
         rooted = (f for f in factor.parts if f.power < factor.power)
         return stop(factor) or factor.power < 0 or any(is_sum_of_variances(graph, f.node, f.holder) for f in rooted)
 
@@ -58,7 +58,7 @@ def splits_of(model: SheetModel, term: Term, others: Sequence[Term]) -> list[Spl
 
 
 def _likely(model: SheetModel, factors: list[Factor]) -> list[Factor]:
-    """Not a figure beside one that is known to be a u, nor one that is made from the inputs alone."""
+    """The factors that may be the u: none beside a known u, and none that is made from the inputs alone."""
     if known := [f for f in factors if own_degree(model.graph, f) and f.cell not in model.cells]:
         return [f for f in factors if any(f in walk([u]) or u in walk([f]) for u in known)]
     free = [f for f in factors if not model.moves(f) or not all(model.moves(p) for p in walk(f.parts) if p.cell)]
@@ -66,7 +66,7 @@ def _likely(model: SheetModel, factors: list[Factor]) -> list[Factor]:
 
 
 def _may_be_u(model: SheetModel, factor: Factor) -> bool:
-    """A count is its own variance. A figure over an input has a coefficient in it."""
+    """Whether it may be a u. A count is its own variance, and a figure over an input has a coefficient in it."""
     if factor.cell in model.cells:
         return factor.power == 1 and is_count(factor)
     if factor.cell:
@@ -96,7 +96,7 @@ def _with_u(model: SheetModel, term: Term, u: Factor, others: Sequence[Term], co
 
 
 def _is_a_contribution(model: SheetModel, u: Factor, inside: list[Factor], others: Sequence[Term]) -> bool:
-    """It multiplies a u by a coefficient, as the other lines do or its label says. As a u, it would hide that."""
+    """Whether it multiplies a u by a coefficient, as the other lines do or its label says, and so is no plain u."""
     graph = model.graph
     if len(inside) < 2 or not u.cell:
         return False
@@ -162,6 +162,6 @@ def _is_stated_divisor(graph: Graph, line: Line, factor: Factor) -> bool:
 
 
 def _last_digit(graph: Graph, factor: Factor) -> float:
-    """A typed coefficient is as good as its last digit, unless it is a small whole number."""
+    """A typed coefficient's relative rounding, which for a small whole number is 0."""
     is_exact = graph.is_formula(factor.place) or ((value := factor.value) < 10 and value.is_integer())
     return 0.0 if is_exact else last_place(value) / 2 / value

@@ -36,7 +36,7 @@ _MOST_GAPS = 3  # that are said of one budget
 
 
 class Cause(NamedTuple):
-    """Of a difference between the sheet and the model, and how large a one it accounts for."""
+    """A cause of a difference between the sheet and the model, and how large a one it accounts for."""
 
     words: str
     within: float = math.inf
@@ -77,7 +77,7 @@ class Rebuilder:
     draft: ModelDraft
 
     def carried(self, found: Chosen) -> Carried:
-        """Each is tried alone, so that one which cannot be a model does not take the others with it."""
+        """One budget as a model. Each is tried alone, so that one which fails does not take the others with it."""
         graph, budget = self.audit.graph, found.budget
         if budget is None or budget.graph.rests_on_trial(budget.u_cell) or not graph.number(budget.u_cell):
             raise KragtenError("it has no figures; if its cells are blank, fill in an example first")
@@ -131,7 +131,7 @@ def _rounds(carrier: Carrier) -> bool:
 
 
 def _cause(found: Chosen, budget: SheetBudget, carrier: Carrier, is_a_sum: bool) -> Cause:
-    """For which the model may give another u. Where the result's formula is only a guess, there is none."""
+    """Why the model may give another u. Where the result's formula is only a guess, there is no cause."""
     if found.is_doubted and budget.firm and not is_a_sum:
         return _DOUBT
     if _rounds(carrier) or budget.is_rounded:

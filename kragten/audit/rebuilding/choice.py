@@ -55,7 +55,7 @@ class Chosen:
 
 
 def repaired(file: WorkbookFile, audit: Audit) -> tuple[Audit, dict[Cell, str]]:
-    """With the repairs. A doubt is left as it is."""
+    """The audit of the workbook with its errors repaired, and those repairs. A doubt is left as it is."""
     repairs: dict[Cell, str] = {}
     for _ in range(_MOST_ROUNDS):
         if not (more := {cell: text for cell, text in _repairs(audit) if repairs.get(cell) != text}):
@@ -78,7 +78,7 @@ def all_found(audit: Audit) -> list[Chosen]:
 
 
 def in_turn(audit: Audit, found: Sequence[Chosen], repairs: Collection[Cell]) -> list[Chosen]:
-    """One of each formula before any has a second. Then those that enter no other budget, and those with a finding."""
+    """The budgets in order: one of each formula first, then those in no other budget, then those with a finding."""
     book, seen, turns = audit.graph.book, Counter[Hashable](), {}
     inner = book.upstream(cell for one in found for cell in book.precedents(one.root))
     for one in found:
@@ -91,7 +91,7 @@ def in_turn(audit: Audit, found: Sequence[Chosen], repairs: Collection[Cell]) ->
 
 
 def picked(audit: Audit, found: Sequence[Chosen], results: Sequence[str]) -> list[Chosen]:
-    """Each is named by the cell of its result, of its u, or of what is made from that."""
+    """The budgets that `results` name, by the cell of their result, of their u, or of what is made from that."""
     chosen, label = [], audit.graph.book.label
     for text in results:
         with at(f"--result {text}"):

@@ -37,7 +37,7 @@ class ModelDraft:
     _symbols: dict[str, str] = field(default_factory=dict)
 
     def symbol(self, quantity: DraftQuantity, apart: object = None) -> str:
-        """`apart` tells two inputs of one statement from each other."""
+        """A quantity's number as a symbol. `apart` tells two inputs of one statement from each other."""
         symbol = self._symbols.setdefault(json.dumps([*quantity[:4], apart]), f"⟦{len(self._symbols)}⟧")
         self.quantities.setdefault(symbol, quantity)
         return symbol
@@ -55,7 +55,7 @@ class ModelDraft:
     def document(
         self, outputs: Iterable[str], names: Mapping[str, Naming], comment: Callable[[DraftQuantity], str]
     ) -> Document:
-        """Of the quantities that have `names`."""
+        """The model file's tables, for the quantities that have `names`."""
         found: Document = {STEPS: "", "outputs": {names[symbol].name: names[symbol].label for symbol in outputs}}
         for symbol, (name, label) in names.items():
             if (quantity := self.quantities[symbol]).section == STEPS:

@@ -27,7 +27,7 @@ DECIDED, ROUNDED = "decided", "rounded"
 
 @dataclass(frozen=True)
 class Sites:
-    """Where the inputs enter the formulas."""
+    """The places where the inputs enter the formulas."""
 
     inputs: dict[Input, str] = field(default_factory=dict)  # the symbol that stands for each
     corrections: dict[Input, list[str]] = field(default_factory=dict)  # each is an expression around a {}
@@ -140,7 +140,7 @@ class Writer(Evaluator):
         return Written(self, found.value, symbol, _ATOM, frozenset([cell]))
 
     def part(self, x: Value, floor: int) -> str:
-        """As a part of an expression that binds so tightly."""
+        """A number's text as a part of an expression that binds so tightly."""
         if not isinstance(x, Written):
             text = "pi" if x == math.pi else repr(x).removesuffix(".0")
             return f"({text})" if plain(x) < 0 and floor > _SUM else text
@@ -149,7 +149,7 @@ class Writer(Evaluator):
         return f"({x.text})" if x.rank < floor else x.text
 
     def as_bracket(self, found: Written) -> Written:
-        """A part of a formula may be an input itself."""
+        """The symbol of a part of a formula that is an input itself, or else that part."""
         for x in self.brackets:
             if close(x.value, found.value) and found.cells == set(x.cells):
                 symbol = self._sites.inputs.get(x)

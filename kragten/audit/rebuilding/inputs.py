@@ -183,7 +183,7 @@ class Carrier:
         self.draft.correlations |= {pair: tidied(r) for pair, r in found.items()}
 
     def _of_brackets(self) -> list[Cell]:
-        """The typed cells of a bracket must write themselves, for it to be recognised."""
+        """The typed cells of the subexpressions, which must write themselves for those to be recognised."""
         sites = (*self.sites.inputs, *self.sites.corrections)
         cells = dict.fromkeys(cell for x in sites if isinstance(x, Subexpression) for cell in x.cells)
         return [cell for cell in cells if self.graph.upstream(cell).keys().isdisjoint(sites)]

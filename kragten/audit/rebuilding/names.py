@@ -31,7 +31,7 @@ _PREFIXES = {"correction": "d_", "part": "part_of_", "bracket": "for_"}
 
 
 def named(graph: Graph, quantities: Mapping[str, DraftQuantity], outputs: Sequence[str]) -> dict[str, Naming]:
-    """By symbol. The outputs have the first choice."""
+    """Each quantity's name and label, by its symbol. The outputs have the first choice."""
     cells = [quantity.cell for quantity in quantities.values() if quantity.role != "sum"]
     labels, found, taken = dict(zip(cells, _own_labels(graph, cells), strict=True)), {}, {"pi", *FUNCTIONS}
     for symbol in dict.fromkeys([*outputs, *quantities]):
@@ -62,7 +62,7 @@ def component_names(graph: Graph, cells: Sequence[Cell]) -> list[str]:
 
 
 def _own_labels(graph: Graph, cells: Sequence[Cell]) -> Iterator[str]:
-    """Of a cell's labels, the one that says most: that which the fewest of the others have."""
+    """For each cell the label that says most, which is that which the fewest of the others have."""
     labels = [[word for alias in graph.aliases(cell) for word in _labels(graph, alias)] for cell in cells]
     counts = Counter(word for words in dict(zip(cells, labels, strict=True)).values() for word in set(words))
 
@@ -73,7 +73,7 @@ def _own_labels(graph: Graph, cells: Sequence[Cell]) -> Iterator[str]:
 
 
 def _labels(graph: Graph, cell: Cell) -> list[str]:
-    """The nearest text on the left may be the unit, if another stands before it with no figure between them."""
+    """A cell's labels. The nearest on the left may be the unit, if another stands right before it."""
     left = dropwhile(lambda c: not text_in(graph, c), cells_left(cell))
     texts = [text for c in takewhile(lambda c: graph.number(c) is None, left) if (text := text_in(graph, c))]
     own = labels_of(graph, cell)
@@ -90,7 +90,7 @@ def _split(label: str) -> tuple[str, str]:
 
 
 def _unit_by(graph: Graph, cell: Cell) -> str:
-    """In a column of units, in its format, in another of its labels, or right after it where that is no label."""
+    """A cell's unit: in a column of units, its format, another of its labels, or the text right after it."""
     right = text_in(graph, moved(cell, RIGHT)) if graph.number(moved(cell, RIGHT, 2)) is None else None
     suffix = graph.book.looks[cell].suffix if cell in graph.book.looks else ""
     others = [_under(graph, cell, _UNITS), suffix, *(_split(label)[1] for label in labels_of(graph, cell)), right]

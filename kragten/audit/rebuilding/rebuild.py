@@ -36,7 +36,7 @@ class _Taken:
 
 
 def rebuild(file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[str] = ()) -> Rebuilt:
-    """`results` pick among the budgets that the audit finds. With `inputs`, they are the results of those."""
+    """A workbook's model. `results` pick among the audit's budgets, or with `inputs` are the results of those."""
     original, draft = graph_of(file.book()), ModelDraft()
     with without_collector(), np.errstate(all="ignore"):
         audit = None if inputs else audit_of(file, original)

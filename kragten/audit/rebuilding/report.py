@@ -27,7 +27,7 @@ class RebuiltOutput:
 
 @dataclass(frozen=True, repr=False)
 class Rebuilt(Printed):
-    """`text` is the model file. It is not `ok` if a budget could not be carried over, or the sheet's figure is off."""
+    """A model file in `text`, with its figures. It is not `ok` if a budget was left out, or the sheet's is off."""
 
     file: str
     text: str

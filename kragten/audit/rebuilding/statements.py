@@ -20,13 +20,13 @@ _INFINITE = 1e6  # degrees of freedom; sheets type a large number for infinitely
 
 
 def tidied(number: float) -> float:
-    """Without the noise that dividing and multiplying again leaves in the last digits."""
+    """The number without the noise that dividing and multiplying again leaves in the last digits."""
     short = float(f"{number:.8g}")
     return short if close(short, number, 1e-12) else number
 
 
 def statement(graph: Graph, line: Line, times: float, value: float | None, dofs: Mapping[Cell, float]) -> Document:
-    """Of `times` the line's u. With the `value` of an input that has no readings yet, these may be its readings."""
+    """The keys for `times` the line's u. With the `value` of an input that has none yet, they may be its readings."""
     divisor, scatter = tidied(line.divisor), line.scatter
     amount, n = tidied(gain_of(line.u) * times * divisor), round(divisor**2)
     dof = {"dof": tidied(nu)} if 1 <= (nu := dofs.get(line.term.cell, math.inf)) < _INFINITE else {}

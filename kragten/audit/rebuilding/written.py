@@ -17,7 +17,7 @@ from kragten.propagation.output import Output
 def written(
     graph: Graph, draft: ModelDraft, symbols: Sequence[str], name: str = "", remarks: Sequence[str] = ()
 ) -> tuple[str, dict[str, Output]]:
-    """With the outputs that have these `symbols`, by symbol. `name` is the workbook's."""
+    """The model file's text, and its outputs that have these `symbols`. `name` is the workbook's."""
 
     def comment(quantity: DraftQuantity) -> str:
         return ", ".join(filter(None, [graph.book.label(quantity.cell), quantity.comment]))

@@ -38,7 +38,7 @@ def odd_formula(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _empty_references(budget: SheetBudget) -> Iterator[Fault]:
-    """One empty cell makes a term 0, has no label beside or above it, and is not one of a template's or a table's."""
+    """The fault of one empty cell that makes a term 0, has no label, and is not a template's or a table's."""
     graph, root = budget.graph.original, budget.root
     idle = [term.cell for term in root.terms if not graph.number(term.cell)]
     for cell in sorted({root.cell, *(idle if len(idle) == 1 else ())} - budget.graph.rewritten.keys()):
@@ -73,7 +73,7 @@ def _odd_cells(graph: Graph, table: KragtenTable) -> Iterator[Fault]:
 
 
 def _model_rows(graph: Graph, table: KragtenTable) -> list[Cell]:
-    """Where the model's steps stand, seen from a column's result, each after those that it uses."""
+    """The places of the model's steps, seen from a column's result, each after those that it uses."""
 
     def sources(cell: Cell) -> Iterator[Cell]:
         return (c for c in graph.sources(cell) if share_a_line([c, cell], table.along) and graph.is_formula(c))
@@ -85,7 +85,7 @@ def _model_rows(graph: Graph, table: KragtenTable) -> list[Cell]:
 
 
 def _sum_rows(graph: Graph, table: KragtenTable) -> list[Cell]:
-    """Where the cells between a column's result and the sum stand."""
+    """The places of the cells between a column's result and the sum."""
     inputs, across = {c for step in table.steps for c in (step.input, *step.uses)}, ROW + COLUMN - table.along
     paths = [(c.cell, {*c.term.path[1:], *filter(graph.is_formula, c.term.powers)}) for c in table.columns if c.term]
     counts = Counter(offset(result, cell) for result, path in paths for cell in path - inputs)
@@ -93,7 +93,7 @@ def _sum_rows(graph: Graph, table: KragtenTable) -> list[Cell]:
 
 
 def _other_models(budget: SheetBudget, table: KragtenTable) -> Iterator[Fault]:
-    """With its step taken back, each column must give the base result. This needs no regular layout."""
+    """The columns that, with their step taken back, do not give the base result. This needs no regular layout."""
     graph, base = budget.graph, budget.graph.figure(table.base)
     unlike = (c for c in table.columns if c.difference and (c.comparison.mismatches or c.comparison.against_neighbour))
     unstepped = ((c, _without_step(graph, table, c)) for c in unlike)
@@ -182,7 +182,7 @@ def absolute_reference(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _held(graph: Graph, table: KragtenTable, unstepped: Cell, held: Cell) -> Iterator[Fault]:
-    """Only where a column steps what is held, and the result depends on it: in G8/$E$8 it is a scale."""
+    """The fault of a held reference, where a column steps it and the result depends on it. In G8/$E$8 it is a scale."""
     links = reach([held], lambda cell: (c for c in graph.index.of(cell) if held in graph.aliases(c)))
     if not (meant := next((c for c in links if share_a_line([c, table.base], table.along)), None)):
         return

@@ -75,7 +75,7 @@ def _wrong_dofs(budget: SheetBudget, one: Freedom) -> Iterator[Fault]:
 
 
 def _terms_left_out(budget: SheetBudget, one: Freedom) -> Iterator[Fault]:
-    """A term with infinite degrees of freedom is rightly left out. One with readings, or a ν beside it, is not."""
+    """The terms that ν eff lacks though they have readings, or a ν beside them. Infinite ones are rightly left out."""
     graph, root, total, taken = budget.graph, budget.root, one.total, [a.outer for a in one.addends if a.outer]
     cells, now = {t.cell for t in taken} - {root.cell}, sum(a.size**4 / a.nu for a in one.addends if a.named)
     for term in (t for t in root.terms if t not in taken and t.cell not in cells and t.value > 0):

@@ -36,7 +36,7 @@ def absolute_and_relative(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _relative_root(budget: SheetBudget, result: Cell) -> Iterator[Fault]:
-    """It fits as a relative u, but stands where the inputs have their uncertainties, and nothing scales it."""
+    """The fault of a relative root that stands where the inputs have their uncertainties, and that nothing scales."""
     graph, lines = budget.graph, budget.lines
     places = {offset(x.input_cell, u) for x in lines if x.input_cell for u in x.u_cells}
     repeats = [m.cell for m in budget.multiples if m.whole and not m.factors]
@@ -55,7 +55,7 @@ def _relative_root(budget: SheetBudget, result: Cell) -> Iterator[Fault]:
 
 
 def _among_ratios(budget: SheetBudget) -> Iterator[Fault]:
-    """With no derivative to go by: the other lines divide each u by its value, and this one does not."""
+    """The fault of a line that does not divide its u by its value as the others do, with no derivative to go by."""
     graph, ratios = budget.graph, list(filter(None, map(_u_and_value, budget.lines)))
     for line in (x for x in budget.lines if x.input is None and x.power == 2):
         by_place = _by_place(line, ratios) if 2 * len(ratios) >= len(budget.lines) and not line.sensitivity else ()
@@ -85,7 +85,7 @@ def _by_data(budget: SheetBudget, line: Line) -> Iterator[tuple[Cell, Cell]]:
 
 
 def _u_and_value(line: Line) -> tuple[Cell, Cell] | None:
-    """Of a line u/x in which u stands in line with x."""
+    """The two cells of a line u/x in which u stands in line with x."""
     values = [f for f in line.sensitivity if f.cell and f.power == -1]
     pairs = [(u, x) for x in values[:1] for u in line.u_cells if in_line(u, x.place, _FARTHEST_VALUE)]
     return (pairs[0][0], pairs[0][1].place) if pairs and gain_of(line.u) < pairs[0][1].value else None

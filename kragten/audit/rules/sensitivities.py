@@ -93,7 +93,7 @@ def _common_ratio(budget: SheetBudget, lines: list[Line]) -> float | None:
 
 
 def _all_off(budget: SheetBudget, model: SheetModel, ratio: float) -> Iterator[Fault]:
-    """With no line that is right, the root may be that of another quantity. So only the layout proves this."""
+    """The fault where no line is right. The root may be that of another quantity, so only the layout proves it."""
     graph, cell, numbers = budget.graph, budget.u_cell, [f for f in budget.outer if f.is_literal]
     is_expanded = any(close(ratio, k, AS_TYPED) for k in USUAL_K if not is_relative(budget) or k != 2)
     is_rescaled = is_power_of_ten(ratio) or any(close(ratio, abs(budget.value) ** power) for power in (1, -1))
@@ -137,7 +137,7 @@ def off_line(budget: SheetBudget, line: Line, rule: str = "sensitivity", reason:
 
 
 def _is_proved_wrong(budget: SheetBudget, line: Line) -> bool:
-    """The other lines are right, the sheet shows which input this one stands for, and no other unit explains it."""
+    """Whether the other lines are right, the sheet shows this one's input, and no other unit explains it."""
     ratio = line.size / due if (due := budget.due(line)) else math.inf
     wrong = [x for x in budget.tied if is_off(budget, x)]
     right = [x for x in budget.tied if x.size and x not in wrong]
@@ -200,7 +200,7 @@ def weighted_texts(budget: SheetBudget, x: Input | None, seen_from: Cell, u: Seq
 
 
 def _with_its_derivative(budget: SheetBudget, line: Line, cell: Cell) -> Iterator[str | Edit]:
-    """By one simple factor, such as an exponent, if that does it. Otherwise with the derivative written out."""
+    """Repairs by one simple factor, such as an exponent, and then with the derivative written out."""
     u, due = line.u[0], _simple(budget.due(line) / (line.size or math.inf))
     is_coefficient = cell == _coefficient_cell(budget, line)
     yield from [edits.without_a_number] if _spare_number(budget, line) else []
@@ -212,7 +212,7 @@ def _with_its_derivative(budget: SheetBudget, line: Line, cell: Cell) -> Iterato
 
 
 def _of_no_derivative(budget: SheetBudget, model: SheetModel, term: Term) -> Iterator[Fault]:
-    """A source of its own may be a share of an input. It is hardly a product of several."""
+    """The fault of a term that is a product of several inputs. A source of its own may be a share of only one."""
     weights = [f.raised(0.5) for f in cut(term.factors, lambda f: f.cell in model.cells) if model.moves(f)]
     is_own = model.result in term.named or not term.is_square or not model.unfollowed.isdisjoint(term.powers)
     is_remote = model.result[0] != budget.u_cell[0] and not budget.told  # and so perhaps not its result

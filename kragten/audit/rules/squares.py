@@ -64,7 +64,7 @@ def not_squared(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _multiplied(budget: SheetBudget, term: Term) -> Iterator[Fault]:
-    """The only term is the product of two uncertainties, which is a cross term without its squares."""
+    """The fault of a lone product of two uncertainties, which is a cross term without its squares."""
     own = [f for f in walk(term.factors) if f.cell and f.power == 1 and own_degree(budget.graph, f) == 1]
     if len(own) == 2 and own[0].holder == own[1].holder and (budget.is_uncertainty or term.has_square):
         facts = {"a": own[0].place, "b": own[1].place}
@@ -72,13 +72,13 @@ def _multiplied(budget: SheetBudget, term: Term) -> Iterator[Fault]:
 
 
 def _is_a_variance(graph: Graph, factor: Factor) -> bool:
-    """That stands squared."""
+    """Whether it is a variance that stands squared."""
     is_a_square = bool(factor.parts) and all(part.power % 4 == 0 for part in factor.parts)
     return factor.power == 2 and (is_a_square or own_degree(graph, factor) == 2)
 
 
 def _stands_as_a_u(budget: SheetBudget, line: Line, squares: list[Term]) -> Severity | None:
-    """A bare cell may hold a variance or a count. Its place among the squared cells may say that it does not."""
+    """How surely a bare cell, which may hold a variance or a count, is a u by its place among the squared cells."""
     graph, term, u = budget.graph, line.term, line.u[0]
     is_product = sum(f.power > 0 and not f.is_literal for f in term.leaves) > 1
     is_other = line.sign < 0 or (not u.cell and u.holds("sum"))
@@ -131,7 +131,7 @@ def _lacking_the_square(budget: SheetBudget, term: Term) -> Cell:
 
 
 def _unsquared_coefficients(budget: SheetBudget, line: Line, squares: list[Term]) -> Iterator[Fault]:
-    """A count may multiply a variance, for a source that acts so often."""
+    """The coefficients that lack their square. A count may, for a source that acts so often."""
     graph, term = budget.graph, line.term
     bare = [f for f in term.factors if f.cell and f.power == 1 and not is_count(f) and not is_variance(graph, f)]
     alike = sum(all(f.power % 2 == 0 for f in t.factors if f.cell) and _shape_of(t) == _shape_of(term) for t in squares)

@@ -62,7 +62,7 @@ def left_out(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _is_allowed_for(budget: SheetBudget, one: Omitted, x: Cell) -> bool:
-    """By a line of no known input, or by a share of something worked out from it, such as a quarter of a correction."""
+    """Whether a line of no known input covers it, or a share of what is made from it, such as a correction."""
     is_sure, loose = budget.firm and offset(x, one.cell) in BESIDE, [y for y in budget.lines if y.size and not y.input]
     if any(not (is_sure or (budget.firm and y.sensitivity)) or close(y.size**2, one.variance, NEARLY) for y in loose):
         return True
@@ -131,7 +131,7 @@ def _repeated(budget: SheetBudget, first: Line, second: Line) -> Iterator[Fault]
 
 
 def _is_meant(budget: SheetBudget, first: Line, second: Line) -> bool:
-    """One source may well act twice, as in weighing by difference. The sheet may show that it is meant to."""
+    """Whether the sheet shows that one source acts twice, as in weighing by difference."""
     counts = [f for f in second.term.leaves if f.is_literal and not f.squared and f.value > 1]
     if any(f.holder not in (budget.root.cell, *budget.root.sums) for f in counts):
         return True  # a cell of its own says how often

@@ -40,7 +40,7 @@ def readings(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _other_cells(graph: Graph, sd: SheetStatistic, mean: SheetStatistic) -> Fault:
-    """An SD of more cells than the mean may be from a longer study."""
+    """The fault of an SD of other cells than its mean. One of more cells may be from a longer study."""
     holder, n, m, theirs = sd.holder, len(sd.readings), len(mean.readings), edits.span(graph, mean.readings, sd.holder)
     texts = edits.with_each_reference(graph, holder, lambda _, a: theirs if all(map(a.holds, sd.readings)) else None)
     proposals = [re.sub(rf"(?<=SQRT\(){n}(?=\))", str(m), text) for text in texts]
@@ -120,7 +120,7 @@ def _twice(budget: SheetBudget, line: Line, sd: SheetStatistic, divisors: list[F
 
 
 def _other_n(budget: SheetBudget, line: Line, sd: SheetStatistic, factor: Factor, m: int) -> Iterator[Fault]:
-    """A result may be the mean of fewer readings than gave the SD. That shows in the mean that is taken."""
+    """The fault of another n. A result may be the mean of fewer readings than gave the SD, which its mean shows."""
     graph, n, means = budget.graph, len(sd.readings), means_of(budget.graph, sd)
     counted = frozenset(cells_in(factor.content) if factor.holds(*COUNTS) else ())
     is_unknown = factor.cell and not counted and any(cell in graph.invented for cell in sd.readings)
@@ -160,7 +160,7 @@ def _mean_without_u(budget: SheetBudget, line: Line, sd: SheetStatistic) -> Cell
 
 
 def _no_root_n(budget: SheetBudget, line: Line, sd: SheetStatistic, mean: Cell) -> Fault:
-    """It belongs in the cell that takes the SD on, or multiplies it by t; otherwise in the SD's own."""
+    """The warning for a missing √n, which belongs in the cell that takes the SD on, or else in the SD's own."""
     graph, n = budget.graph, len(sd.readings)
     own = (f for f in walk(line.term.factors) if any(p.cell == sd.holder for p in f.parts))
     plain = (f.place for f in own if all(p.cell == sd.holder or quantile_in(p) for p in f.parts))

@@ -39,7 +39,7 @@ def _own_factors(budget: SheetBudget, line: Line) -> list[Factor]:
 
 
 def _should(budget: SheetBudget, line: Line, too_large: float) -> float | None:
-    """A Kragten table's contribution does not follow its u exactly."""
+    """The figure that the root is due. None for a Kragten table, whose contributions do not follow u exactly."""
     return None if budget.kragten else budget.with_sizes({line: line.size / too_large})
 
 
@@ -68,7 +68,7 @@ def _against(budget: SheetBudget, line: Line, named: NamedDistribution) -> Fault
 
 
 def _undivided(budget: SheetBudget, line: Line, named: NamedDistribution) -> Fault | None:
-    """Its line has a formula where the other lines divide, but no divisor."""
+    """The fault of a line that has a formula where the other lines divide, but no divisor."""
     graph = budget.graph
     dividing = {f.holder for other in budget.lines for f in other.divisors if f.gain < 1}
     own = dict.fromkeys([*line.u_cells, line.term.cell])
@@ -82,7 +82,7 @@ def _undivided(budget: SheetBudget, line: Line, named: NamedDistribution) -> Fau
 
 
 def _multiplied(budget: SheetBudget, line: Line) -> Fault | None:
-    """By √3, √6 or √12, where nothing shows that it is a standard uncertainty of something that is done so often."""
+    """The fault of multiplying by √3, √6 or √12, where nothing shows that something is done so often."""
     graph, factors = budget.graph, _own_factors(budget, line)
     for factor in (f for f in factors if f.is_literal and f.power == 0.5 and f.squared and f.value in (3, 6, 12)):
         divides = any(f.power < 0 and f.holder == factor.holder for f in factors)

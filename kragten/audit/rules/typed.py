@@ -56,7 +56,7 @@ def total_typed_over(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _expanded(budget: SheetBudget) -> Iterator[Fault]:
-    """Nothing reads u, and below it U is typed, and is no multiple of it that a k could give."""
+    """The fault of a U that is typed under a u which nothing reads, and is no multiple of it that a k could give."""
     graph, cell = budget.graph, budget.root.cell
     places = product(range(_FARTHEST_U + 1), range(-_FARTHEST_U, _FARTHEST_U + 1))
     graph.spend(_FARTHEST_U**2)
@@ -71,7 +71,7 @@ def _expanded(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _among_variances(budget: SheetBudget) -> Iterator[Fault]:
-    """A u may well be typed. Its square hardly is, where the other squares are formulas."""
+    """The fault of a typed square among formulas. A u may well be typed, and its square hardly."""
     graph, root = budget.graph, budget.root
     typed = [t for t in root.terms if t.value and t.powers.get(t.cell) == 1 and not graph.is_formula(t.cell)]
     worked = [t.owner for t in root.terms if t.has_square and t.owner not in root.sums]
@@ -80,7 +80,7 @@ def _among_variances(budget: SheetBudget) -> Iterator[Fault]:
 
 
 def _beside_an_unread_figure(budget: SheetBudget) -> Iterator[Fault]:
-    """A line does without a figure that stands where the others have their amount, or without an SD right by it."""
+    """The lines that do without a figure where the others have their amount, or without an SD right by them."""
     graph, lines = budget.graph, [line for line in budget.lines if line.size and line.amount and line.amount.cell]
     places = Counter(offset(x.term.cell, x.cell) for x in lines if x.cell != x.term.cell not in budget.root.sums)
     usual = [at for at, count in places.most_common(1) if count > 1 and 2 * count >= len(lines) and 0 in at[1:]]

@@ -48,7 +48,7 @@ def _filter(array: Argument, include: Argument, otherwise: Lazy | None = None) -
 
 
 def _sorted(lines: Rows, keys: list[tuple[list[Value], Value]]) -> Rows:
-    """By several lists of keys, each rising (1) or falling (−1). Blanks come last either way."""
+    """The lines sorted by several lists of keys, each rising (1) or falling (−1). Blanks come last either way."""
     places = list(range(len(lines)))
     for values, way in reversed(keys):
         require(plain(way) in (1, -1) and len(values) == len(lines), VALUE)

@@ -91,7 +91,7 @@ def _of_selected(
 
     @function(one, "rer", contextual=True)
     def beside(ev: Context, tested: Result, criterion: Value, values: Result = None) -> Value:
-        """The range to add up takes the size of the tested one, whatever size it was given."""
+        """SUMIF or AVERAGEIF. The range of values takes the size of the tested one, whatever size it was given."""
         tested, own = _range(tested), _range(values or tested)
         own = own._replace(bottom=own.top + tested.height - 1, right=own.left + tested.width - 1)
         return run(ev, own, tested, criterion)

@@ -116,7 +116,7 @@ def _fisher(x: float, first: float, second: float, cumulative: bool) -> float:
 
 
 def _fisher_tail_inverse(p: float, first: float, second: float) -> float:
-    """From the beta distribution of the tail, since 1 − p would lose a small p."""
+    """F.INV.RT, from the beta distribution of the tail, since 1 − p would lose a small p."""
     m, n = _dof(first), _dof(second)
     return n / m * (1 / float(special.betaincinv(n / 2, m / 2, _positive(_probability(p)))) - 1)
 

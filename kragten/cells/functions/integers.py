@@ -133,7 +133,7 @@ def _roman(x: float, form: Value = None) -> str:
 
 @function("ARABIC", "t")
 def _arabic(numeral: str) -> float:
-    """A letter counts against the total if a larger one follows it."""
+    """A Roman numeral's value. A letter counts against the total if a larger one follows it."""
     match = re.fullmatch(r" *(-(?=\w)|)([MDCLXVI]{0,255}) *", numeral.upper())
     total = largest = 0
     for worth in (_ROMAN[letter] for letter in reversed((match or fail(VALUE))[2])):

@@ -16,7 +16,7 @@ def _result(ev: Context, action: Result, *arguments: Result) -> Argument:
 
 
 def _entries(ev: Context, array: Result) -> Grid:
-    """Those of a range are handed on as references, so that ROW and OFFSET work on them, and SUM passes over text."""
+    """An array's entries; a range's as references, so that ROW and OFFSET work on them, and SUM passes over text."""
     if type(array) is not Area:
         return as_grid(ev.resolved(array, True))
     sheet, top, left, *_ = array
@@ -26,7 +26,7 @@ def _entries(ev: Context, array: Result) -> Grid:
 
 
 def _entry(result: Argument) -> Value:
-    """An array cannot hold arrays."""
+    """A result as one entry, since an array cannot hold arrays."""
     require(not isinstance(result, Grid) or (result.height, result.width) == (1, 1), CALC)
     return as_grid(result).rows[0][0]
 

@@ -18,7 +18,7 @@ _ERROR_NUMBERS = {code: float(i) for i, code in enumerate(list(ERRORS)[:9], 1)} 
 
 
 def _for_trials(value: Argument) -> float | np.ndarray:
-    """Where a trial ends in text or an error, it has no number."""
+    """A value as the number of a trial, which is NaN for text or an error."""
     return np.nan if isinstance(value, str | Error) else cast("float | np.ndarray", number(cast("Value", value)))
 
 
@@ -41,7 +41,7 @@ def decided(value: Value) -> bool:
 
 
 def _entrywise(choose: Callable[..., Argument], arguments: list[Argument]) -> Grid:
-    """For an array of conditions: all branches are worked out, and the choice is made for each entry."""
+    """The choice for each entry of an array of conditions. All branches are worked out."""
     return elementwise(choose, arguments, [isinstance(a, Grid) for a in arguments])
 
 
@@ -60,7 +60,7 @@ def _recovering(value: Argument, fallback: Lazy, only: Error | None) -> Argument
 
 
 def _first_that_holds(tests: Iterable[Argument], results: Sequence[Lazy], otherwise: Lazy | None) -> Result:
-    """The tests are worked out only as far as they are needed."""
+    """The result of the first test that holds. Later tests are not worked out."""
     tests = iter(tests)
     for i, test in enumerate(tests):
         if isinstance(test, Grid):
@@ -118,7 +118,7 @@ def _as_number(ev: Context, x: Result) -> Argument:
 
 
 def _truths(arguments: tuple[Argument, ...]) -> list[bool | np.ndarray]:
-    """Text is passed over, unless it is given directly and says TRUE or FALSE."""
+    """The truth values among the arguments. Text counts only if it is given directly and says TRUE or FALSE."""
     found = [
         truth(x)
         for a in arguments

@@ -30,7 +30,7 @@ def _entries(grid: Grid, kind: type) -> tuple[list[CellValue], list[int], dict[C
 
 
 def _row_of(value: Value, grid: Grid, way: int) -> int:
-    """In the first column: the exact match (way 0), or the last one in a rising (1) or falling (−1) list."""
+    """The row of a value in the first column: exact (way 0), or the last in a rising (1) or falling (−1) list."""
     key = 0.0 if value is None else key_of(value)
     keys, rows, first = _entries(grid, type(key))
     if way:
@@ -62,12 +62,12 @@ def _upright(value: Argument) -> Grid:
 
 
 def _entry(source: Result, row: int, column: int) -> Result:
-    """Only this one cell is read, so a table may hold formulas that look up in it."""
+    """One entry of a table. No other cell is read, so a table may hold formulas that look up in it."""
     return index(source, row + 1, column + 1)
 
 
 def _first_line(ev: Context, source: Result, across: bool) -> Grid:
-    """As a column."""
+    """The first row or column, as a column."""
     extent_of(source)  # refuses an error, and several areas
     if type(source) is Area:
         source = ev.grid(source._replace(bottom=source.top) if across else source._replace(right=source.left))
@@ -110,7 +110,7 @@ def _lookup(ev: Context, value: Value, items: Result, results: Result = None) ->
 
 
 def _position(ev: Context, value: Value, items: Result, mode: int, way: int) -> int | None:
-    """As XMATCH and XLOOKUP find it: exactly (mode 0), or the next below (−1) or above (1), or by wildcards (2)."""
+    """The place that XMATCH finds: exactly (mode 0), the next below (−1) or above (1), or by wildcards (2)."""
     if mode == 3:
         raise Unsupported("a look-up by a regular expression")
     height, width = extent_of(items)
@@ -134,7 +134,7 @@ def _position(ev: Context, value: Value, items: Result, mode: int, way: int) -> 
 
 
 def _halved(keys: list[CellValue], key: CellValue, mode: int, rising: int) -> int | None:
-    """Of equal entries, the one that comes first when the list is read upward."""
+    """The place that a binary search finds. Of equal entries it is the first when the list is read upward."""
     low, high = 0, len(keys)
     while low < high:
         middle = (low + high) // 2

@@ -60,7 +60,7 @@ def inverse(matrix: Rows) -> Rows:
 
 
 def _as_array(grid: Grid) -> np.ndarray | None:
-    """If it holds plain floats alone. Kept with the range, since each cell of a solution multiplies the same matrix."""
+    """The grid as an array, if it has floats alone. It is kept, since each cell of a solution uses the same one."""
     return grid.remembered("array", lambda: np.array(grid.rows) if all(type(x) is float for x in grid) else None)
 
 

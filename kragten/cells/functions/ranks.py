@@ -13,14 +13,14 @@ from kragten.cells.values import Argument, Grid, Number, Value
 
 
 def _ordered(items: Argument) -> list[Number]:
-    """Kept with the range, which a column of formulas may all rank against."""
+    """The numbers in order. They are kept with the range, which a column of formulas may all rank against."""
     if not isinstance(items, Grid):
         return numbers_in([items])
     return items.remembered("ordered", lambda: sorted(numbers_in([items]), key=plain))
 
 
 def _at(ordered: list[Number], place: float) -> Number:
-    """Between its neighbours, if the place is not whole."""
+    """The number at a place in the order, interpolated if the place is not whole."""
     require(-1e-12 < place < len(ordered) - 1 + 1e-12)
     index, part = divmod(max(0.0, place), 1)
     low, high = ordered[int(index)], ordered[min(int(index) + 1, len(ordered) - 1)]

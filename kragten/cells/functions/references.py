@@ -127,7 +127,7 @@ def _formula_text(ev: Context, reference: Result) -> Value:
 
 @function("CELL", "tr", contextual=True)
 def _cell(ev: Context, wanted: str, reference: Result = None) -> Value:
-    """Only the code of a number's format. The rest of what CELL tells is of the program and its window."""
+    """CELL, for the code of a number's format alone. The rest that it tells is of the program and its window."""
     if wanted.lower() != "format" or reference is None:
         raise Unsupported("the volatile function CELL")
     return format_code(ev.book.looks.get(one_area(reference).first))
@@ -156,7 +156,7 @@ def _sheets(ev: Context, reference: Result = None) -> float:
 
 @function("TRIMRANGE", "Rii", contextual=True, defaulting=True)
 def _trimmed(ev: Context, reference: Result, rows: int = 3, columns: int = 3) -> Area:
-    """1 cuts off the blank lines at the start, 2 those at the end, and 3 both."""
+    """TRIMRANGE: 1 cuts off the blank lines at the start, 2 those at the end, and 3 both."""
     if type(reference := checked(reference)) is not Area:
         raise Unsupported("TRIMRANGE of an array")
     require(0 <= rows <= 3 and 0 <= columns <= 3, VALUE)

@@ -112,7 +112,7 @@ FUNCTIONS: dict[str, Function] = {}
 def function(
     names: str, kinds: str, contextual: bool = False, indexed: bool = False, defaulting: bool = False
 ) -> Callable[[F], F]:
-    """An `indexed` one does not go through its ranges. In a `defaulting` one, an empty argument has its default."""
+    """Register a function. If `indexed` it does not go through its ranges; if `defaulting`, gaps have defaults."""
 
     def register(run: F) -> F:
         parameters = signature(run).parameters.values()
@@ -153,7 +153,7 @@ def numbers_in(arguments: Iterable[Argument]) -> list[Number]:
 
 
 def with_text(arguments: Iterable[Argument]) -> list[Number]:
-    """For the functions that end in A: text in a range counts as 0, and TRUE as 1."""
+    """The numbers for the functions that end in A: text in a range counts as 0, and TRUE as 1."""
     found: list[Number] = []
     for a in arguments:
         items = [0.0 if isinstance(x, str) else x for x in a if x is not None] if isinstance(a, Grid) else [a]
@@ -162,7 +162,7 @@ def with_text(arguments: Iterable[Argument]) -> list[Number]:
 
 
 def paired(ys: Argument, xs: Argument) -> tuple[list[Number], list[Number]]:
-    """Of two lists, the entries where both have a number."""
+    """The entries of two lists where both have a number."""
     a, b = list(as_grid(checked(ys))), list(as_grid(checked(xs)))
     if len(a) != len(b):
         raise Failure(NA)
@@ -203,7 +203,7 @@ class Lazy:
         self._evaluator, self._code, self._operands, self._array = evaluator, code, operands, array
 
     def raw(self) -> Result:
-        """It may be a reference."""
+        """Its result, which may be a reference."""
         try:
             return self._code(self._evaluator, self._operands)
         except Failure as failure:

@@ -70,7 +70,7 @@ def _design(ys: Argument, xs: Argument) -> tuple[list[Number], list[list[Number]
 
 @function("LINEST", "AAbb", defaulting=True)
 def _linest(ys: Argument, xs: Argument = None, constant: bool = True, statistics: bool = False) -> Grid:
-    """By Gram–Schmidt, since the normal equations lose half the digits of a polynomial fit."""
+    """LINEST by Gram–Schmidt, since the normal equations lose half the digits of a polynomial fit."""
     y, columns = _design(ys, xs)
     constant = decided(constant)
     columns = [[1.0] * len(y), *columns] if constant else columns

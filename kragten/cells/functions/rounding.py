@@ -12,7 +12,7 @@ def _to_digits(names: str, operation: str) -> None:
 
 
 def _multiple(operation: str, x: N, step: float) -> N:
-    """`roundup` leads away from zero, and `rounddown` towards it."""
+    """x rounded to a multiple of `step`: away from zero by `roundup`, and towards it by `rounddown`."""
     return apply("*", apply(operation, apply("/", x, abs(step)), 0.0), abs(step)) if step else 0.0
 
 

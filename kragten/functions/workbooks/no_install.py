@@ -26,7 +26,7 @@ class _Calculation:
 
 
 def _trimmed(reference: str) -> str:
-    """As many cells from the start as there are numbers. INDEX:INDEX is not volatile, but IronCalc cannot test it."""
+    """A range cut to as many cells as it has numbers. INDEX:INDEX is not volatile, but IronCalc cannot test it."""
     height, width = (f"MIN({size}({reference}),COUNT({reference}))" for size in ("ROWS", "COLUMNS"))
     return f"OFFSET({reference},0,0,{height},{width})"
 
@@ -201,7 +201,7 @@ def _as_lambda(calculation: _Calculation, answer: str) -> str:
 
 
 def _in_cells(tab: Tab, calculation: _Calculation, example: Example) -> tuple[dict[str, str], Ref]:
-    """The steps have their own tab, where no deleted row of data takes one along. Gives their cells, and the check."""
+    """Place the steps on a tab of their own, where no deleted row takes one along. Gives them and the check."""
     scope = dict(zip((*calculation.series, *calculation.others), example.arguments.values(), strict=True))
     tab.title(tab.name, f"From the yellow cells of the tab {example.result.tab.name} to its result.")
     tab.row += 1

@@ -27,7 +27,7 @@ class ColumnUnit:
 
 
 def column_units(table: Table, columns: Mapping[str, int], wanted: Mapping[str, str]) -> dict[str, ColumnUnit]:
-    """`columns` and `wanted` give each quantity's place in the table, and its unit in the model."""
+    """Each quantity's unit in the table. `columns` gives its place there, and `wanted` its unit in the model."""
     found = {}
     for name, i in columns.items():
         with at(f"{table.source}, column {table.header[i]}"):

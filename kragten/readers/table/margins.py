@@ -33,8 +33,9 @@ def is_reading(entry: Entry) -> bool:
 def under_headings(
     table: Table, columns: Collection[int], label: int | None = None, expected: Collection[str] = ()
 ) -> Table:
-    """A row of units is joined to the headings of `columns`, and both are passed over where a new page repeats them.
+    """The table without its rows of units and repeated headings.
 
+    A row of units is joined to the headings of `columns`, and both are passed over where a new page repeats them.
     `label` is the column that names the rows, and `expected` are the units of the model.
     """
     given = _units_in(table.rows[0][1], columns, label, expected) if table.rows[1:] else {}
@@ -70,7 +71,7 @@ def _looks_like_unit(text: str, name: str) -> bool:
 
 
 def without_footer(table: Table, numeric: Collection[int], is_note: Callable[[int], bool] = lambda _: True) -> Table:
-    """The last rows are notes if they have no reading in a numeric column, and `is_note` says so of their index."""
+    """The table without its last rows that have no reading in a numeric column, and are notes by `is_note`."""
     end = len(table.rows)
     while end and not any(is_reading(table.rows[end - 1][1][i]) for i in numeric):
         end -= 1

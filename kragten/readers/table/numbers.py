@@ -67,7 +67,7 @@ def is_numeric(entry: Entry) -> bool:
 
 
 def is_formula(text: str, names: Collection[str]) -> bool:
-    """Of text that is no number. A date and n/a have slashes too."""
+    """Whether text that is no number is a formula. A date and n/a have slashes too."""
     if re.fullmatch(r"[0-9]+/[0-9]+/[0-9]+.*|[^0-9*]*/[^0-9*]*|#.*", text):
         return False
     return text in names or bool(re.search(r".[*×+^√]| of |/ ?(?:[0-9(]|sqrt|SQRT)", text))
@@ -106,7 +106,7 @@ class Numbers:
         return Amount(self.number(text if is_numeric(text) else entry), unit, is_alone=True)
 
     def formula(self, text: str) -> str:
-        """With its numbers as a model file writes them."""
+        """A formula with its numbers as a model file writes them."""
         require_no_flat_power(text.replace(",", "."), is_amount=True)
         commas = "," if not re.search(r"(?i)(?:min|max|atan2) ?\(", text) else ""
         return re.sub(rf"(?<![\w.])[0-9]+(?:[.{commas}][0-9]+)+(?:[eE][-+]?[0-9]+)?", lambda n: self._plain(n[0]), text)
@@ -152,11 +152,11 @@ class Numbers:
         return _tidied(entry)
 
     def _times(self, number: float, power: str) -> float:
-        """In decimal, so that (1.5 ± 0.2)e-3 has the digits of 1.5e-3."""
+        """A number times a power of ten, in decimal, so that (1.5 ± 0.2)e-3 has the digits of 1.5e-3."""
         return self.number(f"{Decimal(repr(number)):f}{power}")
 
     def _doubt_lone_exponent(self, entry: str, value: str, u: str) -> None:
-        """In print, 1.5 ± 0.2 × 10⁻³ often lacks its brackets. A program writes 1.5 ± 2e-4 and means it."""
+        """Refuse 1.5 ± 0.2 × 10⁻³, which may lack its brackets. A program writes 1.5 ± 2e-4 and means it."""
         if not _WITH_EXPONENT.search(u) or _WITH_EXPONENT.search(value):
             return
         advice = "if it is for the value too, put both in brackets before it"

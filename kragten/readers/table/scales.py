@@ -39,7 +39,7 @@ class Scale:
         return cls(name, unit, notes, own.value, own.label.difference)
 
     def value(self, amount: Amount, unit: str = "") -> float:
-        """`unit` is what the table says of the entry's column or row."""
+        """A value in the model's unit. `unit` is what the table says of the entry's column or row."""
         if amount.is_alone and not unit and (amount.is_formatted or amount.unit == "%"):
             self._in_cell = amount
         return self.conversion(self.unit_of(amount, unit), amount.number).value(amount.number)
@@ -68,7 +68,7 @@ class Scale:
         return found.difference(amount)
 
     def doubt_bare(self, u: float, value_unit: str) -> None:
-        """Beside 95 %, a bare 0.02 may be a fraction, as the value is in its cell. A bare 2 cannot."""
+        """Refuse a bare 0.02 beside 95 %, which may be a fraction as the value is in its cell. A bare 2 cannot be."""
         if not u or not (value := self._in_cell) or value.unit != value_unit:
             return
         if value.is_formatted and (value.unit != "%" or u < abs(value.number) / 100):
@@ -134,7 +134,7 @@ class Scale:
         return found
 
     def _adopted(self, unit: str, number: float) -> Conversion:
-        """The model has no unit to convert to. A percentage becomes a fraction, and any other unit stands."""
+        """The conversion where the model has no unit: a percentage becomes a fraction, and any other unit stands."""
         if _POWER_OF_TEN.search(unit):
             raise KragtenError(f"'{shortened(unit, 30)}' may multiply or divide; give the numbers in full")
         if unit == "1":
@@ -149,7 +149,7 @@ class Scale:
         return SAME
 
     def _is_fraction(self, number: float, sign: str) -> bool:
-        """It is, unless the model's own value shows that its equations take the number as it is written."""
+        """Whether to make it a fraction: not if the model's own value shows that it takes the number as written."""
         near = number != 0 and abs(self._typical / number) > 10 ** (-FRACTIONS[sign] / 2)
         return not (near and (sign != "%" or abs(self._typical) > 2))
 

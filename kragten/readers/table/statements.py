@@ -52,7 +52,7 @@ class StatedAs:
         return self.key in _BY_KEY
 
     def size(self, amount: Amount, scale: Scale, value_unit: str, heading_unit: str = "") -> tuple[float, bool]:
-        """In the model's unit, or as a fraction of the value, and then True. `heading_unit` is that of the values."""
+        """An amount in the model's unit, or (with True) as a fraction of the value. `heading_unit` is the values'."""
         stated = one_unit(self.tags)
         unit = scale.unit_of(amount, stated)
         if unit in units.FRACTIONS and self.relative is not False:
@@ -103,7 +103,7 @@ class StatedAs:
 
 
 def statement_in(heading: str, names_its_input: bool = False) -> StatedAs | None:
-    """With `names_its_input`, as in a batch, the first bracket says whose uncertainty it is."""
+    """The statement in a heading. With `names_its_input`, as in a batch, the first bracket says whose it is."""
     factor = _FACTOR.search(heading)
     text, level = _LEVEL.subn("", _FACTOR.sub("", heading))
     said = {}
@@ -127,7 +127,7 @@ def statement_in(heading: str, names_its_input: bool = False) -> StatedAs | None
 
 
 def _key_of(word: str, is_expanded: bool) -> str:
-    """A bare "uncertainty" counts as expanded, so that it is refused unless its k is given."""
+    """A word's key. A bare "uncertainty" counts as expanded, so that it is refused unless its k is given."""
     if key := next((key for key, spelling in _BY_KEY.items() if re.fullmatch(spelling, word.lower())), None):
         return key
     return "U" if is_expanded or word[0] == "U" or word[:3].lower() == "unc" else "u"

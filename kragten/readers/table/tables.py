@@ -66,7 +66,7 @@ class Table:
         return replace(self, rows=rows, notes=(*self.notes, note))
 
     def require_aligned(self, row: list[Entry], numeric: Collection[int]) -> None:
-        """An entry past the headings is a note, unless a stray delimiter may have pushed the row along."""
+        """Refuse a row that a stray delimiter may have pushed along. Else an entry past the headings is a note."""
         width = len(self.header)
         if not self.delimiter or len(row) <= width or not any(row[width:]):
             return
@@ -127,7 +127,7 @@ def read_table(source: Source, is_header: Callable[[list[str]], bool], wanted: s
 
 
 def find_header(source: Source, is_header: Callable[[list[str]], bool]) -> list[str]:
-    """Without reading what is under it. Empty if there is none."""
+    """A table's headings, without reading what is under them. Empty if there are none."""
     return next(filter(None, (_next_header(rows, is_header) for _, rows in _ways_to_read(source))), [])
 
 
@@ -153,7 +153,7 @@ def _below_header(empty: Table, rows: Iterator[Row], is_header: Callable[[list[s
 
 
 def _has_more_lines(text: str, most: int) -> bool:
-    """That are not empty. Counting them takes a small part of the time and memory that reading them does."""
+    """Whether it has more than `most` lines that are not empty. Counting costs far less than reading."""
     spare = text.count("\n") - most
     return spare > 0 and sum(1 for _ in islice(_EMPTY_LINE.finditer(text), spare)) < spare
 

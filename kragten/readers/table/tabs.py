@@ -26,7 +26,7 @@ def tabs_of(source: Path | WorkbookFile) -> list["SourceTab"]:
 
 
 class SourceTab:
-    """Its columns count from 0, as those of a table do."""
+    """A tab that a table is read from. Its columns count from 0, as those of a table do."""
 
     def __init__(self, evaluator: Evaluator, sheet: int, filled: list[Cell]) -> None:
         self._evaluator, self._book, self._sheet, self._filled = evaluator, evaluator.book, sheet, filled
@@ -44,7 +44,7 @@ class SourceTab:
         return ((number, [row.get(c, "") for c in range(1, max(row) + 1)]) for number, row in rows.items())
 
     def _entry(self, cell: Cell, value: Value) -> Entry:
-        """Excel keeps a typed 0.5 % as 0.005, and times and dates as days. None must pass as a plain number."""
+        """A cell's entry. Excel keeps 0.5 % as 0.005, and times and dates as days; none must pass as a plain number."""
         if not isinstance(value, float):
             return self._as_seen(cell, str(value)).strip(INVISIBLE)
         if not (look := self._book.looks.get(cell)) or not (look.kind or look.suffix):

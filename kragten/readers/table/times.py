@@ -25,7 +25,7 @@ _DOTTED = re.compile(r"(.* )?([01]?[0-9]|2[0-3])(?:[.,h]([0-5][0-9]?))?")
 
 @dataclass(frozen=True)
 class Times:
-    """In seconds: of the calendar, from midnight if they are a clock's with no date, or else from any start."""
+    """Times in seconds: of the calendar, from midnight if they are a clock's with no date, or else from any start."""
 
     readings: Sequence[Sequence[float]]  # several where day and month may be swapped, the shortest run first
     is_clock: bool = False
@@ -44,7 +44,7 @@ class Times:
 
 @dataclass(frozen=True)
 class Order:
-    """`doubts` are said in any case, and `moved` if the measurements were meant to stand in run order."""
+    """The measurements in time. `doubts` are said in any case, and `moved` if they were meant to stand in run order."""
 
     indices: Sequence[int]
     seconds: Sequence[float]  # by the index before sorting
@@ -53,7 +53,7 @@ class Order:
 
 
 def with_colons(entries: Sequence[Entry]) -> Sequence[Entry]:
-    """23.50 and 00.10 are a clock's, if all entries can be. As a number, 23.50 has lost its last zero."""
+    """The entries with 23.50 and 00.10 as a clock's, if all can be. As a number, 23.50 has lost its last zero."""
     found = [_DOTTED.fullmatch(str(entry).removesuffix(".0")) for entry in entries]
     parts = [match.groups("") for match in found if match]
     is_days = all(isinstance(entry, float) and entry < 1 for entry in entries)
@@ -63,7 +63,7 @@ def with_colons(entries: Sequence[Entry]) -> Sequence[Entry]:
 
 
 def times_of(entries: Sequence[Entry], unit: float = 1.0) -> Times | None:
-    """None unless all can be read. `unit` is that of a time that has elapsed, in seconds."""
+    """The entries' times, or None unless all can be read. `unit` is that of an elapsed time, in seconds."""
     try:
         numbers = [float(entry.replace(",", ".") if isinstance(entry, str) else entry) for entry in entries]
     except ValueError:
@@ -108,7 +108,7 @@ def _ways_to_read(dates: set[str]) -> list[dict[str, float]]:
 
 
 def order_of(starts: Times) -> Order:
-    """Of day and month, the reading is taken that leaves the measurements as they stand."""
+    """The order in time. Of day and month, the reading is taken that leaves the measurements as they stand."""
     orders = [_sorted(reading, starts.is_clock) for reading in starts.readings]
     chosen = min(orders, key=lambda order: bool(order.moved))
     if all(order.indices == chosen.indices for order in orders):

@@ -76,7 +76,7 @@ def _last_number(parts: Parts, drawings: list[str]) -> int:
 
 
 def _draw_boxes(parts: Parts, part: str, texts: Mapping[Place, str]) -> None:
-    """By patterns, since Excel's own VML is often not well-formed XML. Latin-1 keeps every byte as it is."""
+    """Add the comments' boxes, by patterns: Excel's VML is often not well-formed. Latin-1 keeps every byte."""
     drawing, last = parts.read(part).decode("latin-1"), _last_number(parts, [part])
     missing = "".join(
         f' xmlns:{prefix}="urn:schemas-microsoft-com:{name}"'

@@ -59,7 +59,7 @@ def _make_kind(parts: Parts, suffix: str) -> list[str]:
 
 
 def _marks(report: AuditReport) -> dict[str, Marks]:
-    """By sheet."""
+    """The marks of each sheet."""
     found: dict[str, Marks] = {}
     pairs = ((finding, label) for finding in report.findings for label in finding.cells)
     for finding, label in sorted(pairs, key=lambda pair: not is_cause(*pair)):

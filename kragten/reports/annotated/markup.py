@@ -27,7 +27,7 @@ class Element:
 
 
 class Markup:
-    """It keeps the root, its children, and those below them for which `keeps` says so."""
+    """An XML part to change. It knows the root, its children, and those below them for which `keeps` says so."""
 
     def __init__(self, content: bytes, keeps: Callable[[str, Attributes], bool] = lambda *_: True) -> None:
         self._content, self._keeps = _in_utf8(content), keeps
@@ -68,7 +68,7 @@ class Markup:
         self._changed[element] = self._changed.get(element, "") + self._prefixed(xml)
 
     def insert(self, xml: str, parent: Element, before: list[Element]) -> None:
-        """Before the first of those, or else at the end."""
+        """Insert `xml` before the first of `before`, or else at the end."""
         if before:
             self._insertions.append((before[0].start, self._prefixed(xml)))
         else:
@@ -78,7 +78,7 @@ class Markup:
         self._removed.add(element)
 
     def _prefixed(self, xml: str) -> str:
-        """Some programs give the main namespace a prefix."""
+        """The XML with the prefix that some programs give the main namespace."""
         prefix = self.root.tag.removesuffix(self.root.name)
         return re.sub(r"<(/?)(?=\w+[\s/>])", rf"<\1{prefix}", xml) if prefix else xml
 
@@ -120,7 +120,7 @@ def written(attributes: Attributes) -> str:
 
 
 def writable(text: str) -> str:
-    """Excel would read _x0041_ as an A, so such an underscore is itself written so."""
+    """Text escaped for a part. Excel would read _x0041_ as an A, so such an underscore is itself written so."""
     return escape(re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", UNWRITABLE.sub("?", text[:_LONGEST_TEXT])))
 
 

@@ -42,7 +42,7 @@ class Parts:
         self._contents[part] = content
 
     def add(self, pattern: str, content: str, content_type: str, first: int = 1) -> str:
-        """Beside the workbook's main part, under the first free name that `pattern` gives with a number."""
+        """Add a part beside the workbook's main one, under the first free name that `pattern` gives with a number."""
         taken = {name.lower() for name in self.names()}
         names = (posixpath.join(posixpath.dirname(self.main), pattern.format(i or "")) for i in count(first))
         self.put(part := next(name for name in names if name.lower() not in taken), content.encode())
@@ -60,7 +60,7 @@ class Parts:
             types.append(types.root, f"<Override{written({'PartName': f'/{part}', 'ContentType': content_type})}/>")
 
     def link(self, source: str, kind: str, target: str) -> str:
-        """Gives the attributes with which an element of `source` names the link."""
+        """Link two parts. Gives the attributes with which an element of `source` names the link."""
         if (listing := self.archive.links_part(source)) not in self.names():
             self.put(listing, _NO_LINKS.encode())
         self.put(listing, markup := Markup(self.read(listing)))  # anew, so that it knows the links added before

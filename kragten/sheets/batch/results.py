@@ -52,7 +52,7 @@ def place_results(
     states: str,
     notes: Sequence[str],
 ) -> None:
-    """`states` is the range that has each sample's flag, in the order of `table`."""
+    """Lay out the tab. `states` is the range that has each sample's flag, in the order of `table`."""
     count = len(table.names)
     columns = {
         ("", "number"): _Column("No.", "general faint", 7.0, [float(i) for i in range(1, count + 1)]),
@@ -122,7 +122,7 @@ def _text_column(heading: str, style: str, texts: Sequence[str | None]) -> _Colu
 
 
 def _place_column(heading: Ref, column: _Column) -> Ref:
-    """Gives its first cell."""
+    """Lay out one column, and give its first cell."""
     heading.put(column.heading, header_over(column.style))
     for i, entry in enumerate(column.entries, 1):
         heading.moved(i).put(entry, column.style if entry is None else f"{column.style} fixed")
@@ -130,7 +130,7 @@ def _place_column(heading: Ref, column: _Column) -> Ref:
 
 
 def _tally(states: str, count: int) -> str:
-    """It counts all the samples, also those that a filter hides."""
+    """The formula that counts the flagged samples, also those that a filter hides."""
     outdated, doubted, failed = (f'COUNTIF({states},"{start}*")' for start in (OUTDATED, "WARNING", "no result"))
     parts = {"with no result": failed, "outdated": outdated, "with a warning": f"({doubted}-{outdated})"}
     counts = "&".join(f'IF({n}>0,", "&{n}&" {words}","")' for words, n in parts.items())

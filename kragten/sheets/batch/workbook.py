@@ -97,7 +97,7 @@ def batch_workbook(
 
 
 def _as_typed(x: Input, common: Input, table: SampleTable, sample: int) -> Input:
-    """With the figures of one sample, where the samples differ."""
+    """The input with the figures of one sample, where the samples differ."""
     if x.name in table.responses:
         return common.with_responses(np.nan_to_num(table.responses[x.name][:, sample]).tolist())
     if common.is_derived:
@@ -174,7 +174,7 @@ def _place_samples(tab: Tab, table: SampleTable, columns: Sequence[SampleColumn]
 
 
 def _picker(tab: Tab, workings: Tab, header: Ref, table: SampleTable, start: int) -> Ref:
-    """Gives the cell that says how far under `header` the picked sample stands, or "" if it is not there once."""
+    """The cell that says how far under `header` the picked sample stands, or "" if it is not there once."""
     tab.row += 1
     labels = header.moved(1).to(header.moved(len(table.names)))
     pick, read = pick_and_read(tab, workings, labels, header.moved(1 + start).content)
@@ -187,7 +187,7 @@ def _picker(tab: Tab, workings: Tab, header: Ref, table: SampleTable, start: int
 
 
 def _place_states(table: SampleTable, current: Ref, typed: Ref, kept: Ref, width: int) -> str:
-    """Beside each row of `kept`, what its result is to be flagged with. Gives the range of them."""
+    """Place beside each row of `kept` what its result is to be flagged with. Gives the range of them."""
     first = kept.moved(1, width + 3)
     for i in range(len(table.names)):
         state = first.moved(i)

@@ -14,7 +14,7 @@ _STRIDE = len(_HEADINGS) + 1  # with a gap, since LibreOffice can take adjoining
 
 
 def place_adjustment(draft: Draft, given: PointCells, u_x: Ref, shape: Shape, ready: str) -> tuple[PointCells, str]:
-    """Gives the points whose plain fit is the solution, and the test that the steps have not converged."""
+    """Lay out the steps. Gives the points whose plain fit is the solution, and the test of no convergence."""
     tab = draft.tab(f"{u_x.tab.name} steps", (), is_filed=False)
     tab.title(
         "The fit with both axes uncertain",

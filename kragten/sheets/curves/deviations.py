@@ -23,7 +23,7 @@ def place_r_squared(put: Put, fitted: Fitted) -> Ref:
 def place_deviations(
     tab: Tab, names: tuple[str, str], standards: Sequence[Standard], fitted: Fitted, figures: tuple[Ref, Ref], good: str
 ) -> Ref:
-    """`names` head x and the responses. `figures` are r², and the x that lies far off. Gives the first heading."""
+    """Lay out the tab, and give its first heading. `names` head x and y; `figures` are r² and the x far off."""
     r_squared, far_off = figures
     tab.title("The standards, read back off the curve")
     tab.paragraph("", last=len(WIDTHS)).formula(f'IF({good},"r² = "&FIXED({r_squared},6),"No curve")', "statement")

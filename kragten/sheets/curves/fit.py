@@ -121,7 +121,7 @@ class Polynomial:
 
     @property
     def log_determinant(self) -> str:
-        """Of the matrix of the normal equations."""
+        """The formula of the log determinant of the normal equations' matrix."""
         line = f"LN({self.weights})+LN({self.sxx})"
         return by_shape(self.shape, line, f"LN({self._moment})", f"{line}+LN({self._sqq})")
 
@@ -134,7 +134,7 @@ class Polynomial:
         return "+".join(self._errors(x, order, "{}^2/{}").values())
 
     def _errors(self, x: object, order: int, form: str) -> dict[str, str]:
-        """`form` takes the derivative of a polynomial at x, and the weighted sum of its squares over the points."""
+        """The loads of each error. `form` takes a polynomial's derivative at x, and its weighted sum of squares."""
         d = f"({x}-{self.x_mean})"
 
         def term(derivatives: tuple[object, ...], squares: object) -> str:
@@ -160,7 +160,7 @@ class Standards:
     heaviest: Ref  # the largest weight, if a standard at 0 has that for lack of its own; else ""
 
     def capped(self, weight: object) -> str:
-        """No response weighs more than such a standard. `weight` may be no number there."""
+        """A response's weight, at most that of the heaviest standard. `weight` may be no number there."""
         return f"IF(ISNUMBER({self.heaviest}),IFERROR(MIN({weight}+0,{self.heaviest}),{self.heaviest}),{weight}+0)"
 
     def lack_levels(self, shape: str) -> str:
@@ -176,7 +176,7 @@ class Standards:
 
 
 def place_standards(put: Put, count: Ref, x_or_blank: str, points: PointCells, lacks_weight: str) -> Standards:
-    """`lacks_weight` is the test for a point whose own weight is undefined."""
+    """Place the standards' figures. `lacks_weight` is the test for a point whose own weight is undefined."""
     lowest, highest = put("lowest x", "", f"MIN({x_or_blank})"), put("highest x", "", f"MAX({x_or_blank})")
     tolerance = f"1e-14*MAX(ABS({lowest}),ABS({highest}))"
     between = f"SUMPRODUCT(({points.weight}>0)*({points.x}>{lowest}+{tolerance})*({points.x}<{highest}-{tolerance}))"

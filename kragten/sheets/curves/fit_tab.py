@@ -73,7 +73,7 @@ def place_coefficients(tab: Tab, fitted: Fitted, ready: str) -> dict[str, Coeffi
 
 
 class FitTab:
-    """`rows_status` says whether the rows can be read, and `responses` has the range of each reading's."""
+    """The tab of a fit. `rows_status` says whether the rows can be read; `responses` has each reading's range."""
 
     def __init__(
         self,

@@ -40,7 +40,7 @@ class ReadingCells:
 
 
 def place_coefficient(put: Put, curve: Polynomial, order: int) -> EstimateCells:
-    """Of x to the power `order`."""
+    """Place the coefficient of x to the power `order`."""
     half = "/2" if order == 2 else ""
     value = put("value", "", curve.at("0", order) + half)
     loads = _place_loads(put, curve.loads("0", order), lambda load: load + half)
@@ -112,7 +112,7 @@ def place_lowest_sd(put: Put, fitted: Fitted, weighting: Weighting | None) -> Re
 
 
 def following(weight_of: Callable[[object, object], str]) -> Weighting:
-    """For a weight that is a formula in x and y. Outside the standards it is at most that at the nearer end."""
+    """The weighting by a formula in x and y. Outside the standards it is at most that at the nearer end."""
 
     def weighting(put: Put, fitted: Fitted, found: Ref) -> str:
         x, standards = found.relative, fitted.standards
@@ -125,7 +125,7 @@ def following(weight_of: Callable[[object, object], str]) -> Weighting:
 
 
 def interpolated(x_or_blank: str, points: PointCells) -> Weighting:
-    """For weights that only the rows have: the SD runs straight between the standards either side."""
+    """The weighting where only the rows have weights: the SD runs straight between the standards either side."""
 
     def weighting(put: Put, fitted: Fitted, found: Ref) -> str:
         x, used = found.relative, f"({points.weight}>0)"

@@ -55,7 +55,7 @@ class _Columns:
         self._firsts = dict(zip("xyw", points.firsts, strict=True))
 
     def add(self, name: str, heading: str, formula: str) -> str:
-        """Gives its range."""
+        """Add a column, and give its range."""
         self._firsts[name] = first = self._corner.put(heading, "header right").moved(1)
         self._corner = self._corner.moved(right=1)
         for i in range(self._points.rows):
@@ -70,7 +70,7 @@ def _by_power(x: str, own: str, lowest: Ref, power: object) -> str:
 
 
 def _place_better_weights(tab: Tab, fitted: Fitted, x_or_blank: str, tried: str) -> tuple[Ref, Ref]:
-    """By the restricted likelihood. Gives the power of x, or "" for the weights in use, and the lowest x above 0."""
+    """The power of x that the restricted likelihood prefers ("" for none), and the lowest x above 0."""
     points, standards = fitted.curve.points, fitted.standards
     applies = f"AND({tried},{standards.lowest}>=0)"
     put = figures_on(tab, applies)

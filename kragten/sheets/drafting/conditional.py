@@ -25,7 +25,7 @@ Block = tuple[int, int, int, int]  # its top, left, bottom and right
 
 
 def add_conditional_formats(sheet: Any, tab: Tab, format_of: Callable[[dict[str, Any]], Any]) -> None:
-    """Of two rules for a cell, the earlier counts."""
+    """Add a tab's conditional formats. Of two rules for a cell, the earlier counts."""
 
     def add(blocks: Sequence[Block], rule: dict[str, Any], look: dict[str, Any]) -> None:
         if blocks[1:]:
@@ -52,7 +52,7 @@ def add_conditional_formats(sheet: Any, tab: Tab, format_of: Callable[[dict[str,
 
 
 def _numbers_on(tab: Tab) -> dict[tuple[str, float], list[Block]]:
-    """By the kind of their digits, and the width of their column."""
+    """A tab's blocks of numbers, by the kind of their digits and the width of their column."""
     if tab.hidden:
         return {}
     measured, places = tab.uncertainties(), defaultdict(list)

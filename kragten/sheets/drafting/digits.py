@@ -62,7 +62,7 @@ def _unless_below(power: int, form: str, otherwise: str) -> str:
 
 
 def saved_format(style: str, value: object, width: float) -> str:
-    """Nothing stands for General, or for the style's own."""
+    """A cell's number format. It is empty for General, or for the style's own."""
     if type(value) is bool:
         return _TRUTH
     if type(value) is not float or value == 0 or not (kind := kind_of(style)):
@@ -126,7 +126,7 @@ def warranted(value: float, u: float) -> tuple[str, int]:
 
 
 def warranted_tests(value: str, u: str, width: float) -> Iterator[tuple[str, str]]:
-    """The same for whatever the two cells come to hold: tests, each with its format."""
+    """Tests, each with its format, that show the digits which u warrants whatever the two cells come to hold."""
     digits, most = SIGNIFICANT["brief"], _most_decimals(width)
     for decimals in range(most + 1):
         least = _rounding_to(digits - 1 - decimals, digits)

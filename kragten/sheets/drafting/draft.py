@@ -43,12 +43,12 @@ class Ref:
 
     @property
     def in_row_here(self) -> str:
-        """With no tab's name."""
+        """Its address with a fixed row, and no tab's name."""
         return f"{column_letters(self.column)}${self.row}"
 
     @property
     def downwards(self) -> str:
-        """From this cell to the end of its column."""
+        """The range from this cell to the end of its column."""
         return self.to(Ref(self.tab, MAX_ROW, self.column))
 
     @property
@@ -65,7 +65,7 @@ class Ref:
         return f"{self}:${column_letters(last.column)}${last.row}"
 
     def across(self, last: Ref) -> str:
-        """Like `to`, by a relative reference."""
+        """The range up to `last`, by a relative reference."""
         return f"{self.relative}:{column_letters(last.column)}{last.row}"
 
     def put(self, content: Any, style: str = "text") -> Ref:
@@ -230,7 +230,7 @@ class Draft:
         return tab
 
     def define(self, name: str, target: Ref | str) -> None:
-        """Excel ignores case, so of two names that differ only in case the later gets a suffix."""
+        """Define a name. Excel ignores case, so of two that differ only in case the later gets a suffix."""
         taken, stem, number = {n.lower() for n in self.names}, name, 1
         while name.lower() in taken:
             name = f"{stem}_{(number := number + 1)}"

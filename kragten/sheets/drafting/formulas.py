@@ -47,7 +47,7 @@ def quoting(formula: object) -> str:
 
 
 def first_of_many(workings: Tab, problems: Sequence[tuple[str, str]], otherwise: str = OK) -> str:
-    """As `first_problem`, for any number. Each takes a level of Excel's 64, so later ones get cells of their own."""
+    """`first_problem` for any number. Each takes a level of Excel's 64, so later ones get cells of their own."""
     for start in reversed(range(_AT_ONCE, len(problems), _AT_ONCE)):
         later = first_problem(problems[start : start + _AT_ONCE], otherwise)
         otherwise = str(workings.line("More checks", style="name").at(TEXT).formula(later, "part"))
@@ -60,12 +60,12 @@ def all_of(doubts: Iterable[tuple[str, str]]) -> str:
 
 
 def warning_of(joined: object, otherwise: str = '""') -> str:
-    """From a cell that holds what `all_of` gives."""
+    """The formula of a warning, from a cell that holds what `all_of` gives."""
     return f'IF({joined}="",{otherwise},"WARNING: "&LEFT({joined},LEN({joined})-2))'
 
 
 def prompt_or_error(status: object, words: str = "ERROR") -> str:
-    """From a cell that says why there is no result. A request for more input is no error."""
+    """The formula that says why there is no result, from `status`. A request for more input is no error."""
     return f'IF(OR(LEFT({status},5)="enter",LEFT({status},7)="waiting"),"","{words}: ")&{status}'
 
 
@@ -94,7 +94,7 @@ def holds(caution: Caution, scope: Mapping[str, object]) -> tuple[str, str]:
 
 
 def literally(text: object) -> str:
-    """For MATCH and COUNTIF, which take ~, * and ? for wildcards."""
+    """The text escaped for MATCH and COUNTIF, which take ~, * and ? for wildcards."""
     return f'SUBSTITUTE(SUBSTITUTE(SUBSTITUTE({text},"~","~~"),"*","~*"),"?","~?")'
 
 

@@ -26,7 +26,7 @@ _UPRIGHT, _SIDEWAYS = _Page(698, 742), _Page(1026, 497)
 
 
 def set_up_page(sheet: Any, tab: Tab, heights: Mapping[int, float]) -> None:
-    """`heights` has the rows that are higher than a LINE."""
+    """Set a tab's page layout. `heights` has the rows that are higher than a LINE."""
     filled = {row for (row, _), (_, style) in tab.cells.items() if "hidden" not in style}
     rows = max([tab.printed_rows or max(filled, default=1), *(anchor.row + chart.rows for anchor, chart in tab.charts)])
     columns = tab.printed_columns or _last_column(tab, rows)

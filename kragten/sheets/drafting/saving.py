@@ -50,7 +50,7 @@ class _Worksheet(Worksheet):  # type: ignore[misc]
 
 
 def to_xlsx(draft: Draft, evaluator: Evaluator | None = None) -> bytes:
-    """`evaluator` is the draft's, if it is `worked_out` already."""
+    """The file's bytes. `evaluator` is the draft's, if it is `worked_out` already."""
     evaluator = evaluator or worked_out(draft)
     workbook = xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True})
     comments = f"Written by kragten {__version__}"
@@ -70,7 +70,7 @@ def to_xlsx(draft: Draft, evaluator: Evaluator | None = None) -> bytes:
 
 
 def _fit_measured(tab: Tab, number: int, evaluator: Evaluator) -> Formats:
-    """Gives the formats of the values that have an uncertainty, and widens their columns to hold them."""
+    """Widen the columns of the values that have an uncertainty to hold them, and give their formats."""
     formats, needed = {}, dict[int, float]()
     for place, u_place in tab.uncertainties().items():
         value, u = evaluator.value((number, *place)), evaluator.value((number, *u_place))
@@ -85,7 +85,7 @@ def _fit_measured(tab: Tab, number: int, evaluator: Evaluator) -> Formats:
 def _write_cells(
     sheet: Any, tab: Tab, number: int, evaluator: Evaluator, look: Callable[[str, str], Any]
 ) -> dict[int, float]:
-    """Gives the heights of the rows that need more than a line."""
+    """Write a tab's cells, and give the heights of the rows that need more than a line."""
     measured, arrays = _fit_measured(tab, number, evaluator), evaluator.book.arrays
     heights = {row: lines * LINE for row, lines in tab.heights.items()}
     filter_row = tab.filtered[0].row if tab.filtered else None
@@ -116,7 +116,7 @@ def _write_cells(
 
 
 def _height(tab: Tab, text: str, style: str, first: int, last: int) -> float:
-    """Excel does not fit a row to merged cells, nor to anything before the file is first edited."""
+    """The height that text needs. Excel fits no row to merged cells, nor to anything before the first edit."""
     if style.startswith(("title", "statement", "heading")):
         return _TITLE_LINE
     if not style.startswith(("paragraph", "note", "cell", "header", "status wrapped", "decision")):

@@ -20,7 +20,7 @@ _STRUCTURE = re.compile(r"\w?\(|[),]")
 def worked_out(
     draft: Draft, arrays: Mapping[Ref, Ref] | None = None, supplied: Mapping[str, Callable[..., Argument]] | None = None
 ) -> Evaluator:
-    """`arrays` gives the last cell of each array formula, and `supplied` the functions that Excel lacks."""
+    """A draft's evaluator. `arrays` gives each array formula's last cell; `supplied`, functions that Excel lacks."""
     index = {tab: i for i, tab in enumerate(draft.tabs)}
 
     def cell_of(ref: Ref) -> Cell:
@@ -64,7 +64,7 @@ def _as_book(draft: Draft) -> Book:
 
 
 def limit_passed(formula: str) -> str | None:
-    """Excel calls a file damaged that has such a formula, though other programs open it."""
+    """Which of Excel's limits a formula passes. Excel calls such a file damaged, though other programs open it."""
     if len(formula) <= 3 * _MAX_LEVELS:
         return None
     if len(formula) > _MAX_FORMULA:

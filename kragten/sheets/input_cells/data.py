@@ -51,7 +51,7 @@ class DataCells:
 def place_data(
     draft: Draft, name: str, data: DataSet, cells: InputCells, inputs: Sequence[Input], blank: bool = False
 ) -> DataCells:
-    """`inputs` are those that the data estimate."""
+    """Lay out a table's tab and workings. `inputs` are those that the data estimate."""
     if not all(isinstance(step, Step) for step in data.steps):
         raise KragtenError("the equations of [data] must be explicit")
     shown, rows, status, doubt = place_rows(draft, name, data, blank)
@@ -119,7 +119,7 @@ def _place_responses(draft: Draft, data: DataSet, inputs: Sequence[Input], blank
 
 
 def _input_tab(tab: Tab, data: DataSet, capacity: int, blank: bool) -> tuple[Ref, Ref]:
-    """Its rows hold no formulas, so any edit of them is safe. Gives the cell of its check, and its first heading."""
+    """Lay out rows with no formulas, so that any edit is safe. Gives the cell of the check, and the first heading."""
     tab.title(
         tab.name,
         f"Type or paste into the yellow cells. The first {capacity} rows under the headings are read. "

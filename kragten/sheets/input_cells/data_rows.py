@@ -65,7 +65,7 @@ class DataRows(InputTable):
         return {name: str(cell) for name, cell in {**named, **cells.factors}.items()}
 
     def fill(self, given: Mapping[str, str], patterns: Mapping[str, str] | None = None) -> None:
-        """`given` is what `parameters` gives. `patterns` take the place of the steps' own."""
+        """Fill the rows. `given` is what `parameters` gives, and `patterns` take the place of the steps' own."""
         parameters = {name: cell for name, cell in given.items() if name in self.data.parameters}
         patterns = patterns or {step.name: pattern(step.expression) for step in self.steps}
         for i in range(self.capacity):
@@ -117,7 +117,7 @@ class DataRows(InputTable):
 
     @property
     def unlabelled(self) -> Problems:
-        """Of an optional column of groups, which must be filled in all rows or none."""
+        """The test of an optional column of groups, which must be filled in all rows or none."""
         if not self.is_grouped:
             return []
         place = f'MATCH("#",{self.span("label")},0)'

@@ -31,7 +31,7 @@ def entry_at(area: str, *index: object) -> str:
 
 
 def entry_in_row(above: Ref, below: Ref, row: str = "ROW()") -> str:
-    """For an input cell that needs no name: the one in this row, between two cells of its column."""
+    """The formula that reads an input cell with no name: the one in this row, between two cells of its column."""
     return entry_at(above.to(below), f"{row}-ROW({above})+1")
 
 
@@ -97,7 +97,7 @@ def header_row(tab: Tab, texts: Sequence[str]) -> Ref:
 
 
 def closed_up(*widths: float) -> tuple[float, ...]:
-    """For a tab that uses only its first columns. The checks stand in a far one, so those between are made narrow."""
+    """The widths of a tab that uses only its first columns, with those up to the far one of the checks narrow."""
     return (*widths, *[0.1] * (CHECK - 1 - len(widths)), 10.0, 10.0, 24.0)
 
 
@@ -157,7 +157,7 @@ class Entries:
         put_check(row, first_problem([*first, *problems, *self._percent_signs(block, row)]))
 
     def _percent_signs(self, block: Block, row: Ref) -> Problems:
-        """A typed 2% is kept as 0.02, and only the cell's format tells that from an absolute amount."""
+        """Tests for a % sign: a typed 2% is kept as 0.02, and only the cell's format tells that from an amount."""
 
         def has_sign(column: int) -> str:
             code = f'CELL("format",INDEX({block},{row.at(PLACE).in_column},{block.found.at(column)}))'

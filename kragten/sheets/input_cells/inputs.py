@@ -58,7 +58,7 @@ ECHOED = {AMOUNT: "brief", DIVISOR: "u", U: "brief", NU: "dof"}
 
 @dataclass(frozen=True)
 class InputCells:
-    """Each Ref is the value cell of its row. Formulas use those on the workings, which is all but the `shown`."""
+    """A model's input cells, each the value cell of its row. All but the `shown` are on the workings."""
 
     inputs: Mapping[str, Ref]
     parts: Mapping[str, Ref]  # the rows of components and limits, by names such as V.filling
@@ -161,7 +161,7 @@ def _place_statistics(tabs: tuple[Tab, Tab], labels: Mapping[str, Label]) -> dic
 def _place_specifications(
     entries: Entries, model: Model, blocks: dict[str, Block]
 ) -> tuple[dict[str, dict[str, Ref]], dict[str, dict[str, Ref]]]:
-    """Gives the input cells, and those that read them."""
+    """Lay out the specifications. Gives the input cells, and those that read them."""
     labels, rows = labels_of(list(model.specifications), "Limit"), dict[tuple[str, str], Setting]()
     for name, against in model.specifications.items():
         own = specification_rows(against, model.outputs[name].unit, bool(model.responses), f"{labels[name]}.")

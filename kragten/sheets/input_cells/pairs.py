@@ -16,7 +16,7 @@ FINITE_DOF = "finite dof"
 
 @dataclass(frozen=True)
 class PairCells:
-    """Each Ref is the cell of r. Only those of `entered` are not on the workings."""
+    """The cells of each pair's r. Only those of `entered` are not on the workings."""
 
     derived: Mapping[Pair, Ref]
     typed: Sequence[Ref]
@@ -45,7 +45,7 @@ def place_pairs(
     derived: Mapping[Pair, Ref],
     inputs: Sequence[Ref],
 ) -> PairCells:
-    """`inputs` are the rows of the workings among whose names the pairs choose."""
+    """Lay out the correlations. `inputs` are the rows of the workings among whose names the pairs choose."""
     tab, count = entries.tab, len(stated) + SPARE_PAIRS
     tab.heading("Correlations")
     # It closes with the next heading, so that a row inserted under the last pair is still inside.

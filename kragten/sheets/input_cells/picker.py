@@ -14,7 +14,7 @@ def pick_and_read(tab: Tab, workings: Tab, labels: str, picked: str | None = Non
 
 
 def place_picker(tab: Tab, workings: Tab, labels: str, first: str = "") -> Ref:
-    """Gives the cell of its position among the `labels`, which start with #. With nothing picked, that is `first`."""
+    """Place the list, and give the cell of the pick's place among `labels`, which start with #; else `first`."""
     pick, read = pick_and_read(tab, workings, labels)
     first = first or f'MATCH("#*",{labels},0)'
     found = f'IF({read}="",{first},MATCH({literally(read)},{labels},0))'

@@ -22,7 +22,7 @@ def typed_as(against: Specification) -> Typed:
 
 
 def specification_rows(against: Specification, unit: str, has_curve: bool, prefix: str = "") -> dict[str, Setting]:
-    """By the keys of `typed_as`. Their names start with `prefix`."""
+    """The rows, by the keys of `typed_as`. Their names start with `prefix`."""
     typed = typed_as(against)
 
     def of_number(cell: str) -> Problems:

@@ -86,7 +86,7 @@ def lines_of(x: Input) -> Iterator[InputRow]:
 
 
 def place_typed(tab: Tab, line: InputRow, label: str, blank: bool, exact: bool) -> Ref:
-    """With `blank`, only a default and a formula are filled in."""
+    """Lay out a line's input row. With `blank`, only a default and a formula are filled in."""
     x, c = line.x, line.component
     row = tab.quantity(label, line.description, x.label.unit)
     # An input from data stands in another block, so an indent would put its component under a stranger.
@@ -139,7 +139,7 @@ class Workings:
         self.doubts: Doubts = []
 
     def fill(self, line: InputRow, exact: bool) -> Problems:
-        """Gives the tests of the row's check. An `exact` input enters the rows of data."""
+        """Fill a line's row of the workings, and give its check's tests. An `exact` input enters the rows of data."""
         row = self._rows[line.name]
         for column in (AMOUNT, DIVISOR, U, NU):
             row.at(column).formula('""')  # an empty cell would show as 0 beside the input cells

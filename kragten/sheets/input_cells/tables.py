@@ -8,9 +8,10 @@ from kragten.sheets.input_cells.entries import Problems, entry_at
 
 
 class InputTable:
-    """Row i reads whatever stands i rows under `typed`, the first heading over the input cells.
+    """The workings of a table.
 
-    A column is known by its key: "typed " and one of the `names`, "check", or a key of `more`, which has its heading.
+    Row i reads whatever stands i rows under `typed`, the first heading over the input cells. A column is known by its
+    key: "typed " and one of the `names`, "check", or a key of `more`, which has its heading.
     """
 
     def __init__(self, tab: Tab, typed: Ref, names: Sequence[str], capacity: int, more: Mapping[str, str]) -> None:

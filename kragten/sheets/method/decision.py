@@ -48,7 +48,7 @@ class Decision:
 
     @property
     def cells(self) -> dict[str, Ref]:
-        """For the record."""
+        """Its cells for the record."""
         return {key: getattr(self, key) for key in JUDGEMENT}
 
     def reported(self, otherwise: str, unit: object) -> str:
@@ -99,7 +99,7 @@ def rule_words(given: Given, unit: object) -> str:
 def decide(
     figure: Figure, given: Given, x: ResultCells, curve_sd: str = "", entered: EnteredCells | None = None
 ) -> Decision:
-    """`curve_sd` is the SD of a result at the lowest standard, if there is a curve."""
+    """Place the decision. `curve_sd` is the SD of a result at the lowest standard, if there is a curve."""
     below, limit = _place_limits(figure, given, x.value, curve_sd, entered)
     is_below, rule, upper, size, kind = (
         f'{below.relative}<>""',

@@ -13,7 +13,7 @@ R, FIRST_DIFFERENCE, SECOND_DIFFERENCE, PART = range(FIRST + 1, FIRST + 5)
 
 @dataclass(frozen=True)
 class OutputRows:
-    """Each Ref is the cell of its row in the column of values."""
+    """An output's rows in a Kragten table, each as its cell in the column of values."""
 
     value: Ref
     difference: Ref
@@ -26,7 +26,7 @@ class OutputRows:
 
 @dataclass(eq=False)
 class Differences:
-    """`sign` is the direction of the step, "+" or "-". `header` is the row that names the `lanes`."""
+    """A Kragten table's differences, for steps in the direction `sign`. `header` names the `lanes`."""
 
     tab: Tab
     header: Ref
@@ -43,7 +43,7 @@ class Differences:
         return cell.formula(when(self.guard, formula), style)
 
     def combine(self, name: str, unit: str, value: Ref, changes: Mapping[str, str]) -> OutputRows:
-        """From the tab's next row. `changes` has the formula of each input's difference."""
+        """Add an output's rows, from the differences to u. `changes` has the formula of each input's difference."""
         tab = self.tab
         difference = tab.quantity("difference", f"Δ, the change of {name}", unit)
         sensitivity = tab.quantity("sensitivity", f"Δ / {'u' if self.sign == '+' else '(−u)'}")
@@ -80,7 +80,7 @@ class Differences:
         return row
 
     def bend(self, down: OutputRows, up: OutputRows, small_step: bool = False) -> Ref:
-        """For the table with −u. Comparing the two u is not enough: x² at 0 gives the same u both ways."""
+        """The cell of the non-linearity. Comparing the u of +u and −u is not enough: x² at 0 gives one u both ways."""
         row = self.tab.quantity("curvature", "Δ(+u) + Δ(−u); zero for a linear model")
         for column in self.lanes.values():
             self.work(row.at(column), f"{up.difference.at(column).relative}+{down.difference.at(column).relative}")

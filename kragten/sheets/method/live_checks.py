@@ -63,7 +63,7 @@ def ready_formula(model: Model, cells: InputCells, data: Sequence[DataCells]) ->
 
 
 def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells], quiet: bool) -> dict[str, str]:
-    """In a `quiet` workbook, cells that are still to be filled are asked for, and are no error."""
+    """The checks of the entries. In a `quiet` workbook, cells still to be filled are asked for, and no error."""
     measured = [
         cells.inputs[name].at(CHECK) for name, x in model.inputs.items() if not x.has_default and not x.is_derived
     ]
@@ -104,7 +104,7 @@ def place_checks(
     second_order: Mapping[str, Ref],
     quiet: bool,
 ) -> dict[str, Ref]:
-    """`doubts` are about how the result is stated."""
+    """Lay out the live checks, and give their cells. `doubts` are about how the result is stated."""
     rows, workings = list(outputs.values()), cells.layout.tab
     waiting = (f"NOT({ready})", _WAITING)
     undefined = f"COUNT({','.join(str(r.variance) for r in rows)})<{len(rows)}"

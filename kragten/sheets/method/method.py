@@ -45,11 +45,11 @@ def place_method(
     quiet: bool = False,
     second_order: bool = False,
 ) -> Method:
-    """The table with +u goes on the first tab; the checks and the table with −u on the second.
+    """Lay out one model. The table with +u goes on the first tab; the checks and the table with −u on the second.
 
-    An input in `switches` counts as exact while its cell is FALSE. With `quiet`, as a blank template needs,
-    the tables stay empty until the inputs are complete; otherwise their formulas are the bare equations.
-    With `second_order`, those terms get a tab, if the model allows it.
+    An input in `switches` counts as exact while its cell is FALSE. With `quiet`, as a blank template needs, the tables
+    stay empty until the inputs are complete; otherwise their formulas are the bare equations. With `second_order`,
+    those terms get a tab, if the model allows it.
     """
     require_size(model)
     main, second = tabs

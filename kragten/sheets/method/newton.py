@@ -26,7 +26,7 @@ class Newton:
             self._is_linear &= not any(varying.intersection(names_in(e)) for e in found.values())
 
     def _derivative(self, step: Step, j: int) -> Expression | None:
-        """By unknown j, chained through the cells that hold the inner steps' derivatives."""
+        """A step's derivative by unknown j, chained through the cells that hold the inner steps' derivatives."""
         chained = {name: Name(f"{name}∂{j}") for name in step.needs if j in self._derivatives.get(name, ())}
         inner: dict[str, Expression] = {self._system.gives[j]: ONE, **chained}
         terms = [product(step.partials[name], inner[name]) for name in step.needs if name in inner]
@@ -58,7 +58,7 @@ class Newton:
         }
 
     def _step(self, current: Mapping[str, Ref], scope: dict[str, object], jacobian: Ref | None) -> Ref:
-        """Gives the first cell of the derivatives. A linear system keeps the `jacobian` of its first step."""
+        """Place one step, and give its Jacobian's first cell. A linear system keeps the first step's `jacobian`."""
         scope |= {name: x.relative for name, x in current.items()}
         for step in self._system.inner:
             self._row(step, scope, "value", differentiated=not jacobian)

@@ -24,7 +24,7 @@ class Slopes:
 
 
 def place_slopes(draft: Draft, rows: DataRows, cells: InputCells, names: Sequence[str], good: str) -> dict[str, Slopes]:
-    """Of each estimate, by the inputs `names`."""
+    """Place the derivatives of each estimate by the inputs `names`."""
     data, source = rows.data, rows.typed.tab.name
     tab = draft.tab(REFIT if source == "Data" else f"{REFIT} ({source})", [16.0, 21.0, *[16.0] * 40], is_filed=False)
     tab.title(

@@ -41,7 +41,7 @@ class OutputCells:
 
 
 def expand(figure: Figure, coverage: Mapping[str, Ref], value: str, u: str, inverse: str) -> Expansion:
-    """`inverse` is the cell of 1/ν."""
+    """Place the degrees of freedom, k and U. `inverse` is the cell of 1/ν."""
     dof = figure("ν eff", "Effective degrees of freedom", f'IF({inverse}>1e-12,1/{inverse},"infinite")', "dof")
     p, fixed_k = coverage["p"], coverage["k"]
     normal = f"IF({p}={DEFAULT_PROBABILITY},2,NORMSINV((1+{p})/2))"
@@ -74,7 +74,7 @@ def place_result(
     given: Given | None = None,
     lowest_sds: Mapping[str, Ref] | None = None,
 ) -> OutputCells:
-    """`inputs` are their rows on the workings. Each of the `sets` was estimated together.
+    """Lay out one output's result. `inputs` are their rows on the workings. Each of the `sets` was estimated together.
 
     `given` has the cells of its specification, and `lowest_sds` those of the readings that a limit may come from.
     """

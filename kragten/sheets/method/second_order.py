@@ -19,7 +19,7 @@ Point = tuple[tuple[str, int], ...]  # the inputs that are moved, each by so man
 
 
 def can_be_live(model: Model) -> bool:
-    """The GUM's formula is for independent inputs, and an implicit system would need Newton's steps at each point."""
+    """Whether the terms can be formulas: the GUM's needs independent inputs, and Newton's steps would be too many."""
     if any(model.correlations.values()) or any(len(data.estimates) > 1 for data in model.datasets):
         return False
     return all(isinstance(stage, Step) for stage in model.stages) and len(_meetings(model, model.outputs)) <= MAX_PAIRS
@@ -86,7 +86,7 @@ class _Points:
 
 
 def place_second_order(draft: Draft, table: KragtenBlock, valid: Ref) -> dict[str, Ref]:
-    """Gives the cell of each output's u with those terms. It holds text where there is none."""
+    """Lay out the terms. Gives the cell of each output's u with them, which holds text where there is none."""
     tab = draft.tab("Second order")
     tab.title(
         "Second-order terms",
@@ -140,7 +140,7 @@ def _derivatives(points: _Points, output: str, pair: Sequence[str], slopes: Mapp
 
 
 def _term_row(row: Ref, derivatives: tuple[str, str], inputs: int, valid: Ref) -> None:
-    """A pair of two inputs stands for both i, j and j, i."""
+    """Fill the row of one term. A pair of two inputs stands for both i, j and j, i."""
     row.put(None, "value").at(NAME).put(row.at(NAME).content, "cell")
     second, third = (
         row.moved(right=i).formula(when(valid, text), "u").relative for i, text in enumerate(derivatives, 1)

@@ -49,7 +49,7 @@ def _covariance_key(a: str, b: str) -> str:
 
 
 def shares_in(recipe: Recipe) -> dict[str, float]:
-    """Of a measurement and its two nearest standards in its ratio, by the columns of their numbers."""
+    """The weights of a measurement and its two nearest standards in its ratio, by the columns of their numbers."""
     return {NUMBER: 1.0} | ({"before": -0.5, "after": -0.5} if recipe.weighs_standards else {})
 
 

@@ -188,10 +188,7 @@ class Budgets:
 def place_statement(
     rows: Listing, stem: str, inverse: str, cells: InputCells, unit: str, given: Given | None = None
 ) -> str:
-    """From the columns "STEM value" and "STEM u" to ν eff, k, U, the statement and any decision.
-
-    Gives the test of its rounding.
-    """
+    """Add ν eff, k, U, statement and decision after "STEM value" and "STEM u". Gives the test of its rounding."""
 
     def figure(name: str, text: str, formula: str, style: str) -> Ref:
         return rows.add(f"{stem} {name}", formula, heading=name)

@@ -20,7 +20,7 @@ class Choices:
 
 
 def cycles_of(key: str) -> str:
-    """This measurement's part of a column of the cycles."""
+    """The range of this measurement's part of a column of the cycles."""
     return f"INDEX([{key}:],[first]):INDEX([{key}:],[last])"
 
 

@@ -12,7 +12,7 @@ ROW = "cycle number"
 
 
 def place_cycles(rows: Listing, typed: CycleEntry, recipe: Recipe, common: Mapping[str, object]) -> None:
-    """`common` has the cells of the inputs and constants that all samples share."""
+    """Add the cycles' columns. `common` has the cells of the inputs and constants that all samples share."""
     cells = [typed.cell(channel.heading, f"[{ROW}]") for channel in recipe.channels]
     name, omit = (typed.entry(heading, f"[{ROW}]") for heading in (ID, OMIT))
     states = [

@@ -24,7 +24,7 @@ _OMITTED = {"font_color": "#9AA5B1", "font_strikeout": True}
 
 @dataclass(frozen=True)
 class CycleEntry:
-    """`headings` has the cell over each input column."""
+    """The input table of the cycles. `headings` has the cell over each input column."""
 
     headings: Mapping[str, Ref]
     capacity: int
@@ -113,7 +113,7 @@ def rows_of(run: Run) -> Iterator[Row]:
 
 
 def cycle_rows(recipe: Recipe, analysis: Analysis, named: Row) -> Iterator[Row]:
-    """Each row says all of itself, so that any may be deleted."""
+    """A measurement's rows. Each says all of itself, so that any may be deleted."""
     common = {**named, IS_NET: "yes" if analysis.is_net else ""}
     if stated := analysis.stated:
         common |= {SD: stated.sd, N: "" if math.isnan(stated.n) else stated.n}

@@ -14,7 +14,7 @@ from kragten.sheets.run.entry import AMOUNT
 
 @dataclass(frozen=True)
 class ScatterCells:
-    """Of the standards as unknowns: how many, their RMS, the part that their cycles do not explain, and its ν."""
+    """The standards as unknowns: how many, their RMS, the part that their cycles do not explain, and its ν."""
 
     count: Ref
     rms: Ref
@@ -25,7 +25,7 @@ class ScatterCells:
 def place_run_inputs(
     rows: Listing, recipe: Recipe, common: Mapping[str, object], choices: Choices, scatter: ScatterCells
 ) -> None:
-    """For each input, the columns "NAME", "u(NAME)" and "ν(NAME)", and "r(A,B)" for each pair."""
+    """Add the columns "NAME", "u(NAME)" and "ν(NAME)" for each input, and "r(A,B)" for each pair."""
     place_covariances(rows, recipe)
     rows.condition = "[has inputs]"
     for name, source in recipe.sources.items():

@@ -20,7 +20,7 @@ _WHICH_STANDARD = (
 
 
 def run_problems(recipe: Recipe, cells: InputCells, typed: CycleEntry, measurements: int, samples: int) -> Problems:
-    """`measurements` and `samples` are how many there is room for."""
+    """The tests that stop every result. `measurements` and `samples` are how many there is room for."""
     rows = [row for name, row in cells.inputs.items() if name not in recipe.sources]
     rows += [*cells.parts.values(), *cells.constants.values(), *cells.coverage.values(), *cells.settings]
     checks = [row.at(CHECK) for row in (*rows, *cells.pairs.typed)]

@@ -179,7 +179,7 @@ class Measurements:
         rows.add("doubts", f"[own doubts]&{all_of(self._doubts_of_entry())}", "part", "Doubts")
 
     def _doubts_of_entry(self) -> Iterator[tuple[str, str]]:
-        """Of what `batch` would mend or point out in a table."""
+        """Tests for what `batch` would mend or point out in a table."""
         yield GOES_BACK, "its time is before that of the measurement above"
         yield f'AND([{TYPE}]<>"",[typed role]&[given role]="",[role]="sample")', "its type is none that is known"
         if self._has_cycles:

@@ -22,7 +22,7 @@ _INSTEAD = "write .csv instead"
 
 @dataclass(frozen=True)
 class RunModel:
-    """Where it is `laid_out`, the run's inputs count as estimated from readings, so that they get no input cells."""
+    """A run's model. Where it is `laid_out`, the run's inputs count as estimated, so that they get no input cells."""
 
     recipe: Recipe
     recorded: Model
@@ -46,7 +46,7 @@ class RunModel:
 def place_picked(
     draft: Draft, filler: Filler, model: RunModel, cells: InputCells, observed: Sequence[DataCells], status: Ref
 ) -> Method:
-    """`observed` are the readings of inputs that all samples share. Gives the method as it is to be recorded."""
+    """Lay out the picked sample, and give the method to record. `observed` are the readings that all share."""
     summary = draft.tab("Summary")
     summary.title(model.recorded.title, model.recorded.source)
     state, doubt = _link_sample(summary, filler, model.recipe, cells, status)

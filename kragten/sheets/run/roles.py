@@ -43,7 +43,7 @@ def place_roles(rows: Listing) -> None:
 
 
 def place_materials(rows: Listing) -> None:
-    """The column "other material" is TRUE for a standard whose ID differs from the first one's, counters aside."""
+    """Add "other material", which is TRUE for a standard whose ID is not the first one's, counters aside."""
     rows.condition = 'AND([role]="standard",[given role]="",N([n])>0)'
     space = 'FIND(" ",[shape]&" ")'
     rows.add("lead", f'IF(LEFT([shape],{space})=REPT("#",{space}-1)&" ",{space},0)', heading="Counter in front")

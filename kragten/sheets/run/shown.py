@@ -38,7 +38,7 @@ def _place_figures(rows: Listing, stem: str, source: Callable[[str], str], label
 
 
 def place_results(filler: Filler, tab: Tab, positions: Listing, model: Model) -> None:
-    """`positions` is a table of the workings, with as many rows as there may be samples."""
+    """Lay out the results. `positions` is a table of the workings, with a row for each sample there may be."""
     [(name, label)] = model.outputs.items()
     positions.add("place", 'IFERROR(MATCH([sample number],[samples:],0),"")', heading="Its measurement")
     positions.condition = '[place]<>""'
@@ -62,7 +62,7 @@ def place_results(filler: Filler, tab: Tab, positions: Listing, model: Model) ->
 
 
 def _plotted_results(positions: Listing) -> tuple[Ref, Ref, Ref]:
-    """A chart would draw an empty cell at 0, so a sample that has no result repeats the first that has one."""
+    """The chart's columns. It draws an empty cell at 0, so a sample with no result repeats the first with one."""
     positions.condition = None
     chosen = "IF([listed result]=TRUE,[sample number],IFERROR(MATCH(TRUE,[listed result:],0),0))"
     number = positions.add("plotted sample", chosen, heading="Chart: No.")
@@ -104,7 +104,7 @@ def place_references(filler: Filler, tab: Tab, capacity: int, model: Model) -> N
 def place_run(
     filler: Filler, tab: Tab, standards: Listing, recipe: Recipe, scatter: ScatterCells, notes: Sequence[str]
 ) -> None:
-    """`standards` is a table of the workings, with as many rows as there may be measurements."""
+    """Lay out the run's tab. `standards` is a table of the workings, with a row for each possible measurement."""
     last = len(RUN_WIDTHS)
     found = (
         f'"As unknowns, the standards scatter by "&FIXED(1000*{scatter.rms},3,TRUE)&" ‰ (RMS of "&{scatter.count}&")."'
@@ -149,7 +149,7 @@ def _place_sequence(rows: Listing, recipe: Recipe) -> None:
 
 
 def _place_charts(filler: Filler, tab: Tab, rows: Listing, recipe: Recipe) -> None:
-    """A chart would draw an empty cell at 0, so the rows past the last standard repeat it."""
+    """Chart the standards. An empty cell would be drawn at 0, so the rows past the last one repeat it."""
     count, ratio = "MAX([standards:])", f"mean {recipe.main}"
     position = rows.add(
         "plotted", f"IF({count}=0,0,MATCH(MIN([standard number],{count}),[standards:],0))", heading="At"

@@ -33,7 +33,7 @@ def place_standards(rows: Listing, recipe: Recipe, choices: Choices) -> None:
 
 
 def _place_averaged(rows: Listing, recipe: Recipe, choices: Choices) -> None:
-    """For each figure of theirs, the column "sum FIGURE", and the means "before FIGURE" and "after FIGURE"."""
+    """Add "sum FIGURE", and the means "before FIGURE" and "after FIGURE", for each figure of the standards."""
     rows.condition = "[compared]"
     rows.add("averaged", f"MIN({choices.averaged},[others])", heading="Standards averaged")
     skipped = "MAX(0,MIN([^standards]-INT(([averaged]+1)/2),[others]-[averaged]))"
@@ -62,7 +62,7 @@ def _place_averaged(rows: Listing, recipe: Recipe, choices: Choices) -> None:
 
 
 def _sum(key: str, first: str, last: str) -> str:
-    """Over the standards from one measurement to another, without this one."""
+    """The formula of a sum over the standards from one measurement to another, without this one."""
     numbers, figures = (f"{at(column, first)}:{at(column, last)}" for column in (NUMBER, f"standard {key}"))
     return f"SUMPRODUCT(--({numbers}<>[{NUMBER}]),{figures})"
 

@@ -38,7 +38,7 @@ class RunLayout:
 
 
 def run_template(name: str, example: bool, layout: RunLayout | None = None) -> bytes:
-    """That of `ratio` is scaled to the standards."""
+    """The file of a run's template. That of `ratio` is scaled to the standards."""
     layout = layout or RunLayout()
     is_unnamed = name == DELTA and not layout.options.ratio
     options = replace(layout.options, ratio="1/2") if is_unnamed and layout.options == RunOptions() else layout.options

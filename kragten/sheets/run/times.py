@@ -11,7 +11,7 @@ GOES_BACK = "IF(N([step])<0,OR([days]>1,[step]>-0.5),FALSE)"
 
 
 def place_time(rows: Listing, entry: str) -> None:
-    """Text is taken apart here, since what TIMEVALUE and TEXT make of it differs between languages."""
+    """Add the time's columns. Text is taken apart here, since TIMEVALUE and TEXT differ between languages."""
     rows.add("stamp", entry, "part entry", f"{TIME} as typed")
 
     def number(start: object, length: int = 2) -> str:
@@ -31,7 +31,7 @@ def place_time(rows: Listing, entry: str) -> None:
 
 
 def place_pauses(rows: Listing) -> None:
-    """The column "pauses" counts those up to each measurement."""
+    """Add the column "pauses", which counts those up to each measurement."""
     is_timed, rows.condition = f"AND({IS_USABLE},ISNUMBER([days]))", None
     rows.add("last time", f'IF({is_timed},[days],IF(ISNUMBER([^last time]),[^last time],""))', heading="Last time")
     rows.condition = f"AND({is_timed},ISNUMBER([^last time]))"

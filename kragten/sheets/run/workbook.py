@@ -60,7 +60,7 @@ class RunFilling:
 
 
 def run_workbook(run: Run, model: Model, coverage: Coverage) -> bytes:
-    """`model` has the figures that all samples share."""
+    """The file of a run's workbook. `model` has the figures that all samples share."""
     rows, spare = list(rows_of(run)), _SPARE_MEASUREMENTS
     if len(rows) > MAX_CYCLES or len(run.items) > MAX_MEASUREMENTS:
         raise KragtenError(
@@ -73,7 +73,7 @@ def run_workbook(run: Run, model: Model, coverage: Coverage) -> bytes:
 
 
 def filled_workbook(recipe: Recipe, model: Model, coverage: Coverage, filling: RunFilling, first: str) -> bytes:
-    """`first` is the tab with which it opens."""
+    """The file of a workbook with this filling, which opens on the tab `first`."""
     return to_xlsx(_Builder(recipe, model, coverage, filling).build(first))
 
 
@@ -114,7 +114,7 @@ class _Builder:
         self._lines[0].moved(-1).formula(self._how_reduced(), "note")
 
     def _tab(self, name: str, widths: Sequence[float], title: str, note: str) -> Tab:
-        """With a line for the state of the checks."""
+        """A new tab, with a line for the state of the checks."""
         tab = self._draft.tab(name, widths)
         tab.title(title)
         tab.paragraph(note, "note", len(widths))

@@ -46,7 +46,7 @@ class SampleCells:
 
 
 class SampleRow:
-    """Gives the figures of one sample their cells, from left to right."""
+    """One sample's row of the workings, whose figures get their cells from left to right."""
 
     def __init__(self, rows: InputTable, index: int) -> None:
         self._rows, self._index = rows, index
@@ -67,7 +67,7 @@ class SampleRow:
     def state(
         self, found: Expansion, given: Given, unit: object, entered: EnteredCells, curve_sd: str = ""
     ) -> Problems:
-        """From the figures Result and u to the decision and the statement. Gives the doubts about them."""
+        """Place the decision and the statement after the figures Result and u. Gives the doubts about them."""
         value, u = self.cells["Result"].relative, self.cells["u"].relative
         own = {**given, **{end: self[end] for end in LIMITS}}
         decision = decide(
@@ -78,7 +78,7 @@ class SampleRow:
         return [(understated, UNDERSTATED), (decision.accepts_nothing, NOTHING_ACCEPTED)]
 
     def flag(self, readable: str, doubts: Problems, faults: Problems) -> None:
-        """`readable` is the test of whether the row and all that it needs are in order."""
+        """Place the flag. `readable` is the test of whether the row and all that it needs are in order."""
         joined, check = self.put("Doubts", "", all_of(doubts), "part"), self["check"]
         self.condition = None
         without_result = [
@@ -92,7 +92,7 @@ class SampleRow:
 
 
 def input_table(tab: Tab, headings: Sequence[str], rows: int, filled: Cells) -> Ref:
-    """Gives its first heading."""
+    """Lay out the input rows, and give their first heading."""
     header = tab.header(*headings, left=headings[0] == SAMPLE)
     for i in range(rows):
         row = dict(enumerate(filled[i])) if i < len(filled) else {}
@@ -115,7 +115,7 @@ def read_limits(rows: InputTable, i: int, given: Given) -> Problems:
 
 
 def show_results(samples: SampleCells, given: Given, unit: object) -> Problems:
-    """Beside each input row, the figures of whatever stands in it. Gives the doubts about the whole table."""
+    """Show beside each input row the figures of whatever stands in it. Gives the doubts about the whole table."""
     rows = samples.rows
     first = rows.typed.moved(right=len(rows.names))
     for column, (name, (text, style)) in enumerate(_SHOWN.items()):

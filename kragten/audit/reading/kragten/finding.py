@@ -120,7 +120,7 @@ def _base_between(graph: Graph, differences: list[Delta]) -> Cell | None:
 
 
 def _compared(graph: Graph, side: Value, holder: Cell, base: Cell, others: list[Cell]) -> Match:
-    """Against the base or, since that may be worked out in another way, against the column that fits best."""
+    """A column compared with the base or, as that may be worked out in another way, with the column that fits best."""
     found = [compare(graph, side, holder, base)]
     unlike = any(graph.sources(graph.origin(own)) for own, _ in found[0].mismatches)
     if unlike and is_operation(side, "cell"):
@@ -134,7 +134,7 @@ def _compared(graph: Graph, side: Value, holder: Cell, base: Cell, others: list[
 
 
 def _direction(graph: Graph, cells: list[Cell], base: Cell) -> Offset | None:
-    """None for a whole table in one row: there each input has only the steps that it reaches, so none are alike."""
+    """The offset between columns. None for a table in one row, where each input has only the steps that it reaches."""
     line = sorted({*cells, base}) if len(cells) == 1 else cells
     for axis, way in ((COLUMN, RIGHT), (ROW, DOWN)):
         if share_a_line(line, axis) and (gaps := {b[axis] - a[axis] for a, b in pairwise(line)}):
@@ -163,7 +163,7 @@ def _columns_beside(graph: Graph, base: Cell, columns: list[KragtenColumn], dire
 
 
 def _with_typed_steps(graph: Graph, root: Root, columns: list[KragtenColumn]) -> list[KragtenColumn]:
-    """Where the whole diagonal is typed, a number that differs from the base is the step, if it is a stated u."""
+    """The columns of a typed diagonal, where a number that differs from the base by a stated u is the step."""
     result, used = [], graph.upstream(root.cell)
     for column in columns:
         own = column.comparison

@@ -28,7 +28,7 @@ _NEGLIGIBLE = 1e-6  # of u: a contribution that is only the noise of a derivativ
 
 
 def kragten_budget(graph: Graph, root: Root) -> tuple[SheetBudget, list[Term]] | None:
-    """With the terms that belong to no column."""
+    """The root as a Kragten table, if it is one, and the terms that belong to no column."""
     if not (table := find_table(graph, root)):
         return None
     inputs = {step.input for step in table.steps}
@@ -52,7 +52,7 @@ def _step_counted(table: KragtenTable, column: KragtenColumn) -> float:
 
 
 def _scaled(graph: Graph, root: Root, table: KragtenTable, steps: list[tuple[Cell | None, float]]) -> SheetBudget:
-    """The steps may be one fraction of their u throughout. It counts if the sheet scales the root up again."""
+    """The budget with its scale. Steps may all be one fraction of their u, if the sheet scales the root up again."""
     ratios = [abs(graph.figure(cell)) / step for cell, step in steps if cell and step > 0 and graph.figure(cell)]
     common = ratios[0] if ratios and all(close(ratio, ratios[0], SAME_STEP) for ratio in ratios) else 1.0
     budget = SheetBudget(KRAGTEN, graph, root, (), root.cell, root.factors, result=table.base, kragten=table, firm=True)
@@ -94,7 +94,7 @@ def _line(
 
 
 def _is_a_share(graph: Graph, step: InputStep, size: float) -> bool:
-    """As in x·(1 + u), or x + x·u/100, where the cell holds a relative u."""
+    """Whether the cell holds a relative u, as in x·(1 + u) or x + x·u/100."""
     cells = [abs(graph.figure(cell)) for cell in step.uses]
     return any(u and is_power_of_ten(size / u / abs(graph.figure(step.input) or 1)) for u in cells)
 

@@ -33,7 +33,7 @@ class Delta:
 
 @dataclass(frozen=True)
 class KragtenColumn:
-    """It may be laid out as a row."""
+    """The result with one input stepped, and its difference from the base. It may be laid out as a row."""
 
     cell: Cell  # its result
     comparison: Match
@@ -65,7 +65,7 @@ class KragtenTable:
 
     @property
     def sides(self) -> list["KragtenTable"]:
-        """A central table has a second set of columns."""
+        """The table, and for a central one its second set of columns."""
         return [self, self.opposite] if self.opposite else [self]
 
     @cached_property
@@ -90,7 +90,7 @@ def differences_in(factors: Factors) -> list[tuple[Delta, float]]:
 
 
 class Diagonal:
-    """Where most steps find their u, seen from the value, and by what `ratio` of it they step."""
+    """The place where most steps find their u, seen from the value, and the `ratio` of it by which they step."""
 
     def __init__(self, graph: Graph, table: KragtenTable) -> None:
         self.graph, self.table = graph, table

@@ -38,7 +38,7 @@ class CurveCells:
 
 
 def place_curve(draft: Draft, rows: InputTable, chosen: Mapping[str, Ref], settings_status: Ref) -> CurveCells:
-    """`chosen` has the cells of the settings. Gives the figures; the tab that shows them is the caller's."""
+    """Place the curve's workings, and give its figures. `chosen` has the cells of the settings."""
     tab, shape = draft.tab(FIT, WIDTHS, is_filed=False), chosen["fit"]
     tab.title(FIT, "Nothing is typed here. Least squares, by polynomials that are orthogonal over the points.")
     tab.row += 1
@@ -124,7 +124,7 @@ def _doubts(rows: InputTable, fitted: Fitted) -> Problems:
 
 
 def _place_limits(tab: Tab, fitted: Fitted, weighting: Weighting, good: str) -> tuple[Ref, Ref, Ref]:
-    """Gives s/b at the lowest standard, and the limits of detection and quantification."""
+    """Place s/b at the lowest standard, and the limits of detection and quantification."""
     put = figures_on(tab, good)
     tab.line("Limits", "", "", "", style="subheader")
     ratio = place_lowest_sd(put, fitted, weighting)

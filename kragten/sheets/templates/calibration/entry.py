@@ -55,12 +55,12 @@ def settings(filling: CurveFilling) -> list[Setting]:
 
 
 def responses_of(rows: InputTable, i: int, kind: str = "typed") -> str:
-    """As they are typed, or as they are "used"."""
+    """The range of a row's responses, as they are "typed" or "used"."""
     return rows.cell(f"{kind} {RESPONSES[0]}", i).across(rows.cell(f"{kind} {RESPONSES[-1]}", i))
 
 
 def _read_row(rows: InputTable, i: int, has_internal: Ref, first: Problems, last: Problems) -> str:
-    """Gives its check. Its internal standard is tested between the two lists of tests."""
+    """Read one row, and give its check. Its internal standard is tested between the two lists of tests."""
     own = rows.cell(f"typed {INTERNAL}", i).relative
     internal = [
         (f'AND({own}<>"",SIGN(N({own}))<1)', "the internal standard must be a positive number"),
@@ -82,7 +82,7 @@ def _has_text(responses: str) -> tuple[str, str]:
 
 
 def _note_mean(rows: InputTable, i: int) -> None:
-    """1 if the last of three or more responses lies at the mean of the others, as a pasted column of means does."""
+    """Place a 1 if the last of three or more responses is the mean of the others, as in a pasted column of means."""
     own = responses_of(rows, i)
     last = f"INDEX({own},MATCH(1e+307,{own},1))"
     near = f"IF(ABS({last}-AVERAGE({own}))/STDEV({own})<{AT_THE_MEAN},1,0)"
@@ -95,7 +95,7 @@ def ends_in_means(rows: InputTable, what: str) -> tuple[str, str]:
 
 
 def read_standards(workings: Tab, header: Ref) -> tuple[InputTable, Ref]:
-    """Gives them, and the cell that says whether they have an internal standard."""
+    """The standards' workings, and the cell that says whether they have an internal standard."""
     has_internal = workings.line(INTERNAL, style="name").at(3)
     rows = InputTable(workings, header, STANDARD_HEADINGS, STANDARD_ROWS, {"x": "x, if in use", **_WORKED})
     for i in range(STANDARD_ROWS):
@@ -169,7 +169,7 @@ def read_samples(
 
 
 def _read_entered(rows: InputTable, i: int) -> str:
-    """Gives the cell that says "lod" or "loq" if all responses are one text such as n.d."""
+    """The cell that says "lod" or "loq" if all responses are one text such as n.d."""
     own, first = responses_of(rows, i), '""'
     for cell in (rows.cell(f"typed {name}", i).relative for name in reversed(RESPONSES)):
         first = f'IF({cell}="",{first},{cell})'

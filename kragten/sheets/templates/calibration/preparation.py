@@ -63,7 +63,7 @@ class UnitCells:
 
 
 def place_conversion(tab: Tab, chosen: Mapping[str, Ref], is_weighed: Ref) -> UnitCells:
-    """`tab` is for workings. `is_weighed` says whether the results are per mass."""
+    """Place the unit and its factor on the workings `tab`. `is_weighed` says whether results are per mass."""
     tab.heading("Units")
     tab.header("Unit", "Measures", "Size")
     rows = [tab.line() for _ in UNITS]
@@ -101,7 +101,7 @@ def place_conversion(tab: Tab, chosen: Mapping[str, Ref], is_weighed: Ref) -> Un
 
 @dataclass(frozen=True)
 class Blank:
-    """Its figures are 0 if there is none. All have its dilution in them."""
+    """The blank's cells, which are 0 if there is none. All have its dilution in them."""
 
     status: Ref
     value: Ref
@@ -112,7 +112,7 @@ class Blank:
 
 
 def place_blank(rows: InputTable, curve: CurveCells, chosen: Mapping[str, Ref]) -> Blank:
-    """It is read off the curve as one sample that has all their responses."""
+    """Place the blank, which is read off the curve as one sample that has all the blanks' responses."""
     tab, factor = rows.tab, f'IF({chosen["blank dilution"]}="",1,N({chosen["blank dilution"]}))'
     tab.heading("The blank")
     table = status_on(tab, "Table").formula(first_problem([*rows.unreadable, rows.first_fault]), "status")

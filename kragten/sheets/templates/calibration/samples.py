@@ -73,12 +73,12 @@ def _place_row(rows: InputTable, i: int, shared: CommonCells) -> dict[str, Ref]:
 
 
 def entered_in(text: str, kind: str) -> EnteredCells:
-    """Among responses, the number after a < may be a response or a result, so it sets no limit."""
+    """A result entered among responses. The number after a < may be a response or a result, so it sets no limit."""
     return EnteredCells(text, kind, '""')
 
 
 def _contributions(row: SampleRow, reading: ReadingCells, shared: CommonCells) -> list[str]:
-    """Of the SOURCES."""
+    """The formulas of the contributions of the SOURCES."""
     chosen, blank, sd, factor = shared.chosen, shared.blank, shared.curve.fitted.scatter.sd, row["factor"]
     scale, size = row.cells["Scale"].relative, f"ABS({row.cells['Result'].relative})"
     loads = (f"{load.relative}*{factor}-{blank.loads[name]}" for name, load in reading.estimate.loads.items())

@@ -85,7 +85,7 @@ _SUBTITLES = {
 
 
 def _example() -> CurveFilling:
-    """The standards and the extract are those of the registry's model of the guide's example A5."""
+    """The example: the standards and the extract of the registry's model of the guide's example A5."""
     model, standards = registry.registered("quam-a5"), dict[float | str, list[float | str]]()
     assert model.data
     for x, y in model.data.rows:

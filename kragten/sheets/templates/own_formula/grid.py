@@ -26,7 +26,7 @@ FILL_AREA = "Formulas"
 
 @dataclass(frozen=True)
 class FormulaColumns:
-    """Each Ref is the cell of its row in the column of values."""
+    """The grid's rows, each as its cell in the column of values."""
 
     header: Ref
     top: Ref  # the rows over and under the input rows
@@ -47,13 +47,13 @@ class FormulaColumns:
 
     @property
     def is_displaced(self) -> str:
-        """Rows or columns were inserted or deleted, so that the addresses in the formulas cannot be told."""
+        """The test that rows or columns were inserted or deleted, so that the formulas' addresses cannot be told."""
         last = self.inputs[SLOTS[-1]].at(CONTROL)
         return f"IFERROR(OR(ROW({last})<>{last.row},COLUMN({last})<>{last.column}),TRUE)"
 
 
 def place_grid(tab: Tab, inputs: OwnInputs, filling: OwnFilling) -> FormulaColumns:
-    """The rows of the steps and inputs all have numbers of two digits, so that no address is the start of another."""
+    """Lay out the grid. Its rows all have numbers of two digits, so that no address is the start of another."""
     over = tab.line()
     for column, text in ((LANES, "Each input raised by its u"), (DOWN[SLOTS[0]], "Each input lowered by its u")):
         over.at(column).put(text, "remark")

@@ -130,7 +130,7 @@ class _Checker:
         own.at(_DOUBT).formula('""' if is_result else all_of([unread]), "cell")
 
     def _comparisons(self, row: Ref, line: Ref, own: Ref, header: Ref) -> str:
-        """Two copies of a relative formula are alike once the letters of their two columns are taken out of both."""
+        """Count a row's unlike copies. Those of a relative formula are alike but for their columns' letters."""
         grid, text = self._grid, own.at(TEXT).in_column
         base = grid.typed_in_place(row)
         whole = grid.typed_row(row)
@@ -183,5 +183,5 @@ class _Checker:
 
 
 def place_slips(tab: Tab, grid: FormulaColumns, sources: Mapping[str, tuple[str, str]]) -> Slips:
-    """`sources` has the formulas of each input's value and u, as the workings read them."""
+    """Place the checks. `sources` has the formulas of each input's value and u, as the workings read them."""
     return _Checker(tab, grid, sources).place()

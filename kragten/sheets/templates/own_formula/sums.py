@@ -69,7 +69,7 @@ def _entry_problems(cells: FormulaColumns, inputs: OwnInputs, found: slips.Slips
 def _differences(
     tab: Tab, cells: FormulaColumns, inputs: OwnInputs, sign: str, ready: Ref
 ) -> tuple[Differences, OutputRows]:
-    """Under a header of their own, in the columns of the grid's steps up."""
+    """Place the differences, under a header of their own, in the columns of the grid's steps up."""
     tab.row += 1
     header, result = tab.header("Combination", "", "Unit", "Total", ""), cells.formulas[0]
     steps = {slot: row.at(U_OF_INPUT) for slot, row in cells.inputs.items()}

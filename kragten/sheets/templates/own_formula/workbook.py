@@ -88,7 +88,7 @@ def own_formula_workbook(example: bool) -> bytes:
 
 
 def _start(tab: Tab, title: str, note: str, last: int) -> tuple[Ref, Ref]:
-    """Gives the lines for the statement and for the state of the checks."""
+    """Start a tab, and give the lines for the statement and for the state of the checks."""
     tab.title(title)
     if note:
         tab.paragraph(note, "note", last)

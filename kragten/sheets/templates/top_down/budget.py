@@ -30,7 +30,7 @@ class TopDownCells:
 
 
 def place_budget(tab: Tab, workings: Tab, context: TopDownCells, statement: Ref) -> dict[str, tuple[Ref, Ref]]:
-    """Gives the proportional and the constant part of u(Rw), u(bias), u and U."""
+    """Lay out the budget. Gives the proportional and the constant part of u(Rw), u(bias), u and U."""
     valid, unit, tab.printed_columns = context.valid, context.chosen["unit"], len(WIDTHS)
     header = tab.header("Source", "Description", "", "Relative", "Absolute", "Share")
     header.at(FIRST + 1).formula(f'"Absolute"&IF({unit}="","",", "&{unit})', "header right")
@@ -93,7 +93,7 @@ def _table_of(model: Model, formula: Expression) -> str:
 
 
 def _expanded(workings: Tab, context: TopDownCells, u: Ref) -> tuple[Ref, list[str]]:
-    """Gives k, and the formulas of the two parts of U as rounded text."""
+    """The cell of k, and the formulas of the two parts of U as rounded text."""
 
     def figure(name: str, text: str, formula: str, style: str) -> Ref:
         cells[name] = workings.quantity(name, text).formula(when(context.valid, formula), style)

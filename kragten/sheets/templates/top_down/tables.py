@@ -35,7 +35,7 @@ def place_table(
     statistics: Mapping[str, Ref],
     blank: bool,
 ) -> Pasted:
-    """`terms` are the table in relative and in absolute terms, which differ only in their equations."""
+    """Lay out a table. `terms` have it in relative and in absolute terms, which differ only in their equations."""
     relative, absolute = ({step.name: step for step in data.steps if isinstance(step, Step)} for data in terms)
     data = replace(terms[0], steps=tuple(replace(step, text="") for step in relative.values()))
     shown, rows, status, doubt = place_rows(draft, name, data, blank)
@@ -54,7 +54,7 @@ def place_table(
 
 
 def place_control_chart(pasted: Pasted, mean: Ref, sd: Ref) -> None:
-    """A chart would draw an empty cell at 0, so an unused row repeats the first result."""
+    """Place the control chart. An empty cell would be drawn at 0, so an unused row repeats the first."""
     rows = pasted.rows
     corner, last = rows.first.moved(-1, len(rows.columns) + 1), rows.capacity - 1
     x, y, ends, levels = (

@@ -196,7 +196,7 @@ def _show_statistics(
 def _place_samples(
     draft: Draft, example: bool, chosen: Mapping[str, Ref], u: tuple[Ref, Ref], common: Ref, doubts: Ref
 ) -> tuple[SampleCells, Ref]:
-    """Gives them, and the line with the state of all checks."""
+    """Lay out the samples. Gives them, and the line with the state of all checks."""
     filled: Cells = [["River", 152.0], ["Outlet", 487.0], ["Well", 12.0], ["Spring", "n.d."]] if example else []
     tab = draft.tab("Samples", (22.0, 12.0, 10.0, 10.0, *sample_rows.SHOWN_WIDTHS))
     headings = (SAMPLE, _MEASURED, *LIMITS.values())
