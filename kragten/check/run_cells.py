@@ -100,7 +100,7 @@ class TypedRun:
         return groups
 
     def _differs(self, row: Row, first: Row) -> bool:
-        """Whether a row is of another measurement. With numbered cycles, a type may be retyped in the first row alone."""
+        """Whether a row is of another measurement. With numbered cycles, the first row alone may have a type."""
         headings = () if self.is_early else (FILE,) if type(row[CYCLE]) is float else (FILE, TYPE)
         return any(text_in(row, name).lower() not in ("", text_in(first, name).lower()) for name in headings)
 

@@ -21,7 +21,7 @@ def source_of(table: object, name: str) -> Source | None:
     """A path, a Range or an openpyxl workbook, as the readers of files take it. None for a table of another kind."""
     if isinstance(table, str | Path | Range):
         return Path(table) if isinstance(table, str) else table
-    if "openpyxl" not in sys.modules:  # then the caller has no such workbook, and need not wait for the import
+    if not sys.modules.get("openpyxl"):  # then the caller has no such workbook, and need not wait for the import
         return None
     from kragten.readers.workbooks import from_openpyxl
 
