@@ -20,9 +20,8 @@ class NamedCells:
 
 def read_named(evaluator: Evaluator, results: Sequence[str], inputs: Sequence[str]) -> NamedCells:
     if not results:
-        raise KragtenError(
-            "name the result's cell with --result CELL, and each input with --input CELL=UCELL or CELL=U"
-        )
+        flags = "--result CELL, and each input with --input CELL=UCELL or CELL=U"
+        raise KragtenError(f"name the result's cell with {flags}")
     named = NamedCells(results_named(evaluator.book, results), {})
     for text, cells in zip(results, named.results.items(), strict=False):
         with at(f"--result {text}"):

@@ -19,7 +19,6 @@ from kragten.common.errors import listed
 from kragten.common.findings import Finding
 from kragten.common.text import counted
 from kragten.functions.calls import plain_rows
-from kragten.functions.macros import co2_table
 
 _MOST_CELLS = 200  # that a finding on the recalculation lists
 _MOST_CALLS = 50  # of the macro, each of which takes milliseconds to correct
@@ -124,6 +123,8 @@ def co2_notes(graph: Graph) -> Iterator[Finding]:
     for cell in graph.index.matching(re.compile(r"(?i)co2_all_in_one\("))[:_MOST_CALLS]:
         Evaluator(graph.book, None, None, supplied, graph.evaluator, {cell}).value(cell)
     for cell, own in (call for call in calls.values() if len(call[1]) > 2 and not any(x[0][0] for x in call[1][3:])):
+        from kragten.functions.macros import co2_table
+
         with suppress(ArithmeticError, ValueError):
             rows = co2_table(own[0], own[1], own[2], corrected=True)
             figures = "; ".join(f"{label} = {value:.8g}, U = {expanded:.3g}" for label, value, expanded in rows)

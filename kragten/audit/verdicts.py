@@ -93,10 +93,8 @@ def verdicts(group: Group, around: Around) -> Iterator[AuditedBudget]:
     reasons[:0] = [("kept", cast(Cell, note.fault.facts["cell"]), 0.0)] if note and note.fault.reason == "kept" else []
     loose = [(gap.why, gap.cell, gap.value) for gap in gaps if gap.line is None and gap.why in _OF_THE_TABLE]
     checked, holds, found = links_checked(budget, judged.faults), what_it_holds(budget), {x.severity for x in faults}
-    real, behind = (
-        not budget.graph.rests_on_trial(budget.u_cell),
-        budget.graph.upstream(roots[0]) if around.doubted else {},
-    )
+    real = not budget.graph.rests_on_trial(budget.u_cell)
+    behind = budget.graph.upstream(roots[0]) if around.doubted else {}
     inner = [cell for cell in behind if cell not in budget.root.sums and relative(graph, cell) in around.forms]
     # In a table of samples the lines are named by their headings, which all copies share.
     named = [line.place for line in budget.sources]

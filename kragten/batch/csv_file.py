@@ -45,24 +45,15 @@ def csv_file(
         rows = {i: _judgement(output) for i, output in outputs.items()}
         for key in (key for key in _JUDGEMENT if any(row.get(key) is not None for row in rows.values())):
             cells = (rows.get(i, {}).get(key) for i in range(count))
-            columns.append(
-                (f"{key}({name})", [as_text(x) if isinstance(x, str) else "" if x is None else x for x in cells])
-            )
+            written = [as_text(x) if isinstance(x, str) else "" if x is None else x for x in cells]
+            columns.append((f"{key}({name})", written))
     headings, entries = zip(*columns, strict=True)
     return csv_bytes([headings, *zip(*entries, strict=True)], decimal_comma)
 
 
 def _judgement(output: Output) -> dict[str, object]:
-    own: dict[str, object] = {
-        "statement": output._reported,
-        "below": output.below,
-        "lod": output.lod,
-        "loq": output.loq,
-    }
+    own: dict[str, object] = {key: getattr(output, key) for key in ("below", "lod", "loq")}
     if decided := output.conformity:
-        own |= {
-            "decision": decided.decision or NO_DECISION,
-            "probability": decided.probability,
-            "conformity": decided.statement,
-        }
-    return own
+        own.update(decision=decided.decision or NO_DECISION, probability=decided.probability)
+        own["conformity"] = decided.statement
+    return own | {"statement": output._reported}

@@ -46,10 +46,8 @@ def without_responses(model: Model, names: Collection[str], common: Collection[o
     for name in (name for name in model.responses if name not in names):
         is_meant = name in common or columns[name] in map(columns.get, names)
         if not (model.responses[name] and is_meant):
-            raise KragtenError(
-                f"{name} has no responses among the samples; give them in columns {name}.{RESPONSES}, "
-                "or for all with --set"
-            )
+            advice = f"give them in columns {name}.{RESPONSES}, or for all with --set"
+            raise KragtenError(f"{name} has no responses among the samples; {advice}")
     if direct := [name for name in names if name not in model.responses]:
         raise KragtenError(f"{direct[0]} is given directly, so the columns of its responses cannot be used")
     return replace(model, inputs={n: x.with_responses(()) if n in names else x for n, x in model.inputs.items()})
@@ -62,11 +60,8 @@ def _means_among(name: str, responses: np.ndarray) -> list[str]:
         if len(whole) < 3 or (varied := whole[:, np.ptp(whole, axis=0) > 0]).shape[1] < 3:
             return []
         is_mean = (np.abs(varied - varied.mean(axis=0)) < AT_THE_MEAN * varied.std(axis=0, ddof=1)).all(axis=1)
-    return [
-        f"Column {i + 1} of the responses of {name} seems to be the mean of the others. It is used as a replicate, "
-        "which makes u too small; rename it."
-        for i in np.flatnonzero(is_mean)
-    ]
+    doubt = "seems to be the mean of the others. It is used as a replicate, which makes u too small; rename it."
+    return [f"Column {i + 1} of the responses of {name} {doubt}" for i in np.flatnonzero(is_mean)]
 
 
 def with_readings(model: Model, measurement: Measurement, table: SampleTable) -> Measurement:
@@ -92,10 +87,7 @@ def _read_off(data: DataSet, model: Model, measurement: Measurement, table: Samp
     brought = [name for name in found if name in table.responses]
     for doubt in (doubt for name in brought for doubt in found[name].doubts):
         table.doubt(doubt.holds, doubt.text, doubt.flag)
-    own = {
-        name: estimated_input(model.inputs[name], data, found[name].value, found[name].u, calibration.dof)
-        for name in brought
-    }
+    own = {n: estimated_input(model.inputs[n], data, found[n].value, found[n].u, calibration.dof) for n in brought}
     with np.errstate(all="ignore"):
         pairs = {(a, b): calibration.correlation(found[a], found[b]) for a, b in combinations(found, 2)}
     inputs = tuple(own.get(x.name, x) for x in measurement.inputs)

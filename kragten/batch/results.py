@@ -79,10 +79,8 @@ class Batch(Printed):
     def problems(self) -> list[dict[str, str]]:
         """The samples that have no result: each one's `sample`, `place` and `reason`."""
         table = self._table
-        return [
-            {"sample": table.names[i], "place": table.places[i], "reason": why}
-            for i, why in sorted(table.problems.items())
-        ]
+        problems = sorted(table.problems.items())
+        return [{"sample": table.names[i], "place": table.places[i], "reason": why} for i, why in problems]
 
     @property
     def warnings(self) -> list[str]:
@@ -193,10 +191,8 @@ class Batch(Printed):
             lists.append(["k", *("" if o.below else f"{o.k:.2f}" for o in outputs)])
             alignment += "lr"
             if any(o.conformity for o in outputs):
-                lists += map(
-                    list,
-                    zip(HEADINGS, *(o.conformity._cells if o.conformity else ("",) * 3 for o in outputs), strict=True),
-                )
+                rows = (o.conformity._cells if o.conformity else ("",) * 3 for o in outputs)
+                lists += map(list, zip(HEADINGS, *rows, strict=True))
                 alignment += "llr"
                 rules |= dict.fromkeys(f"{name} is judged {o.conformity._basis}." for o in outputs if o.conformity)
         rest = [f"  and {len(self) - len(shown)} more"] if len(shown) < len(self) else []

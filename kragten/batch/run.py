@@ -35,9 +35,8 @@ def run_batch(sources: Sources, given: Any, coverage: Coverage, options: RunOpti
     report("Reading the samples")
     common, path = sources.given, source_of(given, "samples") or _in_python(given)
     if not isinstance(path, Path) and options != RunOptions():
-        raise KragtenError(
-            "samples: ratio, roles and the arguments that go with them are for a run, which is read from files"
-        )
+        cause = "ratio, roles and the arguments that go with them are for a run, which is read from files"
+        raise KragtenError(f"samples: {cause}")
     if run := run_at(path, sources.unbound, common, options) if isinstance(path, Path) else None:
         table = as_samples.table_of(run, common)
         sources, entries = replace(sources, loaded=run.recipe.model), as_samples.stand_ins(run, table, str(path))
@@ -58,11 +57,8 @@ def run_batch(sources: Sources, given: Any, coverage: Coverage, options: RunOpti
     stand_ins = {name for name in table.values if name in table.u} - named
     samples = samples_of(model, measurement, table, stand_ins)
     results = propagate(measurement, samples)
-    failed = [
-        i
-        for i in np.flatnonzero(~usable(measurement, results)).tolist()
-        if i not in table.problems and i not in table.entered
-    ]
+    unusable = np.flatnonzero(~usable(measurement, results)).tolist()
+    failed = [i for i in unusable if i not in table.problems and i not in table.entered]
     for count, i in enumerate(failed):
         reason = why_refused(measurement, samples, results, i) if count < _MOST_EXPLAINED else None
         table.problems[i] = reason or "the model has no result for it"
@@ -106,9 +102,8 @@ def _of_the_model_file(model: Model, table: SampleTable, named: Collection[objec
 
 def _understated(table: SampleTable, results: Mapping[str, Linear], coverage: Coverage, good: np.ndarray) -> list[str]:
     expanded = [coverage.factor(found.dof) * found.u for found in results.values()]
-    lowered = [
-        table.names[i] for i in np.flatnonzero(good) if any(coverage.rounding.understates(U[i]) for U in expanded)
-    ]
+    understates = coverage.rounding.understates
+    lowered = [table.names[i] for i in np.flatnonzero(good) if any(understates(U[i]) for U in expanded)]
     return [understated(lowered)] if lowered else []
 
 
@@ -116,7 +111,5 @@ def _require_some(path: Source, table: SampleTable) -> None:
     if len(table.problems) == len(table.names):
         reasons = [f"{table.places[i]}: {reason}" for i, reason in list(table.problems.items())[:5]]
         reasons += table.warnings[:10]
-        raise KragtenError(
-            f"{path}: no sample can be worked out. "
-            f"{' '.join(r.rstrip('.') + '.' for r in reasons) or 'No file is a sample; see --sample.'}"
-        )
+        said = " ".join(reason.rstrip(".") + "." for reason in reasons) or "No file is a sample; see --sample."
+        raise KragtenError(f"{path}: no sample can be worked out. {said}")

@@ -93,10 +93,8 @@ def _component(c: Component, name: str, value: Numeric, table: SampleTable, is_s
 
 def _note_faults(x: Input, table: SampleTable) -> None:
     values = np.broadcast_to(x.value, len(table.names))
-    table.note(
-        ~x.label.admits(values) & ~table.is_entered(x.name),
-        lambda i: f"{x.name} is {values[i]:g}, and must be {x.label.bounds}",
-    )
+    outside = ~x.label.admits(values) & ~table.is_entered(x.name)
+    table.note(outside, lambda i: f"{x.name} is {values[i]:g}, and must be {x.label.bounds}")
     for wrong, text in amounts.faults(x):
         table.note(wrong, text)
     for c in x.components:

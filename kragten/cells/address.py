@@ -13,10 +13,11 @@ MAX_ROW, MAX_COLUMN = 1_048_576, 16_384
 
 _CELL = r"\$?[A-Za-z]{1,3}\$?[0-9]{1,7}"
 _AREA = rf"{_CELL}(?::{_CELL})?|\$?[A-Za-z]{{1,3}}:\$?[A-Za-z]{{1,3}}|\$?[0-9]{{1,7}}:\$?[0-9]{{1,7}}"
-SHEET = r"(?:'(?:[^']|'')++'|(?:\[[0-9]+\])?[\w.]++(?::[\w.]++)?)!"
-STRING = r'"(?:[^"]|"")*+"'
+SHEET = r"(?:'(?:[^']++|'')++'|(?:\[[0-9]+\])?[\w.]++(?::[\w.]++)?)!"
+STRING = r'"(?:[^"]++|"")*+"'
+_REFERENCE = rf"[A-Z]{{1,3}}+[0-9]{{1,7}}+(?!:)|(?:{SHEET})?(?:{_AREA})"  # the usual kind first, for speed
 # Splitting by this gives a formula's shape at the even places, and its strings and references at the odd ones.
-OPERANDS = re.compile(rf"""(?=[\w"'$\[.])({STRING}|(?<![\w.$\[\]#!])(?:{SHEET})?(?:{_AREA})(?![\w(.!\[\]]))""")
+OPERANDS = re.compile(rf"""(?=[\w"'$\[.])({STRING}|(?<![\w.$\[\]#!])(?:{_REFERENCE})(?![\w(.!\[\]]))""")
 _OPERANDS_IN_ASCII = re.compile(OPERANDS.pattern, re.ASCII)  # it takes a third less time
 _CORNER = re.compile(r"(\$?)([A-Za-z]{1,3})?(\$?)([0-9]{1,7})?")
 
@@ -108,7 +109,8 @@ def parse_area(sheet: int, text: str) -> Area | None:
     letters = text.rstrip("0123456789")
     if letters != text and len(letters) < 4 and letters.isalpha() and letters.isascii() and len(text) < 11:
         row, column = int(text[len(letters) :]), column_number(letters)
-        return Area(sheet, row, column, row, column) if 0 < row <= MAX_ROW and column <= MAX_COLUMN else None
+        is_inside = 0 < row <= MAX_ROW and column <= MAX_COLUMN
+        return tuple.__new__(Area, (sheet, row, column, row, column)) if is_inside else None  # twice as quick
     if not re.fullmatch(_AREA, text):
         return None
     corners = [m for m in map(_CORNER.fullmatch, text.split(":")) if m]

@@ -1,11 +1,11 @@
 """Arithmetic on any number type: floats, tracked numbers, and arrays of trials."""
 
 import math
-import operator
 import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Context, Decimal
 from functools import lru_cache
+from operator import add, eq, ge, gt, le, lt, mul, ne, neg, sub, truediv
 from typing import Any, TypeVar, cast, overload
 
 import numpy as np
@@ -17,18 +17,9 @@ from kragten.cells.values import Number, Tracked, Value
 N = TypeVar("N", float, Number)  # plain floats give a plain float
 _WIDE = Context(prec=800)
 NEARLY = 2e-15  # relative
-TESTS: dict[str, Callable[[Any, Any], Any]] = {
-    "<=": operator.le,
-    ">=": operator.ge,
-    "<>": operator.ne,
-    "<": operator.lt,
-    ">": operator.gt,
-    "=": operator.eq,
-}
-_COLLATION = {
-    **{ord(sign): i for i, sign in enumerate(' !"#$%&()*,./:;?@[\\]^_`{|}~+<=>', 1)},
-    **dict.fromkeys((ord("-"), ord("'"), *range(0x300, 0x370))),
-}
+TESTS: dict[str, Callable[[Any, Any], Any]] = {"<=": le, ">=": ge, "<>": ne, "<": lt, ">": gt, "=": eq}
+_COLLATION: dict[int, int | None] = {ord(sign): i for i, sign in enumerate(' !"#$%&()*,./:;?@[\\]^_`{|}~+<=>', 1)}
+_COLLATION |= dict.fromkeys((ord("-"), ord("'"), *range(0x300, 0x370)))
 
 
 def _power(a: float, b: float) -> float:
@@ -42,11 +33,8 @@ def _power(a: float, b: float) -> float:
 def _rounding(mode: str, added: float) -> Callable[[float, float], float]:
     def rounded(x: float, digits: float) -> float:
         # Far from a tie, binary arithmetic gives what decimal does, and much sooner.
-        if (
-            0 <= digits < 16
-            and (size := abs(x) * (scale := 10.0 ** int(digits)) + added) < 1e9
-            and 1e-4 < size % 1 < 0.9999
-        ):
+        size = abs(x) * (scale := 10.0 ** int(digits)) + added if 0 <= digits < 16 else math.inf
+        if size < 1e9 and 1e-4 < size % 1 < 0.9999:
             return math.copysign(size // 1 / scale, x) + 0.0
         unit = Decimal(1).scaleb(-int(max(-330, min(330, digits))))
         return float(Decimal(f"{x:.15g}").quantize(unit, mode, _WIDE))
@@ -60,12 +48,12 @@ def _rounding_trials(to_whole: Callable[[Any], Any]) -> Callable[[Any, Any], Any
 
 # Each operation on floats, and on arrays.
 OPERATIONS: dict[str, tuple[Callable[..., float], Callable[..., np.ndarray]]] = {
-    "+": (operator.add, np.add),
-    "-": (operator.sub, np.subtract),
-    "*": (operator.mul, np.multiply),
-    "/": (operator.truediv, np.divide),
+    "+": (add, np.add),
+    "-": (sub, np.subtract),
+    "*": (mul, np.multiply),
+    "/": (truediv, np.divide),
     "^": (_power, np.power),
-    "neg": (operator.neg, np.negative),
+    "neg": (neg, np.negative),
     "sum": (lambda *xs: sum(xs, 0.0), lambda first, *rest: sum(rest, first)),
     "abs": (abs, np.abs),
     "sign": (lambda x: float((x > 0) - (x < 0)), np.sign),

@@ -1,13 +1,14 @@
 """A workbook in memory, and its formulas taken apart."""
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from operator import attrgetter
 
-from kragten.cells.address import Area, Areas, Cell, a1, anchors_in, parse_area, pieces_of, split_sheet
+from kragten.cells.address import UNANCHORED, Area, Areas, Cell, a1, anchors_in, parse_area, pieces_of, split_sheet
 from kragten.cells.errors import REF, Unsupported
 from kragten.cells.fills import Fill, fills_among
 from kragten.cells.formula import Formula, Operand, Shape, areas_among
@@ -47,7 +48,7 @@ class Book:
     _shapes: dict[tuple[int | None, tuple[str, ...]], Shape] = field(default_factory=dict)
     _fills: dict[tuple[int, int], list[Fill]] = field(default_factory=dict)  # by sheet and column
     parsed: dict[Cell, Formula] = field(default_factory=dict)  # the last text that each cell was asked for
-    _operands: dict[int, dict[str, Operand]] = field(default_factory=dict)
+    _operands: dict[int, dict[str, Operand]] = field(default_factory=lambda: defaultdict(dict))
 
     @cached_property
     def extents(self) -> list[tuple[int, int]]:
@@ -88,9 +89,8 @@ class Book:
         if area.size <= 4096:
             return area
         bottom, right = self.extents[area.sheet]
-        return area._replace(
-            bottom=max(area.top, min(area.bottom, bottom)), right=max(area.left, min(area.right, right))
-        )
+        bottom, right = max(area.top, min(area.bottom, bottom)), max(area.left, min(area.right, right))
+        return area._replace(bottom=bottom, right=right)
 
     def label(self, cell: Cell) -> str:
         return f"{self.sheets[cell[0]]}!{a1(cell[1], cell[2])}"
@@ -152,9 +152,10 @@ class Book:
                         continue
                 shape = self._shapes.get((None, key)) or Shape(SLOT.join(key), parse(SLOT.join(key)))
                 self._shapes[cell[0], key] = self._shapes[None, key] = shape
-            known = self._operands.setdefault(cell[0], {})
-            operands = tuple([known.get(p) or self._operand(p, cell[0]) for p in pieces[1::2]])
-            return Formula(shape, operands, tuple(map(anchors_in, pieces[1::2])) if "$" in text else (), written)
+            known, pieces = self._operands[cell[0]], pieces[1::2]
+            operands = tuple([known[p] if p in known else self._operand(p, cell[0]) for p in pieces])
+            anchors = [anchors_in(p) if "$" in p else UNANCHORED for p in pieces] if "$" in text else ()
+            return Formula(shape, operands, tuple(anchors), written)
         raise Unsupported("defined names that refer to each other")
 
     def anchor(self, cell: Cell) -> Cell:
@@ -217,7 +218,7 @@ class Book:
             result = self._across_sheets(piece)
         else:
             result = self.area(piece, sheet) or REF
-        self._operands.setdefault(sheet, {})[piece] = result
+        self._operands[sheet][piece] = result
         return result
 
     def _across_sheets(self, piece: str) -> Operand:

@@ -34,6 +34,8 @@ def number(value: Value) -> Number:
     if value is None or isinstance(value, int):
         return float(value or 0)
     if isinstance(value, str):
+        if not value:  # as in every unused row of a template
+            raise Failure(VALUE)
         if (found := number_in(value)) is not None or (found := moment_in(value)) is not None:
             return found
         if is_regional(value):

@@ -81,9 +81,7 @@ def stored_moment(text: str) -> float | str:
     """A cell that is stored in ISO 8601, as a date, a time or a duration. Anything else stays text."""
     try:
         if match := _DURATION.fullmatch(text):
-            seconds = sum(
-                float(x or 0) * size for x, size in zip(match.groups()[1:], (SECONDS, 3600, 60, 1), strict=True)
-            )
+            seconds = sum(float(x or 0) * s for x, s in zip(match.groups()[1:], (SECONDS, 3600, 60, 1), strict=True))
             return (-seconds if match[1] else seconds) / SECONDS
         if hours := re.match(r"T?([0-9]+:[0-9]{2}(?::[0-9.]+)?)", text):
             return text if (time := _time_in(hours[1])) is None else time

@@ -58,6 +58,9 @@ class Dual(Tracked):
                     slope = 1.0 if operation == "sum" else PARTIALS[operation][i](value, *point)
                 except (ArithmeticError, ValueError):
                     slope = math.nan
+                if slope == 1 and not gradient:
+                    gradient = argument.gradient.copy()
+                    continue
                 for key, derivative in argument.gradient.items():
                     gradient[key] = gradient.get(key, 0.0) + slope * derivative
         return Dual(value, gradient)

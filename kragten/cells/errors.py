@@ -17,9 +17,8 @@ class Error:
 DIV0, NA, NAME, NUM, REF, VALUE = map(Error, ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"))
 CALC, NULL, SPILL = map(Error, ("#CALC!", "#NULL!", "#SPILL!"))
 # In the order of ERROR.TYPE's numbers, then the one that Google Sheets adds.
-ERRORS = {
-    e.code: e for e in (NULL, DIV0, VALUE, REF, NAME, NUM, NA, Error("#GETTING_DATA"), SPILL, CALC, Error("#ERROR!"))
-}
+_ALL = NULL, DIV0, VALUE, REF, NAME, NUM, NA, Error("#GETTING_DATA"), SPILL, CALC, Error("#ERROR!")
+ERRORS = {error.code: error for error in _ALL}
 
 
 class Failure(Exception):

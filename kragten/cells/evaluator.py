@@ -150,9 +150,8 @@ class Evaluator:
         if area.size <= _LARGEST_WHOLE:
             return area
         rows, columns = (max(ends) + self._spare for ends in zip(*self.book.extents, strict=True))
-        cut = area._replace(
-            bottom=min(area.bottom, area.top + rows - 1), right=min(area.right, area.left + columns - 1)
-        )
+        bottom, right = min(area.bottom, area.top + rows - 1), min(area.right, area.left + columns - 1)
+        cut = area._replace(bottom=bottom, right=right)
         self._was_cut |= cut != area
         return cut
 

@@ -172,9 +172,8 @@ def _decimal(x: float, tokens: Tokens) -> str:
     exponent = number.exponent_of(x)
     whole, _, decimals = f"{Decimal(f'{x:.15g}').scaleb(number.power - exponent):.{number.places}f}".partition(".")
     digits = iter(decimals.rstrip("0"))
-    shown = _whole(
-        whole, number.whole if _count(number.whole) or not number.decimals else (*number.whole, "#"), number.grouped
-    )
+    places = number.whole if _count(number.whole) or not number.decimals else (*number.whole, "#")
+    shown = _whole(whole, places, number.grouped)
     shown += "".join(next(digits, _DIGITS[t]) if t in _DIGITS else _literal(t) for t in number.decimals)
     if number.exponent:
         letter, sign = list(number.exponent[0])

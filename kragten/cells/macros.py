@@ -37,9 +37,7 @@ def _modules(content: bytes) -> frozenset[bytes] | None:
     try:
         with olefile.OleFileIO(io.BytesIO(content)) as file:
             streams = [file.openstream(path).read() for path in file.listdir() if path[-2:-1] == ["VBA"]]
-        sources = (
-            b"".join(_unpacked(data[found.start() + 1 :])) for data in streams if (found := _SOURCE.search(data))
-        )
+        sources = (b"".join(_unpacked(x[found.start() + 1 :])) for x in streams if (found := _SOURCE.search(x)))
         code = frozenset(b" ".join(_ATTRIBUTES.sub(b"", source).split()) for source in sources)
         return code - {b""} if code else None
     except (OSError, LookupError, ValueError, OverflowError, RecursionError, struct.error):

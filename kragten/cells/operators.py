@@ -53,11 +53,8 @@ def _snapping(sign: str) -> Operator:
     )
 
 
-OPERATORS = {
-    **{sign: _arithmetic(sign) for sign in "+-*/^"},
-    **{sign: _comparison(test) for sign, test in TESTS.items()},
-    "&": Operator(None, _joined),
-}
+OPERATORS = {sign: _arithmetic(sign) for sign in "+-*/^"} | {sign: _comparison(test) for sign, test in TESTS.items()}
+OPERATORS["&"] = Operator(None, _joined)
 # Excel makes a formula's last subtraction zero when its operands agree to about fifteen digits.
 LAST_OPERATORS = OPERATORS | {sign: _snapping(sign) for sign in "+-"}
 
@@ -82,8 +79,5 @@ def _overlap(references: list[Result]) -> Area:
     return area if area.height > 0 and area.width > 0 else fail(NULL)
 
 
-ON_REFERENCES: dict[str, Callable[[list[Result]], Any]] = {
-    "span": _span,
-    "overlap": _overlap,
-    "union": lambda references: Areas(_on_one_sheet(references)),
-}
+ON_REFERENCES: dict[str, Callable[[list[Result]], Any]] = {"span": _span, "overlap": _overlap}
+ON_REFERENCES["union"] = lambda references: Areas(_on_one_sheet(references))

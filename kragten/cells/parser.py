@@ -41,10 +41,8 @@ def as_typed(formula: str) -> str:
 
 class _FormulaParser:
     def __init__(self, shape: str) -> None:
-        self._tokens = [
-            ("end", ""),
-            *reversed([(m.lastgroup or "", m[m.lastindex or 0]) for m in _TOKEN.finditer(shape)]),
-        ]
+        tokens = [(m.lastgroup or "", m[m.lastindex or 0]) for m in _TOKEN.finditer(shape)]
+        self._tokens = [("end", ""), *reversed(tokens)]
         self._slots = 0
 
     def expect(self, sign: str) -> None:

@@ -54,12 +54,8 @@ def from_tally(name: str, slot: int, in_full: Code) -> Code:
         area = operands[slot]
         if type(area) is Area and area[3] - area[1] > _SHORTEST and (anchors := ev.formula(ev.cell).anchors):
             top, _, bottom, _ = anchors[slot]
-            if (
-                top != bottom
-                and (tally := _tally(ev, ev.book.used(area), top))
-                and tally.n > 1
-                and math.isfinite(x := figure(tally))
-            ):
+            tally = _tally(ev, ev.book.used(area), top) if top != bottom else None
+            if tally and tally.n > 1 and math.isfinite(x := figure(tally)):
                 return x
         return in_full(ev, operands)
 

@@ -87,9 +87,7 @@ def for_lack_of_a_prefix(evaluator: Evaluator, causes: list[Cell]) -> dict[Cell,
 def _as_saved(evaluator: Evaluator, rewritten: Mapping[Cell, str] | None = None) -> Evaluator:
     """An evaluator in which each cell has the result that was saved in it."""
     values, stored = evaluator.recalculated(), evaluator.book.stored
-    saved = {
-        cell: x for cell, x in stored.items() if not (type(x) is str and x in ERRORS and type(values[cell]) is Error)
-    }
+    saved = {c: x for c, x in stored.items() if not (type(x) is str and x in ERRORS and type(values[c]) is Error)}
     return Evaluator(evaluator.book, {**values, **saved}, rewritten, evaluator.supplied)
 
 
@@ -118,9 +116,7 @@ def _follows(local: Evaluator, cell: Cell) -> bool:
         return True
     if type(value) is not float or type(saved) is not float:
         return type(value) is str is type(saved) and (_same_text(value, saved) or bool(_REGIONAL.search(formula)))
-    if any(
-        names.search(formula) and abs(value - saved) <= 1e-6 * abs(saved) + tolerance for names, tolerance in _ROUGH
-    ):
+    if any(names.search(formula) and abs(value - saved) <= 1e-6 * abs(saved) + slack for names, slack in _ROUGH):
         return True
     around = list(islice(book.precedents(cell), _MOST_AROUND))
     size = max((abs(x) for x in map(local.value, around) if type(x) is float), default=0.0)

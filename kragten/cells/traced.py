@@ -14,10 +14,8 @@ from kragten.cells.values import Argument, Grid, Number, Result, Tracked, Value,
 
 _WHOLE_MODULES = ("statistics", "regression", "distributions", "matrices", "imaginary", "ranks", "significance")
 COUNTS = ("COUNT", "COUNTA")
-_MERGED = {
-    **dict.fromkeys(("+", "-", "sum"), ("sum", 0.0)),
-    **dict.fromkeys("*/", ("*", 1.0)),
-}  # with its neutral number
+# Each with its neutral number.
+_MERGED = dict.fromkeys(("+", "-", "sum"), ("sum", 0.0)) | dict.fromkeys("*/", ("*", 1.0))
 _POWERS = ("SQRT", "POWER", "SUMSQ")
 _ARITHMETIC = (*_POWERS, "SUM", "PRODUCT", "ABS", "IF", "IFERROR", "ROUND", "ROUNDUP", "LET", "LAMBDA")
 
@@ -157,15 +155,11 @@ class Tracer(Evaluator):
             return result
         if isinstance(result, Grid):
             whole = Traced(function.name, parts, 0.0)
-            return Grid(
-                [
-                    [
-                        Traced(f"{function.name} {i} {j}", (whole,), x) if type(x) is float else x
-                        for j, x in enumerate(row)
-                    ]
-                    for i, row in enumerate(result.rows)
-                ]
-            )
+
+            def traced(i: int, j: int, x: Value) -> Value:
+                return Traced(f"{function.name} {i} {j}", (whole,), x) if type(x) is float else x
+
+            return Grid([[traced(i, j, x) for j, x in enumerate(row)] for i, row in enumerate(result.rows)])
         return Traced(function.name, parts, result) if type(result) is float else result
 
 
@@ -173,6 +167,5 @@ def _untraced(argument: object) -> object:
     if not isinstance(argument, Grid):
         return argument.value if isinstance(argument, Traced) else argument
     rows = argument.rows
-    return argument.remembered(
-        "untraced", lambda: Grid([[x.value if isinstance(x, Traced) else x for x in r] for r in rows])
-    )
+    plain = ([x.value if isinstance(x, Traced) else x for x in row] for row in rows)
+    return argument.remembered("untraced", lambda: Grid(list(plain)))

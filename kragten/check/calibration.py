@@ -47,31 +47,22 @@ class _CalibrationSheet:
 
     def __init__(self, saved: Saved, described: Recorded) -> None:
         self._saved, self._described = saved, described
-        self._settings = settings_in(saved, described) | (
-            settings_in(saved, described["method"]) if "method" in described else {}
-        )
+        self._settings = settings_in(saved, described)
+        self._settings |= settings_in(saved, described["method"]) if "method" in described else {}
         standards, blanks = (
             [[*row, None] for _, row in rows_in(saved, described[key]).values()] if key in described else []
             for key in ("standards", "blanks")
         )
-        self._points: list[list[Any]] = [
-            [row[0], y] for row in standards for y in _responses(row, row[1 + len(RESPONSES)])
-        ]
+        self._points: list[list[Any]] = [[r[0], y] for r in standards for y in _responses(r, r[1 + len(RESPONSES)])]
         self._blanks = [y for row in blanks for y in _responses(row, row[1 + len(RESPONSES)])]
 
     def _model(self, responses: Sequence[float], **inputs: tuple[float | None, float | None]) -> Model:
         """The model of one sample. Each of the `inputs` has its value and u; with no value, it is 1."""
         own, diluted = self._settings, self._settings.get("blank dilution")
-        inputs = {
-            **dict.fromkeys(("dilution", "volume", "mass", "factor"), (None, None)),
-            "stock": (1.0, own["stock"]),
-            "recovery": (own.get("recovery"), own.get("u(recovery)")),
-            "blank_dilution": (
-                diluted,
-                diluted * own["dilution"] if self._blanks and diluted not in (None, 1) else 0.0,
-            ),
-            **inputs,
-        }
+        u_diluted = diluted * own["dilution"] if self._blanks and diluted not in (None, 1) else 0.0
+        common = {"stock": (1.0, own["stock"]), "recovery": (own.get("recovery"), own.get("u(recovery)"))}
+        unused = dict.fromkeys(("dilution", "volume", "mass", "factor"), (None, None))
+        inputs = {**unused, **common, "blank_dilution": (diluted, u_diluted), **inputs}
         reading = {"read": "y", "against": "x"}
         document = {
             "equations": _EQUATION,
@@ -115,12 +106,10 @@ class _CalibrationSheet:
             factor=(self._factor(bool(mass)), 0.0),
         )
         against = {"result": specification_of(own, lower, upper)} if "rule" in own else {}
-        found = linear_budget(replace(model, specifications=against).measurement(), Coverage(own["p"], own["k"]))[
-            "result"
-        ]
-        below = entered and entered_as(
-            entered.kind, entered.text, math.nan if entered.limit else None, found._specification
-        )
+        measurement = replace(model, specifications=against).measurement()
+        found = linear_budget(measurement, Coverage(own["p"], own["k"]))["result"]
+        limit = math.nan if entered and entered.limit else None
+        below = entered and entered_as(entered.kind, entered.text, limit, found._specification)
         size = max(abs(x) for x, _ in self._points) * abs(found.budget[0].sensitivity)
         return replace(found, _entered=below) if below else found, size
 

@@ -77,14 +77,10 @@ def compare_outputs(
     sheet, findings = dict[str, dict[str, Any]](), list[Finding]()
     for name, cells in figures.items():
         values = {key: saved.value(cell) for key, cell in cells.items()}
-        sheet[name] = {
-            key: x if type(x) is (str if key == "statement" else float) else None for key, x in values.items()
-        }
+        sheet[name] = {k: x if type(x) is (str if k == "statement" else float) else None for k, x in values.items()}
         wrong = list(_disagreements(saved, checks, measurement.step, coverage, budget[name], cells))
         if own := decisions.get(name):
-            sheet[name] |= {
-                key: x if type(x := saved.entry(cell)) in (str, float) else None for key, cell in own.items()
-            }
+            sheet[name] |= {key: x if type(x := saved.entry(c)) in (str, float) else None for key, c in own.items()}
             wrong = wrong or list(_judgement_findings(saved, own, measurement, budget[name], sheet[name]))
         findings += wrong
     return sheet, findings
@@ -95,9 +91,8 @@ def _judgement_findings(
 ) -> Iterator[Finding]:
     """The workbook decides from Kragten's `figures`, which near a limit can come out otherwise than Python's."""
     samples, name = Samples.single(measurement), output.name
-    slopes = propagate(measurement, samples)[name].differences[:, 0] / np.where(
-        samples.u[:, 0] > 0, samples.u[:, 0], np.inf
-    )
+    u = samples.u[:, 0]
+    slopes = propagate(measurement, samples)[name].differences[:, 0] / np.where(u > 0, u, np.inf)
     against = specified(measurement.specifications[name], measurement, slopes)
     own = as_in_sheet(name, against, *(figures[key] for key in ("value", "u", "dof", "U")))
     yield from decision_findings(saved, cells, own)
@@ -157,7 +152,6 @@ def _second_order_differs(saved: Saved, cell: Cell, output: Output) -> Iterator[
     got, want = saved.value(cell), output.u_second_order
     if type(got) is float and (want is None or abs(got - want) > 0.01 * want):
         exact = "its exact derivatives give none" if want is None else f"its exact derivatives give {want:.4g}"
-        message = (
-            f"With second-order terms the workbook's u of {output.name} is {got:.4g}, but {exact}. Use Monte Carlo."
-        )
+        found = f"With second-order terms the workbook's u of {output.name} is {got:.4g}"
+        message = f"{found}, but {exact}. Use Monte Carlo."
         yield Finding("method", "warning", (saved.label(cell),), message)

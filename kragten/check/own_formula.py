@@ -7,6 +7,5 @@ from kragten.check.saved import Recorded, Saved
 def check_own_formula(saved: Saved, described: Recorded) -> Outcome:
     findings, has_result = state_findings(saved, saved.cell(described["state"]))
     statement = saved.value(saved.cell(described["statement"]))
-    return Outcome(
-        findings, f"they give {statement}. `kragten audit` compares u with exact derivatives" if has_result else ""
-    )
+    agreed = f"they give {statement}. `kragten audit` compares u with exact derivatives"
+    return Outcome(findings, agreed if has_result else "")

@@ -80,11 +80,9 @@ class Place:
 
     def holds(self, written: Area, now: Area) -> bool:
         """Whether `now` is what a spreadsheet program makes of the reference `written`."""
-        return (
-            now.sheet == self.sheet
-            and self.rows.spans((written.top, written.bottom), (now.top, now.bottom), MAX_ROW)
-            and self.columns.spans((written.left, written.right), (now.left, now.right), MAX_COLUMN)
-        )
+        rows = self.rows.spans((written.top, written.bottom), (now.top, now.bottom), MAX_ROW)
+        columns = self.columns.spans((written.left, written.right), (now.left, now.right), MAX_COLUMN)
+        return now.sheet == self.sheet and rows and columns
 
     def is_gone(self, area: Area) -> bool:
         rows, columns = range(area.top, area.bottom + 1), range(area.left, area.right + 1)
@@ -134,11 +132,9 @@ def _by_followers(book: Book, tab: dict[str, Any], record: int, row: int) -> Pla
         return _deleted(tab)
     sheet = max(set(sheets), key=sheets.count)
     kept = [area if area and area.sheet == sheet else None for area in areas]
-    place = Place(
-        sheet,
-        Axis({n: area and area.top for n, area in zip(rows, kept, strict=False)}),
-        Axis({n: area and area.left for n, area in zip(columns, kept[len(rows) :], strict=True)}),
-    )
+    down = Axis({n: area and area.top for n, area in zip(rows, kept, strict=False)})
+    across = Axis({n: area and area.left for n, area in zip(columns, kept[len(rows) :], strict=True)})
+    place = Place(sheet, down, across)
     if any(place.rows.is_lost(r) or place.columns.is_lost(c) for r, c, *_ in (*tab["formulas"], *tab["fixed"])):
         return _shifted(book, sheet, "in the middle of the long tab {}")
     return place

@@ -90,16 +90,13 @@ class CheckReport(Printed):
             raise KragtenError(f"the workbook fails its cross-check {listed(first.cells)}: {first.message}{hint}")
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "file": self.file,
-            "ok": self.ok,
-            "formulas": self.formulas,
-            "models": [{**model.budget.to_dict(), "sheet": model.sheet} for model in self.models],
-            "findings": [finding.to_dict() for finding in self.findings],
-        }
+        models = [{**model.budget.to_dict(), "sheet": model.sheet} for model in self.models]
+        findings = [finding.to_dict() for finding in self.findings]
+        return {"file": self.file, "ok": self.ok, "formulas": self.formulas, "models": models, "findings": findings}
 
     def _blocks(self) -> list[str]:
-        blocks = [block for model in self.models for block in model._blocks()]
+        # A failed workbook's statement must not be copied, nor be read as the one that Python has decided on.
+        blocks = [x for own in self.models for x in (own._blocks() if self.ok else (own.budget.title, own._table))]
         return [*blocks, *map(str, self.findings), f"Cross-check of {self.file}\n  {self.verdict}"]
 
 

@@ -85,9 +85,8 @@ class Retyped:
                 own.require_usable(has_curve)
                 yield name, own
             except KragtenError as error:
-                self.problems.append(
-                    (next((c for key, c in cells.items() if key in str(error)), cells["upper"]), str(error))
-                )
+                cell = next((c for key, c in cells.items() if key in str(error)), cells["upper"])
+                self.problems.append((cell, str(error)))
 
     def _worked(self, inputs: dict[str, Input]) -> dict[correlations.Pair, float]:
         """Takes the inputs that formulas give as they stand; their own check is the run's. Gives their correlations."""
@@ -97,9 +96,8 @@ class Retyped:
                 self.is_waiting = True
                 return {}
             inputs[name] = inputs[name].estimated_as(value, u, dof if type(dof) is float else math.inf, paired)
-        given = (
-            (a, b, self._saved.entry(self._saved.cell(place))) for a, b, place in self.described.get("worked_pairs", ())
-        )
+        pairs = self.described.get("worked_pairs", ())
+        given = ((a, b, self._saved.entry(self._saved.cell(place))) for a, b, place in pairs)
         return {(a, b): r for a, b, r in given if type(r) is float}
 
     def _input(self, x: Input) -> Input:
@@ -198,11 +196,8 @@ class Retyped:
                 entries.append(entry)
             except KragtenError as error:
                 self.problems.append((cells[2], str(error)))
-        return {
-            (a, b): r
-            for (a, b), r in correlations.checked(entries, labels.values()).items()
-            if a in inputs and b in inputs
-        }
+        checked = correlations.checked(entries, labels.values())
+        return {(a, b): r for (a, b), r in checked.items() if a in inputs and b in inputs}
 
     def _data(self, data: DataSet, area: DataArea, what: str = "the data") -> DataSet:
         book, (sheet, top, left) = self._saved.evaluator.book, area.firsts[0]
@@ -222,9 +217,8 @@ class Retyped:
         if not rows:
             self.blanks.append((area.firsts[0], f"{what} are blank"))
         elif not self.problems:
-            self.doubts += [
-                (area.firsts[0], text) for text in _data_doubts(self._saved.evaluator, sheet, data, columns, rows)
-            ]
+            doubts = _data_doubts(self._saved.evaluator, sheet, data, columns, rows)
+            self.doubts += [(area.firsts[0], text) for text in doubts]
         places = tuple(book.label((sheet, number, left)) for number in rows)
         return data.with_rows("the data", tuple(rows.values()), places)
 

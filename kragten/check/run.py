@@ -63,9 +63,8 @@ class _RunSheet:
 
     def _measurement(self, own: Reduced) -> Measurement:
         model, paired = self._model, self._recipe.paired
-        inputs = {
-            n: model.inputs[n].estimated_as(x.value, x.u, x.dof, paired.get(n, "")) for n, x in own.inputs.items()
-        }
+        found = own.inputs.items()
+        inputs = {n: model.inputs[n].estimated_as(x.value, x.u, x.dof, paired.get(n, "")) for n, x in found}
         typed = {pair: r for pair, r in model.correlations.items() if {*pair} not in map(set, own.pairs)}
         return replace(model, inputs={**model.inputs, **inputs}, correlations=typed | own.pairs).measurement(False)
 
@@ -129,17 +128,13 @@ class _RunSheet:
 
     def _decision_differs(self, index: int, position: int) -> Iterator[Finding]:
         for name, against in self._model.specifications.items():
-            figures = (
-                self._saved.value(self._cell(f"shown result {key}", index)) for key in ("value", "u", "ν eff", "U")
-            )
+            figures = (self._saved.value(self._cell(f"shown result {x}", index)) for x in ("value", "u", "ν eff", "U"))
             cells = {key: self._saved.cell(first, position) for key, first in self._described["decisions"].items()}
             yield from decision_findings(self._saved, cells, as_in_sheet(name, against, *figures))
 
     def standard_findings(self) -> Iterator[Finding]:
         for i, own in self._found.items():
-            yield from self._differs(
-                "shown deviation", i, 1000 * own.deviation if math.isfinite(own.deviation) else None, 1e-8
-            )
+            yield from self._differs("shown deviation", i, finite_or_none(1000 * own.deviation), 1e-8)
 
     def replicate_findings(self) -> Iterator[Finding]:
         named = {i: (as_label(self._run.groups[i][0][ID]), result) for i, result in self.results.items()}

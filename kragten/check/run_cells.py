@@ -125,9 +125,8 @@ class TypedRun:
         )
         if any(faults) or (role == "blank" and not self.recipe.cups):
             return None
-        signals = {
-            c.signal: np.array([row[n] for row in kept]) for c, n in zip(self.recipe.channels, names, strict=True)
-        }
+        channels = zip(self.recipe.channels, names, strict=True)
+        signals = {channel.signal: np.array([row[name] for row in kept]) for channel, name in channels}
         stated = StatedScatter(sd, count if type(count) is float else math.nan) if type(sd) is float else None
         amount = self._usual_amount if math.isnan(amount) else amount
         return Analysis(role, signals, is_net="yes" in marks, stated=stated, amount=amount)

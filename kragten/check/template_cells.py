@@ -20,9 +20,7 @@ from kragten.sheets.input_cells.entries import VALUE
 def settings_in(saved: Saved, described: Recorded) -> dict[str, Any]:
     """The settings as they are typed, and not as the workings read them."""
     block = FoundBlock(saved, TypedCells(), *described["block"])
-    return {
-        name: saved.entry(block.named(row, {"value": VALUE})["value"]) for name, row in described["settings"].items()
-    }
+    return {key: saved.entry(block.named(row, {"value": VALUE})["value"]) for key, row in described["settings"].items()}
 
 
 def rows_in(saved: Saved, table: Sequence[Any]) -> dict[int, tuple[Cell, list[Any]]]:

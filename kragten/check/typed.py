@@ -82,9 +82,7 @@ class FoundBlock:
             return {}
         if unit and self._saved.value(cell := self.cell(row, UNIT)) != unit:
             self._typed.problems.append((cell, f"the unit of {label} must stay {unit}"))
-        self._typed.moved |= {
-            (self._written[0], written, column): self.cell(row, column) for column in columns.values()
-        }
+        self._typed.moved |= {(self._written[0], written, c): self.cell(row, c) for c in columns.values()}
         return {key: self.cell(row, column) for key, column in columns.items()}
 
 

@@ -52,9 +52,8 @@ def audit(
     files, written = workbooks_in(paths), []
     _require_targets(files, against, report, annotate, force)
     if against and (cells or lines):
-        raise KragtenError(
-            f"{'--input' if cells else '--lines'} does not go with --against; audit the master on its own"
-        )
+        flag = "--input" if cells else "--lines"
+        raise KragtenError(f"{flag} does not go with --against; audit the master on its own")
     with progress_bar():
         # A file that is named alone is refused if it is broken.
         file = read_workbook(files[0]) if annotate or list(paths) == files[:1] else None
@@ -70,9 +69,8 @@ def audit(
             master, copies = review(read_workbook(against), files, run, result, bool(report))
             found = CopiesReport(copies, master)
         else:
-            found = Workbooks(
-                tuple(run(files, partial(audit_file, results=result, inputs=cells, pictured=bool(report))))
-            )
+            named = partial(audit_file, results=result, inputs=cells, pictured=bool(report))
+            found = Workbooks(tuple(run(files, named)))
         if report:
             write_whole(report, found.to_html().encode(), force, ".html")
             written.append(f"Wrote {report}")

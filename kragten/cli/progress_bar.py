@@ -33,9 +33,8 @@ class _Bar:
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
         columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), "{task.fields[seconds]:.0f} s"
-        with Progress(
-            *columns, console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
-        ) as bar:
+        console = Console(stderr=True)
+        with Progress(*columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
             while not self._ended.is_set():
                 stage, done, total = self._state
                 # A task that has had a total cannot go back to having none.

@@ -51,9 +51,8 @@ class Text:
         touched = dict.fromkeys(part for part in used if not part.isascii()) if self.guessed else {}
         shown = listed((f"'{shortened(part, 30)}'" for part in touched), 4)
         advice = "If that is garbled, save the file as UTF-8."
-        return (
-            [f"it is not UTF-8, so the code page {self.guessed} was assumed for {shown}. {advice}"] if touched else []
-        )
+        assumed = f"it is not UTF-8, so the code page {self.guessed} was assumed for {shown}"
+        return [f"{assumed}. {advice}"] if touched else []
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> Text:

@@ -45,13 +45,8 @@ class Finding:
 def places(cells: Sequence[str], most: int = 8) -> str:
     """A list of cells, in which a sheet is named once for a run of its cells."""
     sheets = ["", *(cell[: cell.rfind("!") + 1] for cell in cells)]
-    return listed(
-        (
-            cell.removeprefix(own) if own == last else cell
-            for cell, (last, own) in zip(cells, pairwise(sheets), strict=True)
-        ),
-        most,
-    )
+    runs = zip(cells, pairwise(sheets), strict=True)
+    return listed((cell.removeprefix(own) if own == last else cell for cell, (last, own) in runs), most)
 
 
 def is_cause(finding: Finding, cell: str) -> bool:

@@ -39,9 +39,8 @@ def require_free(path: Path, force: bool, sources: Iterable[object] = (), suffix
         raise KragtenError(f"{path}: this file is being read, and is never changed; choose another name")
     suffix = suffix or path.suffix.lower()
     if (other := _other_kind(path, suffix)) and suffix in _KINDS:
-        raise KragtenError(
-            f"{path}: {other}, and {_KINDS[suffix]} never takes its place. Name a {suffix} file for the output"
-        )
+        advice = f"Name a {suffix} file for the output"
+        raise KragtenError(f"{path}: {other}, and {_KINDS[suffix]} never takes its place. {advice}")
     if path.exists() and not force:
         raise KragtenError(f"{path}: already exists; use --force to replace it")
 

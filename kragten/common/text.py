@@ -47,10 +47,8 @@ def columns(rows: Sequence[Sequence[str]], alignment: str) -> TextTable:
     """An indented table under its heading. `alignment` has an l or an r for each column."""
     widths = [max(len(row[i]) for row in rows) for i in range(len(alignment))]
     ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
-    lines = (
-        "  ".join(x.ljust(w) if side == "l" else x.rjust(w) for x, w, side in zip(row, widths, alignment, strict=True))
-        for row in ruled
-    )
+    pads = [str.ljust if side == "l" else str.rjust for side in alignment]
+    lines = ("  ".join(pad(x, width) for x, width, pad in zip(row, widths, pads, strict=True)) for row in ruled)
     table = TextTable("\n".join(f"  {line}".rstrip() for line in lines))
     table.rows, table.alignment = rows, alignment
     return table
@@ -70,14 +68,8 @@ def capitalised(text: str) -> str:
 
 
 def paragraph(text: str, indent: str = "") -> str:
-    return textwrap.fill(
-        text,
-        110,
-        initial_indent=indent,
-        subsequent_indent=indent + "  ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    wrapper = textwrap.TextWrapper(110, indent, indent + "  ", break_long_words=False, break_on_hyphens=False)
+    return wrapper.fill(text)
 
 
 def as_text(text: str) -> str:

@@ -25,11 +25,8 @@ def blank_form(model: Model) -> Document:
 
 
 def _blank(entry: Document) -> Document:
-    parts = (
-        {"components": {name: _blank(own) for name, own in entry["components"].items()}}
-        if "components" in entry
-        else {}
-    )
+    components = {name: _blank(own) for name, own in entry.get("components", {}).items()}
+    parts = {"components": components} if "components" in entry else {}
     # Degrees of freedom may stay unstated, and a t distribution goes with them.
     unstated = {"dof", "distribution"} if entry.get("distribution") == "t" else {"dof"}
     return {key: "" if key in FIGURES else x for key, x in entry.items() if key not in unstated} | parts

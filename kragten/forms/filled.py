@@ -129,9 +129,8 @@ class _Filling:
         try:
             return Coverage.of(probability, k, stating.rounding)
         except KragtenError as error:
-            self.typed.remarks.append(
-                Remark(("coverage" if stating.k is None else "k",), "mistake", sentence(str(error)))
-            )
+            place = ("coverage" if stating.k is None else "k",)
+            self.typed.remarks.append(Remark(place, "mistake", sentence(str(error))))
             return Coverage()
 
     def _model(self) -> Model:

@@ -22,9 +22,8 @@ def pasted_rows(text: str, data: DataSet) -> tuple[DataSet, list[str]]:
     try:
         found, notes = read_data(Range(_NAME, _with_headings(_rows(text, len(data.required)), data)), data)
     except KragtenError as error:
-        hint = "; or paste just those columns, in that order and with no headings" * (
-            "no row of headings" in str(error)
-        )
+        lacks_headings = "no row of headings" in str(error)
+        hint = "; or paste just those columns, in that order and with no headings" * lacks_headings
         raise KragtenError(_unnamed([str(error)])[0] + hint) from None
     return found, _unnamed(notes)
 

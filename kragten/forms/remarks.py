@@ -68,13 +68,8 @@ def _entry(entry: Any, place: Place) -> Any:
 def _openings(form: Document) -> Iterator[tuple[str, Place]]:
     """How the messages about each part start."""
     for name, entry in form.get("inputs", {}).items():
-        own = (
-            f"[inputs] {name}: ",
-            f"values of {name}: ",
-            f"the uncertainty of {name},",
-            f"{name} is ",
-            f"{name} enters",
-        )
+        openings = ("[inputs] {}: ", "values of {}: ", "the uncertainty of {},", "{} is ", "{} enters")
+        own = [opening.format(name) for opening in openings]
         yield from ((words, ("inputs", name)) for words in own)
         for part in entry.get("components", {}):
             yield f"the uncertainty of {name}.{part},", ("inputs", name, "components", part)

@@ -38,9 +38,7 @@ class FieldReader:
                 return found
         except KragtenError as error:
             self.remarks.append(mistake_at(place, entry, str(error)))
-        kept = {
-            key: found[key] for key in {*LABEL_KEYS, *ESTIMATE_KEYS} - {"above", "below", RESPONSES} if key in found
-        }
+        kept = {k: found[k] for k in {*LABEL_KEYS, *ESTIMATE_KEYS} - {"above", "below", RESPONSES} if k in found}
         return kept if kept.keys() & {*ESTIMATE_KEYS} else {**kept, "value": 1.0, "u": 0.0}
 
     def constant(self, name: str, entry: object) -> Document:
@@ -49,9 +47,7 @@ class FieldReader:
     def output(self, name: str, entry: Document) -> Document:
         place, found = ("outputs", name), {key: x for key, x in entry.items() if x != "" and key != "tolerance"}
         found |= {key: self.figure((*place, key), found[key]) for key in _LIMITS if key in found}
-        ends = {
-            key: self.figure((*place, "tolerance", key), x) for key, x in entry.get("tolerance", {}).items() if x != ""
-        }
+        ends = {k: self.figure((*place, "tolerance", k), x) for k, x in entry.get("tolerance", {}).items() if x != ""}
         return found | ({"tolerance": ends} if ends else {})
 
     def correlations(self, pairs: Document) -> Document:

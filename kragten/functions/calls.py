@@ -7,18 +7,9 @@ from typing import Any
 from kragten.cells.errors import Error, Unsupported
 from kragten.cells.values import Argument, Grid
 from kragten.common.errors import KragtenError
-from kragten.functions import any_model, macros
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "MU_StdAdd_wz": macros.standard_addition_u,
-    "co2_all_in_one": macros.co2_table,
-    "kragten_value": partial(any_model.figure, "value"),
-    "kragten_u": partial(any_model.figure, "u"),
-    "kragten_expanded": partial(any_model.figure, "U"),
-    "kragten_budget": any_model.budget_table,
-}
-ALL = tuple(_FUNCTIONS)
 MACROS = ("MU_StdAdd_wz", "co2_all_in_one")  # the others may read a model file, which no audit does
+ALL = (*MACROS, "kragten_value", "kragten_u", "kragten_expanded", "kragten_budget")
 
 
 def supplied(*names: str) -> dict[str, Callable[..., Argument]]:
@@ -30,8 +21,17 @@ def plain_rows(grid: Grid) -> list[list[Any]]:
 
 
 def _call(name: str, *arguments: Grid) -> Argument:
+    from kragten.functions import any_model, macros  # few workbooks call them, and they bring all of `model`
+
+    figures = (partial(any_model.figure, key) for key in ("value", "u", "U"))
+    functions: list[Callable[..., Any]] = [
+        macros.standard_addition_u,
+        macros.co2_table,
+        *figures,
+        any_model.budget_table,
+    ]
     try:
-        result = _FUNCTIONS[name](*map(plain_rows, arguments))
+        result = functions[ALL.index(name)](*map(plain_rows, arguments))
     except TypeError:
         raise Unsupported(f"{name} with {len(arguments)} arguments") from None
     except (ArithmeticError, ValueError) as error:

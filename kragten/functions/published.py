@@ -62,10 +62,8 @@ def co2(ln45: Sequence[float], ln46: Sequence[float], time: Sequence[float]) -> 
         raise KragtenError("lnR45 and lnR46 give a negative R13; are they swapped?")
     radicand = u46**2 - (2 * r17 * u45) ** 2
     if radicand < 0:
-        raise KragtenError(
-            "the published eq. 7 has no answer: lnR45 scatters so much that its variance of R18 is "
-            f"negative. {_USE_GUM}"
-        )
+        cause = "lnR45 scatters so much that its variance of R18 is negative"
+        raise KragtenError(f"the published eq. 7 has no answer: {cause}. {_USE_GUM}")
     u18 = math.sqrt(radicand) / abs(2 + LAMBDA * r17 / r18 * (2 * r45 - 6 * r17))
     u17 = LAMBDA * r17 / r18 * u18
     return [(r45, u45), (r46, u46), (r45 - 2 * r17, math.hypot(u45, 2 * u17)), (r17, u17), (r18, u18)]

@@ -30,9 +30,7 @@ def inputs_table(cells: Any) -> Range:
     header = _completed(rows[0]) if headed else list[Entry](_INPUT_HEADINGS[: len(rows[0])])
     if arguments.under_lite():
         rows = [_lite_input(row, header) for row in rows]
-    return Range(
-        "inputs", [(0, header), *((i, row) for i, row in enumerate(rows, 1) if i > headed and _is_filled(row))]
-    )
+    return Range("inputs", [(0, header), *((i, x) for i, x in enumerate(rows, 1) if i > headed and _is_filled(x))])
 
 
 def data_table(cells: Any, model: Model, can_warn: bool) -> Range:

@@ -186,13 +186,11 @@ class Calibration:
             turn = f"it turns at {self.data.against} = {curve.turn:.4g}, where {column} = {curve.at(curve.turn):.4g}"
             yield ReadingDoubt(np.isnan(x), f"the quadratic never reaches the mean response of {name}: {turn}")
             twice = self._is_inside(2 * curve.turn - x)
-            yield ReadingDoubt(
-                twice, f"the quadratic reaches the mean response of {name} twice: {turn}, among the standards"
-            )
+            text = f"the quadratic reaches the mean response of {name} twice: {turn}, among the standards"
+            yield ReadingDoubt(twice, text)
         yield ReadingDoubt(~np.isfinite(x), f"the responses of {name} are too large to work with")
-        yield ReadingDoubt(
-            ~((weight > 0) & np.isfinite(weight)), f"the weight of the responses of {name} is not positive"
-        )
+        is_positive = (weight > 0) & np.isfinite(weight)
+        yield ReadingDoubt(~is_positive, f"the weight of the responses of {name} is not positive")
 
     def _doubts(self, name: str, found: Estimated, scatter: Numeric, count: Numeric) -> Iterator[ReadingDoubt]:
         """A reading's doubts. `scatter` is the weighted sum of squares of its `count` responses about their mean."""

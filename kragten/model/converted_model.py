@@ -70,9 +70,8 @@ class _Interpretation:
     def _learn(self, labels: Mapping[str, Label]) -> None:
         for name, label in labels.items():
             unit = Unit.of(label.unit)
-            self._converter.known[name] = given_quantity(
-                name, unit, unit.is_temperature and name not in self.differences
-            )
+            is_temperature = unit.is_temperature and name not in self.differences
+            self._converter.known[name] = given_quantity(name, unit, is_temperature)
 
     def _data(self, data: DataSet) -> DataSet:
         known, given = self._converter.known, dict(self._converter.known)
@@ -119,9 +118,8 @@ class _Interpretation:
         if difference is None and found.is_open and _DIFFERENCE_WORDS.search(label.description):
             difference = True
         if is_bare_start:
-            return replace(
-                given_quantity(name, unit, unit.is_temperature and not difference), expression=found.expression
-            )
+            given = given_quantity(name, unit, unit.is_temperature and not difference)
+            return replace(given, expression=found.expression)
         return self._converter.expressed(found, name, unit, difference)
 
     def _system(self, system: System) -> System:
@@ -152,9 +150,8 @@ def converted_model(model: Model) -> Model:
     free = [name for name, guess in guesses.items() if guess.firmness]
     if len(free) > _MOST_GUESSED:
         raise KragtenError(f"give {free[0]} and the other inputs in °C or K difference = true or false")
-    interpretation = _likeliest(
-        _Interpretation(model, frozenset(n for n, g in guesses.items() if g.is_difference)), guesses, free
-    )
+    guessed = frozenset(name for name, guess in guesses.items() if guess.is_difference)
+    interpretation = _likeliest(_Interpretation(model, guessed), guesses, free)
     # The interpretation is written into the labels, so that it holds whatever values come later.
     labels = {
         name: replace(label, difference=name in interpretation.differences) if name in guesses else label
@@ -205,12 +202,8 @@ def _assumptions(interpretation: _Interpretation, guesses: Mapping[str, _Guess],
         if is_settled or (other.stages, other.tables) == (interpretation.stages, interpretation.tables):
             continue
         if is_difference:
-            yield (
-                f"{name} is taken as a difference of temperatures, not as a temperature. "
-                f"Give it difference = false if it is a temperature, or true to confirm this."
-            )
+            advice = "Give it difference = false if it is a temperature, or true to confirm this."
+            yield f"{name} is taken as a difference of temperatures, not as a temperature. {advice}"
         elif name in interpretation.shifted or guesses[name].is_small:
-            yield (
-                f"{name} is taken as a temperature, not as a difference of temperatures. "
-                f"Give it difference = true if it is a difference, or false to confirm this."
-            )
+            advice = "Give it difference = true if it is a difference, or false to confirm this."
+            yield f"{name} is taken as a temperature, not as a difference of temperatures. {advice}"

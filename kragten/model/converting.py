@@ -130,10 +130,8 @@ class Converter:
 
     def _plain(self, q: Quantity, node: Expression, what: str) -> Expression:
         if q.unit.dimension:
-            raise KragtenError(
-                f"{what} must be a plain number, but {_quoted(node)} is in {q.unit}; divide it by a constant that "
-                "has that unit"
-            )
+            advice = "divide it by a constant that has that unit"
+            raise KragtenError(f"{what} must be a plain number, but {_quoted(node)} is in {q.unit}; {advice}")
         return self.scaled(q, PLAIN).expression
 
     def _takes_any_unit(self, node: Expression, q: Quantity, others: Unit) -> bool:
@@ -143,16 +141,13 @@ class Converter:
         """The quantities in one unit."""
         lead = next((i for i, q in enumerate(found) if q.unit), 0)
         unit = found[lead].unit
-        found = [
-            replace(q, unit=unit) if self._takes_any_unit(n, q, unit) else q for n, q in zip(nodes, found, strict=True)
-        ]
+        pairs = zip(nodes, found, strict=True)
+        found = [replace(q, unit=unit) if self._takes_any_unit(n, q, unit) else q for n, q in pairs]
         for node, q in zip(nodes, found, strict=True):
             if q.unit.dimension != unit.dimension:
                 hint = f"; {_AS_CONSTANT}" if literal(node) is not None else ""
-                raise KragtenError(
-                    f"{_quoted(nodes[lead])} is {_in(unit)} and {_quoted(node)} is {_in(q.unit)}, "
-                    f"which cannot be {verb}{hint}"
-                )
+                both = f"{_quoted(nodes[lead])} is {_in(unit)} and {_quoted(node)} is {_in(q.unit)}"
+                raise KragtenError(f"{both}, which cannot be {verb}{hint}")
             if literal(node) not in (None, 0, 1) and not names_in(node) and unit.factor_to(PLAIN) != 1 and not q.unit:
                 raise KragtenError(f"{_quoted(node)} may be a plain number or one in {unit}; {_AS_CONSTANT}")
         return [self.scaled(q, unit if all(q.unit for q in found) else PLAIN) for q in found]
@@ -167,25 +162,14 @@ class Converter:
         # A product from which a temperature is taken is one too. One that is added to a temperature is a difference.
         settled = weight + 1 if is_open and weight < 0 else weight
         in_degrees = not weight and any(q.in_degrees for q in terms)
-        return Quantity(
-            _rebuilt(node, terms),
-            terms[0].unit,
-            zero,
-            weight=settled,
-            is_open=is_open and not weight,
-            in_degrees=in_degrees,
-            temperatures=names,
-        )
+        return Quantity(_rebuilt(node, terms), terms[0].unit, zero, settled, is_open and not weight, in_degrees, names)
 
     def _product(self, node: Chain, found: Sequence[Quantity]) -> Quantity:
         powers = [1, *(1 if operator == "*" else -1 for operator, _ in node.rest)]
         numbers = [literal(part) for part in parts(node)]
-        self.doubts += [
-            f"the factor {number:g} is applied, and units are converted too. Remove it if it is a conversion; "
-            "otherwise give it a name under [constants]"
-            for number in numbers
-            if _is_power_of_ten(number)
-        ]
+        advice = "Remove it if it is a conversion; otherwise give it a name under [constants]"
+        suspects = filter(_is_power_of_ten, numbers)
+        self.doubts += [f"the factor {x:g} is applied, and units are converted too. {advice}" for x in suspects]
         with_unit = [i for i, q in enumerate(found) if q.unit]
         lone = found[with_unit[0]] if len(with_unit) == 1 and powers[with_unit[0]] == 1 else None
         if lone and numbers.count(None) == 1 and all(number != 0 for number in numbers):
@@ -242,10 +226,8 @@ class Converter:
             power = Fraction(number).limit_denominator(12)
             if math.isclose(power, number, rel_tol=1e-12):
                 return _fresh(Call("pow", (base.expression, exponent.expression)), base.unit**power)
-        plain = (
-            self._plain(base, node.arguments[0], "what is raised to such a power"),
-            self._plain(exponent, node.arguments[1], "an exponent"),
-        )
+        raised = self._plain(base, node.arguments[0], "what is raised to such a power")
+        plain = raised, self._plain(exponent, node.arguments[1], "an exponent")
         return Quantity(Call("pow", plain))
 
     def expressed(self, q: Quantity, name: str, unit: Unit, is_difference: bool | None) -> Quantity:
@@ -270,9 +252,8 @@ class Converter:
                 f"Give {name} difference = true if it is a difference, or false to confirm this"
             )
         found = self.scaled(self.from_zero(q, unit.zero * is_temperature, unit), unit)
-        return replace(
-            found, weight=float(is_temperature), is_open=False, in_degrees=q.in_degrees and is_difference is None
-        )
+        in_degrees = q.in_degrees and is_difference is None
+        return replace(found, weight=float(is_temperature), is_open=False, in_degrees=in_degrees)
 
 
 def _fresh(expression: Expression, unit: Unit) -> Quantity:

@@ -15,20 +15,8 @@ from kragten.model.statistics import STATISTICS, Statistic
 
 _FIT_KEYS = ("fit", "weights", "u_y", "u_x")
 _KINDS = (*STATISTICS, "duplicates")
-DATA_KEYS = (
-    "description",
-    "columns",
-    "equations",
-    "statistics",
-    "bracket",
-    "spreads",
-    "max_rows",
-    "rows",
-    "optional",
-    "one_of",
-    "inputs",
-    *_FIT_KEYS,
-)
+_OF_ROWS = ("description", "columns", "equations", "statistics", "bracket", "spreads", "max_rows", "rows")
+DATA_KEYS = (*_OF_ROWS, "optional", "one_of", "inputs", *_FIT_KEYS)
 
 
 def parse_data(
@@ -125,12 +113,8 @@ def _require_alike(data: DataSet) -> None:
         raise KragtenError(f"{listed(data.estimates)} would have no value without this table, so it takes no one_of")
     if data.by:
         _require_columns([data.by], data.columns)
-        if data.by in (
-            *data.estimated,
-            *data.spreads,
-            *data.spreads.values(),
-            *((data.bracket.role, data.bracket.of) if data.bracket else ()),
-        ):
+        bracketed = (data.bracket.role, data.bracket.of) if data.bracket else ()
+        if data.by in (*data.estimated, *data.spreads, *data.spreads.values(), *bracketed):
             raise KragtenError(f"{data.by} names the groups, so it cannot have another use too")
 
 
@@ -174,9 +158,8 @@ def _with_units_of_u(data: DataSet) -> dict[str, Label]:
         if name in columns and of in columns:
             own, wanted = (units.tidy(columns[n].unit) for n in (name, of))
             if own and own != wanted:
-                raise KragtenError(
-                    f"{name} is in {own}; as the uncertainty of {of} it must have the same unit, or none"
-                )
+                rule = f"as the uncertainty of {of} it must have the same unit, or none"
+                raise KragtenError(f"{name} is in {own}; {rule}")
             is_temperature = wanted in ("°C", "°F", "K")
             columns[name] = replace(columns[name], unit=columns[of].unit, difference=is_temperature or None)
     return columns
@@ -187,9 +170,8 @@ def _bracket(raw: object, columns: Mapping[str, Label]) -> Bracket:
     entry = fields.table(raw, keys)
     names = [fields.text(entry, key) for key in keys]
     if [name in columns for name in names] != [True, True, False, False] or len({*names, ""}) != 5:
-        raise KragtenError(
-            "bracket needs 'role' and 'of' to name two columns, and 'sample' and 'standard' two new ones"
-        )
+        needs = "'role' and 'of' to name two columns, and 'sample' and 'standard' two new ones"
+        raise KragtenError(f"bracket needs {needs}")
     return Bracket(*names)
 
 
@@ -200,7 +182,5 @@ def _row(data: DataSet, number: int, raw: object) -> Row:
             raw = [given.get(name, "") for name in data.columns]
         if not isinstance(raw, list | tuple) or len(raw) != len(data.columns):
             raise KragtenError(f"it must be a list with an entry for each of {listed(data.columns)}")
-        return tuple(
-            as_label(x) if data.is_text(name) else fields.number(x, name)
-            for name, x in zip(data.columns, raw, strict=True)
-        )
+        entries = zip(data.columns, raw, strict=True)
+        return tuple(as_label(x) if data.is_text(name) else fields.number(x, name) for name, x in entries)

@@ -125,9 +125,8 @@ class DataSet:
                 spread = "; u is the SD of one reading, within and between them" if how.single else ""
                 lines.append(f"{name} = mean of the means of {how.column}, by {how.by}{otherwise}{spread}")
             else:
-                lines.append(
-                    f"{name} = {how.words} of {how.column}" + (f" against {how.against}" if how.against else "")
-                )
+                against = f" against {how.against}" if how.against else ""
+                lines.append(f"{name} = {how.words} of {how.column}{against}")
         if self.fit != Fit() or any(how.kind == "read" for how in self.estimates.values()):
             known = "".join(f", u({of}) = {column}" for of, column in self.known_u.items())
             lines.append(f"the curve is {SHAPE_WORDS[self.fit.shape]}, by least squares{known}")

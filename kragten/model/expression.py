@@ -85,15 +85,8 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-_OPERATIONS: dict[str, np.ufunc] = {
-    **FUNCTIONS,
-    "neg": np.negative,
-    "pow": np.power,
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-}
+_OPERATORS = {"neg": np.negative, "pow": np.power, "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_OPERATIONS: dict[str, np.ufunc] = {**FUNCTIONS, **_OPERATORS}
 
 
 def parts(node: Expression) -> tuple[Expression, ...]:

@@ -135,10 +135,8 @@ def systems_in(document: Document) -> Iterator[System]:
             starts = tuple(_section(entry, "start", _start).values())
             residuals = tuple(parse_residuals(fields.text(entry, "equations")))
             if len(starts) != len(residuals) or not 0 < len(starts) <= MAX_UNKNOWNS:
-                raise KragtenError(
-                    f"{len(residuals)} equations for {len(starts)} unknowns under 'start'; "
-                    f"they must be equally many, from 1 to {MAX_UNKNOWNS}"
-                )
+                rule = f"they must be equally many, from 1 to {MAX_UNKNOWNS}"
+                raise KragtenError(f"{len(residuals)} equations for {len(starts)} unknowns under 'start'; {rule}")
             yield System(starts, residuals, fields.whole_number(entry, "steps", 12, 2, 60))
 
 
@@ -170,10 +168,8 @@ def _doubts(model: Model) -> Iterator[str]:
         sign = sign_of(tidy(model.inputs[name].label.unit))
         amounts = (own.get(key) for own in (entry, *entry.get("components", {}).values()) for key in STATEMENTS)
         if sign in FRACTIONS and any(isinstance(amount, str) and amount.strip().endswith(sign) for amount in amounts):
-            yield (
-                f"{name} is in {sign}, and its uncertainty in {sign} is taken as relative to the value. "
-                "Write it as a plain number if it is absolute."
-            )
+            advice = "Write it as a plain number if it is absolute."
+            yield f"{name} is in {sign}, and its uncertainty in {sign} is taken as relative to the value. {advice}"
 
 
 def _tables(raw: object, inputs: Mapping[str, Input], given: set[str]) -> dict[str, DataSet]:
@@ -196,9 +192,8 @@ def _tables(raw: object, inputs: Mapping[str, Input], given: set[str]) -> dict[s
             if has_names and not is_name(key):
                 raise KragtenError(_OF_NAMES)
             if not found and not entry.get("statistics"):
-                raise KragtenError(
-                    "this section and inputs with mean, read, intercept or slope, or statistics, go together"
-                )
+                others = "inputs with mean, read, intercept or slope, or statistics"
+                raise KragtenError(f"this section and {others}, go together")
             tables[key] = parse_data(key, entry, _section(entry, "columns", _label), found, given)
     return tables
 
@@ -237,7 +232,5 @@ def with_shared_units(model: Model) -> Model:
         key: replace(data, columns={name: shared(name, label) for name, label in data.columns.items()})
         for key, data in model.tables.items()
     }
-    inputs = {
-        name: replace(x, label=shared(name, x.label)) if x.label.unit_of else x for name, x in model.inputs.items()
-    }
+    inputs = {n: replace(x, label=shared(n, x.label)) if x.label.unit_of else x for n, x in model.inputs.items()}
     return replace(model, inputs=inputs, tables=tables)

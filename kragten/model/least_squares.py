@@ -45,10 +45,8 @@ class Curve:
 
     def loads(self, x: Numeric, order: int = 0) -> np.ndarray:
         """The error of `at`, as multiples of independent errors that are each the size of a response's of weight 1."""
-        return cast(
-            np.ndarray,
-            _basis(self.powers, (x - self.centre) / self.width, order) @ self.covariance_root / self.width**order,
-        )
+        basis = _basis(self.powers, (x - self.centre) / self.width, order)
+        return cast(np.ndarray, basis @ self.covariance_root / self.width**order)
 
     def inverse(self, y: Numeric) -> Numeric:
         """The x on the branch that the centre is on. NaN where the curve never gets there."""

@@ -94,10 +94,8 @@ class Model:
     @property
     def units(self) -> list[str]:
         """The units of all that a table may give."""
-        return [
-            *(label.unit for label in self.labels.values()),
-            *(unit for data in self.tables.values() for unit in data.units),
-        ]
+        of_tables = (unit for data in self.tables.values() for unit in data.units)
+        return [*(label.unit for label in self.labels.values()), *of_tables]
 
     @property
     def sources(self) -> dict[str, str]:
@@ -207,9 +205,8 @@ class Model:
                 warnings += type_a.beyond_pooled(inputs[name], data, self.parameters_of(data))
         require_possible(found.correlations)
         known = self._function(), tuple(inputs.values()), self.outputs, found.correlations, tuple(warnings), self.step
-        return Measurement(
-            self.name, self.title, *known, found.curves, self.specifications, found.lowest_sds, statistics
-        )
+        of_data = found.curves, self.specifications, found.lowest_sds, statistics
+        return Measurement(self.name, self.title, *known, *of_data)
 
     def _from_data(self) -> tuple[type_a.Evaluation, dict[str, Figure]]:
         """All inputs and correlations, with what the data give; and the statistics."""
@@ -222,9 +219,7 @@ class Model:
                 for a, b in found.correlations:
                     if (a, b) in correlations or (b, a) in correlations:
                         raise KragtenError(f"the correlation r({a},{b}) comes from the data, and cannot be given too")
-            flat = (
-                name for name, how in data.statistics.items() if how.declared.must_scatter and not figures[name].value
-            )
+            flat = (n for n, how in data.statistics.items() if how.declared.must_scatter and not figures[n].value)
             warnings += [f"{name} is 0. If that is for lack of digits, allow for the resolution." for name in flat]
             inputs |= found.inputs
             correlations |= found.correlations

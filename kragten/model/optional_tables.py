@@ -40,7 +40,6 @@ def without_tables(model: Model, absent: Collection[str]) -> Model:
 
 
 def _without_components(model: Model, x: Input, gone: Collection[str]) -> Input:
-    kept = tuple(
-        c for c in x.components if not (c.formula and any(n in gone for n in names_in(model.formulas[x.name_of(c)])))
-    )
+    needs = {c.name: names_in(model.formulas[x.name_of(c)]) for c in x.components if c.formula}
+    kept = tuple(c for c in x.components if not any(name in gone for name in needs.get(c.name, ())))
     return replace(x, components=kept if kept or x.is_derived else (Component(0.0),))

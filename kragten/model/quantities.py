@@ -204,18 +204,15 @@ def _components(entry: Document) -> Iterator[Component]:
 def parse_named(entry: Document) -> Component:
     """One of several components, which has neither a value nor a unit."""
     if given := [key for key in ("value", "values", *_ESTIMATES) if key in entry]:
-        raise KragtenError(
-            f"a component has no value, so '{given[0]}' belongs to its input; a correction that has a value "
-            "is an input of its own"
-        )
+        advice = "a correction that has a value is an input of its own"
+        raise KragtenError(f"a component has no value, so '{given[0]}' belongs to its input; {advice}")
     if "unit" in entry:
         raise KragtenError('it is in the unit of its input; write another with the amount, as in u = "45 mg"')
     fields.table(entry, (*STATEMENT_KEYS, "description", "source"))
     if (limits := limits_in(entry)) and sum(limits):
         raise KragtenError("a component has no value, so its limits must lie equally far below and above 0")
-    return replace(
-        parse_component(entry), description=fields.text(entry, "description"), source=fields.text(entry, "source")
-    )
+    found = parse_component(entry)
+    return replace(found, description=fields.text(entry, "description"), source=fields.text(entry, "source"))
 
 
 def _with_readings(plain: Input, own: Component) -> Input:

@@ -153,7 +153,5 @@ def _implicit(system: System, values: Mapping[str, Numeric], gradients: Gradient
     rows = _residual_gradients(system, values, gradients)
     sources = list(dict.fromkeys(name for row in rows for name in row if name not in system.gives))
     solved = -_solve(_matrix(rows, system.gives, count), _matrix(rows, sources, count))
-    return {
-        unknown: {source: solved[:, i, j].reshape(shape)[()] for j, source in enumerate(sources)}
-        for i, unknown in enumerate(system.gives)
-    }
+    slopes = [{x: own[:, j].reshape(shape)[()] for j, x in enumerate(sources)} for own in solved.swapaxes(0, 1)]
+    return dict(zip(system.gives, slopes, strict=True))

@@ -65,9 +65,8 @@ class Specification:
         """The specification with `entries`, which has some of the PARTS as a model file writes them."""
         result = replace(self, **{key: _parsed(key, raw) for key, raw in entries.items()})
         if result.lower is not None and result.upper is not None and result.lower > result.upper:
-            raise KragtenError(
-                f"the tolerance is the wrong way round: lower is {result.lower:.10g}, and upper {result.upper:.10g}"
-            )
+            ends = f"lower is {result.lower:.10g}, and upper {result.upper:.10g}"
+            raise KragtenError(f"the tolerance is the wrong way round: {ends}")
         if isinstance(result.lod, float) and isinstance(result.loq, float) and result.lod > result.loq:
             raise KragtenError(f"lod ({result.lod:.10g}) cannot be above loq ({result.loq:.10g})")
         return result

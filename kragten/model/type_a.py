@@ -94,10 +94,8 @@ def _means(data: DataSet, inputs: Mapping[str, Input], parameters: Mapping[str, 
         what = f"a mean by {data.by} needs at least two groups" if has_groups else "a mean needs at least two values"
         raise KragtenError(f"{what}, and there {'is' if count == 1 else 'are'} {count}")
     with np.errstate(all="ignore"):
-        means = {
-            name: mean_of(columns[how.column], groups, how.single, data.has_single_by_group)
-            for name, how in data.estimates.items()
-        }
+        by_reading = data.has_single_by_group
+        means = {n: mean_of(columns[how.column], groups, how.single, by_reading) for n, how in data.estimates.items()}
         pairs = {(a, b): cosine(means[a].deviations, means[b].deviations) for a, b in combinations(means, 2)}
     dof = min(mean.dof for mean in means.values())  # estimates from one table share theirs
     found = {name: estimated_input(inputs[name], data, mean.value, mean.u, dof) for name, mean in means.items()}

@@ -14,21 +14,7 @@ from kragten.common.errors import KragtenError, shortened
 from kragten.model.notation import SUPERSCRIPTS
 
 FRACTIONS = {"%": 2, "‰": 3, "ppm": 6, "ppb": 9}  # the places by which each moves the decimal point
-_TYPESET = str.maketrans(
-    {
-        "∆": "Δ",
-        "μ": "µ",
-        "\u2126": "Ω",
-        "％": "%",
-        "º": "°",
-        "˚": "°",
-        "℃": "°C",
-        "℉": "°F",
-        "−": "-",
-        "–": "-",
-        "⋅": "·",
-    }
-)
+_TYPESET = str.maketrans("∆μ\u2126％º˚−–⋅", "ΔµΩ%°°--·") | str.maketrans({"℃": "°C", "℉": "°F"})
 _SPELLINGS = {
     **dict.fromkeys(("-", "--", "—", "/", "none", "n/a"), ""),
     **dict.fromkeys(("dimensionless", "unitless", "ratio", "fraction"), "1"),
@@ -37,18 +23,9 @@ _SPELLINGS = {
     **dict.fromkeys(("deg", "degree", "degrees"), "°"),
     **dict.fromkeys(("degc", "deg c", "° c"), "°C"),
 }
-_QUALIFIED = {
-    "wt%": ("wt", "mass", "gew", "w/w", "m/m"),
-    "vol%": ("vol", "v/v"),
-    "mol%": ("mol",),
-    "at%": ("at", "atom"),
-}
-_SPELLINGS |= {
-    form.format(word): sign
-    for sign, words in _QUALIFIED.items()
-    for word in words
-    for form in ("{}%", "{} %", "{}.%", "{}. %", "{}-%", "{}.-%", "% {}", "%{}", "% ({})", "%({})")
-}
+_QUALIFIED = {"wt%": "wt mass gew w/w m/m", "vol%": "vol v/v", "mol%": "mol", "at%": "at atom"}
+_FORMS = ("{}%", "{} %", "{}.%", "{}. %", "{}-%", "{}.-%", "% {}", "%{}", "% ({})", "%({})")
+_SPELLINGS |= {form.format(x): sign for sign, words in _QUALIFIED.items() for x in words.split() for form in _FORMS}
 # What pint lacks, each as a ratio of what it is a fraction of.
 _RATIOS = {"wt%": "cg/g", "vol%": "cL/L", "mol%": "cmol/mol", "at%": "cmol/mol", "ppmv": "µL/L", "ppbv": "nL/L"}
 # pint takes these for a milli-tonne, a short ton, a grain, a pico-pint, an angle and a US gallon.

@@ -40,9 +40,8 @@ class Budget(Printed):
         }
 
     def _blocks(self) -> list[str]:
-        return budget_blocks(
-            self.title, self.outputs.values(), self.correlations, self._curves, self._statistics, self.warnings
-        )
+        of_data = self._curves, self._statistics
+        return budget_blocks(self.title, self.outputs.values(), self.correlations, *of_data, self.warnings)
 
 
 def warned(budget: Budget, more: Iterable[str]) -> Budget:

@@ -209,6 +209,5 @@ def _band_text(against: Specification, bands: tuple[float, float], unit: str) ->
     if not band.of:
         return f" with a guard band of {band.size:.10g} {unit}".rstrip()
     times = "" if band.size == 1 else f"{band.size:.10g} "
-    return f" with a guard band of {times}{band.of}" + (
-        "" if bands[0] == bands[1] else ", as Monte Carlo gives it on each side"
-    )
+    sides = "" if bands[0] == bands[1] else ", as Monte Carlo gives it on each side"
+    return f" with a guard band of {times}{band.of}{sides}"

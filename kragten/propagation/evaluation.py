@@ -53,11 +53,8 @@ def linear_budget(
         outputs[name] = with_lines(own, samples, found, 0)
     warnings = [*measurement.warnings, *dof_warnings(samples)]
     warnings += [f"{why}, so the GUM gives no u. The statement is Monte Carlo's." for why in kinks.values()]
-    warnings += [
-        f"U({o.name}) lies behind the 15 digits that are held of its value, so it may be only rounding noise."
-        for o in outputs.values()
-        if is_unresolved(o.value, o.U)
-    ]
+    noise = "lies behind the 15 digits that are held of its value, so it may be only rounding noise"
+    warnings += [f"U({o.name}) {noise}." for o in outputs.values() if is_unresolved(o.value, o.U)]
     warnings += [
         jump_advice(measurement, o.name)
         or f"Kragten's u({o.name}) = {o.u_kragten:.3g} differs from the analytic {o.u:.3g}: "
@@ -67,11 +64,8 @@ def linear_budget(
     ]
     if lowered := [name for name, o in outputs.items() if coverage.rounding.understates(o.U)]:
         warnings.append(understated(lowered))
-    warnings += [
-        f"For {name}, {NOTHING_ACCEPTED}."
-        for name, o in outputs.items()
-        if o.conformity and o.conformity._accepts_nothing
-    ]
+    decided = {name: o.conformity for name, o in outputs.items() if o.conformity}
+    warnings += [f"For {name}, {NOTHING_ACCEPTED}." for name, own in decided.items() if own._accepts_nothing]
     between, of_data = _correlations(measurement, results), (measurement.curves, measurement.statistics)
     budget = Budget(measurement.name, measurement.title, outputs, between, tuple(warnings), *of_data)
     return with_first_order_test(budget, measurement, results, coverage) if tested and not kinks else budget
@@ -114,9 +108,8 @@ def why_refused(
         if not np.isfinite(value):
             return f"the model is undefined at its input values: {measurement.function.why_undefined(point)}"
         if not label.admits(value):
-            return (
-                f"these inputs have no physical solution: {name} comes out as {value:.6g}, and must be {label.bounds}"
-            )
+            found_as = f"{name} comes out as {value:.6g}, and must be {label.bounds}"
+            return f"these inputs have no physical solution: {found_as}"
         for i in np.flatnonzero(~np.isfinite(found.differences[:, column])):
             cause = measurement.function.why_undefined({**point, names[i]: point[names[i]] + samples.u[i, column]})
             return f"the model is undefined when {names[i]} is raised by its uncertainty (a step of +u): {cause}"
@@ -173,9 +166,8 @@ def _sources(x: Input, column: int, u: float, contribution: float, share: float)
         amount, divisor, dof = (float(figure[column] if np.ndim(figure) else figure) for figure in figures)
         part = amount / divisor / u if u else 0.0
         stated = c.name, c.kind, amount, c.distribution, divisor
-        found.append(
-            Source(*stated, u=amount / divisor, dof=dof, contribution=contribution * part, share=share * part**2)
-        )
+        own_share = share * part**2
+        found.append(Source(*stated, u=amount / divisor, dof=dof, contribution=contribution * part, share=own_share))
     return tuple(found)
 
 

@@ -68,11 +68,8 @@ def with_first_order_test(
     except KragtenError as error:
         return warned(budget, [f"Whether the linear methods hold could not be tested: {error}."])
     failing = {name: v for name, v in verdicts.items() if v.is_bent or v.found.failed > RARE * v.found.trials}
-    undecided = [
-        f"The decision on {name} rests on first order too; make it with --mc."
-        for name in failing
-        if budget[name].conformity
-    ]
+    decided = (name for name in failing if budget[name].conformity)
+    undecided = [f"The decision on {name} rests on first order too; make it with --mc." for name in decided]
     return warned(budget, [*(_bent(measurement, name, verdict) for name, verdict in failing.items()), *undecided])
 
 
@@ -87,9 +84,8 @@ class LinearityTest:
 
     def added_to(self, budget: Budget) -> Budget:
         def tested(own: Output, known: Output) -> Output:
-            return replace(
-                own, monte_carlo=known.monte_carlo, u_second_order=known.u_second_order, _is_refuted=known._is_refuted
-            )
+            found = {key: getattr(known, key) for key in ("monte_carlo", "u_second_order", "_is_refuted")}
+            return replace(own, **found)
 
         outputs = {name: tested(output, self._outputs[name]) for name, output in budget.outputs.items()}
         return warned(replace(budget, outputs=outputs), self._warnings)
@@ -98,10 +94,8 @@ class LinearityTest:
         """Whether a new test of the same equations would have the same trials, and the same budget."""
 
         def linear(outputs: Mapping[str, Output]) -> list[object]:
-            return [
-                (name, o.value, o.u, o.dof, o._specification, [x.contribution for x in o.budget])
-                for name, o in outputs.items()
-            ]
+            terms = {name: [x.contribution for x in o.budget] for name, o in outputs.items()}
+            return [(name, o.value, o.u, o.dof, o._specification, terms[name]) for name, o in outputs.items()]
 
         return (
             coverage == self._coverage
@@ -133,10 +127,8 @@ def _verdicts(budget: Budget, measurement: Measurement, coverage: Coverage) -> t
     """The model against its own tangent on the same draws, so that neither noise nor t's tails count as curvature."""
 
     def tangents(drawn: dict[str, Numeric]) -> list[Numeric]:
-        return [
-            o.value + sum(x.sensitivity * (drawn[x.input] - x.value) for x in o.budget if x.contribution)
-            for o in budget.outputs.values()
-        ]
+        lines = [(o.value, [x for x in o.budget if x.contribution]) for o in budget.outputs.values()]
+        return [y + sum(x.sensitivity * (drawn[x.input] - x.value) for x in own) for y, own in lines]
 
     simulation = Simulation(measurement, 1, coverage.probability)
     values = simulation.trials(max(QUICK_TRIALS, math.ceil(100 / (1 - coverage.probability))), tangents)

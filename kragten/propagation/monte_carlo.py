@@ -84,9 +84,7 @@ class Simulation:
         if trials is not None and not fewest <= trials <= most:
             raise KragtenError(f"Monte Carlo needs from {fewest} to {most} trials here, not {trials}")
         values = self._adaptive(targets) if trials is None else self.trials(trials)
-        return {
-            name: self.summary(name, row, target) for (name, target), row in zip(targets.items(), values, strict=True)
-        }
+        return {n: self.summary(n, row, target) for (n, target), row in zip(targets.items(), values, strict=True)}
 
     def trials(self, count: int, extra: Callable[[dict[str, Numeric]], list[Numeric]] | None = None) -> np.ndarray:
         """A row for each output, then, with `extra`, a second one for each from the same draws."""
@@ -158,10 +156,8 @@ class Simulation:
         estimate = mean if is_tame else float(values[len(values) // 2])
         text = with_interval(estimate, interval, self._measurement.outputs[name].unit, target.rounding, 2 * noise)
         statement = f"{name} = {text}, {100 * self._probability:g} % interval by Monte Carlo"
-        under, within = (
-            int(values.searchsorted(target.tolerance[0])),
-            int(values.searchsorted(target.tolerance[1], "right")),
-        )
+        under = int(values.searchsorted(target.tolerance[0]))
+        within = int(values.searchsorted(target.tolerance[1], "right"))
         own = noise, histogram, estimate, (under / len(values), 1 - within / len(values))
         return MonteCarlo(trials, failed, mean, u, self._probability, interval, shortest, validated, statement, *own)
 
@@ -216,6 +212,5 @@ def _stability(figures: np.ndarray, target: Target) -> tuple[bool, bool]:
     noise = 2 * (figures - figures[0]).std(axis=0, ddof=1).max() / math.sqrt(len(figures))
     tolerance = numerical_tolerance(target.u)
     margin = abs(target.distance((means[2], means[3])) - tolerance)
-    return noise <= max(numerical_tolerance(means[1]), 0.0), math.isnan(margin) or noise <= max(
-        tolerance / 5, margin / 2
-    )
+    is_stable = noise <= max(numerical_tolerance(means[1]), 0.0)
+    return is_stable, math.isnan(margin) or noise <= max(tolerance / 5, margin / 2)

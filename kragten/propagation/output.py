@@ -93,9 +93,8 @@ class Output(Printed):
         if self._entered:
             return StatedResult.below(self._entered.limit)
         if (mc := self.monte_carlo) and self._is_refuted:
-            return StatedResult(
-                mc._estimate, mc.u, mc._estimate - mc.interval[0], mc.interval[1] - mc._estimate, mc._tails
-            )
+            low, high = mc.interval
+            return StatedResult(mc._estimate, mc.u, mc._estimate - low, high - mc._estimate, mc._tails)
         return StatedResult.by_gum(self.value, self.u, self.U, self.dof, against)
 
     @property
@@ -107,9 +106,7 @@ class Output(Printed):
         return shares
 
     def to_dict(self) -> dict[str, Any]:
-        result = for_json(
-            {key: getattr(self, key) for key in ("value", "u", "u_kragten", "k", "U", "unit", "statement")}
-        )
+        result = for_json({x: getattr(self, x) for x in ("value", "u", "u_kragten", "k", "U", "unit", "statement")})
         result |= {"statement_gum": self.statement_gum, "u_second_order": self.u_second_order}
         result |= {"dof": finite_or_none(self.dof), "budget": [line.to_dict() for line in self.budget]}
         result["correlation_terms"] = [[a, b, term] for (a, b), term in self.correlation_terms.items()]
@@ -130,9 +127,8 @@ class Output(Printed):
 
 def statement_for(output: Output, u: float) -> str:
     if math.isnan(u):
-        return (
-            f"{output.name} = {output.value:.10g} {output.unit}".rstrip() + ", with no u, since there is no derivative"
-        )
+        value = f"{output.name} = {output.value:.10g} {output.unit}".rstrip()
+        return f"{value}, with no u, since there is no derivative"
     text = plus_minus(output.value, output.k * u, output.unit, output._rounding)
     return f"{output.name} = {text}, k = {output.k:.2f}"
 

@@ -21,16 +21,13 @@ class Sampler:
     def __init__(self, measurement: Measurement) -> None:
         self.warnings: list[str] = []
         self._inputs = {x.name: x for x in measurement.inputs}
-        pairs = {
-            (a, b): r for (a, b), r in measurement.correlations.items() if r and self._inputs[a].u and self._inputs[b].u
-        }
+        pairs = {pair: r for pair, r in measurement.correlations.items() if r and all(self._inputs[x].u for x in pair)}
         linked = {name for pair in pairs for name in pair}
         self._joint = [x for x in measurement.inputs if x.u and (x.name in linked or x.paired)]
         self._alone = [x for x in measurement.inputs if x.u and x.name not in linked and not x.paired]
         self._shapes: dict[str, Shape] = {x.name: _unchanged if x.paired else shape_of(x) for x in self._joint}
-        deviates = {
-            (a, b): self._deviate_correlation(self._inputs[a], self._inputs[b], r) for (a, b), r in pairs.items()
-        }
+        inputs = self._inputs
+        deviates = {(a, b): self._deviate_correlation(inputs[a], inputs[b], r) for (a, b), r in pairs.items()}
         self._mixing = self._factor(matrix([x.name for x in self._joint], deviates))
 
     def draw(self, generator: np.random.Generator, count: int) -> dict[str, Numeric]:

@@ -24,9 +24,8 @@ _VALUES_AT_ONCE = 2_000_000
 
 
 def with_second_order(budget: Budget, measurement: Measurement) -> Budget:
-    found = second_order(
-        measurement, Samples.single(measurement), {n: np.array([o.u]) for n, o in budget.outputs.items()}
-    )
+    first_order = {name: np.array([output.u]) for name, output in budget.outputs.items()}
+    found = second_order(measurement, Samples.single(measurement), first_order)
     known = {name: float(u[0]) for name, u in found.items() if np.isfinite(u[0])}
     return replace(budget, outputs={n: replace(o, u_second_order=known.get(n)) for n, o in budget.outputs.items()})
 

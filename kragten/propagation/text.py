@@ -31,10 +31,8 @@ def budget_blocks(
 
 def data_blocks(curves: Iterable[ReadBack], statistics: Mapping[str, float]) -> list[str]:
     rows = [(name, f"{value:.5g}") for name, value in statistics.items()]
-    return [
-        *(block for curve in curves for block in curve.blocks),
-        *([columns([("Statistic", "Value"), *rows], "lr")] if rows else []),
-    ]
+    table = [columns([("Statistic", "Value"), *rows], "lr")] if rows else []
+    return [*(block for curve in curves for block in curve.blocks), *table]
 
 
 def _result(output: Output) -> Iterator[str]:
@@ -45,13 +43,11 @@ def _result(output: Output) -> Iterator[str]:
     if output.below:
         yield f"  As measured  {output._as_measured}"
     if output._specification and (limits := output._specification.limits):
-        yield "  Limits       " + ", ".join(
-            f"{key.upper()} = {x:.10g} {output.unit}".rstrip() for key, x in limits.items()
-        )
+        shown = (f"{key.upper()} = {x:.10g} {output.unit}".rstrip() for key, x in limits.items())
+        yield "  Limits       " + ", ".join(shown)
     has_u = math.isfinite(output.u)
-    yield "  GUM          " + (
-        f"u = {output.u:.4g}, degrees of freedom {dof}" if has_u else "no u, for lack of a derivative"
-    )
+    by_gum = f"u = {output.u:.4g}, degrees of freedom {dof}" if has_u else "no u, for lack of a derivative"
+    yield f"  GUM          {by_gum}"
     if has_u and output._is_refuted:
         yield f"               it would give {output.statement_gum}, which Monte Carlo shows to be wrong"
     if (second := output.u_second_order) is not None and second_order_matters(output.u, second):

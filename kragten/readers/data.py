@@ -41,10 +41,8 @@ class _RowReader:
         values = {name: i for name, i in self._numeric.items() if name not in self._owners}
         self.units = column_units(table, values, {name: label.unit for name, label in data.columns.items()})
         self.numbers, self.notes = table.numbers(self._numeric.values()), list[str]()
-        self._scales = {
-            name: Scale(name, data.columns[name].unit, self.notes, difference=data.columns[name].difference)
-            for name in values
-        }
+        labels = {name: data.columns[name] for name in values}
+        self._scales = {name: Scale(name, x.unit, self.notes, difference=x.difference) for name, x in labels.items()}
 
     def row(self, number: int, row: list[Entry]) -> Row:
         with at(self._table.place(number)):

@@ -55,10 +55,8 @@ class Export:
         return key in self.signals and (bool(self.signals[key].any()) or self.cycles == 1)
 
     def outliers(self, keys: Iterable[Masses]) -> np.ndarray:
-        return cast(
-            np.ndarray,
-            np.logical_or.reduce([np.zeros(self.cycles, bool), *(self.marked[k] for k in keys if k in self.marked)]),
-        )
+        marks = [self.marked[key] for key in keys if key in self.marked]
+        return cast(np.ndarray, np.logical_or.reduce([np.zeros(self.cycles, bool), *marks]))
 
 
 def fingerprint(labels: object, signals: Iterable[np.ndarray]) -> str:
@@ -81,9 +79,8 @@ def read_export(path: Path) -> Export:
         )
     delimiter = next(d for d in "\t;," if d in lines[start])
     rows = [[entry.strip(' "') for entry in line.split(delimiter)] for line in lines]
-    header = {
-        k.lower().replace(" ", ""): v.strip() for k, mark, v in (row[0].partition(":") for row in rows[:start]) if mark
-    }
+    fields = (row[0].partition(":") for row in rows[:start])
+    header = {key.lower().replace(" ", ""): value.strip() for key, colon, value in fields if colon}
     headings = rows[start]
     body = [(number, row) for number, row in enumerate(rows[start + 1 :], start + 2) if _is_cycle(row, headings)]
     footer = [row for row in rows[start + 1 :] if row[0] == _FOOTER]
@@ -150,9 +147,8 @@ def _why_aborted(cycles: int, footer: list[list[str]], in_blocks: bool) -> str:
     """Where each row is the mean of a block, the footer may count the cycles of all of them."""
     if not footer:
         return f"it ends after {cycles} cycles, without its footer"
-    counts = [
-        m for row in footer if row[1:2] == ["Valid Values"] for m in re.findall(r"\(([0-9]{1,9})\)", " ".join(row))
-    ]
+    valid = (" ".join(row) for row in footer if row[1:2] == ["Valid Values"])
+    counts = [count for line in valid for count in re.findall(r"\(([0-9]{1,9})\)", line)]
     planned = max(map(int, counts), default=cycles)
     if cycles < planned and not (in_blocks and cycles and planned % cycles == 0):
         return f"it has {cycles} of {planned} cycles"

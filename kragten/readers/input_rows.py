@@ -76,9 +76,7 @@ class InputRowReader:
     def component(self, name: str, row: list[Entry], may_repeat_value: bool) -> Document:
         filled, owner = self._filled(row), split_heading(name).stem
         value = self._values.get(owner) or _Value(Scale.of(self._model, owner, self.notes), "")
-        entry: Document = {
-            text: str(filled[text]) for text in ("distribution", "description", "source") if text in filled
-        }
+        entry: Document = {key: str(filled[key]) for key in ("distribution", "description", "source") if key in filled}
         if may_repeat_value:
             self.used.add(self._columns["component"])
         repeated = (0, value.number) if may_repeat_value else (0,)
@@ -122,9 +120,8 @@ class InputRowReader:
         """The value in the model's unit, with the uncertainty that is written beside it."""
         given, attached = self.numbers.measured(filled.get("value", ""))
         number = value.scale.value(given, value.unit)
-        self._values[value.scale.name] = replace(
-            value, unit=value.scale.unit_of(given, value.unit), number=given.number
-        )
+        given_unit = value.scale.unit_of(given, value.unit)
+        self._values[value.scale.name] = replace(value, unit=given_unit, number=given.number)
         return number, attached
 
     def _several(self, entry: Entry, scale: Scale, unit: str) -> list[float]:
@@ -136,9 +133,8 @@ class InputRowReader:
         is_pooled = "sd" in filled and ("dof" in filled or "pool" in self._table.header[self._columns["sd"]].lower())
         if stated or "value" in filled or (not is_pooled and filled.keys() & {"dof", "k", "sd"}):
             source = "its values and their pooled SD" if is_pooled else "its values"
-            self.notes.append(
-                f"{value.scale.name} is worked out from {source}; the other figures in its row are not used."
-            )
+            unused = "the other figures in its row are not used"
+            self.notes.append(f"{value.scale.name} is worked out from {source}; {unused}.")
         return entry | (self._deviation(filled, value) | self._shape(filled) if is_pooled else {})
 
     def _limits(self, filled: Filled, value: _Value, are_deviations: bool = False) -> Document:

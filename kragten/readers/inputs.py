@@ -21,18 +21,12 @@ from kragten.readers.table.statements import FACTOR_WORDS, StatedAs, deviation_i
 from kragten.readers.table.tables import Source, Table, read_table
 
 _DOF_WORDS = ("dof", "degrees of freedom", "d.o.f.", "df", "ν", "nu")
-_COLUMNS = {
-    **{word: word for word in ("name", "value", "values", *TEXTS)},
-    **dict.fromkeys(FACTOR_WORDS, "k"),
-    **dict.fromkeys(_DOF_WORDS, "dof"),
-    **dict.fromkeys(UNIT_WORDS, "unit"),
-}
+_COLUMNS = {word: word for word in ("name", "value", "values", *TEXTS)} | dict.fromkeys(FACTOR_WORDS, "k")
+_COLUMNS |= dict.fromkeys(_DOF_WORDS, "dof") | dict.fromkeys(UNIT_WORDS, "unit")
 # A table may have these only for information, so they count only in a row that needs them.
-_OCCASIONAL = {
-    **dict.fromkeys(("component", "source of uncertainty"), "component"),
-    **{f"{end}{word}": end for end in ("lower", "upper") for word in ("", " limit")},
-    **{word: key for key, own in PARAMETERS.items() if key != "k" for word in (key, own.symbol)},
-}
+_OCCASIONAL = dict.fromkeys(("component", "source of uncertainty"), "component")
+_OCCASIONAL |= {f"{end}{word}": end for end in ("lower", "upper") for word in ("", " limit")}
+_OCCASIONAL |= {word: key for key, own in PARAMETERS.items() if key != "k" for word in (key, own.symbol)}
 _STANDARD = StatedAs("u")
 _GROUPS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")  # 1,234.5 is one number
 
@@ -71,9 +65,7 @@ def _heads_inputs(header: list[str]) -> bool:
 
 
 def _occasional_columns(header: list[str]) -> dict[str, int]:
-    keys = [
-        "sd" if deviation_in(text) else _OCCASIONAL.get(matching(text, tuple(_OCCASIONAL)) or "") for text in header
-    ]
+    keys = ["sd" if deviation_in(x) else _OCCASIONAL.get(matching(x, tuple(_OCCASIONAL)) or "") for x in header]
     return {key: i for i, key in enumerate(keys) if key and keys.count(key) == 1}
 
 

@@ -70,7 +70,6 @@ def without_own(names: Sequence[str], model: Model) -> Sequence[str]:
 
 def _only_one(heading: str, names: Sequence[str], model: Model) -> str:
     if len(chosen := without_own(names, model)) > 1:
-        raise KragtenError(
-            f"the column {heading} may hold the responses of {listed(chosen)}; head it {chosen[0]}.{RESPONSES}"
-        )
+        advice = f"head it {chosen[0]}.{RESPONSES}"
+        raise KragtenError(f"the column {heading} may hold the responses of {listed(chosen)}; {advice}")
     return chosen[0]

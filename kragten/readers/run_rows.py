@@ -87,10 +87,8 @@ class RunRowReader:
     def _run_table(self, groups: Sequence[tuple[list[int], float]], has_cycles: bool) -> RunTable:
         """The run from groups of rows, each of which comes with its start, in seconds."""
         if not (has_cycles or self._scatter) and (column := self._columns.unclear.get(self._ratio)) is not None:
-            raise KragtenError(
-                f"the column {self._table.header[column]} may be an SD or a standard error, once or twice; "
-                "head it SD, 2SD, SE or 2SE"
-            )
+            doubt = "may be an SD or a standard error, once or twice; head it SD, 2SD, SE or 2SE"
+            raise KragtenError(f"the column {self._table.header[column]} {doubt}")
         measurements = [self._measurement(rows, has_cycles, seconds) for rows, seconds in groups]
         used = {*self._places.values(), *self._named.values(), *([self._scatter.column] if self._scatter else [])}
         used |= {i for meaning, i in self._columns.named.items() if meaning in self._above}

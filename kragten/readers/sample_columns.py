@@ -62,11 +62,8 @@ class SampleColumns:
         self.notes: list[str] = []
         self._scales = {name: Scale.of(model, name, self.notes) for name in map(owner_of, (*layout.values, *layout.u))}
         self._units = column_units(table, layout.values, {name: scale.unit for name, scale in self._scales.items()})
-        self.used = {
-            *layout.numeric,
-            *(i for i, _ in layout.specified.values()),
-            *(unit.column for unit in self._units.values() if unit.column is not None),
-        }
+        of_units = (unit.column for unit in self._units.values() if unit.column is not None)
+        self.used = {*layout.numeric, *(i for i, _ in layout.specified.values()), *of_units}
         self._model = model
         self._value_units = {name: [""] * len(self._rows) for name in self._scales}
         self._fractions: dict[str, np.ndarray] = {}
@@ -84,9 +81,8 @@ class SampleColumns:
             self._samples.values[name] = self._values(i, name)
         for name in dict.fromkeys(name for name, _ in self._layout.responses.values()):
             columns = [(i, unit) for i, (owner, unit) in self._layout.responses.items() if owner == name]
-            self._samples.responses[name] = self._replicates(
-                name, columns, response_scale(self._model, name, self.notes)
-            )
+            scale = response_scale(self._model, name, self.notes)
+            self._samples.responses[name] = self._replicates(name, columns, scale)
         for name, raw in self._layout.raw.items():
             self._samples.raw[name] = {
                 column: self._replicates(
@@ -222,9 +218,8 @@ class SampleColumns:
                 return own
             if not np.isnan(own):
                 raise KragtenError("the uncertainty is given twice, with the value and in its own column")
-            return self._standard(
-                name, row, statement, self._numbers.amount(entry), None if values is None else values[row]
-            )
+            value = None if values is None else values[row]
+            return self._standard(name, row, statement, self._numbers.amount(entry), value)
 
         return self._column(i, read)
 

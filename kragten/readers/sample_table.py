@@ -33,9 +33,7 @@ def read_samples(path: Source, model: Model) -> SampleTable:
     table = read_table(path, lambda header: _is_header(header, model, path), f"the columns sample and {wanted}")
     with at(path):
         layout = _layout(table.header, model)
-        label = next(
-            i for i, text in enumerate(table.header) if text.lower() in SAMPLE_HEADINGS and i not in layout.numeric
-        )
+        label = next(i for i, x in enumerate(table.header) if x.lower() in SAMPLE_HEADINGS and i not in layout.numeric)
         table = under_headings(table, [*layout.measured, *(i for i, _ in layout.u.values())], label, model.units)
         layout = _layout(table.header, model)
         _add_summaries(layout, table.header, model)
@@ -43,9 +41,7 @@ def read_samples(path: Source, model: Model) -> SampleTable:
     table = without_footer(table, layout.numeric, lambda i: _is_note(table, i, label))
     values = layout.measured or layout.numeric
     table = samples_without_statistics(table, values, table.numbers(layout.numeric), label)
-    samples = SampleTable(
-        [as_label(row[label]) for _, row in table.rows], [f"row {number}" for number, _ in table.rows]
-    )
+    samples = SampleTable([as_label(row[label]) for _, row in table.rows], [f"row {n}" for n, _ in table.rows])
     _note_rows(table, samples, layout)
     columns = SampleColumns(table, layout, model, samples)
     columns.read()
@@ -59,9 +55,8 @@ def read_samples(path: Source, model: Model) -> SampleTable:
 
 def _is_header(header: list[str], model: Model, path: Source) -> bool:
     with at(path):
-        return any(h.lower() in SAMPLE_HEADINGS and h not in model.labels for h in header) and bool(
-            _layout(header, model).numeric
-        )
+        has_names = any(heading.lower() in SAMPLE_HEADINGS and heading not in model.labels for heading in header)
+        return has_names and bool(_layout(header, model).numeric)
 
 
 def _is_note(table: Table, index: int, label: int) -> bool:
@@ -131,9 +126,8 @@ def _add_specifications(layout: Layout, header: Sequence[str], model: Model) -> 
                 if layout.specified.setdefault((name, part), (i, unit))[0] != i:
                     raise KragtenError(f"the column {part} is given twice")
         if owner and part in LIMIT_WORDS and header[i].lower() == part:  # it may be that of the measured solution
-            warnings.append(
-                f"the column {header[i]} is taken for the result's own; head it {part}({owner}) to confirm."
-            )
+            advice = f"head it {part}({owner}) to confirm"
+            warnings.append(f"the column {header[i]} is taken for the result's own; {advice}.")
     return warnings
 
 
@@ -162,11 +156,8 @@ def _note_rows(table: Table, samples: SampleTable, layout: Layout) -> None:
             except KragtenError as error:
                 samples.problems[i] = str(error)
     counts = Counter(samples.names)
-    if twice := [
-        f"{name} ({place})"
-        for name, place in zip(samples.names, samples.places, strict=True)
-        if name and counts[name] > 1
-    ]:
+    named = zip(samples.names, samples.places, strict=True)
+    if twice := [f"{name} ({place})" for name, place in named if name and counts[name] > 1]:
         samples.warnings.append(
             f"{table.source}: a sample name is given twice, and each row is worked out: {listed(twice)}."
             + (" Replicate responses go side by side, in one row." if layout.responses else "")

@@ -143,9 +143,8 @@ class Sources:
                 raise KragtenError(f"{self.name}: {hint}; its tables are {listed(keys)}")
             if key in found:
                 flag = f"--data {key}".strip()
-                raise KragtenError(
-                    f"{flag} is given more than once, and only one can count; put all rows into one table"
-                )
+                advice = "put all rows into one table"
+                raise KragtenError(f"{flag} is given more than once, and only one can count; {advice}")
             found[key] = table
         return found
 

@@ -13,12 +13,8 @@ from kragten.readers.table.numbers import Entry, Numbers
 from kragten.readers.table.scales import Scale
 
 _OF_THE_RULE = ("rule", "guard_band")  # which need not name an output
-_HEADINGS = {
-    **{part: part for part in PARTS},
-    **{f"{end} {word}": end for end in ENDS for word in ("limit", "tolerance")},
-    "decision rule": "rule",
-    "guard band": "guard_band",
-}
+_HEADINGS = {part: part for part in PARTS} | {f"{end} {word}": end for end in ENDS for word in ("limit", "tolerance")}
+_HEADINGS |= {"decision rule": "rule", "guard band": "guard_band"}
 
 
 def with_flags(

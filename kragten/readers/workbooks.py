@@ -49,9 +49,8 @@ def from_openpyxl(given: object, name: str) -> WorkbookFile | None:
         return None
     for option in ("read_only", "write_only", "data_only"):
         if getattr(given, option):
-            raise KragtenError(
-                f"{name}: with {option}=True its formulas cannot be read; leave that out, or give its path"
-            )
+            advice = "leave that out, or give its path"
+            raise KragtenError(f"{name}: with {option}=True its formulas cannot be read; {advice}")
     modified = given.properties.modified
     try:
         given.save(content := io.BytesIO())

@@ -52,9 +52,8 @@ def _inputs(count: int) -> Document:
             ratio = row[j] / row[0] * masses[j] / masses[0]
             inputs[f"r{j + 1}_{y}"] = _input(ratio, 5e-5, "V/V", f"Measured ratio {j + 1}/1 in {y}", "materials")
     for i, y in enumerate(ascii_uppercase[1:count], 1):
-        amounts = [
-            0.0102 * a / molar[0] + 0.0099 * b / molar[i] for a, b in zip(fractions[0], fractions[i], strict=True)
-        ]
+        pairs = zip(fractions[0], fractions[i], strict=True)
+        amounts = [0.0102 * a / molar[0] + 0.0099 * b / molar[i] for a, b in pairs]
         ratio = amounts[i] / amounts[0] * masses[i] / masses[0]
         inputs[f"m_A{y}"] = _input(0.0102, 2e-5, "g", f"Mass of A in blend A{y}", "weighing")
         inputs[f"m_{y}A"] = _input(0.0099, 2e-5, "g", f"Mass of {y} in blend A{y}", "weighing")

@@ -104,11 +104,8 @@ def batch_page(batch: Batch, sources: Sources) -> str:
 def _page(template: str, measurement: Measurement, model: Model | None, coverage: Coverage, **context: Any) -> str:
     pairs = {**measurement.correlations, **context.pop("own_pairs", {})}
     labels = model.statistics if model else {}
-    factor = (
-        f"k is fixed at {coverage.k:g}."
-        if coverage.k
-        else (f"k is Student's t for {100 * coverage.probability:g} %, with ν by Welch–Satterthwaite.")
-    )
+    by_t = f"k is Student's t for {100 * coverage.probability:g} %, with ν by Welch–Satterthwaite."
+    factor = f"k is fixed at {coverage.k:g}." if coverage.k else by_t
     return rendered(
         template,
         {"figure": figure, "percent": percent, "relative": _relative, "dof": dof_text},
@@ -135,9 +132,7 @@ def _files(sources: Sources, read: Sequence[Path]) -> Iterator[tuple[str, str]]:
     for path in read:
         for file in sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]:
             yield str(file), hashlib.sha256(read_bytes(file)).hexdigest()
-    if any(
-        table is not None and not isinstance(table, str | Path) for table in (sources.inputs, *sources.tables.values())
-    ):
+    if any(x is not None and not isinstance(x, str | Path) for x in (sources.inputs, *sources.tables.values())):
         yield "Tables given in Python", ""
 
 
@@ -155,10 +150,8 @@ def _tone(output: Output) -> str:
 def _totals(output: Output, seed: int, coverage: Coverage) -> Iterator[tuple[str, str]]:
     unit, relative = output.unit, _relative(output)
     if math.isfinite(output.u):
-        yield (
-            "Combined standard uncertainty u",
-            f"{output.u:.4g} {unit}".rstrip() + f"; by Kragten's method {output.u_kragten:.4g}",
-        )
+        by_gum = f"{output.u:.4g} {unit}".rstrip()
+        yield "Combined standard uncertainty u", f"{by_gum}; by Kragten's method {output.u_kragten:.4g}"
         if second_order_matters(output.u, output.u_second_order):
             yield "With second-order terms", f"{output.u_second_order:.4g} {unit}"
         yield "Effective degrees of freedom", dof_text(output.dof)

@@ -1,7 +1,7 @@
 """The review of a master's copies: a table of them, and each change and finding said once."""
 
 from collections import Counter
-from collections.abc import Container, Hashable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -128,10 +128,8 @@ class CopiesReport(Workbooks[AuditReport]):
     @cached_property
     def _numbers(self) -> dict[str, list[tuple[int, str]]]:
         """The numbers that each file's changes and other findings have on the page, with their severities."""
-        said = [
-            *((x.first.severity, x.copies) for x in self._changes),
-            *((f.severity, x) for f, x in self._others.items()),
-        ]
+        said: list[tuple[str, Iterable[str]]] = [(x.first.severity, x.copies) for x in self._changes]
+        said += [(finding.severity, files) for finding, files in self._others.items()]
         found: dict[str, list[tuple[int, str]]] = {report.file: [] for report in self._copies}
         for number, (severity, files) in enumerate(said, 1):
             for file in files:
@@ -147,9 +145,8 @@ class CopiesReport(Workbooks[AuditReport]):
         return ", ".join(self._names[file] for file in files)
 
     def _blocks(self) -> list[str]:
-        blocks = [
-            f"{counted(len(self._copies), 'file')} compared with {self.master.file}\n{paragraph(self.tally, '  ')}"
-        ]
+        heading = f"{counted(len(self._copies), 'file')} compared with {self.master.file}"
+        blocks = [f"{heading}\n{paragraph(self.tally, '  ')}"]
         blocks += [self._table(), *map(self._shared_text, self._changes)]
         blocks += [f"{paragraph(self._listed(files))}: {finding}" for finding, files in self._others.items()]
         moved = {self._names[r.file]: r.comparison.moved for r in self._copies if r.comparison and r.comparison.moved}
@@ -171,10 +168,7 @@ class CopiesReport(Workbooks[AuditReport]):
     def _shared_text(self, one: SharedChange) -> str:
         first, said = one.first, list(one.by_sentence.items())
         place = f" at {one.place}" if first.cells else ""
-        lines = [
-            first._in_master,
-            *(f"{self._listed(files)}: {text}".rstrip(": ") for text, files in said[:_MOST_IN_FULL]),
-        ]
+        lines = [first._in_master, *(f"{self._listed(own)}: {x}".rstrip(": ") for x, own in said[:_MOST_IN_FULL])]
         if rest := [file for _, files in said[_MOST_IN_FULL:] for file in files]:
             lines.append(f"Also in {self._listed(rest)}.")
         title = f"{first.severity.upper()} [{first.rule}]{place}, in {counted(len(one.copies), 'file')}"
@@ -224,9 +218,8 @@ def rows_of(report: AuditReport) -> list[ResultRow]:
         ResultRow(one.name if one.name and names[one.name] == 1 else one.cell, *_words(one.figures), _by_master(one))
         for one in shown
     ]
-    return rows + (
-        [ResultRow(f"and {len(results) - len(shown):,} more", "", "", "")] if results[_MOST_RESULTS:] else []
-    )
+    rest = len(results) - len(shown)
+    return [*rows, ResultRow(f"and {rest:,} more", "", "", "")] if rest else rows
 
 
 def _by_master(result: CopyResult) -> str:

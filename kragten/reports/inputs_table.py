@@ -46,12 +46,8 @@ def inputs_workbook(model: Model) -> bytes:
 
 
 def _table(model: Model) -> tuple[list[str], list[Document]]:
-    rows = [
-        row
-        for x in model.inputs.values()
-        if not (x.estimate or model.follows_statistics(x))
-        for row in _rows_to_fill(x)
-    ]
+    typed = (x for x in model.inputs.values() if not (x.estimate or model.follows_statistics(x)))
+    rows = [row for x in typed for row in _rows_to_fill(x)]
     several = {"value": "", "description": "One or more, with spaces"}
     rows += [{"name": f"{name}.{RESPONSES}", **several} for name in model.responses]
     rows += [{"name": f"r({a},{b})", "value": ""} for a, b in model.correlations]
@@ -61,19 +57,14 @@ def _table(model: Model) -> tuple[list[str], list[Document]]:
 
 def _rows_to_fill(x: Input) -> Iterator[Document]:
     default = x.default
-    own = {
-        "name": x.name,
-        "value": default.value if default else "",
-        "unit": x.label.unit,
-        "description": x.label.description,
-    }
+    value = default.value if default else ""
+    own = {"name": x.name, "value": value, "unit": x.label.unit, "description": x.label.description}
     shown = default or x
     if shown.is_composite:
         yield own
         for c in shown.components:
-            yield {"name": x.name_of(c), **_to_fill(c, bool(default))} | (
-                {"n": ""} if c.kind == "sd" and not default else {}
-            )
+            count = {"n": ""} if c.kind == "sd" and not default else {}
+            yield {"name": x.name_of(c), **_to_fill(c, bool(default)), **count}
     elif shown.components and shown.components[0].formula:
         yield own | _to_fill(shown.components[0], True)
     else:

@@ -21,16 +21,12 @@ def model_text(model: Model) -> str:
     for name, given in model.inputs.items():
         x = with_amounts(given, model.formulas, values)
         figures = ("from data", "") if x.is_derived else (f"{x.value:.10g}", _u_text(x.u))
-        inputs.append(
-            (name + (" *" if x.has_default else ""), *figures, x.label.unit, x.label.group, x.label.description)
-        )
+        inputs.append((name + " *" * x.has_default, *figures, x.label.unit, x.label.group, x.label.description))
         if responses := model.responses.get(name):
             inputs.append((f"  {RESPONSES}", "", "", "", "", ", ".join(f"{y:.10g}" for y in responses)))
         for part in (part for part in x.components if part.name or part.formula):
             stated = f"{STATEMENTS[part.kind].word} {part.formula or f'{part.amount:g}'}, {part.distribution}"
-            stated = (
-                ("relative " if part.relative else "") + stated + (f". {part.description}" if part.description else "")
-            )
+            stated = "relative " * part.relative + stated + (f". {part.description}" if part.description else "")
             inputs.append((f"  {part.name}", "", _u_text(part.u_at(x.value)), "", "", stated))
     for name, c in model.constants.items():
         inputs.append((f"{name} *", f"{c.value:.12g}", "", c.label.unit, "constant", c.label.description))

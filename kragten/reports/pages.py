@@ -29,10 +29,6 @@ def rendered(
     environment = _environment(template)
     environment.filters |= {"counted": counted, **filters}
     environment.globals |= shared
-    page = environment.get_template(template).render(
-        version=__version__,
-        when=f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC",
-        style=(PAGE / "page.css").read_text(encoding="utf-8"),
-        **context,
-    )
+    when, style = f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC", (PAGE / "page.css").read_text(encoding="utf-8")
+    page = environment.get_template(template).render(version=__version__, when=when, style=style, **context)
     return UNWRITABLE.sub("\ufffd", page)

@@ -52,9 +52,8 @@ def standing_of(report: Report) -> Standing:
         return Standing("warning", doubts + _concerning(states["doubtful"] + states["not verified"], report))
     if not report.budgets:
         return Standing("unjudged", "No uncertainty budget was found in it, so nothing is said of its uncertainties.")
-    budgets = (
-        "its uncertainty budget" if len(report.budgets) == 1 else f"its {len(report.budgets):,} uncertainty budgets"
-    )
+    count = len(report.budgets)
+    budgets = "its uncertainty budget" if count == 1 else f"its {count:,} uncertainty budgets"
     if unproved := [budget for budget in report.budgets if budget.status != "passed"]:
         which = f"{len(unproved):,} of them" if states["passed"] else "it" if len(unproved) == 1 else "they"
         first = f"{unproved[0].u_cell or unproved[0].result_cell}: {unproved[0].reason}"
@@ -105,9 +104,8 @@ def short_names(files: Sequence[str]) -> dict[str, str]:
 
 
 def _has_much_to_say(report: Report) -> bool:
-    return bool(isinstance(report, AuditReport) and report._named) or any(
-        finding.severity != "note" for finding in report.findings
-    )
+    is_named = isinstance(report, AuditReport) and bool(report._named)
+    return is_named or any(finding.severity != "note" for finding in report.findings)
 
 
 def terminal_text(reports: Sequence[Report], with_lines: bool = False) -> str:

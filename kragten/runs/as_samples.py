@@ -62,9 +62,8 @@ def note_results(results: RunResults, model: Model) -> None:
     """Flag what the results show. `model` has the figures that all samples share."""
     run, table, result = results.run, results.table, results.result
     if exact := [name for name in run.recipe.interfering if not model.inputs[name].u]:
-        table.warnings.append(
-            f"No u is given for {listed(exact)}; write it after the ratio in --interference, with +-."
-        )
+        advice = "write it after the ratio in --interference, with +-"
+        table.warnings.append(f"No u is given for {listed(exact)}; {advice}.")
     missed = [i for i, own in results.references.items() if abs(own["En"] or 0) > 1]
     text = f"{quality.MISSED}, which puts the other results in doubt too."
     table.doubt([i in missed for i in range(len(table.names))], text, quality.MISSED)

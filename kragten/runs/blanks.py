@@ -55,10 +55,8 @@ class Blanks:
     def _cycles(self, blank: int, weights: Weights) -> np.ndarray:
         shares = {i: 1 / len(own) for i in weights if blank in (own := self.of(i))}
         kept = self._analyses[blank].kept
-        return cast(
-            np.ndarray,
-            np.sum([shares[i] * x * kept(signal) for i in shares for signal, x in weights[i].items()], axis=0),
-        )
+        terms = [shares[i] * x * kept(signal) for i in shares for signal, x in weights[i].items()]
+        return cast(np.ndarray, np.sum(terms, axis=0))
 
     def _change(self, position: int, weights: Mapping[str, float]) -> float:
         """The u from a blank's change: under a measurement it lies anywhere between its own blank and the next."""

@@ -70,9 +70,8 @@ class Corrections:
         if not own.nuclide.element or own.nuclide.element != own.monitor.element:
             raise KragtenError("name two nuclides of one element, as in 144Sm/147Sm")
         if own.nuclide.number not in (x.number for x in named):
-            raise KragtenError(
-                f"{own.nuclide} falls on none of {listed(dict.fromkeys(named))}; the monitor comes second"
-            )
+            cups = listed(dict.fromkeys(named))
+            raise KragtenError(f"{own.nuclide} falls on none of {cups}; the monitor comes second")
         if own.nuclide in named or own.nuclide in (x.nuclide for x in others):
             raise KragtenError(f"{own.nuclide} is named twice")
         graph: dict[int, list[int]] = {}
@@ -195,10 +194,8 @@ class Corrections:
             if natural and abs(x.ratio.value / natural - 1) > _NATURAL_WITHIN:
                 found.append(f"{x.name} is given as {x.ratio.value:g}, and in nature it is about {natural:.3g}.")
         if self.interferences and not self.pair:
-            found.append(
-                "Without --normalise no mass bias is put on an interference, so give its ratio as the instrument "
-                "measures it."
-            )
+            advice = "give its ratio as the instrument measures it"
+            found.append(f"Without --normalise no mass bias is put on an interference, so {advice}.")
         return found
 
 

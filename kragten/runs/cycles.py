@@ -28,9 +28,8 @@ def screened(
     """The measurements that can be used, by their position. The others get their `problem`."""
     keep, exports = options.keep_cycles, [item.export for item in items if item.export]
     # A pure solution may show nothing at all on a monitor.
-    alive = {
-        c.masses for c in recipe.channels if c.signal in recipe.monitors and any(x.shows(c.masses) for x in exports)
-    }
+    monitors = (channel.masses for channel in recipe.channels if channel.signal in recipe.monitors)
+    alive = {masses for masses in monitors if any(x.shows(masses) for x in exports)}
     for item in items:
         if item.export and not item.problem and item.role in ("standard", "sample", "blank"):
             item.problem = _fault(recipe, item.export, item.role, alive)
@@ -49,11 +48,8 @@ def screened(
     for i, analysis in found.items():
         items[i].remarks += _described(analysis.dropped)
     usual = np.median([export.cycles for export in measured.values()] or [0])
-    warnings += [
-        f"{items[i].place} has only {x.cycles} cycles; was it aborted?"
-        for i, x in measured.items()
-        if 2 * x.cycles < usual
-    ]
+    short = {i: x.cycles for i, x in measured.items() if 2 * x.cycles < usual}
+    warnings += [f"{items[i].place} has only {cycles} cycles; was it aborted?" for i, cycles in short.items()]
     return dict(sorted(found.items()))
 
 

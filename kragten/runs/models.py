@@ -22,9 +22,7 @@ def model_for(model: Model, options: RunOptions, given: Collection[str]) -> Mode
     """The model with what the options add. `given` are the inputs for which the user has figures."""
     if model.name not in MODELS:
         raise KragtenError(f"an instrument's run works with {listed(MODELS)}, not with {model.name}")
-    document = (
-        registry.registered("_ratio").document if model.name == RATIO and "R_ref" not in given else model.document
-    )
+    document = (registry.registered("_ratio") if model.name == RATIO and "R_ref" not in given else model).document
     if model.name in ANY_ELEMENT:
         document = _with_corrections(document, Corrections.of(options, model.name), options, given)
     elif flag := next((flag for flag in ("ratio", "normalise", "interference") if getattr(options, flag)), None):
@@ -32,9 +30,8 @@ def model_for(model: Model, options: RunOptions, given: Collection[str]) -> Mode
     if {BLANK_AMOUNT, *_COMPOSITIONS.values()} & {*given}:
         document = _with_procedural_blank(document)
     if options.amount and (BLANK_AMOUNT not in given or AMOUNT in given):
-        raise KragtenError(
-            f"--amount is for a procedural blank, so it needs {BLANK_AMOUNT}, and takes the place of {AMOUNT}"
-        )
+        needs = f"it needs {BLANK_AMOUNT}, and takes the place of {AMOUNT}"
+        raise KragtenError(f"--amount is for a procedural blank, so {needs}")
     return replace(parse_model(document, model.name), warnings=model.warnings)
 
 
@@ -72,10 +69,8 @@ def _with_corrections(
         inputs[f"{name}_used"] = _entry(Known(known.value), f"The {ratio} that corrected the cycles", group, "mol/mol")
         inputs[f"c_{name}"] = _entry(Known(0.0), f"Relative sensitivity to {ratio}", group)
     cups = (corrections.headings[x.monitor.number,] for x in corrections.interferences)
-    factors = {
-        f"kappa_{cup}": {**_entry(Known(1.0), f"Blank of the monitor {cup}", "interference"), "default": True}
-        for cup in cups
-    }
+    entries = {f"kappa_{cup}": _entry(Known(1.0), f"Blank of the monitor {cup}", "interference") for cup in cups}
+    factors = {name: {**entry, "default": True} for name, entry in entries.items()}
     departures = "".join(f" + c_{name} * ({name} - {name}_used)" for name in true)
     equations = f"r_corr = {' * '.join(['r_smp', *factors])} * (1{departures})\n"
     equations += document["equations"].replace("r_smp", "r_corr")

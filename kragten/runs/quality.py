@@ -96,10 +96,8 @@ def shared_variance(recipe: Recipe, inputs: Sequence[str], found: Linear, averag
     """The part of each sample's variance that does not come from the run, or from a mean of more than two standards."""
     own = recipe.sources.keys() - {*(recipe.of_standards if averaged > 2 else ())}
     squares = found.contributions[[name not in own for name in inputs]] ** 2
-    return cast(
-        np.ndarray,
-        squares.sum(axis=0) + sum(x for pair, x in found.correlation_terms.items() if pair not in recipe.pairs),
-    )
+    shared = sum(x for pair, x in found.correlation_terms.items() if pair not in recipe.pairs)
+    return cast(np.ndarray, squares.sum(axis=0) + shared)
 
 
 def _together(results: Sequence[SampleResult]) -> Replicates:

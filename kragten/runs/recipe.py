@@ -169,9 +169,7 @@ def recipe_for(
         _of_any_element(model, Corrections.of(options, model.name, ratios_only)) if is_any else _of_strontium(model)
     )
     known = _sources(recipe, rows)
-    sources = {
-        name: known[name] for name in model.inputs if name in known and not (name in given and name in _REPLACED)
-    }
+    sources = {x: known[x] for x in model.inputs if x in known and not (x in given and x in _REPLACED)}
     described = {name: getattr(options, name) for name in ("ratio", "normalise", "interference")}
     described |= {"rows": rows, "ratios_only": ratios_only, "given": [name for name in model.inputs if name in given]}
     recipe = replace(recipe, sources=sources, rows=rows, described=described)

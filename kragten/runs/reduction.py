@@ -121,9 +121,7 @@ class _Reducer:
         elif not all(np.isfinite(worked[name].std()) for name in recipe.series) or worked[recipe.main].min() <= 0:
             own.problem = "its ratios cannot be worked out"
         else:
-            means = {
-                name: float(x.mean()) for name, x in (net | {name: worked[name] for name in recipe.series}).items()
-            }
+            means = {key: float(x.mean()) for key, x in (net | {key: worked[key] for key in recipe.series}).items()}
             self._means[i] = work_out(recipe.weights, {**self._common, **means})
             self._precisions[i] = {name: self._precision(i, name) for name in recipe.series}
             own.is_usable, own.ratio = True, means[recipe.main]
@@ -179,9 +177,7 @@ class _Reducer:
         half, table = len(figures) / 2, np.array([(x.value, x.u**2, 1 / x.dof) for x in figures])
         earlier = np.clip(half - np.arange(len(figures)), 0, 1)
         means = (shares @ table / half for shares in (earlier, 1 - earlier))
-        return [
-            RunEstimate(float(x), math.sqrt(variance / half), float(half / inverse)) for x, variance, inverse in means
-        ]
+        return [RunEstimate(float(x), math.sqrt(var / half), float(half / inverse)) for x, var, inverse in means]
 
     def _input(self, i: int, source: Origin) -> RunEstimate:
         blanks = self._blanks

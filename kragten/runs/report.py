@@ -81,11 +81,8 @@ def as_text(run: Run) -> list[str]:
     sequence = columns([HEADINGS, *(row_of(run, i) for i in range(len(run.items)))], "lllrll")
     rows = [("Quality control", "Sample ID", "Taken as", *QUALITY.values(), "As an unknown")]
     for i, own in run.reduction.found.items():
-        shown = (
-            _shown(100 * own.blank_to_signal, ".2g", "%"),
-            _shown(100 * own.intensity, ".0f", "%"),
-            *(_shown(1000 * x, "+.3f", "‰") for x in (own.drift, own.deviation)),
-        )
+        shown = [_shown(100 * own.blank_to_signal, ".2g", "%"), _shown(100 * own.intensity, ".0f", "%")]
+        shown += [_shown(1000 * x, "+.3f", "‰") for x in (own.drift, own.deviation)]
         rows += [(run.items[i].name, run.items[i].sample_id, run.items[i].role, *shown)] if own.is_usable else []
     kept = " Marked cycles and outliers are kept." if run.options.keep_cycles else ""
     method = f"{subject(run.options)}Precision is the {precision(run)}.{kept} {_of_standards(run)}"

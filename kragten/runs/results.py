@@ -38,9 +38,8 @@ class RunResults:
         shared = quality.shared_variance(run.recipe, [x.name for x in self.samples.inputs], found, averaged)
         for i, position in enumerate(run.samples):
             if i not in self.table.problems:
-                own = quality.SampleResult(
-                    found.value[i], found.u[i], found.dof[i], shared[i], run.found(position).standards
-                )
+                standards = run.found(position).standards
+                own = quality.SampleResult(found.value[i], found.u[i], found.dof[i], shared[i], standards)
                 results[i] = run.items[position].sample_id, own
         return results
 

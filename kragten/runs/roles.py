@@ -15,10 +15,8 @@ TYPES = {
 SEPARATORS = f"{string.punctuation}–—\xa0"
 WASHES = tuple(f" {word}{end} " for word in ("wash", "rinse", "flush") for end in ("", "out"))
 # Parts of an ID, in which each separator is a space and ^ is the start.
-IDS = {
-    "blank": ("blank", "blk", "^hno3"),
-    "standard": ("std", "standard", *(f"{body}{gap}987" for body in ("nbs", "srm", "nist") for gap in ("", " "))),
-}
+_SRM_987 = [f"{body}{gap}987" for body in ("nbs", "srm", "nist") for gap in ("", " ")]
+IDS = {"blank": ("blank", "blk", "^hno3"), "standard": ("std", "standard", *_SRM_987)}
 _ROLE_OF = {word: role for role, words in TYPES.items() for word in words}
 _SPACED = str.maketrans(dict.fromkeys(SEPARATORS, " "))
 # A short number counts the measurements; a longer one at the end, as in NBS987, names the material.

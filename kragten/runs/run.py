@@ -81,10 +81,8 @@ def run_at(path: Path, model: Model, common: Sequence[Given], options: RunOption
         if not is_run and options == RunOptions():
             return None
         if is_run is False:
-            raise KragtenError(
-                f"{path}: --ratio, the roles and the flags that go with them are for an instrument's run, "
-                f"with {listed(MODELS)}"
-            )
+            flags = "--ratio, the roles and the flags that go with them"
+            raise KragtenError(f"{path}: {flags} are for an instrument's run, with {listed(MODELS)}")
     given = {x.owner: None for x in common if isinstance(x.owner, str)}
     values = {x.name: _value_of(x) for x in common if isinstance(x.name, str) and x.name == x.owner}
     return _read_run(path, model, options, given | values)
@@ -153,9 +151,8 @@ def _of_corrections(recipe: Recipe, options: RunOptions, items: Sequence[Item]) 
     is_any = recipe.model.name in ANY_ELEMENT
     found = Corrections.of(options, recipe.model.name).warnings if is_any else []
     if not (recipe.is_bracketed or options.normalise):
-        found.append(
-            "With neither --normalise nor R_ref, the ratio is not corrected for mass bias, nor does u allow for it."
-        )
+        effect = "the ratio is not corrected for mass bias, nor does u allow for it"
+        found.append(f"With neither --normalise nor R_ref, {effect}.")
     cups = {Nuclide(*own) for item in items if item.export for own in item.export.nuclides}
     named = dict(nuclides_in(channel.heading for channel in recipe.channels))
     used = [Nuclide(mass, named.get(mass, "")) for channel in recipe.channels for mass in channel.masses]

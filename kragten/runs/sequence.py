@@ -107,10 +107,8 @@ def _materials(items: Sequence[Item]) -> list[str]:
 
 def _require_one_material(standards: Sequence[Item]) -> None:
     if len(names := _materials([item for item in standards if not item.problem])) > 1:
-        raise KragtenError(
-            f"which is the bracketing standard: {listed(names)}? Name it with --standard, "
-            "and give that once for each name if they are one material"
-        )
+        advice = "Name it with --standard, and give that once for each name if they are one material"
+        raise KragtenError(f"which is the bracketing standard: {listed(names)}? {advice}")
 
 
 def _doubts(items: Sequence[Item], own: Sequence[Item]) -> list[str]:

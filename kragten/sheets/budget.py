@@ -44,10 +44,8 @@ def place_budget(tab: Tab, method: Method, heading: str = "Budget") -> None:
     _share_row(tab, "", "of which correlation terms", when(method.valid, terms))
     _components(tab, method, shares)
     _groups(tab, method, shares)
-    bars = [
-        (str(method.table.header.at(lane)), when(method.valid, chosen(lambda r: r.share, lane)))
-        for lane in method.table.lanes.values()
-    ]
+    lanes = method.table.lanes.values()
+    bars = [(str(method.table.header.at(lane)), when(method.valid, chosen(lambda r: r.share, lane))) for lane in lanes]
     tab.chart(shares_chart(method.cells.layout.tab, bars))
 
 
@@ -59,9 +57,8 @@ def _chooser(tab: Tab, method: Method) -> Callable[[Callable[[OutputCells], obje
         pick = tab.quantity("Output", "Pick the one whose budget is shown").put(names[0], "value input")
         if len(",".join(names)) < 255:  # Excel's limit for a list; the name can still be typed
             tab.choices.append((pick, pick, names))
-        read = method.cells.layout.tab.quantity("Output", "Whose budget is shown").formula(
-            lone_entry(pick), "value entry"
-        )
+        read = method.cells.layout.tab.quantity("Output", "Whose budget is shown")
+        read.formula(lone_entry(pick), "value entry")
         number = "+".join(f'{i}*EXACT({read},"{name}")' for i, name in enumerate(names, 1))
         position = str(read.moved(right=1).formula(number, "value faint"))
         pick.moved(right=2).formula(f'IF({position}=0,"pick one from the list","")', "echo")
@@ -94,9 +91,8 @@ def _components(tab: Tab, method: Method, shares: Mapping[str, Ref]) -> None:
         tab.header("Component", "Description", "Unit", "Distribution", "u", "Sensitivity", "Contribution", "Share")
     for x in composite:
         whole, own = shares[x.name], cells.inputs[x.name]
-        lines = (
-            [(f"{x.name}.{READINGS}", "From their scatter", own, STATED)] if x.is_derived and not x.is_pooled else []
-        )
+        has_scatter = x.is_derived and not x.is_pooled
+        lines = [(f"{x.name}.{READINGS}", "From their scatter", own, STATED)] if has_scatter else []
         lines += [(cells.labels[x.name_of(c)], c.description, cells.parts[x.name_of(c)], U) for c in x.components]
         for label, description, source, column in lines:
             row = tab.quantity(label, description, x.label.unit)

@@ -106,26 +106,21 @@ class _PlainSheet:
     def _refitted_rows(self, function: Refitted) -> None:
         """Add rows in which each estimate follows the inputs that enter its data, by derivatives that are numbers."""
         tab, names = self._tab, dict.fromkeys(name for slopes in function.slopes.values() for name in slopes)
-        fitted = {
-            x: tab.quantity(f"{x}, in the fit", "As the data were fitted").put(function.values[x], "value")
-            for x in names
-        }
+        placed = {x: tab.quantity(f"{x}, in the fit", "As the data were fitted") for x in names}
+        fitted = {x: cell.put(function.values[x], "value") for x, cell in placed.items()}
         for name, slopes in function.slopes.items():
             by = {x: tab.quantity(f"∂{name}/∂{x}", "From the fit").put(slope, "value") for x, slope in slopes.items()}
             row = self._line(f"{name}, refitted", f"As it follows {', '.join(by)}", self._model.inputs[name].label.unit)
             for column in (FIRST, *self._lanes.values()):
-                moves = "".join(
-                    f"+{slope}*({self._rows[x].at(column).relative}-{fitted[x]})" for x, slope in by.items()
-                )
+                moves = "".join(f"+{c}*({self._rows[x].at(column).relative}-{fitted[x]})" for x, c in by.items())
                 row.at(column).formula(self._rows[name].at(column).relative + moves)
             self._rows[name] = row
 
     def _step_row(self, step: Step | System) -> None:
         assert isinstance(step, Step)
         label = self._model.outputs.get(step.name)
-        row = self._tab.quantity(
-            step.name, step.annotated.partition("=")[2].strip(), label.unit if label else step.unit
-        )
+        equation = step.annotated.partition("=")[2].strip()
+        row = self._tab.quantity(step.name, equation, label.unit if label else step.unit)
         row.at(U_COLUMN).put(None, "value")
         for column in (FIRST, *self._lanes.values()):
             scope = {**self._fixed, **{name: own.at(column).relative for name, own in self._rows.items()}}
@@ -151,10 +146,8 @@ class _PlainSheet:
     def place_output(self, name: str, against: Specification | None) -> None:
         tab, value, unit = self._tab, self._rows[name], self._model.outputs[name].unit
         tab.row += 1
-        difference, square = (
-            self._line("difference", f"Δ, the change of {name}", unit),
-            self._line("square", "Δ², and their sum"),
-        )
+        difference = self._line("difference", f"Δ, the change of {name}", unit)
+        square = self._line("square", "Δ², and their sum")
         for column in self._lanes.values():
             change = f"{value.at(column).relative}-{value.in_column}"
             difference.at(column).formula(f"({change})*{self._parts}" if self._parts > 1 else change, "u")
@@ -164,19 +157,12 @@ class _PlainSheet:
         total = square.relative + (f"+SUM({(own := [*terms.values()])[0].across(own[-1])})" if terms else "")
         u = tab.quantity(f"u({name})", "Combined standard uncertainty", unit).formula(f"SQRT({total})", "u bold")
         dof, k = self._coverage_factor(u, square, terms)
-        expanded = tab.quantity(f"U({name})", "Expanded uncertainty, k·u", unit).formula(
-            f"{k.relative}*{u.relative}", "u bold"
-        )
+        expanded = tab.quantity(f"U({name})", "Expanded uncertainty, k·u", unit)
+        expanded.formula(f"{k.relative}*{u.relative}", "u bold")
         self.draft.define(f"value_{name}", value)
         self.draft.define(f"u_{name}", u)
-        self.figures[name] = {
-            "value": value,
-            "u": u,
-            "dof": dof,
-            "k": k,
-            "U": expanded,
-            "statement": self._statements[name],
-        }
+        statement = self._statements[name]
+        self.figures[name] = {"value": value, "u": u, "dof": dof, "k": k, "U": expanded, "statement": statement}
         text = self._statement(value, expanded, k)
         if against:
             text = self._decision(name, against).statement(value.at(NAME), text, value.at(UNIT))
@@ -200,17 +186,13 @@ class _PlainSheet:
         for x in self._measurement.inputs:
             sets.setdefault(x.paired or x.name, []).append(x.name)
         for names in sets.values():  # those that were estimated together count once
-            parts = [square.at(self._lanes[name]) for name in names] + [
-                t for pair, t in terms.items() if {*pair} <= {*names}
-            ]
+            parts = [square.at(self._lanes[x]) for x in names] + [t for two, t in terms.items() if {*two} <= {*names}]
             own, variance = dofs.at(self._lanes[names[0]]).relative, "+".join(part.relative for part in parts)
-            row.at(self._lanes[names[0]]).formula(
-                f'IF({own}="",0,{f"({variance})" if parts[1:] else variance}^2/{own})', "u"
-            )
+            base = f"({variance})" if parts[1:] else variance
+            row.at(self._lanes[names[0]]).formula(f'IF({own}="",0,{base}^2/{own})', "u")
         total = row.formula(f"SUM({self._across(row)})", "u").relative
-        dof = self._tab.quantity("ν eff", "Effective degrees of freedom").formula(
-            f'IFERROR({u.relative}^4/{total},"")', "dof"
-        )
+        dof = self._tab.quantity("ν eff", "Effective degrees of freedom")
+        dof.formula(f'IFERROR({u.relative}^4/{total},"")', "dof")
         p, normal = self._coverage.probability, float(self._coverage.factor(math.inf))
         student = f"TINV({1 - p:.12g},MAX(1,INT({dof.relative}+1e-6)))"
         formula = f'IF(OR({dof.relative}="",N({dof.relative})>{LARGEST_DOF}),{normal:.10g},{student})'
@@ -231,16 +213,12 @@ class _PlainSheet:
         tab, value = self._tab, self._rows[name]
         tab.row += 1
         rows = specification_rows(against, self._model.outputs[name].unit, has_curve=False)
-        given = {
-            key: tab.quantity(key, row.description, row.unit).put(row.initial, "value input")
-            for key, row in rows.items()
-        }
+        given = {key: tab.quantity(key, x.description, x.unit).put(x.initial, "value input") for key, x in rows.items()}
         cells = {key: cell.relative for key, cell in given.items()}
         for key, row in rows.items():
             tab.choices += [(given[key], given[key], row.choices)] if row.choices else []
-            self._problems += [
-                (test, f"ERROR: {key}: {text}") for test, text in (*row.problems(cells[key]), *row.beside(cells))
-            ]
+            faults = *row.problems(cells[key]), *row.beside(cells)
+            self._problems += [(test, f"ERROR: {key}: {text}") for test, text in faults]
         texts = {key: f'IF({cell}="","",{cell})' for key, cell in cells.items()}  # an empty cell would count as 0
         figures = ResultCells(*(self.figures[name][key].relative for key in ("value", "u", "dof", "U")))
 
@@ -248,9 +226,8 @@ class _PlainSheet:
             return tab.quantity(label, text).formula(when(f"{self._check.relative}={OK}", formula), style)
 
         found = decide(figure, texts, figures)
-        sentence = tab.paragraph("", last=self._last).formula(
-            found.sentence(value.at(NAME), value.at(UNIT)), "decision"
-        )
+        sentence = tab.paragraph("", last=self._last)
+        sentence.formula(found.sentence(value.at(NAME), value.at(UNIT)), "decision")
         tab.heights[sentence.row], self.decisions[name] = 2, found.cells
         self.draft.define(f"decision_{name}", found.decision)
         return found
@@ -259,9 +236,8 @@ class _PlainSheet:
         tab = self._tab
         if pairs := [*self._pairs.values()]:
             own = pairs[0].across(pairs[-1])
-            self._problems.append(
-                (f"OR(COUNT({own})<{len(pairs)},MAX({own})>1,MIN({own})<-1)", "ERROR: each r must be -1 to 1")
-            )
+            is_no_r = f"OR(COUNT({own})<{len(pairs)},MAX({own})>1,MIN({own})<-1)"
+            self._problems.append((is_no_r, "ERROR: each r must be -1 to 1"))
         self._check.formula(first_of_many(tab, self._problems), "status")
         tab.row += 1
         tab.paragraph(_NOTE, "note", self._last)

@@ -29,16 +29,8 @@ def place_results_chart(
     title = f"{name} ± U" if shown == rows else f"{name} ± U, in the first {shown:,} rows"
     series = [Series(name, numbers, values, errors=expanded)]
     for i, first in enumerate(limits):
-        series.append(
-            Series(
-                "Tolerance",
-                numbers,
-                (first, first.moved(shown - 1)),
-                colour=TOLERANCE,
-                in_legend=not i,
-                marker="long_dash",
-            )
-        )
+        ends = first, first.moved(shown - 1)
+        series.append(Series("Tolerance", numbers, ends, colour=TOLERANCE, in_legend=not i, marker="long_dash"))
     chart = Chart("scatter", title, series, "No.", over_unit(name, label.unit), x_step=step_for(shown))
     if rows <= _LONGEST_ABOVE:
         tab.chart(chart)

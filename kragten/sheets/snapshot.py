@@ -20,10 +20,8 @@ def place_snapshot(draft: Draft, watched: Sequence[Ref]) -> Ref:
         draft.copies[then] = cell
         # Other programs save 15 digits, and work a fit out in their own way.
         tolerance = 1e-14 if "entry" in cell.tab.cells[cell.row, cell.column][1] else 1e-9
-        same = (
-            f"IF(COUNT({then.relative},{cell})=2,ABS({cell}-{then.relative})<={tolerance}*ABS({then.relative}),"
-            f"EXACT({cell},{then.relative}))"
-        )
+        is_near = f"ABS({cell}-{then.relative})<={tolerance}*ABS({then.relative})"
+        same = f"IF(COUNT({then.relative},{cell})=2,{is_near},EXACT({cell},{then.relative}))"
         then.moved(right=1).formula(f"IF(IFERROR({same},FALSE),0,1)")
     return current.formula(f"SUM({current.moved(1, 1).to(Ref(tab, tab.row, TEXT + 1))})=0")
 
@@ -55,9 +53,8 @@ def place_python_figures(tab: Tab, budget: Budget, verdicts: Sequence[str], curr
         for end in (2, 3):
             row.moved(right=end).measured(finer)
         if (second := output.u_second_order) is not None and second_order_matters(output.u, second):
-            shown(
-                tab.quantity("", "with second-order terms (GUM 5.1.2)", output.unit), second, "outdated", "python brief"
-            )
+            line = tab.quantity("", "with second-order terms (GUM 5.1.2)", output.unit)
+            shown(line, second, "outdated", "python brief")
     for verdict in verdicts:
         shown(tab.paragraph(""), f"WARNING: {verdict}", "", "status wrapped")
     if not verdicts:

@@ -47,13 +47,8 @@ def place_results(tab: Tab, method: Method, instead: Instead | None = None) -> d
     for name, result in method.results.items():
         label = method.model.outputs[name]
         row = tab.quantity(name, label.description, label.unit)
-        figures = (
-            (result.value, "value"),
-            (result.u, "brief"),
-            (result.dof, "dof"),
-            (result.k, "2dp"),
-            (result.expanded, "brief"),
-        )
+        own = result.value, result.u, result.dof, result.k, result.expanded
+        figures = zip(own, ("value", "brief", "dof", "2dp", "brief"), strict=True)
         for i, (source, style) in enumerate(figures):
             row.moved(right=i).formula(str(source), style)
         cells[name] = row.measured(row.moved(right=1)), row.moved(right=1)
@@ -77,9 +72,8 @@ def _place_instead(tab: Tab, method: Method, name: str, instead: Instead) -> Non
     text = f'IF({method.valid},{instead.or_live(instead.outputs[name].statement, live)},"{name}: no result")'
     tab.paragraph("").formula(text, "statement")
     replaced = f'"WARNING: the Kragten table gives "&{live}&", which Monte Carlo shows to be wrong."'
-    outdated = (
-        '"WARNING: for the earlier inputs, Monte Carlo showed this ± to be wrong. Run kragten check on the saved file."'
-    )
+    advice = "Run kragten check on the saved file."
+    outdated = f'"WARNING: for the earlier inputs, Monte Carlo showed this ± to be wrong. {advice}"'
     tab.paragraph("").formula(when(method.valid, f"IF({instead.current},{replaced},{outdated})"), "status wrapped")
 
 

@@ -19,22 +19,15 @@ def tolerance_chart(
         row = workings.line().at(TEXT).put(name, "cell").at(FIRST)
         for i, formula in enumerate((*ends, f"-{reach}", reach)):
             row.moved(right=i).formula(formula, "general faint")
-        return Series(
-            name,
-            (row, row.moved(right=1)),
-            (row.moved(right=2), row.moved(right=3)),
-            colour=colour,
-            **{"line": True, **look},
-        )
+        xs, ys = (row, row.moved(right=1)), (row.moved(right=2), row.moved(right=3))
+        return Series(name, xs, ys, colour=colour, **{"line": True, **look})
 
     series = []
     outwards = f"IF({rule_has(given['rule'], inwards=-1)},1,-1)*N({band})"
     for end, sign in (("lower", "-"), ("upper", "+")):
         limit, is_first = given[end], end == "lower"
-        for name, shift, colour in (
-            ("Acceptance limit", f"{sign}{outwards}", ACCEPTANCE),
-            ("Tolerance", "", TOLERANCE),
-        ):
+        lines = ("Acceptance limit", f"{sign}{outwards}", ACCEPTANCE), ("Tolerance", "", TOLERANCE)
+        for name, shift, colour in lines:
             is_there = f"AND(ISNUMBER({limit}),ISNUMBER({value}))"
             x = f"IF({is_there},{limit}{shift},{y})"
             series.append(line(name, (x, x), f"IF({is_there},1,0)", colour, dashed=bool(shift), in_legend=is_first))

@@ -111,16 +111,8 @@ def place_summary(
         if own and method.model.specifications[name].has_tolerance:
             unit = method.model.outputs[name].unit
             title = f"{name} and its limits" + (f", in {unit}" if unit else "")
-            tab.chart(
-                tolerance_chart(
-                    method.cells.layout.tab,
-                    method.cells.specified[name],
-                    result.value,
-                    result.expanded,
-                    own.band,
-                    title,
-                )
-            )
+            workings, given = method.cells.layout.tab, method.cells.specified[name]
+            tab.chart(tolerance_chart(workings, given, result.value, result.expanded, own.band, title))
     if current and budget:
         place_python_figures(tab, budget, verdicts, current)
     place_budget(tab, method)

@@ -37,7 +37,9 @@ def test_damage_to_each_kind_of_formula_is_named_by_its_cell(tmp_path):
         report = kragten.check_workbook(edited(path, tmp_path / "b.xlsx", {book.label(c): how(c) for c in kinds}))
         damaged = {c for f in report.findings if f.rule == "damaged-formula" for c in f.cells}
         assert damaged == {book.label(cell) for cell in kinds}
-    assert "Kragten!F3" in cli("check", edited(path, tmp_path / "b.xlsx", {"Kragten!F3": 8}), status=1).stdout
+    printed = cli("check", edited(path, tmp_path / "b.xlsx", {"Kragten!F3": 8}), status=1).stdout
+    assert "Kragten!F3" in printed and "u (workbook)" in printed
+    assert "±" in cli("check", path).stdout and "±" not in printed
 
 
 def test_a_wrongly_written_formula_fails_the_cross_check(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Finding that a cell breaks its copies, and saying so."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import replace
@@ -15,8 +16,8 @@ from kragten.audit.formulas.graph import Graph, close, last_place, moved, offset
 from kragten.audit.formulas.layout import DOWN, RIGHT, neighbours
 from kragten.audit.reading.statistics import has_partner, statistics_in
 from kragten.cells.address import Cell
+from kragten.cells.errors import Unsupported
 from kragten.cells.formula import Formula
-from kragten.cells.traced import value_of
 from kragten.common.findings import Severity
 
 _TOKEN = re.compile(r"[\w.]+|\S")
@@ -93,11 +94,12 @@ def _is_part_of(part: Formula, whole: Formula) -> bool:
 
 def _break(graph: Graph, cell: Cell, family: Family, consensus: Consensus) -> Break | None:
     graph.spend(100)
-    if type(due := value_of(graph.tracer.trace(cell, text := consensus.formula_for(cell)))) is not float:
+    try:
+        expected, actual = graph.book.formula(cell, consensus.formula_for(cell)), graph.formula(cell)
+    except Unsupported:
         return None
-    expected, actual = graph.book.formula(cell, text), graph.formula(cell)
     theirs, own = cells_named(graph, expected), cells_named(graph, actual)
-    return Break(graph, cell, family, consensus, expected, actual, theirs - own, own - theirs, due)
+    return Break(graph, cell, family, consensus, expected, actual, theirs - own, own - theirs)
 
 
 def _is_possible(found: Break) -> bool:
@@ -107,7 +109,7 @@ def _is_possible(found: Break) -> bool:
     only_blanks = missing and not found.extra and all(graph.number(cell) is None for cell in missing)
     if reads_nothing or only_blanks or any(found.cell in graph.upstream(cell) for cell in missing):
         return False
-    return not (_ends_the_run(found) or _has_other_readings(found) or _is_on_a_diagonal(found))
+    return not (_ends_the_run(found) or _has_other_readings(found) or _is_on_a_diagonal(found) or math.isnan(found.due))
 
 
 def _ends_the_run(found: Break) -> bool:

@@ -6,6 +6,7 @@ It goes by where the references point, not by their $ signs, since people also t
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from kragten.audit.copies.forms import form_of, relative
@@ -36,7 +37,7 @@ class Consensus:
             agreeing = [cell for cell, f in alike.items() if self._follows(f, cell)]
             self.agreeing = agreeing if 2 * len(agreeing) > len(formulas) else []
 
-    @property
+    @cached_property
     def is_work(self) -> bool:
         """Whether the formula calculates from cells of its own line, and does not just repeat a value."""
         ends = [self._graph.book.formula(cell) for cell in self.agreeing[:1] + self.agreeing[-1:]]

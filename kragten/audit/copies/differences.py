@@ -4,6 +4,7 @@ Parallel budgets are alike throughout, so any difference between them counts. Th
 divisors and coefficients by nature, so there only a line that leaves its own figures unread counts.
 """
 
+import math
 import re
 from collections.abc import Container
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from kragten.audit.faults import error_if
 from kragten.audit.formulas.graph import Graph, close, in_line
 from kragten.cells.address import Cell
 from kragten.cells.formula import Formula
+from kragten.cells.traced import value_of
 from kragten.common.findings import Severity
 
 _NUMBER = re.compile(r"(?<![\w^.])(?<!\^\()[0-9.]+")
@@ -50,7 +52,11 @@ class Break:
     actual: Formula | None
     missing: set[Cell]  # the cells that only the expected formula names
     extra: set[Cell]
-    due: float  # what that would give
+
+    @cached_property
+    def due(self) -> float:
+        """What the expected formula would give, or NaN. It is asked for last, since a long sum takes a while."""
+        return x if type(x := value_of(self.graph.tracer.trace(self.cell, self.expected.text))) is float else math.nan
 
     @property
     def kind(self) -> Literal["typed", "displaced", "other", "dropped", "added", "arithmetic"]:

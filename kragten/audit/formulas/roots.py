@@ -155,11 +155,8 @@ def _of_a_weighted_mean(graph: Graph, cell: Cell) -> Root | None:
         if len(own) != 1 or own[0].power >= 0 or not own[0].cell or weight.value <= 0:
             return None
         u = replace(own[0].raised(-1), squared=own[0].power % 2 == 0)
-        node = Traced(
-            "*",
-            (number(weight.node), Traced("inv", (number(total.node),), 1 / total.value)),
-            weight.value / total.value,
-        )
+        inverse = Traced("inv", (number(total.node),), 1 / total.value)
+        node = Traced("*", (number(weight.node), inverse), weight.value / total.value)
         share = Factor(node, 2.0, weight.owner, None, node, (), True)
         terms.append(Term(weight.node, (u, share), weight.value / total.value**2, weight.path, u))
     return replace(weights, factors=tuple(f for f in leaves if f is not total), terms=tuple(terms))

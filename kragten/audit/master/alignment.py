@@ -35,11 +35,7 @@ class Contents:
     def marks(self) -> dict[Cell, Hashable]:
         """What each cell holds, as far as moving leaves that the same."""
         texts = {cell: x.strip() if type(x) is str else x for cell, x in self.book.constants.items()}
-        return {
-            **dict.fromkeys(self.book.arrays, 0.0),
-            **texts,
-            **{cell: own.mark for cell, own in self.formulas.items()},
-        }
+        return dict.fromkeys(self.book.arrays, 0.0) | texts | {cell: own.mark for cell, own in self.formulas.items()}
 
     @cached_property
     def lines(self) -> Mapping[tuple[int, int], Mapping[int, Mapping[Hashable, float]]]:
@@ -196,10 +192,8 @@ def _with_lines(alignment: Alignment, votes: Mapping[tuple[int, int], set[tuple[
         ours = {line: {x: n for x, n in own.items() if n >= _ANY_FIGURE} for line, own in ours.items()}
         theirs = dict(theirs)
         for vote in named:
-            ours[vote[0]], theirs[vote[1]] = (
-                {**ours.get(vote[0], {}), vote: weight},
-                {**theirs.get(vote[1], {}), vote: 0},
-            )
+            ours[vote[0]] = {**ours.get(vote[0], {}), vote: weight}
+            theirs[vote[1]] = {**theirs.get(vote[1], {}), vote: 0}
         return lined_up(ours, theirs, weight / 3)
 
     pairs = {j: replace(p, rows=lines(p, ROW), columns=lines(p, COLUMN)) for j, p in alignment.pairs.items()}

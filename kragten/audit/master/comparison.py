@@ -88,14 +88,11 @@ def _is_a_copy(formulas: Formulas) -> bool:
     """Whether enough is the master's. Where formulas decide alone, each counts once however often it was filled."""
     alignment = formulas.alignment
     master, marks = alignment.master, alignment.copy.marks
-    unlike = {
-        one.master: one for one in formulas.unlike if one.master and one.pair is alignment.first.get(one.master[0])
-    }
+    unlike = {x.master: x for x in formulas.unlike if x.master and x.pair is alignment.first.get(x.master[0])}
 
     same = master.formulas.keys() - unlike.keys()
-    similar = (
-        c for c, x in unlike.items() if x.kind == "typed over" or (x.cell and marks.get(x.cell) == master.marks[c])
-    )
+    typed = {c for c, x in unlike.items() if x.kind == "typed over"}
+    similar = (c for c, x in unlike.items() if c in typed or (x.cell and marks.get(x.cell) == master.marks[c]))
     texts = {cell: mark for cell, mark in master.marks.items() if type(mark) is str}
     labels = sum(mark in map(marks.get, alignment.places(cell)) for cell, mark in texts.items()) / (len(texts) or 1)
     is_in_place = (labels >= _LABELS or not texts) and len([*same, *similar]) >= _PLACES * len(master.formulas)
@@ -129,9 +126,8 @@ def _is_inherited(finding: Finding, formulas: Formulas, master: Master) -> bool:
     alignment = formulas.alignment
     cells = map(alignment.copy.book.labelled, _causes(finding))
     labels = [(own := alignment.back(formulas.filled.get(c, c))) and master.book.label(own) for c in cells]
-    alike = [
-        f for f in master.audit.report.findings if f.rule == finding.rule and f.severity in (finding.severity, "error")
-    ]
+    rule, severities = finding.rule, (finding.severity, "error")
+    alike = [f for f in master.audit.report.findings if f.rule == rule and f.severity in severities]
     if finding.rule == "stale-result":
         return finding in alike
     known, is_cut = {cell for f in alike for cell in f.cells}, any(len(f.cells) >= MOST_CELLS for f in alike)
@@ -146,12 +142,8 @@ def _readings_left_out(weighing: Weighing) -> Iterator[Finding]:
         for area in (a for a in graph.areas(cell) if not a.is_cell):
             # The next of a run of such formulas, as of running means, takes them in.
             way, readings = DOWN if area.width == 1 else RIGHT, readings_after(alignment, area)
-            if (
-                readings
-                and cell not in readings
-                and cell in weighing.behind_outputs
-                and not is_in_a_run(graph, cell, way)
-            ):
+            is_beside = readings and cell not in readings and cell in weighing.behind_outputs
+            if is_beside and not is_in_a_run(graph, cell, way):
                 found.setdefault(readings[0], []).append(cell)
                 after[readings[0]] = readings
     for first, cells in found.items():

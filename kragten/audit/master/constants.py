@@ -37,9 +37,7 @@ class BookSetting:
 def is_alike(a: Value, b: Value) -> bool:
     if type(a) is float is type(b):
         return close(a, b, _SAVED_ANEW)
-    return (
-        a.split() == b.split() if type(a) is str is type(b) else (a == b and type(a) is type(b)) or {a, b} == {"", None}
-    )
+    return a.split() == b.split() if type(a) is str is type(b) else (a, type(a)) == (b, type(b)) or {a, b} == {"", None}
 
 
 def constants_changed(alignment: Alignment, constants: Mapping[Cell, tuple[str, Value]]) -> Iterator[Difference]:

@@ -85,11 +85,8 @@ class Undoing:
     def _has_the_same_ranges(self) -> bool:
         alignment, sums = self.formulas.alignment, self.formulas.sums
         master, copy = alignment.master.book, alignment.copy.book
-        resized = (
-            cell
-            for cell, _, a, b in alignment.references()
-            if a.size != b.size and _length(master, a) != _length(copy, b)
-        )
+        others = ((cell, a, b) for cell, _, a, b in alignment.references() if a.size != b.size)
+        resized = (cell for cell, a, b in others if _length(master, a) != _length(copy, b))
         return len(alignment.pairs) == len(alignment.first) and sums.issuperset(resized)
 
     @cached_property
@@ -98,14 +95,10 @@ class Undoing:
         alignment = self.formulas.alignment
         master, copy = alignment.master, alignment.copy
         cells = {*master.book.constants, *filter(None, map(alignment.back, copy.book.constants))}
-        entered = (
-            c for c in cells if c not in master.formulas and c not in master.book.arrays and c not in self.constants
-        )
-        entries = {
-            cell: cast("CellValue", copy.graph.shown.value(own))
-            for cell in entered
-            for own in alignment.places(cell)[:1]
-        }
+        plain = (c for c in cells if c not in master.formulas and c not in master.book.arrays)
+        entered = (c for c in plain if c not in self.constants)
+        counterparts = ((cell, own) for cell in entered for own in alignment.places(cell)[:1])
+        entries = {cell: cast("CellValue", copy.graph.shown.value(own)) for cell, own in counterparts}
         return self.values_of(master.book.rewritten({}, entries | {c: x for c, (_, x) in self.constants.items()}))
 
     def _in_the_master(self, cell: Cell) -> Value:
@@ -116,9 +109,7 @@ class Undoing:
         """Look-ups that count their way to a cell, as VLOOKUP does, and no longer arrive there since lines moved."""
         alignment = self.formulas.alignment
         master, copy, changed = alignment.master, alignment.copy, {one.master for one in self.formulas.unlike}
-        if not any(
-            stretch.offset for p in alignment.first.values() for x in (p.rows, p.columns) for stretch in x.stretches
-        ):
+        if not any(s.offset for p in alignment.first.values() for x in (p.rows, p.columns) for s in x.stretches):
             return
 
         def is_off(cell: Cell) -> bool:

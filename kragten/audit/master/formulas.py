@@ -35,9 +35,8 @@ def _lines_lost(alignment: Alignment, pair: Pair, total: Cell) -> Iterator[Diffe
     for area in master.book.named_by(total):
         if not area.is_cell and (named := alignment.seen_from(pair, area.sheet)):
             gone = (cell for cell in master.book.filled_in(area) if alignment.is_gone(named, cell))
-            yield from (
-                Difference("fewer lines", c, None, named) for c in gone if c in master.formulas or not named.to(c)
-            )
+            unnamed = (c for c in gone if c in master.formulas or not named.to(c))
+            yield from (Difference("fewer lines", c, None, named) for c in unnamed)
 
 
 def _lines_gained(alignment: Alignment, pair: Pair, total: Cell) -> Iterator[Difference]:

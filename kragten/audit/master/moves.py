@@ -70,9 +70,7 @@ def _is_free(alignment: Alignment, cell: Cell) -> bool:
     own, graph = alignment.back(cell), alignment.master.graph
     if own is None:
         return True
-    return not graph.book.is_filled(own) and not any(
-        Area(*own, *own[1:]) in graph.areas(c) for c in graph.index.of(own)
-    )
+    return not (graph.book.is_filled(own) or any(Area(*own, *own[1:]) in graph.areas(c) for c in graph.index.of(own)))
 
 
 def _standing_elsewhere(alignment: Alignment) -> Iterator[Move]:

@@ -31,9 +31,7 @@ class Readings:
         graph = self.alignment.copy.graph
         sources = {run: c for c in (self._unchanged if self.new else ()) for run in _runs_of(relative(graph, c), c)}
         new = (c for c in self.new if self.alignment.is_new(c) and c not in self.of_sources[1] and graph.areas(c))
-        return {
-            cell: sources[run] for cell in new for run in _runs_of(relative(graph, cell), cell)[::-1] if run in sources
-        }
+        return {c: sources[run] for c in new for run in _runs_of(relative(graph, c), c)[::-1] if run in sources}
 
     @cached_property
     def lacking(self) -> dict[Cell, Cell]:

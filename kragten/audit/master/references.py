@@ -18,9 +18,8 @@ def is_same(alignment: Alignment, pair: Pair, ours: Any, theirs: Any) -> bool:
     if type(ours) is Areas is type(theirs):
         sheets = {alignment.pairs[area.sheet].master: area for area in theirs if area.sheet in alignment.pairs}
         is_whole = sheets.keys() == {area.sheet for area in ours} and all(a.sheet in alignment.pairs for a in theirs)
-        return is_whole and all(
-            _is_same_area(alignment, alignment.pairs[(b := sheets[a.sheet]).sheet], a, b) for a in ours
-        )
+        areas = ((a, sheets[a.sheet]) for a in ours)
+        return is_whole and all(_is_same_area(alignment, alignment.pairs[b.sheet], a, b) for a, b in areas)
     if type(ours) is not Area or type(theirs) is not Area:
         return bool(ours == theirs)
     named, own = alignment.seen_from(pair, ours.sheet), alignment.pairs.get(theirs.sheet)

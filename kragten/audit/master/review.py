@@ -70,9 +70,7 @@ def _unusual(master: Master, reports: Mapping[Path, AuditReport]) -> dict[Path, 
         [(usual, count)] = counts.most_common(1)
         if usual is not None and len(compared) - count <= max(1, len(compared) // _ONE_IN):
             # Beside copies that nobody has filled in yet, every entry would seem to be a constant.
-            odd = (
-                path for path, x in own.items() if x not in (usual, None) and (filled > 1 or len(compared[path]) == 1)
-            )
+            odd = (p for p, x in own.items() if x not in (usual, None) and (filled > 1 or len(compared[p]) == 1))
             for path in odd:
                 found[path][cell] = usual
     return dict(found)

@@ -78,9 +78,8 @@ class Master(Contents):
             readers = (reader for reader in self.graph.dependents(cell) if reader not in workings)
             return (reader for reader in readers if terms.isdisjoint(self.book.precedents(reader)))
 
-        return list(
-            dict.fromkeys([*reach(own, reports, _MOST_AFTER), *self._last, *self.graph.index.matching(_SPREAD)])
-        )
+        spreads = self.graph.index.matching(_SPREAD)
+        return list(dict.fromkeys([*reach(own, reports, _MOST_AFTER), *self._last, *spreads]))
 
     @cached_property
     def behind_outputs(self) -> set[Cell]:

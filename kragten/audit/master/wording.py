@@ -67,10 +67,8 @@ def spoken(entry: Figure, is_formula: bool = False, beside: Figure = None) -> st
         return "nothing" if entry is None else f"{entry:.12g}"
     if not is_formula:
         return f"the text '{shortened(entry)}'"
-    alike = next(
-        (i for i, (a, b) in enumerate(zip(entry, str(beside), strict=False)) if a != b),
-        min(len(entry), len(str(beside))),
-    )
+    differing = (i for i, (a, b) in enumerate(zip(entry, str(beside), strict=False)) if a != b)
+    alike = next(differing, min(len(entry), len(str(beside))))
     start = alike - _LONGEST_FORMULA // 4 if len(entry) > _LONGEST_FORMULA < 2 * alike else 0
     return "..." * bool(start) + shortened(entry[start:], _LONGEST_FORMULA)
 
@@ -120,9 +118,8 @@ def what_moved(formulas: Formulas) -> Iterator[str]:
     for pair in alignment.pairs.values():
         was, name = master.sheets[pair.master], copy.sheets[pair.copy]
         if pair is not alignment.first[pair.master] or was != name:
-            yield f"{name} is " + (
-                f"the master's {was}" if pair is alignment.first[pair.master] else f"a duplicate of {was}"
-            )
+            is_first = pair is alignment.first[pair.master]
+            yield f"{name} is the master's {was}" if is_first else f"{name} is a duplicate of {was}"
         for axis, noun, word in ((ROW, "row", str), (COLUMN, "column", column_letters)):
             for verb, lines in (("inserted", pair.lines(axis).back), ("deleted", pair.lines(axis))):
                 if spans := lines.lost:

@@ -38,9 +38,7 @@ def distribution_beside(graph: Graph, cell: Cell, across: bool) -> NamedDistribu
     way, distances = (DOWN, _DOWN_A_COLUMN) if across else (RIGHT, _ALONG_A_ROW)
     graph.spend(len(distances))
     texts = [(c, text) for c in (moved(cell, way, i) for i in distances) if (text := text_in(graph, c))]
-    found = [
-        NamedDistribution(x, c) for i, (c, text) in enumerate(texts) for x in _named(graph, c, text, is_first=not i)
-    ]
+    found = [NamedDistribution(x, c) for i, (c, text) in enumerate(texts) for x in _named(graph, c, text, not i)]
     return found[0] if len({one.square for one in found}) == 1 else None
 
 

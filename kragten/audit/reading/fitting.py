@@ -109,10 +109,8 @@ class Options:
     def precise(self) -> Mask:
         """A mask of where a typed coefficient says which input is meant, as a power of ten does not."""
         typed = ([f for f in split.line.sensitivity if not f.is_literal] for split in self.splits)
-        return cast(
-            Mask,
-            self.typed & self.each(len(own) == 1 and not is_power_of_ten(gain_of(own)) for own in typed) & ABSOLUTE,
-        )
+        has_a_gain = self.each(len(own) == 1 and not is_power_of_ten(gain_of(own)) for own in typed)
+        return cast(Mask, self.typed & has_a_gain & ABSOLUTE)
 
     def is_relative(self, s: int) -> bool:
         """Whether the sheet says so: by a label, a number format, or a division by 100."""

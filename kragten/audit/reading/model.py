@@ -62,11 +62,8 @@ class SheetModel:
 
     def behind(self, x: Input) -> set[Cell]:
         """The input's cells, and all that they are worked out from."""
-        return {
-            c
-            for cell in (x.cells if isinstance(x, Subexpression) else [x])
-            for c in self.graph.upstream(cell, self.held)
-        }
+        cells = x.cells if isinstance(x, Subexpression) else [x]
+        return {c for cell in cells for c in self.graph.upstream(cell, self.held)}
 
     def besides(self, inputs: Iterable[Input | None]) -> list[Cell]:
         covered = {cell for x in inputs if x for cell in self.behind(x)}
@@ -96,6 +93,7 @@ def _behind(graph: Graph, node: Value) -> list[Cell]:
     return [alias for cell in cells for alias in graph.aliases(cell)]
 
 
+@remembered
 def _is_a_reading(graph: Graph, cell: Cell) -> bool:
     """Whether it is one of the readings whose mean is the input, and whose scatter gives the u."""
     return any(not one.is_mean for reader in graph.dependents(cell) for one in statistics_in(graph, reader))

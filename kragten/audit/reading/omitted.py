@@ -144,9 +144,8 @@ def _is_a_line_too(budget: SheetBudget, line: list[Cell], cell: Cell, one_range:
     named = any(map(UNCERTAINTY.search, texts_left(graph, cell))) if down else is_labelled(graph, cell, UNCERTAINTY)
     forms = {form_of(f.shape) for c in line if graph.sources(c) and (f := graph.formula(c))}
     is_a_square = is_square(factor_in(graph, cell).parts) and line[0] in root.terms[0].path
-    is_alike = (
-        (own := graph.formula(cell)) and (form_of(own.shape) in forms or is_a_square) and not graph.dependents(cell)
-    )
+    own = graph.formula(cell)
+    is_alike = own and (form_of(own.shape) in forms or is_a_square) and not graph.dependents(cell)
     return bool(named or is_alike or degree_of(graph, cell) in (1, 2) or (one_range and line[0] < cell))
 
 

@@ -74,9 +74,7 @@ def _possible_results(graph: Graph, root: Root, terms: Sequence[Term], shown: li
     yield from filter(graph.sources, named)
     beside = [c for cell in named for place in CLOSE_BESIDE if graph.number(c := moved(cell, place, -1)) is not None]
     # A constant that every row reads says little.
-    starts = sorted(
-        (x for cell in (*named, *beside) for x in graph.aliases(cell)), key=lambda c: len(graph.dependents(c))
-    )
+    starts = sorted((x for c in (*named, *beside) for x in graph.aliases(c)), key=lambda c: len(graph.dependents(c)))
     own = {*root.sums, *(cell for term in terms for cell in term.path)}
     later = reach(starts, lambda c: (reader for reader in graph.dependents(c)[:_TERMS_FOLLOWED] if reader not in own))
     yield from (c for c in islice(later, _MOST_REACHED) if graph.sources(c) and graph.origin(c) == c)

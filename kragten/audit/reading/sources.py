@@ -27,10 +27,8 @@ USUAL_K = (2.0, 1.96, 3.0, 2.58, 2.576)
 SMALLEST_K, LARGEST_K = 1.6, 4.6  # from 90 % of a normal distribution to 95.45 % with two degrees of freedom
 SAME_K = 0.025  # as 1.96 is to 2
 _USUAL_DIVISORS = (math.sqrt(2), *TYPE_B_DIVISORS, *USUAL_K, 6.0)
-_DEGREES = {
-    **dict.fromkeys((*SDS, "STEYX", "CONFIDENCE", "CONFIDENCE.T", "CONFIDENCE.NORM"), 1.0),
-    **dict.fromkeys((*VARIANCES, "DEVSQ", "COVAR", "COVARIANCE.S", "COVARIANCE.P"), 2.0),
-}
+_DEGREES = dict.fromkeys((*SDS, "STEYX", "CONFIDENCE", "CONFIDENCE.T", "CONFIDENCE.NORM"), 1.0)
+_DEGREES |= dict.fromkeys((*VARIANCES, "DEVSQ", "COVAR", "COVARIANCE.S", "COVARIANCE.P"), 2.0)
 _DEEPEST = 3  # sums within sums
 _FIRST_ADDENDS = 3  # that are enough to tell a sum's degree
 
@@ -96,10 +94,8 @@ def is_count(factor: Factor) -> bool:
 
 def counts_readings(graph: Graph, factor: Factor) -> bool:
     """Whether a COUNT is in it, or a cell that is labelled as a number of readings."""
-    return any(
-        f.holds(*COUNTS) or (f.cell and is_count(f) and is_labelled(graph, f.cell, labels.COUNT))
-        for f in walk([factor])
-    )
+    parts = walk([factor])
+    return any(f.holds(*COUNTS) or (f.cell and is_count(f) and is_labelled(graph, f.cell, labels.COUNT)) for f in parts)
 
 
 def is_stated_k(graph: Graph, cell: Cell) -> bool:

@@ -41,9 +41,7 @@ class Chosen:
     def is_doubted(self) -> bool:
         """Whether a finding on its u is left."""
         own = (one for one in self.group.judged.faults if one.severity != "note" and not one.fault.beside)
-        return any(
-            one.fault.rule != "not-verified" and one.fault.shown_in in (None, self.group.budget.u_cell) for one in own
-        )
+        return any(x.fault.rule != "not-verified" and x.fault.shown_in in (None, self.group.budget.u_cell) for x in own)
 
     @property
     def u_cell(self) -> Cell:

@@ -64,9 +64,8 @@ class Written(Tracked):
         else:
             raise NotCarried
         cells = frozenset(cell for x in arguments if isinstance(x, Written) for cell in x.cells)
-        return self.writer.as_bracket(
-            Written(self.writer, value, text, rank, cells if self.writer.brackets else frozenset())
-        )
+        kept = cells if self.writer.brackets else frozenset()
+        return self.writer.as_bracket(Written(self.writer, value, text, rank, kept))
 
 
 class Writer(Evaluator):
@@ -86,9 +85,7 @@ class Writer(Evaluator):
     ) -> None:
         symbols = {c: draft.symbol(DraftQuantity(CONSTANTS, c, {"value": graph.value(c)})) for c in constants}
         symbols |= {x: symbol for x, symbol in sites.inputs.items() if not isinstance(x, Subexpression)}
-        typed = {
-            c: Written(self, graph.number(c) or 0.0, symbol, _ATOM, frozenset([c])) for c, symbol in symbols.items()
-        }
+        typed = {c: Written(self, graph.number(c) or 0.0, name, _ATOM, frozenset([c])) for c, name in symbols.items()}
         super().__init__(graph.book, typed, supplied=graph.evaluator.supplied)
         self._graph, self._draft, self._sites, self._departures = graph, draft, sites, departures
         self._behind_constants = graph.unrecalculated(constants)
@@ -104,17 +101,13 @@ class Writer(Evaluator):
         for kept in (*self.kept, *self._behind_constants):
             if kept not in self._graph.evaluator.kept or not self.book.upstream([kept]).isdisjoint(self._sites.inputs):
                 cause = self._graph.evaluator.kept.get(kept, "a function that cannot be carried over into equations")
-                raise KragtenError(
-                    f"{self.book.label(kept)} is on the way from an input to the result, and has {cause}"
-                )
+                place = self.book.label(kept)
+                raise KragtenError(f"{place} is on the way from an input to the result, and has {cause}")
         if not isinstance(found, Written):
             raise KragtenError(f"{self.book.label(cell)} depends on none of the inputs")
         own = self._draft.quantities.get(found.text)
-        return (
-            found.text
-            if own and own[:2] == (STEPS, cell)
-            else self._draft.symbol(DraftQuantity(STEPS, cell, found.text))
-        )
+        is_named = own and own[:2] == (STEPS, cell)
+        return found.text if is_named else self._draft.symbol(DraftQuantity(STEPS, cell, found.text))
 
     def depart(self, how: str) -> None:
         if self._departures is None:
@@ -160,9 +153,7 @@ class Writer(Evaluator):
     def _corrected(self, x: Input, found: Argument) -> Argument:
         for form in self._sites.corrections.get(x, ()):
             found = cast("float | Written", found)
-            rank, value = (
-                _PRODUCT if form.startswith("{} *") else _SUM,
-                found.value if isinstance(found, Written) else found,
-            )
+            rank = _PRODUCT if form.startswith("{} *") else _SUM
+            value = found.value if isinstance(found, Written) else found
             found = Written(self, value, form.format(self.part(found, rank)), rank, frozenset())
         return found

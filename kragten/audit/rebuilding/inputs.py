@@ -64,9 +64,8 @@ class Carrier:
     def take(self, inputs: Mapping[Cell, float]) -> None:
         """Inputs that the user has named, each with its u."""
         for cell, u in inputs.items():
-            self.sites.inputs[cell] = self.draft.symbol(
-                DraftQuantity(INPUTS, cell, {"value": self.graph.value(cell), "u": u})
-            )
+            quantity = DraftQuantity(INPUTS, cell, {"value": self.graph.value(cell), "u": u})
+            self.sites.inputs[cell] = self.draft.symbol(quantity)
 
     def written(self, result: Cell) -> str:
         try:
@@ -164,9 +163,8 @@ class Carrier:
         entry |= next(iter(components.values()), {}) if len(parts) == 1 else {"components": components}
         amounts = dict.fromkeys(self.graph.name(part.line.cell, cell) for part in parts if part.line.cell != cell)
         comment = f"its uncertainty from {', '.join(amounts)}" if amounts else ""
-        return self.draft.symbol(
-            DraftQuantity(INPUTS, cell, entry, role, comment), (apart, budget.crosses and budget.root.cell)
-        )
+        quantity = DraftQuantity(INPUTS, cell, entry, role, comment)
+        return self.draft.symbol(quantity, (apart, budget.crosses and budget.root.cell))
 
     def _correlate(self, budget: SheetBudget, symbols: Mapping[Line, str]) -> None:
         """A line's r becomes that of its whole input, with the same covariance."""

@@ -38,11 +38,8 @@ def named(graph: Graph, quantities: Mapping[str, DraftQuantity], outputs: Sequen
         quantity = quantities[symbol]
         cell, role = quantity.cell, quantity.role
         text, unit = _split(labels.get(cell, ""))
-        word = (
-            "y"
-            if role == "sum"
-            else _PREFIXES.get(role, "") + (_word(_under(graph, cell, _SYMBOLS) or text) or a1(*cell[1:]))
-        )
+        stem = _word(_under(graph, cell, _SYMBOLS) or text) or a1(*cell[1:])
+        word = "y" if role == "sum" else _PREFIXES.get(role, "") + stem
         if role == "sum":
             text = f"Sum of the lines of {', '.join([graph.book.label(cell), *labels_of(graph, cell)])}"
         unit = "" if role in ("part", "bracket") else unit or _unit_by(graph, cell)
@@ -94,9 +91,7 @@ def _unit_by(graph: Graph, cell: Cell) -> str:
     right = text_in(graph, moved(cell, RIGHT)) if graph.number(moved(cell, RIGHT, 2)) is None else None
     suffix = graph.book.looks[cell].suffix if cell in graph.book.looks else ""
     others = [_under(graph, cell, _UNITS), suffix, *(_split(label)[1] for label in labels_of(graph, cell)), right]
-    return (
-        next((unit for unit in others if unit and is_known(unit)), "") if graph.book.shown_as(cell) != "percent" else ""
-    )
+    return next((x for x in others if x and is_known(x)), "") if graph.book.shown_as(cell) != "percent" else ""
 
 
 def _under(graph: Graph, cell: Cell, title: re.Pattern[str]) -> str | None:

@@ -49,9 +49,7 @@ def rebuild(file: WorkbookFile, results: Sequence[str] = (), inputs: Sequence[st
             symbols = list(dict.fromkeys(one.symbol for one in carried))
             text, outputs = written(taken.graph, draft, symbols, file.path.name, remarks)
         rows = tuple(_beside(original, one, outputs[one.symbol]) for one in carried)
-        is_off = (
-            row.agreement != SAME and math.isinf(one.cause.within) for one, row in zip(carried, rows, strict=True)
-        )
+        is_off = (row.agreement != SAME and math.isinf(x.cause.within) for x, row in zip(carried, rows, strict=True))
         ok = not failed and not any(is_off) and all(row.agreement != _UNEXPLAINED for row in rows)
         left_out = (*failed, *([_NO_ROOM.format(places(taken.spare, 6))] if taken.spare else []))
         return Rebuilt(str(file.path), text, rows, (*remarks, *_of_coverage(carried, outputs)), left_out, ok)
@@ -92,9 +90,7 @@ def _beside(graph: Graph, one: Carried, output: Output) -> RebuiltOutput:
     value = one.result and graph.as_shown(one.result)
     pairs = [(value, output.value)] * bool(one.result) + [(one.u_sheet, output.u)] * bool(one.u_cell)
     agreements = (SAME, AGREEING), one.cause, (_UNEXPLAINED, math.inf)
-    agreement = next(
-        words for words, within in agreements if all(close(a or 0.0, b, within) or within > 1 for a, b in pairs)
-    )
+    agreement = next(words for words, tol in agreements if all(close(a or 0.0, b, tol) or tol > 1 for a, b in pairs))
     cells = [cell and graph.book.label(cell) for cell in (one.result, one.u_cell)]
     return RebuiltOutput(output.name, cells[0], cells[1], value, output.value, one.u_sheet, output.u, agreement)
 

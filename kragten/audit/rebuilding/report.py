@@ -37,11 +37,7 @@ class Rebuilt(Printed):
     ok: bool
 
     def to_dict(self) -> dict[str, Any]:
-        lists = {
-            "outputs": list(map(asdict, self.outputs)),
-            "remarks": list(self.remarks),
-            "left_out": list(self.left_out),
-        }
+        lists = {"outputs": [*map(asdict, self.outputs)], "remarks": [*self.remarks], "left_out": [*self.left_out]}
         return {"file": self.file, "ok": self.ok, **lists}
 
     def _blocks(self) -> list[str]:

@@ -44,9 +44,8 @@ def statement(graph: Graph, line: Line, times: float, value: float | None, dofs:
         readings = _readings(graph, line, amount, n)
         if readings and value is not None and close(fmean(readings), value):
             return {"values": readings}
-        return stated(
-            "sd", n=n, **({"dof": len(scatter.readings) - 1} if scatter and len(scatter.readings) != n else {})
-        )
+        pooled = {"dof": len(scatter.readings) - 1} if scatter and len(scatter.readings) != n else {}
+        return stated("sd", n=n, **pooled)
     if is_root and not is_counted and (n == 12 or (n in _BOUNDED and (n != 2 or line.distribution))):
         return stated("half_width", amount / (2 if n == 12 else 1), distribution=_BOUNDED[3 if n == 12 else n])
     near = next((name for name in _BOUNDED.values() if close(HALF_WIDTH_DIVISORS[name], divisor, AS_TYPED)), None)

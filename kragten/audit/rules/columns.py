@@ -123,9 +123,8 @@ def _without_step(graph: Graph, table: KragtenTable, column: KragtenColumn) -> f
     own = [c for c in graph.upstream(column.cell) if c not in graph.upstream(table.base) and not graph.is_formula(c)]
     if len(own) != 1 or own == [column.cell] or (result := graph.would_show(column.cell, {own[0]: "0"})) is None:
         return None
-    return (
-        result + graph.figure(table.base) if column.difference and column.cell == column.difference.holder else result
-    )
+    is_difference = column.difference and column.cell == column.difference.holder
+    return result + graph.figure(table.base) if is_difference else result
 
 
 def wrong_base(budget: SheetBudget) -> Iterator[Fault]:

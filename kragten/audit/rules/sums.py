@@ -75,9 +75,7 @@ def _without_term(budget: SheetBudget, one: Omitted, x: Cell) -> Iterator[Fault]
     should, total = root.with_variance(one.variance), root.sums[-1] if len(root.sums) < 3 else root.cell
     # It may be added by a budget that takes this root in; or by any other, unless this root stands by its result.
     later = (reader for cell in (budget.u_cell, root.total) for reader in graph.dependents(cell))
-    is_added = is_combined_later(graph, root, u) and (
-        not budget.near or any(u in graph.upstream(cell) for cell in later)
-    )
+    is_added = is_combined_later(graph, root, u) and (not budget.near or any(u in graph.upstream(c) for c in later))
     if is_added or close(should, root.with_variance(0), NEGLIGIBLE):
         return
     adjoining = any(in_line(u, cell, 2) for line in budget.lines for cell in line.u_cells)
@@ -145,9 +143,8 @@ def _unread_beside(budget: SheetBudget, cell: Cell) -> Cell | None:
     """The nearest figure that belongs in the line of terms, and that the root does not reach."""
     graph, line = budget.graph, line_of_terms(budget)
     around = gaps_and_ends(line) if len(line) > 1 else [moved(cell, way) for way in (DOWN, UP)]
-    unread = [
-        c for c in around if graph.number(c) and not graph.dependents(c) and in_line(c, cell) and c != budget.u_cell
-    ]
+    beside = (c for c in around if graph.number(c) and in_line(c, cell) and c != budget.u_cell)
+    unread = [c for c in beside if not graph.dependents(c)]
     omitted = [one.cell for one in budget.omitted if in_line(one.cell, cell) and graph.number(one.cell)]
     found = omitted or [c for c in unread if len(line) > 2 or in_line(c, cell, 2)]
     return nearest_to(cell, found) if found else None

@@ -33,9 +33,8 @@ def _lines(array: Argument, across: bool = False) -> Rows:
 def _sequence(rows: int = 1, columns: int = 1, start: Number = 1.0, step: Number = 1.0) -> Grid:
     require(min(rows, columns) >= 0 and max(rows, columns) <= MAX_ROW, VALUE)
     require_room(rows * columns)
-    return _grid(
-        [[apply("+", start, apply("*", step, float(r * columns + c))) for c in range(columns)] for r in range(rows)]
-    )
+    counts = ([float(r * columns + c) for c in range(columns)] for r in range(rows))
+    return _grid([[apply("+", start, apply("*", step, n)) for n in row] for row in counts])
 
 
 @function("FILTER", "AAl", defaulting=True)
@@ -128,9 +127,8 @@ def _flattening(name: str, across: bool) -> None:
         require(0 <= ignored <= 3, VALUE)
         values = (x for line in _lines(as_grid(array), by_column) for x in line)
         no_blanks, no_errors = ignored & 1, ignored & 2
-        return _grid(
-            [[x] for x in values if not (no_blanks if x is None else no_errors and isinstance(x, Error))], across
-        )
+        kept = [x for x in values if not (no_blanks if x is None else no_errors and isinstance(x, Error))]
+        return _grid([[x] for x in kept], across)
 
 
 def _wrapping(name: str, across: bool) -> None:

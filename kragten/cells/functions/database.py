@@ -18,9 +18,8 @@ def _tests(headings: list[Value], criteria: Grid) -> list[list[tuple[int, Test]]
     """A record passes if it passes all the tests of any one row."""
     rows = []
     for row in criteria.rows[1:]:
-        given = [
-            (_column(headings, text(name)), x) for name, x in zip(criteria.rows[0], row, strict=True) if x is not None
-        ]
+        named = zip(criteria.rows[0], row, strict=True)
+        given = [(_column(headings, text(name)), x) for name, x in named if x is not None]
         if any(column is None for column, _ in given):
             raise Unsupported("a database criterion that is a formula, or names no field")
         rows.append([(column or 0, condition(x, begins=True).test) for column, x in given])

@@ -162,11 +162,8 @@ def _hypergeometric(found: float, drawn: float, marked: float, size: float, cumu
     k, n, m, whole = map(_whole, (found, drawn, marked, size))
     require(0 < n <= whole and 0 < m <= whole and n + m - whole <= k <= min(n, m, 1e5))
     possible = range(int(max(0, n + m - whole)), int(k) + 1)
-    return math.fsum(
-        math.exp(_log_combinations(m, i) + _log_combinations(whole - m, n - i) - _log_combinations(whole, n))
-        for i in possible
-        if cumulative or i == k
-    )
+    ways = (_log_combinations(m, i) + _log_combinations(whole - m, n - i) for i in possible if cumulative or i == k)
+    return math.fsum(math.exp(log - _log_combinations(whole, n)) for log in ways)
 
 
 def _poisson(events: float, mean: float, cumulative: bool) -> float:

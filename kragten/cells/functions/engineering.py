@@ -57,12 +57,7 @@ _QUANTITIES: dict[str, dict[str, float]] = {
     "flux density": {"*T": 1, "*ga": 1e-4},
     "temperature": {"*K *kel C cel": 1, "F fah Rank": 5 / 9, "Reau": 1.25},
 }
-_UNITS = {
-    name: (quantity, size)
-    for quantity, units in _QUANTITIES.items()
-    for names, size in units.items()
-    for name in names.split()
-}
+_UNITS = {name: (kind, size) for kind, own in _QUANTITIES.items() for key, size in own.items() for name in key.split()}
 _ZEROS = {"C": 273.15, "cel": 273.15, "Reau": 273.15, "F": 459.67 * 5 / 9, "fah": 459.67 * 5 / 9}  # in kelvin
 _PREFIXES = dict(zip("yzafpnumkMGTPEZY", (*range(-24, 0, 3), *range(3, 25, 3)), strict=True))
 _PREFIXES |= {"c": -2, "d": -1, "da": 1, "e": 1, "h": 2}

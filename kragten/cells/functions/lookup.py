@@ -99,9 +99,8 @@ def _lookup(ev: Context, value: Value, items: Result, results: Result = None) ->
     height, width = extent_of(items)
     place = _row_of(value, _first_line(ev, items, width > height), 1)
     if results is None:
-        return ev.resolved(
-            _entry(items, height - 1, place) if width > height else _entry(items, place, width - 1), True
-        )
+        row, column = (height - 1, place) if width > height else (place, width - 1)
+        return ev.resolved(_entry(items, row, column), True)
     require(1 in (size := extent_of(results)), NA)
     down, right = (0, place) if size[1] > 1 else (place, 0)
     if type(results) is Area:  # a range that is too short is read on past its end

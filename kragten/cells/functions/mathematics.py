@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial, reduce
 from typing import cast
 
-from kragten.cells.arithmetic import apply, dot, total, typical
+from kragten.cells.arithmetic import OPERATIONS, apply, dot, total, typical
 from kragten.cells.coercion import number
 from kragten.cells.errors import DIV0, NUM, VALUE, Failure, Unsupported, checked
 from kragten.cells.functions.registry import function, numbers_in, paired, require, with_text
@@ -52,8 +52,9 @@ def _product(factors: list[Number]) -> Number:
 
 
 def _extreme(operation: str, items: list[Number]) -> Number:
-    # By halves, so that a traced result is not as deep as the range is long.
-    if len(items) > 2:
+    if set(map(type, items)) == {float}:
+        return OPERATIONS[operation][0](*items, items[0])
+    if len(items) > 2:  # by halves, so that a traced result is not as deep as the range is long
         half = len(items) // 2
         items = [_extreme(operation, items[:half]), _extreme(operation, items[half:])]
     return reduce(partial(apply, operation), items or [0.0])

@@ -87,9 +87,7 @@ def _dual_inverse(rows: Rows) -> Rows | None:
         return None
     inverted = np.linalg.inv([[typical(x) for x in row] for row in rows])
     keys = list(dict.fromkeys(key for row in rows for x in row if type(x) is Dual for key in x.gradient))
-    change = np.array(
-        [[[x.gradient.get(key, 0.0) if type(x) is Dual else 0.0 for x in row] for row in rows] for key in keys]
-    )
+    change = np.array([[[x.gradient.get(k, 0.0) if type(x) is Dual else 0.0 for x in r] for r in rows] for k in keys])
     slopes = (-inverted @ change @ inverted).transpose(1, 2, 0).tolist()
     return [
         [Dual(x, dict(zip(keys, gradient, strict=True))) for x, gradient in zip(*pair, strict=True)]

@@ -94,9 +94,8 @@ def _linest(ys: Argument, xs: Argument = None, constant: bool = True, statistics
     dof, unexplained = float(len(y) - len(columns)), dot(residuals, residuals)
     spread = apply("/", unexplained, dof) if dof else 0.0
     weights = [apply("/", spread, dot(q, q)) for q in basis]
-    errors = [apply("sqrt", dot([apply("*", x, x) for x in row], weights)) for row in back][::-1] + (
-        [NA] if not constant else []
-    )
+    errors: list[Value] = [apply("sqrt", dot([apply("*", x, x) for x in row], weights)) for row in back[::-1]]
+    errors += [] if constant else [NA]
     whole = dot(d := deviations(y) if constant else y, d)
     explained = apply("-", whole, unexplained)
     ratio: Value

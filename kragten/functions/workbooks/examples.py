@@ -53,9 +53,7 @@ def _rows(model: str) -> list[list[float]]:
 def addition_example(tab: Tab) -> Example:
     tab.title("MU_StdAdd_wz", "The standard uncertainty of a standard addition (Brauckmann et al. 2021, eq. S.75).")
     tab.row += 1
-    rows = {
-        name: tab.line(name, style="name").at(2) for name in ("w_x", "u(w_x)", "yIntercept", "slope", "wz", "urel_wz")
-    }
+    rows = {x: tab.line(x, style="name").at(2) for x in ("w_x", "u(w_x)", "yIntercept", "slope", "wz", "urel_wz")}
     arguments = _columns(tab, dict(zip(("x_values", "y_values"), _rows("standard-addition"), strict=True)))
     line = f"({arguments['y_values']},{arguments['x_values']})"
     rows["yIntercept"].formula(f"INTERCEPT{line}")

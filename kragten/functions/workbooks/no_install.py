@@ -41,9 +41,8 @@ def _series_problems(*names: str) -> list[tuple[str, str]]:
             (f"COUNT({x})<3", f"{name} needs at least three points"),
             (f"COUNT({_trimmed(x)})<COUNT({x})", f"{name} has a gap"),
         ]
-    return problems + [
-        (f"COUNT({{{names[0]}}})<>COUNT({{{n}}})", f"{names[0]} and {n} differ in length") for n in names[1:]
-    ]
+    first, *rest = names
+    return problems + [(f"COUNT({{{first}}})<>COUNT({{{n}}})", f"{first} and {n} differ in length") for n in rest]
 
 
 def _fit(tag: str, y: str, x: str) -> Steps:

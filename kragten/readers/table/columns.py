@@ -59,7 +59,5 @@ def _owner(heading: str, names: tuple[str, ...]) -> str | None:
 def _served(unit: str, names: list[str], found: Mapping[str, ColumnUnit], wanted: Mapping[str, str]) -> list[str]:
     """The columns before it that can be in this unit. If none can, the nearest, to be refused or taken as it is."""
     bare = [name for name in names if not found[name].heading] or names
-    fitting = (
-        [name for name in bare if units.tidy(wanted[name]) and units.factor(unit, wanted[name])] if bare[1:] else []
-    )
+    fitting = [n for n in bare if units.tidy(wanted[n]) and units.factor(unit, wanted[n])] if bare[1:] else []
     return fitting or bare[-1:]

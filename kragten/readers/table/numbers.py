@@ -190,9 +190,8 @@ class Numbers:
         if len(marks) == 1:
             if not self._has_thousands:
                 self._has_thousands = True
-                self.warnings.append(
-                    f"'{text}' and its like are read as thousands ({whole}), to fit the other numbers."
-                )
+                how = f"read as thousands ({whole}), to fit the other numbers"
+                self.warnings.append(f"'{text}' and its like are {how}.")
             return whole
         raise KragtenError(f"'{text}' is ambiguous: it may be {decimal} or {whole}; write {text}0 or {whole}")
 

@@ -77,9 +77,8 @@ class Scale:
                 f"the value is formatted as a {kind}, so the plain {u:g} beside it may be in {units_of_u}; "
                 "give both as plain numbers, with their unit in a heading or a column"
             )
-        self._notes.append(
-            f"the value of {self.name} has a % sign and its uncertainty has none, so that is taken to be in % too."
-        )
+        taken = "so that is taken to be in % too"
+        self._notes.append(f"the value of {self.name} has a % sign and its uncertainty has none, {taken}.")
 
     def formula(self, text: str, factor: float) -> str:
         """An uncertainty's formula from a table in which a bare number would be converted by `factor`."""
@@ -87,9 +86,8 @@ class Scale:
         if factor == 1 or all(names & {self.name, "%", "‰", "ppm", "ppb"} for names in named):
             return text
         if any(named):
-            raise KragtenError(
-                f"a formula's names are in the model's units, so give this row in {self.unit or 'those'} too"
-            )
+            advice = f"give this row in {self.unit or 'those'} too"
+            raise KragtenError(f"a formula's names are in the model's units, so {advice}")
         return f"({text.removeprefix('=')}) * {factor!r}"
 
     def takes_as_unit(self, sign: str, value_unit: str, in_both_headings: bool) -> bool:
@@ -98,15 +96,11 @@ class Scale:
         alike = units.sign_of(own) == sign or ("/" in own and sign != "%" and units.factor(own, sign) == 1)
         absolute = alike and (sign != "%" or in_both_headings)
         if absolute:
-            self._notes.append(
-                f"{self.name} is itself in {own}, so its uncertainty in {sign} is taken as absolute. "
-                "Head the column u_rel if it is relative."
-            )
+            taken = f"its uncertainty in {sign} is taken as absolute. Head the column u_rel if it is relative"
+            self._notes.append(f"{self.name} is itself in {own}, so {taken}.")
         elif alike or ("/" in own and sign in ("ppm", "ppb")):
-            self._notes.append(
-                f"{self.name} is in {own}, and its uncertainty in {sign} is taken as relative to the value. "
-                "Write it with no sign if it is absolute."
-            )
+            taken = "is taken as relative to the value. Write it with no sign if it is absolute"
+            self._notes.append(f"{self.name} is in {own}, and its uncertainty in {sign} {taken}.")
         return absolute
 
     def _between(self, unit: str) -> Conversion:

@@ -73,10 +73,8 @@ class StatedAs:
             raise KragtenError(f"k is {self.k:g} in the heading, but {k:g} in this row")
         k = self.k if k is None else k
         if self.key == "U" and k is None:
-            raise KragtenError(
-                "'U' may be an expanded uncertainty: head the column 'U (k=2)' or add a column k; "
-                "for standard uncertainties write 'u'"
-            )
+            advice = "head the column 'U (k=2)' or add a column k; for standard uncertainties write 'u'"
+            raise KragtenError(f"'U' may be an expanded uncertainty: {advice}")
         if k is not None and k <= 0:
             raise KragtenError(f"k must be positive, not {k:g}")
         return k or 1.0

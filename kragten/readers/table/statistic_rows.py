@@ -141,18 +141,15 @@ class _StatisticRows:
         if own and after and own | after == _MEAN_AND_SD and (not is_like or self._is_labelled_as_data(i + 1)):
             digits = sum(_written(self._rows[j][c])[0] for j in (i, i + 1) for c in self._filled(j))
             is_summed_up = "mean" in self._kinds(i + 2 if "mean" in own else i + 1, self._above(i + 1))
-            return not is_summed_up and (
-                digits >= _ENOUGH_DIGITS or any(self._stands_out(j, readings) for j in (i, i + 1))
-            )
+            is_clear = digits >= _ENOUGH_DIGITS or any(self._stands_out(j, readings) for j in (i, i + 1))
+            return is_clear and not is_summed_up
         if is_like or not own or (self._is_batch and not ("mean" in own and self._is_finer(i, readings))):
             return False
         return self._breaks_numbering(i, readings) or (i == self._last and self._stands_out(i, readings))
 
     def _stands_out(self, i: int, readings: np.ndarray) -> bool:
         is_apart = self._table.rows[i][0] > self._table.rows[i - 1][0] + 1
-        return (
-            is_apart or self._breaks_numbering(i, readings) or self._is_finer(i, readings) or self._is_far(i, readings)
-        )
+        return is_apart or any(sign(i, readings) for sign in (self._breaks_numbering, self._is_finer, self._is_far))
 
     def _breaks_numbering(self, i: int, readings: np.ndarray) -> bool:
         own, usual = self._patterns[i], self._patterns[readings[-1]]
@@ -170,14 +167,11 @@ class _StatisticRows:
             if len(x := x[np.isfinite(x)]) > (1 if i in self._named else 2) and x.min() < x.max():
                 place, step = _written(self._rows[i][c])[1], min(_written(self._rows[j][c])[1] for j in readings[-9:])
                 slack = step if step <= 0.1 else 0  # the readings too may have been rounded since it was worked out
-                near = {
-                    "spread": min(place + slack, abs(own) / 1.5),
-                    "": min(place, 10 * step) + slack * (i in self._named),
-                }
+                near = {"spread": min(place + slack, abs(own) / 1.5)}
+                near[""] = min(place, 10 * step) + slack * (i in self._named)
                 gaps = {kind: np.abs(np.subtract(figures, own)).min() for kind, figures in _statistics(x).items()}
-                fitting.append(
-                    {k for k, gap in gaps.items() if gap <= 0.500001 * near.get(k, near[""]) + 1e-12 * abs(own)}
-                )
+                noise = 1e-12 * abs(own)
+                fitting.append({k for k, gap in gaps.items() if gap <= 0.500001 * near.get(k, near[""]) + noise})
         kinds = set.intersection(*fitting) if fitting else set()
         return kinds & {self._named[i]} if i in self._named else kinds
 

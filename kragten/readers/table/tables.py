@@ -77,11 +77,7 @@ class Table:
         text = next((c for c in range(max(numeric) + 1, width) if not is_numeric(usual[c])), None)
         pushed = text is not None and re.match(r"$|[-+−±]?[0-9]", str(row[text]))
         if is_numeric(row[width]) or (self.delimiter == "," and split and pushed):
-            hint = (
-                "; numbers with decimal commas need quotes, or semicolons between columns"
-                if self.delimiter == ","
-                else ""
-            )
+            hint = "; numbers with decimal commas need quotes, or semicolons between columns" * (self.delimiter == ",")
             raise KragtenError(f"it has more entries than there are headings{hint}")
 
     def warnings(self, used: Collection[int], more: Iterable[str] = (), names: Sequence[str] = ()) -> list[str]:

@@ -108,9 +108,8 @@ class SourceTab:
         book = self._book
         worked = [cell for cell in cells if cell not in book.constants]
         if stale := [cell for cell in worked if cell in self._stale]:
-            changes = (
-                f"{a1(*c[1:])} gives {_short(self._evaluator.value(c))}, not {_short(book.stored[c])}" for c in stale
-            )
+            value = self._evaluator.value
+            changes = (f"{a1(*c[1:])} gives {_short(value(c))}, not {_short(book.stored[c])}" for c in stale)
             yield f"a result stored in the file is stale, so its formula was worked out anew: {listed(changes, 4)}."
         if kept := self._unrecalculated(worked):
             reasons = (f"{book.label(cell)} has {self._evaluator.kept[cell]}" for cell in kept)

@@ -11,10 +11,8 @@ from kragten.readers.table.numbers import Entry
 HOUR, DAY = 3_600.0, 86_400.0
 SERIAL_DATES = 36_000, 73_000  # a spreadsheet's days of this century
 _SERIAL_ZERO, _UNIX_ZERO = (day.toordinal() * DAY for day in (date(1899, 12, 30), date(1970, 1, 1)))
-_DATES = (
-    *("%d.%m.%Y", "%d.%m.%y", "%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y"),
-    *("%d-%m-%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y"),
-)
+_DATES = ["%d.%m.%Y", "%d.%m.%y", "%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y"]
+_DATES += ["%d-%m-%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y"]
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _CLOCK = re.compile(
     r"(?i)(.*?)[ T,]*([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,:]([0-9]+))?)? ?([ap]m)?"

@@ -34,9 +34,8 @@ def _write_texts(parts: Parts, sheet_part: str, texts: Mapping[Place, str]) -> d
     """A cell that has a comment gets the text behind its own. Gives those that had none."""
     if not (part := next(iter(linked(parts.archive, sheet_part, "comments")), None)):
         empty = f'{DECLARATION}<comments xmlns="{parts.namespace}"><authors/><commentList/></comments>'
-        parts.link(
-            sheet_part, "comments", part := parts.add("comments{}.xml", empty, SPREADSHEET_TYPE.format("comments"))
-        )
+        part = parts.add("comments{}.xml", empty, SPREADSHEET_TYPE.format("comments"))
+        parts.link(sheet_part, "comments", part)
     markup, new = parts.edited(part), dict(sorted(texts.items()))
     [authors], [listing] = markup.all("authors"), markup.all("commentList")
     markup.append(authors, "<author>kragten</author>")
@@ -78,17 +77,12 @@ def _last_number(parts: Parts, drawings: list[str]) -> int:
 def _draw_boxes(parts: Parts, part: str, texts: Mapping[Place, str]) -> None:
     """Add the comments' boxes, by patterns: Excel's VML is often not well-formed. Latin-1 keeps every byte."""
     drawing, last = parts.read(part).decode("latin-1"), _last_number(parts, [part])
-    missing = "".join(
-        f' xmlns:{prefix}="urn:schemas-microsoft-com:{name}"'
-        for prefix, name in _NAMESPACES.items()
-        if f"xmlns:{prefix}=" not in drawing
-    )
+    lacking = (prefix for prefix in _NAMESPACES if f"xmlns:{prefix}=" not in drawing)
+    missing = "".join(f' xmlns:{prefix}="urn:schemas-microsoft-com:{_NAMESPACES[prefix]}"' for prefix in lacking)
     boxes = "".join(_box(last + i, place, text) for i, (place, text) in enumerate(texts.items(), 1))
     before, end, after = drawing.replace("<xml", f"<xml{missing}", 1).rpartition("</xml")
-    parts.put(
-        part,
-        (before + (_BOX_TYPE if 'id="_x0000_t202"' not in drawing else "") + boxes + end + after).encode("latin-1"),
-    )
+    box_type = _BOX_TYPE if 'id="_x0000_t202"' not in drawing else ""
+    parts.put(part, (before + box_type + boxes + end + after).encode("latin-1"))
 
 
 def _box(number: int, place: Place, text: str) -> str:

@@ -29,9 +29,8 @@ Marks = dict[Place, list[tuple[str, str]]]  # each cell's colours and comments, 
 
 def annotated_copy(file: WorkbookFile, report: AuditReport, suffix: str) -> tuple[bytes, list[str]]:
     """The file, and what it lacks of the original."""
-    losses = (
-        [] if file.xlsx is file.content else ["It is LibreOffice's conversion, which may differ from the original."]
-    )
+    is_converted = file.xlsx is not file.content
+    losses = ["It is LibreOffice's conversion, which may differ from the original."] if is_converted else []
     try:
         with Archive(file.xlsx) as archive:
             styles = Styles(parts := Parts(archive))

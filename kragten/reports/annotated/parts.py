@@ -78,11 +78,8 @@ class Parts:
             if link.attributes["Type"].endswith(f"/{kind}"):
                 self.edited(self.archive.links_part(source)).remove(link)
         for target in targets:
-            for part in (
-                target,
-                self.archive.links_part(target),
-                *(own for _, own in links(self.archive, target).values()),
-            ):
+            further = (own for _, own in links(self.archive, target).values())
+            for part in (target, self.archive.links_part(target), *further):
                 self._contents[part] = None
                 self.set_type(part, None)
         return bool(targets)

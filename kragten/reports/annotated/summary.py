@@ -20,9 +20,8 @@ _LEGEND = "A marked cell has a comment. Pink is an error, amber a warning, blue 
 
 def add_summary(parts: Parts, styles: Styles, report: AuditReport, losses: list[str]) -> None:
     workbook = parts.workbook
-    part = parts.add(
-        "worksheets/sheet{}.xml", _sheet(parts, styles, report, losses), SPREADSHEET_TYPE.format("worksheet")
-    )
+    content = _sheet(parts, styles, report, losses)
+    part = parts.add("worksheets/sheet{}.xml", content, SPREADSHEET_TYPE.format("worksheet"))
     taken = {sheet.attributes["name"].lower() for sheet in workbook.all("sheet")}
     name = next(name for i in count(1) if (name := "kragten audit" + (f" {i}" if i > 1 else "")) not in taken)
     number = max(int(sheet.attributes.get("sheetId", 0)) for sheet in workbook.all("sheet")) + 1
@@ -43,9 +42,8 @@ def _sheet(parts: Parts, styles: Styles, report: AuditReport, losses: list[str])
     jumps = []
     for i, finding in enumerate(report.findings, len(rows) + 2):
         text = f"{places(finding.cells)}\n{finding.message}".strip()
-        rows.append(
-            _row(i, styles, f"{finding.severity.capitalize()}: {finding.rule}", text, COLOURS[finding.severity])
-        )
+        title = f"{finding.severity.capitalize()}: {finding.rule}"
+        rows.append(_row(i, styles, title, text, COLOURS[finding.severity]))
         if finding.cells:
             sheet, _, address = finding.cells[0].rpartition("!")
             jumps.append(f"<hyperlink{written({'ref': f'A{i}', 'location': f'{quoted(sheet)}!{address}'})}/>")
@@ -62,8 +60,6 @@ def _sheet(parts: Parts, styles: Styles, report: AuditReport, losses: list[str])
 def _row(number: int, styles: Styles, title: str, text: str, colour: str | None) -> str:
     lines = sum(len(textwrap.wrap(line, _WIDTH - 10)) for line in text.split("\n"))
     cells = (("A", title, styles.for_text(True, colour)), ("B", text, styles.for_text(False)))
-    return (
-        f'<row r="{number}" ht="{min(15 * max(lines, 1) + 6, _HIGHEST_ROW)}" customHeight="1">'
-        + "".join(f'<c r="{c}{number}" s="{s}" t="inlineStr"><is>{text_element(x)}</is></c>' for c, x, s in cells)
-        + "</row>"
-    )
+    height = min(15 * max(lines, 1) + 6, _HIGHEST_ROW)
+    content = "".join(f'<c r="{c}{number}" s="{s}" t="inlineStr"><is>{text_element(x)}</is></c>' for c, x, s in cells)
+    return f'<row r="{number}" ht="{height}" customHeight="1">{content}</row>'

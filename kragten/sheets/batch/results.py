@@ -79,10 +79,8 @@ def place_results(
         tab.paragraph(note, "note", len(tab.widths))
     for name, label in model.outputs.items():
         firsts[name, "value"].measured(firsts[name, "u"], count)
-        plotted, limits = (
-            (firsts["", "number"], firsts[name, "value"], firsts[name, "U"]),
-            [firsts[name, end] for end in ENDS if (name, end) in firsts],
-        )
+        plotted = firsts["", "number"], firsts[name, "value"], firsts[name, "U"]
+        limits = [firsts[name, end] for end in ENDS if (name, end) in firsts]
         place_results_chart(tab, name, label, plotted, count, limits)
 
 
@@ -103,10 +101,8 @@ def _columns_of(
     for end in ENDS:
         if (limits := [getattr(x, end, None) for x in decided]) != [None] * len(decided):
             yield end, _Column(over_unit(f"{end.capitalize()} limit", unit), "general", 12.0, limits)
-    yield (
-        "decision",
-        _text_column(f"Decision{of}", "decision part", [(x.decision or NO_DECISION) if x else None for x in decided]),
-    )
+    words = [(x.decision or NO_DECISION) if x else None for x in decided]
+    yield "decision", _text_column(f"Decision{of}", "decision part", words)
     yield "probability", _Column("Conforms", "probability", 11.0, [x.probability if x else None for x in decided])
     if len(_rules_of(stated)) > 1:
         yield "rule", _text_column("Rule", "part", [x._basis.removeprefix("by ") if x else None for x in decided])

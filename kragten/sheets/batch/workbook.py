@@ -56,10 +56,7 @@ def batch_workbook(
         raise KragtenError(f"a workbook holds at most {MAX_SAMPLES:,} samples; write .csv instead")
     good = [i for i in range(len(table.names)) if i not in table.problems]
     start = next((i for i in good if i not in table.entered), good[0])
-    against = {
-        name: {i: table.specification(name, model.specifications.get(name), i) for i in good}
-        for name in table.specified
-    }
+    against = {y: {i: table.specification(y, model.specifications.get(y), i) for i in good} for y in table.specified}
     model = replace(
         model,
         specifications={**model.specifications, **{name: own[start] for name, own in against.items()}},
@@ -123,27 +120,20 @@ def _columns(model: Model, cells: InputCells, table: SampleTable, samples: Sampl
             columns.append(SampleColumn(x.name, x.value, cells.shown[x.name], cells.inputs[x.name]))
         for c in x.components:
             name, symbol = x.name_of(c), c.kind + ("_rel" if c.relative else "")
-            for heading, numbers, column in (
-                (symbol, None if c.formula else c.amount, STATED),
-                ("n", c.n, K),
-                ("dof", c.stated_dof, DOF),
-            ):
+            parts = (symbol, None if c.formula else c.amount, STATED), ("n", c.n, K), ("dof", c.stated_dof, DOF)
+            for heading, numbers, column in parts:
                 if isinstance(numbers, np.ndarray):
                     read = {**cells.inputs, **cells.parts}[name]
-                    columns.append(
-                        SampleColumn(f"{heading}({name})", numbers, cells.shown[name].at(column), read.at(column))
-                    )
+                    places = cells.shown[name].at(column), read.at(column)
+                    columns.append(SampleColumn(f"{heading}({name})", numbers, *places))
     rows = dict(zip(model.correlations, zip(cells.pairs.entered, cells.pairs.typed, strict=True), strict=False))
     return columns + [SampleColumn(f"r({a},{b})", r, *rows[a, b]) for (a, b), r in table.correlations.items()]
 
 
 def _response_columns(method: Method, table: SampleTable) -> list[SampleColumn]:
     headings = {name: cell for data in method.data if data.responses for name, cell in data.responses.headings.items()}
-    return [
-        SampleColumn(f"{name}.{RESPONSES} {i}", numbers, headings[name].moved(i))
-        for name, replicates in table.responses.items()
-        for i, numbers in enumerate(replicates, 1)
-    ]
+    replicates = ((name, i, x) for name, own in table.responses.items() for i, x in enumerate(own, 1))
+    return [SampleColumn(f"{name}.{RESPONSES} {i}", x, headings[name].moved(i)) for name, i, x in replicates]
 
 
 def _specification_columns(
@@ -154,9 +144,8 @@ def _specification_columns(
         typed = [typed_as(own[i]) if i in own else {} for i in range(len(table.names))]
         for key in (*table.specified[name], *([BAND_IS] if "guard_band" in table.specified[name] else [])):
             entries, read = [row.get(key) for row in typed], cells.specified[name][key]
-            columns.append(
-                SampleColumn(f"{key}({name})", entries, cells.shown_specified[name][key], read, has_text=True)
-            )
+            shown = cells.shown_specified[name][key]
+            columns.append(SampleColumn(f"{key}({name})", entries, shown, read, has_text=True))
     return columns
 
 

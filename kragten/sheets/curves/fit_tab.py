@@ -94,9 +94,7 @@ class FitTab:
         self._ready, self._state, self._doubts = f"{points}={OK}", points, list[Ref]()
         weight = f"1/N({{{data.fit.u_y}}})^2" if data.fit.u_y else f"N({{{WEIGHT}}})" if data.weights else "1"
         x, weights = self._column(data.against), self._column("Weight", f"IFERROR({weight},0)")
-        self._typed = {
-            column: PointCells((x, self._column(column), weights), rows.capacity) for column in data.estimated
-        }
+        self._typed = {y: PointCells((x, self._column(y), weights), rows.capacity) for y in data.estimated}
         self._u_x = self._column(data.fit.u_x) if data.fit.u_x else None
         any_points = self._typed[data.estimated[0]]
         lacks_weight = f'COUNTIF({rows.span("rule")},"undefined")>0' if data.weights else "FALSE"
@@ -125,10 +123,8 @@ class FitTab:
         data, fit = rows.data, rows.data.fit
         fewest, text = too_few_points(fit.shape, bool(fit.u_y))
         problems = [(f"{standards.count}<{fewest}", text)]
-        for name, test, demand in (
-            (WEIGHT if data.weights else fit.u_y, "<=0", "must be positive"),
-            (fit.u_x, "<0", "must not be negative"),
-        ):
+        of_weights = WEIGHT if data.weights else fit.u_y, "<=0", "must be positive"
+        for name, test, demand in (of_weights, (fit.u_x, "<0", "must not be negative")):
             if name:
                 least = f"MIN({rows.column(name)})"
                 row = rows.row_number(f"MATCH({least},{rows.column(name)},0)")
@@ -170,9 +166,8 @@ class FitTab:
         rows, against = self._rows, self._rows.data.against
         name = deviations.DEVIATIONS + (f" ({column})" if rows.data.read_off[1:] else "")
         tab = self._draft.tab(name, deviations.WIDTHS)
-        standards = [
-            (rows.row_number(str(i + 1)), rows.value(against, i), rows.value(column, i)) for i in range(rows.capacity)
-        ]
+        places = range(rows.capacity)
+        standards = [(rows.row_number(str(i + 1)), rows.value(against, i), rows.value(column, i)) for i in places]
         header = deviations.place_deviations(tab, (against, column), standards, fitted, figures, self._ready)
         tab.printed_rows = header.row + rows.printed
 

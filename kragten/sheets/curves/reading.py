@@ -73,14 +73,9 @@ def place_reading(put: Put, fitted: Fitted, responses: str, weighting: Weighting
     own = figure("from responses", "Its error, over S", f"1/SQRT({weight}*{p})/ABS({slope})")
     size = figure("u / S", "", f"SQRT(1/({weight}*{p})+{curve.leverage(x)})/ABS({slope})")
     other_root = f"(2*{curve.centre}-{curve.slope}/{curve.bend}-{x})"
-    faults = (
-        [
-            (f"NOT(ISNUMBER({x}))", "the quadratic never reaches this response"),
-            (f"IFERROR({standards.hold(other_root, EDGE)},FALSE)", "the quadratic turns, and has this response twice"),
-        ]
-        if curve.may_bend
-        else []
-    )
+    unreached = f"NOT(ISNUMBER({x}))", "the quadratic never reaches this response"
+    twice = f"IFERROR({standards.hold(other_root, EDGE)},FALSE)", "the quadratic turns, and has this response twice"
+    faults = [unreached, twice] if curve.may_bend else []
     faults.append((f"NOT(ISNUMBER({size.relative}))", "the weight of this response is not positive"))
     errors = [*curve.loads(x, 1).values(), *([f"{curve.at(x, 2)}*{size.relative}"] if curve.may_bend else [])]
     vague = f"{scatter.sd}*SQRT(SUMSQ({','.join(errors)}))/ABS({slope})"
@@ -106,9 +101,8 @@ def place_lowest_sd(put: Put, fitted: Fitted, weighting: Weighting | None) -> Re
 
     lowest = fitted.standards.lowest
     weight = weighting(figure, fitted, lowest) if weighting else "1"
-    return figure(
-        "s / b", "At the lowest standard", f"{fitted.scatter.sd}/SQRT({weight})/ABS({fitted.curve.at(lowest, 1)})"
-    )
+    formula = f"{fitted.scatter.sd}/SQRT({weight})/ABS({fitted.curve.at(lowest, 1)})"
+    return figure("s / b", "At the lowest standard", formula)
 
 
 def following(weight_of: Callable[[object, object], str]) -> Weighting:

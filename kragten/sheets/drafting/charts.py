@@ -21,14 +21,10 @@ def native_chart(workbook: Any, chart: Chart) -> Any:
         drawn.set_x_axis({**along, "label_position": "high"})
     else:
         steps = {"min": 0, "major_unit": chart.x_step} if chart.x_step else {}
-        drawn.set_x_axis(
-            {**across, **steps, "num_format": "General", **({} if chart.has_y_axis else {"line": {"none": True}})}
-        )
-        drawn.set_y_axis(
-            along
-            if chart.has_y_axis
-            else {"visible": False, "major_gridlines": {"visible": False}, "min": -1, "max": 1}
-        )
+        line = {} if chart.has_y_axis else {"line": {"none": True}}
+        drawn.set_x_axis({**across, **steps, "num_format": "General", **line})
+        unseen = {"visible": False, "major_gridlines": {"visible": False}, "min": -1, "max": 1}
+        drawn.set_y_axis(along if chart.has_y_axis else unseen)
     drawn.set_title({"name": chart.title, "name_font": {"size": 11, "color": INK}})
     unnamed = [i for i, series in enumerate(chart.series) if not series.in_legend]
     drawn.set_legend({"position": "bottom", "delete_series": unnamed} if len(chart.series) > 1 else {"none": True})
@@ -37,29 +33,17 @@ def native_chart(workbook: Any, chart: Chart) -> Any:
 
 
 def _series(chart: Chart, series: Series, colour: str) -> dict[str, Any]:
-    options: dict[str, Any] = {
-        "name": f"={external(series.name)}" if isinstance(series.name, Ref) else series.name,
-        "categories": f"={external(series.x[0].to(series.x[1]))}",
-        "values": f"={external(series.y[0].to(series.y[1]))}",
-    }
+    name = f"={external(series.name)}" if isinstance(series.name, Ref) else series.name
+    x, y = (f"={external(first.to(last))}" for first, last in (series.x, series.y))
+    options: dict[str, Any] = {"name": name, "categories": x, "values": y}
     if chart.kind != "scatter":
         return {**options, "fill": {"color": colour}, "gap": 50}
     if series.line:
-        return {
-            **options,
-            "line": {"color": colour, "width": 1.5, **({"dash_type": "dash"} if series.dashed else {})},
-            "marker": {"type": "none"},
-        }
+        line = {"color": colour, "width": 1.5, **({"dash_type": "dash"} if series.dashed else {})}
+        return {**options, "line": line, "marker": {"type": "none"}}
     if series.errors:
         reach = f"={external(series.errors[0].to(series.errors[1]))}"
         bars = {"type": "custom", "plus_values": reach, "minus_values": reach, "line": {"color": colour}}
         options["y_error_bars"] = bars
-    return {
-        **options,
-        "marker": {
-            "type": series.marker,
-            "size": 6 if series.marker == "circle" else 12,
-            "fill": {"color": colour},
-            "border": {"none": True},
-        },
-    }
+    marker = {"type": series.marker, "size": 6 if series.marker == "circle" else 12}
+    return {**options, "marker": {**marker, "fill": {"color": colour}, "border": {"none": True}}}

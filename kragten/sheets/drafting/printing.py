@@ -45,9 +45,8 @@ def set_up_page(sheet: Any, tab: Tab, heights: Mapping[int, float]) -> None:
         sheet.repeat_rows(tab.repeated_row - 1)
     if tab.is_filed:  # LibreOffice prints a hidden tab too, if it has a print area
         sheet.print_area(0, 0, rows - 1, columns - 1)
-    sheet.set_h_pagebreaks(
-        [row - 1 for row in _page_breaks(tab, rows, _block_starts(tab, filled), heights, page.points / scale)]
-    )
+    breaks = _page_breaks(tab, rows, _block_starts(tab, filled), heights, page.points / scale)
+    sheet.set_h_pagebreaks([row - 1 for row in breaks])
     sheet.set_margins(0.5, 0.5, 0.6, 0.7)
     sheet.set_footer("&L&F: &A&RPage &P of &N")
 

@@ -138,10 +138,8 @@ def _dress(workbook: Any, sheet: Any, tab: Tab) -> None:
         first, final = tab.filtered
         sheet.autofilter(first.row - 1, first.column - 1, final.row - 1, final.column - 1)
     for first, final, source in tab.choices:
-        options: dict[str, Any] = {
-            "validate": "list",
-            "source": f"={external(source)}" if isinstance(source, str) else list(source),
-        }
+        choices = f"={external(source)}" if isinstance(source, str) else list(source)
+        options: dict[str, Any] = {"validate": "list", "source": choices}
         sheet.data_validation(first.row - 1, first.column - 1, final.row - 1, final.column - 1, options)
     for anchor, chart in tab.charts:
         # A chart beside the rows must not shrink when they are deleted.

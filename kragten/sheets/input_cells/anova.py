@@ -32,10 +32,8 @@ def place_anova(draft: Draft, rows: DataRows, readings: Ref, groups: Ref, good: 
     tab.title("Analysis of variance", f"Nothing is typed here. One way, by {rows.data.by}.")
     tab.header("Figure", "Description", "", "Value")
     put = figures_on(tab, good)
-    dofs = (
-        put("ν between", "Groups − 1", f"{groups}-1"),
-        put("ν within", "Readings − groups", f"MAX({readings}-{groups},1)"),
-    )
+    dofs = [put("ν between", "Groups − 1", f"{groups}-1")]
+    dofs.append(put("ν within", "Readings − groups", f"MAX({readings}-{groups},1)"))
     size = put("n", "The size of a group, in effect", f"({readings}-SUM({rows.span('size')})/{readings})/{dofs[0]}")
 
     def analysed(name: str, column: str) -> dict[str, Ref]:
@@ -44,9 +42,8 @@ def place_anova(draft: Draft, rows: DataRows, readings: Ref, groups: Ref, good: 
             put(f"MS {part}", "Mean square", f"SUMSQ({rows.span(f'{part} {column}')})/{dof}")
             for part, dof in zip(PARTS, dofs, strict=True)
         )
-        share = put(
-            "share", "Of MS between: 1/n, or 0 if it is the smaller", f"IF(SIGN({between}-{within})<0,0,1/{size})"
-        )
+        unless_smaller = f"IF(SIGN({between}-{within})<0,0,1/{size})"
+        share = put("share", "Of MS between: 1/n, or 0 if it is the smaller", unless_smaller)
         terms = f"{share}*{between}", f"(1-{share})*{within}"
         variance = put("s²", "The variance within, and that between", "+".join(terms))
         sd = put("s", "The SD of one reading in any group", f"SQRT({variance})")
@@ -71,9 +68,6 @@ def place_anova(draft: Draft, rows: DataRows, readings: Ref, groups: Ref, good: 
             excess = f"SQRT(MAX(0,{own['between']}-{own['within']})/{size})"
             statistics[name] = put("s between", "0 if MS between is the smaller", excess), dofs[0]
     tab.row += 1
-    shared = (
-        put("ν of all", "The fewest, which the estimates share", f"MIN({','.join(map(str, effective))})")
-        if effective
-        else dofs[0]
-    )
+    fewest = f"MIN({','.join(map(str, effective))})"
+    shared = put("ν of all", "The fewest, which the estimates share", fewest) if effective else dofs[0]
     return Anova(u, shared, statistics, rows, weights)

@@ -129,9 +129,8 @@ def _input_tab(tab: Tab, data: DataSet, capacity: int, blank: bool) -> tuple[Ref
     tab.spans[check.row, 2] = 8
     tab.line("Rows in use", style="name")
     descriptions = [data.description.rstrip(".")] if data.description else []
-    if descriptions := descriptions + [
-        f"{n}: {label.description}" for n, label in data.columns.items() if label.description
-    ]:
+    of_columns = [f"{name}: {label.description}" for name, label in data.columns.items() if label.description]
+    if descriptions := descriptions + of_columns:
         equations = [step.text for step in data.steps if isinstance(step, Step) and step.text]
         tab.paragraph(". ".join([*descriptions, *equations]) + ".", "note")
     tab.row += 1
@@ -188,9 +187,8 @@ def statistic_under(rows: DataRows) -> Problems:
         both = f"AND(ABS({rest}/{last}-1)<0.1,ABS({before}-{last})>5*{last})"
         long = f"ROUND({last},9-INT(LOG10(ABS({last}))))<>{last}"
         mean = f"AND(ABS({last}/AVERAGE({x})-1)<1e-13,{long})"
-        doubts.append(
-            (f"OR(IFERROR({both},FALSE),IFERROR({mean},FALSE))", "a mean or SD seems to stand under the data; clear it")
-        )
+        is_statistic = f"OR(IFERROR({both},FALSE),IFERROR({mean},FALSE))"
+        doubts.append((is_statistic, "a mean or SD seems to stand under the data; clear it"))
     return doubts
 
 

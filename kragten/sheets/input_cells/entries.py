@@ -113,9 +113,7 @@ class Entries:
         self.tab, self.workings = tab, workings
         workings.widths, workings.printed_columns = (workings.width(NAME), 40.0, *ENTRY_WIDTHS), PLACE
         workings.heading(f"From the tab {tab.name}")
-        self.layout, self._frame, self._shifted = (
-            self._status(name) for name in ("Layout", "Headings", "Shifted cells")
-        )
+        self.layout, self._frame, self._shifted = map(self._status, ("Layout", "Headings", "Shifted cells"))
         self._blocks: list[Block] = []
         self._strays: Problems = []
 
@@ -225,9 +223,8 @@ class Entries:
         sideways = "+".join(f'COUNTIF({area},"{_MARK}")' for area in beside)
         # Cells that are inserted or deleted with a shift take some of the hidden marks along.
         upright = f'COUNTIF({end.to(end.at(DOF))},"{_MARK}")<{DOF}'
-        self._shifted.formula(
-            f'IF(OR(IFERROR({sideways}>0,FALSE),IFERROR({upright},FALSE)),"shifted",{OK})', "status echo"
-        )
+        is_shifted = f"OR(IFERROR({sideways}>0,FALSE),IFERROR({upright},FALSE))"
+        self._shifted.formula(f'IF({is_shifted},"shifted",{OK})', "status echo")
         found = ",".join(block.found.to(block.found.at(max(block.columns))) for block in self._blocks)
         frame = [
             (f"{self._shifted}<>{OK}", "cells were shifted out of line; undo that, and insert or delete whole rows"),

@@ -119,9 +119,8 @@ def place_inputs(
     factors = _place_factors(tabs, list(dict.fromkeys(factor for model in models for factor in model.factors)))
     values = {name: row.at(WORKED_VALUE) if listed.inputs[name].limits else row for name, row in inputs.items()}
     scope = {**{f"u_{name}": row.at(U) for name, row in inputs.items()}, **values, **fixed, **factors, **statistics}
-    scatters = [
-        name for m in models for data in m.tables.values() for name, how in data.statistics.items() if how.is_scatter
-    ]
+    tables = (data for model in models for data in model.tables.values())
+    scatters = [name for data in tables for name, how in data.statistics.items() if how.is_scatter]
     doubts = listed.work_out(scope, statistics, scatters)
     doubts += [holds(caution, scope) for model in models for caution in model.cautions]
     entries.close()
@@ -196,15 +195,10 @@ class _Inputs:
         parts = [line for line in self._lines if not line.is_own]
         self.labels = labels_of([*self.inputs, *(line.name for line in parts)], HEADINGS[0])
         tab = entries.tab
-        others = [
-            name for model in models for name in (*model.statistics, *(f"{y}.guard_band" for y in model.specifications))
-        ]
+        others = [name for m in models for name in (*m.statistics, *(f"{y}.guard_band" for y in m.specifications))]
         tab.widths = entries.workings.widths = _widths(self._lines, others)
         self.block = entries.block(HEADINGS, (NAME, UNIT, *range(VALUE, AMOUNT)), len(self._lines))
-        self.typed = {
-            line.name: place_typed(tab, line, self.labels[line.name], blank, line.name in in_rows)
-            for line in self._lines
-        }
+        self.typed = {x.name: place_typed(tab, x, self.labels[x.name], blank, x.name in in_rows) for x in self._lines}
         tab.paragraph(NOTE + (_FORMULA_NOTE if self._formulas else ""), "note", DOF)
         # The parts come first, so that both the typed rows and the inputs stand together on the workings.
         self.rows: dict[str, Ref] = {}
@@ -223,9 +217,8 @@ class _Inputs:
             self.rows[line.name] = self._entries.reading_row(self.block, self.labels[line.name], line.x.label.unit)
 
     def work_out(self, scope: Mapping[str, Ref], statistics: Iterable[str], scatters: Iterable[str]) -> Doubts:
-        workings = Workings(
-            self.rows, scope, self._formulas, (*(x.name for x in self.estimated), *statistics), scatters
-        )
+        derived = (*(x.name for x in self.estimated), *statistics)
+        workings = Workings(self.rows, scope, self._formulas, derived, scatters)
         for line in self._lines:
             self._entries.check(self.block, self.rows[line.name], workings.fill(line, line.x.name in self._exact))
         for x in (x for x in self.estimated if x.is_composite):

@@ -39,9 +39,8 @@ def specification_rows(against: Specification, unit: str, has_curve: bool, prefi
 
     def of_limit(cell: str) -> Problems:
         allowed = none_of(cell, ("", FROM_CURVE) if has_curve else ("",))
-        return [
-            (f"AND({allowed},SIGN(N({cell}))<1)", f"it must be a positive number{' or curve' * has_curve}, or empty")
-        ]
+        demand = f"it must be a positive number{' or curve' * has_curve}, or empty"
+        return [(f"AND({allowed},SIGN(N({cell}))<1)", demand)]
 
     def unordered(first: str, second: str, message: str) -> Beside:
         return lambda cells: [(is_over(cells[prefix + first], cells[prefix + second]), message)]

@@ -243,9 +243,8 @@ class Workings:
         needs = names_in(self._formulas[line.name]) if line.name in self._formulas else ()
         if needs := tuple(n for n in dict.fromkeys((*needs, *([line.x.name] if not line.is_own else []))) if n != "pi"):
             cells = ",".join(self._scope[name].relative for name in needs)
-            problems.append(
-                (f"COUNT({cells})<{len(needs)}", FOR_DATA if self._derived & {*needs} else "waiting for a value")
-            )
+            waiting = FOR_DATA if self._derived & {*needs} else "waiting for a value"
+            problems.append((f"COUNT({cells})<{len(needs)}", waiting))
         if line.x.limits:
             problems.append((f"NOT({same})", f"it follows from the limits; type {HALF_SPAN}"))
         elif line.words:
@@ -281,12 +280,8 @@ class Workings:
         bad_dof = f'AND({dof}<>"",{dof}<>"{INFINITE}",N({dof})<1)', "degrees of freedom must be 1 or more"
         if line.is_counted:
             pooled = f"OR(NOT({sd}),ISNUMBER({k}))", "this is an SD, and n is counted in the data"
-            return [
-                *problems,
-                pooled,
-                bad_dof,
-                (f'AND({shape}="t",NOT(ISNUMBER({dof})))', "t needs degrees of freedom"),
-            ]
+            lacks_dof = f'AND({shape}="t",NOT(ISNUMBER({dof})))', "t needs degrees of freedom"
+            return [*problems, pooled, bad_dof, lacks_dof]
         return [
             *problems,
             *((f"AND({test},{own.cell_check[0].format(k)})", own.cell_check[1]) for test, own in needs.items()),
@@ -302,11 +297,8 @@ def _divisor(how: str, shape: str, parameter: str, n: str) -> str:
     shapes = [(f'{shape}="{name}"', DISTRIBUTIONS[name].formula) for name in BOUNDED if name != "arcsine"]
     of_distribution = _first_of(shapes, DISTRIBUTIONS["arcsine"].formula).format(parameter)
     others = {kind: own for kind, own in STATEMENTS.items() if kind != "u"}
-    cases = [
-        (_says(how, own.word), own.formula.format(n if kind == "sd" else parameter))
-        for kind, own in others.items()
-        if own.divisor
-    ]
+    with_divisor = ((own, n if kind == "sd" else parameter) for kind, own in others.items() if own.divisor)
+    cases = [(_says(how, own.word), own.formula.format(cell)) for own, cell in with_divisor]
     cases += [(_says(how, own.word), of_distribution) for own in others.values() if not own.divisor]
     return _first_of(cases, STATEMENTS["u"].formula)
 

@@ -15,9 +15,8 @@ def too_few(rows: DataRows, in_use: Ref, groups: Ref) -> Problems:
         what, fewest = f"groups by {how.by}" if how.by else "rows", how.declared.fewest
         problems.setdefault(f"{groups if how.by else in_use}<{fewest}", f"{name} needs {fewest} {what} or more")
         if how.needs_replicates:
-            problems.setdefault(
-                f"{groups}={in_use}", f"{name} needs replicates, and no two rows have the same {how.by}"
-            )
+            unreplicated = f"{name} needs replicates, and no two rows have the same {how.by}"
+            problems.setdefault(f"{groups}={in_use}", unreplicated)
     return list(problems.items())
 
 

@@ -63,12 +63,8 @@ class Decision:
         return f'IF({below}="",{otherwise},{name}&" "&{less}&{reason})'
 
     def sentence(self, name: object, unit: object) -> str:
-        lower, upper, decision, p = (
-            self._given["lower"],
-            self._given["upper"],
-            self.decision.relative,
-            self.probability.relative,
-        )
+        lower, upper = self._given["lower"], self._given["upper"]
+        decision, p = self.decision.relative, self.probability.relative
         ends = f'IF({upper}="",{name}&" ≥ "&{lower},IF({lower}="","",{lower}&" ≤ ")&{name}&" ≤ "&{upper})'
         chance = f'IF({p}<0.001,"< 0.1",IF({p}>0.999,"> 99.9",FIXED(100*{p},1)))'
         nothing = f'IF({self.accepts_nothing},": {NOTHING_ACCEPTED}","")'
@@ -101,10 +97,8 @@ def decide(
 ) -> Decision:
     """Place the decision. `curve_sd` is the SD of a result at the lowest standard, if there is a curve."""
     below, limit = _place_limits(figure, given, x.value, curve_sd, entered)
-    is_below, rule, upper, size, kind = (
-        f'{below.relative}<>""',
-        *(given[key] for key in ("rule", "upper", "guard_band", BAND_IS)),
-    )
+    is_below = f'{below.relative}<>""'
+    rule, upper, size, kind = (given[key] for key in ("rule", "upper", "guard_band", BAND_IS))
     has_tolerance = f"COUNT({given['lower']},{upper})>0"
 
     def put(name: str, text: str, formula: str, style: str = "general") -> Ref:
@@ -112,16 +106,11 @@ def decide(
 
     u, expanded = x.u, x.expanded
     if entered:
-        u, expanded = (
-            f"IF(ISNUMBER({own}),{own},N({limit.relative}){part})" for own, part in ((u, "/2"), (expanded, ""))
-        )
+        u, expanded = (f"IF(ISNUMBER({x}),{x},N({limit.relative}){part})" for x, part in ((u, "/2"), (expanded, "")))
     times = f'IF({kind}="{BAND_WORDS["U"]}",{expanded},IF({kind}="{BAND_WORDS["u"]}",{u},1))'
     band = put("guard band", "", f'IF({rule_has(rule, inwards=0)},0,IF({size}="",{expanded},{size}*{times}))', "u")
-    lower = put(
-        "lower",
-        "Below a limit, one of 0 is met",
-        f'IF(AND({is_below},SIGN(N({given["lower"]}))<1),"",{given["lower"]})',
-    ).relative
+    unless_met = f'IF(AND({is_below},SIGN(N({given["lower"]}))<1),"",{given["lower"]})'
+    lower = put("lower", "Below a limit, one of 0 is met", unless_met).relative
     y, w = f"IF({is_below},N({limit.relative}),{x.value})", band.relative
     inside = f'MIN(IF({lower}="",1e300,{y}-{lower}),IF({upper}="",1e300,{upper}-{y}))'
     slack = f"{AT_THE_LIMIT}*ABS({y})+{SLACK}*{expanded}"
@@ -137,9 +126,8 @@ def decide(
     decision = put("decision", "Below a limit, only if it holds up to that", supported)
     tails = (_beyond(f"{x.value}-{lower}", lower, x), _beyond(f"{upper}-{x.value}", upper, x))
     is_known = f'AND(ISNUMBER({x.u}),{decision.relative}<>"{NO_DECISION}")'
-    probability = put(
-        "probability", "Of conforming, by Student's t", f'IF({is_known},MAX(0,1-{"-".join(tails)}),"")', "share"
-    )
+    chance = f'IF({is_known},MAX(0,1-{"-".join(tails)}),"")'
+    probability = put("probability", "Of conforming, by Student's t", chance, "share")
     is_narrowed = rule_has(rule, inwards=1)
     nothing = f"AND({is_narrowed},COUNT({lower},{upper})=2,SIGN(2*N({w})*(1-1e-12)-N({upper})+N({lower}))>0)"
     return Decision(below, limit, decision, probability, band, nothing, given, entered.text if entered else '""')
@@ -180,10 +168,8 @@ def _place_limits(
 def entered_kind(entry: str) -> str:
     """The formula that says "lod" or "loq" of a text such as n.d. or <0.05, and "" of anything else."""
     bare = f'SUBSTITUTE(SUBSTITUTE(LOWER({entry}),".","")," ","")'
-    lod, loq = (
-        f'ISNUMBER(FIND("|"&{bare}&"|","|{words}|"))'
-        for words in ("nd|n/d|notdetected|<lod|<dl|<mdl|bdl", "nq|<loq|<lloq|bql")
-    )
+    spellings = "nd|n/d|notdetected|<lod|<dl|<mdl|bdl", "nq|<loq|<lloq|bql"
+    lod, loq = (f'ISNUMBER(FIND("|"&{bare}&"|","|{words}|"))' for words in spellings)
     return f'IF({lod},"lod",IF(OR({loq},ISNUMBER({entered_limit(entry)})),"loq",""))'
 
 

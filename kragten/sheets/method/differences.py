@@ -87,6 +87,5 @@ class Differences:
         doubled = "*2" if small_step else ""  # a small step up has none of the curvature in it
         gap = f"MAX(ABS({up.u}-{down.u}),SQRT(SUMSQ({self.across(row)})){doubled})"
         fraction = f"IF({gap}<=1e-13*ABS({up.value}),0,{gap}/MAX({up.u},{gap}))"
-        return self.work(
-            self.tab.quantity("non-linearity", "The curvature or the change in u, against u"), fraction, "share"
-        )
+        row = self.tab.quantity("non-linearity", "The curvature or the change in u, against u")
+        return self.work(row, fraction, "share")

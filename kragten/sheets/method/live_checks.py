@@ -64,9 +64,7 @@ def ready_formula(model: Model, cells: InputCells, data: Sequence[DataCells]) ->
 
 def _entry_checks(model: Model, cells: InputCells, data: Sequence[DataCells], quiet: bool) -> dict[str, str]:
     """The checks of the entries. In a `quiet` workbook, cells still to be filled are asked for, and no error."""
-    measured = [
-        cells.inputs[name].at(CHECK) for name, x in model.inputs.items() if not x.has_default and not x.is_derived
-    ]
+    measured = [cells.inputs[n].at(CHECK) for n, x in model.inputs.items() if not x.has_default and not x.is_derived]
     untouched = f"{count_of(UNFILLED, measured)}={len(measured)}" if measured else "FALSE"
     rows = _typed_rows(model, cells)
     missing = f'"ERROR: the row of "&{first_missing(rows)}&" was deleted or renamed; undo that"'
@@ -116,10 +114,8 @@ def place_checks(
     negative = "OR(" + ",".join(f"{r.variance}<-1e-14*{r.square}" for r in rows) + ")"
     blocking = _entry_checks(model, cells, data, quiet)
     if solved:
-        failed = (
-            f'COUNTIF({solved},"{FAILED}")>0',
-            "ERROR: Newton's method did not converge; there may be no solution",
-        )
+        unsolved = "ERROR: Newton's method did not converge; there may be no solution"
+        failed = f'COUNTIF({solved},"{FAILED}")>0', unsolved
         blocking["Convergence"] = first_problem([waiting, failed])
     no_value = undefined, "ERROR: undefined at the values or at +u"
     blocking["Model"] = first_of_many(workings, [waiting, no_value, *unphysical])
@@ -137,15 +133,12 @@ def place_checks(
         (f"{worst}>{NOTABLE}", f"WARNING: +u and −u differ by more than {NOTABLE:.0%}; {advice}"),
     ]
     if second_order:
-        gaps = ",".join(
-            f"IFERROR(ABS({u}-{outputs[n].u})>{NOTABLE}*{outputs[n].u},FALSE)" for n, u in second_order.items()
-        )
+        off = (f"ABS({u}-{outputs[name].u})>{NOTABLE}*{outputs[name].u}" for name, u in second_order.items())
+        gaps = ",".join(f"IFERROR({test},FALSE)" for test in off)
         linearity.append((f"OR({gaps})", f"WARNING: second-order terms change u by more than {NOTABLE:.0%}; {advice}"))
     checks["Linearity"] = _check_row(tab, "Linearity", first_problem(linearity))
-    doubt = (
-        count_of(FINITE_DOF, [pair.at(DOF) for pair in cells.pairs.typed]) + ">0",
-        "WARNING: correlated inputs have finite degrees of freedom; k is only a guide",
-    )
+    finite = count_of(FINITE_DOF, [pair.at(DOF) for pair in cells.pairs.typed])
+    doubt = f"{finite}>0", "WARNING: correlated inputs have finite degrees of freedom; k is only a guide"
     checks["Coverage"] = _check_row(tab, "Coverage", first_problem([waiting, doubt]))
     stated = [(test, f"WARNING: {text}") for test, text in (*doubts, *cells.doubts)]
     checks["Statements"] = _check_row(tab, "Statements", first_of_many(workings, [waiting, *stated]))

@@ -56,9 +56,8 @@ def place_method(
     switches = switches or {}
     ready, valid, checks_row = reserve_checks(second, model.title)
     if len(data) > MAX_DATA_TABS:
-        raise KragtenError(
-            f"a workbook holds at most {MAX_DATA_TABS} sets of observations; give others as value, u and dof"
-        )
+        advice = "give others as value, u and dof"
+        raise KragtenError(f"a workbook holds at most {MAX_DATA_TABS} sets of observations; {advice}")
     systems = any(isinstance(stage, System) for stage in model.stages)
     newton = _newton_tab(draft, main.name.replace("Kragten", "Newton")) if systems else None
     guard = ready if quiet else None
@@ -68,20 +67,10 @@ def place_method(
     solved = Ref(newton, 1, TEXT).to(Ref(newton, newton.row, TEXT)) if newton else None
     sets = [list(each.estimates) for each in model.datasets if each.estimates]
     lowest_sds = {name: sd for block in data for name, sd in block.lowest_sds.items()}
-    results = {
-        name: place_result(
-            table,
-            name,
-            table.output(name),
-            valid,
-            cells.coverage,
-            cells.inputs,
-            sets,
-            cells.specified.get(name),
-            lowest_sds,
-        )
-        for name in model.outputs
-    }
+    results = {}
+    for name in model.outputs:
+        rows, given = table.output(name), cells.specified.get(name)
+        results[name] = place_result(table, name, rows, valid, cells.coverage, cells.inputs, sets, given, lowest_sds)
     second.heading("The same table with −u, as a test of linearity (Horsky et al. 2016)")
     downward = KragtenBlock(second, model, cells, "-", guard, newton, switches, slopes)
     bent = [downward.bend(downward.output(name), result.rows, model.step < 1) for name, result in results.items()]

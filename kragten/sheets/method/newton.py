@@ -52,10 +52,8 @@ class Newton:
         return {name: f'IF({flag.relative}="ok",{x.relative},NA())' for name, x in solution.items()}
 
     def _unknowns(self, formulas: Mapping[str, str], note: str) -> dict[str, Ref]:
-        return {
-            name: self._tab.line(name, note).at(FIRST).formula(when(self._guard, formula), "value bold")
-            for name, formula in formulas.items()
-        }
+        cells = {name: self._tab.line(name, note).at(FIRST) for name in formulas}
+        return {name: cell.formula(when(self._guard, formulas[name]), "value bold") for name, cell in cells.items()}
 
     def _step(self, current: Mapping[str, Ref], scope: dict[str, object], jacobian: Ref | None) -> Ref:
         """Place one step, and give its Jacobian's first cell. A linear system keeps the first step's `jacobian`."""

@@ -44,9 +44,8 @@ def place_slopes(draft: Draft, rows: DataRows, cells: InputCells, names: Sequenc
         for column, sign in ((4, "+"), (5, "-")):
             spans, corner = _place_columns(corner, rows, cells, name, f"({cells.inputs[name]}{sign}{size})", sign, good)
             for estimate, how in data.estimates.items():
-                lines[estimate, name].at(column).formula(
-                    when(good, f'IFERROR({_estimate(how, spans, rows)},"undefined")')
-                )
+                formula = f'IFERROR({_estimate(how, spans, rows)},"undefined")'
+                lines[estimate, name].at(column).formula(when(good, formula))
         for estimate in data.estimates:
             row = lines[estimate, name]
             own, up, down = row.at(3).formula(step, "u").relative, row.at(4).relative, row.at(5).relative

@@ -99,18 +99,15 @@ def place_second_order(draft: Draft, table: KragtenBlock, valid: Ref) -> dict[st
     for name, label in table.model.outputs.items():
         tab.heading(name)
         first = tab.header("Input", "With", "", "fᵢ uᵢ", "fᵢⱼ uᵢ uⱼ", "Third order", "Part of u²").moved(down=1)
-        slopes = {
-            x: _slope_row(tab.quantity(table.cells.labels[x], "first order"), points, name, x, valid)
-            for x in table.lanes
-        }
+        rows = {x: tab.quantity(table.cells.labels[x], "first order") for x in table.lanes}
+        slopes = {x: _slope_row(row, points, name, x, valid) for x, row in rows.items()}
         for pair in _meetings(table.model, [name]):
             labels = [table.cells.labels[x] for x in pair]
             _term_row(tab.quantity(labels[0], labels[-1]), _derivatives(points, name, pair, slopes), len(pair), valid)
         total = f"SUM({first.at(FIRST + 3).to(Ref(tab, tab.row - 1, FIRST + 3))})"
         u = f'IF({independent},IFERROR(SQRT({total}),"undefined"),"not for correlated inputs")'
-        found[name] = tab.quantity(f"u({name})", "With second-order terms", label.unit).formula(
-            when(valid, u), "u bold"
-        )
+        total_row = tab.quantity(f"u({name})", "With second-order terms", label.unit)
+        found[name] = total_row.formula(when(valid, u), "u bold")
     return found
 
 
@@ -142,7 +139,5 @@ def _derivatives(points: _Points, output: str, pair: Sequence[str], slopes: Mapp
 def _term_row(row: Ref, derivatives: tuple[str, str], inputs: int, valid: Ref) -> None:
     """Fill the row of one term. A pair of two inputs stands for both i, j and j, i."""
     row.put(None, "value").at(NAME).put(row.at(NAME).content, "cell")
-    second, third = (
-        row.moved(right=i).formula(when(valid, text), "u").relative for i, text in enumerate(derivatives, 1)
-    )
+    second, third = (row.moved(right=i).formula(when(valid, x), "u").relative for i, x in enumerate(derivatives, 1))
     row.at(FIRST + 3).formula(when(valid, f"{second}^2{'/2' if inputs == 1 else ''}+{third}"), "u")

@@ -69,9 +69,8 @@ def place_covariances(rows: Listing, recipe: Recipe) -> None:
         for m, share in shares.items():
             rows.add(f"{cup} under {m}", f"{share:g}*{at(f'w_{cup}', m)}" if has_weights else "1")
         for (own, side), blank in blanks.items():
-            on_it = (
-                f"[{cup} under {m}]*(({blanks[m, _SIDES[0]]}={blank})+({blanks[m, _SIDES[1]]}={blank}))" for m in shares
-            )
+            uses = {m: "+".join(f"({blanks[m, side]}={blank})" for side in _SIDES) for m in shares}
+            on_it = (f"[{cup} under {m}]*({uses[m]})" for m in shares)
             rows.add(f"{cup} on {side} of {own}", f"({'+'.join(on_it)})/2")
     for a, b in (*((name, name) for name in sources), *(pair for pair in recipe.pairs if pair[0] in sources)):
         cups, parts = [_cups_of(sources[name]) for name in (a, b)], []
@@ -80,9 +79,8 @@ def place_covariances(rows: Listing, recipe: Recipe) -> None:
                 f"[{x} on {side} of {m}]*[{y} on {side} of {m}]*{at(_covariance_key(x, y), f'{side} of {m}')}"
                 for x, y in product(*cups)
             )
-            parts.append(
-                rows.add(f"cov({a},{b}), {side} of {m}", f"({terms})/COUNTIF({first}:{last},{blank})").relative
-            )
+            shared = f"({terms})/COUNTIF({first}:{last},{blank})"
+            parts.append(rows.add(f"cov({a},{b}), {side} of {m}", shared).relative)
         for m in shares:
             changes = ("+".join(f"[{x} under {m}]*{at(f'moves {x}', m)}" for x in own) for own in cups)
             parts.append("({})*({})".format(*changes))

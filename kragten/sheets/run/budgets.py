@@ -99,9 +99,8 @@ class Budgets:
             (a, b): rows.add(f"term {a} {b}", f"2*[r({a},{b})]*{changes[a]}*{changes[b]}", heading=f"2·r·Δ {a}·Δ {b}")
             for a, b in self._recipe.pairs
         }
-        typed = "+".join(
-            f"IF({r}=0,0,2*{r}*INDEX({across},1,{a})*INDEX({across},1,{b}))" for a, b, r in self._typed_pairs
-        )
+        each = (f"IF({r}=0,0,2*{r}*INDEX({across},1,{a})*INDEX({across},1,{b}))" for a, b, r in self._typed_pairs)
+        typed = "+".join(each)
         rows.add("typed terms", typed, heading="Terms of typed pairs")
         own_terms = "".join(f"+{term.relative}" for term in terms.values())
         rows.add("variance", f"SUMSQ({across}){own_terms}+[typed terms]", heading="Variance")
@@ -170,15 +169,11 @@ class Budgets:
         # The sign keeps an ID from being taken for a number.
         rows.add("group label", '"#"&LOWER(LEFT([sample id],200))', "part", "Group")
         rows.add("group", f"MATCH({literally('[group label]')},[group label:],0)", heading="Its first number")
-        uses = (
-            f"COUNTIFS([group:],[group],[{side}:],[{own}])"
-            for side in ("before", "after")
-            for own in ("before", "after")
-        )
+        sides = "before", "after"
+        uses = (f"COUNTIFS([group:],[group],[{side}:],[{own}])" for side in sides for own in sides)
         # With no standards in it, each result is as one that has two of its own.
-        rows.add(
-            "uses", "+".join(uses) if self._recipe.is_bracketed else "2", heading="Uses of its standards in the group"
-        )
+        count = "+".join(uses) if self._recipe.is_bracketed else "2"
+        rows.add("uses", count, heading="Uses of its standards in the group")
         rows.add("square", "([result value]-AVERAGEIF([group:],[group],[result value:]))^2", heading="Residual²")
         rows.condition = None
         leads = f"IF(N([group])=[{NUMBER}],IF(COUNTIF([group:],[group])>1,1,0),0)"

@@ -52,10 +52,8 @@ class CycleEntry:
 
     def unreadable(self, signals: Sequence[str]) -> Problems:
         headed = ",".join(f'EXACT({self.cell(name, "0")},"{name}")' for name in self.headings)
-        beyond = "+".join(
-            f"COUNT({self.source(name)})-COUNT({self.cell(name, '0')}:{self.cell(name, str(self.capacity))})"
-            for name in signals
-        )
+        rooms = {name: f"{self.cell(name, '0')}:{self.cell(name, str(self.capacity))}" for name in signals}
+        beyond = "+".join(f"COUNT({self.source(name)})-COUNT({room})" for name, room in rooms.items())
         return [
             (f"NOT(IFERROR(AND({headed}),FALSE))", "a heading over the run was changed or deleted; undo that"),
             (f"{beyond}>0", f"there is data below the first {self.capacity} rows, which are all that is read"),
@@ -78,10 +76,8 @@ def place_typed(tab: Tab, recipe: Recipe, rows: Sequence[Row], capacity: int) ->
     names = headings_of(recipe)
     tab.widths = [_TEXTS.get(name, 7.0 if name in (CYCLE, N) else 14.0) for name in names]
     header = tab.line()
-    headings = {
-        name: header.moved(right=i).put(name, "header indented" if name in _TEXTS else "header right")
-        for i, name in enumerate(names)
-    }
+    styles = {name: "header indented" if name in _TEXTS else "header right" for name in names}
+    headings = {name: header.moved(right=i).put(name, styles[name]) for i, name in enumerate(names)}
     for i in range(capacity):
         row = rows[i] if i < len(rows) else {}
         for name, heading in headings.items():

@@ -95,10 +95,8 @@ class Measurements:
             yield f"[n]<{FEWEST_CYCLES}", "too few cycles are left after outlier removal"
         if self._recipe.cups:
             marks = typed.cells(IS_NET)
-            yield (
-                f'ROWS({marks})>COUNTBLANK({marks})+COUNTIF({marks},"yes")+COUNTIF({marks},"no")',
-                f"{IS_NET} must be yes or no",
-            )
+            known = f'COUNTBLANK({marks})+COUNTIF({marks},"yes")+COUNTIF({marks},"no")'
+            yield f"ROWS({marks})>{known}", f"{IS_NET} must be yes or no"
             yield f'AND([role]="blank",COUNTIF({marks},"yes")>0)', "a blank must be given as it was measured"
         for name in figures_of(self._recipe):
             cells = typed.cells(name)
@@ -129,9 +127,8 @@ class Measurements:
             weak = f"the signal of {channel.heading} is not above the blank in every cycle"
             problems.append((f"{self._lowest(channel.signal)}<={floor}", weak))
         undefined = "+".join(f'COUNTIF({cycles_of(f"cycle {name}")},"{UNDEFINED}")' for name in recipe.series)
-        problems.append(
-            (f"OR({undefined}>0,MIN({cycles_of(f'cycle {recipe.main}')})<=0)", "its ratios cannot be worked out")
-        )
+        least = f"MIN({cycles_of(f'cycle {recipe.main}')})"
+        problems.append((f"OR({undefined}>0,{least}<=0)", "its ratios cannot be worked out"))
         rows.condition = None
         own = f'IF(AND([entered]={OK},[role]<>"blank"),{first_problem(problems)},[entered])'
         rows.add("usable", own, "status", "Its cycles")
@@ -159,9 +156,8 @@ class Measurements:
         rows, recipe, doubts = self._rows, self._recipe, list[tuple[str, str]]()
         is_compared = 'AND([compared],[role]="sample")'
         if recipe.is_bracketed:
-            doubts.append(
-                (f"IF({is_compared},{at('pauses', 'latest')}>{at('pauses', 'earliest')},FALSE)", quality.PAUSED)
-            )
+            has_pause = f"{at('pauses', 'latest')}>{at('pauses', 'earliest')}"
+            doubts.append((f"IF({is_compared},{has_pause},FALSE)", quality.PAUSED))
         if recipe.cups:
             net, rows.condition = f"net {recipe.essential[0].signal}", "[compared]"
             intensity = f"2*[{net}]/({at(net, 'before')}+{at(net, 'after')})" if recipe.is_bracketed else '""'

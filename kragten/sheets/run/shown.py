@@ -87,9 +87,8 @@ def place_references(filler: Filler, tab: Tab, capacity: int, model: Model) -> N
     rows.condition = "[reference number]<=MAX([references:])"
 
     def add(key: str, style: str, heading: str) -> Column:
-        return rows.add(
-            f"reference {key}", f"INDEX([{key}:],MATCH([reference number],[references:],0))", style, heading
-        )
+        formula = f"INDEX([{key}:],MATCH([reference number],[references:],0))"
+        return rows.add(f"reference {key}", formula, style, heading)
 
     add("name", "part bold", "Sample")
     value = add("result value", "general", over_unit(name, label.unit))
@@ -106,9 +105,8 @@ def place_run(
 ) -> None:
     """Lay out the run's tab. `standards` is a table of the workings, with a row for each possible measurement."""
     last = len(RUN_WIDTHS)
-    found = (
-        f'"As unknowns, the standards scatter by "&FIXED(1000*{scatter.rms},3,TRUE)&" ‰ (RMS of "&{scatter.count}&")."'
-    )
+    rms = f"FIXED(1000*{scatter.rms},3,TRUE)"
+    found = f'"As unknowns, the standards scatter by "&{rms}&" ‰ (RMS of "&{scatter.count}&")."'
     tested = f'IF({scatter.count}>0,{found},IF(COUNT([first:])=0,"","{UNTESTED}"))'
     filler.single(tab.paragraph("", last=last), tested, "statement")
     tab.row += 1
@@ -140,31 +138,18 @@ def _place_sequence(rows: Listing, recipe: Recipe) -> None:
     formula = f'IF([verdict]="unused",[reason],IF(N([n])=0,"",{omitted}))'
     rows.add("shown omitted", formula, "cell indented", "Cycles omitted")
     doubts = "IF([has result],[result doubts],[doubts])"
-    states = [
-        ('[verdict]=""', ""),
-        ('[verdict]="unused"', "unused"),
-        (f"[verdict]={OK}", f'"&{warning_of(doubts, OK)}&"'),
-    ]
+    states = [('[verdict]=""', ""), ('[verdict]="unused"', "unused")]
+    states.append((f"[verdict]={OK}", f'"&{warning_of(doubts, OK)}&"'))
     rows.add("shown state", first_problem(states, prompt_or_error("[verdict]", "left out")), "status wrapped", "State")
 
 
 def _place_charts(filler: Filler, tab: Tab, rows: Listing, recipe: Recipe) -> None:
     """Chart the standards. An empty cell would be drawn at 0, so the rows past the last one repeat it."""
     count, ratio = "MAX([standards:])", f"mean {recipe.main}"
-    position = rows.add(
-        "plotted", f"IF({count}=0,0,MATCH(MIN([standard number],{count}),[standards:],0))", heading="At"
-    )
+    nearest = f"IF({count}=0,0,MATCH(MIN([standard number],{count}),[standards:],0))"
+    position = rows.add("plotted", nearest, heading="At")
     own = rows.add("plotted ratio", f"IF({count}=0,1,{at(ratio, 'plotted')})", heading="Ratio")
     change = rows.add("change", f"1000*([plotted ratio]/{own.first}-1)", heading="From the first / ‰")
     series = Series("Standards", (position.first, position.last), (change.first, change.last))
-    tab.chart(
-        Chart(
-            "scatter",
-            "The standards over the run",
-            [series],
-            "No.",
-            "From the first / ‰",
-            pixels=900,
-            x_step=step_for(rows.rows),
-        )
-    )
+    title, step = "The standards over the run", step_for(rows.rows)
+    tab.chart(Chart("scatter", title, [series], "No.", "From the first / ‰", pixels=900, x_step=step))

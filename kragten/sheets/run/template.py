@@ -62,18 +62,11 @@ def run_template(name: str, example: bool, layout: RunLayout | None = None) -> b
 def _simulated_rows(cups: Mapping[str, str], gives_ratio: bool) -> Iterator[Row]:
     for name, cycles in simulated.simulated_run():
         role = "standard" if name == "SRM987" else "sample" if name in simulated.TRUE_RATIOS else name
-        accepted = (
-            {ACCEPTED: simulated.TRUE_RATIOS[name], U_ACCEPTED: 1e-5} if gives_ratio and name == "seawater" else {}
-        )
+        is_reference = gives_ratio and name == "seawater"
+        accepted = {ACCEPTED: simulated.TRUE_RATIOS[name], U_ACCEPTED: 1e-5} if is_reference else {}
         for number, voltages in enumerate(cycles, 1):
             by_cup = dict(zip(simulated.MASSES, voltages, strict=True))
             signals = {heading: round(by_cup[cup], 9) for heading, cup in cups.items()}
             omit = "spike" if (name, number) == simulated.SPIKE else ""
-            yield {
-                ID: name,
-                TYPE: role,
-                CYCLE: float(number),
-                **signals,
-                OMIT: omit,
-                **(accepted if number == 1 else {}),
-            }
+            row: Row = {ID: name, TYPE: role, CYCLE: float(number), **signals, OMIT: omit}
+            yield {**row, **accepted} if number == 1 else row

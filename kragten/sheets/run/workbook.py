@@ -38,11 +38,8 @@ OF_CYCLES, OF_MEAN, BEFORE, MEAN = "SD of the cycles", "SD of the mean", "before
 MAX_CYCLES, MAX_MEASUREMENTS = 40_000, 1_000
 _SPARE_CYCLES, _SPARE_MEASUREMENTS = 200, 4
 _WORKINGS_PRINTED = 30, 14  # rows and columns
-_RECORDED = (
-    *(f"shown result {name}" for name in ("value", "u", "ν eff", "U")),
-    *(f"shown joint {name}" for name in ("value", "u", "ν eff", "U")),
-    *("shown flag", "shown deviation", "shown role", "reference En"),
-)
+_FIGURES = [f"shown {stem} {name}" for stem in ("result", "joint") for name in ("value", "u", "ν eff", "U")]
+_RECORDED = (*_FIGURES, "shown flag", "shown deviation", "shown role", "reference En")
 
 
 @dataclass(frozen=True)
@@ -79,9 +76,8 @@ def filled_workbook(recipe: Recipe, model: Model, coverage: Coverage, filling: R
 
 def _settings(recipe: Recipe, options: RunOptions) -> list[Setting]:
     def of_count(cell: str) -> Problems:
-        return [
-            (f'IF(ISNUMBER({cell}),OR({cell}<2,{cell}<>INT({cell})),{cell}<>"{ALL}")', f"enter 2 or more, or {ALL}")
-        ]
+        is_wrong = f'IF(ISNUMBER({cell}),OR({cell}<2,{cell}<>INT({cell})),{cell}<>"{ALL}")'
+        return [(is_wrong, f"enter 2 or more, or {ALL}")]
 
     precision = choice("precision", "Of a measurement's ratios, and of the blank", OF_CYCLES, OF_MEAN)
     blank = choice("blank", "The one before, or the mean of before and after", BEFORE, MEAN)
@@ -158,20 +154,9 @@ class _Builder:
         filler.fill()
         place_instructions(draft, recipe, self._typed, filling.measurements, filling.subtitle)
         place_about(draft, [model], [step.text for step in recipe.steps])
-        order = (
-            first,
-            "Results",
-            "Replicates",
-            "References",
-            "Run",
-            "Summary",
-            self._typed.tab.name,
-            "Inputs",
-            "Instructions",
-        )
-        draft.tabs.sort(
-            key=lambda tab: (order.index(tab.name) if tab.name in order else len(order), WORKINGS in tab.name)
-        )
+        shown = ("Results", "Replicates", "References", "Run", "Summary")
+        order = (first, *shown, self._typed.tab.name, "Inputs", "Instructions")
+        draft.tabs.sort(key=lambda x: (order.index(x.name) if x.name in order else len(order), WORKINGS in x.name))
         place_record(draft, [method], template=True, general=self._described())
         return draft
 
@@ -185,9 +170,8 @@ class _Builder:
 
         room = self._filling.measurements, self._filling.samples
         status = figure("Check", first_problem(run_problems(self._recipe, self._cells, self._typed, *room)), "part")
-        most = (
-            f"IF(ISNUMBER({chosen['average']}),{chosen['average']},{MAX_MEASUREMENTS})" if "average" in chosen else ""
-        )
+        average = chosen.get("average")
+        most = f"IF(ISNUMBER({average}),{average},{MAX_MEASUREMENTS})" if average else ""
         choices = Choices(
             figure(OF_MEAN, f'{chosen["precision"]}="{OF_MEAN}"'),
             figure("Mean of two blanks", f'{chosen["blank"]}="{MEAN}"' if "blank" in chosen else "FALSE"),

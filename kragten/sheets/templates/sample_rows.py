@@ -70,9 +70,8 @@ class SampleRow:
         """Place the decision and the statement after the figures Result and u. Gives the doubts about them."""
         value, u = self.cells["Result"].relative, self.cells["u"].relative
         own = {**given, **{end: self[end] for end in LIMITS}}
-        decision = decide(
-            self.put, own, ResultCells(value, u, found.dof.relative, found.expanded.relative), curve_sd, entered
-        )
+        result = ResultCells(value, u, found.dof.relative, found.expanded.relative)
+        decision = decide(self.put, own, result, curve_sd, entered)
         self.put("Statement", "", decision.reported(with_unit(found.plus_minus, unit), unit), "part")
         understated = f'IF({decision.below.relative}="",{found.is_understated},FALSE)'
         return [(understated, UNDERSTATED), (decision.accepts_nothing, NOTHING_ACCEPTED)]
@@ -107,9 +106,8 @@ def input_table(tab: Tab, headings: Sequence[str], rows: int, filled: Cells) -> 
 def read_limits(rows: InputTable, i: int, given: Given) -> Problems:
     """Fills the columns OWN_LIMITS, where a sample's own takes the place of the common one. Gives their tests."""
     typed = {end: rows.cell(f"typed {heading}", i).relative for end, heading in LIMITS.items()}
-    lower, upper = (
-        rows.cell(end, i).formula(f'IF({x}="",{given[end]},{x})', "general").relative for end, x in typed.items()
-    )
+    limits = {end: f'IF({x}="",{given[end]},{x})' for end, x in typed.items()}
+    lower, upper = (rows.cell(end, i).formula(limit, "general").relative for end, limit in limits.items())
     problems = [(f'AND({x}<>"",NOT(ISNUMBER({x})))', f"the {end} limit is not a number") for end, x in typed.items()]
     return [*problems, (is_over(lower, upper), REVERSED), lacks_rule(lower, upper, given["rule"])]
 
@@ -126,8 +124,7 @@ def show_results(samples: SampleCells, given: Given, unit: object) -> Problems:
     first.moved(1).measured(first.moved(1, 1), rows.capacity)
     rule = f'IF({given["rule"]}="","","Decisions are by "&{rule_words(given, unit)}&".")'
     rows.typed.moved(-1).formula(rule, "bold")
-    flags, shown = (
-        f'SUMPRODUCT(--({span}<>""))' for span in (samples.span("Flag"), heading.to(heading.moved(2 * rows.capacity)))
-    )
+    spans = samples.span("Flag"), heading.to(heading.moved(2 * rows.capacity))
+    flags, shown = (f'SUMPRODUCT(--({span}<>""))' for span in spans)
     uncopied = "a sample's row has no formulas; copy those of the white cells from another row"
     return [(f"IFERROR({shown}<={flags},TRUE)", uncopied)]

@@ -39,29 +39,41 @@ class _Node:
     """A pair of cells, with the pairs that they read and what these two alone show, once that has been looked at."""
 
     pair: _Pair
+    are_figures: bool  # both hold one number, or each has that of its own column's formula
+    may_be_a_flag: bool  # a 0 in one column only may switch a step on
     behind: "list[_Node] | None" = None
     news: Match | None = None
     seen_for: Match | None = None
 
 
+class _Nodes(dict[_Pair, _Node]):
+    """The node of each pair. A table's outputs share most of their cells, and a cell is read by many."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._number, self._formulas = graph.number, graph.book.formulas
+
+    def __missing__(self, pair: _Pair) -> _Node:
+        one, two = self._number(pair[0]), self._number(pair[1])
+        are_figures = one is not None and two is not None and (one == two or pair[0] in self._formulas)
+        node = self[pair] = _Node(pair, are_figures, (one == 0) != (two == 0))
+        return node
+
+
+_nodes_of = remembered(_Nodes)
+
+
 def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Match:
-    known: dict[_Pair, _Node] = graph.memory[compare]  # a table's outputs share most of their cells
-
-    def nodes(pairs: list[_Pair]) -> list[_Node]:
-        return [known.get(pair) or known.setdefault(pair, _Node(pair)) for pair in pairs]
-
-    found, count = (walk := _Walk(graph)).found, 0
+    found, count, nodes = (walk := _Walk(graph)).found, 0, _nodes_of(graph)
     if is_operation(side, "cell"):
         walk.queue.append((side.cell, reference))
     elif not walk.nodes(side, graph.trace(graph.origin(reference)), holder):
         found.mismatches.append((holder, reference))
-    stack = nodes(walk.queue)
+    stack = [nodes[pair] for pair in walk.queue]
     while stack:
         if (node := stack.pop()).seen_for is not found:
             node.seen_for, count = found, count + 1
             if node.behind is None:
-                pairs, node.news = _looked_at(graph, *node.pair)
-                node.behind = nodes(pairs)
+                node.behind, node.news = _looked_at(graph, nodes, *node.pair)
             stack += node.behind
             if news := node.news:
                 found.steps += [step for step in news.steps if step not in found.steps]
@@ -71,7 +83,7 @@ def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Match:
     return found
 
 
-def _looked_at(graph: Graph, own: Cell, other: Cell) -> tuple[list[_Pair], Match | None]:
+def _looked_at(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> tuple[list[_Node], Match | None]:
     """The pairs that two cells read, and what these two alone show."""
     graph.spend(30)
     if own == other:
@@ -80,15 +92,15 @@ def _looked_at(graph: Graph, own: Cell, other: Cell) -> tuple[list[_Pair], Match
         anchors = graph.book.anchor(own), graph.book.anchor(other)
         is_inside = anchors != (own, other) and offset(anchors[0], own) == offset(anchors[1], other)
         if is_inside and _pairs_of_arrays(graph, *anchors):
-            return [anchors], None
-    if read := _pairs_read(graph, own, other):
+            return [nodes[anchors]], None
+    if read := _pairs_read(graph, nodes, own, other):
         return read, None
     (walk := _Walk(graph)).cells(own, other)
     found = walk.found
-    return walk.queue, found if found.steps or found.copies or found.mismatches else None
+    return [nodes[pair] for pair in walk.queue], found if found.steps or found.copies or found.mismatches else None
 
 
-def _pairs_read(graph: Graph, own: Cell, other: Cell) -> list[_Pair]:
+def _pairs_read(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> list[_Node]:
     """The cells that two copies of a formula read, if each calculates only from the figures of its own column.
 
     No input can be stepped there, so it need not be traced, which a long calculation would make slow.
@@ -96,28 +108,29 @@ def _pairs_read(graph: Graph, own: Cell, other: Cell) -> list[_Pair]:
     a, b = graph.formula(own), graph.formula(other)
     if not a or not b or a.shape is not b.shape or not (how := _calculation(a.shape.text)):
         return []
-    pairs, known, formulas, is_matrix = list[_Pair](), graph.evaluator.known, graph.book.formulas, how == "matrix"
+    read = []
     for x, y in zip(a.operands, b.operands, strict=True):
-        if x == y or isinstance(x, str) & isinstance(y, str):
+        if x is y or x == y:
             continue
         if type(x) is not Area or type(y) is not Area:
+            if isinstance(x, str) and isinstance(y, str):
+                continue
             return []
         if x[1] == x[3] and x[2] == x[4] and y[1] == y[3] and y[2] == y[4]:
-            pairs.append((x[:3], y[:3]))
+            read.append(nodes[x[:3], y[:3]])
         elif x.size == y.size <= _LARGEST_RANGE:
-            pairs += zip(x.cells(), y.cells(), strict=True)
+            read += map(nodes.__getitem__, zip(x.cells(), y.cells(), strict=True))
         else:
             return []
-    for c, d in pairs:  # a 0 in one column only may be the flag that switches a step on
-        one, two = known(c), known(d)
-        if type(one) is not float or type(two) is not float:
-            one, two = graph.number(c), graph.number(d)
-        if one is None or not (one == two or (((one and two) or (is_matrix and two is not None)) and c in formulas)):
+    for node in read:
+        if not node.are_figures or (node.may_be_a_flag and how != "matrix"):
             return []
-    return pairs
+    return read
 
 
-_pairs_of_arrays = remembered(_pairs_read)  # each cell of an array asks
+@remembered  # each cell of an array asks
+def _pairs_of_arrays(graph: Graph, own: Cell, other: Cell) -> list[_Node]:
+    return _pairs_read(graph, _nodes_of(graph), own, other)
 
 
 @lru_cache(maxsize=4096)
@@ -195,9 +208,8 @@ class _Walk:
             x, extra, rest = a.arguments[i], a.arguments[i + 1], a.arguments[: i + 1] + a.arguments[i + 2 :]
             if not (is_operation(x, "cell") and cells_in(y) == [x.cell]):
                 continue
-            if (a.operation == "sum" or _is_near_one(extra)) and list(map(value_of, rest)) == list(
-                map(value_of, b.arguments)
-            ):
+            is_step = a.operation == "sum" or _is_near_one(extra)
+            if is_step and list(map(value_of, rest)) == list(map(value_of, b.arguments)):
                 size = value_of(extra) if a.operation == "sum" else x.value * (value_of(extra) - 1)
                 self.found.steps.append(InputStep(x.cell, holder, size, tuple(cells_in(extra)), inline=True))
                 return rest

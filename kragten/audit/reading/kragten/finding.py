@@ -59,11 +59,8 @@ def _steps_are_stated(graph: Graph, root: Root, table: KragtenTable) -> bool:
 
 
 def _table(graph: Graph, root: Root, base: Cell, own: list[_Squared], sides: list[Value]) -> KragtenTable | None:
-    columns, y, neighbours = (
-        [],
-        graph.figure(base),
-        [side.cell for side in sides[:_TRIED] if is_operation(side, "cell")],
-    )
+    columns, y = [], graph.figure(base)
+    neighbours = [side.cell for side in sides[:_TRIED] if is_operation(side, "cell")]
     for side, (term, d, power) in zip(sides, own, strict=True):
         cell, change = (side.cell, side.value - y) if is_operation(side, "cell") else (d.holder, d.value)
         columns.append(KragtenColumn(cell, _compared(graph, side, d.holder, base, neighbours), change, d, term, power))
@@ -108,9 +105,7 @@ def _base_between(graph: Graph, differences: list[Delta]) -> Cell | None:
     sides = {cell for d in differences for cell in d.sides}
     for ends in [d.sides for d in differences[:2]] if all(len(d.sides) == 2 for d in differences) else ():
         low, high = sorted(map(graph.figure, ends))
-        shared = (
-            sorted(graph.upstream(ends[0]).keys() & graph.upstream(ends[1]).keys()) if graph.sources(ends[0]) else []
-        )
+        shared = sorted(graph.upstream(ends[0]).keys() & graph.upstream(ends[1])) if graph.sources(ends[0]) else []
         for cell in islice(reach(shared[:1] + shared[-1:], graph.dependents), _MOST_BASES):
             is_between = cell not in sides and (y := graph.number(cell)) is not None and low < y < high
             both = (compare(graph, reference(graph, side), side, cell) for side in ends)

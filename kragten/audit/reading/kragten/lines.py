@@ -36,9 +36,8 @@ def kragten_budget(graph: Graph, root: Root) -> tuple[SheetBudget, list[Term]] |
     stepped = [(c, c.term, c.step, _step_counted(table, c)) for c in table.columns if c.term and c.step]
     budget = _scaled(graph, root, table, [(table.u_cell_of(step), counted) for _, _, step, counted in stepped])
     lines = [_line(budget, table.u_cell_of(own[2]), gradient, *own) for own in stepped]
-    budget = replace(
-        budget, lines=lines, model=SheetModel(graph, table.base, graph.upstream(table.base, inputs), inputs)
-    )
+    model = SheetModel(graph, table.base, graph.upstream(table.base, inputs), inputs)
+    budget = replace(budget, lines=lines, model=model)
     omitted = [*_columns_left_out(budget, table), *_inputs_left_out(budget, table), *_crosses_left_out(graph, table)]
     used = {line.term for line in lines}
     return replace(budget, omitted=omitted), [term for term in root.terms if term not in used]

@@ -28,9 +28,8 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, shared: CommonCe
     label, statement, k = (of(s) for s in (samples.rows.span("label"), samples.span("Statement"), samples.span("k")))
     factor = f'IF({of(samples.span("below"))}="",", k = "&FIXED({k},2,TRUE),"")'
     tab.row += 1
-    tab.paragraph("", last=_LAST).formula(
-        f'IF({statement}="","No result",{label}&": "&{statement}&{factor})', "statement"
-    )
+    headline = f'IF({statement}="","No result",{label}&": "&{statement}&{factor})'
+    tab.paragraph("", last=_LAST).formula(headline, "statement")
     sentence = tab.paragraph("", last=_LAST)
     tab.paragraph("", last=_LAST).formula(of(samples.span("Flag")), "status")
     tab.header("Figure", "Description", "Unit", "Value")
@@ -38,9 +37,8 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, shared: CommonCe
     figure("mean", "Of the responses", samples.span("mean response"), "figure")
     x = figure("x", "Concentration, read off the curve", samples.span("x"), "figure", standards_unit)
     figure("factor", "Dilution factor", samples.rows.span("factor"), "general")
-    blank = tab.quantity("blank", "Read off the same curve").formula(
-        when(f"ISNUMBER({x})", str(shared.blank.value)), "figure"
-    )
+    blank = tab.quantity("blank", "Read off the same curve")
+    blank.formula(when(f"ISNUMBER({x})", str(shared.blank.value)), "figure")
     blank.at(UNIT).formula(str(standards_unit), "cell")
     figure("scale", "Volume / mass / recovery, and the units' factor", samples.span("Scale"), "figure")
     value = figure("result", "(x × factor − blank) × scale", samples.span("Result"), "general", unit)
@@ -70,8 +68,7 @@ def place_budget(tab: Tab, workings: Tab, samples: SampleCells, shared: CommonCe
     workings.heading("The decision on the picked sample")
     given = {**shared.chosen, **{end: picked(end, samples.rows.span(end)) for end in LIMITS}}
     entered = entered_in(*(picked(key, samples.rows.span(key)) for key in ("entered", "kind")))
-    found = decide(
-        put, given, ResultCells(*map(str, (value, u, dof, expanded))), picked("s / b", samples.span("s / b")), entered
-    )
+    result = ResultCells(*map(str, (value, u, dof, expanded)))
+    found = decide(put, given, result, picked("s / b", samples.span("s / b")), entered)
     tab.heights[sentence.formula(found.sentence('"result"', unit), "decision").row] = 2
     tab.chart(tolerance_chart(workings, given, value, expanded, found.band, "The result and its limits"))

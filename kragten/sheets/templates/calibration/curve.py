@@ -70,9 +70,8 @@ def place_curve(draft: Draft, rows: InputTable, chosen: Mapping[str, Ref], setti
     tested = place_tests(corner.moved(right=13), fitted, typed, rows.span("x"), ready, row_of)
     doubts.formula(when(f"{status}={OK}", all_of([*scatter.doubts, *tested.doubts, *_doubts(rows, fitted)])), "cell")
     tab.printed_rows = tab.row
-    return CurveCells(
-        fitted, following(weight_of), status, doubts, coefficients, *limits, plotted, r_squared, tested.far_off
-    )
+    weighting = following(weight_of)
+    return CurveCells(fitted, weighting, status, doubts, coefficients, *limits, plotted, r_squared, tested.far_off)
 
 
 def _weight(number: Ref, x: object, y: object) -> str:

@@ -21,10 +21,8 @@ STANDARD_HEADINGS, BLANK_HEADINGS = (CONCENTRATION, *RESPONSES, INTERNAL), (SAMP
 SAMPLE_HEADINGS = (SAMPLE, *RESPONSES, DILUTION, U_DILUTION, INTERNAL, MASS, VOLUME, *LIMITS.values())
 WEIGHTS = {"none": "1", "1/x": "1/{x}", "1/x²": "1/{x}^2", "1/y": "1/{y}", "1/y²": "1/{y}^2"}
 UNUSED = "unused"
-_WORKED = {
-    **{f"used {name}": f"{name}, over the internal standard" for name in RESPONSES},
-    "mean last": "Last is the others' mean",
-}
+_WORKED = {f"used {name}": f"{name}, over the internal standard" for name in RESPONSES}
+_WORKED["mean last"] = "Last is the others' mean"
 
 
 @dataclass(frozen=True)
@@ -70,9 +68,8 @@ def _read_row(rows: InputTable, i: int, has_internal: Ref, first: Problems, last
     check = rows.read(i, [*first, *internal, *last], UNUSED)
     for name in RESPONSES:
         y = rows.cell(f"typed {name}", i).relative
-        rows.cell(f"used {name}", i).formula(
-            f'IF(AND({check}={OK},ISNUMBER({y})),IF({own}="",{y},{y}/{own}),"")', "general"
-        )
+        used = f'IF(AND({check}={OK},ISNUMBER({y})),IF({own}="",{y},{y}/{own}),"")'
+        rows.cell(f"used {name}", i).formula(used, "general")
     _note_mean(rows, i)
     return check
 
@@ -115,11 +112,8 @@ def read_blanks(workings: Tab, header: Ref, has_internal: Ref) -> InputTable:
     for i in range(BLANK_ROWS):
         responses = responses_of(rows, i)
         named = f"AND(ISNUMBER({rows.cell(f'typed {SAMPLE}', i).relative}),COUNT({responses})=0)"
-        problems = [
-            _has_text(responses),
-            (named, "the responses go beside the name"),
-            (f"COUNT({responses})=0", UNUSED),
-        ]
+        problems = [_has_text(responses), (named, "the responses go beside the name")]
+        problems.append((f"COUNT({responses})=0", UNUSED))
         _read_row(rows, i, has_internal, problems, [])
     return rows
 
@@ -138,10 +132,8 @@ def read_samples(
         )
         responses, is_diluted, common_u = responses_of(rows, i), f'AND({factor}<>"",N({factor})<>1)', chosen["dilution"]
         is_measured = f'{_read_entered(rows, i)}=""'
-        first = [
-            (f"AND({is_measured},{test})", text)
-            for test, text in (_has_text(responses), (f"COUNT({responses})=0", "enter a response"))
-        ]
+        of_responses = _has_text(responses), (f"COUNT({responses})=0", "enter a response")
+        first = [(f"AND({is_measured},{test})", text) for test, text in of_responses]
         last = [
             (f'AND({factor}<>"",N({factor})<=0)', "the dilution factor must be a positive number"),
             (is_no_fraction(u), f"the dilution's u: {AS_FRACTION}"),

@@ -57,9 +57,8 @@ def _place_row(rows: InputTable, i: int, shared: CommonCells) -> dict[str, Ref]:
     reading = place_reading(row.put, curve.fitted, responses_of(rows, i, "used"), curve.weighting)
     state = row.put("State", "", first_problem(reading.faults), "part").relative
     row.condition = f"{state}={OK}"
-    value = row.put(
-        "Result", "", f"({reading.estimate.value.relative}*{row['factor']}-{shared.blank.value})*{scale}"
-    ).relative
+    net = f"{reading.estimate.value.relative}*{row['factor']}-{shared.blank.value}"
+    value = row.put("Result", "", f"({net})*{scale}").relative
     parts = [row.put(name, "", x) for name, x in zip(SOURCES, _contributions(row, reading, shared), strict=True)]
     u = row.put("u", "", root_of_squares(part.relative for part in parts)).relative
     share = "+".join(f"({part.relative}/{u})^2" for part in parts[:OF_THE_SCATTER])

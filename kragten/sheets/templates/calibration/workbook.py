@@ -137,9 +137,8 @@ def calibration_workbook(example: bool) -> bytes:
     place_budget(tabs["Budget"], workings, samples, shared)
     for name, line in lines.items():
         is_of_curve = name in ("Standards", "Curve")
-        line.formula(
-            state_of(curve.status, curve.doubts) if is_of_curve else state_of(status, doubts), "status wrapped"
-        )
+        state = state_of(curve.status, curve.doubts) if is_of_curve else state_of(status, doubts)
+        line.formula(state, "status wrapped")
     for name, cell in (("LOD", curve.detection), ("LOQ", curve.quantification)):
         draft.define(f"value_{name}", cell)
     described = {"kind": KIND, **of_curve.recorded, "method": of_method.recorded, **samples.recorded}

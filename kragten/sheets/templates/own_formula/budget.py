@@ -34,13 +34,8 @@ def place_budget(
         own, typed = grid.inputs[slot], inputs.rows[slot]
         row, shown = _named_row(tab, own), f'AND({valid},{own}<>"")'
         row.at(TEXT).formula(when(shown, str(typed.at(DISTRIBUTION))), "cell")
-        figures = (
-            own,
-            own.at(U_OF_INPUT),
-            typed.at(NU),
-            result.rows.sensitivity.at(column),
-            result.rows.difference.at(column),
-        )
+        of_result = result.rows.sensitivity.at(column), result.rows.difference.at(column)
+        figures = (own, own.at(U_OF_INPUT), typed.at(NU), *of_result)
         for i, source in enumerate(figures):
             row.moved(right=i).formula(when(shown, str(source)), ("general", "brief", "dof", "u", "brief")[i])
         row.at(LAST).formula(when(shown, str(result.share.at(column))), "share")

@@ -134,9 +134,8 @@ class _Checker:
         grid, text = self._grid, own.at(TEXT).in_column
         base = grid.typed_in_place(row)
         whole = grid.typed_row(row)
-        scale = (
-            f"IFERROR(100*ABS({base}),0)+IFERROR(1e5*(MAX({whole})-MIN({whole})),0)"  # against which rounding is judged
-        )
+        # What rounding is judged against.
+        scale = f"IFERROR(100*ABS({base}),0)+IFERROR(1e5*(MAX({whole})-MIN({whole})),0)"
         size = line.at(U_OF_INPUT).formula(scale, "u").in_column
         for column in COPIES:
             cell, letters = grid.typed(row, column), header.at(column).in_row

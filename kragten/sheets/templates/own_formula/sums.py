@@ -54,9 +54,8 @@ def place_sums(cells: FormulaColumns, inputs: OwnInputs, checks: Tab, second: Ta
     status.formula(first_problem([*_entry_problems(cells, inputs, found), *_result_problems(rows, table)]), "status")
     doubts.formula(when(valid, f"{found.doubts}&{all_of(_doubts(below.bend(down, rows), inputs, result))}"), "cell")
     passed = f'"ok: all live checks pass"&IF({found.has_text},"",", as far as values can show slips in this program")'
-    return Sums(
-        table, result, valid, f"IF({valid},{warning_of(doubts, passed)},{prompt_or_error(status)})", found.names
-    )
+    state = f"IF({valid},{warning_of(doubts, passed)},{prompt_or_error(status)})"
+    return Sums(table, result, valid, state, found.names)
 
 
 def _entry_problems(cells: FormulaColumns, inputs: OwnInputs, found: slips.Slips) -> Problems:

@@ -44,15 +44,11 @@ def _build(template: Template) -> None:
         read = q.at(FIRST + 4).formula(entry_in_row(header, rows[-1].moved(1)), "hidden echo").relative
         usable = f"AND({ready},N({read})>1)"
         scope = {"Q": read, "A": a, "kappa": kappa}
-        both = [
-            q.at(FIRST + i).formula(when(usable, printed(form, scope)), "rsd echo")
-            for i, form in enumerate(RSD.values())
-        ]
+        forms = (when(usable, printed(form, scope)) for form in RSD.values())
+        both = [q.at(FIRST + i).formula(form, "rsd echo") for i, form in enumerate(forms)]
         q.at(FIRST + 2).formula(when(usable, f"{both[0].relative}/{both[1].relative}"), "2dp echo")
-    series = [
-        Series(name, (rows[0], rows[-1]), (rows[0].at(FIRST + i), rows[-1].at(FIRST + i)), line=True)
-        for i, name in enumerate(RSD)
-    ]
+    ends = rows[0], rows[-1]
+    series = [Series(x, ends, (ends[0].at(i), ends[1].at(i)), line=True) for i, x in enumerate(RSD, FIRST)]
     tab.chart(Chart("scatter", "RSD of T against Q", series, "Q", "RSD", "0%"))
 
 

@@ -29,9 +29,7 @@ def _simulated_cycles() -> list[list[float]]:
     for _ in range(30):
         common, *own = (sum(generator.random() for _ in range(12)) - 6 for _ in range(5))
         deviates = [own[0], *(0.9 * common + 0.44 * x for x in own[1:])]
-        rows.append(
-            [round(inputs[name].value + inputs[name].u * z, 7) for name, z in zip(_BLANKS, deviates, strict=True)]
-        )
+        rows.append([round(inputs[x].value + inputs[x].u * z, 7) for x, z in zip(_BLANKS, deviates, strict=True)])
     return rows
 
 
@@ -43,11 +41,8 @@ def _with_blank_cycles(name: str) -> Model:
     for key in model.inputs.keys() & _CASE_B:
         document["inputs"][key]["u"] = _CASE_B[key]
     document["correlations"] = {a: pairs for a, pairs in document["correlations"].items() if a not in _BLANKS}
-    document["data"] = {
-        "columns": {key: {"unit": "V"} for key in _BLANKS},
-        "rows": _simulated_cycles(),
-        "max_rows": 120,
-    }
+    columns = {key: {"unit": "V"} for key in _BLANKS}
+    document["data"] = {"columns": columns, "rows": _simulated_cycles(), "max_rows": 120}
     return parse_model(document, name)
 
 
@@ -71,9 +66,8 @@ def _build(template: Template) -> None:
     }
     results, budgets = template.draft.tab("Results"), template.draft.tab("Budgets")
     results.title("Results")
-    results.paragraph("").formula(
-        f'"Case "&IF({case},"B: reference values propagated","A: reference values exact")', "note"
-    )
+    which = f'"Case "&IF({case},"B: reference values propagated","A: reference values exact")'
+    results.paragraph("").formula(which, "note")
     budgets.row = 0
     for method in methods.values():
         results.heading(method.model.title)

@@ -46,9 +46,8 @@ def _build(template: Template) -> None:
     template.method_tab("Conversion", "conversion", "delta-convert")
     template.method_tab("Example Special case", "special case", "delta-chain")
     tab = template.draft.tab("Bias of shortcuts", [14.0] * 6)
-    tab.title(
-        "Bias of the linear shortcuts", "The filled rows are the cases of Table 1. Type your own deltas below them."
-    )
+    note = "The filled rows are the cases of Table 1. Type your own deltas below them."
+    tab.title("Bias of the linear shortcuts", note)
     for model, heading, shortcut, cases in _SHORTCUTS:
         tab.heading(heading)
         _bias(tab, model, shortcut, cases)
@@ -59,9 +58,8 @@ def _bias(tab: Tab, model_name: str, shortcut: str, cases: list[list[float]]) ->
     [step] = model.stages
     assert isinstance(step, Step)
     given = [f"{name} / ‰" for name in model.inputs]
-    header = tab.header(
-        *given, *[""] * (2 - len(given)), f"{step.name} / ‰", "Shortcut / ‰", "Bias / ‰", "Relative bias", left=0
-    )
+    worked = f"{step.name} / ‰", "Shortcut / ‰", "Bias / ‰", "Relative bias"
+    header = tab.header(*given, *[""] * (2 - len(given)), *worked, left=0)
     spare: list[Any] = [None] * len(given)
     for case in [*cases, spare, spare]:
         row = tab.line()

@@ -36,9 +36,8 @@ def place_budget(tab: Tab, workings: Tab, context: TopDownCells, statement: Ref)
     header.at(FIRST + 1).formula(f'"Absolute"&IF({unit}="","",", "&{unit})', "header right")
     found, sources = {}, dict[str, Ref]()
     for term in TERMS:
-        rows = {
-            name: _row(tab, name, text, formulas, valid, "part") for name, text, formulas in _components(term, context)
-        }
+        parts = _components(term, context)
+        rows = {name: _row(tab, name, text, formulas, valid, "part") for name, text, formulas in parts}
         first, last = next(iter(rows.values())), [*rows.values()][-1]
         totals = [f"SQRT(SUMSQ({first.moved(right=i).across(last.moved(right=i))}))" for i in (0, 1)]
         text = "Reproducibility within the laboratory" if term == "Rw" else "Bias of the method and the laboratory"
@@ -47,9 +46,8 @@ def place_budget(tab: Tab, workings: Tab, context: TopDownCells, statement: Ref)
     both = [f"SQRT(SUMSQ({','.join(row.moved(right=i).relative for row in found.values())}))" for i in (0, 1)]
     found["u"] = u = _row(tab, "u", "Combined standard uncertainty", both, valid)
     k, texts = _expanded(workings, context, u)
-    found["U"] = _row(
-        tab, "U", "Expanded uncertainty, k·u", [f"{k}*N({u.moved(right=i).relative})" for i in (0, 1)], valid
-    )
+    expanded = [f"{k}*N({u.moved(right=i).relative})" for i in (0, 1)]
+    found["U"] = _row(tab, "U", "Expanded uncertainty, k·u", expanded, valid)
     for row in (*sources.values(), *(found[name] for name in found if name != "U")):
         # Where u has both parts, a source's share depends on the result.
         own, whole = row.across(row.moved(right=1)), u.to(u.moved(right=1))
@@ -101,8 +99,7 @@ def _expanded(workings: Tab, context: TopDownCells, u: Ref) -> tuple[Ref, list[s
 
     cells, texts = dict[str, Ref](), []
     for size in (f"(100*N({u}))", f"N({u.moved(right=1)})"):
-        k = expand(
-            figure, context.chosen, "0", size, str(figure("1 / ν", "The handbook takes it as 0", "0", "value"))
-        ).k
+        inverse = figure("1 / ν", "The handbook takes it as 0", "0", "value")
+        k = expand(figure, context.chosen, "0", size, str(inverse)).k
         texts.append(f"FIXED({cells['U, rounded']},{cells['decimals']},TRUE)")
     return k, texts

@@ -98,14 +98,8 @@ def top_down_workbook(example: bool) -> bytes:
             draft.define(f"{name.replace('(', '_').rstrip(')')}_{kind}" if name != "U" else f"expanded_{kind}", cell)
     draft.tabs.sort(key=lambda tab: not tab.is_filed)
     tables = {key: one.rows.recorded for key, one in pasted.items()}
-    described = {
-        "kind": KIND,
-        **own.recorded,
-        **samples.recorded,
-        "tables": tables,
-        "terms": found,
-        "state": of_samples,
-    }
+    described = {"kind": KIND, **own.recorded, **samples.recorded}
+    described |= {"tables": tables, "terms": found, "state": of_samples}
     place_record(draft, [], template=True, general=described)
     return to_xlsx(draft)
 
@@ -141,19 +135,13 @@ def _scope(workings: Tab, model: Model, chosen: Mapping[str, Ref]) -> dict[str, 
 
 
 def _problems(model: Model, pasted: Mapping[str, Pasted], scope: Mapping[str, Ref], is_absolute: Ref) -> Problems:
-    problems = [
-        (f'AND({x.status}<>{OK},{x.status}<>"{EMPTY}")', f"tab {_TABS[key]}: {quoting(x.status)}")
-        for key, x in pasted.items()
-    ]
+    faulty = {key: f'AND({x.status}<>{OK},{x.status}<>"{EMPTY}")' for key, x in pasted.items()}
+    problems = [(test, f"tab {_TABS[key]}: {quoting(pasted[key].status)}") for key, test in faulty.items()]
     for need in dict.fromkeys(data.one_of for data in model.tables.values()):
         keys = [key for key, data in model.tables.items() if data.one_of == need]
         tabs = " or ".join(_TABS[key] for key in keys)
-        problems.append(
-            (
-                f"NOT(OR({','.join(pasted[key].is_given for key in keys)}))",
-                f"enter data for the {need}, on the tab {tabs}",
-            )
-        )
+        is_met = f"OR({','.join(pasted[key].is_given for key in keys)})"
+        problems.append((f"NOT({is_met})", f"enter data for the {need}, on the tab {tabs}"))
     means = (f"AND({pasted[key].is_given},SIGN(N({scope[f'mean_{key}']}))=0)" for key in ("control", "reference"))
     return [
         *problems,
@@ -172,12 +160,8 @@ def _problems(model: Model, pasted: Mapping[str, Pasted], scope: Mapping[str, Re
 def _doubts(model: Model, pasted: Mapping[str, Pasted], chosen: Mapping[str, Ref], scope: Mapping[str, Ref]) -> str:
     doubts = [holds(caution, scope) for caution in model.cautions]
     for key, name in (("reference", "certified"), ("recovery", "u(spike)")):
-        doubts.append(
-            (
-                f'AND(NOT({pasted[key].is_given}),{chosen[name]}<>"")',
-                f"{name} is not used, since the tab {_TABS[key]} is empty",
-            )
-        )
+        is_idle = f'AND(NOT({pasted[key].is_given}),{chosen[name]}<>"")'
+        doubts.append((is_idle, f"{name} is not used, since the tab {_TABS[key]} is empty"))
     return "&".join([all_of(doubts), *(str(one.doubts) for one in pasted.values())])
 
 
@@ -188,9 +172,8 @@ def _show_statistics(
     for key, data in model.tables.items():
         for name, how in data.statistics.items():
             shown = when(f"AND({valid},{pasted[key].is_given})", str(scope[name]))
-            tab.quantity(name, how.description.replace("RSD", "SD")).formula(
-                shown, "general" if how.kind == "count" else "u"
-            )
+            style = "general" if how.kind == "count" else "u"
+            tab.quantity(name, how.description.replace("RSD", "SD")).formula(shown, style)
 
 
 def _place_samples(
@@ -200,15 +183,13 @@ def _place_samples(
     filled: Cells = [["River", 152.0], ["Outlet", 487.0], ["Well", 12.0], ["Spring", "n.d."]] if example else []
     tab = draft.tab("Samples", (22.0, 12.0, 10.0, 10.0, *sample_rows.SHOWN_WIDTHS))
     headings = (SAMPLE, _MEASURED, *LIMITS.values())
-    line = settings.start(
-        tab, "A result may be n.d. or <0.05. A sample's own limit takes the place of that on the tab Settings."
-    )
+    note = "A result may be n.d. or <0.05. A sample's own limit takes the place of that on the tab Settings."
+    line = settings.start(tab, note)
     header = sample_rows.input_table(tab, headings, _SAMPLE_ROWS, filled)
     workings = draft.workings("Samples", [13.0] * 5 + [30.0])
     status, all_doubts = status_on(workings, "Check"), status_on(workings, "Doubts")
-    rows = InputTable(
-        workings, header, headings, _SAMPLE_ROWS, {"kind": "Entered below", "limit": "Entered limit", **OWN_LIMITS}
-    )
+    worked = {"kind": "Entered below", "limit": "Entered limit", **OWN_LIMITS}
+    rows = InputTable(workings, header, headings, _SAMPLE_ROWS, worked)
     status.formula(first_problem(rows.unreadable, str(common)), "status")
     placed = [_place_row(rows, i, chosen, u, status) for i in range(_SAMPLE_ROWS)]
     samples = SampleCells(rows, placed[0])
