@@ -125,6 +125,13 @@ def test_a_sum_too_long_to_judge_is_said_to_be_so(tmp_path):
     assert [(f.rule, f.cells) for f in complaints(audit(tmp_path, cells))] == [("limit", ("Sheet!C1",))]
 
 
+def test_one_term_very_many_times_ends_at_the_limit_of_work(tmp_path):
+    cells = {"A1": "u(a)", "B1": 0.1, "B2": 0.2, "A3": "u combined", "B3": f"=SQRT({'+'.join(['B1^2'] * 1500)})"}
+    report = audit(tmp_path, cells)
+    assert [finding.rule for finding in complaints(report)] == ["limit"]
+    assert all(budget.status != "passed" for budget in report.budgets)
+
+
 def test_the_report_says_when_a_root_has_too_many_terms_for_its_result_to_be_sought(tmp_path):
     cells = {f"B{r}": r / 1000 for r in range(1, 102)} | {"D1": "uncertainty", "E1": "=SQRT(SUMSQ(B1:B101))"}
     (finding,) = audit(tmp_path, cells).findings

@@ -31,6 +31,7 @@ def with_each_reference(graph: Graph, cell: Cell, edit: Callable[[str, Area], st
     areas = {i: area for i in range(1, len(pieces), 2) if (area := graph.book.area(pieces[i], cell[0]))}
     edited = {i: text for i, area in areas.items() if (text := edit(pieces[i], area))}
     chosen = [*([i] for i in edited), *pairwise(edited), *([edited] if len(edited) > 2 else [])]
+    graph.spend(len(chosen) * len(pieces) // 5)
     return ["".join(edited[i] if i in some else piece for i, piece in enumerate(pieces)) for some in chosen]
 
 
