@@ -17,7 +17,7 @@ BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```")
 
 def run(arguments, folder):
     done = subprocess.run([sys.executable, "-X", "utf8", *arguments], cwd=folder, capture_output=True, encoding="utf-8")
-    assert done.returncode == 0 or (done.returncode == 1 and "ERROR" in done.stdout), done.stderr
+    assert done.returncode == bool(re.search("ERROR|the sheet has an error", done.stdout)), done.stderr
     return " ".join(done.stdout.split())
 
 

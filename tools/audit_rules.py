@@ -30,6 +30,8 @@ Difference | | | =D5-$B5 | =E5-$B5 | =F5-$B5
 """
 _START = """# The audit's rules
 
+To understand a finding, look up the rule that stands in brackets after ERROR or WARNING.
+
 Each example is an entry in one of the [two sheets below](#the-example-sheets). The tests audit every one: the wrong
 entry must give the rule's finding, and the right one none. [The audit](audit.md#other-findings) has the findings that
 concern the file or a named budget. `python -m tools.regenerate` makes this page from the rules' own texts.

@@ -1,4 +1,4 @@
-"""Writes every generated file that is committed: templates, workbooks, the example run and parts of the manual."""
+"""Writes every generated file that is committed: templates, workbooks, the examples and parts of the manual."""
 
 import io
 from functools import partial
@@ -8,7 +8,7 @@ from zipfile import ZipFile
 from kragten.functions.workbooks.no_install import lambda_workbook
 from kragten.functions.workbooks.starter import starter_workbook
 from kragten.sheets.templates.catalogue import TEMPLATES, template_workbook
-from tools import audit_rules, function_list, simulate_run, validation
+from tools import audit_rules, example_sheet, function_list, simulate_run, validation
 
 ROOT = Path(__file__).parent.parent
 # A run's workbook is large. run-delta serves for δ88/86 too, and one example shows them all.
@@ -19,6 +19,7 @@ WORKBOOKS = {
     **{f"workbooks/{name}.xlsx": partial(template_workbook, name, True) for name in _FILLED},
     "workbooks/functions-xlwings.xlsx": starter_workbook,
     "workbooks/functions-lambda.xlsx": lambda_workbook,
+    "examples/standard.xlsx": example_sheet.workbook,
 }
 
 

@@ -40,7 +40,7 @@ def input_findings(saved: Saved, retyped: Retyped, is_template: bool) -> list[Fi
 def compare(
     saved: Saved, retyped: Retyped, is_intact: bool, earlier: LinearityTest | None
 ) -> tuple[Compared | None, list[Finding]]:
-    """The sheet's figures against the model's. Damage is named elsewhere, so they are news only if it `is_intact`."""
+    """The sheet's figures against the model's. Damage is named elsewhere, so they count only if it `is_intact`."""
     if retyped.problems or retyped.blanks or retyped.is_waiting:
         return None, []
     try:

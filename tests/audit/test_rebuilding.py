@@ -30,6 +30,10 @@ def rebuilt(folder, cells, **options):
     return report, tomllib.loads(text), kragten.budget(folder / "model.toml").outputs
 
 
+def test_a_unit_in_brackets_after_a_slash(tmp_path):
+    assert rebuilt(tmp_path, AREA | {"A4": "Area / (mm*mm)"})[1]["outputs"] == {"Area": {"unit": "mm*mm"}}
+
+
 def test_names_units_and_cells_come_from_the_sheet(tmp_path):
     report, model, outputs = rebuilt(tmp_path, AREA)
     assert model["equations"] == "Area = Width * Height  # Sheet!B4\n" and model["outputs"] == {"Area": {"unit": "mm2"}}

@@ -26,7 +26,7 @@ _LONGEST_NAME = 24
 _ALONG_A_ROW = range(-8, 9)  # columns to a symbol or a unit
 _SYMBOLS = re.compile(r"(?i)^(?:s[yií]mbol[eo]?s?|formelzeichen|symbool)$")
 _UNITS = re.compile(r"(?i)^(?:units?|einheit|unit[éà]|unidade?s?|eenheid|jednostka|单位|単位)$")
-_WITH_UNIT = re.compile(r"(.+?) ?(?:\[(.+)\]|(?<= )\((.+)\)|（(.+)）|(?:, | in | ?/ ?)(\S+))")
+_WITH_UNIT = re.compile(r"(.+?) ?(?:\[(.+)\]|(?:(?<= )|/ ?)\((.+)\)|（(.+)）|(?:, | in | ?/ ?)(\S+))")
 _PREFIXES = {"correction": "d_", "part": "part_of_", "bracket": "for_"}
 
 

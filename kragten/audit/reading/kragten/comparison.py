@@ -42,7 +42,7 @@ class _Node:
     are_figures: bool  # both hold one number, or each has that of its own column's formula
     may_be_a_flag: bool  # a 0 in one column only may switch a step on
     behind: "list[_Node] | None" = None
-    news: Match | None = None
+    match: Match | None = None
     seen_for: Match | None = None
 
 
@@ -73,12 +73,12 @@ def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Match:
         if (node := stack.pop()).seen_for is not found:
             node.seen_for, count = found, count + 1
             if node.behind is None:
-                node.behind, node.news = _looked_at(graph, nodes, *node.pair)
+                node.behind, node.match = _looked_at(graph, nodes, *node.pair)
             stack += node.behind
-            if news := node.news:
-                found.steps += [step for step in news.steps if step not in found.steps]
-                found.copies |= news.copies
-                found.mismatches += news.mismatches
+            if match := node.match:
+                found.steps += [step for step in match.steps if step not in found.steps]
+                found.copies |= match.copies
+                found.mismatches += match.mismatches
     graph.spend(2 * count)
     return found
 
