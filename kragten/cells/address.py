@@ -1,7 +1,7 @@
 """Cell addresses, and the references in a formula's text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple, final
@@ -72,6 +72,10 @@ class Areas(tuple[Area, ...]):
     __slots__ = ()
 
 
+# One object for each number makes the cells that are looked up quicker to compare, and smaller.
+row_number: Callable[[str], int] = lru_cache(maxsize=65_536)(int)
+
+
 @cache
 def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(letters.upper())))
@@ -108,7 +112,7 @@ def parse_area(sheet: int, text: str) -> Area | None:
     text = text.replace("$", "")
     letters = text.rstrip("0123456789")
     if letters != text and len(letters) < 4 and letters.isalpha() and letters.isascii() and len(text) < 11:
-        row, column = int(text[len(letters) :]), column_number(letters)
+        row, column = row_number(text[len(letters) :]), column_number(letters)
         is_inside = 0 < row <= MAX_ROW and column <= MAX_COLUMN
         return tuple.__new__(Area, (sheet, row, column, row, column)) if is_inside else None  # twice as quick
     if not re.fullmatch(_AREA, text):

@@ -38,7 +38,7 @@ class Grid:
 
     def __init__(self, rows: Sequence[Sequence[Value]]) -> None:
         self.rows: list[list[Value]] = rows  # type: ignore[assignment]  # lists of a narrower type will do, since no Grid is changed
-        self._memo: dict[str, object] = {}
+        self._memo: dict[object, object] = {}
 
     @property
     def height(self) -> int:
@@ -59,7 +59,7 @@ class Grid:
     def transposed(self) -> "Grid":
         return self.remembered("transposed", lambda: Grid([list(column) for column in zip(*self.rows, strict=True)]))
 
-    def remembered(self, key: str, work: Callable[[], T]) -> T:
+    def remembered(self, key: object, work: Callable[[], T]) -> T:
         """What `work` gives, kept with the range for the next formula that asks."""
         if key not in self._memo:
             self._memo[key] = work()

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import accumulate
 
-from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell, CopiedFormula, column_number, parse_area
+from kragten.cells.address import MAX_COLUMN, MAX_ROW, Area, Cell, CopiedFormula, column_number, parse_area, row_number
 from kragten.cells.book import Book
 from kragten.cells.days import stored_moment
 from kragten.cells.errors import NUM, BookError, Error
@@ -65,7 +65,7 @@ def _plain_cells(xml: str) -> tuple[Iterable[Entry], str] | None:
     rest = "".join(pieces[::7])
     if "&#" in xml or re.search(r"<(?:\w+:)?c\b", rest):
         return None
-    places = map(int, pieces[2::7]), map(column_number, pieces[1::7])
+    places = map(row_number, pieces[2::7]), map(column_number, pieces[1::7])
     attributes = map(_attributes, pieces[3::7]), map(_attributes, pieces[4::7])
     texts = ([_decoded(text) if text and "&" in text else text for text in pieces[i::7]] for i in (5, 6))
     return zip(*places, *attributes, *texts, strict=True), rest

@@ -1,15 +1,18 @@
-"""What `check` gives back."""
+"""What `check` gives back. The audit's reports need it too, and must not wait for all of `propagation`."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kragten.common.errors import KragtenError, listed
 from kragten.common.findings import Finding, has_error
 from kragten.common.text import Printed, TextTable, columns, paragraph
-from kragten.propagation.budget import Budget
-from kragten.propagation.linearity import why_wider
-from kragten.propagation.output import Output, second_order_matters
+
+if TYPE_CHECKING:
+    from kragten.propagation.budget import Budget
+    from kragten.propagation.output import Output
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,6 +36,8 @@ class Compared(Printed):
 
     @property
     def _table(self) -> TextTable:
+        from kragten.propagation.output import second_order_matters
+
         rows: list[tuple[str, ...]] = [("Output", "u (workbook)", "u (Kragten)", "u (GUM)", "u (Monte Carlo)")]
         for name, o in self.budget.outputs.items():
             figures = self.sheet[name]["u"], o.u_kragten, o.u, o.monte_carlo and o.monte_carlo.u
@@ -44,6 +49,8 @@ class Compared(Printed):
 
     @property
     def _note(self) -> str:
+        from kragten.propagation.linearity import why_wider
+
         return "" if self.budget.warnings else why_wider(self.budget)
 
 

@@ -81,8 +81,9 @@ def _twins(graph: Graph, cell: Cell, family: Family) -> list[Consensus]:
     formulas = {peer: formula for peer in peers.values() if (formula := graph.formula(peer))}
     if own is None:
         return [] if family.is_run else [Consensus(graph, [peer]) for peer in formulas]
-    places = {c: {offset(c, source) for source in graph.sources(c)} for c in (cell, *formulas)}
-    alike = [c for c in formulas if len(places[c]) > 2 and places[c] == places[cell] and has_a_copy(graph, c)]
+    copied = [c for c in formulas if has_a_copy(graph, c)]
+    places = {c: {offset(c, source) for source in graph.sources(c)} for c in (cell, *copied) if copied}
+    alike = [c for c in copied if len(places[c]) > 2 and places[c] == places[cell]]
     return [Consensus(graph, [peer]) for peer, f in formulas.items() if _is_part_of(own, f) or peer in alike]
 
 

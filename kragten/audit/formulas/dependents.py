@@ -18,8 +18,10 @@ _UNNAMED = re.compile(r"(?i)OFFSET|INDIRECT|ANCHORARRAY|\):|:[A-Z]")
 
 
 def parsed(book: Book, cell: Cell) -> Formula | None:
+    if (text := book.formulas.get(cell)) is None:
+        return None
     try:
-        return book.formula(cell, text) if (text := book.formulas.get(cell)) is not None else None
+        return known if (known := book.parsed.get(cell)) and known.text is text else book.formula(cell, text)
     except Unsupported:
         return None
 
@@ -62,7 +64,7 @@ class Dependents:
         self.by_shape.setdefault(shape, []).extend(cells)
         for area in areas:
             if area[1] == area[3] and area[2] == area[4]:
-                self._of_cell[area[:3]] += cells
+                self._of_cell[area[:3]].extend(cells)
             elif area in self._of_range:
                 self._of_range[area].extend(cells)
             elif area.size <= _SPREAD:

@@ -106,16 +106,20 @@ def _minverse(matrix: Argument) -> Grid:
 
 @function("MMULT", "AA")
 def _mmult(left: Argument, right: Argument) -> Grid:
-    grids = as_grid(left), as_grid(right)
-    a, b = map(numeric_rows, grids)
-    first, second = map(_as_array, grids)
+    def work() -> Grid:
+        first, second = map(_as_array, grids)
+        if first is None or second is None:
+            return Grid([[dot(row, column) for column in zip(*b, strict=True)] for row in a])
+        with np.errstate(all="ignore"):
+            return _finite(np.einsum("ij,jk", first, second))  # not by BLAS, as in `_plain_inverse`
+
+    a, b = map(numeric_rows, grids := (as_grid(left), as_grid(right)))
     if len(a[0]) != len(b):
         raise Failure(VALUE)
     _require_small(len(a) * max(len(b), 10) * len(b[0]))
-    if first is not None and second is not None:
-        with np.errstate(all="ignore"):
-            return _finite(np.einsum("ij,jk", first, second))  # not by BLAS, as in `_plain_inverse`
-    return Grid([[dot(row, column) for column in zip(*b, strict=True)] for row in a])
+    # Each cell of a solution asks for the whole product.
+    is_solution = len(b[0]) == 1 and all(type(x) in (float, Dual) for [x] in b)
+    return grids[0].remembered(tuple(grids[1]), work) if is_solution else work()
 
 
 @function("MUNIT", "i")

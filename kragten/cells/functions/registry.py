@@ -20,6 +20,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from inspect import Parameter, signature
 from itertools import repeat
+from operator import is_
 from typing import Any, Protocol, TypeGuard, TypeVar
 
 from kragten.cells.address import Area, Cell
@@ -176,15 +177,16 @@ def elementwise(function: Callable[..., Argument], arguments: Sequence[object], 
     height, width = max(g.height for g in grids.values()), max(g.width for g in grids.values())
     require_room(height * width)
 
-    def one(*entries: object) -> Value:
-        try:
-            result = function(*entries)
-        except Failure as failure:
-            return failure.error
-        return result.rows[0][0] if isinstance(result, Grid) else result
-
     lists = (_stretched(grids[i], height, width) if i in grids else repeat(a) for i, a in enumerate(arguments))
-    results = list(map(one, *lists))
+    results: list[Value] = []
+    last: tuple[object, ...] = ()
+    for entries in zip(*lists, strict=False):
+        if not last or not all(map(is_, entries, last)):  # the unused rows of a template are all alike
+            try:
+                result = function(*(last := entries))
+            except Failure as failure:
+                result = failure.error
+        results.append(result.rows[0][0] if isinstance(result, Grid) else result)
     return Grid([results[i : i + width] for i in range(0, len(results), width)])
 
 

@@ -114,7 +114,7 @@ class _StatisticRows:
 
     def _has_two_signs(self, i: int) -> bool:
         above, follows = self._above(i), i - 1 in self.found
-        name = self._named.get(i) if follows or not self._is_labelled_as_data(i) else None
+        name = self._named[i] if i in self._named and (follows or not self._is_labelled_as_data(i)) else None
         start = max((j for j in self.found if len(above) and j < above[-1]), default=-1)
         below = range(i + 1, self._last + 1) if name and not len(above) else ()
         # It may sum up all the readings above, those since the statistics before, or as a heading those below.
@@ -172,6 +172,8 @@ class _StatisticRows:
                 gaps = {kind: np.abs(np.subtract(figures, own)).min() for kind, figures in _statistics(x).items()}
                 noise = 1e-12 * abs(own)
                 fitting.append({k for k, gap in gaps.items() if gap <= 0.500001 * near.get(k, near[""]) + noise})
+                if not fitting[-1]:
+                    break
         kinds = set.intersection(*fitting) if fitting else set()
         return kinds & {self._named[i]} if i in self._named else kinds
 

@@ -93,6 +93,8 @@ def _looked_at(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> tuple[lis
         is_inside = anchors != (own, other) and offset(anchors[0], own) == offset(anchors[1], other)
         if is_inside and _pairs_of_arrays(graph, *anchors):
             return [nodes[anchors]], None
+    if not graph.is_formula(own) and not graph.is_formula(other) and nodes[own, other].are_figures:
+        return [], Match(copies={other: own})  # one typed number in both, as the zeros of a matrix are
     if read := _pairs_read(graph, nodes, own, other):
         return read, None
     (walk := _Walk(graph)).cells(own, other)

@@ -123,7 +123,7 @@ def _columns_left_out(budget: SheetBudget, table: KragtenTable) -> Iterator[Omit
 def _inputs_left_out(budget: SheetBudget, table: KragtenTable) -> Iterator[Omitted]:
     graph, diagonal = budget.graph, Diagonal(budget.graph, table)
     own = ((x, diagonal.own_u(x)) for x in table.columns[0].comparison.copies)
-    waiting = {x: u for x, u in own if u and u not in graph.upstream(table.base) and not diagonal.is_stepped(x)}
+    waiting = {x: u for x, u in own if u and not diagonal.is_stepped(x) and u not in graph.upstream(table.base)}
     gradient = graph.gradient(table.base, {*waiting, *(step.input for step in table.steps)}) if waiting else {}
     for x, u in waiting.items():
         part = gradient.get(x, 0.0) * graph.figure(u) / budget.gain
