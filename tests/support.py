@@ -124,8 +124,9 @@ def lacking(what):
 
 
 def mostly_long(cases, *quick):
-    """Parameters of which only the `quick` ones run every time. The others are marked as long."""
+    """Parameters of which only the `quick` ones, or else every third, run every time. The others are marked as long."""
     assert {*quick} <= {*cases}
+    quick = quick or list(cases)[::3]
     return [pytest.param(case, marks=() if case in quick else pytest.mark.long, id=str(case)) for case in cases]
 
 

@@ -9,9 +9,10 @@ import sys
 import pytest
 
 import kragten
-from tests.support import ROOT
+from tests.support import ROOT, mostly_long
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+NAMED = {page.stem: page for page in PAGES}
 BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```")
 
 
@@ -21,9 +22,9 @@ def run(arguments, folder):
     return " ".join(done.stdout.split())
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_examples(tmp_path, page):
-    text = page.read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", mostly_long(NAMED, "tutorial", "commands", "audit", "python"))
+def test_examples(tmp_path, name):
+    text = NAMED[name].read_text(encoding="utf-8")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for language, file, body in BLOCK.findall(text):
         if file:

@@ -49,9 +49,7 @@ def assert_sheet(read, case):
         assert read(f"u_{output}") == pytest.approx(want["u_kragten"], rel=0, abs=rounding), case
 
 
-@pytest.mark.parametrize(
-    "name", mostly_long(CASES, *(name for name in CASES if name.startswith(("gum", "trap", "sr"))))
-)
+@pytest.mark.parametrize("name", mostly_long(CASES, *(name for name in CASES if name.startswith("gum"))))
 def test_workbooks_as_stored_and_recalculated_by_libreoffice_and_ironcalc(tmp_path, name):
     model, files = arguments(name, tmp_path)
     kragten.write_sheet(model, path := tmp_path / "stored.xlsx", **files)
@@ -102,7 +100,7 @@ def test_mixtures_recover_the_simulated_k_factors(count):
 MODELS = [name for name in kragten.model_names() if not name.startswith("mixture") or name.endswith("-4")]
 
 
-@pytest.mark.parametrize("name", mostly_long(MODELS, *(name for name in MODELS if "co2" not in name)))
+@pytest.mark.parametrize("name", mostly_long(MODELS, "sr-ssb", "delta-single", "quam-a5", "top-down", "gum-h2"))
 def test_every_model_works_on_its_example_and_says_so(tmp_path, name):
     assert "example" in kragten.budget(name).warnings[0]
     path = tmp_path / "a.xlsx"

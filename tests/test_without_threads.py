@@ -36,6 +36,7 @@ def test_monte_carlo_gives_the_same_numbers(tmp_path):
     assert found == json.loads(json.dumps(kragten.budget("gum-h1", mc=100_000).to_dict()))["outputs"]
 
 
+@pytest.mark.long
 def test_the_other_commands(tmp_path):
     for arguments in (
         ["sheet", "quam-a5", "-o", "a.xlsx"],

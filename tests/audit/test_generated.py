@@ -58,6 +58,7 @@ def watched(folder, sheet, cells):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("style", STYLES)
+@pytest.mark.long
 def test_every_mistake_that_changes_u_is_named_at_its_cell(tmp_path, style, seed):
     sheet = generated(seed, style)
     right, tried, missed = watched(tmp_path, sheet, sheet.cells), [], []

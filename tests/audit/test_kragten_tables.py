@@ -4,7 +4,7 @@ import pytest
 
 import kragten
 from tests.audit.layouts import DAMAGES, kragten_sheet
-from tests.support import workbook
+from tests.support import mostly_long, workbook
 
 
 def errors(report):
@@ -22,7 +22,7 @@ def test_a_correct_sheet_of_any_layout_is_found_and_passes(tmp_path, seed):
 
 
 @pytest.mark.parametrize("damage", DAMAGES)
-@pytest.mark.parametrize("seed", range(100, 125))
+@pytest.mark.parametrize("seed", mostly_long(range(100, 125)))
 def test_one_damaged_cell_gives_one_error_at_that_cell(tmp_path, seed, damage):
     sheet = kragten_sheet(seed, damage)
     report = kragten.audit_workbook(workbook(tmp_path / "a.xlsx", sheet.cells))

@@ -184,6 +184,7 @@ KINDS["the ratio of Sm varies"] = {"spread": 3e-4}
 
 @pytest.mark.parametrize("kind", mostly_long(KINDS, "steady"))
 @pytest.mark.parametrize("options", [FLAGS, SCALED | {"average": "all"}, SCALED | {"mean_blank": True}])
+@pytest.mark.long
 def test_the_intervals_hold_the_truth_as_often_as_they_claim(tmp_path, options, kind):
     """With a common error, 60 runs are only 60 trials, whose binomial SD is 2.7 %."""
     assert 0.9545 - 2.5 * math.sqrt(0.9545 * 0.0455 / 60) < held(tmp_path, 60, options, **KINDS[kind]) < 0.998

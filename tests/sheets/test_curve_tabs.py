@@ -56,6 +56,7 @@ def column(letter, numbers):
         ("line", "none", column("B", [1, 9, 0, 12, 2, 3, 25, 22]), "slope is poorly known", "slope of the curve"),
     ],
 )
+@pytest.mark.long
 def test_the_sheet_and_check_have_the_same_doubts(tmp_path, fit, weighting, changes, shown, reported):
     kragten.write_sheet(curve_file(tmp_path, fit, WEIGHTINGS[weighting]), path := tmp_path / "a.xlsx")
     assert state(path, {})[0].startswith("ok")
@@ -99,6 +100,7 @@ def test_what_python_refuses_gives_no_result_in_the_sheet(tmp_path, fit, weighti
 
 @pytest.mark.parametrize("weighting", ["1/x²", "u_y"])
 @pytest.mark.parametrize("fit", POWERS)
+@pytest.mark.long
 def test_the_audit_has_nothing_against_them(tmp_path, fit, weighting):
     kragten.write_sheet(
         curve_file(tmp_path, fit, WEIGHTINGS[weighting] + "\nmax_rows = 12"), path := tmp_path / "a.xlsx"

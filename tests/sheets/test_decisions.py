@@ -46,6 +46,7 @@ def summary(path):
     return [row[0].value for row in load_workbook(path, data_only=True)["Summary"]["A3:A5"]]
 
 
+@pytest.mark.long
 def test_libreoffice_decides_and_words_it_as_python_does(copies):
     for name, (_, want) in CASES.items():
         assert (named(load_workbook(copies[name], data_only=True), "decision_y").value or None) == want, name

@@ -8,7 +8,7 @@ import pytest
 import kragten
 from kragten.cells.evaluator import Evaluator
 from kragten.readers.workbooks import open_book
-from tests.support import ROOT, copies_of, edited, edited_in_libreoffice, model_file
+from tests.support import ROOT, copies_of, edited, edited_in_libreoffice, model_file, mostly_long
 from tools.regenerate import WORKBOOKS
 
 POINTS = [[0, 1.01], [1, 2.95], [2, 5.04], [3, 6.97], [4, 9.1]]
@@ -128,7 +128,7 @@ def messages(path, severity):
     return " ".join(f.message for f in kragten.check_workbook(path).findings if f.severity == severity)
 
 
-@pytest.mark.parametrize("edit", RIGHT)
+@pytest.mark.parametrize("edit", mostly_long(RIGHT))
 def test_the_sheet_gives_the_right_result_and_check_accepts_it(saved, edit):
     want = closed_form(**RIGHT[edit][1])
     figures, said = shown(saved[edit], "value_y", "u_y")

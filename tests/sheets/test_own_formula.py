@@ -200,6 +200,7 @@ def test_a_slip_stops_the_result_and_is_named(copies):
         assert kragten.check_workbook(copies[name]).ok == state.startswith("enter"), name
 
 
+@pytest.mark.long
 def test_the_audit_finds_the_slips_that_change_u_without_the_sheets_own_checks(copies):
     for name in (name for name in STOPPED if "changed" in name or "absolute" in name or "tab Inputs" in name):
         assert not kragten.audit_workbook(copies[name]).ok, name

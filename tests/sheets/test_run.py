@@ -160,6 +160,7 @@ def test_libreoffice_gives_the_figures_of_batch(recalculated, name):
 
 
 @pytest.mark.parametrize("name", mostly_long(CASES, "dopant"))
+@pytest.mark.long
 def test_each_passes_its_check_and_the_audit_accuses_none(recalculated, name):
     batch, path = recalculated[name]
     report = kragten.check_workbook(path)

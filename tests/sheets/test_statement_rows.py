@@ -17,6 +17,7 @@ from tests.support import (
     flask_by_gtc,
     in_ironcalc,
     model_file,
+    mostly_long,
     named,
 )
 
@@ -98,7 +99,7 @@ def recalculated(written):
     return dict(zip([*RIGHT, "the rows sorted"], copies, strict=True))
 
 
-@pytest.mark.parametrize("edit", [*RIGHT, "the rows sorted"])
+@pytest.mark.parametrize("edit", mostly_long([*RIGHT, "the rows sorted"]))
 def test_the_workbook_follows_and_check_proves_it(recalculated, edit):
     _, shift, changed = RIGHT.get(edit, RIGHT["nothing"])
     terms = (TERMS | changed).values()
