@@ -29,7 +29,7 @@ def measured(command, due=0):
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-def row(job, ours, peer_name="", peer=None, repeats=3, status=0):
+def row(job, ours, peer_name="", peer=None, repeats=5, status=0):
     """Ours and the peer take turns, so that a slow spell of the machine falls on both."""
     runs = [(*measured([*KRAGTEN, *ours], status), measured(peer)[0] if peer else 0) for _ in range(repeats)]
     seconds, peak, theirs = map(statistics.median, zip(*runs, strict=True))

@@ -81,9 +81,10 @@ class _StatisticRows:
         self._column = cache(self._parsed)
         self.found: set[int] = set()
         with np.errstate(all="ignore"):
-            for i in range(self._last + 1):
-                is_tried = self._last < _ALL_TRIED or i > self._last - _LAST or i in self._named
-                if self._sums_up(i) or (is_tried and self._filled(i) and self._has_two_signs(i)):
+            indices = range(len(self._rows))
+            tried = {*(indices if self._last < _ALL_TRIED else indices[-_LAST:]), *self._named}
+            for i in indices if table.tab else sorted(tried):
+                if self._sums_up(i) or (i in tried and self._filled(i) and self._has_two_signs(i)):
                     self.found.add(i)
 
     def stray(self) -> int | None:
@@ -118,7 +119,8 @@ class _StatisticRows:
         start = max((j for j in self.found if len(above) and j < above[-1]), default=-1)
         below = range(i + 1, self._last + 1) if name and not len(above) else ()
         # It may sum up all the readings above, those since the statistics before, or as a heading those below.
-        for readings in (above, above[above > start], np.array([j for j in below if j not in self._named], int)):
+        since = above[above > start] if start >= 0 else above[:0]
+        for readings in (above, since, np.array([j for j in below if j not in self._named], int)):
             kinds = self._kinds(i, readings)
             # A reading often equals the largest or the middle one, so such a name counts only in company.
             if name in kinds and (name == "mean" or follows or i == self._last or i + 1 in self._named):

@@ -38,9 +38,9 @@ def named_rows(rows: Sequence[Sequence[object]], columns: Sequence[int], most: i
     """The kind of statistic that each row's label names, by the row's index. Of too many, the last are kept."""
     kind_of = cache(statistic_named)
     labels = ((i, label) for c in reversed(columns) for i, row in enumerate(rows) if isinstance(label := row[c], str))
-    named = [(i, label, kind) for i, label in labels if (kind := kind_of(label.translate(_DIGITS)))]
+    named = [(i, word == label, kind) for i, label in labels if (kind := kind_of(word := label.translate(_DIGITS)))]
     if len(named) > most:  # as with samples S1, S2, ...
-        named = [one for one in named if one[1] == one[1].translate(_DIGITS)]
+        named = [one for one in named if one[1]]
     return {i: kind for i, _, kind in named[-most:]}
 
 

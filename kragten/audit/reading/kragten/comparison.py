@@ -43,7 +43,7 @@ class _Node:
     may_be_a_flag: bool  # a 0 in one column only may switch a step on
     behind: "list[_Node] | None" = None
     match: Match | None = None
-    seen_for: Match | None = None
+    is_range: bool = False
 
 
 class _Nodes(dict[_Pair, _Node]):
@@ -63,24 +63,42 @@ _nodes_of = remembered(_Nodes)
 
 
 def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Match:
-    found, count, nodes = (walk := _Walk(graph)).found, 0, _nodes_of(graph)
+    found, nodes = (walk := _Walk(graph)).found, _nodes_of(graph)
     if is_operation(side, "cell"):
         walk.queue.append((side.cell, reference))
     elif not walk.nodes(side, graph.trace(graph.origin(reference)), holder):
         found.mismatches.append((holder, reference))
-    stack = [nodes[pair] for pair in walk.queue]
-    while stack:
-        if (node := stack.pop()).seen_for is not found:
-            node.seen_for, count = found, count + 1
-            if node.behind is None:
-                node.behind, node.match = _looked_at(graph, nodes, *node.pair)
-            stack += node.behind
-            if match := node.match:
-                found.steps += [step for step in match.steps if step not in found.steps]
-                found.copies |= match.copies
-                found.mismatches += match.mismatches
-    graph.spend(2 * count)
+    seen, matches = _reached(graph, [nodes[pair] for pair in walk.queue], True)
+    for match in matches.values():
+        found.steps += [step for step in match.steps if step not in found.steps] if match.steps else ()
+        found.copies |= match.copies
+        found.mismatches += match.mismatches
+    graph.spend(2 * len(seen))
     return found
+
+
+def _reached(graph: Graph, stack: list[_Node], may_recall: bool) -> tuple[set[_Node], dict[_Node, Match]]:
+    """All that lies behind these nodes, and what it shows, depth first."""
+    seen, matches, nodes = set[_Node](), dict[_Node, Match](), _nodes_of(graph)
+    while stack:
+        if (node := stack.pop()) in seen:
+            continue
+        if node.is_range and may_recall:  # the outputs of one system of equations all lead to the same range
+            own, may_recall = _behind_range(graph, node), False
+            seen, matches = seen | own[0], matches | own[1]
+            continue
+        seen.add(node)
+        if node.behind is None:
+            node.behind, node.match = _looked_at(graph, nodes, *node.pair)
+        stack += node.behind
+        if node.match:
+            matches[node] = node.match
+    return seen, matches
+
+
+@remembered
+def _behind_range(graph: Graph, node: _Node) -> tuple[set[_Node], dict[_Node, Match]]:
+    return _reached(graph, [node], False)
 
 
 def _looked_at(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> tuple[list[_Node], Match | None]:
@@ -121,13 +139,22 @@ def _pairs_read(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> list[_No
         if x[1] == x[3] and x[2] == x[4] and y[1] == y[3] and y[2] == y[4]:
             read.append(nodes[x[:3], y[:3]])
         elif x.size == y.size <= _LARGEST_RANGE:
-            read += map(nodes.__getitem__, zip(x.cells(), y.cells(), strict=True))
+            read.append(_ranges(graph, x, y))
         else:
             return []
     for node in read:
         if not node.are_figures or (node.may_be_a_flag and how != "matrix"):
             return []
     return read
+
+
+@remembered  # each cell of a solution reads the same matrix
+def _ranges(graph: Graph, own: Area, other: Area) -> _Node:
+    """One node for two ranges, with the pairs of their cells behind it."""
+    cells = list(map(_nodes_of(graph).__getitem__, zip(own.cells(), other.cells(), strict=True)))
+    return _Node(
+        cells[0].pair, all(x.are_figures for x in cells), any(x.may_be_a_flag for x in cells), cells, None, True
+    )
 
 
 @remembered  # each cell of an array asks
