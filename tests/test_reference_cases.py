@@ -45,7 +45,7 @@ def assert_sheet(read, case):
     for output, want in CASES[case]["outputs"].items():
         assert read(f"value_{output}") == pytest.approx(want["value"], rel=1e-9, abs=1e-6 * want["u"]), case
         # A step is a difference of two results, and magnifies their rounding by their size over u: most in a delta.
-        rounding = 1e-7 * want["u"] + 4e-15 * abs(want["value"])
+        rounding = 1e-7 * want["u_kragten"] + 4e-15 * abs(want["value"])
         assert read(f"u_{output}") == pytest.approx(want["u_kragten"], rel=0, abs=rounding), case
 
 

@@ -16,7 +16,7 @@ from tests.support import ROOT, complaints, edited, mostly_long, through_libreof
 from tools.regenerate import WORKBOOKS, parts_of, text_files
 from tools.validation import CASES
 
-PAPERS = [name for name in WORKBOOKS if "functions" not in name]
+PAPERS = [name for name in WORKBOOKS if "functions" not in name and not name.startswith("examples")]
 SMALL = [name for name in WORKBOOKS if "templates/run-" not in name and "flierl" not in name]
 REGENERATE = "run python -m tools.regenerate"
 
@@ -67,8 +67,7 @@ def test_the_example_run_and_the_generated_pages_are_current():
         assert (ROOT / name).read_bytes() == content, REGENERATE
 
 
-@pytest.mark.parametrize("name", mostly_long(PAPERS, "workbooks/vogl-2022.xlsx", "templates/kragten.xlsx"))
-def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_and_audit(tmp_path, name):
+def recalculated_to_its_stored_results(name, tmp_path):
     [path] = through_libreoffice([edited(ROOT / name, tmp_path / "a.xlsx")], tmp_path)
     ours, theirs = open_book(ROOT / name), open_book(path)
     for cell, stored in ours.stored.items():
@@ -76,6 +75,16 @@ def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_a
         # Newton's last residuals and the curvatures are rounding noise, which the programs need not share.
         same = stored == other or (not isinstance(stored, str) and other == pytest.approx(stored, rel=1e-6, abs=1e-9))
         assert same, (ours.label(cell), stored, other)
+    return path, theirs
+
+
+def test_libreoffice_recalculates_the_example_of_a_laboratorys_sheet_to_its_stored_results(tmp_path):
+    assert recalculated_to_its_stored_results("examples/standard.xlsx", tmp_path)[1].formulas
+
+
+@pytest.mark.parametrize("name", mostly_long(PAPERS, "workbooks/vogl-2022.xlsx", "templates/kragten.xlsx"))
+def test_libreoffice_recalculates_it_to_its_stored_results_and_it_passes_check_and_audit(tmp_path, name):
+    path, theirs = recalculated_to_its_stored_results(name, tmp_path)
     report = kragten.check_workbook(path)
     assert report.ok, report
     assert ("no results" in report.verdict) == name.startswith("templates")

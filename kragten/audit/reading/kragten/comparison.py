@@ -152,9 +152,8 @@ def _pairs_read(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> list[_No
 def _ranges(graph: Graph, own: Area, other: Area) -> _Node:
     """One node for two ranges, with the pairs of their cells behind it."""
     cells = list(map(_nodes_of(graph).__getitem__, zip(own.cells(), other.cells(), strict=True)))
-    return _Node(
-        cells[0].pair, all(x.are_figures for x in cells), any(x.may_be_a_flag for x in cells), cells, None, True
-    )
+    are_figures, may_be_a_flag = all(x.are_figures for x in cells), any(x.may_be_a_flag for x in cells)
+    return _Node(cells[0].pair, are_figures, may_be_a_flag, behind=cells, is_range=True)
 
 
 @remembered  # each cell of an array asks
