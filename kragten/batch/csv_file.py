@@ -52,8 +52,16 @@ def csv_file(
 
 
 def _judgement(output: Output) -> dict[str, object]:
-    own: dict[str, object] = {key: getattr(output, key) for key in ("below", "lod", "loq")}
+    own: dict[str, object] = {
+        "statement": output._reported,
+        "below": output.below,
+        "lod": output.lod,
+        "loq": output.loq,
+    }
     if decided := output.conformity:
-        own.update(decision=decided.decision or NO_DECISION, probability=decided.probability)
-        own["conformity"] = decided.statement
-    return own | {"statement": output._reported}
+        own |= {
+            "decision": decided.decision or NO_DECISION,
+            "probability": decided.probability,
+            "conformity": decided.statement,
+        }
+    return own

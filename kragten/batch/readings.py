@@ -37,10 +37,10 @@ def work_out_responses(model: Model, table: SampleTable) -> None:
 
 
 def without_responses(model: Model, names: Collection[str], common: Collection[object]) -> Model:
-    """The model without its own responses.
+    """The model without its own responses, for the inputs whose responses the samples bring.
 
-    For the inputs whose responses the samples bring. Any other must be among the `common` ones, or be their blank. Else
-    the responses in the model file are only an example, and would be every sample's.
+    Any other must be among the `common` ones, or be their blank. Else the responses in the model file are only an
+    example, and would be every sample's.
     """
     columns = {name: (key, how.column) for key, data in model.tables.items() for name, how in data.estimates.items()}
     for name in (name for name in model.responses if name not in names):

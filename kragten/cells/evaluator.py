@@ -217,7 +217,7 @@ class Evaluator:
         try:
             text = self._rewritten.get(cell) or book.formulas[cell]
             if known := book.parsed.get(cell):
-                shape, operands, _, _ = known if known[3] is text else book.formula(cell, text)
+                shape, operands, _, _ = known if known.text is text else book.formula(cell, text)
             elif fill := book.fill_of(cell, text):  # to keep its operands would take more time than it saves
                 shape, operands = fill.first[0], fill.operands(cell[1] - fill.top)
             else:

@@ -33,7 +33,7 @@ class Formula(NamedTuple):
 
     @property
     def areas(self) -> list[Area]:
-        return areas_among(self[1])
+        return areas_among(self.operands)
 
 
 def areas_among(operands: Iterable[object]) -> list[Area]:

@@ -14,7 +14,7 @@ from kragten.cells.values import Argument, Grid, Number, Result, Tracked, Value,
 
 _WHOLE_MODULES = ("statistics", "regression", "distributions", "matrices", "imaginary", "ranks", "significance")
 COUNTS = ("COUNT", "COUNTA")
-# Each with its neutral number.
+# The operation that each is merged into, and its neutral number.
 _MERGED = dict.fromkeys(("+", "-", "sum"), ("sum", 0.0)) | dict.fromkeys("*/", ("*", 1.0))
 _POWERS = ("SQRT", "POWER", "SUMSQ")
 _ARITHMETIC = (*_POWERS, "SUM", "PRODUCT", "ABS", "IF", "IFERROR", "ROUND", "ROUNDUP", "LET", "LAMBDA")

@@ -37,7 +37,8 @@ class Grid:
     __slots__ = ("_memo", "rows")
 
     def __init__(self, rows: Sequence[Sequence[Value]]) -> None:
-        self.rows: list[list[Value]] = rows  # type: ignore[assignment]  # lists of a narrower type will do, since no Grid is changed
+        # Lists of a narrower type will do, since no Grid is changed.
+        self.rows: list[list[Value]] = rows  # type: ignore[assignment]
         self._memo: dict[object, object] = {}
 
     @property

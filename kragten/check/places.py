@@ -80,9 +80,11 @@ class Place:
 
     def holds(self, written: Area, now: Area) -> bool:
         """Whether `now` is what a spreadsheet program makes of the reference `written`."""
-        rows = self.rows.spans((written.top, written.bottom), (now.top, now.bottom), MAX_ROW)
-        columns = self.columns.spans((written.left, written.right), (now.left, now.right), MAX_COLUMN)
-        return now.sheet == self.sheet and rows and columns
+        return (
+            now.sheet == self.sheet
+            and self.rows.spans((written.top, written.bottom), (now.top, now.bottom), MAX_ROW)
+            and self.columns.spans((written.left, written.right), (now.left, now.right), MAX_COLUMN)
+        )
 
     def is_gone(self, area: Area) -> bool:
         rows, columns = range(area.top, area.bottom + 1), range(area.left, area.right + 1)

@@ -26,8 +26,10 @@ def budget_table(model: Any, inputs: Any, output: Any = None, data: Any = None) 
     found, warnings = _worked_out(model, inputs, output, data, can_warn=True)
     if arguments.under_lite() and (zeros := [x.input for x in found.budget if 0 in (x.value, x.u)]):
         warnings += (f"The value or u is 0 for {', '.join(zeros)}. Under xlwings Lite an empty cell may arrive as 0.",)
-    slopes = {x.input: x.sensitivity if math.isfinite(x.sensitivity) else "none" for x in found.budget}
-    lines = [[x.input, x.value, x.u, slopes[x.input], x.contribution, x.share] for x in found.budget]
+    lines = [
+        [x.input, x.value, x.u, x.sensitivity if math.isfinite(x.sensitivity) else "none", x.contribution, x.share]
+        for x in found.budget
+    ]
     total = [found.name, found.value, found.u, "", "", sum(x.share for x in found.budget)]
     decided = [found.conformity.statement] if found.conformity else []
     parts = (part for text in (found.statement, *decided, *warnings) for part in textwrap.wrap(text, _LONGEST_TEXT))

@@ -23,15 +23,16 @@ def plain_rows(grid: Grid) -> list[list[Any]]:
 def _call(name: str, *arguments: Grid) -> Argument:
     from kragten.functions import any_model, macros  # few workbooks call them, and they bring all of `model`
 
-    figures = (partial(any_model.figure, key) for key in ("value", "u", "U"))
-    functions: list[Callable[..., Any]] = [
-        macros.standard_addition_u,
-        macros.co2_table,
-        *figures,
-        any_model.budget_table,
-    ]
+    functions: dict[str, Callable[..., Any]] = {
+        "MU_StdAdd_wz": macros.standard_addition_u,
+        "co2_all_in_one": macros.co2_table,
+        "kragten_value": partial(any_model.figure, "value"),
+        "kragten_u": partial(any_model.figure, "u"),
+        "kragten_expanded": partial(any_model.figure, "U"),
+        "kragten_budget": any_model.budget_table,
+    }
     try:
-        result = functions[ALL.index(name)](*map(plain_rows, arguments))
+        result = functions[name](*map(plain_rows, arguments))
     except TypeError:
         raise Unsupported(f"{name} with {len(arguments)} arguments") from None
     except (ArithmeticError, ValueError) as error:

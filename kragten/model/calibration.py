@@ -153,10 +153,10 @@ class Calibration:
             return replace(found, faults=faults, doubts=tuple(self._doubts(name, found, scatter, count)))
 
     def _weight_at(self, column: str, x: Numeric) -> Numeric:
-        """The weight at x.
+        """The weight of one response at x.
 
-        Of one response. Outside the standards it never weighs more than at the nearer end: 1/x² at 0 would. With a
-        standard at 0 that has none of its own, it never weighs more than a standard does.
+        Outside the standards it never weighs more than at the nearer end: 1/x² at 0 would. With a standard at 0 that
+        has none of its own, it never weighs more than a standard does.
         """
         if (weights := self.data.weights) and self.data.weights_follow(column):
 

@@ -162,7 +162,15 @@ class Converter:
         # A product from which a temperature is taken is one too. One that is added to a temperature is a difference.
         settled = weight + 1 if is_open and weight < 0 else weight
         in_degrees = not weight and any(q.in_degrees for q in terms)
-        return Quantity(_rebuilt(node, terms), terms[0].unit, zero, settled, is_open and not weight, in_degrees, names)
+        return Quantity(
+            _rebuilt(node, terms),
+            terms[0].unit,
+            zero,
+            weight=settled,
+            is_open=is_open and not weight,
+            in_degrees=in_degrees,
+            temperatures=names,
+        )
 
     def _product(self, node: Chain, found: Sequence[Quantity]) -> Quantity:
         powers = [1, *(1 if operator == "*" else -1 for operator, _ in node.rest)]

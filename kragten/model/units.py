@@ -14,7 +14,8 @@ from kragten.common.errors import KragtenError, shortened
 from kragten.model.notation import SUPERSCRIPTS
 
 FRACTIONS = {"%": 2, "‰": 3, "ppm": 6, "ppb": 9}  # the places by which each moves the decimal point
-_TYPESET = str.maketrans("∆μ\u2126％º˚−–⋅", "ΔµΩ%°°--·") | str.maketrans({"℃": "°C", "℉": "°F"})
+_TYPESET = str.maketrans({"∆": "Δ", "μ": "µ", "\u2126": "Ω", "％": "%", "−": "-", "–": "-", "⋅": "·"})
+_TYPESET |= str.maketrans({"º": "°", "˚": "°", "℃": "°C", "℉": "°F"})
 _SPELLINGS = {
     **dict.fromkeys(("-", "--", "—", "/", "none", "n/a"), ""),
     **dict.fromkeys(("dimensionless", "unitless", "ratio", "fraction"), "1"),

@@ -84,8 +84,9 @@ class LinearityTest:
 
     def added_to(self, budget: Budget) -> Budget:
         def tested(own: Output, known: Output) -> Output:
-            found = {key: getattr(known, key) for key in ("monte_carlo", "u_second_order", "_is_refuted")}
-            return replace(own, **found)
+            return replace(
+                own, monte_carlo=known.monte_carlo, u_second_order=known.u_second_order, _is_refuted=known._is_refuted
+            )
 
         outputs = {name: tested(output, self._outputs[name]) for name, output in budget.outputs.items()}
         return warned(replace(budget, outputs=outputs), self._warnings)

@@ -14,7 +14,7 @@ from kragten.runs.recipe import Recipe
 
 @dataclass(frozen=True)
 class Analysis:
-    """One measurement. Of a blank, a standard or a sample."""
+    """One measurement of a blank, a standard or a sample."""
 
     role: str
     signals: Mapping[str, np.ndarray]  # of all its cycles, by the name of each channel's signal

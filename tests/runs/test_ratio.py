@@ -10,7 +10,7 @@ from kragten import KragtenError
 from kragten.runs.options import Nuclide
 from tests.runs.copper import Measured, budget_of, cycle_rows, folder_of, table_of, warned
 from tests.runs.neodymium import FLAGS, PAIR, SAMARIUM, SCALED, TRUE, ratio_rows, ratios, simulated, true_ratios
-from tests.support import ROOT, cli_json, mostly_long
+from tests.support import ROOT, cli_json
 
 EXAMPLE = ROOT / "examples/run"
 STRONTIUM = {"ratio": "87Sr/86Sr", "normalise": "88Sr/86Sr=8.37861", "interference": "87Rb/85Rb=0.38571+-0.000224"}
@@ -182,7 +182,7 @@ KINDS = {"steady": {}, "a cup's gain jumps": {"jumps": 5e-5}, "noisy baselines":
 KINDS["the ratio of Sm varies"] = {"spread": 3e-4}
 
 
-@pytest.mark.parametrize("kind", mostly_long(KINDS, "steady"))
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("options", [FLAGS, SCALED | {"average": "all"}, SCALED | {"mean_blank": True}])
 @pytest.mark.long
 def test_the_intervals_hold_the_truth_as_often_as_they_claim(tmp_path, options, kind):

@@ -159,7 +159,7 @@ def test_libreoffice_gives_the_figures_of_batch(recalculated, name):
         assert (row["Cycles omitted"] or "") == ", ".join(str(x["cycle"]) for x in want["dropped"])
 
 
-@pytest.mark.parametrize("name", mostly_long(CASES, "dopant"))
+@pytest.mark.parametrize("name", CASES)
 @pytest.mark.long
 def test_each_passes_its_check_and_the_audit_accuses_none(recalculated, name):
     batch, path = recalculated[name]

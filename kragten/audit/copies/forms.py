@@ -40,8 +40,9 @@ def _relative(graph: Graph, cell: Cell) -> Hashable | None:
     (sheet, row, column), parts = cell, list[object]([form_of(formula.shape)])
     for operand, fixed in zip(formula.operands, formula.anchors or repeat(UNANCHORED), strict=False):
         for own, top, left, bottom, right in (operand,) if type(operand) is Area else areas_among([operand]):
-            parts += (own != sheet and own + 1, fixed, top - row * (not fixed[0]), left - column * (not fixed[1]))
-            parts += (bottom - row * (not fixed[2]), right - column * (not fixed[3]))
+            top, left = top if fixed[0] else top - row, left if fixed[1] else left - column
+            bottom, right = bottom if fixed[2] else bottom - row, right if fixed[3] else right - column
+            parts += (own != sheet and own + 1, fixed, top, left, bottom, right)
     return tuple(parts)
 
 

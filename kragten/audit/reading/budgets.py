@@ -31,7 +31,9 @@ def budget_in(graph: Graph, root: Root, results: tuple[Cell, ...] | None, told: 
     lines, is_budget = [plain_line(graph, t) for t in terms], is_uncertainty(graph, root)
     coverage = tuple(f for f in root.factors if f.power == 1 and may_be_k(graph, f))
     outer = tuple(f for f in root.factors if f not in coverage)
-    budget = SheetBudget(SUM_OF_SQUARES, graph, root, lines, root.cell, outer, (), coverage, is_uncertainty=is_budget)
+    budget = SheetBudget(
+        SUM_OF_SQUARES, graph, root, lines, root.cell, outer, coverage=coverage, is_uncertainty=is_budget
+    )
     return _completed(budget, crossing)
 
 

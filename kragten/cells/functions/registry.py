@@ -61,9 +61,8 @@ class Function:
     fewest: int
     contextual: bool = False  # it takes the evaluator first
     scans: bool = False  # it goes through its ranges on each call
-    defaults: tuple[
-        Result, ...
-    ] = ()  # of the optional arguments, if one that is left empty has its default, and is no 0
+    # Those of the optional arguments, if one that is left empty has its default, and is no 0.
+    defaults: tuple[Result, ...] = ()
 
     @property
     def module(self) -> str:

@@ -165,15 +165,15 @@ class _StatisticRows:
         """The statistics that all of a row's numbers equal, to the digits written. A named row can only be its own."""
         fitting = []
         for c in self._filled(i):
-            x, own = self._column(c)[readings], self._column(c)[i]
-            if len(x := x[np.isfinite(x)]) > (1 if i in self._named else 2) and x.min() < x.max():
+            x, own = self._numbers_in(c, readings), self._column(c)[i]
+            if len(x) > (1 if i in self._named else 2) and x.min() < x.max():
                 place, step = _written(self._rows[i][c])[1], min(_written(self._rows[j][c])[1] for j in readings[-9:])
                 slack = step if step <= 0.1 else 0  # the readings too may have been rounded since it was worked out
+                usual = min(place, 10 * step) + (slack if i in self._named else 0)
                 near = {"spread": min(place + slack, abs(own) / 1.5)}
-                near[""] = min(place, 10 * step) + slack * (i in self._named)
                 gaps = {kind: np.abs(np.subtract(figures, own)).min() for kind, figures in _statistics(x).items()}
                 noise = 1e-12 * abs(own)
-                fitting.append({k for k, gap in gaps.items() if gap <= 0.500001 * near.get(k, near[""]) + noise})
+                fitting.append({k for k, gap in gaps.items() if gap <= 0.500001 * near.get(k, usual) + noise})
                 if not fitting[-1]:
                     break
         kinds = set.intersection(*fitting) if fitting else set()
@@ -183,8 +183,11 @@ class _StatisticRows:
         def is_far(x: np.ndarray, own: float) -> bool:
             return len(x) > 1 and bool(abs(own - np.median(x)) > _FAR * np.ptp(x) > 0)
 
-        columns = map(self._column, self._filled(i))
-        return any(is_far(x[readings][np.isfinite(x[readings])], x[i]) for x in columns)
+        return any(is_far(self._numbers_in(c, readings), self._column(c)[i]) for c in self._filled(i))
+
+    def _numbers_in(self, column: int, rows: np.ndarray) -> np.ndarray:
+        x = self._column(column)[rows]
+        return np.compress(np.isfinite(x), x)
 
     def _is_labelled_as_data(self, i: int) -> bool:
         """Whether another row has a label like it, and it is numbered, repeats a neighbour's or opens the table."""

@@ -30,15 +30,18 @@ def printed(equation: str, scope: Mapping[str, object]) -> str:
     return pattern(parse_expression(equation)).format_map(scope)
 
 
+def first_case(cases: Sequence[tuple[str, str]], otherwise: str) -> str:
+    """Nested IFs that give the formula beside the first condition that holds."""
+    return "".join(f"IF({condition},{formula}," for condition, formula in cases) + otherwise + ")" * len(cases)
+
+
 def first_problem(problems: Iterable[tuple[str, str]], otherwise: str = OK) -> str:
     """The message of the first condition that holds. Later ones may rely on earlier ones being false.
 
     A message may take in a cell's content by `quoting` it.
     """
-    for condition, message in reversed(list(problems)):
-        text = f'"{message}"'.removeprefix('""&').removesuffix('&""')
-        otherwise = f"IF({condition},{text},{otherwise})"
-    return otherwise
+    cases = [(condition, f'"{message}"'.removeprefix('""&').removesuffix('&""')) for condition, message in problems]
+    return first_case(cases, otherwise)
 
 
 def quoting(formula: object) -> str:

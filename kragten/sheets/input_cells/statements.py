@@ -16,7 +16,7 @@ from kragten.model.expression import Expression, names_in
 from kragten.model.quantities import READINGS, Input
 from kragten.model.statements import BOUNDED, DISTRIBUTIONS, PARAMETERS, STATEMENTS
 from kragten.sheets.drafting.draft import NAME, Ref, Tab
-from kragten.sheets.drafting.formulas import OK, none_of, out_of_bounds, pattern
+from kragten.sheets.drafting.formulas import OK, first_case, none_of, out_of_bounds, pattern
 from kragten.sheets.input_cells.entries import (
     AMOUNT,
     CHECK,
@@ -295,16 +295,12 @@ class Workings:
 def _divisor(how: str, shape: str, parameter: str, n: str) -> str:
     """The formula of a row's divisor. The row's check has passed, so one case of each list needs no test."""
     shapes = [(f'{shape}="{name}"', DISTRIBUTIONS[name].formula) for name in BOUNDED if name != "arcsine"]
-    of_distribution = _first_of(shapes, DISTRIBUTIONS["arcsine"].formula).format(parameter)
+    of_distribution = first_case(shapes, DISTRIBUTIONS["arcsine"].formula).format(parameter)
     others = {kind: own for kind, own in STATEMENTS.items() if kind != "u"}
     with_divisor = ((own, n if kind == "sd" else parameter) for kind, own in others.items() if own.divisor)
     cases = [(_says(how, own.word), own.formula.format(cell)) for own, cell in with_divisor]
     cases += [(_says(how, own.word), of_distribution) for own in others.values() if not own.divisor]
-    return _first_of(cases, STATEMENTS["u"].formula)
-
-
-def _first_of(cases: list[tuple[str, str]], otherwise: str) -> str:
-    return "".join(f"IF({test},{formula}," for test, formula in cases) + otherwise + ")" * len(cases)
+    return first_case(cases, STATEMENTS["u"].formula)
 
 
 def _says(how: str, word: str) -> str:

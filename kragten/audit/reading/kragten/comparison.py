@@ -68,9 +68,9 @@ def compare(graph: Graph, side: Value, holder: Cell, reference: Cell) -> Match:
         walk.queue.append((side.cell, reference))
     elif not walk.nodes(side, graph.trace(graph.origin(reference)), holder):
         found.mismatches.append((holder, reference))
-    seen, matches = _reached(graph, [nodes[pair] for pair in walk.queue], True)
+    seen, matches = _reached(graph, [nodes[pair] for pair in walk.queue], may_recall=True)
     for match in matches.values():
-        found.steps += [step for step in match.steps if step not in found.steps] if match.steps else ()
+        found.steps += [step for step in match.steps if step not in found.steps]
         found.copies |= match.copies
         found.mismatches += match.mismatches
     graph.spend(2 * len(seen))
@@ -84,8 +84,8 @@ def _reached(graph: Graph, stack: list[_Node], may_recall: bool) -> tuple[set[_N
         if (node := stack.pop()) in seen:
             continue
         if node.is_range and may_recall:  # the outputs of one system of equations all lead to the same range
-            own, may_recall = _behind_range(graph, node), False
-            seen, matches = seen | own[0], matches | own[1]
+            behind, shown = _behind_range(graph, node)
+            seen, matches, may_recall = seen | behind, matches | shown, False
             continue
         seen.add(node)
         if node.behind is None:
@@ -98,7 +98,7 @@ def _reached(graph: Graph, stack: list[_Node], may_recall: bool) -> tuple[set[_N
 
 @remembered
 def _behind_range(graph: Graph, node: _Node) -> tuple[set[_Node], dict[_Node, Match]]:
-    return _reached(graph, [node], False)
+    return _reached(graph, [node], may_recall=False)
 
 
 def _looked_at(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> tuple[list[_Node], Match | None]:
@@ -109,7 +109,7 @@ def _looked_at(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> tuple[lis
     if own in graph.book.arrays or other in graph.book.arrays:
         anchors = graph.book.anchor(own), graph.book.anchor(other)
         is_inside = anchors != (own, other) and offset(anchors[0], own) == offset(anchors[1], other)
-        if is_inside and _pairs_of_arrays(graph, *anchors):
+        if is_inside and _pairs_read(graph, nodes, *anchors):
             return [nodes[anchors]], None
     if not graph.is_formula(own) and not graph.is_formula(other) and nodes[own, other].are_figures:
         return [], Match(copies={other: own})  # one typed number in both, as the zeros of a matrix are
@@ -130,7 +130,7 @@ def _pairs_read(graph: Graph, nodes: _Nodes, own: Cell, other: Cell) -> list[_No
         return []
     read = []
     for x, y in zip(a.operands, b.operands, strict=True):
-        if x is y or x == y:
+        if x == y:
             continue
         if type(x) is not Area or type(y) is not Area:
             if isinstance(x, str) and isinstance(y, str):
@@ -154,11 +154,6 @@ def _ranges(graph: Graph, own: Area, other: Area) -> _Node:
     cells = list(map(_nodes_of(graph).__getitem__, zip(own.cells(), other.cells(), strict=True)))
     are_figures, may_be_a_flag = all(x.are_figures for x in cells), any(x.may_be_a_flag for x in cells)
     return _Node(cells[0].pair, are_figures, may_be_a_flag, behind=cells, is_range=True)
-
-
-@remembered  # each cell of an array asks
-def _pairs_of_arrays(graph: Graph, own: Cell, other: Cell) -> list[_Node]:
-    return _pairs_read(graph, _nodes_of(graph), own, other)
 
 
 @lru_cache(maxsize=4096)

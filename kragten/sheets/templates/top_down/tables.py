@@ -73,8 +73,9 @@ def place_control_chart(pasted: Pasted, mean: Ref, sd: Ref) -> None:
         b = ends.moved(2 * i + 1).formula(f"MAX({x.to(x.moved(last))})+1", "general faint")
         low, high = (levels.moved(2 * i + j).formula(f"N({mean})+({times})*N({sd})", "general faint") for j in (0, 1))
         name, colour = _LINES[abs(times)]
-        drawn = Series(name, (a, b), (low, high), line=True, colour=colour)
-        series.append(replace(drawn, dashed=abs(times) == 2, in_legend=times >= 0))
+        series.append(
+            Series(name, (a, b), (low, high), line=True, colour=colour, dashed=abs(times) == 2, in_legend=times >= 0)
+        )
     series.append(Series("Results", (x, x.moved(last)), (y, y.moved(last)), colour=INK))
     chart = Chart("scatter", "Control chart", series, "No.", "Result", rows=18, pixels=620)
     rows.typed.tab.charts.append((rows.typed.moved(right=2), chart))
